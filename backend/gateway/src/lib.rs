@@ -1,0 +1,1 @@
+//! A web console and REST API for dispatchers on MCPTT networks.

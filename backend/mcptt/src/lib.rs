@@ -1,0 +1,1 @@
+//! MCPTT bodies, documents and procedures, without sockets, clocks or storage.

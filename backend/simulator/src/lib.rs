@@ -1,0 +1,1 @@
+//! A simulated MCPTT network: a server and its radios.

@@ -1,0 +1,1 @@
+//! A SIP user agent: transports, digest authentication and registration.
