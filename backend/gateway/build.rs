@@ -1,1 +1,130 @@
-fn main(){}
+//! Builds the console to wasm and lays its files out for embedding, so that `cargo run` and
+//! `cargo install` give the whole product.
+//!
+//! `MCPTT_CONSOLE=skip` leaves the console out, for work on the backend alone. So does clippy,
+//! which checks `frontend` on the native target.
+
+use std::{
+    env, fs,
+    io::Write,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use flate2::{Compression, write::GzEncoder};
+
+const WASM: &str = "wasm32-unknown-unknown";
+const DEBIAN_CARGO: &str = "/usr/bin/cargo";
+const DEBIAN_RUSTC: &str = "/usr/bin/rustc";
+const NO_TOOLCHAIN: &str = "no Rust toolchain here can build the console. Run `rustup target add \
+    wasm32-unknown-unknown` or, on Debian 12 without access to rustup's servers, `apt-get install \
+    rustc-web cargo-web rust-web-src rust-web-llvm lld-22`";
+
+fn main() -> Result<()> {
+    let workspace = path_from_env("CARGO_MANIFEST_DIR")?.join("../..");
+    let out = path_from_env("OUT_DIR")?;
+    let site = out.join("console");
+    if site.exists() {
+        fs::remove_dir_all(&site)?;
+    }
+    fs::create_dir_all(&site)?;
+
+    println!("cargo::rerun-if-env-changed=MCPTT_CONSOLE");
+    let is_skipped = env::var("MCPTT_CONSOLE").is_ok_and(|value| value == "skip");
+    if is_skipped || env::var_os("CLIPPY_ARGS").is_some() {
+        return Ok(());
+    }
+    for input in ["frontend", "shared", "static", "Cargo.toml", "Cargo.lock"] {
+        println!("cargo::rerun-if-changed={}", workspace.join(input).display());
+    }
+
+    let is_release = env::var("PROFILE")? == "release";
+    let wasm = compile(&workspace, &out, if is_release { "console" } else { "console-dev" })?;
+    let bindings = out.join("bindings");
+    wasm_bindgen_cli_support::Bindgen::new()
+        .input_path(wasm)
+        .out_name("console")
+        .web(true)?
+        .typescript(false)
+        .generate(&bindings)?;
+
+    let level = if is_release { Compression::best() } else { Compression::fast() };
+    compress_tree(&bindings, &site, level)?;
+    compress_tree(&workspace.join("static"), &site, level)
+}
+
+/// Runs an inner cargo, and returns the path of the wasm that it built.
+fn compile(workspace: &Path, out: &Path, profile: &str) -> Result<PathBuf> {
+    // The outer cargo holds the lock on its own folder. OUT_DIR is
+    // `target/PROFILE/build/PACKAGE/out`, and changes with every change of features or flags.
+    let target = out.ancestors().nth(4).unwrap_or(out).join("console");
+
+    let mut cargo = wasm_cargo()?;
+    for outer_setting in [
+        "CARGO_ENCODED_RUSTFLAGS",
+        "RUSTFLAGS",
+        "RUSTC_WRAPPER",
+        "RUSTC_WORKSPACE_WRAPPER",
+        "CARGO_BUILD_TARGET",
+    ] {
+        cargo.env_remove(outer_setting);
+    }
+    let status = cargo
+        .current_dir(workspace)
+        .args(["--package", "frontend", "--target", WASM, "--profile", profile, "--target-dir"])
+        .arg(&target)
+        .stdout(std::io::stderr())
+        .status()
+        .context("cannot run cargo for the console")?;
+    ensure!(status.success(), "the console did not compile");
+    Ok(target.join(WASM).join(profile).join("frontend.wasm"))
+}
+
+/// `cargo build` from the first toolchain that can produce wasm.
+fn wasm_cargo() -> Result<Command> {
+    if has_in_sysroot(&path_from_env("RUSTC")?, WASM) {
+        let mut cargo = Command::new(path_from_env("CARGO")?);
+        cargo.arg("build");
+        return Ok(cargo);
+    }
+    // Debian ships no wasm standard library for this compiler, but it does ship the source.
+    if has_in_sysroot(Path::new(DEBIAN_RUSTC), "src/rust/library") {
+        let mut cargo = Command::new(DEBIAN_CARGO);
+        cargo
+            .args(["build", "-Zbuild-std=std,panic_abort"])
+            .env("RUSTC", DEBIAN_RUSTC)
+            .env("RUSTC_BOOTSTRAP", "1")
+            .env_remove("LD_LIBRARY_PATH");
+        return Ok(cargo);
+    }
+    bail!(NO_TOOLCHAIN)
+}
+
+fn has_in_sysroot(rustc: &Path, folder: &str) -> bool {
+    Command::new(rustc).args(["--print", "sysroot"]).output().is_ok_and(|output| {
+        let sysroot = String::from_utf8_lossy(&output.stdout);
+        Path::new(sysroot.trim()).join("lib/rustlib").join(folder).exists()
+    })
+}
+
+/// Copies a tree, each file gzipped: the form in which it is embedded and served.
+fn compress_tree(from: &Path, to: &Path, level: Compression) -> Result<()> {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
+        let entry = entry?;
+        let destination = to.join(entry.file_name());
+        if entry.file_type()?.is_dir() {
+            compress_tree(&entry.path(), &destination, level)?;
+        } else {
+            let mut encoder = GzEncoder::new(fs::File::create(destination)?, level);
+            encoder.write_all(&fs::read(entry.path())?)?;
+            encoder.finish()?;
+        }
+    }
+    Ok(())
+}
+
+fn path_from_env(name: &str) -> Result<PathBuf> {
+    env::var_os(name).map(PathBuf::from).with_context(|| format!("cargo did not set {name}"))
+}

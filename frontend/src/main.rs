@@ -1,1 +1,3 @@
-fn main() { leptos::mount::mount_to_body(|| "mcptt-dispatch"); }
+fn main() {
+    leptos::mount::mount_to_body(|| "mcptt-dispatch");
+}

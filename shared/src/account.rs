@@ -1,0 +1,191 @@
+//! Accounts: who may do what, and whether their desk is on the network.
+
+use std::{collections::BTreeSet, fmt, str::FromStr};
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::{
+    McpttId, SipUri, Timestamp,
+    text::{checked_text, vocabulary},
+};
+
+/// The answer to `GET /me`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Me {
+    pub account: AccountName,
+    pub display_name: String,
+    pub role: Role,
+    pub rights: Rights,
+    pub mcptt_id: Option<McpttId>,
+    #[serde(flatten)]
+    pub network: NetworkStatus,
+}
+
+/// An account as an admin sees it. Its secrets can be set, and never read.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Account {
+    pub name: AccountName,
+    pub display_name: String,
+    pub role: Role,
+    pub rights: Rights,
+    pub disabled: bool,
+    pub mcptt_id: Option<McpttId>,
+    pub sip_uri: Option<SipUri>,
+    pub sip_user: Option<String>,
+    pub has_sip_password: bool,
+    pub has_access_token: bool,
+    pub created_at: Timestamp,
+    #[serde(flatten)]
+    pub network: NetworkStatus,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct NetworkStatus {
+    pub registration: Registration,
+    /// Why the desk is `retrying` or `failed`.
+    pub registration_error: Option<String>,
+    /// The network that answered is the built-in simulator: no real radio is affected.
+    pub simulated: bool,
+}
+
+/// The body of `POST /session`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SignIn {
+    pub name: String,
+    pub password: Secret,
+}
+
+/// The body of `POST /accounts`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewAccount {
+    pub name: AccountName,
+    pub role: Role,
+    pub password: Secret,
+    pub display_name: Option<String>,
+    #[serde(default)]
+    pub rights: Rights,
+    pub mcptt_id: Option<McpttId>,
+    pub sip_uri: Option<SipUri>,
+    pub sip_user: Option<String>,
+    pub sip_password: Option<Secret>,
+    pub access_token: Option<Secret>,
+}
+
+/// The body of `PATCH /accounts/{name}`: an absent field stays as it is, and `null` clears one.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AccountChange {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub role: Option<Role>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rights: Option<Rights>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disabled: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub password: Option<Secret>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub mcptt_id: Option<Option<McpttId>>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub sip_uri: Option<Option<SipUri>>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub sip_user: Option<Option<String>>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub sip_password: Option<Option<Secret>>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub access_token: Option<Option<Secret>>,
+}
+
+/// The name that an account signs in with, in lower case.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AccountName(String);
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("must be 1 to 64 letters, digits or . _ - @, and start with a letter or digit")]
+pub struct InvalidAccountName;
+
+/// A password or a token. `Debug` hides it.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Secret(String);
+
+pub type Rights = BTreeSet<Right>;
+
+vocabulary! {
+    Role {
+        /// Sends requests, and sees their own.
+        Dispatcher = "dispatcher",
+        /// Sees everyone's requests, and sends none.
+        Supervisor = "supervisor",
+        /// Manages accounts and the directory, and sees no requests.
+        Admin = "admin",
+    }
+}
+
+vocabulary! {
+    /// What a dispatcher may do. All but `silent` mirror a right of the user profile (TS 24.484).
+    Right {
+        RemoteGroupCall = "remote-group-call",
+        RemotePrivateCall = "remote-private-call",
+        ViewAffiliation = "view-affiliation",
+        ChangeAffiliation = "change-affiliation",
+        /// May send `notify: false`.
+        Silent = "silent",
+    }
+}
+
+vocabulary! {
+    #[derive(Default)]
+    Registration {
+        /// The account has no SIP identity, or is disabled.
+        #[default]
+        None = "none",
+        Registering = "registering",
+        /// Registered, and waiting for service authorisation.
+        Authorising = "authorising",
+        /// Ready to send.
+        Registered = "registered",
+        /// Off the network, and trying again by itself.
+        Retrying = "retrying",
+        /// Off the network until someone mends the account's settings.
+        Failed = "failed",
+    }
+}
+
+impl FromStr for AccountName {
+    type Err = InvalidAccountName;
+
+    fn from_str(text: &str) -> Result<Self, InvalidAccountName> {
+        let is_valid = text.len() <= 64
+            && text.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-@".contains(&b));
+        is_valid.then(|| Self(text.to_ascii_lowercase())).ok_or(InvalidAccountName)
+    }
+}
+
+checked_text!(AccountName);
+
+impl Secret {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}
+
+/// Tells `null` from absent: serde calls this only for a field that is there.
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    field: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(field).map(Some)
+}

@@ -1,0 +1,68 @@
+//! The messages of the `/events` WebSocket.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{AccountName, Step, Timestamp, text::vocabulary};
+
+/// One entry of the event log. `D` is whatever its [`EventType`] says.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Event<D> {
+    pub seq: i64,
+    /// Text, because the set is open: a reader skips the types that it does not know.
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub at: Timestamp,
+    pub data: D,
+    /// For `request.updated`: the line that this event adds to the request's timeline.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<Step>,
+}
+
+vocabulary! {
+    EventType {
+        /// `data` is the [`Request`](crate::Request).
+        RequestUpdated = "request.updated",
+        /// `data` is an [`UnmatchedMessage`].
+        MessageUnmatched = "message.unmatched",
+        /// `data` is an [`AccountUpdate`].
+        AccountUpdated = "account.updated",
+        /// `data` says who changed how many entries.
+        DirectoryUpdated = "directory.updated",
+        /// Not in the log, and sent only to those who ask: on connecting, every second, and when
+        /// `data`, a [`Me`](crate::Me), changes. `seq` is the point to resume from.
+        Heartbeat = "heartbeat",
+    }
+}
+
+/// The parameters of `GET /events`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct EventQuery {
+    /// Start with the event after this one. Absent: start with the next to happen.
+    pub after: Option<i64>,
+    pub heartbeat: bool,
+}
+
+/// A MESSAGE from the network that settled nothing, kept for the record.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct UnmatchedMessage {
+    pub received_at: Timestamp,
+    /// The account that it was addressed to.
+    pub dispatcher: AccountName,
+    /// Stable, for programs. New codes may appear.
+    pub code: String,
+    pub message: String,
+    /// The SIP status that it was answered with.
+    pub sip_status: u16,
+    /// The start of its body.
+    pub body: String,
+}
+
+/// Who changed what about an account.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct AccountUpdate {
+    pub account: AccountName,
+    /// `None` for the command line.
+    pub by: Option<AccountName>,
+    pub change: String,
+}

@@ -1,0 +1,146 @@
+//! A request that a radio place a call, as the history records it.
+
+mod order;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+pub use self::order::*;
+use crate::{AccountName, McpttId, Priority, Timestamp, text::vocabulary};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Request {
+    pub id: RequestId,
+    pub dispatcher: AccountName,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+    /// Rises with every change. Of two copies of a request, the higher one is the truth.
+    pub revision: u32,
+    pub kind: Kind,
+    pub remote_user: McpttId,
+    /// The directory's name for the user when the request was made.
+    pub remote_user_name: Option<String>,
+    /// `None` for a kind that has no target.
+    pub target: Option<McpttId>,
+    pub target_name: Option<String>,
+    pub notify: bool,
+    pub priority: Option<Priority>,
+    pub commencement: Option<Commencement>,
+    pub verify_affiliation: bool,
+    pub note: Option<String>,
+    pub state: State,
+    /// Why it is `failed`, `rejected`, `refused` or `unknown`.
+    pub cause: Option<Cause>,
+}
+
+/// A version 7 UUID, so IDs sort by the time that they were made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct RequestId(pub Uuid);
+
+vocabulary! {
+    Kind {
+        Group = "group",
+        Private = "private",
+    }
+}
+
+vocabulary! {
+    State {
+        /// Verifying the remote user's affiliation. Nothing has been sent.
+        Checking = "checking",
+        /// Awaiting the SIP response.
+        Sending = "sending",
+        /// Delivered, and awaiting the radio's outcome.
+        Accepted = "accepted",
+        /// The radio says that it placed the call, which is not to say that anyone answered.
+        Succeeded = "succeeded",
+        /// The radio says that it could not place the call.
+        Failed = "failed",
+        /// The network turned it down.
+        Rejected = "rejected",
+        /// The gateway stopped it, and it never left.
+        Refused = "refused",
+        /// It may have reached the radio. A late outcome still settles it.
+        Unknown = "unknown",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cause {
+    /// Stable, for programs. New codes may appear.
+    pub code: String,
+    /// A sentence for the dispatcher.
+    pub message: String,
+    pub sip_status: Option<u16>,
+    /// The MCPTT warning number (TS 24.379 4.4.2).
+    pub warning: Option<u16>,
+}
+
+/// One line of a request's timeline.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Step {
+    pub at: Timestamp,
+    /// The request's state after this step.
+    pub state: State,
+    /// Stable, for programs. New codes may appear.
+    pub code: String,
+    pub message: String,
+}
+
+/// The parameters of `GET /requests`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RequestFilter {
+    pub state: Option<State>,
+    pub kind: Option<Kind>,
+    pub remote_user: Option<McpttId>,
+    pub target: Option<McpttId>,
+    pub dispatcher: Option<AccountName>,
+    /// Created at this time or later.
+    pub from: Option<Timestamp>,
+    /// Created before this time.
+    pub to: Option<Timestamp>,
+    pub limit: Option<u32>,
+    pub cursor: Option<String>,
+}
+
+impl Request {
+    /// What to call the remote user: their name, or failing that their ID.
+    pub fn remote_user_label(&self) -> &str {
+        self.remote_user_name.as_deref().unwrap_or(self.remote_user.short())
+    }
+
+    pub fn target_label(&self) -> &str {
+        let id = self.target.as_ref().map(McpttId::short);
+        self.target_name.as_deref().or(id).unwrap_or_default()
+    }
+}
+
+impl State {
+    pub const IN_FLIGHT: [Self; 3] = [Self::Checking, Self::Sending, Self::Accepted];
+
+    pub fn is_in_flight(self) -> bool {
+        Self::IN_FLIGHT.contains(&self)
+    }
+}
+
+impl Cause {
+    /// A cause that no SIP response is behind.
+    pub fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.to_owned(), message: message.into(), sip_status: None, warning: None }
+    }
+}
+
+impl std::fmt::Display for RequestId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::str::FromStr for RequestId {
+    type Err = uuid::Error;
+
+    fn from_str(text: &str) -> Result<Self, uuid::Error> {
+        text.parse().map(Self)
+    }
+}
