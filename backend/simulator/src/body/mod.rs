@@ -1,0 +1,89 @@
+//! The XML bodies of MCPTT, and the forms in which radios write them.
+
+mod form;
+mod info;
+
+use roxmltree::{Document, Node, ParsingOptions};
+
+pub(crate) use form::Form;
+pub(crate) use info::{CallKind, Info};
+
+use crate::sip::{Identity, Request, multipart};
+
+pub(crate) const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
+const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
+const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
+const POC_SETTINGS_TYPE: &str = "application/poc-settings+xml";
+const POC_SETTINGS_NAMESPACE: &str = "urn:oma:params:xml:ns:poc:poc-settings";
+
+/// The parser recurses, so this bounds its stack as well as its memory.
+const MAX_NODES: u32 = 200;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum BodyError {
+    #[error("the {0} body is missing")]
+    Missing(&'static str),
+    #[error("the {0} body is not well-formed XML of a modest size")]
+    NotXml(&'static str),
+    #[error("the {0} body has the wrong root element or namespace")]
+    WrongRoot(&'static str),
+    #[error("{0} is not a SIP URI")]
+    NotAnIdentity(&'static str),
+    #[error("a value is encrypted")]
+    Encrypted,
+}
+
+/// The entries of the request's resource list (RFC 5366): none, if it has no list.
+pub(crate) fn recipients(request: &Request) -> Result<Vec<Identity>, BodyError> {
+    let root = (RESOURCE_LISTS_NAMESPACE, "resource-lists");
+    match document(request, RESOURCE_LISTS_TYPE, root) {
+        Err(BodyError::Missing(_)) => Ok(Vec::new()),
+        lists => lists?
+            .descendants()
+            .filter(|node| node.has_tag_name((RESOURCE_LISTS_NAMESPACE, "entry")))
+            .map(|entry| entry.attribute("uri").map(str::trim))
+            .map(|uri| uri.and_then(Identity::parse))
+            .collect::<Option<_>>()
+            .ok_or(BodyError::NotAnIdentity("an entry of the resource list")),
+    }
+}
+
+/// Checks that the request carries service settings (RFC 4354).
+pub(crate) fn check_settings(request: &Request) -> Result<(), BodyError> {
+    let root = (POC_SETTINGS_NAMESPACE, "poc-settings");
+    document(request, POC_SETTINGS_TYPE, root).map(drop)
+}
+
+fn document<'a>(
+    request: &'a Request,
+    media_type: &'static str,
+    root: (&str, &str),
+) -> Result<Document<'a>, BodyError> {
+    let bytes = multipart::find(request, media_type).ok_or(BodyError::Missing(media_type))?;
+    let options = ParsingOptions {
+        nodes_limit: MAX_NODES,
+        ..ParsingOptions::default()
+    };
+    let document = std::str::from_utf8(bytes.trim_ascii())
+        .ok()
+        .and_then(|text| Document::parse_with_options(text, options).ok())
+        .ok_or(BodyError::NotXml(media_type))?;
+    if !document.root_element().has_tag_name(root) {
+        return Err(BodyError::WrongRoot(media_type));
+    }
+    Ok(document)
+}
+
+/// All the text inside an element, without the white space around it.
+fn text_of(element: Node) -> String {
+    let texts = element.descendants().filter(Node::is_text);
+    let text: String = texts.filter_map(|node| node.text()).collect();
+    text.trim().into()
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}

@@ -1,0 +1,124 @@
+//! The network of the demo and the tests: the fire, medical and police services of a small town.
+
+use std::time::Duration;
+
+use crate::{Desk, Group, Habit, Network, Radio};
+
+impl Network {
+    /// Two desks, eight groups and three dozen radios with every [`Habit`].
+    pub fn sample() -> Network {
+        let radios: Vec<Radio> = RADIOS.iter().map(radio).collect();
+        Network {
+            psi: mcptt_id("pf"),
+            groups: GROUPS.iter().map(|row| group(row, &radios)).collect(),
+            desks: vec![desk(1), desk(2)],
+            radios,
+        }
+    }
+}
+
+/// User, name, call sign, tags, affiliated groups, habit. The lists are separated by spaces.
+type RadioRow<'a> = (&'a str, &'a str, &'a str, &'a str, &'a str, Habit);
+
+/// User, name, and the members that are not affiliated.
+type GroupRow<'a> = (&'a str, &'a str, &'a str);
+
+const PRECONFIGURED_GROUP: &str = "mutual-aid";
+
+const GROUPS: &[GroupRow] = &[
+    ("fire-ops", "Fire Ops", "medic1 medic2"),
+    ("hazmat", "Hazmat", "ladder2 rescue3"),
+    ("ems", "EMS", "rescue3"),
+    ("police-north", "Police North", "patrol21 patrol22"),
+    ("police-south", "Police South", "patrol11 patrol12"),
+    ("traffic", "Traffic", "patrol14"),
+    ("command", "Incident Command", "battalion2"),
+    (PRECONFIGURED_GROUP, "Mutual Aid", ""),
+];
+
+const fn slow(seconds: u64) -> Habit {
+    Habit::Slow(Duration::from_secs(seconds))
+}
+
+#[rustfmt::skip]
+const RADIOS: &[RadioRow] = &[
+    ("engine7",    "Engine 7",           "E7",   "fire engine",       "fire-ops hazmat",             Habit::Prompt),
+    ("medic4",     "Medic 4",            "M4",   "medical ambulance", "ems fire-ops",                Habit::Prompt),
+    ("ladder2",    "Ladder 2",           "L2",   "fire ladder",       "fire-ops",                    Habit::Prompt),
+    ("engine9",    "Engine 9",           "E9",   "fire engine",       "fire-ops",                    Habit::Fails),
+    ("rescue3",    "Rescue 3",           "R3",   "fire rescue",       "fire-ops",                    Habit::NeverReports),
+    ("tanker5",    "Tanker 5",           "T5",   "fire tanker",       "fire-ops",                    slow(4)),
+    ("brush6",     "Brush 6",            "BR6",  "fire wildland",     "fire-ops",                    Habit::SwitchedOff),
+    ("engine1",    "Engine 1",           "E1",   "fire engine",       "fire-ops mutual-aid",         Habit::Prompt),
+    ("engine3",    "Engine 3",           "E3",   "fire engine",       "fire-ops",                    Habit::Prompt),
+    ("engine12",   "Engine 12",          "E12",  "fire engine",       "fire-ops",                    Habit::ReportsTwice),
+    ("ladder8",    "Ladder 8",           "L8",   "fire ladder",       "fire-ops",                    Habit::ReportsEarly),
+    ("squad1",     "Squad 1",            "SQ1",  "fire rescue",       "fire-ops hazmat",             Habit::Prompt),
+    ("decon1",     "Decon 1",            "DC1",  "fire hazmat",       "hazmat",                      Habit::Prompt),
+    ("foam2",      "Foam 2",             "F2",   "fire hazmat",       "hazmat fire-ops",             slow(2)),
+    ("battalion1", "Battalion 1",        "BC1",  "fire command",      "fire-ops command mutual-aid", Habit::Prompt),
+    ("battalion2", "Battalion 2",        "BC2",  "fire command",      "fire-ops",                    Habit::Prompt),
+    ("munoz",      "Capt. José Muñoz",   "SO1",  "fire command",      "fire-ops hazmat command",     Habit::Prompt),
+    ("medic1",     "Medic 1",            "M1",   "medical ambulance", "ems mutual-aid",              Habit::Prompt),
+    ("medic2",     "Medic 2",            "M2",   "medical ambulance", "ems",                         Habit::Prompt),
+    ("medic6",     "Medic 6",            "M6",   "medical ambulance", "ems",                         slow(2)),
+    ("medic8",     "Medic 8",            "M8",   "medical ambulance", "ems hazmat",                  Habit::Prompt),
+    ("ambulance10", "Ambulance 10",      "A10",  "medical ambulance", "ems",                         Habit::Prompt),
+    ("ambulance11", "Ambulance 11",      "A11",  "medical ambulance", "ems",                         Habit::SwitchedOff),
+    ("airmed1",    "Air Med 1",          "AM1",  "medical air",       "ems mutual-aid",              slow(8)),
+    ("lefevre",    "Dr. Zoé Lefèvre",    "MD1",  "medical command",   "ems command",                 Habit::Prompt),
+    ("patrol11",   "Patrol 11",          "P11",  "police patrol",     "police-north",                Habit::Prompt),
+    ("patrol12",   "Patrol 12",          "P12",  "police patrol",     "police-north",                Habit::Prompt),
+    ("patrol14",   "Patrol 14",          "P14",  "police patrol",     "police-north mutual-aid",     Habit::Prompt),
+    ("patrol21",   "Patrol 21",          "P21",  "police patrol",     "police-south",                Habit::Prompt),
+    ("patrol22",   "Patrol 22",          "P22",  "police patrol",     "police-south",                Habit::Prompt),
+    ("patrol25",   "Patrol 25",          "P25",  "police patrol",     "police-south",                Habit::Fails),
+    ("motor1",     "Motor 1",            "MT1",  "police traffic",    "traffic police-north",        Habit::Prompt),
+    ("motor2",     "Motor 2",            "MT2",  "police traffic",    "traffic police-south",        Habit::Prompt),
+    ("canine3",    "Canine 3",           "K3",   "police canine",     "police-north police-south",   Habit::Prompt),
+    ("marine1",    "Marine 1",           "MR1",  "police marine",     "police-south",                Habit::NeverReports),
+    ("okafor",     "Sgt. Adaeze Okafor", "S10",  "police command",    "police-north command",        Habit::Prompt),
+];
+
+fn radio(&(user, name, call_sign, tags, groups, habit): &RadioRow) -> Radio {
+    Radio {
+        id: mcptt_id(user),
+        name: name.into(),
+        call_sign: call_sign.into(),
+        tags: tags.split_whitespace().map(String::from).collect(),
+        affiliated: groups.split_whitespace().map(mcptt_id).collect(),
+        habit,
+    }
+}
+
+fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio]) -> Group {
+    let id = mcptt_id(user);
+    let members = radios
+        .iter()
+        .filter(|radio| radio.affiliated.contains(&id))
+        .map(|radio| radio.id.clone())
+        .chain(unaffiliated.split_whitespace().map(mcptt_id))
+        .collect();
+    Group {
+        id,
+        name: name.into(),
+        members,
+        preconfigured_only: user == PRECONFIGURED_GROUP,
+    }
+}
+
+fn desk(number: u8) -> Desk {
+    Desk {
+        mcptt_id: mcptt_id(&format!("desk{number}")),
+        name: format!("Desk {number}"),
+        sip_uri: format!("sip:desk{number}@ims.example"),
+        password: Some(format!("desk{number}-sip-password")),
+        access_token: Some(format!("desk{number}-access-token")),
+        may_request_group_call: true,
+        may_request_private_call: true,
+    }
+}
+
+fn mcptt_id(user: &str) -> String {
+    format!("sip:{user}@mcx.example")
+}

@@ -1,0 +1,73 @@
+//! Every way in which the network says no, with its status and its warning (TS 24.379 4.4).
+
+use crate::{
+    body::BodyError,
+    sip::{Response, Status},
+};
+
+const RETRY_AFTER_SECONDS: u32 = 5;
+
+pub(crate) enum Refusal {
+    Malformed(&'static str),
+    Body(BodyError),
+    WrongCredentials,
+    IdentityTaken,
+    NotRegistered,
+    NoSuchService,
+    NotForMcptt,
+    UnknownEvent,
+    UnknownEntityTag,
+    AuthorisationFailed,
+    UnknownSender,
+    NotOneRecipient,
+    MayNotRequestGroupCall,
+    MayNotRequestPrivateCall,
+    NoSuchGroup,
+    PreconfiguredGroup,
+    NotAffiliated,
+    NoSuchUser,
+    UserNotRegistered,
+    NotSimulated(&'static str),
+    Overloaded,
+}
+
+impl Refusal {
+    pub(crate) fn into_response(self, host: &str) -> Response {
+        let plain = Response::new;
+        let warn =
+            |status, text: &str| plain(status).with("Warning", format!(r#"399 {host} "{text}""#));
+        let forbid = |text| warn(Status::FORBIDDEN, text);
+        match self {
+            Self::Malformed(cause) => warn(Status::BAD_REQUEST, cause),
+            Self::Body(BodyError::Encrypted) => forbid("140 the XML cannot be decrypted"),
+            Self::Body(cause) => warn(Status::BAD_REQUEST, &cause.to_string()),
+            Self::WrongCredentials => forbid("wrong user name or password"),
+            Self::IdentityTaken => forbid("that user name belongs to another MCPTT user or group"),
+            Self::NotRegistered => forbid("the sender is not registered"),
+            Self::NoSuchService => warn(Status::NOT_FOUND, "the Request-URI is not the PSI"),
+            Self::NotForMcptt => forbid("Accept-Contact does not ask for the MCPTT service"),
+            Self::UnknownEvent => plain(Status::BAD_EVENT).with("Allow-Events", "poc-settings"),
+            Self::UnknownEntityTag => plain(Status::CONDITION_FAILED),
+            Self::AuthorisationFailed => forbid("101 service authorisation failed"),
+            Self::UnknownSender => warn(Status::NOT_FOUND, "141 the sender is not known here"),
+            Self::NotOneRecipient => forbid("145 the resource list must name exactly one user"),
+            Self::MayNotRequestGroupCall => forbid("157 no right to request a group call"),
+            Self::MayNotRequestPrivateCall => forbid("158 no right to request a private call"),
+            Self::NoSuchGroup => warn(Status::NOT_FOUND, "163 there is no such group"),
+            Self::PreconfiguredGroup => forbid("167 the group is for preconfigured use only"),
+            Self::NotAffiliated => forbid("120 the user is not affiliated to the group"),
+            Self::NoSuchUser => plain(Status::NOT_FOUND),
+            Self::UserNotRegistered => plain(Status::UNAVAILABLE),
+            Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
+            Self::Overloaded => {
+                plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)
+            }
+        }
+    }
+}
+
+impl From<BodyError> for Refusal {
+    fn from(error: BodyError) -> Self {
+        Self::Body(error)
+    }
+}

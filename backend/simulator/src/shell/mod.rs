@@ -1,0 +1,183 @@
+//! The engine on real sockets and real time.
+
+mod connection;
+mod sockets;
+
+use std::{
+    collections::HashMap,
+    future, io,
+    net::SocketAddr,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use tokio::{
+    net::TcpStream,
+    sync::mpsc,
+    task::JoinSet,
+    time::{self, Instant},
+};
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
+
+use self::{connection::Report, sockets::Sockets};
+use crate::{Engine, Error, Flow, Network, RadioView, Transmit, Transport, sip::MAX_MESSAGE_BYTES};
+
+const MAX_CONNECTIONS: usize = 1024;
+/// Messages that wait for the engine, from all connections. Beyond it, readers wait.
+const INBOUND_QUEUE: usize = 256;
+/// Messages that wait for one connection. Beyond it, the connection is closed.
+const OUTBOUND_QUEUE: usize = 16_384;
+/// Accepting fails when file descriptors run out, and would fail again at once.
+const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(50);
+
+/// A running network. Dropping it stops it.
+pub struct Simulator {
+    local_addr: SocketAddr,
+    engine: SharedEngine,
+    stop: CancellationToken,
+    task: AbortOnDropHandle<()>,
+}
+
+impl Simulator {
+    /// Listens on UDP and TCP at one address. With port 0, it finds a port that is free on both.
+    pub async fn start(listen: SocketAddr, network: Network) -> Result<Simulator, Error> {
+        let engine = Engine::new(&network, fastrand::u64(..))?;
+        let engine = SharedEngine(Arc::new(Mutex::new(engine)));
+        let sockets = Sockets::bind(listen).await?;
+        let local_addr = sockets.local_addr;
+        let stop = CancellationToken::new();
+        let driver = Driver {
+            engine: engine.clone(),
+            sockets,
+            writers: HashMap::new(),
+            connections: JoinSet::new(),
+        };
+        let task = AbortOnDropHandle::new(tokio::spawn(driver.run(stop.clone())));
+        Ok(Self {
+            local_addr,
+            engine,
+            stop,
+            task,
+        })
+    }
+
+    pub fn local_addr(&self) -> SocketAddr {
+        self.local_addr
+    }
+
+    /// What a radio has been asked so far, if there is such a radio.
+    pub fn radio(&self, mcptt_id: &str) -> Option<RadioView> {
+        self.engine.lock().radio(mcptt_id)
+    }
+
+    /// Returns once every connection is closed and the port is free.
+    pub async fn shutdown(self) {
+        self.stop.cancel();
+        if let Err(cause) = self.task.await {
+            tracing::error!(%cause, "the simulator had already stopped");
+        }
+    }
+}
+
+#[derive(Clone)]
+struct SharedEngine(Arc<Mutex<Engine>>);
+
+impl SharedEngine {
+    fn lock(&self) -> MutexGuard<'_, Engine> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Driver {
+    engine: SharedEngine,
+    sockets: Sockets,
+    writers: HashMap<Flow, mpsc::Sender<Vec<u8>>>,
+    connections: JoinSet<()>,
+}
+
+impl Driver {
+    async fn run(mut self, stop: CancellationToken) {
+        let (reporter, mut reports) = mpsc::channel(INBOUND_QUEUE);
+        let mut datagram = vec![0; MAX_MESSAGE_BYTES];
+        loop {
+            let due = self.engine.lock().poll_timeout();
+            tokio::select! {
+                () = stop.cancelled() => break,
+                () = sleep_until(due) => self.engine.lock().handle_timeout(now()),
+                received = self.sockets.receive(&mut datagram) => match received {
+                    Ok((flow, bytes)) => self.engine.lock().handle_message(now(), flow, bytes),
+                    Err(cause) => tracing::debug!(%cause, "could not receive a datagram"),
+                },
+                accepted = self.sockets.accept() => self.handle_accept(accepted, &reporter).await,
+                Some((flow, report)) = reports.recv() => self.handle_report(flow, report),
+                Some(_) = self.connections.join_next() => {}
+            }
+            self.flush().await;
+        }
+        self.connections.shutdown().await;
+    }
+
+    async fn handle_accept(
+        &mut self,
+        accepted: io::Result<(Flow, TcpStream)>,
+        reporter: &mpsc::Sender<(Flow, Report)>,
+    ) {
+        match accepted {
+            Ok((flow, _)) if self.connections.len() >= MAX_CONNECTIONS => {
+                tracing::warn!(peer = %flow.peer, "closed a connection: there are too many");
+            }
+            Ok((flow, stream)) => {
+                let (writer, outbound) = mpsc::channel(OUTBOUND_QUEUE);
+                self.writers.insert(flow, writer);
+                let connection = connection::serve(flow, stream, outbound, reporter.clone());
+                self.connections.spawn(connection);
+            }
+            Err(cause) => {
+                tracing::warn!(%cause, "could not accept a connection");
+                time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
+            }
+        }
+    }
+
+    fn handle_report(&mut self, flow: Flow, report: Report) {
+        match report {
+            Report::Frame(bytes) => self.engine.lock().handle_message(now(), flow, &bytes),
+            Report::Closed => self.close(flow),
+        }
+    }
+
+    async fn flush(&mut self) {
+        while let Some(Transmit { flow, bytes }) = self.next_transmit() {
+            match flow.transport {
+                Transport::Udp => self.sockets.send(flow, &bytes).await,
+                Transport::Tcp => {
+                    let writer = self.writers.get(&flow);
+                    if writer.is_none_or(|writer| writer.try_send(bytes).is_err()) {
+                        self.close(flow);
+                    }
+                }
+            }
+        }
+    }
+
+    fn next_transmit(&self) -> Option<Transmit> {
+        self.engine.lock().poll_transmit()
+    }
+
+    fn close(&mut self, flow: Flow) {
+        self.writers.remove(&flow);
+        self.engine.lock().handle_closed(now(), flow);
+    }
+}
+
+/// tokio's clock, so that the engine follows a runtime whose time is paused.
+fn now() -> std::time::Instant {
+    Instant::now().into_std()
+}
+
+async fn sleep_until(due: Option<std::time::Instant>) {
+    match due {
+        Some(due) => time::sleep_until(due.into()).await,
+        None => future::pending().await,
+    }
+}

@@ -1,0 +1,85 @@
+//! A SIP URI used as the name of a user, a group or a service.
+
+use std::{
+    fmt,
+    hash::{Hash, Hasher},
+};
+
+use percent_encoding::percent_decode_str;
+
+use crate::Error;
+
+/// `sip:user@host`, without parameters. It is safe to write into a header.
+#[derive(Clone, Debug)]
+pub(crate) struct Identity {
+    /// In lower case, like the host.
+    scheme: String,
+    /// As it was written.
+    user: String,
+    host: String,
+}
+
+impl Identity {
+    pub(crate) fn parse(uri: &str) -> Option<Self> {
+        let (scheme, rest) = uri.split_once(':')?;
+        let (user, rest) = rest.split_once('@')?;
+        let host = rest.split([';', '?']).next()?;
+        let scheme = scheme.to_ascii_lowercase();
+        let valid = matches!(scheme.as_str(), "sip" | "sips")
+            && !user.is_empty()
+            && !host.is_empty()
+            && super::syntax::is_uri(uri);
+        valid.then(|| Self {
+            scheme,
+            user: user.into(),
+            host: host.to_ascii_lowercase(),
+        })
+    }
+
+    /// Reads an identity of the network's description, where a wrong one stops the start.
+    pub(crate) fn configured(uri: &str) -> Result<Self, Error> {
+        Self::parse(uri).ok_or_else(|| Error::InvalidIdentity(uri.into()))
+    }
+
+    pub(crate) fn user(&self) -> &str {
+        &self.user
+    }
+
+    pub(crate) fn host(&self) -> &str {
+        &self.host
+    }
+
+    pub(crate) fn at_host(&self, host: &str) -> Self {
+        Self {
+            scheme: "sip".into(),
+            user: self.user.clone(),
+            host: host.into(),
+        }
+    }
+
+    // RFC 3261 19.1.4: the user part compares with case, after percent-decoding.
+    fn key(&self) -> (&str, Vec<u8>, &str) {
+        let user = percent_decode_str(&self.user).collect();
+        (&self.scheme, user, &self.host)
+    }
+}
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Identity {}
+
+impl Hash for Identity {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key().hash(state);
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}:{}@{}", self.scheme, self.user, self.host)
+    }
+}
