@@ -1,0 +1,59 @@
+//! The settings of an endpoint.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use crate::Proxy;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Where UDP and TCP listen. Port 0 takes one that is free for both.
+    pub listen: SocketAddr,
+    /// Where every request goes, and the only host whose messages are read.
+    pub proxy: Proxy,
+    /// The `User-Agent` header.
+    pub user_agent: String,
+    pub timers: Timers,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Timers {
+    /// The round-trip estimate of RFC 3261 17.1.1.1. A request times out after 64 of these.
+    pub t1: Duration,
+    /// The longest gap between retransmissions.
+    pub t2: Duration,
+    /// How long a message may stay in the network.
+    pub t4: Duration,
+    /// How often a quiet proxy is probed. It counts as lost after four to five of these.
+    pub keep_alive: Duration,
+    /// The first delay after a failure. It doubles with each further one.
+    pub retry: Duration,
+    /// The longest delay between attempts to reach the proxy.
+    pub longest_reconnect: Duration,
+    /// The longest delay between attempts to register or publish, unless the server asks for more.
+    pub longest_retry: Duration,
+    /// How long to wait for a connection, for an answer when leaving, and for a first answer
+    /// from the registrar before saying that none has come.
+    pub patience: Duration,
+}
+
+impl Default for Timers {
+    fn default() -> Self {
+        Self {
+            t1: Duration::from_millis(500),
+            t2: Duration::from_secs(4),
+            t4: Duration::from_secs(5),
+            keep_alive: Duration::from_millis(800),
+            retry: Duration::from_millis(250),
+            longest_reconnect: Duration::from_secs(2),
+            longest_retry: Duration::from_secs(30),
+            patience: Duration::from_secs(3),
+        }
+    }
+}
+
+impl Timers {
+    pub(crate) fn of_transactions(&self) -> sipx_sip::Timers {
+        sipx_sip::Timers { t1: self.t1, t2: self.t2, t4: self.t4 }
+    }
+}

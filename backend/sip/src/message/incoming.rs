@@ -1,0 +1,71 @@
+//! A request that we received.
+
+use std::fmt;
+
+use sipx_sip::headers::To;
+
+use super::fields::Fields;
+use super::{Body, Method, Reply};
+use crate::transport::Responder;
+
+/// A new request from the proxy: never a retransmission, an ACK or a CANCEL. Dropping it
+/// unanswered answers 500.
+pub struct Incoming {
+    method: Method,
+    request_user: Option<String>,
+    to_uri: String,
+    fields: Fields,
+    responder: Responder,
+}
+
+impl Incoming {
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The user part of the Request-URI, percent-decoded.
+    pub fn request_user(&self) -> Option<&str> {
+        self.request_user.as_deref()
+    }
+
+    /// The URI in `To`, without display name, brackets or tag.
+    pub fn to_uri(&self) -> &str {
+        &self.to_uri
+    }
+
+    /// The first line with this name, in any letter case, long or compact.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.fields.first(name)
+    }
+
+    /// Every value with this name. A list such as `Accept` is split at its commas.
+    pub fn headers<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.fields.all(name)
+    }
+
+    pub fn body(&self) -> Option<&Body> {
+        self.fields.body.as_ref()
+    }
+
+    /// Returns once the reply is on its way. It is repeated for as long as RFC 3261 17.2 asks.
+    pub async fn respond(self, reply: Reply) {
+        self.responder.respond(reply).await;
+    }
+
+    pub(crate) fn from_wire(request: &sipx_sip::Request, responder: Responder) -> Self {
+        let to = request.headers.typed::<To>().and_then(Result::ok);
+        Self {
+            method: Method::named(&request.method.to_string()),
+            request_user: request.uri.decoded_user().and_then(|user| String::from_utf8(user).ok()),
+            to_uri: to.map(|to| to.uri.to_string()).unwrap_or_default(),
+            fields: Fields::new(&request.headers, request.body()),
+            responder,
+        }
+    }
+}
+
+impl fmt::Debug for Incoming {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Incoming({} {})", self.method, self.to_uri)
+    }
+}

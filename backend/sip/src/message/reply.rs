@@ -1,0 +1,106 @@
+//! Our final response to a request.
+
+use sipx_sip::headers::To;
+use sipx_sip::{HeaderName, Headers, ResponseBuilder, StatusCode};
+
+use super::{push_application_headers, push_header, random_token};
+
+/// One that cannot be written (a status outside 200 to 699, a line break in a header) is logged
+/// and goes out as a 500.
+#[derive(Clone, Debug)]
+pub struct Reply {
+    status: u16,
+    headers: Vec<(String, String)>,
+    warnings: Vec<String>,
+}
+
+impl Reply {
+    pub fn new(status: u16) -> Self {
+        Self { status, headers: Vec::new(), warnings: Vec::new() }
+    }
+
+    #[must_use]
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        self.headers.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Adds `Warning: 399 host "text"`. Any text is safe.
+    #[must_use]
+    pub fn warning(mut self, text: &str) -> Self {
+        let escaped = text.replace(char::is_control, " ").replace('\\', r"\\").replace('"', "\\\"");
+        self.warnings.push(escaped);
+        self
+    }
+
+    /// Nothing, if the request lacks a header that every response must repeat.
+    pub(crate) fn to_wire(&self, request: &sipx_sip::Request) -> Option<sipx_sip::Response> {
+        self.build(request)
+            .or_else(|error| {
+                let fallback = Self::new(500).build(request);
+                fallback.inspect(|_| {
+                    tracing::error!(error, "answering 500 in place of an invalid reply")
+                })
+            })
+            .ok()
+    }
+
+    fn build(&self, request: &sipx_sip::Request) -> Result<sipx_sip::Response, String> {
+        let status = StatusCode::new(self.status)
+            .filter(|status| status.is_final())
+            .ok_or_else(|| format!("{} is not a final status", self.status))?;
+        let mut response = ResponseBuilder::to_request(request, status, reason_phrase(self.status))
+            .map_err(|error| error.to_string())?
+            .build();
+        let headers = &mut response.headers;
+        headers.remove_all(&HeaderName::ContentLength);
+        add_to_tag(headers)?;
+        push_application_headers(headers, &self.headers)?;
+        for text in &self.warnings {
+            // The host that the sender knows us by; RFC 3261 20.43 allows a pseudonym otherwise.
+            let host = request.uri.host().map_or_else(|| "uas".to_owned(), ToString::to_string);
+            push_header(headers, HeaderName::Warning, format!("399 {host} \"{text}\""))?;
+        }
+        push_header(headers, HeaderName::ContentLength, "0")?;
+        Ok(response)
+    }
+}
+
+/// RFC 3261 8.2.6.2: a response has a To tag, the request's or else a new one.
+fn add_to_tag(headers: &mut Headers) -> Result<(), String> {
+    let untagged = matches!(headers.typed::<To>(), Some(Ok(to)) if to.tag().is_none());
+    // A value that we could not write ourselves (RFC 4475 3.1.1.2 quotes a NUL) stays as it came.
+    let writable = |value: &Vec<u8>| untagged && !value.contains(&0);
+    let Some(mut to) = headers.value(&HeaderName::To).map(Vec::from).filter(writable) else {
+        return Ok(());
+    };
+    to.extend_from_slice(format!(";tag={}", random_token()).as_bytes());
+    headers.remove_all(&HeaderName::To);
+    push_header(headers, HeaderName::To, to)
+}
+
+fn reason_phrase(status: u16) -> &'static str {
+    match status {
+        202 => "Accepted",
+        200..=299 => "OK",
+        300..=399 => "Redirection",
+        400 => "Bad Request",
+        403 => "Forbidden",
+        404 => "Not Found",
+        405 => "Method Not Allowed",
+        413 => "Request Entity Too Large",
+        415 => "Unsupported Media Type",
+        480 => "Temporarily Unavailable",
+        481 => "Call/Transaction Does Not Exist",
+        486 => "Busy Here",
+        487 => "Request Terminated",
+        488 => "Not Acceptable Here",
+        489 => "Bad Event",
+        500 => "Server Internal Error",
+        501 => "Not Implemented",
+        503 => "Service Unavailable",
+        505 => "Version Not Supported",
+        603 => "Decline",
+        _ => "Failure",
+    }
+}

@@ -1,0 +1,125 @@
+//! A request that we send.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use bytes::Bytes;
+use sipx_sip::{HeaderName, Uri};
+
+use super::{Body, Method, push_application_headers, push_header, random_token};
+
+/// Nothing is checked until it is sent; a fault then gives [`crate::SendError::NotSent`].
+#[derive(Clone)]
+pub struct Request {
+    pub(crate) method: Method,
+    pub(crate) uri: String,
+    /// The Request-URI, unless set.
+    to: Option<String>,
+    headers: Vec<(String, String)>,
+    body: Option<Body>,
+}
+
+/// What successive requests share: a request and its answers to challenges, or a registration
+/// and its refreshes (RFC 3261 8.1.3.5, 10.2).
+pub(crate) struct Series {
+    from: String,
+    call_id: String,
+    next_sequence: AtomicU32,
+}
+
+impl Request {
+    pub fn new(method: Method, uri: &str) -> Self {
+        Self { method, uri: uri.to_owned(), to: None, headers: Vec::new(), body: None }
+    }
+
+    /// Adds a line. Via, From, To, Call-ID, CSeq, Max-Forwards, Content-Type and Content-Length
+    /// belong to the user agent.
+    #[must_use]
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        self.headers.push((name.to_owned(), value.to_owned()));
+        self
+    }
+
+    #[must_use]
+    pub fn body(mut self, body: Body) -> Self {
+        self.body = Some(body);
+        self
+    }
+
+    /// Puts a URI other than the Request-URI into `To`.
+    #[must_use]
+    pub fn to(mut self, uri: &str) -> Self {
+        self.to = Some(uri.to_owned());
+        self
+    }
+
+    /// The next request of `series`, complete but for the Via. `context` is what the sender
+    /// adds: routes and credentials.
+    pub(crate) fn to_wire(
+        &self,
+        series: &Series,
+        context: Vec<(HeaderName, String)>,
+    ) -> Result<sipx_sip::Request, String> {
+        let name = self.method.as_str();
+        if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        {
+            return Err(format!("{name:?} is not a method"));
+        }
+        let uri = parse_uri(&self.uri)?;
+        let to = match &self.to {
+            Some(to) => format!("<{}>", parse_uri(to)?),
+            None => format!("<{uri}>"),
+        };
+        let sequence = series.next_sequence.fetch_add(1, Ordering::Relaxed);
+        let mut request =
+            sipx_sip::Request::new(sipx_sip::Method::parse(&name.to_owned().into()), uri);
+        let identification = [
+            (HeaderName::MaxForwards, "70".to_owned()),
+            (HeaderName::From, series.from.clone()),
+            (HeaderName::To, to),
+            (HeaderName::CallId, series.call_id.clone()),
+            (HeaderName::CSeq, format!("{sequence} {name}")),
+        ];
+        for (name, value) in identification.into_iter().chain(context) {
+            push_header(&mut request.headers, name, value)?;
+        }
+        push_application_headers(&mut request.headers, &self.headers)?;
+        if let Some(body) = &self.body {
+            push_header(&mut request.headers, HeaderName::ContentType, body.content_type.clone())?;
+            request.set_body(body.bytes.clone());
+        }
+        let length = request.body().len().to_string();
+        push_header(&mut request.headers, HeaderName::ContentLength, length)?;
+        Ok(request)
+    }
+}
+
+impl fmt::Debug for Request {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Request({} {:?})", self.method, self.uri)
+    }
+}
+
+impl Series {
+    pub(crate) fn new(from_uri: &str) -> Self {
+        Self {
+            from: format!("<{from_uri}>;tag={}", random_token()),
+            call_id: random_token() + &random_token(),
+            next_sequence: AtomicU32::new(1),
+        }
+    }
+
+    pub(crate) fn with_call_id_suffix(mut self, suffix: &str) -> Self {
+        self.call_id.push_str(suffix);
+        self
+    }
+}
+
+/// A URI fit for the request line and for `To` (RFC 3261 19.1.1).
+pub(crate) fn parse_uri(text: &str) -> Result<Uri, String> {
+    match Uri::parse(Bytes::copy_from_slice(text.as_bytes())) {
+        Ok(uri) if uri.has_headers() => Err(format!("the URI {text:?} may not carry headers")),
+        Ok(uri) => Ok(uri),
+        Err(error) => Err(format!("{text:?} is not a valid URI: {error}")),
+    }
+}

@@ -1,0 +1,143 @@
+//! Keeps one identity registered (RFC 3261 10.2): carries out what the [`Machine`] decides.
+
+mod machine;
+mod outcome;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{Instant, timeout};
+
+use crate::client::Client;
+use crate::message::Series;
+use crate::schedule::{InFlight, sleep_until};
+use crate::transport::Link;
+use crate::{Method, Request};
+use machine::{Action, Event, Machine};
+use outcome::Outcome;
+
+const MOST_WAITING_COMMANDS: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Registration {
+    /// The first attempt is under way.
+    Registering,
+    Registered {
+        /// Goes up whenever the registrar may have lost our state, and not on a plain refresh.
+        generation: u64,
+        /// The `Server` header of the 200.
+        server: Option<String>,
+    },
+    /// Not registered, and trying again by itself.
+    Retrying { error: String },
+    /// Stopped until [`UserAgent::register_again`](crate::UserAgent::register_again).
+    Failed { error: String },
+}
+
+/// The handle of the registering task, which stops with the last clone.
+#[derive(Clone)]
+pub(crate) struct Registrant(mpsc::Sender<Command>);
+
+enum Command {
+    RegisterAgain,
+    /// The sender is dropped when it is done.
+    Unregister(oneshot::Sender<()>),
+}
+
+impl Registrant {
+    pub(crate) fn start(client: Arc<Client>) -> (Self, watch::Receiver<Registration>) {
+        let (commands, received) = mpsc::channel(MOST_WAITING_COMMANDS);
+        let (state, registration) = watch::channel(Registration::Registering);
+        tokio::spawn(async move { run(&client, received, state).await });
+        (Self(commands), registration)
+    }
+
+    pub(crate) fn register_again(&self) {
+        // A full queue already holds the same wish.
+        drop(self.0.try_send(Command::RegisterAgain));
+    }
+
+    pub(crate) async fn unregister(&self) {
+        let (done, finished) = oneshot::channel();
+        if self.0.send(Command::Unregister(done)).await.is_ok() {
+            let _ = finished.await;
+        }
+    }
+}
+
+async fn run(
+    client: &Client,
+    mut commands: mpsc::Receiver<Command>,
+    state: watch::Sender<Registration>,
+) {
+    let series = Series::new(&client.identity.uri);
+    let mut machine = Machine::new(client.timers(), fastrand::u64(..));
+    let mut link = client.endpoint.transport.link.clone();
+    link.mark_changed();
+    let mut attempt = InFlight::idle();
+    loop {
+        let mut done = None;
+        let event = tokio::select! {
+            biased;
+            command = commands.recv() => match command {
+                Some(Command::RegisterAgain) => Event::RegisterAgain,
+                Some(Command::Unregister(sender)) => {
+                    done = Some(sender);
+                    Event::Unregister
+                }
+                None => return,
+            },
+            Ok(()) = link.changed() => match &*link.borrow_and_update() {
+                Link::Starting => continue,
+                Link::Up(_) => Event::LinkUp,
+                Link::Down(error) => Event::LinkDown(error.clone()),
+            },
+            outcome = attempt.finished() => Event::Finished(outcome),
+            () = sleep_until(machine.deadline()) => Event::Deadline,
+        };
+        let action = machine.handle(Instant::now(), event);
+        if *state.borrow() != *machine.status() {
+            tracing::debug!(identity = client.identity.uri, state = ?machine.status(), "SIP registration changed");
+            state.send_replace(machine.status().clone());
+        }
+        match action {
+            Some(Action::Register { expires }) => attempt.start(register(client, &series, expires)),
+            Some(Action::Abandon) => attempt.abandon(),
+            Some(Action::RemoveBinding) => {
+                attempt.abandon();
+                // If this fails, the binding expires by itself.
+                let _ = timeout(client.timers().patience, register(client, &series, 0)).await;
+            }
+            None => {}
+        }
+        drop(done);
+    }
+}
+
+async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
+    let identity = &client.identity;
+    let exchange = async {
+        let flow = client.endpoint.transport.flow().await?;
+        let contact = identity.contact(flow.local, flow.protocol());
+        let request = Request::new(Method::Register, &identity.domain)
+            .to(&identity.uri)
+            .header("Contact", &contact)
+            .header("Expires", &expires.to_string())
+            .header("Supported", "path");
+        client.exchange(&flow, series, &request).await.map(|response| (response, contact))
+    };
+    match exchange.await {
+        Ok((response, contact)) => {
+            let outcome = Outcome::of(&response, &contact, expires, identity.credentials.is_some());
+            if matches!(outcome, Outcome::Granted { .. }) {
+                // RFC 3608 6.1: each 2xx replaces the route, even with none.
+                let route = response.headers("Service-Route").filter(|hop| !hop.is_empty());
+                client.service_route.send_replace(route.map(str::to_owned).collect());
+            }
+            outcome
+        }
+        Err(error) => Outcome::Unanswered(format!("cannot register: {error}")),
+    }
+}

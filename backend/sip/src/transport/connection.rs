@@ -1,0 +1,137 @@
+//! One TCP connection, opened by us or by the proxy.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use sipx_sip::{Limits, StreamParser};
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::sync::mpsc;
+
+use super::path::{Activity, Ending, Path};
+use super::switchboard::Switchboard;
+
+const MOST_QUEUED_MESSAGES: usize = 16_384;
+const MESSAGES_PER_WRITE: usize = 64;
+const BYTES_PER_READ: usize = 32 * 1024;
+/// The kernel then probes, so that connections which the proxy forgot give up their places.
+const IDLE_BEFORE_KERNEL_PROBES: Duration = Duration::from_secs(60);
+
+pub(super) struct Connection {
+    pub(super) activity: Activity,
+    pub(super) ending: Arc<Ending>,
+    peer: SocketAddr,
+    opener: Opener,
+    outgoing: mpsc::Sender<Bytes>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Opener {
+    Us,
+    Peer,
+}
+
+impl Connection {
+    pub(super) fn start(
+        stream: TcpStream,
+        peer: SocketAddr,
+        opener: Opener,
+        switchboard: &Arc<Switchboard>,
+    ) -> Arc<Self> {
+        if let Err(error) = tune(&stream) {
+            tracing::debug!(%peer, %error, "cannot set the options of a SIP connection");
+        }
+        let (outgoing, queue) = mpsc::channel(MOST_QUEUED_MESSAGES);
+        let ending = Ending::new(&switchboard.closing);
+        let connection =
+            Arc::new(Self { activity: Activity::default(), ending, peer, opener, outgoing });
+        switchboard.tasks.spawn(connection.clone().run(stream, queue, switchboard.clone()));
+        connection
+    }
+
+    pub(super) fn send(&self, bytes: Bytes) -> Result<(), String> {
+        self.ending.check()?;
+        self.outgoing
+            .try_send(bytes)
+            .map_err(|_| format!("the connection to {} takes no more", self.peer))
+    }
+
+    async fn run(
+        self: Arc<Self>,
+        mut stream: TcpStream,
+        queue: mpsc::Receiver<Bytes>,
+        switchboard: Arc<Switchboard>,
+    ) {
+        let (reader, writer) = stream.split();
+        let outcome = tokio::select! {
+            biased;
+            _ = self.ending.ended() => None,
+            outcome = write_queue(writer, queue) => Some(outcome),
+            outcome = self.read_messages(reader, &switchboard) => Some(outcome),
+        };
+        match outcome {
+            Some(Ok(())) => self.ending.end(format!("{} closed the connection", self.peer)),
+            Some(Err(error)) => {
+                self.ending.end(format!("the connection to {} broke: {error}", self.peer))
+            }
+            None if switchboard.closing.is_cancelled() => {}
+            // We gave up on it. A reset discards what the kernel still holds, which could
+            // otherwise reach the proxy minutes after its sender was told that it broke.
+            None => drop(SockRef::from(&stream).set_linger(Some(Duration::ZERO))),
+        }
+    }
+
+    async fn read_messages(
+        self: &Arc<Self>,
+        mut reader: impl AsyncRead + Unpin,
+        switchboard: &Arc<Switchboard>,
+    ) -> io::Result<()> {
+        let mut parser = StreamParser::new(Limits::stream());
+        let mut buffer = vec![0; BYTES_PER_READ];
+        let mut line_ends = 0;
+        loop {
+            let length = reader.read(&mut buffer).await?;
+            if length == 0 {
+                return Ok(());
+            }
+            self.activity.note();
+            // After a framing error, nothing tells where the next message starts.
+            let messages = parser.push(&buffer[..length]).map_err(io::Error::other)?;
+            line_ends += parser.take_keepalives();
+            // RFC 5626 4.4.1: whoever opened the connection pings with two, and is answered with one.
+            match (self.opener, line_ends) {
+                (Opener::Us, 1..) => self.activity.note_pong(),
+                (Opener::Peer, 2..) => {
+                    line_ends = 0;
+                    self.send(Bytes::from_static(b"\r\n")).map_err(io::Error::other)?;
+                }
+                _ => {}
+            }
+            for message in messages {
+                switchboard.receive(message, self.peer, Path::Stream(self.clone())).await;
+            }
+        }
+    }
+}
+
+fn tune(stream: &TcpStream) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    SockRef::from(stream)
+        .set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE_BEFORE_KERNEL_PROBES))
+}
+
+async fn write_queue(
+    mut writer: impl AsyncWrite + Unpin,
+    mut queue: mpsc::Receiver<Bytes>,
+) -> io::Result<()> {
+    let mut batch = Vec::new();
+    while queue.recv_many(&mut batch, MESSAGES_PER_WRITE).await > 0 {
+        writer.write_all(&batch.concat()).await?;
+        batch.clear();
+    }
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! Sockets, transactions and the flow to the proxy.
+//!
+//! The parsers and the transaction state machines are sipx's. The sockets are ours, because the
+//! endpoint of sipx-transport 1.0.1 cannot close a connection that died in silence, and one
+//! stalled connection stops its whole event loop, timers included.
+//!
+//! Readers hand each message to the [`Switchboard`]. A client transaction runs in its caller's
+//! future and a server transaction in a task of its own, so none waits for another.
+
+mod client_transaction;
+mod connection;
+mod flow;
+mod keep_alive;
+mod link;
+mod path;
+mod server_transaction;
+mod sockets;
+mod switchboard;
+mod timer_set;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, watch};
+use tokio_util::sync::DropGuard;
+
+use crate::{BindError, Config, Incoming, Timers};
+pub(crate) use flow::Flow;
+pub(crate) use link::Link;
+pub(crate) use server_transaction::Responder;
+use sockets::Sockets;
+use switchboard::Switchboard;
+
+/// Why a request has no final response.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SendError {
+    /// It certainly had no effect: it never left, or left only to be challenged.
+    #[error("{0}")]
+    NotSent(String),
+    /// It may have arrived.
+    #[error("no answer came in time")]
+    Timeout,
+    /// It may have arrived.
+    #[error("{0}")]
+    Broken(String),
+}
+
+/// Dropping it closes the sockets.
+pub(crate) struct Transport {
+    pub(crate) local_addr: SocketAddr,
+    pub(crate) link: watch::Receiver<Link>,
+    switchboard: Arc<Switchboard>,
+    _close_on_drop: DropGuard,
+}
+
+impl Transport {
+    pub(crate) fn bind(config: &Config) -> Result<(Self, mpsc::Receiver<Incoming>), BindError> {
+        let sockets = Sockets::bind(config.listen)?;
+        let local_addr = sockets.local_addr;
+        let (switchboard, incoming) = Switchboard::new(config.timers);
+        switchboard.admit_only(config.proxy.literal().as_slice());
+        let datagrams = sockets.serve(&switchboard);
+        let link = link::maintain(config.proxy.clone(), local_addr, datagrams, &switchboard);
+        let _close_on_drop = switchboard.closing.clone().drop_guard();
+        Ok((Self { local_addr, link, switchboard, _close_on_drop }, incoming))
+    }
+
+    pub(crate) fn timers(&self) -> &Timers {
+        &self.switchboard.timers
+    }
+
+    /// Waits only for the endpoint's first attempt to connect. Later, a request does not queue
+    /// for a proxy that is away: it would take effect when nobody expects it any more.
+    pub(crate) async fn flow(&self) -> Result<Arc<Flow>, SendError> {
+        let mut link = self.link.clone();
+        let settled = link.wait_for(|link| !matches!(link, Link::Starting)).await;
+        match settled.as_deref() {
+            Ok(Link::Up(flow)) => Ok(flow.clone()),
+            Ok(Link::Down(error)) => Err(SendError::NotSent(error.clone())),
+            Ok(Link::Starting) | Err(_) => Err(SendError::NotSent(path::CLOSED.to_owned())),
+        }
+    }
+
+    pub(crate) async fn close(&self) {
+        self.switchboard.closing.cancel();
+        self.switchboard.tasks.close();
+        self.switchboard.tasks.wait().await;
+    }
+}

@@ -1,0 +1,71 @@
+//! One identity on an endpoint.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use crate::client::Client;
+use crate::registration::Registrant;
+use crate::{Endpoint, Identity, Publication, Publish, Registration, Request, Response, SendError};
+
+/// Registration and publications stop with the last clone, and leave their state to expire.
+#[derive(Clone)]
+pub struct UserAgent {
+    registration: watch::Receiver<Registration>,
+    /// Or what is wrong with the identity.
+    running: Result<(Arc<Client>, Registrant), String>,
+}
+
+impl UserAgent {
+    pub fn registration(&self) -> watch::Receiver<Registration> {
+        self.registration.clone()
+    }
+
+    /// Sends a request outside any dialog, along the Service-Route, and returns its final
+    /// response. A 401 or 407 comes back only if the credentials did not satisfy it.
+    ///
+    /// It does not wait for registration. Dropping the future stops the retransmissions.
+    pub async fn send(&self, request: Request) -> Result<Response, SendError> {
+        let (client, _) =
+            self.running.as_ref().map_err(|fault| SendError::NotSent(fault.clone()))?;
+        client.send(&request).await
+    }
+
+    /// Keeps event state published (RFC 3903) whenever this identity is registered.
+    pub fn publish(&self, publication: Publish) -> Publication {
+        match &self.running {
+            Ok((client, _)) => Publication::start(client.clone(), self.registration(), publication),
+            Err(_) => Publication::never(),
+        }
+    }
+
+    /// Registers now, as a new generation, even after a failure or [`Self::unregister`].
+    pub fn register_again(&self) {
+        if let Ok((_, registrant)) = &self.running {
+            registrant.register_again();
+        }
+    }
+
+    /// Removes our own Contact and no other, waiting at most [`Timers::patience`](crate::Timers::patience).
+    /// The registration is then [`Registration::Failed`].
+    pub async fn unregister(&self) {
+        if let Ok((client, registrant)) = &self.running {
+            let _ = tokio::time::timeout(client.timers().patience, registrant.unregister()).await;
+        }
+    }
+
+    pub(crate) fn start(endpoint: Endpoint, identity: Identity) -> Self {
+        match identity.try_into() {
+            Ok(identity) => {
+                let client = Arc::new(Client::new(endpoint, identity));
+                let (registrant, registration) = Registrant::start(client.clone());
+                Self { registration, running: Ok((client, registrant)) }
+            }
+            Err(fault) => {
+                let (_, registration) =
+                    watch::channel(Registration::Failed { error: String::clone(&fault) });
+                Self { registration, running: Err(fault) }
+            }
+        }
+    }
+}
