@@ -13,10 +13,7 @@ pub(crate) struct Slot(Instant, u64);
 
 impl<T> Agenda<T> {
     pub(crate) fn new() -> Self {
-        Self {
-            entries: BTreeMap::new(),
-            added: 0,
-        }
+        Self { entries: BTreeMap::new(), added: 0 }
     }
 
     pub(crate) fn add(&mut self, at: Instant, entry: T) -> Slot {

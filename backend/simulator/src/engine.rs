@@ -156,10 +156,7 @@ impl Engine {
         if errand.kind == CallKind::Group {
             return self.report(now, &errand, true);
         }
-        match self
-            .server
-            .request_to_desk(now, Method::Invite, &errand.target)
-        {
+        match self.server.request_to_desk(now, Method::Invite, &errand.target) {
             Some((flow, invite)) => {
                 let invite = errand.describe_call(invite, flow.local.ip());
                 self.endpoint.send(now, flow, invite, Some(errand));

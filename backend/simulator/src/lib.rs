@@ -26,11 +26,7 @@ pub use sip::{Flow, Transmit, Transport};
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the simulator cannot listen on {address} ({transport}): {cause}")]
-    Listen {
-        address: SocketAddr,
-        transport: Transport,
-        cause: io::Error,
-    },
+    Listen { address: SocketAddr, transport: Transport, cause: io::Error },
     #[error("the simulated network names {0:?}, which is not a SIP URI")]
     InvalidIdentity(String),
     #[error("the simulated network lists {0} twice")]

@@ -140,11 +140,8 @@ impl Errand {
             Some("manual-mode") => invite.with("Answer-Mode", "Manual"),
             _ => invite,
         };
-        let info = Info {
-            session_type: Some("private"),
-            remotely_initiated: true,
-            ..Info::default()
-        };
+        let info =
+            Info { session_type: Some("private"), remotely_initiated: true, ..Info::default() };
         let info = info.forwarded(&self.radio, &self.target);
         self.form.attach_offer(invite, &offer(media_address), &info)
     }

@@ -99,12 +99,7 @@ fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio]) -> Group {
         .map(|radio| radio.id.clone())
         .chain(unaffiliated.split_whitespace().map(mcptt_id))
         .collect();
-    Group {
-        id,
-        name: name.into(),
-        members,
-        preconfigured_only: user == PRECONFIGURED_GROUP,
-    }
+    Group { id, name: name.into(), members, preconfigured_only: user == PRECONFIGURED_GROUP }
 }
 
 fn desk(number: u8) -> Desk {

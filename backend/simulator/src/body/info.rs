@@ -44,9 +44,7 @@ impl CallKind {
 
     fn of_request(request_type: &str) -> Option<Self> {
         let procedure = request_type.strip_suffix("-request")?;
-        [Self::Group, Self::Private]
-            .into_iter()
-            .find(|kind| kind.procedure() == procedure)
+        [Self::Group, Self::Private].into_iter().find(|kind| kind.procedure() == procedure)
     }
 }
 

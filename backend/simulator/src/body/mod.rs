@@ -60,10 +60,7 @@ fn document<'a>(
     root: (&str, &str),
 ) -> Result<Document<'a>, BodyError> {
     let bytes = multipart::find(request, media_type).ok_or(BodyError::Missing(media_type))?;
-    let options = ParsingOptions {
-        nodes_limit: MAX_NODES,
-        ..ParsingOptions::default()
-    };
+    let options = ParsingOptions { nodes_limit: MAX_NODES, ..ParsingOptions::default() };
     let document = std::str::from_utf8(bytes.trim_ascii())
         .ok()
         .and_then(|text| Document::parse_with_options(text, options).ok())
@@ -82,8 +79,5 @@ fn text_of(element: Node) -> String {
 }
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

@@ -38,14 +38,10 @@ impl Server {
         };
 
         let entity_tag = self.tokens.next();
-        let response = Response::new(Status::OK)
-            .with("SIP-ETag", &entity_tag)
-            .with("Expires", seconds);
+        let response =
+            Response::new(Status::OK).with("SIP-ETag", &entity_tag).with("Expires", seconds);
         desk.publications.revoke(|old| old.client_id == client_id);
-        let publication = Publication {
-            entity_tag,
-            client_id,
-        };
+        let publication = Publication { entity_tag, client_id };
         desk.publications.grant(now, seconds, publication);
         Ok(response)
     }
@@ -58,6 +54,5 @@ fn authorise(desk: &Account, request: &Request) -> Result<String, Refusal> {
     if desk.access_token.is_some() && desk.access_token != info.access_token {
         return Err(Refusal::AuthorisationFailed);
     }
-    info.client_id
-        .ok_or(Refusal::Malformed("mcptt-client-id is missing"))
+    info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))
 }

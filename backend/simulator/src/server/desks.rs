@@ -48,11 +48,8 @@ pub(super) struct Leases<T>(Vec<(T, Instant)>);
 
 impl Desks {
     pub(super) fn new(listed: &[Desk]) -> Result<Self, Error> {
-        let mut desks = Self {
-            by_sip_uri: HashMap::new(),
-            sip_uris: HashMap::new(),
-            listed: listed.len(),
-        };
+        let mut desks =
+            Self { by_sip_uri: HashMap::new(), sip_uris: HashMap::new(), listed: listed.len() };
         for desk in listed {
             desks.insert(Account {
                 mcptt_id: Identity::configured(&desk.mcptt_id)?,
@@ -127,8 +124,7 @@ impl Desks {
 
     fn insert(&mut self, account: Account) {
         let sip_uri = account.sip_uri.clone();
-        self.sip_uris
-            .insert(account.mcptt_id.clone(), sip_uri.clone());
+        self.sip_uris.insert(account.mcptt_id.clone(), sip_uri.clone());
         self.by_sip_uri.insert(sip_uri, account);
     }
 }

@@ -52,9 +52,7 @@ impl Server {
         }
         let mut groups = HashMap::new();
         for group in &network.groups {
-            let policy = GroupPolicy {
-                preconfigured_only: group.preconfigured_only,
-            };
+            let policy = GroupPolicy { preconfigured_only: group.preconfigured_only };
             groups.insert(Identity::configured(&group.id)?, policy);
         }
         Ok(Self {

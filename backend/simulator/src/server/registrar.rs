@@ -30,8 +30,7 @@ impl Server {
         }
 
         for (contact, seconds) in changes {
-            desk.bindings
-                .revoke(|binding| contact == "*" || binding.contact == contact);
+            desk.bindings.revoke(|binding| contact == "*" || binding.contact == contact);
             let contact = contact.into();
             desk.bindings.grant(now, seconds, Binding { contact, flow });
         }
@@ -39,10 +38,7 @@ impl Server {
         let mut response = Response::new(Status::OK);
         for (binding, time_left) in desk.bindings.with_time_left(now) {
             let seconds = time_left.as_millis().div_ceil(1000);
-            response = response.with(
-                "Contact",
-                format!("<{}>;expires={seconds}", binding.contact),
-            );
+            response = response.with("Contact", format!("<{}>;expires={seconds}", binding.contact));
         }
         Ok(response
             // RFC 3608.

@@ -31,9 +31,7 @@ impl Server {
         if !radio.is_registered() {
             return Err(Refusal::UserNotRegistered);
         }
-        radio
-            .handle_request(info.forwarded(&sender, &recipient))
-            .ok_or(NO_TARGET)
+        radio.handle_request(info.forwarded(&sender, &recipient)).ok_or(NO_TARGET)
     }
 
     /// Gives the sender's MCPTT ID, the recipient's, and the body.
@@ -48,15 +46,11 @@ impl Server {
             return Err(Refusal::NotForMcptt);
         }
         let desk = self.desks.sender(now, flow, request);
-        let desk = desk
-            .filter(|desk| desk.is_authorised(now))
-            .ok_or(Refusal::UnknownSender)?;
+        let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
         let info = Info::read(request)?;
         match info.request {
             None => {
-                return Err(Refusal::NotSimulated(
-                    "that kind of MESSAGE is not simulated",
-                ));
+                return Err(Refusal::NotSimulated("that kind of MESSAGE is not simulated"));
             }
             Some(CallKind::Group) if !desk.may_request_group_call => {
                 return Err(Refusal::MayNotRequestGroupCall);

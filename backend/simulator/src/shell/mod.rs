@@ -53,12 +53,7 @@ impl Simulator {
             connections: JoinSet::new(),
         };
         let task = AbortOnDropHandle::new(tokio::spawn(driver.run(stop.clone())));
-        Ok(Self {
-            local_addr,
-            engine,
-            stop,
-            task,
-        })
+        Ok(Self { local_addr, engine, stop, task })
     }
 
     pub fn local_addr(&self) -> SocketAddr {

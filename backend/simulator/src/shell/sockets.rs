@@ -30,21 +30,13 @@ impl Sockets {
     pub(super) async fn accept(&self) -> io::Result<(Flow, TcpStream)> {
         let (stream, peer) = self.tcp.accept().await?;
         stream.set_nodelay(true)?;
-        let flow = Flow {
-            transport: Transport::Tcp,
-            local: canonical(stream.local_addr()?),
-            peer,
-        };
+        let flow = Flow { transport: Transport::Tcp, local: canonical(stream.local_addr()?), peer };
         Ok((flow, stream))
     }
 
     pub(super) async fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<(Flow, &'a [u8])> {
         let (length, peer) = self.udp.recv_from(buffer).await?;
-        let flow = Flow {
-            transport: Transport::Udp,
-            local: self.address_seen_by(peer)?,
-            peer,
-        };
+        let flow = Flow { transport: Transport::Udp, local: self.address_seen_by(peer)?, peer };
         Ok((flow, &buffer[..length]))
     }
 
@@ -56,22 +48,12 @@ impl Sockets {
     }
 
     async fn bind_once(address: SocketAddr) -> Result<Self, Error> {
-        let failed = |transport| {
-            move |cause| Error::Listen {
-                address,
-                transport,
-                cause,
-            }
-        };
+        let failed = |transport| move |cause| Error::Listen { address, transport, cause };
         let tcp = TcpListener::bind(address).await;
         let tcp = tcp.map_err(failed(Transport::Tcp))?;
         let local_addr = tcp.local_addr().map_err(failed(Transport::Tcp))?;
         let udp = UdpSocket::bind(local_addr).await;
-        Ok(Self {
-            local_addr,
-            udp: udp.map_err(failed(Transport::Udp))?,
-            tcp,
-        })
+        Ok(Self { local_addr, udp: udp.map_err(failed(Transport::Udp))?, tcp })
     }
 
     /// A wildcard address is no use in a Via or a Service-Route. Connecting a UDP socket sends

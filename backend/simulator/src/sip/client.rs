@@ -51,15 +51,11 @@ impl ClientTransaction {
     }
 
     pub(super) fn transmit(&self) -> Transmit {
-        Transmit {
-            flow: self.flow,
-            bytes: self.request.to_bytes(),
-        }
+        Transmit { flow: self.flow, bytes: self.request.to_bytes() }
     }
 
     pub(super) fn next_due(&self) -> Instant {
-        self.repeat
-            .map_or(self.deadline, |(at, _)| at.min(self.deadline))
+        self.repeat.map_or(self.deadline, |(at, _)| at.min(self.deadline))
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant) -> Due {
@@ -98,10 +94,7 @@ impl ClientTransaction {
         if let State::Acknowledged(ack) = &self.state {
             return ack.clone();
         }
-        let ack = Transmit {
-            flow: self.flow,
-            bytes: build(self).to_bytes(),
-        };
+        let ack = Transmit { flow: self.flow, bytes: build(self).to_bytes() };
         self.state = State::Acknowledged(ack.clone());
         self.repeat = None;
         self.deadline = now + TRANSACTION_LIFETIME;

@@ -21,10 +21,7 @@ impl Dialog {
         headers.copy_from(&answer.headers, &["To"]);
         let contact = answer.headers.list("Contact").map(syntax::address_uri);
         let remote_target = contact.take(1).find(|uri| syntax::is_uri(uri));
-        Self {
-            remote_target: remote_target.unwrap_or(&invite.uri).into(),
-            headers,
-        }
+        Self { remote_target: remote_target.unwrap_or(&invite.uri).into(), headers }
     }
 
     pub(crate) fn call_id(&self) -> &str {

@@ -28,10 +28,7 @@ pub(crate) enum Verdict {
 
 impl Authenticator {
     pub(crate) fn new(tokens: Tokens) -> Self {
-        Self {
-            nonces: VecDeque::new(),
-            tokens,
-        }
+        Self { nonces: VecDeque::new(), tokens }
     }
 
     /// The realm is the user's host. The user name is `user`, or `user@host` as in IMS.
@@ -57,11 +54,7 @@ impl Authenticator {
         if name != user.user() || !credentials.prove(request, password) {
             return Verdict::WrongCredentials;
         }
-        if self
-            .nonces
-            .iter()
-            .any(|(live, _)| live == credentials.nonce)
-        {
+        if self.nonces.iter().any(|(live, _)| live == credentials.nonce) {
             Verdict::Accepted
         } else {
             Verdict::Challenged(self.challenge(now, realm) + ", stale=true")
@@ -93,9 +86,8 @@ struct Credentials<'a> {
 
 impl<'a> Credentials<'a> {
     fn parse(header: &'a str) -> Option<Self> {
-        let (_, fields) = header
-            .split_once(' ')
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Digest"))?;
+        let (_, fields) =
+            header.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Digest"))?;
         let field =
             |name| syntax::split(fields, ',').find_map(|pair| syntax::value_if_named(pair, name));
         Some(Self {

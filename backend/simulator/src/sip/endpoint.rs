@@ -82,9 +82,7 @@ impl<P> Endpoint<P> {
     }
 
     pub(crate) fn handle_closed(&mut self, flow: Flow) {
-        let lost = self
-            .clients
-            .extract_if(|_, client| client.transaction.flow == flow);
+        let lost = self.clients.extract_if(|_, client| client.transaction.flow == flow);
         for (_, client) in lost.collect::<Vec<_>>() {
             self.end(client);
         }
@@ -183,9 +181,7 @@ impl<P> Endpoint<P> {
             transaction.handle_provisional();
         } else if transaction.is_invite() {
             let flow = transaction.flow;
-            let dialog = response
-                .is_success()
-                .then(|| Dialog::new(&transaction.request, response));
+            let dialog = response.is_success().then(|| Dialog::new(&transaction.request, response));
             let ack = transaction.acknowledge(now, |invite| match &dialog {
                 // RFC 3261 13.2.2.4: the ACK for a 2xx is a request within the dialog.
                 Some(dialog) => {
@@ -264,11 +260,7 @@ fn server_key(flow: Flow, request: &Request) -> Option<String> {
     let sent_by = syntax::without_parameters(headers.list("Via").next()?);
     let (_, method) = headers.cseq()?;
     let complete = ["From", "To", "Call-ID"].map(|name| headers.get(name).is_some());
-    let key = format!(
-        "{} {sent_by} {} {method}",
-        flow.transport,
-        headers.branch()?
-    );
+    let key = format!("{} {sent_by} {} {method}", flow.transport, headers.branch()?);
     (method == request.method && complete == [true; 3]).then_some(key)
 }
 
@@ -280,10 +272,7 @@ fn client_key(headers: &Headers) -> Option<String> {
 fn with_new_branch(mut request: Request, flow: Flow, tokens: &mut Tokens) -> Request {
     let (transport, local, branch) = (flow.transport, flow.local, tokens.next());
     let mut via = Headers::default();
-    via.push(
-        "Via",
-        format!("SIP/2.0/{transport} {local};branch=z9hG4bK{branch};rport"),
-    );
+    via.push("Via", format!("SIP/2.0/{transport} {local};branch=z9hG4bK{branch};rport"));
     request.headers.prepend(via);
     request
 }

@@ -29,11 +29,7 @@ impl Identity {
             && !user.is_empty()
             && !host.is_empty()
             && super::syntax::is_uri(uri);
-        valid.then(|| Self {
-            scheme,
-            user: user.into(),
-            host: host.to_ascii_lowercase(),
-        })
+        valid.then(|| Self { scheme, user: user.into(), host: host.to_ascii_lowercase() })
     }
 
     /// Reads an identity of the network's description, where a wrong one stops the start.
@@ -50,11 +46,7 @@ impl Identity {
     }
 
     pub(crate) fn at_host(&self, host: &str) -> Self {
-        Self {
-            scheme: "sip".into(),
-            user: self.user.clone(),
-            host: host.into(),
-        }
+        Self { scheme: "sip".into(), user: self.user.clone(), host: host.into() }
     }
 
     // RFC 3261 19.1.4: the user part compares with case, after percent-decoding.

@@ -87,12 +87,8 @@ impl Message {
 
 impl Request {
     pub(crate) fn new(method: Method, uri: &str) -> Self {
-        let request = Self {
-            method,
-            uri: uri.into(),
-            headers: Headers::default(),
-            body: Vec::new(),
-        };
+        let request =
+            Self { method, uri: uri.into(), headers: Headers::default(), body: Vec::new() };
         request.with("Max-Forwards", 70)
     }
 
@@ -121,11 +117,7 @@ impl Request {
 
 impl Response {
     pub(crate) fn new(Status(code, reason): Status) -> Self {
-        Self {
-            code,
-            reason: reason.into(),
-            headers: Headers::default(),
-        }
+        Self { code, reason: reason.into(), headers: Headers::default() }
     }
 
     pub(crate) fn with(mut self, name: &str, value: impl ToString) -> Self {
@@ -184,8 +176,7 @@ impl Headers {
     }
 
     pub(crate) fn identity(&self, name: &str) -> Option<Identity> {
-        self.list(name)
-            .find_map(|address| Identity::parse(syntax::address_uri(address)))
+        self.list(name).find_map(|address| Identity::parse(syntax::address_uri(address)))
     }
 
     /// The branch of the top Via.

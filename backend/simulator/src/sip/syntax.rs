@@ -23,26 +23,19 @@ pub(crate) fn without_parameters(value: &str) -> &str {
 
 /// The value of the `;name` parameter, which is empty for a bare name.
 pub(crate) fn parameter<'a>(value: &'a str, name: &str) -> Option<&'a str> {
-    split(value, ';')
-        .skip(1)
-        .find_map(|pair| value_if_named(pair, name))
+    split(value, ';').skip(1).find_map(|pair| value_if_named(pair, name))
 }
 
 /// The value of `name=value` or `name="value"`.
 pub(crate) fn value_if_named<'a>(pair: &'a str, name: &str) -> Option<&'a str> {
     let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-    key.trim()
-        .eq_ignore_ascii_case(name)
-        .then(|| value.trim().trim_matches('"'))
+    key.trim().eq_ignore_ascii_case(name).then(|| value.trim().trim_matches('"'))
 }
 
 /// The URI of a From, To, Contact or Route value, with or without a display name.
 pub(crate) fn address_uri(value: &str) -> &str {
     let address = without_parameters(value);
-    address
-        .strip_suffix('>')
-        .and_then(|rest| rest.rsplit_once('<'))
-        .map_or(address, |(_, uri)| uri)
+    address.strip_suffix('>').and_then(|rest| rest.rsplit_once('<')).map_or(address, |(_, uri)| uri)
 }
 
 /// Whether the text has a scheme, and nothing that would end a URI in a request line or a header.
@@ -58,9 +51,7 @@ pub(crate) fn is_token(text: &str) -> bool {
 }
 
 pub(crate) fn find(haystack: &[u8], needle: &[u8]) -> Option<usize> {
-    haystack
-        .windows(needle.len())
-        .position(|window| window == needle)
+    haystack.windows(needle.len()).position(|window| window == needle)
 }
 
 /// Splits a message or a body part after the empty line that ends its headers.
