@@ -1,1 +1,24 @@
-//! MCPTT bodies, documents and procedures, without sockets, clocks or storage.
+//! MCPTT as a dispatcher's client speaks it (TS 24.379), without sockets, clocks or storage.
+//!
+//! [`remote_call_request`] and [`service_authorisation`] write what we send, and [`read_message`]
+//! reads what arrives. We write exactly what the schemas describe, and read generously. [`xml`]
+//! and [`multipart`] lie underneath, and know nothing of MCPTT.
+
+mod authorisation;
+mod incoming;
+mod info;
+mod media_type;
+pub mod multipart;
+mod outgoing;
+mod rejection;
+mod remote_call;
+mod warning;
+pub mod xml;
+
+pub use authorisation::service_authorisation;
+pub use incoming::{ReadError, Received, read_message};
+pub use media_type::MediaType;
+pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Sender};
+pub use rejection::rejection_cause;
+pub use remote_call::{ElementNames, Outcome, Verdict, remote_call_request};
+pub use warning::warning_number;

@@ -1,0 +1,27 @@
+//! Service authorisation: the PUBLISH that proves who uses a registered client (TS 24.379 7.2.2).
+
+use shared::Secret;
+
+use crate::{
+    Outgoing, Sender, info,
+    multipart::{self, Part},
+    xml::Element,
+};
+
+/// The SIP layer adds `Event: poc-settings` and `Expires`.
+pub fn service_authorisation(sender: &Sender, access_token: &Secret) -> Outgoing {
+    let info = info::part([
+        info::string("mcptt-access-token", access_token.expose()),
+        info::string("mcptt-client-id", &sender.client_id),
+    ]);
+    Outgoing::for_server(sender, multipart::write(&[info, settings(sender)]))
+}
+
+/// Manual answer, so that no call opens a dispatcher's microphone unasked.
+fn settings(sender: &Sender) -> Part<'static> {
+    let element = |name| Element::new("urn:oma:params:xml:ns:poc:poc-settings", name);
+    let answering = element("am-settings").with_child(element("answer-mode").with_text("manual"));
+    let entity = element("entity").with_attribute("id", &sender.client_id).with_child(answering);
+    let document = element("poc-settings").with_child(entity).to_document();
+    Part::new("application/poc-settings+xml", document.into_bytes())
+}

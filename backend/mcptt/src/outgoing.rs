@@ -1,0 +1,63 @@
+//! What all our SIP requests have in common: who sends them, and how they name the service.
+
+use std::fmt;
+
+use shared::SipUri;
+
+/// The MCPTT part of a SIP request. The SIP layer adds the rest.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Outgoing {
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Body,
+}
+
+/// `Debug` leaves the bytes out, because they may hold an access token.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Body {
+    pub content_type: String,
+    pub bytes: Vec<u8>,
+}
+
+/// The account that a request is sent for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Sender {
+    pub sip_uri: SipUri,
+    /// `urn:uuid:…`, made once for the account and kept.
+    pub client_id: String,
+}
+
+/// The parameters that mark a Contact as an MCPTT client's (TS 24.379 7.2.1).
+pub const CONTACT_FEATURE_TAGS: &str =
+    r#";+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt""#;
+
+/// The `Expires` of a publication or subscription that is to last until it is withdrawn.
+pub const EXPIRES_NEVER: u32 = u32::MAX;
+
+const SERVICE: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
+
+impl Outgoing {
+    /// A request that the participating function itself answers.
+    pub(crate) fn for_server(sender: &Sender, body: Body) -> Self {
+        let headers = vec![
+            ("P-Preferred-Service", SERVICE.to_owned()),
+            ("P-Preferred-Identity", format!("<{}>", sender.sip_uri)),
+        ];
+        Self { headers, body }
+    }
+
+    /// A request that is passed on, and must reach none but an MCPTT client (RFC 3841 9.2).
+    pub(crate) fn for_client(sender: &Sender, body: Body) -> Self {
+        let mut outgoing = Self::for_server(sender, body);
+        let tags = CONTACT_FEATURE_TAGS.split(';').skip(1);
+        outgoing
+            .headers
+            .extend(tags.map(|tag| ("Accept-Contact", format!("*;{tag};require;explicit"))));
+        outgoing
+    }
+}
+
+impl fmt::Debug for Body {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Body({}, {} bytes)", self.content_type, self.bytes.len())
+    }
+}
