@@ -1,0 +1,86 @@
+//! The snapshots pin names and places, which the schemas cannot: `anyExt` takes anything.
+
+use std::{
+    env,
+    io::Write,
+    path::PathBuf,
+    process::{Command, Output, Stdio},
+};
+
+use mcptt::{ElementNames, Outgoing, multipart, remote_call_request, service_authorisation};
+use shared::{Commencement, Order, Secret};
+
+use crate::samples::{group_order, private_order, sender};
+
+fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
+    let request = |order, names| remote_call_request(&order, &sender(), names);
+    let urgent = Order { priority: Some("mcpttq.15".parse().unwrap()), ..group_order() };
+    vec![
+        ("group", request(group_order(), ElementNames::Both)),
+        ("group_with_priority", request(urgent, ElementNames::Both)),
+        ("private_both", request(private_order(Commencement::ForceAuto), ElementNames::default())),
+        ("private_published", request(private_order(Commencement::Auto), ElementNames::Published)),
+        ("private_draft", request(private_order(Commencement::Manual), ElementNames::Draft)),
+        ("service_authorisation", service_authorisation(&sender(), &Secret::new("a.token"))),
+    ]
+}
+
+#[test]
+fn each_message_is_as_its_snapshot() {
+    for (name, Outgoing { headers, body }) in everything_we_send() {
+        let headers: String =
+            headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
+        let text = String::from_utf8(body.bytes).unwrap();
+        assert_eq!(text.matches('\n').count(), text.matches("\r\n").count());
+        // A tag to a line, so that a change shows in a diff.
+        let text = text.replace("\r\n", "\n").replace("><", ">\n<");
+        insta::assert_snapshot!(
+            name,
+            format!("{headers}Content-Type: {}\n\n{text}", body.content_type)
+        );
+    }
+}
+
+#[test]
+fn the_access_token_stays_out_of_debug_output() {
+    let outgoing = service_authorisation(&sender(), &Secret::new("a.token"));
+    let length = outgoing.body.bytes.len();
+    let expected = format!("Body(multipart/mixed;boundary=mcptt, {length} bytes)");
+    assert_eq!(format!("{:?}", outgoing.body), expected);
+}
+
+/// Without the schemas, which are not ours to ship, xmllint still checks that each is well-formed.
+#[test]
+fn xmllint_accepts_every_body() {
+    let schema =
+        env::var_os("MCPTT_CONFORMANCE_DIR").map(|dir| PathBuf::from(dir).join("schemas/all.xsd"));
+    if schema.is_none() {
+        eprintln!("MCPTT_CONFORMANCE_DIR is not set: checking without the schemas");
+    }
+    for (name, Outgoing { body, .. }) in everything_we_send() {
+        for part in multipart::read(&body.content_type, &body.bytes).unwrap() {
+            let has_schema = !part.media_type().is("application/poc-settings+xml");
+            let schema = schema.as_ref().filter(|_| has_schema);
+            let verdict = xmllint(&part.bytes, schema);
+            assert!(
+                verdict.status.success(),
+                "{name}: {}",
+                String::from_utf8_lossy(&verdict.stderr)
+            );
+        }
+    }
+
+    let misplaced = br#"<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><request-type/></mcpttinfo>"#;
+    assert_eq!(xmllint(misplaced, schema.as_ref()).status.success(), schema.is_none());
+}
+
+fn xmllint(document: &[u8], schema: Option<&PathBuf>) -> Output {
+    let mut command = Command::new("xmllint");
+    if let Some(schema) = schema {
+        command.arg("--schema").arg(schema);
+    }
+    command.args(["--nonet", "--noout", "-"]).stdin(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().expect("xmllint is needed: scripts/test installs it");
+    child.stdin.take().unwrap().write_all(document).unwrap();
+    child.wait_with_output().unwrap()
+}
