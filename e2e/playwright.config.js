@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { defineConfig } from "@playwright/test";
+
+/** The browser that CHROMIUM names, or else the first on the PATH, or else Playwright's own. */
+function findChromium() {
+  const folders = (process.env.PATH ?? "").split(path.delimiter);
+  const onPath = folders.map((folder) => path.join(folder, "chromium")).find(existsSync);
+  return process.env.CHROMIUM || onPath;
+}
+
+export default defineConfig({
+  forbidOnly: true,
+  // Generous, since they bound only how long a failure takes to show on a loaded machine.
+  timeout: 120_000,
+  expect: { timeout: 30_000 },
+  reporter: "list",
+  projects: [
+    {
+      name: "console",
+      testDir: "console",
+      use: {
+        viewport: { width: 1440, height: 900 },
+        screenshot: "only-on-failure",
+        launchOptions: {
+          executablePath: findChromium(),
+          // Nothing leaves loopback.
+          args: [
+            "--disable-gpu",
+            "--disable-quic",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+          ],
+        },
+      },
+    },
+    { name: "interop", testDir: "interop" },
+  ],
+});

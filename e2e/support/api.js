@@ -1,0 +1,49 @@
+// The public API, as a script with a token uses it.
+
+import { expect } from "@playwright/test";
+
+export class Api {
+  #root;
+  #token;
+
+  constructor(url, token) {
+    this.#root = `${url}/api/v1`;
+    this.#token = token;
+  }
+
+  /** Resolves with `{ status, body }`, whatever the status. */
+  async call(method, path, json) {
+    const headers = { authorization: `Bearer ${this.#token}` };
+    if (json) headers["content-type"] = "application/json";
+    const response = await fetch(this.#root + path, { method, headers, body: JSON.stringify(json) });
+    const text = await response.text();
+    return { status: response.status, body: text ? JSON.parse(text) : null };
+  }
+
+  get(path) {
+    return this.#expecting(200, "GET", path);
+  }
+
+  /** Resolves with the request, as the gateway took it. */
+  send(request) {
+    return this.#expecting(202, "POST", "/requests", request);
+  }
+
+  /** Resolves with the request once it is no longer in flight. */
+  settled({ id }) {
+    return this.get(`/requests/${id}?wait=30`);
+  }
+
+  /** Resolves once the account can send. */
+  registered() {
+    return expect.poll(async () => (await this.get("/me")).registration).toBe("registered");
+  }
+
+  async #expecting(status, method, path, json) {
+    const response = await this.call(method, path, json);
+    if (response.status !== status) {
+      throw new Error(`${method} ${path} gave ${JSON.stringify(response)}`);
+    }
+    return response.body;
+  }
+}

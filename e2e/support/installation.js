@@ -1,0 +1,167 @@
+// The built program, run as an operator runs it, with a temporary folder for its data.
+
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { Api } from "./api.js";
+import { Program, run } from "./program.js";
+
+export const DEMO_PASSWORD = "dispatch-demo";
+
+const BINARY = path.resolve(
+  process.env.MCPTT_DISPATCH_BIN ??
+    path.join(import.meta.dirname, "../../target/debug/mcptt-dispatch"),
+);
+
+/**
+ * Starts `demo`. `settings` overrides its configuration, as in
+ * `{ settings: { mcptt: { outcome_timeout_s: 2 } } }`, and `env` adds to its environment.
+ */
+export async function startDemo({ settings = {}, env = {} } = {}) {
+  return new Demo(await temporaryFolder(), { ...asEnvironment(settings), ...env }).start();
+}
+
+/** Starts `serve`. `config` is the file's content, in which ports and database may be left out. */
+export async function startGateway(config) {
+  return new Gateway(await temporaryFolder(), config).start();
+}
+
+class Installation {
+  /** `http://127.0.0.1:PORT`. The system chooses the port at the first start, and it stays. */
+  url;
+  folder;
+  /** The latest run. */
+  program;
+  #runs = [];
+  #env;
+
+  constructor(folder, env = {}) {
+    this.folder = folder;
+    // The settings of whoever runs the tests stay out of them.
+    const isSetting = ([name]) => name.startsWith("MCPTT_DISPATCH_");
+    const inherited = Object.entries(process.env).filter((variable) => !isSetting(variable));
+    this.#env = { ...Object.fromEntries(inherited), ...env };
+  }
+
+  /** All that every run has printed. */
+  get log() {
+    return this.#runs.map((program) => program.transcript).join("\n");
+  }
+
+  /** Starts it on the same port and data as before, and resolves once it listens. */
+  async start() {
+    const args = await this.startArguments(this.url ? new URL(this.url).host : "127.0.0.1:0");
+    this.program = new Program(BINARY, args, { cwd: this.folder, env: this.#env });
+    this.#runs.push(this.program);
+    this.url = await this.announcedUrl();
+    return this;
+  }
+
+  /** Asks it to stop, and keeps its data. Resolves with its exit code. */
+  stop() {
+    return this.program.signal("SIGTERM");
+  }
+
+  /** Ends it as a crash would, and keeps its data. */
+  kill() {
+    return this.program.signal("SIGKILL");
+  }
+
+  /** Stops it unless it has ended already, and starts it again. */
+  async restart() {
+    await this.stop();
+    return this.start();
+  }
+
+  /** Ends it, and deletes its data. */
+  async remove() {
+    await this.kill();
+    await rm(this.folder, { recursive: true, force: true });
+  }
+
+  /** Runs another of the program's commands, and resolves with what that printed. */
+  command(args, input) {
+    return run(BINARY, args, { cwd: this.folder, env: this.#env, input });
+  }
+}
+
+class Demo extends Installation {
+  /** The command that the demo suggests. */
+  curl;
+
+  startArguments(address) {
+    return ["demo", "--listen", address, "--data", this.folder];
+  }
+
+  async announcedUrl() {
+    [, this.curl] = await this.program.printed(/^ *(curl .*)\n/m);
+    return (await this.program.printed(/^ *Console +(http:\S+)\n/m))[1];
+  }
+}
+
+class Gateway extends Installation {
+  #config;
+
+  constructor(folder, config) {
+    super(folder);
+    this.#config = config;
+  }
+
+  async startArguments(address) {
+    const config = {
+      database: { url: "sqlite://dispatch.db" },
+      ...this.#config,
+      http: { ...this.#config.http, listen: address },
+      sip: { listen: "127.0.0.1:0", ...this.#config.sip },
+    };
+    await writeFile(path.join(this.folder, "dispatch.toml"), asToml(config));
+    return ["--config", "dispatch.toml", "serve"];
+  }
+
+  async announcedUrl() {
+    return (await this.program.printed(/listening on (http:\/\/[\d.]+:\d+)\D/))[1];
+  }
+
+  command(args, input) {
+    return super.command(["--config", "dispatch.toml", ...args], input);
+  }
+
+  /**
+   * Adds an account, and resolves with the API as that account sees it. `options` are those of
+   * `account add`, such as `"sip-uri"`. One that ends in `-file` is given the file's content.
+   */
+  async addAccount(name, { password = DEMO_PASSWORD, ...options }) {
+    const args = ["account", "add", name, "--password-stdin"];
+    for (const [option, value] of Object.entries(options)) {
+      const file = option.endsWith("-file") && path.join(this.folder, `${name}-${option}`);
+      if (file) await writeFile(file, `${value}\n`);
+      args.push(`--${option}`, file || value);
+    }
+    await this.command(args, `${password}\n`);
+    return new Api(this.url, (await this.command(["token", "create", name])).trim());
+  }
+}
+
+function temporaryFolder() {
+  return mkdtemp(path.join(tmpdir(), "mcptt-dispatch-"));
+}
+
+function settingsOf(config) {
+  return Object.entries(config).flatMap(([section, settings]) =>
+    Object.entries(settings).map(([key, value]) => ({ section, key, value })),
+  );
+}
+
+/** Strings, numbers, booleans and lists of them are written alike in JSON and TOML. */
+function asToml(config) {
+  const line = ({ section, key, value }) => `${section}.${key} = ${JSON.stringify(value)}\n`;
+  return settingsOf(config).map(line).join("");
+}
+
+function asEnvironment(config) {
+  const variable = ({ section, key, value }) => [
+    `MCPTT_DISPATCH_${section}_${key}`.toUpperCase(),
+    String(value),
+  ];
+  return Object.fromEntries(settingsOf(config).map(variable));
+}
