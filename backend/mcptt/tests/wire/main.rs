@@ -1,5 +1,8 @@
 //! The bodies that we send and read, seen through the crate's public API.
 
+// Tells clippy that the helpers are test code too, which may unwrap.
+#![cfg(test)]
+
 mod incoming;
 mod multipart;
 mod outgoing;
