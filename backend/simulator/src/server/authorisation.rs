@@ -1,30 +1,24 @@
-//! Service authorisation by PUBLISH (TS 24.379 7.3, RFC 3903 6).
+//! Service authorisation, by PUBLISH or in a REGISTER (TS 24.379 7.3, RFC 3903 6).
 
 use std::time::Instant;
 
-use super::{
-    Refusal, Server,
-    desks::{Account, Publication},
-    granted_seconds,
-};
+use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
+
+use super::{Refusal, Server, desks::Publication, granted_seconds};
 use crate::{
     body::{self, Info},
-    sip::{Flow, Request, Response, Status, syntax},
+    sip::{Flow, Identity, Request, Response, Status},
 };
 
 impl Server {
-    pub(crate) fn publish(
+    pub(super) fn publish_settings(
         &mut self,
         now: Instant,
         flow: Flow,
         request: &Request,
     ) -> Result<Response, Refusal> {
-        self.check_addressed_to_psi(request)?;
-        if request.headers.get("Event").map(syntax::without_parameters) != Some("poc-settings") {
-            return Err(Refusal::UnknownEvent);
-        }
-        let desk = self.desks.sender(now, flow, request);
-        let desk = desk.ok_or(Refusal::NotRegistered)?;
+        let desk = self.desks.sender(now, flow, request).ok_or(Refusal::NotRegistered)?;
+        let sip_uri = desk.sip_uri.clone();
         let seconds = granted_seconds(request.headers.get("Expires"))?;
 
         let renewed_client = request.headers.get("SIP-If-Match").map(|tag| {
@@ -34,25 +28,58 @@ impl Server {
         });
         let client_id = match renewed_client.transpose()? {
             Some(client_id) if request.body.is_empty() => client_id,
-            _ => authorise(desk, request)?,
+            _ => {
+                let info = Info::read(request)?;
+                body::check_settings(request)?;
+                self.check_token(&sip_uri, info)?
+            }
         };
+        let entity_tag = self.authorise(now, &sip_uri, client_id, seconds)?;
+        Ok(Response::new(Status::OK).with("SIP-ETag", entity_tag).with("Expires", seconds))
+    }
 
+    /// Gives the ID of the client that the body authorises.
+    pub(super) fn check_token(
+        &mut self,
+        sip_uri: &Identity,
+        info: Info,
+    ) -> Result<String, Refusal> {
+        let desk = self.desks.by_sip_uri(sip_uri)?;
+        let token = info.access_token.filter(|token| !token.is_empty());
+        let token = token.ok_or(Refusal::AuthorisationFailed)?;
+        if desk.access_token.as_ref().is_some_and(|expected| *expected != token) {
+            return Err(Refusal::AuthorisationFailed);
+        }
+        let client_id = info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))?;
+        if let Some(mcptt_id) = named_user(&token).filter(|_| desk.is_guest) {
+            self.desks.rename(sip_uri, mcptt_id)?;
+        }
+        Ok(client_id)
+    }
+
+    /// Replaces the client's authorisation, and gives the new one's entity tag.
+    pub(super) fn authorise(
+        &mut self,
+        now: Instant,
+        sip_uri: &Identity,
+        client_id: String,
+        seconds: u64,
+    ) -> Result<String, Refusal> {
+        let desk = self.desks.by_sip_uri(sip_uri)?;
         let entity_tag = self.tokens.next();
-        let response =
-            Response::new(Status::OK).with("SIP-ETag", &entity_tag).with("Expires", seconds);
         desk.publications.revoke(|old| old.client_id == client_id);
-        let publication = Publication { entity_tag, client_id };
+        let publication = Publication { entity_tag: entity_tag.clone(), client_id };
         desk.publications.grant(now, seconds, publication);
-        Ok(response)
+        Ok(entity_tag)
     }
 }
 
-/// Checks the body of a PUBLISH, and gives the ID of the client that it authorises.
-fn authorise(desk: &Account, request: &Request) -> Result<String, Refusal> {
-    let info = Info::read(request)?;
-    body::check_settings(request)?;
-    if desk.access_token.is_some() && desk.access_token != info.access_token {
-        return Err(Refusal::AuthorisationFailed);
-    }
-    info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))
+/// The user of a token that is itself an MCPTT ID, or a JWT with the claim `mcptt_id`. The
+/// simulator knows no identity provider, and so checks no signature.
+fn named_user(token: &str) -> Option<Identity> {
+    Identity::parse(token).or_else(|| {
+        let claims = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+        let claims: serde_json::Value = serde_json::from_slice(&claims).ok()?;
+        Identity::parse(claims.get("mcptt_id")?.as_str()?)
+    })
 }

@@ -1,24 +1,26 @@
 //! The desks, listed ones and guests, with their registrations and service authorisations.
 
 use std::{
-    collections::HashMap,
-    time::{Duration, Instant},
+    collections::{BTreeMap, HashMap, HashSet},
+    time::Instant,
 };
 
-use super::Refusal;
+use super::{Refusal, leases::Leases};
 use crate::{
-    Desk, Error,
+    Error, Network,
     sip::{Flow, Identity, Request},
 };
 
-const GUEST_HOST: &str = "mcx.example";
 const MAX_GUESTS: usize = 1000;
-const MAX_LEASES_PER_DESK: usize = 8;
 
 pub(super) struct Desks {
-    by_sip_uri: HashMap<Identity, Account>,
+    by_sip_uri: BTreeMap<Identity, Account>,
+    /// By MCPTT ID.
     sip_uris: HashMap<Identity, Identity>,
-    listed: usize,
+    /// The IDs of the radios and the groups, which no guest may take.
+    reserved: HashSet<Identity>,
+    guest_host: String,
+    capacity: usize,
 }
 
 pub(super) struct Account {
@@ -30,7 +32,7 @@ pub(super) struct Account {
     pub(super) may_request_private_call: bool,
     pub(super) bindings: Leases<Binding>,
     pub(super) publications: Leases<Publication>,
-    is_guest: bool,
+    pub(super) is_guest: bool,
 }
 
 pub(super) struct Binding {
@@ -43,22 +45,26 @@ pub(super) struct Publication {
     pub(super) client_id: String,
 }
 
-/// A few things that each lapse unless renewed, the most recently granted last.
-pub(super) struct Leases<T>(Vec<(T, Instant)>);
-
 impl Desks {
-    pub(super) fn new(listed: &[Desk]) -> Result<Self, Error> {
-        let mut desks =
-            Self { by_sip_uri: HashMap::new(), sip_uris: HashMap::new(), listed: listed.len() };
-        for desk in listed {
+    pub(super) fn new(network: &Network, guest_host: &str) -> Result<Self, Error> {
+        let radios = network.radios.iter().map(|radio| &radio.id);
+        let reserved = radios.chain(network.groups.iter().map(|group| &group.id));
+        let mut desks = Self {
+            by_sip_uri: BTreeMap::new(),
+            sip_uris: HashMap::new(),
+            reserved: reserved.map(|id| Identity::configured(id)).collect::<Result<_, _>>()?,
+            guest_host: guest_host.into(),
+            capacity: network.desks.len() + MAX_GUESTS,
+        };
+        for desk in &network.desks {
+            let sip_uri = Identity::configured(&desk.sip_uri)?;
             desks.insert(Account {
-                mcptt_id: Identity::configured(&desk.mcptt_id)?,
                 password: desk.password.clone(),
                 access_token: desk.access_token.clone(),
                 may_request_group_call: desk.may_request_group_call,
                 may_request_private_call: desk.may_request_private_call,
                 is_guest: false,
-                ..Account::guest(&Identity::configured(&desk.sip_uri)?)
+                ..Account::guest(sip_uri, Identity::configured(&desk.mcptt_id)?)
             });
         }
         Ok(desks)
@@ -66,6 +72,10 @@ impl Desks {
 
     pub(super) fn by_mcptt_id(&self, mcptt_id: &Identity) -> Option<&Account> {
         self.by_sip_uri.get(self.sip_uris.get(mcptt_id)?)
+    }
+
+    pub(super) fn by_sip_uri(&mut self, sip_uri: &Identity) -> Result<&mut Account, Refusal> {
+        self.by_sip_uri.get_mut(sip_uri).ok_or(Refusal::UnknownSender)
     }
 
     /// The desk that sent a request, if it is registered from that host. The port may differ: a
@@ -76,34 +86,40 @@ impl Desks {
         flow: Flow,
         request: &Request,
     ) -> Option<&mut Account> {
-        let sip_uri = ["P-Asserted-Identity", "P-Preferred-Identity", "From"]
-            .into_iter()
-            .find_map(|name| request.headers.identity(name))?;
-        self.by_sip_uri.get_mut(&sip_uri).filter(|account| {
+        self.by_sip_uri.get_mut(&request.sender()?).filter(|account| {
             let mut bindings = account.bindings.live(now);
             bindings.any(|binding| binding.flow.peer.ip() == flow.peer.ip())
         })
     }
 
-    /// The account for a SIP identity: a new guest's, if it has none and the MCPTT ID is free.
+    /// The account for a SIP identity, or a new guest's. Nothing in SIP tells a guest's MCPTT ID,
+    /// so it is the same user at the network's host or, where that is taken, the SIP URI itself.
     pub(super) fn find_or_admit(
         &mut self,
         now: Instant,
         sip_uri: &Identity,
-        is_reserved: impl Fn(&Identity) -> bool,
     ) -> Result<&mut Account, Refusal> {
         if !self.by_sip_uri.contains_key(sip_uri) {
             self.forget_departed_guests(now);
-            let guest = Account::guest(sip_uri);
-            if is_reserved(&guest.mcptt_id) || self.sip_uris.contains_key(&guest.mcptt_id) {
-                return Err(Refusal::IdentityTaken);
-            }
-            if self.by_sip_uri.len() >= self.listed + MAX_GUESTS {
+            if self.by_sip_uri.len() >= self.capacity {
                 return Err(Refusal::Overloaded);
             }
-            self.insert(guest);
+            let candidates = [sip_uri.at_host(&self.guest_host), sip_uri.clone()];
+            let mcptt_id = candidates.into_iter().find(|id| self.is_free(id));
+            self.insert(Account::guest(sip_uri.clone(), mcptt_id.ok_or(Refusal::IdentityTaken)?));
         }
-        self.by_sip_uri.get_mut(sip_uri).ok_or(Refusal::NoSuchUser)
+        self.by_sip_uri(sip_uri)
+    }
+
+    /// Gives a guest the MCPTT ID that its access token names.
+    pub(super) fn rename(&mut self, sip_uri: &Identity, mcptt_id: Identity) -> Result<(), Refusal> {
+        if !self.is_free(&mcptt_id) && self.sip_uris.get(&mcptt_id) != Some(sip_uri) {
+            return Err(Refusal::AuthorisationFailed);
+        }
+        let former = std::mem::replace(&mut self.by_sip_uri(sip_uri)?.mcptt_id, mcptt_id.clone());
+        self.sip_uris.remove(&former);
+        self.sip_uris.insert(mcptt_id, sip_uri.clone());
+        Ok(())
     }
 
     /// RFC 5626 7: a binding goes with its connection.
@@ -113,11 +129,13 @@ impl Desks {
         }
     }
 
+    fn is_free(&self, mcptt_id: &Identity) -> bool {
+        !self.reserved.contains(mcptt_id) && !self.sip_uris.contains_key(mcptt_id)
+    }
+
     fn forget_departed_guests(&mut self, now: Instant) {
-        let departed = self
-            .by_sip_uri
-            .extract_if(|_, account| account.is_guest && account.bindings.is_empty(now));
-        for (_, guest) in departed {
+        let has_left = |account: &Account| account.is_guest && !account.is_present(now);
+        for (_, guest) in self.by_sip_uri.extract_if(.., |_, account| has_left(account)) {
             self.sip_uris.remove(&guest.mcptt_id);
         }
     }
@@ -134,45 +152,21 @@ impl Account {
         self.access_token.is_none() || !self.publications.is_empty(now)
     }
 
-    fn guest(sip_uri: &Identity) -> Self {
+    fn is_present(&self, now: Instant) -> bool {
+        !self.bindings.is_empty(now) || !self.publications.is_empty(now)
+    }
+
+    fn guest(sip_uri: Identity, mcptt_id: Identity) -> Self {
         Self {
-            sip_uri: sip_uri.clone(),
-            mcptt_id: sip_uri.at_host(GUEST_HOST),
+            sip_uri,
+            mcptt_id,
             password: None,
             access_token: None,
             may_request_group_call: true,
             may_request_private_call: true,
-            bindings: Leases(Vec::new()),
-            publications: Leases(Vec::new()),
+            bindings: Leases::new(),
+            publications: Leases::new(),
             is_guest: true,
         }
-    }
-}
-
-impl<T> Leases<T> {
-    pub(super) fn live(&self, now: Instant) -> impl Iterator<Item = &T> {
-        self.with_time_left(now).map(|(lease, _)| lease)
-    }
-
-    pub(super) fn with_time_left(&self, now: Instant) -> impl Iterator<Item = (&T, Duration)> {
-        let live = self.0.iter().filter(move |(_, until)| now < *until);
-        live.map(move |(lease, until)| (lease, *until - now))
-    }
-
-    /// When there are too many, the one that has gone longest without renewal makes room.
-    pub(super) fn grant(&mut self, now: Instant, seconds: u64, lease: T) {
-        self.0.push((lease, now + Duration::from_secs(seconds)));
-        self.0.retain(|(_, until)| now < *until);
-        if self.0.len() > MAX_LEASES_PER_DESK {
-            self.0.remove(0);
-        }
-    }
-
-    pub(super) fn revoke(&mut self, is_revoked: impl Fn(&T) -> bool) {
-        self.0.retain(|(lease, _)| !is_revoked(lease));
-    }
-
-    fn is_empty(&self, now: Instant) -> bool {
-        self.live(now).next().is_none()
     }
 }

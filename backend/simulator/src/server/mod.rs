@@ -2,6 +2,7 @@
 
 mod authorisation;
 mod desks;
+mod leases;
 mod refusal;
 mod registrar;
 mod remote_call;
@@ -19,7 +20,7 @@ use crate::{
     Error, Network,
     body::Form,
     radio::Terminal,
-    sip::{Authenticator, Flow, Identity, Request, Tokens},
+    sip::{Authenticator, Flow, Identity, Request, Response, Tokens, syntax},
 };
 
 const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
@@ -55,11 +56,12 @@ impl Server {
             let policy = GroupPolicy { preconfigured_only: group.preconfigured_only };
             groups.insert(Identity::configured(&group.id)?, policy);
         }
+        let psi = Identity::configured(&network.psi)?;
         Ok(Self {
-            psi: Identity::configured(&network.psi)?,
+            desks: Desks::new(network, psi.host())?,
+            psi,
             radios,
             groups,
-            desks: Desks::new(&network.desks)?,
             authenticator: Authenticator::new(tokens.fork()),
             tokens,
         })
@@ -75,6 +77,19 @@ impl Server {
 
     pub(crate) fn handle_closed(&mut self, flow: Flow) {
         self.desks.forget_flow(flow);
+    }
+
+    pub(crate) fn publish(
+        &mut self,
+        now: Instant,
+        flow: Flow,
+        request: &Request,
+    ) -> Result<Response, Refusal> {
+        self.check_addressed_to_psi(request)?;
+        match request.headers.get("Event").map(syntax::without_parameters) {
+            Some("poc-settings") => self.publish_settings(now, flow, request),
+            _ => Err(Refusal::UnknownEvent),
+        }
     }
 
     /// Begins a request from the participating function to a desk, if that can be reached.

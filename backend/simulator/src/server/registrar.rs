@@ -3,7 +3,10 @@
 use std::time::Instant;
 
 use super::{Refusal, Server, desks::Binding, granted_seconds};
-use crate::sip::{Flow, Request, Response, Status, Verdict, syntax};
+use crate::{
+    body::Info,
+    sip::{Flow, Request, Response, Status, Verdict, syntax},
+};
 
 impl Server {
     pub(crate) fn register(
@@ -15,9 +18,7 @@ impl Server {
         let sip_uri = request.headers.identity("To");
         let sip_uri = sip_uri.ok_or(Refusal::Malformed("To is not the SIP URI of a user"))?;
         let changes = contact_changes(request)?;
-        let desk = self.desks.find_or_admit(now, &sip_uri, |mcptt_id| {
-            self.radios.contains_key(mcptt_id) || self.groups.contains_key(mcptt_id)
-        })?;
+        let desk = self.desks.find_or_admit(now, &sip_uri)?;
         if let Some(password) = &desk.password {
             match self.authenticator.check(now, request, &sip_uri, password) {
                 Verdict::Accepted => {}
@@ -29,6 +30,7 @@ impl Server {
             }
         }
 
+        let longest = changes.iter().map(|(_, seconds)| *seconds).max();
         for (contact, seconds) in changes {
             desk.bindings.revoke(|binding| contact == "*" || binding.contact == contact);
             let contact = contact.into();
@@ -40,10 +42,17 @@ impl Server {
             let seconds = time_left.as_millis().div_ceil(1000);
             response = response.with("Contact", format!("<{}>;expires={seconds}", binding.contact));
         }
+        // TS 24.379 7.3.2: the MCPTT server sees the body only after the registrar has said yes,
+        // so a wrong token leaves the desk registered and unknown.
+        if let (Some(seconds), Ok(info)) = (longest, Info::read(request))
+            && let Ok(client_id) = self.check_token(&sip_uri, info)
+        {
+            self.authorise(now, &sip_uri, client_id, seconds)?;
+        }
         Ok(response
             // RFC 3608.
             .with("Service-Route", format!("<{};lr>", flow.local_uri("orig")))
-            .with("P-Associated-URI", format!("<{}>", desk.sip_uri)))
+            .with("P-Associated-URI", format!("<{sip_uri}>")))
     }
 }
 

@@ -2,7 +2,7 @@
 //! that is sent ends once.
 
 use std::{
-    collections::{HashMap, VecDeque},
+    collections::{BTreeMap, HashMap, VecDeque},
     time::Instant,
 };
 
@@ -29,7 +29,8 @@ pub(crate) struct Endpoint<P> {
     served: HashMap<String, Option<Vec<u8>>>,
     served_until: Agenda<String>,
     kept_bytes: usize,
-    clients: HashMap<String, Client<P>>,
+    /// Ordered, so that those of a lost connection end in the same order on every run.
+    clients: BTreeMap<String, Client<P>>,
     client_timers: Agenda<String>,
     events: VecDeque<Event<P>>,
     transmits: VecDeque<Transmit>,
@@ -62,7 +63,7 @@ impl<P> Endpoint<P> {
             served: HashMap::new(),
             served_until: Agenda::new(),
             kept_bytes: 0,
-            clients: HashMap::new(),
+            clients: BTreeMap::new(),
             client_timers: Agenda::new(),
             events: VecDeque::new(),
             transmits: VecDeque::new(),
@@ -82,7 +83,7 @@ impl<P> Endpoint<P> {
     }
 
     pub(crate) fn handle_closed(&mut self, flow: Flow) {
-        let lost = self.clients.extract_if(|_, client| client.transaction.flow == flow);
+        let lost = self.clients.extract_if(.., |_, client| client.transaction.flow == flow);
         for (_, client) in lost.collect::<Vec<_>>() {
             self.end(client);
         }

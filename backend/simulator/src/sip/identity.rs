@@ -1,6 +1,8 @@
 //! A SIP URI used as the name of a user, a group or a service.
 
 use std::{
+    borrow::Cow,
+    cmp::Ordering,
     fmt,
     hash::{Hash, Hasher},
 };
@@ -50,9 +52,8 @@ impl Identity {
     }
 
     // RFC 3261 19.1.4: the user part compares with case, after percent-decoding.
-    fn key(&self) -> (&str, Vec<u8>, &str) {
-        let user = percent_decode_str(&self.user).collect();
-        (&self.scheme, user, &self.host)
+    fn key(&self) -> (Cow<'_, [u8]>, &str, &str) {
+        (percent_decode_str(&self.user).into(), &self.host, &self.scheme)
     }
 }
 
@@ -63,6 +64,18 @@ impl PartialEq for Identity {
 }
 
 impl Eq for Identity {}
+
+impl Ord for Identity {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key().cmp(&other.key())
+    }
+}
+
+impl PartialOrd for Identity {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl Hash for Identity {
     fn hash<H: Hasher>(&self, state: &mut H) {

@@ -97,6 +97,12 @@ impl Request {
         self
     }
 
+    /// The SIP identity that it comes from: a proxy's word before the sender's own (RFC 3325).
+    pub(crate) fn sender(&self) -> Option<Identity> {
+        let names = ["P-Asserted-Identity", "P-Preferred-Identity", "From"];
+        names.into_iter().find_map(|name| self.headers.identity(name))
+    }
+
     pub(crate) fn with_body(mut self, content_type: &str, body: Vec<u8>) -> Self {
         self.body = body;
         self.with("Content-Type", content_type)
@@ -150,6 +156,9 @@ impl Headers {
             if line.contains(['\r', '\n']) {
                 return Err(Malformed::Syntax);
             }
+            // RFC 3261 7.3.1 allows white space before the colon, and rsip does not.
+            let (name, value) = line.split_once(':').ok_or(Malformed::Syntax)?;
+            let line = format!("{}:{value}", name.trim_end());
             let (_, header) =
                 header::Tokenizer::tokenize(line.as_bytes()).map_err(|_| Malformed::Syntax)?;
             let [name, value] = [header.name, header.value].map(String::from_utf8_lossy);

@@ -1,0 +1,13 @@
+//! The simulated network as its peers see it: SIP in, SIP out.
+
+// A helper of a test fails as the test itself does.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod authorisation;
+mod bad_input;
+mod checks;
+mod habits;
+mod registrar;
+mod sipp;
+mod sockets;
+mod support;

@@ -1,0 +1,50 @@
+//! The simulator on real sockets and real time.
+
+use simulator::{Network, Simulator, Transport};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
+
+use crate::support::{Client, Wire, id, start, within_patience};
+
+#[tokio::test]
+async fn a_request_and_its_outcome_pass_over_udp_and_tcp() {
+    let simulator = start(Network::sample()).await;
+    for (transport, user) in [(Transport::Udp, "day"), (Transport::Tcp, "night")] {
+        let mut wire = Wire::connect(transport, simulator.local_addr()).await;
+        let desk = Client::new(user);
+        wire.accepts(desk.register()).await;
+        wire.accepts(desk.group_call("engine7", "fire-ops")).await;
+        let outcome = wire.answer("MESSAGE").await;
+        assert!(outcome.header("Via").starts_with(&format!("SIP/2.0/{transport} 127.0.0.1:")));
+        assert_eq!(outcome.outcome(), "success");
+    }
+    assert_eq!(simulator.radio(&id("engine7")).unwrap().requests, 2);
+    assert_eq!(simulator.radio(&id("nobody")), None);
+}
+
+#[tokio::test]
+async fn a_ping_gets_a_pong_and_nonsense_closes_only_its_own_connection() {
+    let simulator = start(Network::sample()).await;
+    let mut bystander = Wire::connect(Transport::Tcp, simulator.local_addr()).await;
+    let mut stream = TcpStream::connect(simulator.local_addr()).await.unwrap();
+    stream.write_all(b"\r\n\r\nnot SIP\r\n\r\n").await.unwrap();
+    let mut received = String::new();
+    within_patience(stream.read_to_string(&mut received)).await.unwrap();
+    assert_eq!(received, "\r\n");
+    bystander.accepts(Client::new("night").request("OPTIONS")).await;
+}
+
+#[tokio::test]
+async fn a_taken_port_is_named_and_shutting_down_frees_it() {
+    let simulator = start(Network::sample()).await;
+    let address = simulator.local_addr();
+    let error = Simulator::start(address, Network::sample()).await.err().unwrap().to_string();
+    assert!(error.starts_with(&format!("the simulator cannot listen on {address} (TCP)")));
+
+    let mut wire = Wire::connect(Transport::Tcp, address).await;
+    wire.accepts(Client::new("night").register()).await;
+    simulator.shutdown().await;
+    Simulator::start(address, Network::sample()).await.unwrap();
+}
