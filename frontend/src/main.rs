@@ -1,3 +1,28 @@
+//! The dispatcher's console: a Leptos application that uses the public API and nothing else.
+//!
+//! Each screen has a folder. Whatever can be decided without a browser (wording, merging, keys)
+//! is in plain modules, whose tests run natively.
+
+#![allow(unreachable_pub, reason = "`#[component]` declares public items")]
+
+mod accounts;
+mod api;
+mod app;
+mod browser;
+mod dispatch;
+mod history;
+mod keys;
+mod preferences;
+mod remote;
+#[cfg(test)]
+mod samples;
+mod session;
+mod shell;
+mod sign_in;
+mod widgets;
+mod wording;
+
 fn main() {
-    leptos::mount::mount_to_body(|| "mcptt-dispatch");
+    console_error_panic_hook::set_once();
+    leptos::mount::mount_to_body(app::App);
 }

@@ -1,0 +1,60 @@
+//! The root of the console: who is signed in decides what is shown.
+
+use gloo_timers::future::TimeoutFuture;
+use leptos::{prelude::*, task::spawn_local};
+use leptos_router::components::Router;
+use shared::Me;
+
+use crate::{api, preferences::Preferences, shell::Shell, sign_in::SignInScreen, widgets::Brand};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Access {
+    Asking,
+    Unreachable,
+    SignedOut,
+    /// Signed out, and not from this page.
+    Ended,
+    SignedIn(Me),
+}
+
+const RETRY_MS: u32 = 1000;
+
+#[component]
+pub(crate) fn App() -> impl IntoView {
+    provide_context(Preferences::load());
+    let access = RwSignal::new(Access::Asking);
+    spawn_local(ask_who_is_signed_in(access));
+
+    let current = Memo::new(move |_| access.get());
+    let screen = move || match current.get() {
+        Access::Asking => view! { <Waiting text="Starting…" /> }.into_any(),
+        Access::Unreachable => {
+            view! { <Waiting text="The gateway does not answer. Trying again…" /> }.into_any()
+        }
+        Access::SignedOut => view! { <SignInScreen access has_ended=false /> }.into_any(),
+        Access::Ended => view! { <SignInScreen access has_ended=true /> }.into_any(),
+        Access::SignedIn(me) => view! { <Shell access me /> }.into_any(),
+    };
+    view! { <Router>{screen}</Router> }
+}
+
+#[component]
+fn Waiting(text: &'static str) -> impl IntoView {
+    view! {
+        <main class="entrance">
+            <h1><Brand /></h1>
+            <p class="muted" role="status">{text}</p>
+        </main>
+    }
+}
+
+async fn ask_who_is_signed_in(access: RwSignal<Access>) {
+    loop {
+        match api::me().await {
+            Ok(me) => return access.set(Access::SignedIn(me)),
+            Err(error) if error.is_signed_out() => return access.set(Access::SignedOut),
+            Err(_) => access.set(Access::Unreachable),
+        }
+        TimeoutFuture::new(RETRY_MS).await;
+    }
+}

@@ -1,0 +1,34 @@
+//! Thin wrappers around the browser's own facilities.
+
+pub(crate) mod keyboard;
+pub(crate) mod socket;
+pub(crate) mod sound;
+pub(crate) mod storage;
+pub(crate) mod time;
+
+use leptos::prelude::*;
+use wasm_bindgen::JsCast;
+use web_sys::{HtmlElement, ScrollIntoViewOptions, ScrollLogicalPosition};
+
+pub(crate) fn focus(id: &str) {
+    if let Some(element) = element(id) {
+        _ = element.focus();
+    }
+}
+
+/// Scrolls no further than it takes to show the element.
+pub(crate) fn reveal(id: &str) {
+    if let Some(element) = element(id) {
+        let options = ScrollIntoViewOptions::new();
+        options.set_block(ScrollLogicalPosition::Nearest);
+        element.scroll_into_view_with_scroll_into_view_options(&options);
+    }
+}
+
+pub(crate) fn set_title(screen: &str) {
+    document().set_title(&format!("{screen} · MCPTT Dispatch"));
+}
+
+fn element(id: &str) -> Option<HtmlElement> {
+    document().get_element_by_id(id)?.dyn_into().ok()
+}

@@ -1,0 +1,40 @@
+//! A WebSocket that closes, and falls silent, when it is dropped.
+
+use leptos::prelude::window;
+use wasm_bindgen::prelude::*;
+use web_sys::{CloseEvent, MessageEvent, WebSocket};
+
+pub(crate) struct Socket {
+    socket: WebSocket,
+    _on_message: Closure<dyn Fn(MessageEvent)>,
+    _on_close: Closure<dyn Fn(CloseEvent)>,
+}
+
+impl Socket {
+    /// Connects to `path` on the page's own host. `on_close` is given the close code.
+    pub(crate) fn open(
+        path: &str,
+        on_text: impl Fn(String) + 'static,
+        on_close: impl Fn(u16) + 'static,
+    ) -> Option<Self> {
+        let origin = window().location().origin().ok()?.replacen("http", "ws", 1);
+        let socket = WebSocket::new(&format!("{origin}{path}")).ok()?;
+        let on_message = Closure::<dyn Fn(_)>::new(move |event: MessageEvent| {
+            if let Some(text) = event.data().as_string() {
+                on_text(text);
+            }
+        });
+        let on_close = Closure::<dyn Fn(_)>::new(move |event: CloseEvent| on_close(event.code()));
+        socket.set_onmessage(Some(on_message.as_ref().unchecked_ref()));
+        socket.set_onclose(Some(on_close.as_ref().unchecked_ref()));
+        Some(Self { socket, _on_message: on_message, _on_close: on_close })
+    }
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        self.socket.set_onmessage(None);
+        self.socket.set_onclose(None);
+        _ = self.socket.close();
+    }
+}

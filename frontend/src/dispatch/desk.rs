@@ -1,0 +1,229 @@
+//! The state of the Dispatch screen, and the only place that sends a request.
+
+use gloo_timers::future::TimeoutFuture;
+use leptos::{prelude::*, task::spawn_local};
+use shared::{Kind, NewRequest, Registration, Request, Right};
+
+use super::{
+    NOTE_ID, SEARCH_ID, SUMMARY_ID,
+    draft::{Draft, Party, Slot, right_for},
+    next_step::NextStep,
+};
+use crate::{
+    api,
+    browser::{self, storage::Shelf},
+    session::{Link, Session},
+    wording::Tone,
+};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Desk {
+    pub(super) session: Session,
+    pub(super) draft: RwSignal<Draft>,
+    /// The slot that the directory is choosing for.
+    pub(super) slot: RwSignal<Slot>,
+    pub(super) search: RwSignal<String>,
+    pub(super) favourites: RwSignal<Vec<Party>>,
+    /// Why the last attempt to send came to nothing, or may have.
+    pub(super) notice: RwSignal<Option<(Tone, String)>>,
+    is_sending: RwSignal<bool>,
+    has_just_repeated: RwSignal<bool>,
+    /// Stored, so that a page reloaded in mid-send knows that its request may have left.
+    is_unanswered: RwSignal<bool>,
+}
+
+const MOST_FAVOURITES: usize = 100;
+
+/// A radio can report within milliseconds, and then a bounced key would ask it again.
+const REPEAT_PAUSE_MS: u32 = 1500;
+
+const MAY_HAVE_BEEN_SENT: &str = "The gateway did not confirm your request, so it may have been \
+    sent. Look for it under Live before you send it again.";
+
+impl Desk {
+    pub(crate) fn new(session: Session) -> Self {
+        let account = session.me.get_untracked().account;
+        let draft: RwSignal<Draft> = Shelf::Tab.signal(format!("draft:{account}"));
+        let is_unanswered: RwSignal<bool> = Shelf::Tab.signal(format!("unanswered:{account}"));
+        let doubt = is_unanswered.get_untracked().then(|| (Tone::Doubt, MAY_HAVE_BEEN_SENT.into()));
+        let desk = Self {
+            session,
+            draft,
+            slot: RwSignal::new(draft.read_untracked().empty_slot().unwrap_or(Slot::Radio)),
+            search: RwSignal::default(),
+            favourites: Shelf::Browser.signal(format!("favourites:{account}")),
+            notice: RwSignal::new(doubt),
+            is_sending: RwSignal::new(false),
+            has_just_repeated: RwSignal::new(false),
+            is_unanswered,
+        };
+        Effect::new(move || {
+            let is_blank = draft.read().target.is_none();
+            if is_blank && !desk.may(right_for(Kind::Group)) && desk.may(right_for(Kind::Private)) {
+                draft.maybe_update(|draft| !std::mem::replace(&mut draft.is_private, true));
+            }
+        });
+        desk
+    }
+
+    pub(super) fn may(self, right: Right) -> bool {
+        self.session.me.read().rights.contains(&right)
+    }
+
+    pub(super) fn choose_for(self, slot: Slot) {
+        self.slot.set(slot);
+        self.search.set(String::new());
+        browser::focus(SEARCH_ID);
+    }
+
+    pub(super) fn choose(self, party: Party) {
+        self.draft.update(|draft| draft.fill(self.slot.get_untracked(), party));
+        self.move_on();
+    }
+
+    pub(super) fn clear(self) {
+        self.draft.set(Draft::default());
+        self.dismiss_notice();
+        self.move_on();
+    }
+
+    pub(super) fn is_favourite(self, party: &Party) -> bool {
+        self.favourites.read().iter().any(|favourite| favourite.is(party))
+    }
+
+    pub(super) fn toggle_favourite(self, party: Party) {
+        self.favourites.update(|favourites| {
+            match favourites.iter().position(|favourite| favourite.is(&party)) {
+                Some(index) => drop(favourites.remove(index)),
+                None => favourites.push(party),
+            }
+            if favourites.len() > MOST_FAVOURITES {
+                favourites.remove(0);
+            }
+        });
+    }
+
+    /// The draft as a request, or why it cannot be sent now.
+    pub(super) fn ready(self) -> Result<NewRequest, String> {
+        self.check_line()?;
+        self.draft.read().to_request(&self.session.me.read().rights)
+    }
+
+    pub(super) fn send_draft(self) {
+        let Ok(request) = self.ready() else {
+            let draft = self.draft.get_untracked();
+            if draft.is_silent && draft.empty_slot().is_none() {
+                browser::focus(NOTE_ID);
+            }
+            return;
+        };
+        let sent = self.draft.get_untracked();
+        self.send(request, move || {
+            // A dispatcher who has begun the next request keeps it.
+            if self.draft.get_untracked() == sent {
+                self.clear();
+            }
+        });
+    }
+
+    pub(super) fn can_repeat(self) -> bool {
+        self.check_line().is_ok() && !self.has_just_repeated.get()
+    }
+
+    pub(super) fn repeat_latest(self) {
+        let latest = self.session.ledger.read_untracked().newest_first().first().cloned();
+        if let Some(request) = latest {
+            self.take_next_step(&request);
+        }
+    }
+
+    pub(super) fn take_next_step(self, request: &Request) {
+        match NextStep::after(request) {
+            Some(NextStep::Repeat(_)) => self.repeat(request),
+            Some(NextStep::Revise(_, slot)) => self.revise(request, slot),
+            None => {}
+        }
+    }
+
+    fn repeat(self, request: &Request) {
+        let Some(request) = NewRequest::repeating(request).filter(|_| self.can_repeat()) else {
+            return;
+        };
+        self.has_just_repeated.set(true);
+        self.send(request, || {});
+        spawn_local(async move {
+            TimeoutFuture::new(REPEAT_PAUSE_MS).await;
+            self.has_just_repeated.try_set(false);
+        });
+    }
+
+    fn revise(self, request: &Request, at_fault: Option<Slot>) {
+        let mut draft = Draft::from(request);
+        match at_fault {
+            Some(Slot::Radio) => draft.radio = None,
+            Some(Slot::Target) => draft.target = None,
+            None => {}
+        }
+        self.draft.set(draft);
+        self.move_on();
+    }
+
+    /// Puts the focus on the next thing to do. That is never the Send button, where one Enter
+    /// too many would open a microphone.
+    fn move_on(self) {
+        let empty_slot = self.draft.read_untracked().empty_slot();
+        self.choose_for(empty_slot.unwrap_or(self.slot.get_untracked()));
+        if empty_slot.is_none() {
+            browser::focus(SUMMARY_ID);
+        }
+    }
+
+    fn check_line(self) -> Result<(), &'static str> {
+        if self.is_sending.get() {
+            Err("Sending…")
+        } else if self.session.link.get() != Link::Open {
+            Err("Nothing can be sent until the gateway answers.")
+        } else if self.session.me.read().network.registration != Registration::Registered {
+            Err("Nothing can be sent until this desk is on the network.")
+        } else {
+            Ok(())
+        }
+    }
+
+    fn dismiss_notice(self) {
+        self.notice.set(None);
+        self.is_unanswered.set(false);
+    }
+
+    /// One attempt, whatever comes of it.
+    fn send(self, request: NewRequest, on_accepted: impl FnOnce() + 'static) {
+        self.notice.set(None);
+        self.is_sending.set(true);
+        self.is_unanswered.set(true);
+        spawn_local(async move {
+            let answer = api::send_request(&request).await;
+            if self.is_sending.is_disposed() {
+                return;
+            }
+            self.is_sending.set(false);
+            match answer {
+                Ok(request) => {
+                    self.dismiss_notice();
+                    self.session.absorb(request);
+                    on_accepted();
+                }
+                // Any other server error may have come after the request was recorded.
+                Err(api::Error::Problem(problem))
+                    if problem.status < 500 || problem.status == 503 =>
+                {
+                    self.is_unanswered.set(false);
+                    self.notice.set(Some((Tone::Bad, format!("Not sent. {}", problem.detail))));
+                    if let Some(request) = problem.request {
+                        self.session.absorb(request);
+                    }
+                }
+                Err(_) => self.notice.set(Some((Tone::Doubt, MAY_HAVE_BEEN_SENT.into()))),
+            }
+        });
+    }
+}

@@ -1,0 +1,253 @@
+//! The request that a dispatcher is putting together, and the sentence that says what it asks.
+
+use serde::{Deserialize, Serialize};
+use shared::{
+    Commencement, Entry, EntryKind, Kind, McpttId, NewRequest, Priority, Request, Right, Rights,
+};
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Draft {
+    pub(super) radio: Option<Party>,
+    pub(super) target: Option<Party>,
+    pub(super) is_private: bool,
+    pub(super) is_silent: bool,
+    pub(super) priority: Option<Priority>,
+    pub(super) commencement: Option<Commencement>,
+    pub(super) note: String,
+}
+
+/// A user or a group: from the directory, from an earlier request, or typed.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Party {
+    pub(super) kind: EntryKind,
+    pub(super) id: McpttId,
+    pub(super) name: Option<String>,
+    pub(super) call_sign: Option<String>,
+}
+
+/// One of the two places in a draft that the directory fills.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Slot {
+    Radio,
+    Target,
+}
+
+impl Draft {
+    pub(super) fn kind(&self) -> Kind {
+        if self.is_private { Kind::Private } else { Kind::Group }
+    }
+
+    pub(super) fn set_kind(&mut self, kind: Kind) {
+        if kind != self.kind() {
+            self.is_private = kind == Kind::Private;
+            self.target = None;
+            self.commencement = None;
+        }
+    }
+
+    pub(super) fn party(&self, slot: Slot) -> Option<&Party> {
+        match slot {
+            Slot::Radio => self.radio.as_ref(),
+            Slot::Target => self.target.as_ref(),
+        }
+    }
+
+    /// The target decides the kind of call.
+    pub(super) fn fill(&mut self, slot: Slot, party: Party) {
+        match slot {
+            Slot::Radio => {
+                self.target.take_if(|target| target.id == party.id);
+                self.radio = Some(party);
+            }
+            Slot::Target => {
+                self.set_kind(call_to(party.kind));
+                self.target = Some(party);
+            }
+        }
+    }
+
+    pub(super) fn empty_slot(&self) -> Option<Slot> {
+        [Slot::Radio, Slot::Target].into_iter().find(|slot| self.party(*slot).is_none())
+    }
+
+    /// The request to send, or what the dispatcher has to do first.
+    pub(super) fn to_request(&self, rights: &Rights) -> Result<NewRequest, String> {
+        let radio = self.radio.as_ref().ok_or("Choose a radio.")?;
+        let target = self.target.as_ref().ok_or("Choose whom it calls.")?;
+        let needed = [Some(right_for(self.kind())), self.is_silent.then_some(Right::Silent)];
+        if let Some(missing) = needed.into_iter().flatten().find(|right| !rights.contains(right)) {
+            return Err(denial(missing));
+        }
+        let note = self.note.trim();
+        if self.is_silent && note.is_empty() {
+            return Err("Write why this request must be silent.".into());
+        }
+        let request = NewRequest {
+            kind: self.kind(),
+            remote_user: radio.id.clone(),
+            target: target.id.clone(),
+            notify: !self.is_silent,
+            priority: self.priority.clone(),
+            commencement: self.commencement,
+            verify_affiliation: false,
+            note: (!note.is_empty()).then(|| note.to_owned()),
+        };
+        match request.clone().validate() {
+            Ok(_) => Ok(request),
+            Err(invalid) => Err(format!("The {} {}.", invalid.field, invalid.reason)),
+        }
+    }
+
+    /// All that will be asked, in one sentence.
+    pub(super) fn summary(&self) -> String {
+        let radio = self.radio.as_ref().map_or("a radio", Party::label);
+        let (someone, privately) =
+            if self.is_private { ("a user", " privately") } else { ("a group", "") };
+        let target = self.target.as_ref().map_or(someone, Party::label);
+        let priority = self.priority.as_ref().map(|priority| format!(" at priority {priority}"));
+        let answer = match self.commencement {
+            None => "",
+            Some(Commencement::Auto) => ", asking for an automatic answer",
+            Some(Commencement::Manual) => ", ringing until it is answered",
+            Some(Commencement::ForceAuto) => ", forcing an automatic answer",
+        };
+        let notice = if self.is_silent { "no notice" } else { "a notice" };
+        let priority = priority.unwrap_or_default();
+        format!(
+            "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the radio."
+        )
+    }
+}
+
+impl From<&Request> for Draft {
+    fn from(request: &Request) -> Self {
+        let party = |kind, id: &McpttId, name: &Option<String>| Party {
+            name: name.clone(),
+            ..Party::typed(kind, id.clone())
+        };
+        let target_kind = target_of(request.kind);
+        Self {
+            radio: Some(party(EntryKind::User, &request.remote_user, &request.remote_user_name)),
+            target: request.target.as_ref().map(|id| party(target_kind, id, &request.target_name)),
+            is_private: request.kind == Kind::Private,
+            is_silent: !request.notify,
+            priority: request.priority.clone(),
+            commencement: request.commencement,
+            note: request.note.clone().unwrap_or_default(),
+        }
+    }
+}
+
+impl Party {
+    pub(super) fn typed(kind: EntryKind, id: McpttId) -> Self {
+        Self { kind, id, name: None, call_sign: None }
+    }
+
+    pub(super) fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or(self.id.short())
+    }
+
+    pub(super) fn is(&self, other: &Self) -> bool {
+        (self.kind, &self.id) == (other.kind, &other.id)
+    }
+}
+
+impl From<Entry> for Party {
+    fn from(Entry { kind, id, name, call_sign, .. }: Entry) -> Self {
+        Self { kind, id, name: Some(name), call_sign }
+    }
+}
+
+pub(super) fn right_for(kind: Kind) -> Right {
+    match kind {
+        Kind::Group => Right::RemoteGroupCall,
+        Kind::Private => Right::RemotePrivateCall,
+    }
+}
+
+pub(super) fn denial(right: Right) -> String {
+    format!("Your account has no right to {}.", crate::wording::right(right).to_lowercase())
+}
+
+pub(super) fn call_to(target: EntryKind) -> Kind {
+    match target {
+        EntryKind::Group => Kind::Group,
+        EntryKind::User => Kind::Private,
+    }
+}
+
+fn target_of(kind: Kind) -> EntryKind {
+    match kind {
+        Kind::Group => EntryKind::Group,
+        Kind::Private => EntryKind::User,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shared::State;
+
+    use super::*;
+    use crate::samples::{all_rights, entry, request};
+
+    fn engine_7_calls(kind: EntryKind, name: &str) -> Draft {
+        let mut draft = Draft::default();
+        draft.fill(Slot::Radio, entry(EntryKind::User, "Engine 7").into());
+        draft.fill(Slot::Target, entry(kind, name).into());
+        draft
+    }
+
+    #[test]
+    fn the_sentence_says_every_option() {
+        assert_eq!(
+            engine_7_calls(EntryKind::Group, "Fire Ops").summary(),
+            "Ask Engine 7 to call Fire Ops, with a notice on the radio."
+        );
+        let draft = Draft {
+            is_silent: true,
+            priority: "mcpttp.7".parse().ok(),
+            commencement: Some(Commencement::ForceAuto),
+            ..engine_7_calls(EntryKind::User, "Medic 4")
+        };
+        assert_eq!(
+            draft.summary(),
+            "Ask Engine 7 to call Medic 4 privately at priority mcpttp.7, forcing an automatic \
+             answer, with no notice on the radio."
+        );
+    }
+
+    #[test]
+    fn choosing_a_group_drops_the_answer_mode() {
+        let mut draft = engine_7_calls(EntryKind::User, "Medic 4");
+        draft.commencement = Some(Commencement::Auto);
+        draft.fill(Slot::Target, entry(EntryKind::Group, "EMS").into());
+        let request = draft.to_request(&all_rights()).unwrap();
+        assert_eq!((request.kind, request.commencement), (Kind::Group, None));
+    }
+
+    #[test]
+    fn a_radio_never_calls_itself() {
+        let mut draft = engine_7_calls(EntryKind::User, "Medic 4");
+        draft.fill(Slot::Radio, entry(EntryKind::User, "Medic 4").into());
+        assert_eq!(draft.empty_slot(), Some(Slot::Target));
+    }
+
+    #[test]
+    fn a_silent_request_needs_its_right_and_its_note() {
+        let mut draft = Draft { is_silent: true, ..engine_7_calls(EntryKind::Group, "EMS") };
+        assert_eq!(
+            draft.to_request(&[Right::RemoteGroupCall].into()).unwrap_err(),
+            "Your account has no right to silent requests."
+        );
+        assert!(draft.to_request(&all_rights()).unwrap_err().starts_with("Write why"));
+        draft.note = "No answer for two minutes".into();
+        assert!(!draft.to_request(&all_rights()).unwrap().notify);
+    }
+
+    #[test]
+    fn an_earlier_request_becomes_the_same_request() {
+        let earlier = Request { priority: "mcpttq.3".parse().ok(), ..request(1, 1, State::Failed) };
+        let again = Draft::from(&earlier).to_request(&all_rights()).ok();
+        assert_eq!(again, NewRequest::repeating(&earlier));
+    }
+}

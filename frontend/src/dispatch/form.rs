@@ -1,0 +1,90 @@
+//! The request panel: who, whom, how, and the sentence that says it all before it is sent.
+
+use leptos::{ev::MouseEvent, prelude::*};
+
+use super::{
+    Desk, SUMMARY_ID,
+    draft::{Draft, Slot},
+    options::{AnswerOption, KindOption, NoteOption, NoticeOption, PriorityOption},
+    party::PartySlot,
+};
+use crate::widgets::{Alert, Glyph, Icon};
+
+#[component]
+pub(super) fn RequestForm() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let is_blank = move || *desk.draft.read() == Draft::default() && desk.notice.read().is_none();
+    view! {
+        <section class="panel request" class:silent=move || desk.draft.read().is_silent aria-labelledby="request-title">
+            <div class="panel-head">
+                <h2 id="request-title">"Request"</h2>
+                <button type="button" class="button quiet small" disabled=is_blank on:click=move |_| desk.clear()>
+                    "Clear"<kbd aria-hidden="true">"Esc"</kbd>
+                </button>
+            </div>
+            <div class="panel-body">
+                <div class="route">
+                    <PartySlot place=Slot::Radio />
+                    <span class="route-arrow"><Icon glyph=Glyph::Arrow /></span>
+                    <PartySlot place=Slot::Target />
+                </div>
+                <div class="request-options">
+                    <KindOption />
+                    <NoticeOption />
+                    <PriorityOption />
+                    <AnswerOption />
+                </div>
+                <NoteOption />
+            </div>
+            <Confirmation />
+        </section>
+    }
+    .into_any()
+}
+
+#[component]
+fn Confirmation() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let obstacle = Memo::new(move |_| desk.ready().err());
+    let is_silent = Memo::new(move |_| desk.draft.read().is_silent);
+    let warning = move || {
+        is_silent.get().then(|| {
+            view! {
+                <p class="silent-warning">
+                    <Icon glyph=Glyph::BellOff />
+                    "Silent: the microphone opens and its user is not told."
+                </p>
+            }
+        })
+    };
+    let send = move |event: MouseEvent| {
+        if event.detail() <= 1 {
+            desk.send_draft();
+        }
+    };
+    view! {
+        <div class="confirmation">
+            {move || desk.notice.get().map(|(tone, text)| view! { <Alert tone text /> })}
+            {warning}
+            <p id=SUMMARY_ID class="summary" class:incomplete=move || desk.draft.read().empty_slot().is_some() tabindex="-1">
+                {move || desk.draft.read().summary()}
+            </p>
+            <div class="send-row">
+                <p id="obstacle" class="muted">{obstacle}</p>
+                <button
+                    type="button"
+                    class="button primary send"
+                    aria-describedby="obstacle"
+                    aria-keyshortcuts="Control+Enter"
+                    aria-disabled=move || obstacle.read().is_some().to_string()
+                    on:keydown=super::ignore_held_enter
+                    on:click=send
+                >
+                    {move || if is_silent.get() { "Send silently" } else { "Send" }}
+                    <kbd aria-hidden="true">"Ctrl+Enter"</kbd>
+                </button>
+            </div>
+        </div>
+    }
+    .into_any()
+}

@@ -1,0 +1,52 @@
+//! The Dispatch screen: choose a radio, choose whom it calls, send, and watch.
+
+mod choices;
+mod desk;
+mod directory;
+mod draft;
+mod form;
+mod live;
+mod next_step;
+mod options;
+mod party;
+mod picker;
+
+use leptos::prelude::*;
+
+pub(crate) use self::desk::Desk;
+use self::{directory::Directory, form::RequestForm, live::Live};
+use crate::{
+    browser::{self, keyboard},
+    keys::Command,
+};
+
+const SEARCH_ID: &str = "search";
+const NOTE_ID: &str = "note";
+const SUMMARY_ID: &str = "summary";
+
+#[component]
+pub(crate) fn DispatchScreen() -> impl IntoView {
+    let desk: Desk = expect_context();
+    Effect::new(|| browser::focus(SEARCH_ID));
+    keyboard::on_command(move |command, event| {
+        match command {
+            Command::Send => desk.send_draft(),
+            Command::RepeatLatest => desk.repeat_latest(),
+            Command::Search => browser::focus(SEARCH_ID),
+            Command::Clear if desk.search.read_untracked().is_empty() => desk.clear(),
+            Command::Clear => desk.search.set(String::new()),
+            // The browser goes on to put the character where the focus now is.
+            Command::TypeIntoSearch => return browser::focus(SEARCH_ID),
+            Command::ShowKeys => return,
+        }
+        event.prevent_default();
+    });
+    view! { <div class="screen dispatch"><Directory /><RequestForm /><Live /></div> }.into_any()
+}
+
+/// A browser clicks a button again and again while Enter is held on it.
+fn ignore_held_enter(event: web_sys::KeyboardEvent) {
+    if event.repeat() && event.key() == "Enter" {
+        event.prevent_default();
+    }
+}

@@ -1,0 +1,84 @@
+//! How a user or a group is drawn: in the directory, and in its place in the form.
+
+use leptos::prelude::*;
+use shared::EntryKind;
+
+use super::{
+    Desk,
+    draft::{Party, Slot},
+};
+use crate::widgets::{Glyph, Icon};
+
+pub(super) fn identity(party: &Party) -> AnyView {
+    let badge = match (&party.call_sign, party.kind) {
+        (Some(call_sign), _) => call_sign.clone().into_any(),
+        (None, EntryKind::User) => view! { <Icon glyph=Glyph::Radio /> }.into_any(),
+        (None, EntryKind::Group) => view! { <Icon glyph=Glyph::Group /> }.into_any(),
+    };
+    let detail = match (&party.name, party.kind) {
+        (Some(_), _) => party.id.short().to_owned(),
+        (None, EntryKind::User) => "User, by ID".to_owned(),
+        (None, EntryKind::Group) => "Group, by ID".to_owned(),
+    };
+    view! {
+        <span class="badge" data-kind=party.kind.as_str()>{badge}</span>
+        <span class="stack" title=party.id.to_string()>
+            <strong>{party.label().to_owned()}</strong>
+            <span class="id">{detail}</span>
+        </span>
+    }
+    .into_any()
+}
+
+/// A place in the form. Pressing it has the directory choose for it.
+#[component]
+pub(super) fn PartySlot(place: Slot) -> impl IntoView {
+    let desk: Desk = expect_context();
+    let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
+    let title = match place {
+        Slot::Radio => "Radio",
+        Slot::Target => "Calls",
+    };
+    let vacancy = move || {
+        let (glyph, prompt) = match place {
+            Slot::Radio => (Glyph::Radio, "Choose a radio"),
+            Slot::Target if desk.draft.read().is_private => (Glyph::Radio, "Choose a user"),
+            Slot::Target => (Glyph::Group, "Choose a group"),
+        };
+        view! { <span class="badge"><Icon glyph /></span><span class="prompt">{prompt}</span> }
+    };
+    view! {
+        <div
+            class="slot"
+            class:vacant=move || party.read().is_none()
+            class:choosing=move || desk.slot.get() == place
+        >
+            <button type="button" class="slot-button" on:click=move |_| desk.choose_for(place)>
+                <span class="slot-title">{title}</span>
+                {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party))}
+            </button>
+            {move || party.get().map(|party| view! { <Favourite party /> })}
+        </div>
+    }
+    .into_any()
+}
+
+#[component]
+fn Favourite(party: Party) -> impl IntoView {
+    let desk: Desk = expect_context();
+    let label = format!("Favourite: {}", party.label());
+    let party = StoredValue::new(party);
+    view! {
+        <button
+            type="button"
+            class="icon-button star"
+            aria-label=label
+            title="Favourite"
+            aria-pressed=move || desk.is_favourite(&party.read_value()).to_string()
+            on:click=move |_| desk.toggle_favourite(party.get_value())
+        >
+            <Icon glyph=Glyph::Star />
+        </button>
+    }
+    .into_any()
+}

@@ -1,0 +1,133 @@
+//! The search behind the directory: its results, the highlighted one, and what the keys do.
+
+use futures_util::future::try_join;
+use leptos::prelude::*;
+use shared::EntryKind;
+use web_sys::KeyboardEvent;
+
+use super::{
+    Desk,
+    choices::{Choice, Offer},
+    draft::{Draft, Party, Slot, call_to, right_for},
+};
+use crate::{api, remote::Remote};
+
+#[derive(Clone, Copy)]
+pub(super) struct Picker {
+    pub(super) results: Remote<String, Found>,
+    /// Made from the last results that came, so the list does not blink between keystrokes.
+    pub(super) choices: Memo<Vec<Choice>>,
+    pub(super) highlighted: Memo<Option<usize>>,
+    desk: Desk,
+    /// Where the arrow keys have put the highlight.
+    moved_to: RwSignal<Option<Party>>,
+    /// Enter came before the results of the text that it was meant for.
+    is_enter_waiting: RwSignal<bool>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Found {
+    parties: Vec<Party>,
+    pub(super) has_more: bool,
+}
+
+impl Picker {
+    pub(super) fn new(desk: Desk) -> Self {
+        let text = move || desk.search.read().trim().to_owned();
+        let results = Remote::new(text, move || desk.session.versions.directory.get(), search);
+        let choices = Memo::new(move |_| {
+            let Some((text, found)) = results.latest() else { return Vec::new() };
+            choices(desk, &text, &found.unwrap_or_default().parties)
+        });
+        let moved_to = RwSignal::new(None::<Party>);
+        let highlighted = Memo::new(move |_| match moved_to.get() {
+            Some(party) => choices.read().iter().position(|choice| choice.party.is(&party)),
+            None => (!text().is_empty() && !choices.read().is_empty()).then_some(0),
+        });
+        let is_enter_waiting = RwSignal::new(false);
+        let picker = Self { results, choices, highlighted, desk, moved_to, is_enter_waiting };
+
+        Effect::new(move || {
+            desk.slot.track();
+            picker.reset();
+        });
+        Effect::new(move || {
+            if is_enter_waiting.get() && results.get().is_some() {
+                untrack(|| picker.choose_highlighted());
+            }
+        });
+        picker
+    }
+
+    pub(super) fn handle_input(self, text: String) {
+        self.reset();
+        self.desk.search.set(text);
+    }
+
+    pub(super) fn handle_key(self, event: &KeyboardEvent) {
+        if event.is_composing() || event.ctrl_key() || event.meta_key() {
+            return;
+        }
+        let is_blank = self.desk.search.read().is_empty();
+        match event.key().as_str() {
+            "ArrowDown" => self.move_highlight(1),
+            "ArrowUp" => self.move_highlight(-1),
+            "Enter" if event.repeat() => {}
+            "Enter" if self.results.get().is_none() => self.is_enter_waiting.set(true),
+            "Enter" => self.choose_highlighted(),
+            "Backspace" if is_blank && !event.repeat() => self.desk.choose_for(Slot::Radio),
+            "Escape" => return self.reset(),
+            _ => return,
+        }
+        event.prevent_default();
+    }
+
+    fn reset(self) {
+        self.moved_to.set(None);
+        self.is_enter_waiting.set(false);
+    }
+
+    fn move_highlight(self, step: isize) {
+        let next = self.highlighted.get().map_or(0, |index| index.saturating_add_signed(step));
+        if let Some(party) = self.party_at(next) {
+            self.moved_to.set(Some(party));
+        }
+    }
+
+    fn choose_highlighted(self) {
+        let party = self.highlighted.get().and_then(|index| self.party_at(index));
+        self.reset();
+        if let Some(party) = party {
+            self.desk.choose(party);
+        }
+    }
+
+    fn party_at(self, index: usize) -> Option<Party> {
+        self.choices.read().get(index).map(|choice| choice.party.clone())
+    }
+}
+
+async fn search(text: String) -> api::Result<Found> {
+    let page = |kind| api::directory(kind, &text);
+    let (users, groups) = try_join(page(EntryKind::User), page(EntryKind::Group)).await?;
+    Ok(Found {
+        has_more: users.next_cursor.is_some() || groups.next_cursor.is_some(),
+        parties: users.items.into_iter().chain(groups.items).map(Party::from).collect(),
+    })
+}
+
+fn choices(desk: Desk, text: &str, found: &[Party]) -> Vec<Choice> {
+    let (slot, draft) = (desk.slot.get(), desk.draft.read());
+    let mut kinds = match slot {
+        Slot::Radio => vec![EntryKind::User],
+        Slot::Target if draft.is_private => vec![EntryKind::User, EntryKind::Group],
+        Slot::Target => vec![EntryKind::Group, EntryKind::User],
+    };
+    kinds.retain(|kind| slot == Slot::Radio || desk.may(right_for(call_to(*kind))));
+    let ledger = desk.session.ledger.read();
+    let earlier = ledger.newest_first().iter().map(Draft::from);
+    let recents: Vec<Party> = earlier.filter_map(|draft| draft.party(slot).cloned()).collect();
+    let excluded = draft.radio.as_ref().filter(|_| slot == Slot::Target).map(|radio| &radio.id);
+    let favourites = &desk.favourites.read();
+    Offer { text, found, kinds: &kinds, favourites, recents: &recents, excluded }.choices()
+}

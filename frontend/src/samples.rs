@@ -1,0 +1,38 @@
+//! Values for the unit tests to start from.
+
+use serde_json::json;
+use shared::{Entry, EntryKind, McpttId, Request, Right, Rights, State, Timestamp};
+
+pub(crate) fn id(user: &str) -> McpttId {
+    format!("sip:{user}@mcx.example").parse().unwrap()
+}
+
+/// An entry whose ID is its name in lower case, without spaces.
+pub(crate) fn entry(kind: EntryKind, name: &str) -> Entry {
+    let id = id(&name.to_lowercase().replace(' ', ""));
+    Entry { kind, id, name: name.into(), call_sign: None, tags: Vec::new(), psi: None }
+}
+
+pub(crate) fn all_rights() -> Rights {
+    Right::ALL.iter().copied().collect()
+}
+
+/// Engine 7 is asked to call Fire Ops. A higher `number` is a later request.
+pub(crate) fn request(number: i64, revision: u32, state: State) -> Request {
+    serde_json::from_value(json!({
+        "id": format!("00000000-0000-7000-8000-{number:012}"),
+        "dispatcher": "desk1",
+        "created_at": Timestamp(number),
+        "updated_at": Timestamp(number),
+        "revision": revision,
+        "kind": "group",
+        "remote_user": id("engine7"),
+        "remote_user_name": "Engine 7",
+        "target": id("fireops"),
+        "target_name": "Fire Ops",
+        "notify": true,
+        "verify_affiliation": false,
+        "state": state,
+    }))
+    .unwrap()
+}

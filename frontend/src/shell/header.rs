@@ -1,0 +1,81 @@
+//! The bar across the top: where you are, whether the network is there, the time, who you are.
+
+use leptos::prelude::*;
+use shared::Role;
+
+use super::{account_menu::AccountMenu, key_help::KeyHelp, screen::Screen};
+use crate::{
+    browser::time,
+    preferences::Preferences,
+    session::{Link, Session},
+    widgets::{Brand, Glyph, Icon, Status},
+    wording::{self, Tone},
+};
+
+#[component]
+pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
+    let session: Session = expect_context();
+    let link = |&each: &Screen| {
+        let current = move || (screen.get() == each).then_some("page");
+        view! { <a href=each.path() aria-current=current>{each.title()}</a> }
+    };
+    let simulated = move || {
+        session.me.read().network.simulated.then(|| {
+            view! {
+                <span class="simulated" title="No real radio is affected">
+                    <Icon glyph=Glyph::Flask />
+                    "Simulated network"
+                </span>
+            }
+        })
+    };
+    let desk_tools = (session.role() == Role::Dispatcher).then(|| view! { <Mute /><KeyHelp /> });
+
+    view! {
+        <header class="top-bar">
+            <Brand />
+            <nav aria-label="Screens">{Screen::of(session.role()).iter().map(link).collect_view()}</nav>
+            {simulated}
+            <NetworkState />
+            <time class="clock" title=move || time::utc(session.now.get())>
+                {move || time::time_of_day(session.now.get())}
+            </time>
+            <div class="tools">{desk_tools}<AccountMenu /></div>
+        </header>
+    }
+    .into_any()
+}
+
+#[component]
+fn NetworkState() -> impl IntoView {
+    let session: Session = expect_context();
+    let state = Memo::new(move |_| match session.link.get() {
+        Link::Opening => ("Connecting", Tone::Busy),
+        Link::Lost { .. } => ("Connection lost", Tone::Doubt),
+        Link::Open if session.role() != Role::Dispatcher => ("Connected", Tone::Good),
+        Link::Open => wording::registration(session.me.read().network.registration),
+    });
+    let status = move || {
+        let (word, tone) = state.get();
+        view! { <Status word tone /> }
+    };
+    view! { <span role="status" aria-label="Network">{status}</span> }.into_any()
+}
+
+#[component]
+fn Mute() -> impl IntoView {
+    let Preferences { is_muted, .. } = expect_context();
+    view! {
+        <button
+            type="button"
+            class="icon-button"
+            aria-label="Mute outcome sounds"
+            title="Mute outcome sounds"
+            aria-pressed=move || is_muted.get().to_string()
+            on:click=move |_| is_muted.update(|is_muted| *is_muted = !*is_muted)
+        >
+            <Icon glyph=move || if is_muted.get() { Glyph::SoundOff } else { Glyph::Sound } />
+        </button>
+    }
+    .into_any()
+}

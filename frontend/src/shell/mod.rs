@@ -1,0 +1,94 @@
+//! The frame around every screen: header, warnings, and the screen that the URL names.
+
+mod account_menu;
+mod header;
+mod key_help;
+mod screen;
+
+use leptos::prelude::*;
+use leptos_router::{
+    NavigateOptions,
+    hooks::{use_location, use_navigate},
+};
+use shared::{Me, Registration, Role};
+
+use self::{header::Header, screen::Screen};
+use crate::{
+    accounts::AccountsScreen,
+    app::Access,
+    browser::{self, time},
+    dispatch::{Desk, DispatchScreen},
+    history::{HistoryScreen, UnmatchedScreen},
+    session::{Link, Session},
+    widgets::Alert,
+    wording::{self, Tone},
+};
+
+#[component]
+pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
+    let session = Session::start(access, me);
+    provide_context(session);
+    // Made here, so that a request on its way outlives a change of screen.
+    provide_context(Desk::new(session));
+
+    let path = use_location().pathname;
+    let screen = Memo::new(move |_| Screen::at(&path.read(), session.role()));
+    let navigate = use_navigate();
+    Effect::new(move || {
+        let screen = screen.get();
+        browser::set_title(screen.title());
+        if path.get() != screen.path() {
+            navigate(screen.path(), NavigateOptions { replace: true, ..Default::default() });
+        }
+    });
+    let content = move || match screen.get() {
+        Screen::Dispatch => view! { <DispatchScreen /> }.into_any(),
+        Screen::History => view! { <HistoryScreen /> }.into_any(),
+        Screen::Unmatched => view! { <UnmatchedScreen /> }.into_any(),
+        Screen::Accounts => view! { <AccountsScreen /> }.into_any(),
+    };
+
+    view! {
+        <div class="shell" class:stale=move || session.is_lost()>
+            <Header screen />
+            <main>
+                <h1 class="visually-hidden">{move || screen.get().title()}</h1>
+                <Trouble />
+                {content}
+                <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">
+                    <For each=move || session.announcements.get() key=|(number, _)| *number let((_, text))>
+                        <p>{text}</p>
+                    </For>
+                </div>
+            </main>
+        </div>
+    }
+    .into_any()
+}
+
+/// A banner for as long as the gateway or the network is out of reach.
+#[component]
+fn Trouble() -> impl IntoView {
+    let session: Session = expect_context();
+    let trouble = Memo::new(move |_| {
+        if let Link::Lost { since } = session.link.get() {
+            let since = time::time_of_day(since);
+            let text = format!(
+                "Connection to the gateway lost at {since}. What you see may be out of date. \
+                 Reconnecting…"
+            );
+            return Some((Tone::Doubt, text));
+        }
+        let network = session.me.get().network;
+        let advice = match network.registration {
+            _ if session.role() != Role::Dispatcher => return None,
+            Registration::Retrying => "This desk is off the network, and is trying again.",
+            Registration::Failed => "This desk cannot register. An admin must check its settings.",
+            Registration::None => "This account has no SIP identity. An admin can give it one.",
+            _ => return None,
+        };
+        let cause = network.registration_error.unwrap_or_default();
+        Some((wording::registration(network.registration).1, format!("{advice} {cause}")))
+    });
+    move || trouble.get().map(|(tone, text)| view! { <Alert tone text /> })
+}

@@ -1,0 +1,58 @@
+//! The screens, their addresses, and who may see each.
+
+use shared::Role;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Screen {
+    Dispatch,
+    History,
+    Unmatched,
+    Accounts,
+}
+
+impl Screen {
+    /// The role's screens, starting with the one that it lands on.
+    pub(super) fn of(role: Role) -> &'static [Self] {
+        match role {
+            Role::Dispatcher => &[Self::Dispatch, Self::History, Self::Unmatched],
+            Role::Supervisor => &[Self::History, Self::Unmatched],
+            Role::Admin => &[Self::Accounts, Self::Unmatched],
+        }
+    }
+
+    pub(super) fn at(path: &str, role: Role) -> Self {
+        let screens = Self::of(role);
+        screens.iter().copied().find(|screen| screen.path() == path).unwrap_or(screens[0])
+    }
+
+    pub(super) fn path(self) -> &'static str {
+        match self {
+            Self::Dispatch => "/",
+            Self::History => crate::history::PATH,
+            Self::Unmatched => "/unmatched",
+            Self::Accounts => "/accounts",
+        }
+    }
+
+    pub(super) fn title(self) -> &'static str {
+        match self {
+            Self::Dispatch => "Dispatch",
+            Self::History => "History",
+            Self::Unmatched => "Unmatched",
+            Self::Accounts => "Accounts",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_that_is_not_for_a_role_leads_to_its_first_screen() {
+        assert_eq!(Screen::at("/history", Role::Dispatcher), Screen::History);
+        assert_eq!(Screen::at("/accounts", Role::Dispatcher), Screen::Dispatch);
+        assert_eq!(Screen::at("/", Role::Supervisor), Screen::History);
+        assert_eq!(Screen::at("/history", Role::Admin), Screen::Accounts);
+    }
+}

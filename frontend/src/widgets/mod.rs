@@ -1,0 +1,70 @@
+//! Small pieces that several screens share.
+
+mod icon;
+mod placeholder;
+mod request;
+mod segments;
+
+use leptos::prelude::*;
+use shared::Timestamp;
+
+pub(crate) use self::{icon::*, placeholder::*, request::*, segments::*};
+use crate::{browser::time, session::Session, wording::Tone};
+
+#[component]
+pub(crate) fn Brand() -> impl IntoView {
+    view! {
+        <span class="brand">
+            <span class="brand-mark"><Icon glyph=Glyph::Mast /></span>
+            <span class="brand-name">"MCPTT "<b>"Dispatch"</b></span>
+        </span>
+    }
+    .into_any()
+}
+
+/// A state, as icon, word and colour together.
+#[component]
+pub(crate) fn Status(
+    word: &'static str,
+    tone: Tone,
+    #[prop(optional)] glyph: Option<Glyph>,
+) -> impl IntoView {
+    let glyph = glyph.unwrap_or(match tone {
+        Tone::Neutral => Glyph::Minus,
+        Tone::Busy => Glyph::Spinner,
+        Tone::Good => Glyph::Check,
+        Tone::Doubt => Glyph::Warning,
+        Tone::Bad => Glyph::Cross,
+    });
+    view! { <span class="status" data-tone=tone.as_str()><Icon glyph />{word}</span> }.into_any()
+}
+
+/// A message that must not be missed.
+#[component]
+pub(crate) fn Alert(tone: Tone, #[prop(into)] text: String) -> impl IntoView {
+    view! {
+        <p class="alert" role="alert" data-tone=tone.as_str()>
+            <Icon glyph=Glyph::Warning />
+            <span>{text}</span>
+        </p>
+    }
+    .into_any()
+}
+
+/// Local time, with the day unless it is today, and UTC on hover.
+#[component]
+pub(crate) fn Time(at: Timestamp) -> impl IntoView {
+    let session: Session = expect_context();
+    let day = time::day(at);
+    let other_day =
+        Memo::new(move |_| (time::day(session.now.get()) != day).then(|| format!("{day} ")));
+    view! {
+        <time datetime=at.to_string() title=time::utc(at)>{other_day}{time::time_of_day(at)}</time>
+    }
+    .into_any()
+}
+
+pub(crate) fn table_head(columns: &[&'static str]) -> AnyView {
+    let cells = columns.iter().map(|column| view! { <th scope="col">{*column}</th> });
+    view! { <thead><tr>{cells.collect_view()}</tr></thead> }.into_any()
+}
