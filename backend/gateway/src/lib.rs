@@ -1,1 +1,20 @@
-//! A web console and REST API for dispatchers on MCPTT networks.
+//! The gateway: a SIP user agent toward an MCPTT server, with a REST API and the console.
+//!
+//! `docs/architecture.md` has the map and the invariants. Programs should use the HTTP API or the
+//! command line: this library exists for the binary and its tests.
+
+mod accounts;
+mod app;
+mod auth;
+pub mod cli;
+mod config;
+mod desks;
+mod directory;
+mod feed;
+mod files;
+mod http;
+mod inbox;
+mod requests;
+mod store;
+mod vault;
+mod wire;

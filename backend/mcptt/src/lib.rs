@@ -10,6 +10,7 @@ mod info;
 mod media_type;
 pub mod multipart;
 mod outgoing;
+pub mod procedure;
 mod rejection;
 mod remote_call;
 mod warning;

@@ -64,7 +64,10 @@ pub struct Record {
 /// What became of a MESSAGE.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Delivery {
-    Answered { status: u16, warning: Option<u16> },
+    Answered {
+        status: u16,
+        warning: Option<u16>,
+    },
     /// It certainly never left.
     NotSent(String),
     /// It may have arrived.
@@ -119,7 +122,9 @@ impl<M> Procedure<M> {
         match state {
             State::Checking => self.apply(now, id, Change::RestartedWhileChecking),
             State::Sending => self.apply(now, id, Change::RestartedWhileSending),
-            State::Accepted => self.attempts.set_deadline(id, what_is_left_of(self.outcome_timeout)),
+            State::Accepted => {
+                self.attempts.set_deadline(id, what_is_left_of(self.outcome_timeout))
+            }
             State::Unknown => self.attempts.set_deadline(id, what_is_left_of(LATE_OUTCOME_WINDOW)),
             State::Succeeded | State::Failed | State::Rejected | State::Refused => {
                 self.attempts.remove(id);

@@ -8,12 +8,18 @@ use shared::{Cause, Request, State, Step, Timestamp};
 pub(super) enum Change {
     Checking,
     /// A line for the timeline, which leaves the state as it is.
-    Noted { code: String, message: String },
+    Noted {
+        code: String,
+        message: String,
+    },
     Sending,
     Delivered,
     /// A 2xx that came after the outcome, or after we gave up waiting.
     DeliveryConfirmedLate,
-    Reported { report: Report, has_rival: bool },
+    Reported {
+        report: Report,
+        has_rival: bool,
+    },
     ReportPassedOn(Report),
     Rejected(Cause),
     Refused(Cause),
@@ -23,7 +29,10 @@ pub(super) enum Change {
     RestartedWhileSending,
     Unanswered,
     ConnectionBroke,
-    TimedOutOnTheWay { status: u16, warning: Option<u16> },
+    TimedOutOnTheWay {
+        status: u16,
+        warning: Option<u16>,
+    },
     NoOutcome(Duration),
 }
 

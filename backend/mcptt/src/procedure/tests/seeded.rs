@@ -85,8 +85,7 @@ impl Run {
         }
         for &id in &self.bench.sent[self.sends_seen..] {
             let timeout = Delivery::Answered { status: 408, warning: None };
-            let deliveries =
-                [DELIVERED, DELIVERED, FORBIDDEN, timeout, Delivery::ConnectionBroke];
+            let deliveries = [DELIVERED, DELIVERED, FORBIDDEN, timeout, Delivery::ConnectionBroke];
             let delivery = self.rng.choice(deliveries).unwrap();
             if delivery != FORBIDDEN {
                 let request = &self.bench.last(id).request;

@@ -1,0 +1,117 @@
+//! The running gateway: its parts, and how they start and stop.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use anyhow::{Context, Result};
+use shared::SipUri;
+use tokio::{net::TcpListener, task::JoinSet};
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    auth::throttle::Throttle,
+    config::Config,
+    desks::Desks,
+    directory::Directory,
+    feed::Feed,
+    http, inbox,
+    requests::{Engine, EngineHandle},
+    store::{ServingLock, Store},
+    vault::Vault,
+};
+
+/// What the handlers and tasks share.
+pub(crate) struct App {
+    pub(crate) config: Config,
+    pub(crate) psi: SipUri,
+    pub(crate) store: Store,
+    pub(crate) vault: Arc<Vault>,
+    pub(crate) feed: Feed,
+    pub(crate) directory: Directory,
+    pub(crate) desks: Desks,
+    pub(crate) engine: EngineHandle,
+    pub(crate) throttle: Throttle,
+    /// Ends long polls and WebSockets.
+    pub(crate) stopping: CancellationToken,
+}
+
+pub(crate) struct Gateway {
+    pub(crate) app: Arc<App>,
+    pub(crate) http_address: SocketAddr,
+    /// These finish their work when told to stop.
+    draining: JoinSet<()>,
+    /// These run until they are dropped.
+    background: JoinSet<()>,
+    _lock: ServingLock,
+}
+
+impl Gateway {
+    pub(crate) async fn start(config: Config) -> Result<Self> {
+        let (psi, proxy) = (config.mcptt.psi()?.clone(), config.sip.proxy()?.clone());
+        // The ports come first: a start that fails must leave the last run's requests as they are.
+        let listen = config.http.listen;
+        let listener = TcpListener::bind(listen)
+            .await
+            .with_context(|| format!("cannot listen for HTTP on {listen}"))?;
+        let (endpoint, incoming) = sip::Endpoint::bind(sip::Config {
+            listen: config.sip.listen,
+            proxy,
+            user_agent: concat!("mcptt-dispatch/", env!("CARGO_PKG_VERSION")).to_owned(),
+            timers: sip::Timers::default(),
+        })
+        .await?;
+        let (http_address, sip_address) = (listener.local_addr()?, endpoint.local_addr());
+
+        let store = Store::open(&config.database.path).await?;
+        let lock = ServingLock::acquire(&config.database.path)?;
+        let vault = Arc::new(Vault::open(&config.key_file(), &store).await?);
+        let (engine, handle) = Engine::recover(store.clone(), config.mcptt.outcome_timeout).await?;
+        let app = Arc::new(App {
+            feed: Feed::new(store.clone()),
+            directory: Directory::new(store.clone()),
+            desks: Desks::new(endpoint, psi.clone(), vault.clone()),
+            engine: handle,
+            throttle: Throttle::default(),
+            stopping: CancellationToken::new(),
+            config,
+            psi,
+            store,
+            vault,
+        });
+
+        // Read before the accounts, so that a change in between is seen rather than missed.
+        let seq = app.store.last_seq().await?;
+        for account in app.store.accounts().await? {
+            app.desks.reconcile(&account).await;
+        }
+        let mut background = JoinSet::new();
+        background.spawn(app.feed.clone().run(seq));
+        background.spawn(inbox::run(app.clone(), incoming));
+        background.spawn({
+            let app = app.clone();
+            async move { app.desks.follow(app.store.clone(), app.feed.follow(seq)).await }
+        });
+        let mut draining = JoinSet::new();
+        draining.spawn(engine.run(app.stopping.clone()));
+        draining.spawn(http::serve(app.clone(), listener));
+
+        tracing::info!("SIP on {sip_address}");
+        tracing::info!("listening on http://{http_address}");
+        Ok(Self { app, http_address, draining, background, _lock: lock })
+    }
+
+    /// Desks stay registered, so that an outcome which comes just after a restart finds them.
+    pub(crate) async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<()> {
+        // A gateway with a part missing would look well and be wrong. Better that it is restarted.
+        let ended_early = tokio::select! {
+            () = stop => false,
+            _ = self.draining.join_next() => true,
+            _ = self.background.join_next() => true,
+        };
+        self.app.stopping.cancel();
+        while self.draining.join_next().await.is_some() {}
+        self.background.shutdown().await;
+        self.app.store.close().await;
+        anyhow::ensure!(!ended_early, "a part of the gateway stopped unexpectedly");
+        Ok(())
+    }
+}

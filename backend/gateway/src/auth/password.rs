@@ -1,0 +1,42 @@
+//! Passwords, kept as Argon2id hashes.
+
+use anyhow::{Result, anyhow};
+use argon2::{
+    Argon2,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use shared::Secret;
+use tokio::sync::Semaphore;
+
+const MIN_LENGTH: usize = 8;
+const MAX_LENGTH: usize = 1024;
+
+/// A hash takes a core and 19 MiB. One at a time leaves the rest for dispatching.
+static HASHING: Semaphore = Semaphore::const_new(1);
+
+pub(crate) fn check_strength(password: &Secret) -> Result<(), String> {
+    let is_sound = (MIN_LENGTH..=MAX_LENGTH).contains(&password.expose().chars().count());
+    is_sound.then_some(()).ok_or(format!("must be {MIN_LENGTH} to {MAX_LENGTH} characters long"))
+}
+
+pub(crate) async fn hash(password: Secret) -> Result<String> {
+    let hash = in_turn(move || Argon2::default().hash_password(password.expose().as_bytes())).await;
+    Ok(hash?.map_err(|error| anyhow!("cannot hash a password: {error}"))?.to_string())
+}
+
+/// Takes as long without a hash as with one, so the time does not tell which names exist.
+pub(crate) async fn verify(password: Secret, stored: Option<&str>) -> Result<bool> {
+    let Some(stored) = stored.and_then(|stored| PasswordHash::new(stored).ok()) else {
+        return hash(password).await.map(|_| false);
+    };
+    in_turn(move || {
+        Argon2::default().verify_password(password.expose().as_bytes(), &stored).is_ok()
+    })
+    .await
+}
+
+async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    // The work keeps the permit, because it goes on if the caller hangs up.
+    let permit = HASHING.acquire().await?;
+    Ok(tokio::task::spawn_blocking(move || (work(), drop(permit)).0).await?)
+}

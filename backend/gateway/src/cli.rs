@@ -1,0 +1,126 @@
+//! The command line.
+
+mod account;
+mod demo;
+mod key;
+mod simulate;
+mod token;
+
+use std::{
+    io::{self, IsTerminal, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::{app::Gateway, config::Config};
+
+/// A web console and REST API for dispatchers on MCPTT networks.
+#[derive(Parser)]
+#[command(name = "mcptt-dispatch", version)]
+struct Arguments {
+    /// The settings [default: mcptt-dispatch.toml, if it exists]
+    #[arg(long, global = true, value_name = "FILE", env = "MCPTT_DISPATCH_CONFIG")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gateway with a simulated network and sample accounts, on loopback
+    Demo(demo::Options),
+    /// Run the gateway and its console
+    Serve,
+    /// Run a simulated MCPTT network
+    Simulate(simulate::Options),
+    /// Manage accounts
+    #[command(subcommand)]
+    Account(account::Command),
+    /// Manage API tokens
+    #[command(subcommand)]
+    Token(token::Command),
+    /// Manage the key file for stored secrets
+    #[command(subcommand)]
+    Key(key::Command),
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    start_logging(if matches!(arguments.command, Command::Demo(_)) { "warn" } else { "info" });
+    let runtime = tokio::runtime::Runtime::new().context("cannot start");
+    match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {}", one_line(&error));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
+    let config = || Config::load(file.as_deref());
+    match command {
+        Command::Demo(options) => {
+            ensure!(file.is_none(), "the demo takes no config file: it never meets a real network");
+            demo::run(options).await
+        }
+        Command::Serve => {
+            let stop = stop_signal()?;
+            Gateway::start(config()?).await?.run_until(stop).await
+        }
+        Command::Simulate(options) => simulate::run(options, &config()?).await,
+        Command::Account(command) => account::run(command, &config()?).await,
+        Command::Token(command) => token::run(command, &config()?).await,
+        Command::Key(command) => key::run(command, &config()?).await,
+    }
+}
+
+/// `RUST_LOG` replaces the level.
+fn start_logging(level: &str) {
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_target(false)
+        .with_ansi(io::stderr().is_terminal())
+        .with_writer(io::stderr)
+        .init();
+}
+
+/// The chain of causes, without those that a library has already quoted in its own message.
+fn one_line(error: &anyhow::Error) -> String {
+    let mut line = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !line.ends_with(&cause) {
+            line = format!("{line}: {cause}");
+        }
+    }
+    line.replace(char::is_control, " ")
+}
+
+/// Unlike `println!`, a closed pipe is an error and not a panic.
+fn print(text: impl std::fmt::Display) -> Result<()> {
+    writeln!(io::stdout(), "{text}").context("cannot write to standard output")
+}
+
+/// Ctrl+C or SIGTERM. It listens from now, so a signal during the start is not lost.
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

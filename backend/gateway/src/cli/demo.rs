@@ -1,0 +1,99 @@
+//! `demo`: the gateway, the simulator and sample data in one process, on loopback.
+
+mod sample;
+
+use std::{
+    net::{Ipv4Addr, SocketAddr, TcpListener},
+    path::PathBuf,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use shared::Secret;
+use simulator::{Network, Simulator};
+
+use crate::{app::Gateway, auth::credential, config::Config, desks::Desks};
+
+const USUAL_PORT: u16 = 8080;
+/// A shorter wait than a real network's, so that `unknown` can be seen without boredom.
+const SETTINGS: &str = "mcptt.outcome_timeout_s = 15";
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The console's address, on loopback [default: port 8080, or a free one]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<SocketAddr>,
+    /// Keep the history in this folder [default: a temporary one, removed at the end]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+}
+
+pub(super) async fn run(options: Options) -> Result<()> {
+    let stop = super::stop_signal()?;
+    let listen = options.listen.unwrap_or_else(usual_or_free_port);
+    ensure!(listen.ip().is_loopback(), "the demo's password is public, so it stays on loopback");
+    let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let folder = options.data.unwrap_or_else(|| scratch.path().to_owned());
+
+    let network = Network::sample();
+    let simulator = Simulator::start(loopback(0), network.clone()).await?;
+    // Of the environment's settings only these apply: none can point it at a real network.
+    let mut config = Config { mcptt: Config::from_text(SETTINGS)?.mcptt, ..Config::default() };
+    config.http.listen = listen;
+    config.database.path = folder.join("demo.db");
+    config.sip.listen = loopback(0);
+    config.sip.proxy = Some(format!("sip:{};transport=tcp", simulator.local_addr()).parse()?);
+    config.mcptt.psi = Some(network.psi.parse()?);
+    sample::install(&config, &network).await?;
+    let gateway = Gateway::start(config).await?;
+
+    let app = &gateway.app;
+    let label = Some("demo".to_owned());
+    let token = credential::create_token(&app.store, &"desk1".parse()?, label, None).await?;
+    // So that the printed command works at once. If they cannot register, the console says why.
+    let _ = tokio::time::timeout(Duration::from_secs(10), all_ready(&app.desks)).await;
+    super::print(welcome(gateway.http_address, &token))?;
+
+    gateway.run_until(stop).await?;
+    simulator.shutdown().await;
+    Ok(())
+}
+
+async fn all_ready(desks: &Desks) {
+    let mut changes = desks.changes();
+    while !desks.all().iter().all(|desk| desk.is_ready()) && changes.changed().await.is_ok() {}
+}
+
+fn usual_or_free_port() -> SocketAddr {
+    let is_free = TcpListener::bind(loopback(USUAL_PORT)).is_ok();
+    loopback(if is_free { USUAL_PORT } else { 0 })
+}
+
+fn loopback(port: u16) -> SocketAddr {
+    (Ipv4Addr::LOCALHOST, port).into()
+}
+
+fn welcome(address: SocketAddr, token: &Secret) -> String {
+    let (password, token) = (sample::PASSWORD, token.expose());
+    let body = r#"{"kind":"group","remote_user":"sip:engine7@mcx.example","target":"sip:fire-ops@mcx.example"}"#;
+    format!(
+        "
+mcptt-dispatch is running on a simulated network. Ctrl+C stops it.
+
+Console  http://{address}
+
+Login       Password        Role
+desk1       {password}   dispatcher, with every right
+desk2       {password}   dispatcher, with fewer rights
+supervisor  {password}   sees everyone's requests
+admin       {password}   manages accounts
+
+Ask these radios to call Fire Ops: Engine 7 does, Engine 9 fails, Tanker 5 is slow,
+Rescue 3 never reports, and Brush 6 is switched off. Or from a script:
+
+curl -s http://{address}/api/v1/requests -H 'Authorization: Bearer {token}' \
+-H 'Content-Type: application/json' -d '{body}'
+"
+    )
+}

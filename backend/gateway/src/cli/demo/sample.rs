@@ -1,0 +1,82 @@
+//! The demo's accounts and directory, which mirror the simulated network.
+
+use anyhow::Result;
+use shared::{Entry, EntryKind, NewAccount, Right, Rights, Role, Secret};
+use simulator::Network;
+
+use crate::{
+    accounts::{Accounts, Error},
+    config::Config,
+    store::Store,
+    vault::Vault,
+};
+
+pub(super) const PASSWORD: &str = "dispatch-demo";
+
+/// Adds what is missing, so that what was changed in an earlier run stays changed.
+pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
+    let store = Store::open(&config.database.path).await?;
+    let vault = Vault::open(&config.key_file(), &store).await?;
+    for account in accounts(network)? {
+        match (Accounts { store: &store, vault: &vault, by: None }).create(account).await {
+            Ok(_) | Err(Error::Exists(_)) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    if store.directory_version().await? == 0 {
+        let mut transaction = store.begin().await?;
+        transaction.save_entries(&directory(network)?).await?;
+        transaction.commit().await?;
+    }
+    store.close().await;
+    Ok(())
+}
+
+fn accounts(network: &Network) -> Result<Vec<NewAccount>> {
+    let mut accounts = vec![
+        without_desk("supervisor", "Supervisor", Role::Supervisor)?,
+        without_desk("admin", "Admin", Role::Admin)?,
+    ];
+    for (number, desk) in (1..).zip(&network.desks) {
+        let is_held_back = |right| matches!(right, Right::Silent | Right::ChangeAffiliation);
+        let rights =
+            Right::ALL.iter().copied().filter(|right| number == 1 || !is_held_back(*right));
+        accounts.push(NewAccount {
+            rights: rights.collect(),
+            mcptt_id: Some(desk.mcptt_id.parse()?),
+            sip_uri: Some(desk.sip_uri.parse()?),
+            sip_password: desk.password.as_deref().map(Secret::new),
+            access_token: desk.access_token.as_deref().map(Secret::new),
+            ..without_desk(&format!("desk{number}"), &desk.name, Role::Dispatcher)?
+        });
+    }
+    Ok(accounts)
+}
+
+fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount> {
+    Ok(NewAccount {
+        name: name.parse()?,
+        role,
+        password: Secret::new(PASSWORD),
+        display_name: Some(display_name.to_owned()),
+        rights: Rights::new(),
+        mcptt_id: None,
+        sip_uri: None,
+        sip_user: None,
+        sip_password: None,
+        access_token: None,
+    })
+}
+
+fn directory(network: &Network) -> Result<Vec<Entry>> {
+    let entry = |kind, id: &str, name: &str| -> Result<Entry> {
+        let (id, name) = (id.parse()?, name.to_owned());
+        Ok(Entry { kind, id, name, call_sign: None, tags: Vec::new(), psi: None })
+    };
+    let radios = network.radios.iter().map(|radio| {
+        let (call_sign, tags) = (Some(radio.call_sign.clone()), radio.tags.clone());
+        Ok(Entry { call_sign, tags, ..entry(EntryKind::User, &radio.id, &radio.name)? })
+    });
+    let groups = network.groups.iter().map(|group| entry(EntryKind::Group, &group.id, &group.name));
+    radios.chain(groups).collect()
+}

@@ -1,0 +1,45 @@
+//! `key reset`: the way on when the key file is lost for good.
+
+use anyhow::{Context, Result, ensure};
+use clap::Subcommand;
+
+use crate::{
+    accounts,
+    config::Config,
+    store::{ServingLock, Store, StoredAccount},
+    vault::Vault,
+};
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Forget the SIP passwords and access tokens that a lost key sealed, and make a new key
+    Reset,
+}
+
+pub(super) async fn run(Command::Reset: Command, config: &Config) -> Result<()> {
+    let (store, key_file) = (Store::open(&config.database.path).await?, config.key_file());
+    let _lock = ServingLock::acquire(&config.database.path).context("stop the gateway first")?;
+    let is_needed = Vault::open(&key_file, &store).await.is_err();
+    ensure!(is_needed, "{} opens the stored secrets: nothing was changed", key_file.display());
+    ensure!(
+        !key_file.exists(),
+        "move {} away first: it may be the key of another database",
+        key_file.display()
+    );
+
+    let mut transaction = store.begin().await?;
+    let mut names = Vec::new();
+    for account in store.accounts().await? {
+        if account.secrets().next().is_some() {
+            let account = StoredAccount { sip_password: None, access_token: None, ..account };
+            transaction.save_account(&account).await?;
+            let change = "secrets forgotten with the lost key".to_owned();
+            accounts::log_change(&mut transaction, &account.name, None, change).await?;
+            names.push(account.name.to_string());
+        }
+    }
+    transaction.commit().await?;
+    Vault::open(&key_file, &store).await?;
+    store.close().await;
+    super::print(format_args!("Made a new key. Enter the secrets again for: {}.", names.join(", ")))
+}

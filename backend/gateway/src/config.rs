@@ -1,0 +1,181 @@
+//! The settings: a TOML file, with environment variables over it. See `docs/configuration.md`.
+
+mod layers;
+
+use std::{
+    net::SocketAddr,
+    num::NonZeroU16,
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
+
+use anyhow::{Context, Result};
+use mcptt::ElementNames;
+use serde::{Deserialize, Deserializer, de::Error};
+use shared::SipUri;
+use url::Url;
+
+use crate::files;
+
+/// Read if it exists and `--config` names no other.
+const DEFAULT_FILE: &str = "mcptt-dispatch.toml";
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    pub(crate) http: Http,
+    pub(crate) database: Database,
+    pub(crate) sip: Sip,
+    pub(crate) mcptt: Mcptt,
+    pub(crate) secrets: Secrets,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Http {
+    pub(crate) listen: SocketAddr,
+    /// The address in the browser, where a reverse proxy makes it differ from `listen`.
+    #[serde(deserialize_with = "web_address")]
+    pub(crate) public_url: Option<Url>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Database {
+    #[serde(rename = "url", deserialize_with = "sqlite_path")]
+    pub(crate) path: PathBuf,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Sip {
+    pub(crate) listen: SocketAddr,
+    #[serde(deserialize_with = "parsed")]
+    pub(crate) proxy: Option<sip::Proxy>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Mcptt {
+    pub(crate) psi: Option<SipUri>,
+    #[serde(rename = "outcome_timeout_s", deserialize_with = "seconds")]
+    pub(crate) outcome_timeout: Duration,
+    #[serde(rename = "affiliation_timeout_s", deserialize_with = "seconds")]
+    pub(crate) affiliation_timeout: Duration,
+    pub(crate) element_names: ElementNames,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Secrets {
+    key_file: Option<PathBuf>,
+}
+
+impl Config {
+    pub(crate) fn load(named: Option<&Path>) -> Result<Self> {
+        let default = Path::new(DEFAULT_FILE);
+        let Some(path) = named.or(default.exists().then_some(default)) else {
+            return Self::from_text("");
+        };
+        let text = files::read_text(path)?;
+        let mut config = Self::from_text(&text).with_context(|| path.display().to_string())?;
+        config.resolve_paths(path.parent().unwrap_or(Path::new("")));
+        Ok(config)
+    }
+
+    /// The environment overrides the text, and relative paths stay as they are.
+    pub(crate) fn from_text(text: &str) -> Result<Self> {
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        });
+        layers::merge(text, variables)
+    }
+
+    pub(crate) fn key_file(&self) -> PathBuf {
+        self.secrets.key_file.clone().unwrap_or_else(|| self.database.path.with_extension("key"))
+    }
+
+    /// A command finds the same files from whichever folder it is run in.
+    fn resolve_paths(&mut self, folder: &Path) {
+        let paths = [Some(&mut self.database.path), self.secrets.key_file.as_mut()];
+        for path in paths.into_iter().flatten() {
+            *path = folder.join(&path);
+        }
+    }
+}
+
+impl Sip {
+    pub(crate) fn proxy(&self) -> Result<&sip::Proxy> {
+        self.proxy.as_ref().context("sip.proxy is not set: name the SIP proxy in the config file")
+    }
+}
+
+impl Mcptt {
+    pub(crate) fn psi(&self) -> Result<&SipUri> {
+        self.psi.as_ref().context("mcptt.psi is not set: name the MCPTT server in the config file")
+    }
+}
+
+impl Default for Http {
+    fn default() -> Self {
+        Self { listen: ([127, 0, 0, 1], 8080).into(), public_url: None }
+    }
+}
+
+impl Default for Database {
+    fn default() -> Self {
+        Self { path: "dispatch.db".into() }
+    }
+}
+
+impl Default for Sip {
+    fn default() -> Self {
+        Self { listen: ([127, 0, 0, 1], 5062).into(), proxy: None }
+    }
+}
+
+impl Default for Mcptt {
+    fn default() -> Self {
+        Self {
+            psi: None,
+            outcome_timeout: Duration::from_secs(60),
+            affiliation_timeout: Duration::from_secs(10),
+            element_names: ElementNames::default(),
+        }
+    }
+}
+
+fn parsed<'de, D, T>(value: D) -> Result<Option<T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: FromStr<Err: std::fmt::Display>,
+{
+    String::deserialize(value)?.parse().map(Some).map_err(Error::custom)
+}
+
+fn web_address<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Url>, D::Error> {
+    match String::deserialize(value)?.parse::<Url>() {
+        Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(Some(url)),
+        _ => Err(Error::custom("must be a URL that starts with http:// or https://")),
+    }
+}
+
+fn seconds<'de, D: Deserializer<'de>>(value: D) -> Result<Duration, D::Error> {
+    NonZeroU16::deserialize(value)
+        .map(|seconds| Duration::from_secs(seconds.get().into()))
+        .map_err(|_| Error::custom("must be a whole number of seconds from 1 to 65535"))
+}
+
+fn sqlite_path<'de, D: Deserializer<'de>>(value: D) -> Result<PathBuf, D::Error> {
+    let url = String::deserialize(value)?;
+    let location = url.strip_prefix("sqlite://").or(url.strip_prefix("sqlite:"));
+    // Other tools need `?mode=rwc` to create the file, which happens here anyway.
+    match location.map(|location| location.trim_end_matches("?mode=rwc")) {
+        Some(path) if !path.is_empty() && path != ":memory:" && !path.contains('?') => {
+            Ok(path.into())
+        }
+        // The URL is not repeated: one for another database may hold a password.
+        _ => Err(Error::custom("must name a SQLite file, as in sqlite://dispatch.db")),
+    }
+}

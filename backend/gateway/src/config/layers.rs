@@ -1,0 +1,112 @@
+//! Lays environment variables over a TOML text, and words each fault in one line.
+
+use anyhow::{Result, anyhow};
+use toml::{Table, Value};
+
+use super::Config;
+
+const PREFIX: &str = "MCPTT_DISPATCH_";
+/// A variable for no section is not ours: Kubernetes sets some with this prefix for a service.
+const SECTIONS: [&str; 5] = ["http", "database", "sip", "mcptt", "secrets"];
+
+/// `MCPTT_DISPATCH_SECTION_KEY=value`.
+struct Override {
+    variable: String,
+    section: String,
+    key: String,
+    text: String,
+    /// A variable has no type. It is read as TOML where it can be, and as text where that fails.
+    typed: Option<Value>,
+}
+
+pub(super) fn merge(
+    text: &str,
+    variables: impl IntoIterator<Item = (String, String)>,
+) -> Result<Config> {
+    let file: Table = text.parse().map_err(|error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        anyhow!("line {}: {}", before.matches('\n').count() + 1, one_line(error.message()))
+    })?;
+    let mut overrides: Vec<_> = variables.into_iter().filter_map(Override::parse).collect();
+    loop {
+        let mut table = file.clone();
+        overrides.iter().for_each(|each| each.apply(&mut table));
+        let error = match serde_path_to_error::deserialize(table) {
+            Ok(config) => return Ok(config),
+            Err(error) => error,
+        };
+        let path = error.path().to_string();
+        let reason = one_line(error.inner().message()).replace("unknown field", "unknown key");
+        match overrides.iter_mut().find(|each| path == format!("{}.{}", each.section, each.key)) {
+            Some(culprit) if culprit.typed.is_some() => culprit.typed = None,
+            Some(culprit) => return Err(anyhow!("{path}, from {}: {reason}", culprit.variable)),
+            None => return Err(anyhow!("{path}: {reason}")),
+        }
+    }
+}
+
+impl Override {
+    fn parse((variable, text): (String, String)) -> Option<Self> {
+        let name = variable.strip_prefix(PREFIX)?.to_ascii_lowercase();
+        let (section, key) = name.split_once('_')?;
+        SECTIONS.contains(&section).then(|| Self {
+            section: section.to_owned(),
+            key: key.to_owned(),
+            typed: text.parse().ok(),
+            variable,
+            text,
+        })
+    }
+
+    fn apply(&self, table: &mut Table) {
+        let section = table.entry(&self.section).or_insert_with(|| Table::new().into());
+        if let Value::Table(section) = section {
+            let value = self.typed.clone().unwrap_or_else(|| self.text.clone().into());
+            section.insert(self.key.clone(), value);
+        }
+    }
+}
+
+fn one_line(message: &str) -> String {
+    message.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    fn load(text: &str, variables: &[(&str, &str)]) -> Result<Config> {
+        merge(
+            text,
+            variables.iter().map(|(name, value)| (format!("{PREFIX}{name}"), (*value).into())),
+        )
+    }
+
+    #[test]
+    fn variables_override_the_file_whatever_their_type() {
+        let variables =
+            [("MCPTT_OUTCOME_TIMEOUT_S", "5"), ("SECRETS_KEY_FILE", "7"), ("SERVICE_HOST", "x")];
+        let config = load("[mcptt]\noutcome_timeout_s = 9", &variables).unwrap();
+        assert_eq!(config.mcptt.outcome_timeout.as_secs(), 5);
+        assert_eq!(config.key_file(), Path::new("7"));
+    }
+
+    #[test]
+    fn each_fault_is_one_line_that_names_its_place() {
+        for (text, variables, expected) in [
+            ("[http]\nlisen = 1", &[][..], "http.lisen: unknown key"),
+            ("[htp]", &[], "htp: unknown key"),
+            ("[http]\n\nlisten = ", &[], "line 3: "),
+            ("[sip]\nlisten = '5062'", &[], "sip.listen: "),
+            ("[mcptt]\noutcome_timeout_s = 0", &[], "mcptt.outcome_timeout_s: must be"),
+            ("[database]\nurl = 'mysql://u:secret@h'", &[], "database.url: must name"),
+            ("", &[("HTTP_LISEN", "1")], "http.lisen, from MCPTT_DISPATCH_HTTP_LISEN: unknown"),
+        ] {
+            let error = load(text, variables).unwrap_err().to_string();
+            assert!(error.starts_with(expected), "{error}");
+            assert!(!error.contains('\n') && !error.contains(":secret"), "{error}");
+        }
+    }
+}

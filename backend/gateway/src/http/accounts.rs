@@ -1,0 +1,65 @@
+//! `/accounts`, for admins.
+
+use axum::{Json, http::StatusCode};
+use shared::{Account, AccountChange, AccountName, NewAccount, Page};
+
+use super::{
+    Result, State,
+    caller::Admin,
+    extract::{Body, Id},
+};
+use crate::{
+    accounts::{Accounts, Error},
+    app::App,
+    store::StoredAccount,
+};
+
+pub(super) async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {
+    let accounts = app.store.accounts().await?;
+    Ok(Json(Page::whole(accounts.into_iter().map(|account| describe(&app, account)).collect())))
+}
+
+pub(super) async fn show(app: State, _: Admin, Id(name): Id<AccountName>) -> Result<Json<Account>> {
+    let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
+    Ok(Json(describe(&app, account)))
+}
+
+pub(super) async fn create(
+    app: State,
+    admin: Admin,
+    Body(new): Body<NewAccount>,
+) -> Result<(StatusCode, Json<Account>)> {
+    let account = on_behalf_of(&app, &admin).create(new).await?;
+    Ok((StatusCode::CREATED, Json(describe(&app, account))))
+}
+
+pub(super) async fn change(
+    app: State,
+    admin: Admin,
+    Id(name): Id<AccountName>,
+    Body(change): Body<AccountChange>,
+) -> Result<Json<Account>> {
+    let account = on_behalf_of(&app, &admin).change(&name, change).await?;
+    Ok(Json(describe(&app, account)))
+}
+
+fn on_behalf_of<'a>(app: &'a App, Admin(admin): &'a Admin) -> Accounts<'a> {
+    Accounts { store: &app.store, vault: &app.vault, by: Some(&admin.account.name) }
+}
+
+fn describe(app: &App, account: StoredAccount) -> Account {
+    Account {
+        network: app.desks.status(&account),
+        name: account.name,
+        display_name: account.display_name,
+        role: account.role,
+        rights: account.rights,
+        disabled: account.disabled,
+        mcptt_id: account.mcptt_id,
+        sip_uri: account.sip_uri,
+        sip_user: account.sip_user,
+        has_sip_password: account.sip_password.is_some(),
+        has_access_token: account.access_token.is_some(),
+        created_at: account.created_at,
+    }
+}

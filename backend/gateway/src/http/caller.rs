@@ -1,0 +1,102 @@
+//! Who is calling, and whether the call really comes from them.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::FromRequestParts,
+    http::{HeaderMap, StatusCode, header, request::Parts},
+};
+use axum_extra::extract::CookieJar;
+use shared::{AccountName, Role};
+use url::Url;
+
+use super::{Result, problem::ApiError};
+use crate::{
+    app::App,
+    auth::credential::Presented,
+    store::{CredentialKind, StoredAccount},
+};
+
+pub(super) const SESSION_COOKIE: &str = "mcptt_session";
+
+/// The account as it stands at this moment, so a change takes effect on the next call.
+pub(super) struct Caller {
+    pub(super) account: StoredAccount,
+    pub(super) credential: Presented,
+}
+
+pub(super) struct Admin(pub(super) Caller);
+
+impl Caller {
+    /// The one dispatcher whose requests this caller may see, or `None` for everyone's.
+    pub(super) fn request_scope(&self) -> Result<Option<&AccountName>> {
+        match self.account.role {
+            Role::Dispatcher => Ok(Some(&self.account.name)),
+            Role::Supervisor => Ok(None),
+            Role::Admin => Err(ApiError::forbidden("An admin does not see requests.")),
+        }
+    }
+}
+
+impl FromRequestParts<Arc<App>> for Caller {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let unauthenticated =
+            |detail| ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", detail);
+        let credential = presented(&parts.headers)
+            .ok_or_else(|| unauthenticated("Sign in, or send an API token as a Bearer token."))?;
+        // A browser adds the cookie to whatever another site makes it send. It never adds a token.
+        let acts = !parts.method.is_safe() || parts.headers.contains_key(header::UPGRADE);
+        if credential.kind == CredentialKind::Session && acts {
+            check_origin(&parts.headers, app)?;
+        }
+        let account = credential
+            .holder(&app.store)
+            .await?
+            .ok_or_else(|| unauthenticated("The session has ended, or the token is not valid."))?;
+        Ok(Self { account, credential })
+    }
+}
+
+impl FromRequestParts<Arc<App>> for Admin {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let caller = Caller::from_request_parts(parts, app).await?;
+        let is_admin = caller.account.role == Role::Admin;
+        is_admin.then_some(Self(caller)).ok_or_else(|| ApiError::forbidden("This is for admins."))
+    }
+}
+
+/// Browsers send `Origin` with every write and WebSocket. A call without one is a program's.
+pub(super) fn check_origin(headers: &HeaderMap, app: &App) -> Result<()> {
+    let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
+    let is_ours = match text("origin") {
+        Some(origin) => {
+            let public = app.config.http.public_url.as_ref().map(Url::origin);
+            let host = origin.strip_prefix("http://").or(origin.strip_prefix("https://"));
+            public.is_some_and(|public| public.ascii_serialization() == origin)
+                || host
+                    .zip(text("host"))
+                    .is_some_and(|(one, other)| one.eq_ignore_ascii_case(other))
+        }
+        None => matches!(text("sec-fetch-site"), None | Some("same-origin" | "none")),
+    };
+    let detail = "The call comes from another site. Behind a reverse proxy, set http.public_url.";
+    is_ours
+        .then_some(())
+        .ok_or_else(|| ApiError::new(StatusCode::FORBIDDEN, "wrong_origin", detail))
+}
+
+fn presented(headers: &HeaderMap) -> Option<Presented> {
+    let authorization = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+    match authorization.and_then(|value| value.split_once(' ')) {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
+            Some(Presented::new(CredentialKind::Token, token.trim()))
+        }
+        _ => CookieJar::from_headers(headers)
+            .get(SESSION_COOKIE)
+            .map(|cookie| Presented::new(CredentialKind::Session, cookie.value())),
+    }
+}

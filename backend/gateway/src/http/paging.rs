@@ -1,0 +1,37 @@
+//! `limit` and `cursor`, the same for every list.
+
+use std::{fmt::Display, str::FromStr};
+
+use shared::{DEFAULT_PAGE_SIZE, InvalidField, MAX_PAGE_SIZE, Page};
+
+/// `C` is a place in the list.
+pub(super) struct Paging<C> {
+    limit: u32,
+    pub(super) after: Option<C>,
+}
+
+impl<C: FromStr + Display> Paging<C> {
+    /// A limit above the largest page gives the largest page: `next_cursor` leads to the rest.
+    pub(super) fn new(limit: Option<u32>, cursor: Option<&str>) -> Result<Self, InvalidField> {
+        if limit == Some(0) {
+            return Err(InvalidField::new("limit", "must be at least 1"));
+        }
+        let after = cursor.map(str::parse).transpose();
+        Ok(Self {
+            limit: limit.unwrap_or(DEFAULT_PAGE_SIZE).min(MAX_PAGE_SIZE),
+            after: after
+                .map_err(|_| InvalidField::new("cursor", "is not one that this list gave"))?,
+        })
+    }
+
+    /// One more than a page, which shows whether there is another.
+    pub(super) fn rows_to_read(&self) -> u32 {
+        self.limit + 1
+    }
+
+    pub(super) fn page<T>(&self, rows: impl IntoIterator<Item = (C, T)>) -> Page<T> {
+        let mut rows = rows.into_iter();
+        let (places, items): (Vec<_>, _) = rows.by_ref().take(self.limit as usize).unzip();
+        Page { items, next_cursor: rows.next().and(places.last()).map(C::to_string) }
+    }
+}

@@ -1,0 +1,98 @@
+//! `/requests`.
+
+use std::time::Duration;
+
+use axum::{
+    Json,
+    http::{StatusCode, header},
+    response::IntoResponse,
+};
+use serde::Deserialize;
+use shared::{InvalidField, NewRequest, Page, Request, RequestFilter, RequestId, Step};
+use tokio::time::Instant;
+
+use super::{
+    Result, State,
+    caller::Caller,
+    extract::{Body, Id, Query},
+    paging::Paging,
+    problem::ApiError,
+};
+use crate::{app::App, requests};
+
+/// A longer `wait` is cut to this.
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Patience {
+    #[serde(default)]
+    wait: f64,
+}
+
+pub(super) async fn create(
+    app: State,
+    caller: Caller,
+    Body(new): Body<NewRequest>,
+) -> Result<impl IntoResponse> {
+    let request = requests::submit(&app, &caller.account, new).await?;
+    let location = [(header::LOCATION, format!("/api/v1/requests/{}", request.id))];
+    Ok((StatusCode::ACCEPTED, location, Json(request)))
+}
+
+pub(super) async fn list(
+    app: State,
+    caller: Caller,
+    Query(mut filter): Query<RequestFilter>,
+) -> Result<Json<Page<Request>>> {
+    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
+    if let Some(own) = caller.request_scope()?
+        && filter.dispatcher.get_or_insert_with(|| own.clone()) != own
+    {
+        return Ok(Json(Page::whole(Vec::new())));
+    }
+    let rows = app.store.requests(&filter, paging.after, paging.rows_to_read()).await?;
+    Ok(Json(paging.page(rows)))
+}
+
+pub(super) async fn show(
+    app: State,
+    caller: Caller,
+    Id(id): Id<RequestId>,
+    Query(Patience { wait }): Query<Patience>,
+) -> Result<Json<Request>> {
+    let wait = Duration::try_from_secs_f64(wait)
+        .map_err(|_| InvalidField::new("wait", "must be a number of seconds, 0 or more"))?;
+    let deadline = Instant::now() + wait.min(LONGEST_WAIT);
+    // Subscribed before the first read, so that no change falls between the two.
+    let mut events = app.feed.subscribe();
+    loop {
+        let request = visible(&app, &caller, id).await?;
+        if !request.state.is_in_flight() || Instant::now() >= deadline {
+            return Ok(Json(request));
+        }
+        let changed = async { while events.recv().await.is_ok_and(|it| it.request != Some(id)) {} };
+        tokio::select! {
+            _ = tokio::time::timeout_at(deadline, changed) => {}
+            () = app.stopping.cancelled() => return Ok(Json(request)),
+        }
+    }
+}
+
+pub(super) async fn timeline(
+    app: State,
+    caller: Caller,
+    Id(id): Id<RequestId>,
+) -> Result<Json<Page<Step>>> {
+    visible(&app, &caller, id).await?;
+    Ok(Json(Page::whole(app.store.timeline(id).await?)))
+}
+
+/// Another dispatcher's request is a 404: not even its existence is theirs to know.
+async fn visible(app: &App, caller: &Caller, id: RequestId) -> Result<Request> {
+    let scope = caller.request_scope()?;
+    let request = app.store.request(id).await?;
+    request
+        .filter(|request| scope.is_none_or(|own| *own == request.dispatcher))
+        .ok_or_else(|| ApiError::not_found("There is no such request."))
+}

@@ -1,0 +1,120 @@
+//! Taking a dispatcher's request: the checks that come before the procedure (TS 24.379 10.1.5.2.1,
+//! 11.1.7.2.1).
+
+mod batch;
+mod engine;
+mod transmission;
+
+use shared::{
+    Call, Cause, InvalidField, InvalidPriority, NetworkStatus, NewRequest, Order, Request,
+    RequestId, Right, Role, State, Timestamp,
+};
+
+pub(crate) use self::engine::{Engine, EngineHandle};
+use self::transmission::Transmission;
+use crate::{
+    app::App,
+    directory::Index,
+    store::{self, StoredAccount},
+    wire,
+};
+
+/// Why a request was not taken. In every case nothing is sent.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Invalid(#[from] InvalidField),
+    /// It is in the history as `refused`.
+    #[error("{}", .0.cause.as_ref().map_or("", |cause| &cause.message))]
+    Refused(Box<Request>),
+    /// The one in flight.
+    #[error("The same request is already in flight. Wait for its result.")]
+    InFlight(Box<Request>),
+    #[error("Not sent: {}.", why_offline(.0))]
+    NoNetwork(NetworkStatus),
+    #[error("Not sent: the gateway is overloaded.")]
+    Overloaded,
+    #[error("Not sent: the request could not be recorded.")]
+    NotRecorded,
+    #[error(transparent)]
+    Store(#[from] store::Error),
+}
+
+/// Returns once the request is committed. Its MESSAGE leaves after that.
+pub(crate) async fn submit(
+    app: &App,
+    account: &StoredAccount,
+    new: NewRequest,
+) -> Result<Request, Error> {
+    let order = new.validate()?;
+    if order.priority.as_ref().is_some_and(|priority| !priority.is_standard()) {
+        return Err(InvalidField::new("priority", InvalidPriority).into());
+    }
+    if order.call.verifies_affiliation() {
+        let reason = "is not available: this gateway cannot check affiliation yet";
+        return Err(InvalidField::new("verify_affiliation", reason).into());
+    }
+    let directory = app.directory.current().await?;
+    let request = draft(account, &order, &directory);
+    if let Some(cause) = objection(account, &order) {
+        return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
+    }
+
+    let desk = app.desks.get(&account.name).filter(|desk| desk.is_ready());
+    let desk = desk.ok_or_else(|| Error::NoNetwork(app.desks.status(account)))?;
+    // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
+    let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());
+    let psi = theirs.filter(|_| matches!(order.call, Call::Group { .. })).unwrap_or(&app.psi);
+    let outgoing = mcptt::remote_call_request(&order, &desk.sender, app.config.mcptt.element_names);
+    let message = wire::request(sip::Method::Message, psi, outgoing);
+    app.engine.submit(request, Transmission { desk, message }).await
+}
+
+fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
+    let now = Timestamp::now();
+    let name_of = |id| directory.get(id).map(|entry| entry.name.clone());
+    Request {
+        id: RequestId(uuid::Uuid::now_v7()),
+        dispatcher: account.name.clone(),
+        created_at: now,
+        updated_at: now,
+        revision: 0,
+        kind: order.call.kind(),
+        remote_user: order.remote_user.clone(),
+        remote_user_name: name_of(&order.remote_user),
+        target: Some(order.call.target().clone()),
+        target_name: name_of(order.call.target()),
+        notify: order.notify,
+        priority: order.priority.clone(),
+        commencement: order.call.commencement(),
+        verify_affiliation: order.call.verifies_affiliation(),
+        note: order.note.clone(),
+        state: State::Sending,
+        cause: None,
+    }
+}
+
+fn objection(account: &StoredAccount, order: &Order) -> Option<Cause> {
+    if account.role != Role::Dispatcher {
+        return Some(Cause::new("not_a_dispatcher", "Not sent: only dispatchers send requests."));
+    }
+    let is_group = matches!(order.call, Call::Group { .. });
+    let needs = [
+        (is_group, Right::RemoteGroupCall, "request group calls"),
+        (!is_group, Right::RemotePrivateCall, "request private calls"),
+        (!order.notify, Right::Silent, "send silent requests"),
+    ];
+    let (_, right, deed) = needs
+        .into_iter()
+        .find(|(is_needed, right, _)| *is_needed && !account.rights.contains(right))?;
+    let who = &account.display_name;
+    Some(Cause::new("not_allowed", format!("Not sent: {who} may not {deed} (right: {right}).")))
+}
+
+fn why_offline(status: &NetworkStatus) -> String {
+    match (&status.registration_error, status.registration) {
+        (Some(error), _) => format!("this desk is off the network: {error}"),
+        (None, shared::Registration::None) => "this account has no SIP identity".to_owned(),
+        (None, _) => "this desk is still joining the network".to_owned(),
+    }
+}

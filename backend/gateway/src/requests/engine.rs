@@ -1,0 +1,222 @@
+//! Runs the [`Procedure`] on real time, storage and SIP: write, then act.
+//!
+//! One task owns it. Each turn takes all that has happened, commits the records in one
+//! transaction, and only then sends MESSAGEs and lets HTTP and SIP callers have their answers.
+
+use std::time::{Duration, Instant};
+
+use mcptt::{
+    Outcome,
+    procedure::{Action, Busy, Delivery, LATE_OUTCOME_WINDOW, Moment, Procedure},
+};
+use shared::{Cause, Request, RequestId, Timestamp, UnmatchedMessage};
+use tokio::{
+    sync::{mpsc, oneshot},
+    task::JoinSet,
+    time,
+};
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    Error,
+    batch::{Batch, Reply},
+    transmission::Transmission,
+};
+use crate::store::{self, Store};
+
+const MAX_WAITING_COMMANDS: usize = 8192;
+const MAX_COMMANDS_PER_COMMIT: usize = 512;
+const PAUSE_AFTER_FAILED_COMMIT: Duration = Duration::from_millis(500);
+/// How long a stopping gateway waits for SIP responses. Requests without one become `unknown`.
+const DRAIN: Duration = Duration::from_secs(2);
+
+pub(crate) struct Engine {
+    procedure: Procedure<Transmission>,
+    store: Store,
+    batch: Batch,
+    commands: mpsc::Receiver<Command>,
+    transmissions: JoinSet<(RequestId, Delivery)>,
+}
+
+#[derive(Clone)]
+pub(crate) struct EngineHandle(mpsc::Sender<Command>);
+
+enum Command {
+    Submit(Request, Transmission, Reply<Request>),
+    Refuse(Request, Cause, Reply<Request>),
+    /// The message is kept for the record unless its outcome settles a request.
+    Receive(Option<Outcome>, UnmatchedMessage, Reply<()>),
+}
+
+impl EngineHandle {
+    pub(super) async fn submit(
+        &self,
+        request: Request,
+        it: Transmission,
+    ) -> Result<Request, Error> {
+        self.ask(|reply| Command::Submit(request, it, reply)).await
+    }
+
+    pub(super) async fn refuse(&self, request: Request, cause: Cause) -> Result<Request, Error> {
+        self.ask(|reply| Command::Refuse(request, cause, reply)).await
+    }
+
+    /// Queues a MESSAGE from the network at once, so that their order holds. The future ends when
+    /// it is committed.
+    pub(crate) fn receive(
+        &self,
+        outcome: Option<Outcome>,
+        message: UnmatchedMessage,
+    ) -> impl Future<Output = Result<(), Error>> + use<> {
+        let (reply, answer) = oneshot::channel();
+        let queued = self.0.try_send(Command::Receive(outcome, message, reply)).is_ok();
+        Self::answer(queued, answer)
+    }
+
+    async fn ask<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T, Error> {
+        // Half of the queue is kept for outcomes, which cannot be asked for again.
+        let has_room = self.0.capacity() > MAX_WAITING_COMMANDS / 2;
+        let (reply, answer) = oneshot::channel();
+        let queued = has_room && self.0.try_send(command(reply)).is_ok();
+        Self::answer(queued, answer).await
+    }
+
+    async fn answer<T>(
+        queued: bool,
+        answer: oneshot::Receiver<Result<T, Error>>,
+    ) -> Result<T, Error> {
+        if queued {
+            answer.await.unwrap_or(Err(Error::NotRecorded))
+        } else {
+            Err(Error::Overloaded)
+        }
+    }
+}
+
+impl Engine {
+    /// Takes up what the last run left open, and commits what that changes.
+    pub(crate) async fn recover(
+        store: Store,
+        outcome_timeout: Duration,
+    ) -> Result<(Self, EngineHandle), store::Error> {
+        let now = now();
+        let window = i64::try_from(LATE_OUTCOME_WINDOW.as_millis()).unwrap_or(i64::MAX);
+        let mut procedure = Procedure::new(outcome_timeout);
+        for request in store.open_requests(Timestamp(now.wall.0 - window)).await? {
+            procedure.restore(now, request);
+        }
+        procedure.handle_timeout(now);
+        let (handle, commands) = mpsc::channel(MAX_WAITING_COMMANDS);
+        let (batch, transmissions) = (Batch::default(), JoinSet::new());
+        let mut engine = Self { procedure, store, batch, commands, transmissions };
+        engine.commit_and_act().await?;
+        Ok((engine, EngineHandle(handle)))
+    }
+
+    pub(crate) async fn run(mut self, stop: CancellationToken) {
+        while !stop.is_cancelled() {
+            self.turn(stop.cancelled()).await;
+        }
+        let deadline = time::Instant::now() + DRAIN;
+        while !self.is_idle() && time::Instant::now() < deadline {
+            self.turn(time::sleep_until(deadline)).await;
+        }
+    }
+
+    fn is_idle(&self) -> bool {
+        self.transmissions.is_empty() && self.commands.is_empty() && self.batch.records.is_empty()
+    }
+
+    async fn turn(&mut self, interruption: impl Future<Output = ()>) {
+        let due = match self.batch.records.is_empty() {
+            true => self.procedure.poll_timeout(),
+            false => Some(Instant::now() + PAUSE_AFTER_FAILED_COMMIT),
+        };
+        let (mut commands, mut deliveries) = (Vec::new(), Vec::new());
+        tokio::select! {
+            1.. = self.commands.recv_many(&mut commands, MAX_COMMANDS_PER_COMMIT) => {}
+            Some(delivery) = self.transmissions.join_next() => deliveries.push(delivery),
+            Some(()) = async { Some(time::sleep_until(due?.into()).await) } => {}
+            () = interruption => {}
+        }
+        deliveries.extend(std::iter::from_fn(|| self.transmissions.try_join_next()));
+
+        let now = now();
+        for (id, delivery) in deliveries.into_iter().flatten() {
+            self.procedure.handle_delivery(now, id, delivery);
+        }
+        for command in commands {
+            self.handle(now, command);
+        }
+        self.procedure.handle_timeout(now);
+        if let Err(error) = self.commit_and_act().await {
+            tracing::error!(%error, "cannot write to the database: no request is being sent");
+        }
+    }
+
+    fn handle(&mut self, now: Moment, command: Command) {
+        match command {
+            Command::Submit(request, transmission, reply) => {
+                let id = request.id;
+                match self.procedure.submit(now, request, transmission) {
+                    Ok(()) => drop(self.batch.submitters.insert(id, reply)),
+                    Err(Busy::InFlight(other)) => self.batch.repeats.push((other, reply)),
+                    Err(Busy::Full) => drop(reply.send(Err(Error::Overloaded))),
+                }
+            }
+            Command::Refuse(request, cause, reply) => {
+                self.batch.submitters.insert(request.id, reply);
+                self.procedure.submit_refused(now, request, cause);
+            }
+            Command::Receive(outcome, mut message, reply) => {
+                self.batch.acknowledgers.push(reply);
+                if let Some(outcome) = outcome {
+                    let Err(why) =
+                        self.procedure.handle_outcome(now, &message.dispatcher, &outcome)
+                    else {
+                        return;
+                    };
+                    (message.code, message.message) = (why.code().to_owned(), why.to_string());
+                }
+                self.batch.unmatched.push(message);
+            }
+        }
+    }
+
+    async fn commit_and_act(&mut self) -> Result<(), store::Error> {
+        self.act();
+        let ids: Vec<_> = self.batch.records.iter().map(|record| record.request.id).collect();
+        let result = self.batch.commit(&self.store).await;
+        let now = now();
+        for id in ids {
+            match result {
+                Ok(()) => self.procedure.handle_committed(now, id),
+                Err(_) => self.procedure.handle_commit_failed(now, id),
+            }
+        }
+        self.act();
+        result
+    }
+
+    fn act(&mut self) {
+        while let Some(action) = self.procedure.poll_action() {
+            match action {
+                Action::Record(record) => {
+                    let (request, state) = (record.request.id, record.request.state);
+                    tracing::debug!(%request, %state, step = record.step.code, "request");
+                    self.batch.records.push(*record);
+                }
+                Action::Check(id, transmission) => {
+                    self.procedure.handle_checked(now(), id, Ok(transmission));
+                }
+                Action::Send(id, transmission) => {
+                    self.transmissions.spawn(async move { (id, transmission.send().await) });
+                }
+            }
+        }
+    }
+}
+
+fn now() -> Moment {
+    Moment { instant: Instant::now(), wall: Timestamp::now() }
+}

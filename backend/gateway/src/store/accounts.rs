@@ -1,0 +1,122 @@
+//! The `accounts` table.
+
+use shared::{AccountName, McpttId, Rights, Role, SipUri, Timestamp};
+use sqlx::{FromRow, Row, sqlite::SqliteRow};
+
+use super::{
+    Result, Store, Transaction,
+    columns::{Columns, to_json},
+};
+use crate::vault::Sealed;
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct StoredAccount {
+    pub(crate) name: AccountName,
+    pub(crate) display_name: String,
+    pub(crate) role: Role,
+    pub(crate) rights: Rights,
+    pub(crate) disabled: bool,
+    pub(crate) password_hash: String,
+    /// Made once and kept: the network knows this desk by it (TS 24.379 4.10).
+    pub(crate) client_id: uuid::Uuid,
+    pub(crate) mcptt_id: Option<McpttId>,
+    pub(crate) sip_uri: Option<SipUri>,
+    pub(crate) sip_user: Option<String>,
+    pub(crate) sip_password: Option<Sealed>,
+    pub(crate) access_token: Option<Sealed>,
+    pub(crate) created_at: Timestamp,
+}
+
+const BY_NAME: &str = "SELECT * FROM accounts WHERE name = $1";
+
+impl Store {
+    pub(crate) async fn account(&self, name: &AccountName) -> Result<Option<StoredAccount>> {
+        sqlx::query_as(BY_NAME).bind(name.as_str()).fetch_optional(&self.readers).await
+    }
+
+    pub(crate) async fn accounts(&self) -> Result<Vec<StoredAccount>> {
+        sqlx::query_as("SELECT * FROM accounts ORDER BY name").fetch_all(&self.readers).await
+    }
+}
+
+impl Transaction {
+    pub(crate) async fn account(&mut self, name: &AccountName) -> Result<Option<StoredAccount>> {
+        sqlx::query_as(BY_NAME).bind(name.as_str()).fetch_optional(&mut *self.sql).await
+    }
+
+    /// Another account that has this one's MCPTT ID or SIP URI.
+    pub(crate) async fn account_sharing_identity(
+        &mut self,
+        account: &StoredAccount,
+    ) -> Result<Option<StoredAccount>> {
+        sqlx::query_as(
+            "SELECT * FROM accounts WHERE name <> $1 AND (mcptt_id = $2 OR sip_uri = $3)",
+        )
+        .bind(account.name.as_str())
+        .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
+        .bind(account.sip_uri.as_ref().map(SipUri::as_str))
+        .fetch_optional(&mut *self.sql)
+        .await
+    }
+
+    pub(crate) async fn count_active_admins(&mut self) -> Result<i64> {
+        sqlx::query_scalar("SELECT count(*) FROM accounts WHERE role = $1 AND NOT disabled")
+            .bind(Role::Admin.as_str())
+            .fetch_one(&mut *self.sql)
+            .await
+    }
+
+    pub(crate) async fn save_account(&mut self, account: &StoredAccount) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,
+                 client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
+             ON CONFLICT (name) DO UPDATE SET display_name = $2, role = $3, rights = $4,
+                 disabled = $5, password_hash = $6, mcptt_id = $8, sip_uri = $9, sip_user = $10,
+                 sip_password = $11, access_token = $12",
+        )
+        .bind(account.name.as_str())
+        .bind(&account.display_name)
+        .bind(account.role.as_str())
+        .bind(to_json(&account.rights)?)
+        .bind(account.disabled)
+        .bind(&account.password_hash)
+        .bind(account.client_id.to_string())
+        .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
+        .bind(account.sip_uri.as_ref().map(SipUri::as_str))
+        .bind(&account.sip_user)
+        .bind(account.sip_password.as_ref().map(|sealed| &sealed.0))
+        .bind(account.access_token.as_ref().map(|sealed| &sealed.0))
+        .bind(account.created_at.0)
+        .execute(&mut *self.sql)
+        .await?;
+        Ok(())
+    }
+}
+
+impl StoredAccount {
+    pub(crate) fn secrets(&self) -> impl Iterator<Item = &Sealed> {
+        self.sip_password.iter().chain(&self.access_token)
+    }
+}
+
+impl FromRow<'_, SqliteRow> for StoredAccount {
+    fn from_row(row: &SqliteRow) -> Result<Self> {
+        let sealed = |column| row.try_get::<Option<_>, _>(column).map(|bytes| bytes.map(Sealed));
+        Ok(Self {
+            name: row.parsed("name")?,
+            display_name: row.try_get("display_name")?,
+            role: row.parsed("role")?,
+            rights: row.json("rights")?,
+            disabled: row.try_get("disabled")?,
+            password_hash: row.try_get("password_hash")?,
+            client_id: row.parsed("client_id")?,
+            mcptt_id: row.parsed_if_any("mcptt_id")?,
+            sip_uri: row.parsed_if_any("sip_uri")?,
+            sip_user: row.try_get("sip_user")?,
+            sip_password: sealed("sip_password")?,
+            access_token: sealed("access_token")?,
+            created_at: Timestamp(row.try_get("created_at")?),
+        })
+    }
+}

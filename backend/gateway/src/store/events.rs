@@ -1,0 +1,113 @@
+//! The `events` table: the one ordered log.
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp, UnmatchedMessage};
+use sqlx::{Row, sqlite::SqliteRow};
+
+use super::{
+    Result, Store, Transaction,
+    columns::{Columns, to_json},
+};
+
+pub(crate) struct NewEvent<'a, D> {
+    pub(crate) kind: EventType,
+    pub(crate) at: Timestamp,
+    /// The account that it concerns.
+    pub(crate) account: Option<&'a AccountName>,
+    pub(crate) data: &'a D,
+    pub(crate) timeline: Option<(RequestId, &'a Step)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct LoggedEvent {
+    pub(crate) event: Event<Box<RawValue>>,
+    pub(crate) kind: EventType,
+    pub(crate) account: Option<AccountName>,
+    pub(crate) request: Option<RequestId>,
+}
+
+impl Store {
+    pub(crate) async fn last_seq(&self) -> Result<i64> {
+        let last = sqlx::query_scalar("SELECT coalesce(max(seq), 0) FROM events");
+        last.fetch_one(&self.readers).await
+    }
+
+    pub(crate) async fn events_after(&self, seq: i64, limit: u32) -> Result<Vec<LoggedEvent>> {
+        sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2")
+            .bind(seq)
+            .bind(limit)
+            .try_map(logged_event)
+            .fetch_all(&self.readers)
+            .await
+    }
+
+    pub(crate) async fn timeline(&self, request: RequestId) -> Result<Vec<Step>> {
+        sqlx::query("SELECT step FROM events WHERE request_id = $1 ORDER BY seq")
+            .bind(request.to_string())
+            .try_map(|row: SqliteRow| row.json("step"))
+            .fetch_all(&self.readers)
+            .await
+    }
+
+    /// Newest first, each with its `seq`.
+    pub(crate) async fn unmatched_messages(
+        &self,
+        dispatcher: Option<&AccountName>,
+        before: Option<i64>,
+        limit: u32,
+    ) -> Result<Vec<(i64, UnmatchedMessage)>> {
+        sqlx::query(
+            "SELECT seq, data FROM events
+             WHERE request_id IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
+             ORDER BY seq DESC LIMIT $4",
+        )
+        .bind(EventType::MessageUnmatched.as_str())
+        .bind(before.unwrap_or(i64::MAX))
+        .bind(dispatcher.map(AccountName::as_str))
+        .bind(limit)
+        .try_map(|row: SqliteRow| Ok((row.try_get("seq")?, row.json("data")?)))
+        .fetch_all(&self.readers)
+        .await
+    }
+}
+
+impl Transaction {
+    pub(crate) async fn log<D: Serialize>(&mut self, event: NewEvent<'_, D>) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO events (at, type, account, request_id, data, step)
+             VALUES ($1, $2, $3, $4, $5, $6)",
+        )
+        .bind(event.at.0)
+        .bind(event.kind.as_str())
+        .bind(event.account.map(AccountName::as_str))
+        .bind(event.timeline.map(|(request, _)| request.to_string()))
+        .bind(to_json(event.data)?)
+        .bind(event.timeline.map(|(_, step)| to_json(step)).transpose()?)
+        .execute(&mut *self.sql)
+        .await?;
+        Ok(())
+    }
+}
+
+impl<'a, D> NewEvent<'a, D> {
+    /// One that happens now, and belongs to no request's timeline.
+    pub(crate) fn new(kind: EventType, account: Option<&'a AccountName>, data: &'a D) -> Self {
+        Self { kind, at: Timestamp::now(), account, data, timeline: None }
+    }
+}
+
+fn logged_event(row: SqliteRow) -> Result<LoggedEvent> {
+    Ok(LoggedEvent {
+        event: Event {
+            seq: row.try_get("seq")?,
+            kind: row.try_get("type")?,
+            at: Timestamp(row.try_get("at")?),
+            data: row.json("data")?,
+            step: row.json("step")?,
+        },
+        kind: row.parsed("type")?,
+        account: row.parsed_if_any("account")?,
+        request: row.parsed_if_any("request_id")?,
+    })
+}
