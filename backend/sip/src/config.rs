@@ -16,6 +16,14 @@ pub struct Config {
     pub timers: Timers,
 }
 
+impl Config {
+    /// Every other setting has its default.
+    pub fn new(listen: SocketAddr, proxy: Proxy) -> Self {
+        let user_agent = concat!("mcptt-dispatch/", env!("CARGO_PKG_VERSION")).to_owned();
+        Self { listen, proxy, user_agent, timers: Timers::default() }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Timers {
     /// The round-trip estimate of RFC 3261 17.1.1.1. A request times out after 64 of these.
@@ -24,7 +32,8 @@ pub struct Timers {
     pub t2: Duration,
     /// How long a message may stay in the network.
     pub t4: Duration,
-    /// How often a quiet proxy is probed. It counts as lost after four to five of these.
+    /// How often a quiet proxy is probed. It counts as lost after four to five of these, or
+    /// more if it has been slow to answer.
     pub keep_alive: Duration,
     /// The first delay after a failure. It doubles with each further one.
     pub retry: Duration,

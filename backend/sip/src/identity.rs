@@ -28,6 +28,20 @@ pub struct Identity {
     pub contact_user: String,
 }
 
+impl Identity {
+    /// Every other setting is empty.
+    pub fn new(uri: &str, instance: &str, contact_user: &str) -> Self {
+        Self {
+            uri: uri.to_owned(),
+            username: None,
+            password: None,
+            contact_params: String::new(),
+            instance: instance.to_owned(),
+            contact_user: contact_user.to_owned(),
+        }
+    }
+}
+
 impl fmt::Debug for Identity {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Identity").field("uri", &self.uri).finish_non_exhaustive()

@@ -84,6 +84,17 @@ impl<'a, T> InFlight<'a, T> {
     }
 }
 
+/// The same cases on every run, unless `PROPTEST_RNG_SEED` asks for others.
+#[cfg(test)]
+pub(crate) fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    let config = Config { failure_persistence: None, ..Config::default() };
+    match config.rng_seed {
+        RngSeed::Random => Config { rng_seed: RngSeed::Fixed(3261), ..config },
+        RngSeed::Fixed(_) => config,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

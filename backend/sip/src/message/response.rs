@@ -40,6 +40,17 @@ impl Response {
         self.seconds("Retry-After").map(|seconds| Duration::from_secs(seconds.into()))
     }
 
+    /// Whether this failure tells of the network's trouble, and not of a decision about us.
+    /// Kamailio answers 477 or 478 when it cannot reach the next hop.
+    pub(crate) fn is_passing_failure(&self) -> bool {
+        self.retry_after().is_some()
+            || matches!(self.status, 408 | 477 | 478 | 480 | 500 | 502..=504)
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.headers("Warning").map(str::to_owned).collect()
+    }
+
     pub(crate) fn seconds(&self, name: &str) -> Option<u32> {
         self.header(name).and_then(leading_number)
     }

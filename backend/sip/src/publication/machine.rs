@@ -34,6 +34,8 @@ pub(super) struct Machine {
     /// Of the registration, while there is one.
     generation: Option<u64>,
     deadline: Option<Instant>,
+    /// When the state expires unless a 200 comes first.
+    lapses_at: Option<Instant>,
     /// The server's name for our state (`SIP-ETag`).
     tag: Option<String>,
     expires: u32,
@@ -47,6 +49,7 @@ impl Machine {
             status: Published::Pending,
             generation: None,
             deadline: None,
+            lapses_at: None,
             tag: None,
             expires,
             was_too_brief: false,
@@ -59,7 +62,8 @@ impl Machine {
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
-        self.deadline
+        let lapses_at = self.lapses_at.filter(|_| self.status == Published::Active);
+        self.deadline.into_iter().chain(lapses_at).min()
     }
 
     pub(super) fn into_tag(self) -> Option<String> {
@@ -71,6 +75,7 @@ impl Machine {
             Event::Registered(generation) => {
                 (self.generation.replace(generation) != Some(generation)).then(|| {
                     self.backoff.reset();
+                    self.was_too_brief = false;
                     self.publish_anew()
                 })
             }
@@ -84,6 +89,11 @@ impl Machine {
             Event::Renew => matches!(self.status, Published::Active | Published::Refused { .. })
                 .then(|| self.publish_anew()),
             Event::Deadline => {
+                let has_lapsed = self.lapses_at.is_some_and(|lapse| lapse <= now);
+                if has_lapsed && self.status == Published::Active {
+                    let error = "the server has not accepted the refresh in time".to_owned();
+                    self.status = Published::Retrying { error };
+                }
                 self.deadline.is_some_and(|deadline| deadline <= now).then(|| self.publish())
             }
             Event::Finished(Ok(response)) => self.on_response(now, &response),
@@ -104,6 +114,7 @@ impl Machine {
                     self.status = Published::Active;
                     self.tag = response.header("SIP-ETag").map(str::to_owned);
                     self.deadline = Some(now + refresh_delay(seconds));
+                    self.lapses_at = now.checked_add(Duration::from_secs(seconds.into()));
                     self.backoff.reset();
                 }
             },
@@ -114,14 +125,11 @@ impl Machine {
                 self.was_too_brief = true;
                 return Some(self.publish());
             }
-            (status, _)
-                if retry_after.is_some() || matches!(status, 408 | 480 | 500 | 502..=504) =>
-            {
+            _ if response.is_passing_failure() => {
                 self.retry_later(now, format!("the server answered {response}"), retry_after);
             }
             (status, _) => {
-                let warnings = response.headers("Warning").map(str::to_owned).collect();
-                self.status = Published::Refused { status, warnings };
+                self.status = Published::Refused { status, warnings: response.warnings() };
             }
         }
         None

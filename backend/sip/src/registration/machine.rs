@@ -178,7 +178,9 @@ impl Machine {
                 self.retry_later(now, retry_after);
             }
             Outcome::Unanswered(error) => {
+                // The attempt was a long wait in itself, and the proxy may be back at any moment.
                 self.lapse(error);
+                self.backoff.reset();
                 self.retry_later(now, None);
             }
             Outcome::Denied(error) => self.stop(error),

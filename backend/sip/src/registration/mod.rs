@@ -14,7 +14,7 @@ use crate::client::Client;
 use crate::message::Series;
 use crate::schedule::{InFlight, sleep_until};
 use crate::transport::Link;
-use crate::{Method, Request};
+use crate::{Method, Request, SendError};
 use machine::{Action, Event, Machine};
 use outcome::Outcome;
 
@@ -137,6 +137,9 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
                 client.service_route.send_replace(route.map(str::to_owned).collect());
             }
             outcome
+        }
+        Err(SendError::NotSent(error)) => {
+            Outcome::Refused { error: format!("cannot register: {error}"), retry_after: None }
         }
         Err(error) => Outcome::Unanswered(format!("cannot register: {error}")),
     }

@@ -1,6 +1,6 @@
 //! Sends one request, with its retransmissions, until the final response (RFC 3261 17.1.2).
 
-use sipx_sip::{ClientTransaction, Output, Request, TransactionKey, TuEvent};
+use sipx_sip::{ClientTransaction, Output, Request, Timers, TransactionKey, TuEvent};
 
 use super::timer_set::TimerSet;
 use super::{Flow, SendError};
@@ -8,16 +8,17 @@ use crate::Response;
 
 /// Dropping the future stops the retransmissions. So does the end of the flow: a proxy that has
 /// restarted would take a retransmission for a new request.
-pub(super) async fn run(request: Request, flow: &Flow) -> Result<Response, SendError> {
+pub(super) async fn run(
+    request: Request,
+    flow: &Flow,
+    timers: Timers,
+) -> Result<Response, SendError> {
     let switchboard = &flow.switchboard;
     let mut mailbox = TransactionKey::from_sent_request(&request)
         .and_then(|key| switchboard.clients.open(&key).ok())
         .ok_or_else(|| SendError::NotSent("too many SIP requests are in flight".to_owned()))?;
-    let (mut machine, mut outputs) = ClientTransaction::new(
-        request,
-        flow.path.reliability(),
-        switchboard.timers.of_transactions(),
-    );
+    let (mut machine, mut outputs) =
+        ClientTransaction::new(request, flow.path.reliability(), timers);
     let mut running = TimerSet::default();
     let mut has_left = false;
     flow.ending.check().map_err(SendError::NotSent)?;

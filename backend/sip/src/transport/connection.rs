@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -10,11 +11,13 @@ use sipx_sip::{Limits, StreamParser};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
 
+const PING: &[u8] = b"\r\n\r\n";
+const PONG: &[u8] = b"\r\n";
 const MOST_QUEUED_MESSAGES: usize = 16_384;
 const MESSAGES_PER_WRITE: usize = 64;
 const BYTES_PER_READ: usize = 32 * 1024;
@@ -27,6 +30,10 @@ pub(super) struct Connection {
     peer: SocketAddr,
     opener: Opener,
     outgoing: mpsc::Sender<Bytes>,
+    /// Whether nothing has come since our last ping.
+    awaits_pong: AtomicBool,
+    pongs: Notify,
+    has_ponged: AtomicBool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,8 +54,16 @@ impl Connection {
         }
         let (outgoing, queue) = mpsc::channel(MOST_QUEUED_MESSAGES);
         let ending = Ending::new(&switchboard.closing);
-        let connection =
-            Arc::new(Self { activity: Activity::default(), ending, peer, opener, outgoing });
+        let connection = Arc::new(Self {
+            activity: Activity::default(),
+            ending,
+            peer,
+            opener,
+            outgoing,
+            awaits_pong: AtomicBool::new(false),
+            pongs: Notify::new(),
+            has_ponged: AtomicBool::new(false),
+        });
         switchboard.tasks.spawn(connection.clone().run(stream, queue, switchboard.clone()));
         connection
     }
@@ -58,6 +73,22 @@ impl Connection {
         self.outgoing
             .try_send(bytes)
             .map_err(|_| format!("the connection to {} takes no more", self.peer))
+    }
+
+    /// Waits for the pong (RFC 5626 4.4.1), unless the ping cannot be sent.
+    pub(super) async fn ping(&self) -> bool {
+        let pong = self.pongs.notified();
+        self.awaits_pong.store(true, Ordering::Relaxed);
+        if self.send(Bytes::from_static(PING)).is_err() {
+            return false;
+        }
+        pong.await;
+        self.has_ponged.store(true, Ordering::Relaxed);
+        true
+    }
+
+    pub(super) fn answers_pings(&self) -> bool {
+        self.has_ponged.load(Ordering::Relaxed)
     }
 
     async fn run(
@@ -99,17 +130,26 @@ impl Connection {
                 return Ok(());
             }
             self.activity.note();
+            let bytes = &buffer[..length];
             // After a framing error, nothing tells where the next message starts.
-            let messages = parser.push(&buffer[..length]).map_err(io::Error::other)?;
-            line_ends += parser.take_keepalives();
-            // RFC 5626 4.4.1: whoever opened the connection pings with two, and is answered with one.
-            match (self.opener, line_ends) {
-                (Opener::Us, 1..) => self.activity.note_pong(),
-                (Opener::Peer, 2..) => {
-                    line_ends = 0;
-                    self.send(Bytes::from_static(b"\r\n")).map_err(io::Error::other)?;
-                }
-                _ => {}
+            let messages = parser.push(bytes).map_err(io::Error::other)?;
+            let new_line_ends = parser.take_keepalives();
+            // Some peers end every message with a spare line end, and some ping us. Neither is a
+            // promise to answer pings.
+            if self.awaits_pong.swap(false, Ordering::Relaxed)
+                && new_line_ends > 0
+                && bytes.starts_with(PONG)
+                && !bytes.starts_with(PING)
+            {
+                self.pongs.notify_waiters();
+            }
+            // RFC 5626 4.4.1: whoever opened the connection pings, and the other end answers.
+            line_ends += new_line_ends;
+            if self.opener == Opener::Peer && line_ends >= 2 {
+                self.send(Bytes::from_static(PONG)).map_err(io::Error::other)?;
+            }
+            if line_ends >= 2 || !messages.is_empty() {
+                line_ends = 0;
             }
             for message in messages {
                 switchboard.receive(message, self.peer, Path::Stream(self.clone())).await;

@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sipx_sip::{Header, HeaderName, Method, Request};
+use sipx_sip::{Header, HeaderName, Method, Request, Timers};
 use tokio::sync::Semaphore;
 
 use super::path::{Ending, Path};
@@ -39,21 +39,28 @@ impl Flow {
 
     /// Runs one transaction. A large request stays on UDP, in fragments, though RFC 3261 18.1.1
     /// would move it to TCP: the operator chose the transport, and the proxy may have no other.
-    pub(crate) async fn transact(&self, mut request: Request) -> Result<Response, SendError> {
-        let protocol = self.protocol();
+    pub(crate) async fn transact(&self, request: Request) -> Result<Response, SendError> {
+        match self.protocol() {
+            Protocol::Udp => self.transact_paced(request).await,
+            Protocol::Tcp => self.transact_watchfully(request).await,
+        }
+    }
+
+    pub(super) async fn transact_at_once(
+        &self,
+        mut request: Request,
+        timers: Timers,
+    ) -> Result<Response, SendError> {
         let via = format!(
             "SIP/2.0/{} {};rport;branch={}",
-            protocol.name().to_ascii_uppercase(),
+            self.protocol().name().to_ascii_uppercase(),
             self.local,
             sipx_transport::new_branch()
         );
         let via = Header::build(HeaderName::Via, via)
             .map_err(|error| SendError::NotSent(error.to_string()))?;
         request.headers.push_front(via);
-        match protocol {
-            Protocol::Udp => self.transact_paced(request).await,
-            Protocol::Tcp => self.transact_watchfully(request).await,
-        }
+        client_transaction::run(request, self, timers).await
     }
 
     pub(super) fn new(
@@ -75,7 +82,8 @@ impl Flow {
 
     async fn transact_paced(&self, request: Request) -> Result<Response, SendError> {
         let place = self.burst.acquire().await;
-        let mut transaction = pin!(client_transaction::run(request, self));
+        let mut transaction =
+            pin!(self.transact_at_once(request, self.switchboard.timers.of_transactions()));
         if let Ok(outcome) = tokio::time::timeout(BURST_GAP, &mut transaction).await {
             return outcome;
         }
@@ -88,7 +96,8 @@ impl Flow {
     async fn transact_watchfully(&self, request: Request) -> Result<Response, SendError> {
         let is_register = request.method == Method::Register;
         let heard = self.path.activity().count();
-        let outcome = client_transaction::run(request, self).await;
+        let outcome =
+            self.transact_at_once(request, self.switchboard.timers.of_transactions()).await;
         if is_register
             && matches!(outcome, Err(SendError::Timeout))
             && heard == self.path.activity().count()

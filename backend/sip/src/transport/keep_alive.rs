@@ -1,28 +1,42 @@
 //! Finds out that the proxy has gone silent.
 //!
-//! A quiet proxy is probed: over TCP with CRLF (RFC 5626 4.4.1) if it answers that, and otherwise
-//! with OPTIONS, to which any response will do. Silence counts against a proxy only once it has
-//! answered a probe. It is measured in probes, not in time, so a stall of ours is not held against it.
+//! A quiet proxy is probed: on a connection with CRLF (RFC 5626 4.4.1) if it answers that, and
+//! otherwise with OPTIONS, to which any response will do. Silence counts against a proxy only once
+//! it has answered a probe, and one that was slow to answer is given longer. Silence is counted in
+//! beats of [`Timers::keep_alive`](crate::Timers), so that a stall of ours costs it only one.
 
-use bytes::Bytes;
+use std::time::Duration;
+
 use sipx_sip::{Header, HeaderName};
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep, timeout};
 
 use super::Flow;
 use super::path::Path;
 use crate::message::Series;
-use crate::schedule::InFlight;
 use crate::{Method, Request};
 
-const MOST_UNANSWERED_PROBES: u32 = 3;
+const FEWEST_BEATS_TO_ANSWER: u32 = 3;
+const MOST_BEATS_TO_ANSWER: u32 = 20;
+const DATAGRAMS_PER_BEAT: u32 = 3;
+
+/// How a probe is retransmitted over UDP.
+#[derive(Clone, Copy)]
+pub(super) enum Pace {
+    /// Ever more slowly, as any request is: the proxy may ignore probes.
+    Polite,
+    /// Steadily, so that lost datagrams do not pass for a lost proxy.
+    Insistent,
+}
 
 /// Probes until the flow ends, and ends it if the proxy stops answering. Returns the cause.
-pub(super) async fn watch(flow: &Flow, is_known_to_answer: bool) -> String {
+/// `delay` is how long the proxy took to answer a probe, if it has.
+pub(super) async fn watch(flow: &Flow, delay: Option<Duration>) -> String {
     let watching = async {
-        if !is_known_to_answer {
-            learn_that_it_answers(flow).await;
-        }
-        await_silence(flow).await;
+        let delay = match delay {
+            Some(delay) => delay,
+            None => await_answer(flow, Pace::Polite).await,
+        };
+        await_silence(flow, delay).await;
         flow.end_in_silence();
     };
     tokio::select! {
@@ -33,67 +47,74 @@ pub(super) async fn watch(flow: &Flow, is_known_to_answer: bool) -> String {
     flow.ending.ended().await
 }
 
-/// Probes at a steady pace, where retransmissions would slow down, until one is answered.
-pub(super) async fn await_answer(flow: &Flow) {
-    let heard = flow.path.activity().count();
-    while heard == flow.path.activity().count() {
-        tokio::select! {
-            true = probe(flow) => return,
-            () = sleep(flow.switchboard.timers.keep_alive) => {}
-        }
-    }
-}
-
-/// A peer that ignores probes gets one per transaction timeout.
-async fn learn_that_it_answers(flow: &Flow) {
-    let mut probing = InFlight::idle();
-    while !flow.path.activity().answers_pings() {
-        if probing.is_idle() {
-            probing.start(probe(flow));
-        }
-        tokio::select! {
-            true = probing.finished() => return,
-            () = sleep(flow.switchboard.timers.keep_alive) => {}
-        }
-    }
-}
-
-async fn await_silence(flow: &Flow) {
-    let mut unanswered = 0;
+/// Probes until one is answered, and returns how long that one took.
+pub(super) async fn await_answer(flow: &Flow, pace: Pace) -> Duration {
     loop {
-        let heard = flow.path.activity().count();
-        let probing = async {
-            if unanswered > 0 {
-                probe(flow).await;
-            }
-            std::future::pending::<()>().await;
-        };
-        let _elapsed = tokio::time::timeout(flow.switchboard.timers.keep_alive, probing).await;
-        if heard != flow.path.activity().count() {
-            unanswered = 0;
-        } else if unanswered == MOST_UNANSWERED_PROBES {
-            return;
-        } else {
-            unanswered += 1;
+        let start = Instant::now();
+        if probe(flow, pace).await {
+            return start.elapsed();
         }
+        sleep(flow.switchboard.timers.keep_alive).await;
     }
 }
 
-/// Whether an OPTIONS was answered. The answer to a ping shows only in the path's activity.
-async fn probe(flow: &Flow) -> bool {
-    if let Path::Stream(connection) = &flow.path {
-        let is_sent = connection.send(Bytes::from_static(b"\r\n\r\n")).is_ok();
-        if !is_sent || connection.activity.answers_pings() {
-            return false;
+async fn await_silence(flow: &Flow, mut delay: Duration) {
+    let beat = flow.switchboard.timers.keep_alive;
+    loop {
+        // A long delay is measured again at once: it may have been an accident.
+        while delay < beat && is_heard_within(flow, 1).await {}
+        let beats = (2.0 * delay.div_duration_f32(beat)).ceil() as u32 + 1;
+        let beats = beats.clamp(FEWEST_BEATS_TO_ANSWER, MOST_BEATS_TO_ANSWER);
+        let start = Instant::now();
+        delay = tokio::select! {
+            biased;
+            delay = await_answer(flow, Pace::Insistent) => delay,
+            is_heard = is_heard_within(flow, beats) => match is_heard {
+                true => delay.max(start.elapsed().saturating_sub(beat)),
+                false => return,
+            },
+        };
+    }
+}
+
+/// Returns at the end of the first beat in which anything comes.
+async fn is_heard_within(flow: &Flow, beats: u32) -> bool {
+    let heard = flow.path.activity().count();
+    for _ in 0..beats {
+        sleep(flow.switchboard.timers.keep_alive).await;
+        if heard != flow.path.activity().count() {
+            return true;
         }
     }
-    match options(flow) {
-        Some(request) => flow.transact(request).await.is_ok(),
+    false
+}
+
+/// Whether it was answered.
+async fn probe(flow: &Flow, pace: Pace) -> bool {
+    match &flow.path {
+        Path::Datagram(..) => options(flow, pace).await,
+        Path::Stream(connection) if connection.answers_pings() => connection.ping().await,
+        Path::Stream(connection) => tokio::select! {
+            biased;
+            Ok(true) = timeout(flow.switchboard.timers.keep_alive, connection.ping()) => true,
+            is_answered = options(flow, pace) => is_answered,
+        },
+    }
+}
+
+async fn options(flow: &Flow, pace: Pace) -> bool {
+    let mut timers = flow.switchboard.timers.of_transactions();
+    if let Pace::Insistent = pace {
+        timers.t1 = flow.switchboard.timers.keep_alive / DATAGRAMS_PER_BEAT;
+        timers.t2 = timers.t1;
+    }
+    match options_request(flow) {
+        Some(request) => flow.transact_at_once(request, timers).await.is_ok(),
         None => false,
     }
 }
 
-fn options(flow: &Flow) -> Option<sipx_sip::Request> {
+fn options_request(flow: &Flow) -> Option<sipx_sip::Request> {
     // SIPp fails a run on a request that its scenario does not expect, but skips one whose
     // Call-ID has nothing after three slashes. To any other peer they are ordinary characters.
     let series = Series::new(&format!("sip:keep-alive@{}", flow.local)).with_call_id_suffix("///");

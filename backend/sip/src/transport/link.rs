@@ -9,6 +9,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::connection::{Connection, Opener};
+use super::keep_alive::Pace;
 use super::path::{CLOSED, Datagrams, Path};
 use super::sockets::tcp_socket_for;
 use super::switchboard::Switchboard;
@@ -76,12 +77,15 @@ impl Keeper {
         // UDP has no handshake to show that the proxy is back, so one probe asks for all
         // identities. In the end they try anyway: its successor may ignore probes.
         let longest_wait = self.switchboard.timers.of_transactions().timeout();
-        let has_answered = was_lost
-            && flow.protocol() == Protocol::Udp
-            && timeout(longest_wait, keep_alive::await_answer(&flow)).await.is_ok();
+        let delay = if was_lost && flow.protocol() == Protocol::Udp {
+            timeout(longest_wait, keep_alive::await_answer(&flow, Pace::Insistent)).await.ok()
+        } else {
+            None
+        };
         tracing::debug!(proxy = %self.proxy, local = %flow.local, "opened a flow to the SIP proxy");
-        self.state.send_replace(Link::Up(flow.clone()));
-        keep_alive::watch(&flow, has_answered).await
+        // The first probe leaves ahead of any request, so that a pong is not lost among responses.
+        let offer = async { self.state.send_replace(Link::Up(flow.clone())) };
+        tokio::join!(biased; keep_alive::watch(&flow, delay), offer).0
     }
 
     fn report_down(&self, cause: String) {

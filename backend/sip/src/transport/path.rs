@@ -1,7 +1,7 @@
 //! A way to reach a peer: the UDP socket and an address, or a connection.
 
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
@@ -29,7 +29,6 @@ pub(super) struct Datagrams {
 #[derive(Default)]
 pub(super) struct Activity {
     count: AtomicU64,
-    answers_pings: AtomicBool,
 }
 
 /// The end of a connection or a flow, and its first cause.
@@ -84,14 +83,6 @@ impl Activity {
     /// Changes whenever something is heard.
     pub(super) fn count(&self) -> u64 {
         self.count.load(Ordering::Relaxed)
-    }
-
-    pub(super) fn note_pong(&self) {
-        self.answers_pings.store(true, Ordering::Relaxed);
-    }
-
-    pub(super) fn answers_pings(&self) -> bool {
-        self.answers_pings.load(Ordering::Relaxed)
     }
 }
 
