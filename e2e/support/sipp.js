@@ -1,0 +1,32 @@
+// SIPp as the gateway's network, behind a relay that records.
+
+import { Program } from "./program.js";
+import { freePort, startRelay } from "./relay.js";
+
+/** Plays `scenario` once for each of the first `calls` Call-IDs that reach it, and ends. */
+export async function startSipp({ scenario, transport, calls }) {
+  const port = await freePort(transport);
+  const program = new Program("sipp", [
+    ...["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport], "-nostdin"],
+    ...["-i", "127.0.0.1", "-bind_local", "-p", port],
+    // It opens these too, on well-known ports unless it is told otherwise.
+    ...["-ci", "127.0.0.1", "-cp", await freePort("udp")],
+    ...["-mi", "127.0.0.1", "-mp", await freePort("udp")],
+  ]);
+  const endedEarly = program.succeeded().then(() => Promise.reject(new Error(program.transcript)));
+  const relay = await Promise.race([startRelay(transport, port), endedEarly]);
+  return {
+    /** For the gateway's `sip.proxy`. */
+    proxy: `sip:127.0.0.1:${relay.port};transport=${transport}`,
+    packets: relay.packets,
+    /** Resolves once every call has ended, and fails if one failed a check. */
+    satisfied: () => program.succeeded(),
+    get log() {
+      return [program.transcript, ...relay.packets.map(({ bytes }) => bytes)].join("\n");
+    },
+    async remove() {
+      await program.signal("SIGKILL");
+      relay.close();
+    },
+  };
+}
