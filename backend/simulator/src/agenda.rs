@@ -11,6 +11,12 @@ pub(crate) struct Agenda<T> {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Slot(Instant, u64);
 
+impl Slot {
+    pub(crate) fn due(self) -> Instant {
+        self.0
+    }
+}
+
 impl<T> Agenda<T> {
     pub(crate) fn new() -> Self {
         Self { entries: BTreeMap::new(), added: 0 }

@@ -8,15 +8,16 @@ use std::{
 use rsip::Method;
 
 use crate::{
-    Error, Flow, Network, RadioView, Transmit,
+    Error, Flow, Network, RadioView, Rights, Transmit,
+    affiliation::Notify,
     agenda::Agenda,
     body::CallKind,
     radio::{Errand, Terminal},
     server::{Refusal, Server},
-    sip::{Dialog, Endpoint, Event, Identity, Incoming, Response, Status, Tokens},
+    sip::{Dialog, Ending, Endpoint, Event, Identity, Incoming, Response, Status, Tokens},
 };
 
-const ALLOW: &str = "REGISTER, PUBLISH, MESSAGE, OPTIONS, ACK, CANCEL, BYE";
+const ALLOW: &str = "REGISTER, PUBLISH, SUBSCRIBE, MESSAGE, OPTIONS, ACK, CANCEL, BYE";
 
 /// With this many tasks and unanswered requests of its own, the server is overloaded.
 const MAX_BACKLOG: usize = 10_000;
@@ -24,18 +25,28 @@ const MAX_BACKLOG: usize = 10_000;
 /// How long a radio, having nothing to say, stays in a call that a desk has answered.
 const CALL_LENGTH: Duration = Duration::from_secs(10);
 
-/// The network without sockets or a clock. After each `handle_*`, send all that
+/// How far the 200 to every second SUBSCRIBE lags behind its NOTIFY.
+const RESPONSE_LAG: Duration = Duration::from_millis(50);
+
+/// The network without sockets or a clock. After each call that takes the time, send all that
 /// [`poll_transmit`](Self::poll_transmit) yields and wait for [`poll_timeout`](Self::poll_timeout).
 pub struct Engine {
-    endpoint: Endpoint<Errand>,
+    endpoint: Endpoint<Purpose>,
     server: Server,
     agenda: Agenda<Task>,
     /// Answered calls, by Call-ID.
     calls: HashMap<String, (Flow, Dialog)>,
+    next_response_lags: bool,
+}
+
+/// Why a request was sent, where its end matters.
+enum Purpose {
+    Call(Box<Errand>),
+    Notify { tag: String },
 }
 
 enum Task {
-    Accept(Incoming),
+    Respond(Incoming, Response),
     PlaceCall(Box<Errand>),
     HangUp { call_id: String },
 }
@@ -49,6 +60,7 @@ impl Engine {
             server: Server::new(network, tokens)?,
             agenda: Agenda::new(),
             calls: HashMap::new(),
+            next_response_lags: false,
         })
     }
 
@@ -60,7 +72,7 @@ impl Engine {
 
     /// Takes the end of a TCP connection.
     pub fn handle_closed(&mut self, now: Instant, flow: Flow) {
-        self.server.handle_closed(flow);
+        self.server.handle_closed(now, flow);
         self.endpoint.handle_closed(flow);
         self.calls.retain(|_, (call_flow, _)| *call_flow != flow);
         self.advance(now);
@@ -77,30 +89,73 @@ impl Engine {
 
     /// When [`handle_timeout`](Self::handle_timeout) next has something to do.
     pub fn poll_timeout(&self) -> Option<Instant> {
-        let times = [self.endpoint.poll_timeout(), self.agenda.next_due()];
+        let times =
+            [self.endpoint.poll_timeout(), self.server.poll_timeout(), self.agenda.next_due()];
         times.into_iter().flatten().min()
     }
 
     pub fn radio(&self, mcptt_id: &str) -> Option<RadioView> {
-        let radio = self.server.radio(&Identity::parse(mcptt_id)?)?;
-        Some(radio.view.clone())
+        self.server.radio_view(&Identity::parse(mcptt_id)?)
+    }
+
+    /// See [`Simulator::subscriptions`](crate::Simulator::subscriptions).
+    pub fn subscriptions(&self) -> Vec<String> {
+        self.server.subscriptions()
+    }
+
+    /// See [`Simulator::set_affiliation`](crate::Simulator::set_affiliation).
+    pub fn set_affiliation(
+        &mut self,
+        now: Instant,
+        user: &str,
+        device: usize,
+        groups: &[&str],
+    ) -> Result<(), Error> {
+        self.server.set_affiliation(now, user, device, groups).map(|()| self.advance(now))
+    }
+
+    /// See [`Simulator::set_rights`](crate::Simulator::set_rights).
+    pub fn set_rights(&mut self, now: Instant, desk: &str, rights: Rights) -> Result<(), Error> {
+        self.server.set_rights(now, desk, rights).map(|()| self.advance(now))
+    }
+
+    /// See [`Simulator::forget_authorisation`](crate::Simulator::forget_authorisation).
+    pub fn forget_authorisation(&mut self, now: Instant, desk: &str) -> Result<(), Error> {
+        self.server.forget_authorisation(now, desk).map(|()| self.advance(now))
+    }
+
+    /// See [`Simulator::end_subscriptions`](crate::Simulator::end_subscriptions).
+    pub fn end_subscriptions(&mut self, now: Instant) {
+        self.server.end_subscriptions(now);
+        self.advance(now);
+    }
+
+    pub(crate) fn server(&self) -> &Server {
+        &self.server
     }
 
     fn advance(&mut self, now: Instant) {
         while let Some(event) = self.endpoint.poll_event() {
             match event {
                 Event::Request(incoming) => self.serve(now, incoming),
-                Event::Ended(errand, call) => self.finish_call_attempt(now, &errand, call),
+                Event::Ended(Purpose::Call(errand), Ending { call, .. }) => {
+                    self.finish_call_attempt(now, &errand, call)
+                }
+                Event::Ended(Purpose::Notify { tag }, Ending { status, .. }) => {
+                    self.server.handle_notify_answer(now, &tag, status)
+                }
             }
         }
         while let Some(task) = self.agenda.pop_due(now) {
             match task {
-                Task::Accept(incoming) => {
-                    self.respond(now, incoming, Ok(Response::new(Status::OK)))
-                }
-                Task::PlaceCall(errand) => self.place_call(now, *errand),
+                Task::Respond(incoming, response) => self.respond(now, incoming, Ok(response)),
+                Task::PlaceCall(errand) => self.place_call(now, errand),
                 Task::HangUp { call_id } => self.hang_up(now, &call_id),
             }
+        }
+        self.server.advance(now);
+        while let Some(Notify { tag, flow, request }) = self.server.poll_notify() {
+            self.endpoint.send(now, flow, request, Some(Purpose::Notify { tag }));
         }
     }
 
@@ -110,7 +165,11 @@ impl Engine {
         let response = match request.method {
             Method::Register => self.server.register(now, *flow, request),
             Method::Publish => self.server.publish(now, *flow, request),
-            Method::Message if self.is_overloaded() => Err(Refusal::Overloaded),
+            Method::Message | Method::Subscribe if self.is_overloaded() => Err(Refusal::Overloaded),
+            Method::Subscribe => match self.server.subscribe(now, *flow, request) {
+                Ok(response) => return self.accept_subscription(now, incoming, response),
+                Err(refusal) => Err(refusal),
+            },
             Method::Message => match self.server.deliver(now, *flow, request) {
                 Ok(errand) => return self.start_errand(now, incoming, errand),
                 Err(refusal) => Err(refusal),
@@ -139,9 +198,16 @@ impl Engine {
         self.agenda.len() + self.endpoint.requests_in_flight() >= MAX_BACKLOG
     }
 
+    /// RFC 6665 4.1.2.4: a subscriber has to cope with a NOTIFY that overtakes the 200.
+    fn accept_subscription(&mut self, now: Instant, incoming: Incoming, response: Response) {
+        let lag = if self.next_response_lags { RESPONSE_LAG } else { Duration::ZERO };
+        self.next_response_lags = !self.next_response_lags;
+        self.agenda.add(now + lag, Task::Respond(incoming, response));
+    }
+
     fn start_errand(&mut self, now: Instant, incoming: Incoming, errand: Errand) {
         let accept_at = now + errand.delay_before_accepting();
-        self.agenda.add(accept_at, Task::Accept(incoming));
+        self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
         // A radio that is slower than the clock can count never calls.
         if let Some(call_at) = now.checked_add(errand.delay_before_calling()) {
             self.agenda.add(call_at, Task::PlaceCall(Box::new(errand)));
@@ -149,7 +215,7 @@ impl Engine {
     }
 
     /// Only a call to a desk leaves the simulator. Any other is settled here.
-    fn place_call(&mut self, now: Instant, errand: Errand) {
+    fn place_call(&mut self, now: Instant, errand: Box<Errand>) {
         if !errand.is_attempted() || errand.target == errand.radio {
             return self.report(now, &errand, false);
         }
@@ -159,7 +225,7 @@ impl Engine {
         match self.server.request_to_desk(now, Method::Invite, &errand.target) {
             Some((flow, invite)) => {
                 let invite = errand.describe_call(invite, flow.local.ip());
-                self.endpoint.send(now, flow, invite, Some(errand));
+                self.endpoint.send(now, flow, invite, Some(Purpose::Call(errand)));
             }
             None => {
                 let callee = self.server.radio(&errand.target);

@@ -4,6 +4,7 @@
 //! has no socket and no clock. The crate shares no SIP, XML or multipart code with the gateway, so
 //! that the two cannot share a mistake.
 
+mod affiliation;
 mod agenda;
 mod body;
 mod engine;
@@ -16,13 +17,14 @@ mod sip;
 
 use std::{io, net::SocketAddr};
 
+pub use affiliation::DeviceView;
 pub use engine::Engine;
-pub use network::{Desk, Group, Habit, Network, Radio};
+pub use network::{Desk, Group, Habit, Network, Priorities, Radio, Rights};
 pub use radio::RadioView;
 pub use shell::Simulator;
 pub use sip::{Flow, Transmit, Transport};
 
-/// Why the simulator could not start.
+/// Why the simulator could not start, or could not do as it was told.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the simulator cannot listen on {address} ({transport}): {cause}")]
@@ -31,4 +33,8 @@ pub enum Error {
     InvalidIdentity(String),
     #[error("the simulated network lists {0} twice")]
     DuplicateIdentity(String),
+    #[error("the simulated network has no desk {0}")]
+    NoSuchDesk(String),
+    #[error("{user} has no device {device} on the simulated network")]
+    NoSuchDevice { user: String, device: usize },
 }

@@ -9,6 +9,21 @@ pub struct Network {
     pub radios: Vec<Radio>,
     pub groups: Vec<Group>,
     pub desks: Vec<Desk>,
+    /// The most groups that one user can be affiliated to: N2 of TS 24.484.
+    pub max_affiliations: usize,
+    /// The longest subscription that is granted, in seconds.
+    pub max_subscription_seconds: u32,
+    pub priorities: Priorities,
+}
+
+/// The priorities that the service configuration names.
+#[derive(Clone, Debug)]
+pub struct Priorities {
+    /// Of RFC 4412: `mcpttp`.
+    pub namespace: String,
+    pub normal: u8,
+    pub imminent_peril: u8,
+    pub emergency: u8,
 }
 
 #[derive(Clone, Debug)]
@@ -18,8 +33,12 @@ pub struct Radio {
     pub name: String,
     pub call_sign: String,
     pub tags: Vec<String>,
-    /// The IDs of the groups that it is affiliated to.
+    /// The IDs of the groups that its first device starts out affiliated to.
     pub affiliated: Vec<String>,
+    /// The same for each further device of this user.
+    pub other_devices: Vec<Vec<String>>,
+    /// A group that is added stays `affiliating` for ever.
+    pub never_confirmed: bool,
     pub habit: Habit,
 }
 
@@ -49,6 +68,8 @@ pub struct Group {
     /// MCPTT IDs. A member need not be affiliated.
     pub members: Vec<String>,
     pub preconfigured_only: bool,
+    /// Nobody may ask who is affiliated to it.
+    pub refuses_subscriptions: bool,
 }
 
 /// A dispatcher whom the network knows in advance.
@@ -63,6 +84,38 @@ pub struct Desk {
     pub access_token: Option<String>,
     pub may_request_group_call: bool,
     pub may_request_private_call: bool,
+    /// Of other users and of groups. A desk may always view and change its own.
+    pub may_view_affiliation: bool,
+    pub may_change_affiliation: bool,
+}
+
+/// What a desk may do. Its user profile says so, and the server enforces it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rights {
+    pub request_group_call: bool,
+    pub request_private_call: bool,
+    pub view_affiliation: bool,
+    pub change_affiliation: bool,
+}
+
+impl Rights {
+    pub const ALL: Self = Self {
+        request_group_call: true,
+        request_private_call: true,
+        view_affiliation: true,
+        change_affiliation: true,
+    };
+}
+
+impl Desk {
+    pub fn rights(&self) -> Rights {
+        Rights {
+            request_group_call: self.may_request_group_call,
+            request_private_call: self.may_request_private_call,
+            view_affiliation: self.may_view_affiliation,
+            change_affiliation: self.may_change_affiliation,
+        }
+    }
 }
 
 impl fmt::Debug for Desk {

@@ -3,14 +3,14 @@
 use std::{net::IpAddr, time::Duration};
 
 use crate::{
-    Error, Habit, Radio,
+    DeviceView, Error, Habit, Radio,
     body::{CallKind, Form, Info},
     sip::{Identity, Request, syntax},
 };
 
 const REACTION_TIME: Duration = Duration::from_millis(300);
 
-/// What a radio has been asked. All but the count describe the last request.
+/// What a radio has been asked, and where it is affiliated. The options are the last request's.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RadioView {
     /// The requests that reached it. SIP's retransmissions and refused requests do not count.
@@ -22,12 +22,15 @@ pub struct RadioView {
     pub mode: Option<String>,
     /// The group or the user to call.
     pub target: Option<String>,
+    /// None, if it is switched off.
+    pub devices: Vec<DeviceView>,
 }
 
 /// A radio while the network runs.
 pub(crate) struct Terminal {
     pub(crate) id: Identity,
-    pub(crate) affiliated: Vec<Identity>,
+    pub(crate) name: String,
+    /// Without the devices, which the roster keeps.
     pub(crate) view: RadioView,
     habit: Habit,
     form: Form,
@@ -47,10 +50,9 @@ pub(crate) struct Errand {
 
 impl Terminal {
     pub(crate) fn new(radio: &Radio, form: Form) -> Result<Self, Error> {
-        let groups = radio.affiliated.iter().map(|id| Identity::configured(id));
         Ok(Self {
             id: Identity::configured(&radio.id)?,
-            affiliated: groups.collect::<Result<_, _>>()?,
+            name: radio.name.clone(),
             view: RadioView::default(),
             habit: radio.habit,
             form,
@@ -84,6 +86,7 @@ impl Terminal {
             priority: errand.priority.clone(),
             mode: errand.mode.clone(),
             target: Some(errand.target.to_string()),
+            devices: Vec::new(),
         };
         Some(errand)
     }

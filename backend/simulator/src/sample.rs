@@ -2,28 +2,40 @@
 
 use std::time::Duration;
 
-use crate::{Desk, Group, Habit, Network, Radio};
+use crate::{Desk, Group, Habit, Network, Priorities, Radio};
 
 impl Network {
     /// Two desks, eight groups and three dozen radios with every [`Habit`].
     pub fn sample() -> Network {
         let radios: Vec<Radio> = RADIOS.iter().map(radio).collect();
+        let desks = vec![desk(1), Desk { may_change_affiliation: false, ..desk(2) }];
         Network {
             psi: mcptt_id("pf"),
-            groups: GROUPS.iter().map(|row| group(row, &radios)).collect(),
-            desks: vec![desk(1), desk(2)],
+            groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
+            desks,
             radios,
+            max_affiliations: 16,
+            max_subscription_seconds: 3600,
+            priorities: Priorities {
+                namespace: "mcpttp".into(),
+                normal: 4,
+                imminent_peril: 12,
+                emergency: 15,
+            },
         }
     }
 }
 
-/// User, name, call sign, tags, affiliated groups, habit. The lists are separated by spaces.
+/// User, name, call sign, tags, affiliated groups, habit. The lists are separated by spaces, and
+/// the groups of one device from those of the next by a comma.
 type RadioRow<'a> = (&'a str, &'a str, &'a str, &'a str, &'a str, Habit);
 
 /// User, name, and the members that are not affiliated.
 type GroupRow<'a> = (&'a str, &'a str, &'a str);
 
 const PRECONFIGURED_GROUP: &str = "mutual-aid";
+const GROUP_THAT_REFUSES_SUBSCRIPTIONS: &str = "police-south";
+const RADIO_THAT_IS_NEVER_CONFIRMED: &str = "patrol22";
 
 const GROUPS: &[GroupRow] = &[
     ("fire-ops", "Fire Ops", "medic1 medic2"),
@@ -31,7 +43,7 @@ const GROUPS: &[GroupRow] = &[
     ("ems", "EMS", "rescue3"),
     ("police-north", "Police North", "patrol21 patrol22"),
     ("police-south", "Police South", "patrol11 patrol12"),
-    ("traffic", "Traffic", "patrol14"),
+    ("traffic", "Traffic", "patrol14 okafor"),
     ("command", "Incident Command", "battalion2"),
     (PRECONFIGURED_GROUP, "Mutual Aid", ""),
 ];
@@ -77,29 +89,41 @@ const RADIOS: &[RadioRow] = &[
     ("motor2",     "Motor 2",            "MT2",  "police traffic",    "traffic police-south",        Habit::Prompt),
     ("canine3",    "Canine 3",           "K3",   "police canine",     "police-north police-south",   Habit::Prompt),
     ("marine1",    "Marine 1",           "MR1",  "police marine",     "police-south",                Habit::NeverReports),
-    ("okafor",     "Sgt. Adaeze Okafor", "S10",  "police command",    "police-north command",        Habit::Prompt),
+    ("okafor",     "Sgt. Adaeze Okafor", "S10",  "police command",    "police-north, command",       Habit::Prompt),
 ];
 
 fn radio(&(user, name, call_sign, tags, groups, habit): &RadioRow) -> Radio {
+    let mut devices = groups.split(',').map(|list| list.split_whitespace().map(mcptt_id).collect());
     Radio {
         id: mcptt_id(user),
         name: name.into(),
         call_sign: call_sign.into(),
         tags: tags.split_whitespace().map(String::from).collect(),
-        affiliated: groups.split_whitespace().map(mcptt_id).collect(),
+        affiliated: devices.next().unwrap_or_default(),
+        other_devices: devices.collect(),
+        never_confirmed: user == RADIO_THAT_IS_NEVER_CONFIRMED,
         habit,
     }
 }
 
-fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio]) -> Group {
+fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio], desks: &[Desk]) -> Group {
     let id = mcptt_id(user);
     let members = radios
         .iter()
-        .filter(|radio| radio.affiliated.contains(&id))
+        .filter(|radio| {
+            radio.other_devices.iter().chain([&radio.affiliated]).flatten().any(|it| *it == id)
+        })
         .map(|radio| radio.id.clone())
         .chain(unaffiliated.split_whitespace().map(mcptt_id))
+        .chain(desks.iter().map(|desk| desk.mcptt_id.clone()))
         .collect();
-    Group { id, name: name.into(), members, preconfigured_only: user == PRECONFIGURED_GROUP }
+    Group {
+        id,
+        name: name.into(),
+        members,
+        preconfigured_only: user == PRECONFIGURED_GROUP,
+        refuses_subscriptions: user == GROUP_THAT_REFUSES_SUBSCRIPTIONS,
+    }
 }
 
 fn desk(number: u8) -> Desk {
@@ -111,6 +135,8 @@ fn desk(number: u8) -> Desk {
         access_token: Some(format!("desk{number}-access-token")),
         may_request_group_call: true,
         may_request_private_call: true,
+        may_view_affiliation: true,
+        may_change_affiliation: true,
     }
 }
 

@@ -1,7 +1,8 @@
 //! Writes mcptt-info in the several forms that mean the same, as radios of different makes do.
 
 use super::{
-    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, escape, info::NAMESPACE,
+    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, XML_DECLARATION, escape,
+    info::NAMESPACE,
 };
 use crate::sip::{Identity, Request, multipart};
 
@@ -35,7 +36,7 @@ impl Form {
         }
         let list = format!(
             r#"<resource-lists xmlns="{RESOURCE_LISTS_NAMESPACE}"><list><entry uri="{}"/></list></resource-lists>"#,
-            escape(&to.to_string())
+            escape(to)
         );
         let parts = [(RESOURCE_LISTS_TYPE, list.as_str()), (INFO_TYPE, &info)];
         message.with_body(
@@ -75,7 +76,7 @@ impl Form {
         };
         let parameters = self.element("mcptt-Params", "", &parameters);
         let root = self.element("mcpttinfo", &namespace, &parameters);
-        format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n{root}")
+        format!("{XML_DECLARATION}{root}")
     }
 
     fn extensions(self, info: &Info) -> String {

@@ -1,7 +1,9 @@
 //! The XML bodies of MCPTT, and the forms in which radios write them.
 
+pub(crate) mod documents;
 mod form;
 mod info;
+pub(crate) mod presence;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
@@ -10,6 +12,7 @@ pub(crate) use info::{CallKind, Info};
 
 use crate::sip::{Identity, Request, multipart};
 
+const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
 pub(crate) const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
 const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
 const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
@@ -29,6 +32,8 @@ pub(crate) enum BodyError {
     WrongRoot(&'static str),
     #[error("{0} is not a SIP URI")]
     NotAnIdentity(&'static str),
+    #[error("the PIDF body must have one tuple, with an id")]
+    NotOneTuple,
     #[error("a value is encrypted")]
     Encrypted,
 }
@@ -78,6 +83,8 @@ fn text_of(element: Node) -> String {
     text.trim().into()
 }
 
-fn escape(text: &str) -> String {
+/// Control characters, most of which XML cannot hold at all, become spaces.
+fn escape(text: impl ToString) -> String {
+    let text = text.to_string().replace(char::is_control, " ");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

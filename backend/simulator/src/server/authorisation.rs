@@ -6,11 +6,21 @@ use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 
 use super::{Refusal, Server, desks::Publication, granted_seconds};
 use crate::{
+    Error,
     body::{self, Info},
     sip::{Flow, Identity, Request, Response, Status},
 };
 
 impl Server {
+    pub(crate) fn forget_authorisation(&mut self, now: Instant, desk: &str) -> Result<(), Error> {
+        let desk = self.desks.configured(desk)?;
+        desk.needs_authorisation = true;
+        desk.publications.revoke(|_| true);
+        let sip_uri = desk.sip_uri.clone();
+        self.review_desk(now, &sip_uri);
+        Ok(())
+    }
+
     pub(super) fn publish_settings(
         &mut self,
         now: Instant,
@@ -51,8 +61,11 @@ impl Server {
             return Err(Refusal::AuthorisationFailed);
         }
         let client_id = info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))?;
-        if let Some(mcptt_id) = named_user(&token).filter(|_| desk.is_guest) {
-            self.desks.rename(sip_uri, mcptt_id)?;
+        if let Some(mcptt_id) =
+            named_user(&token).filter(|id| desk.is_guest && *id != desk.mcptt_id)
+        {
+            let former = self.desks.rename(sip_uri, mcptt_id)?;
+            self.roster.remove(&former);
         }
         Ok(client_id)
     }
@@ -68,8 +81,10 @@ impl Server {
         let desk = self.desks.by_sip_uri(sip_uri)?;
         let entity_tag = self.tokens.next();
         desk.publications.revoke(|old| old.client_id == client_id);
+        desk.stated_client_id = Some(client_id.clone());
         let publication = Publication { entity_tag: entity_tag.clone(), client_id };
         desk.publications.grant(now, seconds, publication);
+        self.review_desk(now, sip_uri);
         Ok(entity_tag)
     }
 }

@@ -7,7 +7,9 @@ use std::{
 
 use super::{Refusal, leases::Leases};
 use crate::{
-    Error, Network,
+    Error, Network, Rights,
+    affiliation::made_up_client_id,
+    agenda::Slot,
     sip::{Flow, Identity, Request},
 };
 
@@ -26,12 +28,17 @@ pub(super) struct Desks {
 pub(super) struct Account {
     pub(super) sip_uri: Identity,
     pub(super) mcptt_id: Identity,
+    pub(super) name: String,
     pub(super) password: Option<String>,
     pub(super) access_token: Option<String>,
-    pub(super) may_request_group_call: bool,
-    pub(super) may_request_private_call: bool,
+    pub(super) needs_authorisation: bool,
+    pub(super) rights: Rights,
     pub(super) bindings: Leases<Binding>,
     pub(super) publications: Leases<Publication>,
+    /// The client ID that it last gave in any request.
+    pub(super) stated_client_id: Option<String>,
+    /// When its next registration or authorisation ends.
+    pub(super) review: Option<Slot>,
     pub(super) is_guest: bool,
 }
 
@@ -61,8 +68,9 @@ impl Desks {
             desks.insert(Account {
                 password: desk.password.clone(),
                 access_token: desk.access_token.clone(),
-                may_request_group_call: desk.may_request_group_call,
-                may_request_private_call: desk.may_request_private_call,
+                name: desk.name.clone(),
+                needs_authorisation: desk.access_token.is_some(),
+                rights: desk.rights(),
                 is_guest: false,
                 ..Account::guest(sip_uri, Identity::configured(&desk.mcptt_id)?)
             });
@@ -72,6 +80,21 @@ impl Desks {
 
     pub(super) fn by_mcptt_id(&self, mcptt_id: &Identity) -> Option<&Account> {
         self.by_sip_uri.get(self.sip_uris.get(mcptt_id)?)
+    }
+
+    /// The desk that the simulator's owner means by this MCPTT ID.
+    pub(super) fn configured(&mut self, mcptt_id: &str) -> Result<&mut Account, Error> {
+        let sip_uri = self.sip_uris.get(&Identity::configured(mcptt_id)?);
+        let account = sip_uri.and_then(|sip_uri| self.by_sip_uri.get_mut(sip_uri));
+        account.ok_or_else(|| Error::NoSuchDesk(mcptt_id.into()))
+    }
+
+    pub(super) fn listed(&self) -> impl Iterator<Item = &Account> {
+        self.by_sip_uri.values().filter(|account| !account.is_guest)
+    }
+
+    pub(super) fn by_access_token(&self, token: &str) -> Option<&Account> {
+        self.listed().find(|account| account.access_token.as_deref() == Some(token))
     }
 
     pub(super) fn by_sip_uri(&mut self, sip_uri: &Identity) -> Result<&mut Account, Refusal> {
@@ -94,13 +117,8 @@ impl Desks {
 
     /// The account for a SIP identity, or a new guest's. Nothing in SIP tells a guest's MCPTT ID,
     /// so it is the same user at the network's host or, where that is taken, the SIP URI itself.
-    pub(super) fn find_or_admit(
-        &mut self,
-        now: Instant,
-        sip_uri: &Identity,
-    ) -> Result<&mut Account, Refusal> {
+    pub(super) fn find_or_admit(&mut self, sip_uri: &Identity) -> Result<&mut Account, Refusal> {
         if !self.by_sip_uri.contains_key(sip_uri) {
-            self.forget_departed_guests(now);
             if self.by_sip_uri.len() >= self.capacity {
                 return Err(Refusal::Overloaded);
             }
@@ -111,33 +129,46 @@ impl Desks {
         self.by_sip_uri(sip_uri)
     }
 
-    /// Gives a guest the MCPTT ID that its access token names.
-    pub(super) fn rename(&mut self, sip_uri: &Identity, mcptt_id: Identity) -> Result<(), Refusal> {
-        if !self.is_free(&mcptt_id) && self.sip_uris.get(&mcptt_id) != Some(sip_uri) {
+    /// Gives a guest the MCPTT ID that its access token names, and returns the one it had.
+    pub(super) fn rename(
+        &mut self,
+        sip_uri: &Identity,
+        mcptt_id: Identity,
+    ) -> Result<Identity, Refusal> {
+        if !self.is_free(&mcptt_id) {
             return Err(Refusal::AuthorisationFailed);
         }
         let former = std::mem::replace(&mut self.by_sip_uri(sip_uri)?.mcptt_id, mcptt_id.clone());
         self.sip_uris.remove(&former);
         self.sip_uris.insert(mcptt_id, sip_uri.clone());
-        Ok(())
+        Ok(former)
     }
 
-    /// RFC 5626 7: a binding goes with its connection.
-    pub(super) fn forget_flow(&mut self, flow: Flow) {
+    /// RFC 5626 7: a binding goes with its connection. Gives the SIP URIs that lost one.
+    pub(super) fn forget_flow(&mut self, now: Instant, flow: Flow) -> Vec<Identity> {
+        let mut concerned = Vec::new();
         for account in self.by_sip_uri.values_mut() {
-            account.bindings.revoke(|binding| binding.flow == flow);
+            if account.bindings.live(now).any(|binding| binding.flow == flow) {
+                account.bindings.revoke(|binding| binding.flow == flow);
+                concerned.push(account.sip_uri.clone());
+            }
         }
+        concerned
+    }
+
+    pub(super) fn forget_if_guest(&mut self, sip_uri: &Identity) {
+        if let Some(guest) = self.by_sip_uri.get(sip_uri).filter(|account| account.is_guest) {
+            self.sip_uris.remove(&guest.mcptt_id);
+            self.by_sip_uri.remove(sip_uri);
+        }
+    }
+
+    pub(super) fn is_reserved(&self, mcptt_id: &Identity) -> bool {
+        self.reserved.contains(mcptt_id)
     }
 
     fn is_free(&self, mcptt_id: &Identity) -> bool {
-        !self.reserved.contains(mcptt_id) && !self.sip_uris.contains_key(mcptt_id)
-    }
-
-    fn forget_departed_guests(&mut self, now: Instant) {
-        let has_left = |account: &Account| account.is_guest && !account.is_present(now);
-        for (_, guest) in self.by_sip_uri.extract_if(.., |_, account| has_left(account)) {
-            self.sip_uris.remove(&guest.mcptt_id);
-        }
+        !self.is_reserved(mcptt_id) && !self.sip_uris.contains_key(mcptt_id)
     }
 
     fn insert(&mut self, account: Account) {
@@ -149,23 +180,34 @@ impl Desks {
 
 impl Account {
     pub(super) fn is_authorised(&self, now: Instant) -> bool {
-        self.access_token.is_none() || !self.publications.is_empty(now)
+        !self.needs_authorisation || !self.publications.is_empty(now)
     }
 
-    fn is_present(&self, now: Instant) -> bool {
-        !self.bindings.is_empty(now) || !self.publications.is_empty(now)
+    /// None, once it is neither registered nor authorised.
+    pub(super) fn next_lease_end(&self, now: Instant) -> Option<Instant> {
+        self.bindings.next_end(now).into_iter().chain(self.publications.next_end(now)).min()
+    }
+
+    /// The one that was authorised, else the one it has stated, else one that is made up.
+    pub(super) fn client_id(&self, now: Instant) -> String {
+        let authorised = self.publications.live(now).last().map(|it| &it.client_id);
+        let known = authorised.or(self.stated_client_id.as_ref()).cloned();
+        known.unwrap_or_else(|| made_up_client_id(&self.mcptt_id, 0))
     }
 
     fn guest(sip_uri: Identity, mcptt_id: Identity) -> Self {
         Self {
+            name: sip_uri.user().into(),
             sip_uri,
             mcptt_id,
             password: None,
             access_token: None,
-            may_request_group_call: true,
-            may_request_private_call: true,
+            needs_authorisation: false,
+            rights: Rights::ALL,
             bindings: Leases::new(),
             publications: Leases::new(),
+            stated_client_id: None,
+            review: None,
             is_guest: true,
         }
     }

@@ -25,6 +25,10 @@ impl<T> Leases<T> {
         self.live(now).next().is_none()
     }
 
+    pub(super) fn next_end(&self, now: Instant) -> Option<Instant> {
+        self.with_time_left(now).map(|(_, time_left)| now + time_left).min()
+    }
+
     /// When there are too many, the one that has gone longest without renewal makes room.
     pub(super) fn grant(&mut self, now: Instant, seconds: u64, lease: T) {
         self.0.push((lease, now + Duration::from_secs(seconds)));

@@ -1,23 +1,29 @@
 //! The registrar and the MCPTT server: who is on the network, and what they may ask.
 
+mod affiliation;
+mod attendance;
 mod authorisation;
 mod desks;
+mod documents;
 mod leases;
 mod refusal;
 mod registrar;
 mod remote_call;
+mod subscription;
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeMap, HashSet},
     time::Instant,
 };
 
 use rsip::Method;
 
 use self::desks::Desks;
-pub(crate) use self::refusal::Refusal;
+pub(crate) use self::{documents::DocumentError, refusal::Refusal};
 use crate::{
-    Error, Network,
+    Error, Network, Priorities, RadioView,
+    affiliation::{Device, Notify, Roster, Watchers},
+    agenda::Agenda,
     body::Form,
     radio::Terminal,
     sip::{Authenticator, Flow, Identity, Request, Response, Tokens, syntax},
@@ -32,36 +38,36 @@ const MAX_EXPIRES: u64 = 3600;
 
 pub(crate) struct Server {
     psi: Identity,
-    radios: HashMap<Identity, Terminal>,
-    groups: HashMap<Identity, GroupPolicy>,
+    radios: BTreeMap<Identity, Terminal>,
     desks: Desks,
+    /// The SIP URI of each desk that is present, for when its next lease ends.
+    reviews: Agenda<Identity>,
+    roster: Roster,
+    watchers: Watchers,
+    max_subscription_seconds: u64,
+    priorities: Priorities,
     authenticator: Authenticator,
     tokens: Tokens,
-}
-
-struct GroupPolicy {
-    preconfigured_only: bool,
 }
 
 impl Server {
     pub(crate) fn new(network: &Network, mut tokens: Tokens) -> Result<Self, Error> {
         check_distinct(network)?;
-        let mut radios = HashMap::new();
+        let mut radios = BTreeMap::new();
         for (place, radio) in network.radios.iter().enumerate() {
             let terminal = Terminal::new(radio, Form::nth(place))?;
             radios.insert(terminal.id.clone(), terminal);
-        }
-        let mut groups = HashMap::new();
-        for group in &network.groups {
-            let policy = GroupPolicy { preconfigured_only: group.preconfigured_only };
-            groups.insert(Identity::configured(&group.id)?, policy);
         }
         let psi = Identity::configured(&network.psi)?;
         Ok(Self {
             desks: Desks::new(network, psi.host())?,
             psi,
             radios,
-            groups,
+            reviews: Agenda::new(),
+            roster: Roster::new(network)?,
+            watchers: Watchers::new(),
+            max_subscription_seconds: network.max_subscription_seconds.into(),
+            priorities: network.priorities.clone(),
             authenticator: Authenticator::new(tokens.fork()),
             tokens,
         })
@@ -75,8 +81,42 @@ impl Server {
         self.radios.get(id)
     }
 
-    pub(crate) fn handle_closed(&mut self, flow: Flow) {
-        self.desks.forget_flow(flow);
+    pub(crate) fn radio_view(&self, id: &Identity) -> Option<RadioView> {
+        let devices = self.roster.devices(id).iter().map(Device::view).collect();
+        Some(RadioView { devices, ..self.radio(id)?.view.clone() })
+    }
+
+    pub(crate) fn handle_closed(&mut self, now: Instant, flow: Flow) {
+        for sip_uri in self.desks.forget_flow(now, flow) {
+            self.review_desk(now, &sip_uri);
+        }
+        self.move_subscriptions_off(now, flow);
+    }
+
+    pub(crate) fn handle_notify_answer(&mut self, now: Instant, tag: &str, status: u16) {
+        self.watchers.handle_answer(now, tag, status);
+    }
+
+    /// Does what is due, and turns every change into NOTIFYs.
+    pub(crate) fn advance(&mut self, now: Instant) {
+        self.watchers.handle_timeout(now);
+        while let Some(sip_uri) = self.reviews.pop_due(now) {
+            self.review_desk(now, &sip_uri);
+        }
+        // Watchers see each step of a change, however late the timer for the second is.
+        self.announce_changes(now);
+        self.roster.handle_timeout(now);
+        self.announce_changes(now);
+    }
+
+    pub(crate) fn poll_notify(&mut self) -> Option<Notify> {
+        self.watchers.poll_notify()
+    }
+
+    pub(crate) fn poll_timeout(&self) -> Option<Instant> {
+        let times =
+            [self.reviews.next_due(), self.roster.poll_timeout(), self.watchers.poll_timeout()];
+        times.into_iter().flatten().min()
     }
 
     pub(crate) fn publish(
@@ -88,6 +128,7 @@ impl Server {
         self.check_addressed_to_psi(request)?;
         match request.headers.get("Event").map(syntax::without_parameters) {
             Some("poc-settings") => self.publish_settings(now, flow, request),
+            Some("presence") => self.publish_affiliation(now, flow, request),
             _ => Err(Refusal::UnknownEvent),
         }
     }
@@ -122,6 +163,10 @@ impl Server {
         Some((binding.flow, request))
     }
 
+    fn is_user(&self, id: &Identity) -> bool {
+        self.radios.contains_key(id) || self.desks.by_mcptt_id(id).is_some()
+    }
+
     fn check_addressed_to_psi(&self, request: &Request) -> Result<(), Refusal> {
         match Identity::parse(&request.uri) {
             Some(uri) if uri == self.psi => Ok(()),
@@ -132,9 +177,14 @@ impl Server {
 
 /// The seconds to grant for an `Expires` value or parameter.
 fn granted_seconds(asked: Option<&str>) -> Result<u64, Refusal> {
-    let asked = asked.map_or(Ok(MAX_EXPIRES), str::parse);
-    let asked = asked.map_err(|_| Refusal::Malformed("the expiry is not a number"))?;
-    Ok(asked.min(MAX_EXPIRES))
+    Ok(asked_seconds(asked)?.map_or(MAX_EXPIRES, |asked| asked.min(MAX_EXPIRES)))
+}
+
+fn asked_seconds(expires: Option<&str>) -> Result<Option<u64>, Refusal> {
+    expires
+        .map(str::parse)
+        .transpose()
+        .map_err(|_| Refusal::Malformed("the expiry is not a number"))
 }
 
 fn check_distinct(network: &Network) -> Result<(), Error> {

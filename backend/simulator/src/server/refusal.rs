@@ -1,5 +1,6 @@
 //! Every way in which the network says no, with its status and its warning (TS 24.379 4.4).
 
+use super::affiliation::FOR_EVER;
 use crate::{
     body::BodyError,
     sip::{Response, Status},
@@ -27,6 +28,14 @@ pub(crate) enum Refusal {
     NotAffiliated,
     NoSuchUser,
     UserNotRegistered,
+    MayNotViewAffiliation,
+    MayNotChangeAffiliation,
+    GroupNotWatchable,
+    NotAcceptable,
+    NoSuchSubscription,
+    OutOfOrder,
+    NotForEver,
+    NoSuchDevice,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -46,7 +55,9 @@ impl Refusal {
             Self::NotRegistered => forbid("the sender is not registered"),
             Self::NoSuchService => warn(Status::NOT_FOUND, "the Request-URI is not the PSI"),
             Self::NotForMcptt => forbid("Accept-Contact does not ask for the MCPTT service"),
-            Self::UnknownEvent => plain(Status::BAD_EVENT).with("Allow-Events", "poc-settings"),
+            Self::UnknownEvent => {
+                plain(Status::BAD_EVENT).with("Allow-Events", "poc-settings, presence")
+            }
             Self::UnknownEntityTag => plain(Status::CONDITION_FAILED),
             Self::AuthorisationFailed => forbid("101 service authorisation failed"),
             Self::UnknownSender => warn(Status::NOT_FOUND, "141 the sender is not known here"),
@@ -58,6 +69,14 @@ impl Refusal {
             Self::NotAffiliated => forbid("120 the user is not affiliated to the group"),
             Self::NoSuchUser => plain(Status::NOT_FOUND),
             Self::UserNotRegistered => plain(Status::UNAVAILABLE),
+            Self::MayNotViewAffiliation => forbid("no right to view the affiliation of others"),
+            Self::MayNotChangeAffiliation => forbid("no right to change the affiliation of others"),
+            Self::GroupNotWatchable => forbid("this group does not tell who is affiliated"),
+            Self::NotAcceptable => plain(Status::NOT_ACCEPTABLE),
+            Self::NoSuchSubscription => plain(Status::NO_SUCH_CALL),
+            Self::OutOfOrder => warn(Status::SERVER_ERROR, "the CSeq is lower than an earlier one"),
+            Self::NotForEver => plain(Status::TOO_BRIEF).with("Min-Expires", FOR_EVER),
+            Self::NoSuchDevice => forbid("the tuple's id is not a client ID of that user"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

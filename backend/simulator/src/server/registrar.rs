@@ -18,7 +18,7 @@ impl Server {
         let sip_uri = request.headers.identity("To");
         let sip_uri = sip_uri.ok_or(Refusal::Malformed("To is not the SIP URI of a user"))?;
         let changes = contact_changes(request)?;
-        let desk = self.desks.find_or_admit(now, &sip_uri)?;
+        let desk = self.desks.find_or_admit(&sip_uri)?;
         if let Some(password) = &desk.password {
             match self.authenticator.check(now, request, &sip_uri, password) {
                 Verdict::Accepted => {}
@@ -49,6 +49,7 @@ impl Server {
         {
             self.authorise(now, &sip_uri, client_id, seconds)?;
         }
+        self.review_desk(now, &sip_uri);
         Ok(response
             // RFC 3608.
             .with("Service-Route", format!("<{};lr>", flow.local_uri("orig")))

@@ -45,33 +45,32 @@ impl Server {
         if !asks_for_mcptt(request) {
             return Err(Refusal::NotForMcptt);
         }
-        let desk = self.desks.sender(now, flow, request);
-        let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
-        let info = Info::read(request)?;
+        let (sender, info) = self.check_sender(now, flow, request)?;
         match info.request {
             None => {
                 return Err(Refusal::NotSimulated("that kind of MESSAGE is not simulated"));
             }
-            Some(CallKind::Group) if !desk.may_request_group_call => {
+            Some(CallKind::Group) if !sender.rights.request_group_call => {
                 return Err(Refusal::MayNotRequestGroupCall);
             }
-            Some(CallKind::Private) if !desk.may_request_private_call => {
+            Some(CallKind::Private) if !sender.rights.request_private_call => {
                 return Err(Refusal::MayNotRequestPrivateCall);
             }
             Some(_) => {}
         }
         let [recipient] = <[Identity; 1]>::try_from(body::recipients(request)?)
             .map_err(|_| Refusal::NotOneRecipient)?;
-        Ok((desk.mcptt_id.clone(), recipient, info))
+        Ok((sender.mcptt_id, recipient, info))
     }
 
     fn check_as_controlling(&self, group: &Identity, user: &Identity) -> Result<(), Refusal> {
-        let policy = self.groups.get(group).ok_or(Refusal::NoSuchGroup)?;
+        let policy = self.roster.groups.get(group).ok_or(Refusal::NoSuchGroup)?;
         if policy.preconfigured_only {
             return Err(Refusal::PreconfiguredGroup);
         }
         let radio = self.radios.get(user).ok_or(Refusal::NoSuchUser)?;
-        if !radio.affiliated.contains(group) {
+        // A radio that is switched off is in no group, but 480 tells the desk more than that.
+        if radio.is_registered() && self.roster.devices_in(user, group).is_empty() {
             return Err(Refusal::NotAffiliated);
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod connection;
 mod sockets;
+mod xcap;
 
 use std::{
     collections::HashMap,
@@ -13,14 +14,16 @@ use std::{
 
 use tokio::{
     net::TcpStream,
-    sync::mpsc,
+    sync::{Notify, mpsc},
     task::JoinSet,
     time::{self, Instant},
 };
-use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use self::{connection::Report, sockets::Sockets};
-use crate::{Engine, Error, Flow, Network, RadioView, Transmit, Transport, sip::MAX_MESSAGE_BYTES};
+use crate::{
+    Engine, Error, Flow, Network, RadioView, Rights, Transmit, Transport, sip::MAX_MESSAGE_BYTES,
+};
 
 const MAX_CONNECTIONS: usize = 1024;
 /// Messages that wait for the engine, from all connections. Beyond it, readers wait.
@@ -29,13 +32,17 @@ const INBOUND_QUEUE: usize = 256;
 const OUTBOUND_QUEUE: usize = 16_384;
 /// Accepting fails when file descriptors run out, and would fail again at once.
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(50);
+/// How long a shutdown waits for an HTTP client that has stalled within a request.
+const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 
 /// A running network. Dropping it stops it.
 pub struct Simulator {
     local_addr: SocketAddr,
     engine: SharedEngine,
+    /// Tells the driver that the engine has been changed behind its back.
+    wake: Arc<Notify>,
     stop: CancellationToken,
-    task: AbortOnDropHandle<()>,
+    tasks: TaskTracker,
 }
 
 impl Simulator {
@@ -45,32 +52,81 @@ impl Simulator {
         let engine = SharedEngine(Arc::new(Mutex::new(engine)));
         let sockets = Sockets::bind(listen).await?;
         let local_addr = sockets.local_addr;
-        let stop = CancellationToken::new();
+        let (stop, wake) = (CancellationToken::new(), Arc::new(Notify::new()));
         let driver = Driver {
             engine: engine.clone(),
+            wake: wake.clone(),
             sockets,
             writers: HashMap::new(),
             connections: JoinSet::new(),
         };
-        let task = AbortOnDropHandle::new(tokio::spawn(driver.run(stop.clone())));
-        Ok(Self { local_addr, engine, stop, task })
+        let tasks = TaskTracker::new();
+        tasks.spawn(driver.run(stop.clone()));
+        Ok(Self { local_addr, engine, wake, stop, tasks })
+    }
+
+    /// Serves the network's documents over XCAP until it stops. The XCAP root is `http://ADDRESS/`.
+    pub async fn serve_documents(&self, listen: SocketAddr) -> Result<SocketAddr, Error> {
+        let stop = self.stop.clone();
+        let (address, server) = xcap::bind(listen, self.engine.clone(), stop).await?;
+        self.tasks.spawn(server);
+        Ok(address)
     }
 
     pub fn local_addr(&self) -> SocketAddr {
         self.local_addr
     }
 
-    /// What a radio has been asked so far, if there is such a radio.
+    /// What a radio has been asked so far and where it is affiliated, if there is such a radio.
     pub fn radio(&self, mcptt_id: &str) -> Option<RadioView> {
         self.engine.lock().radio(mcptt_id)
     }
 
-    /// Returns once every connection is closed and the port is free.
+    /// The user or group of each live subscription, in order: twice, if it has two.
+    pub fn subscriptions(&self) -> Vec<String> {
+        self.engine.lock().subscriptions()
+    }
+
+    /// Replaces the groups of a user's device (the first is 0), as its user would on the radio.
+    /// The change takes the same two steps and the same checks as a PUBLISH.
+    pub fn set_affiliation(&self, user: &str, device: usize, groups: &[&str]) -> Result<(), Error> {
+        self.change(|engine| engine.set_affiliation(now(), user, device, groups))
+    }
+
+    /// Changes a desk's profile, and ends the subscriptions that it may no longer have.
+    pub fn set_rights(&self, desk: &str, rights: Rights) -> Result<(), Error> {
+        self.change(|engine| engine.set_rights(now(), desk, rights))
+    }
+
+    /// Makes a desk unknown (404 with warning 141) until it presents an access token anew.
+    pub fn forget_authorisation(&self, desk: &str) -> Result<(), Error> {
+        self.change(|engine| engine.forget_authorisation(now(), desk))
+    }
+
+    /// Ends every subscription with the reason `deactivated`, which invites a new one.
+    pub fn end_subscriptions(&self) {
+        self.change(|engine| engine.end_subscriptions(now()));
+    }
+
+    /// Returns once every connection is closed and the ports are free.
     pub async fn shutdown(self) {
         self.stop.cancel();
-        if let Err(cause) = self.task.await {
-            tracing::error!(%cause, "the simulator had already stopped");
+        self.tasks.close();
+        if time::timeout(SHUTDOWN_PATIENCE, self.tasks.wait()).await.is_err() {
+            tracing::warn!("the simulator left a stalled HTTP connection open");
         }
+    }
+
+    fn change<T>(&self, apply: impl FnOnce(&mut Engine) -> T) -> T {
+        let result = apply(&mut self.engine.lock());
+        self.wake.notify_one();
+        result
+    }
+}
+
+impl Drop for Simulator {
+    fn drop(&mut self) {
+        self.stop.cancel();
     }
 }
 
@@ -85,6 +141,7 @@ impl SharedEngine {
 
 struct Driver {
     engine: SharedEngine,
+    wake: Arc<Notify>,
     sockets: Sockets,
     writers: HashMap<Flow, mpsc::Sender<Vec<u8>>>,
     connections: JoinSet<()>,
@@ -98,6 +155,7 @@ impl Driver {
             let due = self.engine.lock().poll_timeout();
             tokio::select! {
                 () = stop.cancelled() => break,
+                () = self.wake.notified() => {}
                 () = sleep_until(due) => self.engine.lock().handle_timeout(now()),
                 received = self.sockets.receive(&mut datagram) => match received {
                     Ok((flow, bytes)) => self.engine.lock().handle_message(now(), flow, bytes),

@@ -23,6 +23,8 @@ const PRODUCT: &str = concat!("mcptt-dispatch-simulator/", env!("CARGO_PKG_VERSI
 /// The most memory for the responses that are kept to answer repeated requests.
 const MAX_KEPT_BYTES: usize = 64 * 1024 * 1024;
 
+const TIMED_OUT: u16 = 408;
+
 /// `P` is the purpose of a request that is sent, which comes back when it ends.
 pub(crate) struct Endpoint<P> {
     /// Server transactions, with their response once there is one.
@@ -40,9 +42,15 @@ pub(crate) struct Endpoint<P> {
 pub(crate) enum Event<P> {
     /// A new request, which must get one call of [`Endpoint::respond`].
     Request(Incoming),
-    /// The end of a request that was sent with a purpose: its dialog if it was an INVITE and was
-    /// answered, or nothing if it was refused, timed out or lost its connection.
-    Ended(P, Option<(Flow, Dialog)>),
+    /// The end of a request that was sent with a purpose.
+    Ended(P, Ending),
+}
+
+pub(crate) struct Ending {
+    /// The final status: 408 if the request timed out or lost its connection.
+    pub(crate) status: u16,
+    /// The dialog of an INVITE that was answered.
+    pub(crate) call: Option<(Flow, Dialog)>,
 }
 
 pub(crate) struct Incoming {
@@ -85,7 +93,7 @@ impl<P> Endpoint<P> {
     pub(crate) fn handle_closed(&mut self, flow: Flow) {
         let lost = self.clients.extract_if(.., |_, client| client.transaction.flow == flow);
         for (_, client) in lost.collect::<Vec<_>>() {
-            self.end(client);
+            self.end(client, TIMED_OUT);
         }
     }
 
@@ -99,7 +107,7 @@ impl<P> Endpoint<P> {
                 Due::Repeat => self.transmits.push_back(client.transaction.transmit()),
                 Due::Cancel(cancel) => self.start(now, flow, cancel, None),
                 Due::End => {
-                    self.end(client);
+                    self.end(client, TIMED_OUT);
                     continue;
                 }
             }
@@ -182,7 +190,8 @@ impl<P> Endpoint<P> {
             transaction.handle_provisional();
         } else if transaction.is_invite() {
             let flow = transaction.flow;
-            let dialog = response.is_success().then(|| Dialog::new(&transaction.request, response));
+            let dialog =
+                response.is_success().then(|| Dialog::answered(&transaction.request, response));
             let ack = transaction.acknowledge(now, |invite| match &dialog {
                 // RFC 3261 13.2.2.4: the ACK for a 2xx is a request within the dialog.
                 Some(dialog) => {
@@ -193,11 +202,12 @@ impl<P> Endpoint<P> {
             });
             self.transmits.push_back(ack);
             if let Some(purpose) = client.purpose.take() {
-                let answered = dialog.map(|dialog| (flow, dialog));
-                self.events.push_back(Event::Ended(purpose, answered));
+                let call = dialog.map(|dialog| (flow, dialog));
+                self.events
+                    .push_back(Event::Ended(purpose, Ending { status: response.code, call }));
             }
         } else {
-            return self.end(client);
+            return self.end(client, response.code);
         }
         self.client_timers.cancel(client.timer);
         self.keep(key, client.transaction, client.purpose);
@@ -219,9 +229,10 @@ impl<P> Endpoint<P> {
         self.clients.insert(key, client);
     }
 
-    fn end(&mut self, client: Client<P>) {
+    fn end(&mut self, client: Client<P>, status: u16) {
         self.client_timers.cancel(client.timer);
-        let event = client.purpose.map(|purpose| Event::Ended(purpose, None));
+        let event =
+            client.purpose.map(|purpose| Event::Ended(purpose, Ending { status, call: None }));
         self.events.extend(event);
     }
 
@@ -241,6 +252,8 @@ impl<P> Endpoint<P> {
         vias.for_each(|via| headers.push("Via", via));
         headers.copy_from(&request.headers, &["From", "Call-ID", "CSeq"]);
         match request.headers.get("To") {
+            // A response that begins a dialog brings the tag that was chosen for it.
+            _ if response.headers.get("To").is_some() => {}
             Some(to) if syntax::parameter(to, "tag").is_some() => headers.push("To", to),
             Some(to) => headers.push("To", format!("{to};tag={}", self.tokens.next())),
             None => {}

@@ -3,6 +3,7 @@
 use std::{
     borrow::Cow,
     cmp::Ordering,
+    collections::BTreeSet,
     fmt,
     hash::{Hash, Hasher},
 };
@@ -37,6 +38,10 @@ impl Identity {
     /// Reads an identity of the network's description, where a wrong one stops the start.
     pub(crate) fn configured(uri: &str) -> Result<Self, Error> {
         Self::parse(uri).ok_or_else(|| Error::InvalidIdentity(uri.into()))
+    }
+
+    pub(crate) fn all_configured(uris: &[impl AsRef<str>]) -> Result<BTreeSet<Self>, Error> {
+        uris.iter().map(|uri| Self::configured(uri.as_ref())).collect()
     }
 
     pub(crate) fn user(&self) -> &str {

@@ -50,7 +50,9 @@ impl Status {
     pub(crate) const FORBIDDEN: Self = Self(403, "Forbidden");
     pub(crate) const NOT_FOUND: Self = Self(404, "Not Found");
     pub(crate) const METHOD_NOT_ALLOWED: Self = Self(405, "Method Not Allowed");
+    pub(crate) const NOT_ACCEPTABLE: Self = Self(406, "Not Acceptable");
     pub(crate) const CONDITION_FAILED: Self = Self(412, "Conditional Request Failed");
+    pub(crate) const TOO_BRIEF: Self = Self(423, "Interval Too Brief");
     pub(crate) const UNAVAILABLE: Self = Self(480, "Temporarily Unavailable");
     pub(crate) const NO_SUCH_CALL: Self = Self(481, "Call/Transaction Does Not Exist");
     pub(crate) const BAD_EVENT: Self = Self(489, "Bad Event");
@@ -186,6 +188,11 @@ impl Headers {
 
     pub(crate) fn identity(&self, name: &str) -> Option<Identity> {
         self.list(name).find_map(|address| Identity::parse(syntax::address_uri(address)))
+    }
+
+    /// The tag of From or To.
+    pub(crate) fn tag(&self, name: &str) -> Option<&str> {
+        syntax::parameter(self.get(name)?, "tag")
     }
 
     /// The branch of the top Via.

@@ -14,7 +14,7 @@ use std::{fmt, net::SocketAddr, time::Duration};
 
 pub(crate) use dialog::Dialog;
 pub(crate) use digest::{Authenticator, Verdict};
-pub(crate) use endpoint::{Endpoint, Event, Incoming};
+pub(crate) use endpoint::{Ending, Endpoint, Event, Incoming};
 pub(crate) use framing::{Frame, Framer, MAX_MESSAGE_BYTES, PING, PONG};
 pub(crate) use identity::Identity;
 pub(crate) use message::{Headers, Request, Response, Status};

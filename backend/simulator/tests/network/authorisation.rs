@@ -80,3 +80,21 @@ fn a_token_that_names_someone_else_or_is_empty_fails() {
         assert_eq!(bench.ask(guest.authorise(&token)).verdict(), (403, Some(101)));
     }
 }
+
+#[test]
+fn a_forgotten_desk_is_unknown_until_it_shows_its_token_anew() {
+    let mut bench = Bench::new();
+    let guest = Client::new("night");
+    bench.accepts(guest.register());
+    for (desk, token) in [(bench.register("desk1"), "desk1-access-token"), (guest, "any")] {
+        let granted = bench.accepts(desk.authorise(token));
+        bench.engine.forget_authorisation(bench.now, &id(&desk.user)).unwrap();
+        assert!(!is_known(&mut bench, &desk));
+        assert_eq!(bench.ask(desk.subscribe("engine7")).verdict(), (404, Some(141)));
+        assert_eq!(bench.ask(desk.renew(&granted)).status(), 412);
+        bench.accepts(desk.authorise(token));
+        assert!(is_known(&mut bench, &desk));
+    }
+    let error = bench.engine.forget_authorisation(bench.now, &id("engine7")).unwrap_err();
+    assert_eq!(error.to_string(), "the simulated network has no desk sip:engine7@mcx.example");
+}

@@ -30,19 +30,25 @@ fn damaged_messages_never_panic_or_break_what_the_network_sends() {
     for seed in 0..8 {
         let mut random = fastrand::Rng::with_seed(seed);
         let (mut bench, desk) = Bench::ready();
+        let (granted, _) = bench.follow(&desk, "engine7");
+        let device = bench.device("medic4");
         bench.answer = None;
         for _ in 0..1000 {
-            let message = match (random.u8(..8), bench.received.pop()) {
+            let message = match (random.u8(..11), bench.received.pop()) {
                 (0..4, Some((_, sent))) if !sent.is_response() => sent.reply(random.u16(100..700)),
                 (0, _) => Client::new("night").register(),
                 (1 | 4, _) => desk.authorise("desk1-access-token"),
                 (2 | 5, _) => desk.group_call("engine7", "fire-ops"),
+                (8, _) => desk.subscribe("medic4"),
+                (9, _) => desk.refresh(&granted, 60),
+                (10, _) => desk.publish("medic4", &device, "ems hazmat"),
                 _ => desk.private_call("engine7", "desk1"),
             };
             bench.engine.handle_message(bench.now, bench.flow, &damage(&message, &mut random));
             bench.wait(Duration::from_millis(20));
         }
-        for (_, sent) in bench.received.drain(..) {
+        bench.wait(Duration::from_secs(1));
+        for (_, sent) in std::mem::take(&mut bench.received) {
             assert!(!sent.headers.iter().any(|(_, value)| value.contains(['\r', '\n'])), "{sent}");
         }
         bench.sign_on("desk1");

@@ -3,11 +3,14 @@
 // A helper of a test fails as the test itself does.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod affiliation;
 mod authorisation;
 mod bad_input;
 mod checks;
+mod documents;
 mod habits;
 mod registrar;
 mod sipp;
 mod sockets;
+mod subscriptions;
 mod support;

@@ -48,3 +48,25 @@ async fn a_taken_port_is_named_and_shutting_down_frees_it() {
     simulator.shutdown().await;
     Simulator::start(address, Network::sample()).await.unwrap();
 }
+
+#[tokio::test]
+async fn a_change_from_outside_reaches_a_watcher_at_once() {
+    let simulator = start(Network::sample()).await;
+    let mut wire = Wire::connect(Transport::Tcp, simulator.local_addr()).await;
+    let desk = Client::new("night");
+    wire.accepts(desk.register()).await;
+    wire.accepts(desk.subscribe("ladder2")).await;
+    assert_eq!(wire.answer("NOTIFY").await.groups(), ["fire-ops"]);
+    assert_eq!(simulator.subscriptions(), [id("ladder2")]);
+
+    simulator.set_affiliation(&id("ladder2"), 0, &[&id("hazmat")]).unwrap();
+    assert_eq!(wire.answer("NOTIFY").await.groups(), ["fire-ops- hazmat+"]);
+    assert_eq!(wire.answer("NOTIFY").await.groups(), ["hazmat"]);
+    simulator.end_subscriptions();
+    let last = wire.answer("NOTIFY").await;
+    assert_eq!(last.header("Subscription-State"), "terminated;reason=deactivated");
+
+    simulator.forget_authorisation(&id("night")).unwrap();
+    wire.send(&desk.subscribe("ladder2")).await;
+    assert_eq!(wire.next("SIP/2.0").await.verdict(), (404, Some(141)));
+}

@@ -109,6 +109,28 @@ impl Bench {
         self.take("MESSAGE")
     }
 
+    /// Subscribes, and gives the 200 and the first NOTIFY.
+    pub(crate) fn follow(&mut self, desk: &Client, subject: &str) -> (Sip, Sip) {
+        (self.accepts(desk.subscribe(subject)), self.take_one("NOTIFY"))
+    }
+
+    /// The NOTIFYs that have come, and those of the next second.
+    pub(crate) fn notifications(&mut self) -> Vec<Sip> {
+        self.wait(seconds(1));
+        self.take("NOTIFY")
+    }
+
+    /// The client ID of a radio's first device.
+    pub(crate) fn device(&self, user: &str) -> String {
+        self.radio(user).devices.remove(0).client_id
+    }
+
+    /// Changes the groups of a radio's first device, as its user would.
+    pub(crate) fn turn_knob(&mut self, user: &str, group: &str) {
+        self.engine.set_affiliation(self.now, &id(user), 0, &[&id(group)]).unwrap();
+        self.collect();
+    }
+
     pub(crate) fn radio(&self, user: &str) -> RadioView {
         self.engine.radio(&id(user)).unwrap()
     }

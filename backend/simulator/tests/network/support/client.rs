@@ -84,6 +84,45 @@ impl Client {
         self.remote_call("private", radio, &uri_element("mcptt-called-party-id", callee))
     }
 
+    /// Follows the affiliations of a user or a group.
+    pub(crate) fn subscribe(&self, subject: &str) -> Sip {
+        let subscribe = self
+            .request("SUBSCRIBE")
+            .add("Contact", format!("<{}>", self.contact))
+            .add("Event", "presence")
+            .add("Accept", "application/pidf+xml")
+            .add("Expires", u32::MAX)
+            .add("Content-Type", INFO_TYPE);
+        Sip { body: info(&uri_element("mcptt-request-uri", subject)), ..subscribe }
+    }
+
+    /// A SUBSCRIBE within the dialog that `granted` began.
+    pub(crate) fn refresh(&self, granted: &Sip, seconds: u32) -> Sip {
+        let target = granted.header("Contact").trim_matches(['<', '>']);
+        let start_line = format!("SUBSCRIBE {target} SIP/2.0");
+        let mut refresh = Sip { start_line, ..self.request("SUBSCRIBE") };
+        for name in ["From", "To", "Call-ID"] {
+            refresh = refresh.set(name, granted.header(name));
+        }
+        for route in granted.all("Record-Route").into_iter().rev() {
+            refresh = refresh.add("Route", route);
+        }
+        refresh.add("Event", "presence").add("Expires", seconds)
+    }
+
+    /// Gives one device this list of groups, separated by spaces.
+    pub(crate) fn publish(&self, user: &str, client_id: &str, groups: &str) -> Sip {
+        let affiliation = |group| format!(r#"<m:affiliation group="{}"/>"#, id(group));
+        let pidf = format!(
+            r#"<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcpttPresInfo:1.0" entity="{}"><tuple id="{client_id}"><status>{}</status></tuple><m:p-id>p&amp;1</m:p-id></presence>"#,
+            id(user),
+            groups.split_whitespace().map(affiliation).collect::<String>()
+        );
+        let publish = self.request("PUBLISH").add("Event", "presence").add("Expires", u32::MAX);
+        let info = info(&uri_element("mcptt-request-uri", user));
+        with_parts(publish, &info, "application/pidf+xml", &pidf)
+    }
+
     fn remote_call(&self, kind: &str, radio: &str, target: &str) -> Sip {
         let info = info(&format!(
             "{target}<anyExt><request-type>remotely-initiated-{kind}-call-request</request-type>\

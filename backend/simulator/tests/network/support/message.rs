@@ -99,6 +99,40 @@ impl Sip {
         Some(node.text()?.trim().into())
     }
 
+    /// The id of each tuple of a PIDF body.
+    pub(crate) fn tuples(&self) -> Vec<String> {
+        self.map_tuples(|tuple| tuple.attribute("id").unwrap().into())
+    }
+
+    /// The groups of each tuple, as `left- joined joining+`.
+    pub(crate) fn groups(&self) -> Vec<String> {
+        self.map_tuples(|tuple| {
+            let name = ("urn:3gpp:ns:mcpttPresInfo:1.0", "affiliation");
+            let groups = tuple.descendants().filter(|node| node.has_tag_name(name)).map(|node| {
+                let group = node.attribute("group").unwrap().split([':', '@']).nth(1).unwrap();
+                match node.attribute("status").unwrap() {
+                    "affiliated" => group.into(),
+                    "affiliating" => format!("{group}+"),
+                    "deaffiliating" => format!("{group}-"),
+                    other => panic!("{other}"),
+                }
+            });
+            groups.collect::<Vec<_>>().join(" ")
+        })
+    }
+
+    fn map_tuples(&self, describe: impl Fn(roxmltree::Node) -> String) -> Vec<String> {
+        assert_eq!(self.header("Content-Type"), "application/pidf+xml");
+        let document = roxmltree::Document::parse(&self.body).unwrap();
+        let name = ("urn:ietf:params:xml:ns:pidf", "tuple");
+        document
+            .root_element()
+            .children()
+            .filter(|it| it.has_tag_name(name))
+            .map(describe)
+            .collect()
+    }
+
     pub(crate) fn outcome(&self) -> String {
         self.value("anyExt/remotely-initiated-call-outcome").unwrap()
     }

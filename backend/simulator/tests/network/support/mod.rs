@@ -8,7 +8,7 @@ mod wire;
 use std::{env, fs, path::PathBuf, process::Command, time::Duration};
 
 pub(crate) use bench::{Bench, tcp, udp};
-pub(crate) use client::Client;
+pub(crate) use client::{CLIENT_ID, Client};
 pub(crate) use message::Sip;
 pub(crate) use wire::{Wire, free_port, start, within_patience};
 

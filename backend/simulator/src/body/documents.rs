@@ -1,0 +1,121 @@
+//! Writes user profiles and the service configuration (TS 24.484), and groups (TS 24.481).
+
+use super::{RESOURCE_LISTS_NAMESPACE, XML_DECLARATION, escape};
+use crate::{Priorities, Rights, affiliation::GroupPolicy, sip::Identity};
+
+/// The schema requires them all, though the simulator has no floor control.
+const FLOOR_SETTINGS: [(&str, &str); 17] = [
+    ("T1-end-of-rtp-media", "PT4S"),
+    ("T3-stop-talking-grace", "PT3S"),
+    ("T7-floor-idle", "PT1S"),
+    ("T8-floor-revoke", "PT1S"),
+    ("T11-end-of-RTP-dual", "PT4S"),
+    ("T12-stop-talking-dual", "PT30S"),
+    ("T15-conversation", "PT30S"),
+    ("T16-map-group-to-bearer", "PT1S"),
+    ("T17-unmap-group-to-bearer", "PT1S"),
+    ("T20-floor-granted", "PT1S"),
+    ("T55-connect", "PT2S"),
+    ("T56-disconnect", "PT2S"),
+    ("C7-floor-idle", "10"),
+    ("C17-unmap-group-to-bearer", "3"),
+    ("C20-floor-granted", "3"),
+    ("C55-connect", "3"),
+    ("C56-disconnect", "3"),
+];
+
+/// A user or a group, and its name.
+pub(crate) type Entry<'a> = (&'a Identity, &'a str);
+
+pub(crate) struct Profile<'a> {
+    pub(crate) user: Entry<'a>,
+    pub(crate) index: u8,
+    pub(crate) rights: Rights,
+    pub(crate) contacts: Vec<Entry<'a>>,
+    pub(crate) groups: Vec<Entry<'a>>,
+    pub(crate) max_affiliations: usize,
+}
+
+pub(crate) fn user_profile(profile: &Profile) -> String {
+    let Profile { user, index, rights, contacts, groups, max_affiliations } = profile;
+    let entries = |name, entries: &[Entry]| -> String {
+        let parts = |(id, label): &Entry| value("uri-entry", id) + &value("display-name", label);
+        entries.iter().map(|entry| element(name, &parts(entry))).collect()
+    };
+    let mut common = entries("MCPTTUserID", &[*user]);
+    // The schema has no empty list of contacts.
+    if !contacts.is_empty() {
+        let list = element("PrivateCallList", &entries("PrivateCallURI", contacts));
+        common += &element("PrivateCall", &list);
+    }
+    let on_network = element("MCPTTGroupInfo", &entries("entry", groups))
+        + &value("MaxAffiliationsN2", max_affiliations);
+    let extensions = value("allow-request-remote-init-private-call", rights.request_private_call)
+        + &value("allow-request-remote-init-group-call", rights.request_group_call);
+    let actions = value("allow-request-affiliated-groups", rights.view_affiliation)
+        + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)
+        + &element("anyExt", &extensions);
+    format!(
+        r#"{XML_DECLARATION}<mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0"
+ xmlns:cp="urn:ietf:params:xml:ns:common-policy" XUI-URI="{id}" user-profile-index="{index}">
+<Status>true</Status>
+<Common index="1">{common}</Common>
+<OnNetwork index="1">{on_network}</OnNetwork>
+<cp:ruleset><cp:rule id="rights"><cp:actions>{actions}</cp:actions></cp:rule></cp:ruleset>
+</mcptt-user-profile>
+"#,
+        id = escape(user.0),
+    )
+}
+
+pub(crate) fn group(id: &Identity, policy: &GroupPolicy, members: &[Entry]) -> String {
+    let entry = |(id, name): &Entry| {
+        format!(r#"<entry uri="{}">{}</entry>"#, escape(id), value("rl:display-name", name))
+    };
+    let content = value("display-name", &policy.name)
+        + &element("list", &members.iter().map(entry).collect::<String>())
+        + &value("gi:preconfigured-group-use-only", policy.preconfigured_only);
+    format!(
+        r#"{XML_DECLARATION}<group xmlns="urn:oma:xml:poc:list-service"
+ xmlns:rl="{RESOURCE_LISTS_NAMESPACE}" xmlns:gi="urn:3gpp:ns:mcpttGroupInfo:1.0">
+<list-service uri="{}">{content}</list-service>
+</group>
+"#,
+        escape(id)
+    )
+}
+
+pub(crate) fn service_configuration(domain: &str, priorities: &Priorities) -> String {
+    let floor: String = FLOOR_SETTINGS.iter().map(|(name, text)| value(name, text)).collect();
+    // Both are on by default, and the simulator has neither.
+    let protection =
+        value("confidentiality-protection", false) + &value("integrity-protection", false);
+    let mut on_network =
+        element("fc-timers-counters", &floor) + &element("signalling-protection", &protection);
+    for (name, priority) in [
+        ("emergency-resource-priority", priorities.emergency),
+        ("imminent-peril-resource-priority", priorities.imminent_peril),
+        ("normal-resource-priority", priorities.normal),
+    ] {
+        let parts = value("resource-priority-namespace", &priorities.namespace)
+            + &value("resource-priority-priority", priority);
+        on_network += &element(name, &parts);
+    }
+    format!(
+        r#"{XML_DECLARATION}<service-configuration-info xmlns="urn:3gpp:ns:mcpttServiceConfig:1.0">
+<service-configuration-params domain="{}">
+<on-network>{on_network}</on-network>
+</service-configuration-params>
+</service-configuration-info>
+"#,
+        escape(domain)
+    )
+}
+
+fn value(name: &str, text: impl ToString) -> String {
+    element(name, &escape(text))
+}
+
+fn element(name: &str, content: &str) -> String {
+    format!("<{name}>{content}</{name}>\n")
+}

@@ -1,0 +1,93 @@
+//! Affiliation in PIDF (RFC 3863, TS 24.379 9.3.1).
+
+use std::collections::BTreeSet;
+
+use roxmltree::Node;
+
+use super::{BodyError, XML_DECLARATION, document, escape, text_of};
+use crate::{
+    affiliation::{Device, Standing},
+    sip::{Identity, Request},
+};
+
+pub(crate) const PIDF_TYPE: &str = "application/pidf+xml";
+const PIDF_NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf";
+const MCPTT_NAMESPACE: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
+
+/// The groups that a PUBLISH wants for one device.
+pub(crate) struct Wish {
+    pub(crate) user: Identity,
+    pub(crate) client_id: String,
+    pub(crate) groups: BTreeSet<Identity>,
+    pub(crate) p_id: Option<String>,
+}
+
+impl Wish {
+    pub(crate) fn read(request: &Request) -> Result<Self, BodyError> {
+        let pidf = document(request, PIDF_TYPE, (PIDF_NAMESPACE, "presence"))?;
+        let presence = pidf.root_element();
+        let tuples: Vec<_> = children(presence, (PIDF_NAMESPACE, "tuple")).collect();
+        let [tuple] = tuples[..] else { return Err(BodyError::NotOneTuple) };
+        let groups = children(tuple, (PIDF_NAMESPACE, "status"))
+            .flat_map(|status| children(status, (MCPTT_NAMESPACE, "affiliation")))
+            .map(|affiliation| identity(affiliation, "group"));
+        Ok(Self {
+            user: identity(presence, "entity")?,
+            client_id: tuple.attribute("id").ok_or(BodyError::NotOneTuple)?.into(),
+            groups: groups.collect::<Result<_, _>>()?,
+            p_id: children(presence, (MCPTT_NAMESPACE, "p-id")).next().map(text_of),
+        })
+    }
+}
+
+/// One tuple for each device, with its groups.
+pub(crate) fn of_user(user: &Identity, devices: &[Device], p_id: Option<&str>) -> String {
+    let mut content = String::new();
+    for device in devices {
+        let affiliations = device.groups.iter().map(|(group, standing)| {
+            let status = match standing {
+                Standing::Affiliating => "affiliating",
+                Standing::Affiliated => "affiliated",
+                Standing::Deaffiliating => "deaffiliating",
+            };
+            format!(r#"group="{}" status="{status}""#, escape(group))
+        });
+        content += &tuple(&device.client_id, affiliations);
+    }
+    if let Some(p_id) = p_id {
+        content += &format!("<mp:p-id>{}</mp:p-id>", escape(p_id));
+    }
+    presence(user, &content)
+}
+
+/// One tuple for each affiliated member, with the devices that are affiliated.
+pub(crate) fn of_group(group: &Identity, members: &[(&Identity, Vec<&Device>)]) -> String {
+    let client = |device: &&Device| format!(r#"client="{}""#, escape(&device.client_id));
+    let tuples = members.iter().map(|(user, devices)| tuple(user, devices.iter().map(client)));
+    presence(group, &tuples.collect::<String>())
+}
+
+fn presence(entity: &Identity, content: &str) -> String {
+    format!(
+        r#"{XML_DECLARATION}<presence xmlns="{PIDF_NAMESPACE}" xmlns:mp="{MCPTT_NAMESPACE}" entity="{}">{content}</presence>"#,
+        escape(entity)
+    )
+}
+
+/// Each affiliation is given as its attributes.
+fn tuple(id: impl ToString, affiliations: impl Iterator<Item = String>) -> String {
+    let status: String = affiliations.map(|it| format!("<mp:affiliation {it}/>")).collect();
+    format!(r#"<tuple id="{}"><status>{status}</status></tuple>"#, escape(id))
+}
+
+fn children<'a, 'input>(
+    parent: Node<'a, 'input>,
+    name: (&'static str, &'static str),
+) -> impl Iterator<Item = Node<'a, 'input>> {
+    parent.children().filter(move |child| child.has_tag_name(name))
+}
+
+fn identity(element: Node, attribute: &'static str) -> Result<Identity, BodyError> {
+    let uri = element.attribute(attribute).map(str::trim);
+    uri.and_then(Identity::parse).ok_or(BodyError::NotAnIdentity(attribute))
+}

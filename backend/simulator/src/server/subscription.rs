@@ -1,0 +1,161 @@
+//! SUBSCRIBE to the affiliations of a user or a group (TS 24.379 9.2.2.2.4, RFC 6665 4.2.1).
+
+use std::time::Instant;
+
+use super::{Refusal, Server, asked_seconds};
+use crate::{
+    Error, Rights,
+    affiliation::{Change, Watch},
+    body::presence::{self, PIDF_TYPE},
+    sip::{Dialog, Flow, Identity, Request, Response, Status, syntax},
+};
+
+const MAX_SUBSCRIPTIONS: usize = 10_000;
+
+impl Server {
+    pub(crate) fn subscribe(
+        &mut self,
+        now: Instant,
+        flow: Flow,
+        request: &Request,
+    ) -> Result<Response, Refusal> {
+        let event = request.headers.get("Event").unwrap_or_default();
+        if syntax::without_parameters(event) != "presence" {
+            return Err(Refusal::UnknownEvent);
+        }
+        let asked = asked_seconds(request.headers.get("Expires"))?;
+        let seconds = asked.unwrap_or(u64::MAX).min(self.max_subscription_seconds);
+        let tag = match request.headers.tag("To") {
+            Some(tag) => tag.to_owned(),
+            None => self.begin_subscription(now, flow, request, event)?,
+        };
+
+        let watch = self.watchers.watch(&tag).filter(|watch| watch.dialog.has(request));
+        let watch = watch.ok_or(Refusal::NoSuchSubscription)?;
+        if !watch.dialog.follow(request) {
+            return Err(Refusal::OutOfOrder);
+        }
+        watch.flow = flow;
+        let mut response = Response::new(Status::OK)
+            .with("To", watch.dialog.local_address())
+            .with("Contact", &watch.contact)
+            .with("Expires", seconds);
+        response.headers.copy_from(&request.headers, &["Record-Route"]);
+        let subject = watch.subject.clone();
+        let state = self.state_of(&subject, None);
+        self.watchers.grant(now, &tag, seconds, state);
+        Ok(response)
+    }
+
+    /// The subject of each live subscription, in order.
+    pub(crate) fn subscriptions(&self) -> Vec<String> {
+        let subjects = self.watchers.live().map(|(_, watch)| watch.subject.to_string());
+        let mut subjects: Vec<_> = subjects.collect();
+        subjects.sort();
+        subjects
+    }
+
+    pub(crate) fn end_subscriptions(&mut self, now: Instant) {
+        for tag in self.watchers.tags(|_| true) {
+            self.watchers.end(now, &tag, "deactivated", None);
+        }
+    }
+
+    pub(crate) fn set_rights(
+        &mut self,
+        now: Instant,
+        desk: &str,
+        rights: Rights,
+    ) -> Result<(), Error> {
+        let desk = self.desks.configured(desk)?;
+        desk.rights = rights;
+        let is_lost = |watch: &Watch| {
+            watch.watcher == desk.sip_uri && !may_watch(&desk.mcptt_id, rights, &watch.subject)
+        };
+        for tag in self.watchers.tags(is_lost) {
+            self.watchers.end(now, &tag, "rejected", None);
+        }
+        Ok(())
+    }
+
+    pub(super) fn announce_changes(&mut self, now: Instant) {
+        while let Some(Change { subject, p_id }) = self.roster.poll_change() {
+            let mut state = None;
+            for tag in self.watchers.tags(|watch| watch.subject == subject) {
+                let state = state.get_or_insert_with(|| self.state_of(&subject, p_id.as_deref()));
+                self.watchers.tell(now, &tag, Some(state.clone()));
+            }
+        }
+    }
+
+    /// A desk that is registered over UDP may have sent a long SUBSCRIBE over a connection that
+    /// it later closes as idle. That subscription goes on by way of the registration.
+    pub(super) fn move_subscriptions_off(&mut self, now: Instant, closed: Flow) {
+        for tag in self.watchers.tags(|watch| watch.flow == closed) {
+            let Some(watch) = self.watchers.watch(&tag) else { continue };
+            let desk = self.desks.by_sip_uri(&watch.watcher).ok();
+            match desk.and_then(|desk| desk.bindings.live(now).last()) {
+                Some(binding) if binding.flow.transport != closed.transport => {
+                    watch.flow = binding.flow
+                }
+                _ => self.watchers.forget(&tag),
+            }
+        }
+    }
+
+    /// Gives the new dialog's tag.
+    fn begin_subscription(
+        &mut self,
+        now: Instant,
+        flow: Flow,
+        request: &Request,
+        event: &str,
+    ) -> Result<String, Refusal> {
+        self.check_addressed_to_psi(request)?;
+        let (sender, info) = self.check_sender(now, flow, request)?;
+        let subject = info.request_uri.ok_or(Refusal::Malformed("mcptt-request-uri is missing"))?;
+        if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
+            return Err(Refusal::MayNotViewAffiliation);
+        }
+        match self.roster.groups.get(&subject) {
+            Some(group) if group.refuses_subscriptions => return Err(Refusal::GroupNotWatchable),
+            None if !self.is_user(&subject) => return Err(Refusal::NoSuchUser),
+            _ => {}
+        }
+        if !accepts_pidf(request) {
+            return Err(Refusal::NotAcceptable);
+        }
+        if self.watchers.len() >= MAX_SUBSCRIPTIONS {
+            return Err(Refusal::Overloaded);
+        }
+        let tag = self.tokens.next();
+        let dialog = Dialog::accepted(request, &tag);
+        let dialog = dialog.ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;
+        let contact = format!("<{}>", flow.local_uri(self.psi.user()));
+        let watch =
+            Watch { watcher: sender.sip_uri, subject, flow, dialog, event: event.into(), contact };
+        self.watchers.add(tag.clone(), watch);
+        Ok(tag)
+    }
+
+    fn state_of(&self, subject: &Identity, p_id: Option<&str>) -> String {
+        if self.roster.groups.contains_key(subject) {
+            presence::of_group(subject, &self.roster.affiliated_members(subject))
+        } else {
+            presence::of_user(subject, self.roster.devices(subject), p_id)
+        }
+    }
+}
+
+fn may_watch(desk: &Identity, rights: Rights, subject: &Identity) -> bool {
+    rights.view_affiliation || desk == subject
+}
+
+/// RFC 3856 6.5: without an Accept header, PIDF is meant.
+fn accepts_pidf(request: &Request) -> bool {
+    let mut accepted = request.headers.list("Accept").map(syntax::without_parameters).peekable();
+    let covers = |range: &str| {
+        [PIDF_TYPE, "application/*", "*/*"].iter().any(|it| it.eq_ignore_ascii_case(range))
+    };
+    accepted.peek().is_none() || accepted.any(covers)
+}
