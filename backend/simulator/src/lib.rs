@@ -29,6 +29,8 @@ pub use sip::{Flow, Transmit, Transport};
 pub enum Error {
     #[error("the simulator cannot listen on {address} ({transport}): {cause}")]
     Listen { address: SocketAddr, transport: Transport, cause: io::Error },
+    #[error("the simulator listens on {listen}, so it cannot reach a core at {core}")]
+    UnreachableCore { listen: SocketAddr, core: SocketAddr },
     #[error("the simulated network names {0:?}, which is not a SIP URI")]
     InvalidIdentity(String),
     #[error("the simulated network lists {0} twice")]

@@ -1,6 +1,6 @@
 //! The description of a network to simulate: its radios, groups and desks.
 
-use std::{fmt, time::Duration};
+use std::{fmt, net::SocketAddr, time::Duration};
 
 #[derive(Clone, Debug)]
 pub struct Network {
@@ -9,6 +9,9 @@ pub struct Network {
     pub radios: Vec<Radio>,
     pub groups: Vec<Group>,
     pub desks: Vec<Desk>,
+    /// The UDP addresses of proxies that register desks themselves. The simulator believes the
+    /// identity in what they forward, and reaches a desk through the one that it last used.
+    pub cores: Vec<SocketAddr>,
     /// The most groups that one user can be affiliated to: N2 of TS 24.484.
     pub max_affiliations: usize,
     /// The longest subscription that is granted, in seconds.

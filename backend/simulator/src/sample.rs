@@ -14,6 +14,7 @@ impl Network {
             groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
             desks,
             radios,
+            cores: Vec::new(),
             max_affiliations: 16,
             max_subscription_seconds: 3600,
             priorities: Priorities {

@@ -24,6 +24,7 @@ impl Server {
         flow: Flow,
         request: &Request,
     ) -> Result<(Sender, Info), Refusal> {
+        self.admit_from_core(now, flow, request)?;
         let desk = self.desks.sender(now, flow, request);
         let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
         let sender = Sender {

@@ -27,6 +27,7 @@ impl Server {
         flow: Flow,
         request: &Request,
     ) -> Result<Response, Refusal> {
+        self.admit_from_core(now, flow, request)?;
         let desk = self.desks.sender(now, flow, request).ok_or(Refusal::NotRegistered)?;
         let sip_uri = desk.sip_uri.clone();
         let seconds = granted_seconds(request.headers.get("Expires"))?;

@@ -3,6 +3,7 @@
 mod affiliation;
 mod attendance;
 mod authorisation;
+mod cores;
 mod desks;
 mod documents;
 mod leases;
@@ -13,6 +14,7 @@ mod subscription;
 
 use std::{
     collections::{BTreeMap, HashSet},
+    net::SocketAddr,
     time::Instant,
 };
 
@@ -40,6 +42,7 @@ pub(crate) struct Server {
     psi: Identity,
     radios: BTreeMap<Identity, Terminal>,
     desks: Desks,
+    cores: Vec<SocketAddr>,
     /// The SIP URI of each desk that is present, for when its next lease ends.
     reviews: Agenda<Identity>,
     roster: Roster,
@@ -63,6 +66,7 @@ impl Server {
             desks: Desks::new(network, psi.host())?,
             psi,
             radios,
+            cores: network.cores.clone(),
             reviews: Agenda::new(),
             roster: Roster::new(network)?,
             watchers: Watchers::new(),

@@ -30,12 +30,13 @@ impl Server {
             None => self.begin_subscription(now, flow, request, event)?,
         };
 
+        let way_back = self.flow_to_core(flow, request).unwrap_or(flow);
         let watch = self.watchers.watch(&tag).filter(|watch| watch.dialog.has(request));
         let watch = watch.ok_or(Refusal::NoSuchSubscription)?;
         if !watch.dialog.follow(request) {
             return Err(Refusal::OutOfOrder);
         }
-        watch.flow = flow;
+        watch.flow = way_back;
         let mut response = Response::new(Status::OK)
             .with("To", watch.dialog.local_address())
             .with("Contact", &watch.contact)

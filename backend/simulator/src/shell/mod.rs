@@ -48,6 +48,9 @@ pub struct Simulator {
 impl Simulator {
     /// Listens on UDP and TCP at one address. With port 0, it finds a port that is free on both.
     pub async fn start(listen: SocketAddr, network: Network) -> Result<Simulator, Error> {
+        if let Some(&core) = network.cores.iter().find(|core| !sockets::can_reach(listen, **core)) {
+            return Err(Error::UnreachableCore { listen, core });
+        }
         let engine = Engine::new(&network, fastrand::u64(..))?;
         let engine = SharedEngine(Arc::new(Mutex::new(engine)));
         let sockets = Sockets::bind(listen).await?;

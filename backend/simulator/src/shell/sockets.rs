@@ -69,6 +69,13 @@ impl Sockets {
     }
 }
 
+/// Whether a socket on `local` can exchange datagrams with `peer`. One on `[::]` speaks IPv4 too.
+pub(super) fn can_reach(local: SocketAddr, peer: SocketAddr) -> bool {
+    let speaks_both = local.is_ipv6() && local.ip().is_unspecified();
+    let is_an_address = !peer.ip().is_unspecified() && peer.port() != 0;
+    is_an_address && (speaks_both || canonical(local).is_ipv4() == canonical(peer).is_ipv4())
+}
+
 /// A socket on `[::]` shows an IPv4 address as `::ffff:a.b.c.d`.
 fn canonical(address: SocketAddr) -> SocketAddr {
     (address.ip().to_canonical(), address.port()).into()

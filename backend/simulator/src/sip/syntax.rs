@@ -38,6 +38,13 @@ pub(crate) fn address_uri(value: &str) -> &str {
     address.strip_suffix('>').and_then(|rest| rest.rsplit_once('<')).map_or(address, |(_, uri)| uri)
 }
 
+/// The port that a Via value names, or SIP's usual one.
+pub(crate) fn via_port(via: &str) -> Option<u16> {
+    let sent_by = without_parameters(via);
+    let after_host = sent_by.rsplit_once(']').map_or(sent_by, |(_, rest)| rest);
+    after_host.split_once(':').map_or(Some(5060), |(_, port)| port.trim().parse().ok())
+}
+
 /// Whether the text has a scheme, and nothing that would end a URI in a request line or a header.
 pub(crate) fn is_uri(text: &str) -> bool {
     let allowed = |byte: u8| byte.is_ascii_graphic() && !b"<>\"".contains(&byte);

@@ -8,12 +8,13 @@ use tokio::{
     net::{TcpStream, UdpSocket},
 };
 
-use super::{Sip, seconds};
+use super::{Client, Sip, seconds};
 
 pub(crate) struct Wire {
     socket: Socket,
     /// What came while something else was awaited.
     backlog: Vec<Sip>,
+    seen: Vec<Sip>,
 }
 
 enum Socket {
@@ -48,10 +49,27 @@ impl Wire {
             }
             Transport::Tcp => Socket::Tcp(BufReader::new(TcpStream::connect(peer).await.unwrap())),
         };
-        Self { socket, backlog: Vec::new() }
+        Self { socket, backlog: Vec::new(), seen: Vec::new() }
     }
 
+    /// A desk whose Contact leads to this socket.
+    pub(crate) fn client(&self, user: &str) -> Client {
+        let (transport, address) = self.socket.local();
+        Client {
+            contact: format!("sip:{user}@{address};transport={transport}"),
+            ..Client::new(user)
+        }
+    }
+
+    /// A request's Via is made to name this socket.
     pub(crate) async fn send(&mut self, message: &Sip) {
+        let mut message = message.clone();
+        if !message.is_response() {
+            let (transport, address) = self.socket.local();
+            let (_, parameters) = message.header("Via").split_once(';').unwrap();
+            let via = format!("SIP/2.0/{transport} {address};{parameters}");
+            message = message.set("Via", via);
+        }
         let bytes = message.to_string().into_bytes();
         match &mut self.socket {
             Socket::Udp(socket) => drop(socket.send(&bytes).await.unwrap()),
@@ -79,12 +97,23 @@ impl Wire {
                 return self.backlog.remove(place);
             }
             let message = within_patience(self.socket.receive()).await;
-            self.backlog.push(message);
+            // Over UDP, a desk that is slow to answer gets a message more than once.
+            if !self.seen.contains(&message) {
+                self.seen.push(message.clone());
+                self.backlog.push(message);
+            }
         }
     }
 }
 
 impl Socket {
+    fn local(&self) -> (Transport, SocketAddr) {
+        match self {
+            Self::Udp(socket) => (Transport::Udp, socket.local_addr().unwrap()),
+            Self::Tcp(stream) => (Transport::Tcp, stream.get_ref().local_addr().unwrap()),
+        }
+    }
+
     async fn receive(&mut self) -> Sip {
         match self {
             Self::Udp(socket) => {
