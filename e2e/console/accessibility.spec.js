@@ -1,0 +1,83 @@
+import AxeBuilder from "@axe-core/playwright";
+import { expect, test } from "./desk.js";
+
+const RULES = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
+
+async function expectAccessible(page) {
+  const { violations } = await new AxeBuilder({ page }).withTags(RULES).analyze();
+  const faults = violations.flatMap(({ id, nodes }) =>
+    nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`),
+  );
+  expect.soft(faults).toEqual([]);
+}
+
+for (const colorScheme of ["dark", "light"]) {
+  test.describe(`the ${colorScheme} theme`, () => {
+    test.use({ colorScheme, outcomeTimeout: 2 });
+
+    test("axe finds no fault on any screen", async ({ desk, demo, page }) => {
+      test.slow();
+      await page.goto(desk.url);
+      await expect(page.getByLabel("Password")).toBeVisible();
+      await expectAccessible(page);
+
+      await desk.signIn("desk1");
+      await desk.askByApi("engine12", "fire-ops", { notify: false, note: "No answer" });
+      await desk.askByApi("rescue3", "fire-ops");
+      await desk.askByApi("ladder2", "hazmat");
+      await desk.latest.getByRole("button", { name: "Timeline" }).click();
+      await expect(desk.latest.getByRole("listitem")).toHaveCount(2);
+      await page.keyboard.type("e");
+      await expectAccessible(page);
+
+      await desk.compose("Engine 7", "Medic 4");
+      await page.getByRole("radio", { name: "Silent" }).check();
+      await desk.note.fill("No answer");
+      await page.getByRole("button", { name: "Desk 1" }).click();
+      await expectAccessible(page);
+      await page.getByRole("button", { name: "Keys" }).click();
+      await expectAccessible(page);
+      await page.keyboard.press("Escape");
+
+      await desk.open("History");
+      await desk.rows.first().click();
+      await expect(page.getByRole("list", { name: "Timeline" })).toBeVisible();
+      await expectAccessible(page);
+      await desk.open("Unmatched");
+      await desk.rows.locator("summary").click();
+      await expectAccessible(page);
+
+      await desk.signOut();
+      await desk.signIn("admin");
+      await desk.open("Accounts");
+      await expect(desk.rows).toHaveCount(4);
+      await expectAccessible(page);
+      await demo.kill();
+      await expect(desk.network).toHaveText("Connection lost");
+      await expectAccessible(page);
+    });
+  });
+}
+
+test("a chosen theme overrides the system's, and is kept", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await page.getByRole("button", { name: "Desk 1" }).click();
+  await page.getByRole("radio", { name: "Dark" }).check();
+  await page.reload();
+  await desk.ready();
+  await expect(page.locator("html")).toHaveCSS("color-scheme", "dark");
+});
+
+test("Send is in view and nothing scrolls sideways, from a tablet to a wall", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await desk.ask("Ladder 2", "Hazmat", "Rejected");
+  for (const [width, height] of [[768, 1024], [1024, 768], [1440, 900], [3840, 2160]]) {
+    await page.setViewportSize({ width, height });
+    await expect(desk.sendButton).toBeInViewport({ ratio: 1 });
+    await expect(desk.latest).toBeInViewport({ ratio: 0.99 });
+    const overflowing = await page
+      .locator("html, main, .panel, .panel-body")
+      .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.className));
+    expect(overflowing, `at ${width} by ${height}`).toEqual([]);
+  }
+});

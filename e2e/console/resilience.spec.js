@@ -1,0 +1,95 @@
+import { expect, test } from "./desk.js";
+
+test("a reload keeps the requests and the draft, which no other account sees", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await desk.ask("Engine 7", "Fire Ops", "Call placed");
+  await desk.compose("Medic 4", "Medic 1");
+  await page.getByLabel("Priority").selectOption("mcpttp.3");
+  await desk.note.fill("Half written");
+
+  await page.reload();
+  await expect(desk.latest).toContainText(/Engine 7 to Fire Ops.*Call placed/);
+  await expect(desk.summary).toContainText("Ask Medic 4 to call Medic 1 privately at priority mcpttp.3");
+  await expect(page.getByLabel("Priority")).toHaveValue("mcpttp.3");
+  await expect(desk.note).toHaveValue("Half written");
+
+  await desk.signOut();
+  await desk.signIn("desk2");
+  await expect(desk.live).toContainText("No requests yet");
+  await expect(desk.note).toHaveValue("");
+});
+
+test("a gateway that crashes is shown as lost, and the console carries on after it", async ({ desk, demo, page }) => {
+  await desk.signIn("desk1");
+  await desk.ask("Rescue 3", "Fire Ops", "Delivered");
+  await desk.compose("Engine 7", "Fire Ops");
+
+  await demo.kill();
+  await expect(page.getByRole("alert").first()).toContainText("Connection to the gateway lost");
+  await expect(desk.live).toContainText("May be out of date");
+  await expect(desk.sendButton).toBeDisabled();
+  await page.keyboard.press("Control+Enter");
+
+  await demo.start();
+  await desk.ready();
+  await expect(page.getByRole("alert")).toHaveCount(0);
+  await desk.send();
+  await expect(desk.cards).toContainText([/Engine 7.*Call placed/, /Rescue 3/]);
+  expect(desk.posted).toHaveLength(2);
+});
+
+test("a connection that falls silent is shown as lost, and what was missed is caught up", async ({ desk, page }) => {
+  let isSilent = false;
+  await page.routeWebSocket(/\/events/, (socket) => {
+    socket.connectToServer().onMessage((message) => isSilent || socket.send(message));
+  });
+  await desk.signIn("desk1");
+  await expect(desk.live).toContainText("No requests yet");
+
+  isSilent = true;
+  await desk.askByApi("engine9", "fire-ops");
+  await expect(desk.network).toHaveText("Connection lost");
+  await expect(desk.cards).toHaveCount(0);
+
+  isSilent = false;
+  await expect(desk.latest).toContainText(/Engine 9 to Fire Ops.*Failed/);
+  await desk.ready();
+});
+
+test("a request whose answer is lost may have been sent, and is not sent again", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await page.route(/\/requests$/, async (route) => {
+    await route.fetch();
+    await route.abort();
+  });
+  await desk.compose("Engine 7", "Fire Ops");
+  await desk.sendButton.click();
+  await expect(desk.form.getByRole("alert")).toContainText("may have been sent");
+  await expect(desk.latest).toContainText("Call placed");
+
+  await page.reload();
+  await expect(desk.form.getByRole("alert")).toContainText("may have been sent");
+  await expect(desk.cards).toHaveCount(1);
+  expect(desk.posted).toHaveLength(1);
+});
+
+test("a request that is already in flight is not sent, and the draft stays", async ({ desk }) => {
+  await desk.signIn("desk1");
+  await desk.ask("Rescue 3", "Fire Ops", "Delivered");
+  await desk.compose("Rescue 3", "Fire Ops");
+  await desk.sendButton.click();
+  await expect(desk.form.getByRole("alert")).toContainText("Not sent.");
+  await expect(desk.summary).toContainText("Ask Rescue 3");
+  await expect(desk.cards).toHaveCount(1);
+});
+
+test("a list that cannot be loaded says so, and can be loaded again", async ({ desk, page }) => {
+  await page.route(/\/(directory\/|requests\?)/, (route) => route.abort());
+  await desk.signIn("desk1");
+  await expect(page.getByRole("alert")).toContainText(["could not be loaded", "could not be loaded"]);
+  await page.unrouteAll();
+  await desk.live.getByRole("button", { name: "Load again" }).click();
+  await expect(desk.live).toContainText("No requests yet");
+  await page.getByRole("button", { name: "Load again" }).click();
+  await expect(desk.options.first()).toBeVisible();
+});
