@@ -1,0 +1,64 @@
+//! Managing accounts while the gateway runs.
+
+use serde_json::json;
+
+use crate::support::*;
+
+#[tokio::test]
+async fn an_account_from_the_command_line_registers_and_sends_without_a_restart() {
+    let (app, _network) = TestApp::simulated("").await;
+    let options = "--role dispatcher --allow remote-group-call \
+        --mcptt-id sip:night@mcx.example --sip-uri sip:night@ims.example";
+    let night = app.installation.add_account("night", options).await;
+    let night = Client::with_token(&app.serving.url, &night);
+    night.await_registration("registered").await;
+    assert_eq!(night.send_and_wait(&group_call("engine7", "fire-ops")).await["state"], "succeeded");
+}
+
+#[tokio::test]
+async fn a_wrong_secret_says_so_and_the_right_one_mends_it() {
+    let (app, _network) = TestApp::simulated("").await;
+    for (field, right, named) in [
+        ("sip_password", "desk1-sip-password", "password"),
+        ("access_token", "desk1-access-token", "access token"),
+    ] {
+        app.admin.patch("/accounts/desk1", &json!({field: "wrong"})).await.expect(200);
+        let me = app.desk1.await_registration("failed").await;
+        assert!(me["registration_error"].as_str().unwrap().contains(named), "{me}");
+        app.admin.patch("/accounts/desk1", &json!({field: right})).await.expect(200);
+        app.desk1.await_registration("registered").await;
+    }
+}
+
+#[tokio::test]
+async fn a_change_of_rights_or_password_takes_effect_at_once() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let browser = app.stranger().signed_in("desk1").await;
+    app.admin.patch("/accounts/desk1", &json!({"rights": []})).await.expect(200);
+    browser.post("/requests", &group_call("engine7", "fire-ops")).await.expect(403);
+    app.admin.patch("/accounts/desk1", &json!({"password": "another one"})).await.expect(200);
+    browser.get("/me").await.expect(401);
+}
+
+#[tokio::test]
+async fn only_admins_manage_accounts_and_mistakes_change_nothing() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let new = json!({"name": "night", "role": "dispatcher", "password": PASSWORD});
+    for caller in [&app.desk1, &app.supervisor] {
+        caller.post("/accounts", &new).await.expect(403);
+        caller.patch("/accounts/desk1", &json!({"role": "admin"})).await.expect(403);
+    }
+    for (fields, named) in [
+        (json!({"password": "short"}), "password"),
+        (json!({"mcptt_id": id("night")}), "sip_uri"),
+        (json!({"mcptt_id": id("desk1"), "sip_uri": "sip:night@ims.example"}), "mcptt_id"),
+        (json!({"sip_user": "a\r\nb"}), "sip_user"),
+    ] {
+        let answer = app.admin.post("/accounts", &with(new.clone(), fields)).await;
+        assert_eq!(answer.expect(422)["field"], named);
+    }
+    app.admin.post("/accounts", &new).await.expect(201);
+    app.admin.post("/accounts", &new).await.expect(409);
+    let answer = app.admin.patch("/accounts/admin", &json!({"disabled": true})).await;
+    assert_eq!(answer.expect(409)["code"], "last_admin");
+}

@@ -1,0 +1,62 @@
+//! A command that cannot go on says why, in one line.
+
+use std::fs;
+
+use crate::support::*;
+
+async fn failure(installation: &Installation, arguments: &str) -> String {
+    Installation::fail(installation.command(arguments)).await
+}
+
+#[tokio::test]
+async fn a_wrong_config_file_is_named_with_its_fault() {
+    let peer = Peer::start().await;
+    let installation = Installation::new(&peer.uri(), "mcptt.outcome_timeout = 5");
+    assert!(failure(&installation, "serve").await.contains("mcptt.outcome_timeout: unknown key"));
+    installation.write("config.toml", "");
+    assert!(failure(&installation, "serve").await.contains("is not set"));
+    fs::remove_file(installation.path("config.toml")).unwrap();
+    assert!(failure(&installation, "serve").await.contains("config.toml"));
+}
+
+#[tokio::test]
+async fn a_taken_port_and_a_served_database_are_named() {
+    let (app, peer) = TestApp::scripted("").await;
+    let (http, sip) = (app.serving.url.replace("http://", ""), peer.uri());
+    let sip = &sip["sip:".len()..sip.find(';').unwrap()];
+    for (variable, taken) in [("HTTP_LISTEN", &*http), ("SIP_LISTEN", sip)] {
+        let mut serve = app.installation.command("serve");
+        serve.env(format!("MCPTT_DISPATCH_{variable}"), taken);
+        let error = Installation::fail(serve).await;
+        assert!(error.contains(taken) && error.contains("in use"), "{error}");
+    }
+    assert!(failure(&app.installation, "serve").await.contains("another gateway"));
+}
+
+#[tokio::test]
+async fn a_missing_or_wrong_key_is_named_and_can_be_replaced() {
+    let peer = Peer::start().await;
+    let installation = Installation::new(&peer.uri(), "");
+    installation.add_desk("desk1", "silent").await;
+    assert!(failure(&installation, "key reset").await.contains("nothing was changed"));
+
+    installation.write("dispatch.key", "ab".repeat(32));
+    assert!(failure(&installation, "serve").await.contains("dispatch.key is the wrong one"));
+    fs::remove_file(installation.path("dispatch.key")).unwrap();
+    assert!(failure(&installation, "serve").await.contains("dispatch.key is missing"));
+    assert!(installation.run("key reset").await.contains("desk1"));
+    installation.serve().await;
+}
+
+#[tokio::test]
+async fn mistakes_with_accounts_are_named() {
+    let peer = Peer::start().await;
+    let installation = Installation::new(&peer.uri(), "");
+    let add = "account add night --role admin --password-stdin";
+    installation.run(add).await;
+    assert!(failure(&installation, add).await.contains("already an account named night"));
+    assert!(failure(&installation, "token create day").await.contains("no account named day"));
+
+    installation.write("dispatch.db", "not a database, though long enough to be read as one");
+    assert!(failure(&installation, "token create night").await.contains("dispatch.db"));
+}

@@ -1,0 +1,13 @@
+//! The real binary, driven as its users drive it: by command line, HTTP, WebSocket and SIP.
+
+#![cfg(test)]
+
+mod access;
+mod accounts;
+mod commands;
+mod events;
+mod history;
+mod outcomes;
+mod requests;
+mod restart;
+mod support;

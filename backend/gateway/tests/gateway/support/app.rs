@@ -1,0 +1,69 @@
+//! A running gateway with an account for each role.
+
+use simulator::{Network, Simulator};
+
+use super::{Client, Installation, Peer, installation::Serving};
+
+const EVERY_RIGHT: &str =
+    "remote-group-call,remote-private-call,view-affiliation,change-affiliation,silent";
+
+pub(crate) struct TestApp {
+    /// Has every right.
+    pub(crate) desk1: Client,
+    /// May only request group calls.
+    pub(crate) desk2: Client,
+    pub(crate) supervisor: Client,
+    pub(crate) admin: Client,
+    pub(crate) serving: Serving,
+    pub(crate) installation: Installation,
+}
+
+impl TestApp {
+    pub(crate) async fn simulated(settings: &str) -> (Self, Simulator) {
+        let any_port = "127.0.0.1:0".parse().unwrap();
+        let simulator = Simulator::start(any_port, Network::sample()).await.unwrap();
+        let proxy = format!("sip:{};transport=tcp", simulator.local_addr());
+        (Self::start(&proxy, settings).await, simulator)
+    }
+
+    pub(crate) async fn scripted(settings: &str) -> (Self, Peer) {
+        let peer = Peer::start().await;
+        (Self::start(&peer.uri(), settings).await, peer)
+    }
+
+    /// Returns when both desks are registered.
+    pub(crate) async fn start(proxy: &str, settings: &str) -> Self {
+        let installation = Installation::new(proxy, settings);
+        // At once, so that every test also shows commands racing to create database and key.
+        let (desk1, desk2, supervisor, admin) = tokio::join!(
+            installation.add_desk("desk1", EVERY_RIGHT),
+            installation.add_desk("desk2", "remote-group-call"),
+            installation.add_account("supervisor", "--role supervisor"),
+            installation.add_account("admin", "--role admin"),
+        );
+        let serving = installation.serve().await;
+        let [desk1, desk2, supervisor, admin] =
+            [desk1, desk2, supervisor, admin].map(|token| Client::with_token(&serving.url, &token));
+        let app = Self { desk1, desk2, supervisor, admin, serving, installation };
+        app.await_desks().await;
+        app
+    }
+
+    /// After [`Serving::kill`] or [`Serving::stop`].
+    pub(crate) async fn start_again(&mut self) {
+        self.serving = self.installation.serve().await;
+        for client in [&mut self.desk1, &mut self.desk2, &mut self.supervisor, &mut self.admin] {
+            client.url.clone_from(&self.serving.url);
+        }
+        self.await_desks().await;
+    }
+
+    pub(crate) fn stranger(&self) -> Client {
+        Client::new(&self.serving.url)
+    }
+
+    async fn await_desks(&self) {
+        self.desk1.await_registration("registered").await;
+        self.desk2.await_registration("registered").await;
+    }
+}
