@@ -47,7 +47,7 @@ enum Purpose {
 
 enum Task {
     Respond(Incoming, Response),
-    PlaceCall(Box<Errand>),
+    PlaceCall(Errand),
     HangUp { call_id: String },
 }
 
@@ -210,12 +210,12 @@ impl Engine {
         self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
         // A radio that is slower than the clock can count never calls.
         if let Some(call_at) = now.checked_add(errand.delay_before_calling()) {
-            self.agenda.add(call_at, Task::PlaceCall(Box::new(errand)));
+            self.agenda.add(call_at, Task::PlaceCall(errand));
         }
     }
 
     /// Only a call to a desk leaves the simulator. Any other is settled here.
-    fn place_call(&mut self, now: Instant, errand: Box<Errand>) {
+    fn place_call(&mut self, now: Instant, errand: Errand) {
         if !errand.is_attempted() || errand.target == errand.radio {
             return self.report(now, &errand, false);
         }
@@ -225,7 +225,7 @@ impl Engine {
         match self.server.request_to_desk(now, Method::Invite, &errand.target) {
             Some((flow, invite)) => {
                 let invite = errand.describe_call(invite, flow.local.ip());
-                self.endpoint.send(now, flow, invite, Some(Purpose::Call(errand)));
+                self.endpoint.send(now, flow, invite, Some(Purpose::Call(Box::new(errand))));
             }
             None => {
                 let callee = self.server.radio(&errand.target);
