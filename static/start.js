@@ -16,7 +16,7 @@ document.documentElement.dataset.theme = storedTheme();
 try {
   // The gateway's build makes this file, beside the wasm.
   const bindings = await import(new URL("console.js", import.meta.url).href);
-  await bindings.default();
+  await bindings.default({ module_or_path: new URL("console_bg.wasm", import.meta.url) });
 } catch (error) {
   const message = document.createElement("main");
   message.className = "entrance";
