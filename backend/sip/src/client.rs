@@ -14,6 +14,8 @@ pub(crate) struct Client {
     pub(crate) identity: ValidIdentity,
     /// From the latest registration (RFC 3608 6.1).
     pub(crate) service_route: watch::Sender<Vec<String>>,
+    /// Changes whenever the server accepts new state from this identity.
+    pub(crate) accepted_publications: watch::Sender<()>,
     /// Kept apart, so that credentials meant for the registrar travel no further.
     registrar_nonces: Nonces,
     other_nonces: Nonces,
@@ -25,6 +27,7 @@ impl Client {
             endpoint,
             identity,
             service_route: watch::Sender::default(),
+            accepted_publications: watch::Sender::default(),
             registrar_nonces: Nonces::default(),
             other_nonces: Nonces::default(),
         }
@@ -56,9 +59,10 @@ impl Client {
         series: &Series,
         request: &Request,
     ) -> Result<Response, SendError> {
-        let (nonces, route) = match request.method {
-            Method::Register => (&self.registrar_nonces, Vec::new()),
-            _ => (&self.other_nonces, self.service_route.borrow().clone()),
+        let (nonces, route) = match (&request.method, &request.dialog_route) {
+            (Method::Register, _) => (&self.registrar_nonces, Vec::new()),
+            (_, Some(route)) => (&self.other_nonces, route.clone()),
+            (_, None) => (&self.other_nonces, self.service_route.borrow().clone()),
         };
         let mut authentication = nonces.begin(self.identity.credentials.as_ref());
         loop {

@@ -11,10 +11,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use sipx_sip::HeaderName;
 use sipx_sip::auth::{self, Challenge, Credentials};
 
+use crate::limits::MOST_REALMS;
 use crate::message::random_token;
 use crate::{Request, Response};
 
-const MOST_REALMS: usize = 4;
 /// A second refusal with a new nonce is how most servers say that the password is wrong.
 const MOST_ANSWERS: u32 = 2;
 const MOST_ANSWERS_WHEN_STALE: u32 = 4;

@@ -1,7 +1,6 @@
 //! Who a user agent is.
 
 use std::fmt;
-use std::net::SocketAddr;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sipx_sip::Address;
@@ -9,6 +8,7 @@ use sipx_sip::auth::Credentials;
 
 use crate::message::parse_uri;
 use crate::proxy::Protocol;
+use crate::transport::Flow;
 
 const ESCAPED_IN_USER: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'+');
@@ -95,11 +95,11 @@ impl TryFrom<Identity> for ValidIdentity {
 }
 
 impl ValidIdentity {
-    pub(crate) fn contact(&self, local: SocketAddr, protocol: Protocol) -> String {
-        let transport = match protocol {
+    pub(crate) fn contact(&self, flow: &Flow) -> String {
+        let transport = match flow.protocol() {
             Protocol::Udp => "",
             Protocol::Tcp => ";transport=tcp",
         };
-        format!("<sip:{}@{local}{transport}>{}", self.contact_user, self.contact_params)
+        format!("<sip:{}@{}{transport}>{}", self.contact_user, flow.local, self.contact_params)
     }
 }

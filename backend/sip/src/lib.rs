@@ -1,4 +1,5 @@
-//! A SIP user agent: transports, digest authentication, registration and publication.
+//! A SIP user agent: transports, digest authentication, registration, publication and
+//! subscription.
 //!
 //! An [`Endpoint`] owns the sockets and one flow to the outbound proxy. Any number of
 //! [`UserAgent`]s share it, each registering one identity. Bodies are opaque bytes.
@@ -8,14 +9,17 @@
 
 mod client;
 mod config;
+mod dialog;
 mod digest;
 mod endpoint;
 mod identity;
+pub mod limits;
 mod message;
 mod proxy;
 mod publication;
 mod registration;
 mod schedule;
+mod subscription;
 mod transport;
 mod user_agent;
 
@@ -26,5 +30,6 @@ pub use message::{Body, Incoming, Method, Reply, Request, Response};
 pub use proxy::{Proxy, ProxyError};
 pub use publication::{Publication, Publish, Published};
 pub use registration::Registration;
+pub use subscription::{FetchError, Subscribe, Subscribed, Subscription};
 pub use transport::SendError;
 pub use user_agent::UserAgent;

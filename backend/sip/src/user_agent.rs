@@ -6,9 +6,13 @@ use tokio::sync::watch;
 
 use crate::client::Client;
 use crate::registration::Registrant;
-use crate::{Endpoint, Identity, Publication, Publish, Registration, Request, Response, SendError};
+use crate::subscription::{self, FetchError, Subscribe, Subscription};
+use crate::{
+    Body, Endpoint, Identity, Publication, Publish, Registration, Request, Response, SendError,
+};
 
 /// Registration and publications stop with the last clone, and leave their state to expire.
+/// Subscriptions end with it.
 #[derive(Clone)]
 pub struct UserAgent {
     registration: watch::Receiver<Registration>,
@@ -37,6 +41,22 @@ impl UserAgent {
             Ok((client, _)) => Publication::start(client.clone(), self.registration(), publication),
             Err(_) => Publication::never(),
         }
+    }
+
+    /// Follows event state (RFC 6665) whenever this identity is registered.
+    pub fn subscribe(&self, subscribe: Subscribe) -> Subscription {
+        match &self.running {
+            Ok((client, _)) => Subscription::start(client.clone(), self.registration(), subscribe),
+            Err(_) => Subscription::never(),
+        }
+    }
+
+    /// Reads event state once, with `Expires: 0` whatever `subscribe` says. It waits for the first
+    /// attempt to register, fails at once while not registered, and gives up after 64 × T1.
+    pub async fn fetch(&self, subscribe: Subscribe) -> Result<Option<Body>, FetchError> {
+        let (client, _) =
+            self.running.as_ref().map_err(|fault| FetchError::Failed(fault.clone()))?;
+        subscription::fetch(client.clone(), self.registration(), subscribe).await
     }
 
     /// Registers now, as a new generation, even after a failure or [`Self::unregister`].

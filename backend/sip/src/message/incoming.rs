@@ -8,8 +8,8 @@ use super::fields::Fields;
 use super::{Body, Method, Reply};
 use crate::transport::Responder;
 
-/// A new request from the proxy: never a retransmission, an ACK or a CANCEL. Dropping it
-/// unanswered answers 500.
+/// A new request from the proxy: never a retransmission, an ACK, a CANCEL or a NOTIFY.
+/// Dropping it unanswered answers 500.
 pub struct Incoming {
     method: Method,
     request_user: Option<String>,
@@ -50,6 +50,10 @@ impl Incoming {
     /// Returns once the reply is on its way. It is repeated for as long as RFC 3261 17.2 asks.
     pub async fn respond(self, reply: Reply) {
         self.responder.respond(reply).await;
+    }
+
+    pub(crate) fn respond_unheeded(self, reply: Reply) {
+        self.responder.respond_unheeded(reply);
     }
 
     pub(crate) fn from_wire(request: &sipx_sip::Request, responder: Responder) -> Self {

@@ -19,7 +19,7 @@ pub use request::Request;
 pub use response::Response;
 
 pub(crate) use fields::leading_number;
-pub(crate) use request::{Series, parse_uri};
+pub(crate) use request::{Series, parse_address, parse_uri};
 
 #[derive(Clone, PartialEq, Eq)]
 pub struct Body {

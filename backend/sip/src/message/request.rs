@@ -4,9 +4,10 @@ use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use bytes::Bytes;
-use sipx_sip::{HeaderName, Uri};
+use sipx_sip::{Address, HeaderName, Uri};
 
 use super::{Body, Method, push_application_headers, push_header, random_token};
+use crate::dialog::DialogKey;
 
 /// Nothing is checked until it is sent; a fault then gives [`crate::SendError::NotSent`].
 #[derive(Clone)]
@@ -15,6 +16,9 @@ pub struct Request {
     pub(crate) uri: String,
     /// The Request-URI, unless set.
     to: Option<String>,
+    to_tag: Option<String>,
+    /// It takes the place of the Service-Route.
+    pub(crate) dialog_route: Option<Vec<String>>,
     headers: Vec<(String, String)>,
     body: Option<Body>,
 }
@@ -22,14 +26,22 @@ pub struct Request {
 /// What successive requests share: a request and its answers to challenges, or a registration
 /// and its refreshes (RFC 3261 8.1.3.5, 10.2).
 pub(crate) struct Series {
-    from: String,
-    call_id: String,
+    from_uri: String,
+    key: DialogKey,
     next_sequence: AtomicU32,
 }
 
 impl Request {
     pub fn new(method: Method, uri: &str) -> Self {
-        Self { method, uri: uri.to_owned(), to: None, headers: Vec::new(), body: None }
+        Self {
+            method,
+            uri: uri.to_owned(),
+            to: None,
+            to_tag: None,
+            dialog_route: None,
+            headers: Vec::new(),
+            body: None,
+        }
     }
 
     /// Adds a line. Via, From, To, Call-ID, CSeq, Max-Forwards, Content-Type and Content-Length
@@ -53,6 +65,15 @@ impl Request {
         self
     }
 
+    pub(crate) fn all_headers(mut self, headers: &[(String, String)]) -> Self {
+        self.headers.extend_from_slice(headers);
+        self
+    }
+
+    pub(crate) fn within_dialog(self, to_tag: Option<String>, route: Vec<String>) -> Self {
+        Self { to_tag, dialog_route: Some(route), ..self }
+    }
+
     /// The next request of `series`, complete but for the Via. `context` is what the sender
     /// adds: routes and credentials.
     pub(crate) fn to_wire(
@@ -70,14 +91,15 @@ impl Request {
             Some(to) => format!("<{}>", parse_uri(to)?),
             None => format!("<{uri}>"),
         };
+        let to_tag = self.to_tag.as_ref().map(|tag| format!(";tag={tag}")).unwrap_or_default();
         let sequence = series.next_sequence.fetch_add(1, Ordering::Relaxed);
         let mut request =
             sipx_sip::Request::new(sipx_sip::Method::parse(&name.to_owned().into()), uri);
         let identification = [
             (HeaderName::MaxForwards, "70".to_owned()),
-            (HeaderName::From, series.from.clone()),
-            (HeaderName::To, to),
-            (HeaderName::CallId, series.call_id.clone()),
+            (HeaderName::From, format!("<{}>;tag={}", series.from_uri, series.key.local_tag)),
+            (HeaderName::To, to + &to_tag),
+            (HeaderName::CallId, series.key.call_id.clone()),
             (HeaderName::CSeq, format!("{sequence} {name}")),
         ];
         for (name, value) in identification.into_iter().chain(context) {
@@ -103,16 +125,25 @@ impl fmt::Debug for Request {
 impl Series {
     pub(crate) fn new(from_uri: &str) -> Self {
         Self {
-            from: format!("<{from_uri}>;tag={}", random_token()),
-            call_id: random_token() + &random_token(),
+            from_uri: from_uri.to_owned(),
+            key: DialogKey { call_id: random_token() + &random_token(), local_tag: random_token() },
             next_sequence: AtomicU32::new(1),
         }
     }
 
+    pub(crate) fn dialog_key(&self) -> &DialogKey {
+        &self.key
+    }
+
     pub(crate) fn with_call_id_suffix(mut self, suffix: &str) -> Self {
-        self.call_id.push_str(suffix);
+        self.key.call_id.push_str(suffix);
         self
     }
+}
+
+/// The value of a header such as `To`, `Contact` or `Record-Route`.
+pub(crate) fn parse_address(value: &str) -> Option<Address> {
+    Address::parse(value.as_bytes(), "address").ok()
 }
 
 /// A URI fit for the request line and for `To` (RFC 3261 19.1.1).

@@ -40,6 +40,10 @@ impl Response {
         self.seconds("Retry-After").map(|seconds| Duration::from_secs(seconds.into()))
     }
 
+    pub(crate) fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+
     /// Whether this failure tells of the network's trouble, and not of a decision about us.
     /// Kamailio answers 477 or 478 when it cannot reach the next hop.
     pub(crate) fn is_passing_failure(&self) -> bool {

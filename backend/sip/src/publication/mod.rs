@@ -131,6 +131,9 @@ async fn run(
         }
         if *controls.state.borrow() != *machine.status() {
             controls.state.send_replace(machine.status().clone());
+            if *machine.status() == Published::Active {
+                client.accepted_publications.send_replace(());
+            }
         }
     };
     if let Some(_done) = wish {
@@ -158,9 +161,8 @@ async fn send(
 ) -> Result<Response, SendError> {
     let request = Request::new(Method::Publish, &publish.uri)
         .header("Event", &publish.event)
-        .header("Expires", &expires.to_string());
-    let request =
-        publish.headers.iter().fold(request, |request, (name, value)| request.header(name, value));
+        .header("Expires", &expires.to_string())
+        .all_headers(&publish.headers);
     let request = match tag {
         Some(tag) => request.header("SIP-If-Match", &tag),
         None => request.body(publish.body.clone()),

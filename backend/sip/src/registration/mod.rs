@@ -120,7 +120,7 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
     let identity = &client.identity;
     let exchange = async {
         let flow = client.endpoint.transport.flow().await?;
-        let contact = identity.contact(flow.local, flow.protocol());
+        let contact = identity.contact(&flow);
         let request = Request::new(Method::Register, &identity.domain)
             .to(&identity.uri)
             .header("Contact", &contact)

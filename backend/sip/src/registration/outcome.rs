@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sipx_sip::Address;
 
-use crate::message::leading_number;
+use crate::message::{leading_number, parse_address};
 use crate::{Response, digest};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,9 +61,8 @@ impl Outcome {
 
 /// RFC 3261 10.2.4: the 200 lists every device's binding, and only ours says how long we have.
 fn granted_seconds(response: &Response, contact: &str) -> Option<u32> {
-    let parse = |value: &str| Address::parse(value.as_bytes(), "Contact").ok();
-    let ours = parse(contact)?;
-    let bindings: Vec<_> = response.headers("Contact").filter_map(parse).collect();
+    let ours = parse_address(contact)?;
+    let bindings: Vec<_> = response.headers("Contact").filter_map(parse_address).collect();
     // Behind a NAT the registrar may rewrite our address. The instance or the user then tells.
     let is_rewritten = |binding: &&Address| match binding.param("+sip.instance") {
         Some(instance) => Some(instance) == ours.param("+sip.instance"),

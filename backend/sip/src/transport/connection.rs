@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
-use sipx_sip::{Limits, StreamParser};
+use sipx_sip::StreamParser;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -15,10 +15,10 @@ use tokio::sync::{Notify, mpsc};
 
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
+use crate::limits::{self, MOST_QUEUED_MESSAGES, MOST_STREAM_MESSAGE_BYTES};
 
 const PING: &[u8] = b"\r\n\r\n";
 const PONG: &[u8] = b"\r\n";
-const MOST_QUEUED_MESSAGES: usize = 16_384;
 const MESSAGES_PER_WRITE: usize = 64;
 const BYTES_PER_READ: usize = 32 * 1024;
 /// The kernel then probes, so that connections which the proxy forgot give up their places.
@@ -121,7 +121,7 @@ impl Connection {
         mut reader: impl AsyncRead + Unpin,
         switchboard: &Arc<Switchboard>,
     ) -> io::Result<()> {
-        let mut parser = StreamParser::new(Limits::stream());
+        let mut parser = StreamParser::new(limits::of_parser(MOST_STREAM_MESSAGE_BYTES));
         let mut buffer = vec![0; BYTES_PER_READ];
         let mut line_ends = 0;
         loop {

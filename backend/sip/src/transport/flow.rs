@@ -3,7 +3,6 @@
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
 
 use sipx_sip::{Header, HeaderName, Method, Request, Timers};
 use tokio::sync::Semaphore;
@@ -12,12 +11,8 @@ use super::path::{Ending, Path};
 use super::switchboard::Switchboard;
 use super::{SendError, client_transaction};
 use crate::Response;
+use crate::limits::{UDP_BURST, UDP_BURST_GAP};
 use crate::proxy::Protocol;
-
-/// UDP has no flow control, and a burst overruns the proxy's socket. So only this many requests
-/// are both unanswered and younger than [`BURST_GAP`], which allows 5,000 a second at the least.
-const BURST: usize = 32;
-const BURST_GAP: Duration = Duration::from_millis(5);
 
 pub(crate) struct Flow {
     /// Where the proxy can reach us, for Via and Contact. Never a wildcard.
@@ -73,7 +68,7 @@ impl Flow {
             Path::Datagram(..) => Ending::new(&switchboard.closing),
             Path::Stream(connection) => connection.ending.clone(),
         };
-        Self { local, peer, path, ending, switchboard, burst: Semaphore::new(BURST) }
+        Self { local, peer, path, ending, switchboard, burst: Semaphore::new(UDP_BURST) }
     }
 
     pub(super) fn end_in_silence(&self) {
@@ -84,7 +79,7 @@ impl Flow {
         let place = self.burst.acquire().await;
         let mut transaction =
             pin!(self.transact_at_once(request, self.switchboard.timers.of_transactions()));
-        if let Ok(outcome) = tokio::time::timeout(BURST_GAP, &mut transaction).await {
+        if let Ok(outcome) = tokio::time::timeout(UDP_BURST_GAP, &mut transaction).await {
             return outcome;
         }
         drop(place);

@@ -16,6 +16,7 @@ mod path;
 mod server_transaction;
 mod sockets;
 mod switchboard;
+mod table;
 mod timer_set;
 
 use std::net::SocketAddr;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
 use tokio_util::sync::DropGuard;
 
+use crate::dialog::DialogKey;
 use crate::{BindError, Config, Incoming, Timers};
 pub(crate) use flow::Flow;
 pub(crate) use link::Link;
@@ -44,6 +46,9 @@ pub enum SendError {
     #[error("{0}")]
     Broken(String),
 }
+
+/// The requests that come in one dialog.
+pub(crate) type DialogMailbox = table::Mailbox<DialogKey, Box<Incoming>>;
 
 /// Dropping it closes the sockets.
 pub(crate) struct Transport {
@@ -73,12 +78,20 @@ impl Transport {
     /// for a proxy that is away: it would take effect when nobody expects it any more.
     pub(crate) async fn flow(&self) -> Result<Arc<Flow>, SendError> {
         let mut link = self.link.clone();
-        let settled = link.wait_for(|link| !matches!(link, Link::Starting)).await;
-        match settled.as_deref() {
-            Ok(Link::Up(flow)) => Ok(flow.clone()),
-            Ok(Link::Down(error)) => Err(SendError::NotSent(error.clone())),
-            Ok(Link::Starting) | Err(_) => Err(SendError::NotSent(path::CLOSED.to_owned())),
+        drop(link.wait_for(|link| !matches!(link, Link::Starting)).await);
+        self.current_flow().map_err(SendError::NotSent)
+    }
+
+    pub(crate) fn current_flow(&self) -> Result<Arc<Flow>, String> {
+        match &*self.link.borrow() {
+            Link::Up(flow) => Ok(flow.clone()),
+            Link::Down(error) => Err(error.clone()),
+            Link::Starting => Err("the proxy has not been reached yet".to_owned()),
         }
+    }
+
+    pub(crate) fn open_dialog(&self, key: &DialogKey) -> Result<DialogMailbox, String> {
+        self.switchboard.dialogs.open(key).map_err(|_| "too many SIP dialogs are open".to_owned())
     }
 
     pub(crate) async fn close(&self) {

@@ -1,10 +1,10 @@
 //! Answers one request, and absorbs its retransmissions and its ACK (RFC 3261 17.2).
 
-use sipx_sip::{Message, Method, Output, Request, ServerTransaction, Timer};
+use sipx_sip::{Message, Method, Output, Request, ServerTransaction, Timer, TransactionKey};
 use tokio::sync::oneshot;
 
 use super::path::Path;
-use super::switchboard::Mailbox;
+use super::table::Mailbox;
 use super::timer_set::TimerSet;
 use crate::{Reply, Timers};
 
@@ -36,7 +36,7 @@ impl Responder {
         (Self(sender), answer)
     }
 
-    pub(super) fn respond_unheeded(self, reply: Reply) {
+    pub(crate) fn respond_unheeded(self, reply: Reply) {
         drop(self.0.send(Answer { reply, sent: None }));
     }
 }
@@ -45,7 +45,7 @@ pub(super) async fn run(
     request: Box<Request>,
     mut path: Path,
     answer: oneshot::Receiver<Answer>,
-    mut mailbox: Mailbox<Event>,
+    mut mailbox: Mailbox<TransactionKey, Event>,
     timers: Timers,
 ) {
     let (machine, mut outputs) =

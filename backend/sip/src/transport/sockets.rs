@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use sipx_sip::{Limits, Message, parse_datagram};
+use sipx_sip::{Message, parse_datagram};
 use socket2::SockRef;
 use tokio::net::{TcpListener, TcpSocket, UdpSocket};
 use tokio::sync::Semaphore;
@@ -15,9 +15,9 @@ use super::connection::{Connection, Opener};
 use super::path::{Activity, Datagrams, Path};
 use super::switchboard::Switchboard;
 use crate::BindError;
+use crate::limits::{self, MOST_DATAGRAM_BYTES, MOST_INBOUND_CONNECTIONS};
 
 const ATTEMPTS_AT_A_FREE_PORT: usize = 32;
-const MOST_INBOUND_CONNECTIONS: u32 = 256;
 /// Room for a burst. The kernel grants no more than `net.core.rmem_max`.
 const UDP_RECEIVE_BUFFER_BYTES: usize = 4 << 20;
 /// A socket error, such as running out of file descriptors, tends to repeat at once.
@@ -78,7 +78,7 @@ fn bind_tcp(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 async fn read_datagrams(datagrams: Arc<Datagrams>, switchboard: Arc<Switchboard>) {
-    let limits = Limits::datagram();
+    let limits = limits::of_parser(MOST_DATAGRAM_BYTES);
     let mut buffer = vec![0; limits.max_message_bytes];
     loop {
         let received = datagrams.socket.recv_from(&mut buffer).await;

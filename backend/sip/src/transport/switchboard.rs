@@ -1,8 +1,7 @@
 //! Takes each received message to its transaction, or starts one.
 
-use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use sipx_sip::{Message, Method, Request, Response, TransactionKey, Via, validate_request};
 use sipx_transport::nat::apply_received_and_rport;
@@ -12,33 +11,24 @@ use tokio_util::task::TaskTracker;
 
 use super::path::Path;
 use super::server_transaction::{self, Event, Responder};
+use super::table::{Occupied, Table, lock};
+use crate::dialog::DialogKey;
+use crate::limits::{
+    MOST_DIALOGS, MOST_TRANSACTIONS, MOST_UNREAD_NOTIFICATIONS, MOST_WAITING_REQUESTS,
+};
 use crate::{Incoming, Reply, Timers};
 
-/// Requests that the application has yet to take. More are answered 503.
-const MOST_WAITING_REQUESTS: usize = 16_384;
-/// In each direction. Over UDP an answered request is remembered for 64 × T1, so by default
-/// this carries 8,000 a second.
-const MOST_TRANSACTIONS: usize = 1 << 18;
 const MOST_UNREAD_EVENTS: usize = 16;
 
 pub(super) struct Switchboard {
     pub(super) timers: Timers,
     pub(super) closing: CancellationToken,
     pub(super) tasks: TaskTracker,
-    pub(super) clients: Table<Box<Response>>,
-    servers: Table<Event>,
+    pub(super) clients: Table<TransactionKey, Box<Response>>,
+    pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
+    servers: Table<TransactionKey, Event>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
     application: mpsc::Sender<Incoming>,
-}
-
-/// The mailboxes of the running transactions.
-pub(super) struct Table<T>(Arc<Mutex<HashMap<TransactionKey, mpsc::Sender<T>>>>);
-
-/// A transaction's place in a [`Table`], which it gives up when dropped.
-pub(super) struct Mailbox<T> {
-    pub(super) events: mpsc::Receiver<T>,
-    key: TransactionKey,
-    table: Table<T>,
 }
 
 impl Switchboard {
@@ -48,8 +38,9 @@ impl Switchboard {
             timers,
             closing: CancellationToken::new(),
             tasks: TaskTracker::new(),
-            clients: Table(Arc::default()),
-            servers: Table(Arc::default()),
+            clients: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
+            dialogs: Table::new(MOST_DIALOGS, MOST_UNREAD_NOTIFICATIONS),
+            servers: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
             proxy_hosts: Mutex::default(),
             application,
         };
@@ -92,6 +83,16 @@ impl Switchboard {
         }
     }
 
+    fn pass_to_dialog(&self, request: Box<Incoming>) {
+        let passed = match DialogKey::of(&request) {
+            Some(key) => self.dialogs.post_without_loss(&key, request),
+            None => Err(request),
+        };
+        if let Err(request) = passed {
+            request.respond_unheeded(Reply::new(481));
+        }
+    }
+
     /// An error is the reply to send without a transaction.
     fn receive_request(
         &self,
@@ -123,6 +124,9 @@ impl Switchboard {
                 let is_known = self.servers.post(&invite, Event::Cancelled);
                 responder.respond_unheeded(Reply::new(if is_known { 200 } else { 481 }));
             }
+            None if request.method == Method::Notify => {
+                self.pass_to_dialog(Box::new(Incoming::from_wire(request, responder)));
+            }
             None => {
                 let place = self.application.try_reserve().map_err(|_| overloaded())?;
                 place.send(Incoming::from_wire(request, responder));
@@ -139,38 +143,6 @@ impl Switchboard {
     }
 }
 
-/// Why a [`Table`] has no place for a transaction.
-pub(super) enum Occupied {
-    Key,
-    Full,
-}
-
-impl<T> Table<T> {
-    pub(super) fn open(&self, key: &TransactionKey) -> Result<Mailbox<T>, Occupied> {
-        let mut table = lock(&self.0);
-        if table.contains_key(key) {
-            return Err(Occupied::Key);
-        }
-        if table.len() >= MOST_TRANSACTIONS {
-            return Err(Occupied::Full);
-        }
-        let (sender, events) = mpsc::channel(MOST_UNREAD_EVENTS);
-        table.insert(key.clone(), sender);
-        Ok(Mailbox { events, key: key.clone(), table: Self(self.0.clone()) })
-    }
-
-    /// Whether the transaction exists. One that is flooded loses the event, as a network might.
-    fn post(&self, key: &TransactionKey, event: T) -> bool {
-        lock(&self.0).get(key).map(|mailbox| mailbox.try_send(event)).is_some()
-    }
-}
-
-impl<T> Drop for Mailbox<T> {
-    fn drop(&mut self) {
-        lock(&self.table.0).remove(&self.key);
-    }
-}
-
 /// RFC 3261 18.2.2, RFC 3581 4: the Via names the port, unless it asks for `rport`. The host is
 /// always the sender's, so that no header can aim our responses at a third party.
 fn return_path(request: &Request, arrival: Path) -> Path {
@@ -180,8 +152,4 @@ fn return_path(request: &Request, arrival: Path) -> Path {
         }
         (arrival, _) => arrival,
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -39,7 +39,7 @@ async fn a_thousand_identities_register_and_each_message_arrives_once() {
 async fn requests_that_the_application_cannot_keep_up_with_get_503() {
     use_virtual_time();
     let mut scene = Scene::registered(Protocol::Udp).await;
-    for _ in 0..16_384 / 64 {
+    for _ in 0..sip::limits::MOST_WAITING_REQUESTS / 64 {
         (0..64).for_each(|_| scene.peer.write(scene.peer.request("MESSAGE", &[], "")));
         scene.peer.expect_nothing_for(SECOND / 50).await;
     }

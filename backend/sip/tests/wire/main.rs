@@ -7,6 +7,7 @@ mod liveness;
 mod load;
 mod publication;
 mod registration;
+mod subscription;
 mod support;
 mod syntax;
 mod transport;

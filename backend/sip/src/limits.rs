@@ -1,0 +1,45 @@
+//! The limits on what the user agent reads, holds and sends, and what happens past each.
+
+/// A larger datagram cannot exist. A request of ours that does not fit in one is not sent.
+pub const MOST_DATAGRAM_BYTES: usize = 64 * 1024;
+/// The headers of a message on a connection, and likewise its body. More closes the connection.
+pub const MOST_STREAM_MESSAGE_BYTES: usize = 1024 * 1024;
+/// Header lines in a message. More drops the datagram or closes the connection.
+pub const MOST_HEADERS: usize = 256;
+/// One header, with its continuation lines. More drops the datagram or closes the connection.
+pub const MOST_HEADER_BYTES: usize = 8 * 1024;
+/// Continuation lines of one header. More drops the datagram or closes the connection.
+pub const MOST_FOLDED_LINES: usize = 16;
+
+/// Connections that peers have opened to us. More are closed at once.
+pub const MOST_INBOUND_CONNECTIONS: u32 = 256;
+/// Messages waiting to be written to one connection. More are not sent.
+pub const MOST_QUEUED_MESSAGES: usize = 16_384;
+/// Requests that the application has yet to take. More are answered 503.
+pub const MOST_WAITING_REQUESTS: usize = 16_384;
+/// Transactions in each direction. More are answered 503, or not sent. Over UDP an answered
+/// request is remembered for 64 × T1, so by default this allows 8,192 incoming a second.
+pub const MOST_TRANSACTIONS: usize = 1 << 18;
+/// Subscriptions and fetches with a dialog. More subscriptions keep retrying, and fetches fail.
+pub const MOST_DIALOGS: usize = 1 << 16;
+/// NOTIFYs that one subscription has yet to read. More get 481, and it is made anew.
+pub const MOST_UNREAD_NOTIFICATIONS: usize = 1024;
+
+/// UDP has no flow control, and a burst overruns the proxy's socket. So only this many requests
+/// are both unanswered and younger than [`UDP_BURST_GAP`]. More wait their turn.
+pub const UDP_BURST: usize = 32;
+/// With [`UDP_BURST`], at least 5,000 requests a second leave, however slow the answers are.
+pub const UDP_BURST_GAP: std::time::Duration = std::time::Duration::from_millis(5);
+
+/// Realms that may challenge one request. One more ends it with that challenge.
+pub const MOST_REALMS: usize = 4;
+
+pub(crate) fn of_parser(most_bytes: usize) -> sipx_sip::Limits {
+    sipx_sip::Limits {
+        max_message_bytes: most_bytes,
+        max_body_bytes: most_bytes,
+        max_headers: MOST_HEADERS,
+        max_header_bytes: MOST_HEADER_BYTES,
+        max_folding_lines: MOST_FOLDED_LINES,
+    }
+}
