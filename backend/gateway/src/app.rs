@@ -1,14 +1,14 @@
 //! The running gateway: its parts, and how they start and stop.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use shared::SipUri;
-use tokio::{net::TcpListener, task::JoinSet};
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    auth::throttle::Throttle,
+    auth::{self, Auth},
     config::Config,
     desks::Desks,
     directory::Directory,
@@ -29,14 +29,14 @@ pub(crate) struct App {
     pub(crate) directory: Directory,
     pub(crate) desks: Desks,
     pub(crate) engine: EngineHandle,
-    pub(crate) throttle: Throttle,
+    pub(crate) auth: Auth,
     /// Ends long polls and WebSockets.
     pub(crate) stopping: CancellationToken,
 }
 
 pub(crate) struct Gateway {
     pub(crate) app: Arc<App>,
-    pub(crate) http_address: SocketAddr,
+    pub(crate) url: String,
     /// These finish their work when told to stop.
     draining: JoinSet<()>,
     /// These run until they are dropped.
@@ -48,10 +48,7 @@ impl Gateway {
     pub(crate) async fn start(config: Config) -> Result<Self> {
         let (psi, proxy) = (config.mcptt.psi()?.clone(), config.sip.proxy()?.clone());
         // The ports come first: a start that fails must leave the last run's requests as they are.
-        let listen = config.http.listen;
-        let listener = TcpListener::bind(listen)
-            .await
-            .with_context(|| format!("cannot listen for HTTP on {listen}"))?;
+        let server = http::Server::bind(&config.http).await?;
         let (endpoint, incoming) = sip::Endpoint::bind(sip::Config {
             listen: config.sip.listen,
             proxy,
@@ -59,7 +56,7 @@ impl Gateway {
             timers: sip::Timers::default(),
         })
         .await?;
-        let (http_address, sip_address) = (listener.local_addr()?, endpoint.local_addr());
+        let (url, sip_address) = (server.url(), endpoint.local_addr());
 
         let store = Store::open(&config.database.path).await?;
         let lock = ServingLock::acquire(&config.database.path)?;
@@ -70,7 +67,7 @@ impl Gateway {
             directory: Directory::new(store.clone()),
             desks: Desks::new(endpoint, psi.clone(), vault.clone()),
             engine: handle,
-            throttle: Throttle::default(),
+            auth: Auth::new(&config)?,
             stopping: CancellationToken::new(),
             config,
             psi,
@@ -85,6 +82,7 @@ impl Gateway {
         }
         let mut background = JoinSet::new();
         background.spawn(app.feed.clone().run(seq));
+        background.spawn(auth::run(app.clone()));
         background.spawn(inbox::run(app.clone(), incoming));
         background.spawn({
             let app = app.clone();
@@ -92,11 +90,11 @@ impl Gateway {
         });
         let mut draining = JoinSet::new();
         draining.spawn(engine.run(app.stopping.clone()));
-        draining.spawn(http::serve(app.clone(), listener));
+        draining.spawn(server.serve(app.clone()));
 
         tracing::info!("SIP on {sip_address}");
-        tracing::info!("listening on http://{http_address}");
-        Ok(Self { app, http_address, draining, background, _lock: lock })
+        tracing::info!("listening on {url}");
+        Ok(Self { app, url, draining, background, _lock: lock })
     }
 
     /// Desks stay registered, so that an outcome which comes just after a restart finds them.
@@ -110,6 +108,7 @@ impl Gateway {
         self.app.stopping.cancel();
         while self.draining.join_next().await.is_some() {}
         self.background.shutdown().await;
+        self.app.desks.clear();
         self.app.store.close().await;
         anyhow::ensure!(!ended_early, "a part of the gateway stopped unexpectedly");
         Ok(())

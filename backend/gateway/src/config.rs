@@ -1,6 +1,8 @@
 //! The settings: a TOML file, with environment variables over it. See `docs/configuration.md`.
 
+mod http;
 mod layers;
+mod oidc;
 
 use std::{
     net::SocketAddr,
@@ -16,6 +18,7 @@ use serde::{Deserialize, Deserializer, de::Error};
 use shared::SipUri;
 use url::Url;
 
+pub(crate) use self::{http::*, oidc::*};
 use crate::files;
 
 /// Read if it exists and `--config` names no other.
@@ -29,15 +32,7 @@ pub(crate) struct Config {
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
     pub(crate) secrets: Secrets,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Http {
-    pub(crate) listen: SocketAddr,
-    /// The address in the browser, where a reverse proxy makes it differ from `listen`.
-    #[serde(deserialize_with = "web_address")]
-    pub(crate) public_url: Option<Url>,
+    pub(crate) oidc: Option<Oidc>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -99,7 +94,9 @@ impl Config {
     /// A command finds the same files from whichever folder it is run in.
     fn resolve_paths(&mut self, folder: &Path) {
         let paths = [Some(&mut self.database.path), self.secrets.key_file.as_mut()];
-        for path in paths.into_iter().flatten() {
+        let of_sections =
+            self.http.paths().into_iter().chain(self.oidc.iter_mut().flat_map(Oidc::paths));
+        for path in paths.into_iter().flatten().chain(of_sections) {
             *path = folder.join(&path);
         }
     }
@@ -114,12 +111,6 @@ impl Sip {
 impl Mcptt {
     pub(crate) fn psi(&self) -> Result<&SipUri> {
         self.psi.as_ref().context("mcptt.psi is not set: name the MCPTT server in the config file")
-    }
-}
-
-impl Default for Http {
-    fn default() -> Self {
-        Self { listen: ([127, 0, 0, 1], 8080).into(), public_url: None }
     }
 }
 

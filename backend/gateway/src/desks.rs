@@ -111,6 +111,11 @@ impl Desks {
         self.changes.send_replace(());
     }
 
+    /// Drops every desk, without unregistering.
+    pub(crate) fn clear(&self) {
+        self.write().clear();
+    }
+
     /// Keeps the desks in step with the accounts, whichever process changes them.
     pub(crate) async fn follow(&self, store: Store, mut log: Follower) {
         loop {

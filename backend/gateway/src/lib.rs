@@ -17,4 +17,5 @@ mod inbox;
 mod requests;
 mod store;
 mod vault;
+mod web_client;
 mod wire;

@@ -27,11 +27,7 @@ use sqlx::{
 };
 use tokio::sync::Notify;
 
-pub(crate) use self::{
-    accounts::StoredAccount,
-    credentials::{Credential, CredentialKind},
-    events::{LoggedEvent, NewEvent},
-};
+pub(crate) use self::{accounts::*, credentials::*, events::*};
 use crate::files;
 
 pub(crate) type Error = sqlx::Error;

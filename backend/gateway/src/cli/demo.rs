@@ -53,7 +53,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let token = credential::create_token(&app.store, &"desk1".parse()?, label, None).await?;
     // So that the printed command works at once. If they cannot register, the console says why.
     let _ = tokio::time::timeout(Duration::from_secs(10), all_ready(&app.desks)).await;
-    super::print(welcome(gateway.http_address, &token))?;
+    super::print(welcome(&gateway.url, &token))?;
 
     gateway.run_until(stop).await?;
     simulator.shutdown().await;
@@ -74,14 +74,14 @@ fn loopback(port: u16) -> SocketAddr {
     (Ipv4Addr::LOCALHOST, port).into()
 }
 
-fn welcome(address: SocketAddr, token: &Secret) -> String {
+fn welcome(url: &str, token: &Secret) -> String {
     let (password, token) = (sample::PASSWORD, token.expose());
     let body = r#"{"kind":"group","remote_user":"sip:engine7@mcx.example","target":"sip:fire-ops@mcx.example"}"#;
     format!(
         "
 mcptt-dispatch is running on a simulated network. Ctrl+C stops it.
 
-Console  http://{address}
+Console  {url}
 
 Login       Password        Role
 desk1       {password}   dispatcher, with every right
@@ -92,7 +92,7 @@ admin       {password}   manages accounts
 Ask these radios to call Fire Ops: Engine 7 does, Engine 9 fails, Tanker 5 is slow,
 Rescue 3 never reports, and Brush 6 is switched off. Or from a script:
 
-curl -s http://{address}/api/v1/requests -H 'Authorization: Bearer {token}' \
+curl -s {url}/api/v1/requests -H 'Authorization: Bearer {token}' \
 -H 'Content-Type: application/json' -d '{body}'
 "
     )

@@ -55,6 +55,10 @@ impl Desk {
         self.status.borrow().registration == Registration::Registered
     }
 
+    pub(crate) fn access_token(&self) -> Option<Secret> {
+        self.access_token.borrow().clone()
+    }
+
     /// For when the server says that it does not know this desk.
     pub(crate) fn renew_authorisation(&self) {
         // A full queue already holds the same wish.
@@ -148,14 +152,21 @@ impl Keeper {
     ) {
         let mut registration = self.agent.registration();
         let mut authorisation = self.authorise(tokens.borrow_and_update().as_ref());
+        let mut is_rolling_over = false;
         let done = loop {
             let mut published = authorisation.as_ref().map(Publication::state);
-            let authorised = published.as_mut().map(|state| state.borrow_and_update().clone());
+            let mut authorised = published.as_mut().map(|state| state.borrow_and_update().clone());
+            // The old token holds while its successor is presented, so the desk stays ready.
+            is_rolling_over &= authorised == Some(Published::Pending) && self.is_ready();
+            if is_rolling_over {
+                authorised = Some(Published::Active);
+            }
             self.report(&registration.borrow_and_update(), authorised.as_ref());
             tokio::select! {
                 Ok(()) = registration.changed() => {}
                 Some(()) = async { published.as_mut()?.changed().await.ok() } => {}
                 Ok(()) = tokens.changed() => {
+                    is_rolling_over = authorisation.is_some();
                     authorisation = self.authorise(tokens.borrow_and_update().as_ref());
                 }
                 command = commands.recv() => match (command, &authorisation) {
@@ -176,6 +187,10 @@ impl Keeper {
             self.agent.unregister().await;
         }
         drop(done);
+    }
+
+    fn is_ready(&self) -> bool {
+        self.status.borrow().registration == Registration::Registered
     }
 
     fn authorise(&self, token: Option<&Secret>) -> Option<Publication> {

@@ -1,10 +1,10 @@
 //! `/accounts`, for admins.
 
-use axum::{Json, http::StatusCode};
+use axum::{Json, http::StatusCode, routing::get};
 use shared::{Account, AccountChange, AccountName, NewAccount, Page};
 
 use super::{
-    Result, State,
+    Result, Routes, State,
     caller::Admin,
     extract::{Body, Id},
 };
@@ -14,17 +14,23 @@ use crate::{
     store::StoredAccount,
 };
 
-pub(super) async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/accounts", get(list).post(create))
+        .route("/accounts/{name}", get(show).patch(change))
+}
+
+async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {
     let accounts = app.store.accounts().await?;
     Ok(Json(Page::whole(accounts.into_iter().map(|account| describe(&app, account)).collect())))
 }
 
-pub(super) async fn show(app: State, _: Admin, Id(name): Id<AccountName>) -> Result<Json<Account>> {
+async fn show(app: State, _: Admin, Id(name): Id<AccountName>) -> Result<Json<Account>> {
     let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
     Ok(Json(describe(&app, account)))
 }
 
-pub(super) async fn create(
+async fn create(
     app: State,
     admin: Admin,
     Body(new): Body<NewAccount>,
@@ -33,7 +39,7 @@ pub(super) async fn create(
     Ok((StatusCode::CREATED, Json(describe(&app, account))))
 }
 
-pub(super) async fn change(
+async fn change(
     app: State,
     admin: Admin,
     Id(name): Id<AccountName>,

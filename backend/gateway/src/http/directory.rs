@@ -1,12 +1,16 @@
 //! `/directory`.
 
-use axum::Json;
+use axum::{Json, routing::get};
 use shared::{DirectoryQuery, Entry, EntryKind, InvalidField, MAX_URI_LENGTH, Page};
 
-use super::{Result, State, caller::Caller, extract::Query, paging::Paging};
+use super::{Result, Routes, State, caller::Caller, extract::Query, paging::Paging};
 use crate::app::App;
 
-pub(super) async fn users(
+pub(super) fn routes() -> Routes {
+    Routes::new().route("/directory/users", get(users)).route("/directory/groups", get(groups))
+}
+
+async fn users(
     app: State,
     _: Caller,
     Query(query): Query<DirectoryQuery>,
@@ -14,7 +18,7 @@ pub(super) async fn users(
     search(&app, EntryKind::User, query).await
 }
 
-pub(super) async fn groups(
+async fn groups(
     app: State,
     _: Caller,
     Query(query): Query<DirectoryQuery>,

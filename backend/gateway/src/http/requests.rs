@@ -6,13 +6,14 @@ use axum::{
     Json,
     http::{StatusCode, header},
     response::IntoResponse,
+    routing::{get, post},
 };
 use serde::Deserialize;
 use shared::{InvalidField, NewRequest, Page, Request, RequestFilter, RequestId, Step};
 use tokio::time::Instant;
 
 use super::{
-    Result, State,
+    Result, Routes, State,
     caller::Caller,
     extract::{Body, Id, Query},
     paging::Paging,
@@ -25,12 +26,19 @@ const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Patience {
+struct Patience {
     #[serde(default)]
     wait: f64,
 }
 
-pub(super) async fn create(
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/requests", post(create).get(list))
+        .route("/requests/{id}", get(show))
+        .route("/requests/{id}/timeline", get(timeline))
+}
+
+async fn create(
     app: State,
     caller: Caller,
     Body(new): Body<NewRequest>,
@@ -40,7 +48,7 @@ pub(super) async fn create(
     Ok((StatusCode::ACCEPTED, location, Json(request)))
 }
 
-pub(super) async fn list(
+async fn list(
     app: State,
     caller: Caller,
     Query(mut filter): Query<RequestFilter>,
@@ -55,7 +63,7 @@ pub(super) async fn list(
     Ok(Json(paging.page(rows)))
 }
 
-pub(super) async fn show(
+async fn show(
     app: State,
     caller: Caller,
     Id(id): Id<RequestId>,
@@ -79,11 +87,7 @@ pub(super) async fn show(
     }
 }
 
-pub(super) async fn timeline(
-    app: State,
-    caller: Caller,
-    Id(id): Id<RequestId>,
-) -> Result<Json<Page<Step>>> {
+async fn timeline(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<Page<Step>>> {
     visible(&app, &caller, id).await?;
     Ok(Json(Page::whole(app.store.timeline(id).await?)))
 }

@@ -6,6 +6,7 @@ use axum::{
     Json,
     extract::ConnectInfo,
     http::{HeaderMap, StatusCode},
+    routing::{get, post},
 };
 use axum_extra::extract::{
     CookieJar,
@@ -14,7 +15,7 @@ use axum_extra::extract::{
 use shared::{AccountName, Me, SignIn};
 
 use super::{
-    Result, State,
+    Result, Routes, State,
     caller::{Caller, SESSION_COOKIE, check_origin},
     extract::Body,
     problem::ApiError,
@@ -25,7 +26,11 @@ use crate::{
     store::{CredentialKind, StoredAccount},
 };
 
-pub(super) async fn sign_in(
+pub(super) fn routes() -> Routes {
+    Routes::new().route("/session", post(sign_in).delete(sign_out)).route("/me", get(me))
+}
+
+async fn sign_in(
     app: State,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     headers: HeaderMap,
@@ -38,7 +43,7 @@ pub(super) async fn sign_in(
     };
     let name: AccountName = name.trim().parse().map_err(|_| wrong())?;
     let address = peer.ip();
-    app.throttle.admit(Instant::now(), address, &name).map_err(|wait| {
+    app.auth.throttle.admit(Instant::now(), address, &name).map_err(|wait| {
         let detail = format!("Too many attempts. Try again in {} s.", wait.as_secs() + 1);
         ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too_many_attempts", detail).retry_after(wait)
     })?;
@@ -51,13 +56,13 @@ pub(super) async fn sign_in(
         tracing::warn!(account, %address, "a sign-in failed");
         return Err(wrong());
     };
-    app.throttle.forgive(address, &name);
+    app.auth.throttle.forgive(address, &name);
     let session = credential::start_session(&app.store, &name).await?;
     tracing::info!(account = %name, %address, "signed in");
     Ok((CookieJar::new().add(cookie(&app, session.expose())), Json(describe(&app, account))))
 }
 
-pub(super) async fn sign_out(
+async fn sign_out(
     app: State,
     caller: Caller,
     cookies: CookieJar,
@@ -68,7 +73,7 @@ pub(super) async fn sign_out(
     Ok((cookies.remove(cookie(&app, "")), StatusCode::NO_CONTENT))
 }
 
-pub(super) async fn me(app: State, caller: Caller) -> Json<Me> {
+async fn me(app: State, caller: Caller) -> Json<Me> {
     Json(describe(&app, &caller.account))
 }
 

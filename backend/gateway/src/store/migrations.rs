@@ -15,7 +15,8 @@ macro_rules! migrations {
 }
 
 /// In order: a migration's version is its place here, from 1.
-const MIGRATIONS: &[(&str, &str)] = &migrations!["0001_initial"];
+const MIGRATIONS: &[(&str, &str)] =
+    &migrations!["0001_accounts", "0002_directory", "0003_requests"];
 
 pub(super) async fn run(writer: &SqlitePool) -> Result<()> {
     let migrations = (1..).zip(MIGRATIONS).map(|(version, &(name, sql))| {

@@ -1,0 +1,1 @@
+//! Voice for MCPTT calls: SDP, RTP, AMR-WB and floor control.
