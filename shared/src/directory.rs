@@ -1,8 +1,20 @@
 //! The directory: the users and groups that a dispatcher picks from.
+//!
+//! An ID in a path is percent-encoded. Anyone who is signed in may read; only admins change.
+
+mod documents;
+mod import;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::{documents::*, import::*};
 use crate::{McpttId, SipUri, text::vocabulary};
+
+pub const MAX_ENTRY_NAME_LENGTH: usize = 200;
+pub const MAX_CALL_SIGN_LENGTH: usize = 50;
+pub const MAX_TAG_LENGTH: usize = 50;
+pub const MAX_TAGS: usize = 20;
+pub const MAX_FAVOURITES: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
@@ -23,7 +35,61 @@ vocabulary! {
     }
 }
 
-/// The parameters of `GET /directory/users` and `GET /directory/groups`.
+/// An entry as the API gives it, which can also be read as a plain [`Entry`].
+///
+/// - `GET /directory/users`, `GET /directory/groups`: a [`Page`](crate::Page) of these.
+/// - `GET /directory/contacts`: the same for the users and groups of the caller's own profile.
+/// - `GET /directory/groups/{id}/members`: the same for a group's members. 404 with the code
+///   `members_unknown` if no group document has told them.
+/// - `GET /directory/entries/{id}`: one. `DELETE` removes it, and answers 204.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Listing {
+    #[serde(flatten)]
+    pub entry: Entry,
+    /// The caller's user profile lists it, so it comes before others that match as well.
+    pub in_profile: bool,
+    /// The group is for preconfigured use only (TS 24.481), so a request for it is refused.
+    pub preconfigured_only: bool,
+    /// How many members the group's document lists. `None` for a user, or without a document.
+    pub member_count: Option<usize>,
+}
+
+/// The body of `PUT /directory/entries/{id}`, which adds an entry (201) or replaces it (200), and
+/// answers with its [`Listing`].
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewEntry {
+    #[serde(rename = "type")]
+    pub kind: EntryKind,
+    pub name: String,
+    pub call_sign: Option<String>,
+    #[serde(default)]
+    pub tags: Vec<String>,
+    pub psi: Option<SipUri>,
+}
+
+/// `GET /directory/favourites` gives the caller's own as one [`Page`](crate::Page), oldest first.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Favourite {
+    #[serde(rename = "type")]
+    pub kind: EntryKind,
+    pub id: McpttId,
+    /// As the directory now has it. `None` for an ID that is not listed there.
+    pub name: Option<String>,
+    pub call_sign: Option<String>,
+    pub preconfigured_only: bool,
+}
+
+/// The body of `PUT /directory/favourites/{id}`. It answers 204, as `DELETE` does, whether or not
+/// that changed anything; or 409 with the code `too_many_favourites`, beyond [`MAX_FAVOURITES`].
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewFavourite {
+    #[serde(rename = "type")]
+    pub kind: EntryKind,
+}
+
+/// The parameters of every list of [`Listing`]s.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct DirectoryQuery {

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::text::checked_text;
 
 /// A resource priority, `namespace.level` (RFC 4412 3.1), in lower case.
@@ -13,6 +15,15 @@ pub struct Priority(String);
     "must be mcpttp.0 to mcpttp.15, mcpttq.0 to mcpttq.15, or a value from the network's service configuration"
 )]
 pub struct InvalidPriority;
+
+/// The answer to `GET /priorities`: the values that the network's service configuration names
+/// (TS 24.484 8.4), each `None` until one has been read. A request may have any of them.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NamedPriorities {
+    pub normal: Option<Priority>,
+    pub imminent_peril: Option<Priority>,
+    pub emergency: Option<Priority>,
+}
 
 const STANDARD_NAMESPACES: [&str; 2] = ["mcpttp", "mcpttq"];
 const HIGHEST_LEVEL: u8 = 15;
@@ -31,6 +42,23 @@ impl Priority {
             let is_level = |n: u8| n <= HIGHEST_LEVEL && n.to_string() == level;
             STANDARD_NAMESPACES.contains(&namespace) && level.parse().is_ok_and(is_level)
         })
+    }
+}
+
+impl NamedPriorities {
+    /// Those that are known, the least urgent first, each with its name for people.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Priority)> {
+        let all = [
+            ("Normal", &self.normal),
+            ("Imminent peril", &self.imminent_peril),
+            ("Emergency", &self.emergency),
+        ];
+        all.into_iter().filter_map(|(name, priority)| Some((name, priority.as_ref()?)))
+    }
+
+    /// Whether a request may have this priority.
+    pub fn admits(&self, priority: &Priority) -> bool {
+        priority.is_standard() || self.iter().any(|(_, named)| named == priority)
     }
 }
 
