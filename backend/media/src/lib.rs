@@ -1,1 +1,33 @@
 //! Voice for MCPTT calls: SDP, RTP, AMR-WB and floor control.
+//!
+//! [`Ports`] turns an SDP offer or answer into a [`Session`], which talks and listens on threads
+//! of its own. Under it lie a [`Negotiator`] and an [`Engine`], which have no socket and no clock.
+//!
+//! **No voice packet leaves unless the key is held and, where the call has floor control, the
+//! floor is granted.**
+
+mod engine;
+mod error;
+mod floor;
+mod sdp;
+mod settings;
+mod shell;
+mod voice;
+
+use std::time::Duration;
+
+pub use engine::{Channel, Engine, Reception, Transmit};
+pub use error::{Error, SdpError};
+pub use floor::{FloorState, Reason};
+pub use sdp::{LocalAddress, Negotiator, OfferOptions, Terms};
+pub use settings::{Bitrate, Settings};
+pub use shell::{Listener, PendingSession, Ports, Session};
+
+/// 20 ms of mono sound at 16 kHz.
+pub type Frame = [i16; FRAME_SAMPLES];
+
+/// The samples in a [`Frame`].
+pub const FRAME_SAMPLES: usize = 320;
+
+/// How long a [`Frame`] plays for.
+pub const FRAME_TIME: Duration = Duration::from_millis(20);

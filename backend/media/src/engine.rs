@@ -1,0 +1,225 @@
+//! One call's voice and floor control, with no socket and no clock.
+
+use std::{
+    net::SocketAddr,
+    time::{Duration, Instant, SystemTime},
+};
+
+use crate::{
+    FloorState, Frame, Settings, Terms,
+    floor::{Incoming, Participant},
+    voice::{self, Decoder, JitterBuffer, Sender},
+};
+
+/// After any `handle_*`, drain `poll_transmit` and `poll_frame`, and wake at `poll_timeout`.
+pub struct Engine {
+    terms: Terms,
+    floor: Participant,
+    sender: Sender,
+    jitter: JitterBuffer,
+    /// `None` while nobody listens.
+    decoder: Option<Decoder>,
+    voice_heard: Option<Instant>,
+    reception: Reception,
+    started: (Instant, SystemTime),
+    next_report: Instant,
+    report: Option<Vec<u8>>,
+}
+
+/// A call's three sockets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Channel {
+    Rtp,
+    Rtcp,
+    Floor,
+}
+
+/// A datagram to send.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Transmit {
+    pub channel: Channel,
+    pub to: SocketAddr,
+    pub datagram: Vec<u8>,
+}
+
+/// Whether voice is coming in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reception {
+    Quiet,
+    Flowing,
+    /// Someone has the floor, yet no voice has come for a second.
+    Stalled,
+}
+
+/// Well above the 160 ms between the SID frames of a talker who pauses.
+const VOICE_STOPPED: Duration = Duration::from_secs(1);
+const REPORT_INTERVAL: Duration = Duration::from_secs(5);
+
+impl Engine {
+    /// `key_down` is the key's state as the call starts. `seed` picks the SSRC and the first
+    /// sequence number and timestamp.
+    pub fn new(
+        now: Instant,
+        wall_clock: SystemTime,
+        terms: Terms,
+        settings: Settings,
+        key_down: bool,
+        seed: u64,
+    ) -> Self {
+        let sender = Sender::new(now, settings.bitrate, &mut fastrand::Rng::with_seed(seed));
+        let mut engine = Self {
+            terms: terms.clone(),
+            floor: Participant::new(sender.ssrc(), settings.talk_limit),
+            sender,
+            jitter: JitterBuffer::default(),
+            decoder: Some(Decoder::default()),
+            voice_heard: None,
+            reception: Reception::Quiet,
+            started: (now, wall_clock),
+            next_report: now + REPORT_INTERVAL / 2,
+            report: None,
+        };
+        engine.handle_terms(now, terms);
+        engine.floor.start(now, key_down);
+        engine
+    }
+
+    pub fn floor_state(&self) -> FloorState {
+        self.floor.state()
+    }
+
+    pub fn reception(&self) -> Reception {
+        self.reception
+    }
+
+    /// While nobody listens nothing is decoded.
+    pub fn set_listening(&mut self, listening: bool) {
+        if listening != self.decoder.is_some() {
+            self.decoder = listening.then(Decoder::default);
+        }
+    }
+
+    /// Follows a later offer and answer.
+    pub fn handle_terms(&mut self, now: Instant, terms: Terms) {
+        let control = terms.floor.map(|floor| floor.parameters);
+        self.floor.handle_terms(now, control, !terms.audio.direction.send);
+        if terms.audio != self.terms.audio {
+            self.sender.end_burst();
+        }
+        self.terms = terms;
+        self.settle(now);
+    }
+
+    pub fn handle_key(&mut self, now: Instant, down: bool) {
+        self.floor.handle_key(now, down);
+        self.settle(now);
+    }
+
+    /// The only source of voice packets. What it gives is to be sent at once.
+    pub fn handle_speech(&mut self, now: Instant, sound: &Frame) -> Option<Transmit> {
+        if !self.floor.may_talk(now) {
+            return None;
+        }
+        let datagram = self.sender.encode(now, &self.terms.audio, sound)?;
+        self.transmit(Channel::Rtp, datagram)
+    }
+
+    /// Ignores whatever does not come from the negotiated address and port.
+    pub fn handle_datagram(
+        &mut self,
+        now: Instant,
+        channel: Channel,
+        from: SocketAddr,
+        datagram: &[u8],
+    ) {
+        // An IPv6 source also carries a scope and a flow label, which SDP cannot name.
+        if self.peer(channel) != Some(SocketAddr::new(from.ip(), from.port())) {
+            return;
+        }
+        match channel {
+            Channel::Rtp => self.handle_rtp(now, datagram),
+            Channel::Rtcp => {}
+            Channel::Floor => {
+                for message in Incoming::read_all(datagram) {
+                    self.floor.handle_message(now, message);
+                }
+            }
+        }
+        self.settle(now);
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        self.floor.handle_timeout(now);
+        if now >= self.next_report {
+            self.next_report = now + REPORT_INTERVAL;
+            self.report = self.sender.report(now, self.started.1 + (now - self.started.0));
+        }
+        self.settle(now);
+    }
+
+    /// Floor messages and RTCP reports.
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        while let Some(datagram) = self.floor.poll_transmit() {
+            if let Some(transmit) = self.transmit(Channel::Floor, datagram) {
+                return Some(transmit);
+            }
+        }
+        let report = self.report.take()?;
+        self.transmit(Channel::Rtcp, report)
+    }
+
+    /// The next frame that is due to be heard.
+    pub fn poll_frame(&mut self, now: Instant) -> Option<Frame> {
+        std::iter::from_fn(|| self.jitter.poll_playout(now))
+            .find_map(|playout| self.decoder.as_mut()?.decode(playout))
+    }
+
+    pub fn poll_timeout(&self) -> Instant {
+        let voice_expected = match self.reception {
+            Reception::Flowing => self.voice_heard,
+            Reception::Quiet => self.floor.talker_heard(),
+            Reception::Stalled => None,
+        };
+        let voice_stopped = voice_expected.map(|heard| heard + VOICE_STOPPED);
+        let timers = [self.floor.poll_timeout(), self.jitter.poll_timeout(), voice_stopped];
+        timers.into_iter().flatten().fold(self.next_report, Instant::min)
+    }
+
+    fn handle_rtp(&mut self, now: Instant, datagram: &[u8]) {
+        let Some((arrival, mode_request)) = voice::read_packet(&self.terms.audio, datagram) else {
+            return;
+        };
+        self.sender.handle_mode_request(mode_request);
+        if self.terms.audio.direction.receive {
+            self.voice_heard = Some(now);
+            self.floor.handle_voice(now);
+            self.jitter.handle_arrival(now, arrival);
+        }
+    }
+
+    /// Brings what follows from the floor and the time up to date.
+    fn settle(&mut self, now: Instant) {
+        if !self.floor.may_talk(now) {
+            self.sender.end_burst();
+        }
+        let is_recent = |heard: Instant| now < heard + VOICE_STOPPED;
+        self.reception = match (self.voice_heard, self.floor.talker_heard()) {
+            (Some(heard), _) if is_recent(heard) => Reception::Flowing,
+            (_, Some(heard)) if !is_recent(heard) => Reception::Stalled,
+            _ => Reception::Quiet,
+        };
+    }
+
+    fn transmit(&self, channel: Channel, datagram: Vec<u8>) -> Option<Transmit> {
+        Some(Transmit { channel, to: self.peer(channel)?, datagram })
+    }
+
+    fn peer(&self, channel: Channel) -> Option<SocketAddr> {
+        let peer = match channel {
+            Channel::Rtp => self.terms.audio.peer,
+            Channel::Rtcp => self.terms.audio.rtcp_peer,
+            Channel::Floor => self.terms.floor?.peer,
+        };
+        (!peer.ip().is_unspecified()).then_some(peer)
+    }
+}

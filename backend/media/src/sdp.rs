@@ -1,0 +1,219 @@
+//! Offer and answer for one call (RFC 3264, RFC 4867 8.3, TS 24.380 clause 14).
+
+mod parameters;
+mod remote;
+
+use std::net::{IpAddr, SocketAddr};
+
+pub(crate) use parameters::{AmrFormat, FloorParameters, ModeSet};
+use remote::Remote;
+
+use crate::SdpError;
+
+/// Our side of a call's SDP, through every offer and answer. An error changes nothing.
+#[derive(Debug)]
+pub struct Negotiator {
+    local: LocalAddress,
+    session_id: u32,
+    version: u64,
+    streams: Vec<Stream>,
+    /// The m-lines that `version` stands for.
+    described: String,
+}
+
+/// Where the peer is told to send. RTCP is on the port after `audio_port`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LocalAddress {
+    pub ip: IpAddr,
+    pub audio_port: u16,
+    pub floor_port: u16,
+}
+
+/// What to offer in a call that we place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct OfferOptions {
+    pub floor_control: bool,
+    /// Asks for the floor with the INVITE. Unless the key is held when the answer comes, the
+    /// floor is given back at once.
+    pub implicit_request: bool,
+    /// Lets a request wait for its turn while someone else talks.
+    pub queueing: bool,
+    /// The floor priority to ask for, from 1 to 255.
+    pub priority: Option<u8>,
+    pub octet_aligned: bool,
+}
+
+/// What an offer and its answer settled.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Terms {
+    pub(crate) audio: AudioTerms,
+    pub(crate) floor: Option<FloorTerms>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct AudioTerms {
+    pub(crate) peer: SocketAddr,
+    pub(crate) rtcp_peer: SocketAddr,
+    pub(crate) format: AmrFormat,
+    /// RFC 3264 5.1: an answerer may number the format differently from our offer.
+    pub(crate) local_payload_type: u8,
+    pub(crate) frames_per_packet: usize,
+    pub(crate) direction: Direction,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct FloorTerms {
+    pub(crate) peer: SocketAddr,
+    pub(crate) parameters: FloorParameters,
+}
+
+/// Which ways voice flows, seen from our side.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Direction {
+    pub(crate) send: bool,
+    pub(crate) receive: bool,
+}
+
+/// One of our m-lines.
+#[derive(Debug)]
+enum Stream {
+    Audio(AmrFormat, Direction),
+    Floor(FloorParameters),
+    Refused(String),
+}
+
+const OFFERED_PAYLOAD_TYPE: u8 = 96;
+const BOTH_WAYS: Direction = Direction { send: true, receive: true };
+
+impl Negotiator {
+    pub fn new(local: LocalAddress, session_id: u32) -> Self {
+        Self { local, session_id, version: 0, streams: Vec::new(), described: String::new() }
+    }
+
+    /// Whether a gateway that advertises `local_ip` could answer `offer`.
+    pub fn check_offer(local_ip: IpAddr, offer: &str) -> Result<(), SdpError> {
+        Remote::read(offer, local_ip).map(drop)
+    }
+
+    /// Answers a first offer or a later one.
+    pub fn answer(&mut self, offer: &str) -> Result<(Terms, String), SdpError> {
+        let Remote { mut terms, streams } = Remote::read(offer, self.local.ip)?;
+        if let Some(floor) = &mut terms.floor {
+            // TS 24.380 14.2: in an offer these ask for something. Only a server can give it.
+            floor.parameters = floor.parameters.without_request();
+        }
+        self.streams = streams;
+        Ok((terms, self.describe()))
+    }
+
+    /// Makes the call's first offer.
+    pub fn offer(&mut self, options: OfferOptions) -> String {
+        let format = AmrFormat {
+            payload_type: OFFERED_PAYLOAD_TYPE,
+            octet_aligned: options.octet_aligned.then_some(true),
+            mode_set: None,
+        };
+        self.streams = vec![Stream::Audio(format, BOTH_WAYS)];
+        if options.floor_control {
+            self.streams.push(Stream::Floor(FloorParameters {
+                queueing: options.queueing,
+                priority: options.priority.filter(|priority| *priority > 0),
+                implicit_request: options.implicit_request,
+                granted: options.implicit_request,
+                ssrc: None,
+            }));
+        }
+        self.describe()
+    }
+
+    /// Offers the call as it stands, for a refresh or a re-INVITE that came without SDP.
+    pub fn offer_again(&mut self) -> String {
+        for stream in &mut self.streams {
+            match stream {
+                // RFC 6337 5.3: repeating the peer's hold would keep it from ever ending.
+                Stream::Audio(_, direction) => *direction = BOTH_WAYS,
+                Stream::Floor(parameters) => *parameters = parameters.without_request(),
+                Stream::Refused(_) => {}
+            }
+        }
+        self.describe()
+    }
+
+    /// Takes the answer to our last offer.
+    pub fn accept(&mut self, answer: &str) -> Result<Terms, SdpError> {
+        let mut terms = Remote::read(answer, self.local.ip)?.terms;
+        let answered_floor = terms.floor.take();
+        for stream in &mut self.streams {
+            match (&*stream, answered_floor) {
+                (Stream::Audio(format, _), _) => {
+                    terms.audio.local_payload_type = format.payload_type;
+                }
+                (Stream::Floor(offered), Some(FloorTerms { peer, parameters })) => {
+                    let parameters = offered.answered_by(parameters);
+                    terms.floor = Some(FloorTerms { peer, parameters });
+                }
+                (Stream::Floor(_), None) => {
+                    *stream = Stream::Refused("application 0 udp MCPTT".to_owned());
+                }
+                (Stream::Refused(_), _) => {}
+            }
+        }
+        Ok(terms)
+    }
+
+    fn describe(&mut self) -> String {
+        let media: String = self.streams.iter().map(|stream| stream.describe(self.local)).collect();
+        // RFC 3264 8: the version rises by one when, and only when, something has changed.
+        if media != self.described {
+            self.version += 1;
+            self.described = media;
+        }
+        let Self { local: LocalAddress { ip, .. }, session_id, version, described, .. } = self;
+        let address = format!("IN IP{} {ip}", if ip.is_ipv4() { 4 } else { 6 });
+        format!(
+            "v=0\r\no=- {session_id} {version} {address}\r\ns=-\r\nc={address}\r\nt=0 0\r\n\
+             {described}"
+        )
+    }
+}
+
+impl Default for OfferOptions {
+    fn default() -> Self {
+        Self {
+            floor_control: true,
+            implicit_request: false,
+            queueing: true,
+            priority: None,
+            octet_aligned: false,
+        }
+    }
+}
+
+impl Stream {
+    fn describe(&self, local: LocalAddress) -> String {
+        match self {
+            Self::Audio(format, direction) => {
+                let (port, number) = (local.audio_port, format.payload_type);
+                let direction = match (direction.send, direction.receive) {
+                    (true, true) => "sendrecv",
+                    (true, false) => "sendonly",
+                    (false, true) => "recvonly",
+                    (false, false) => "inactive",
+                };
+                format!(
+                    "m=audio {port} RTP/AVP {number}\r\ni=speech\r\n\
+                     a=rtpmap:{number} AMR-WB/16000/1\r\na=fmtp:{number} {format}\r\n\
+                     a=ptime:20\r\na={direction}\r\n"
+                )
+            }
+            Self::Floor(parameters) => {
+                let line = format!("m=application {} udp MCPTT\r\n", local.floor_port);
+                match parameters.to_string().as_str() {
+                    "" => line,
+                    parameters => format!("{line}a=fmtp:MCPTT {parameters}\r\n"),
+                }
+            }
+            Self::Refused(line) => format!("m={line}\r\n"),
+        }
+    }
+}

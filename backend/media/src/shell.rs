@@ -1,0 +1,9 @@
+//! Sockets, threads and handles around the [`Engine`](crate::Engine).
+
+mod driver;
+mod ports;
+mod session;
+mod sockets;
+
+pub use ports::{PendingSession, Ports};
+pub use session::{Listener, Session};

@@ -1,0 +1,125 @@
+//! Where sessions come from.
+
+use std::{fmt, net::IpAddr, ops::RangeInclusive, sync::Arc};
+
+use tokio::runtime::{Builder, Handle, Runtime};
+
+use super::{
+    Session,
+    sockets::{Allocator, Sockets},
+};
+use crate::{Error, LocalAddress, Negotiator, OfferOptions, SdpError, Settings};
+
+/// A range of UDP ports, and the threads that carry every call on them. Cheap to clone.
+///
+/// No method waits, and none needs a tokio runtime around it.
+#[derive(Clone)]
+pub struct Ports {
+    advertised_ip: IpAddr,
+    allocator: Arc<Allocator>,
+    pub(super) settings: Settings,
+    pub(super) threads: Arc<Threads>,
+}
+
+/// A call that we have offered. Dropping it frees its ports.
+pub struct PendingSession {
+    ports: Ports,
+    sockets: Sockets,
+    negotiator: Negotiator,
+    key_down: bool,
+}
+
+/// A runtime apart from the caller's, so that the codec never holds up SIP.
+pub(super) struct Threads {
+    pub(super) handle: Handle,
+    runtime: Option<Runtime>,
+}
+
+impl Ports {
+    /// Each call takes four ports of `range`. With `0..=0` the system chooses them.
+    pub fn new(
+        bind_ip: IpAddr,
+        advertised_ip: IpAddr,
+        range: RangeInclusive<u16>,
+    ) -> Result<Self, Error> {
+        if advertised_ip.is_unspecified() || advertised_ip.is_ipv4() != bind_ip.is_ipv4() {
+            return Err(Error::UnreachableAddress { bind: bind_ip, advertised: advertised_ip });
+        }
+        let allocator = Arc::new(Allocator::new(bind_ip, range)?);
+        let runtime = Builder::new_multi_thread().thread_name("media").enable_all().build();
+        let runtime = runtime.map_err(Error::Threads)?;
+        let threads =
+            Arc::new(Threads { handle: runtime.handle().clone(), runtime: Some(runtime) });
+        Ok(Self { advertised_ip, allocator, settings: Settings::default(), threads })
+    }
+
+    #[must_use]
+    pub fn with_settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Whether [`answer`](Self::answer) would accept `offer`. Takes no ports.
+    pub fn check_offer(&self, offer: &str) -> Result<(), SdpError> {
+        Negotiator::check_offer(self.advertised_ip, offer)
+    }
+
+    /// Starts a session, with the key up, and gives the SDP answer.
+    pub fn answer(&self, offer: &str) -> Result<(Session, String), Error> {
+        self.check_offer(offer)?;
+        let (sockets, mut negotiator) = self.allocate()?;
+        let (terms, answer) = negotiator.answer(offer)?;
+        Ok((Session::start(self, sockets, negotiator, terms, false), answer))
+    }
+
+    /// Takes ports for a call, and gives the SDP offer.
+    pub fn offer(&self, options: OfferOptions) -> Result<(PendingSession, String), Error> {
+        let (sockets, mut negotiator) = self.allocate()?;
+        let offer = negotiator.offer(options);
+        Ok((PendingSession { ports: self.clone(), sockets, negotiator, key_down: false }, offer))
+    }
+
+    fn allocate(&self) -> Result<(Sockets, Negotiator), Error> {
+        let sockets = self.allocator.allocate(&self.threads.handle)?;
+        let Sockets { audio_port, floor_port, .. } = sockets;
+        let local = LocalAddress { ip: self.advertised_ip, audio_port, floor_port };
+        Ok((sockets, Negotiator::new(local, fastrand::u32(1..))))
+    }
+}
+
+impl PendingSession {
+    /// The key's state for the session to start with. It is up until this says otherwise.
+    pub fn key(&mut self, down: bool) {
+        self.key_down = down;
+    }
+
+    /// Starts the session from the peer's SDP answer.
+    pub fn accept(mut self, answer: &str) -> Result<Session, SdpError> {
+        let terms = self.negotiator.accept(answer)?;
+        Ok(Session::start(&self.ports, self.sockets, self.negotiator, terms, self.key_down))
+    }
+}
+
+impl fmt::Debug for Ports {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Ports")
+            .field("advertised_ip", &self.advertised_ip)
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for PendingSession {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("PendingSession")
+            .field("negotiator", &self.negotiator)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        // A plain drop waits for the threads, which panics inside another runtime.
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The handles by which the gateway talks and listens in one call.
+
+use std::{
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Instant, SystemTime},
+};
+
+use tokio::sync::{
+    broadcast::{self, error::RecvError},
+    watch,
+};
+
+use super::{
+    Ports,
+    driver::{Controls, Driver, Speech},
+    sockets::Sockets,
+};
+use crate::{Engine, FloorState, Frame, Negotiator, Reception, SdpError, Terms};
+
+/// A call's media. Cheap to clone. Dropping the last clone releases the floor and frees the ports.
+#[derive(Clone)]
+pub struct Session(Arc<Shared>);
+
+/// The decoded voice of a call. It does not keep the session alive.
+#[derive(Debug)]
+pub struct Listener(broadcast::Receiver<Frame>);
+
+struct Shared {
+    negotiator: Mutex<Negotiator>,
+    controls: watch::Sender<Controls>,
+    speech: broadcast::Sender<Speech>,
+    heard: broadcast::Sender<Frame>,
+    floor: watch::Receiver<FloorState>,
+    reception: watch::Receiver<Reception>,
+}
+
+/// The frames that may wait in either direction before the oldest is lost: 160 ms.
+const BACKLOG: usize = 8;
+
+impl Session {
+    /// Presses or lets go of the talk key. Repeating its state does nothing.
+    pub fn key(&self, down: bool) {
+        self.0.controls.send_if_modified(|controls| {
+            let changed = controls.key_down != down;
+            controls.presses += u64::from(changed && down);
+            controls.key_down = down;
+            changed
+        });
+    }
+
+    /// Sends a frame of the microphone if the key is held and the floor allows, or else drops it.
+    pub fn speak(&self, sound: &Frame) {
+        let Controls { key_down, presses, .. } = *self.0.controls.borrow();
+        let open =
+            matches!(*self.0.floor.borrow(), FloorState::Granted | FloorState::NoFloorControl);
+        if key_down && open {
+            // This fails only once the driver has gone, and the call with it.
+            let _ = self.0.speech.send(Speech { press: presses, sound: *sound });
+        }
+    }
+
+    /// The voice from now on. Nothing is decoded while a session has no listener.
+    pub fn listen(&self) -> Listener {
+        Listener(self.0.heard.subscribe())
+    }
+
+    pub fn floor(&self) -> watch::Receiver<FloorState> {
+        self.0.floor.clone()
+    }
+
+    pub fn reception(&self) -> watch::Receiver<Reception> {
+        self.0.reception.clone()
+    }
+
+    /// Answers a new offer. After an error the call goes on as it was.
+    pub fn reoffer(&self, offer: &str) -> Result<String, SdpError> {
+        let mut negotiator = self.negotiator();
+        let (terms, answer) = negotiator.answer(offer)?;
+        self.0.controls.send_modify(|controls| controls.terms = terms);
+        Ok(answer)
+    }
+
+    /// Our offer for a session refresh, or for a re-INVITE that came without one.
+    pub fn current_sdp(&self) -> String {
+        self.negotiator().offer_again()
+    }
+
+    /// Takes the answer to [`current_sdp`](Self::current_sdp).
+    pub fn reanswer(&self, answer: &str) -> Result<(), SdpError> {
+        let mut negotiator = self.negotiator();
+        let terms = negotiator.accept(answer)?;
+        self.0.controls.send_modify(|controls| controls.terms = terms);
+        Ok(())
+    }
+
+    pub(super) fn start(
+        ports: &Ports,
+        sockets: Sockets,
+        negotiator: Negotiator,
+        terms: Terms,
+        key_down: bool,
+    ) -> Self {
+        let (now, wall_clock, seed) = (Instant::now(), SystemTime::now(), fastrand::u64(..));
+        let engine = Engine::new(now, wall_clock, terms.clone(), ports.settings, key_down, seed);
+        let (floor, floor_receiver) = watch::channel(engine.floor_state());
+        let (reception, reception_receiver) = watch::channel(engine.reception());
+        let applied = Controls { terms, key_down, presses: 0 };
+        let shared = Shared {
+            negotiator: Mutex::new(negotiator),
+            controls: watch::Sender::new(applied.clone()),
+            speech: broadcast::Sender::new(BACKLOG),
+            heard: broadcast::Sender::new(BACKLOG),
+            floor: floor_receiver,
+            reception: reception_receiver,
+        };
+        let driver = Driver {
+            engine,
+            sockets,
+            applied,
+            controls: shared.controls.subscribe(),
+            speech: shared.speech.subscribe(),
+            heard: shared.heard.clone(),
+            floor,
+            reception,
+        };
+        let threads = Arc::clone(&ports.threads);
+        ports.threads.handle.spawn(async move {
+            driver.run().await;
+            // The threads outlive `Ports` for as long as a call needs them.
+            drop(threads);
+        });
+        Self(Arc::new(shared))
+    }
+
+    fn negotiator(&self) -> MutexGuard<'_, Negotiator> {
+        self.0.negotiator.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Listener {
+    /// The next frame, or `None` once the session has ended and its ports are free.
+    ///
+    /// Nothing comes during silence, and a slow reader loses the oldest frames. Cancel safe.
+    pub async fn next(&mut self) -> Option<Frame> {
+        loop {
+            match self.0.recv().await {
+                Ok(frame) => return Some(frame),
+                Err(RecvError::Lagged(_)) => {}
+                Err(RecvError::Closed) => return None,
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Session").field("floor", &*self.0.floor.borrow()).finish_non_exhaustive()
+    }
+}

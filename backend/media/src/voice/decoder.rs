@@ -1,0 +1,39 @@
+//! Turns what the jitter buffer plays into sound.
+
+use codec_core::{
+    codecs::amr::{AmrCodec, AmrFrameType},
+    types::{CodedFrame, FrameKind, VariableRateCodec},
+};
+
+use super::jitter::Playout;
+use crate::Frame;
+
+#[derive(Default)]
+pub(crate) struct Decoder {
+    codec: Option<Box<AmrCodec>>,
+    ssrc: u32,
+    /// The mode of the last speech frame, in which a lost one is concealed.
+    mode: u8,
+}
+
+impl Decoder {
+    /// Gives nothing for silence.
+    pub(crate) fn decode(&mut self, Playout { ssrc, frame }: Playout) -> Option<Frame> {
+        if ssrc != self.ssrc {
+            *self = Self { ssrc, ..Self::default() };
+        }
+        let kind = match frame.frame_type {
+            AmrFrameType::Speech(mode) => {
+                self.mode = mode.index();
+                FrameKind::Speech
+            }
+            AmrFrameType::Sid(_) => FrameKind::ComfortNoise,
+            AmrFrameType::SpeechLost | AmrFrameType::NoData => FrameKind::Lost,
+        };
+        let coded =
+            CodedFrame { kind, mode: self.mode, quality_ok: frame.quality_ok, data: frame.data };
+        let samples = super::codec(&mut self.codec)?.decode_frame(&coded).ok()?;
+        // The decoder must see a SID to stay in step, but several calls' comfort noise helps nobody.
+        samples.try_into().ok().filter(|_| kind != FrameKind::ComfortNoise)
+    }
+}
