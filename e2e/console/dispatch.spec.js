@@ -119,6 +119,7 @@ test("an outcome sounds once, unless it is muted", async ({ desk, page }) => {
   });
   await desk.signIn("desk1");
   await desk.ask("Engine 12", "Fire Ops", "Call placed");
+  await expect.poll(() => page.evaluate(() => window.notes)).toEqual([660, 880]);
   await page.getByRole("button", { name: "Mute outcome sounds" }).click();
   await desk.ask("Engine 9", "Fire Ops", "Failed");
   expect(await page.evaluate(() => window.notes)).toEqual([660, 880]);

@@ -24,6 +24,10 @@ test("from sign-in to a repeated request by keyboard alone", async ({ desk, page
   await keyboard.press("Control+Enter");
   await expect(desk.latest).toContainText(/Engine 7 to Fire Ops.*Call placed/);
   await expect(desk.search).toBeFocused();
+  await keyboard.press("?");
+  await expect(page.getByRole("dialog", { name: "Keys" })).toBeVisible();
+  await keyboard.press("Escape");
+  await expect(desk.search).toHaveValue("");
   await keyboard.press("F2");
   await expect(desk.cards).toContainText(["Call placed", "Call placed"]);
   expect(desk.posted[1]).toEqual(desk.posted[0]);
@@ -38,7 +42,7 @@ test("arrows move, Backspace goes back, and stray letters search", async ({ desk
   await keyboard.press("ArrowDown");
   await keyboard.press("Enter");
   await expect(desk.summary).toContainText("Ask Ladder 8");
-  await expect(desk.search).toHaveAccessibleName("Choose whom it calls");
+  await expect(desk.search).toHaveAccessibleName("Choose the target");
   await keyboard.press("Backspace");
   await expect(desk.search).toHaveAccessibleName("Choose the radio");
   await keyboard.press("Escape");
@@ -54,6 +58,17 @@ test("Enter waits for the results of the text that it was pressed on", async ({ 
   await expect(desk.summary).toContainText("Ask a radio");
   release();
   await expect(desk.summary).toContainText("Ask Engine 9");
+});
+
+test("a half-made change of target blocks sending", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await desk.compose("Engine 7", "Fire Ops");
+  await page.keyboard.type("hazmat");
+  await page.keyboard.press("Control+Enter");
+  await expect(desk.sendButton).toHaveAccessibleDescription("Finish or clear the search first.");
+  await page.keyboard.press("Enter");
+  await desk.send();
+  expect(desk.posted).toMatchObject([{ target: id("hazmat") }]);
 });
 
 test("double clicks and held keys send once", async ({ desk, page }) => {

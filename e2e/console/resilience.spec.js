@@ -66,6 +66,7 @@ test("a request whose answer is lost may have been sent, and is not sent again",
   await desk.sendButton.click();
   await expect(desk.form.getByRole("alert")).toContainText("may have been sent");
   await expect(desk.latest).toContainText("Call placed");
+  await page.keyboard.press("F2");
 
   await page.reload();
   await expect(desk.form.getByRole("alert")).toContainText("may have been sent");
@@ -83,13 +84,39 @@ test("a request that is already in flight is not sent, and the draft stays", asy
   await expect(desk.cards).toHaveCount(1);
 });
 
-test("a list that cannot be loaded says so, and can be loaded again", async ({ desk, page }) => {
-  await page.route(/\/(directory\/|requests\?)/, (route) => route.abort());
+for (const [panel, pattern, content] of [
+  ["Directory", /\/directory\//, "Engine 7"],
+  ["Live", /\/requests\?/, "No requests yet"],
+]) {
+  test(`${panel} says when it cannot be loaded, and can be loaded again`, async ({ desk, page }) => {
+    await desk.signIn("desk1");
+    // Loading works only after a click, so the console's own refreshes cannot mend it.
+    await page.addInitScript(() => addEventListener("click", () => (window.isMended = true), true));
+    await page.route(pattern, async (route) => {
+      const isMended = await page.evaluate(() => window.isMended).catch(() => false);
+      await (isMended ? route.continue() : route.abort());
+    });
+    await page.reload();
+    const region = page.getByRole("region", { name: panel });
+    await expect(region.getByRole("alert")).toContainText("could not be loaded");
+    await region.getByRole("button", { name: "Load again" }).click();
+    await expect(region).toContainText(content);
+    await page.unrouteAll({ behavior: "ignoreErrors" });
+  });
+}
+
+test("a gateway whose log is shorter than the console knows is followed afresh", async ({ desk, page }) => {
+  const sockets = [];
+  await page.routeWebSocket(/\/events/, (socket) => {
+    sockets.push(socket);
+    socket.connectToServer();
+  });
   await desk.signIn("desk1");
-  await expect(page.getByRole("alert")).toContainText(["could not be loaded", "could not be loaded"]);
-  await page.unrouteAll();
-  await desk.live.getByRole("button", { name: "Load again" }).click();
-  await expect(desk.live).toContainText("No requests yet");
-  await page.getByRole("button", { name: "Load again" }).click();
-  await expect(desk.options.first()).toBeVisible();
+  await desk.ask("Engine 7", "Fire Ops", "Call placed");
+  const known = sockets.length;
+  await sockets.at(-1).close({ code: 4410 });
+  await expect.poll(() => sockets.length).toBeGreaterThan(known);
+  expect(sockets[known].url()).not.toContain("after=");
+  await desk.ready();
+  await expect(desk.cards).toHaveText([/Engine 7 to Fire Ops.*Call placed/]);
 });

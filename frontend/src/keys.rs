@@ -30,7 +30,7 @@ pub(crate) struct Keystroke<'a> {
 pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&["/"], "Search the directory, or just start typing"),
     (&["↑", "↓"], "Move through the results"),
-    (&["Enter"], "Choose the radio, then whom it calls"),
+    (&["Enter"], "Choose the radio, then the target"),
     (&["Backspace"], "In an empty search: go back to the radio"),
     (&["Ctrl", "Enter"], "Send the request"),
     (&["F2"], "Repeat your latest request"),

@@ -35,7 +35,7 @@ pub(crate) fn explanation(request: &Request) -> String {
         State::Checking => format!("Checking that {radio} is affiliated."),
         State::Sending => "Waiting for the network.".into(),
         State::Accepted => format!("Waiting for {radio} to report."),
-        State::Succeeded => "The radio placed the call. It does not say who answered.".into(),
+        State::Succeeded => "The radio placed the call. An answer is not confirmed.".into(),
         State::Failed => format!("{radio} could not place the call."),
         State::Rejected => "The network turned the request down.".into(),
         State::Refused => "The gateway did not send the request.".into(),

@@ -8,7 +8,9 @@ use crate::{
     preferences::Preferences,
 };
 
-const FIELDS: &str = "input:not([type=radio], [type=checkbox]), textarea, select";
+/// The focus rests in the empty search, so that one does not count.
+const FIELDS: &str =
+    "input:not([type=radio], [type=checkbox], [role=combobox]:placeholder-shown), textarea, select";
 const OVERLAYS: &str = "dialog[open], :popover-open";
 
 /// Calls `handle` for each command, for as long as the calling component is shown.

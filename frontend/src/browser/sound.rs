@@ -1,12 +1,15 @@
 //! The short sounds of outcomes: rising for success, falling for failure, level for doubt.
 
+use leptos::task::spawn_local;
 use wasm_bindgen::JsValue;
 use web_sys::AudioContext;
 
+use super::time::monotonic_ms;
 use crate::wording::Tone;
 
 const NOTE_SECONDS: f64 = 0.13;
 const ATTACK_SECONDS: f64 = 0.01;
+const LATENESS_LIMIT_MS: f64 = 5000.0;
 const VOLUME: f32 = 0.15;
 
 thread_local! {
@@ -21,16 +24,18 @@ pub(crate) fn play(tone: Tone) {
         Tone::Bad => &[440.0, 350.0, 260.0],
         Tone::Neutral | Tone::Busy => return,
     };
-    CONTEXT.with(|context| {
-        if let Some(context) = context {
-            _ = play_notes(context, hertz);
+    let Some(context) = CONTEXT.with(Clone::clone) else { return };
+    let due = monotonic_ms();
+    spawn_local(async move {
+        // Browsers hold sound back until the page is touched. By then it would be old news.
+        let Ok(resumed) = context.resume() else { return };
+        if resumed.await.is_ok() && monotonic_ms() - due < LATENESS_LIMIT_MS {
+            _ = play_notes(&context, hertz);
         }
     });
 }
 
 fn play_notes(context: &AudioContext, hertz: &[f32]) -> Result<(), JsValue> {
-    // Browsers keep a context suspended until the user has touched the page.
-    _ = context.resume()?;
     let mut start = context.current_time();
     for frequency in hertz {
         let (oscillator, envelope) = (context.create_oscillator()?, context.create_gain()?);

@@ -106,13 +106,18 @@ impl Desk {
     /// The draft as a request, or why it cannot be sent now.
     pub(super) fn ready(self) -> Result<NewRequest, String> {
         self.check_line()?;
-        self.draft.read().to_request(&self.session.me.read().rights)
+        let request = self.draft.read().to_request(&self.session.me.read().rights)?;
+        // The dispatcher may believe that the name just typed has replaced the one in the draft.
+        if !self.search.read().trim().is_empty() {
+            return Err("Finish or clear the search first.".into());
+        }
+        Ok(request)
     }
 
     pub(super) fn send_draft(self) {
         let Ok(request) = self.ready() else {
             let draft = self.draft.get_untracked();
-            if draft.is_silent && draft.empty_slot().is_none() {
+            if draft.is_silent && draft.note.trim().is_empty() && draft.empty_slot().is_none() {
                 browser::focus(NOTE_ID);
             }
             return;
@@ -130,9 +135,15 @@ impl Desk {
         self.check_line().is_ok() && !self.has_just_repeated.get()
     }
 
+    /// After an attempt that went wrong, or before the list has caught up, the latest request in
+    /// it may not be the one that the dispatcher has in mind.
+    pub(super) fn is_latest_certain(self) -> bool {
+        self.notice.read().is_none() && self.session.ledger_load.get() == Some(Ok(()))
+    }
+
     pub(super) fn repeat_latest(self) {
         let latest = self.session.ledger.read_untracked().newest_first().first().cloned();
-        if let Some(request) = latest {
+        if let Some(request) = latest.filter(|_| self.is_latest_certain()) {
             self.take_next_step(&request);
         }
     }

@@ -21,7 +21,7 @@ pub(super) fn Directory() -> impl IntoView {
     let picker = Picker::new(desk);
     let purpose = move || match desk.slot.get() {
         Slot::Radio => "Choose the radio",
-        Slot::Target => "Choose whom it calls",
+        Slot::Target => "Choose the target",
     };
     Effect::new(move || {
         picker.choices.track();

@@ -73,7 +73,7 @@ impl Draft {
     /// The request to send, or what the dispatcher has to do first.
     pub(super) fn to_request(&self, rights: &Rights) -> Result<NewRequest, String> {
         let radio = self.radio.as_ref().ok_or("Choose a radio.")?;
-        let target = self.target.as_ref().ok_or("Choose whom it calls.")?;
+        let target = self.target.as_ref().ok_or("Choose a group or a user for it to call.")?;
         let needed = [Some(right_for(self.kind())), self.is_silent.then_some(Right::Silent)];
         if let Some(missing) = needed.into_iter().flatten().find(|right| !rights.contains(right)) {
             return Err(denial(missing));

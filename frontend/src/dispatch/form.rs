@@ -52,7 +52,7 @@ fn Confirmation() -> impl IntoView {
             view! {
                 <p class="silent-warning">
                     <Icon glyph=Glyph::BellOff />
-                    "Silent: the microphone opens and its user is not told."
+                    "Silent: the radio is to call without telling its user."
                 </p>
             }
         })

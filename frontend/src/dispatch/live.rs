@@ -130,7 +130,7 @@ fn NextStepButton(request: Memo<Request>) -> impl IntoView {
             >
                 {sends.then(|| view! { <Icon glyph=Glyph::Repeat /> })}
                 {label}
-                <kbd aria-hidden="true">"F2"</kbd>
+                <kbd aria-hidden="true" hidden=move || !desk.is_latest_certain()>"F2"</kbd>
             </button>
         };
         Some(button.into_any())

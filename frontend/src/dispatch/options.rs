@@ -66,7 +66,7 @@ pub(super) fn NoticeOption() -> impl IntoView {
     };
     let hint = move || if desk.may(Right::Silent) { String::new() } else { denial(Right::Silent) };
     view! {
-        <div class="notice-option">
+        <div>
             <Segments legend="Notice on the radio">
                 {segment("Notify", Glyph::Bell, false)}
                 {segment("Silent", Glyph::BellOff, true)}

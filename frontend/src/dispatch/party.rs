@@ -37,7 +37,7 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
     let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
     let title = match place {
         Slot::Radio => "Radio",
-        Slot::Target => "Calls",
+        Slot::Target => "Target",
     };
     let vacancy = move || {
         let (glyph, prompt) = match place {

@@ -43,12 +43,12 @@ pub(super) fn Details(id: RequestId, address: Memo<Address>) -> impl IntoView {
 }
 
 fn facts(request: Request) -> AnyView {
-    let notice = if request.notify { "Shown on the radio" } else { "None: silent" };
+    let notice = if request.notify { "Notify" } else { "Silent" };
     let facts = [
         ("Dispatcher", Some(request.dispatcher.to_string())),
         ("Kind", Some(wording::kind(request.kind).to_owned())),
         ("Radio", Some(request.remote_user.to_string())),
-        ("Calls", request.target.as_ref().map(ToString::to_string)),
+        ("Target", request.target.as_ref().map(ToString::to_string)),
         ("Notice", Some(notice.to_owned())),
         ("Priority", request.priority.as_ref().map(wording::priority)),
         ("Answer mode", request.commencement.map(|mode| wording::commencement(mode).to_owned())),

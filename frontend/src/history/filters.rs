@@ -48,7 +48,7 @@ pub(super) fn Filters(address: Memo<Address>) -> impl IntoView {
             {controls.choice("Outcome", State::ALL, |state| wording::state(state).0, |f| &mut f.state)}
             {controls.choice("Kind", Kind::ALL, wording::kind, |f| &mut f.kind)}
             {controls.party("Radio", &[EntryKind::User], |f| &mut f.remote_user)}
-            {controls.party("Calls", EntryKind::ALL, |f| &mut f.target)}
+            {controls.party("Target", EntryKind::ALL, |f| &mut f.target)}
             {(session.role() == Role::Supervisor).then(|| controls.dispatcher())}
             {controls.time("From", |f| &mut f.from)}
             {controls.time("Before", |f| &mut f.to)}
