@@ -1,9 +1,13 @@
 //! Accounts: who may do what, and whether their desk is on the network.
 
+mod sign_on;
+mod token;
+
 use std::{collections::BTreeSet, fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
+pub use self::{sign_on::*, token::*};
 use crate::{
     McpttId, SipUri, Timestamp,
     text::{checked_text, vocabulary},
@@ -17,11 +21,18 @@ pub struct Me {
     pub role: Role,
     pub rights: Rights,
     pub mcptt_id: Option<McpttId>,
+    /// `false` for an account that only signs on, and so has no password to change.
+    pub has_password: bool,
+    pub sign_on: SignOnState,
     #[serde(flatten)]
     pub network: NetworkStatus,
 }
 
 /// An account as an admin sees it. Its secrets can be set, and never read.
+///
+/// `GET /accounts` lists them, and `GET /accounts/{name}` gives one. `POST
+/// /accounts/{name}/reconnect`, with no body, makes a `failed` desk try again (202, or 409
+/// `no_desk`), and leaves any other as it is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Account {
     pub name: AccountName,
@@ -32,8 +43,10 @@ pub struct Account {
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
     pub sip_user: Option<String>,
+    pub has_password: bool,
     pub has_sip_password: bool,
     pub has_access_token: bool,
+    pub sign_on: SignOnState,
     pub created_at: Timestamp,
     #[serde(flatten)]
     pub network: NetworkStatus,
@@ -56,12 +69,24 @@ pub struct SignIn {
     pub password: Secret,
 }
 
+/// The body of `POST /me/password` (204). The account's other sessions end, and this one stays.
+///
+/// A wrong `current_password` is a 422 that names that field, and several are a 429.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PasswordChange {
+    pub current_password: Secret,
+    pub new_password: Secret,
+}
+
 /// The body of `POST /accounts`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NewAccount {
     pub name: AccountName,
     pub role: Role,
+    /// Absent or empty for an account that only signs on, which needs an `mcptt_id`.
+    #[serde(default)]
     pub password: Secret,
     pub display_name: Option<String>,
     #[serde(default)]
@@ -87,6 +112,9 @@ pub struct AccountChange {
     pub disabled: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub password: Option<Secret>,
+    /// Leaves sign-on as the account's only way in.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub remove_password: bool,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub mcptt_id: Option<Option<McpttId>>,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
@@ -108,7 +136,7 @@ pub struct AccountName(String);
 pub struct InvalidAccountName;
 
 /// A password or a token. `Debug` hides it.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Secret(String);
 
 pub type Rights = BTreeSet<Right>;

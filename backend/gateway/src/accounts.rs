@@ -6,7 +6,7 @@ use shared::{
 };
 
 use crate::{
-    auth::password,
+    auth::{credential::Presented, password},
     store::{self, NewEvent, Store, StoredAccount, Transaction},
     vault::Vault,
 };
@@ -40,19 +40,21 @@ pub(crate) enum Error {
 
 impl Accounts<'_> {
     pub(crate) async fn create(&self, new: NewAccount) -> Result<StoredAccount, Error> {
+        let password = Some(new.password).filter(|password| !password.expose().is_empty());
         let mut account = StoredAccount {
             display_name: new.name.to_string(),
             name: new.name,
             role: new.role,
             rights: new.rights,
             disabled: false,
-            password_hash: hash_password(new.password).await?,
+            password_hash: hash_password("password", password).await?,
             client_id: uuid::Uuid::new_v4(),
             mcptt_id: new.mcptt_id,
             sip_uri: new.sip_uri,
             sip_user: new.sip_user,
             sip_password: None,
             access_token: None,
+            grant: None,
             created_at: Timestamp::now(),
         };
         let rest = AccountChange {
@@ -78,24 +80,24 @@ impl Accounts<'_> {
         name: &AccountName,
         mut change: AccountChange,
     ) -> Result<StoredAccount, Error> {
+        if change.remove_password && change.password.is_some() {
+            return Err(InvalidField::new("remove_password", "cannot go with a password").into());
+        }
         // Slow on purpose, so it is done before the write lock is taken.
-        let password_hash = match change.password.take() {
-            Some(password) => Some(hash_password(password).await?),
-            None => None,
-        };
+        let password_hash = hash_password("password", change.password.take()).await?;
         let mut transaction = self.store.begin().await?;
         let before = transaction.account(name).await?.ok_or(Error::NotFound(name.clone()))?;
         let mut account = before.clone();
-        self.apply(&mut account, change)?;
-        if let Some(hash) = password_hash {
-            account.password_hash = hash;
+        if password_hash.is_some() || change.remove_password {
+            account.password_hash = password_hash;
         }
+        self.apply(&mut account, change)?;
         if account == before {
             return Ok(account);
         }
 
         if account.disabled || account.password_hash != before.password_hash {
-            transaction.end_sessions(name).await?;
+            transaction.end_sessions(name, None).await?;
         }
         let is_admin = |account: &StoredAccount| account.role == Role::Admin && !account.disabled;
         if is_admin(&before) && !is_admin(&account) && transaction.count_active_admins().await? == 1
@@ -107,11 +109,42 @@ impl Accounts<'_> {
         Ok(account)
     }
 
+    /// For an account whose present password has been checked. Its sessions end, but for `spared`.
+    pub(crate) async fn change_own_password(
+        &self,
+        checked: &StoredAccount,
+        password: Secret,
+        spared: &Presented,
+    ) -> Result<(), Error> {
+        let password_hash = hash_password("new_password", Some(password)).await?;
+        let mut transaction = self.store.begin().await?;
+        // An admin's reset in the meantime must not be undone by whoever it was meant to shut out.
+        let account = transaction.account(&checked.name).await?;
+        let account = account.filter(|account| account.password_hash == checked.password_hash);
+        let account = account.ok_or(InvalidField::new("current_password", "has just changed"))?;
+        transaction.end_sessions(&account.name, Some(&spared.digest)).await?;
+        let account = StoredAccount { password_hash, ..account };
+        self.save(&mut transaction, &account, "password changed".into()).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// A desk that has given up starts anew at any event of its account.
+    pub(crate) async fn reconnect(&self, name: &AccountName) -> Result<(), Error> {
+        let mut transaction = self.store.begin().await?;
+        log_change(&mut transaction, name, self.by, "asked to reconnect".into()).await?;
+        Ok(transaction.commit().await?)
+    }
+
     fn apply(&self, account: &mut StoredAccount, change: AccountChange) -> Result<(), Error> {
         fn set<T>(field: &mut T, value: Option<T>) {
             if let Some(value) = value {
                 *field = value;
             }
+        }
+        // What a sign-on gave belongs to that MCPTT ID, and gives way to a token that is entered.
+        let is_other_user = change.mcptt_id.as_ref().is_some_and(|id| *id != account.mcptt_id);
+        if (is_other_user || change.access_token.is_some()) && account.grant.take().is_some() {
+            account.access_token = None;
         }
         set(&mut account.display_name, change.display_name.map(|name| name.trim().to_owned()));
         set(&mut account.role, change.role);
@@ -159,9 +192,10 @@ pub(crate) async fn log_change(
     transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
 }
 
-async fn hash_password(password: Secret) -> Result<String, Error> {
-    password::check_strength(&password).map_err(|reason| InvalidField::new("password", reason))?;
-    Ok(password::hash(password).await?)
+async fn hash_password(field: &str, password: Option<Secret>) -> Result<Option<String>, Error> {
+    let Some(password) = password else { return Ok(None) };
+    password::check_strength(&password).map_err(|reason| InvalidField::new(field, reason))?;
+    Ok(Some(password::hash(password).await?))
 }
 
 fn validate(account: &StoredAccount) -> Result<(), InvalidField> {
@@ -172,6 +206,9 @@ fn validate(account: &StoredAccount) -> Result<(), InvalidField> {
     match (&account.mcptt_id, &account.sip_uri) {
         (Some(_), None) => Err(InvalidField::new("sip_uri", "is needed with an MCPTT ID")),
         (None, Some(_)) => Err(InvalidField::new("mcptt_id", "is needed with a SIP URI")),
+        (None, None) if account.password_hash.is_none() => {
+            Err(InvalidField::new("password", "is needed without an MCPTT ID to sign on with"))
+        }
         (_, Some(uri)) if uri.user().is_none() => {
             Err(InvalidField::new("sip_uri", "must have a name before the @"))
         }
@@ -179,7 +216,7 @@ fn validate(account: &StoredAccount) -> Result<(), InvalidField> {
     }
 }
 
-fn check_text(field: &str, text: &str, longest: usize) -> Result<(), InvalidField> {
+pub(crate) fn check_text(field: &str, text: &str, longest: usize) -> Result<(), InvalidField> {
     if !(1..=longest).contains(&text.chars().count()) {
         return Err(InvalidField::new(field, format!("must be 1 to {longest} characters long")));
     }
@@ -194,13 +231,14 @@ fn describe_change(before: &StoredAccount, after: &StoredAccount) -> String {
     let identity = |account: &StoredAccount| {
         (account.mcptt_id.clone(), account.sip_uri.clone(), account.sip_user.clone())
     };
+    let password = if after.password_hash.is_some() { "changed" } else { "removed" };
     let changes = [
         (before.display_name != after.display_name, format!("renamed {:?}", after.display_name)),
         (before.role != after.role, format!("made {}", after.role)),
         (before.rights != after.rights, format!("now {}", describe_rights(after))),
         (before.disabled && !after.disabled, "enabled".into()),
         (!before.disabled && after.disabled, "disabled".into()),
-        (before.password_hash != after.password_hash, "password changed".into()),
+        (before.password_hash != after.password_hash, format!("password {password}")),
         (identity(before) != identity(after), "SIP identity changed".into()),
         (before.sip_password != after.sip_password, "SIP password changed".into()),
         (before.access_token != after.access_token, "access token changed".into()),

@@ -6,11 +6,13 @@
 use std::{
     collections::HashMap,
     net::IpAddr,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::Mutex,
     time::{Duration, Instant},
 };
 
 use shared::AccountName;
+
+use super::lock;
 
 const FREE_PER_NAME: u32 = 5;
 /// A whole control room may share one address.
@@ -38,7 +40,7 @@ impl Throttle {
         address: IpAddr,
         name: &AccountName,
     ) -> Result<(), Duration> {
-        let mut table = self.lock();
+        let mut table = lock(&self.0);
         if table.len() >= MAX_TRACKED {
             // Every wait is over by then, so forgetting these frees nobody early.
             table.retain(|_, failures| now - failures.last < LONGEST_WAIT);
@@ -61,15 +63,11 @@ impl Throttle {
 
     /// The password was right.
     pub(crate) fn forgive(&self, address: IpAddr, name: &AccountName) {
-        let mut table = self.lock();
+        let mut table = lock(&self.0);
         table.remove(&(address, Some(name.clone())));
         if let Some(failures) = table.get_mut(&(address, None)) {
             failures.count = failures.count.saturating_sub(1);
         }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, HashMap<Key, Failures>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

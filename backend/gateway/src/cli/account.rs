@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use shared::{AccountChange, AccountName, McpttId, NewAccount, Right, Role, SipUri};
+use shared::{AccountChange, AccountName, McpttId, NewAccount, Right, Role, Secret, SipUri};
 
 use crate::{accounts::Accounts, config::Config, files, store::Store, vault::Vault};
 
@@ -29,8 +29,11 @@ pub(super) struct Add {
     #[arg(long)]
     role: Role,
     /// Read the password from standard input
-    #[arg(long, required = true)]
+    #[arg(long, required_unless_present = "no_password")]
     password_stdin: bool,
+    /// Give it no password: it signs on with OpenID Connect, by its MCPTT ID
+    #[arg(long, conflicts_with = "password_stdin", requires = "mcptt_id")]
+    no_password: bool,
     /// The name that the console shows
     #[arg(long, value_name = "TEXT")]
     display_name: Option<String>,
@@ -55,7 +58,10 @@ pub(super) struct Add {
 }
 
 pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
-    let password = files::read_secret_from_stdin()?;
+    let password = match &command {
+        Command::Add(add) if add.no_password => Secret::default(),
+        _ => files::read_secret_from_stdin()?,
+    };
     let store = Store::open(&config.database.path).await?;
     let vault = Vault::open(&config.key_file(), &store).await?;
     let accounts = Accounts { store: &store, vault: &vault, by: None };

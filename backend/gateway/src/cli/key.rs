@@ -31,7 +31,8 @@ pub(super) async fn run(Command::Reset: Command, config: &Config) -> Result<()> 
     let mut names = Vec::new();
     for account in store.accounts().await? {
         if account.secrets().next().is_some() {
-            let account = StoredAccount { sip_password: None, access_token: None, ..account };
+            let account =
+                StoredAccount { sip_password: None, access_token: None, grant: None, ..account };
             transaction.save_account(&account).await?;
             let change = "secrets forgotten with the lost key".to_owned();
             accounts::log_change(&mut transaction, &account.name, None, change).await?;

@@ -1,12 +1,19 @@
 //! `/accounts`, for admins.
 
-use axum::{Json, http::StatusCode, routing::get};
-use shared::{Account, AccountChange, AccountName, NewAccount, Page};
+mod tokens;
+
+use axum::{
+    Json,
+    http::StatusCode,
+    routing::{get, post},
+};
+use shared::{Account, AccountChange, AccountName, NewAccount, Page, Timestamp};
 
 use super::{
     Result, Routes, State,
     caller::Admin,
     extract::{Body, Id},
+    problem::ApiError,
 };
 use crate::{
     accounts::{Accounts, Error},
@@ -18,6 +25,8 @@ pub(super) fn routes() -> Routes {
     Routes::new()
         .route("/accounts", get(list).post(create))
         .route("/accounts/{name}", get(show).patch(change))
+        .route("/accounts/{name}/reconnect", post(reconnect))
+        .merge(tokens::routes())
 }
 
 async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {
@@ -49,6 +58,16 @@ async fn change(
     Ok(Json(describe(&app, account)))
 }
 
+async fn reconnect(app: State, admin: Admin, Id(name): Id<AccountName>) -> Result<StatusCode> {
+    let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
+    if account.disabled || account.sip_uri.is_none() {
+        let detail = "The account has no desk: it is disabled, or has no SIP identity.";
+        return Err(ApiError::new(StatusCode::CONFLICT, "no_desk", detail));
+    }
+    on_behalf_of(&app, &admin).reconnect(&account.name).await?;
+    Ok(StatusCode::ACCEPTED)
+}
+
 fn on_behalf_of<'a>(app: &'a App, Admin(admin): &'a Admin) -> Accounts<'a> {
     Accounts { store: &app.store, vault: &app.vault, by: Some(&admin.account.name) }
 }
@@ -56,6 +75,7 @@ fn on_behalf_of<'a>(app: &'a App, Admin(admin): &'a Admin) -> Accounts<'a> {
 fn describe(app: &App, account: StoredAccount) -> Account {
     Account {
         network: app.desks.status(&account),
+        sign_on: account.sign_on_state(Timestamp::now()),
         name: account.name,
         display_name: account.display_name,
         role: account.role,
@@ -64,6 +84,7 @@ fn describe(app: &App, account: StoredAccount) -> Account {
         mcptt_id: account.mcptt_id,
         sip_uri: account.sip_uri,
         sip_user: account.sip_user,
+        has_password: account.password_hash.is_some(),
         has_sip_password: account.sip_password.is_some(),
         has_access_token: account.access_token.is_some(),
         created_at: account.created_at,

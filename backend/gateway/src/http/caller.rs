@@ -14,7 +14,7 @@ use super::{Result, problem::ApiError};
 use crate::{
     app::App,
     auth::credential::Presented,
-    store::{CredentialKind, StoredAccount},
+    store::{self, CredentialKind, StoredAccount},
 };
 
 pub(super) const SESSION_COOKIE: &str = "mcptt_session";
@@ -23,7 +23,11 @@ pub(super) const SESSION_COOKIE: &str = "mcptt_session";
 pub(super) struct Caller {
     pub(super) account: StoredAccount,
     pub(super) credential: Presented,
+    is_read_only: bool,
 }
+
+/// A caller who only watches or leaves, which a read-only token may do too.
+pub(super) struct Observer(pub(super) Caller);
 
 pub(super) struct Admin(pub(super) Caller);
 
@@ -36,9 +40,28 @@ impl Caller {
             Role::Admin => Err(ApiError::forbidden("An admin does not see requests.")),
         }
     }
+
+    /// For a long-lived call: reads the account again, and says whether the credential still holds.
+    pub(super) async fn is_still_valid(&mut self, app: &App) -> Result<bool, store::Error> {
+        let holder = app.auth.holders.find(&app.store, &self.credential).await?;
+        Ok(holder.map(|holder| self.account.clone_from(&holder.account)).is_some())
+    }
 }
 
 impl FromRequestParts<Arc<App>> for Caller {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let Observer(caller) = Observer::from_request_parts(parts, app).await?;
+        if caller.is_read_only && may_act(parts) {
+            let detail = "This token is read-only.";
+            return Err(ApiError::new(StatusCode::FORBIDDEN, "read_only", detail));
+        }
+        Ok(caller)
+    }
+}
+
+impl FromRequestParts<Arc<App>> for Observer {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
@@ -47,15 +70,15 @@ impl FromRequestParts<Arc<App>> for Caller {
         let credential = presented(&parts.headers)
             .ok_or_else(|| unauthenticated("Sign in, or send an API token as a Bearer token."))?;
         // A browser adds the cookie to whatever another site makes it send. It never adds a token.
-        let acts = !parts.method.is_safe() || parts.headers.contains_key(header::UPGRADE);
-        if credential.kind == CredentialKind::Session && acts {
+        if credential.kind == CredentialKind::Session && may_act(parts) {
             check_origin(&parts.headers, app)?;
         }
-        let account = credential
-            .holder(&app.store)
-            .await?
-            .ok_or_else(|| unauthenticated("The session has ended, or the token is not valid."))?;
-        Ok(Self { account, credential })
+        let holder =
+            app.auth.holders.find(&app.store, &credential).await?.ok_or_else(|| {
+                unauthenticated("The session has ended, or the token is not valid.")
+            })?;
+        let (account, is_read_only) = (holder.account.clone(), holder.terms.read_only);
+        Ok(Self(Caller { account, credential, is_read_only }))
     }
 }
 
@@ -87,6 +110,16 @@ pub(super) fn check_origin(headers: &HeaderMap, app: &App) -> Result<()> {
     is_ours
         .then_some(())
         .ok_or_else(|| ApiError::new(StatusCode::FORBIDDEN, "wrong_origin", detail))
+}
+
+fn may_act(parts: &Parts) -> bool {
+    !parts.method.is_safe() || opens_websocket(parts)
+}
+
+/// Some HTTP clients offer an upgrade to HTTP/2 with every call.
+fn opens_websocket(parts: &Parts) -> bool {
+    let upgrade = parts.headers.get(header::UPGRADE);
+    upgrade.is_some_and(|protocol| protocol.as_bytes().eq_ignore_ascii_case(b"websocket"))
 }
 
 fn presented(headers: &HeaderMap) -> Option<Presented> {

@@ -12,7 +12,13 @@ use serde::Serialize;
 use shared::{Event, EventQuery, EventType, InvalidField, Me, Role, Timestamp};
 use tokio::time::{self, MissedTickBehavior};
 
-use super::{Result, State, caller::Caller, extract::Query, problem::ApiError, session};
+use super::{
+    Result, State,
+    caller::{Caller, Observer},
+    extract::Query,
+    problem::ApiError,
+    session,
+};
 use crate::{app::App, feed::Follower, store::LoggedEvent};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -45,7 +51,7 @@ const BEYOND_THE_LOG: End = End::Close(4410, "after is beyond the end of the log
 
 pub(super) async fn connect(
     app: State,
-    caller: Caller,
+    Observer(caller): Observer,
     Query(query): Query<EventQuery>,
     upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
 ) -> Result<Response> {
@@ -125,8 +131,8 @@ impl Stream {
 
     /// Storage trouble leaves the caller as they were: it is no reason to blind a desk.
     async fn check_caller(&mut self) -> Result<(), End> {
-        if let Ok(holder) = self.caller.credential.holder(&self.app.store).await {
-            self.caller.account = holder.ok_or(SIGNED_OUT)?;
+        if let Ok(false) = self.caller.is_still_valid(&self.app).await {
+            return Err(SIGNED_OUT);
         }
         self.beat().await
     }

@@ -1,6 +1,9 @@
 //! Signing in and out, and `/me`.
 
-use std::{net::SocketAddr, time::Instant};
+use std::{
+    net::{IpAddr, SocketAddr},
+    time::Instant,
+};
 
 use axum::{
     Json,
@@ -12,22 +15,26 @@ use axum_extra::extract::{
     CookieJar,
     cookie::{Cookie, SameSite},
 };
-use shared::{AccountName, Me, SignIn};
+use shared::{AccountName, InvalidField, Me, PasswordChange, Secret, SignIn, Timestamp};
 
 use super::{
     Result, Routes, State,
-    caller::{Caller, SESSION_COOKIE, check_origin},
+    caller::{Caller, Observer, SESSION_COOKIE, check_origin},
     extract::Body,
     problem::ApiError,
 };
 use crate::{
+    accounts::Accounts,
     app::App,
     auth::{credential, password},
     store::{CredentialKind, StoredAccount},
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new().route("/session", post(sign_in).delete(sign_out)).route("/me", get(me))
+    Routes::new()
+        .route("/session", post(sign_in).delete(sign_out))
+        .route("/me", get(me))
+        .route("/me/password", post(change_password))
 }
 
 async fn sign_in(
@@ -43,28 +50,15 @@ async fn sign_in(
     };
     let name: AccountName = name.trim().parse().map_err(|_| wrong())?;
     let address = peer.ip();
-    app.auth.throttle.admit(Instant::now(), address, &name).map_err(|wait| {
-        let detail = format!("Too many attempts. Try again in {} s.", wait.as_secs() + 1);
-        ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too_many_attempts", detail).retry_after(wait)
-    })?;
-
-    let account = app.store.account(&name).await?.filter(|account| !account.disabled);
-    let hash = account.as_ref().map(|account| account.password_hash.as_str());
-    let (true, Some(account)) = (password::verify(password, hash).await?, &account) else {
-        // A name that is no account's is not logged: it may be a password in the wrong field.
-        let account = account.as_ref().map(|account| account.name.as_str());
-        tracing::warn!(account, %address, "a sign-in failed");
-        return Err(wrong());
-    };
-    app.auth.throttle.forgive(address, &name);
-    let session = credential::start_session(&app.store, &name).await?;
+    let account = check_password(&app, address, &name, password).await?.ok_or_else(wrong)?;
+    let session = credential::start_session(&app.store, &account).await?.ok_or_else(wrong)?;
     tracing::info!(account = %name, %address, "signed in");
-    Ok((CookieJar::new().add(cookie(&app, session.expose())), Json(describe(&app, account))))
+    Ok((CookieJar::new().add(cookie(&app, session.expose())), Json(describe(&app, &account))))
 }
 
 async fn sign_out(
     app: State,
-    caller: Caller,
+    Observer(caller): Observer,
     cookies: CookieJar,
 ) -> Result<(CookieJar, StatusCode)> {
     if caller.credential.kind == CredentialKind::Session {
@@ -75,6 +69,24 @@ async fn sign_out(
 
 async fn me(app: State, caller: Caller) -> Json<Me> {
     Json(describe(&app, &caller.account))
+}
+
+async fn change_password(
+    app: State,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    caller: Caller,
+    Body(change): Body<PasswordChange>,
+) -> Result<StatusCode> {
+    let name = &caller.account.name;
+    if caller.account.password_hash.is_none() {
+        let detail = "This account only signs on. An admin can give it a password.";
+        return Err(ApiError::new(StatusCode::CONFLICT, "no_password", detail));
+    }
+    let account = check_password(&app, peer.ip(), name, change.current_password).await?;
+    let account = account.ok_or(InvalidField::new("current_password", "is wrong"))?;
+    let accounts = Accounts { store: &app.store, vault: &app.vault, by: Some(name) };
+    accounts.change_own_password(&account, change.new_password, &caller.credential).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 pub(super) fn describe(app: &App, account: &StoredAccount) -> Me {
@@ -88,8 +100,33 @@ pub(super) fn describe(app: &App, account: &StoredAccount) -> Me {
         role: account.role,
         rights: account.rights.clone(),
         mcptt_id: account.mcptt_id.clone(),
+        has_password: account.password_hash.is_some(),
+        sign_on: account.sign_on_state(Timestamp::now()),
         network,
     }
+}
+
+/// The account, if it is enabled and this is its password.
+async fn check_password(
+    app: &App,
+    address: IpAddr,
+    name: &AccountName,
+    password: Secret,
+) -> Result<Option<StoredAccount>> {
+    app.auth.throttle.admit(Instant::now(), address, name).map_err(|wait| {
+        let detail = format!("Too many attempts. Try again in {} s.", wait.as_secs() + 1);
+        ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too_many_attempts", detail).retry_after(wait)
+    })?;
+    let account = app.store.account(name).await?.filter(|account| !account.disabled);
+    let hash = account.as_ref().and_then(|account| account.password_hash.as_deref());
+    if !password::verify(password, hash).await? {
+        // A name that is no account's is not logged: it may be a password in the wrong field.
+        let account = account.as_ref().map(|account| account.name.as_str());
+        tracing::warn!(account, %address, "a wrong password was given");
+        return Ok(None);
+    }
+    app.auth.throttle.forgive(address, name);
+    Ok(account)
 }
 
 fn cookie(app: &App, session: &str) -> Cookie<'static> {

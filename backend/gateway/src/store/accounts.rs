@@ -1,6 +1,6 @@
 //! The `accounts` table.
 
-use shared::{AccountName, McpttId, Rights, Role, SipUri, Timestamp};
+use shared::{AccountName, McpttId, Rights, Role, SignOnState, SipUri, Timestamp};
 use sqlx::{FromRow, Row, sqlite::SqliteRow};
 
 use super::{
@@ -16,7 +16,8 @@ pub(crate) struct StoredAccount {
     pub(crate) role: Role,
     pub(crate) rights: Rights,
     pub(crate) disabled: bool,
-    pub(crate) password_hash: String,
+    /// `None` for an account that only signs on.
+    pub(crate) password_hash: Option<String>,
     /// Made once and kept: the network knows this desk by it (TS 24.379 4.10).
     pub(crate) client_id: uuid::Uuid,
     pub(crate) mcptt_id: Option<McpttId>,
@@ -24,7 +25,18 @@ pub(crate) struct StoredAccount {
     pub(crate) sip_user: Option<String>,
     pub(crate) sip_password: Option<Sealed>,
     pub(crate) access_token: Option<Sealed>,
+    /// `None` unless the access token came from a sign-on.
+    pub(crate) grant: Option<Grant>,
     pub(crate) created_at: Timestamp,
+}
+
+/// What the identity provider gave along with an access token.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Grant {
+    /// `None` if the provider gave none, or has since refused it.
+    pub(crate) refresh_token: Option<Sealed>,
+    pub(crate) refresh_at: Timestamp,
+    pub(crate) ends_at: Timestamp,
 }
 
 const BY_NAME: &str = "SELECT * FROM accounts WHERE name = $1";
@@ -67,13 +79,17 @@ impl Transaction {
     }
 
     pub(crate) async fn save_account(&mut self, account: &StoredAccount) -> Result<()> {
+        self.note_access_change();
+        let grant = account.grant.as_ref();
         sqlx::query(
             "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,
-                 client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
+                 client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at,
+                 refresh_token, refresh_at, token_ends_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)
              ON CONFLICT (name) DO UPDATE SET display_name = $2, role = $3, rights = $4,
                  disabled = $5, password_hash = $6, mcptt_id = $8, sip_uri = $9, sip_user = $10,
-                 sip_password = $11, access_token = $12",
+                 sip_password = $11, access_token = $12, refresh_token = $14, refresh_at = $15,
+                 token_ends_at = $16",
         )
         .bind(account.name.as_str())
         .bind(&account.display_name)
@@ -88,6 +104,9 @@ impl Transaction {
         .bind(account.sip_password.as_ref().map(|sealed| &sealed.0))
         .bind(account.access_token.as_ref().map(|sealed| &sealed.0))
         .bind(account.created_at.0)
+        .bind(account.refresh_token().map(|sealed| &sealed.0))
+        .bind(grant.map(|grant| grant.refresh_at.0))
+        .bind(grant.map(|grant| grant.ends_at.0))
         .execute(&mut *self.sql)
         .await?;
         Ok(())
@@ -96,13 +115,31 @@ impl Transaction {
 
 impl StoredAccount {
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Sealed> {
-        self.sip_password.iter().chain(&self.access_token)
+        self.sip_password.iter().chain(&self.access_token).chain(self.refresh_token())
+    }
+
+    pub(crate) fn refresh_token(&self) -> Option<&Sealed> {
+        self.grant.as_ref()?.refresh_token.as_ref()
+    }
+
+    pub(crate) fn sign_on_state(&self, now: Timestamp) -> SignOnState {
+        match &self.grant {
+            None => SignOnState::None,
+            Some(Grant { refresh_token: None, refresh_at, .. }) if *refresh_at <= now => {
+                SignOnState::Needed
+            }
+            Some(grant) if grant.ends_at <= now => SignOnState::Overdue,
+            Some(_) => SignOnState::Active,
+        }
     }
 }
 
 impl FromRow<'_, SqliteRow> for StoredAccount {
     fn from_row(row: &SqliteRow) -> Result<Self> {
         let sealed = |column| row.try_get::<Option<_>, _>(column).map(|bytes| bytes.map(Sealed));
+        let time = |column| row.try_get::<Option<_>, _>(column).map(|time| time.map(Timestamp));
+        let refresh_token = sealed("refresh_token")?;
+        let times = time("refresh_at")?.zip(time("token_ends_at")?);
         Ok(Self {
             name: row.parsed("name")?,
             display_name: row.try_get("display_name")?,
@@ -116,6 +153,7 @@ impl FromRow<'_, SqliteRow> for StoredAccount {
             sip_user: row.try_get("sip_user")?,
             sip_password: sealed("sip_password")?,
             access_token: sealed("access_token")?,
+            grant: times.map(|(refresh_at, ends_at)| Grant { refresh_token, refresh_at, ends_at }),
             created_at: Timestamp(row.try_get("created_at")?),
         })
     }

@@ -1,93 +1,159 @@
 //! The `credentials` table: sessions and API tokens, each known only by its digest.
 
-use shared::{AccountName, Timestamp};
-use sqlx::{FromRow, Row};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Result, Store, StoredAccount, Transaction};
+use shared::{AccountName, Timestamp, Token};
+use sqlx::{FromRow, Row, sqlite::SqliteRow};
+use uuid::Uuid;
+
+use super::{Result, Store, StoredAccount, Transaction, columns::Columns};
 
 pub(crate) struct Credential {
-    pub(crate) id: uuid::Uuid,
     pub(crate) digest: Vec<u8>,
     pub(crate) kind: CredentialKind,
     pub(crate) account: AccountName,
-    pub(crate) label: Option<String>,
-    pub(crate) created_at: Timestamp,
-    pub(crate) expires_at: Option<Timestamp>,
+    pub(crate) terms: Token,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum CredentialKind {
     Session,
     Token,
 }
 
-/// Beyond this, an account's oldest session ends.
+/// An enabled account, and the terms of the credential that it was found by.
+pub(crate) struct Holder {
+    pub(crate) account: StoredAccount,
+    pub(crate) terms: Token,
+}
+
+/// Beyond this, an account's least recently used session ends.
 const MAX_SESSIONS_PER_ACCOUNT: i64 = 100;
 
+static ACCESS_CHANGES: AtomicU64 = AtomicU64::new(0);
+
 impl Store {
-    /// The enabled account that holds this credential, and when the credential expires.
     pub(crate) async fn holder(
         &self,
         kind: CredentialKind,
         digest: &[u8],
-        now: Timestamp,
-    ) -> Result<Option<(StoredAccount, Option<Timestamp>)>> {
-        let row = sqlx::query(
-            "SELECT accounts.*, expires_at FROM credentials JOIN accounts ON name = account
-             WHERE digest = $1 AND kind = $2 AND NOT disabled
-                 AND (expires_at IS NULL OR expires_at > $3)",
+    ) -> Result<Option<Holder>> {
+        sqlx::query(
+            "SELECT * FROM credentials JOIN accounts ON name = account
+             WHERE digest = $1 AND kind = $2 AND NOT disabled",
         )
         .bind(digest)
         .bind(kind.as_str())
-        .bind(now.0)
+        .try_map(|row| Ok(Holder { account: StoredAccount::from_row(&row)?, terms: terms(row)? }))
         .fetch_optional(&self.readers)
-        .await?;
-        let Some(row) = row else { return Ok(None) };
-        let expires_at = row.try_get::<Option<i64>, _>("expires_at")?.map(Timestamp);
-        Ok(Some((StoredAccount::from_row(&row)?, expires_at)))
+        .await
+    }
+
+    /// Newest first, expired ones too.
+    pub(crate) async fn tokens(&self, account: &AccountName) -> Result<Vec<Token>> {
+        sqlx::query("SELECT * FROM credentials WHERE account = $1 AND kind = $2 ORDER BY id DESC")
+            .bind(account.as_str())
+            .bind(CredentialKind::Token.as_str())
+            .try_map(terms)
+            .fetch_all(&self.readers)
+            .await
+    }
+
+    /// How many writes this process has begun that may change what [`Self::holder`] answers.
+    pub(crate) fn access_changes(&self) -> u64 {
+        ACCESS_CHANGES.load(Ordering::SeqCst)
     }
 }
 
 impl Transaction {
     pub(crate) async fn add_credential(&mut self, credential: &Credential) -> Result<()> {
         sqlx::query(
-            "INSERT INTO credentials (id, digest, kind, account, label, created_at, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7)",
+            "INSERT INTO credentials (id, digest, kind, account, label, read_only, issued_at,
+                 expires_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
         )
-        .bind(credential.id.to_string())
+        .bind(credential.terms.id.to_string())
         .bind(&credential.digest)
         .bind(credential.kind.as_str())
         .bind(credential.account.as_str())
-        .bind(&credential.label)
-        .bind(credential.created_at.0)
-        .bind(credential.expires_at.map(|time| time.0))
+        .bind(&credential.terms.label)
+        .bind(credential.terms.read_only)
+        .bind(credential.terms.created_at.0)
+        .bind(credential.terms.expires_at.map(|time| time.0))
         .execute(&mut *self.sql)
         .await?;
         Ok(())
     }
 
-    pub(crate) async fn extend_credential(&mut self, digest: &[u8], to: Timestamp) -> Result<()> {
-        let extend = sqlx::query("UPDATE credentials SET expires_at = $1 WHERE digest = $2");
-        extend.bind(to.0).bind(digest).execute(&mut *self.sql).await?;
+    pub(crate) async fn count_tokens(&mut self, account: &AccountName) -> Result<i64> {
+        sqlx::query_scalar("SELECT count(*) FROM credentials WHERE account = $1 AND kind = $2")
+            .bind(account.as_str())
+            .bind(CredentialKind::Token.as_str())
+            .fetch_one(&mut *self.sql)
+            .await
+    }
+
+    pub(crate) async fn record_use(
+        &mut self,
+        digest: &[u8],
+        at: Timestamp,
+        renewed_until: Option<Timestamp>,
+    ) -> Result<()> {
+        sqlx::query(
+            "UPDATE credentials SET last_used_at = $2, expires_at = coalesce($3, expires_at)
+             WHERE digest = $1",
+        )
+        .bind(digest)
+        .bind(at.0)
+        .bind(renewed_until.map(|time| time.0))
+        .execute(&mut *self.sql)
+        .await?;
         Ok(())
     }
 
     pub(crate) async fn remove_credential(&mut self, digest: &[u8]) -> Result<()> {
+        self.note_access_change();
         let remove = sqlx::query("DELETE FROM credentials WHERE digest = $1");
         remove.bind(digest).execute(&mut *self.sql).await?;
         Ok(())
     }
 
-    pub(crate) async fn end_sessions(&mut self, account: &AccountName) -> Result<()> {
-        self.keep_newest_sessions(account, 0).await
+    pub(crate) async fn remove_token(
+        &mut self,
+        account: &AccountName,
+        id: Uuid,
+    ) -> Result<Option<Token>> {
+        self.note_access_change();
+        sqlx::query(
+            "DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id = $3 RETURNING *",
+        )
+        .bind(account.as_str())
+        .bind(CredentialKind::Token.as_str())
+        .bind(id.to_string())
+        .try_map(terms)
+        .fetch_optional(&mut *self.sql)
+        .await
+    }
+
+    /// All but the one whose digest is `spared`.
+    pub(crate) async fn end_sessions(
+        &mut self,
+        account: &AccountName,
+        spared: Option<&[u8]>,
+    ) -> Result<()> {
+        self.note_access_change();
+        sqlx::query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND digest <> $3")
+            .bind(account.as_str())
+            .bind(CredentialKind::Session.as_str())
+            .bind(spared.unwrap_or_default())
+            .execute(&mut *self.sql)
+            .await?;
+        Ok(())
     }
 
     /// Makes room for one more.
     pub(crate) async fn trim_sessions(&mut self, account: &AccountName) -> Result<()> {
-        self.keep_newest_sessions(account, MAX_SESSIONS_PER_ACCOUNT - 1).await
-    }
-
-    async fn keep_newest_sessions(&mut self, account: &AccountName, count: i64) -> Result<()> {
+        self.note_access_change();
         sqlx::query(
             "DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id NOT IN (
                  SELECT id FROM credentials WHERE account = $1 AND kind = $2
@@ -95,10 +161,15 @@ impl Transaction {
         )
         .bind(account.as_str())
         .bind(CredentialKind::Session.as_str())
-        .bind(count)
+        .bind(MAX_SESSIONS_PER_ACCOUNT - 1)
         .execute(&mut *self.sql)
         .await?;
         Ok(())
+    }
+
+    /// Every write to an account, and every removal of a credential, starts with this.
+    pub(super) fn note_access_change(&self) {
+        ACCESS_CHANGES.fetch_add(1, Ordering::SeqCst);
     }
 }
 
@@ -109,4 +180,16 @@ impl CredentialKind {
             Self::Token => "token",
         }
     }
+}
+
+fn terms(row: SqliteRow) -> Result<Token> {
+    let time = |column| row.try_get::<Option<_>, _>(column).map(|time| time.map(Timestamp));
+    Ok(Token {
+        id: row.parsed("id")?,
+        label: row.try_get("label")?,
+        read_only: row.try_get("read_only")?,
+        created_at: Timestamp(row.try_get("issued_at")?),
+        expires_at: time("expires_at")?,
+        last_used_at: time("last_used_at")?,
+    })
 }

@@ -1,5 +1,7 @@
 //! Signing in, and keeping others out.
 
+mod tokens;
+
 use serde_json::json;
 
 use crate::support::*;

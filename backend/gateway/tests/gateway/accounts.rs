@@ -62,3 +62,63 @@ async fn only_admins_manage_accounts_and_mistakes_change_nothing() {
     let answer = app.admin.patch("/accounts/admin", &json!({"disabled": true})).await;
     assert_eq!(answer.expect(409)["code"], "last_admin");
 }
+
+#[tokio::test]
+async fn changing_ones_password_needs_the_old_one_and_ends_the_other_sessions() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let here = app.stranger().signed_in("desk1").await;
+    let elsewhere = app.stranger().signed_in("desk1").await;
+    let change = async |current: &str, new: &str| {
+        here.post("/me/password", &json!({"current_password": current, "new_password": new})).await
+    };
+    assert_eq!(change("a guess", "another one").await.expect(422)["field"], "current_password");
+    assert_eq!(change(PASSWORD, "short").await.expect(422)["field"], "new_password");
+    elsewhere.get("/me").await.expect(200);
+
+    change(PASSWORD, "another one").await.expect(204);
+    elsewhere.get("/me").await.expect(401);
+    here.get("/me").await.expect(200);
+    app.desk1.get("/me").await.expect(200);
+    for (password, status) in [(PASSWORD, 401), ("another one", 200)] {
+        let sign_in = json!({"name": "desk1", "password": password});
+        app.stranger().post("/session", &sign_in).await.expect(status);
+    }
+    eventually("a 429", async || {
+        (change("a guess", "a third one").await.status == 429).then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn an_account_without_a_password_needs_an_mcptt_id_and_takes_no_password() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let new = json!({"name": "night", "role": "dispatcher"});
+    assert_eq!(app.admin.post("/accounts", &new).await.expect(422)["field"], "password");
+    let remove = json!({"remove_password": true});
+    assert_eq!(app.admin.patch("/accounts/admin", &remove).await.expect(422)["field"], "password");
+
+    assert_eq!(
+        app.admin.patch("/accounts/desk1", &remove).await.expect(200)["has_password"],
+        false
+    );
+    for password in ["", PASSWORD] {
+        let sign_in = json!({"name": "desk1", "password": password});
+        app.stranger().post("/session", &sign_in).await.expect(401);
+    }
+}
+
+#[tokio::test]
+async fn an_admin_makes_a_failed_desk_try_again() {
+    let (app, _network) = TestApp::simulated("").await;
+    app.admin.patch("/accounts/desk1", &json!({"sip_password": "wrong"})).await.expect(200);
+    let failures = |log: &String| log.matches("state=failed").count();
+    let mut log = app.serving.log.clone();
+    soon("a failure", log.wait_for(|log| failures(log) == 1)).await.unwrap();
+    app.desk1.await_registration("failed").await;
+
+    app.desk1.post("/accounts/desk1/reconnect", &json!({})).await.expect(403);
+    app.admin.post("/accounts/desk1/reconnect", &json!({})).await.expect(202);
+    soon("another attempt", log.wait_for(|log| failures(log) == 2)).await.unwrap();
+    let answer = app.admin.post("/accounts/admin/reconnect", &json!({})).await;
+    assert_eq!(answer.expect(409)["code"], "no_desk");
+}
