@@ -220,6 +220,6 @@ impl Engine {
             Channel::Rtcp => self.terms.audio.rtcp_peer,
             Channel::Floor => self.terms.floor?.peer,
         };
-        (!peer.ip().is_unspecified()).then_some(peer)
+        (!peer.ip().is_unspecified() && peer.port() != 0).then_some(peer)
     }
 }
