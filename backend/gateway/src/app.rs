@@ -49,13 +49,8 @@ impl Gateway {
         let (psi, proxy) = (config.mcptt.psi()?.clone(), config.sip.proxy()?.clone());
         // The ports come first: a start that fails must leave the last run's requests as they are.
         let server = http::Server::bind(&config.http).await?;
-        let (endpoint, incoming) = sip::Endpoint::bind(sip::Config {
-            listen: config.sip.listen,
-            proxy,
-            user_agent: concat!("mcptt-dispatch/", env!("CARGO_PKG_VERSION")).to_owned(),
-            timers: sip::Timers::default(),
-        })
-        .await?;
+        let (endpoint, incoming) =
+            sip::Endpoint::bind(sip::Config::new(config.sip.listen, proxy)).await?;
         let (url, sip_address) = (server.url(), endpoint.local_addr());
 
         let store = Store::open(&config.database.path).await?;

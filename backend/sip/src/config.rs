@@ -3,14 +3,23 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::Proxy;
+use crate::resolve::Resolver;
+use crate::{Proxy, PublicAddress, Tls, TrustedPeer};
 
 #[derive(Clone, Debug)]
 pub struct Config {
     /// Where UDP and TCP listen. Port 0 takes one that is free for both.
     pub listen: SocketAddr,
-    /// Where every request goes, and the only host whose messages are read.
-    pub proxy: Proxy,
+    /// Every request goes to one of these: the first that works, until it fails.
+    pub proxies: Vec<Proxy>,
+    /// Hosts whose SIP is read, beside the proxies. A TLS proxy is heard only over TLS, unless it
+    /// is listed here.
+    pub trusted_peers: Vec<TrustedPeer>,
+    /// For Contact and Via, in place of the local address.
+    pub public_address: Option<PublicAddress>,
+    /// In place of the system's.
+    pub name_server: Option<SocketAddr>,
+    pub tls: Tls,
     /// The `User-Agent` header.
     pub user_agent: String,
     pub timers: Timers,
@@ -20,7 +29,20 @@ impl Config {
     /// Every other setting has its default.
     pub fn new(listen: SocketAddr, proxy: Proxy) -> Self {
         let user_agent = concat!("mcptt-dispatch/", env!("CARGO_PKG_VERSION")).to_owned();
-        Self { listen, proxy, user_agent, timers: Timers::default() }
+        Self {
+            listen,
+            proxies: vec![proxy],
+            trusted_peers: Vec::new(),
+            public_address: None,
+            name_server: None,
+            tls: Tls::default(),
+            user_agent,
+            timers: Timers::default(),
+        }
+    }
+
+    pub(crate) fn resolver(&self) -> Resolver {
+        Resolver { name_server: self.name_server, patience: self.timers.patience }
     }
 }
 
@@ -41,8 +63,8 @@ pub struct Timers {
     pub longest_reconnect: Duration,
     /// The longest delay between attempts to register or publish, unless the server asks for more.
     pub longest_retry: Duration,
-    /// How long to wait for a connection, for an answer when leaving, and for a first answer
-    /// from the registrar before saying that none has come.
+    /// How long to wait for DNS, a connection or a handshake, for an answer when leaving, and for
+    /// a first answer from the registrar before saying that none has come.
     pub patience: Duration,
 }
 

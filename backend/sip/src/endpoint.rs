@@ -22,16 +22,18 @@ pub enum BindError {
     Listen { address: SocketAddr, protocol: &'static str, cause: std::io::Error },
     #[error("the SIP User-Agent {0:?} holds a control character")]
     UserAgent(String),
+    #[error("no SIP proxy is set")]
+    NoProxy,
+    #[error("cannot set up TLS for SIP: {0}")]
+    Tls(String),
 }
 
 impl Endpoint {
     /// Listens, and starts reaching for the proxy, which need not be there yet.
     pub async fn bind(config: Config) -> Result<(Self, mpsc::Receiver<Incoming>), BindError> {
-        if config.user_agent.contains(char::is_control) {
-            return Err(BindError::UserAgent(config.user_agent));
-        }
-        let (transport, incoming) = Transport::bind(&config)?;
-        Ok((Self { transport: Arc::new(transport), product: config.user_agent.into() }, incoming))
+        let (endpoint, incoming) = Self::bind_unlinked(&config)?;
+        endpoint.transport.maintain_link(&config);
+        Ok((endpoint, incoming))
     }
 
     pub fn local_addr(&self) -> SocketAddr {
@@ -47,5 +49,19 @@ impl Endpoint {
     /// Closes the sockets for every clone, and returns when the port is free.
     pub async fn close(&self) {
         self.transport.close().await;
+    }
+
+    pub(crate) fn bind_unlinked(
+        config: &Config,
+    ) -> Result<(Self, mpsc::Receiver<Incoming>), BindError> {
+        if config.user_agent.contains(char::is_control) {
+            return Err(BindError::UserAgent(config.user_agent.clone()));
+        }
+        if config.proxies.is_empty() {
+            return Err(BindError::NoProxy);
+        }
+        let (transport, incoming) = Transport::bind(config)?;
+        let product = config.user_agent.as_str().into();
+        Ok((Self { transport: Arc::new(transport), product }, incoming))
     }
 }

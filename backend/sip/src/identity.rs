@@ -5,7 +5,9 @@ use std::fmt;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sipx_sip::Address;
 use sipx_sip::auth::Credentials;
+use tokio::sync::watch;
 
+use crate::Body;
 use crate::message::parse_uri;
 use crate::proxy::Protocol;
 use crate::transport::Flow;
@@ -26,6 +28,8 @@ pub struct Identity {
     pub instance: String,
     /// The Contact's user part, which comes back as [`Incoming::request_user`](crate::Incoming::request_user).
     pub contact_user: String,
+    /// Sent with every REGISTER that makes or refreshes the binding.
+    pub register_body: Option<Body>,
 }
 
 impl Identity {
@@ -38,6 +42,7 @@ impl Identity {
             contact_params: String::new(),
             instance: instance.to_owned(),
             contact_user: contact_user.to_owned(),
+            register_body: None,
         }
     }
 }
@@ -54,6 +59,7 @@ pub(crate) struct ValidIdentity {
     /// The Request-URI of a REGISTER (RFC 3261 10.2).
     pub(crate) domain: String,
     pub(crate) credentials: Option<Credentials>,
+    pub(crate) register_body: watch::Sender<Option<Body>>,
     contact_user: String,
     contact_params: String,
 }
@@ -62,7 +68,15 @@ impl TryFrom<Identity> for ValidIdentity {
     type Error = String;
 
     fn try_from(identity: Identity) -> Result<Self, String> {
-        let Identity { uri, username, password, contact_params, instance, contact_user } = identity;
+        let Identity {
+            uri,
+            username,
+            password,
+            contact_params,
+            instance,
+            contact_user,
+            register_body,
+        } = identity;
         let parsed = parse_uri(&uri)?;
         let (Some(host), Some(user), None) =
             (parsed.host(), parsed.decoded_user(), parsed.password())
@@ -89,6 +103,7 @@ impl TryFrom<Identity> for ValidIdentity {
             uri,
             credentials: password.map(|password| Credentials::new(username, password)),
             contact_user: utf8_percent_encode(&contact_user, ESCAPED_IN_USER).to_string(),
+            register_body: watch::Sender::new(register_body),
             contact_params: all_params,
         })
     }
@@ -99,6 +114,7 @@ impl ValidIdentity {
         let transport = match flow.protocol() {
             Protocol::Udp => "",
             Protocol::Tcp => ";transport=tcp",
+            Protocol::Tls => ";transport=tls",
         };
         format!("<sip:{}@{}{transport}>{}", self.contact_user, flow.local, self.contact_params)
     }

@@ -31,6 +31,8 @@ pub const UDP_BURST: usize = 32;
 /// With [`UDP_BURST`], at least 5,000 requests a second leave, however slow the answers are.
 pub const UDP_BURST_GAP: std::time::Duration = std::time::Duration::from_millis(5);
 
+/// Addresses that DNS gives for one proxy. The rest are not tried.
+pub const MOST_ADDRESSES_OF_A_PROXY: usize = 16;
 /// Realms that may challenge one request. One more ends it with that challenge.
 pub const MOST_REALMS: usize = 4;
 

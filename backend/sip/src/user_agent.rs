@@ -59,6 +59,13 @@ impl UserAgent {
         subscription::fetch(client.clone(), self.registration(), subscribe).await
     }
 
+    /// Replaces [`Identity::register_body`] from the next REGISTER on, as when a token is renewed.
+    pub fn set_register_body(&self, body: Option<Body>) {
+        if let Ok((client, _)) = &self.running {
+            client.identity.register_body.send_replace(body);
+        }
+    }
+
     /// Registers now, as a new generation, even after a failure or [`Self::unregister`].
     pub fn register_again(&self) {
         if let Ok((_, registrant)) = &self.running {

@@ -137,6 +137,7 @@ impl Settings {
                 instance: client_id.clone(),
                 // Two desks may share a user name in different domains, but never this.
                 contact_user: account.client_id.simple().to_string(),
+                register_body: None,
             },
             sender: Sender { sip_uri: sip_uri.clone(), client_id },
             access_token: unseal(account.access_token.as_ref())?,

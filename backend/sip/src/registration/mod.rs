@@ -13,8 +13,8 @@ use tokio::time::{Instant, timeout};
 use crate::client::Client;
 use crate::message::Series;
 use crate::schedule::{InFlight, sleep_until};
-use crate::transport::Link;
-use crate::{Method, Request, SendError};
+use crate::transport::{Flow, Link};
+use crate::{Method, Request, Response, SendError};
 use machine::{Action, Event, Machine};
 use outcome::Outcome;
 
@@ -67,6 +67,27 @@ impl Registrant {
     }
 }
 
+/// Asks for the bindings, changing none (RFC 3261 10.2.3), and says what the registrar made of it.
+pub(crate) async fn query(
+    client: &Client,
+    flow: &Flow,
+) -> Result<Result<String, String>, SendError> {
+    let identity = &client.identity;
+    let request = Request::new(Method::Register, &identity.domain).to(&identity.uri);
+    let response = client.exchange(flow, &Series::new(&identity.uri), &request).await?;
+    if !response.is_success() {
+        return Ok(Err(
+            match Outcome::of(&response, "", u32::MAX, identity.credentials.is_some()) {
+                Outcome::Denied(error) | Outcome::Refused { error, .. } => error,
+                _ => format!("the registrar answered {response}"),
+            },
+        ));
+    }
+    adopt_service_route(client, &response);
+    let bindings = response.headers("Contact").count();
+    Ok(Ok(format!("the registrar accepts {}; devices registered now: {bindings}", identity.uri)))
+}
+
 async fn run(
     client: &Client,
     mut commands: mpsc::Receiver<Command>,
@@ -74,7 +95,7 @@ async fn run(
 ) {
     let series = Series::new(&client.identity.uri);
     let mut machine = Machine::new(client.timers(), fastrand::u64(..));
-    let mut link = client.endpoint.transport.link.clone();
+    let mut link = client.endpoint.transport.link.subscribe();
     link.mark_changed();
     let mut attempt = InFlight::idle();
     loop {
@@ -126,15 +147,17 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
             .header("Contact", &contact)
             .header("Expires", &expires.to_string())
             .header("Supported", "path");
+        let request = match identity.register_body.borrow().clone() {
+            Some(body) if expires > 0 => request.body(body),
+            _ => request,
+        };
         client.exchange(&flow, series, &request).await.map(|response| (response, contact))
     };
     match exchange.await {
         Ok((response, contact)) => {
             let outcome = Outcome::of(&response, &contact, expires, identity.credentials.is_some());
             if matches!(outcome, Outcome::Granted { .. }) {
-                // RFC 3608 6.1: each 2xx replaces the route, even with none.
-                let route = response.headers("Service-Route").filter(|hop| !hop.is_empty());
-                client.service_route.send_replace(route.map(str::to_owned).collect());
+                adopt_service_route(client, &response);
             }
             outcome
         }
@@ -143,4 +166,10 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
         }
         Err(error) => Outcome::Unanswered(format!("cannot register: {error}")),
     }
+}
+
+/// RFC 3608 6.1: each 2xx replaces the route, even with none.
+fn adopt_service_route(client: &Client, response: &Response) {
+    let route = response.headers("Service-Route").filter(|hop| !hop.is_empty());
+    client.service_route.send_replace(route.map(str::to_owned).collect());
 }

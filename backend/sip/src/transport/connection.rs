@@ -1,4 +1,4 @@
-//! One TCP connection, opened by us or by the proxy.
+//! One TCP or TLS connection, opened by us or by the proxy.
 
 use std::io;
 use std::net::SocketAddr;
@@ -12,10 +12,12 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::{Notify, mpsc};
+use tokio_rustls::client::TlsStream;
 
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
 use crate::limits::{self, MOST_QUEUED_MESSAGES, MOST_STREAM_MESSAGE_BYTES};
+use crate::tls;
 
 const PING: &[u8] = b"\r\n\r\n";
 const PONG: &[u8] = b"\r\n";
@@ -42,14 +44,30 @@ pub(super) enum Opener {
     Peer,
 }
 
+pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin + Send + 'static {
+    fn tcp(&self) -> &TcpStream;
+}
+
+impl Stream for TcpStream {
+    fn tcp(&self) -> &TcpStream {
+        self
+    }
+}
+
+impl Stream for TlsStream<TcpStream> {
+    fn tcp(&self) -> &TcpStream {
+        self.get_ref().0
+    }
+}
+
 impl Connection {
     pub(super) fn start(
-        stream: TcpStream,
+        stream: impl Stream,
         peer: SocketAddr,
         opener: Opener,
         switchboard: &Arc<Switchboard>,
     ) -> Arc<Self> {
-        if let Err(error) = tune(&stream) {
+        if let Err(error) = tune(stream.tcp()) {
             tracing::debug!(%peer, %error, "cannot set the options of a SIP connection");
         }
         let (outgoing, queue) = mpsc::channel(MOST_QUEUED_MESSAGES);
@@ -93,26 +111,34 @@ impl Connection {
 
     async fn run(
         self: Arc<Self>,
-        mut stream: TcpStream,
+        mut stream: impl Stream,
         queue: mpsc::Receiver<Bytes>,
         switchboard: Arc<Switchboard>,
     ) {
-        let (reader, writer) = stream.split();
+        let (reader, writer) = tokio::io::split(&mut stream);
+        let writing = async {
+            let outcome = write_queue(writer, queue).await;
+            // What is still to be read may be a response, or the alert that tells why.
+            tokio::time::sleep(switchboard.timers.t1).await;
+            outcome
+        };
         let outcome = tokio::select! {
             biased;
             _ = self.ending.ended() => None,
-            outcome = write_queue(writer, queue) => Some(outcome),
+            outcome = writing => Some(outcome),
             outcome = self.read_messages(reader, &switchboard) => Some(outcome),
         };
         match outcome {
             Some(Ok(())) => self.ending.end(format!("{} closed the connection", self.peer)),
-            Some(Err(error)) => {
-                self.ending.end(format!("the connection to {} broke: {error}", self.peer))
-            }
+            Some(Err(error)) => self.ending.end(format!(
+                "the connection to {} broke: {}",
+                self.peer,
+                tls::explain(&error)
+            )),
             None if switchboard.closing.is_cancelled() => {}
             // We gave up on it. A reset discards what the kernel still holds, which could
             // otherwise reach the proxy minutes after its sender was told that it broke.
-            None => drop(SockRef::from(&stream).set_linger(Some(Duration::ZERO))),
+            None => drop(SockRef::from(stream.tcp()).set_linger(Some(Duration::ZERO))),
         }
     }
 
@@ -125,10 +151,12 @@ impl Connection {
         let mut buffer = vec![0; BYTES_PER_READ];
         let mut line_ends = 0;
         loop {
-            let length = reader.read(&mut buffer).await?;
-            if length == 0 {
-                return Ok(());
-            }
+            let length = match reader.read(&mut buffer).await {
+                // Few peers close TLS in form, and SIP's own framing shows a cut message.
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(()),
+                Ok(0) => return Ok(()),
+                outcome => outcome?,
+            };
             self.activity.note();
             let bytes = &buffer[..length];
             // After a framing error, nothing tells where the next message starts.
@@ -171,6 +199,7 @@ async fn write_queue(
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, MESSAGES_PER_WRITE).await > 0 {
         writer.write_all(&batch.concat()).await?;
+        writer.flush().await?;
         batch.clear();
     }
     Ok(())

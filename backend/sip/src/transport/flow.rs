@@ -1,43 +1,62 @@
 //! One unbroken spell of contact with the proxy. A request lives and dies with its flow.
 
-use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sipx_sip::{Header, HeaderName, Method, Request, Timers};
 use tokio::sync::Semaphore;
+use tokio::time::timeout;
 
+use super::keep_alive::{self, Pace};
 use super::path::{Ending, Path};
 use super::switchboard::Switchboard;
 use super::{SendError, client_transaction};
 use crate::Response;
 use crate::limits::{UDP_BURST, UDP_BURST_GAP};
 use crate::proxy::Protocol;
+use crate::resolve::Hop;
 
 pub(crate) struct Flow {
     /// Where the proxy can reach us, for Via and Contact. Never a wildcard.
-    pub(crate) local: SocketAddr,
-    pub(super) peer: SocketAddr,
+    pub(crate) local: String,
+    pub(super) hop: Hop,
+    /// Whether there is another address to fail over to.
+    pub(super) has_alternatives: bool,
     pub(super) path: Path,
     pub(super) ending: Arc<Ending>,
     pub(super) switchboard: Arc<Switchboard>,
     burst: Semaphore,
+    has_registered_anyone: AtomicBool,
 }
 
 impl Flow {
     pub(crate) fn protocol(&self) -> Protocol {
-        match self.path {
-            Path::Datagram(..) => Protocol::Udp,
-            Path::Stream(_) => Protocol::Tcp,
-        }
+        self.hop.protocol
     }
 
     /// Runs one transaction. A large request stays on UDP, in fragments, though RFC 3261 18.1.1
     /// would move it to TCP: the operator chose the transport, and the proxy may have no other.
     pub(crate) async fn transact(&self, request: Request) -> Result<Response, SendError> {
-        match self.protocol() {
+        let is_register = request.method == Method::Register;
+        let heard = self.path.activity().count();
+        let outcome = match self.protocol() {
             Protocol::Udp => self.transact_paced(request).await,
-            Protocol::Tcp => self.transact_watchfully(request).await,
+            _ => self.transact_at_once(request, self.switchboard.timers.of_transactions()).await,
+        };
+        if is_register {
+            self.judge_by_register(&outcome, heard != self.path.activity().count());
+        }
+        outcome
+    }
+
+    /// Waits [`Timers::patience`](crate::Timers::patience). An error is why the flow ended.
+    pub(crate) async fn answers_a_probe(&self) -> Result<bool, String> {
+        let answer = keep_alive::await_answer(self, Pace::Insistent);
+        tokio::select! {
+            biased;
+            cause = self.ending.ended() => Err(cause),
+            answer = timeout(self.switchboard.timers.patience, answer) => Ok(answer.is_ok()),
         }
     }
 
@@ -46,8 +65,10 @@ impl Flow {
         mut request: Request,
         timers: Timers,
     ) -> Result<Response, SendError> {
+        // RFC 5923: the proxy may send its requests along this connection.
+        let alias = if self.protocol() == Protocol::Tls { ";alias" } else { "" };
         let via = format!(
-            "SIP/2.0/{} {};rport;branch={}",
+            "SIP/2.0/{} {};rport;branch={}{alias}",
             self.protocol().name().to_ascii_uppercase(),
             self.local,
             sipx_transport::new_branch()
@@ -58,47 +79,54 @@ impl Flow {
         client_transaction::run(request, self, timers).await
     }
 
-    pub(super) fn new(
-        local: SocketAddr,
-        peer: SocketAddr,
-        path: Path,
-        switchboard: Arc<Switchboard>,
-    ) -> Self {
+    pub(super) fn new(local: String, hop: Hop, path: Path, switchboard: Arc<Switchboard>) -> Self {
         let ending = match &path {
             Path::Datagram(..) => Ending::new(&switchboard.closing),
             Path::Stream(connection) => connection.ending.clone(),
         };
-        Self { local, peer, path, ending, switchboard, burst: Semaphore::new(UDP_BURST) }
+        Self {
+            local,
+            hop,
+            has_alternatives: false,
+            has_registered_anyone: AtomicBool::new(false),
+            path,
+            ending,
+            switchboard,
+            burst: Semaphore::new(UDP_BURST),
+        }
     }
 
     pub(super) fn end_in_silence(&self) {
-        self.ending.end(format!("the proxy at {} has stopped answering", self.peer));
+        self.ending.end(format!("the proxy at {} has stopped answering", self.hop.address));
     }
 
     async fn transact_paced(&self, request: Request) -> Result<Response, SendError> {
         let place = self.burst.acquire().await;
         let mut transaction =
             pin!(self.transact_at_once(request, self.switchboard.timers.of_transactions()));
-        if let Ok(outcome) = tokio::time::timeout(UDP_BURST_GAP, &mut transaction).await {
+        if let Ok(outcome) = timeout(UDP_BURST_GAP, &mut transaction).await {
             return outcome;
         }
         drop(place);
         transaction.await
     }
 
-    /// Where keep-alives go unanswered anyway, a REGISTER that meets total silence is the only
-    /// sign of a dead connection.
-    async fn transact_watchfully(&self, request: Request) -> Result<Response, SendError> {
-        let is_register = request.method == Method::Register;
-        let heard = self.path.activity().count();
-        let outcome =
-            self.transact_at_once(request, self.switchboard.timers.of_transactions()).await;
-        if is_register
-            && matches!(outcome, Err(SendError::Timeout))
-            && heard == self.path.activity().count()
-        {
-            self.end_in_silence();
+    fn judge_by_register(&self, outcome: &Result<Response, SendError>, is_heard: bool) {
+        // RFC 3263 4.3. Once the proxy serves others, one identity's 503 is no reason to leave.
+        let may_move_on =
+            self.has_alternatives && !self.has_registered_anyone.load(Ordering::Relaxed);
+        // With UDP and nowhere else to go, a new flow would be no different.
+        let is_replaceable = self.has_alternatives || self.protocol() != Protocol::Udp;
+        match outcome {
+            Ok(response) if response.is_success() => {
+                self.has_registered_anyone.store(true, Ordering::Relaxed);
+            }
+            Ok(response) if response.status() == 503 && may_move_on => {
+                self.ending.end(format!("the proxy at {} answered {response}", self.hop.address));
+            }
+            // Where probes go unanswered anyway, total silence here is the only sign of a loss.
+            Err(SendError::Timeout) if !is_heard && is_replaceable => self.end_in_silence(),
+            _ => {}
         }
-        outcome
     }
 }

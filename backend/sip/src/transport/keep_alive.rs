@@ -118,7 +118,7 @@ fn options_request(flow: &Flow) -> Option<sipx_sip::Request> {
     // SIPp fails a run on a request that its scenario does not expect, but skips one whose
     // Call-ID has nothing after three slashes. To any other peer they are ordinary characters.
     let series = Series::new(&format!("sip:keep-alive@{}", flow.local)).with_call_id_suffix("///");
-    let mut request = Request::new(Method::Options, &format!("sip:{}", flow.peer))
+    let mut request = Request::new(Method::Options, &format!("sip:{}", flow.hop.address))
         .to_wire(&series, Vec::new())
         .ok()?;
     // RFC 3261 11, 16.3: with no hops left, the proxy itself answers.

@@ -1,22 +1,24 @@
-//! Keeps a flow to the proxy: resolves, connects, watches, and starts again after a loss.
+//! Keeps a flow to one of the proxies: resolves, chooses, watches, and starts again after a loss.
+//!
+//! Proxies are tried in order, except that those lost before come last. One that works is kept
+//! until it fails. Nothing moves from one flow to the next, so failing over resends nothing.
 
-use std::io;
-use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::net::UdpSocket;
+use futures_util::future::join_all;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::connection::{Connection, Opener};
-use super::keep_alive::Pace;
-use super::path::{CLOSED, Datagrams, Path};
-use super::sockets::tcp_socket_for;
-use super::switchboard::Switchboard;
-use super::{Flow, keep_alive};
-use crate::Proxy;
+use super::dialer::Dialer;
+use super::keep_alive::{self, Pace};
+use super::path::CLOSED;
+use super::{Flow, Transport};
 use crate::proxy::Protocol;
+use crate::resolve::{Hop, Resolver};
 use crate::schedule::Backoff;
+use crate::{Config, Proxy, Timers};
 
 #[derive(Clone)]
 pub(crate) enum Link {
@@ -25,64 +27,115 @@ pub(crate) enum Link {
     Down(String),
 }
 
-pub(super) fn maintain(
-    proxy: Proxy,
-    listen: SocketAddr,
-    datagrams: Arc<Datagrams>,
-    switchboard: &Arc<Switchboard>,
-) -> watch::Receiver<Link> {
-    let (state, link) = watch::channel(Link::Starting);
-    let keeper = Keeper { proxy, listen, datagrams, switchboard: switchboard.clone(), state };
-    switchboard.tasks.spawn(async move {
-        keeper.switchboard.closing.run_until_cancelled(keeper.run()).await;
+pub(super) fn maintain(transport: &Transport, config: &Config) {
+    let mut keeper = Keeper {
+        proxies: config.proxies.iter().map(|proxy| (proxy.clone(), Vec::new())).collect(),
+        losses: HashMap::new(),
+        resolver: config.resolver(),
+        dialer: transport.dialer.clone(),
+        timers: config.timers,
+        state: transport.link.clone(),
+    };
+    let closing = transport.switchboard.closing.clone();
+    transport.switchboard.tasks.spawn(async move {
+        closing.run_until_cancelled(keeper.run()).await;
         keeper.state.send_replace(Link::Down(CLOSED.to_owned()));
     });
-    link
 }
 
 struct Keeper {
-    proxy: Proxy,
-    listen: SocketAddr,
-    datagrams: Arc<Datagrams>,
-    switchboard: Arc<Switchboard>,
+    /// With the addresses last found for each, which serve while DNS does not.
+    proxies: Vec<(Proxy, Vec<Hop>)>,
+    /// When each address was last lost.
+    losses: HashMap<Hop, Instant>,
+    resolver: Resolver,
+    dialer: Arc<Dialer>,
+    timers: Timers,
     state: watch::Sender<Link>,
 }
 
+/// A flow, and how long its proxy took to answer a probe, if it has.
+type Chosen = (Flow, Option<Duration>);
+
 impl Keeper {
-    async fn run(&self) {
-        let timers = self.switchboard.timers;
-        let mut backoff = Backoff::new(timers.retry, timers.longest_reconnect, fastrand::u64(..));
-        let mut was_lost = false;
+    async fn run(&mut self) {
+        let Timers { retry, longest_reconnect, .. } = self.timers;
+        let mut backoff = Backoff::new(retry, longest_reconnect, fastrand::u64(..));
         loop {
-            let cause = match self.open().await {
-                Ok(flow) => {
-                    let opened = Instant::now();
-                    let cause = self.hold(Arc::new(flow), was_lost).await;
-                    was_lost = true;
+            let cause = match self.choose().await {
+                Ok((flow, delay)) => {
+                    let (opened, hop) = (Instant::now(), flow.hop.clone());
+                    let cause = self.hold(Arc::new(flow), delay).await;
+                    self.losses.insert(hop, Instant::now());
                     // A proxy that accepts and closes at once does not earn quick retries.
-                    if opened.elapsed() > timers.longest_reconnect {
+                    if opened.elapsed() > longest_reconnect {
                         backoff.reset();
                     }
                     cause
                 }
-                Err(cause) => cause,
+                Err(causes) => causes.join("; "),
             };
             self.report_down(cause);
             sleep(backoff.next_delay(None)).await;
         }
     }
 
-    /// Offers the flow for as long as it lasts, and returns why it ended.
-    async fn hold(&self, flow: Arc<Flow>, was_lost: bool) -> String {
-        // UDP has no handshake to show that the proxy is back, so one probe asks for all
-        // identities. In the end they try anyway: its successor may ignore probes.
-        let longest_wait = self.switchboard.timers.of_transactions().timeout();
-        let delay = if was_lost && flow.protocol() == Protocol::Udp {
-            timeout(longest_wait, keep_alive::await_answer(&flow, Pace::Insistent)).await.ok()
-        } else {
+    /// The first address that shows life. UDP has no handshake, so a probe asks instead. Since a
+    /// proxy may ignore probes, a silent one is still taken when there is no better, unless it
+    /// has only just been lost.
+    async fn choose(&mut self) -> Result<Chosen, Vec<String>> {
+        let (hops, mut causes) = self.resolve().await;
+        let mut silent = None;
+        for hop in &hops {
+            let mut flow = match self.dialer.open(hop).await {
+                Ok(flow) => flow,
+                Err(error) => {
+                    causes.push(error.to_string());
+                    continue;
+                }
+            };
+            flow.has_alternatives = hops.len() > 1;
+            let wait =
+                if flow.has_alternatives { self.timers.patience } else { self.suspicion(hop) };
+            if hop.protocol != Protocol::Udp || wait.is_zero() {
+                return Ok((flow, None));
+            }
+            match timeout(wait, keep_alive::await_answer(&flow, Pace::Insistent)).await {
+                Ok(delay) => return Ok((flow, Some(delay))),
+                Err(_) if self.suspicion(hop).is_zero() => silent = silent.or(Some(flow)),
+                Err(_) => causes.push(format!("the proxy at {hop} does not answer")),
+            }
+        }
+        silent.map(|flow| (flow, None)).ok_or(causes)
+    }
+
+    /// The addresses in the order to try them, and why a proxy has none.
+    async fn resolve(&mut self) -> (Vec<Hop>, Vec<String>) {
+        let lookups = self.proxies.iter_mut().map(|(proxy, known)| async {
+            match self.resolver.hops(proxy).await {
+                Ok(found) => *known = found,
+                Err(cause) if known.is_empty() => return Some(cause),
+                Err(cause) => tracing::debug!(cause, "using the proxy's last known addresses"),
+            }
             None
-        };
-        tracing::debug!(proxy = %self.proxy, local = %flow.local, "opened a flow to the SIP proxy");
+        });
+        let causes = join_all(lookups).await.into_iter().flatten().collect();
+        let mut hops: Vec<_> = self.proxies.iter().flat_map(|(_, hops)| hops.clone()).collect();
+        self.dialer.switchboard.admit_only(&hops);
+        self.losses.retain(|hop, _| hops.contains(hop));
+        hops.sort_by_key(|hop| self.losses.get(hop).copied());
+        (hops, causes)
+    }
+
+    /// How much longer a lost address must prove itself. Its successor may ignore probes.
+    fn suspicion(&self, hop: &Hop) -> Duration {
+        let whole = self.timers.of_transactions().timeout();
+        self.losses.get(hop).map_or(Duration::ZERO, |loss| whole.saturating_sub(loss.elapsed()))
+    }
+
+    /// Offers the flow for as long as it lasts, and returns why it ended.
+    async fn hold(&self, flow: Arc<Flow>, delay: Option<Duration>) -> String {
+        tracing::debug!(proxy = %flow.hop, local = flow.local, "opened a flow to the SIP proxy");
         // The first probe leaves ahead of any request, so that a pong is not lost among responses.
         let offer = async { self.state.send_replace(Link::Up(flow.clone())) };
         tokio::join!(biased; keep_alive::watch(&flow, delay), offer).0
@@ -90,70 +143,8 @@ impl Keeper {
 
     fn report_down(&self, cause: String) {
         if !matches!(&*self.state.borrow(), Link::Down(known) if *known == cause) {
-            tracing::warn!(proxy = %self.proxy, cause, "no contact with the SIP proxy");
+            tracing::warn!(cause, "no contact with the SIP proxy");
             self.state.send_replace(Link::Down(cause));
         }
-    }
-
-    /// A flow to the first of the proxy's addresses that gives one.
-    async fn open(&self) -> Result<Flow, String> {
-        let addresses = self
-            .patiently(self.proxy.resolve())
-            .await
-            .map_err(|error| format!("cannot resolve {}: {error}", self.proxy))?;
-        self.switchboard.admit_only(&addresses);
-        let is_dual_stack = self.listen.ip() == Ipv6Addr::UNSPECIFIED;
-        let mut cause =
-            format!("{} has no address of the same IP version as {}", self.proxy, self.listen);
-        for peer in addresses {
-            if is_dual_stack || peer.is_ipv4() == self.listen.is_ipv4() {
-                match self.patiently(self.open_to(peer)).await {
-                    Ok(flow) => return Ok(flow),
-                    Err(error) => {
-                        cause = format!(
-                            "cannot reach the proxy at {peer} from {}: {error}",
-                            self.listen.ip()
-                        )
-                    }
-                }
-            }
-        }
-        Err(cause)
-    }
-
-    async fn open_to(&self, peer: SocketAddr) -> io::Result<Flow> {
-        let source = SocketAddr::new(self.listen.ip(), 0);
-        let (host, path): (IpAddr, _) = match self.proxy.protocol {
-            Protocol::Udp => {
-                // Connecting sends nothing. It makes the kernel say which address it would send from.
-                let scout = UdpSocket::bind(source).await?;
-                scout.connect(peer).await?;
-                (scout.local_addr()?.ip(), Path::Datagram(self.datagrams.clone(), peer))
-            }
-            Protocol::Tcp => {
-                let socket = tcp_socket_for(peer)?;
-                if !source.ip().is_unspecified() {
-                    socket.bind(source)?;
-                }
-                let stream = socket.connect(peer).await?;
-                let local = stream.local_addr()?;
-                // Dialling a closed port of this host can pick that very port to dial from.
-                if local == peer {
-                    return Err(io::ErrorKind::ConnectionRefused.into());
-                }
-                (
-                    local.ip(),
-                    Path::Stream(Connection::start(stream, peer, Opener::Us, &self.switchboard)),
-                )
-            }
-        };
-        let local = SocketAddr::new(host.to_canonical(), self.listen.port());
-        Ok(Flow::new(local, peer, path, self.switchboard.clone()))
-    }
-
-    async fn patiently<T>(&self, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
-        timeout(self.switchboard.timers.patience, work)
-            .await
-            .map_err(|_| io::ErrorKind::TimedOut)?
     }
 }

@@ -9,6 +9,7 @@
 
 mod client_transaction;
 mod connection;
+mod dialer;
 mod flow;
 mod keep_alive;
 mod link;
@@ -26,7 +27,12 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::DropGuard;
 
 use crate::dialog::DialogKey;
+use crate::proxy::Protocol;
+use crate::resolve::Hop;
+use crate::tls::Connector;
 use crate::{BindError, Config, Incoming, Timers};
+pub(crate) use dialer::DialError;
+use dialer::Dialer;
 pub(crate) use flow::Flow;
 pub(crate) use link::Link;
 pub(crate) use server_transaction::Responder;
@@ -53,21 +59,43 @@ pub(crate) type DialogMailbox = table::Mailbox<DialogKey, Box<Incoming>>;
 /// Dropping it closes the sockets.
 pub(crate) struct Transport {
     pub(crate) local_addr: SocketAddr,
-    pub(crate) link: watch::Receiver<Link>,
+    pub(crate) link: watch::Sender<Link>,
+    pub(crate) dialer: Arc<Dialer>,
     switchboard: Arc<Switchboard>,
     _close_on_drop: DropGuard,
 }
 
 impl Transport {
     pub(crate) fn bind(config: &Config) -> Result<(Self, mpsc::Receiver<Incoming>), BindError> {
+        let uses_tls = config.proxies.iter().any(|proxy| proxy.protocol == Some(Protocol::Tls));
+        let tls =
+            uses_tls.then(|| Connector::new(&config.tls)).transpose().map_err(BindError::Tls)?;
         let sockets = Sockets::bind(config.listen)?;
         let local_addr = sockets.local_addr;
-        let (switchboard, incoming) = Switchboard::new(config.timers);
-        switchboard.admit_only(config.proxy.literal().as_slice());
-        let datagrams = sockets.serve(&switchboard);
-        let link = link::maintain(config.proxy.clone(), local_addr, datagrams, &switchboard);
+        let (switchboard, incoming) = Switchboard::new(config);
+        let dialer = Arc::new(Dialer {
+            listen: local_addr,
+            public_address: config.public_address.clone(),
+            tls,
+            datagrams: sockets.serve(&switchboard),
+            switchboard: switchboard.clone(),
+        });
+        let link = watch::Sender::new(Link::Starting);
         let _close_on_drop = switchboard.closing.clone().drop_guard();
-        Ok((Self { local_addr, link, switchboard, _close_on_drop }, incoming))
+        Ok((Self { local_addr, link, dialer, switchboard, _close_on_drop }, incoming))
+    }
+
+    pub(crate) fn maintain_link(&self, config: &Config) {
+        link::maintain(self, config);
+    }
+
+    /// In place of [`Self::maintain_link`], as is [`Self::admit_only`].
+    pub(crate) fn settle_on(&self, flow: Arc<Flow>) {
+        self.link.send_replace(Link::Up(flow));
+    }
+
+    pub(crate) fn admit_only(&self, hops: &[Hop]) {
+        self.switchboard.admit_only(hops);
     }
 
     pub(crate) fn timers(&self) -> &Timers {
@@ -77,7 +105,7 @@ impl Transport {
     /// Waits only for the endpoint's first attempt to connect. Later, a request does not queue
     /// for a proxy that is away: it would take effect when nobody expects it any more.
     pub(crate) async fn flow(&self) -> Result<Arc<Flow>, SendError> {
-        let mut link = self.link.clone();
+        let mut link = self.link.subscribe();
         drop(link.wait_for(|link| !matches!(link, Link::Starting)).await);
         self.current_flow().map_err(SendError::NotSent)
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use sipx_sip::{Message, parse_datagram};
-use socket2::SockRef;
+use socket2::{Domain, SockRef, Socket, Type};
 use tokio::net::{TcpListener, TcpSocket, UdpSocket};
 use tokio::sync::Semaphore;
 
@@ -61,20 +61,28 @@ pub(super) fn tcp_socket_for(address: SocketAddr) -> io::Result<TcpSocket> {
 }
 
 fn bind_udp(address: SocketAddr) -> io::Result<UdpSocket> {
-    let socket = std::net::UdpSocket::bind(address)?;
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    take_both_versions(&socket, address)?;
+    socket.bind(&address.into())?;
     socket.set_nonblocking(true)?;
-    if let Err(error) = SockRef::from(&socket).set_recv_buffer_size(UDP_RECEIVE_BUFFER_BYTES) {
+    if let Err(error) = socket.set_recv_buffer_size(UDP_RECEIVE_BUFFER_BYTES) {
         tracing::debug!(%error, "cannot enlarge the UDP receive buffer");
     }
-    UdpSocket::from_std(socket)
+    UdpSocket::from_std(socket.into())
 }
 
 fn bind_tcp(address: SocketAddr) -> io::Result<TcpListener> {
     let socket = tcp_socket_for(address)?;
     // A restart must not wait for the last run's connections to leave TIME-WAIT.
     socket.set_reuseaddr(cfg!(unix))?;
+    take_both_versions(&SockRef::from(&socket), address)?;
     socket.bind(address)?;
     socket.listen(MOST_INBOUND_CONNECTIONS)
+}
+
+/// `[::]` serves IPv4 too, whatever the system's default is.
+fn take_both_versions(socket: &Socket, address: SocketAddr) -> io::Result<()> {
+    if address.is_ipv6() { socket.set_only_v6(false) } else { Ok(()) }
 }
 
 async fn read_datagrams(datagrams: Arc<Datagrams>, switchboard: Arc<Switchboard>) {
@@ -122,7 +130,7 @@ async fn accept_connections(listener: TcpListener, switchboard: Arc<Switchboard>
     }
 }
 
-/// What a socket gave, if it came from the proxy.
+/// What a socket gave, if it came from a proxy or a trusted peer.
 async fn admitted<T>(
     received: io::Result<(T, SocketAddr)>,
     switchboard: &Switchboard,
@@ -133,7 +141,7 @@ async fn admitted<T>(
             if switchboard.admits(source.ip()) {
                 return Some((item, source));
             }
-            tracing::debug!(%source, "ignored SIP from a host that is not the proxy");
+            tracing::debug!(%source, "ignored SIP from a host that is not trusted");
         }
         Err(error) => {
             tracing::warn!(%error, "cannot read from the SIP port");

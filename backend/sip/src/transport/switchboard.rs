@@ -16,7 +16,9 @@ use crate::dialog::DialogKey;
 use crate::limits::{
     MOST_DIALOGS, MOST_TRANSACTIONS, MOST_UNREAD_NOTIFICATIONS, MOST_WAITING_REQUESTS,
 };
-use crate::{Incoming, Reply, Timers};
+use crate::proxy::Protocol;
+use crate::resolve::Hop;
+use crate::{Config, Incoming, Reply, Timers, TrustedPeer};
 
 const MOST_UNREAD_EVENTS: usize = 16;
 
@@ -28,14 +30,16 @@ pub(super) struct Switchboard {
     pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
     servers: Table<TransactionKey, Event>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
+    trusted_peers: Vec<TrustedPeer>,
     application: mpsc::Sender<Incoming>,
 }
 
 impl Switchboard {
-    pub(super) fn new(timers: Timers) -> (Arc<Self>, mpsc::Receiver<Incoming>) {
+    pub(super) fn new(config: &Config) -> (Arc<Self>, mpsc::Receiver<Incoming>) {
         let (application, incoming) = mpsc::channel(MOST_WAITING_REQUESTS);
         let switchboard = Self {
-            timers,
+            timers: config.timers,
+            trusted_peers: config.trusted_peers.clone(),
             closing: CancellationToken::new(),
             tasks: TaskTracker::new(),
             clients: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
@@ -44,6 +48,7 @@ impl Switchboard {
             proxy_hosts: Mutex::default(),
             application,
         };
+        switchboard.admit_only(&config.proxies.iter().filter_map(Hop::literal).collect::<Vec<_>>());
         (Arc::new(switchboard), incoming)
     }
 
@@ -52,13 +57,16 @@ impl Switchboard {
         self.tasks.spawn(self.closing.clone().run_until_cancelled_owned(work));
     }
 
-    /// Ports are not compared: a proxy connects, and may send, from any of its own.
-    pub(super) fn admit_only(&self, proxy: &[SocketAddr]) {
-        *lock(&self.proxy_hosts) = proxy.iter().map(SocketAddr::ip).collect();
+    /// Ports are not compared: a proxy connects, and may send, from any of its own. Plain SIP
+    /// in the name of a TLS proxy would undo what TLS proves.
+    pub(super) fn admit_only(&self, hops: &[Hop]) {
+        let plain = hops.iter().filter(|hop| hop.protocol != Protocol::Tls);
+        *lock(&self.proxy_hosts) = plain.map(|hop| hop.address.ip()).collect();
     }
 
     pub(super) fn admits(&self, host: IpAddr) -> bool {
         lock(&self.proxy_hosts).contains(&host)
+            || self.trusted_peers.iter().any(|peer| peer.contains(host))
     }
 
     /// Every message arrives through here.

@@ -1,11 +1,13 @@
 //! A user agent facing a scripted [`Peer`], with the real timers on virtual time.
 
 mod message;
+mod name_server;
 mod peer;
 
 use std::fmt::Debug;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use sip::{Body, Config, Endpoint, Identity, Incoming, Method, Registration, Request, UserAgent};
 use sip::{Response, SendError};
 use tokio::sync::{mpsc, watch};
@@ -13,6 +15,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
 pub(crate) use message::{Message, request};
+pub(crate) use name_server::NameServer;
 pub(crate) use peer::{Habits, Peer, Protocol};
 
 pub(crate) const SECOND: Duration = Duration::from_secs(1);
@@ -84,6 +87,13 @@ impl Scene {
     pub(crate) async fn expect_no_incoming(&mut self) {
         let incoming = timeout(2 * SECOND, self.incoming.recv()).await;
         assert!(incoming.is_err(), "{incoming:?}");
+    }
+}
+
+/// What a scene still sent could reach another test, which may be given the peer's port next.
+impl Drop for Scene {
+    fn drop(&mut self) {
+        self.endpoint.close().now_or_never();
     }
 }
 

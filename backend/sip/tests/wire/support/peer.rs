@@ -11,6 +11,7 @@ use tokio::net::{TcpListener, UdpSocket};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
 
 use super::message::{Message, WayBack};
 use super::soon;
@@ -19,6 +20,7 @@ use super::soon;
 pub(crate) enum Protocol {
     Udp,
     Tcp,
+    Tls,
 }
 
 /// How long the peer takes to answer each kind of probe, if it does.
@@ -60,6 +62,14 @@ impl Peer {
     }
 
     pub(crate) async fn start_at(protocol: Protocol, address: &str) -> Self {
+        Self::listen(protocol, address, None).await
+    }
+
+    pub(crate) async fn start_tls(config: rustls::ServerConfig) -> Self {
+        Self::listen(Protocol::Tls, "127.0.0.1:0", Some(Arc::new(config).into())).await
+    }
+
+    async fn listen(protocol: Protocol, address: &str, tls: Option<TlsAcceptor>) -> Self {
         let (script, received) = mpsc::unbounded_channel();
         let shared = Arc::new(Shared {
             script,
@@ -78,7 +88,7 @@ impl Peer {
         } else {
             let listener = TcpListener::bind(address).await.unwrap();
             let address = listener.local_addr().unwrap();
-            tasks.spawn(serve_connections(listener, shared.clone()));
+            tasks.spawn(serve_connections(listener, tls, shared.clone()));
             address
         };
         Self { address, protocol, received, shared, _tasks: tasks }
@@ -176,11 +186,17 @@ async fn serve_datagrams(socket: Arc<UdpSocket>, shared: Arc<Shared>) {
     }
 }
 
-async fn serve_connections(listener: TcpListener, shared: Arc<Shared>) {
+async fn serve_connections(listener: TcpListener, tls: Option<TlsAcceptor>, shared: Arc<Shared>) {
     let mut connections = JoinSet::new();
     while let Ok((stream, _)) = listener.accept().await {
         stream.set_nodelay(true).unwrap();
-        connections.spawn(serve_stream(stream, shared.clone()));
+        let (tls, shared) = (tls.clone(), shared.clone());
+        connections.spawn(async move {
+            let Some(tls) = tls else { return serve_stream(stream, shared).await };
+            if let Ok(stream) = tls.accept(stream).await {
+                serve_stream(stream, shared).await;
+            }
+        });
     }
 }
 
