@@ -26,6 +26,8 @@ vocabulary! {
         MessageUnmatched = "message.unmatched",
         /// `data` is an [`AccountUpdate`].
         AccountUpdated = "account.updated",
+        /// `data` is an [`AffiliationRecord`](crate::AffiliationRecord).
+        AffiliationChanged = "affiliation.changed",
         /// `data` says who changed how many entries.
         DirectoryUpdated = "directory.updated",
         /// Not in the log, and sent only to those who ask: on connecting, every second, and when

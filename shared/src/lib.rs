@@ -4,6 +4,7 @@
 //! nothing further in has to doubt it. The crate builds for wasm and native targets.
 
 mod account;
+mod affiliation;
 mod directory;
 mod event;
 mod page;
@@ -15,6 +16,7 @@ mod timestamp;
 mod uri;
 
 pub use account::*;
+pub use affiliation::*;
 pub use directory::*;
 pub use event::*;
 pub use page::*;

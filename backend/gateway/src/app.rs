@@ -8,6 +8,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    affiliation::{self, Affiliations},
     auth::{self, Auth},
     config::Config,
     desks::Desks,
@@ -29,6 +30,7 @@ pub(crate) struct App {
     pub(crate) directory: Directory,
     pub(crate) desks: Desks,
     pub(crate) engine: EngineHandle,
+    pub(crate) affiliations: Affiliations,
     pub(crate) auth: Auth,
     /// Ends long polls and WebSockets.
     pub(crate) stopping: CancellationToken,
@@ -57,7 +59,9 @@ impl Gateway {
         let lock = ServingLock::acquire(&config.database.path)?;
         let vault = Arc::new(Vault::open(&config.key_file(), &store).await?);
         let (engine, handle) = Engine::recover(store.clone(), config.mcptt.outcome_timeout).await?;
+        let (affiliations, changer) = Affiliations::new(&psi, config.mcptt.affiliation_timeout);
         let app = Arc::new(App {
+            affiliations,
             feed: Feed::new(store.clone()),
             directory: Directory::new(store.clone()),
             desks: Desks::new(endpoint, psi.clone(), vault.clone()),
@@ -78,6 +82,7 @@ impl Gateway {
         let mut background = JoinSet::new();
         background.spawn(app.feed.clone().run(seq));
         background.spawn(auth::run(app.clone()));
+        background.spawn(affiliation::run(app.clone(), changer));
         background.spawn(inbox::run(app.clone(), incoming));
         background.spawn({
             let app = app.clone();

@@ -12,8 +12,8 @@ use std::{
 use shared::{AccountName, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
-pub(crate) use self::desk::Desk;
 use self::desk::Settings;
+pub(crate) use self::desk::{AUTHORISATION_LAPSED, Desk};
 use crate::{
     feed::Follower,
     store::{Store, StoredAccount},

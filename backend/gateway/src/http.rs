@@ -1,6 +1,7 @@
 //! The REST API, the event WebSocket and the console's files. Handlers are grouped by resource.
 
 mod accounts;
+mod affiliations;
 mod assets;
 mod caller;
 mod directory;
@@ -14,6 +15,7 @@ mod problem;
 mod requests;
 mod server;
 mod session;
+mod socket;
 
 use std::sync::Arc;
 
@@ -32,6 +34,7 @@ fn router(app: Arc<App>) -> Router {
         .merge(session::routes())
         .merge(accounts::routes())
         .merge(requests::routes())
+        .merge(affiliations::routes())
         .merge(directory::routes())
         .route("/messages/unmatched", get(messages::unmatched))
         .route("/events", get(events::connect))

@@ -4,9 +4,11 @@
 //! command line: this library exists for the binary and its tests.
 
 mod accounts;
+mod affiliation;
 mod app;
 mod auth;
 pub mod cli;
+mod clock;
 mod config;
 mod desks;
 mod directory;

@@ -2,9 +2,11 @@
 //! 11.1.7.2.1).
 
 mod batch;
+mod check;
 mod engine;
 mod transmission;
 
+use mcptt::affiliation::Goal;
 use shared::{
     Call, Cause, InvalidField, InvalidPriority, NetworkStatus, NewRequest, Order, Request,
     RequestId, Right, Role, State, Timestamp,
@@ -50,10 +52,6 @@ pub(crate) async fn submit(
     if order.priority.as_ref().is_some_and(|priority| !priority.is_standard()) {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
-    if order.call.verifies_affiliation() {
-        let reason = "is not available: this gateway cannot check affiliation yet";
-        return Err(InvalidField::new("verify_affiliation", reason).into());
-    }
     let directory = app.directory.current().await?;
     let request = draft(account, &order, &directory);
     if let Some(cause) = objection(account, &order) {
@@ -67,7 +65,12 @@ pub(crate) async fn submit(
     let psi = theirs.filter(|_| matches!(order.call, Call::Group { .. })).unwrap_or(&app.psi);
     let outgoing = mcptt::remote_call_request(&order, &desk.sender, app.config.mcptt.element_names);
     let message = wire::request(sip::Method::Message, psi, outgoing);
-    app.engine.submit(request, Transmission { desk, message }).await
+    let may_change = account.rights.contains(&Right::ChangeAffiliation);
+    let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
+    let check = order.call.verifies_affiliation().then(|| {
+        app.affiliations.task(&desk, goal, &order.remote_user, order.call.target(), &directory)
+    });
+    app.engine.submit(request, Transmission { desk, message, check }).await
 }
 
 fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
@@ -102,6 +105,7 @@ fn objection(account: &StoredAccount, order: &Order) -> Option<Cause> {
     let needs = [
         (is_group, Right::RemoteGroupCall, "request group calls"),
         (!is_group, Right::RemotePrivateCall, "request private calls"),
+        (order.call.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
         (!order.notify, Right::Silent, "send silent requests"),
     ];
     let (_, right, deed) = needs

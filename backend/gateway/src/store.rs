@@ -7,6 +7,7 @@
 mod accounts;
 mod columns;
 mod credentials;
+mod desk_groups;
 mod directory;
 mod events;
 mod migrations;

@@ -112,6 +112,6 @@ fn has_encrypted_value(parameter: &Element) -> bool {
     is_marked || parameter.children().any(is_encrypted)
 }
 
-fn is_encrypted(element: &Element) -> bool {
+pub(crate) fn is_encrypted(element: &Element) -> bool {
     element.is(XML_ENCRYPTION, "EncryptedData")
 }

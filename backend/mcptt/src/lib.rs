@@ -4,6 +4,7 @@
 //! reads what arrives. We write exactly what the schemas describe, and read generously. [`xml`]
 //! and [`multipart`] lie underneath, and know nothing of MCPTT.
 
+pub mod affiliation;
 mod authorisation;
 mod incoming;
 mod info;

@@ -1,5 +1,10 @@
 //! One desk: its registration, and its service authorisation (TS 24.379 7.2).
 
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
+
 use anyhow::Result;
 use mcptt::{Outgoing, Sender};
 use shared::{AccountName, McpttId, NetworkStatus, Registration, Secret, SipUri};
@@ -8,6 +13,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::status;
 use crate::{store::StoredAccount, vault::Vault, wire};
+
+/// TS 24.379 4.4.2: the participating function does not know the sender.
+pub(crate) const AUTHORISATION_LAPSED: (u16, Option<u16>) = (404, Some(141));
 
 /// Dropping it stops the refreshes, and leaves the registration to expire.
 pub(crate) struct Desk {
@@ -19,6 +27,7 @@ pub(crate) struct Desk {
     access_token: watch::Sender<Option<Secret>>,
     commands: mpsc::Sender<Command>,
     status: watch::Receiver<NetworkStatus>,
+    arrivals: Arc<AtomicU64>,
 }
 
 /// What an account says about its desk, with the secrets in the clear.
@@ -44,6 +53,9 @@ struct Keeper {
     sender: Sender,
     status: watch::Sender<NetworkStatus>,
     any_status_changed: watch::Sender<()>,
+    arrivals: Arc<AtomicU64>,
+    /// Of the registration under which the desk was last ready. `None` while it is not.
+    generation: Option<u64>,
 }
 
 impl Desk {
@@ -55,6 +67,11 @@ impl Desk {
         self.status.borrow().registration == Registration::Registered
     }
 
+    /// Counts the times that it has become ready, when the server may have forgotten its groups.
+    pub(crate) fn arrivals(&self) -> u64 {
+        self.arrivals.load(Ordering::Relaxed)
+    }
+
     pub(crate) fn access_token(&self) -> Option<Secret> {
         self.access_token.borrow().clone()
     }
@@ -63,6 +80,16 @@ impl Desk {
     pub(crate) fn renew_authorisation(&self) {
         // A full queue already holds the same wish.
         drop(self.commands.try_send(Command::RenewAuthorisation));
+    }
+
+    /// The status and warning of a response. If they say that the server does not know this desk,
+    /// it also sets about mending that.
+    pub(crate) fn note_response(&self, response: &sip::Response) -> (u16, Option<u16>) {
+        let answer = (response.status(), mcptt::warning_number(response.headers("Warning")));
+        if answer == AUTHORISATION_LAPSED {
+            self.renew_authorisation();
+        }
+        answer
     }
 
     pub(super) fn contact_user(&self) -> &str {
@@ -82,7 +109,10 @@ impl Desk {
         let registering =
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
         let (publisher, status) = watch::channel(registering);
+        let arrivals = Arc::<AtomicU64>::default();
         let keeper = Keeper {
+            arrivals: arrivals.clone(),
+            generation: None,
             account: account.clone(),
             agent: agent.clone(),
             psi,
@@ -91,7 +121,17 @@ impl Desk {
             any_status_changed,
         };
         tokio::spawn(keeper.run(tokens, received));
-        Self { account, mcptt_id, sender, agent, identity, access_token, commands, status }
+        Self {
+            account,
+            mcptt_id,
+            sender,
+            agent,
+            identity,
+            access_token,
+            commands,
+            status,
+            arrivals,
+        }
     }
 
     /// Takes on new settings if that needs no new registration. A desk that has given up always
@@ -147,7 +187,7 @@ impl Settings {
 
 impl Keeper {
     async fn run(
-        self,
+        mut self,
         mut tokens: watch::Receiver<Option<Secret>>,
         mut commands: mpsc::Receiver<Command>,
     ) {
@@ -205,12 +245,22 @@ impl Keeper {
         }))
     }
 
-    fn report(&self, registration: &sip::Registration, authorisation: Option<&Published>) {
+    fn report(&mut self, registration: &sip::Registration, authorisation: Option<&Published>) {
         let before = self.status.borrow().clone();
         let now = status::combine(&before, registration, authorisation);
-        if now == before {
+        let generation = match (registration, now.registration) {
+            (sip::Registration::Registered { generation, .. }, Registration::Registered) => {
+                Some(*generation)
+            }
+            _ => None,
+        };
+        if (&now, generation) == (&before, self.generation) {
             return;
         }
+        if generation.is_some() && generation != self.generation {
+            self.arrivals.fetch_add(1, Ordering::Relaxed);
+        }
+        self.generation = generation;
         let (account, state) = (&self.account, now.registration);
         match &now.registration_error {
             Some(error) => tracing::warn!(%account, %state, ?error, "desk is off the network"),

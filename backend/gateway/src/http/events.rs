@@ -116,7 +116,12 @@ impl Stream {
         let is_own = logged.account.as_ref() == Some(&self.caller.account.name);
         let may_see = match (logged.kind, self.caller.account.role) {
             (EventType::RequestUpdated, Role::Admin) => false,
-            (EventType::RequestUpdated | EventType::MessageUnmatched, Role::Dispatcher) => is_own,
+            (
+                EventType::RequestUpdated
+                | EventType::MessageUnmatched
+                | EventType::AffiliationChanged,
+                Role::Dispatcher,
+            ) => is_own,
             (EventType::AccountUpdated, role) => role == Role::Admin,
             _ => true,
         };

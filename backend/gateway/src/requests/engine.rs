@@ -20,9 +20,13 @@ use tokio_util::sync::CancellationToken;
 use super::{
     Error,
     batch::{Batch, Reply},
+    check::{self, Progress},
     transmission::Transmission,
 };
-use crate::store::{self, Store};
+use crate::{
+    clock,
+    store::{self, Store},
+};
 
 const MAX_WAITING_COMMANDS: usize = 8192;
 const MAX_COMMANDS_PER_COMMIT: usize = 512;
@@ -36,6 +40,8 @@ pub(crate) struct Engine {
     batch: Batch,
     commands: mpsc::Receiver<Command>,
     transmissions: JoinSet<(RequestId, Delivery)>,
+    check_reporter: mpsc::Sender<(RequestId, Progress)>,
+    check_reports: mpsc::Receiver<(RequestId, Progress)>,
 }
 
 #[derive(Clone)]
@@ -108,7 +114,16 @@ impl Engine {
         procedure.handle_timeout(now);
         let (handle, commands) = mpsc::channel(MAX_WAITING_COMMANDS);
         let (batch, transmissions) = (Batch::default(), JoinSet::new());
-        let mut engine = Self { procedure, store, batch, commands, transmissions };
+        let (check_reporter, check_reports) = mpsc::channel(MAX_COMMANDS_PER_COMMIT);
+        let mut engine = Self {
+            procedure,
+            store,
+            batch,
+            commands,
+            transmissions,
+            check_reporter,
+            check_reports,
+        };
         engine.commit_and_act().await?;
         Ok((engine, EngineHandle(handle)))
     }
@@ -132,11 +147,12 @@ impl Engine {
             true => self.procedure.poll_timeout(),
             false => Some(Instant::now() + PAUSE_AFTER_FAILED_COMMIT),
         };
-        let (mut commands, mut deliveries) = (Vec::new(), Vec::new());
+        let (mut commands, mut deliveries, mut reports) = (Vec::new(), Vec::new(), Vec::new());
         tokio::select! {
             1.. = self.commands.recv_many(&mut commands, MAX_COMMANDS_PER_COMMIT) => {}
+            1.. = self.check_reports.recv_many(&mut reports, MAX_COMMANDS_PER_COMMIT) => {}
             Some(delivery) = self.transmissions.join_next() => deliveries.push(delivery),
-            Some(()) = async { Some(time::sleep_until(due?.into()).await) } => {}
+            () = clock::sleep_until(due) => {}
             () = interruption => {}
         }
         deliveries.extend(std::iter::from_fn(|| self.transmissions.try_join_next()));
@@ -144,6 +160,16 @@ impl Engine {
         let now = now();
         for (id, delivery) in deliveries.into_iter().flatten() {
             self.procedure.handle_delivery(now, id, delivery);
+        }
+        for (id, progress) in reports {
+            match progress {
+                Progress::Step(code, words) => {
+                    self.procedure.handle_check_step(now, id, code, words)
+                }
+                Progress::Done(result) => {
+                    self.procedure.handle_checked(now, id, result.map(|it| *it))
+                }
+            }
         }
         for command in commands {
             self.handle(now, command);
@@ -207,7 +233,7 @@ impl Engine {
                     self.batch.records.push(*record);
                 }
                 Action::Check(id, transmission) => {
-                    self.procedure.handle_checked(now(), id, Ok(transmission));
+                    tokio::spawn(check::run(id, transmission, self.check_reporter.clone()));
                 }
                 Action::Send(id, transmission) => {
                     self.transmissions.spawn(async move { (id, transmission.send().await) });

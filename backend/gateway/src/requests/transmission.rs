@@ -5,14 +5,13 @@ use std::sync::Arc;
 use mcptt::procedure::Delivery;
 use sip::SendError;
 
-use crate::desks::Desk;
-
-/// TS 24.379 4.4.2: "user unknown to the participating function".
-const AUTHORISATION_LAPSED: u16 = 141;
+use crate::{affiliation::Task, desks::Desk};
 
 pub(crate) struct Transmission {
     pub(super) desk: Arc<Desk>,
     pub(super) message: sip::Request,
+    /// What must be so before it is sent.
+    pub(super) check: Option<Task>,
 }
 
 impl Transmission {
@@ -23,11 +22,8 @@ impl Transmission {
         }
         match self.desk.agent.send(self.message).await {
             Ok(response) => {
-                let warning = mcptt::warning_number(response.headers("Warning"));
-                if (response.status(), warning) == (404, Some(AUTHORISATION_LAPSED)) {
-                    self.desk.renew_authorisation();
-                }
-                Delivery::Answered { status: response.status(), warning }
+                let (status, warning) = self.desk.note_response(&response);
+                Delivery::Answered { status, warning }
             }
             Err(SendError::NotSent(reason)) => Delivery::NotSent(reason),
             Err(SendError::Timeout) => Delivery::Unanswered,

@@ -4,6 +4,7 @@
 
 mod access;
 mod accounts;
+mod affiliation;
 mod commands;
 mod events;
 mod history;

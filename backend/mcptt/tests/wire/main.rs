@@ -6,6 +6,7 @@
 mod incoming;
 mod multipart;
 mod outgoing;
+mod presence;
 mod properties;
 mod rejection;
 mod samples;

@@ -7,15 +7,29 @@ use std::{
     process::{Command, Output, Stdio},
 };
 
-use mcptt::{ElementNames, Outgoing, multipart, remote_call_request, service_authorisation};
-use shared::{Commencement, Order, Secret};
+use mcptt::{
+    ElementNames, Outgoing,
+    affiliation::{self, GroupList},
+    multipart, remote_call_request, service_authorisation,
+};
+use shared::{Commencement, McpttId, Order, Secret};
 
 use crate::samples::{group_order, private_order, sender};
 
 fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
     let request = |order, names| remote_call_request(&order, &sender(), names);
     let urgent = Order { priority: Some("mcpttq.15".parse().unwrap()), ..group_order() };
+    let user: McpttId = "sip:ladder2@mcx.example".parse().unwrap();
+    let list = |groups: &[&str]| GroupList {
+        user: user.clone(),
+        device: "urn:uuid:5d1f0c3e-2a44-4b0e-8f67-91c2d7e3a5b8".into(),
+        groups: groups.iter().map(|group| format!("sip:{group}@mcx.example")).collect(),
+        publication_id: "1".into(),
+    };
     vec![
+        ("affiliation_subscription", affiliation::subscription(&sender(), &user)),
+        ("affiliation", affiliation::publication(&sender(), &list(&["fire-ops", "hazmat"]))),
+        ("affiliation_to_none", affiliation::publication(&sender(), &list(&[]))),
         ("group", request(group_order(), ElementNames::Both)),
         ("group_with_priority", request(urgent, ElementNames::Both)),
         ("private_both", request(private_order(Commencement::ForceAuto), ElementNames::default())),
@@ -59,7 +73,9 @@ fn xmllint_accepts_every_body() {
     }
     for (name, Outgoing { body, .. }) in everything_we_send() {
         for part in multipart::read(&body.content_type, &body.bytes).unwrap() {
-            let has_schema = !part.media_type().is("application/poc-settings+xml");
+            // A client ID is no xs:ID, so a correct MCPTT PIDF fails the schema of RFC 3863.
+            let without = ["application/poc-settings+xml", affiliation::MEDIA_TYPE];
+            let has_schema = !without.iter().any(|other| part.media_type().is(other));
             let schema = schema.as_ref().filter(|_| has_schema);
             let verdict = xmllint(&part.bytes, schema);
             assert!(

@@ -1,6 +1,6 @@
 //! The API, as one caller.
 
-use futures_util::StreamExt;
+use futures_util::{SinkExt, StreamExt};
 use reqwest::{
     Method,
     header::{HeaderMap, HeaderName},
@@ -121,7 +121,11 @@ impl Client {
 
     /// An error is the HTTP status that refused the WebSocket.
     pub(crate) async fn events(&self, query: &str) -> Result<Events, u16> {
-        let url = format!("{}/api/v1/events?{query}", self.url.replacen("http", "ws", 1));
+        self.socket(&format!("/events?{query}")).await
+    }
+
+    pub(crate) async fn socket(&self, path: &str) -> Result<Events, u16> {
+        let url = format!("{}/api/v1{path}", self.url.replacen("http", "ws", 1));
         let mut request = url.into_client_request().unwrap();
         request.headers_mut().extend(self.headers.clone());
         match tokio_tungstenite::connect_async(request).await {
@@ -146,12 +150,24 @@ impl Answer {
 impl Events {
     /// The next event of this type.
     pub(crate) async fn next(&mut self, kind: &str) -> Value {
-        loop {
-            let event = self.read().await.expect("the socket closed");
-            if event["type"] == kind {
-                return event;
+        self.until(|event| event["type"] == kind).await
+    }
+
+    /// The next message that passes the test.
+    pub(crate) async fn until(&mut self, test: impl Fn(&Value) -> bool) -> Value {
+        let passing = async {
+            loop {
+                let message = self.read().await.expect("the socket closed");
+                if test(&message) {
+                    return message;
+                }
             }
-        }
+        };
+        soon("the right message", passing).await
+    }
+
+    pub(crate) async fn say(&mut self, message: &Value) {
+        self.0.send(Message::text(message.to_string())).await.unwrap();
     }
 
     pub(crate) async fn close_code(&mut self) -> u16 {

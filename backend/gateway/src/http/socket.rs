@@ -1,0 +1,144 @@
+//! What our WebSockets have in common: each ends with its credential, and none waits for its reader.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    body::Bytes,
+    extract::{
+        FromRequestParts,
+        ws::{CloseFrame, Message, Utf8Bytes, WebSocket, WebSocketUpgrade},
+    },
+    http::request::Parts,
+    response::Response,
+};
+use serde::Serialize;
+use tokio::time::{self, Instant, Interval, MissedTickBehavior};
+
+use super::{Result, caller::Caller, problem::ApiError};
+use crate::{app::App, store};
+
+/// Keeps a reverse proxy from closing a quiet socket.
+const PING: Duration = Duration::from_secs(20);
+/// A reader that takes nothing for this long is cut off.
+const SEND_PATIENCE: Duration = Duration::from_secs(10);
+const MAX_INCOMING_BYTES: usize = 64 * 1024;
+const READ_BUFFER_BYTES: usize = 4096;
+
+/// A signed-in caller's wish for a WebSocket.
+pub(super) struct Upgrade {
+    app: Arc<App>,
+    pub(super) caller: Caller,
+    upgrade: WebSocketUpgrade,
+}
+
+pub(super) struct Socket {
+    pub(super) app: Arc<App>,
+    pub(super) caller: Caller,
+    socket: WebSocket,
+    seconds: Interval,
+    last_sent: Instant,
+}
+
+pub(super) enum Input {
+    Text(Utf8Bytes),
+    Binary(Bytes),
+    /// A second has passed: call [`Socket::keep_up`].
+    Second,
+}
+
+pub(super) enum End {
+    /// There is nobody left to tell.
+    Gone,
+    Close(u16, &'static str),
+}
+
+pub(super) const NOT_UNDERSTOOD: End = End::Close(1007, "the message was not understood");
+const STOPPING: End = End::Close(1001, "the gateway is stopping");
+const SIGNED_OUT: End = End::Close(4401, "the session or token is no longer valid");
+
+impl FromRequestParts<Arc<App>> for Upgrade {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let caller = Caller::from_request_parts(parts, app).await?;
+        let upgrade =
+            WebSocketUpgrade::from_request_parts(parts, app).await.map_err(|rejection| {
+                ApiError::new(rejection.status(), "not_a_websocket", "This address is a WebSocket.")
+            })?;
+        Ok(Self { app: app.clone(), caller, upgrade })
+    }
+}
+
+impl Upgrade {
+    /// `serve` ends with [`Socket::close`].
+    pub(super) fn accept<F: Future<Output = ()> + Send + 'static>(
+        self,
+        serve: impl FnOnce(Socket) -> F + Send + 'static,
+    ) -> Response {
+        let Self { app, caller, upgrade } = self;
+        let upgrade = upgrade
+            .max_message_size(MAX_INCOMING_BYTES)
+            .max_frame_size(MAX_INCOMING_BYTES)
+            .read_buffer_size(READ_BUFFER_BYTES);
+        upgrade.on_upgrade(move |socket| {
+            let (now, second) = (Instant::now(), Duration::from_secs(1));
+            let mut seconds = time::interval_at(now + second, second);
+            seconds.set_missed_tick_behavior(MissedTickBehavior::Delay);
+            serve(Socket { app, caller, socket, seconds, last_sent: now })
+        })
+    }
+}
+
+impl Socket {
+    /// Cancelling it loses nothing.
+    pub(super) async fn next(&mut self) -> Result<Input, End> {
+        loop {
+            return tokio::select! {
+                received = self.socket.recv() => match received {
+                    Some(Ok(Message::Text(text))) => Ok(Input::Text(text)),
+                    Some(Ok(Message::Binary(bytes))) => Ok(Input::Binary(bytes)),
+                    Some(Ok(_)) => continue,
+                    None | Some(Err(_)) => Err(End::Gone),
+                },
+                _ = self.seconds.tick() => Ok(Input::Second),
+                () = self.app.stopping.cancelled() => Err(STOPPING),
+            };
+        }
+    }
+
+    /// Reads the caller's account anew. Storage trouble leaves it as it was: that is no reason to
+    /// blind a desk.
+    pub(super) async fn keep_up(&mut self) -> Result<(), End> {
+        if let Ok(holder) = self.caller.credential.holder(&self.app.store).await {
+            self.caller.account = holder.ok_or(SIGNED_OUT)?;
+        }
+        if self.last_sent.elapsed() >= PING {
+            self.send(Message::Ping(Bytes::new())).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn send_json(&mut self, value: &impl Serialize) -> Result<(), End> {
+        let json = serde_json::to_string(value).map_err(|_| End::Gone)?;
+        self.send(Message::text(json)).await
+    }
+
+    pub(super) async fn send(&mut self, message: Message) -> Result<(), End> {
+        self.last_sent = Instant::now();
+        let sent = time::timeout(SEND_PATIENCE, self.socket.send(message)).await;
+        sent.ok().and_then(Result::ok).ok_or(End::Gone)
+    }
+
+    pub(super) async fn close(mut self, end: End) {
+        if let End::Close(code, reason) = end {
+            let _ =
+                self.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await;
+        }
+    }
+}
+
+impl From<store::Error> for End {
+    fn from(_: store::Error) -> Self {
+        Self::Close(1013, "the database is not available")
+    }
+}

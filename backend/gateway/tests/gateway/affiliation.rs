@@ -1,0 +1,205 @@
+//! Checking, changing and watching affiliation, against the simulator.
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+use simulator::{Network, Simulator};
+
+use crate::support::*;
+
+fn checked(user: &str, group: &str) -> Value {
+    with(group_call(user, group), json!({"verify_affiliation": true}))
+}
+
+fn change(user: &str, group: &str, affiliated: bool) -> Value {
+    json!({"user": id(user), "group": id(group), "affiliated": affiliated})
+}
+
+/// As the simulator has them, on the user's first device.
+fn groups(network: &Simulator, user: &str) -> Vec<String> {
+    let mut groups = network.radio(&id(user)).unwrap().devices.remove(0).affiliated;
+    groups.sort();
+    groups
+}
+
+fn is_affiliated_to(view: &Value, groups: &[&str]) -> bool {
+    let items = view["items"].as_array().unwrap().iter();
+    let ids = items.filter(|item| item["status"] == "affiliated").map(|it| it["id"].clone());
+    view["knowledge"] == "known" && ids.eq(groups.iter().map(|group| json!(id(group))))
+}
+
+async fn steps(client: &Client, path: &str) -> Vec<Value> {
+    client
+        .items(&format!("{path}/timeline"))
+        .await
+        .iter()
+        .map(|step| step["code"].clone())
+        .collect()
+}
+
+#[tokio::test]
+async fn a_user_is_affiliated_and_called_and_keeps_every_earlier_group() {
+    let (app, network) = TestApp::simulated("").await;
+    let path = app.desk1.send(&checked("ladder2", "hazmat")).await;
+    assert_eq!(app.desk1.result(&path).await["state"], "succeeded");
+    assert_eq!(groups(&network, "ladder2"), [id("fire-ops"), id("hazmat")]);
+    assert_eq!(
+        steps(&app.desk1, &path).await[..4],
+        ["checking", "affiliating", "affiliation_changed", "sending"]
+    );
+
+    let again = app.desk1.send(&checked("ladder2", "hazmat")).await;
+    app.desk1.result(&again).await;
+    assert_eq!(steps(&app.desk1, &again).await[..3], ["checking", "affiliated", "sending"]);
+    eventually("no subscription", async || network.subscriptions().is_empty().then_some(())).await;
+}
+
+#[tokio::test]
+async fn a_check_that_fails_says_why_and_the_message_never_leaves() {
+    let (app, network) = TestApp::simulated("mcptt.affiliation_timeout_s = 4").await;
+    let view_only = json!({"rights": ["remote-group-call", "view-affiliation"]});
+    app.admin.patch("/accounts/desk2", &view_only).await.expect(200);
+    for (desk, user, group, code) in [
+        (&app.desk2, "ladder2", "hazmat", "not_affiliated"),
+        (&app.desk1, "brush6", "fire-ops", "no_device"),
+        (&app.desk1, "engine7", "traffic", "affiliation_refused"),
+        (&app.desk1, "patrol22", "police-north", "affiliation_not_confirmed"),
+    ] {
+        let result = desk.send_and_wait(&checked(user, group)).await;
+        assert_eq!(json!([result["state"], result["cause"]["code"]]), json!(["refused", code]));
+        assert_eq!(network.radio(&id(user)).unwrap().requests, 0);
+    }
+    assert_eq!(groups(&network, "engine7"), [id("fire-ops"), id("hazmat")]);
+    let unknown = app.desk1.send_and_wait(&checked("nobody", "hazmat")).await;
+    assert_eq!(unknown["cause"]["code"], "affiliation_not_known");
+}
+
+#[tokio::test]
+async fn without_the_right_nothing_is_asked_of_the_network() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    app.desk2.post("/requests", &checked("ladder2", "hazmat")).await.expect(403);
+    app.desk2.get(&format!("/affiliations?user={}", id("ladder2"))).await.expect(403);
+    for caller in [&app.desk2, &app.supervisor] {
+        caller.post("/affiliations", &change("ladder2", "hazmat", true)).await.expect(403);
+    }
+    let mut live = app.desk2.socket("/affiliations/live").await.unwrap();
+    live.say(&json!({"users": [id("ladder2")]})).await;
+    live.until(|view| view["knowledge"] == "not-known").await;
+
+    app.desk2.send(&group_call("engine7", "fire-ops")).await;
+    assert!(peer.receive().await.text.starts_with("MESSAGE"));
+}
+
+#[tokio::test]
+async fn two_dispatchers_who_change_one_user_at_once_lose_neither_change() {
+    let mut sample = Network::sample();
+    sample.desks[1].may_change_affiliation = true;
+    let added = ["ems", "hazmat", "traffic"];
+    for group in sample.groups.iter_mut().filter(|it| [id("ems"), id("traffic")].contains(&it.id)) {
+        group.members.push(id("ladder2"));
+    }
+    let network = Simulator::start("127.0.0.1:0".parse().unwrap(), sample).await.unwrap();
+    let app = TestApp::start(&format!("sip:{}", network.local_addr()), "").await;
+    app.admin
+        .patch("/accounts/desk2", &json!({"rights": ["change-affiliation"]}))
+        .await
+        .expect(200);
+
+    let changes = added.map(|group| change("ladder2", group, true));
+    let desks = [&app.desk1, &app.desk2, &app.desk1];
+    for answer in
+        join_all(desks.iter().zip(&changes).map(|(desk, it)| desk.post("/affiliations", it))).await
+    {
+        assert_eq!(answer.expect(200)["result"], "changed");
+    }
+    assert_eq!(groups(&network, "ladder2"), ["ems", "fire-ops", "hazmat", "traffic"].map(id));
+}
+
+#[tokio::test]
+async fn deaffiliating_takes_one_group_and_is_on_the_record() {
+    let (app, network) = TestApp::simulated("").await;
+    let mut events = app.supervisor.events("").await.unwrap();
+    for (group, left) in [("hazmat", &[id("fire-ops")][..]), ("fire-ops", &[])] {
+        app.desk1.post("/affiliations", &change("engine7", group, false)).await.expect(200);
+        assert_eq!(groups(&network, "engine7"), left);
+    }
+    for result in ["asked", "changed"] {
+        let record = events.next("affiliation.changed").await["data"].take();
+        assert_eq!(json!([record["dispatcher"], record["result"]]), json!(["desk1", result]));
+    }
+}
+
+#[tokio::test]
+async fn watchers_share_one_subscription_which_is_rebuilt_and_ends_when_unused() {
+    let (app, network) = TestApp::simulated("").await;
+    let interest = json!({"users": [id("ladder2")]});
+    let mut tabs = Vec::new();
+    for _ in 0..2 {
+        let mut tab = app.desk1.socket("/affiliations/live").await.unwrap();
+        tab.say(&interest).await;
+        tab.until(|view| is_affiliated_to(view, &["fire-ops"])).await;
+        tabs.push(tab);
+    }
+    assert_eq!(network.subscriptions(), [id("ladder2")]);
+    network.set_affiliation(&id("ladder2"), 0, &[&id("hazmat")]).unwrap();
+    tabs[0].until(|view| is_affiliated_to(view, &["hazmat"])).await;
+
+    let address = network.local_addr();
+    network.shutdown().await;
+    tabs[0].until(|view| view["knowledge"] == "not-known").await;
+    let network = Simulator::start(address, Network::sample()).await.unwrap();
+    tabs[0].until(|view| is_affiliated_to(view, &["fire-ops"])).await;
+
+    drop(tabs);
+    eventually("no subscription", async || network.subscriptions().is_empty().then_some(())).await;
+}
+
+#[tokio::test]
+async fn a_group_shows_its_affiliated_members_unless_the_server_will_not_say() {
+    let (app, _network) = TestApp::simulated("").await;
+    let view = async |group| {
+        let path = format!("/affiliations?group={}", id(group));
+        app.desk1.await_body(&path, |view| view["knowledge"] != "pending").await
+    };
+    assert!(is_affiliated_to(&view("traffic").await, &["motor1", "motor2"]));
+    assert_eq!(view("police-south").await["knowledge"], "not-known");
+}
+
+#[tokio::test]
+async fn a_desk_rejoins_its_groups_when_the_network_has_forgotten_them() {
+    let (app, network) = TestApp::simulated("").await;
+    for (group, affiliated) in
+        [("ems", true), ("hazmat", true), ("traffic", true), ("hazmat", false)]
+    {
+        app.desk2.post("/affiliations", &change("desk2", group, affiliated)).await.expect(200);
+    }
+    let address = network.local_addr();
+    network.shutdown().await;
+    app.desk2.await_registration("retrying").await;
+    let _network = Simulator::start(address, Network::sample()).await.unwrap();
+    let own = format!("/affiliations?user={}", id("desk2"));
+    app.desk2.await_body(&own, |view| is_affiliated_to(view, &["ems", "traffic"])).await;
+}
+
+#[tokio::test]
+async fn a_restart_refuses_a_request_that_was_being_checked() {
+    let (mut app, mut peer) = TestApp::scripted("").await;
+    let path = app.desk1.send(&checked("ladder2", "hazmat")).await;
+    assert!(peer.receive().await.text.starts_with("SUBSCRIBE"));
+    assert_eq!(app.desk1.state(&path).await, "checking");
+    app.serving.kill().await;
+    app.start_again().await;
+    assert_eq!(app.desk1.state(&path).await, "refused");
+}
+
+#[tokio::test]
+async fn a_lapsed_authorisation_is_renewed_and_the_request_is_not_resent() {
+    let (app, network) = TestApp::simulated("").await;
+    network.forget_authorisation(&id("desk1")).unwrap();
+    let request = group_call("engine7", "fire-ops");
+    assert_eq!(app.desk1.send_and_wait(&request).await["cause"]["warning"], 141);
+    let own = format!("/affiliations?user={}", id("desk1"));
+    app.desk1.await_body(&own, |view| view["knowledge"] == "known").await;
+    app.desk1.await_registration("registered").await;
+    assert_eq!(app.desk1.send_and_wait(&request).await["state"], "succeeded");
+    assert_eq!(network.radio(&id("engine7")).unwrap().requests, 1);
+}

@@ -1,0 +1,213 @@
+//! Carries out wishes so that none undoes another.
+//!
+//! A user's changes take turns. A job publishes only from a reading that it asked for during its
+//! own turn, and keeps the turn until the network has answered its PUBLISH, even if its own time
+//! has run out. A wish that is met already needs no turn, so it never waits behind a slow change.
+
+use std::{
+    collections::{BTreeMap, HashMap, VecDeque},
+    time::{Duration, Instant},
+};
+
+use shared::{AffiliationStatus, Cause, McpttId};
+
+use super::{Fulfilled, Goal, GroupList, Obstacle, Presence, Wish};
+
+pub struct Coordinator {
+    timeout: Duration,
+    /// Makes this run's `p-id`s differ from every other's.
+    nonce: u64,
+    last_number: u64,
+    /// Oldest first, which is also the order of their deadlines.
+    jobs: BTreeMap<JobId, Job>,
+    /// The first in each queue has the turn.
+    turns: HashMap<McpttId, VecDeque<JobId>>,
+    /// The PUBLISHes without a final response, by the job that sent them.
+    unanswered: HashMap<JobId, (McpttId, usize)>,
+    actions: VecDeque<Action>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct JobId(u64);
+
+/// Names one subscription of a job, so that a NOTIFY of an earlier one is told apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ticket {
+    pub job: JobId,
+    number: u64,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Action {
+    /// Subscribe anew, in place of the job's earlier subscription, and call `handle_reading` with
+    /// each NOTIFY in order.
+    Subscribe(Ticket, McpttId),
+    /// Send it once, then call `handle_published`.
+    Publish(JobId, GroupList),
+    /// We are about to change someone's groups, which belongs on the record.
+    Announce(JobId, String),
+    /// End the job's subscription.
+    Finish(JobId, Result<Fulfilled, Cause>),
+}
+
+struct Job {
+    wish: Wish,
+    deadline: Instant,
+    phase: Phase,
+    ticket: Option<Ticket>,
+}
+
+enum Phase {
+    Reading { has_turn: bool },
+    Queued,
+    Confirming { publication_id: String, is_taken_up: bool },
+}
+
+impl Coordinator {
+    pub fn new(timeout: Duration, nonce: u64) -> Self {
+        Self {
+            timeout,
+            nonce,
+            last_number: 0,
+            jobs: BTreeMap::new(),
+            turns: HashMap::new(),
+            unanswered: HashMap::new(),
+            actions: VecDeque::new(),
+        }
+    }
+
+    pub fn submit(&mut self, now: Instant, wish: Wish) -> JobId {
+        let id = JobId(self.next_number());
+        let has_turn = wish.goal != Goal::Verify && !self.turns.contains_key(&wish.user);
+        if has_turn {
+            self.turns.insert(wish.user.clone(), [id].into());
+        }
+        let deadline = now + self.timeout;
+        self.jobs.insert(id, Job { wish, deadline, phase: Phase::Queued, ticket: None });
+        self.read(id, has_turn);
+        id
+    }
+
+    pub fn handle_reading(&mut self, ticket: Ticket, reading: Result<Presence, Obstacle>) {
+        let id = ticket.job;
+        let Some(job) = self.jobs.get_mut(&id).filter(|job| job.ticket == Some(ticket)) else {
+            return;
+        };
+        let wish = &job.wish;
+        let result = match (&mut job.phase, reading) {
+            (Phase::Confirming { .. }, Ok(presence)) if wish.is_met(&presence) => {
+                Ok(wish.fulfilled(true))
+            }
+            (Phase::Confirming { publication_id, is_taken_up }, Ok(presence)) => {
+                let is_pending = wish.status(&presence) == Some(AffiliationStatus::Affiliating);
+                *is_taken_up |=
+                    is_pending || presence.publication_id.as_ref() == Some(publication_id);
+                if wish.goal == Goal::Deaffiliate || is_pending || !*is_taken_up {
+                    return;
+                }
+                let reason = "the network dropped the group, of which they may not be a member";
+                Err(wish.not_changed(&Obstacle::Failed(reason.to_owned())))
+            }
+            (Phase::Confirming { .. }, Err(_)) => Err(wish.unconfirmed()),
+            (_, Ok(presence)) if wish.is_met(&presence) => Ok(wish.fulfilled(false)),
+            (Phase::Queued, _) => return,
+            (Phase::Reading { .. }, Err(obstacle)) => Err(wish.unreadable(&obstacle)),
+            (&mut Phase::Reading { has_turn }, Ok(presence)) => match wish.plan(&presence) {
+                Ok(plan) if has_turn => {
+                    self.actions
+                        .push_back(Action::Announce(id, wish.describe_plan(&presence, &plan)));
+                    let publication_id = format!("{:016x}-{}", self.nonce, id.0);
+                    self.unanswered.insert(id, (wish.user.clone(), plan.len()));
+                    self.actions.extend(plan.into_iter().map(|(device, groups)| {
+                        let (user, publication_id) = (wish.user.clone(), publication_id.clone());
+                        Action::Publish(id, GroupList { user, device, groups, publication_id })
+                    }));
+                    job.phase = Phase::Confirming { publication_id, is_taken_up: false };
+                    return;
+                }
+                Ok(_) => return self.queue(id),
+                Err(cause) => Err(cause),
+            },
+        };
+        self.finish(id, result);
+    }
+
+    /// A 2xx proves nothing: only a NOTIFY does. Nor does silence, so it counts as `Ok`.
+    pub fn handle_published(&mut self, id: JobId, result: Result<(), Obstacle>) {
+        if let (Err(obstacle), Some(job)) = (result, self.jobs.get(&id)) {
+            self.finish(id, Err(job.wish.not_changed(&obstacle)));
+        }
+        let Some((user, count)) = self.unanswered.remove(&id) else { return };
+        if count > 1 {
+            self.unanswered.insert(id, (user, count - 1));
+        } else if !self.jobs.contains_key(&id) {
+            self.leave_queue(id, &user);
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        while let Some((&id, job)) =
+            self.jobs.first_key_value().filter(|(_, job)| job.deadline <= now)
+        {
+            let failed = |reason: &str| Obstacle::Failed(reason.to_owned());
+            let cause = match job.phase {
+                Phase::Reading { .. } => {
+                    job.wish.unreadable(&failed("the network did not say in time"))
+                }
+                Phase::Queued => job.wish.not_changed(&failed("another change is still under way")),
+                Phase::Confirming { .. } => job.wish.unconfirmed(),
+            };
+            self.finish(id, Err(cause));
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.jobs.values().next().map(|job| job.deadline)
+    }
+
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+
+    fn read(&mut self, id: JobId, has_turn: bool) {
+        let ticket = Ticket { job: id, number: self.next_number() };
+        let Some(job) = self.jobs.get_mut(&id) else { return };
+        (job.phase, job.ticket) = (Phase::Reading { has_turn }, Some(ticket));
+        self.actions.push_back(Action::Subscribe(ticket, job.wish.user.clone()));
+    }
+
+    fn queue(&mut self, id: JobId) {
+        let Some(job) = self.jobs.get_mut(&id) else { return };
+        job.phase = Phase::Queued;
+        let queue = self.turns.entry(job.wish.user.clone()).or_default();
+        queue.push_back(id);
+        // The turn is free by now, but the reading may be from before the last change.
+        if queue.len() == 1 {
+            self.read(id, true);
+        }
+    }
+
+    fn finish(&mut self, id: JobId, result: Result<Fulfilled, Cause>) {
+        let Some(job) = self.jobs.remove(&id) else { return };
+        self.actions.push_back(Action::Finish(id, result));
+        if !self.unanswered.contains_key(&id) {
+            self.leave_queue(id, &job.wish.user);
+        }
+    }
+
+    fn leave_queue(&mut self, id: JobId, user: &McpttId) {
+        let Some(queue) = self.turns.get_mut(user) else { return };
+        let had_turn = queue.front() == Some(&id);
+        queue.retain(|other| *other != id);
+        match queue.front().copied() {
+            Some(next) if had_turn => self.read(next, true),
+            Some(_) => {}
+            None => drop(self.turns.remove(user)),
+        }
+    }
+
+    fn next_number(&mut self) -> u64 {
+        self.last_number += 1;
+        self.last_number
+    }
+}

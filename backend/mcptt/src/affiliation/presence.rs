@@ -1,0 +1,146 @@
+//! The PIDF bodies of affiliation (TS 24.379 9.3.1), and the requests that carry them.
+
+use shared::{AffiliationStatus, GroupCondition, McpttId};
+
+use crate::{
+    EXPIRES_NEVER, Outgoing, ReadError, Sender, info,
+    multipart::{self, Part},
+    xml::{self, Element, Limits},
+};
+
+pub const MEDIA_TYPE: &str = "application/pidf+xml";
+const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
+const MCPTT: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
+
+/// What a NOTIFY says of a user or a group.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Presence {
+    /// A user's devices. For a group, each stands for an affiliated member.
+    pub devices: Vec<Device>,
+    /// Of the PUBLISH that led to this NOTIFY.
+    pub publication_id: Option<String>,
+    pub condition: Option<GroupCondition>,
+    pub call_ongoing: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Device {
+    /// The client ID. In a group's presence, the member's MCPTT ID.
+    pub id: String,
+    /// Each group as the server spelt it: one that we cannot parse must still be published back.
+    pub groups: Vec<(String, AffiliationStatus)>,
+}
+
+/// The whole list of groups for one device.
+#[derive(Debug, Clone, PartialEq)]
+pub struct GroupList {
+    pub user: McpttId,
+    pub device: String,
+    pub groups: Vec<String>,
+    pub publication_id: String,
+}
+
+/// The SIP layer adds `Event: presence`, `Accept` and `Expires` (TS 24.379 9.2.1.3).
+pub fn subscription(sender: &Sender, subject: &McpttId) -> Outgoing {
+    let Part { content_type, bytes, .. } = about(subject);
+    Outgoing::for_server(sender, crate::Body { content_type, bytes: bytes.into_owned() })
+}
+
+/// The PUBLISH that replaces a device's list (TS 24.379 9.2.1.2).
+pub fn publication(sender: &Sender, list: &GroupList) -> Outgoing {
+    let affiliation =
+        |group: &String| Element::new(MCPTT, "affiliation").with_attribute("group", group);
+    let status = Element::new(PIDF, "status").with_children(list.groups.iter().map(affiliation));
+    let presence = Element::new(PIDF, "presence")
+        .with_attribute("entity", list.user.as_str())
+        .with_child(
+            Element::new(PIDF, "tuple").with_attribute("id", &list.device).with_child(status),
+        )
+        .with_child(Element::new(MCPTT, "p-id").with_text(&list.publication_id));
+    let presence = Part::new(MEDIA_TYPE, presence.to_document().into_bytes());
+
+    let mut outgoing =
+        Outgoing::for_server(sender, multipart::write(&[about(&list.user), presence]));
+    let expires = if list.groups.is_empty() { 0 } else { EXPIRES_NEVER };
+    outgoing.headers.extend([("Event", "presence".to_owned()), ("Expires", expires.to_string())]);
+    outgoing
+}
+
+impl Presence {
+    /// Fails if the body is about anyone but `subject`.
+    pub fn read(subject: &McpttId, content_type: &str, body: &[u8]) -> Result<Self, ReadError> {
+        let wrong = |expected| ReadError::WrongDocument { expected };
+        let parts = multipart::read(content_type, body)?;
+        let part =
+            parts.iter().find(|part| part.media_type().is(MEDIA_TYPE)).ok_or(wrong("PIDF"))?;
+        let root = xml::read(&part.bytes, part.media_type().parameter("charset"), Limits::MESSAGE)?;
+        if descendants(&root).iter().any(|element| info::is_encrypted(element)) {
+            return Err(ReadError::Encrypted);
+        }
+        if !root.is(PIDF, "presence") {
+            return Err(wrong("PIDF"));
+        }
+        // RFC 3863 4.1.1 lets the entity be a pres: URI.
+        let entity = root.attribute("entity").map(|it| it.trim().trim_start_matches("pres:"));
+        if !entity.is_some_and(|entity| is_id(entity, subject)) {
+            return Err(wrong("the presence that was asked for"));
+        }
+
+        let everywhere = descendants(&root);
+        let find = |name| everywhere.iter().find(|element| element.is(MCPTT, name));
+        let ongoing = find("additionalData").and_then(|data| data.attribute("groupCallOngoing"));
+        Ok(Self {
+            devices: root.children_named(PIDF, "tuple").filter_map(Device::read).collect(),
+            publication_id: find("p-id").map(|id| id.text().to_owned()),
+            condition: match find("groupStatus").map(|status| status.text()) {
+                Some("emergency") => Some(GroupCondition::Emergency),
+                Some("in-peril") => Some(GroupCondition::ImminentPeril),
+                _ => None,
+            },
+            call_ongoing: matches!(ongoing.map(str::trim), Some("true" | "1")),
+        })
+    }
+}
+
+impl Device {
+    pub fn status_of(&self, group: &McpttId) -> Option<AffiliationStatus> {
+        let entries = self.groups.iter().filter(|(other, _)| is_id(other, group));
+        entries.map(|(_, status)| *status).min()
+    }
+
+    /// What a new list must hold if the device is to lose nothing but `group`.
+    pub(super) fn groups_except(&self, group: &McpttId) -> Vec<String> {
+        let is_kept = |(other, status): &&(String, _)| {
+            *status != AffiliationStatus::Deaffiliating && !is_id(other, group)
+        };
+        self.groups.iter().filter(is_kept).map(|(other, _)| other.clone()).collect()
+    }
+
+    fn read(tuple: &Element) -> Option<Self> {
+        let read_group = |element: &Element| {
+            let status = match element.attribute("status").map(str::trim) {
+                Some("affiliated") => AffiliationStatus::Affiliated,
+                Some("deaffiliating" | "deaffiliated") => AffiliationStatus::Deaffiliating,
+                // What we do not understand does not count, and is not taken away either.
+                _ => AffiliationStatus::Affiliating,
+            };
+            Some((element.attribute("group")?.trim().to_owned(), status))
+        };
+        let groups = descendants(tuple).into_iter().filter(|it| it.is(MCPTT, "affiliation"));
+        let id = tuple.attribute("id").map(str::trim).filter(|id| !id.is_empty())?;
+        Some(Self { id: id.to_owned(), groups: groups.filter_map(read_group).collect() })
+    }
+}
+
+fn about(subject: &McpttId) -> Part<'static> {
+    info::part([info::identity("mcptt-request-uri", subject)])
+}
+
+fn is_id(text: &str, id: &McpttId) -> bool {
+    McpttId::parse_lenient(text).is_ok_and(|parsed| parsed == *id)
+}
+
+/// In the document's order. The reader has bounded the depth.
+fn descendants(element: &Element) -> Vec<&Element> {
+    element.children().flat_map(|child| [vec![child], descendants(child)].concat()).collect()
+}

@@ -1,0 +1,181 @@
+//! The coordinator on virtual time.
+
+mod seeded;
+
+use std::time::{Duration, Instant};
+
+use shared::{AffiliationStatus::*, Cause, McpttId};
+
+use super::*;
+
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+fn id(name: &str) -> McpttId {
+    format!("sip:{name}@mcx.example").parse().unwrap()
+}
+
+fn wish(goal: Goal, group: &str) -> Wish {
+    Wish {
+        goal,
+        user: id("ladder2"),
+        group: id(group),
+        user_label: "Ladder 2".into(),
+        group_label: group.into(),
+        own_device: None,
+    }
+}
+
+/// Each device as its groups: `+` marks one that is affiliating and `-` one that is deaffiliating.
+fn presence(devices: &[&str]) -> Presence {
+    let group = |word: &str| match word.split_at(1) {
+        ("+", name) => (id(name).to_string(), Affiliating),
+        ("-", name) => (id(name).to_string(), Deaffiliating),
+        _ => (id(word).to_string(), Affiliated),
+    };
+    let device = |(number, groups): (u8, &&str)| Device {
+        id: format!("device{number}"),
+        groups: groups.split_whitespace().map(group).collect(),
+    };
+    Presence { devices: (1..).zip(devices).map(device).collect(), ..Presence::default() }
+}
+
+struct Bench(Coordinator, Instant);
+
+impl Bench {
+    fn new() -> Self {
+        Self(Coordinator::new(TIMEOUT, 0), Instant::now())
+    }
+
+    fn submit(&mut self, wish: Wish) -> Ticket {
+        self.0.submit(self.1, wish);
+        self.subscription()
+    }
+
+    fn subscription(&mut self) -> Ticket {
+        match self.0.poll_action() {
+            Some(Action::Subscribe(ticket, _)) => ticket,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    /// Returns the announcement and what is published, as `device: group group`.
+    fn publishes(&mut self, ticket: Ticket, devices: &[&str]) -> (String, Vec<String>) {
+        self.0.handle_reading(ticket, Ok(presence(devices)));
+        let Some(Action::Announce(_, words)) = self.0.poll_action() else { panic!("no change") };
+        let lists = std::iter::from_fn(|| self.0.poll_action()).map(|action| match action {
+            Action::Publish(_, list) => format!("{}: {}", list.device, list.groups.join(" ")),
+            other => panic!("{other:?}"),
+        });
+        (words, lists.map(|list| list.replace("sip:", "").replace("@mcx.example", "")).collect())
+    }
+
+    fn notify(&mut self, ticket: Ticket, devices: &[&str]) -> Option<Result<Fulfilled, Cause>> {
+        self.0.handle_reading(ticket, Ok(presence(devices)));
+        self.result()
+    }
+
+    fn result(&mut self) -> Option<Result<Fulfilled, Cause>> {
+        self.0.poll_action().map(|action| match action {
+            Action::Finish(_, result) => result,
+            other => panic!("{other:?}"),
+        })
+    }
+
+    fn refusal(&mut self) -> Cause {
+        self.result().unwrap().unwrap_err()
+    }
+}
+
+#[test]
+fn affiliated_on_any_device_is_enough_and_nothing_else_is() {
+    for (devices, is_met) in [
+        (&["fire", "hazmat"][..], true),
+        (&["+hazmat"], false),
+        (&["-hazmat"], false),
+        (&[], false),
+    ] {
+        let mut bench = Bench::new();
+        let ticket = bench.submit(wish(Goal::Verify, "hazmat"));
+        assert_eq!(bench.notify(ticket, devices).unwrap().is_ok(), is_met, "{devices:?}");
+    }
+}
+
+#[test]
+fn the_list_keeps_every_wanted_group_and_only_a_notify_confirms() {
+    let mut bench = Bench::new();
+    let ticket = bench.submit(wish(Goal::Affiliate, "hazmat"));
+    let (words, lists) = bench.publishes(ticket, &["fire +ems -traffic", "police"]);
+    assert_eq!(lists, ["device1: fire ems hazmat"]);
+    assert!(words.contains("first of 2 devices (device1), keeping 2 other groups"), "{words}");
+
+    bench.0.handle_published(ticket.job, Ok(()));
+    assert_eq!(bench.notify(ticket, &["fire ems"]), None);
+    assert_eq!(bench.notify(ticket, &["fire ems +hazmat"]), None);
+    assert!(bench.notify(ticket, &["fire ems hazmat"]).unwrap().unwrap().is_changed);
+}
+
+#[test]
+fn deaffiliating_changes_every_device_that_has_the_group() {
+    let mut bench = Bench::new();
+    let ticket = bench.submit(wish(Goal::Deaffiliate, "hazmat"));
+    let (_, lists) = bench.publishes(ticket, &["fire hazmat", "ems", "+hazmat"]);
+    assert_eq!(lists, ["device1: fire", "device3: "]);
+    assert_eq!(bench.notify(ticket, &["fire", "ems", "+hazmat"]), None);
+    assert!(bench.notify(ticket, &["fire", "ems", ""]).unwrap().is_ok());
+}
+
+#[test]
+fn a_desk_changes_its_own_device_even_before_the_server_lists_it() {
+    let mut bench = Bench::new();
+    let own = Wish { own_device: Some("desk".into()), ..wish(Goal::Affiliate, "hazmat") };
+    let ticket = bench.submit(own);
+    assert_eq!(bench.publishes(ticket, &["hazmat fire"]).1, ["desk: hazmat"]);
+}
+
+#[test]
+fn each_way_of_failing_has_its_cause() {
+    let mut bench = Bench::new();
+    let refused = Obstacle::Refused { status: 403, warning: Some(102) };
+    let start = |bench: &mut Bench| bench.submit(wish(Goal::Affiliate, "hazmat"));
+
+    let ticket = start(&mut bench);
+    assert_eq!(bench.notify(ticket, &[]).unwrap().unwrap_err().code, "no_device");
+
+    let ticket = start(&mut bench);
+    bench.0.handle_reading(ticket, Err(refused.clone()));
+    assert_eq!(bench.refusal().code, "affiliation_not_known");
+
+    let ticket = start(&mut bench);
+    bench.publishes(ticket, &["fire"]);
+    bench.0.handle_published(ticket.job, Err(refused));
+    let cause = bench.refusal();
+    assert_eq!((&*cause.code, cause.warning), ("affiliation_refused", Some(102)));
+
+    let ticket = start(&mut bench);
+    bench.publishes(ticket, &["fire"]);
+    bench.0.handle_published(ticket.job, Ok(()));
+    bench.notify(ticket, &["fire +hazmat"]);
+    assert_eq!(bench.notify(ticket, &["fire"]).unwrap().unwrap_err().code, "affiliation_refused");
+
+    let ticket = start(&mut bench);
+    bench.publishes(ticket, &["fire"]);
+    bench.0.handle_timeout(bench.1 + TIMEOUT);
+    assert_eq!(bench.refusal().code, "affiliation_not_confirmed");
+}
+
+#[test]
+fn a_second_change_waits_for_the_first_and_reads_anew_but_a_check_does_not_wait() {
+    let mut bench = Bench::new();
+    let first = bench.submit(wish(Goal::Affiliate, "hazmat"));
+    let second = bench.submit(wish(Goal::Affiliate, "ems"));
+    let check = bench.submit(wish(Goal::Affiliate, "fire"));
+    bench.publishes(first, &["fire"]);
+    assert_eq!(bench.notify(second, &["fire"]), None);
+    assert!(!bench.notify(check, &["fire"]).unwrap().unwrap().is_changed);
+
+    bench.0.handle_published(first.job, Ok(()));
+    bench.notify(first, &["fire hazmat"]).unwrap().unwrap();
+    let fresh = bench.subscription();
+    assert_eq!(bench.notify(second, &["fire"]), None);
+    assert_eq!(bench.publishes(fresh, &["fire hazmat"]).1, ["device1: fire hazmat ems"]);
+}
