@@ -28,6 +28,8 @@ export const id = (user) => `sip:${user}@mcx.example`;
 class Desk {
   /** The body of every request that the page has posted. */
   posted = [];
+  /** The Idempotency-Key of each. */
+  postedKeys = [];
 
   constructor(page, url) {
     this.page = page;
@@ -45,7 +47,9 @@ class Desk {
     this.rows = page.locator("tbody tr");
     page.on("request", (request) => {
       const isPost = request.method() === "POST" && request.url().endsWith("/requests");
-      if (isPost) this.posted.push(request.postDataJSON());
+      if (!isPost) return;
+      this.posted.push(request.postDataJSON());
+      this.postedKeys.push(request.headers()["idempotency-key"]);
     });
   }
 

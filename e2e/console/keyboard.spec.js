@@ -31,6 +31,7 @@ test("from sign-in to a repeated request by keyboard alone", async ({ desk, page
   await keyboard.press("F2");
   await expect(desk.cards).toContainText(["Call placed", "Call placed"]);
   expect(desk.posted[1]).toEqual(desk.posted[0]);
+  expect(desk.postedKeys[1]).not.toBe(desk.postedKeys[0]);
 });
 
 test("arrows move, Backspace goes back, and stray letters search", async ({ desk, page }) => {

@@ -10,6 +10,8 @@ use shared::{
 };
 use web_sys::AbortSignal;
 
+use crate::browser::time;
+
 pub(crate) const ROOT: &str = "/api/v1";
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -25,7 +27,7 @@ pub(crate) enum Error {
 const TIMEOUT_MS: u32 = 10_000;
 
 pub(crate) async fn sign_in(credentials: &SignIn) -> Result<Me> {
-    post("/session", credentials).await
+    submit(post("/session"), credentials).await
 }
 
 pub(crate) async fn sign_out() -> Result<()> {
@@ -37,8 +39,11 @@ pub(crate) async fn me() -> Result<Me> {
     get("/me").await
 }
 
+/// Chromium posts again, unasked, when a kept-alive connection closes before the answer. Such a
+/// copy has the same key, which tells it from a repeat that the dispatcher meant.
 pub(crate) async fn send_request(request: &NewRequest) -> Result<Request> {
-    post("/requests", request).await
+    let key = format!("{:x}-{:x}", time::now().0, js_sys::Math::random().to_bits());
+    submit(post("/requests").header("Idempotency-Key", &key), request).await
 }
 
 pub(crate) async fn requests(filter: RequestFilter) -> Result<Page<Request>> {
@@ -103,8 +108,11 @@ async fn get<T: DeserializeOwned>(path: &str) -> Result<T> {
     Ok(exchange(request.build()?).await?.json().await?)
 }
 
-async fn post<T: DeserializeOwned>(path: &str, body: &impl Serialize) -> Result<T> {
-    let request = with_timeout(http::Request::post(&format!("{ROOT}{path}")));
+fn post(path: &str) -> RequestBuilder {
+    with_timeout(http::Request::post(&format!("{ROOT}{path}")))
+}
+
+async fn submit<T: DeserializeOwned>(request: RequestBuilder, body: &impl Serialize) -> Result<T> {
     Ok(exchange(request.json(body)?).await?.json().await?)
 }
 
