@@ -3,17 +3,14 @@
 //! An ID in a path is percent-encoded. Anyone who is signed in may read; only admins change.
 
 mod documents;
+mod fields;
 mod import;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{documents::*, import::*};
+pub use self::{documents::*, fields::*, import::*};
 use crate::{McpttId, SipUri, text::vocabulary};
 
-pub const MAX_ENTRY_NAME_LENGTH: usize = 200;
-pub const MAX_CALL_SIGN_LENGTH: usize = 50;
-pub const MAX_TAG_LENGTH: usize = 50;
-pub const MAX_TAGS: usize = 20;
 pub const MAX_FAVOURITES: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +43,7 @@ vocabulary! {
 pub struct Listing {
     #[serde(flatten)]
     pub entry: Entry,
-    /// The caller's user profile lists it, so it comes before others that match as well.
+    /// The caller's user profile lists it, so only an exact match comes before it.
     pub in_profile: bool,
     /// The group is for preconfigured use only (TS 24.481), so a request for it is refused.
     pub preconfigured_only: bool,

@@ -12,7 +12,7 @@ use crate::{
     auth::{self, Auth},
     config::Config,
     desks::Desks,
-    directory::Directory,
+    directory::{Directory, rights, xcap::Refresher},
     feed::Feed,
     http, inbox,
     requests::{Engine, EngineHandle},
@@ -28,6 +28,7 @@ pub(crate) struct App {
     pub(crate) vault: Arc<Vault>,
     pub(crate) feed: Feed,
     pub(crate) directory: Directory,
+    pub(crate) documents: Refresher,
     pub(crate) desks: Desks,
     pub(crate) engine: EngineHandle,
     pub(crate) affiliations: Affiliations,
@@ -49,6 +50,7 @@ pub(crate) struct Gateway {
 impl Gateway {
     pub(crate) async fn start(config: Config) -> Result<Self> {
         let (psi, proxy) = (config.mcptt.psi()?.clone(), config.sip.proxy()?.clone());
+        let documents = Refresher::new(&config.xcap)?;
         // The ports come first: a start that fails must leave the last run's requests as they are.
         let server = http::Server::bind(&config.http).await?;
         let (endpoint, incoming) =
@@ -69,6 +71,7 @@ impl Gateway {
             auth: Auth::new(&config)?,
             stopping: CancellationToken::new(),
             config,
+            documents,
             psi,
             store,
             vault,
@@ -76,6 +79,7 @@ impl Gateway {
 
         // Read before the accounts, so that a change in between is seen rather than missed.
         let seq = app.store.last_seq().await?;
+        rights::catch_up(&app.store).await?;
         for account in app.store.accounts().await? {
             app.desks.reconcile(&account).await;
         }
@@ -87,6 +91,12 @@ impl Gateway {
         background.spawn({
             let app = app.clone();
             async move { app.desks.follow(app.store.clone(), app.feed.follow(seq)).await }
+        });
+        background.spawn(Refresher::run(app.clone()));
+        background.spawn(rights::follow(app.store.clone(), app.feed.follow(seq)));
+        background.spawn({
+            let app = app.clone();
+            async move { app.directory.follow(app.feed.follow(seq)).await }
         });
         let mut draining = JoinSet::new();
         draining.spawn(engine.run(app.stopping.clone()));

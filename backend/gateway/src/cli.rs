@@ -2,6 +2,7 @@
 
 mod account;
 mod demo;
+mod directory;
 mod key;
 mod simulate;
 mod token;
@@ -43,6 +44,10 @@ enum Command {
     /// Manage API tokens
     #[command(subcommand)]
     Token(token::Command),
+    /// Load the directory from CSV files and MCPTT documents, all or nothing
+    Import(directory::Import),
+    /// Write the directory as CSV to standard output
+    Export,
     /// Manage the key file for stored secrets
     #[command(subcommand)]
     Key(key::Command),
@@ -73,8 +78,14 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
             Gateway::start(config()?).await?.run_until(stop).await
         }
         Command::Simulate(options) => simulate::run(options, &config()?).await,
-        Command::Account(command) => account::run(command, &config()?).await,
+        Command::Account(command) => {
+            let config = config()?;
+            account::run(command, &config).await?;
+            directory::mirror_profiles(&config).await
+        }
         Command::Token(command) => token::run(command, &config()?).await,
+        Command::Import(options) => directory::import(options, &config()?).await,
+        Command::Export => directory::export(&config()?).await,
         Command::Key(command) => key::run(command, &config()?).await,
     }
 }

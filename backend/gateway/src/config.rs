@@ -3,6 +3,7 @@
 mod http;
 mod layers;
 mod oidc;
+mod xcap;
 
 use std::{
     net::SocketAddr,
@@ -18,7 +19,7 @@ use serde::{Deserialize, Deserializer, de::Error};
 use shared::SipUri;
 use url::Url;
 
-pub(crate) use self::{http::*, oidc::*};
+pub(crate) use self::{http::*, oidc::*, xcap::*};
 use crate::files;
 
 /// Read if it exists and `--config` names no other.
@@ -33,6 +34,7 @@ pub(crate) struct Config {
     pub(crate) mcptt: Mcptt,
     pub(crate) secrets: Secrets,
     pub(crate) oidc: Option<Oidc>,
+    pub(crate) xcap: Xcap,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -93,7 +95,11 @@ impl Config {
 
     /// A command finds the same files from whichever folder it is run in.
     fn resolve_paths(&mut self, folder: &Path) {
-        let paths = [Some(&mut self.database.path), self.secrets.key_file.as_mut()];
+        let paths = [
+            Some(&mut self.database.path),
+            self.secrets.key_file.as_mut(),
+            self.xcap.ca_file.as_mut(),
+        ];
         let of_sections =
             self.http.paths().into_iter().chain(self.oidc.iter_mut().flat_map(Oidc::paths));
         for path in paths.into_iter().flatten().chain(of_sections) {

@@ -1,13 +1,31 @@
-//! The users and groups that dispatchers pick from, kept in memory for search.
+//! The users and groups that dispatchers pick from, and the documents that describe them.
+//!
+//! Files and XCAP answers are read into a [`Batch`]. An [`Editor`] compares that with what is
+//! stored, and writes the difference in one transaction. Searches use an [`Index`] in memory.
 
+mod batch;
+mod changes;
+pub(crate) mod csv;
+mod editor;
 mod index;
+mod plan;
+pub(crate) mod rights;
+pub(crate) mod xcap;
 
 use std::sync::Arc;
 
+use shared::{EventType, McpttId};
 use tokio::sync::Mutex;
 
-pub(crate) use self::index::Index;
-use crate::store::{self, Store};
+pub(crate) use self::{
+    batch::{Batch, FileError},
+    editor::{Editor, Error},
+    index::{Index, View},
+};
+use crate::{
+    feed::Follower,
+    store::{self, Store},
+};
 
 pub(crate) struct Directory {
     store: Store,
@@ -20,16 +38,34 @@ impl Directory {
         Self { store, cached: Mutex::default() }
     }
 
-    /// As the database now has it, whichever process changed it last.
+    /// As the database now has it, whichever process changed it last. After a change this waits
+    /// for a new index, so whatever is urgent uses [`Self::excerpt`].
     pub(crate) async fn current(&self) -> Result<Arc<Index>, store::Error> {
         let version = self.store.directory_version().await?;
         let mut cached = self.cached.lock().await;
         if let Some((_, index)) = cached.as_ref().filter(|(built_from, _)| *built_from >= version) {
             return Ok(index.clone());
         }
-        let entries = self.store.directory().await?;
-        let index = Arc::new(tokio::task::block_in_place(|| Index::new(entries)));
-        *cached = Some((version, index.clone()));
-        Ok(index)
+        let (version, contents) = self.store.directory().await?;
+        Ok(tokio::task::block_in_place(|| {
+            let index = Arc::new(Index::new(contents));
+            *cached = Some((version, index.clone()));
+            index
+        }))
+    }
+
+    /// An index of these entries alone, without members or profiles. It waits for no other.
+    pub(crate) async fn excerpt(&self, ids: &[&McpttId]) -> Result<Index, store::Error> {
+        self.store.directory_excerpt(ids).await.map(Index::new)
+    }
+
+    /// Builds each index before a search asks for it.
+    pub(crate) async fn follow(&self, mut log: Follower) {
+        loop {
+            if let Err(error) = self.current().await {
+                tracing::error!(%error, "cannot read the directory");
+            }
+            while log.next_patiently().await.kind != EventType::DirectoryUpdated {}
+        }
     }
 }

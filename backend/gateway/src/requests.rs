@@ -49,12 +49,14 @@ pub(crate) async fn submit(
     new: NewRequest,
 ) -> Result<Request, Error> {
     let order = new.validate()?;
-    if order.priority.as_ref().is_some_and(|priority| !priority.is_standard()) {
+    if let Some(priority) = &order.priority
+        && !app.store.priorities().await?.admits(priority)
+    {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
-    let directory = app.directory.current().await?;
+    let directory = app.directory.excerpt(&[&order.remote_user, order.call.target()]).await?;
     let request = draft(account, &order, &directory);
-    if let Some(cause) = objection(account, &order) {
+    if let Some(cause) = objection(account, &order, &directory) {
         return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
     }
 
@@ -97,7 +99,7 @@ fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
     }
 }
 
-fn objection(account: &StoredAccount, order: &Order) -> Option<Cause> {
+fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Option<Cause> {
     if account.role != Role::Dispatcher {
         return Some(Cause::new("not_a_dispatcher", "Not sent: only dispatchers send requests."));
     }
@@ -108,11 +110,19 @@ fn objection(account: &StoredAccount, order: &Order) -> Option<Cause> {
         (order.call.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
         (!order.notify, Right::Silent, "send silent requests"),
     ];
-    let (_, right, deed) = needs
+    let lacking = needs
         .into_iter()
-        .find(|(is_needed, right, _)| *is_needed && !account.rights.contains(right))?;
-    let who = &account.display_name;
-    Some(Cause::new("not_allowed", format!("Not sent: {who} may not {deed} (right: {right}).")))
+        .find(|(is_needed, right, _)| *is_needed && !account.rights.contains(right));
+    if let Some((_, right, deed)) = lacking {
+        let message =
+            format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
+        return Some(Cause::new("not_allowed", message));
+    }
+    let group = directory.get(order.call.target()).filter(|_| is_group)?;
+    directory.is_preconfigured_only(&group.id).then(|| {
+        let message = format!("Not sent: {} is for preconfigured use only.", group.name);
+        Cause::new("preconfigured_group", message)
+    })
 }
 
 fn why_offline(status: &NetworkStatus) -> String {

@@ -10,6 +10,7 @@ mod credentials;
 mod desk_groups;
 mod directory;
 mod events;
+mod favourites;
 mod migrations;
 mod requests;
 
@@ -28,7 +29,7 @@ use sqlx::{
 };
 use tokio::sync::Notify;
 
-pub(crate) use self::{accounts::*, credentials::*, events::*};
+pub(crate) use self::{accounts::*, credentials::*, directory::*, events::*};
 use crate::files;
 
 pub(crate) type Error = sqlx::Error;

@@ -45,6 +45,8 @@ pub(super) async fn run(options: Options) -> Result<()> {
     config.sip.listen = loopback(0);
     config.sip.proxy = Some(format!("sip:{};transport=tcp", simulator.local_addr()).parse()?);
     config.mcptt.psi = Some(network.psi.parse()?);
+    let documents = simulator.serve_documents(loopback(0)).await?;
+    config.xcap.root = Some(format!("http://{documents}/").parse()?);
     sample::install(&config, &network).await?;
     let gateway = Gateway::start(config).await?;
 
@@ -52,7 +54,11 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let label = Some("demo".to_owned());
     let token = credential::create_token(&app.store, &"desk1".parse()?, label, None).await?;
     // So that the printed command works at once. If they cannot register, the console says why.
-    let _ = tokio::time::timeout(Duration::from_secs(10), all_ready(&app.desks)).await;
+    let prepared = async {
+        all_ready(&app.desks).await;
+        app.documents.refresh().await;
+    };
+    let _ = tokio::time::timeout(Duration::from_secs(20), prepared).await;
     super::print(welcome(&gateway.url, &token))?;
 
     gateway.run_until(stop).await?;

@@ -13,16 +13,25 @@ pub(super) struct Options {
     /// Where to listen for SIP, on UDP and TCP
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5060")]
     listen: SocketAddr,
+    /// Also serve the network's documents over XCAP, with the root http://ADDRESS/
+    #[arg(long, value_name = "ADDRESS")]
+    documents: Option<SocketAddr>,
+    /// The UDP address of a proxy that registers the desks itself; may be repeated
+    #[arg(long = "core", value_name = "ADDRESS")]
+    cores: Vec<SocketAddr>,
 }
 
 pub(super) async fn run(options: Options, config: &Config) -> Result<()> {
     let stop = super::stop_signal()?;
-    let mut network = Network::sample();
+    let mut network = Network { cores: options.cores, ..Network::sample() };
     if let Some(psi) = &config.mcptt.psi {
         network.psi = psi.to_string();
     }
     let summary = format!("{} radios, PSI {}", network.radios.len(), network.psi);
     let simulator = Simulator::start(options.listen, network).await?;
+    if let Some(listen) = options.documents {
+        tracing::info!("serving documents at http://{}/", simulator.serve_documents(listen).await?);
+    }
     tracing::info!("simulating on {} with {summary}", simulator.local_addr());
     stop.await;
     simulator.shutdown().await;

@@ -1,39 +1,106 @@
-//! `/directory`.
+//! `/directory` and `/priorities`, as everyone reads them.
 
-use axum::{Json, routing::get};
-use shared::{DirectoryQuery, Entry, EntryKind, InvalidField, MAX_URI_LENGTH, Page};
+mod admin;
+mod favourites;
 
-use super::{Result, Routes, State, caller::Caller, extract::Query, paging::Paging};
-use crate::app::App;
+use std::borrow::Borrow;
+
+use axum::{Json, http::StatusCode, routing::get};
+use shared::{
+    DirectoryQuery, Entry, EntryKind, InvalidField, Listing, MAX_URI_LENGTH, McpttId,
+    NamedPriorities, Page,
+};
+
+use super::{
+    Result, Routes, State,
+    caller::Caller,
+    extract::{Id, Query},
+    paging::Paging,
+    problem::ApiError,
+};
+use crate::directory::{Error, View};
+
+type Listings = Json<Page<Listing>>;
+
+/// A [`DirectoryQuery`], checked.
+struct Search {
+    text: String,
+    paging: Paging<usize>,
+}
 
 pub(super) fn routes() -> Routes {
-    Routes::new().route("/directory/users", get(users)).route("/directory/groups", get(groups))
+    Routes::new()
+        .route("/directory/users", get(|app, by, query| list(app, by, query, EntryKind::User)))
+        .route("/directory/groups", get(|app, by, query| list(app, by, query, EntryKind::Group)))
+        .route("/directory/groups/{id}/members", get(members))
+        .route("/directory/contacts", get(contacts))
+        .route("/directory/entries/{id}", get(show))
+        .route("/priorities", get(priorities))
+        .merge(admin::routes())
+        .merge(favourites::routes())
 }
 
-async fn users(
+async fn list(
     app: State,
-    _: Caller,
+    caller: Caller,
     Query(query): Query<DirectoryQuery>,
-) -> Result<Json<Page<Entry>>> {
-    search(&app, EntryKind::User, query).await
-}
-
-async fn groups(
-    app: State,
-    _: Caller,
-    Query(query): Query<DirectoryQuery>,
-) -> Result<Json<Page<Entry>>> {
-    search(&app, EntryKind::Group, query).await
-}
-
-async fn search(app: &App, kind: EntryKind, query: DirectoryQuery) -> Result<Json<Page<Entry>>> {
-    let paging = Paging::<usize>::new(query.limit, query.cursor.as_deref())?;
-    let text = query.q.unwrap_or_default();
-    if text.chars().count() > MAX_URI_LENGTH {
-        let reason = format!("must be at most {MAX_URI_LENGTH} characters long");
-        return Err(InvalidField::new("q", reason).into());
-    }
+    kind: EntryKind,
+) -> Result<Listings> {
+    let search = Search::new(query)?;
     let index = app.directory.current().await?;
-    let found = (1..).zip(index.search(kind, &text)).skip(paging.after.unwrap_or(0));
-    Ok(Json(paging.page(found.map(|(place, entry)| (place, entry.clone())))))
+    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    Ok(search.page(view, view.search(kind, &search.text)))
+}
+
+async fn contacts(
+    app: State,
+    caller: Caller,
+    Query(query): Query<DirectoryQuery>,
+) -> Result<Listings> {
+    let search = Search::new(query)?;
+    let index = app.directory.current().await?;
+    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    Ok(search.page(view, view.search_own(&search.text)))
+}
+
+async fn members(
+    app: State,
+    caller: Caller,
+    Id(group): Id<McpttId>,
+    Query(query): Query<DirectoryQuery>,
+) -> Result<Listings> {
+    let search = Search::new(query)?;
+    let index = app.directory.current().await?;
+    let members = index.members(&group).ok_or_else(|| {
+        let detail = format!("No group document has listed the members of {group}.");
+        ApiError::new(StatusCode::NOT_FOUND, "members_unknown", detail)
+    })?;
+    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    Ok(search.page(view, view.search_among(members, &search.text)))
+}
+
+async fn show(app: State, caller: Caller, Id(id): Id<McpttId>) -> Result<Json<Listing>> {
+    let index = app.directory.current().await?;
+    let entry = index.get(&id).ok_or(Error::NotFound(id))?;
+    Ok(Json(index.seen_by(caller.account.mcptt_id.as_ref()).listing(entry)))
+}
+
+async fn priorities(app: State, _: Caller) -> Result<Json<NamedPriorities>> {
+    Ok(Json(app.store.priorities().await?))
+}
+
+impl Search {
+    fn new(query: DirectoryQuery) -> Result<Self, InvalidField> {
+        let text = query.q.unwrap_or_default();
+        if text.chars().count() > MAX_URI_LENGTH {
+            let reason = format!("must be at most {MAX_URI_LENGTH} characters long");
+            return Err(InvalidField::new("q", reason));
+        }
+        Ok(Self { text, paging: Paging::new(query.limit, query.cursor.as_deref())? })
+    }
+
+    fn page(&self, view: View, found: Vec<impl Borrow<Entry>>) -> Listings {
+        let rest = found.iter().zip(1..).skip(self.paging.after.unwrap_or(0));
+        Json(self.paging.page(rest.map(|(entry, place)| (place, view.listing(entry.borrow())))))
+    }
 }

@@ -6,6 +6,8 @@ mod access;
 mod accounts;
 mod affiliation;
 mod commands;
+mod directory;
+mod documents;
 mod events;
 mod history;
 mod limits;

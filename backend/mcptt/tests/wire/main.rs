@@ -3,6 +3,7 @@
 // Tells clippy that the helpers are test code too, which may unwrap.
 #![cfg(test)]
 
+mod documents;
 mod incoming;
 mod multipart;
 mod outgoing;

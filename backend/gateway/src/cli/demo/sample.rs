@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use shared::{Entry, EntryKind, NewAccount, Right, Rights, Role, Secret};
-use simulator::Network;
+use simulator::{Network, Radio};
 
 use crate::{
     accounts::{Accounts, Error},
     config::Config,
+    directory::{Batch, Editor},
     store::Store,
     vault::Vault,
 };
@@ -24,9 +25,7 @@ pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
         }
     }
     if store.directory_version().await? == 0 {
-        let mut transaction = store.begin().await?;
-        transaction.save_entries(&directory(network)?).await?;
-        transaction.commit().await?;
+        Editor { store: &store, by: None }.import(&Batch::of_entries(radios(network)?)).await?;
     }
     store.close().await;
     Ok(())
@@ -68,15 +67,12 @@ fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount
     })
 }
 
-fn directory(network: &Network) -> Result<Vec<Entry>> {
-    let entry = |kind, id: &str, name: &str| -> Result<Entry> {
-        let (id, name) = (id.parse()?, name.to_owned());
-        Ok(Entry { kind, id, name, call_sign: None, tags: Vec::new(), psi: None })
-    };
-    let radios = network.radios.iter().map(|radio| {
-        let (call_sign, tags) = (Some(radio.call_sign.clone()), radio.tags.clone());
-        Ok(Entry { call_sign, tags, ..entry(EntryKind::User, &radio.id, &radio.name)? })
+/// As a CSV file would list them. The groups and the priorities come from the network's documents.
+fn radios(network: &Network) -> Result<Vec<Entry>> {
+    let entries = network.radios.iter().cloned().map(|radio| {
+        let Radio { id, name, call_sign, tags, .. } = radio;
+        let (kind, call_sign) = (EntryKind::User, Some(call_sign));
+        Ok(Entry { kind, id: id.parse()?, name, call_sign, tags, psi: None })
     });
-    let groups = network.groups.iter().map(|group| entry(EntryKind::Group, &group.id, &group.name));
-    radios.chain(groups).collect()
+    entries.collect()
 }

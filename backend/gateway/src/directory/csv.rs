@@ -1,0 +1,131 @@
+//! Reads the directory's CSV files as spreadsheets and people really save them, and writes them.
+
+mod encoding;
+mod export;
+mod header;
+mod records;
+#[cfg(test)]
+mod tests;
+
+use shared::{Entry, EntryKind, McpttId, NewEntry, SipUri, tidy};
+
+pub(crate) use self::export::export;
+use self::{
+    header::{Column, Header},
+    records::Record,
+};
+
+/// An entry, and which of its optional fields the file speaks of. An empty cell clears a field,
+/// whereas an absent one leaves it alone.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Row {
+    pub(super) entry: Entry,
+    pub(super) has_call_sign: bool,
+    pub(super) has_tags: bool,
+    pub(super) has_psi: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Sheet {
+    /// Each with the line that it starts on.
+    pub(super) rows: Vec<(usize, Row)>,
+    pub(super) notes: Vec<String>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) struct Fault {
+    pub(super) line: Option<usize>,
+    pub(super) cause: String,
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Sheet, Fault> {
+    let mut notes = Vec::new();
+    let text = encoding::decode(bytes, &mut notes)?;
+    let (header, records) = Header::find(&text, &mut notes)?;
+    let mut rows = Vec::new();
+    for record in records {
+        let record = record?;
+        if !record.is_blank() && !record.is_comment() && !header.is_repeated_by(&record) {
+            let row = row(&header, &record).map_err(|cause| Fault::at(record.line, cause))?;
+            rows.push((record.line, row));
+        }
+    }
+    Ok(Sheet { rows, notes })
+}
+
+impl Row {
+    /// The entry, with what the file is silent on taken from `earlier`.
+    pub(super) fn over(&self, earlier: &Entry) -> Entry {
+        let source = |is_given| if is_given { &self.entry } else { earlier };
+        Entry {
+            call_sign: source(self.has_call_sign).call_sign.clone(),
+            tags: source(self.has_tags).tags.clone(),
+            psi: source(self.has_psi).psi.clone(),
+            ..self.entry.clone()
+        }
+    }
+}
+
+impl From<Entry> for Row {
+    fn from(entry: Entry) -> Self {
+        Self { entry, has_call_sign: true, has_tags: true, has_psi: true }
+    }
+}
+
+impl Fault {
+    fn at(line: usize, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    fn of_file(cause: impl Into<String>) -> Self {
+        Self { line: None, cause: cause.into() }
+    }
+}
+
+fn row(header: &Header, record: &Record) -> Result<Row, String> {
+    header.check_width(record)?;
+    let cell = |column| header.cell(record, column).map(|text| export::unguard(&tidy(text)));
+    let required = |column: Column| {
+        cell(column)
+            .filter(|it| !it.is_empty())
+            .ok_or_else(|| format!("{} is empty", column.name()))
+    };
+    let wrong = |column: Column, text: &str, fault: &dyn std::error::Error| {
+        format!("{} {} {fault}", column.name(), quoted(text))
+    };
+
+    let kind = required(Column::Type)?;
+    let kind: EntryKind =
+        kind.to_ascii_lowercase().parse().map_err(|fault| wrong(Column::Type, &kind, &fault))?;
+    let id = required(Column::McpttId)?;
+    let id = McpttId::parse_lenient(&id).map_err(|fault| wrong(Column::McpttId, &id, &fault))?;
+    let (call_sign, tags, psi) = (cell(Column::CallSign), cell(Column::Tags), cell(Column::Psi));
+    let (has_call_sign, has_tags, has_psi) = (call_sign.is_some(), tags.is_some(), psi.is_some());
+    let psi = psi.filter(|text| !text.is_empty());
+    let psi = psi.map(|text| parse_psi(&text).map_err(|fault| wrong(Column::Psi, &text, &fault)));
+    let new = NewEntry {
+        kind,
+        name: required(Column::Name)?,
+        call_sign,
+        tags: tags.into_iter().collect(),
+        psi: psi.transpose()?,
+    };
+    let entry = new.validate(id).map_err(|fault| format!("{} {}", fault.field, fault.reason))?;
+    Ok(Row { entry, has_call_sign, has_tags, has_psi })
+}
+
+/// Without its `sip:`, only an @ tells an address from a word that has strayed into the column.
+fn parse_psi(text: &str) -> Result<SipUri, shared::InvalidUri> {
+    match McpttId::parse_lenient(text) {
+        Ok(with_user) => with_user.as_str().parse(),
+        Err(_) => text.parse(),
+    }
+}
+
+/// The start of a cell, fit for a message of one line.
+fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let start: String = tidy(text).chars().take(LONGEST).collect();
+    let ellipsis = if text.chars().count() > LONGEST { "…" } else { "" };
+    format!("\"{}{ellipsis}\"", start.replace(char::is_control, "\u{FFFD}"))
+}

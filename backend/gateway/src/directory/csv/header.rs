@@ -1,0 +1,151 @@
+//! Finds the header, and with it the separator and the columns.
+
+use super::{
+    Fault, quoted,
+    records::{Record, Records},
+};
+
+const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+/// How far down a title, notes and empty rows may push the header.
+const LINES_SEARCHED: usize = 100;
+const UNKNOWN_COLUMNS_NAMED: usize = 10;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Column {
+    Type,
+    McpttId,
+    Name,
+    CallSign,
+    Tags,
+    Psi,
+}
+
+pub(super) struct Header {
+    /// For each cell. `None` where the column is not one of ours.
+    columns: Vec<Option<Column>>,
+    separator: char,
+}
+
+impl Column {
+    pub(super) const ALL: [Self; 6] =
+        [Self::Type, Self::McpttId, Self::Name, Self::CallSign, Self::Tags, Self::Psi];
+    const REQUIRED: [Self; 3] = [Self::Type, Self::McpttId, Self::Name];
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Type => "type",
+            Self::McpttId => "mcptt_id",
+            Self::Name => "name",
+            Self::CallSign => "call_sign",
+            Self::Tags => "tags",
+            Self::Psi => "psi",
+        }
+    }
+
+    /// Only letters and digits count, in either case.
+    fn titled(title: &str) -> Option<Self> {
+        fn letters(text: &str) -> impl Iterator<Item = char> {
+            text.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase())
+        }
+        Self::ALL.into_iter().find(|column| letters(column.name()).eq(letters(title)))
+    }
+}
+
+impl Header {
+    /// The first line that names the required columns, and the records below it.
+    pub(super) fn find<'a>(
+        text: &'a str,
+        notes: &mut Vec<String>,
+    ) -> Result<(Self, Records<'a>), Fault> {
+        let declared = declared_separator(text);
+        let mut nearest: Option<(usize, Vec<&str>)> = None;
+        let mut rest = text;
+        for (line, content) in (1..=LINES_SEARCHED).zip(text.split_inclusive('\n')) {
+            for separator in declared.into_iter().chain(SEPARATORS) {
+                let mut records = Records { rest, line, separator };
+                let Some(Ok(titles)) = records.next() else { continue };
+                let columns = titles.cells.iter().map(|title| Column::titled(title)).collect();
+                let header = Self { columns, separator };
+                let missing = header.missing();
+                if missing.is_empty() {
+                    header.check_titles(&titles, notes)?;
+                    check_preamble(&text[..text.len() - rest.len()], separator)?;
+                    return Ok((header, records));
+                }
+                let fewest = nearest.as_ref().map_or(Column::REQUIRED.len(), |(_, it)| it.len());
+                if missing.len() < fewest {
+                    nearest = Some((line, missing));
+                }
+            }
+            rest = &rest[content.len()..];
+        }
+        Err(match nearest {
+            Some((line, missing)) => {
+                Fault::at(line, format!("the header has no column {}", missing.join(" or ")))
+            }
+            None if text.trim().is_empty() => Fault::of_file("it is empty"),
+            None => Fault::at(1, "there is no header with the columns type, mcptt_id and name"),
+        })
+    }
+
+    /// `None` if the file has no such column, or the record ends before it.
+    pub(super) fn cell<'a>(&self, record: &'a Record, column: Column) -> Option<&'a str> {
+        let place = self.columns.iter().position(|it| *it == Some(column))?;
+        record.cells.get(place).map(AsRef::as_ref)
+    }
+
+    /// As where two files were joined.
+    pub(super) fn is_repeated_by(&self, record: &Record) -> bool {
+        let is_title = |column| self.cell(record, column).and_then(Column::titled) == Some(column);
+        Column::ALL.into_iter().all(|it| is_title(it) || !self.columns.contains(&Some(it)))
+    }
+
+    pub(super) fn check_width(&self, record: &Record) -> Result<(), String> {
+        let mut beyond = record.cells.iter().skip(self.columns.len());
+        match beyond.find(|cell| !cell.trim().is_empty()) {
+            None => Ok(()),
+            Some(cell) => Err(format!(
+                "{} is beyond the last column: put quotes around a cell that contains {:?}",
+                quoted(cell),
+                self.separator
+            )),
+        }
+    }
+
+    fn missing(&self) -> Vec<&'static str> {
+        let missing = Column::REQUIRED.into_iter().filter(|it| !self.columns.contains(&Some(*it)));
+        missing.map(Column::name).collect()
+    }
+
+    fn check_titles(&self, titles: &Record, notes: &mut Vec<String>) -> Result<(), Fault> {
+        let is_double = |column| self.columns.iter().filter(|it| **it == Some(column)).count() > 1;
+        if let Some(column) = Column::ALL.into_iter().find(|column| is_double(*column)) {
+            let cause = format!("the header has the column {} twice", column.name());
+            return Err(Fault::at(titles.line, cause));
+        }
+        let titles = titles.cells.iter().zip(&self.columns);
+        let unknown = titles.filter(|(title, column)| column.is_none() && !title.trim().is_empty());
+        let unknown = unknown.take(UNKNOWN_COLUMNS_NAMED);
+        notes.extend(unknown.map(|(title, _)| format!("Left out the column {}.", quoted(title))));
+        Ok(())
+    }
+}
+
+/// Excel's first line `sep=;`.
+fn declared_separator(text: &str) -> Option<char> {
+    let (key, value) = text.lines().next()?.trim_start_matches('"').split_once('=')?;
+    value.chars().next().filter(|it| key.eq_ignore_ascii_case("sep") && *it != '"')
+}
+
+/// Sorting a sheet with its header leaves entries above that, which must not pass for a title.
+fn check_preamble(preamble: &str, separator: char) -> Result<(), Fault> {
+    let is_entry = |line: &str| {
+        let mut cells = line.split(separator).map(|cell| cell.trim().trim_matches('"'));
+        line.contains('@')
+            && cells.any(|cell| cell.to_ascii_lowercase().parse::<shared::EntryKind>().is_ok())
+    };
+    match preamble.lines().position(is_entry) {
+        Some(index) => Err(Fault::at(index + 1, "this entry stands above the header")),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,70 @@
+//! The user profile (TS 24.484 8.3): a user's rights, contacts and groups.
+
+use shared::{Right, Rights};
+
+use super::{DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject};
+use crate::xml::Element;
+
+/// Each right that a profile decides, and the action that grants it.
+pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
+    (Right::RemoteGroupCall, "allow-request-remote-init-group-call"),
+    (Right::RemotePrivateCall, "allow-request-remote-init-private-call"),
+    (Right::ViewAffiliation, "allow-request-affiliated-groups"),
+    (Right::ChangeAffiliation, "allow-request-to-affiliate-other-users"),
+];
+
+pub(super) const NAMESPACE: &str = "urn:3gpp:mcptt:user-profile:1.0";
+/// The rules are those of RFC 4745, and writers differ on where its namespace starts and ends.
+const NAMESPACES: &[&str] = &[NAMESPACE, "urn:ietf:params:xml:ns:common-policy"];
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Profile {
+    pub user: Party,
+    /// Some of [`MIRRORED_RIGHTS`]. One that the profile does not mention is not granted.
+    pub rights: Rights,
+    pub contacts: Vec<Party>,
+    pub groups: Vec<Party>,
+}
+
+/// An account's rights once a profile has had its say. Those that no profile decides are kept.
+pub fn mirror_rights(of_account: &Rights, of_profile: &Rights) -> Rights {
+    let is_mirrored = |right: &Right| MIRRORED_RIGHTS.iter().any(|(it, _)| it == right);
+    of_account.iter().filter(|right| !is_mirrored(right)).chain(of_profile).copied().collect()
+}
+
+pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<Profile, DocumentError> {
+    let mut list = |path: &[&str]| {
+        let entries = descend(root, NAMESPACES, path).into_iter();
+        notes.parties(entries.map(|entry| (uri(entry), display_name(entry, NAMESPACES))))
+    };
+    let contacts = list(&["Common", "PrivateCall", "PrivateCallList", "PrivateCallURI"]);
+    let groups = list(&["OnNetwork", "MCPTTGroupInfo", "entry"]);
+    Ok(Profile { user: user(root)?, rights: rights(root, notes)?, contacts, groups })
+}
+
+fn user(root: &Element) -> Result<Party, DocumentError> {
+    let entries = descend(root, NAMESPACES, &["Common", "MCPTTUserID"]);
+    let entry = entries.first().ok_or(DocumentError::Missing("Common/MCPTTUserID"))?;
+    Ok(Party { id: subject("MCPTTUserID", uri(entry))?, name: display_name(entry, NAMESPACES) })
+}
+
+fn rights(root: &Element, notes: &mut Notes) -> Result<Rights, DocumentError> {
+    let mut rights = Rights::new();
+    if first_text(root, NAMESPACES, "Status").is_some() && !is_set(root, NAMESPACES, "Status")? {
+        notes.add("The profile is disabled, so it grants no rights.".to_owned());
+        return Ok(rights);
+    }
+    // RFC 4745 10.2: what any rule permits is permitted.
+    for actions in descend(root, NAMESPACES, &["ruleset", "rule", "actions"]) {
+        for (right, action) in MIRRORED_RIGHTS {
+            if is_set(actions, NAMESPACES, action)? {
+                rights.insert(*right);
+            }
+        }
+    }
+    Ok(rights)
+}
+
+fn uri(entry: &Element) -> &str {
+    first_text(entry, NAMESPACES, "uri-entry").unwrap_or_default()
+}
