@@ -5,6 +5,7 @@
 
 mod account;
 mod affiliation;
+mod check;
 mod directory;
 mod event;
 mod page;
@@ -17,6 +18,7 @@ mod uri;
 
 pub use account::*;
 pub use affiliation::*;
+pub use check::*;
 pub use directory::*;
 pub use event::*;
 pub use page::*;

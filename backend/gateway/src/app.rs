@@ -49,12 +49,11 @@ pub(crate) struct Gateway {
 
 impl Gateway {
     pub(crate) async fn start(config: Config) -> Result<Self> {
-        let (psi, proxy) = (config.mcptt.psi()?.clone(), config.sip.proxy()?.clone());
+        let (psi, sip) = (config.mcptt.psi()?.clone(), config.sip.endpoint()?);
         let documents = Refresher::new(&config.xcap)?;
         // The ports come first: a start that fails must leave the last run's requests as they are.
         let server = http::Server::bind(&config.http).await?;
-        let (endpoint, incoming) =
-            sip::Endpoint::bind(sip::Config::new(config.sip.listen, proxy)).await?;
+        let (endpoint, incoming) = sip::Endpoint::bind(sip).await?;
         let (url, sip_address) = (server.url(), endpoint.local_addr());
 
         let store = Store::open(&config.database.path).await?;
@@ -66,7 +65,7 @@ impl Gateway {
             affiliations,
             feed: Feed::new(store.clone()),
             directory: Directory::new(store.clone()),
-            desks: Desks::new(endpoint, psi.clone(), vault.clone()),
+            desks: Desks::new(endpoint, &config.mcptt, vault.clone())?,
             engine: handle,
             auth: Auth::new(&config)?,
             stopping: CancellationToken::new(),

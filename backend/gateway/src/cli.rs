@@ -1,6 +1,7 @@
 //! The command line.
 
 mod account;
+mod check;
 mod demo;
 mod directory;
 mod key;
@@ -38,6 +39,8 @@ enum Command {
     Serve,
     /// Run a simulated MCPTT network
     Simulate(simulate::Options),
+    /// Try the settings against the network, step by step, without calling any radio
+    Check(check::Options),
     /// Manage accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -55,7 +58,11 @@ enum Command {
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    start_logging(if matches!(arguments.command, Command::Demo(_)) { "warn" } else { "info" });
+    start_logging(match arguments.command {
+        Command::Demo(_) => "warn",
+        Command::Check(_) => "error",
+        _ => "info",
+    });
     let runtime = tokio::runtime::Runtime::new().context("cannot start");
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(()) => ExitCode::SUCCESS,
@@ -83,6 +90,7 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
             account::run(command, &config).await?;
             directory::mirror_profiles(&config).await
         }
+        Command::Check(options) => check::run(options, file.as_deref()).await,
         Command::Token(command) => token::run(command, &config()?).await,
         Command::Import(options) => directory::import(options, &config()?).await,
         Command::Export => directory::export(&config()?).await,
@@ -102,7 +110,7 @@ fn start_logging(level: &str) {
 }
 
 /// The chain of causes, without those that a library has already quoted in its own message.
-fn one_line(error: &anyhow::Error) -> String {
+pub(crate) fn one_line(error: &anyhow::Error) -> String {
     let mut line = error.to_string();
     for cause in error.chain().skip(1).map(ToString::to_string) {
         if !line.ends_with(&cause) {

@@ -3,10 +3,10 @@
 mod http;
 mod layers;
 mod oidc;
+mod sip;
 mod xcap;
 
 use std::{
-    net::SocketAddr,
     num::NonZeroU16,
     path::{Path, PathBuf},
     str::FromStr,
@@ -19,7 +19,7 @@ use serde::{Deserialize, Deserializer, de::Error};
 use shared::SipUri;
 use url::Url;
 
-pub(crate) use self::{http::*, oidc::*, xcap::*};
+pub(crate) use self::{http::*, oidc::*, sip::*, xcap::*};
 use crate::files;
 
 /// Read if it exists and `--config` names no other.
@@ -46,14 +46,6 @@ pub(crate) struct Database {
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Sip {
-    pub(crate) listen: SocketAddr,
-    #[serde(deserialize_with = "parsed")]
-    pub(crate) proxy: Option<sip::Proxy>,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
 pub(crate) struct Mcptt {
     pub(crate) psi: Option<SipUri>,
     #[serde(rename = "outcome_timeout_s", deserialize_with = "seconds")]
@@ -61,6 +53,15 @@ pub(crate) struct Mcptt {
     #[serde(rename = "affiliation_timeout_s", deserialize_with = "seconds")]
     pub(crate) affiliation_timeout: Duration,
     pub(crate) element_names: ElementNames,
+    pub(crate) authorise_in: AuthoriseIn,
+}
+
+/// The request that carries the access token (TS 24.379 7.2.1, 7.2.2).
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum AuthoriseIn {
+    Publish,
+    Register,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -102,15 +103,9 @@ impl Config {
         ];
         let of_sections =
             self.http.paths().into_iter().chain(self.oidc.iter_mut().flat_map(Oidc::paths));
-        for path in paths.into_iter().flatten().chain(of_sections) {
+        for path in paths.into_iter().flatten().chain(self.sip.paths()).chain(of_sections) {
             *path = folder.join(&path);
         }
-    }
-}
-
-impl Sip {
-    pub(crate) fn proxy(&self) -> Result<&sip::Proxy> {
-        self.proxy.as_ref().context("sip.proxy is not set: name the SIP proxy in the config file")
     }
 }
 
@@ -126,12 +121,6 @@ impl Default for Database {
     }
 }
 
-impl Default for Sip {
-    fn default() -> Self {
-        Self { listen: ([127, 0, 0, 1], 5062).into(), proxy: None }
-    }
-}
-
 impl Default for Mcptt {
     fn default() -> Self {
         Self {
@@ -139,6 +128,7 @@ impl Default for Mcptt {
             outcome_timeout: Duration::from_secs(60),
             affiliation_timeout: Duration::from_secs(10),
             element_names: ElementNames::default(),
+            authorise_in: AuthoriseIn::Publish,
         }
     }
 }

@@ -2,6 +2,8 @@
 //! one, whether or not anyone is signed in.
 
 mod desk;
+mod keeper;
+mod settings;
 mod status;
 
 use std::{
@@ -12,9 +14,15 @@ use std::{
 use shared::{AccountName, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
-use self::desk::Settings;
-pub(crate) use self::desk::{AUTHORISATION_LAPSED, Desk};
+use self::keeper::Server;
+pub(crate) use self::{
+    desk::{AUTHORISATION_LAPSED, Desk},
+    keeper::AUTHORISATION_EVENT,
+    settings::Settings,
+    status::refusal,
+};
 use crate::{
+    config,
     feed::Follower,
     store::{Store, StoredAccount},
     vault::Vault,
@@ -22,7 +30,7 @@ use crate::{
 
 pub(crate) struct Desks {
     endpoint: sip::Endpoint,
-    psi: SipUri,
+    server: Server,
     vault: Arc<Vault>,
     /// An error says why the account cannot have its desk.
     by_account: RwLock<Table>,
@@ -32,14 +40,14 @@ pub(crate) struct Desks {
 type Table = HashMap<AccountName, Result<Arc<Desk>, String>>;
 
 impl Desks {
-    pub(crate) fn new(endpoint: sip::Endpoint, psi: SipUri, vault: Arc<Vault>) -> Self {
-        Self {
-            endpoint,
-            psi,
-            vault,
-            by_account: RwLock::default(),
-            changes: watch::Sender::new(()),
-        }
+    pub(crate) fn new(
+        endpoint: sip::Endpoint,
+        config: &config::Mcptt,
+        vault: Arc<Vault>,
+    ) -> anyhow::Result<Self> {
+        let server = Server { psi: config.psi()?.clone(), authorise_in: config.authorise_in };
+        let (by_account, changes) = (RwLock::default(), watch::Sender::new(()));
+        Ok(Self { endpoint, server, vault, by_account, changes })
     }
 
     pub(crate) fn get(&self, account: &AccountName) -> Option<Arc<Desk>> {
@@ -102,7 +110,12 @@ impl Desks {
             desk.leave().await;
         }
         let start = |settings| {
-            Arc::new(Desk::start(&self.endpoint, self.psi.clone(), settings, self.changes.clone()))
+            Arc::new(Desk::start(
+                &self.endpoint,
+                self.server.clone(),
+                settings,
+                self.changes.clone(),
+            ))
         };
         match wanted.transpose() {
             Some(settings) => self.write().insert(account.name.clone(), settings.map(start)),

@@ -4,6 +4,7 @@ mod accounts;
 mod affiliations;
 mod assets;
 mod caller;
+mod check;
 mod directory;
 mod events;
 mod extract;
@@ -19,7 +20,13 @@ mod socket;
 
 use std::sync::Arc;
 
-use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
+use axum::{
+    Router,
+    extract::DefaultBodyLimit,
+    http::StatusCode,
+    middleware,
+    routing::{get, post},
+};
 
 use self::problem::ApiError;
 pub(crate) use self::server::Server;
@@ -37,6 +44,7 @@ fn router(app: Arc<App>) -> Router {
         .merge(affiliations::routes())
         .merge(directory::routes())
         .route("/messages/unmatched", get(messages::unmatched))
+        .route("/check", post(check::run))
         .route("/events", get(events::connect))
         .method_not_allowed_fallback(async || {
             let detail = "This address does not take that method.";

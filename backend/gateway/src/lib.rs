@@ -7,6 +7,7 @@ mod accounts;
 mod affiliation;
 mod app;
 mod auth;
+mod check;
 pub mod cli;
 mod clock;
 mod config;

@@ -3,18 +3,27 @@
 use shared::Secret;
 
 use crate::{
-    Outgoing, Sender, info,
+    Body, Outgoing, Sender, info,
     multipart::{self, Part},
     xml::Element,
 };
 
 /// The SIP layer adds `Event: poc-settings` and `Expires`.
 pub fn service_authorisation(sender: &Sender, access_token: &Secret) -> Outgoing {
-    let info = info::part([
+    let parts = [proof(sender, access_token), settings(sender)];
+    Outgoing::for_server(sender, multipart::write(&parts))
+}
+
+/// For a network that wants the token in the REGISTER instead (TS 24.379 7.2.1).
+pub fn registration_body(sender: &Sender, access_token: &Secret) -> Body {
+    proof(sender, access_token).into()
+}
+
+fn proof(sender: &Sender, access_token: &Secret) -> Part<'static> {
+    info::part([
         info::string("mcptt-access-token", access_token.expose()),
         info::string("mcptt-client-id", &sender.client_id),
-    ]);
-    Outgoing::for_server(sender, multipart::write(&[info, settings(sender)]))
+    ])
 }
 
 /// Manual answer, so that no call opens a dispatcher's microphone unasked.

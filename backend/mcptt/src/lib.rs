@@ -18,7 +18,7 @@ mod remote_call;
 mod warning;
 pub mod xml;
 
-pub use authorisation::service_authorisation;
+pub use authorisation::{registration_body, service_authorisation};
 pub use incoming::{ReadError, Received, read_message};
 pub use media_type::MediaType;
 pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Sender};

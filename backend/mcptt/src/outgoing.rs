@@ -4,6 +4,8 @@ use std::fmt;
 
 use shared::SipUri;
 
+use crate::multipart::Part;
+
 /// The MCPTT part of a SIP request. The SIP layer adds the rest.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Outgoing {
@@ -53,6 +55,12 @@ impl Outgoing {
             .headers
             .extend(tags.map(|tag| ("Accept-Contact", format!("*;{tag};require;explicit"))));
         outgoing
+    }
+}
+
+impl From<Part<'_>> for Body {
+    fn from(part: Part) -> Self {
+        Self { content_type: part.content_type, bytes: part.bytes.into_owned() }
     }
 }
 

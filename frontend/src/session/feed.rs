@@ -116,7 +116,7 @@ impl Feed {
             Ok(EventType::AccountUpdated) => versions.accounts.raise(),
             Ok(EventType::DirectoryUpdated) => versions.directory.raise(),
             // The set of types is open.
-            Err(_) => {}
+            Ok(_) | Err(_) => {}
         }
     }
 

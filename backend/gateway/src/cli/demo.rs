@@ -43,7 +43,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     config.http.listen = listen;
     config.database.path = folder.join("demo.db");
     config.sip.listen = loopback(0);
-    config.sip.proxy = Some(format!("sip:{};transport=tcp", simulator.local_addr()).parse()?);
+    config.sip.proxies = vec![format!("sip:{};transport=tcp", simulator.local_addr()).parse()?];
     config.mcptt.psi = Some(network.psi.parse()?);
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);

@@ -28,14 +28,14 @@ pub(super) fn combine(
             (Registration::Retrying, Some(format!("service authorisation failed: {error}")))
         }
         (_, Some(Published::Refused { status, warnings })) => {
-            let warning = mcptt::warning_number(warnings.iter().map(String::as_str));
-            let warning = warning.map(|number| format!(", warning {number}")).unwrap_or_default();
-            let error = format!(
-                "the MCPTT server refused service authorisation (SIP {status}{warning}): check \
-                 the account's access token"
-            );
-            (Registration::Failed, Some(error))
+            (Registration::Failed, Some(refusal(*status, warnings.iter().map(String::as_str))))
         }
     };
     NetworkStatus { registration, registration_error, simulated }
+}
+
+pub(crate) fn refusal<'a>(status: u16, warnings: impl Iterator<Item = &'a str>) -> String {
+    let warning = mcptt::warning_number(warnings).map(|number| format!(", warning {number}"));
+    let answer = format!("SIP {status}{}", warning.unwrap_or_default());
+    format!("the MCPTT server refused service authorisation with this access token ({answer})")
 }

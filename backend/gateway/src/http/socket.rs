@@ -109,8 +109,8 @@ impl Socket {
     /// Reads the caller's account anew. Storage trouble leaves it as it was: that is no reason to
     /// blind a desk.
     pub(super) async fn keep_up(&mut self) -> Result<(), End> {
-        if let Ok(holder) = self.caller.credential.holder(&self.app.store).await {
-            self.caller.account = holder.ok_or(SIGNED_OUT)?;
+        if let Ok(false) = self.caller.is_still_valid(&self.app).await {
+            return Err(SIGNED_OUT);
         }
         if self.last_sent.elapsed() >= PING {
             self.send(Message::Ping(Bytes::new())).await?;

@@ -5,6 +5,7 @@
 mod access;
 mod accounts;
 mod affiliation;
+mod check;
 mod commands;
 mod directory;
 mod documents;

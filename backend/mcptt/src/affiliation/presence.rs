@@ -42,8 +42,7 @@ pub struct GroupList {
 
 /// The SIP layer adds `Event: presence`, `Accept` and `Expires` (TS 24.379 9.2.1.3).
 pub fn subscription(sender: &Sender, subject: &McpttId) -> Outgoing {
-    let Part { content_type, bytes, .. } = about(subject);
-    Outgoing::for_server(sender, crate::Body { content_type, bytes: bytes.into_owned() })
+    Outgoing::for_server(sender, about(subject).into())
 }
 
 /// The PUBLISH that replaces a device's list (TS 24.379 9.2.1.2).

@@ -1,0 +1,92 @@
+//! Tries service authorisation. A server may refuse it to a client that is not registered, and
+//! logging off afterwards would log a running gateway off, so the way depends on what is running.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use shared::{CheckResult, CheckStep, Registration, Secret};
+use sip::Probe;
+
+use super::{Check, Findings, Stop};
+use crate::{
+    config::AuthoriseIn,
+    desks::{self, Desks, Settings},
+    store::StoredAccount,
+    wire,
+};
+
+const STEP: CheckStep = CheckStep::ServiceAuthorisation;
+const PATIENCE: Duration = Duration::from_secs(8);
+const SILENCE: &str = "the MCPTT server did not answer";
+
+/// What the check runs beside.
+pub(crate) enum Beside<'a> {
+    /// It is inside the gateway, whose desks have the answer.
+    OwnGateway(&'a Desks),
+    /// It repeats what that gateway has published, and leaves it in place.
+    OtherGateway,
+    /// It registers for real, and leaves again.
+    Nothing,
+}
+
+impl Check<'_> {
+    pub(super) async fn authorise(
+        &self,
+        account: &StoredAccount,
+        desk: &Settings,
+        probe: &Probe,
+        out: &mut Findings,
+    ) -> Result<(), Stop> {
+        let mut skip = |why| out.note(STEP, CheckResult::Skipped, why);
+        let result = match (&desk.access_token, &self.beside, self.config.mcptt.authorise_in) {
+            (None, ..) => return Ok(skip("the account has no access token")),
+            (_, Beside::OtherGateway, AuthoriseIn::Register) => {
+                return Ok(skip("it would take a REGISTER, and a gateway is running"));
+            }
+            (Some(token), Beside::OtherGateway, _) => self.publish(desk, token, probe).await,
+            (_, Beside::OwnGateway(desks), _) => settled(desks, account).await,
+            (_, Beside::Nothing, _) => self.visit(account).await,
+        };
+        out.require(STEP, result)?;
+        out.pass(STEP, "the MCPTT server accepts the access token");
+        Ok(())
+    }
+
+    async fn publish(&self, desk: &Settings, token: &Secret, probe: &Probe) -> Result<()> {
+        let outgoing = mcptt::service_authorisation(&desk.sender, token);
+        let request = wire::request(sip::Method::Publish, self.config.mcptt.psi()?, outgoing)
+            .header("Event", desks::AUTHORISATION_EVENT)
+            .header("Expires", &mcptt::EXPIRES_NEVER.to_string());
+        let response =
+            tokio::time::timeout(PATIENCE, probe.send(request)).await.context(SILENCE)??;
+        if response.status() >= 300 {
+            bail!(desks::refusal(response.status(), response.headers("Warning")));
+        }
+        Ok(())
+    }
+
+    async fn visit(&self, account: &StoredAccount) -> Result<()> {
+        let (endpoint, _incoming) = sip::Endpoint::bind(self.config.sip.endpoint()?).await?;
+        let desks = Desks::new(endpoint.clone(), &self.config.mcptt, self.vault.clone())?;
+        desks.reconcile(account).await;
+        let result = settled(&desks, account).await;
+        desks.reconcile(&StoredAccount { disabled: true, ..account.clone() }).await;
+        endpoint.close().await;
+        result
+    }
+}
+
+async fn settled(desks: &Desks, account: &StoredAccount) -> Result<()> {
+    let mut changes = desks.changes();
+    let verdict = async {
+        loop {
+            let status = desks.status(account);
+            match (status.registration, status.registration_error) {
+                (Registration::Registered, _) => return Ok(()),
+                (_, Some(error)) => bail!(error),
+                _ => changes.changed().await?,
+            }
+        }
+    };
+    tokio::time::timeout(PATIENCE, verdict).await.context(SILENCE)?
+}
