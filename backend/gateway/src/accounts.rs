@@ -1,5 +1,6 @@
 //! Making and changing accounts, the same from the API and from the command line.
 
+use serde::{Deserialize, Serialize};
 use shared::{
     AccountChange, AccountName, AccountUpdate, EventType, InvalidField, NewAccount, Role, Secret,
     Timestamp,
@@ -7,12 +8,12 @@ use shared::{
 
 use crate::{
     auth::{credential::Presented, password},
-    store::{self, NewEvent, Store, StoredAccount, Transaction},
+    store::{self, LoggedEvent, NewEvent, Store, StoredAccount, Transaction},
     vault::Vault,
 };
 
 const MAX_NAME_LENGTH: usize = 100;
-const MAX_SECRET_BYTES: usize = 16 * 1024;
+pub(crate) const MAX_SECRET_BYTES: usize = 16 * 1024;
 
 /// Changes made on someone's behalf.
 pub(crate) struct Accounts<'a> {
@@ -36,6 +37,14 @@ pub(crate) enum Error {
     Store(#[from] store::Error),
     #[error(transparent)]
     Internal(#[from] anyhow::Error),
+}
+
+/// The data of an `account.updated` that is for the desk, and of no interest to people.
+#[derive(Serialize, Deserialize)]
+struct RoutineUpdate {
+    #[serde(flatten)]
+    update: AccountUpdate,
+    routine: bool,
 }
 
 impl Accounts<'_> {
@@ -190,6 +199,23 @@ pub(crate) async fn log_change(
 ) -> Result<(), store::Error> {
     let update = AccountUpdate { account: account.clone(), by: by.cloned(), change };
     transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
+}
+
+/// Tells the account's desk of a change that the gateway makes by itself, again and again.
+pub(crate) async fn log_routine_change(
+    transaction: &mut Transaction,
+    account: &AccountName,
+    change: &str,
+) -> Result<(), store::Error> {
+    let update = AccountUpdate { account: account.clone(), by: None, change: change.to_owned() };
+    let update = RoutineUpdate { update, routine: true };
+    transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
+}
+
+/// Whatever shows the log to people leaves these out.
+pub(crate) fn is_routine(logged: &LoggedEvent) -> bool {
+    logged.kind == EventType::AccountUpdated
+        && serde_json::from_str(logged.event.data.get()).is_ok_and(|it: RoutineUpdate| it.routine)
 }
 
 async fn hash_password(field: &str, password: Option<Secret>) -> Result<Option<String>, Error> {

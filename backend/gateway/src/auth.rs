@@ -1,28 +1,54 @@
-//! Who is asking: passwords, the sessions and tokens that stand for them, and a brake on guessing.
+//! Who is asking, and how much they may ask: passwords and sign-on, the sessions and tokens that
+//! stand for them, a brake on guessing, and each account's share of the gateway.
 
 pub(crate) mod credential;
 mod holders;
 pub(crate) mod password;
+pub(crate) mod quota;
+mod rate;
+pub(crate) mod sign_on;
 mod throttle;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use self::{holders::Holders, throttle::Throttle};
+use shared::AccountName;
+
+use self::{
+    holders::Holders, quota::Quota, rate::RateLimit, sign_on::Provider, throttle::Throttle,
+};
 use crate::{app::App, config::Config};
+
+const MAX_WEBSOCKETS_PER_ACCOUNT: usize = 256;
 
 pub(crate) struct Auth {
     pub(crate) holders: Holders,
     pub(crate) throttle: Throttle,
+    pub(crate) rate: RateLimit,
+    pub(crate) websockets: Quota<AccountName>,
+    pub(crate) long_polls: Quota<AccountName>,
+    pub(crate) password_queue: password::Queue,
+    pub(crate) provider: Option<Provider>,
 }
 
 impl Auth {
-    pub(crate) fn new(_config: &Config) -> anyhow::Result<Self> {
-        Ok(Self { holders: Holders::default(), throttle: Throttle::default() })
+    /// Asks the identity provider nothing, so one that is down does not stop the start.
+    pub(crate) fn new(config: &Config) -> anyhow::Result<Self> {
+        let connections = config.http.max_connections;
+        Ok(Self {
+            holders: Holders::default(),
+            throttle: Throttle::default(),
+            rate: RateLimit::new(config.http.calls_per_second),
+            websockets: Quota::new(MAX_WEBSOCKETS_PER_ACCOUNT, connections / 4),
+            // Each holds a connection, and half of those stay free for calls that act.
+            long_polls: Quota::new(connections / 4, connections / 2),
+            password_queue: password::Queue::default(),
+            provider: config.oidc.as_ref().map(Provider::new).transpose()?,
+        })
     }
 }
 
 pub(crate) async fn run(app: Arc<App>) {
-    app.auth.holders.run(&app.store).await;
+    tokio::join!(app.auth.holders.run(&app.store), sign_on::keep_tokens_fresh(&app));
 }
 
 /// Each of our tables is sound between any two statements, so a panic elsewhere spoils none.

@@ -1,4 +1,4 @@
-//! Encrypts the secrets that must be read back: SIP passwords and access tokens.
+//! Encrypts the secrets that must be read back: SIP passwords, and access and refresh tokens.
 //!
 //! The key is a file outside the database, so a copy of the database alone gives none of them away.
 
@@ -48,26 +48,33 @@ impl Vault {
     }
 
     pub(crate) fn seal(&self, owner: &AccountName, secret: &Secret) -> Result<Sealed> {
+        self.seal_for(owner.as_str(), secret)
+    }
+
+    pub(crate) fn unseal(&self, owner: &AccountName, sealed: &Sealed) -> Result<Secret> {
+        self.unseal_for(owner.as_str(), sealed)
+            .context("the key file is the wrong one for this account's stored secrets")
+    }
+
+    /// For a secret that is no account's. A `purpose` with a space can be no account's name.
+    pub(crate) fn seal_for(&self, purpose: &str, secret: &Secret) -> Result<Sealed> {
         let nonce: [u8; NONCE_LEN] = random_bytes()?;
         let mut data = secret.expose().as_bytes().to_vec();
-        let owner = Aad::from(owner.as_str());
+        let purpose = Aad::from(purpose);
         self.0
-            .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), owner, &mut data)
+            .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), purpose, &mut data)
             .map_err(|_| anyhow!("cannot encrypt a secret"))?;
         Ok(Sealed([&nonce[..], &data].concat()))
     }
 
-    pub(crate) fn unseal(&self, owner: &AccountName, sealed: &Sealed) -> Result<Secret> {
-        let open = || {
-            let (nonce, data) = sealed.0.split_first_chunk()?;
-            let (nonce, mut data) = (Nonce::assume_unique_for_key(*nonce), data.to_vec());
-            let plain = self.0.open_in_place(nonce, Aad::from(owner.as_str()), &mut data).ok()?;
-            str::from_utf8(plain).ok().map(Secret::new)
-        };
-        open().context("the key file is the wrong one for this account's stored secrets")
+    pub(crate) fn unseal_for(&self, purpose: &str, sealed: &Sealed) -> Option<Secret> {
+        let (nonce, data) = sealed.0.split_first_chunk()?;
+        let (nonce, mut data) = (Nonce::assume_unique_for_key(*nonce), data.to_vec());
+        let plain = self.0.open_in_place(nonce, Aad::from(purpose), &mut data).ok()?;
+        str::from_utf8(plain).ok().map(Secret::new)
     }
 
-    fn from_text(text: &str) -> Option<Self> {
+    pub(crate) fn from_text(text: &str) -> Option<Self> {
         let key = UnboundKey::new(&CHACHA20_POLY1305, &hex::decode(text.trim()).ok()?).ok()?;
         Some(Self(LessSafeKey::new(key)))
     }

@@ -6,13 +6,31 @@ use argon2::{
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
 use shared::Secret;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 const MIN_LENGTH: usize = 8;
 const MAX_LENGTH: usize = 1024;
+/// A whole control room can sign in at once, and the last waits a few seconds.
+const MAX_QUEUED: usize = 64;
 
 /// A hash takes a core and 19 MiB. One at a time leaves the rest for dispatching.
 static HASHING: Semaphore = Semaphore::const_new(1);
+
+/// Bounds the calls that wait for a hash, which anyone can make.
+pub(crate) struct Queue(Semaphore);
+
+impl Queue {
+    /// `None` if it is full.
+    pub(crate) fn join(&self) -> Option<SemaphorePermit<'_>> {
+        self.0.try_acquire().ok()
+    }
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self(Semaphore::new(MAX_QUEUED))
+    }
+}
 
 pub(crate) fn check_strength(password: &Secret) -> Result<(), String> {
     let is_sound = (MIN_LENGTH..=MAX_LENGTH).contains(&password.expose().chars().count());

@@ -5,7 +5,7 @@
 
 use std::{
     collections::HashMap,
-    net::IpAddr,
+    net::{IpAddr, Ipv6Addr},
     sync::Mutex,
     time::{Duration, Instant},
 };
@@ -40,7 +40,7 @@ impl Throttle {
         address: IpAddr,
         name: &AccountName,
     ) -> Result<(), Duration> {
-        let mut table = lock(&self.0);
+        let (mut table, address) = (lock(&self.0), site(address));
         if table.len() >= MAX_TRACKED {
             // Every wait is over by then, so forgetting these frees nobody early.
             table.retain(|_, failures| now - failures.last < LONGEST_WAIT);
@@ -63,7 +63,7 @@ impl Throttle {
 
     /// The password was right.
     pub(crate) fn forgive(&self, address: IpAddr, name: &AccountName) {
-        let mut table = lock(&self.0);
+        let (mut table, address) = (lock(&self.0), site(address));
         table.remove(&(address, Some(name.clone())));
         if let Some(failures) = table.get_mut(&(address, None)) {
             failures.count = failures.count.saturating_sub(1);
@@ -77,6 +77,14 @@ impl Failures {
         let doublings = self.count.checked_sub(free)?.min(16);
         let penalty = Duration::from_secs(2 << doublings).min(LONGEST_WAIT);
         penalty.checked_sub(now - self.last).filter(|wait| !wait.is_zero())
+    }
+}
+
+/// An IPv6 host can choose any address in its /64.
+fn site(address: IpAddr) -> IpAddr {
+    match address {
+        IpAddr::V4(_) => address,
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
     }
 }
 
@@ -99,6 +107,16 @@ mod tests {
 
         assert_eq!(throttle.admit(after(2), [127, 0, 0, 2].into(), &desk), Ok(()));
         assert_eq!(throttle.admit(after(2), HERE, &"b".parse().unwrap()), Ok(()));
+    }
+
+    #[test]
+    fn changing_address_within_an_ipv6_network_gains_nothing() {
+        let (throttle, now, desk) = (Throttle::default(), Instant::now(), "a".parse().unwrap());
+        let guess = |network, host| {
+            throttle.admit(now, [0x2001, 0xdb8, 0, network, 0, 0, 0, host].into(), &desk).is_ok()
+        };
+        assert_eq!((0..100).filter(|host| guess(1, *host)).count(), FREE_PER_NAME as usize);
+        assert!(guess(2, 0));
     }
 
     #[test]

@@ -2,14 +2,64 @@
 
 use std::path::PathBuf;
 
-use serde::Deserialize;
+use openidconnect::IssuerUrl;
+use serde::{Deserialize, Deserializer, de::Error};
+use url::{Host, Url};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Oidc {}
+pub(crate) struct Oidc {
+    #[serde(deserialize_with = "issuer")]
+    pub(crate) issuer: IssuerUrl,
+    pub(crate) client_id: String,
+    /// Absent for a public client.
+    pub(crate) client_secret_file: Option<PathBuf>,
+    pub(crate) ca_file: Option<PathBuf>,
+    /// The text of the console's button.
+    #[serde(default = "default_label")]
+    pub(crate) label: String,
+    #[serde(default = "default_scopes")]
+    pub(crate) scopes: Vec<String>,
+    #[serde(default = "default_acr_values")]
+    pub(crate) acr_values: Vec<String>,
+}
 
 impl Oidc {
     pub(super) fn paths(&mut self) -> Vec<&mut PathBuf> {
-        Vec::new()
+        self.client_secret_file.iter_mut().chain(&mut self.ca_file).collect()
     }
+}
+
+/// Whether tokens may travel to this address: over TLS, or without leaving the machine.
+pub(crate) fn is_confidential(url: &Url) -> bool {
+    let is_loopback = url.host().is_some_and(|host| match host {
+        Host::Domain(name) => name == "localhost",
+        Host::Ipv4(address) => address.is_loopback(),
+        Host::Ipv6(address) => address.is_loopback(),
+    });
+    url.scheme() == "https" || (url.scheme() == "http" && is_loopback)
+}
+
+fn issuer<'de, D: Deserializer<'de>>(value: D) -> Result<IssuerUrl, D::Error> {
+    let issuer = IssuerUrl::new(String::deserialize(value)?).ok();
+    let issuer = issuer.filter(|issuer| is_confidential(issuer.url()));
+    issuer.ok_or_else(|| Error::custom("must be an https:// URL, or an http:// one on loopback"))
+}
+
+fn default_label() -> String {
+    "Sign in with single sign-on".to_owned()
+}
+
+fn default_scopes() -> Vec<String> {
+    let scopes = [
+        "openid",
+        "3gpp:mc:ptt_service",
+        "3gpp:mc:ptt_config_management_service",
+        "3gpp:mc:ptt_group_management_service",
+    ];
+    scopes.map(String::from).into()
+}
+
+fn default_acr_values() -> Vec<String> {
+    vec!["3gpp:acr:password".to_owned()]
 }

@@ -14,6 +14,7 @@ use super::{
     caller::Admin,
     extract::{Body, Id},
     problem::ApiError,
+    session::queue_for_hashing,
 };
 use crate::{
     accounts::{Accounts, Error},
@@ -44,6 +45,7 @@ async fn create(
     admin: Admin,
     Body(new): Body<NewAccount>,
 ) -> Result<(StatusCode, Json<Account>)> {
+    let _place = queue_for_hashing(&app)?;
     let account = on_behalf_of(&app, &admin).create(new).await?;
     Ok((StatusCode::CREATED, Json(describe(&app, account))))
 }
@@ -54,6 +56,7 @@ async fn change(
     Id(name): Id<AccountName>,
     Body(change): Body<AccountChange>,
 ) -> Result<Json<Account>> {
+    let _place = change.password.as_ref().map(|_| queue_for_hashing(&app)).transpose()?;
     let account = on_behalf_of(&app, &admin).change(&name, change).await?;
     Ok(Json(describe(&app, account)))
 }

@@ -1,5 +1,8 @@
 //! Who is calling, and whether the call really comes from them.
 
+mod address;
+mod share;
+
 use std::sync::Arc;
 
 use axum::{
@@ -10,10 +13,11 @@ use axum_extra::extract::CookieJar;
 use shared::{AccountName, Role};
 use url::Url;
 
+pub(super) use self::address::Address;
 use super::{Result, problem::ApiError};
 use crate::{
     app::App,
-    auth::credential::Presented,
+    auth::{credential::Presented, quota::Place},
     store::{self, CredentialKind, StoredAccount},
 };
 
@@ -24,9 +28,11 @@ pub(super) struct Caller {
     pub(super) account: StoredAccount,
     pub(super) credential: Presented,
     is_read_only: bool,
+    /// A WebSocket or a long poll counts against its limit for as long as it keeps its caller.
+    _place: Option<Place<AccountName>>,
 }
 
-/// A caller who only watches or leaves, which a read-only token may do too.
+/// A caller who only watches or leaves, which a read-only token may do too, at any rate.
 pub(super) struct Observer(pub(super) Caller);
 
 pub(super) struct Admin(pub(super) Caller);
@@ -53,6 +59,7 @@ impl FromRequestParts<Arc<App>> for Caller {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
         let Observer(caller) = Observer::from_request_parts(parts, app).await?;
+        share::count_call(app, &caller.account.name)?;
         if caller.is_read_only && may_act(parts) {
             let detail = "This token is read-only.";
             return Err(ApiError::new(StatusCode::FORBIDDEN, "read_only", detail));
@@ -78,7 +85,8 @@ impl FromRequestParts<Arc<App>> for Observer {
                 unauthenticated("The session has ended, or the token is not valid.")
             })?;
         let (account, is_read_only) = (holder.account.clone(), holder.terms.read_only);
-        Ok(Self(Caller { account, credential, is_read_only }))
+        let _place = share::take_place(app, &account.name, parts)?;
+        Ok(Self(Caller { account, credential, is_read_only, _place }))
     }
 }
 

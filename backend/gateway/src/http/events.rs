@@ -19,7 +19,7 @@ use super::{
     problem::ApiError,
     session,
 };
-use crate::{app::App, feed::Follower, store::LoggedEvent};
+use crate::{accounts, app::App, feed::Follower, store::LoggedEvent};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// Keeps a reverse proxy from closing a socket that has no heartbeats.
@@ -122,7 +122,9 @@ impl Stream {
                 | EventType::AffiliationChanged,
                 Role::Dispatcher,
             ) => is_own,
-            (EventType::AccountUpdated, role) => role == Role::Admin,
+            (EventType::AccountUpdated, role) => {
+                role == Role::Admin && !accounts::is_routine(logged)
+            }
             _ => true,
         };
         if may_see {

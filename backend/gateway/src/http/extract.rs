@@ -1,6 +1,6 @@
 //! Reads bodies, queries and paths, and names the field at fault.
 
-use std::{fmt::Display, str::FromStr};
+use std::{error::Error, fmt::Display, iter, str::FromStr};
 
 use axum::{
     body::Bytes,
@@ -10,7 +10,7 @@ use axum::{
 use serde::de::DeserializeOwned;
 use shared::InvalidField;
 
-use super::{Result, problem::ApiError};
+use super::{Result, problem::ApiError, server::TooSlow};
 
 pub(super) const MAX_JSON_BYTES: usize = 64 * 1024;
 
@@ -31,6 +31,11 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
             if rejection.status() == StatusCode::PAYLOAD_TOO_LARGE {
                 let detail = format!("The body is larger than {} KiB.", MAX_JSON_BYTES / 1024);
                 return ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", detail);
+            }
+            let mut causes = iter::successors(rejection.source(), |error| (*error).source());
+            if causes.any(|cause| cause.is::<TooSlow>()) {
+                let detail = "The body arrived too slowly.";
+                return ApiError::new(StatusCode::REQUEST_TIMEOUT, "too_slow", detail);
             }
             not_json("it was cut short")
         })?;

@@ -5,12 +5,21 @@ use axum::{
     response::Response,
 };
 
+use super::State;
+
 /// Nothing inline, nothing from another host, and no framing.
 const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; \
     img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; \
     frame-ancestors 'none'";
 
-pub(super) async fn secure(mut response: Response) -> Response {
+/// A year, and for this host alone: its neighbours in the domain are not ours to bind.
+const HTTPS_ONLY: &str = "max-age=31536000";
+
+pub(super) async fn secure(app: State, mut response: Response) -> Response {
+    if app.config.http.is_https() {
+        let https_only = HeaderValue::from_static(HTTPS_ONLY);
+        response.headers_mut().insert(header::STRICT_TRANSPORT_SECURITY, https_only);
+    }
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

@@ -1,13 +1,11 @@
 //! Signing in and out, and `/me`.
 
-use std::{
-    net::{IpAddr, SocketAddr},
-    time::Instant,
-};
+mod sign_on;
+
+use std::{net::IpAddr, time::Instant};
 
 use axum::{
     Json,
-    extract::ConnectInfo,
     http::{HeaderMap, StatusCode},
     routing::{get, post},
 };
@@ -16,10 +14,11 @@ use axum_extra::extract::{
     cookie::{Cookie, SameSite},
 };
 use shared::{AccountName, InvalidField, Me, PasswordChange, Secret, SignIn, Timestamp};
+use tokio::sync::SemaphorePermit;
 
 use super::{
     Result, Routes, State,
-    caller::{Caller, Observer, SESSION_COOKIE, check_origin},
+    caller::{Address, Caller, Observer, SESSION_COOKIE, check_origin},
     extract::Body,
     problem::ApiError,
 };
@@ -35,11 +34,12 @@ pub(super) fn routes() -> Routes {
         .route("/session", post(sign_in).delete(sign_out))
         .route("/me", get(me))
         .route("/me/password", post(change_password))
+        .merge(sign_on::routes())
 }
 
 async fn sign_in(
     app: State,
-    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    Address(address): Address,
     headers: HeaderMap,
     Body(SignIn { name, password }): Body<SignIn>,
 ) -> Result<(CookieJar, Json<Me>)> {
@@ -49,7 +49,7 @@ async fn sign_in(
         ApiError::new(StatusCode::UNAUTHORIZED, "wrong_credentials", detail)
     };
     let name: AccountName = name.trim().parse().map_err(|_| wrong())?;
-    let address = peer.ip();
+    let _place = queue_for_hashing(&app)?;
     let account = check_password(&app, address, &name, password).await?.ok_or_else(wrong)?;
     let session = credential::start_session(&app.store, &account).await?.ok_or_else(wrong)?;
     tracing::info!(account = %name, %address, "signed in");
@@ -73,7 +73,7 @@ async fn me(app: State, caller: Caller) -> Json<Me> {
 
 async fn change_password(
     app: State,
-    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    Address(address): Address,
     caller: Caller,
     Body(change): Body<PasswordChange>,
 ) -> Result<StatusCode> {
@@ -82,7 +82,8 @@ async fn change_password(
         let detail = "This account only signs on. An admin can give it a password.";
         return Err(ApiError::new(StatusCode::CONFLICT, "no_password", detail));
     }
-    let account = check_password(&app, peer.ip(), name, change.current_password).await?;
+    let _place = queue_for_hashing(&app)?;
+    let account = check_password(&app, address, name, change.current_password).await?;
     let account = account.ok_or(InvalidField::new("current_password", "is wrong"))?;
     let accounts = Accounts { store: &app.store, vault: &app.vault, by: Some(name) };
     accounts.change_own_password(&account, change.new_password, &caller.credential).await?;
@@ -104,6 +105,11 @@ pub(super) fn describe(app: &App, account: &StoredAccount) -> Me {
         sign_on: account.sign_on_state(Timestamp::now()),
         network,
     }
+}
+
+pub(super) fn queue_for_hashing(app: &App) -> Result<SemaphorePermit<'_>> {
+    let detail = "Too many passwords are waiting to be checked. Try again in a moment.";
+    app.auth.password_queue.join().ok_or_else(|| ApiError::unavailable("overloaded", detail))
 }
 
 /// The account, if it is enabled and this is its password.
@@ -130,11 +136,10 @@ async fn check_password(
 }
 
 fn cookie(app: &App, session: &str) -> Cookie<'static> {
-    let is_https = app.config.http.public_url.as_ref().is_some_and(|url| url.scheme() == "https");
     Cookie::build((SESSION_COOKIE, session.to_owned()))
         .path("/")
         .http_only(true)
         .same_site(SameSite::Strict)
-        .secure(is_https)
+        .secure(app.config.http.is_https())
         .build()
 }

@@ -49,11 +49,30 @@ impl Store {
     pub(crate) async fn accounts(&self) -> Result<Vec<StoredAccount>> {
         sqlx::query_as("SELECT * FROM accounts ORDER BY name").fetch_all(&self.readers).await
     }
+
+    pub(crate) async fn accounts_to_refresh(&self, now: Timestamp) -> Result<Vec<StoredAccount>> {
+        sqlx::query_as(
+            "SELECT * FROM accounts
+             WHERE refresh_token IS NOT NULL AND refresh_at <= $1 AND NOT disabled
+             ORDER BY token_ends_at",
+        )
+        .bind(now.0)
+        .fetch_all(&self.readers)
+        .await
+    }
 }
 
 impl Transaction {
     pub(crate) async fn account(&mut self, name: &AccountName) -> Result<Option<StoredAccount>> {
         sqlx::query_as(BY_NAME).bind(name.as_str()).fetch_optional(&mut *self.sql).await
+    }
+
+    pub(crate) async fn account_with_mcptt_id(
+        &mut self,
+        id: &McpttId,
+    ) -> Result<Option<StoredAccount>> {
+        let find = sqlx::query_as("SELECT * FROM accounts WHERE mcptt_id = $1");
+        find.bind(id.as_str()).fetch_optional(&mut *self.sql).await
     }
 
     /// Another account that has this one's MCPTT ID or SIP URI.

@@ -1,5 +1,6 @@
 //! Signing in, and keeping others out.
 
+mod https;
 mod tokens;
 
 use serde_json::json;
@@ -27,6 +28,7 @@ async fn the_cookie_is_hidden_from_scripts_and_ends_with_signing_out() {
     for attribute in ["HttpOnly", "SameSite=Strict", "Secure"] {
         assert!(cookie.contains(attribute), "{cookie}");
     }
+    assert!(answer.headers.contains_key("strict-transport-security"));
     let browser = browser.with_header("cookie", cookie.split(';').next().unwrap());
     assert_eq!(browser.get("/me").await.expect(200)["account"], "desk1");
     browser.delete("/session").await.expect(204);
