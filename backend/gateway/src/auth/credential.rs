@@ -30,16 +30,6 @@ impl Presented {
         Self { kind, digest: digest(&SHA256, secret.as_bytes()).as_ref().to_vec() }
     }
 
-    /// The account that it stands for, if it is valid now. This does not count as a use.
-    pub(crate) async fn holder(
-        &self,
-        store: &Store,
-    ) -> Result<Option<StoredAccount>, store::Error> {
-        let holder = store.holder(self.kind, &self.digest).await?;
-        let is_current = |end| Timestamp::now() < end;
-        Ok(holder.filter(|it| it.terms.expires_at.is_none_or(is_current)).map(|it| it.account))
-    }
-
     pub(crate) async fn revoke(&self, store: &Store) -> Result<(), store::Error> {
         let mut transaction = store.begin().await?;
         transaction.remove_credential(&self.digest).await?;

@@ -86,3 +86,13 @@ async fn an_expired_token_loses_its_socket() {
     assert_eq!(socket.close_code().await, 4401);
     script.get("/me").await.expect(401);
 }
+
+#[tokio::test]
+async fn an_account_has_a_limited_number_of_tokens() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let browser = app.stranger().signed_in("desk1").await;
+    for _ in browser.items(TOKENS).await.len()..1000 {
+        browser.post(TOKENS, &json!({})).await.expect(201);
+    }
+    assert_eq!(browser.post(TOKENS, &json!({})).await.expect(422)["field"], "account");
+}
