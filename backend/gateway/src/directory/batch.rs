@@ -14,7 +14,7 @@ use super::{
     csv::{self, Row},
 };
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Batch {
     pub(super) files: Vec<ImportedFile>,
     /// One for each ID.
@@ -32,6 +32,7 @@ pub(crate) struct FileError {
     cause: String,
 }
 
+#[derive(Debug)]
 struct Origin {
     /// Places in `rows` and `files`.
     row: usize,

@@ -7,7 +7,7 @@ mod records;
 #[cfg(test)]
 mod tests;
 
-use shared::{Entry, EntryKind, McpttId, NewEntry, SipUri, tidy};
+use shared::{Entry, EntryKind, McpttId, NewEntry, SipUri, fold, tidy};
 
 pub(crate) use self::export::export;
 use self::{
@@ -83,7 +83,7 @@ impl Fault {
 }
 
 fn row(header: &Header, record: &Record) -> Result<Row, String> {
-    header.check_width(record)?;
+    header.check_quoting(record)?;
     let cell = |column| header.cell(record, column).map(|text| export::unguard(&tidy(text)));
     let required = |column: Column| {
         cell(column)
@@ -96,7 +96,7 @@ fn row(header: &Header, record: &Record) -> Result<Row, String> {
 
     let kind = required(Column::Type)?;
     let kind: EntryKind =
-        kind.to_ascii_lowercase().parse().map_err(|fault| wrong(Column::Type, &kind, &fault))?;
+        fold(&kind).parse().map_err(|fault| wrong(Column::Type, &kind, &fault))?;
     let id = required(Column::McpttId)?;
     let id = McpttId::parse_lenient(&id).map_err(|fault| wrong(Column::McpttId, &id, &fault))?;
     let (call_sign, tags, psi) = (cell(Column::CallSign), cell(Column::Tags), cell(Column::Psi));

@@ -162,3 +162,64 @@ fn fit_name(name: &str) -> String {
     let name = tidy(&name.replace(char::is_control, " "));
     name.chars().take(MAX_ENTRY_NAME_LENGTH).collect::<String>().trim_end().to_owned()
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use proptest::{collection::vec, option, prelude::*};
+
+    use super::*;
+    use crate::directory::csv;
+
+    /// Few IDs, so that the sources contend for them.
+    fn party() -> impl Strategy<Value = Party> {
+        ("sip:[a-d]@mcx\\.example", option::of("[ =A\n]{0,3}"))
+            .prop_map(|(id, name)| Party { id: id.parse().unwrap(), name })
+    }
+
+    fn documents() -> impl Strategy<Value = Batch> {
+        let parties = || vec(party(), 0..3);
+        let profile = (party(), parties(), parties()).prop_map(|(user, contacts, groups)| {
+            Document::Profile(Profile { user, rights: [].into(), contacts, groups })
+        });
+        let group = (party(), option::of(parties()), any::<bool>()).prop_map(
+            |(party, members, preconfigured_only)| {
+                Document::Groups(vec![Group { party, members, preconfigured_only }])
+            },
+        );
+        vec(prop_oneof![profile, group].prop_map(Arc::new), 0..5).prop_map(Batch::of_documents)
+    }
+
+    /// Returns how many changes it reported.
+    fn import(stored: &mut Contents, batch: &Batch) -> usize {
+        let Plan { writes, tally, .. } = Plan::new(stored, batch);
+        stored.entries.extend(writes.entries);
+        stored.groups.extend(writes.groups);
+        stored.profiles.extend(writes.profiles);
+        tally.counts.total()
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn documents_spare_a_files_entry_and_repeating_changes_nothing(batch in documents()) {
+            let file = b"type,mcptt_id,name,call_sign,tags\nuser,a@mcx.example,Engine 7,E7,fire";
+            let mut stored = Contents::default();
+            import(&mut stored, &Batch::default().with_file("radios.csv", file).unwrap());
+            let from_file = stored.entries.clone();
+
+            import(&mut stored, &batch);
+            prop_assert!(from_file.iter().all(|(id, entry)| stored.entries[id] == *entry));
+            prop_assert_eq!(import(&mut stored, &batch), 0);
+
+            let export = csv::export(stored.entries.values().map(|it| &it.entry)).unwrap();
+            let export = Batch::default().with_file("export.csv", &export).unwrap();
+            prop_assert_eq!(import(&mut stored, &export), 0);
+        }
+    }
+}

@@ -189,3 +189,31 @@ async fn a_group_that_the_desk_may_not_read_is_left_to_the_server() {
         (&json!("rejected"), &json!(167))
     );
 }
+
+#[tokio::test]
+async fn simulate_serves_documents_to_a_gateway() {
+    use tokio::io::{AsyncBufReadExt, BufReader};
+    let installation = Installation::new("sip:127.0.0.1", "");
+    let mut simulate =
+        installation.command("simulate --listen 127.0.0.1:0 --documents 127.0.0.1:0");
+    let mut simulator = simulate.spawn().unwrap();
+    let mut log = BufReader::new(simulator.stderr.take().unwrap()).lines();
+    let line = soon("the simulator", log.next_line()).await.unwrap().unwrap();
+    let (_, root) = line.split_once("serving documents at ").unwrap();
+
+    let (app, _peer) = TestApp::scripted(&format!("xcap.root = '{root}'")).await;
+    app.desk1.await_body("/priorities", |named| named["normal"] == "mcpttp.4").await;
+}
+
+#[tokio::test]
+async fn a_wrong_xcap_setting_is_named() {
+    for (setting, expected) in [
+        ("xcap.root = 'http://desk:secret@127.0.0.1/'", "xcap.root: must have no user"),
+        ("xcap.group_path = 'groups/all'", "xcap.group_path: must contain {id}"),
+        ("xcap = { root = 'https://127.0.0.1/', ca_file = 'config.toml' }", "no PEM certificate"),
+    ] {
+        let installation = Installation::new("sip:127.0.0.1", setting);
+        let error = Installation::fail(installation.command("serve")).await;
+        assert!(error.contains(expected) && !error.contains(":secret"), "{error}");
+    }
+}

@@ -1,5 +1,7 @@
 //! Finds the header, and with it the separator and the columns.
 
+use shared::{EntryKind, fold};
+
 use super::{
     Fault, quoted,
     records::{Record, Records},
@@ -100,15 +102,29 @@ impl Header {
         Column::ALL.into_iter().all(|it| is_title(it) || !self.columns.contains(&Some(it)))
     }
 
-    pub(super) fn check_width(&self, record: &Record) -> Result<(), String> {
+    /// Finds the marks that a missing or a stray quote leaves in a record.
+    pub(super) fn check_quoting(&self, record: &Record) -> Result<(), String> {
+        let separator = self.separator;
+        let mut further_lines = record.cells.iter().flat_map(|cell| cell.lines().skip(1));
+        if further_lines.any(|line| is_entry(line, separator)) {
+            return Err("a cell opens a quote (\") and takes in the entry below".to_owned());
+        }
+        if record.cells.len() <= self.columns.len() {
+            return Ok(());
+        }
+        let remedy = format!("put quotes around a cell that contains {separator:?}");
         let mut beyond = record.cells.iter().skip(self.columns.len());
-        match beyond.find(|cell| !cell.trim().is_empty()) {
-            None => Ok(()),
-            Some(cell) => Err(format!(
-                "{} is beyond the last column: put quotes around a cell that contains {:?}",
-                quoted(cell),
-                self.separator
-            )),
+        if let Some(cell) = beyond.find(|cell| !cell.trim().is_empty()) {
+            return Err(format!("{} is beyond the last column: {remedy}", quoted(cell)));
+        }
+        // A separator at the end of a row is harmless, unless `Muñoz, José` has pushed it there.
+        let mut from_name = record.cells.iter().zip(&self.columns);
+        let name = from_name.find(|(_, column)| **column == Some(Column::Name));
+        match name.zip(from_name.next()) {
+            Some(((name, _), (next, _))) if name.trim() == name && is_after_space(next) => {
+                Err(format!("{} seems to be part of the name: {remedy}", quoted(next)))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -139,13 +155,17 @@ fn declared_separator(text: &str) -> Option<char> {
 
 /// Sorting a sheet with its header leaves entries above that, which must not pass for a title.
 fn check_preamble(preamble: &str, separator: char) -> Result<(), Fault> {
-    let is_entry = |line: &str| {
-        let mut cells = line.split(separator).map(|cell| cell.trim().trim_matches('"'));
-        line.contains('@')
-            && cells.any(|cell| cell.to_ascii_lowercase().parse::<shared::EntryKind>().is_ok())
-    };
-    match preamble.lines().position(is_entry) {
+    match preamble.lines().position(|line| is_entry(line, separator)) {
         Some(index) => Err(Fault::at(index + 1, "this entry stands above the header")),
         None => Ok(()),
     }
+}
+
+fn is_entry(line: &str, separator: char) -> bool {
+    let mut cells = line.split(separator).map(|cell| cell.trim().trim_matches('"'));
+    line.contains('@') && cells.any(|cell| fold(cell).parse::<EntryKind>().is_ok())
+}
+
+fn is_after_space(cell: &str) -> bool {
+    cell.starts_with(' ') && !cell.trim().is_empty()
 }
