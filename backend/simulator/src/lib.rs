@@ -1,13 +1,15 @@
 //! A simulated MCPTT network: a server and its radios.
 //!
 //! [`Simulator`] is a real SIP peer on its own sockets. All that it decides is in [`Engine`], which
-//! has no socket and no clock. The crate shares no SIP, XML or multipart code with the gateway, so
-//! that the two cannot share a mistake.
+//! has no socket and no clock. The crate shares no SIP, XML, SDP, RTP or floor control code with the
+//! gateway, so that the two cannot share a mistake.
 
 mod affiliation;
 mod agenda;
 mod body;
+mod call;
 mod engine;
+mod media;
 mod network;
 mod radio;
 mod sample;
@@ -18,10 +20,13 @@ mod sip;
 use std::{io, net::SocketAddr};
 
 pub use affiliation::DeviceView;
-pub use engine::Engine;
-pub use network::{Desk, Group, Habit, Network, Priorities, Radio, Rights};
-pub use radio::RadioView;
-pub use shell::Simulator;
+pub use body::{RequestKind, Urgency, location::Position};
+pub use call::{AnswerMode, CallType, CallView};
+pub use engine::{Action, Engine};
+pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
+pub use network::{CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
+pub use radio::{AlertView, CallBackView, RadioView};
+pub use shell::{Control, Simulator};
 pub use sip::{Flow, Transmit, Transport};
 
 /// Why the simulator could not start, or could not do as it was told.
@@ -39,4 +44,20 @@ pub enum Error {
     NoSuchDesk(String),
     #[error("{user} has no device {device} on the simulated network")]
     NoSuchDevice { user: String, device: usize },
+    #[error("the simulated network has no radio {0}")]
+    NoSuchRadio(String),
+    #[error("{0} is switched off")]
+    SwitchedOff(String),
+    #[error("{0} cannot be reached")]
+    Unreachable(String),
+    #[error("{radio} is not affiliated to {group}")]
+    NotAffiliated { radio: String, group: String },
+    #[error("{0} is for preconfigured use only")]
+    PreconfiguredGroup(String),
+    #[error("{0} is in no call")]
+    NotInCall(String),
+    #[error("the simulated network has too many calls")]
+    TooManyCalls,
+    #[error("latitude {latitude} and longitude {longitude} are no place on Earth")]
+    InvalidPosition { latitude: f64, longitude: f64 },
 }

@@ -2,6 +2,8 @@
 
 use std::{fmt, net::SocketAddr, time::Duration};
 
+use crate::Position;
+
 #[derive(Clone, Debug)]
 pub struct Network {
     /// The public service identity of the participating function.
@@ -17,6 +19,23 @@ pub struct Network {
     /// The longest subscription that is granted, in seconds.
     pub max_subscription_seconds: u32,
     pub priorities: Priorities,
+    pub calls: CallSettings,
+    /// How often a radio repeats its emergency alert, if it does. At most once a second.
+    pub alert_repeat: Option<Duration>,
+    /// Whether a desk gets a location `Configuration` when it has been authorised.
+    pub configures_location: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CallSettings {
+    /// A call in which nobody has had the floor for this long ends.
+    pub hang_time: Duration,
+    /// A desk that talks for longer has the floor revoked.
+    pub max_talk_time: Duration,
+    /// The session interval of RFC 4028.
+    pub session_seconds: u32,
+    /// Whether a radio plays back what a desk has said.
+    pub plays_back: bool,
 }
 
 /// The priorities that the service configuration names.
@@ -43,16 +62,20 @@ pub struct Radio {
     /// A group that is added stays `affiliating` for ever.
     pub never_confirmed: bool,
     pub habit: Habit,
+    /// The `mc-org` of its emergency alerts.
+    pub organisation: String,
+    pub position: Position,
 }
 
 /// What a radio does when it is asked to place a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Habit {
     /// Calls and reports after 300 ms.
+    #[default]
     Prompt,
     /// Calls and reports after this long.
     Slow(Duration),
-    /// Places no call, and reports `fail`.
+    /// Places no call and changes no group, reports `fail`, and declines private calls.
     Fails,
     /// Calls, but sends no outcome.
     NeverReports,
@@ -90,6 +113,12 @@ pub struct Desk {
     /// Of other users and of groups. A desk may always view and change its own.
     pub may_view_affiliation: bool,
     pub may_change_affiliation: bool,
+    pub may_place_private_call: bool,
+    pub may_force_auto_answer: bool,
+    pub may_cancel_alert: bool,
+    pub may_request_call_back: bool,
+    pub may_cancel_call_back: bool,
+    pub may_change_selected_group: bool,
 }
 
 /// What a desk may do. Its user profile says so, and the server enforces it.
@@ -99,6 +128,12 @@ pub struct Rights {
     pub request_private_call: bool,
     pub view_affiliation: bool,
     pub change_affiliation: bool,
+    pub private_call: bool,
+    pub force_auto_answer: bool,
+    pub cancel_alert: bool,
+    pub request_call_back: bool,
+    pub cancel_call_back: bool,
+    pub change_selected_group: bool,
 }
 
 impl Rights {
@@ -107,6 +142,12 @@ impl Rights {
         request_private_call: true,
         view_affiliation: true,
         change_affiliation: true,
+        private_call: true,
+        force_auto_answer: true,
+        cancel_alert: true,
+        request_call_back: true,
+        cancel_call_back: true,
+        change_selected_group: true,
     };
 }
 
@@ -117,6 +158,12 @@ impl Desk {
             request_private_call: self.may_request_private_call,
             view_affiliation: self.may_view_affiliation,
             change_affiliation: self.may_change_affiliation,
+            private_call: self.may_place_private_call,
+            force_auto_answer: self.may_force_auto_answer,
+            cancel_alert: self.may_cancel_alert,
+            request_call_back: self.may_request_call_back,
+            cancel_call_back: self.may_cancel_call_back,
+            change_selected_group: self.may_change_selected_group,
         }
     }
 }

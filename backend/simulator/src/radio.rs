@@ -1,94 +1,195 @@
-//! The radios: the remote client of TS 24.379 10.1.5.2.2 and 11.1.7.2.2, each with its habit.
+//! The radios: the remote client of TS 24.379 10.1.4, 10.1.5.2.2, 11.1.5 and 11.1.7.2.2, each with
+//! its habit.
 
-use std::{net::IpAddr, time::Duration};
+use std::{collections::BTreeSet, time::Duration};
 
 use crate::{
-    DeviceView, Error, Habit, Radio,
-    body::{CallKind, Form, Info},
-    sip::{Identity, Request, syntax},
+    AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, RequestKind, Urgency,
+    agenda::Slot,
+    body::{Form, Info},
+    call::Setup,
+    sip::{Identity, syntax},
 };
 
 const REACTION_TIME: Duration = Duration::from_millis(300);
+/// However slow its user, a radio does not ring for longer.
+const LONGEST_RINGING: Duration = Duration::from_secs(60);
+/// Beyond it, a radio forgets the oldest.
+const MAX_CALL_BACKS: usize = 32;
 
-/// What a radio has been asked, and where it is affiliated. The options are the last request's.
+/// A radio as its user would see it. `kind` to `target` describe the last request that reached it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RadioView {
+    /// The MCPTT ID.
+    pub id: String,
+    pub name: String,
+    pub is_on: bool,
+    /// [`Habit::SwitchedOff`] while it is off.
+    pub habit: Habit,
     /// The requests that reached it. SIP's retransmissions and refused requests do not count.
     pub requests: usize,
+    pub kind: Option<RequestKind>,
+    pub requester: Option<String>,
     pub notify: Option<bool>,
     /// As on the wire: `mcpttp.7`.
     pub priority: Option<String>,
     /// As on the wire: `auto-mode`, `manual-mode` or `force-auto-mode`.
     pub mode: Option<String>,
-    /// The group or the user to call.
+    /// The group or the user to call, or the group to select.
     pub target: Option<String>,
     /// None, if it is switched off.
     pub devices: Vec<DeviceView>,
+    /// The groups that any of its devices is affiliated to.
+    pub groups: Vec<String>,
+    /// The other groups that it is a member of.
+    pub joinable_groups: Vec<String>,
+    pub selected_group: Option<String>,
+    /// The newest call that it placed or took, or else the newest in one of its groups.
+    pub call: Option<CallView>,
+    pub heard: Heard,
+    pub alert: Option<AlertView>,
+    /// The desks that have asked it to call back, oldest first.
+    pub call_backs: Vec<CallBackView>,
+    /// The desks that it has asked to call back.
+    pub awaited_call_backs: Vec<CallBackView>,
+    pub position: Position,
+}
+
+/// A radio's emergency alert, until someone cancels it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AlertView {
+    /// None for a radio that is in no group.
+    pub group: Option<String>,
+    /// How often it has been sent.
+    pub sent: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CallBackView {
+    pub desk: String,
+    pub urgency: Urgency,
+    /// Whether the one who was asked has sent its response.
+    pub is_confirmed: bool,
 }
 
 /// A radio while the network runs.
 pub(crate) struct Terminal {
     pub(crate) id: Identity,
-    pub(crate) name: String,
-    /// Without the devices, which the roster keeps.
+    pub(crate) form: Form,
+    pub(crate) organisation: String,
+    /// Without what the roster and the calls keep, and without `alert` and `selected_group`.
     pub(crate) view: RadioView,
-    habit: Habit,
-    form: Form,
+    pub(crate) selected_group: Option<Identity>,
+    pub(crate) alert: Option<Alert>,
+    /// What it goes back to when it is switched on.
+    habit_when_on: Habit,
 }
 
-/// A call that a radio has been asked to place.
+#[derive(Default)]
+pub(crate) struct Alert {
+    pub(crate) group: Option<Identity>,
+    pub(crate) sent: usize,
+    /// The desks that have had it, and so must hear of its end.
+    pub(crate) alerted: BTreeSet<Identity>,
+    pub(crate) repeat: Option<Slot>,
+}
+
+/// What a radio has been asked to do.
 pub(crate) struct Errand {
     pub(crate) radio: Identity,
     pub(crate) requester: Identity,
-    pub(crate) kind: CallKind,
+    pub(crate) kind: RequestKind,
+    /// For a call-back, the requester.
     pub(crate) target: Identity,
-    pub(crate) form: Form,
     habit: Habit,
     priority: Option<String>,
-    mode: Option<String>,
+    answer_mode: Option<AnswerMode>,
 }
 
 impl Terminal {
     pub(crate) fn new(radio: &Radio, form: Form) -> Result<Self, Error> {
-        Ok(Self {
-            id: Identity::configured(&radio.id)?,
-            name: radio.name.clone(),
-            view: RadioView::default(),
-            habit: radio.habit,
+        let id = Identity::configured(&radio.id)?;
+        let (name, position) = (radio.name.clone(), radio.position);
+        let mut terminal = Self {
+            view: RadioView { id: id.to_string(), name, position, ..RadioView::default() },
+            id,
             form,
-        })
+            organisation: radio.organisation.clone(),
+            selected_group: radio.affiliated.first().and_then(|group| Identity::parse(group)),
+            alert: None,
+            habit_when_on: Habit::Prompt,
+        };
+        terminal.set_habit(radio.habit);
+        Ok(terminal)
     }
 
     pub(crate) fn is_registered(&self) -> bool {
-        self.habit != Habit::SwitchedOff
+        self.view.is_on
     }
 
-    /// Takes a request as the server forwarded it, unless it fails to say whom to call.
+    pub(crate) fn habit_when_on(&self) -> Habit {
+        self.habit_when_on
+    }
+
+    pub(crate) fn set_habit(&mut self, habit: Habit) {
+        self.view.habit = habit;
+        self.view.is_on = habit != Habit::SwitchedOff;
+        if self.view.is_on {
+            self.habit_when_on = habit;
+        }
+    }
+
+    /// How long it lets a private call ring, unless it declines.
+    pub(crate) fn delay_before_answering(&self, mode: Option<AnswerMode>) -> Option<Duration> {
+        match (mode, self.view.habit) {
+            (Some(AnswerMode::Forced), _) => Some(Duration::ZERO),
+            (_, Habit::Fails) => None,
+            (Some(AnswerMode::Manual), Habit::Slow(delay)) => Some(delay.min(LONGEST_RINGING)),
+            (Some(AnswerMode::Manual), _) => Some(REACTION_TIME),
+            _ => Some(Duration::ZERO),
+        }
+    }
+
+    /// Takes a request as the server forwarded it, unless it fails to name its target.
     pub(crate) fn handle_request(&mut self, info: Info) -> Option<Errand> {
-        let kind = info.request?;
+        let (kind, requester) = (info.request?, info.calling_user?);
         let (target, mode) = match kind {
-            CallKind::Group => (info.calling_group?, None),
-            CallKind::Private => (info.called_party?, info.mode),
+            RequestKind::GroupCall | RequestKind::GroupChange => (info.calling_group?, None),
+            RequestKind::PrivateCall => (info.called_party?, info.mode),
+            RequestKind::CallBack | RequestKind::CallBackCancel => (requester.clone(), None),
         };
+        let view = &mut self.view;
+        match kind {
+            RequestKind::CallBack => {
+                let urgency = info.urgency.unwrap_or(Urgency::Normal);
+                note_call_back(&mut view.call_backs, &requester, urgency);
+            }
+            RequestKind::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
+            _ => {}
+        }
         let errand = Errand {
             radio: self.id.clone(),
-            requester: info.calling_user?,
+            requester,
             kind,
             target,
-            form: self.form,
-            habit: self.habit,
-            priority: info.priority,
-            mode,
+            habit: view.habit,
+            priority: info.priority.clone().filter(|priority| syntax::is_token(priority)),
+            answer_mode: mode.as_deref().and_then(AnswerMode::of_commencement_mode),
         };
-        self.view = RadioView {
-            requests: self.view.requests + 1,
-            notify: info.notify,
-            priority: errand.priority.clone(),
-            mode: errand.mode.clone(),
-            target: Some(errand.target.to_string()),
-            devices: Vec::new(),
-        };
+        view.requests += 1;
+        view.kind = Some(kind);
+        view.requester = Some(errand.requester.to_string());
+        view.notify = info.notify;
+        view.priority = info.priority;
+        view.mode = mode;
+        view.target = Some(errand.target.to_string());
         Some(errand)
+    }
+
+    /// A private call with a desk is the call-back that either was waiting for.
+    pub(crate) fn settle_call_backs(&mut self, desk: &Identity) {
+        forget_call_back(&mut self.view.call_backs, desk);
+        forget_call_back(&mut self.view.awaited_call_backs, desk);
     }
 }
 
@@ -100,7 +201,7 @@ impl Errand {
         }
     }
 
-    pub(crate) fn delay_before_calling(&self) -> Duration {
+    pub(crate) fn delay_before_acting(&self) -> Duration {
         match self.habit {
             Habit::ReportsEarly => Duration::ZERO,
             Habit::Slow(delay) => delay,
@@ -112,60 +213,54 @@ impl Errand {
         self.habit != Habit::Fails
     }
 
-    /// The outcomes that the radio sends, as it writes them.
-    pub(crate) fn outcomes(&self, placed: bool) -> Vec<Info> {
+    /// The call that it asks for.
+    pub(crate) fn setup(&self) -> Setup {
+        Setup {
+            priority: self.priority.clone(),
+            answer_mode: self.answer_mode,
+            is_remotely_initiated: true,
+            ..Setup::new(&self.radio, &self.target, self.kind == RequestKind::GroupCall)
+        }
+    }
+
+    /// The responses that the radio sends, as it writes them.
+    pub(crate) fn responses(&self, is_done: bool) -> Vec<Info> {
+        let is_private_call = self.kind == RequestKind::PrivateCall;
         let copies = match self.habit {
             // TS 24.379 11.1.7.2.2: the call itself tells the requester.
-            _ if placed && self.target == self.requester => 0,
+            _ if is_private_call && is_done && self.target == self.requester => 0,
             Habit::NeverReports => 0,
             Habit::ReportsTwice => 2,
             _ => 1,
         };
-        let target_if = |kind| (self.kind == kind).then(|| self.target.clone());
-        let outcome = Info {
-            request_uri: target_if(CallKind::Group),
-            called_party: target_if(CallKind::Private),
-            outcome: Some((self.kind, placed)),
+        let response = Info {
+            request_uri: self.kind.is_about_group().then(|| self.target.clone()),
+            called_party: is_private_call.then(|| self.target.clone()),
+            response: Some(self.kind),
+            outcome: Some(is_done),
             ..Info::default()
         };
-        vec![outcome; copies]
-    }
-
-    /// Makes an INVITE into this private call, as it reaches the callee.
-    pub(crate) fn describe_call(&self, mut invite: Request, media_address: IpAddr) -> Request {
-        if let Some(priority) = self.priority.as_deref().filter(|p| syntax::is_token(p)) {
-            invite = invite.with("Resource-Priority", priority);
-        }
-        // RFC 5373.
-        invite = match self.mode.as_deref() {
-            Some("force-auto-mode") => invite.with("Priv-Answer-Mode", "Auto"),
-            Some("auto-mode") => invite.with("Answer-Mode", "Auto"),
-            Some("manual-mode") => invite.with("Answer-Mode", "Manual"),
-            _ => invite,
-        };
-        let info =
-            Info { session_type: Some("private"), remotely_initiated: true, ..Info::default() };
-        let info = info.forwarded(&self.radio, &self.target);
-        self.form.attach_offer(invite, &offer(media_address), &info)
+        vec![response; copies]
     }
 }
 
-/// The radios have no voice, so the offer is inactive and names the discard port.
-fn offer(address: IpAddr) -> String {
-    let family = if address.is_ipv4() { "IP4" } else { "IP6" };
-    format!(
-        "v=0\r\n\
-         o=- 1 1 IN {family} {address}\r\n\
-         s=-\r\n\
-         c=IN {family} {address}\r\n\
-         t=0 0\r\n\
-         m=audio 9 RTP/AVP 96\r\n\
-         i=speech\r\n\
-         a=rtpmap:96 AMR-WB/16000/1\r\n\
-         a=fmtp:96 mode-change-capability=2\r\n\
-         a=ptime:20\r\n\
-         a=inactive\r\n\
-         m=application 9 udp MCPTT\r\n\
-         a=fmtp:MCPTT mc_queueing;mc_priority=5;mc_implicit_request\r\n"
-    )
+/// A list has one entry for a desk, which a new request replaces.
+pub(crate) fn note_call_back(list: &mut Vec<CallBackView>, desk: &Identity, urgency: Urgency) {
+    forget_call_back(list, desk);
+    list.push(CallBackView { desk: desk.to_string(), urgency, is_confirmed: false });
+    list.drain(..list.len().saturating_sub(MAX_CALL_BACKS));
+}
+
+pub(crate) fn confirm_call_back(list: &mut [CallBackView], desk: &Identity) {
+    list.iter_mut().filter(|entry| entry.is_with(desk)).for_each(|entry| entry.is_confirmed = true);
+}
+
+pub(crate) fn forget_call_back(list: &mut Vec<CallBackView>, desk: &Identity) {
+    list.retain(|entry| !entry.is_with(desk));
+}
+
+impl CallBackView {
+    fn is_with(&self, desk: &Identity) -> bool {
+        Identity::parse(&self.desk).as_ref() == Some(desk)
+    }
 }

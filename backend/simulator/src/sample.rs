@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use crate::{Desk, Group, Habit, Network, Priorities, Radio};
+use crate::{CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio};
 
 impl Network {
     /// Two desks, eight groups and three dozen radios with every [`Habit`].
     pub fn sample() -> Network {
-        let radios: Vec<Radio> = RADIOS.iter().map(radio).collect();
+        let radios: Vec<Radio> = (0..).zip(RADIOS).map(|(place, row)| radio(place, row)).collect();
         let desks = vec![desk(1), Desk { may_change_affiliation: false, ..desk(2) }];
         Network {
             psi: mcptt_id("pf"),
@@ -23,6 +23,14 @@ impl Network {
                 imminent_peril: 12,
                 emergency: 15,
             },
+            calls: CallSettings {
+                hang_time: Duration::from_secs(30),
+                max_talk_time: Duration::from_secs(30),
+                session_seconds: 1800,
+                plays_back: true,
+            },
+            alert_repeat: Some(Duration::from_secs(30)),
+            configures_location: true,
         }
     }
 }
@@ -93,7 +101,7 @@ const RADIOS: &[RadioRow] = &[
     ("okafor",     "Sgt. Adaeze Okafor", "S10",  "police command",    "police-north, command",       Habit::Prompt),
 ];
 
-fn radio(&(user, name, call_sign, tags, groups, habit): &RadioRow) -> Radio {
+fn radio(place: i32, &(user, name, call_sign, tags, groups, habit): &RadioRow) -> Radio {
     let mut devices = groups.split(',').map(|list| list.split_whitespace().map(mcptt_id).collect());
     Radio {
         id: mcptt_id(user),
@@ -104,7 +112,22 @@ fn radio(&(user, name, call_sign, tags, groups, habit): &RadioRow) -> Radio {
         other_devices: devices.collect(),
         never_confirmed: user == RADIO_THAT_IS_NEVER_CONFIRMED,
         habit,
+        organisation: organisation(tags).into(),
+        position: position(place),
     }
+}
+
+fn organisation(tags: &str) -> &'static str {
+    match tags.split(' ').next() {
+        Some("fire") => "Fire Department",
+        Some("medical") => "Emergency Medical Services",
+        _ => "Police Department",
+    }
+}
+
+/// The radios stand on a grid of six by six, about 400 m apart.
+fn position(place: i32) -> Position {
+    Position::from_microdegrees(44_050_000 + place / 6 * 3_600, -123_100_000 + place % 6 * 5_000)
 }
 
 fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio], desks: &[Desk]) -> Group {
@@ -138,6 +161,12 @@ fn desk(number: u8) -> Desk {
         may_request_private_call: true,
         may_view_affiliation: true,
         may_change_affiliation: true,
+        may_place_private_call: true,
+        may_force_auto_answer: true,
+        may_cancel_alert: true,
+        may_request_call_back: true,
+        may_cancel_call_back: true,
+        may_change_selected_group: true,
     }
 }
 

@@ -50,7 +50,7 @@ impl Device {
         }
     }
 
-    pub(super) fn groups_that_are(&self, wanted: Standing) -> impl Iterator<Item = &Identity> {
+    pub(crate) fn groups_that_are(&self, wanted: Standing) -> impl Iterator<Item = &Identity> {
         let matching = self.groups.iter().filter(move |(_, standing)| **standing == wanted);
         matching.map(|(group, _)| group)
     }

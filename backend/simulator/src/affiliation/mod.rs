@@ -6,5 +6,5 @@ mod watchers;
 
 pub use device::DeviceView;
 pub(crate) use device::{Device, Standing, made_up_client_id};
-pub(crate) use roster::{Change, GroupPolicy, Roster};
+pub(crate) use roster::{Change, GroupPolicy, GroupState, Roster};
 pub(crate) use watchers::{Notify, Watch, Watchers};

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{Device, Standing, made_up_client_id};
-use crate::{Error, Habit, Network, Radio, agenda::Agenda, sip::Identity};
+use crate::{CallType, Error, Habit, Network, Radio, agenda::Agenda, sip::Identity};
 
 /// From `affiliating` to `affiliated`, and from `deaffiliating` to gone.
 const SETTLING_TIME: Duration = Duration::from_millis(200);
@@ -16,6 +16,9 @@ pub(crate) struct Roster {
     pub(crate) groups: BTreeMap<Identity, GroupPolicy>,
     pub(crate) max_affiliations: usize,
     users: BTreeMap<Identity, User>,
+    /// Radios that are switched off, with the groups that they will come back to.
+    absent: BTreeMap<Identity, User>,
+    states: BTreeMap<Identity, GroupState>,
     settling: Agenda<Identity>,
     changes: VecDeque<Change>,
 }
@@ -25,6 +28,13 @@ pub(crate) struct GroupPolicy {
     pub(crate) members: BTreeSet<Identity>,
     pub(crate) preconfigured_only: bool,
     pub(crate) refuses_subscriptions: bool,
+}
+
+/// What goes on in a group.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct GroupState {
+    pub(crate) has_call: bool,
+    pub(crate) status: CallType,
 }
 
 /// A user or a group whose watchers have something to learn.
@@ -61,11 +71,17 @@ impl Roster {
             };
             groups.insert(Identity::configured(&group.id)?, policy);
         }
-        let switched_on = network.radios.iter().filter(|radio| radio.habit != Habit::SwitchedOff);
+        let radios = |is_on| {
+            let radios = network.radios.iter();
+            let radios = radios.filter(|radio| (radio.habit != Habit::SwitchedOff) == is_on);
+            radios.map(User::of_radio).collect::<Result<_, _>>()
+        };
         Ok(Self {
             groups,
             max_affiliations: network.max_affiliations,
-            users: switched_on.map(User::of_radio).collect::<Result<_, _>>()?,
+            users: radios(true)?,
+            absent: radios(false)?,
+            states: BTreeMap::new(),
             settling: Agenda::new(),
             changes: VecDeque::new(),
         })
@@ -118,6 +134,30 @@ impl Roster {
 
     pub(crate) fn remove(&mut self, id: &Identity) {
         self.change(id, None, |roster| drop(roster.users.remove(id)));
+    }
+
+    /// A radio leaves its groups when it is switched off, and is back in them when switched on.
+    pub(crate) fn switch(&mut self, now: Instant, id: &Identity, is_on: bool) {
+        self.change(id, None, |roster| {
+            if !is_on {
+                roster.absent.extend(roster.users.remove_entry(id));
+            } else if let Some(user) = roster.absent.remove(id) {
+                if user.is_settling {
+                    roster.settling.add(now + SETTLING_TIME, id.clone());
+                }
+                roster.users.insert(id.clone(), user);
+            }
+        });
+    }
+
+    pub(crate) fn state(&self, group: &Identity) -> GroupState {
+        self.states.get(group).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn set_state(&mut self, group: &Identity, state: GroupState) {
+        if self.states.insert(group.clone(), state).unwrap_or_default() != state {
+            self.changes.push_back(Change { subject: group.clone(), p_id: None });
+        }
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {

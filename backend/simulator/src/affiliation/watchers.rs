@@ -51,7 +51,6 @@ struct Subscription {
     is_awaiting_answer: bool,
     /// The bodies to send. A last NOTIFY may have none.
     waiting: VecDeque<Option<String>>,
-    sent: u32,
 }
 
 impl Watchers {
@@ -87,7 +86,6 @@ impl Watchers {
             end: None,
             is_awaiting_answer: false,
             waiting: VecDeque::new(),
-            sent: 0,
         };
         self.subscriptions.insert(tag, subscription);
     }
@@ -165,7 +163,6 @@ impl Watchers {
         let Some(subscription) = subscription.filter(|it| !it.is_awaiting_answer) else { return };
         let Some(state) = subscription.waiting.pop_front() else { return };
         subscription.is_awaiting_answer = true;
-        subscription.sent += 1;
 
         let end = subscription.end.filter(|_| subscription.waiting.is_empty());
         let left = subscription.expiry.map_or(Duration::ZERO, |expiry| expiry.due() - now);
@@ -173,9 +170,9 @@ impl Watchers {
             Some(reason) => format!("terminated;reason={reason}"),
             None => format!("active;expires={}", left.as_millis().div_ceil(1000)),
         };
-        let Watch { flow, dialog, event, contact, .. } = &subscription.watch;
+        let Watch { flow, dialog, event, contact, .. } = &mut subscription.watch;
         let mut request = dialog
-            .request(Method::Notify, subscription.sent)
+            .next_request(Method::Notify)
             .with("Contact", contact)
             .with("Event", event)
             .with("Subscription-State", standing);

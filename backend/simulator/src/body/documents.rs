@@ -3,7 +3,7 @@
 use super::{RESOURCE_LISTS_NAMESPACE, XML_DECLARATION, escape};
 use crate::{Priorities, Rights, affiliation::GroupPolicy, sip::Identity};
 
-/// The schema requires them all, though the simulator has no floor control.
+/// The schema requires them all, though the floor arbiter keeps only T1, T3, T8, T20 and C20.
 const FLOOR_SETTINGS: [(&str, &str); 17] = [
     ("T1-end-of-rtp-media", "PT4S"),
     ("T3-stop-talking-grace", "PT3S"),
@@ -48,11 +48,26 @@ pub(crate) fn user_profile(profile: &Profile) -> String {
         let list = element("PrivateCallList", &entries("PrivateCallURI", contacts));
         common += &element("PrivateCall", &list);
     }
-    let on_network = element("MCPTTGroupInfo", &entries("entry", groups))
+    let mut on_network = element("MCPTTGroupInfo", &entries("entry", groups))
         + &value("MaxAffiliationsN2", max_affiliations);
-    let extensions = value("allow-request-remote-init-private-call", rights.request_private_call)
+    // TS 24.484 has no flag for this right, but a list of the users whom it covers.
+    if rights.change_selected_group && !contacts.is_empty() {
+        let list = element("RemoteGroupSelectionURIList", &entries("entry", contacts));
+        on_network += &element("anyExt", &list);
+    }
+    let extensions = value("allow-request-private-call-call-back", rights.request_call_back)
+        + &value("allow-cancel-private-call-call-back", rights.cancel_call_back)
+        + &value("allow-request-remote-init-private-call", rights.request_private_call)
         + &value("allow-request-remote-init-group-call", rights.request_group_call);
-    let actions = value("allow-request-affiliated-groups", rights.view_affiliation)
+    let actions = value("allow-private-call", rights.private_call)
+        + &value("allow-manual-commencement", rights.private_call)
+        + &value("allow-automatic-commencement", rights.private_call)
+        + &value("allow-force-auto-answer", rights.force_auto_answer)
+        + &value("allow-emergency-group-call", true)
+        + &value("allow-emergency-private-call", true)
+        + &value("allow-imminent-peril-call", true)
+        + &value("allow-cancel-emergency-alert", rights.cancel_alert)
+        + &value("allow-request-affiliated-groups", rights.view_affiliation)
         + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)
         + &element("anyExt", &extensions);
     format!(

@@ -1,22 +1,28 @@
 //! Writes mcptt-info in the several forms that mean the same, as radios of different makes do.
 
 use super::{
-    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, XML_DECLARATION, escape,
-    info::NAMESPACE,
+    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, RequestKind, Urgency,
+    XML_DECLARATION, escape, info::NAMESPACE, location::LOCATION_TYPE,
 };
-use crate::sip::{Identity, Request, multipart};
+use crate::{
+    media::SDP_TYPE,
+    sip::{Identity, Request, multipart},
+};
 
-/// No part can hold it at the start of a line: every value in them is a URI or a keyword.
+/// No part can hold it at the start of a line: no value in them has a line break.
 const BOUNDARY: &str = "simulated-boundary";
 
-#[derive(Clone, Copy)]
+/// The default is the form of the server itself.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Form {
     /// The namespace prefix, or nothing for the default namespace.
     prefix: &'static str,
     /// White space around values, `1` for true, and an element of the maker's own.
     loose: bool,
-    /// An outcome follows a resource list in a multipart body, with a quoted boundary.
+    /// A MESSAGE has a resource list first, in a multipart body, with a quoted boundary.
     multipart: bool,
+    /// Its calls offer AMR-WB octet-aligned, and not bandwidth-efficient.
+    pub(crate) is_octet_aligned: bool,
 }
 
 impl Form {
@@ -25,28 +31,40 @@ impl Form {
         Self {
             multipart: place & 1 != 0,
             prefix: if place & 2 != 0 { "mcptt" } else { "" },
+            is_octet_aligned: place & 1 != 0,
             loose: place & 4 != 0,
         }
     }
 
-    pub(crate) fn attach_outcome(self, message: Request, info: &Info, to: &Identity) -> Request {
+    pub(crate) fn attach_to_message(
+        self,
+        message: Request,
+        info: &Info,
+        location: Option<&str>,
+    ) -> Request {
+        let list = info.request_uri.as_ref().filter(|_| self.multipart).map(|to| {
+            format!(
+                r#"<resource-lists xmlns="{RESOURCE_LISTS_NAMESPACE}"><list><entry uri="{}"/></list></resource-lists>"#,
+                escape(to)
+            )
+        });
         let info = self.write(info);
-        if !self.multipart {
+        if list.is_none() && location.is_none() {
             return message.with_body(INFO_TYPE, info.into_bytes());
         }
-        let list = format!(
-            r#"<resource-lists xmlns="{RESOURCE_LISTS_NAMESPACE}"><list><entry uri="{}"/></list></resource-lists>"#,
-            escape(to)
-        );
-        let parts = [(RESOURCE_LISTS_TYPE, list.as_str()), (INFO_TYPE, &info)];
+        let parts = [
+            list.as_deref().map(|list| (RESOURCE_LISTS_TYPE, list)),
+            Some((INFO_TYPE, &info)),
+            location.map(|location| (LOCATION_TYPE, location)),
+        ];
         message.with_body(
             &format!(r#"multipart/mixed; boundary="{BOUNDARY}""#),
-            multipart::join(BOUNDARY, &parts),
+            multipart::join(BOUNDARY, &parts.into_iter().flatten().collect::<Vec<_>>()),
         )
     }
 
     pub(crate) fn attach_offer(self, invite: Request, sdp: &str, info: &Info) -> Request {
-        let parts = [("application/sdp", sdp), (INFO_TYPE, &self.write(info))];
+        let parts = [(SDP_TYPE, sdp), (INFO_TYPE, &self.write(info))];
         invite.with_body(
             &format!("multipart/mixed;boundary={BOUNDARY}"),
             multipart::join(BOUNDARY, &parts),
@@ -55,21 +73,26 @@ impl Form {
 
     /// The children of `mcptt-Params` keep the schema's order.
     fn write(self, info: &Info) -> String {
-        let mut parameters = String::new();
-        if let Some(session_type) = info.session_type {
-            parameters += &self.value("session-type", session_type);
-        }
-        for (name, identity) in [
-            ("mcptt-request-uri", &info.request_uri),
-            ("mcptt-calling-user-id", &info.calling_user),
-            ("mcptt-called-party-id", &info.called_party),
-            ("mcptt-calling-group-id", &info.calling_group),
-        ] {
-            if let Some(identity) = identity {
-                parameters += &self.content(name, "mcpttURI", &identity.to_string());
-            }
-        }
-        parameters += &self.element("anyExt", "", &self.extensions(info));
+        let uri = |name, identity: &Option<Identity>| {
+            identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
+        };
+        let flag = |name, value: Option<bool>| value.map(|value| self.flag(name, value));
+        let parameters = [
+            info.session_type.as_ref().map(|text| self.value("session-type", text)),
+            uri("mcptt-request-uri", &info.request_uri),
+            uri("mcptt-calling-user-id", &info.calling_user),
+            uri("mcptt-called-party-id", &info.called_party),
+            uri("mcptt-calling-group-id", &info.calling_group),
+            flag("emergency-ind", info.emergency),
+            flag("alert-ind", info.alert),
+            flag("imminentperil-ind", info.imminent_peril),
+            info.organisation.as_ref().map(|text| self.value("mc-org", text)),
+            uri("originated-by", &info.originated_by),
+            info.client_id.as_ref().map(|id| self.content("mcptt-client-id", "mcpttString", id)),
+            flag("alert-ind-rcvd", info.alert_received.then_some(true)),
+            Some(self.element("anyExt", "", &self.extensions(info))),
+        ];
+        let parameters: String = parameters.into_iter().flatten().collect();
         let namespace = match self.prefix {
             "" => format!(r#" xmlns="{NAMESPACE}""#),
             prefix => format!(r#" xmlns:{prefix}="{NAMESPACE}""#),
@@ -80,20 +103,38 @@ impl Form {
     }
 
     fn extensions(self, info: &Info) -> String {
-        let mut extensions = String::new();
-        if self.loose {
-            extensions += r#"<battery xmlns="urn:example:radio-maker">82</battery>"#;
+        let battery = r#"<battery xmlns="urn:example:radio-maker">82</battery>"#;
+        let text = |name, text: Option<&str>| text.map(|text| self.value(name, text));
+        let kind = |name, kind: Option<RequestKind>, suffix| {
+            kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.procedure())))
+        };
+        let outcome = info.response.and_then(RequestKind::outcome_element).zip(info.outcome);
+        let extensions = [
+            self.loose.then(|| battery.into()),
+            kind("request-type", info.request, "request"),
+            text("notify-remote-user", info.notify.map(|notify| self.boolean(notify))),
+            text("ric-app-level-priority", info.priority.as_deref()),
+            text("ric-commencement-mode", info.mode.as_deref()),
+            text("urgency-ind", info.urgency.map(Urgency::keyword)),
+            text("time-of-request", info.time_of_request.as_deref()),
+            kind("response-type", info.response, "response"),
+            outcome.map(|(name, done)| self.value(name, if done { "success" } else { "fail" })),
+            info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
+        ];
+        extensions.into_iter().flatten().collect()
+    }
+
+    fn flag(self, name: &str, value: bool) -> String {
+        self.content(name, "mcpttBoolean", self.boolean(value))
+    }
+
+    fn boolean(self, value: bool) -> &'static str {
+        match (self.loose, value) {
+            (false, false) => "false",
+            (false, true) => "true",
+            (true, false) => "0",
+            (true, true) => "1",
         }
-        if let Some((kind, placed)) = info.outcome {
-            let outcome = if placed { "success" } else { "fail" };
-            extensions += &self.value("response-type", &format!("{}-response", kind.procedure()));
-            extensions += &self.value("remotely-initiated-call-outcome", outcome);
-        }
-        if info.remotely_initiated {
-            let yes = if self.loose { "1" } else { "true" };
-            extensions += &self.content("remotely-initiated-call-request-ind", "mcpttBoolean", yes);
-        }
-        extensions
     }
 
     /// An element of the schema's `contentType`, not encrypted.

@@ -7,44 +7,97 @@ use crate::sip::{Identity, Request};
 
 pub(super) const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 
+/// What one user can ask of another in a MESSAGE.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RequestKind {
+    /// TS 24.379 10.1.5.
+    GroupCall,
+    /// TS 24.379 11.1.7.
+    PrivateCall,
+    /// TS 24.379 10.1.4.
+    GroupChange,
+    /// TS 24.379 11.1.5.
+    CallBack,
+    CallBackCancel,
+}
+
+/// Of a call-back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    Low,
+    Normal,
+    High,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Info {
     pub(crate) access_token: Option<String>,
-    pub(crate) session_type: Option<&'static str>,
+    pub(crate) session_type: Option<String>,
     pub(crate) request_uri: Option<Identity>,
     pub(crate) calling_user: Option<Identity>,
     pub(crate) called_party: Option<Identity>,
     pub(crate) calling_group: Option<Identity>,
+    pub(crate) emergency: Option<bool>,
+    pub(crate) alert: Option<bool>,
+    pub(crate) imminent_peril: Option<bool>,
+    pub(crate) organisation: Option<String>,
+    pub(crate) originated_by: Option<Identity>,
     pub(crate) client_id: Option<String>,
-    /// Set in a request for a remotely initiated call.
-    pub(crate) request: Option<CallKind>,
+    pub(crate) alert_received: bool,
+    pub(crate) request: Option<RequestKind>,
     pub(crate) notify: Option<bool>,
     pub(crate) priority: Option<String>,
     pub(crate) mode: Option<String>,
-    /// Set in the outcome of one: whether the call was placed.
-    pub(crate) outcome: Option<(CallKind, bool)>,
-    /// Set in the INVITE of one.
+    pub(crate) urgency: Option<Urgency>,
+    pub(crate) time_of_request: Option<String>,
+    pub(crate) response: Option<RequestKind>,
+    /// Whether the call was placed, or the group changed.
+    pub(crate) outcome: Option<bool>,
+    /// Set in the INVITE of a call that was asked for.
     pub(crate) remotely_initiated: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum CallKind {
-    Group,
-    Private,
-}
+impl RequestKind {
+    const ALL: [Self; 5] = [
+        Self::GroupCall,
+        Self::PrivateCall,
+        Self::GroupChange,
+        Self::CallBack,
+        Self::CallBackCancel,
+    ];
 
-impl CallKind {
+    /// Whether its sender names a group in `mcptt-request-uri`.
+    pub(crate) fn is_about_group(self) -> bool {
+        matches!(self, Self::GroupCall | Self::GroupChange)
+    }
+
     /// The start of its `request-type` and `response-type`.
     pub(super) fn procedure(self) -> &'static str {
         match self {
-            Self::Group => "remotely-initiated-group-call",
-            Self::Private => "remotely-initiated-private-call",
+            Self::GroupCall => "remotely-initiated-group-call",
+            Self::PrivateCall => "remotely-initiated-private-call",
+            Self::GroupChange => "group-selection-change",
+            Self::CallBack => "private-call-call-back",
+            Self::CallBackCancel => "private-call-call-back-cancel",
         }
     }
 
-    fn of_request(request_type: &str) -> Option<Self> {
-        let procedure = request_type.strip_suffix("-request")?;
-        [Self::Group, Self::Private].into_iter().find(|kind| kind.procedure() == procedure)
+    pub(super) fn outcome_element(self) -> Option<&'static str> {
+        match self {
+            Self::GroupCall | Self::PrivateCall => Some("remotely-initiated-call-outcome"),
+            Self::GroupChange => Some("selected-group-change-outcome"),
+            Self::CallBack | Self::CallBackCancel => None,
+        }
+    }
+}
+
+impl Urgency {
+    pub(super) fn keyword(self) -> &'static str {
+        match self {
+            Self::Low => "low",
+            Self::Normal => "normal",
+            Self::High => "high",
+        }
     }
 }
 
@@ -57,33 +110,57 @@ impl Info {
             return Err(BodyError::Encrypted);
         }
         let text = |name| value(&info, name);
+        let flag = |name| text(name).map(|flag| flag == "true" || flag == "1");
         let identity = |name| {
             let parse = |uri: String| Identity::parse(&uri).ok_or(BodyError::NotAnIdentity(name));
             text(name).map(parse).transpose()
         };
+        let kind = |name, suffix| {
+            let text = text(name)?;
+            let procedure = text.strip_suffix(suffix)?;
+            RequestKind::ALL.into_iter().find(|kind| kind.procedure() == procedure)
+        };
+        let response = kind("response-type", "-response");
+        let outcome = response.and_then(RequestKind::outcome_element).and_then(text);
+        let urgency = text("urgency-ind").and_then(|keyword| {
+            let urgencies = [Urgency::Low, Urgency::Normal, Urgency::High];
+            urgencies.into_iter().find(|urgency| urgency.keyword() == keyword)
+        });
         Ok(Self {
             access_token: text("mcptt-access-token"),
+            session_type: text("session-type"),
             request_uri: identity("mcptt-request-uri")?,
             called_party: identity("mcptt-called-party-id")?,
+            emergency: flag("emergency-ind"),
+            alert: flag("alert-ind"),
+            imminent_peril: flag("imminentperil-ind"),
+            originated_by: identity("originated-by")?,
             client_id: text("mcptt-client-id"),
-            request: text("request-type").and_then(|name| CallKind::of_request(&name)),
-            notify: text("notify-remote-user").map(|flag| flag == "true" || flag == "1"),
+            request: kind("request-type", "-request"),
+            notify: flag("notify-remote-user"),
             // Release 18's name for each, then the name in the change request.
             priority: text("ric-app-level-priority")
                 .or_else(|| text("remotely-initiated-call-application-level-priority")),
             mode: text("ric-commencement-mode")
                 .or_else(|| text("remotely-initiated-call-commencement-mode")),
+            urgency,
+            time_of_request: text("time-of-request"),
+            response,
+            outcome: outcome.map(|outcome| outcome == "success"),
+            remotely_initiated: flag("remotely-initiated-call-request-ind") == Some(true),
             ..Self::default()
         })
     }
 
     /// The body as the server passes it from `sender` to `recipient`, request and outcome alike.
     pub(crate) fn forwarded(self, sender: &Identity, recipient: &Identity) -> Self {
-        let kind = self.request.or(self.outcome.map(|(kind, _)| kind));
+        let is_about_group =
+            self.request.or(self.response).is_some_and(RequestKind::is_about_group);
         Self {
             calling_user: Some(sender.clone()),
-            calling_group: self.request_uri.filter(|_| kind == Some(CallKind::Group)),
+            calling_group: self.calling_group.or(self.request_uri.filter(|_| is_about_group)),
             request_uri: Some(recipient.clone()),
+            client_id: None,
             ..self
         }
     }

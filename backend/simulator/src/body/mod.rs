@@ -3,12 +3,14 @@
 pub(crate) mod documents;
 mod form;
 mod info;
+pub(crate) mod location;
 pub(crate) mod presence;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub(crate) use form::Form;
-pub(crate) use info::{CallKind, Info};
+pub(crate) use info::Info;
+pub use info::{RequestKind, Urgency};
 
 use crate::sip::{Identity, Request, multipart};
 
@@ -64,7 +66,8 @@ fn document<'a>(
     media_type: &'static str,
     root: (&str, &str),
 ) -> Result<Document<'a>, BodyError> {
-    let bytes = multipart::find(request, media_type).ok_or(BodyError::Missing(media_type))?;
+    let bytes = multipart::find(&request.headers, &request.body, media_type)
+        .ok_or(BodyError::Missing(media_type))?;
     let options = ParsingOptions { nodes_limit: MAX_NODES, ..ParsingOptions::default() };
     let document = std::str::from_utf8(bytes.trim_ascii())
         .ok()

@@ -6,7 +6,8 @@ use roxmltree::Node;
 
 use super::{BodyError, XML_DECLARATION, document, escape, text_of};
 use crate::{
-    affiliation::{Device, Standing},
+    CallType,
+    affiliation::{Device, GroupState, Standing},
     sip::{Identity, Request},
 };
 
@@ -60,11 +61,23 @@ pub(crate) fn of_user(user: &Identity, devices: &[Device], p_id: Option<&str>) -
     presence(user, &content)
 }
 
-/// One tuple for each affiliated member, with the devices that are affiliated.
-pub(crate) fn of_group(group: &Identity, members: &[(&Identity, Vec<&Device>)]) -> String {
+/// One tuple for each affiliated member, with the devices that are affiliated, and then what
+/// goes on in the group (TS 24.379 9.2.1.6).
+pub(crate) fn of_group(
+    group: &Identity,
+    state: GroupState,
+    members: &[(&Identity, Vec<&Device>)],
+) -> String {
     let client = |device: &&Device| format!(r#"client="{}""#, escape(&device.client_id));
     let tuples = members.iter().map(|(user, devices)| tuple(user, devices.iter().map(client)));
-    presence(group, &tuples.collect::<String>())
+    let mut content: String = tuples.collect();
+    content += match state.status {
+        CallType::Normal => "",
+        CallType::ImminentPeril => "<mp:groupStatus>in-peril</mp:groupStatus>",
+        CallType::Emergency => "<mp:groupStatus>emergency</mp:groupStatus>",
+    };
+    content += &format!(r#"<mp:additionalData groupCallOngoing="{}"/>"#, state.has_call);
+    presence(group, &content)
 }
 
 fn presence(entity: &Identity, content: &str) -> String {

@@ -24,19 +24,28 @@ impl Server {
         flow: Flow,
         request: &Request,
     ) -> Result<(Sender, Info), Refusal> {
-        self.admit_from_core(now, flow, request)?;
-        let desk = self.desks.sender(now, flow, request);
-        let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
-        let sender = Sender {
-            sip_uri: desk.sip_uri.clone(),
-            mcptt_id: desk.mcptt_id.clone(),
-            rights: desk.rights,
-        };
+        let sender = self.identify_sender(now, flow, request)?;
         let info = Info::read(request)?;
         if let Some(client_id) = &info.client_id {
             self.learn_client_id(now, &sender.sip_uri, client_id);
         }
         Ok((sender, info))
+    }
+
+    pub(super) fn identify_sender(
+        &mut self,
+        now: Instant,
+        flow: Flow,
+        request: &Request,
+    ) -> Result<Sender, Refusal> {
+        self.admit_from_core(now, flow, request)?;
+        let desk = self.desks.sender(now, flow, request);
+        let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
+        Ok(Sender {
+            sip_uri: desk.sip_uri.clone(),
+            mcptt_id: desk.mcptt_id.clone(),
+            rights: desk.rights,
+        })
     }
 
     pub(super) fn learn_client_id(&mut self, now: Instant, sip_uri: &Identity, client_id: &str) {

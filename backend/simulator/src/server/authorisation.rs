@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 
-use super::{Refusal, Server, desks::Publication, granted_seconds};
+use super::{Letter, Refusal, Server, desks::Publication, granted_seconds};
 use crate::{
     Error,
-    body::{self, Info},
+    body::{self, Info, location},
     sip::{Flow, Identity, Request, Response, Status},
 };
 
@@ -81,6 +81,12 @@ impl Server {
     ) -> Result<String, Refusal> {
         let desk = self.desks.by_sip_uri(sip_uri)?;
         let entity_tag = self.tokens.next();
+        // TS 24.379 13.2.2: a client that is new to the server is told what to report.
+        if self.configures_location && seconds > 0 && desk.publications.is_empty(now) {
+            let info = Info { request_uri: Some(desk.mcptt_id.clone()), ..Info::default() };
+            let location = Some(location::configuration());
+            self.outbox.push_back(Letter { location, ..Letter::new(&desk.mcptt_id, info) });
+        }
         desk.publications.revoke(|old| old.client_id == client_id);
         desk.stated_client_id = Some(client_id.clone());
         let publication = Publication { entity_tag: entity_tag.clone(), client_id };

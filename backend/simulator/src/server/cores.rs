@@ -31,7 +31,7 @@ impl Server {
     }
 
     /// The way back to the core that a request came through, if any did.
-    pub(super) fn flow_to_core(&self, flow: Flow, request: &Request) -> Option<Flow> {
+    pub(crate) fn flow_to_core(&self, flow: Flow, request: &Request) -> Option<Flow> {
         let is_at_source =
             |core: &&SocketAddr| core.ip().to_canonical() == flow.peer.ip().to_canonical();
         let mut candidates = self.cores.iter().filter(is_at_source);

@@ -93,6 +93,12 @@ impl Desks {
         self.by_sip_uri.values().filter(|account| !account.is_guest)
     }
 
+    /// The MCPTT IDs of those that a request can be sent to.
+    pub(super) fn reachable(&self, now: Instant) -> impl Iterator<Item = &Identity> {
+        let accounts = self.by_sip_uri.values();
+        accounts.filter(move |desk| desk.reachable_at(now).is_some()).map(|desk| &desk.mcptt_id)
+    }
+
     pub(super) fn by_access_token(&self, token: &str) -> Option<&Account> {
         self.listed().find(|account| account.access_token.as_deref() == Some(token))
     }
@@ -181,6 +187,10 @@ impl Desks {
 impl Account {
     pub(super) fn is_authorised(&self, now: Instant) -> bool {
         !self.needs_authorisation || !self.publications.is_empty(now)
+    }
+
+    pub(super) fn reachable_at(&self, now: Instant) -> Option<&Binding> {
+        self.bindings.live(now).last().filter(|_| self.is_authorised(now))
     }
 
     /// None, once it is neither registered nor authorised.

@@ -34,7 +34,7 @@ impl Server {
 
         let is_guest = desk.is_none_or(|desk| desk.is_guest);
         let groups = self.roster.groups.iter().filter(|(_, policy)| policy.admits(&user, is_guest));
-        let radios = self.radios.values().map(|radio| (&radio.id, radio.name.as_str()));
+        let radios = self.radios.values().map(|radio| (&radio.id, radio.view.name.as_str()));
         let desks = self.desks.listed().map(entry).filter(|(id, _)| **id != user);
         Ok(documents::user_profile(&Profile {
             user: desk.map_or((&user, user.user()), entry),
@@ -63,7 +63,7 @@ impl Server {
     }
 
     fn name_of<'a>(&'a self, user: &'a Identity) -> &'a str {
-        let radio = self.radios.get(user).map(|radio| &radio.name);
+        let radio = self.radios.get(user).map(|radio| &radio.view.name);
         let name = radio.or_else(|| Some(&self.desks.by_mcptt_id(user)?.name));
         name.map_or(user.user(), String::as_str)
     }

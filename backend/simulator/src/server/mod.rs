@@ -1,30 +1,38 @@
 //! The registrar and the MCPTT server: who is on the network, and what they may ask.
 
 mod affiliation;
+mod alerts;
 mod attendance;
 mod authorisation;
+mod calls;
 mod cores;
 mod desks;
 mod documents;
 mod leases;
+mod messages;
+mod radios;
 mod refusal;
 mod registrar;
-mod remote_call;
 mod subscription;
 
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::{BTreeMap, HashSet, VecDeque},
     net::SocketAddr,
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use rsip::Method;
 
 use self::desks::Desks;
-pub(crate) use self::{documents::DocumentError, refusal::Refusal};
+pub(crate) use self::{
+    calls::Admission,
+    documents::DocumentError,
+    messages::{Delivery, Letter},
+    refusal::Refusal,
+};
 use crate::{
-    Error, Network, Priorities, RadioView,
-    affiliation::{Device, Notify, Roster, Watchers},
+    CallType, Error, Network, Priorities,
+    affiliation::{Notify, Roster, Watchers},
     agenda::Agenda,
     body::Form,
     radio::Terminal,
@@ -47,6 +55,13 @@ pub(crate) struct Server {
     reviews: Agenda<Identity>,
     roster: Roster,
     watchers: Watchers,
+    /// The groups that have a call, and its type.
+    group_calls: BTreeMap<Identity, CallType>,
+    /// Radios, for when they repeat their alert.
+    alert_repeats: Agenda<Identity>,
+    alert_repeat: Option<Duration>,
+    configures_location: bool,
+    outbox: VecDeque<Letter>,
     max_subscription_seconds: u64,
     priorities: Priorities,
     authenticator: Authenticator,
@@ -70,6 +85,11 @@ impl Server {
             reviews: Agenda::new(),
             roster: Roster::new(network)?,
             watchers: Watchers::new(),
+            group_calls: BTreeMap::new(),
+            alert_repeats: Agenda::new(),
+            alert_repeat: network.alert_repeat,
+            configures_location: network.configures_location,
+            outbox: VecDeque::new(),
             max_subscription_seconds: network.max_subscription_seconds.into(),
             priorities: network.priorities.clone(),
             authenticator: Authenticator::new(tokens.fork()),
@@ -79,15 +99,6 @@ impl Server {
 
     pub(crate) fn host(&self) -> &str {
         self.psi.host()
-    }
-
-    pub(crate) fn radio(&self, id: &Identity) -> Option<&Terminal> {
-        self.radios.get(id)
-    }
-
-    pub(crate) fn radio_view(&self, id: &Identity) -> Option<RadioView> {
-        let devices = self.roster.devices(id).iter().map(Device::view).collect();
-        Some(RadioView { devices, ..self.radio(id)?.view.clone() })
     }
 
     pub(crate) fn handle_closed(&mut self, now: Instant, flow: Flow) {
@@ -107,6 +118,9 @@ impl Server {
         while let Some(sip_uri) = self.reviews.pop_due(now) {
             self.review_desk(now, &sip_uri);
         }
+        while let Some(radio) = self.alert_repeats.pop_due(now) {
+            self.send_alert(now, &radio);
+        }
         // Watchers see each step of a change, however late the timer for the second is.
         self.announce_changes(now);
         self.roster.handle_timeout(now);
@@ -118,8 +132,12 @@ impl Server {
     }
 
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
-        let times =
-            [self.reviews.next_due(), self.roster.poll_timeout(), self.watchers.poll_timeout()];
+        let times = [
+            self.reviews.next_due(),
+            self.alert_repeats.next_due(),
+            self.roster.poll_timeout(),
+            self.watchers.poll_timeout(),
+        ];
         times.into_iter().flatten().min()
     }
 
@@ -145,10 +163,7 @@ impl Server {
         mcptt_id: &Identity,
     ) -> Option<(Flow, Request)> {
         let desk = self.desks.by_mcptt_id(mcptt_id)?;
-        let binding = desk.bindings.live(now).last()?;
-        if !desk.is_authorised(now) {
-            return None;
-        }
+        let binding = desk.reachable_at(now)?;
         let mut request = Request::new(method, &binding.contact)
             .with("From", format!("<{}>;tag={}", self.psi, self.tokens.next()))
             .with("To", format!("<{}>", desk.sip_uri))
@@ -159,12 +174,12 @@ impl Server {
         for feature in [MCPTT_FEATURE, ICSI_FEATURE] {
             request = request.with("Accept-Contact", format!("*;{feature};require;explicit"));
         }
-        if method == Method::Invite {
-            let session = binding.flow.local_uri(&self.tokens.next());
-            let contact = format!("<{session}>;{MCPTT_FEATURE};{ICSI_FEATURE};isfocus");
-            request = request.with("Contact", contact);
-        }
         Some((binding.flow, request))
+    }
+
+    /// The way to a desk that is registered and, if it has to be, authorised.
+    pub(crate) fn flow_to_desk(&self, now: Instant, mcptt_id: &Identity) -> Option<Flow> {
+        Some(self.desks.by_mcptt_id(mcptt_id)?.reachable_at(now)?.flow)
     }
 
     fn is_user(&self, id: &Identity) -> bool {
@@ -177,6 +192,22 @@ impl Server {
             _ => Err(Refusal::NoSuchService),
         }
     }
+}
+
+/// The Contact of the controlling function in a call, which is also the call's session identity.
+pub(crate) fn focus_contact(flow: Flow, session: &str) -> String {
+    format!("<{}>;{MCPTT_FEATURE};{ICSI_FEATURE};isfocus", flow.local_uri(session))
+}
+
+/// Checks the feature tags in Accept-Contact. Every procedure has the ICSI, and some both.
+fn check_asks_for_mcptt(request: &Request, needs_both: bool) -> Result<(), Refusal> {
+    let feature = |name| {
+        let mut preferences = request.headers.list("Accept-Contact");
+        preferences.find_map(|preference| syntax::parameter(preference, name))
+    };
+    let has_icsi = feature("+g.3gpp.icsi-ref").is_some_and(|icsi| icsi.contains("ims.icsi.mcptt"));
+    let has_all = has_icsi && (!needs_both || feature(MCPTT_FEATURE).is_some());
+    has_all.then_some(()).ok_or(Refusal::NotForMcptt)
 }
 
 /// The seconds to grant for an `Expires` value or parameter.

@@ -3,6 +3,7 @@
 use super::affiliation::FOR_EVER;
 use crate::{
     body::BodyError,
+    media::Unusable,
     sip::{Response, Status},
 };
 
@@ -36,6 +37,18 @@ pub(crate) enum Refusal {
     OutOfOrder,
     NotForEver,
     NoSuchDevice,
+    MayNotRequestCallBack,
+    MayNotCancelCallBack,
+    MayNotChangeSelectedGroup,
+    MayNotCancelAlert,
+    MayNotPlacePrivateCall,
+    MayNotForceAutoAnswer,
+    MayNotCallOneself,
+    NotAMember,
+    Declined,
+    Media(Unusable),
+    SessionTooShort { least: u32 },
+    NoSuchCall,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -73,10 +86,23 @@ impl Refusal {
             Self::MayNotChangeAffiliation => forbid("no right to change the affiliation of others"),
             Self::GroupNotWatchable => forbid("this group does not tell who is affiliated"),
             Self::NotAcceptable => plain(Status::NOT_ACCEPTABLE),
-            Self::NoSuchSubscription => plain(Status::NO_SUCH_CALL),
+            Self::NoSuchSubscription | Self::NoSuchCall => plain(Status::NO_SUCH_CALL),
             Self::OutOfOrder => warn(Status::SERVER_ERROR, "the CSeq is lower than an earlier one"),
             Self::NotForEver => plain(Status::TOO_BRIEF).with("Min-Expires", FOR_EVER),
             Self::NoSuchDevice => forbid("the tuple's id is not a client ID of that user"),
+            Self::MayNotRequestCallBack => forbid("151 no right to request a call-back"),
+            Self::MayNotCancelCallBack => forbid("152 no right to cancel a call-back"),
+            Self::MayNotChangeSelectedGroup => forbid("155 no right to change a selected group"),
+            Self::MayNotCancelAlert => forbid("no right to cancel an emergency alert"),
+            Self::MayNotPlacePrivateCall => forbid("107 no right to make private calls"),
+            Self::MayNotForceAutoAnswer => forbid("143 no right to force an automatic answer"),
+            Self::MayNotCallOneself => forbid("144 the callee is the caller"),
+            Self::NotAMember => forbid("116 the user is not a member of the group"),
+            Self::Declined => warn(Status::UNAVAILABLE, "110 the user declined the call"),
+            Self::Media(cause) => warn(Status::NOT_ACCEPTABLE_HERE, &cause.to_string()),
+            Self::SessionTooShort { least } => {
+                plain(Status::SESSION_TOO_SHORT).with("Min-SE", least)
+            }
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)
@@ -88,5 +114,11 @@ impl Refusal {
 impl From<BodyError> for Refusal {
     fn from(error: BodyError) -> Self {
         Self::Body(error)
+    }
+}
+
+impl From<Unusable> for Refusal {
+    fn from(error: Unusable) -> Self {
+        Self::Media(error)
     }
 }

@@ -141,7 +141,11 @@ impl Server {
 
     fn state_of(&self, subject: &Identity, p_id: Option<&str>) -> String {
         if self.roster.groups.contains_key(subject) {
-            presence::of_group(subject, &self.roster.affiliated_members(subject))
+            presence::of_group(
+                subject,
+                self.roster.state(subject),
+                &self.roster.affiliated_members(subject),
+            )
         } else {
             presence::of_user(subject, self.roster.devices(subject), p_id)
         }

@@ -1,6 +1,8 @@
 //! The engine on real sockets and real time.
 
 mod connection;
+mod control;
+mod media;
 mod sockets;
 mod xcap;
 
@@ -15,14 +17,16 @@ use std::{
 use tokio::{
     net::TcpStream,
     sync::{Notify, mpsc},
-    task::JoinSet,
+    task::{self, JoinSet},
     time::{self, Instant},
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use self::{connection::Report, sockets::Sockets};
+pub use self::control::Control;
+use self::{connection::Report, media::MediaSockets, sockets::Sockets};
 use crate::{
-    Engine, Error, Flow, Network, RadioView, Rights, Transmit, Transport, sip::MAX_MESSAGE_BYTES,
+    Datagram, Engine, Error, Flow, Network, RadioView, Rights, Transmit, Transport,
+    sip::MAX_MESSAGE_BYTES,
 };
 
 const MAX_CONNECTIONS: usize = 1024;
@@ -38,9 +42,7 @@ const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 /// A running network. Dropping it stops it.
 pub struct Simulator {
     local_addr: SocketAddr,
-    engine: SharedEngine,
-    /// Tells the driver that the engine has been changed behind its back.
-    wake: Arc<Notify>,
+    control: Control,
     stop: CancellationToken,
     tasks: TaskTracker,
 }
@@ -51,27 +53,38 @@ impl Simulator {
         if let Some(&core) = network.cores.iter().find(|core| !sockets::can_reach(listen, **core)) {
             return Err(Error::UnreachableCore { listen, core });
         }
-        let engine = Engine::new(&network, fastrand::u64(..))?;
-        let engine = SharedEngine(Arc::new(Mutex::new(engine)));
+        let mut engine = Engine::new(&network, fastrand::u64(..))?;
         let sockets = Sockets::bind(listen).await?;
+        let media = MediaSockets::bind(listen).await?;
+        engine.set_media_ports(media.ports);
+        let engine = SharedEngine(Arc::new(Mutex::new(engine)));
         let local_addr = sockets.local_addr;
         let (stop, wake) = (CancellationToken::new(), Arc::new(Notify::new()));
+        let (control, announcer) = Control::new(engine.clone(), wake.clone());
         let driver = Driver {
-            engine: engine.clone(),
-            wake: wake.clone(),
+            engine,
+            wake,
+            activity: announcer.activity.clone(),
             sockets,
+            media,
             writers: HashMap::new(),
             connections: JoinSet::new(),
         };
         let tasks = TaskTracker::new();
         tasks.spawn(driver.run(stop.clone()));
-        Ok(Self { local_addr, engine, wake, stop, tasks })
+        tasks.spawn(stop.clone().run_until_cancelled_owned(announcer.run()));
+        Ok(Self { local_addr, control, stop, tasks })
+    }
+
+    /// A handle by which to watch the radios and to work them.
+    pub fn control(&self) -> Control {
+        self.control.clone()
     }
 
     /// Serves the network's documents over XCAP until it stops. The XCAP root is `http://ADDRESS/`.
     pub async fn serve_documents(&self, listen: SocketAddr) -> Result<SocketAddr, Error> {
         let stop = self.stop.clone();
-        let (address, server) = xcap::bind(listen, self.engine.clone(), stop).await?;
+        let (address, server) = xcap::bind(listen, self.control.engine.clone(), stop).await?;
         self.tasks.spawn(server);
         Ok(address)
     }
@@ -80,35 +93,40 @@ impl Simulator {
         self.local_addr
     }
 
-    /// What a radio has been asked so far and where it is affiliated, if there is such a radio.
+    /// What a radio has been asked, has heard and is doing, if there is such a radio.
     pub fn radio(&self, mcptt_id: &str) -> Option<RadioView> {
-        self.engine.lock().radio(mcptt_id)
+        self.control.radio(mcptt_id)
+    }
+
+    /// How many RTP packets desks have sent without the floor, in all calls so far.
+    pub fn packets_without_floor(&self) -> usize {
+        self.control.engine.lock().packets_without_floor()
     }
 
     /// The user or group of each live subscription, in order: twice, if it has two.
     pub fn subscriptions(&self) -> Vec<String> {
-        self.engine.lock().subscriptions()
+        self.control.engine.lock().subscriptions()
     }
 
     /// Replaces the groups of a user's device (the first is 0), as its user would on the radio.
     /// The change takes the same two steps and the same checks as a PUBLISH.
     pub fn set_affiliation(&self, user: &str, device: usize, groups: &[&str]) -> Result<(), Error> {
-        self.change(|engine| engine.set_affiliation(now(), user, device, groups))
+        self.control.change(|engine| engine.set_affiliation(now(), user, device, groups))
     }
 
     /// Changes a desk's profile, and ends the subscriptions that it may no longer have.
     pub fn set_rights(&self, desk: &str, rights: Rights) -> Result<(), Error> {
-        self.change(|engine| engine.set_rights(now(), desk, rights))
+        self.control.change(|engine| engine.set_rights(now(), desk, rights))
     }
 
     /// Makes a desk unknown (404 with warning 141) until it presents an access token anew.
     pub fn forget_authorisation(&self, desk: &str) -> Result<(), Error> {
-        self.change(|engine| engine.forget_authorisation(now(), desk))
+        self.control.change(|engine| engine.forget_authorisation(now(), desk))
     }
 
     /// Ends every subscription with the reason `deactivated`, which invites a new one.
     pub fn end_subscriptions(&self) {
-        self.change(|engine| engine.end_subscriptions(now()));
+        self.control.change(|engine| engine.end_subscriptions(now()));
     }
 
     /// Returns once every connection is closed and the ports are free.
@@ -118,12 +136,6 @@ impl Simulator {
         if time::timeout(SHUTDOWN_PATIENCE, self.tasks.wait()).await.is_err() {
             tracing::warn!("the simulator left a stalled HTTP connection open");
         }
-    }
-
-    fn change<T>(&self, apply: impl FnOnce(&mut Engine) -> T) -> T {
-        let result = apply(&mut self.engine.lock());
-        self.wake.notify_one();
-        result
     }
 }
 
@@ -145,7 +157,9 @@ impl SharedEngine {
 struct Driver {
     engine: SharedEngine,
     wake: Arc<Notify>,
+    activity: Arc<Notify>,
     sockets: Sockets,
+    media: MediaSockets,
     writers: HashMap<Flow, mpsc::Sender<Vec<u8>>>,
     connections: JoinSet<()>,
 }
@@ -164,11 +178,15 @@ impl Driver {
                     Ok((flow, bytes)) => self.engine.lock().handle_message(now(), flow, bytes),
                     Err(cause) => tracing::debug!(%cause, "could not receive a datagram"),
                 },
+                () = self.media.readable() => self.receive_media(),
                 accepted = self.sockets.accept() => self.handle_accept(accepted, &reporter).await,
                 Some((flow, report)) = reports.recv() => self.handle_report(flow, report),
                 Some(_) = self.connections.join_next() => {}
             }
             self.flush().await;
+            self.activity.notify_one();
+            // Waiting for a socket to be readable does not count against the task's budget.
+            task::consume_budget().await;
         }
         self.connections.shutdown().await;
     }
@@ -195,6 +213,11 @@ impl Driver {
         }
     }
 
+    fn receive_media(&mut self) {
+        let mut engine = self.engine.lock();
+        self.media.drain(|channel, peer, bytes| engine.handle_media(now(), channel, peer, bytes));
+    }
+
     fn handle_report(&mut self, flow: Flow, report: Report) {
         match report {
             Report::Frame(bytes) => self.engine.lock().handle_message(now(), flow, &bytes),
@@ -214,6 +237,13 @@ impl Driver {
                 }
             }
         }
+        while let Some(datagram) = self.next_datagram() {
+            self.media.send(&datagram).await;
+        }
+    }
+
+    fn next_datagram(&self) -> Option<Datagram> {
+        self.engine.lock().poll_media()
     }
 
     fn next_transmit(&self) -> Option<Transmit> {

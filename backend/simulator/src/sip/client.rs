@@ -4,10 +4,7 @@ use std::time::{Duration, Instant};
 
 use rsip::Method;
 
-use super::{Flow, Headers, Request, Response, TRANSACTION_LIFETIME, Transmit, Transport};
-
-const T1: Duration = Duration::from_millis(500);
-const T2: Duration = Duration::from_secs(4);
+use super::{Flow, Headers, Request, Response, T1, T2, TRANSACTION_LIFETIME, Transmit, Transport};
 
 pub(super) struct ClientTransaction {
     pub(super) flow: Flow,
@@ -16,6 +13,8 @@ pub(super) struct ClientTransaction {
     /// When to repeat the request next, and the wait that led there.
     repeat: Option<(Instant, Duration)>,
     deadline: Instant,
+    /// An INVITE that is to be cancelled as soon as it may be.
+    is_withdrawn: bool,
 }
 
 enum State {
@@ -43,6 +42,7 @@ impl ClientTransaction {
             state: State::Trying,
             repeat: (flow.transport == Transport::Udp).then_some((now + T1, T1)),
             deadline: now + TRANSACTION_LIFETIME,
+            is_withdrawn: false,
         }
     }
 
@@ -76,12 +76,23 @@ impl ClientTransaction {
         }
     }
 
-    pub(super) fn handle_provisional(&mut self) {
+    pub(super) fn handle_provisional(&mut self, now: Instant) {
         if !self.is_invite() {
             self.repeat = self.repeat.map(|(at, _)| (at, T2));
         } else if matches!(self.state, State::Trying) {
             self.state = State::Ringing;
             self.repeat = None;
+            if self.is_withdrawn {
+                self.deadline = now;
+            }
+        }
+    }
+
+    /// RFC 3261 9.1: a CANCEL has to wait for a provisional response.
+    pub(super) fn withdraw(&mut self, now: Instant) {
+        self.is_withdrawn = true;
+        if matches!(self.state, State::Ringing) {
+            self.deadline = now;
         }
     }
 

@@ -1,4 +1,4 @@
-//! Dialogs (RFC 3261 12): a call that the simulator placed, or a subscription that it accepted.
+//! Dialogs (RFC 3261 12): a desk's part in a call, or its subscription.
 
 use rsip::Method;
 
@@ -7,6 +7,7 @@ use super::{Headers, Request, Response, syntax};
 pub(crate) struct Dialog {
     remote_target: String,
     remote_sequence: u32,
+    local_sequence: u32,
     /// Route, From, To and Call-ID, as they stand in the simulator's own requests.
     headers: Headers,
 }
@@ -15,14 +16,18 @@ impl Dialog {
     /// RFC 3261 12.1.2.
     pub(crate) fn answered(invite: &Request, answer: &Response) -> Self {
         let mut headers = Headers::default();
-        let recorded: Vec<&str> = answer.headers.list("Record-Route").collect();
-        for route in recorded.into_iter().rev() {
-            headers.push("Route", route);
+        if invite.headers.tag("To").is_some() {
+            // RFC 3261 12.2.1.2: a re-INVITE does not change the route set.
+            headers.copy_from(&invite.headers, &["Route"]);
+        } else {
+            let recorded: Vec<&str> = answer.headers.list("Record-Route").collect();
+            recorded.into_iter().rev().for_each(|route| headers.push("Route", route));
         }
         headers.copy_from(&invite.headers, &["From", "Call-ID"]);
         headers.copy_from(&answer.headers, &["To"]);
         let remote_target = contact(&answer.headers).unwrap_or(&invite.uri).into();
-        Self { remote_target, remote_sequence: 0, headers }
+        let local_sequence = invite.headers.cseq().map_or(1, |(number, _)| number);
+        Self { remote_target, remote_sequence: 0, local_sequence, headers }
     }
 
     /// RFC 3261 12.1.1. There is none for a request without a Contact.
@@ -35,7 +40,12 @@ impl Dialog {
         headers.push("From", format!("{};tag={local_tag}", theirs.get("To")?));
         headers.push("To", theirs.get("From")?);
         headers.copy_from(theirs, &["Call-ID"]);
-        Some(Self { remote_target: contact(theirs)?.into(), remote_sequence: 0, headers })
+        Some(Self {
+            remote_target: contact(theirs)?.into(),
+            remote_sequence: 0,
+            local_sequence: 0,
+            headers,
+        })
     }
 
     pub(crate) fn call_id(&self) -> &str {
@@ -66,7 +76,12 @@ impl Dialog {
         true
     }
 
-    pub(crate) fn request(&self, method: Method, sequence: u32) -> Request {
+    pub(crate) fn next_request(&mut self, method: Method) -> Request {
+        self.local_sequence += 1;
+        self.request(method, self.local_sequence)
+    }
+
+    pub(super) fn request(&self, method: Method, sequence: u32) -> Request {
         let mut request = Request::new(method, &self.remote_target);
         request.headers.prepend(self.headers.clone());
         request.with("CSeq", format!("{sequence} {method}"))

@@ -11,6 +11,7 @@ use rsip::Method;
 use super::{
     Dialog, Flow, Headers, PING, PONG, Request, Response, Status, TRANSACTION_LIFETIME, Tokens,
     Transmit, Transport,
+    answers::{Answers, Overdue},
     client::{ClientTransaction, Due},
     message::Message,
     syntax,
@@ -23,14 +24,13 @@ const PRODUCT: &str = concat!("mcptt-dispatch-simulator/", env!("CARGO_PKG_VERSI
 /// The most memory for the responses that are kept to answer repeated requests.
 const MAX_KEPT_BYTES: usize = 64 * 1024 * 1024;
 
-const TIMED_OUT: u16 = 408;
-
 /// `P` is the purpose of a request that is sent, which comes back when it ends.
 pub(crate) struct Endpoint<P> {
-    /// Server transactions, with their response once there is one.
+    /// Server transactions, with their latest response once there is one.
     served: HashMap<String, Option<Vec<u8>>>,
     served_until: Agenda<String>,
     kept_bytes: usize,
+    answers: Answers,
     /// Ordered, so that those of a lost connection end in the same order on every run.
     clients: BTreeMap<String, Client<P>>,
     client_timers: Agenda<String>,
@@ -44,11 +44,17 @@ pub(crate) enum Event<P> {
     Request(Incoming),
     /// The end of a request that was sent with a purpose.
     Ended(P, Ending),
+    /// An INVITE that was sent has had a 180.
+    Ringing { call_id: String },
+    /// The 2xx to an INVITE has had its ACK.
+    Acknowledged { call_id: String },
+    /// The 2xx to an INVITE has been repeated in vain.
+    Unacknowledged { call_id: String },
 }
 
 pub(crate) struct Ending {
-    /// The final status: 408 if the request timed out or lost its connection.
-    pub(crate) status: u16,
+    /// The final response: a 408 if the request timed out or lost its connection.
+    pub(crate) response: Response,
     /// The dialog of an INVITE that was answered.
     pub(crate) call: Option<(Flow, Dialog)>,
 }
@@ -71,6 +77,7 @@ impl<P> Endpoint<P> {
             served: HashMap::new(),
             served_until: Agenda::new(),
             kept_bytes: 0,
+            answers: Answers::new(),
             clients: BTreeMap::new(),
             client_timers: Agenda::new(),
             events: VecDeque::new(),
@@ -93,11 +100,19 @@ impl<P> Endpoint<P> {
     pub(crate) fn handle_closed(&mut self, flow: Flow) {
         let lost = self.clients.extract_if(.., |_, client| client.transaction.flow == flow);
         for (_, client) in lost.collect::<Vec<_>>() {
-            self.end(client, TIMED_OUT);
+            self.end(client, Response::new(Status::TIMED_OUT));
         }
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
+        while let Some(overdue) = self.answers.pop_due(now) {
+            match overdue {
+                Overdue::Repeat(transmit) => self.transmits.push_back(transmit),
+                Overdue::Unacknowledged(call_id) => {
+                    self.events.push_back(Event::Unacknowledged { call_id })
+                }
+            }
+        }
         while let Some(key) = self.client_timers.pop_due(now) {
             let Some(mut client) = self.clients.remove(&key) else {
                 continue;
@@ -107,7 +122,7 @@ impl<P> Endpoint<P> {
                 Due::Repeat => self.transmits.push_back(client.transaction.transmit()),
                 Due::Cancel(cancel) => self.start(now, flow, cancel, None),
                 Due::End => {
-                    self.end(client, TIMED_OUT);
+                    self.end(client, Response::new(Status::TIMED_OUT));
                     continue;
                 }
             }
@@ -117,7 +132,16 @@ impl<P> Endpoint<P> {
 
     pub(crate) fn respond(&mut self, now: Instant, incoming: Incoming, response: Response) {
         let Incoming { flow, request, key } = incoming;
+        let is_success = response.is_success();
         let bytes = self.address_response(flow, &request, response);
+        // A refusal needs repeating only after a provisional response, which has stopped the
+        // desk's own repeats. A 2xx may have a hop over UDP ahead of it, whatever this one is.
+        let has_proceeded = matches!(self.served.get(&key), Some(Some(_)));
+        if request.method == Method::Invite
+            && (is_success || has_proceeded && flow.transport == Transport::Udp)
+        {
+            self.answers.add(now, &request, Transmit { flow, bytes: bytes.clone() }, is_success);
+        }
         // Timer J: only UDP repeats a request that has been answered.
         if flow.transport == Transport::Udp {
             self.kept_bytes += key.len() + bytes.len();
@@ -127,6 +151,23 @@ impl<P> Endpoint<P> {
             self.served.remove(&key);
         }
         self.transmit(flow, bytes);
+    }
+
+    pub(crate) fn respond_provisionally(&mut self, incoming: &Incoming, response: Response) {
+        let bytes = self.address_response(incoming.flow, &incoming.request, response);
+        self.served.insert(incoming.key.clone(), Some(bytes.clone()));
+        self.transmit(incoming.flow, bytes);
+    }
+
+    /// Cancels the INVITE with this Call-ID. It may be answered all the same.
+    pub(crate) fn cancel(&mut self, now: Instant, call_id: &str) {
+        for (key, Client { transaction, timer, .. }) in &mut self.clients {
+            if transaction.is_invite() && transaction.request.call_id() == call_id {
+                transaction.withdraw(now);
+                self.client_timers.cancel(*timer);
+                *timer = self.client_timers.add(transaction.next_due(), key.clone());
+            }
+        }
     }
 
     pub(crate) fn send(&mut self, now: Instant, flow: Flow, request: Request, purpose: Option<P>) {
@@ -139,7 +180,7 @@ impl<P> Endpoint<P> {
     }
 
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
-        self.client_timers.next_due()
+        self.client_timers.next_due().into_iter().chain(self.answers.next_due()).min()
     }
 
     pub(crate) fn poll_event(&mut self) -> Option<Event<P>> {
@@ -151,9 +192,10 @@ impl<P> Endpoint<P> {
     }
 
     fn handle_request(&mut self, now: Instant, flow: Flow, request: Request) {
-        // Every INVITE gets its final response at once and no provisional one, so the caller's
-        // own repeats recover a lost response, and its ACK has nothing to stop.
         if request.method == Method::Ack {
+            if self.answers.acknowledge(&request) {
+                self.events.push_back(Event::Acknowledged { call_id: request.call_id().into() });
+            }
             return;
         }
         while let Some(key) = self.served_until.pop_due(now) {
@@ -187,7 +229,11 @@ impl<P> Endpoint<P> {
         };
         let transaction = &mut client.transaction;
         if response.code < 200 {
-            transaction.handle_provisional();
+            transaction.handle_provisional(now);
+            if response.code == 180 && transaction.is_invite() {
+                let call_id = transaction.request.call_id().into();
+                self.events.push_back(Event::Ringing { call_id });
+            }
         } else if transaction.is_invite() {
             let flow = transaction.flow;
             let dialog =
@@ -204,10 +250,10 @@ impl<P> Endpoint<P> {
             if let Some(purpose) = client.purpose.take() {
                 let call = dialog.map(|dialog| (flow, dialog));
                 self.events
-                    .push_back(Event::Ended(purpose, Ending { status: response.code, call }));
+                    .push_back(Event::Ended(purpose, Ending { response: response.clone(), call }));
             }
         } else {
-            return self.end(client, response.code);
+            return self.end(client, response.clone());
         }
         self.client_timers.cancel(client.timer);
         self.keep(key, client.transaction, client.purpose);
@@ -229,10 +275,10 @@ impl<P> Endpoint<P> {
         self.clients.insert(key, client);
     }
 
-    fn end(&mut self, client: Client<P>, status: u16) {
+    fn end(&mut self, client: Client<P>, response: Response) {
         self.client_timers.cancel(client.timer);
         let event =
-            client.purpose.map(|purpose| Event::Ended(purpose, Ending { status, call: None }));
+            client.purpose.map(|purpose| Event::Ended(purpose, Ending { response, call: None }));
         self.events.extend(event);
     }
 

@@ -18,10 +18,12 @@ pub(crate) struct Request {
     pub(crate) body: Vec<u8>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Response {
     pub(crate) code: u16,
     reason: String,
     pub(crate) headers: Headers,
+    pub(crate) body: Vec<u8>,
 }
 
 #[derive(Clone, Copy)]
@@ -44,6 +46,8 @@ pub(crate) enum Malformed {
 }
 
 impl Status {
+    pub(crate) const TRYING: Self = Self(100, "Trying");
+    pub(crate) const RINGING: Self = Self(180, "Ringing");
     pub(crate) const OK: Self = Self(200, "OK");
     pub(crate) const BAD_REQUEST: Self = Self(400, "Bad Request");
     pub(crate) const UNAUTHORIZED: Self = Self(401, "Unauthorized");
@@ -51,11 +55,16 @@ impl Status {
     pub(crate) const NOT_FOUND: Self = Self(404, "Not Found");
     pub(crate) const METHOD_NOT_ALLOWED: Self = Self(405, "Method Not Allowed");
     pub(crate) const NOT_ACCEPTABLE: Self = Self(406, "Not Acceptable");
+    pub(crate) const TIMED_OUT: Self = Self(408, "Request Timeout");
     pub(crate) const CONDITION_FAILED: Self = Self(412, "Conditional Request Failed");
+    pub(crate) const SESSION_TOO_SHORT: Self = Self(422, "Session Interval Too Small");
     pub(crate) const TOO_BRIEF: Self = Self(423, "Interval Too Brief");
     pub(crate) const UNAVAILABLE: Self = Self(480, "Temporarily Unavailable");
     pub(crate) const NO_SUCH_CALL: Self = Self(481, "Call/Transaction Does Not Exist");
+    pub(crate) const TERMINATED: Self = Self(487, "Request Terminated");
+    pub(crate) const NOT_ACCEPTABLE_HERE: Self = Self(488, "Not Acceptable Here");
     pub(crate) const BAD_EVENT: Self = Self(489, "Bad Event");
+    pub(crate) const REQUEST_PENDING: Self = Self(491, "Request Pending");
     pub(crate) const SERVER_ERROR: Self = Self(500, "Server Internal Error");
     pub(crate) const NOT_IMPLEMENTED: Self = Self(501, "Not Implemented");
 }
@@ -75,6 +84,7 @@ impl Message {
                 code: code.parse().map_err(|_| Malformed::Syntax)?,
                 reason: reason.into(),
                 headers,
+                body: body.to_vec(),
             })),
             [method, uri, "SIP/2.0"] => Ok(Self::Request(Request {
                 method: method.parse().map_err(|_| Malformed::Syntax)?,
@@ -97,6 +107,10 @@ impl Request {
     pub(crate) fn with(mut self, name: &str, value: impl ToString) -> Self {
         self.headers.push(name, value);
         self
+    }
+
+    pub(crate) fn call_id(&self) -> &str {
+        self.headers.get("Call-ID").unwrap_or_default()
     }
 
     /// The SIP identity that it comes from: a proxy's word before the sender's own (RFC 3325).
@@ -125,7 +139,20 @@ impl Request {
 
 impl Response {
     pub(crate) fn new(Status(code, reason): Status) -> Self {
-        Self { code, reason: reason.into(), headers: Headers::default() }
+        Self { code, reason: reason.into(), headers: Headers::default(), body: Vec::new() }
+    }
+
+    /// The same verdict, to pass on to whoever caused the request.
+    pub(crate) fn relayed(&self) -> Self {
+        let reason = self.reason.replace(char::is_control, " ");
+        let mut relayed = Self { code: self.code, reason, ..Self::new(Status::OK) };
+        relayed.headers.copy_from(&self.headers, &["Warning", "Retry-After"]);
+        relayed
+    }
+
+    pub(crate) fn with_body(mut self, content_type: &str, body: Vec<u8>) -> Self {
+        self.body = body;
+        self.with("Content-Type", content_type)
     }
 
     pub(crate) fn with(mut self, name: &str, value: impl ToString) -> Self {
@@ -141,10 +168,10 @@ impl Response {
         let head = rsip::Response {
             status_code: rsip::StatusCode::Other(self.code, self.reason.clone()),
             version: rsip::Version::V2,
-            headers: self.headers.to_rsip(0),
+            headers: self.headers.to_rsip(self.body.len()),
             body: Vec::new(),
         };
-        head.into()
+        [head.to_string().as_bytes(), &self.body].concat()
     }
 }
 
@@ -234,18 +261,20 @@ impl Headers {
     }
 }
 
-/// RFC 3261 7.3.3, RFC 3841 and RFC 6665.
+/// RFC 3261 7.3.3, RFC 3841, RFC 4028 and RFC 6665.
 fn full_name(name: &str) -> &str {
     match name {
         "a" | "A" => "Accept-Contact",
         "c" | "C" => "Content-Type",
         "f" | "F" => "From",
         "i" | "I" => "Call-ID",
+        "k" | "K" => "Supported",
         "l" | "L" => "Content-Length",
         "m" | "M" => "Contact",
         "o" | "O" => "Event",
         "t" | "T" => "To",
         "v" | "V" => "Via",
+        "x" | "X" => "Session-Expires",
         _ => name,
     }
 }

@@ -1,5 +1,6 @@
 //! SIP itself, with nothing of MCPTT and no socket or clock.
 
+mod answers;
 mod client;
 mod dialog;
 mod digest;
@@ -8,6 +9,7 @@ mod framing;
 mod identity;
 mod message;
 pub(crate) mod multipart;
+mod session_timer;
 pub(crate) mod syntax;
 
 use std::{fmt, net::SocketAddr, time::Duration};
@@ -18,6 +20,7 @@ pub(crate) use endpoint::{Ending, Endpoint, Event, Incoming};
 pub(crate) use framing::{Frame, Framer, MAX_MESSAGE_BYTES, PING, PONG};
 pub(crate) use identity::Identity;
 pub(crate) use message::{Headers, Request, Response, Status};
+pub(crate) use session_timer::SessionTimer;
 
 /// The path between the simulator and one peer: a TCP connection, or a pair of UDP addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,7 +78,14 @@ impl Tokens {
     pub(crate) fn next(&mut self) -> String {
         format!("{:016x}", self.0.u64(..))
     }
+
+    pub(crate) fn next_number(&mut self) -> u32 {
+        self.0.u32(..)
+    }
 }
+
+const T1: Duration = Duration::from_millis(500);
+const T2: Duration = Duration::from_secs(4);
 
 /// RFC 3261 17: 64 times T1, the length of timers B, F and J, and the least for timer D.
 const TRANSACTION_LIFETIME: Duration = Duration::from_secs(32);

@@ -1,12 +1,12 @@
 //! Bodies with one part or several (RFC 2046 5.1, RFC 5621).
 
-use super::{Headers, Request, syntax};
+use super::{Headers, syntax};
 
 const MAX_NESTING: usize = 4;
 
 /// The first part of this media type, be it the whole body or inside a multipart one.
-pub(crate) fn find<'a>(request: &'a Request, media_type: &str) -> Option<&'a [u8]> {
-    find_within(&request.headers, &request.body, media_type, MAX_NESTING)
+pub(crate) fn find<'a>(headers: &Headers, body: &'a [u8], media_type: &str) -> Option<&'a [u8]> {
+    find_within(headers, body, media_type, MAX_NESTING)
 }
 
 /// Joins parts, each a media type and its content, with a boundary that none of them holds.

@@ -18,7 +18,7 @@ fn each_fault_has_its_status_and_warning_and_reaches_no_radio() {
         (desk.private_call("nobody", "medic4"), (404, None)),
         (desk.group_call("brush6", "fire-ops"), (480, None)),
         (desk.private_call("brush6", "medic4"), (480, None)),
-        (desk.private_call("desk2", "medic4"), (501, None)),
+        (desk.private_call("desk2", "medic4"), (480, None)),
         (good().edit("</list>", &second_entry), (403, Some(145))),
         (good().edit("application/resource-lists+xml", "text/plain"), (403, Some(145))),
         (good().edit("Normal", "Encrypted"), (403, Some(140))),
@@ -32,7 +32,7 @@ fn each_fault_has_its_status_and_warning_and_reaches_no_radio() {
         (good().without("Call-ID"), (400, None)),
         (Sip { start_line: elsewhere, ..good() }, (404, None)),
         (desk.authorise("desk1-access-token").set("Event", "dialog"), (489, None)),
-        (desk.request("INVITE"), (405, None)),
+        (desk.request("INFO"), (405, None)),
         (desk.request("BYE"), (481, None)),
     ] {
         assert_eq!(bench.ask(request.clone()).verdict(), verdict, "{request}");

@@ -2,7 +2,7 @@
 
 use simulator::{Network, Simulator};
 
-use crate::support::{Bench, Client, Sip, id, seconds, tcp, udp};
+use crate::support::{Bench, Client, Headset, Sip, id, seconds, tcp, udp};
 
 const CORE: u16 = 5080;
 const SECOND_CORE: u16 = 5090;
@@ -110,9 +110,10 @@ fn the_ack_and_the_bye_of_a_call_follow_its_route_set() {
     let invite = bench.take_one("INVITE");
     assert_eq!(invite.start_line, "INVITE sip:night@ims.example SIP/2.0");
     bench.answer = Some(200);
-    let answer = invite.reply(200).add("Contact", "<sip:night@[::1]:5063;transport=tls>");
+    let answer =
+        Headset::of("night").answer(&invite).add("Contact", "<sip:night@[::1]:5063;transport=tls>");
     bench.send(&answer.add("Record-Route", ROUTES[1]).add("Record-Route", ROUTES[0]));
-    bench.wait(seconds(10));
+    bench.wait(seconds(35));
     assert!(all_went_to(&bench, CORE));
     for method in ["ACK", "BYE"] {
         let request = bench.take_one(method);

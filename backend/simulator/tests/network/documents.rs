@@ -76,7 +76,15 @@ impl Answer {
 
     fn rights(&self) -> Rights {
         let has = |path| self.values(&format!("ruleset/rule/actions/{path}"))[0].parse().unwrap();
+        let selectable =
+            self.values("OnNetwork/anyExt/RemoteGroupSelectionURIList/entry/uri-entry");
         Rights {
+            private_call: has("allow-private-call"),
+            force_auto_answer: has("allow-force-auto-answer"),
+            cancel_alert: has("allow-cancel-emergency-alert"),
+            request_call_back: has("anyExt/allow-request-private-call-call-back"),
+            cancel_call_back: has("anyExt/allow-cancel-private-call-call-back"),
+            change_selected_group: !selectable.is_empty(),
             request_group_call: has("anyExt/allow-request-remote-init-group-call"),
             request_private_call: has("anyExt/allow-request-remote-init-private-call"),
             view_affiliation: has("allow-request-affiliated-groups"),
@@ -175,7 +183,13 @@ async fn a_change_of_rights_gives_a_new_etag_and_is_enforced_at_once() {
     let same = xcap.get_with(&path, &condition).await;
     assert_eq!((same.status, same.etag.as_ref()), (304, Some(&etag)));
 
-    let rights = Rights { request_group_call: false, ..Rights::ALL };
+    let rights = Rights {
+        request_group_call: false,
+        force_auto_answer: false,
+        cancel_call_back: false,
+        change_selected_group: false,
+        ..Rights::ALL
+    };
     xcap.simulator.set_rights(&id("desk1"), rights).unwrap();
     let changed = xcap.get_with(&path, &condition).await;
     assert_eq!(changed.rights(), rights);

@@ -156,6 +156,7 @@ fn a_private_call_that_the_desk_answers_with_480_is_acknowledged_and_fails() {
 fn a_private_call_that_the_requester_answers_has_no_outcome_and_is_hung_up() {
     let (mut bench, desk) = Bench::ready();
     assert_eq!(bench.outcomes_of(desk.private_call("engine7", "desk1")), []);
+    bench.wait(seconds(5));
     let order: Vec<_> = bench.received.iter().map(|(_, sent)| sent.header("CSeq")).collect();
     assert_eq!(order, ["1 INVITE", "1 ACK", "2 BYE"]);
 

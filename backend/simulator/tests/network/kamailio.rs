@@ -10,7 +10,9 @@ use simulator::{Network, Simulator, Transport};
 use tempfile::TempDir;
 use tokio::net::TcpStream;
 
-use crate::support::{Client, Wire, free_port, id, start, within_patience};
+use crate::support::{
+    CLIENT_ID, Client, Headset, Line, Wire, free_port, id, start, within_patience,
+};
 
 const CONFIG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/kamailio.cfg");
 
@@ -68,6 +70,7 @@ async fn sign_on(transport: Transport, core: SocketAddr) -> (Wire, Client) {
     let desk = wire.client("desk1");
     wire.accepts(desk.register()).await;
     wire.accepts(desk.authorise("desk1-access-token")).await;
+    assert!(wire.answer("MESSAGE").await.body.contains("<Configuration "));
     (wire, desk)
 }
 
@@ -98,8 +101,13 @@ async fn affiliation_an_outcome_and_a_call_pass_through_kamailio() {
 
         wire.accepts(desk.private_call("engine7", "desk1")).await;
         let invite = wire.next("INVITE").await;
-        wire.send(&invite.reply(200).add("Contact", format!("<{}>", desk.contact))).await;
+        let line = Line::to(&invite).await;
+        wire.send(&line.headset.answer(&invite).add("Contact", format!("<{}>", desk.contact)))
+            .await;
         assert_eq!(wire.next("ACK").await.header("Call-ID"), invite.header("Call-ID"));
+        assert_eq!(line.next_floor_news().await, "taken engine7");
+        simulator.control().hang_up(&id("engine7")).unwrap();
+        wire.answer("BYE").await;
     }
 }
 
@@ -125,4 +133,35 @@ async fn a_subscription_and_an_authorisation_outlast_a_restart_of_kamailio() {
         wire.accepts(desk.group_call("ladder2", "hazmat")).await;
         assert_eq!(wire.answer("MESSAGE").await.outcome(), "success");
     }
+}
+
+#[tokio::test]
+async fn one_desk_asks_another_to_call_a_group_through_kamailio() {
+    let (simulator, core) = simulator_behind_a_core().await;
+    let _kamailio = Kamailio::start(core, &simulator, Transport::Udp).await;
+    let (mut wire, desk) = sign_on(Transport::Udp, core).await;
+    let mut other_wire = Wire::connect(Transport::Udp, core).await;
+    let other = other_wire.client("night");
+    other_wire.accepts(other.register()).await;
+    other_wire.accepts(other.subscribe("night")).await;
+    other_wire.accepts(other.publish("night", CLIENT_ID, "ems")).await;
+    while other_wire.answer("NOTIFY").await.groups() != ["ems"] {}
+
+    wire.send(&desk.group_call("night", "ems")).await;
+    assert_eq!(other_wire.answer("MESSAGE").await.uri_of("calling-user-id"), id("desk1"));
+    assert_eq!(wire.next("SIP/2.0").await.status(), 200);
+
+    let line = Line::new().await;
+    let offer = other.invite_group("ems");
+    other_wire.send(&offer.edit(&Headset::of("night").sdp(), &line.headset.sdp())).await;
+    let mut answer = other_wire.next("SIP/2.0").await;
+    while answer.status() == 100 {
+        answer = other_wire.next("SIP/2.0").await;
+    }
+    other_wire.send(&other.acknowledge(&answer)).await;
+    assert_eq!(line.next_floor_news().await, "idle");
+    other_wire.accepts(other.within(&answer, "BYE")).await;
+
+    other_wire.send(&other.group_call_outcome("desk1", "ems")).await;
+    assert_eq!(wire.answer("MESSAGE").await.outcome(), "success");
 }

@@ -6,13 +6,17 @@
 mod affiliation;
 mod authorisation;
 mod bad_input;
+mod calls;
 mod checks;
 mod cores;
 mod documents;
+mod emergencies;
 mod habits;
 mod kamailio;
 mod registrar;
+mod requests;
 mod sipp;
 mod sockets;
 mod subscriptions;
 mod support;
+mod voice;

@@ -1,12 +1,14 @@
 //! The simulator on real sockets and real time.
 
-use simulator::{Network, Simulator, Transport};
+use simulator::{Network, Simulator, Transport, strongest_frequency};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
 };
 
-use crate::support::{Client, Wire, id, start, within_patience};
+use crate::support::{
+    Client, Line, RELEASE, REQUEST, Wire, floor_packet, id, start, within_patience,
+};
 
 #[tokio::test]
 async fn a_request_and_its_outcome_pass_over_udp_and_tcp() {
@@ -69,4 +71,48 @@ async fn a_change_from_outside_reaches_a_watcher_at_once() {
     simulator.forget_authorisation(&id("night")).unwrap();
     wire.send(&desk.subscribe("ladder2")).await;
     assert_eq!(wire.next("SIP/2.0").await.verdict(), (404, Some(141)));
+}
+
+#[tokio::test]
+async fn a_desk_hears_a_radio_and_is_heard_to_its_last_packet() {
+    let simulator = start(Network::sample()).await;
+    let mut wire = Wire::connect(Transport::Tcp, simulator.local_addr()).await;
+    let desk = Client::new("night");
+    wire.accepts(desk.register()).await;
+    wire.accepts(desk.private_call("medic4", "night")).await;
+    let invite = wire.next("INVITE").await;
+    let line = Line::to(&invite).await;
+    wire.send(&line.headset.answer(&invite)).await;
+
+    assert_eq!(line.next_floor_news().await, "taken medic4");
+    assert_eq!(strongest_frequency(&line.listen(30).await), Some(1000));
+    assert_eq!(line.next_floor_news().await, "idle");
+    let tone = line.headset.tone(440, 20);
+    line.floor.send(&floor_packet(REQUEST)).await.unwrap();
+    assert_eq!(line.next_floor_news().await, "granted 30s");
+    for packet in tone {
+        line.audio.send(&packet).await.unwrap();
+    }
+    line.floor.send(&floor_packet(RELEASE)).await.unwrap();
+    while line.next_floor_news().await != "idle" {}
+    let heard = simulator.radio(&id("medic4")).unwrap().heard;
+    assert_eq!((heard.frames, heard.strongest_frequency()), (20, Some(440)));
+    assert_eq!(simulator.packets_without_floor(), 0);
+}
+
+#[tokio::test]
+async fn the_control_signals_each_change_until_the_network_stops() {
+    let simulator = start(Network::sample()).await;
+    let control = simulator.control();
+    let mut changes = control.changes();
+    control.set_groups(&id("ladder2"), &[&id("hazmat")]).unwrap();
+    while control.radio(&id("ladder2")).unwrap().groups != [id("hazmat")] {
+        within_patience(changes.changed()).await.unwrap();
+    }
+    assert_eq!(control.radios().len(), 36);
+    let error = control.talk(&id("ladder2")).unwrap_err();
+    assert_eq!(error.to_string(), "sip:ladder2@mcx.example is in no call");
+    simulator.shutdown().await;
+    changes.mark_unchanged();
+    assert!(changes.changed().await.is_err());
 }

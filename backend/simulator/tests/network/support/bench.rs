@@ -1,10 +1,13 @@
 //! The engine on virtual time.
 
-use std::time::{Duration, Instant};
+use std::{
+    net::SocketAddr,
+    time::{Duration, Instant},
+};
 
-use simulator::{Engine, Flow, Network, RadioView, Transport};
+use simulator::{Action, CallType, Channel, Datagram, Engine, Flow, Network, RadioView, Transport};
 
-use super::{Client, Sip, id, seconds};
+use super::{CLIENT_ID, Client, Headset, Sip, floor_packet, id, in_words, seconds};
 
 pub(crate) struct Bench {
     pub(crate) engine: Engine,
@@ -15,6 +18,7 @@ pub(crate) struct Bench {
     pub(crate) answer: Option<u16>,
     /// All that the network has sent and no test has taken.
     pub(crate) received: Vec<(Flow, Sip)>,
+    pub(crate) media: Vec<Datagram>,
 }
 
 pub(crate) fn udp(port: u16) -> Flow {
@@ -31,12 +35,19 @@ impl Bench {
         Self::with(|_| {})
     }
 
-    /// On the sample network, changed so.
+    /// On the sample network, changed so. No location `Configuration` comes unless it is asked for.
     pub(crate) fn with(change: impl FnOnce(&mut Network)) -> Self {
-        let mut network = Network::sample();
+        let mut network = Network { configures_location: false, ..Network::sample() };
         change(&mut network);
         let engine = Engine::new(&network, 7).unwrap();
-        Self { engine, now: Instant::now(), flow: udp(5062), answer: Some(200), received: vec![] }
+        Self {
+            engine,
+            now: Instant::now(),
+            flow: udp(5062),
+            answer: Some(200),
+            received: vec![],
+            media: vec![],
+        }
     }
 
     /// The sample network, with Desk 1 ready to send.
@@ -59,6 +70,57 @@ impl Bench {
         let desk = self.register(user);
         self.accepts(desk.authorise(&format!("{user}-access-token")));
         desk
+    }
+
+    /// Signs a desk on, and affiliates it to a group.
+    pub(crate) fn on_group(&mut self, user: &str, group: &str) -> Client {
+        let desk = self.sign_on(user);
+        self.accepts(desk.publish(user, CLIENT_ID, group));
+        self.wait(seconds(1));
+        desk
+    }
+
+    /// Sends a request that must end in a 200, and acknowledges that if it was an INVITE.
+    pub(crate) fn connect(&mut self, desk: &Client, request: Sip) -> Sip {
+        self.send(&request);
+        let answer = self.take("SIP/2.0").pop().unwrap();
+        assert_eq!(answer.status(), 200, "{answer}");
+        if request.method() == "INVITE" {
+            self.send(&desk.acknowledge(&answer));
+        }
+        answer
+    }
+
+    pub(crate) fn act(&mut self, radio: &str, action: Action) {
+        self.engine.act(self.now, &id(radio), action).unwrap();
+        self.collect();
+    }
+
+    pub(crate) fn call(&mut self, radio: &str, target: &str, call_type: CallType) {
+        self.act(radio, Action::Call { target: &id(target), call_type });
+    }
+
+    /// Sends a floor packet of this subtype.
+    pub(crate) fn key(&mut self, headset: Headset, subtype: u8) {
+        self.engine.handle_media(self.now, Channel::Floor, headset.floor, &floor_packet(subtype));
+        self.collect();
+    }
+
+    /// Sends a tone, a frame every 20 ms.
+    pub(crate) fn speak(&mut self, headset: Headset, hertz: u32, frames: u16) {
+        for packet in headset.tone(hertz, frames) {
+            self.engine.handle_media(self.now, Channel::Audio, headset.audio, &packet);
+            self.wait(Duration::from_millis(20));
+        }
+    }
+
+    pub(crate) fn packets_to(&mut self, peer: SocketAddr) -> Vec<Vec<u8>> {
+        self.media.extract_if(.., |sent| sent.peer == peer).map(|sent| sent.bytes).collect()
+    }
+
+    /// Takes the floor packets that have come for a desk, in words.
+    pub(crate) fn floor_news(&mut self, headset: Headset) -> Vec<String> {
+        self.packets_to(headset.floor).iter().map(|packet| in_words(packet)).collect()
     }
 
     pub(crate) fn send(&mut self, message: &Sip) {
@@ -151,10 +213,15 @@ impl Bench {
             if let Some(status) =
                 self.answer.filter(|_| !sent.is_response() && sent.method() != "ACK")
             {
-                let reply = sent.reply(status).to_string();
+                let reply = match (sent.method(), status) {
+                    ("INVITE", 200) => Headset::of(sent.header("To")).answer(&sent),
+                    _ => sent.reply(status),
+                };
+                let reply = reply.to_string();
                 self.engine.handle_message(self.now, transmit.flow, reply.as_bytes());
             }
             self.received.push((transmit.flow, sent));
         }
+        self.media.extend(std::iter::from_fn(|| self.engine.poll_media()));
     }
 }

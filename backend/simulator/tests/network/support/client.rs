@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use md5::{Digest, Md5};
 
-use super::{Sip, id};
+use super::{Headset, Sip, id};
 
 pub(crate) const CLIENT_ID: &str = "urn:uuid:11111111-2222-4333-8444-555555555555";
 const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
@@ -98,16 +98,74 @@ impl Client {
 
     /// A SUBSCRIBE within the dialog that `granted` began.
     pub(crate) fn refresh(&self, granted: &Sip, seconds: u32) -> Sip {
-        let target = granted.header("Contact").trim_matches(['<', '>']);
-        let start_line = format!("SUBSCRIBE {target} SIP/2.0");
-        let mut refresh = Sip { start_line, ..self.request("SUBSCRIBE") };
+        self.within(granted, "SUBSCRIBE").add("Event", "presence").add("Expires", seconds)
+    }
+
+    /// A request within the dialog that a 200 began.
+    pub(crate) fn within(&self, answer: &Sip, method: &str) -> Sip {
+        let target = answer.header("Contact").split(['<', '>']).nth(1).unwrap();
+        let mut request =
+            Sip { start_line: format!("{method} {target} SIP/2.0"), ..self.request(method) };
         for name in ["From", "To", "Call-ID"] {
-            refresh = refresh.set(name, granted.header(name));
+            request = request.set(name, answer.header(name));
         }
-        for route in granted.all("Record-Route").into_iter().rev() {
-            refresh = refresh.add("Route", route);
+        for route in answer.all("Record-Route").into_iter().rev() {
+            request = request.add("Route", route);
         }
-        refresh.add("Event", "presence").add("Expires", seconds)
+        request
+    }
+
+    pub(crate) fn acknowledge(&self, answer: &Sip) -> Sip {
+        self.within(answer, "ACK").set("CSeq", answer.header("CSeq").replace("INVITE", "ACK"))
+    }
+
+    pub(crate) fn invite_user(&self, callee: &str) -> Sip {
+        self.invite("<session-type>private</session-type>", callee)
+    }
+
+    pub(crate) fn invite_group(&self, group: &str) -> Sip {
+        let target = uri_element("mcptt-request-uri", group);
+        self.invite(&format!("<session-type>prearranged</session-type>{target}"), group)
+    }
+
+    pub(crate) fn change_group(&self, user: &str, group: &str) -> Sip {
+        self.group_call(user, group).edit("remotely-initiated-group-call", "group-selection-change")
+    }
+
+    /// `step` is `request` or `cancel-request`.
+    pub(crate) fn call_back(&self, user: &str, step: &str) -> Sip {
+        let kind = format!("<request-type>private-call-call-back-{step}</request-type>");
+        self.for_user("MESSAGE", user, &format!("<anyExt>{kind}</anyExt>"))
+    }
+
+    /// Like the procedure's own, it has only the ICSI in Accept-Contact.
+    pub(crate) fn group_call_outcome(&self, requester: &str, group: &str) -> Sip {
+        let parameters = uri_element("mcptt-request-uri", group)
+            + "<anyExt><response-type>remotely-initiated-group-call-response</response-type>\
+               <remotely-initiated-call-outcome>success</remotely-initiated-call-outcome></anyExt>";
+        let outcome = self.for_user("MESSAGE", requester, &parameters);
+        outcome.set("Accept-Contact", format!("*;{ICSI_FEATURE};require;explicit"))
+    }
+
+    pub(crate) fn cancel_alert(&self, radio: &str, group: &str) -> Sip {
+        let parameters = format!(
+            "{}<alert-ind><mcpttBoolean>false</mcpttBoolean></alert-ind>{}\
+             <mcptt-client-id><mcpttString>{CLIENT_ID}</mcpttString></mcptt-client-id>",
+            uri_element("mcptt-request-uri", group),
+            uri_element("originated-by", radio)
+        );
+        let cancel = self.for_user("MESSAGE", radio, "").set("Content-Type", INFO_TYPE);
+        Sip { body: info(&parameters), ..cancel }
+    }
+
+    /// A MESSAGE with a location body in place of mcptt-info.
+    pub(crate) fn location(&self, radio: &str, content: &str) -> Sip {
+        let body = format!(
+            r#"<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">{content}</location-info>"#
+        );
+        self.for_user("MESSAGE", radio, "")
+            .edit(&info(""), &body)
+            .edit("mcptt-info+", "mcptt-location-info+")
     }
 
     /// Gives one device this list of groups, separated by spaces.
@@ -124,20 +182,34 @@ impl Client {
     }
 
     fn remote_call(&self, kind: &str, radio: &str, target: &str) -> Sip {
-        let info = info(&format!(
+        self.for_user("MESSAGE", radio, &format!(
             "{target}<anyExt><request-type>remotely-initiated-{kind}-call-request</request-type>\
              <notify-remote-user>true</notify-remote-user></anyExt>"
-        ));
+        ))
+    }
+
+    fn invite(&self, parameters: &str, target: &str) -> Sip {
+        let sdp = Headset::of(&self.user).sdp();
+        self.for_user("INVITE", target, parameters)
+            .add("Contact", format!("<{}>", self.contact))
+            .add("Supported", "timer")
+            .edit(
+                "--cut--",
+                &format!("--cut\r\nContent-Type: application/sdp\r\n\r\n{sdp}\r\n--cut--"),
+            )
+    }
+
+    fn for_user(&self, method: &str, user: &str, parameters: &str) -> Sip {
         let list = format!(
             r#"<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="{}"/></list></resource-lists>"#,
-            id(radio)
+            id(user)
         );
         let message = self
-            .request("MESSAGE")
+            .request(method)
             .add("P-Preferred-Identity", format!("<{}>", self.sip_uri))
             .add("Accept-Contact", "*;+g.3gpp.mcptt;require;explicit")
             .add("Accept-Contact", format!("*;{ICSI_FEATURE};require;explicit"));
-        with_parts(message, &info, "application/resource-lists+xml", &list)
+        with_parts(message, &info(parameters), "application/resource-lists+xml", &list)
     }
 }
 

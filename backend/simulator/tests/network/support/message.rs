@@ -82,6 +82,18 @@ impl Sip {
         reply.add("To", if to.contains(";tag=") { to.into() } else { format!("{to};tag=desk") })
     }
 
+    /// The CANCEL of this INVITE.
+    pub(crate) fn cancel(&self) -> Self {
+        let start_line = self.start_line.replace("INVITE", "CANCEL");
+        let cancel = Self { start_line, headers: self.headers.clone(), body: String::new() };
+        cancel.without("Content-Type").set("CSeq", self.header("CSeq").replace("INVITE", "CANCEL"))
+    }
+
+    /// The identity in `mcptt-NAME`.
+    pub(crate) fn uri_of(&self, name: &str) -> String {
+        self.value(&format!("mcptt-{name}/mcpttURI")).unwrap()
+    }
+
     /// The mcptt-info document, be it the whole body or a part.
     pub(crate) fn info(&self) -> &str {
         let document = &self.body[self.body.find("<?xml").unwrap()..];

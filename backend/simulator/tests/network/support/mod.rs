@@ -2,6 +2,8 @@
 
 mod bench;
 mod client;
+mod headset;
+mod line;
 mod message;
 mod wire;
 
@@ -9,6 +11,10 @@ use std::{env, fs, path::PathBuf, process::Command, time::Duration};
 
 pub(crate) use bench::{Bench, tcp, udp};
 pub(crate) use client::{CLIENT_ID, Client};
+pub(crate) use headset::{
+    ACK, Headset, QUEUE_POSITION, RELEASE, REQUEST, WANTS_ACK, floor_field, floor_packet, in_words,
+};
+pub(crate) use line::Line;
 pub(crate) use message::Sip;
 pub(crate) use wire::{Wire, free_port, start, within_patience};
 

@@ -1,54 +1,73 @@
 //! The whole network as a state machine: messages and the time go in, messages come out.
 
+mod answering;
+mod calls;
+mod dialogs;
+mod inviting;
+mod radios;
+
 use std::{
-    collections::HashMap,
+    collections::VecDeque,
     time::{Duration, Instant},
 };
 
 use rsip::Method;
 
+pub use self::radios::Action;
 use crate::{
-    Error, Flow, Network, RadioView, Rights, Transmit,
+    Datagram, Error, Flow, MediaPorts, Network, Rights, Transmit,
     affiliation::Notify,
     agenda::Agenda,
-    body::CallKind,
-    radio::{Errand, Terminal},
-    server::{Refusal, Server},
-    sip::{Dialog, Ending, Endpoint, Event, Identity, Incoming, Response, Status, Tokens},
+    call::Calls,
+    radio::Errand,
+    server::{Delivery, Refusal, Server},
+    sip::{Ending, Endpoint, Event, Incoming, Response, Status, Tokens},
 };
 
-const ALLOW: &str = "REGISTER, PUBLISH, SUBSCRIBE, MESSAGE, OPTIONS, ACK, CANCEL, BYE";
+const ALLOW: &str =
+    "REGISTER, PUBLISH, SUBSCRIBE, MESSAGE, OPTIONS, INVITE, ACK, CANCEL, UPDATE, BYE";
 
 /// With this many tasks and unanswered requests of its own, the server is overloaded.
 const MAX_BACKLOG: usize = 10_000;
 
-/// How long a radio, having nothing to say, stays in a call that a desk has answered.
-const CALL_LENGTH: Duration = Duration::from_secs(10);
+/// What SDP names until [`Engine::set_media_ports`] is called.
+const DEFAULT_MEDIA_PORTS: MediaPorts = MediaPorts { audio: 40_000, floor: 40_002 };
 
 /// How far the 200 to every second SUBSCRIBE lags behind its NOTIFY.
 const RESPONSE_LAG: Duration = Duration::from_millis(50);
 
 /// The network without sockets or a clock. After each call that takes the time, send all that
-/// [`poll_transmit`](Self::poll_transmit) yields and wait for [`poll_timeout`](Self::poll_timeout).
+/// [`poll_transmit`](Self::poll_transmit) and [`poll_media`](Self::poll_media) yield, and wait for
+/// [`poll_timeout`](Self::poll_timeout).
 pub struct Engine {
     endpoint: Endpoint<Purpose>,
     server: Server,
     agenda: Agenda<Task>,
-    /// Answered calls, by Call-ID.
-    calls: HashMap<String, (Flow, Dialog)>,
+    calls: Calls,
+    media_ports: MediaPorts,
+    media: VecDeque<Datagram>,
+    packets_without_floor: usize,
     next_response_lags: bool,
 }
 
 /// Why a request was sent, where its end matters.
 enum Purpose {
-    Call(Box<Errand>),
-    Notify { tag: String },
+    Invite {
+        call_id: String,
+    },
+    Reinvite {
+        call_id: String,
+    },
+    /// One desk's MESSAGE, on its way to another.
+    Forward(Box<Incoming>),
+    Notify {
+        tag: String,
+    },
 }
 
 enum Task {
     Respond(Incoming, Response),
-    PlaceCall(Errand),
-    HangUp { call_id: String },
+    Run(Errand),
 }
 
 impl Engine {
@@ -57,11 +76,19 @@ impl Engine {
         let mut tokens = Tokens::new(seed);
         Ok(Self {
             endpoint: Endpoint::new(tokens.fork()),
+            calls: Calls::new(network.calls, tokens.fork()),
             server: Server::new(network, tokens)?,
             agenda: Agenda::new(),
-            calls: HashMap::new(),
+            media_ports: DEFAULT_MEDIA_PORTS,
+            media: VecDeque::new(),
+            packets_without_floor: 0,
             next_response_lags: false,
         })
+    }
+
+    /// Says where [`handle_media`](Self::handle_media) listens, on the host that SIP comes to.
+    pub fn set_media_ports(&mut self, ports: MediaPorts) {
+        self.media_ports = ports;
     }
 
     /// Takes one whole SIP message, or a keep-alive.
@@ -74,7 +101,7 @@ impl Engine {
     pub fn handle_closed(&mut self, now: Instant, flow: Flow) {
         self.server.handle_closed(now, flow);
         self.endpoint.handle_closed(flow);
-        self.calls.retain(|_, (call_flow, _)| *call_flow != flow);
+        self.move_legs_off(now, flow);
         self.advance(now);
     }
 
@@ -87,15 +114,24 @@ impl Engine {
         self.endpoint.poll_transmit()
     }
 
+    pub fn poll_media(&mut self) -> Option<Datagram> {
+        self.media.pop_front()
+    }
+
     /// When [`handle_timeout`](Self::handle_timeout) next has something to do.
     pub fn poll_timeout(&self) -> Option<Instant> {
-        let times =
-            [self.endpoint.poll_timeout(), self.server.poll_timeout(), self.agenda.next_due()];
+        let times = [
+            self.endpoint.poll_timeout(),
+            self.server.poll_timeout(),
+            self.agenda.next_due(),
+            self.calls.next_due(),
+        ];
         times.into_iter().flatten().min()
     }
 
-    pub fn radio(&self, mcptt_id: &str) -> Option<RadioView> {
-        self.server.radio_view(&Identity::parse(mcptt_id)?)
+    /// See [`Simulator::packets_without_floor`](crate::Simulator::packets_without_floor).
+    pub fn packets_without_floor(&self) -> usize {
+        self.packets_without_floor
     }
 
     /// See [`Simulator::subscriptions`](crate::Simulator::subscriptions).
@@ -136,32 +172,56 @@ impl Engine {
 
     fn advance(&mut self, now: Instant) {
         while let Some(event) = self.endpoint.poll_event() {
-            match event {
-                Event::Request(incoming) => self.serve(now, incoming),
-                Event::Ended(Purpose::Call(errand), Ending { call, .. }) => {
-                    self.finish_call_attempt(now, &errand, call)
-                }
-                Event::Ended(Purpose::Notify { tag }, Ending { status, .. }) => {
-                    self.server.handle_notify_answer(now, &tag, status)
-                }
-            }
+            self.handle_event(now, event);
         }
         while let Some(task) = self.agenda.pop_due(now) {
             match task {
                 Task::Respond(incoming, response) => self.respond(now, incoming, Ok(response)),
-                Task::PlaceCall(errand) => self.place_call(now, errand),
-                Task::HangUp { call_id } => self.hang_up(now, &call_id),
+                Task::Run(errand) => self.run_errand(now, errand),
             }
         }
+        while let Some(number) = self.calls.pop_due(now) {
+            self.with_call(now, number, |engine, call| engine.handle_call_timeout(now, call));
+        }
         self.server.advance(now);
+        while let Some((flow, message)) = self.server.poll_message(now) {
+            self.endpoint.send(now, flow, message, None);
+        }
         while let Some(Notify { tag, flow, request }) = self.server.poll_notify() {
             self.endpoint.send(now, flow, request, Some(Purpose::Notify { tag }));
         }
     }
 
+    fn handle_event(&mut self, now: Instant, event: Event<Purpose>) {
+        match event {
+            Event::Request(incoming) => self.serve(now, incoming),
+            Event::Ended(Purpose::Invite { call_id }, ending) => {
+                self.handle_invite_ending(now, &call_id, ending)
+            }
+            Event::Ended(Purpose::Reinvite { call_id }, Ending { response, .. }) => {
+                self.handle_reinvite_ending(now, &call_id, &response)
+            }
+            Event::Ended(Purpose::Forward(incoming), Ending { response, .. }) => {
+                self.respond(now, *incoming, Ok(response.relayed()))
+            }
+            Event::Ended(Purpose::Notify { tag }, Ending { response, .. }) => {
+                self.server.handle_notify_answer(now, &tag, response.code)
+            }
+            Event::Ringing { call_id } => {
+                self.with_leg(now, &call_id, |engine, call, _| {
+                    engine.tell_caller(call, Status::RINGING)
+                });
+            }
+            Event::Acknowledged { call_id } => self.handle_acknowledged(now, &call_id),
+            // RFC 3261 13.3.1.4.
+            Event::Unacknowledged { call_id } => {
+                self.with_leg(now, &call_id, |engine, call, desk| engine.dismiss(now, call, desk));
+            }
+        }
+    }
+
     fn serve(&mut self, now: Instant, incoming: Incoming) {
         let Incoming { flow, request, .. } = &incoming;
-        let call_id = request.headers.get("Call-ID").unwrap_or_default();
         let response = match request.method {
             Method::Register => self.server.register(now, *flow, request),
             Method::Publish => self.server.publish(now, *flow, request),
@@ -171,12 +231,20 @@ impl Engine {
                 Err(refusal) => Err(refusal),
             },
             Method::Message => match self.server.deliver(now, *flow, request) {
-                Ok(errand) => return self.start_errand(now, incoming, errand),
+                Ok(Delivery::Errand(errand)) => return self.start_errand(now, incoming, errand),
+                Ok(Delivery::Forward(flow, message)) => {
+                    let purpose = Purpose::Forward(Box::new(incoming));
+                    return self.endpoint.send(now, flow, message, Some(purpose));
+                }
+                Ok(Delivery::Done) => Ok(Response::new(Status::OK)),
                 Err(refusal) => Err(refusal),
             },
             Method::Options => Ok(Response::new(Status::OK).with("Allow", ALLOW)),
-            Method::Bye if self.calls.remove(call_id).is_some() => Ok(Response::new(Status::OK)),
-            Method::Bye | Method::Cancel => Ok(Response::new(Status::NO_SUCH_CALL)),
+            Method::Invite if request.headers.tag("To").is_none() => {
+                return self.handle_invite(now, incoming);
+            }
+            Method::Cancel => return self.handle_cancel(now, incoming),
+            Method::Invite | Method::Update | Method::Bye => self.serve_within_call(now, &incoming),
             _ => Ok(Response::new(Status::METHOD_NOT_ALLOWED).with("Allow", ALLOW)),
         };
         self.respond(now, incoming, response);
@@ -203,63 +271,5 @@ impl Engine {
         let lag = if self.next_response_lags { RESPONSE_LAG } else { Duration::ZERO };
         self.next_response_lags = !self.next_response_lags;
         self.agenda.add(now + lag, Task::Respond(incoming, response));
-    }
-
-    fn start_errand(&mut self, now: Instant, incoming: Incoming, errand: Errand) {
-        let accept_at = now + errand.delay_before_accepting();
-        self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
-        // A radio that is slower than the clock can count never calls.
-        if let Some(call_at) = now.checked_add(errand.delay_before_calling()) {
-            self.agenda.add(call_at, Task::PlaceCall(errand));
-        }
-    }
-
-    /// Only a call to a desk leaves the simulator. Any other is settled here.
-    fn place_call(&mut self, now: Instant, errand: Errand) {
-        if !errand.is_attempted() || errand.target == errand.radio {
-            return self.report(now, &errand, false);
-        }
-        if errand.kind == CallKind::Group {
-            return self.report(now, &errand, true);
-        }
-        match self.server.request_to_desk(now, Method::Invite, &errand.target) {
-            Some((flow, invite)) => {
-                let invite = errand.describe_call(invite, flow.local.ip());
-                self.endpoint.send(now, flow, invite, Some(Purpose::Call(Box::new(errand))));
-            }
-            None => {
-                let callee = self.server.radio(&errand.target);
-                self.report(now, &errand, callee.is_some_and(Terminal::is_registered));
-            }
-        }
-    }
-
-    fn finish_call_attempt(&mut self, now: Instant, errand: &Errand, call: Option<(Flow, Dialog)>) {
-        self.report(now, errand, call.is_some());
-        if let Some((flow, dialog)) = call {
-            let call_id = dialog.call_id().to_owned();
-            self.calls.insert(call_id.clone(), (flow, dialog));
-            self.agenda.add(now + CALL_LENGTH, Task::HangUp { call_id });
-        }
-    }
-
-    fn hang_up(&mut self, now: Instant, call_id: &str) {
-        if let Some((flow, dialog)) = self.calls.remove(call_id) {
-            let bye = dialog.request(Method::Bye, 2);
-            self.endpoint.send(now, flow, bye, None);
-        }
-    }
-
-    fn report(&mut self, now: Instant, errand: &Errand, placed: bool) {
-        let desk = &errand.requester;
-        for outcome in errand.outcomes(placed) {
-            let Some((flow, message)) = self.server.request_to_desk(now, Method::Message, desk)
-            else {
-                return tracing::debug!(%desk, "dropped an outcome: the desk has left");
-            };
-            let outcome = outcome.forwarded(&errand.radio, desk);
-            let message = errand.form.attach_outcome(message, &outcome, desk);
-            self.endpoint.send(now, flow, message, None);
-        }
     }
 }

@@ -1,0 +1,153 @@
+//! Calls as the controlling function keeps them. Radios are in a call by name alone; each desk has
+//! a leg, which is a SIP dialog.
+
+mod setup;
+mod table;
+
+use std::{collections::BTreeMap, time::Instant};
+
+pub(crate) use setup::Setup;
+pub use setup::{AnswerMode, CallType};
+pub(crate) use table::{CallNumber, Calls};
+
+use crate::{
+    agenda::Slot,
+    media::{Bridge, Description, voice},
+    radio::Errand,
+    sip::{Dialog, Flow, Identity, Incoming, SessionTimer},
+};
+
+/// A call at this moment.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CallView {
+    /// In a group's call, the last radio to call the group, or else the desk that began it.
+    pub caller: String,
+    /// The group, or the user who was called.
+    pub target: String,
+    pub is_group: bool,
+    pub call_type: CallType,
+    /// The `Resource-Priority`.
+    pub priority: Option<String>,
+    pub answer_mode: Option<AnswerMode>,
+    pub is_remotely_initiated: bool,
+    /// A private call that has not been answered.
+    pub is_ringing: bool,
+    /// The desks that have answered or joined.
+    pub desks: Vec<String>,
+    /// Who has the floor.
+    pub talker: Option<String>,
+}
+
+pub(crate) struct Call {
+    pub(crate) number: CallNumber,
+    /// The user part of its session identity.
+    pub(crate) session: String,
+    pub(crate) setup: Setup,
+    pub(crate) bridge: Bridge,
+    /// By the desk's MCPTT ID.
+    pub(crate) legs: BTreeMap<Identity, Leg>,
+    pub(crate) phase: Phase,
+    /// The request for this private call, until its outcome is known.
+    pub(crate) errand: Option<Errand>,
+    timer: Option<Slot>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    RingingAtDesk,
+    RingingAtRadio { answers_at: Instant },
+    Up,
+    Over,
+}
+
+pub(crate) enum Leg {
+    /// The simulator's INVITE awaits the desk's answer.
+    Invited {
+        call_id: String,
+        offer: Description,
+    },
+    Calling(Box<Calling>),
+    Joined(Box<Joined>),
+}
+
+/// A desk's INVITE that awaits the callee's answer.
+pub(crate) struct Calling {
+    pub(crate) invite: Incoming,
+    pub(crate) way_back: Flow,
+    pub(crate) dialog: Dialog,
+    pub(crate) offer: Description,
+    pub(crate) timer: SessionTimer,
+}
+
+pub(crate) struct Joined {
+    pub(crate) flow: Flow,
+    pub(crate) dialog: Dialog,
+    pub(crate) timer: Option<SessionTimer>,
+    /// The simulator's SDP, and its version.
+    pub(crate) local: Description,
+    pub(crate) version: u32,
+    /// The simulator's re-INVITE awaits its response.
+    pub(crate) is_reinviting: bool,
+}
+
+impl Call {
+    pub(crate) fn view(&self) -> CallView {
+        let setup = &self.setup;
+        CallView {
+            caller: setup.caller.to_string(),
+            target: setup.target.to_string(),
+            is_group: setup.is_group,
+            call_type: setup.call_type,
+            priority: setup.priority.clone(),
+            answer_mode: setup.answer_mode,
+            is_remotely_initiated: setup.is_remotely_initiated,
+            is_ringing: self.phase != Phase::Up,
+            desks: self.bridge.desks().map(Identity::to_string).collect(),
+            talker: self.bridge.talker().map(Identity::to_string),
+        }
+    }
+
+    pub(crate) fn joined(&mut self, desk: &Identity) -> Option<&mut Joined> {
+        match self.legs.get_mut(desk)? {
+            Leg::Joined(joined) => Some(joined),
+            _ => None,
+        }
+    }
+
+    /// Has a radio say who it is, as soon as it gets the floor.
+    pub(crate) fn greet(&mut self, now: Instant, radio: &Identity) {
+        if self.bridge.radios().contains(radio) {
+            self.bridge.say(now, radio, voice::greeting(radio, self.setup.call_type));
+        }
+    }
+
+    pub(crate) fn hang_time_ends(&self) -> Option<Instant> {
+        self.bridge.hang_time_ends().filter(|_| self.phase == Phase::Up)
+    }
+
+    fn next_due(&self) -> Option<Instant> {
+        let answer = match self.phase {
+            Phase::RingingAtRadio { answers_at } => Some(answers_at),
+            _ => None,
+        };
+        let own = [answer, self.hang_time_ends(), self.bridge.poll_timeout()];
+        own.into_iter().chain(self.legs.values().map(Leg::session_due)).flatten().min()
+    }
+}
+
+impl Leg {
+    pub(crate) fn call_id(&self) -> &str {
+        match self {
+            Self::Invited { call_id, .. } => call_id,
+            Self::Calling(calling) => calling.dialog.call_id(),
+            Self::Joined(joined) => joined.dialog.call_id(),
+        }
+    }
+
+    pub(crate) fn session_due(&self) -> Option<Instant> {
+        match self {
+            Self::Joined(joined) => joined.timer.map(SessionTimer::due),
+            _ => None,
+        }
+    }
+}

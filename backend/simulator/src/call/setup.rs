@@ -1,0 +1,121 @@
+//! What a call is asked to be, and how an INVITE says so.
+
+use crate::{
+    body::Info,
+    media::{Description, Unusable},
+    sip::{Headers, Identity, Request, syntax},
+};
+
+/// In rising order of urgency.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum CallType {
+    #[default]
+    Normal,
+    ImminentPeril,
+    Emergency,
+}
+
+/// How the callee of a private call is asked to answer (RFC 5373).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnswerMode {
+    Auto,
+    Manual,
+    /// `Priv-Answer-Mode: Auto`.
+    Forced,
+}
+
+#[derive(Clone)]
+pub(crate) struct Setup {
+    pub(crate) caller: Identity,
+    pub(crate) target: Identity,
+    pub(crate) is_group: bool,
+    pub(crate) call_type: CallType,
+    /// It is safe to write into a header.
+    pub(crate) priority: Option<String>,
+    pub(crate) answer_mode: Option<AnswerMode>,
+    pub(crate) is_remotely_initiated: bool,
+}
+
+impl CallType {
+    /// The type that a call has after an INVITE with this body.
+    pub(crate) fn as_changed_by(self, info: &Info) -> Self {
+        match (self, info.emergency, info.imminent_peril) {
+            (_, Some(true), _) | (Self::Emergency, None, _) => Self::Emergency,
+            (_, _, Some(true)) | (Self::ImminentPeril, _, None) => Self::ImminentPeril,
+            _ => Self::Normal,
+        }
+    }
+}
+
+impl AnswerMode {
+    pub(crate) fn of_commencement_mode(mode: &str) -> Option<Self> {
+        match mode {
+            "auto-mode" => Some(Self::Auto),
+            "manual-mode" => Some(Self::Manual),
+            "force-auto-mode" => Some(Self::Forced),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn read(headers: &Headers) -> Option<Self> {
+        [Self::Forced, Self::Auto, Self::Manual].into_iter().find(|mode| {
+            let (name, value) = mode.header();
+            let stated = headers.get(name).map(syntax::without_parameters);
+            stated.is_some_and(|stated| stated.eq_ignore_ascii_case(value))
+        })
+    }
+
+    fn header(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Auto => ("Answer-Mode", "Auto"),
+            Self::Manual => ("Answer-Mode", "Manual"),
+            Self::Forced => ("Priv-Answer-Mode", "Auto"),
+        }
+    }
+}
+
+impl Setup {
+    pub(crate) fn new(caller: &Identity, target: &Identity, is_group: bool) -> Self {
+        Self {
+            caller: caller.clone(),
+            target: target.clone(),
+            is_group,
+            call_type: CallType::Normal,
+            priority: None,
+            answer_mode: None,
+            is_remotely_initiated: false,
+        }
+    }
+
+    /// Only a private call can do without floor control.
+    pub(crate) fn check_media(&self, remote: Description) -> Result<Description, Unusable> {
+        (!self.is_group || remote.floor.is_some()).then_some(remote).ok_or(Unusable::NoFloorControl)
+    }
+
+    pub(crate) fn state_in(&self, mut invite: Request) -> Request {
+        if let Some(priority) = &self.priority {
+            invite = invite.with("Resource-Priority", priority);
+        }
+        if let Some((name, value)) = self.answer_mode.map(AnswerMode::header) {
+            invite = invite.with(name, value);
+        }
+        invite
+    }
+
+    /// The body of the INVITE to a desk that knows the call as one of the `former` type.
+    pub(crate) fn info(&self, desk: &Identity, former: CallType) -> Info {
+        let indication = |call_type| {
+            let is_now = self.call_type == call_type;
+            (is_now || former == call_type).then_some(is_now)
+        };
+        let info = Info {
+            session_type: Some(if self.is_group { "prearranged" } else { "private" }.into()),
+            calling_group: self.is_group.then(|| self.target.clone()),
+            emergency: indication(CallType::Emergency),
+            imminent_peril: indication(CallType::ImminentPeril),
+            remotely_initiated: self.is_remotely_initiated,
+            ..Info::default()
+        };
+        info.forwarded(&self.caller, desk)
+    }
+}

@@ -1,0 +1,150 @@
+//! What all calls share: their media, their timers and their end.
+
+use std::{net::SocketAddr, time::Instant};
+
+use rsip::Method;
+
+use super::Engine;
+use crate::{
+    Channel, Flow,
+    call::{Call, CallNumber, Leg, Phase},
+    media::Reception,
+    server::Refusal,
+    sip::Identity,
+};
+
+/// Datagrams that wait for [`Engine::poll_media`]. Beyond it, the oldest are lost.
+const MAX_WAITING_MEDIA: usize = 16_384;
+
+impl Engine {
+    /// Takes a datagram that came to one of the media ports. Only a desk in a call is heard, from
+    /// the address in its SDP.
+    pub fn handle_media(&mut self, now: Instant, channel: Channel, peer: SocketAddr, bytes: &[u8]) {
+        let peer = (peer.ip().to_canonical(), peer.port()).into();
+        let Some((number, desk)) = self.calls.by_peer(channel, peer) else { return };
+        self.with_call(now, number, |engine, call| match channel {
+            Channel::Floor => call.bridge.handle_floor_packet(now, &desk, bytes),
+            Channel::Audio => {
+                if let Some(reception) = call.bridge.handle_audio(now, &desk, bytes) {
+                    engine.let_radios_hear(call, &reception);
+                }
+            }
+        });
+    }
+
+    /// Every change to a call is made here, so that all that follows from it is done.
+    pub(super) fn with_call<T>(
+        &mut self,
+        now: Instant,
+        number: CallNumber,
+        change: impl FnOnce(&mut Self, &mut Call) -> T,
+    ) -> Option<T> {
+        let mut call = self.calls.take(number)?;
+        let result = change(self, &mut call);
+        self.media.extend(std::iter::from_fn(|| call.bridge.poll_datagram()));
+        self.media.drain(..self.media.len().saturating_sub(MAX_WAITING_MEDIA));
+        let is_deserted = call.legs.is_empty() && call.bridge.radios().is_empty();
+        let goes_on = call.phase != Phase::Over && !is_deserted;
+        if call.setup.is_group {
+            self.server
+                .note_group_call(&call.setup.target, goes_on.then_some(call.setup.call_type));
+        }
+        if goes_on {
+            self.calls.put_back(call);
+        } else {
+            self.close(now, &mut call);
+        }
+        Some(result)
+    }
+
+    /// The same for the call that has a leg with this Call-ID, and that leg's desk.
+    pub(super) fn with_leg<T>(
+        &mut self,
+        now: Instant,
+        call_id: &str,
+        change: impl FnOnce(&mut Self, &mut Call, &Identity) -> T,
+    ) -> Option<T> {
+        let (number, desk) = self.calls.by_call_id(call_id)?;
+        self.with_call(now, number, |engine, call| change(engine, call, &desk))
+    }
+
+    pub(super) fn handle_call_timeout(&mut self, now: Instant, call: &mut Call) {
+        call.bridge.handle_timeout(now);
+        if matches!(call.phase, Phase::RingingAtRadio { answers_at } if answers_at <= now) {
+            self.connect_private_call(now, call);
+        }
+        let due =
+            call.legs.iter().filter(|(_, leg)| leg.session_due().is_some_and(|due| due <= now));
+        for desk in due.map(|(desk, _)| desk.clone()).collect::<Vec<_>>() {
+            self.handle_session_timeout(now, call, &desk);
+        }
+        if call.hang_time_ends().is_some_and(|end| end <= now) {
+            call.phase = Phase::Over;
+        }
+    }
+
+    /// Takes a radio or a desk out of a call, which ends a private one. Gives the desk's leg.
+    pub(super) fn remove(
+        &mut self,
+        now: Instant,
+        call: &mut Call,
+        party: &Identity,
+    ) -> Option<Leg> {
+        call.bridge.remove(now, party);
+        if !call.setup.is_group {
+            call.phase = Phase::Over;
+        }
+        self.calls.remove_leg(call, party)
+    }
+
+    /// The same, and tells a desk so.
+    pub(super) fn dismiss(&mut self, now: Instant, call: &mut Call, party: &Identity) {
+        match self.remove(now, call, party) {
+            Some(Leg::Invited { call_id, .. }) => self.endpoint.cancel(now, &call_id),
+            Some(Leg::Calling(calling)) => {
+                self.respond(now, calling.invite, Err(Refusal::UserNotRegistered))
+            }
+            Some(Leg::Joined(mut joined)) => {
+                self.endpoint.send(now, joined.flow, joined.dialog.next_request(Method::Bye), None)
+            }
+            None => {}
+        }
+    }
+
+    /// A dialog outlasts its connection if the desk is still registered by another way.
+    pub(super) fn move_legs_off(&mut self, now: Instant, closed: Flow) {
+        let is_affected = |leg: &&Leg| match leg {
+            Leg::Invited { .. } => false,
+            Leg::Calling(calling) => calling.invite.flow == closed,
+            Leg::Joined(joined) => joined.flow == closed,
+        };
+        let legs = self.calls.iter().flat_map(|call| call.legs.values()).filter(is_affected);
+        for call_id in legs.map(|leg| leg.call_id().to_owned()).collect::<Vec<_>>() {
+            self.with_leg(now, &call_id, |engine, call, desk| {
+                match (call.joined(desk), engine.server.flow_to_desk(now, desk)) {
+                    (Some(joined), Some(flow)) => joined.flow = flow,
+                    (Some(_), None) => drop(engine.remove(now, call, desk)),
+                    (None, _) => engine.dismiss(now, call, desk),
+                }
+            });
+        }
+    }
+
+    fn close(&mut self, now: Instant, call: &mut Call) {
+        for desk in call.legs.keys().cloned().collect::<Vec<_>>() {
+            self.dismiss(now, call, &desk);
+        }
+        if let Some(errand) = call.errand.take() {
+            self.server.report(&errand, false);
+        }
+    }
+
+    fn let_radios_hear(&mut self, call: &Call, reception: &Reception) {
+        self.packets_without_floor += usize::from(matches!(reception, Reception::WithoutFloor));
+        for radio in call.bridge.radios() {
+            if let Some(radio) = self.server.radio_mut(radio) {
+                radio.view.heard.note(reception);
+            }
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Calls that radios place, and the INVITEs that bring desks into a call.
+
+use std::time::Instant;
+
+use rsip::Method;
+
+use super::{ALLOW, Engine, Purpose};
+use crate::{
+    CallType, Error, Flow,
+    body::Form,
+    call::{Call, CallNumber, Joined, Leg, Phase, Setup},
+    media::{Description, Link},
+    server::focus_contact,
+    sip::{Ending, Identity, Request, SessionTimer},
+};
+
+impl Engine {
+    /// Places a radio's call, or joins it to the one that its group has.
+    pub(super) fn place_call(&mut self, now: Instant, setup: Setup) -> Result<CallNumber, Error> {
+        let (radio, target) = (setup.caller.clone(), setup.target.clone());
+        self.check_radio_may_call(now, &setup)?;
+        let is_between_radios = self.server.radio(&target).is_some();
+        let is_the_same = |call: &&Call| call.setup.caller == radio && call.setup.target == target;
+        let existing = match setup.is_group {
+            true => self.calls.of_group(&target),
+            false if is_between_radios => {
+                self.calls.iter().find(is_the_same).map(|call| call.number)
+            }
+            false => None,
+        };
+        let number = match existing {
+            Some(number) => number,
+            None if self.calls.is_full() => return Err(Error::TooManyCalls),
+            None => self.calls.open(now, setup.clone()),
+        };
+        self.with_call(now, number, |engine, call| {
+            let former = call.setup.call_type;
+            call.setup = Setup { call_type: former.max(setup.call_type), ..setup };
+            engine.announce_call_type(now, call, former, &radio);
+            call.bridge.add_radio(now, &radio);
+            if call.setup.is_group {
+                engine.gather_group(now, call);
+                if call.bridge.desks().next().is_some() {
+                    call.greet(now, &radio);
+                }
+            } else if is_between_radios {
+                call.bridge.add_radio(now, &target);
+            } else {
+                call.phase = Phase::RingingAtDesk;
+                engine.invite(now, call, &target);
+            }
+        });
+        Ok(number)
+    }
+
+    /// Brings in everyone who is affiliated to the call's group and not in the call.
+    pub(super) fn gather_group(&mut self, now: Instant, call: &mut Call) {
+        let (radios, desks) = self.server.affiliated(&call.setup.target);
+        for radio in &radios {
+            call.bridge.add_radio(now, radio);
+        }
+        for desk in &desks {
+            if !call.legs.contains_key(desk) {
+                self.invite(now, call, desk);
+            }
+        }
+    }
+
+    pub(super) fn invite(&mut self, now: Instant, call: &mut Call, desk: &Identity) {
+        let Some((flow, invite)) = self.server.request_to_desk(now, Method::Invite, desk) else {
+            return self.dismiss(now, call, desk);
+        };
+        let form = self.form_of_caller(call);
+        let offer = Description::offer(flow.local.ip(), self.media_ports, form.is_octet_aligned);
+        let seconds = self.calls.settings.session_seconds;
+        let invite =
+            call.setup.state_in(as_focus(invite, flow, call)).with("Session-Expires", seconds);
+        let invite =
+            form.attach_offer(invite, &offer.write(1), &call.setup.info(desk, CallType::Normal));
+        let call_id = invite.call_id().to_owned();
+        self.endpoint.send(now, flow, invite, Some(Purpose::Invite { call_id: call_id.clone() }));
+        self.calls.add_leg(call, desk, Leg::Invited { call_id, offer });
+    }
+
+    pub(super) fn handle_invite_ending(&mut self, now: Instant, call_id: &str, ending: Ending) {
+        if self.calls.by_call_id(call_id).is_some() {
+            self.with_leg(now, call_id, |engine, call, desk| {
+                engine.take_answer(now, call, desk, ending)
+            });
+        } else if let Some((flow, mut dialog)) = ending.call {
+            // RFC 3261 15: the answer has crossed the CANCEL.
+            self.endpoint.send(now, flow, dialog.next_request(Method::Bye), None);
+        }
+    }
+
+    pub(super) fn form_of_caller(&self, call: &Call) -> Form {
+        self.server.radio(&call.setup.caller).map(|radio| radio.form).unwrap_or_default()
+    }
+
+    /// The callee has answered.
+    pub(super) fn connect_private_call(&mut self, now: Instant, call: &mut Call) {
+        call.phase = Phase::Up;
+        let Setup { caller, target, .. } = call.setup.clone();
+        self.accept(now, call, &caller);
+        for (radio, desk) in [(&caller, &target), (&target, &caller)] {
+            if let Some(radio) = self.server.radio_mut(radio) {
+                radio.settle_call_backs(desk);
+            }
+        }
+        if let Some(errand) = call.errand.take() {
+            self.server.report(&errand, true);
+        }
+    }
+
+    fn take_answer(&mut self, now: Instant, call: &mut Call, desk: &Identity, ending: Ending) {
+        let Ending { response, call: dialog } = ending;
+        let Some(Leg::Invited { offer, .. }) = self.calls.remove_leg(call, desk) else { return };
+        let Some((flow, dialog)) = dialog else {
+            if !call.setup.is_group {
+                self.refuse_caller(now, call, response.relayed());
+            }
+            return;
+        };
+        let answer = offer.read_answer(&response.headers, &response.body);
+        let (call_id, timer) =
+            (dialog.call_id().to_owned(), SessionTimer::answered(now, &response.headers));
+        let joined =
+            Joined { flow, dialog, timer, local: offer.clone(), version: 1, is_reinviting: false };
+        self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
+        let answer = match answer.and_then(|answer| call.setup.check_media(answer)) {
+            Ok(answer) => answer,
+            Err(cause) => {
+                tracing::warn!(%desk, %cause, "hung up on a desk that answered");
+                return self.dismiss(now, call, desk);
+            }
+        };
+        self.calls.route_media(&call_id, &answer);
+        call.bridge.link(now, desk, Link::new(&offer, answer));
+        if !call.setup.is_group {
+            self.connect_private_call(now, call);
+        }
+        // The radio's implicit floor request: the desk's first news is that the floor is taken.
+        if call.bridge.talker().is_none() {
+            call.greet(now, &call.setup.caller.clone());
+        }
+        call.bridge.welcome(now, desk);
+    }
+
+    fn check_radio_may_call(&self, now: Instant, setup: &Setup) -> Result<(), Error> {
+        let Setup { caller, target, .. } = setup;
+        if !setup.is_group {
+            let is_reachable = target != caller && self.server.check_present(now, target).is_ok();
+            return is_reachable
+                .then_some(())
+                .ok_or_else(|| Error::Unreachable(target.to_string()));
+        }
+        self.server
+            .usable_group(target)
+            .map_err(|_| Error::PreconfiguredGroup(target.to_string()))?;
+        self.server.check_affiliated(caller, target).map_err(|_| Error::NotAffiliated {
+            radio: caller.to_string(),
+            group: target.to_string(),
+        })
+    }
+}
+
+/// The headers of every INVITE of the controlling function.
+pub(super) fn as_focus(invite: Request, flow: Flow, call: &Call) -> Request {
+    invite
+        .with("Contact", focus_contact(flow, &call.session))
+        .with("Supported", "timer")
+        .with("Allow", ALLOW)
+}

@@ -1,0 +1,281 @@
+//! The media of one call: it passes the floor holder's voice to the desks, and speaks for the radios.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    time::{Duration, Instant},
+};
+
+use super::{
+    Datagram, FRAME_SAMPLES, FRAME_TIME, Link,
+    codec::Frame,
+    floor::{Claim, Floor},
+    floor_packet::{Denial, Notice, Plea},
+    rtp::Header,
+};
+use crate::{CallSettings, CallType, sip::Identity};
+
+/// T1 of TS 24.380.
+const END_OF_MEDIA: Duration = Duration::from_secs(4);
+/// Without floor control, a pause this long ends a talk burst.
+const END_OF_UNCONTROLLED_MEDIA: Duration = Duration::from_millis(500);
+/// From a radio's grant to its first frame.
+const BREATH: Duration = Duration::from_millis(200);
+/// From the end of a desk's talk burst to a radio's request to play it back.
+const PAUSE_BEFORE_PLAYBACK: Duration = Duration::from_millis(400);
+/// Ten seconds.
+const MAX_PLAYBACK_FRAMES: usize = 500;
+
+pub(crate) struct Bridge {
+    pub(crate) call_type: CallType,
+    radios: BTreeSet<Identity>,
+    desks: BTreeMap<Identity, Link>,
+    floor: Floor,
+    settings: CallSettings,
+    /// What radios are yet to say, at most one speech of each. Only the first asks for the floor.
+    speeches: VecDeque<Speech>,
+    on_air: Option<OnAir>,
+    /// The radio that spoke last is the one that plays back.
+    last_speaker: Option<Identity>,
+    /// The desk that is talking, and what it has said.
+    recording: Option<(Identity, Vec<Frame>)>,
+    playback: Option<(Instant, Vec<Frame>)>,
+    /// The header of the radios' next packet, but for the time that has passed since `began`.
+    header: Header,
+    began: Instant,
+    notices_sent: u16,
+    outbox: VecDeque<Datagram>,
+}
+
+/// What became of a desk's RTP packet.
+pub(crate) enum Reception {
+    Speech { frames: Vec<Frame>, begins_burst: bool },
+    WithoutFloor,
+}
+
+struct Speech {
+    radio: Identity,
+    frames: Vec<Frame>,
+}
+
+struct OnAir {
+    speech: Speech,
+    sent: usize,
+    next_due: Instant,
+}
+
+impl Bridge {
+    pub(crate) fn new(now: Instant, settings: CallSettings, source: u32) -> Self {
+        // RFC 3550 5.1: the sequence number and the timestamp start anywhere.
+        let (sequence, timestamp) = (source as u16, source.swap_bytes());
+        Self {
+            call_type: CallType::Normal,
+            radios: BTreeSet::new(),
+            desks: BTreeMap::new(),
+            floor: Floor::new(now),
+            settings,
+            speeches: VecDeque::new(),
+            on_air: None,
+            last_speaker: None,
+            recording: None,
+            playback: None,
+            header: Header { marker: false, payload_type: 0, sequence, timestamp, source },
+            began: now,
+            notices_sent: 0,
+            outbox: VecDeque::new(),
+        }
+    }
+
+    pub(crate) fn radios(&self) -> &BTreeSet<Identity> {
+        &self.radios
+    }
+
+    pub(crate) fn desks(&self) -> impl Iterator<Item = &Identity> {
+        self.desks.keys()
+    }
+
+    pub(crate) fn talker(&self) -> Option<&Identity> {
+        self.floor.holder()
+    }
+
+    /// When the call will have had no talker for its hang time.
+    pub(crate) fn hang_time_ends(&self) -> Option<Instant> {
+        self.floor.idle_since()?.checked_add(self.settings.hang_time)
+    }
+
+    pub(crate) fn add_radio(&mut self, now: Instant, radio: &Identity) {
+        self.radios.insert(radio.clone());
+        self.floor.restart_idle_time(now);
+    }
+
+    /// Adds a desk, or gives one that is in the call a new link.
+    pub(crate) fn link(&mut self, now: Instant, desk: &Identity, mut link: Link) {
+        match self.desks.get(desk) {
+            Some(former) => link.is_ready = former.is_ready,
+            None => self.floor.restart_idle_time(now),
+        }
+        self.desks.insert(desk.clone(), link);
+    }
+
+    /// Starts sending to a desk, unless that has begun, and says whether it did.
+    pub(crate) fn welcome(&mut self, now: Instant, desk: &Identity) -> bool {
+        let Some(link) = self.desks.get_mut(desk).filter(|link| !link.is_ready) else {
+            return false;
+        };
+        link.is_ready = true;
+        self.floor.tell_state(desk);
+        self.settle(now);
+        true
+    }
+
+    pub(crate) fn remove(&mut self, now: Instant, participant: &Identity) {
+        self.radios.remove(participant);
+        self.desks.remove(participant);
+        self.speeches.retain(|speech| speech.radio != *participant);
+        self.floor.release(now, participant);
+        self.settle(now);
+    }
+
+    /// Has a radio speak as soon as it gets the floor.
+    pub(crate) fn say(&mut self, now: Instant, radio: &Identity, frames: Vec<Frame>) {
+        if self.speeches.iter().all(|speech| speech.radio != *radio) {
+            self.speeches.push_back(Speech { radio: radio.clone(), frames });
+            self.settle(now);
+        }
+    }
+
+    pub(crate) fn request_floor(&mut self, now: Instant, desk: &Identity) {
+        let Some(terms) = self.desks.get(desk).and_then(|link| link.remote.floor) else { return };
+        let (talker, limit) = (desk.clone(), self.settings.max_talk_time);
+        let claim = Claim { talker, may_queue: terms.queueing, limit, patience: END_OF_MEDIA };
+        self.floor.request(now, claim);
+        self.settle(now);
+    }
+
+    pub(crate) fn handle_floor_packet(&mut self, now: Instant, desk: &Identity, packet: &[u8]) {
+        let (Some(plea), Some(link)) = (Plea::read(packet), self.desks.get_mut(desk)) else {
+            return;
+        };
+        link.is_ready = true;
+        let is_alone = self.radios.len() + self.desks.len() == 1 && self.talker().is_none();
+        match plea {
+            Plea::Request if is_alone => self.floor.tell(desk, Notice::Denied(Denial::Alone)),
+            Plea::Request => self.request_floor(now, desk),
+            Plea::Release { wants_ack } => {
+                if wants_ack {
+                    self.floor.tell(desk, Notice::ReleaseAcknowledged);
+                }
+                self.floor.release(now, desk);
+            }
+            Plea::QueuePosition => self.floor.tell_state(desk),
+            Plea::Ack => self.floor.confirm_grant(desk),
+        }
+        self.settle(now);
+    }
+
+    /// Nothing becomes of a packet that is not AMR-WB in the agreed format.
+    pub(crate) fn handle_audio(
+        &mut self,
+        now: Instant,
+        desk: &Identity,
+        packet: &[u8],
+    ) -> Option<Reception> {
+        let link = self.desks.get(desk)?;
+        let (header, frames) = link.read_audio(packet)?;
+        let is_uncontrolled = link.remote.floor.is_none();
+        if is_uncontrolled && self.talker().is_none() {
+            let (limit, patience) = (Duration::MAX, END_OF_UNCONTROLLED_MEDIA);
+            self.floor
+                .request(now, Claim { talker: desk.clone(), may_queue: false, limit, patience });
+            self.settle(now);
+        }
+        let has_floor = self.floor.admit_media(now, desk);
+        if !has_floor && !is_uncontrolled {
+            return Some(Reception::WithoutFloor);
+        }
+        let begins_burst = has_floor && self.recording.is_none();
+        if has_floor {
+            let (_, recorded) = self.recording.get_or_insert_with(|| (desk.clone(), Vec::new()));
+            recorded.extend(frames.iter().take(MAX_PLAYBACK_FRAMES - recorded.len()).cloned());
+        }
+        self.send_audio(desk, header, &frames);
+        Some(Reception::Speech { frames, begins_burst })
+    }
+
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
+        self.play(now);
+        self.floor.handle_timeout(now);
+        let playback = self.playback.take_if(|(due, _)| *due <= now);
+        let last_speaker = self.last_speaker.as_ref().filter(|radio| self.radios.contains(radio));
+        if let (Some((_, frames)), Some(radio), None) =
+            (playback, last_speaker.or(self.radios.first()).cloned(), self.talker())
+        {
+            self.say(now, &radio, frames);
+        }
+        self.settle(now);
+    }
+
+    pub(crate) fn poll_timeout(&self) -> Option<Instant> {
+        let frame = self.on_air.as_ref().map(|on_air| on_air.next_due);
+        let playback = self.playback.as_ref().map(|(due, _)| *due);
+        [self.floor.poll_timeout(), frame, playback].into_iter().flatten().min()
+    }
+
+    pub(crate) fn poll_datagram(&mut self) -> Option<Datagram> {
+        self.outbox.pop_front()
+    }
+
+    /// Sends every frame that is due, and releases the floor when the last has had its time.
+    fn play(&mut self, now: Instant) {
+        while let Some(mut on_air) = self.on_air.take_if(|on_air| on_air.next_due <= now) {
+            let Speech { radio, frames } = &on_air.speech;
+            let Some(frame) = frames.get(on_air.sent..=on_air.sent) else {
+                return self.floor.release(now, radio);
+            };
+            let frames_passed = (on_air.next_due - self.began).as_millis() / FRAME_TIME.as_millis();
+            let samples_passed = (frames_passed * FRAME_SAMPLES as u128) as u32;
+            let timestamp = self.header.timestamp.wrapping_add(samples_passed);
+            self.floor.admit_media(now, radio);
+            self.send_audio(
+                radio,
+                Header { marker: on_air.sent == 0, timestamp, ..self.header },
+                frame,
+            );
+            self.header.sequence = self.header.sequence.wrapping_add(1);
+            on_air.sent += 1;
+            on_air.next_due += FRAME_TIME;
+            self.on_air = Some(on_air);
+        }
+    }
+
+    /// Follows every change of the floor.
+    fn settle(&mut self, now: Instant) {
+        self.on_air.take_if(|on_air| self.floor.holder() != Some(&on_air.speech.radio));
+        if let (None, Some(next)) = (&self.on_air, self.speeches.front()) {
+            let (talker, limit) = (next.radio.clone(), Duration::MAX);
+            self.floor
+                .request(now, Claim { talker, may_queue: true, limit, patience: END_OF_MEDIA });
+            if let Some(speech) =
+                self.speeches.pop_front_if(|it| self.floor.holder() == Some(&it.radio))
+            {
+                self.last_speaker = Some(speech.radio.clone());
+                self.on_air = Some(OnAir { speech, sent: 0, next_due: now + BREATH });
+            }
+        }
+        let finished = self.recording.take_if(|(desk, _)| self.floor.holder() != Some(desk));
+        if let Some((_, frames)) = finished.filter(|_| self.settings.plays_back) {
+            self.playback = Some((now + PAUSE_BEFORE_PLAYBACK, frames));
+        }
+        while let Some((audience, notice)) = self.floor.poll_notice() {
+            self.notices_sent = self.notices_sent.wrapping_add(1);
+            let links = self.desks.iter().filter(|(desk, _)| audience.includes(desk));
+            self.outbox.extend(links.filter_map(|(_, link)| {
+                link.write_notice(&notice, self.header.source, self.notices_sent, self.call_type)
+            }));
+        }
+    }
+
+    fn send_audio(&mut self, talker: &Identity, header: Header, frames: &[Frame]) {
+        let listeners = self.desks.iter_mut().filter(|(desk, _)| *desk != talker);
+        self.outbox.extend(listeners.filter_map(|(_, link)| link.write_audio(header, frames)));
+    }
+}

@@ -1,0 +1,81 @@
+//! The media path to one desk, in the format that was agreed with it.
+
+use codec_core::codecs::amr::{
+    AmrPacket, AmrPayloadCodec, AmrPayloadConfig, AmrPayloadFrame, AmrVariant,
+};
+
+use super::{
+    Channel, Datagram, Description,
+    codec::{Frame, Transcoder},
+    floor_packet::{Context, Notice},
+    rtp::Header,
+};
+use crate::CallType;
+
+pub(crate) struct Link {
+    pub(super) remote: Description,
+    /// Until the desk has shown that it knows the simulator's SDP, nothing is sent to it.
+    pub(super) is_ready: bool,
+    incoming_payload_type: u8,
+    transcoder: Option<Transcoder>,
+}
+
+impl Link {
+    pub(crate) fn new(local: &Description, remote: Description) -> Self {
+        Self {
+            is_ready: false,
+            incoming_payload_type: local.format.payload_type,
+            transcoder: Transcoder::new(&remote.format.modes),
+            remote,
+        }
+    }
+
+    pub(super) fn read_audio(&self, packet: &[u8]) -> Option<(Header, Vec<Frame>)> {
+        let (header, payload) = Header::read(packet)
+            .filter(|(header, _)| header.payload_type == self.incoming_payload_type)?;
+        let frames = self.payload_codec()?.unpack(payload).ok()?.frames;
+        Some((header, frames.into_iter().map(Frame::new).collect()))
+    }
+
+    pub(super) fn write_audio(&mut self, header: Header, frames: &[Frame]) -> Option<Datagram> {
+        if !self.is_ready || !self.remote.receives {
+            return None;
+        }
+        let frames = frames.iter().map(|frame| match &mut self.transcoder {
+            Some(transcoder) => transcoder.convert(frame),
+            None => AmrPayloadFrame::clone(frame),
+        });
+        let packet = AmrPacket { frames: frames.collect(), ..AmrPacket::default() };
+        let payload = self.payload_codec()?.pack(&packet).ok()?;
+        let header = Header { payload_type: self.remote.format.payload_type, ..header };
+        let bytes = header.write(&payload);
+        Some(Datagram { channel: Channel::Audio, peer: self.remote.audio, bytes })
+    }
+
+    pub(super) fn write_notice(
+        &self,
+        notice: &Notice,
+        source: u32,
+        sequence: u16,
+        call_type: CallType,
+    ) -> Option<Datagram> {
+        let terms = self.remote.floor.filter(|_| self.is_ready)?;
+        let bytes = notice.write(&Context {
+            source: terms.peer_source.unwrap_or(source),
+            sequence,
+            priority: terms.priority.unwrap_or_default(),
+            call_type,
+            queueing: terms.queueing,
+        });
+        Some(Datagram { channel: Channel::Floor, peer: terms.address, bytes })
+    }
+
+    fn payload_codec(&self) -> Option<AmrPayloadCodec> {
+        let config = if self.remote.format.is_octet_aligned {
+            AmrPayloadConfig::octet_aligned(AmrVariant::WideBand)
+        } else {
+            AmrPayloadConfig::bandwidth_efficient(AmrVariant::WideBand)
+        };
+        AmrPayloadCodec::new(config).ok()
+    }
+}

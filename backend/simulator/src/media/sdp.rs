@@ -1,0 +1,271 @@
+//! One side's session description (RFC 8866), with AMR-WB (RFC 4867 8) and floor control
+//! (TS 24.380 14), and how to answer it (RFC 3264).
+
+use std::net::{IpAddr, SocketAddr};
+
+use super::MediaPorts;
+use crate::sip::{Headers, multipart, syntax};
+
+pub(crate) const SDP_TYPE: &str = "application/sdp";
+
+const OFFERED_PAYLOAD_TYPE: u8 = 96;
+const HIGHEST_MODE: u8 = 8;
+const HIGHEST_FLOOR_PRIORITY: u8 = 5;
+
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Description {
+    pub(crate) audio: SocketAddr,
+    pub(crate) floor: Option<FloorTerms>,
+    pub(super) format: Format,
+    sends: bool,
+    pub(super) receives: bool,
+    /// An answer has the offer's `m=` lines, in their order.
+    streams: Vec<Stream>,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Format {
+    pub(super) payload_type: u8,
+    pub(super) is_octet_aligned: bool,
+    /// Empty for all.
+    pub(super) modes: Vec<u8>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct FloorTerms {
+    pub(crate) address: SocketAddr,
+    pub(crate) implicit_request: bool,
+    granted: bool,
+    pub(super) queueing: bool,
+    pub(super) priority: Option<u8>,
+    /// The SSRC that this side wants to see in the other's floor packets.
+    pub(super) peer_source: Option<u32>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unusable {
+    #[error("the SDP body is missing")]
+    Missing,
+    #[error("the SDP has no AMR-WB stream with an IP address and a port")]
+    NoSpeech,
+    #[error("the SDP answer does not keep the offer's octet-align")]
+    OtherAlignment,
+    #[error("a group call needs floor control")]
+    NoFloorControl,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+enum Stream {
+    Audio,
+    Floor,
+    /// With the `m=` line that declines it.
+    Other(String),
+}
+
+/// The lines that hold for one stream: its own, then the session's.
+struct Section<'a> {
+    words: Vec<&'a str>,
+    lines: Vec<&'a str>,
+}
+
+impl Description {
+    pub(crate) fn offer(host: IpAddr, ports: MediaPorts, is_octet_aligned: bool) -> Self {
+        let floor = FloorTerms {
+            address: (host, ports.floor).into(),
+            implicit_request: false,
+            granted: false,
+            queueing: true,
+            priority: Some(HIGHEST_FLOOR_PRIORITY),
+            peer_source: None,
+        };
+        Self {
+            audio: (host, ports.audio).into(),
+            floor: Some(floor),
+            format: Format { payload_type: OFFERED_PAYLOAD_TYPE, is_octet_aligned, modes: vec![] },
+            sends: true,
+            receives: true,
+            streams: vec![Stream::Audio, Stream::Floor],
+        }
+    }
+
+    /// The answer to this offer. `has_floor` says that its implicit request has been granted.
+    pub(crate) fn answer(&self, host: IpAddr, ports: MediaPorts, has_floor: bool) -> Self {
+        let floor = self.floor.map(|offered| FloorTerms {
+            address: (host, ports.floor).into(),
+            implicit_request: has_floor,
+            granted: has_floor && offered.granted,
+            queueing: offered.queueing,
+            priority: offered.priority.map(|priority| priority.min(HIGHEST_FLOOR_PRIORITY)),
+            peer_source: None,
+        });
+        let audio = (host, ports.audio).into();
+        Self { audio, floor, sends: self.receives, receives: self.sends, ..self.clone() }
+    }
+
+    /// Reads the answer to this offer.
+    pub(crate) fn read_answer(&self, headers: &Headers, body: &[u8]) -> Result<Self, Unusable> {
+        let answer = Self::read(headers, body)?;
+        // RFC 4867 8.3.1.
+        let is_alike = answer.format.is_octet_aligned == self.format.is_octet_aligned;
+        is_alike.then_some(answer).ok_or(Unusable::OtherAlignment)
+    }
+
+    pub(crate) fn read(headers: &Headers, body: &[u8]) -> Result<Self, Unusable> {
+        let text = multipart::find(headers, body, SDP_TYPE).ok_or(Unusable::Missing)?;
+        let text = String::from_utf8_lossy(text);
+        let mut parts = text.split("\nm=");
+        let session = parts.next().unwrap_or_default();
+        let (mut speech, mut floor, mut streams) = (None, None, Vec::new());
+        for section in parts.map(|part| Section::new(part, session)) {
+            let stream = if let (None, Some(found)) = (&speech, section.speech()) {
+                speech = Some((found, section.direction()));
+                Stream::Audio
+            } else if let (None, Some(found)) = (floor, section.floor()) {
+                floor = Some(found);
+                Stream::Floor
+            } else {
+                Stream::Other(section.declined())
+            };
+            streams.push(stream);
+        }
+        let ((audio, format), (sends, receives)) = speech.ok_or(Unusable::NoSpeech)?;
+        // RFC 3264 8.4: the old way to put a stream on hold.
+        let receives = receives && !audio.ip().is_unspecified();
+        Ok(Self { audio, floor, format, sends, receives, streams })
+    }
+
+    pub(crate) fn write(&self, version: u32) -> String {
+        let host = self.audio.ip();
+        let address = format!("IN {} {host}", if host.is_ipv4() { "IP4" } else { "IP6" });
+        let mut text =
+            format!("v=0\r\no=- 1 {version} {address}\r\ns=-\r\nc={address}\r\nt=0 0\r\n");
+        for stream in &self.streams {
+            text += &match stream {
+                Stream::Audio => self.write_audio(),
+                Stream::Floor => self.floor.map(FloorTerms::write).unwrap_or_default(),
+                Stream::Other(line) => format!("m={line}\r\n"),
+            };
+        }
+        text
+    }
+
+    fn write_audio(&self) -> String {
+        let Format { payload_type, is_octet_aligned, modes } = &self.format;
+        let mut parameters = String::from("mode-change-capability=2");
+        if *is_octet_aligned {
+            parameters += ";octet-align=1";
+        }
+        if !modes.is_empty() {
+            let modes: Vec<_> = modes.iter().map(u8::to_string).collect();
+            parameters += &format!(";mode-set={}", modes.join(","));
+        }
+        let direction = match (self.sends, self.receives) {
+            (true, true) => "sendrecv",
+            (true, false) => "sendonly",
+            (false, true) => "recvonly",
+            (false, false) => "inactive",
+        };
+        format!(
+            "m=audio {} RTP/AVP {payload_type}\r\n\
+             i=speech\r\n\
+             a=rtpmap:{payload_type} AMR-WB/16000/1\r\n\
+             a=fmtp:{payload_type} {parameters}\r\n\
+             a=ptime:20\r\n\
+             a={direction}\r\n",
+            self.audio.port()
+        )
+    }
+}
+
+impl FloorTerms {
+    fn write(self) -> String {
+        let parameters = [
+            self.queueing.then(|| "mc_queueing".into()),
+            self.priority.map(|priority| format!("mc_priority={priority}")),
+            self.granted.then(|| "mc_granted".into()),
+            self.implicit_request.then(|| "mc_implicit_request".into()),
+        ];
+        let parameters: Vec<String> = parameters.into_iter().flatten().collect();
+        let mut text = format!("m=application {} udp MCPTT\r\n", self.address.port());
+        if !parameters.is_empty() {
+            text += &format!("a=fmtp:MCPTT {}\r\n", parameters.join(";"));
+        }
+        text
+    }
+}
+
+impl<'a> Section<'a> {
+    fn new(own: &'a str, session: &'a str) -> Self {
+        let mut own = own.lines();
+        let words = own.next().unwrap_or_default().split_whitespace().collect();
+        Self { words, lines: own.chain(session.lines()).map(str::trim).collect() }
+    }
+
+    fn speech(&self) -> Option<(SocketAddr, Format)> {
+        let ["audio", _, "RTP/AVP", formats @ ..] = &self.words[..] else { return None };
+        Some((self.address()?, formats.iter().find_map(|format| self.wideband(format))?))
+    }
+
+    fn wideband(&self, format: &str) -> Option<Format> {
+        let encoding = self.value(&format!("a=rtpmap:{format} "))?.to_ascii_uppercase();
+        let is_set = |name| self.parameter(format, name) == Some("1");
+        let is_plain = !is_set("crc")
+            && !is_set("robust-sorting")
+            && self.parameter(format, "interleaving").is_none();
+        if !is_plain || !matches!(encoding.as_str(), "AMR-WB/16000" | "AMR-WB/16000/1") {
+            return None;
+        }
+        let modes = self.parameter(format, "mode-set").into_iter().flat_map(|set| set.split(','));
+        let modes = modes.map(|mode| mode.trim().parse().ok().filter(|mode| *mode <= HIGHEST_MODE));
+        Some(Format {
+            payload_type: format.parse().ok().filter(|number| *number < 128)?,
+            is_octet_aligned: is_set("octet-align"),
+            modes: modes.collect::<Option<_>>()?,
+        })
+    }
+
+    fn floor(&self) -> Option<FloorTerms> {
+        let ["application", _, "udp" | "UDP", "MCPTT"] = self.words[..] else { return None };
+        let parameter = |name| self.parameter("MCPTT", name);
+        Some(FloorTerms {
+            address: self.address().filter(|address| !address.ip().is_unspecified())?,
+            implicit_request: parameter("mc_implicit_request").is_some(),
+            granted: parameter("mc_granted").is_some(),
+            queueing: parameter("mc_queueing").is_some(),
+            priority: parameter("mc_priority").and_then(|number| number.parse().ok()),
+            peer_source: parameter("mc_floor_ssrc").and_then(|number| number.parse().ok()),
+        })
+    }
+
+    /// Whether this side sends, and whether it receives.
+    fn direction(&self) -> (bool, bool) {
+        let stated = self.lines.iter().find_map(|line| match *line {
+            "a=sendrecv" => Some((true, true)),
+            "a=sendonly" => Some((true, false)),
+            "a=recvonly" => Some((false, true)),
+            "a=inactive" => Some((false, false)),
+            _ => None,
+        });
+        stated.unwrap_or((true, true))
+    }
+
+    fn declined(&self) -> String {
+        let words = self.words.iter().enumerate();
+        words.map(|(place, word)| if place == 1 { "0" } else { word }).collect::<Vec<_>>().join(" ")
+    }
+
+    fn address(&self) -> Option<SocketAddr> {
+        let host: IpAddr = self.value("c=")?.split_whitespace().nth(2)?.parse().ok()?;
+        let port = self.words.get(1)?.parse().ok().filter(|port| *port != 0)?;
+        Some((host.to_canonical(), port).into())
+    }
+
+    fn parameter(&self, format: &str, name: &str) -> Option<&'a str> {
+        let mut pairs = self.value(&format!("a=fmtp:{format} "))?.split(';');
+        pairs.find_map(|pair| syntax::value_if_named(pair, name))
+    }
+
+    fn value(&self, prefix: &str) -> Option<&'a str> {
+        self.lines.iter().find_map(|line| line.strip_prefix(prefix)).map(str::trim)
+    }
+}
