@@ -39,6 +39,13 @@ fn every_radio_opens_with_the_tone_speaks_and_frees_the_floor_within_four_second
         assert!(packets.len() > 100, "{user}");
         assert_eq!(strongest_frequency(&headset.decode(&packets[..30])), Some(1000), "{user}");
         bench.act(user, Action::HangUp);
+
+        bench.call(user, "desk1", CallType::Emergency);
+        bench.take_one("INVITE");
+        bench.wait(seconds(4));
+        assert_eq!(bench.floor_news(headset).last().unwrap(), "idle", "{user} in an emergency");
+        bench.act(user, Action::HangUp);
+        bench.media.clear();
     }
     assert_eq!(aligned, 18);
 }
@@ -74,6 +81,38 @@ fn opencore_finds_the_tone_in_the_recording() {
     let pcm: Vec<_> = bytes.as_chunks().0.iter().copied().map(i16::from_le_bytes).collect();
     assert_eq!(strongest_frequency(&pcm), Some(1000));
     assert_eq!(strongest_frequency(&[0; 16_000]), None);
+}
+
+#[test]
+fn tshark_reads_the_floor_packets_field_by_field() {
+    let (mut bench, one, _) = two_desks(|network| network.calls.max_talk_time = seconds(1));
+    bench.act("engine7", Action::Talk);
+    bench.key(one, REQUEST);
+    bench.act("engine7", Action::HangUp);
+    bench.wait(seconds(1));
+    bench.key(one, RELEASE | WANTS_ACK);
+    let line = |packet: &Vec<u8>| {
+        format!("0000{}\n", packet.iter().map(|byte| format!(" {byte:02x}")).collect::<String>())
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let dump: String = bench.packets_to(one.floor).iter().map(line).collect();
+    fs::write(folder.path().join("floor.txt"), dump).unwrap();
+    let run = |program, arguments: &str| {
+        let output = Command::new(program).args(arguments.split(' ')).current_dir(&folder).output();
+        let output = output.expect("tshark must be installed");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    };
+    run("text2pcap", "-u 40002,6002 floor.txt floor.pcap");
+    let fields = "rtcp.app.subtype rtcp.mcptt.granted_partys_id rtcp.app_data.mcptt.queue_pos_inf \
+                  rtcp.app_data.mcptt.duration rtcp.app_data.mcptt.rej_cause.floor_revoke \
+                  rtcp.app_data.mcptt.msg_type _ws.expert";
+    let fields = fields.replace(' ', " -e ");
+    let decoded =
+        run("tshark", &format!("-n -r floor.pcap -d udp.port==6002,rtcp -T fields -e {fields}"));
+    let rows: Vec<_> =
+        decoded.lines().map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(rows, ["2 sip:engine7@mcx.example", "9 1", "17 1", "6 2", "10 4", "5"]);
 }
 
 #[test]
