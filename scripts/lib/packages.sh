@@ -15,6 +15,20 @@ require() {
   apt_install "${packages[@]}"
 }
 
+# require_plugins PACKAGE...
+# For packages that bring no command. Other systems than Debian's put them with their programs.
+require_plugins() {
+  has apt-get || return 0
+  are_installed "$@" || apt_install "$@"
+}
+
+# are_installed PACKAGE...
+are_installed() {
+  local states
+  states=$(dpkg-query --show --showformat '${db:Status-Status}\n' "$@" 2>/dev/null) &&
+    ! grep --quiet --invert-match --line-regexp installed <<<"$states"
+}
+
 # apt_offers PACKAGE...
 apt_offers() {
   has apt-get || return 1
@@ -29,9 +43,26 @@ apt_offers() {
 apt_install() {
   say "Installing $*"
   apt_update
-  apt_get install --yes --no-install-recommends --no-remove "$@" ||
+  without_services apt_get install --yes --no-install-recommends --no-remove "$@" ||
     die "as root, run this and try again: apt-get install $*"
 }
+
+# without_services COMMAND...
+# Debian's kamailio would start a SIP server on every interface, at once and at each boot.
+# policy-rc.d prevents the first, and is there only while the command runs.
+without_services() (
+  local policy=/usr/sbin/policy-rc.d
+  if [[ " $* " == *" kamailio"* ]] && ! are_installed kamailio; then
+    if [[ ! -e $policy ]]; then
+      trap 'as_root rm -f "$policy"' EXIT
+      printf '#!/bin/sh\nexit 101\n' | as_root install --mode 755 /dev/stdin "$policy" || return
+    fi
+    "$@" || return
+    if has systemctl; then as_root systemctl --quiet disable kamailio || true; fi
+  else
+    "$@"
+  fi
+)
 
 apt_update() {
   [[ ${apt_is_updated:-} ]] && return
@@ -41,10 +72,13 @@ apt_update() {
 }
 
 apt_get() {
-  local command=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@")
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@" </dev/null >&2
+}
+
+as_root() {
   if ((EUID == 0)); then
-    "${command[@]}" </dev/null >&2
+    "$@"
   else
-    has sudo && sudo "${command[@]}" </dev/null >&2
+    has sudo && sudo "$@"
   fi
 }

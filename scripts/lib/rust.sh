@@ -7,12 +7,16 @@ debian_rust=(rustc-web cargo-web rust-web-src rust-web-llvm lld-22)
 wasm=wasm32-unknown-unknown
 
 require_rust() {
+  require_native_rust
+  can_build_wasm || add_wasm_target || install_debian_rust ||
+    die "with Rust from https://rustup.rs, run this and try again: rustup target add $wasm"
+}
+
+require_native_rust() {
   # rustup's folder is on the PATH only in shells that started after its installation.
   has_recent_rust || PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
   has_recent_rust || use_rustup_stable || use_debian_rust ||
     die "install Rust $minimum_rust or later from https://rustup.rs and try again"
-  can_build_wasm || add_wasm_target || install_debian_rust ||
-    die "with Rust from https://rustup.rs, run this and try again: rustup target add $wasm"
 }
 
 require_rust_linters() {
@@ -61,14 +65,15 @@ can_build_wasm() {
   [[ -d $(rustc --print sysroot)/lib/rustlib/$wasm ]] || has_debian_rust
 }
 
+# Behind a firewall that drops packets, rustup waits and retries for many minutes.
 add_wasm_target() {
-  uses_rustup && say "Installing Rust's $wasm target" && rustup target add "$wasm"
+  local limit=()
+  if has timeout; then limit=(timeout --foreground 90); fi
+  uses_rustup && say "Installing Rust's $wasm target" && "${limit[@]}" rustup target add "$wasm"
 }
 
 has_debian_rust() {
-  local states
-  states=$(dpkg-query --show --showformat '${db:Status-Status}\n' "${debian_rust[@]}" 2>/dev/null) &&
-    ! grep --quiet --invert-match --line-regexp installed <<<"$states"
+  are_installed "${debian_rust[@]}"
 }
 
 install_debian_rust() {

@@ -5,6 +5,9 @@ source scripts/lib/packages.sh
 source scripts/lib/rust.sh
 source scripts/lib/node.sh
 
+# Debian keeps kamailio in a folder that only root has on the PATH.
+PATH=$PATH:/usr/sbin
+
 say() {
   printf '==> %s\n' "$*" >&2
 }
