@@ -9,6 +9,22 @@ function findChromium() {
   return process.env.CHROMIUM || onPath;
 }
 
+const browser = {
+  viewport: { width: 1440, height: 900 },
+  screenshot: "only-on-failure",
+  launchOptions: {
+    executablePath: findChromium(),
+    // Nothing leaves loopback.
+    args: [
+      "--disable-gpu",
+      "--disable-quic",
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-sync",
+    ],
+  },
+};
+
 export default defineConfig({
   forbidOnly: true,
   // Generous, since they bound only how long a failure takes to show on a loaded machine.
@@ -16,25 +32,7 @@ export default defineConfig({
   expect: { timeout: 30_000 },
   reporter: "list",
   projects: [
-    {
-      name: "console",
-      testDir: "console",
-      use: {
-        viewport: { width: 1440, height: 900 },
-        screenshot: "only-on-failure",
-        launchOptions: {
-          executablePath: findChromium(),
-          // Nothing leaves loopback.
-          args: [
-            "--disable-gpu",
-            "--disable-quic",
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-          ],
-        },
-      },
-    },
-    { name: "interop", testDir: "interop" },
+    { name: "console", testDir: "console", use: browser },
+    { name: "interop", testDir: "interop", use: browser },
   ],
 });

@@ -3,7 +3,7 @@
 
 import path from "node:path";
 import { dissect } from "../support/capture.js";
-import { expect, removingAfterwards, test as base } from "../support/index.js";
+import { DESK1, PSI, expect, groupCall, removingAfterwards, test as base } from "../support/index.js";
 import { startSipp } from "../support/sipp.js";
 
 const scenario = path.join(import.meta.dirname, "network.xml");
@@ -23,14 +23,10 @@ const test = base.extend({
       const sipp = await startSipp({ scenario, transport, calls });
       const gateway = await startGateway({
         sip: { proxy: sipp.proxy },
-        mcptt: { psi: "sip:pf@mcx.example" },
+        mcptt: { psi: PSI },
       });
       const desk = await gateway.addAccount("desk1", {
-        role: "dispatcher",
-        allow: "remote-group-call,remote-private-call",
-        "mcptt-id": "sip:desk1@mcx.example",
-        "sip-uri": "sip:desk1@ims.example",
-        "sip-user": "desk1",
+        ...DESK1,
         "sip-password-file": sipPassword,
         "access-token-file": "desk1-token",
       });
@@ -49,11 +45,6 @@ const test = base.extend({
       return { desk, request, capture };
     }),
 });
-
-function groupCall(user) {
-  const remote_user = `sip:${user}@mcx.example`;
-  return { kind: "group", remote_user, target: "sip:fire-ops@mcx.example" };
-}
 
 for (const transport of ["udp", "tcp"]) {
   test.describe(`over ${transport}`, () => {

@@ -11,11 +11,20 @@ export class Api {
     this.#token = token;
   }
 
+  get authorization() {
+    return `Bearer ${this.#token}`;
+  }
+
   /** Resolves with `{ status, body }`, whatever the status. */
-  async call(method, path, json) {
-    const headers = { authorization: `Bearer ${this.#token}` };
-    if (json) headers["content-type"] = "application/json";
-    const response = await fetch(this.#root + path, { method, headers, body: JSON.stringify(json) });
+  call(method, path, json) {
+    const headers = json && { "content-type": "application/json" };
+    return this.callWith(path, { method, headers, body: JSON.stringify(json) });
+  }
+
+  /** As `call`, with the options of `fetch`. */
+  async callWith(path, options) {
+    const headers = { authorization: this.authorization, ...options.headers };
+    const response = await fetch(this.#root + path, { ...options, headers });
     const text = await response.text();
     return { status: response.status, body: text ? JSON.parse(text) : null };
   }
@@ -32,6 +41,11 @@ export class Api {
   /** Resolves with the request once it is no longer in flight. */
   settled({ id }) {
     return this.get(`/requests/${id}?wait=30`);
+  }
+
+  /** Sends a request, and resolves with it once it is no longer in flight. */
+  async ask(request) {
+    return this.settled(await this.send(request));
   }
 
   /** Resolves once the account can send. */

@@ -1,20 +1,21 @@
 // What the specs import.
 //
-// `test` offers `startDemo` and `startGateway` as fixtures, which remove what they started and
-// attach its log to a failure. Whoever calls the plain functions calls `remove()` too.
+// `test` offers `startDemo`, `startGateway` and `startSimulator` as fixtures, which remove what they
+// started and attach its log to a failure. Whoever calls the plain functions calls `remove()` too.
 
 import { writeFile } from "node:fs/promises";
 import { test as base } from "@playwright/test";
-import { startDemo, startGateway } from "./installation.js";
+import { startDemo, startGateway, startSimulator } from "./installation.js";
 
 export { expect } from "@playwright/test";
 export { Api } from "./api.js";
-export { DEMO_PASSWORD, startDemo, startGateway } from "./installation.js";
+export { DEMO_PASSWORD, DESK1, PSI, groupCall, startDemo, startGateway } from "./installation.js";
 export { Program, run } from "./program.js";
 
 export const test = base.extend({
   startDemo: removingAfterwards(startDemo),
   startGateway: removingAfterwards(startGateway),
+  startSimulator: removingAfterwards(startSimulator),
 });
 
 /** A fixture that offers `start`, for anything that has a `log` and a `remove()`. */

@@ -4,7 +4,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { Api } from "./api.js";
-import { Program, run } from "./program.js";
+import { Program } from "./program.js";
 
 export const DEMO_PASSWORD = "dispatch-demo";
 
@@ -21,9 +21,36 @@ export async function startDemo({ settings = {}, env = {} } = {}) {
   return new Demo(await temporaryFolder(), { ...asEnvironment(settings), ...env }).start();
 }
 
-/** Starts `serve`. `config` is the file's content, in which ports and database may be left out. */
-export async function startGateway(config) {
-  return new Gateway(await temporaryFolder(), config).start();
+/**
+ * Starts `serve`. `config` is the file's content, in which ports and database may be left out.
+ * With `memoryCap`, in bytes, an allocation past it ends the gateway.
+ */
+export async function startGateway(config, { memoryCap } = {}) {
+  const launcher = memoryCap ? ["prlimit", `--data=${memoryCap}`] : [];
+  return new Gateway(await temporaryFolder(), config, launcher).start();
+}
+
+/** Starts `simulate`. `cores` are the UDP addresses of the proxies that stand before it. */
+export async function startSimulator({ cores = [] } = {}) {
+  return new Simulator(await temporaryFolder(), cores).start();
+}
+
+/** The simulator's desk 1, as `addAccount` takes it. */
+export const DESK1 = {
+  role: "dispatcher",
+  allow: "remote-group-call,remote-private-call,view-affiliation,change-affiliation",
+  "mcptt-id": "sip:desk1@mcx.example",
+  "sip-uri": "sip:desk1@ims.example",
+  "sip-user": "desk1",
+  "sip-password-file": "desk1-sip-password",
+  "access-token-file": "desk1-access-token",
+};
+
+export const PSI = "sip:pf@mcx.example";
+
+export function groupCall(user, group = "fire-ops", fields = {}) {
+  const [remote_user, target] = [user, group].map((name) => `sip:${name}@mcx.example`);
+  return { kind: "group", remote_user, target, ...fields };
 }
 
 class Installation {
@@ -34,9 +61,11 @@ class Installation {
   program;
   #runs = [];
   #env;
+  #launcher;
 
-  constructor(folder, env = {}) {
+  constructor(folder, env = {}, launcher = []) {
     this.folder = folder;
+    this.#launcher = launcher;
     // The settings of whoever runs the tests stay out of them.
     const isSetting = ([name]) => name.startsWith("MCPTT_DISPATCH_");
     const inherited = Object.entries(process.env).filter((variable) => !isSetting(variable));
@@ -51,7 +80,8 @@ class Installation {
   /** Starts it on the same port and data as before, and resolves once it listens. */
   async start() {
     const args = await this.startArguments(this.url ? new URL(this.url).host : "127.0.0.1:0");
-    this.program = new Program(BINARY, args, { cwd: this.folder, env: this.#env });
+    const [command, ...rest] = [...this.#launcher, BINARY, ...args];
+    this.program = new Program(command, rest, { cwd: this.folder, env: this.#env });
     this.#runs.push(this.program);
     this.url = await this.announcedUrl();
     return this;
@@ -81,7 +111,35 @@ class Installation {
 
   /** Runs another of the program's commands, and resolves with what that printed. */
   command(args, input) {
-    return run(BINARY, args, { cwd: this.folder, env: this.#env, input });
+    return this.launch(args, { input }).succeeded();
+  }
+
+  /** Starts another of the program's commands, with `settings` over its configuration. */
+  launch(args, { input, settings = {} }) {
+    const env = { ...this.#env, ...asEnvironment(settings) };
+    return new Program(BINARY, args, { cwd: this.folder, env, input });
+  }
+}
+
+/** Its `url` is a SIP URI with the slashes of a URL: `sip://127.0.0.1:PORT`. */
+class Simulator extends Installation {
+  #cores;
+
+  constructor(folder, cores) {
+    super(folder);
+    this.#cores = cores;
+  }
+
+  get uri() {
+    return `sip:${new URL(this.url).host}`;
+  }
+
+  startArguments(address) {
+    return ["simulate", "--listen", address, ...this.#cores.flatMap((core) => ["--core", core])];
+  }
+
+  async announcedUrl() {
+    return `sip://${(await this.program.printed(/simulating on (\S+) /))[1]}`;
   }
 }
 
@@ -102,8 +160,8 @@ class Demo extends Installation {
 class Gateway extends Installation {
   #config;
 
-  constructor(folder, config) {
-    super(folder);
+  constructor(folder, config, launcher) {
+    super(folder, {}, launcher);
     this.#config = config;
   }
 
@@ -122,8 +180,18 @@ class Gateway extends Installation {
     return (await this.program.printed(/listening on (http:\/\/[\d.]+:\d+)\D/))[1];
   }
 
-  command(args, input) {
-    return super.command(["--config", "dispatch.toml", ...args], input);
+  launch(args, options) {
+    return super.launch(["--config", "dispatch.toml", ...args], options);
+  }
+
+  /** Resolves with the exit code of `check`, and its lines. */
+  async check({ account, settings } = {}) {
+    const program = this.launch(["check", ...(account ? ["--account", account] : [])], { settings });
+    return { code: await program.ended, lines: program.stdout.trim().split("\n") };
+  }
+
+  async sipPort() {
+    return Number((await this.program.printed(/SIP on \S+:(\d+)\D/))[1]);
   }
 
   /**
@@ -133,6 +201,7 @@ class Gateway extends Installation {
   async addAccount(name, { password = DEMO_PASSWORD, ...options }) {
     const args = ["account", "add", name, "--password-stdin"];
     for (const [option, value] of Object.entries(options)) {
+      if (value === undefined) continue;
       const file = option.endsWith("-file") && path.join(this.folder, `${name}-${option}`);
       if (file) await writeFile(file, `${value}\n`);
       args.push(`--${option}`, file || value);
@@ -142,7 +211,7 @@ class Gateway extends Installation {
   }
 }
 
-function temporaryFolder() {
+export function temporaryFolder() {
   return mkdtemp(path.join(tmpdir(), "mcptt-dispatch-"));
 }
 

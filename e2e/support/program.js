@@ -5,7 +5,7 @@ import { EventEmitter, once } from "node:events";
 
 const running = new Set();
 // A test that times out never reaches its own clean-up.
-process.on("exit", () => running.forEach((child) => child.kill("SIGKILL")));
+process.on("exit", () => running.forEach((program) => program.signal("SIGKILL")));
 
 export class Program {
   stdout = "";
@@ -13,12 +13,15 @@ export class Program {
   /** Resolves with the exit code, or with the name of the signal that ended it. */
   ended;
   #child;
+  #leadsGroup;
   #changes = new EventEmitter();
 
+  /** With `detached`, it leads a process group, and a signal reaches its children too. */
   constructor(command, args, { input = "", ...options } = {}) {
     const child = spawn(command, args, options);
     this.#child = child;
-    running.add(child);
+    this.#leadsGroup = options.detached;
+    running.add(this);
     for (const stream of ["stdout", "stderr"]) {
       child[stream].setEncoding("utf8").on("data", (text) => {
         this[stream] += text;
@@ -30,7 +33,7 @@ export class Program {
     child.stdin.on("error", () => {}).end(input);
     this.ended = new Promise((resolve) => {
       child.on("close", (code, signal) => {
-        running.delete(child);
+        running.delete(this);
         this.#changes.emit("change");
         resolve(code ?? signal);
       });
@@ -47,7 +50,7 @@ export class Program {
     for (;;) {
       const match = this.stdout.match(pattern) ?? this.stderr.match(pattern);
       if (match) return match;
-      if (!running.has(this.#child)) {
+      if (!running.has(this)) {
         throw new Error(`ended without printing ${pattern}:\n${this.transcript}`);
       }
       await once(this.#changes, "change");
@@ -62,7 +65,9 @@ export class Program {
   }
 
   signal(name) {
-    this.#child.kill(name);
+    const { pid, exitCode, signalCode } = this.#child;
+    if (this.#leadsGroup && pid && exitCode === null && signalCode === null) process.kill(-pid, name);
+    else this.#child.kill(name);
     return this.ended;
   }
 }

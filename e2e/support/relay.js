@@ -24,6 +24,17 @@ export async function freePort(transport) {
   return port;
 }
 
+/** As `freePort`, for both UDP and TCP. */
+export async function freeSipPort() {
+  for (;;) {
+    const port = await freePort("tcp");
+    const socket = dgram.createSocket("udp4").bind(port, LOOPBACK);
+    const isFree = await once(socket, "listening").then(Boolean, () => false);
+    await once(socket.close(), "close");
+    if (isFree) return port;
+  }
+}
+
 async function listen(transport) {
   const socket =
     transport === "udp"
