@@ -1,5 +1,5 @@
 import AxeBuilder from "@axe-core/playwright";
-import { expect, test } from "./desk.js";
+import { expect, id, test } from "./desk.js";
 
 const RULES = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
 
@@ -56,6 +56,39 @@ for (const colorScheme of ["dark", "light"]) {
       await expect(desk.network).toHaveText("Connection lost");
       await expectAccessible(page);
     });
+
+    test("axe finds no fault in affiliation, or on the admin's screens", async ({ desk, page }) => {
+      test.slow();
+      await desk.signIn("desk1");
+      await desk.compose("Ladder 2", "Fire Ops");
+      await desk.press("Join with this desk");
+      await expect(page.getByRole("button", { name: "Leave Fire Ops" })).toBeVisible();
+      await desk.press("Deaffiliate Ladder 2");
+      await expectAccessible(page);
+      await desk.signOut();
+
+      await desk.signIn("admin", "/account");
+      await desk.press("Make token");
+      await expect(page.getByRole("button", { name: "Revoke" })).toBeVisible();
+      await expectAccessible(page);
+      await desk.open("Accounts");
+      await desk.press("Edit desk1");
+      await expectAccessible(page);
+
+      await desk.open("Directory");
+      await page.getByRole("searchbox").fill("engine");
+      await desk.press("Edit Engine 7");
+      await expectAccessible(page);
+      await desk.press("Import");
+      await desk.upload(`user,${id("drone1")},Drone 1`, `user,${id("engine7")},Engine Seven`);
+      await expect(page.getByRole("alert")).toContainText("Preview");
+      await expectAccessible(page);
+
+      await desk.open("Network");
+      await desk.press("Run check");
+      await expect(page.getByRole("alert")).toContainText("The check");
+      await expectAccessible(page);
+    });
   });
 }
 
@@ -70,6 +103,7 @@ test("a chosen theme overrides the system's, and is kept", async ({ desk, page }
 
 test("Send is in view and nothing scrolls sideways, from a tablet to a wall", async ({ desk, page }) => {
   await desk.signIn("desk1");
+  await desk.check.uncheck();
   await desk.ask("Ladder 2", "Hazmat", "Rejected");
   for (const [width, height] of [[768, 1024], [1024, 768], [1440, 900], [3840, 2160]]) {
     await page.setViewportSize({ width, height });

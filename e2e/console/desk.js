@@ -40,6 +40,7 @@ class Desk {
     this.form = page.getByRole("region", { name: "Request", exact: true });
     this.summary = page.locator("#summary");
     this.note = page.getByLabel("Note");
+    this.check = page.getByRole("checkbox", { name: "Check affiliation first" });
     this.sendButton = page.getByRole("button", { name: /^Send( silently)?$/ });
     this.live = page.getByRole("region", { name: "Live" });
     this.cards = this.live.getByRole("article");
@@ -77,6 +78,23 @@ class Desk {
 
   open(screen) {
     return this.page.getByRole("link", { name: screen, exact: true }).click();
+  }
+
+  press(name) {
+    return this.page.getByRole("button", { name, exact: true }).click();
+  }
+
+  /** Fills in the fields with these labels. */
+  async fill(values) {
+    for (const [label, value] of Object.entries(values)) {
+      await this.page.getByLabel(label, { exact: true }).fill(value);
+    }
+  }
+
+  /** Chooses a CSV file of these rows for import. */
+  upload(...rows) {
+    const buffer = Buffer.from(["type,mcptt_id,name", ...rows].join("\n"));
+    return this.page.locator("[type=file]").setInputFiles({ name: "units.csv", mimeType: "text/csv", buffer });
   }
 
   /** Chooses the radio and then its target, with the mouse. */

@@ -18,10 +18,12 @@ test.describe("with a short wait for outcomes", () => {
     await expect(desk.latest).toContainText(/could not place/);
     await expect(desk.latest.getByRole("button", { name: "Try again" })).toBeVisible();
 
+    await desk.check.uncheck();
     await desk.ask("Ladder 2", "Hazmat", "Rejected");
     await expect(desk.latest).toContainText("Ladder 2 is not affiliated to Hazmat");
     await expect(desk.latest).toContainText("SIP 403 · warning 120");
 
+    await desk.check.uncheck();
     await desk.ask("Rescue 3", "Fire Ops", "Unknown");
     await expect(desk.latest).toContainText(/may have/);
     await desk.latest.getByRole("button", { name: "Timeline" }).click();
@@ -46,7 +48,8 @@ test("a private request carries its priority and answer mode", async ({ desk, pa
 });
 
 test("a rejection's next step keeps the radio and asks for another group", async ({ desk }) => {
-  await desk.signIn("desk1");
+  await desk.signIn("desk2");
+  await desk.check.uncheck();
   await desk.ask("Ladder 2", "Hazmat", "Rejected");
   await desk.latest.getByRole("button", { name: "Choose another group" }).click();
   await expect(desk.search).toBeFocused();

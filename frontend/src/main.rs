@@ -5,14 +5,17 @@
 
 #![allow(unreachable_pub, reason = "`#[component]` declares public items")]
 
-mod accounts;
+mod admin;
 mod api;
 mod app;
 mod browser;
 mod dispatch;
+mod errand;
+mod fields;
 mod history;
 mod keys;
 mod preferences;
+mod profile;
 mod remote;
 #[cfg(test)]
 mod samples;

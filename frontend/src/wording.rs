@@ -1,6 +1,9 @@
 //! The words that every screen uses for the API's values.
 
-use shared::{Cause, Commencement, Kind, Priority, Registration, Request, Right, Role, State};
+use shared::{
+    Cause, Commencement, EntryKind, FileKind, Kind, Priority, Registration, Request, Right, Role,
+    State,
+};
 
 /// The meaning of a colour. Red is for `Bad` alone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,6 +14,8 @@ pub(crate) enum Tone {
     Doubt,
     Bad,
 }
+
+pub(crate) const PRECONFIGURED: &str = "Preconfigured use only: takes no calls";
 
 pub(crate) fn state(state: State) -> (&'static str, Tone) {
     match state {
@@ -61,6 +66,8 @@ pub(crate) fn kind(kind: Kind) -> &'static str {
     match kind {
         Kind::Group => "Group call",
         Kind::Private => "Private call",
+        #[allow(unreachable_patterns, reason = "the set is open")]
+        other => other.as_str(),
     }
 }
 
@@ -114,6 +121,24 @@ pub(crate) fn right(right: Right) -> &'static str {
         Right::ViewAffiliation => "View affiliation",
         Right::ChangeAffiliation => "Change affiliation",
         Right::Silent => "Silent requests",
+        #[allow(unreachable_patterns, reason = "the set is open")]
+        other => other.as_str(),
+    }
+}
+
+pub(crate) fn entry_kind(kind: EntryKind) -> &'static str {
+    match kind {
+        EntryKind::User => "User",
+        EntryKind::Group => "Group",
+    }
+}
+
+pub(crate) fn file_kind(kind: FileKind) -> &'static str {
+    match kind {
+        FileKind::Csv => "CSV file",
+        FileKind::UserProfile => "User profile",
+        FileKind::GroupDocument => "Group document",
+        FileKind::ServiceConfiguration => "Service configuration",
     }
 }
 

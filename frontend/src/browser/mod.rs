@@ -1,5 +1,6 @@
 //! Thin wrappers around the browser's own facilities.
 
+pub(crate) mod file;
 pub(crate) mod keyboard;
 pub(crate) mod socket;
 pub(crate) mod sound;
@@ -22,6 +23,12 @@ pub(crate) fn reveal(id: &str) {
         let options = ScrollIntoViewOptions::new();
         options.set_block(ScrollLogicalPosition::Nearest);
         element.scroll_into_view_with_scroll_into_view_options(&options);
+    }
+}
+
+pub(crate) fn hide_popover(id: &str) {
+    if let Some(element) = element(id) {
+        _ = element.hide_popover();
     }
 }
 

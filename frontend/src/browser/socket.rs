@@ -6,6 +6,7 @@ use web_sys::{CloseEvent, MessageEvent, WebSocket};
 
 pub(crate) struct Socket {
     socket: WebSocket,
+    on_open: Option<Closure<dyn Fn()>>,
     _on_message: Closure<dyn Fn(MessageEvent)>,
     _on_close: Closure<dyn Fn(CloseEvent)>,
 }
@@ -27,12 +28,24 @@ impl Socket {
         let on_close = Closure::<dyn Fn(_)>::new(move |event: CloseEvent| on_close(event.code()));
         socket.set_onmessage(Some(on_message.as_ref().unchecked_ref()));
         socket.set_onclose(Some(on_close.as_ref().unchecked_ref()));
-        Some(Self { socket, _on_message: on_message, _on_close: on_close })
+        Some(Self { socket, on_open: None, _on_message: on_message, _on_close: on_close })
+    }
+
+    pub(crate) fn on_open(mut self, handle: impl Fn() + 'static) -> Self {
+        let handle = self.on_open.insert(Closure::new(handle));
+        self.socket.set_onopen(Some(handle.as_ref().unchecked_ref()));
+        self
+    }
+
+    /// A socket that cannot send is closing, and `on_close` will tell of that.
+    pub(crate) fn send(&self, text: &str) {
+        _ = self.socket.send_with_str(text);
     }
 }
 
 impl Drop for Socket {
     fn drop(&mut self) {
+        self.socket.set_onopen(None);
         self.socket.set_onmessage(None);
         self.socket.set_onclose(None);
         _ = self.socket.close();

@@ -2,7 +2,7 @@
 
 use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{Kind, NewRequest, Registration, Request, Right};
+use shared::{Favourite, Kind, NewRequest, Page, Registration, Request, Right};
 
 use super::{
     NOTE_ID, SEARCH_ID, SUMMARY_ID,
@@ -12,6 +12,8 @@ use super::{
 use crate::{
     api,
     browser::{self, storage::Shelf},
+    errand::Errand,
+    remote::Remote,
     session::{Link, Session},
     wording::Tone,
 };
@@ -23,7 +25,9 @@ pub(crate) struct Desk {
     /// The slot that the directory is choosing for.
     pub(super) slot: RwSignal<Slot>,
     pub(super) search: RwSignal<String>,
-    pub(super) favourites: RwSignal<Vec<Party>>,
+    pub(super) favourites: Memo<Vec<Party>>,
+    pub(super) favourites_load: Remote<(), Page<Favourite>>,
+    pub(super) starring: Errand,
     /// Why the last attempt to send came to nothing, or may have.
     pub(super) notice: RwSignal<Option<(Tone, String)>>,
     is_sending: RwSignal<bool>,
@@ -31,8 +35,6 @@ pub(crate) struct Desk {
     /// Stored, so that a page reloaded in mid-send knows that its request may have left.
     is_unanswered: RwSignal<bool>,
 }
-
-const MOST_FAVOURITES: usize = 100;
 
 /// A radio can report within milliseconds, and then a bounced key would ask it again.
 const REPEAT_PAUSE_MS: u32 = 1500;
@@ -46,12 +48,21 @@ impl Desk {
         let draft: RwSignal<Draft> = Shelf::Tab.signal(format!("draft:{account}"));
         let is_unanswered: RwSignal<bool> = Shelf::Tab.signal(format!("unanswered:{account}"));
         let doubt = is_unanswered.get_untracked().then(|| (Tone::Doubt, MAY_HAVE_BEEN_SENT.into()));
+        let version = move || session.versions.directory.get();
+        let favourites_load = Remote::new(|| (), version, |()| api::favourites());
+        let favourites =
+            Memo::new(move |earlier: Option<&Vec<Party>>| match favourites_load.get() {
+                Some(Ok(page)) => page.items.into_iter().map(Party::from).collect(),
+                _ => earlier.cloned().unwrap_or_default(),
+            });
         let desk = Self {
             session,
             draft,
             slot: RwSignal::new(draft.read_untracked().empty_slot().unwrap_or(Slot::Radio)),
             search: RwSignal::default(),
-            favourites: Shelf::Browser.signal(format!("favourites:{account}")),
+            favourites,
+            favourites_load,
+            starring: Errand::default(),
             notice: RwSignal::new(doubt),
             is_sending: RwSignal::new(false),
             has_just_repeated: RwSignal::new(false),
@@ -77,6 +88,9 @@ impl Desk {
     }
 
     pub(super) fn choose(self, party: Party) {
+        if party.is_preconfigured {
+            return;
+        }
         self.draft.update(|draft| draft.fill(self.slot.get_untracked(), party));
         self.move_on();
     }
@@ -92,15 +106,16 @@ impl Desk {
     }
 
     pub(super) fn toggle_favourite(self, party: Party) {
-        self.favourites.update(|favourites| {
-            match favourites.iter().position(|favourite| favourite.is(&party)) {
-                Some(index) => drop(favourites.remove(index)),
-                None => favourites.push(party),
-            }
-            if favourites.len() > MOST_FAVOURITES {
-                favourites.remove(0);
-            }
-        });
+        let is_favourite = self.is_favourite(&party);
+        self.starring.run(Box::pin(async move {
+            let changed = if is_favourite {
+                api::remove_favourite(&party.id).await
+            } else {
+                api::add_favourite(&party.id, party.kind).await
+            };
+            self.session.versions.directory.raise();
+            Ok(changed?)
+        }));
     }
 
     /// The draft as a request, or why it cannot be sent now.
@@ -144,14 +159,28 @@ impl Desk {
     pub(super) fn repeat_latest(self) {
         let latest = self.session.ledger.read_untracked().newest_first().first().cloned();
         if let Some(request) = latest.filter(|_| self.is_latest_certain()) {
-            self.take_next_step(&request);
+            // The key means "the same again", so a different request is read in the form first.
+            self.follow_up(&request, false);
         }
     }
 
+    pub(super) fn next_step(self, request: &Request) -> Option<NextStep> {
+        NextStep::after(request, &self.session.me.read().rights)
+    }
+
     pub(super) fn take_next_step(self, request: &Request) {
-        match NextStep::after(request) {
+        // A microphone that opens unannounced deserves a second look.
+        self.follow_up(request, request.notify);
+    }
+
+    fn follow_up(self, request: &Request, may_resend: bool) {
+        match self.next_step(request) {
             Some(NextStep::Repeat(_)) => self.repeat(request),
             Some(NextStep::Revise(_, slot)) => self.revise(request, slot),
+            Some(NextStep::Resend { with_check, .. }) => {
+                let request = Request { verify_affiliation: with_check, ..request.clone() };
+                if may_resend { self.repeat(&request) } else { self.revise(&request, None) }
+            }
             None => {}
         }
     }

@@ -1,16 +1,17 @@
 //! The directory panel: a combobox that chooses the radio, then whom it calls.
 
 use leptos::{ev::MouseEvent, prelude::*};
+use shared::{EntryKind, Right};
 
 use super::{
-    Desk, SEARCH_ID,
+    Desk, SEARCH_ID, affiliation,
     draft::{Party, Slot},
     party::identity,
     picker::Picker,
 };
 use crate::{
     browser,
-    widgets::{Empty, Glyph, Icon, LoadFailure, Loading},
+    widgets::{Empty, Glyph, Icon, LoadFailure, Loading, block, button, live, nothing, text},
 };
 
 const LIST_ID: &str = "choices";
@@ -27,6 +28,8 @@ pub(super) fn Directory() -> impl IntoView {
         picker.choices.track();
         browser::reveal(&option_id(picker.highlighted.get().unwrap_or(0)));
     });
+    let may_view = Memo::new(move |_| desk.may(Right::ViewAffiliation));
+    let is_busy = Memo::new(move |_| picker.results.get().is_none());
     let has_choices = move || !picker.choices.read().is_empty();
 
     view! {
@@ -55,13 +58,27 @@ pub(super) fn Directory() -> impl IntoView {
                 />
                 <kbd aria-hidden="true">"/"</kbd>
             </div>
+            {desk.starring.alert()}
+            {favourites_failure(desk)}
             {move || remark(picker)}
-            <div id=LIST_ID class="panel-body" role="listbox" aria-label="Directory" tabindex="-1" hidden=move || !has_choices()>
-                {move || sections(desk, picker)}
+            <div id=LIST_ID class="panel-body" role="listbox" aria-label="Directory" aria-busy=move || is_busy.get().to_string() tabindex="-1" hidden=move || !has_choices()>
+                {move || sections(desk, picker, may_view.get())}
             </div>
+            {affiliation::own_groups()}
         </section>
     }
     .into_any()
+}
+
+fn favourites_failure(desk: Desk) -> AnyView {
+    live(move || match desk.favourites_load.get() {
+        Some(Err(_)) => {
+            let retry =
+                button("Load favourites", "", Box::new(move || desk.favourites_load.retry()));
+            block("source actions", vec![text("id", "Favourites may be out of date."), retry])
+        }
+        _ => nothing(),
+    })
 }
 
 /// What there is to say about the results, other than the results.
@@ -84,14 +101,15 @@ fn remark(picker: Picker) -> Option<AnyView> {
     })
 }
 
-fn sections(desk: Desk, picker: Picker) -> Vec<AnyView> {
+fn sections(desk: Desk, picker: Picker, may_view: bool) -> Vec<AnyView> {
     let choices: Vec<_> = picker.choices.get().into_iter().enumerate().collect();
     let sections = choices.chunk_by(|(_, one), (_, next)| one.section == next.section);
     sections
         .map(|section| {
             let title = section[0].1.section;
-            let options =
-                section.iter().map(|(index, choice)| option(desk, picker, *index, &choice.party));
+            let options = section
+                .iter()
+                .map(|(index, choice)| option(desk, picker, *index, &choice.party, may_view));
             view! {
                 <div role="group" aria-label=title>
                     <div class="section-title" aria-hidden="true">{title}</div>
@@ -103,8 +121,11 @@ fn sections(desk: Desk, picker: Picker) -> Vec<AnyView> {
         .collect()
 }
 
-fn option(desk: Desk, picker: Picker, index: usize, party: &Party) -> AnyView {
-    let star = desk.is_favourite(party).then(|| view! { <Icon glyph=Glyph::Star /> });
+fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: bool) -> AnyView {
+    let is_favourite = desk.is_favourite(party);
+    let star = is_favourite.then(|| view! { <Icon glyph=Glyph::Star /> });
+    let is_followed = is_favourite && party.kind == EntryKind::User && may_view;
+    let groups = is_followed.then(|| affiliation::groups_in_brief(&party.id));
     let chosen = party.clone();
     let choose = move |event: MouseEvent| {
         // The second half of a double click would land on the list for the next slot.
@@ -117,11 +138,12 @@ fn option(desk: Desk, picker: Picker, index: usize, party: &Party) -> AnyView {
             id=option_id(index)
             class="choice"
             role="option"
+            aria-disabled=party.is_preconfigured.then_some("true")
             aria-selected=move || (picker.highlighted.get() == Some(index)).to_string()
             on:mousedown=|event| event.prevent_default()
             on:click=choose
         >
-            {identity(party)}
+            {identity(party, groups)}
             {star}
         </div>
     }

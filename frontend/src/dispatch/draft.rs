@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    Commencement, Entry, EntryKind, Kind, McpttId, NewRequest, Priority, Request, Right, Rights,
+    Commencement, Entry, EntryKind, Favourite, Kind, Listing, McpttId, NewRequest, Priority,
+    Request, Right, Rights,
 };
+
+use super::sight::Standing;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Draft {
@@ -11,6 +14,7 @@ pub(super) struct Draft {
     pub(super) target: Option<Party>,
     pub(super) is_private: bool,
     pub(super) is_silent: bool,
+    pub(super) skips_check: bool,
     pub(super) priority: Option<Priority>,
     pub(super) commencement: Option<Commencement>,
     pub(super) note: String,
@@ -23,6 +27,8 @@ pub(super) struct Party {
     pub(super) id: McpttId,
     pub(super) name: Option<String>,
     pub(super) call_sign: Option<String>,
+    /// A group that takes no calls (TS 24.481).
+    pub(super) is_preconfigured: bool,
 }
 
 /// One of the two places in a draft that the directory fills.
@@ -50,6 +56,14 @@ impl Draft {
             Slot::Radio => self.radio.as_ref(),
             Slot::Target => self.target.as_ref(),
         }
+    }
+
+    pub(super) fn group(&self) -> Option<&Party> {
+        self.target.as_ref().filter(|target| target.kind == EntryKind::Group)
+    }
+
+    pub(super) fn checks_affiliation(&self, rights: &Rights) -> bool {
+        !self.is_private && !self.skips_check && rights.contains(&Right::ViewAffiliation)
     }
 
     /// The target decides the kind of call.
@@ -89,7 +103,7 @@ impl Draft {
             notify: !self.is_silent,
             priority: self.priority.clone(),
             commencement: self.commencement,
-            verify_affiliation: false,
+            verify_affiliation: self.checks_affiliation(rights),
             note: (!note.is_empty()).then(|| note.to_owned()),
         };
         match request.clone().validate() {
@@ -98,8 +112,8 @@ impl Draft {
         }
     }
 
-    /// All that will be asked, in one sentence.
-    pub(super) fn summary(&self) -> String {
+    /// All that will be asked, in one sentence. `standing` is the radio's, to the group.
+    pub(super) fn summary(&self, rights: &Rights, standing: Option<Standing>) -> String {
         let radio = self.radio.as_ref().map_or("a radio", Party::label);
         let (someone, privately) =
             if self.is_private { ("a user", " privately") } else { ("a group", "") };
@@ -113,8 +127,15 @@ impl Draft {
         };
         let notice = if self.is_silent { "no notice" } else { "a notice" };
         let priority = priority.unwrap_or_default();
+        let may_add = self.checks_affiliation(rights) && rights.contains(&Right::ChangeAffiliation);
+        let change = match standing.filter(|_| may_add) {
+            None | Some(Standing::AFFILIATED) => String::new(),
+            Some(Standing::NotAffiliated) => format!(", after adding {target} to its groups"),
+            Some(_) => format!(", after adding {target} to its groups if need be"),
+        };
         format!(
-            "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the radio."
+            "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the \
+             radio{change}."
         )
     }
 }
@@ -131,6 +152,7 @@ impl From<&Request> for Draft {
             target: request.target.as_ref().map(|id| party(target_kind, id, &request.target_name)),
             is_private: request.kind == Kind::Private,
             is_silent: !request.notify,
+            skips_check: request.kind == Kind::Group && !request.verify_affiliation,
             priority: request.priority.clone(),
             commencement: request.commencement,
             note: request.note.clone().unwrap_or_default(),
@@ -140,7 +162,7 @@ impl From<&Request> for Draft {
 
 impl Party {
     pub(super) fn typed(kind: EntryKind, id: McpttId) -> Self {
-        Self { kind, id, name: None, call_sign: None }
+        Self { kind, id, name: None, call_sign: None, is_preconfigured: false }
     }
 
     pub(super) fn label(&self) -> &str {
@@ -154,15 +176,24 @@ impl Party {
 
 impl From<Entry> for Party {
     fn from(Entry { kind, id, name, call_sign, .. }: Entry) -> Self {
-        Self { kind, id, name: Some(name), call_sign }
+        Self { kind, id, name: Some(name), call_sign, is_preconfigured: false }
+    }
+}
+
+impl From<Listing> for Party {
+    fn from(listing: Listing) -> Self {
+        Self { is_preconfigured: listing.preconfigured_only, ..listing.entry.into() }
+    }
+}
+
+impl From<Favourite> for Party {
+    fn from(Favourite { kind, id, name, call_sign, preconfigured_only }: Favourite) -> Self {
+        Self { kind, id, name, call_sign, is_preconfigured: preconfigured_only }
     }
 }
 
 pub(super) fn right_for(kind: Kind) -> Right {
-    match kind {
-        Kind::Group => Right::RemoteGroupCall,
-        Kind::Private => Right::RemotePrivateCall,
-    }
+    if kind == Kind::Group { Right::RemoteGroupCall } else { Right::RemotePrivateCall }
 }
 
 pub(super) fn denial(right: Right) -> String {
@@ -177,10 +208,7 @@ pub(super) fn call_to(target: EntryKind) -> Kind {
 }
 
 fn target_of(kind: Kind) -> EntryKind {
-    match kind {
-        Kind::Group => EntryKind::Group,
-        Kind::Private => EntryKind::User,
-    }
+    if kind == Kind::Group { EntryKind::Group } else { EntryKind::User }
 }
 
 #[cfg(test)]
@@ -200,7 +228,8 @@ mod tests {
     #[test]
     fn the_sentence_says_every_option() {
         assert_eq!(
-            engine_7_calls(EntryKind::Group, "Fire Ops").summary(),
+            engine_7_calls(EntryKind::Group, "Fire Ops")
+                .summary(&all_rights(), Some(Standing::AFFILIATED)),
             "Ask Engine 7 to call Fire Ops, with a notice on the radio."
         );
         let draft = Draft {
@@ -210,10 +239,31 @@ mod tests {
             ..engine_7_calls(EntryKind::User, "Medic 4")
         };
         assert_eq!(
-            draft.summary(),
+            draft.summary(&all_rights(), None),
             "Ask Engine 7 to call Medic 4 privately at priority mcpttp.7, forcing an automatic \
              answer, with no notice on the radio."
         );
+    }
+
+    #[test]
+    fn the_sentence_warns_whenever_sending_may_change_the_radios_groups() {
+        let mut draft = engine_7_calls(EntryKind::Group, "EMS");
+        let says = |draft: &Draft, rights, standing, end| {
+            let summary = draft.summary(&rights, Some(standing));
+            assert!(summary.ends_with(end), "{summary}");
+        };
+        says(&draft, all_rights(), Standing::NotAffiliated, "after adding EMS to its groups.");
+        says(&draft, all_rights(), Standing::NotKnown, "to its groups if need be.");
+        says(&draft, [Right::ViewAffiliation].into(), Standing::NotAffiliated, "on the radio.");
+        draft.skips_check = true;
+        says(&draft, all_rights(), Standing::NotAffiliated, "on the radio.");
+    }
+
+    #[test]
+    fn affiliation_is_checked_by_default_only_with_the_right() {
+        let draft = engine_7_calls(EntryKind::Group, "EMS");
+        assert!(draft.to_request(&all_rights()).unwrap().verify_affiliation);
+        assert!(!draft.to_request(&[Right::RemoteGroupCall].into()).unwrap().verify_affiliation);
     }
 
     #[test]

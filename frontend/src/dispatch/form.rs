@@ -5,10 +5,11 @@ use leptos::{ev::MouseEvent, prelude::*};
 use super::{
     Desk, SUMMARY_ID,
     draft::{Draft, Slot},
-    options::{AnswerOption, KindOption, NoteOption, NoticeOption, PriorityOption},
+    options::{AnswerOption, CheckOption, KindOption, NoteOption, NoticeOption, PriorityOption},
     party::PartySlot,
+    watch::Watch,
 };
-use crate::widgets::{Alert, Glyph, Icon};
+use crate::widgets::{Alert, Glyph, Icon, ignore_held_enter};
 
 #[component]
 pub(super) fn RequestForm() -> impl IntoView {
@@ -33,6 +34,7 @@ pub(super) fn RequestForm() -> impl IntoView {
                     <NoticeOption />
                     <PriorityOption />
                     <AnswerOption />
+                    <CheckOption />
                 </div>
                 <NoteOption />
             </div>
@@ -45,6 +47,7 @@ pub(super) fn RequestForm() -> impl IntoView {
 #[component]
 fn Confirmation() -> impl IntoView {
     let desk: Desk = expect_context();
+    let watch: Watch = expect_context();
     let obstacle = Memo::new(move |_| desk.ready().err());
     let is_silent = Memo::new(move |_| desk.draft.read().is_silent);
     let warning = move || {
@@ -67,7 +70,7 @@ fn Confirmation() -> impl IntoView {
             {move || desk.notice.get().map(|(tone, text)| view! { <Alert tone text /> })}
             {warning}
             <p id=SUMMARY_ID class="summary" class:incomplete=move || desk.draft.read().empty_slot().is_some() tabindex="-1">
-                {move || desk.draft.read().summary()}
+                {move || desk.draft.read().summary(&desk.session.me.read().rights, watch.standing())}
             </p>
             <div class="send-row">
                 <p id="obstacle" class="muted">{obstacle}</p>
@@ -77,7 +80,7 @@ fn Confirmation() -> impl IntoView {
                     aria-describedby="obstacle"
                     aria-keyshortcuts="Control+Enter"
                     aria-disabled=move || obstacle.read().is_some().to_string()
-                    on:keydown=super::ignore_held_enter
+                    on:keydown=ignore_held_enter
                     on:click=send
                 >
                     {move || if is_silent.get() { "Send silently" } else { "Send" }}

@@ -1,7 +1,7 @@
 //! The live panel: this desk's latest requests, each with its outcome and the next step.
 
 use leptos::{ev::MouseEvent, prelude::*};
-use shared::Request;
+use shared::{Request, State};
 
 use super::{Desk, next_step::NextStep};
 use crate::{
@@ -70,6 +70,7 @@ fn Card(first: Request) -> impl IntoView {
     let request = Memo::new(move |_| session.ledger.read().get(id).unwrap_or(&first).clone());
     let state = Memo::new(move |_| request.read().state);
     let is_open = RwSignal::new(false);
+    let shows_steps = Memo::new(move |_| is_open.get() || state.get() == State::Checking);
     let time = move || {
         if state.get().is_in_flight() {
             let elapsed = move || wording::elapsed(session.now.get().0 - created_at.0);
@@ -94,13 +95,13 @@ fn Card(first: Request) -> impl IntoView {
                     class="icon-button disclosure"
                     aria-label="Timeline"
                     title="Timeline"
-                    aria-expanded=move || is_open.get().to_string()
+                    aria-expanded=move || shows_steps.get().to_string()
                     on:click=move |_| is_open.update(|is_open| *is_open = !*is_open)
                 >
                     <Icon glyph=Glyph::Chevron />
                 </button>
             </div>
-            {move || is_open.get().then(|| view! { <Timeline id /> })}
+            {move || shows_steps.get().then(|| view! { <Timeline id /> })}
         </article>
     }
     .into_any()
@@ -109,28 +110,29 @@ fn Card(first: Request) -> impl IntoView {
 #[component]
 fn NextStepButton(request: Memo<Request>) -> impl IntoView {
     let desk: Desk = expect_context();
-    let step = Memo::new(move |_| NextStep::after(&request.read()));
+    let step = Memo::new(move |_| desk.next_step(&request.read()));
     let take = move |event: MouseEvent| {
         if event.detail() <= 1 {
             desk.take_next_step(&request.get());
         }
     };
     move || {
-        let (label, sends) = match step.get()? {
-            NextStep::Repeat(label) => (label, true),
-            NextStep::Revise(label, _) => (label, false),
+        let (label, sends, has_key) = match step.get()? {
+            NextStep::Repeat(label) => (label, true, true),
+            NextStep::Revise(label, _) => (label, false, true),
+            NextStep::Resend { label, .. } => (label, request.read_untracked().notify, false),
         };
         let button = view! {
             <button
                 type="button"
                 class="button small next-step"
                 aria-disabled=move || (sends && !desk.can_repeat()).to_string()
-                on:keydown=super::ignore_held_enter
+                on:keydown=widgets::ignore_held_enter
                 on:click=take
             >
                 {sends.then(|| view! { <Icon glyph=Glyph::Repeat /> })}
                 {label}
-                <kbd aria-hidden="true" hidden=move || !desk.is_latest_certain()>"F2"</kbd>
+                <kbd aria-hidden="true" hidden=move || !has_key || !desk.is_latest_certain()>"F2"</kbd>
             </button>
         };
         Some(button.into_any())

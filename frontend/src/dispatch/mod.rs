@@ -1,5 +1,6 @@
 //! The Dispatch screen: choose a radio, choose whom it calls, send, and watch.
 
+mod affiliation;
 mod choices;
 mod desk;
 mod directory;
@@ -10,11 +11,13 @@ mod next_step;
 mod options;
 mod party;
 mod picker;
+mod sight;
+mod watch;
 
 use leptos::prelude::*;
 
 pub(crate) use self::desk::Desk;
-use self::{directory::Directory, form::RequestForm, live::Live};
+use self::{directory::Directory, form::RequestForm, live::Live, watch::Watch};
 use crate::{
     browser::{self, keyboard},
     keys::Command,
@@ -27,6 +30,7 @@ const SUMMARY_ID: &str = "summary";
 #[component]
 pub(crate) fn DispatchScreen() -> impl IntoView {
     let desk: Desk = expect_context();
+    provide_context(Watch::start(desk));
     Effect::new(|| browser::focus(SEARCH_ID));
     keyboard::on_command(move |command, event| {
         match command {
@@ -42,11 +46,4 @@ pub(crate) fn DispatchScreen() -> impl IntoView {
         event.prevent_default();
     });
     view! { <div class="screen dispatch"><Directory /><RequestForm /><Live /></div> }.into_any()
-}
-
-/// A browser clicks a button again and again while Enter is held on it.
-fn ignore_held_enter(event: web_sys::KeyboardEvent) {
-    if event.repeat() && event.key() == "Enter" {
-        event.prevent_default();
-    }
 }

@@ -1,6 +1,6 @@
 //! What a dispatcher would most likely do about an outcome.
 
-use shared::{Request, State};
+use shared::{Kind, Request, Right, Rights, State};
 
 use super::draft::Slot;
 
@@ -10,18 +10,41 @@ pub(super) enum NextStep {
     Repeat(&'static str),
     /// Put it in the form, without the part that was at fault.
     Revise(&'static str, Option<Slot>),
+    /// Send it again, this time with or without the check of affiliation.
+    Resend { label: &'static str, with_check: bool },
 }
 
 /// TS 24.379 4.4.2: the group is disabled, unknown or preconfigured, or the user is not its
 /// member or not affiliated.
 const WARNINGS_ABOUT_THE_GROUP: [u16; 5] = [115, 116, 120, 163, 167];
 
+const WARNING_NOT_AFFILIATED: u16 = 120;
+
+const CAUSES_OF_A_FAILED_CHECK: [&str; 5] = [
+    "not_affiliated",
+    "no_device",
+    "affiliation_not_known",
+    "affiliation_refused",
+    "affiliation_not_confirmed",
+];
+
 impl NextStep {
-    pub(super) fn after(request: &Request) -> Option<Self> {
+    pub(super) fn after(request: &Request, rights: &Rights) -> Option<Self> {
         let cause = request.cause.as_ref();
+        let failed_check = cause.is_some_and(|c| CAUSES_OF_A_FAILED_CHECK.contains(&&*c.code));
+        let may_affiliate = request.kind == Kind::Group
+            && [Right::ViewAffiliation, Right::ChangeAffiliation]
+                .iter()
+                .all(|r| rights.contains(r));
         let codes = (cause.and_then(|c| c.sip_status), cause.and_then(|c| c.warning));
         Some(match (request.state, codes) {
             (State::Checking | State::Sending | State::Accepted, _) => return None,
+            (State::Rejected, (_, Some(WARNING_NOT_AFFILIATED))) if may_affiliate => {
+                Self::Resend { label: "Affiliate and retry", with_check: true }
+            }
+            (State::Refused, _) if failed_check => {
+                Self::Resend { label: "Send without checking", with_check: false }
+            }
             (State::Rejected, (_, Some(warning)))
                 if WARNINGS_ABOUT_THE_GROUP.contains(&warning) =>
             {
@@ -47,7 +70,7 @@ mod tests {
     use shared::Cause;
 
     use super::*;
-    use crate::samples::request;
+    use crate::samples::{all_rights, request};
 
     #[test]
     fn a_rejection_leads_to_the_part_at_fault() {
@@ -59,14 +82,28 @@ mod tests {
         ] {
             let cause = Some(Cause { sip_status: Some(status), warning, ..Cause::new("", "") });
             let rejected = Request { cause, ..request(1, 1, State::Rejected) };
-            assert_eq!(NextStep::after(&rejected), Some(step));
+            assert_eq!(NextStep::after(&rejected, &Rights::new()), Some(step));
+        }
+    }
+
+    #[test]
+    fn a_missing_affiliation_leads_to_the_other_way_of_sending() {
+        let cause = Cause { warning: Some(120), ..Cause::new("not_affiliated", "") };
+        for (state, label, with_check) in [
+            (State::Rejected, "Affiliate and retry", true),
+            (State::Refused, "Send without checking", false),
+        ] {
+            let request = Request { cause: Some(cause.clone()), ..request(1, 1, state) };
+            let step = NextStep::after(&request, &all_rights());
+            assert_eq!(step, Some(NextStep::Resend { label, with_check }));
         }
     }
 
     #[test]
     fn one_press_never_repeats_a_silent_request_or_one_in_flight() {
         for state in State::ALL {
-            let step = NextStep::after(&Request { notify: false, ..request(1, 1, *state) });
+            let step =
+                NextStep::after(&Request { notify: false, ..request(1, 1, *state) }, &all_rights());
             assert_eq!(step.is_none(), state.is_in_flight());
             assert!(!matches!(step, Some(NextStep::Repeat(_))), "{state}");
         }

@@ -8,7 +8,9 @@ use super::{
     draft::{Slot, denial, right_for},
 };
 use crate::{
-    widgets::{Glyph, Segment, Segments},
+    api,
+    remote::Remote,
+    widgets::{Glyph, Segment, Segments, live},
     wording,
 };
 
@@ -33,7 +35,8 @@ pub(super) fn KindOption() -> impl IntoView {
         }
     };
     let hint = move || {
-        let missing = Kind::ALL.iter().map(|kind| right_for(*kind)).filter(|r| !desk.may(*r));
+        let missing =
+            [Kind::Group, Kind::Private].into_iter().map(right_for).filter(|r| !desk.may(*r));
         missing.map(denial).collect::<Vec<_>>().join(" ")
     };
     view! {
@@ -78,16 +81,68 @@ pub(super) fn NoticeOption() -> impl IntoView {
 }
 
 #[component]
-pub(super) fn PriorityOption() -> impl IntoView {
-    let Desk { draft, .. } = expect_context();
-    let chosen = Memo::new(move |_| draft.read().priority.clone());
-    let option = move |priority: Priority| {
-        let (value, label) = (priority.to_string(), wording::priority(&priority));
-        let is_chosen = move || chosen.read().as_ref() == Some(&priority);
-        view! { <option value=value prop:selected=is_chosen>{label}</option> }
+pub(super) fn CheckOption() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let obstacle = Memo::new(move |_| {
+        if desk.may(Right::ViewAffiliation) {
+            desk.draft.read().is_private.then(|| "Group calls only.".to_owned())
+        } else {
+            Some(denial(Right::ViewAffiliation))
+        }
+    });
+    let checks = move || desk.draft.read().checks_affiliation(&desk.session.me.read().rights);
+    let hint = move || {
+        let effect = match (checks(), desk.may(Right::ChangeAffiliation)) {
+            (false, _) => "The network rejects a radio that is not affiliated.",
+            (true, true) => "Adds the group if the radio lacks it, and keeps its others.",
+            (true, false) => "Sends nothing unless the radio is affiliated.",
+        };
+        obstacle.get().unwrap_or_else(|| effect.into())
     };
-    // An earlier request, made through the API, can bring one of the network's own values.
-    let other = move || chosen.get().filter(|priority| !priority.is_standard()).map(option);
+    view! {
+        <div class="check-option">
+            <label class="tick">
+                <input
+                    type="checkbox"
+                    aria-describedby="check-hint"
+                    disabled=move || obstacle.read().is_some()
+                    prop:checked=checks
+                    on:change=move |event| desk.draft.write().skips_check = !event_target_checked(&event)
+                />
+                "Check affiliation first"
+            </label>
+            <p id="check-hint" class="id">{hint}</p>
+        </div>
+    }
+    .into_any()
+}
+
+#[component]
+pub(super) fn PriorityOption() -> impl IntoView {
+    let Desk { draft, session, .. } = expect_context();
+    let chosen = Memo::new(move |_| draft.read().priority.clone());
+    let load = Remote::new(|| (), move || session.versions.directory.get(), |()| api::priorities());
+    let named = Memo::new(move |_| load.get().and_then(Result::ok).unwrap_or_default());
+    let choices = Memo::new(move |_| {
+        let named = named.read();
+        let mut choices: Vec<_> =
+            named.iter().map(|(name, it)| (it.clone(), format!("{name} ({it})"))).collect();
+        // An earlier request can bring a value that the network no longer names.
+        let other = chosen.get().filter(|priority| !priority.is_standard());
+        for priority in other.into_iter().chain(Priority::standard()) {
+            if named.iter().all(|(_, it)| *it != priority) {
+                choices.push((priority.clone(), wording::priority(&priority)));
+            }
+        }
+        choices
+    });
+    let option = move |(priority, label): (Priority, String)| {
+        let value = priority.to_string();
+        let is_chosen = move || chosen.read().as_ref() == Some(&priority);
+        view! { <option value=value prop:selected=is_chosen>{label}</option> }.into_any()
+    };
+    let options =
+        live(move || choices.get().into_iter().map(option).collect::<Vec<_>>().into_any());
     view! {
         <div class="field">
             <label for="priority">"Priority"</label>
@@ -96,8 +151,7 @@ pub(super) fn PriorityOption() -> impl IntoView {
                 on:change=move |event| draft.write().priority = event_target_value(&event).parse().ok()
             >
                 <option value="" prop:selected=move || chosen.read().is_none()>"Radio's default"</option>
-                {other}
-                {Priority::standard().map(option).collect_view()}
+                {options}
             </select>
         </div>
     }

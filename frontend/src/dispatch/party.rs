@@ -4,18 +4,23 @@ use leptos::prelude::*;
 use shared::EntryKind;
 
 use super::{
-    Desk,
+    Desk, affiliation,
     draft::{Party, Slot},
 };
-use crate::widgets::{Glyph, Icon};
+use crate::{
+    widgets::{Glyph, Icon, live, nothing, text},
+    wording,
+};
 
-pub(super) fn identity(party: &Party) -> AnyView {
+/// `detail` stands in place of the ID.
+pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
     let badge = match (&party.call_sign, party.kind) {
         (Some(call_sign), _) => call_sign.clone().into_any(),
         (None, EntryKind::User) => view! { <Icon glyph=Glyph::Radio /> }.into_any(),
         (None, EntryKind::Group) => view! { <Icon glyph=Glyph::Group /> }.into_any(),
     };
-    let detail = match (&party.name, party.kind) {
+    let id = match (&party.name, party.kind) {
+        _ if party.is_preconfigured => wording::PRECONFIGURED.to_owned(),
         (Some(_), _) => party.id.short().to_owned(),
         (None, EntryKind::User) => "User, by ID".to_owned(),
         (None, EntryKind::Group) => "Group, by ID".to_owned(),
@@ -24,7 +29,7 @@ pub(super) fn identity(party: &Party) -> AnyView {
         <span class="badge" data-kind=party.kind.as_str()>{badge}</span>
         <span class="stack" title=party.id.to_string()>
             <strong>{party.label().to_owned()}</strong>
-            <span class="id">{detail}</span>
+            {detail.unwrap_or_else(|| text("id", id))}
         </span>
     }
     .into_any()
@@ -47,6 +52,13 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
         };
         view! { <span class="badge"><Icon glyph /></span><span class="prompt">{prompt}</span> }
     };
+    let foot = live(move || match (place, party.get()) {
+        (Slot::Radio, Some(radio)) => affiliation::groups_of(&radio.id),
+        (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
+            affiliation::members_of(&group)
+        }
+        _ => nothing(),
+    });
     view! {
         <div
             class="slot"
@@ -55,9 +67,10 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
         >
             <button type="button" class="slot-button" on:click=move |_| desk.choose_for(place)>
                 <span class="slot-title">{title}</span>
-                {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party))}
+                {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party, None))}
             </button>
             {move || party.get().map(|party| view! { <Favourite party /> })}
+            {foot}
         </div>
     }
     .into_any()

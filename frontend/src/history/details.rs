@@ -52,6 +52,7 @@ fn facts(request: Request) -> AnyView {
         ("Notice", Some(notice.to_owned())),
         ("Priority", request.priority.as_ref().map(wording::priority)),
         ("Answer mode", request.commencement.map(|mode| wording::commencement(mode).to_owned())),
+        ("Affiliation", request.verify_affiliation.then(|| "Checked first".to_owned())),
         ("Note", request.note.clone()),
         ("ID", Some(request.id.to_string())),
     ];

@@ -168,7 +168,8 @@ fn labelled(label: &'static str, control: impl IntoView + 'static) -> AnyView {
 async fn search(kinds: &[EntryKind], text: String) -> api::Result<Vec<Entry>> {
     let mut entries = Vec::new();
     for kind in kinds {
-        entries.extend(api::directory(*kind, &text).await?.items);
+        let page = api::directory(*kind, &text).await?;
+        entries.extend(page.items.into_iter().map(|listing| listing.entry));
     }
     Ok(entries)
 }

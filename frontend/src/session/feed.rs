@@ -116,7 +116,7 @@ impl Feed {
             Ok(EventType::AccountUpdated) => versions.accounts.raise(),
             Ok(EventType::DirectoryUpdated) => versions.directory.raise(),
             // The set of types is open.
-            Ok(_) | Err(_) => {}
+            _ => {}
         }
     }
 

@@ -159,7 +159,7 @@ impl Version {
         self.0.get()
     }
 
-    fn raise(self) {
+    pub(crate) fn raise(self) {
         self.0.update(|version| *version += 1);
     }
 }

@@ -3,7 +3,9 @@
 use leptos::{prelude::*, task::spawn_local};
 
 use crate::{
+    browser,
     preferences::{Preferences, Theme},
+    profile,
     session::Session,
     widgets::{Alert, Glyph, Icon, Segment, Segments},
     wording::{self, Tone},
@@ -46,6 +48,7 @@ pub(super) fn AccountMenu() -> impl IntoView {
                 {option("Dark", Theme::Dark)}
             </Segments>
             {move || failure.get().map(|text| view! { <Alert tone=Tone::Bad text /> })}
+            <a class="button" href=profile::PATH on:click=|_| browser::hide_popover("account-menu")>"Password and tokens"</a>
             <button type="button" class="button" on:click=sign_out>"Sign out"</button>
         </div>
     }

@@ -10,17 +10,18 @@ use leptos_router::{
     NavigateOptions,
     hooks::{use_location, use_navigate},
 };
-use shared::{Me, Registration, Role};
+use shared::{Me, Registration, Role, SignOnState};
 
 use self::{header::Header, screen::Screen};
 use crate::{
-    accounts::AccountsScreen,
+    admin,
     app::Access,
     browser::{self, time},
     dispatch::{Desk, DispatchScreen},
     history::{HistoryScreen, UnmatchedScreen},
+    profile,
     session::{Link, Session},
-    widgets::Alert,
+    widgets::{Alert, live},
     wording::{self, Tone},
 };
 
@@ -31,22 +32,26 @@ pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
     // Made here, so that a request on its way outlives a change of screen.
     provide_context(Desk::new(session));
 
-    let path = use_location().pathname;
+    let (path, query) = (use_location().pathname, use_location().search);
     let screen = Memo::new(move |_| Screen::at(&path.read(), session.role()));
     let navigate = use_navigate();
     Effect::new(move || {
         let screen = screen.get();
         browser::set_title(screen.title());
-        if path.get() != screen.path() {
+        let tells_of_old_failure = query.read_untracked().contains("sign_on_error=");
+        if path.get() != screen.path() || tells_of_old_failure {
             navigate(screen.path(), NavigateOptions { replace: true, ..Default::default() });
         }
     });
-    let content = move || match screen.get() {
+    let content = live(move || match screen.get() {
         Screen::Dispatch => view! { <DispatchScreen /> }.into_any(),
         Screen::History => view! { <HistoryScreen /> }.into_any(),
         Screen::Unmatched => view! { <UnmatchedScreen /> }.into_any(),
-        Screen::Accounts => view! { <AccountsScreen /> }.into_any(),
-    };
+        Screen::Accounts => admin::accounts::screen(),
+        Screen::Directory => admin::directory::screen(),
+        Screen::Network => admin::network::screen(),
+        Screen::Profile => profile::screen(),
+    });
 
     view! {
         <div class="shell" class:stale=move || session.is_lost()>
@@ -79,7 +84,12 @@ fn Trouble() -> impl IntoView {
             );
             return Some((Tone::Doubt, text));
         }
-        let network = session.me.get().network;
+        let Me { network, sign_on, .. } = session.me.get();
+        if sign_on == SignOnState::Needed && session.role() == Role::Dispatcher {
+            let text =
+                "Your sign-on has expired. Sign out and sign on again to stay on the network.";
+            return Some((Tone::Doubt, text.into()));
+        }
         let advice = match network.registration {
             _ if session.role() != Role::Dispatcher => return None,
             Registration::Retrying => "This desk is off the network, and is trying again.",

@@ -8,6 +8,10 @@ pub(super) enum Screen {
     History,
     Unmatched,
     Accounts,
+    Directory,
+    Network,
+    /// Everyone's, and reached from the account menu.
+    Profile,
 }
 
 impl Screen {
@@ -16,13 +20,14 @@ impl Screen {
         match role {
             Role::Dispatcher => &[Self::Dispatch, Self::History, Self::Unmatched],
             Role::Supervisor => &[Self::History, Self::Unmatched],
-            Role::Admin => &[Self::Accounts, Self::Unmatched],
+            Role::Admin => &[Self::Accounts, Self::Directory, Self::Network, Self::Unmatched],
         }
     }
 
     pub(super) fn at(path: &str, role: Role) -> Self {
         let screens = Self::of(role);
-        screens.iter().copied().find(|screen| screen.path() == path).unwrap_or(screens[0])
+        let mut allowed = screens.iter().copied().chain([Self::Profile]);
+        allowed.find(|screen| screen.path() == path).unwrap_or(screens[0])
     }
 
     pub(super) fn path(self) -> &'static str {
@@ -31,6 +36,9 @@ impl Screen {
             Self::History => crate::history::PATH,
             Self::Unmatched => "/unmatched",
             Self::Accounts => "/accounts",
+            Self::Directory => "/directory",
+            Self::Network => "/network",
+            Self::Profile => crate::profile::PATH,
         }
     }
 
@@ -40,6 +48,9 @@ impl Screen {
             Self::History => "History",
             Self::Unmatched => "Unmatched",
             Self::Accounts => "Accounts",
+            Self::Directory => "Directory",
+            Self::Network => "Network",
+            Self::Profile => "Your account",
         }
     }
 }

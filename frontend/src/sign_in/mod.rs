@@ -1,6 +1,9 @@
 //! The sign-in screen.
 
+mod sign_on;
+
 use leptos::{ev::SubmitEvent, html::Input, prelude::*, task::spawn_local};
+use leptos_router::hooks::use_location;
 use shared::{Secret, SignIn};
 
 use crate::{
@@ -16,7 +19,9 @@ pub(crate) fn SignInScreen(access: RwSignal<Access>, has_ended: bool) -> impl In
     browser::set_title("Sign in");
     let (name, password) = (NodeRef::<Input>::new(), NodeRef::<Input>::new());
     let ended = (Tone::Neutral, "You have been signed out.".to_owned());
-    let message = RwSignal::new(has_ended.then_some(ended));
+    let failure = sign_on::failure(&use_location().search.read_untracked());
+    let failure = failure.map(|text| (Tone::Bad, text.to_owned()));
+    let message = RwSignal::new(has_ended.then_some(ended).or(failure));
     let is_busy = RwSignal::new(false);
     Effect::new(|| browser::focus("account"));
 
@@ -48,6 +53,7 @@ pub(crate) fn SignInScreen(access: RwSignal<Access>, has_ended: bool) -> impl In
             <form class="panel sign-in" on:submit=submit>
                 <h1>"Sign in"</h1>
                 {move || message.get().map(|(tone, text)| view! { <Alert tone text /> })}
+                {sign_on::button()}
                 <label class="field">
                     <span>"Account"</span>
                     <input id="account" node_ref=name required autocomplete="username" autocapitalize="none" spellcheck="false" />

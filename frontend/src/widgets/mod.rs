@@ -1,6 +1,9 @@
 //! Small pieces that several screens share.
 
+mod button;
+mod form;
 mod icon;
+mod panel;
 mod placeholder;
 mod request;
 mod segments;
@@ -8,7 +11,9 @@ mod segments;
 use leptos::prelude::*;
 use shared::Timestamp;
 
-pub(crate) use self::{icon::*, placeholder::*, request::*, segments::*};
+pub(crate) use self::{
+    button::*, form::*, icon::*, panel::*, placeholder::*, request::*, segments::*,
+};
 use crate::{browser::time, session::Session, wording::Tone};
 
 #[component]
@@ -39,12 +44,17 @@ pub(crate) fn Status(
     view! { <span class="status" data-tone=tone.as_str()><Icon glyph />{word}</span> }.into_any()
 }
 
+pub(crate) fn status((word, tone): (&'static str, Tone)) -> AnyView {
+    view! { <Status word tone /> }.into_any()
+}
+
 /// A message that must not be missed.
 #[component]
 pub(crate) fn Alert(tone: Tone, #[prop(into)] text: String) -> impl IntoView {
+    let glyph = if tone == Tone::Good { Glyph::Check } else { Glyph::Warning };
     view! {
         <p class="alert" role="alert" data-tone=tone.as_str()>
-            <Icon glyph=Glyph::Warning />
+            <Icon glyph />
             <span>{text}</span>
         </p>
     }

@@ -1,0 +1,126 @@
+//! The way to the network: the step-by-step check, and the documents fetched over XCAP.
+
+use leptos::prelude::*;
+use shared::{
+    CheckReport, CheckResult, DocumentStatus, DocumentsStatus, FetchResult, Finding, NewCheck,
+};
+
+use super::polling;
+use crate::{
+    api,
+    browser::time,
+    errand::{Errand, Fault, Work},
+    remote::Remote,
+    session::Session,
+    widgets::{
+        Alert, Empty, Glyph, Loading, Time, block, errand_button, live, nothing, panel, status,
+        table, text, titled, when_loaded,
+    },
+    wording::{self, Tone},
+};
+
+pub(crate) fn screen() -> AnyView {
+    block("screen network", vec![check(), documents()])
+}
+
+fn check() -> AnyView {
+    let (report, errand) = (RwSignal::new(None), Errand::default());
+    let run = move || -> Work {
+        Box::pin(async move {
+            report.try_set(None);
+            let answer = api::check(&NewCheck::default()).await;
+            report.try_set(Some(answer.map_err(|error| Fault::new(error.to_string()))?));
+            Ok(())
+        })
+    };
+    let body = live(move || match report.get() {
+        Some(report) => findings(report),
+        None if errand.is_busy() => Loading().into_any(),
+        None => {
+            let hint = "The check tries each step from settings to documents. No radio does \
+                anything, and no desk is disturbed.";
+            view! { <Empty glyph=Glyph::Mast title="Not checked yet" hint /> }.into_any()
+        }
+    });
+    let tools = vec![errand_button("Run check", "", errand, Box::new(run))];
+    panel("Network check", tools, vec![errand.alert(), body])
+}
+
+fn findings(report: CheckReport) -> AnyView {
+    let (tone, verdict) =
+        if report.passed { (Tone::Good, "passed") } else { (Tone::Bad, "failed") };
+    let verdict = format!("The check {verdict} at {}.", time::time_of_day(time::now()));
+    let row = |finding: Finding| {
+        let result = match finding.result {
+            CheckResult::Passed => ("Passed", Tone::Good),
+            CheckResult::Skipped => ("Skipped", Tone::Neutral),
+            CheckResult::Warning => ("Warning", Tone::Doubt),
+            CheckResult::Failed => ("Failed", Tone::Bad),
+        };
+        let mut step = vec![text("name sentence", finding.step.as_str())];
+        step.extend(finding.account.map(|account| text("id", account.as_str())));
+        let mut found = vec![text("explanation", finding.message)];
+        found.extend(finding.setting.map(|setting| text("name", format!("Look at {setting}"))));
+        vec![block("stack", step), status(result), block("stack", found)]
+    };
+    let steps = table(&["Step", "Result", "Found"], report.findings.into_iter().map(row).collect());
+    block("", vec![view! { <Alert tone text=verdict /> }.into_any(), steps])
+}
+
+fn documents() -> AnyView {
+    let version = expect_context::<Session>().versions.directory;
+    let documents = Remote::new(|| (), polling(version), |()| api::documents());
+    let has_server =
+        Memo::new(move |_| matches!(documents.get(), Some(Ok(it)) if it.root.is_some()));
+    let errand = Errand::default();
+    let refresh = move || -> Work {
+        Box::pin(async move {
+            api::refresh_documents().await?;
+            version.raise();
+            Ok(())
+        })
+    };
+    let tool = live(move || {
+        if has_server.get() {
+            errand_button("Fetch now", "", errand, Box::new(refresh))
+        } else {
+            nothing()
+        }
+    });
+    panel("Documents over XCAP", vec![tool], vec![errand.alert(), when_loaded(documents, attempts)])
+}
+
+fn attempts(mut documents: DocumentsStatus) -> AnyView {
+    let Some(root) = documents.root else {
+        let hint =
+            "Name one in the gateway's settings, or import the documents as files under Directory.";
+        return view! { <Empty glyph=Glyph::Minus title="No XCAP server" hint /> }.into_any();
+    };
+    let state = match (documents.refreshing, documents.items.is_empty()) {
+        (true, _) => "Fetching from",
+        (false, true) => "Nothing has been fetched yet from",
+        (false, false) => "From",
+    };
+    let failed =
+        documents.items.extract_if(.., |it| it.result == FetchResult::Failed).collect::<Vec<_>>();
+    let rows = failed.into_iter().chain(documents.items).map(attempt).collect();
+    let source = text("source id", format!("{state} {root}"));
+    block("", vec![source, table(&["Document", "Desk", "Result", "Tried"], rows)])
+}
+
+fn attempt(document: DocumentStatus) -> Vec<AnyView> {
+    let mut result = vec![status(match document.result {
+        FetchResult::Fetched => ("Fetched", Tone::Good),
+        FetchResult::Unchanged => ("Up to date", Tone::Good),
+        FetchResult::Forbidden => ("Not allowed", Tone::Neutral),
+        FetchResult::Failed => ("Failed", Tone::Bad),
+    })];
+    result.extend(document.error.map(|error| text("id", error)));
+    let subject = document.id.map(|id| id.short().to_owned()).unwrap_or_default();
+    vec![
+        titled(wording::file_kind(document.kind).into(), subject),
+        text("", document.account.as_str()),
+        block("stack", result),
+        view! { <Time at=document.checked_at /> }.into_any(),
+    ]
+}

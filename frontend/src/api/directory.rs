@@ -1,0 +1,64 @@
+//! The directory: its entries, favourites, imports and the network's documents.
+
+use gloo_net::http::Method;
+use shared::{
+    DirectoryQuery, DocumentsStatus, EntryKind, Favourite, ImportQuery, ImportReport, Listing,
+    McpttId, NamedPriorities, NewEntry, NewFavourite, Page,
+};
+use wasm_bindgen::JsValue;
+
+use super::{Call, Result, get, with_query};
+
+pub(crate) async fn directory(kind: EntryKind, text: &str) -> Result<Page<Listing>> {
+    let path = match kind {
+        EntryKind::User => "/directory/users",
+        EntryKind::Group => "/directory/groups",
+    };
+    let q = (!text.is_empty()).then(|| text.to_owned());
+    get(&with_query(path, &DirectoryQuery { q, ..DirectoryQuery::default() })).await
+}
+
+pub(crate) async fn entry(id: &McpttId) -> Result<Listing> {
+    get(&path_of("entries", id)).await
+}
+
+pub(crate) async fn save_entry(id: &McpttId, entry: &NewEntry) -> Result<()> {
+    Call::new(Method::PUT, &path_of("entries", id)).json(entry).finish().await
+}
+
+pub(crate) async fn remove_entry(id: &McpttId) -> Result<()> {
+    Call::new(Method::DELETE, &path_of("entries", id)).finish().await
+}
+
+pub(crate) async fn favourites() -> Result<Page<Favourite>> {
+    get("/directory/favourites").await
+}
+
+pub(crate) async fn add_favourite(id: &McpttId, kind: EntryKind) -> Result<()> {
+    Call::new(Method::PUT, &path_of("favourites", id)).json(&NewFavourite { kind }).finish().await
+}
+
+pub(crate) async fn remove_favourite(id: &McpttId) -> Result<()> {
+    Call::new(Method::DELETE, &path_of("favourites", id)).finish().await
+}
+
+pub(crate) async fn priorities() -> Result<NamedPriorities> {
+    get("/priorities").await
+}
+
+pub(crate) async fn import(query: &ImportQuery, body: JsValue) -> Result<ImportReport> {
+    let call = Call::new(Method::POST, &with_query("/directory/imports", query));
+    Call { body, ..call }.patient().read().await
+}
+
+pub(crate) async fn documents() -> Result<DocumentsStatus> {
+    get("/directory/documents").await
+}
+
+pub(crate) async fn refresh_documents() -> Result<()> {
+    Call::new(Method::POST, "/directory/documents/refresh").patient().finish().await
+}
+
+fn path_of(list: &str, id: &McpttId) -> String {
+    format!("/directory/{list}/{}", String::from(js_sys::encode_uri_component(id.as_str())))
+}

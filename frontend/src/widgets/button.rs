@@ -1,0 +1,80 @@
+//! Small buttons, for the actions of a row or a panel.
+
+use leptos::{ev::MouseEvent, prelude::*};
+
+use crate::errand::{Errand, Work};
+
+/// `subject` completes the label for screen readers, where many buttons look alike.
+pub(crate) fn button(label: impl Into<String>, subject: &str, press: Box<dyn Fn()>) -> AnyView {
+    button_while(label.into(), subject, Errand::default(), press)
+}
+
+/// Starts `work`, and is disabled until that is done.
+pub(crate) fn errand_button(
+    label: &'static str,
+    subject: &str,
+    errand: Errand,
+    work: Box<dyn Fn() -> Work>,
+) -> AnyView {
+    button_while(label.into(), subject, errand, Box::new(move || errand.run(work())))
+}
+
+/// For what cannot be undone: the first press asks, and the second does it.
+pub(crate) fn careful_button(
+    label: &'static str,
+    subject: &str,
+    errand: Errand,
+    work: Box<dyn Fn() -> Work>,
+) -> AnyView {
+    let is_asking = RwSignal::new(false);
+    let press = move |event: MouseEvent| {
+        if event.detail() <= 1
+            && is_asking.try_update(|it| std::mem::replace(it, !*it)) == Some(true)
+        {
+            errand.run(work());
+        }
+    };
+    let text = move || {
+        if is_asking.get() { format!("Confirm: {}", label.to_lowercase()) } else { label.into() }
+    };
+    view! {
+        <button
+            type="button"
+            class="button small"
+            class:asking=is_asking
+            aria-disabled=move || errand.is_busy().to_string()
+            on:keydown=ignore_held_enter
+            on:blur=move |_| _ = is_asking.try_set(false)
+            on:click=press
+        >
+            {text}{hidden(subject)}
+        </button>
+    }
+    .into_any()
+}
+
+/// A browser clicks a button again and again while Enter is held on it.
+pub(crate) fn ignore_held_enter(event: web_sys::KeyboardEvent) {
+    if event.repeat() && event.key() == "Enter" {
+        event.prevent_default();
+    }
+}
+
+fn button_while(label: String, subject: &str, errand: Errand, press: Box<dyn Fn()>) -> AnyView {
+    view! {
+        <button
+            type="button"
+            class="button small"
+            aria-disabled=move || errand.is_busy().to_string()
+            on:click=move |_| press()
+        >
+            {label}{hidden(subject)}
+        </button>
+    }
+    .into_any()
+}
+
+fn hidden(subject: &str) -> AnyView {
+    let text = format!(" {subject}");
+    view! { <span class="visually-hidden">{text}</span> }.into_any()
+}
