@@ -3,7 +3,7 @@
 use sipx_sip::HeaderName;
 use tokio::sync::watch;
 
-use crate::digest::Nonces;
+use crate::digest::{Authentication, Nonces};
 use crate::identity::ValidIdentity;
 use crate::message::Series;
 use crate::transport::Flow;
@@ -59,23 +59,40 @@ impl Client {
         series: &Series,
         request: &Request,
     ) -> Result<Response, SendError> {
-        let (nonces, route) = match (&request.method, &request.dialog_route) {
-            (Method::Register, _) => (&self.registrar_nonces, Vec::new()),
-            (_, Some(route)) => (&self.other_nonces, route.clone()),
-            (_, None) => (&self.other_nonces, self.service_route.borrow().clone()),
-        };
-        let mut authentication = nonces.begin(self.identity.credentials.as_ref());
+        let mut authentication = self.authentication(request);
         loop {
-            let mut context: Vec<_> =
-                route.iter().map(|hop| (HeaderName::Route, hop.clone())).collect();
-            context.extend(authentication.headers(request));
-            context.push((HeaderName::UserAgent, self.endpoint.product.to_string()));
-            let attempt = request.to_wire(series, context).map_err(SendError::NotSent)?;
+            let attempt = self.attempt(series, request, authentication.headers(request))?;
             // Boxed, or every caller's future would hold a whole transaction.
-            let response = Box::pin(flow.transact(attempt)).await?;
+            let response = Box::pin(flow.transact(attempt, request.tap.as_ref())).await?;
             if !authentication.should_try_again(&response) {
                 return Ok(response);
             }
         }
+    }
+
+    pub(crate) fn authentication(&self, request: &Request) -> Authentication<'_> {
+        let nonces = match request.method {
+            Method::Register => &self.registrar_nonces,
+            _ => &self.other_nonces,
+        };
+        nonces.begin(self.identity.credentials.as_ref())
+    }
+
+    /// The next request of `series`, complete but for the Via.
+    pub(crate) fn attempt(
+        &self,
+        series: &Series,
+        request: &Request,
+        credentials: Vec<(HeaderName, String)>,
+    ) -> Result<sipx_sip::Request, SendError> {
+        let route = match (&request.method, &request.dialog_route) {
+            (Method::Register, _) => Vec::new(),
+            (_, Some(route)) => route.clone(),
+            (_, None) => self.service_route.borrow().clone(),
+        };
+        let mut context: Vec<_> = route.into_iter().map(|hop| (HeaderName::Route, hop)).collect();
+        context.extend(credentials);
+        context.push((HeaderName::UserAgent, self.endpoint.product.to_string()));
+        request.to_wire(series, context).map_err(SendError::NotSent)
     }
 }

@@ -1,5 +1,4 @@
-//! A dialog that a request of ours began (RFC 3261 12): where its later requests go, and the
-//! order of those that come.
+//! A dialog (RFC 3261 12): where its later requests go, and the order of those that come.
 
 use sipx_sip::Address;
 
@@ -14,6 +13,7 @@ pub(crate) struct DialogKey {
 }
 
 /// The remote half. The local one is the [`Series`](crate::message::Series) that it is sent in.
+#[derive(Clone)]
 pub(crate) struct Dialog {
     pub(crate) remote_tag: Option<String>,
     /// The nearest proxy first.
@@ -99,7 +99,7 @@ pub(crate) fn sequence(request: &Incoming) -> Option<u32> {
     request.header("CSeq").and_then(leading_number)
 }
 
-fn tag(address: Option<&str>) -> Option<String> {
+pub(crate) fn tag(address: Option<&str>) -> Option<String> {
     Some(String::from_utf8_lossy(parse_address(address?)?.tag()?).into_owned())
 }
 

@@ -1,5 +1,5 @@
-//! A SIP user agent: transports, digest authentication, registration, publication and
-//! subscription.
+//! A SIP user agent: transports, digest authentication, registration, publication,
+//! subscription and INVITE sessions.
 //!
 //! An [`Endpoint`] owns the sockets and one flow to an outbound proxy. Any number of
 //! [`UserAgent`]s share it, each registering one identity. Bodies are opaque bytes.
@@ -25,7 +25,9 @@ mod publication;
 mod registration;
 mod resolve;
 mod schedule;
+mod session;
 mod subscription;
+mod tap;
 mod tls;
 mod transport;
 mod user_agent;
@@ -39,7 +41,11 @@ pub use probe::{Finding, Probe, Step};
 pub use proxy::{Proxy, ProxyError};
 pub use publication::{Publication, Publish, Published};
 pub use registration::Registration;
+pub use session::{
+    Cancelled, Ending, Invitation, Offer, Outbound, Progress, Session, SessionEvent,
+};
 pub use subscription::{FetchError, Subscribe, Subscribed, Subscription};
+pub use tap::{Direction, Packet, Tap};
 pub use tls::{ClientCertificate, Tls};
 pub use transport::SendError;
 pub use user_agent::UserAgent;

@@ -20,10 +20,22 @@ pub const MOST_WAITING_REQUESTS: usize = 16_384;
 /// Transactions in each direction. More are answered 503, or not sent. Over UDP an answered
 /// request is remembered for 64 × T1, so by default this allows 8,192 incoming a second.
 pub const MOST_TRANSACTIONS: usize = 1 << 18;
-/// Subscriptions and fetches with a dialog. More subscriptions keep retrying, and fetches fail.
+/// Subscriptions, fetches and calls. More subscriptions keep retrying, and the others fail.
 pub const MOST_DIALOGS: usize = 1 << 16;
-/// NOTIFYs that one subscription has yet to read. More get 481, and it is made anew.
+/// Requests that one dialog has yet to read. More get 481: a subscription is made anew, and a
+/// session ends.
 pub const MOST_UNREAD_NOTIFICATIONS: usize = 1024;
+
+/// Events that the application has yet to take from a session. From half of this an INFO is
+/// refused, and more end the session.
+pub const MOST_UNREAD_SESSION_EVENTS: usize = 64;
+/// Forks whose answers to one INVITE are acknowledged. The rest give up by themselves.
+pub const MOST_FORKS: usize = 16;
+/// How long a call rings, in either direction. A proxy allows little more (RFC 3261 16.6, timer C).
+pub const LONGEST_RINGING: std::time::Duration = std::time::Duration::from_secs(180);
+/// Retransmissions and provisional responses of one transaction that a tap is shown. It is always
+/// shown the request and the final response.
+pub const MOST_TAPPED_REPEATS: usize = 16;
 
 /// UDP has no flow control, and a burst overruns the proxy's socket. So only this many requests
 /// are both unanswered and younger than [`UDP_BURST_GAP`]. More wait their turn.

@@ -8,7 +8,8 @@ use crate::client::Client;
 use crate::registration::Registrant;
 use crate::subscription::{self, FetchError, Subscribe, Subscription};
 use crate::{
-    Body, Endpoint, Identity, Publication, Publish, Registration, Request, Response, SendError,
+    Body, Endpoint, Identity, Outbound, Publication, Publish, Registration, Request, Response,
+    SendError, Tap,
 };
 
 /// Registration and publications stop with the last clone, and leave their state to expire.
@@ -45,10 +46,18 @@ impl UserAgent {
 
     /// Follows event state (RFC 6665) whenever this identity is registered.
     pub fn subscribe(&self, subscribe: Subscribe) -> Subscription {
-        match &self.running {
-            Ok((client, _)) => Subscription::start(client.clone(), self.registration(), subscribe),
-            Err(_) => Subscription::never(),
-        }
+        self.start_subscription(subscribe, None)
+    }
+
+    /// As [`Self::subscribe`]. The tap sees every SUBSCRIBE and NOTIFY, and their responses.
+    pub fn subscribe_tapped(&self, subscribe: Subscribe, tap: Tap) -> Subscription {
+        self.start_subscription(subscribe, Some(tap))
+    }
+
+    /// Places a call along the Service-Route. The request is an INVITE whose body holds the offer.
+    /// `Contact`, `Allow` and the session timer are added; a `Session-Expires` in it is our wish.
+    pub fn invite(&self, request: Request) -> Outbound {
+        Outbound::start(self.client(), request)
     }
 
     /// Reads event state once, with `Expires: 0` whatever `subscribe` says. It waits for the first
@@ -78,6 +87,18 @@ impl UserAgent {
     pub async fn unregister(&self) {
         if let Ok((client, registrant)) = &self.running {
             let _ = tokio::time::timeout(client.timers().patience, registrant.unregister()).await;
+        }
+    }
+
+    /// Or what is wrong with the identity.
+    pub(crate) fn client(&self) -> Result<Arc<Client>, String> {
+        self.running.as_ref().map(|(client, _)| client.clone()).map_err(String::clone)
+    }
+
+    fn start_subscription(&self, subscribe: Subscribe, tap: Option<Tap>) -> Subscription {
+        match self.client() {
+            Ok(client) => Subscription::start(client, self.registration(), subscribe, tap),
+            Err(_) => Subscription::never(),
         }
     }
 

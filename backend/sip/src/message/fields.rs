@@ -6,14 +6,14 @@ use sipx_sip::{HeaderName, Headers};
 use super::{Body, header_name};
 
 #[derive(Clone)]
-pub(super) struct Fields {
+pub(crate) struct Fields {
     /// Unfolded, in the order received.
     lines: Vec<(HeaderName, String)>,
-    pub(super) body: Option<Body>,
+    pub(crate) body: Option<Body>,
 }
 
 impl Fields {
-    pub(super) fn new(headers: &Headers, body: &Bytes) -> Self {
+    pub(crate) fn new(headers: &Headers, body: &Bytes) -> Self {
         let lines = headers
             .iter()
             .map(|header| {
@@ -28,12 +28,12 @@ impl Fields {
         fields
     }
 
-    pub(super) fn first(&self, name: &str) -> Option<&str> {
+    pub(crate) fn first(&self, name: &str) -> Option<&str> {
         self.lines_named(header_name(name)).next()
     }
 
     /// RFC 3261 7.3.1: several lines, and one line with commas, mean the same.
-    pub(super) fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+    pub(crate) fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
         let name = header_name(name);
         let is_list = name.is_comma_separated_list();
         self.lines_named(name).flat_map(move |line| {

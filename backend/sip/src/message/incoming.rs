@@ -6,16 +6,18 @@ use sipx_sip::headers::To;
 
 use super::fields::Fields;
 use super::{Body, Method, Reply};
-use crate::transport::Responder;
+use crate::transport::{Arrival, Responder};
+use crate::{Packet, Tap};
 
-/// A new request from the proxy: never a retransmission, an ACK, a CANCEL or a NOTIFY.
-/// Dropping it unanswered answers 500.
+/// A new request from the proxy: never a retransmission, an ACK, a CANCEL, a NOTIFY or any
+/// request within a dialog. Dropping it unanswered answers 500.
 pub struct Incoming {
     method: Method,
     request_user: Option<String>,
     to_uri: String,
-    fields: Fields,
-    responder: Responder,
+    arrival: Box<Arrival>,
+    pub(crate) fields: Fields,
+    pub(crate) responder: Responder,
 }
 
 impl Incoming {
@@ -47,6 +49,17 @@ impl Incoming {
         self.fields.body.as_ref()
     }
 
+    /// The request as it was on the wire.
+    pub fn packet(&self) -> Packet {
+        self.arrival.packet()
+    }
+
+    /// Shows `tap` what follows the request: its responses, and the dialog that it makes. Only the
+    /// first tap counts.
+    pub fn tap(&mut self, tap: Tap) {
+        self.responder.standing.tap.get_or_init(|| tap);
+    }
+
     /// Returns once the reply is on its way. It is repeated for as long as RFC 3261 17.2 asks.
     pub async fn respond(self, reply: Reply) {
         self.responder.respond(reply).await;
@@ -56,13 +69,32 @@ impl Incoming {
         self.responder.respond_unheeded(reply);
     }
 
-    pub(crate) fn from_wire(request: &sipx_sip::Request, responder: Responder) -> Self {
+    /// Shows the request and its responses to the tap of the exchange that it belongs to.
+    pub(crate) fn join(&mut self, tap: Option<&Tap>) {
+        if let Some(tap) = tap {
+            tap.show(self.packet());
+            self.tap(tap.clone());
+        }
+    }
+
+    /// Whether the reply can be written, or would go out as a 500.
+    pub(crate) fn can_take(&self, reply: &Reply) -> bool {
+        let (request, tag) = (self.arrival.message.as_request(), self.responder.standing.to_tag());
+        request.is_some_and(|request| reply.build(request, tag).is_ok())
+    }
+
+    pub(crate) fn from_wire(
+        request: &sipx_sip::Request,
+        arrival: Box<Arrival>,
+        responder: Responder,
+    ) -> Self {
         let to = request.headers.typed::<To>().and_then(Result::ok);
         Self {
             method: Method::named(&request.method.to_string()),
             request_user: request.uri.decoded_user().and_then(|user| String::from_utf8(user).ok()),
             to_uri: to.map(|to| to.uri.to_string()).unwrap_or_default(),
             fields: Fields::new(&request.headers, request.body()),
+            arrival,
             responder,
         }
     }

@@ -7,6 +7,7 @@ pub enum Method {
     Ack,
     Bye,
     Cancel,
+    Info,
     Invite,
     Message,
     Notify,
@@ -14,6 +15,7 @@ pub enum Method {
     Publish,
     Register,
     Subscribe,
+    Update,
     Other(String),
 }
 
@@ -23,6 +25,7 @@ impl Method {
             Self::Ack => "ACK",
             Self::Bye => "BYE",
             Self::Cancel => "CANCEL",
+            Self::Info => "INFO",
             Self::Invite => "INVITE",
             Self::Message => "MESSAGE",
             Self::Notify => "NOTIFY",
@@ -30,6 +33,7 @@ impl Method {
             Self::Publish => "PUBLISH",
             Self::Register => "REGISTER",
             Self::Subscribe => "SUBSCRIBE",
+            Self::Update => "UPDATE",
             Self::Other(name) => name,
         }
     }
@@ -37,10 +41,13 @@ impl Method {
     /// RFC 3261 7.1: method names are case-sensitive.
     pub(crate) fn named(name: &str) -> Self {
         use Method::*;
-        [Ack, Bye, Cancel, Invite, Message, Notify, Options, Publish, Register, Subscribe]
-            .into_iter()
-            .find(|method| method.as_str() == name)
-            .unwrap_or_else(|| Other(name.to_owned()))
+        [
+            Ack, Bye, Cancel, Info, Invite, Message, Notify, Options, Publish, Register, Subscribe,
+            Update,
+        ]
+        .into_iter()
+        .find(|method| method.as_str() == name)
+        .unwrap_or_else(|| Other(name.to_owned()))
     }
 }
 

@@ -18,7 +18,7 @@ pub use reply::Reply;
 pub use request::Request;
 pub use response::Response;
 
-pub(crate) use fields::leading_number;
+pub(crate) use fields::{Fields, leading_number};
 pub(crate) use request::{Series, parse_address, parse_uri};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -69,6 +69,13 @@ fn push_application_headers(
         push_header(headers, name, value.clone())?;
     }
     Ok(())
+}
+
+/// Makes `value` the only one with this name.
+fn replace_header(headers: &mut Vec<(String, String)>, name: &str, value: &str) {
+    let replaced = header_name(name);
+    headers.retain(|(name, _)| header_name(name) != replaced);
+    headers.push((name.to_owned(), value.to_owned()));
 }
 
 /// Letter case and compact forms make no difference (RFC 3261 7.3.3).

@@ -6,7 +6,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use bytes::Bytes;
 use sipx_sip::{Address, HeaderName, Uri};
 
-use super::{Body, Method, push_application_headers, push_header, random_token};
+use super::{
+    Body, Method, header_name, push_application_headers, push_header, random_token, replace_header,
+};
+use crate::Tap;
 use crate::dialog::DialogKey;
 
 /// Nothing is checked until it is sent; a fault then gives [`crate::SendError::NotSent`].
@@ -15,12 +18,15 @@ pub struct Request {
     pub(crate) method: Method,
     pub(crate) uri: String,
     /// The Request-URI, unless set.
-    to: Option<String>,
-    to_tag: Option<String>,
+    pub(crate) to: Option<String>,
+    pub(crate) to_tag: Option<String>,
     /// It takes the place of the Service-Route.
     pub(crate) dialog_route: Option<Vec<String>>,
-    headers: Vec<(String, String)>,
-    body: Option<Body>,
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) body: Option<Body>,
+    /// The next of its series, unless set.
+    pub(crate) sequence: Option<u32>,
+    pub(crate) tap: Option<Tap>,
 }
 
 /// What successive requests share: a request and its answers to challenges, or a registration
@@ -41,6 +47,8 @@ impl Request {
             dialog_route: None,
             headers: Vec::new(),
             body: None,
+            sequence: None,
+            tap: None,
         }
     }
 
@@ -62,6 +70,28 @@ impl Request {
     #[must_use]
     pub fn to(mut self, uri: &str) -> Self {
         self.to = Some(uri.to_owned());
+        self
+    }
+
+    /// Shows `tap` every message of the exchange, and for an INVITE of the dialog that follows.
+    #[must_use]
+    pub fn tap(mut self, tap: Tap) -> Self {
+        self.tap = Some(tap);
+        self
+    }
+
+    pub(crate) fn to_uri(&self) -> &str {
+        self.to.as_ref().unwrap_or(&self.uri)
+    }
+
+    pub(crate) fn first(&self, name: &str) -> Option<&str> {
+        let wanted = header_name(name);
+        let found = self.headers.iter().find(|(name, _)| header_name(name) == wanted);
+        found.map(|(_, value)| value.as_str())
+    }
+
+    pub(crate) fn replacing(mut self, name: &str, value: &str) -> Self {
+        replace_header(&mut self.headers, name, value);
         self
     }
 
@@ -92,7 +122,8 @@ impl Request {
             None => format!("<{uri}>"),
         };
         let to_tag = self.to_tag.as_ref().map(|tag| format!(";tag={tag}")).unwrap_or_default();
-        let sequence = series.next_sequence.fetch_add(1, Ordering::Relaxed);
+        let sequence =
+            self.sequence.unwrap_or_else(|| series.next_sequence.fetch_add(1, Ordering::Relaxed));
         let mut request =
             sipx_sip::Request::new(sipx_sip::Method::parse(&name.to_owned().into()), uri);
         let identification = [
@@ -124,11 +155,13 @@ impl fmt::Debug for Request {
 
 impl Series {
     pub(crate) fn new(from_uri: &str) -> Self {
-        Self {
-            from_uri: from_uri.to_owned(),
-            key: DialogKey { call_id: random_token() + &random_token(), local_tag: random_token() },
-            next_sequence: AtomicU32::new(1),
-        }
+        let call_id = random_token() + &random_token();
+        Self::within(from_uri, DialogKey { call_id, local_tag: random_token() })
+    }
+
+    /// For a dialog that the peer began.
+    pub(crate) fn within(from_uri: &str, key: DialogKey) -> Self {
+        Self { from_uri: from_uri.to_owned(), key, next_sequence: AtomicU32::new(1) }
     }
 
     pub(crate) fn dialog_key(&self) -> &DialogKey {

@@ -51,7 +51,7 @@ async fn loss_of(registration: &mut watch::Receiver<Registration>) -> String {
 }
 
 async fn run(client: Arc<Client>, subscribe: Subscribe, answer: oneshot::Sender<Fetched>) {
-    let mut usage = match Usage::begin(&client, &subscribe, 0) {
+    let mut usage = match Usage::begin(&client, &subscribe, None, 0) {
         Ok(usage) => usage,
         Err(error) => return drop(answer.send(failed(&error))),
     };

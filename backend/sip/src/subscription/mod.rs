@@ -14,7 +14,7 @@ use tokio::time::{Instant, timeout};
 
 use crate::client::Client;
 use crate::schedule::sleep_until;
-use crate::{Body, Registration};
+use crate::{Body, Registration, Tap};
 pub use fetch::FetchError;
 pub(crate) use fetch::fetch;
 use machine::{Action, Event, Machine};
@@ -71,10 +71,11 @@ impl Subscription {
         client: Arc<Client>,
         registration: watch::Receiver<Registration>,
         subscribe: Subscribe,
+        tap: Option<Tap>,
     ) -> Self {
         let (publisher, state) = watch::channel(Subscribed::Pending);
         let (_end_on_drop, dropped) = oneshot::channel();
-        tokio::spawn(run(client, subscribe, registration, publisher, dropped));
+        tokio::spawn(run(client, subscribe, tap, registration, publisher, dropped));
         Self { state, _end_on_drop }
     }
 
@@ -87,6 +88,7 @@ impl Subscription {
 async fn run(
     client: Arc<Client>,
     subscribe: Subscribe,
+    tap: Option<Tap>,
     mut registration: watch::Receiver<Registration>,
     state: watch::Sender<Subscribed>,
     mut dropped: oneshot::Receiver<()>,
@@ -110,7 +112,7 @@ async fn run(
         };
         match (machine.handle(Instant::now(), event), &mut usage) {
             (Some(Action::Subscribe { expires }), _) => {
-                usage = Usage::begin(&client, &subscribe, expires)
+                usage = Usage::begin(&client, &subscribe, tap.as_ref(), expires)
                     .inspect_err(|error| {
                         machine.handle(Instant::now(), Event::News(News::Lost(error.clone())));
                     })

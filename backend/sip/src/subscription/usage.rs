@@ -9,12 +9,13 @@ use crate::dialog::{self, Dialog};
 use crate::message::Series;
 use crate::schedule::InFlight;
 use crate::transport::{DialogMailbox, Flow};
-use crate::{Body, Incoming, Method, Reply, Request, Response, SendError};
+use crate::{Body, Incoming, Method, Reply, Request, Response, SendError, Tap};
 
 /// Once it is dropped, its NOTIFYs get 481.
 pub(super) struct Usage<'a> {
     client: &'a Client,
     subscribe: &'a Subscribe,
+    tap: Option<&'a Tap>,
     flow: Arc<Flow>,
     series: Arc<Series>,
     mailbox: DialogMailbox,
@@ -41,6 +42,7 @@ impl<'a> Usage<'a> {
     pub(super) fn begin(
         client: &'a Client,
         subscribe: &'a Subscribe,
+        tap: Option<&'a Tap>,
         expires: u32,
     ) -> Result<Self, String> {
         let series = Series::new(&client.identity.uri);
@@ -48,6 +50,7 @@ impl<'a> Usage<'a> {
         let mut usage = Self {
             client,
             subscribe,
+            tap,
             flow: transport.current_flow()?,
             mailbox: transport.open_dialog(series.dialog_key())?,
             series: Arc::new(series),
@@ -68,7 +71,7 @@ impl<'a> Usage<'a> {
             (None, Some(body)) => Request::new(Method::Subscribe, uri).body(body.clone()),
             (None, None) => Request::new(Method::Subscribe, uri),
         };
-        let request = request
+        let request = Request { tap: self.tap.cloned(), ..request }
             .header("Contact", &self.contact())
             .header("Event", event)
             .header("Accept", accept)
@@ -87,11 +90,16 @@ impl<'a> Usage<'a> {
                     Ok(response) => self.on_response(response),
                     Err(error) => News::Lost(format!("cannot subscribe: {error}")),
                 },
-                notify = self.mailbox.events.recv() => match notify {
-                    Some(notify) if self.is_ours(&notify) => return self.on_notify(*notify),
-                    Some(notify) => notify.respond_unheeded(Reply::new(481)),
-                    None => return News::Lost("notifications came too fast".to_owned()),
-                },
+                request = self.mailbox.events.recv() => {
+                    let Some(mut request) = request else {
+                        return News::Lost("notifications came too fast".to_owned());
+                    };
+                    request.join(self.tap);
+                    if self.is_ours(&request) {
+                        return self.on_notify(*request);
+                    }
+                    request.respond_unheeded(Reply::new(481));
+                }
             }
         }
     }
@@ -134,7 +142,8 @@ impl<'a> Usage<'a> {
     /// RFC 6665 5.4.9: of several forks, the first to notify is kept.
     fn is_ours(&self, notify: &Incoming) -> bool {
         let package = first_token(notify.header("Event").unwrap_or_default());
-        package.eq_ignore_ascii_case(first_token(&self.subscribe.event))
+        *notify.method() == Method::Notify
+            && package.eq_ignore_ascii_case(first_token(&self.subscribe.event))
             && (!self.has_been_notified || self.dialog.as_ref().is_some_and(|it| it.owns(notify)))
     }
 

@@ -14,9 +14,12 @@ use tokio::net::TcpStream;
 use tokio::sync::{Notify, mpsc};
 use tokio_rustls::client::TlsStream;
 
+use super::Arrival;
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
 use crate::limits::{self, MOST_QUEUED_MESSAGES, MOST_STREAM_MESSAGE_BYTES};
+use crate::proxy::Protocol;
+use crate::tap::Ends;
 use crate::tls;
 
 const PING: &[u8] = b"\r\n\r\n";
@@ -29,7 +32,7 @@ const IDLE_BEFORE_KERNEL_PROBES: Duration = Duration::from_secs(60);
 pub(super) struct Connection {
     pub(super) activity: Activity,
     pub(super) ending: Arc<Ending>,
-    peer: SocketAddr,
+    pub(super) ends: Ends,
     opener: Opener,
     outgoing: mpsc::Sender<Bytes>,
     /// Whether nothing has come since our last ping.
@@ -45,24 +48,30 @@ pub(super) enum Opener {
 }
 
 pub(super) trait Stream: AsyncRead + AsyncWrite + Unpin + Send + 'static {
+    const PROTOCOL: Protocol;
+
     fn tcp(&self) -> &TcpStream;
 }
 
 impl Stream for TcpStream {
+    const PROTOCOL: Protocol = Protocol::Tcp;
+
     fn tcp(&self) -> &TcpStream {
         self
     }
 }
 
 impl Stream for TlsStream<TcpStream> {
+    const PROTOCOL: Protocol = Protocol::Tls;
+
     fn tcp(&self) -> &TcpStream {
         self.get_ref().0
     }
 }
 
 impl Connection {
-    pub(super) fn start(
-        stream: impl Stream,
+    pub(super) fn start<S: Stream>(
+        stream: S,
         peer: SocketAddr,
         opener: Opener,
         switchboard: &Arc<Switchboard>,
@@ -70,12 +79,14 @@ impl Connection {
         if let Err(error) = tune(stream.tcp()) {
             tracing::debug!(%peer, %error, "cannot set the options of a SIP connection");
         }
+        let local = stream.tcp().local_addr().unwrap_or_else(|_| ([0, 0, 0, 0], 0).into());
+        let local = SocketAddr::new(local.ip().to_canonical(), local.port());
         let (outgoing, queue) = mpsc::channel(MOST_QUEUED_MESSAGES);
         let ending = Ending::new(&switchboard.closing);
         let connection = Arc::new(Self {
             activity: Activity::default(),
             ending,
-            peer,
+            ends: Ends { local, remote: peer, transport: S::PROTOCOL.name() },
             opener,
             outgoing,
             awaits_pong: AtomicBool::new(false),
@@ -90,7 +101,7 @@ impl Connection {
         self.ending.check()?;
         self.outgoing
             .try_send(bytes)
-            .map_err(|_| format!("the connection to {} takes no more", self.peer))
+            .map_err(|_| format!("the connection to {} takes no more", self.ends.remote))
     }
 
     /// Waits for the pong (RFC 5626 4.4.1), unless the ping cannot be sent.
@@ -129,10 +140,10 @@ impl Connection {
             outcome = self.read_messages(reader, &switchboard) => Some(outcome),
         };
         match outcome {
-            Some(Ok(())) => self.ending.end(format!("{} closed the connection", self.peer)),
+            Some(Ok(())) => self.ending.end(format!("{} closed the connection", self.ends.remote)),
             Some(Err(error)) => self.ending.end(format!(
                 "the connection to {} broke: {}",
-                self.peer,
+                self.ends.remote,
                 tls::explain(&error)
             )),
             None if switchboard.closing.is_cancelled() => {}
@@ -180,7 +191,9 @@ impl Connection {
                 line_ends = 0;
             }
             for message in messages {
-                switchboard.receive(message, self.peer, Path::Stream(self.clone())).await;
+                switchboard
+                    .receive(Arrival::new(message, self.ends, None), Path::Stream(self.clone()))
+                    .await;
             }
         }
     }

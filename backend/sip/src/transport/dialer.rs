@@ -12,6 +12,7 @@ use super::connection::{Connection, Opener};
 use super::path::{Datagrams, Path};
 use super::sockets::tcp_socket_for;
 use super::switchboard::Switchboard;
+use super::table::lock;
 use crate::PublicAddress;
 use crate::proxy::Protocol;
 use crate::resolve::Hop;
@@ -49,6 +50,7 @@ impl Dialer {
         };
         let (local, path) = if hop.protocol == Protocol::Udp {
             let local = self.source_for(peer).await.map_err(failed)?;
+            lock(&self.datagrams.local).set_ip(local.ip().to_canonical());
             (local, Path::Datagram(self.datagrams.clone(), peer))
         } else {
             let stream = self.connect(peer).await.map_err(failed)?;

@@ -4,18 +4,20 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use sipx_sip::{Header, HeaderName, Method, Request, Timers};
+use bytes::Bytes;
+use sipx_sip::{Header, HeaderName, Message, Method, Request, Timers};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
 
 use super::keep_alive::{self, Pace};
 use super::path::{Ending, Path};
 use super::switchboard::Switchboard;
-use super::{SendError, client_transaction};
-use crate::Response;
+use super::{InviteResponses, SendError, client_transaction, invite_transaction};
 use crate::limits::{UDP_BURST, UDP_BURST_GAP};
 use crate::proxy::Protocol;
 use crate::resolve::Hop;
+use crate::{Response, Tap};
 
 pub(crate) struct Flow {
     /// Where the proxy can reach us, for Via and Contact. Never a wildcard.
@@ -37,17 +39,42 @@ impl Flow {
 
     /// Runs one transaction. A large request stays on UDP, in fragments, though RFC 3261 18.1.1
     /// would move it to TCP: the operator chose the transport, and the proxy may have no other.
-    pub(crate) async fn transact(&self, request: Request) -> Result<Response, SendError> {
+    pub(crate) async fn transact(
+        &self,
+        request: Request,
+        tap: Option<&Tap>,
+    ) -> Result<Response, SendError> {
         let is_register = request.method == Method::Register;
         let heard = self.path.activity().count();
         let outcome = match self.protocol() {
-            Protocol::Udp => self.transact_paced(request).await,
-            _ => self.transact_at_once(request, self.switchboard.timers.of_transactions()).await,
+            Protocol::Udp => self.transact_paced(request, tap).await,
+            _ => {
+                self.transact_at_once(request, self.switchboard.timers.of_transactions(), tap).await
+            }
         };
         if is_register {
             self.judge_by_register(&outcome, heard != self.path.activity().count());
         }
         outcome
+    }
+
+    /// Starts an INVITE transaction, which `abandoned` cancels.
+    pub(crate) fn invite(
+        self: &Arc<Self>,
+        request: Request,
+        tap: Option<Tap>,
+        abandoned: CancellationToken,
+    ) -> Result<InviteResponses, SendError> {
+        Ok(invite_transaction::start(self.with_via(request)?, self, tap, abandoned))
+    }
+
+    /// A request that has no transaction, ready for [`Self::transmit`].
+    pub(crate) fn write(&self, request: Request) -> Result<Bytes, SendError> {
+        Ok(Message::Request(self.with_via(request)?).to_bytes())
+    }
+
+    pub(crate) async fn transmit(&self, bytes: Bytes, tap: Option<&Tap>) -> Result<(), String> {
+        self.path.send(bytes, tap).await
     }
 
     /// Waits [`Timers::patience`](crate::Timers::patience). An error is why the flow ended.
@@ -62,9 +89,14 @@ impl Flow {
 
     pub(super) async fn transact_at_once(
         &self,
-        mut request: Request,
+        request: Request,
         timers: Timers,
+        tap: Option<&Tap>,
     ) -> Result<Response, SendError> {
+        client_transaction::run(self.with_via(request)?, self, timers, tap).await
+    }
+
+    fn with_via(&self, mut request: Request) -> Result<Request, SendError> {
         // RFC 5923: the proxy may send its requests along this connection.
         let alias = if self.protocol() == Protocol::Tls { ";alias" } else { "" };
         let via = format!(
@@ -76,7 +108,7 @@ impl Flow {
         let via = Header::build(HeaderName::Via, via)
             .map_err(|error| SendError::NotSent(error.to_string()))?;
         request.headers.push_front(via);
-        client_transaction::run(request, self, timers).await
+        Ok(request)
     }
 
     pub(super) fn new(local: String, hop: Hop, path: Path, switchboard: Arc<Switchboard>) -> Self {
@@ -100,10 +132,14 @@ impl Flow {
         self.ending.end(format!("the proxy at {} has stopped answering", self.hop.address));
     }
 
-    async fn transact_paced(&self, request: Request) -> Result<Response, SendError> {
+    async fn transact_paced(
+        &self,
+        request: Request,
+        tap: Option<&Tap>,
+    ) -> Result<Response, SendError> {
         let place = self.burst.acquire().await;
         let mut transaction =
-            pin!(self.transact_at_once(request, self.switchboard.timers.of_transactions()));
+            pin!(self.transact_at_once(request, self.switchboard.timers.of_transactions(), tap));
         if let Ok(outcome) = timeout(UDP_BURST_GAP, &mut transaction).await {
             return outcome;
         }

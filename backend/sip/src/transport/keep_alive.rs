@@ -109,7 +109,7 @@ async fn options(flow: &Flow, pace: Pace) -> bool {
         timers.t2 = timers.t1;
     }
     match options_request(flow) {
-        Some(request) => flow.transact_at_once(request, timers).await.is_ok(),
+        Some(request) => flow.transact_at_once(request, timers, None).await.is_ok(),
         None => false,
     }
 }

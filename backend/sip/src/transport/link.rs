@@ -136,13 +136,15 @@ impl Keeper {
     /// Offers the flow for as long as it lasts, and returns why it ended.
     async fn hold(&self, flow: Arc<Flow>, delay: Option<Duration>) -> String {
         tracing::debug!(proxy = %flow.hop, local = flow.local, "opened a flow to the SIP proxy");
+        flow.switchboard.note_flow(&flow);
         // The first probe leaves ahead of any request, so that a pong is not lost among responses.
         let offer = async { self.state.send_replace(Link::Up(flow.clone())) };
         tokio::join!(biased; keep_alive::watch(&flow, delay), offer).0
     }
 
     fn report_down(&self, cause: String) {
-        if !matches!(&*self.state.borrow(), Link::Down(known) if *known == cause) {
+        let is_known = matches!(&*self.state.borrow(), Link::Down(known) if *known == cause);
+        if !is_known && !self.dialer.switchboard.closing.is_cancelled() {
             tracing::warn!(cause, "no contact with the SIP proxy");
             self.state.send_replace(Link::Down(cause));
         }

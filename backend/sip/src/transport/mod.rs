@@ -7,13 +7,16 @@
 //! Readers hand each message to the [`Switchboard`]. A client transaction runs in its caller's
 //! future and a server transaction in a task of its own, so none waits for another.
 
+mod arrival;
 mod client_transaction;
 mod connection;
 mod dialer;
 mod flow;
+mod invite_transaction;
 mod keep_alive;
 mod link;
 mod path;
+mod responder;
 mod server_transaction;
 mod sockets;
 mod switchboard;
@@ -31,11 +34,14 @@ use crate::proxy::Protocol;
 use crate::resolve::Hop;
 use crate::tls::Connector;
 use crate::{BindError, Config, Incoming, Timers};
+pub(crate) use arrival::Arrival;
 pub(crate) use dialer::DialError;
 use dialer::Dialer;
 pub(crate) use flow::Flow;
+pub(crate) use invite_transaction::InviteResponses;
 pub(crate) use link::Link;
-pub(crate) use server_transaction::Responder;
+pub(crate) use path::CLOSED;
+pub(crate) use responder::{Repetition, Responder, Standing};
 use sockets::Sockets;
 use switchboard::Switchboard;
 
@@ -120,6 +126,11 @@ impl Transport {
 
     pub(crate) fn open_dialog(&self, key: &DialogKey) -> Result<DialogMailbox, String> {
         self.switchboard.dialogs.open(key).map_err(|_| "too many SIP dialogs are open".to_owned())
+    }
+
+    /// Runs `work` until it ends or the endpoint closes.
+    pub(crate) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        self.switchboard.spawn(work);
     }
 
     pub(crate) async fn close(&self) {

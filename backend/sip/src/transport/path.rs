@@ -2,7 +2,8 @@
 
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use sipx_sip::Reliability;
@@ -10,8 +11,12 @@ use tokio::net::UdpSocket;
 use tokio_util::sync::CancellationToken;
 
 use super::connection::Connection;
+use super::table::lock;
+use crate::proxy::Protocol;
+use crate::tap::Ends;
+use crate::{Direction, Tap};
 
-pub(super) const CLOSED: &str = "the SIP endpoint is closed";
+pub(crate) const CLOSED: &str = "the SIP endpoint is closed";
 
 #[derive(Clone)]
 pub(super) enum Path {
@@ -21,6 +26,8 @@ pub(super) enum Path {
 
 pub(super) struct Datagrams {
     pub(super) socket: UdpSocket,
+    /// The socket's address. For a wildcard, the one from which it last reached for a proxy.
+    pub(super) local: Mutex<SocketAddr>,
     pub(super) is_ipv6: bool,
     pub(super) activity: Activity,
 }
@@ -39,7 +46,24 @@ pub(super) struct Ending {
 
 impl Path {
     /// Every message leaves through here. After an error, none of it has left.
-    pub(super) async fn send(&self, bytes: Bytes) -> Result<(), String> {
+    pub(super) async fn send(&self, bytes: Bytes, tap: Option<&Tap>) -> Result<(), String> {
+        let Some(tap) = tap else { return self.write(bytes).await };
+        let packet = self.ends().packet(SystemTime::now(), Direction::Sent, bytes.clone());
+        self.write(bytes).await.map(|()| tap.show(packet))
+    }
+
+    pub(super) fn ends(&self) -> Ends {
+        match self {
+            Self::Stream(connection) => connection.ends,
+            Self::Datagram(datagrams, remote) => Ends {
+                local: *lock(&datagrams.local),
+                remote: *remote,
+                transport: Protocol::Udp.name(),
+            },
+        }
+    }
+
+    async fn write(&self, bytes: Bytes) -> Result<(), String> {
         match self {
             Self::Stream(connection) => connection.send(bytes),
             Self::Datagram(datagrams, peer) => {

@@ -1,114 +1,158 @@
 //! Answers one request, and absorbs its retransmissions and its ACK (RFC 3261 17.2).
 
-use sipx_sip::{Message, Method, Output, Request, ServerTransaction, Timer, TransactionKey};
+use std::sync::Arc;
+use std::time::Duration;
+
+use sipx_sip::{
+    Message, Method, Output, Request, Response, ServerTransaction, Timer, TransactionKey,
+};
 use tokio::sync::oneshot;
 
+use super::Arrival;
 use super::path::Path;
+use super::responder::{Answer, Answers};
+use super::switchboard::Switchboard;
 use super::table::Mailbox;
 use super::timer_set::TimerSet;
-use crate::{Reply, Timers};
-
-/// The application's end of a server transaction.
-pub(crate) struct Responder(oneshot::Sender<Answer>);
-
-pub(super) struct Answer {
-    reply: Reply,
-    /// Dropped once the reply has been sent.
-    sent: Option<oneshot::Sender<()>>,
-}
+use crate::tap::Repeats;
+use crate::{Cancelled, Incoming, Reply};
 
 pub(super) enum Event {
     /// A retransmission or an ACK, and the way back to its sender.
-    Repeated(Box<Request>, Path),
-    Cancelled,
+    Repeated(Box<Arrival>, Path),
+    Cancel(Box<Incoming>),
 }
 
-impl Responder {
-    pub(crate) async fn respond(self, reply: Reply) {
-        let (sent, done) = oneshot::channel();
-        // The transaction is gone if the endpoint has closed, and then nothing can be sent.
-        drop(self.0.send(Answer { reply, sent: Some(sent) }));
-        let _ = done.await;
-    }
+struct Server {
+    machine: Box<ServerTransaction>,
+    path: Path,
+    answers: Answers,
+    running: TimerSet,
+    repeats: Repeats,
+    unacknowledged: Option<Box<Unacknowledged>>,
+    switchboard: Arc<Switchboard>,
+}
 
-    pub(super) fn new() -> (Self, oneshot::Receiver<Answer>) {
-        let (sender, answer) = oneshot::channel();
-        (Self(sender), answer)
-    }
-
-    pub(crate) fn respond_unheeded(self, reply: Reply) {
-        drop(self.0.send(Answer { reply, sent: None }));
-    }
+/// A 2xx to an INVITE. It is repeated on any transport, since a later hop may be UDP.
+struct Unacknowledged {
+    response: Response,
+    interval: Duration,
+    repetition: oneshot::Sender<()>,
 }
 
 pub(super) async fn run(
     request: Box<Request>,
-    mut path: Path,
-    answer: oneshot::Receiver<Answer>,
+    path: Path,
+    answers: Answers,
     mut mailbox: Mailbox<TransactionKey, Event>,
-    timers: Timers,
+    switchboard: Arc<Switchboard>,
 ) {
-    let (machine, mut outputs) =
-        ServerTransaction::new(*request, path.reliability(), timers.of_transactions());
-    let mut machine = Box::new(machine);
-    let mut running = TimerSet::default();
-    let mut answer = Some(answer);
-    let mut sent = None;
-    loop {
-        for output in outputs {
-            match output {
-                Output::Send(message) => transmit(&path, &message).await,
-                // Timer J is zero over TCP, yet a stateless proxy passes on what is retransmitted to it.
-                Output::SetTimer { timer: Timer::J, after } => {
-                    running.set(Timer::J, after.max(timers.t4))
-                }
-                Output::SetTimer { timer, after } => running.set(timer, after),
-                Output::ClearTimer(timer) => running.clear(timer),
-                Output::Terminated(_) => return,
-                _ => {}
-            }
-        }
+    let timers = switchboard.timers.of_transactions();
+    let (machine, mut outputs) = ServerTransaction::new(*request, path.reliability(), timers);
+    let mut server = Server {
+        machine: Box::new(machine),
+        path,
+        answers,
+        running: TimerSet::default(),
+        repeats: Repeats::default(),
+        unacknowledged: None,
+        switchboard,
+    };
+    let (mut sent, mut is_repeat) = (None, false);
+    while server.carry_out(outputs, is_repeat).await {
         drop(sent.take());
-        outputs = tokio::select! {
-            given = answered(&mut answer) => {
-                sent = given.sent;
-                conclude(&mut machine, &given.reply)
+        (outputs, is_repeat) = tokio::select! {
+            biased;
+            mut answer = server.answers.next() => {
+                sent = answer.sent.take();
+                (server.on_answer(answer), false)
             }
-            timer = running.fired() => machine.on_timer(timer),
+            timer = server.running.fired() => (server.on_timer(timer), true),
             Some(event) = mailbox.events.recv() => match event {
-                Event::Repeated(request, way_back) => {
-                    if request.method != Method::Ack {
-                        path = way_back;
-                    }
-                    machine.on_request(&request)
+                Event::Repeated(arrival, way_back) => (server.on_repeat(arrival, way_back), true),
+                Event::Cancel(cancel) => {
+                    server.on_cancel(cancel).await;
+                    (Vec::new(), false)
                 }
-                Event::Cancelled if answer.take().is_some() => conclude(&mut machine, &Reply::new(487)),
-                Event::Cancelled => Vec::new(),
             },
         };
     }
 }
 
-/// A response that cannot be sent is like one that was lost: the sender repeats its request or times out.
-pub(super) async fn transmit(path: &Path, message: &Message) {
-    if let Err(error) = path.send(message.to_bytes()).await {
-        tracing::debug!(error, "cannot send a SIP response");
+impl Server {
+    /// Whether the transaction goes on.
+    async fn carry_out(&mut self, outputs: Vec<Output>, is_repeat: bool) -> bool {
+        for output in outputs {
+            match output {
+                Output::Send(message) => self.transmit(&message, is_repeat).await,
+                // Timer J is zero over TCP, yet a stateless proxy passes on what is retransmitted to it.
+                Output::SetTimer { timer: Timer::J, after } => {
+                    self.running.set(Timer::J, after.max(self.switchboard.timers.t4))
+                }
+                Output::SetTimer { timer, after } => self.running.set(timer, after),
+                Output::ClearTimer(timer) => self.running.clear(timer),
+                Output::Terminated(_) => return false,
+                _ => {}
+            }
+        }
+        true
     }
-}
 
-/// The application's answer, once.
-async fn answered(answer: &mut Option<oneshot::Receiver<Answer>>) -> Answer {
-    let Some(receiver) = answer else {
-        return std::future::pending().await;
-    };
-    let given = receiver.await;
-    *answer = None;
-    given.unwrap_or_else(|_| Answer { reply: Reply::new(500), sent: None })
-}
+    /// A response that cannot be sent is like one that was lost: the sender repeats its request
+    /// or times out.
+    async fn transmit(&mut self, message: &Message, is_repeat: bool) {
+        let tap = self.repeats.admit(self.answers.standing.tap.get(), is_repeat);
+        let path = self.switchboard.successor_of(&self.path);
+        if let Err(error) = path.send(message.to_bytes(), tap).await {
+            tracing::debug!(error, "cannot send a SIP response");
+        }
+    }
 
-fn conclude(machine: &mut ServerTransaction, reply: &Reply) -> Vec<Output> {
-    match reply.to_wire(machine.request()) {
-        Some(response) => machine.on_tu_response(response),
-        None => machine.on_transport_error(),
+    fn on_answer(&mut self, answer: Answer) -> Vec<Output> {
+        let (request, to_tag) = (self.machine.request(), self.answers.standing.to_tag());
+        let Some(response) = answer.reply.to_wire(request, to_tag) else {
+            return self.machine.on_transport_error();
+        };
+        if let Some(repetition) = answer.repetition
+            && request.method == Method::Invite
+            && response.status.is_success()
+        {
+            let (response, interval) = (response.clone(), self.switchboard.timers.t1);
+            self.running.set(Timer::G, interval);
+            self.unacknowledged = Some(Box::new(Unacknowledged { response, interval, repetition }));
+        }
+        self.machine.on_tu_response(response)
+    }
+
+    fn on_timer(&mut self, timer: Timer) -> Vec<Output> {
+        match &mut self.unacknowledged {
+            Some(waiting) if timer == Timer::G && !waiting.repetition.is_closed() => {
+                waiting.interval = (waiting.interval * 2).min(self.switchboard.timers.t2);
+                self.running.set(Timer::G, waiting.interval);
+                self.machine.on_tu_response(waiting.response.clone())
+            }
+            _ => self.machine.on_timer(timer),
+        }
+    }
+
+    fn on_repeat(&mut self, arrival: Box<Arrival>, way_back: Path) -> Vec<Output> {
+        let Some(request) = arrival.message.as_request() else { return Vec::new() };
+        if request.method != Method::Ack {
+            self.path = way_back;
+        } else if self.unacknowledged.is_some() {
+            // Some callers give the ACK of a 2xx the INVITE's branch.
+            self.switchboard.pass_ack_to_dialog(arrival);
+            return Vec::new();
+        }
+        arrival.show(self.repeats.admit(self.answers.standing.tap.get(), true));
+        self.machine.on_request(request)
+    }
+
+    /// RFC 3261 9.2: 200, whether or not the INVITE has been answered.
+    async fn on_cancel(&mut self, mut cancel: Box<Incoming>) {
+        let standing = &self.answers.standing;
+        standing.withdraw(Cancelled::ByCaller, Reply::new(487));
+        cancel.join(self.repeats.admit(standing.tap.get(), true));
+        cancel.respond(Reply::new(200).with_to_tag(standing.to_tag())).await;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -11,6 +11,7 @@ use socket2::{Domain, SockRef, Socket, Type};
 use tokio::net::{TcpListener, TcpSocket, UdpSocket};
 use tokio::sync::Semaphore;
 
+use super::Arrival;
 use super::connection::{Connection, Opener};
 use super::path::{Activity, Datagrams, Path};
 use super::switchboard::Switchboard;
@@ -40,8 +41,12 @@ impl Sockets {
 
     pub(super) fn serve(self, switchboard: &Arc<Switchboard>) -> Arc<Datagrams> {
         let is_ipv6 = self.local_addr.is_ipv6();
-        let datagrams =
-            Arc::new(Datagrams { socket: self.udp, is_ipv6, activity: Activity::default() });
+        let datagrams = Arc::new(Datagrams {
+            socket: self.udp,
+            local: Mutex::new(self.local_addr),
+            is_ipv6,
+            activity: Activity::default(),
+        });
         switchboard.spawn(read_datagrams(datagrams.clone(), switchboard.clone()));
         switchboard.spawn(accept_connections(self.tcp, switchboard.clone()));
         datagrams
@@ -96,15 +101,15 @@ async fn read_datagrams(datagrams: Arc<Datagrams>, switchboard: Arc<Switchboard>
         if bytes.is_empty() {
             continue;
         }
-        match parse_datagram(Bytes::copy_from_slice(bytes), &limits) {
+        let bytes = Bytes::copy_from_slice(bytes);
+        match parse_datagram(bytes.clone(), &limits) {
             Ok(message) => {
                 // Only a response shows that the proxy hears us too.
                 if matches!(message, Message::Response(_)) {
                     datagrams.activity.note();
                 }
-                switchboard
-                    .receive(message, source, Path::Datagram(datagrams.clone(), source))
-                    .await;
+                let path = Path::Datagram(datagrams.clone(), source);
+                switchboard.receive(Arrival::new(message, path.ends(), Some(bytes)), path).await;
             }
             Err(error) => tracing::debug!(%source, %error, "dropped a datagram that is not SIP"),
         }

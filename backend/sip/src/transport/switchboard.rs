@@ -1,21 +1,25 @@
 //! Takes each received message to its transaction, or starts one.
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
-use sipx_sip::{Message, Method, Request, Response, TransactionKey, Via, validate_request};
+use sipx_sip::headers::To;
+use sipx_sip::{Message, Method, Request, TransactionKey, Via, validate_request};
 use sipx_transport::nat::apply_received_and_rport;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::path::Path;
-use super::server_transaction::{self, Event, Responder};
-use super::table::{Occupied, Table, lock};
+use super::responder::Answers;
+use super::server_transaction::{self, Event};
+use super::table::{Mailbox, Occupied, Table, lock};
+use super::{Arrival, Flow, Responder};
 use crate::dialog::DialogKey;
 use crate::limits::{
     MOST_DIALOGS, MOST_TRANSACTIONS, MOST_UNREAD_NOTIFICATIONS, MOST_WAITING_REQUESTS,
 };
+use crate::message::random_token;
 use crate::proxy::Protocol;
 use crate::resolve::Hop;
 use crate::{Config, Incoming, Reply, Timers, TrustedPeer};
@@ -26,9 +30,10 @@ pub(super) struct Switchboard {
     pub(super) timers: Timers,
     pub(super) closing: CancellationToken,
     pub(super) tasks: TaskTracker,
-    pub(super) clients: Table<TransactionKey, Box<Response>>,
+    pub(super) clients: Table<TransactionKey, Box<Arrival>>,
     pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
     servers: Table<TransactionKey, Event>,
+    latest_flow: Mutex<Weak<Flow>>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
     trusted_peers: Vec<TrustedPeer>,
     application: mpsc::Sender<Incoming>,
@@ -45,6 +50,7 @@ impl Switchboard {
             clients: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
             dialogs: Table::new(MOST_DIALOGS, MOST_UNREAD_NOTIFICATIONS),
             servers: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
+            latest_flow: Mutex::default(),
             proxy_hosts: Mutex::default(),
             application,
         };
@@ -69,25 +75,68 @@ impl Switchboard {
             || self.trusted_peers.iter().any(|peer| peer.contains(host))
     }
 
+    pub(super) fn note_flow(&self, flow: &Arc<Flow>) {
+        *lock(&self.latest_flow) = Arc::downgrade(flow);
+    }
+
+    pub(super) fn latest_flow(&self) -> Option<Arc<Flow>> {
+        lock(&self.latest_flow).upgrade()
+    }
+
+    /// RFC 3261 18.2.2: when a connection has closed, a newer one to the same host will do.
+    pub(super) fn successor_of(&self, path: &Path) -> Path {
+        if let Path::Stream(old) = path
+            && old.ending.check().is_err()
+            && let Some(flow) = self.latest_flow()
+            && let Path::Stream(new) = &flow.path
+            && (new.ends.remote.ip(), new.ends.transport)
+                == (old.ends.remote.ip(), old.ends.transport)
+        {
+            return flow.path.clone();
+        }
+        path.clone()
+    }
+
     /// Every message arrives through here.
-    pub(super) async fn receive(&self, message: Message, source: SocketAddr, path: Path) {
-        match message {
+    pub(super) async fn receive(self: &Arc<Self>, arrival: Box<Arrival>, path: Path) {
+        match &arrival.message {
             Message::Response(response) => {
-                if let Some(key) = TransactionKey::from_response(&response) {
-                    self.clients.post(&key, Box::new(response));
+                if let Some(key) = TransactionKey::from_response(response) {
+                    self.clients.post(&key, arrival);
                 }
             }
-            Message::Request(mut request) => {
-                let path = return_path(&request, path);
-                let key = TransactionKey::from_request(&request);
-                apply_received_and_rport(&mut request, source);
-                if let Err(refusal) = self.receive_request(key, &request, &path)
-                    && request.method != Method::Ack
-                    && let Some(response) = refusal.to_wire(&request)
-                {
-                    server_transaction::transmit(&path, &Message::Response(response)).await;
+            Message::Request(request) => {
+                let path = return_path(request, path);
+                let key = TransactionKey::from_request(request);
+                let mut request = Box::new(request.clone());
+                apply_received_and_rport(&mut request, arrival.ends.remote);
+                match self.receive_request(key, &request, arrival, &path) {
+                    Ok(Some((answers, mailbox))) => {
+                        self.spawn(server_transaction::run(
+                            request,
+                            path,
+                            answers,
+                            mailbox,
+                            self.clone(),
+                        ));
+                    }
+                    Err(refusal) if request.method != Method::Ack => {
+                        if let Some(response) = refusal.to_wire(&request, &random_token()) {
+                            // If it cannot be sent, the sender repeats its request or times out.
+                            drop(path.send(Message::Response(response).to_bytes(), None).await);
+                        }
+                    }
+                    _ => {}
                 }
             }
+        }
+    }
+
+    /// The ACK of a 2xx belongs to no transaction (RFC 3261 17.1.1.3), so nothing answers it.
+    pub(super) fn pass_ack_to_dialog(&self, arrival: Box<Arrival>) {
+        if let Some(ack) = arrival.message.as_request().cloned() {
+            let (responder, _) = Responder::new(false);
+            self.pass_to_dialog(Box::new(Incoming::from_wire(&ack, arrival, responder)));
         }
     }
 
@@ -101,53 +150,52 @@ impl Switchboard {
         }
     }
 
-    /// An error is the reply to send without a transaction.
+    /// Gives the parts of a transaction if the request is new. An error is the reply to send
+    /// without one.
     fn receive_request(
         &self,
         key: Option<TransactionKey>,
         request: &Request,
+        arrival: Box<Arrival>,
         path: &Path,
-    ) -> Result<(), Reply> {
+    ) -> Result<Option<(Answers, Mailbox<TransactionKey, Event>)>, Reply> {
         if let Some(fault) = validate_request(request).iter().find(|fault| !fault.is_repairable()) {
             return Err(Reply::new(fault.status()).warning(&format!("{fault:?}")));
         }
         let key = key.ok_or_else(|| Reply::new(400))?;
         if request.method == Method::Ack {
-            self.servers.post(&key, Event::Repeated(Box::new(request.clone()), path.clone()));
-            return Ok(());
+            let unclaimed = self.servers.post(&key, Event::Repeated(arrival, path.clone()));
+            if let Some(Event::Repeated(ack, _)) = unclaimed {
+                self.pass_ack_to_dialog(ack);
+            }
+            return Ok(None);
         }
         let overloaded = || Reply::new(503).header("Retry-After", "1");
         let mailbox = match self.servers.open(&key) {
             Ok(mailbox) => mailbox,
             Err(Occupied::Full) => return Err(overloaded()),
             Err(Occupied::Key) => {
-                self.servers.post(&key, Event::Repeated(Box::new(request.clone()), path.clone()));
-                return Ok(());
+                self.servers.post(&key, Event::Repeated(arrival, path.clone()));
+                return Ok(None);
             }
         };
-        let (responder, answer) = Responder::new();
+        let (responder, answers) = Responder::new(request.method == Method::Invite);
+        let incoming = Incoming::from_wire(request, arrival, responder);
+        let is_in_dialog =
+            matches!(request.headers.typed::<To>(), Some(Ok(to)) if to.tag().is_some());
         match TransactionKey::for_cancelled_invite(request) {
-            // RFC 3261 9.2: 200 if the INVITE is known, whether or not it has been answered.
             Some(invite) => {
-                let is_known = self.servers.post(&invite, Event::Cancelled);
-                responder.respond_unheeded(Reply::new(if is_known { 200 } else { 481 }));
+                let unclaimed = self.servers.post(&invite, Event::Cancel(Box::new(incoming)));
+                if let Some(Event::Cancel(cancel)) = unclaimed {
+                    cancel.respond_unheeded(Reply::new(481));
+                }
             }
-            None if request.method == Method::Notify => {
-                self.pass_to_dialog(Box::new(Incoming::from_wire(request, responder)));
+            None if is_in_dialog || request.method == Method::Notify => {
+                self.pass_to_dialog(Box::new(incoming));
             }
-            None => {
-                let place = self.application.try_reserve().map_err(|_| overloaded())?;
-                place.send(Incoming::from_wire(request, responder));
-            }
+            None => self.application.try_send(incoming).map_err(|_| overloaded())?,
         }
-        self.spawn(server_transaction::run(
-            Box::new(request.clone()),
-            path.clone(),
-            answer,
-            mailbox,
-            self.timers,
-        ));
-        Ok(())
+        Ok(Some((answers, mailbox)))
     }
 }
 

@@ -45,9 +45,13 @@ impl<K: Hash + Eq + Clone, T> Table<K, T> {
         Ok(Mailbox { events, key: key.clone(), mailboxes: self.mailboxes.clone() })
     }
 
-    /// Whether the mailbox exists. One that is flooded loses the event, as a network might.
-    pub(super) fn post(&self, key: &K, event: T) -> bool {
-        lock(&self.mailboxes).get(key).map(|mailbox| mailbox.try_send(event)).is_some()
+    /// Gives the event back if there is no such mailbox. One that is flooded loses the event, as
+    /// a network might.
+    pub(super) fn post(&self, key: &K, event: T) -> Option<T> {
+        let mailboxes = lock(&self.mailboxes);
+        let Some(mailbox) = mailboxes.get(key) else { return Some(event) };
+        drop(mailbox.try_send(event));
+        None
     }
 
     /// Gives back what cannot be delivered. A flooded mailbox is closed, so that its reader
