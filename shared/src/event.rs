@@ -30,6 +30,21 @@ vocabulary! {
         AffiliationChanged = "affiliation.changed",
         /// `data` says who changed how many entries.
         DirectoryUpdated = "directory.updated",
+        /// `data` is the [`Reviewable`](crate::Reviewable), with its review.
+        RequestReviewed = "request.reviewed",
+        /// Retention spared a request that awaits review. `data` is the
+        /// [`Reviewable`](crate::Reviewable).
+        RequestKept = "request.kept",
+        /// `data` is a [`SessionRecord`](crate::SessionRecord).
+        SessionStarted = "session.started",
+        /// `data` is a [`FailedSignIns`](crate::FailedSignIns).
+        SessionRefused = "session.refused",
+        /// `data` is a [`SessionRecord`](crate::SessionRecord).
+        SessionEnded = "session.ended",
+        /// `data` is an [`ExportRecord`](crate::ExportRecord).
+        ExportStarted = "export.started",
+        /// `data` is a [`Pruning`](crate::Pruning).
+        LogPruned = "log.pruned",
         /// Not in the log, and sent only to those who ask: on connecting, every second, and when
         /// `data`, a [`Me`](crate::Me), changes. `seq` is the point to resume from.
         Heartbeat = "heartbeat",

@@ -5,26 +5,34 @@
 
 mod account;
 mod affiliation;
+mod audit;
 mod check;
 mod directory;
 mod event;
+mod ladder;
+mod overview;
 mod page;
 mod priority;
 mod problem;
 mod request;
+mod review;
 mod text;
 mod timestamp;
 mod uri;
 
 pub use account::*;
 pub use affiliation::*;
+pub use audit::*;
 pub use check::*;
 pub use directory::*;
 pub use event::*;
+pub use ladder::*;
+pub use overview::*;
 pub use page::*;
 pub use priority::*;
 pub use problem::*;
 pub use request::*;
+pub use review::*;
 pub use text::{UnknownWord, fold};
 pub use timestamp::*;
 pub use uri::*;

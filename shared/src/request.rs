@@ -100,6 +100,17 @@ pub struct RequestFilter {
     pub from: Option<Timestamp>,
     /// Created before this time.
     pub to: Option<Timestamp>,
+    /// `true` for those sent with `notify: false`, and `false` for the others.
+    pub silent: Option<bool>,
+    pub review: Option<crate::ReviewState>,
+    /// The note contains this, whatever the case and the accents.
+    pub note: Option<String>,
+    /// A [`Cause`]'s code.
+    pub cause: Option<String>,
+    /// The radio's outcome took this long or longer.
+    pub outcome_from_ms: Option<u32>,
+    /// The radio's outcome took less than this.
+    pub outcome_to_ms: Option<u32>,
     pub limit: Option<u32>,
     pub cursor: Option<String>,
 }
