@@ -7,7 +7,7 @@
 //! Beyond the retransmissions and challenges of RFC 3261, no request given to
 //! [`UserAgent::send`] is sent twice, and [`SendError::NotSent`] is reported only when certain.
 //!
-//! A proxy that restarts within about three seconds goes unnoticed over UDP. If it forgot its
+//! A proxy that restarts between two keep-alives goes unnoticed over UDP. If it forgot its
 //! bindings, they return with the next refresh or [`UserAgent::register_again`].
 
 mod address;

@@ -12,7 +12,7 @@ pub struct Reply {
     status: u16,
     headers: Vec<(String, String)>,
     warnings: Vec<String>,
-    body: Option<Body>,
+    body: Option<Box<Body>>,
     is_provisional: bool,
     /// In place of the transaction's.
     to_tag: Option<String>,
@@ -49,7 +49,7 @@ impl Reply {
     }
 
     pub(crate) fn success(headers: Vec<(String, String)>, body: Option<Body>) -> Self {
-        Self { headers, body, ..Self::new(200) }
+        Self { headers, body: body.map(Box::new), ..Self::new(200) }
     }
 
     pub(crate) fn status(&self) -> u16 {

@@ -1,5 +1,6 @@
 //! Keeps one identity registered (RFC 3261 10.2): carries out what the [`Machine`] decides.
 
+mod check;
 mod machine;
 mod outcome;
 #[cfg(test)]
@@ -15,6 +16,7 @@ use crate::message::Series;
 use crate::schedule::{InFlight, sleep_until};
 use crate::transport::{Flow, Link};
 use crate::{Method, Request, Response, SendError};
+use check::Check;
 use machine::{Action, Event, Machine};
 use outcome::Outcome;
 
@@ -98,8 +100,10 @@ async fn run(
     let mut link = client.endpoint.transport.link.subscribe();
     link.mark_changed();
     let mut attempt = InFlight::idle();
+    let mut check = Check::new(client);
     loop {
         let mut done = None;
+        let is_registered = matches!(machine.status(), Registration::Registered { .. });
         let event = tokio::select! {
             biased;
             command = commands.recv() => match command {
@@ -116,8 +120,12 @@ async fn run(
                 Link::Down(error) => Event::LinkDown(error.clone()),
             },
             outcome = attempt.finished() => Event::Finished(outcome),
+            () = check.binding_lost(), if is_registered => Event::RegisterAgain,
             () = sleep_until(machine.deadline()) => Event::Deadline,
         };
+        if !is_registered {
+            check.forget();
+        }
         let action = machine.handle(Instant::now(), event);
         if *state.borrow() != *machine.status() {
             tracing::debug!(identity = client.identity.uri, state = ?machine.status(), "SIP registration changed");

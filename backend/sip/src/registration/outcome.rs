@@ -61,6 +61,12 @@ impl Outcome {
 
 /// RFC 3261 10.2.4: the 200 lists every device's binding, and only ours says how long we have.
 fn granted_seconds(response: &Response, contact: &str) -> Option<u32> {
+    our_binding(response, contact)
+        .and_then(|binding| leading_number(str::from_utf8(binding.param("expires")?).ok()?))
+        .or_else(|| response.seconds("Expires"))
+}
+
+pub(super) fn our_binding(response: &Response, contact: &str) -> Option<Address> {
     let ours = parse_address(contact)?;
     let bindings: Vec<_> = response.headers("Contact").filter_map(parse_address).collect();
     // Behind a NAT the registrar may rewrite our address. The instance or the user then tells.
@@ -72,6 +78,5 @@ fn granted_seconds(response: &Response, contact: &str) -> Option<u32> {
         .iter()
         .find(|binding| binding.uri.equivalent(&ours.uri))
         .or_else(|| bindings.iter().find(is_rewritten))
-        .and_then(|binding| leading_number(str::from_utf8(binding.param("expires")?).ok()?))
-        .or_else(|| response.seconds("Expires"))
+        .cloned()
 }

@@ -56,6 +56,7 @@ impl Incoming {
     ///
     /// The request comes back if it is no INVITE, or if no call can be taken: the identity is
     /// invalid, the proxy is away, or too many dialogs are open.
+    #[expect(clippy::result_large_err, reason = "it is smaller than the invitation")]
     pub fn into_invitation(self, agent: &UserAgent) -> Result<Invitation, Self> {
         let Some((leg, mailbox)) = self.open_leg(agent) else { return Err(self) };
         let standing = self.responder.standing.clone();

@@ -38,7 +38,7 @@ impl SessionTimer {
         }
     }
 
-    /// RFC 4028 9. Given the choice, we refresh, as TS 24.379 6.2.3.1.1 has it.
+    /// RFC 4028 9. Given the choice, we refresh.
     pub(super) fn asked_by(request: &Incoming) -> Result<Self, Reply> {
         let asked = request.header("Session-Expires");
         let least_seconds =

@@ -13,6 +13,7 @@ use tokio::time::{Instant, sleep, timeout};
 use super::Flow;
 use super::path::Path;
 use crate::message::Series;
+use crate::proxy::Protocol;
 use crate::{Method, Request};
 
 const FEWEST_BEATS_TO_ANSWER: u32 = 3;
@@ -60,12 +61,14 @@ pub(super) async fn await_answer(flow: &Flow, pace: Pace) -> Duration {
 
 async fn await_silence(flow: &Flow, mut delay: Duration) {
     let beat = flow.switchboard.timers.keep_alive;
+    let is_prompt = |delay| delay < beat / DATAGRAMS_PER_BEAT;
+    let mut has_lapsed = false;
     loop {
         // A long delay is measured again at once: it may have been an accident.
-        while delay < beat && is_heard_within(flow, 1).await {}
+        while delay < beat && !has_lapsed && is_heard_within(flow, 1).await {}
         let beats = (2.0 * delay.div_duration_f32(beat)).ceil() as u32 + 1;
         let beats = beats.clamp(FEWEST_BEATS_TO_ANSWER, MOST_BEATS_TO_ANSWER);
-        let start = Instant::now();
+        let (start, was_prompt) = (Instant::now(), is_prompt(delay));
         delay = tokio::select! {
             biased;
             delay = await_answer(flow, Pace::Insistent) => delay,
@@ -74,6 +77,11 @@ async fn await_silence(flow: &Flow, mut delay: Duration) {
                 false => return,
             },
         };
+        // A proxy that was away is prompt again at once. One that is busy stays slow.
+        if has_lapsed && is_prompt(delay) && flow.protocol() == Protocol::Udp {
+            flow.switchboard.short_silences.send_replace(());
+        }
+        has_lapsed = was_prompt && !is_prompt(delay);
     }
 }
 

@@ -124,6 +124,11 @@ impl Transport {
         }
     }
 
+    /// Changes when a proxy on UDP answers again after missing a probe. It may have restarted.
+    pub(crate) fn short_silences(&self) -> watch::Receiver<()> {
+        self.switchboard.short_silences.subscribe()
+    }
+
     pub(crate) fn open_dialog(&self, key: &DialogKey) -> Result<DialogMailbox, String> {
         self.switchboard.dialogs.open(key).map_err(|_| "too many SIP dialogs are open".to_owned())
     }

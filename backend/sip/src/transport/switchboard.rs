@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, Weak};
 use sipx_sip::headers::To;
 use sipx_sip::{Message, Method, Request, TransactionKey, Via, validate_request};
 use sipx_transport::nat::apply_received_and_rport;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -26,12 +26,15 @@ use crate::{Config, Incoming, Reply, Timers, TrustedPeer};
 
 const MOST_UNREAD_EVENTS: usize = 16;
 
+type NewTransaction = (Answers, Mailbox<TransactionKey, Event>);
+
 pub(super) struct Switchboard {
     pub(super) timers: Timers,
     pub(super) closing: CancellationToken,
     pub(super) tasks: TaskTracker,
     pub(super) clients: Table<TransactionKey, Box<Arrival>>,
     pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
+    pub(super) short_silences: watch::Sender<()>,
     servers: Table<TransactionKey, Event>,
     latest_flow: Mutex<Weak<Flow>>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
@@ -50,6 +53,7 @@ impl Switchboard {
             clients: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
             dialogs: Table::new(MOST_DIALOGS, MOST_UNREAD_NOTIFICATIONS),
             servers: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
+            short_silences: watch::Sender::default(),
             latest_flow: Mutex::default(),
             proxy_hosts: Mutex::default(),
             application,
@@ -158,7 +162,7 @@ impl Switchboard {
         request: &Request,
         arrival: Box<Arrival>,
         path: &Path,
-    ) -> Result<Option<(Answers, Mailbox<TransactionKey, Event>)>, Reply> {
+    ) -> Result<Option<NewTransaction>, Reply> {
         if let Some(fault) = validate_request(request).iter().find(|fault| !fault.is_repairable()) {
             return Err(Reply::new(fault.status()).warning(&format!("{fault:?}")));
         }

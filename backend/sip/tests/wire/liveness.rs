@@ -132,3 +132,23 @@ async fn a_proxy_that_comes_late_is_found_and_then_watched_as_closely() {
     scene.trouble().await;
     assert!(lost.elapsed() < 4 * SECOND);
 }
+
+#[tokio::test]
+async fn after_a_short_silence_over_udp_the_binding_is_checked_and_restored_if_gone() {
+    use_virtual_time();
+    let mut scene = Scene::start(Protocol::Udp).await;
+    let binding = format!("Contact: {}", scene.accept_registration(&[]).await.header("Contact"));
+    for bindings in [&[&*binding][..], &[]] {
+        scene.peer.expect_nothing_for(15 * SECOND).await;
+        scene.peer.adopt(Habits::DEAF);
+        scene.peer.expect_nothing_for(Duration::from_millis(1200)).await;
+        scene.peer.adopt(Habits::PROMPT);
+        let query = scene.peer.expect("REGISTER").await;
+        assert!(query.headers("Contact").is_empty());
+        assert_eq!(scene.generation().await, 1);
+        query.reply(200, bindings);
+    }
+    scene.peer.expect("REGISTER").await.reply(200, &[]);
+    scene.peer.expect_nothing_for(SECOND).await;
+    assert_eq!(scene.generation().await, 2);
+}

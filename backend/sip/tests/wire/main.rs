@@ -3,6 +3,8 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
 mod addresses;
+mod answering;
+mod calling;
 mod challenges;
 mod failover;
 mod liveness;
@@ -10,8 +12,11 @@ mod load;
 mod probe;
 mod publication;
 mod registration;
+mod session;
+mod sipp;
 mod subscription;
 mod support;
 mod syntax;
+mod tap;
 mod tls;
 mod transport;

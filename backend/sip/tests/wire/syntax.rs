@@ -69,6 +69,9 @@ async fn the_valid_messages_of_rfc_4475_are_read() {
         if line.starts_with("SIP/2.0") {
             scene.peer.write(scene.peer.request("MESSAGE", &[], "still in step"));
             assert_eq!(scene.incoming().await.body(), Some(&body("still in step")), "{line}");
+        } else if line.starts_with("INVITE sip:vivekg@") {
+            // RFC 4475 3.1.1.1 has a To tag, and so belongs to a dialog that we do not know.
+            scene.peer.expect_status(481).await;
         } else {
             let incoming = scene.incoming().await;
             assert_eq!(Some(incoming.method().as_str()), line.split(' ').next());

@@ -171,3 +171,21 @@ async fn a_wrong_file_or_name_stops_the_start_and_is_named() {
         assert!(error.contains(fault), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_call_tells_the_peer_of_the_port_of_a_new_connection() {
+    use_virtual_time();
+    let authority = Authority::new("ours");
+    let peer = authority.proxy("127.0.0.1", 4000).await;
+    let config = Config { tls: authority.settings(Some(&authority)), ..config(&peer) };
+    let mut scene = Scene::with(config, identity("desk"), peer).await;
+    let first = scene.accept_registration(&[]).await;
+    let _call = scene.called(&["Allow: UPDATE"]).await;
+    scene.peer.hang_up();
+    let mut requests = [scene.peer.expect("").await, scene.peer.expect("").await];
+    requests.sort_by(|one, other| one.line.cmp(&other.line));
+    let [register, update] = requests;
+    assert!(update.line.starts_with("UPDATE"), "{update:?}");
+    assert_eq!(update.header("Contact"), register.header("Contact"));
+    assert_ne!(update.header("Contact"), first.header("Contact"));
+}

@@ -1,5 +1,6 @@
 //! A user agent facing a scripted [`Peer`], with the real timers on virtual time.
 
+mod call;
 mod message;
 mod name_server;
 mod peer;
@@ -14,6 +15,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
+pub(crate) use call::{FAR_CONTACT, Far, ending_of, invite, session_of};
 pub(crate) use message::{Message, request};
 pub(crate) use name_server::NameServer;
 pub(crate) use peer::{Habits, Peer, Protocol};

@@ -143,7 +143,8 @@ impl Shared {
             let delay = self.habits.lock().unwrap().options;
             return write_after(delay, &message.way_back, message.response(200, &[]));
         }
-        if !message.line.starts_with("SIP/2.0") {
+        // An ACK is repeated only in answer to the script, and a CANCEL has its INVITE's Via.
+        if !["SIP/2.0", "ACK", "CANCEL"].iter().any(|start| message.line.starts_with(start)) {
             let mut copies = self.copies.lock().unwrap();
             let copies = copies.entry(message.header("Via").to_owned()).or_default();
             *copies += 1;
