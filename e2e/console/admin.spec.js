@@ -35,7 +35,9 @@ test("a wrong SIP password shows on the account, and what was typed stays with i
   await desk.fill({ "SIP password": "wrong" });
   await desk.press("Save");
   await expect(row).toContainText(/Registration failed.*password/);
-  await expect(row.getByRole("button", { name: "Try again" })).toBeVisible();
+  const reconnection = page.waitForResponse(/desk2\/reconnect$/);
+  await desk.press("Try again desk2");
+  expect((await reconnection).status()).toBe(202);
 
   await desk.press("Edit desk2");
   await page.getByLabel("Disabled").check();

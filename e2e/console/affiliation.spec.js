@@ -52,7 +52,7 @@ test("groups are live: of the radio, of a favourite, of the group and of the des
   await expect(desk.form).toContainText("Not affiliated");
   const favourite = page.getByRole("group", { name: "Favourites" });
   const members = desk.form.locator(".names[title]");
-  await desk.form.getByRole("button", { name: /^Radio Ladder|Radio.*Ladder 2/ }).click();
+  await desk.form.getByRole("button", { name: /^Radio.*Ladder 2/ }).click();
 
   await page.getByRole("button", { name: "Affiliate Ladder 2" }).click();
   await expect(favourite).toContainText("Fire Ops, Hazmat");

@@ -92,7 +92,7 @@ pub(super) fn members_of(group: &Party) -> AnyView {
         }
         _ => nothing(),
     });
-    block("slot-foot", vec![radio, line("Members", vec![members, joining]), errand.alert()])
+    block("slot-foot", vec![radio, line("Affiliated", vec![members, joining]), errand.alert()])
 }
 
 /// In the directory: a favourite's groups, in place of its ID.
