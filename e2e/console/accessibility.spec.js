@@ -44,7 +44,7 @@ for (const colorScheme of ["dark", "light"]) {
       await expect(page.getByRole("list", { name: "Timeline" })).toBeVisible();
       await expectAccessible(page);
       await desk.open("Unmatched");
-      await desk.rows.locator("summary").click();
+      await desk.rows.filter({ hasText: "engine12" }).locator("summary").click();
       await expectAccessible(page);
 
       await desk.signOut();

@@ -50,8 +50,10 @@ test("pages follow one another, and a row opens its timeline", async ({ desk, pa
 
 test("a report that comes twice is listed as unmatched", async ({ desk, page }) => {
   await desk.open("Unmatched");
-  await expect(page.getByText("No unmatched messages")).toBeVisible();
+  await expect(page.getByText("Loading…")).toHaveCount(0);
+  const report = desk.rows.filter({ hasText: "engine12" });
+  await expect(report).toHaveCount(0);
   await desk.askByApi("engine12", "fire-ops");
-  await desk.rows.locator("summary").click();
-  await expect(desk.rows.locator("pre")).toContainText("<mcpttinfo");
+  await report.locator("summary").click();
+  await expect(report.locator("pre")).toContainText("<mcpttinfo");
 });
