@@ -6,6 +6,7 @@ CREATE TABLE accounts (
     role          TEXT NOT NULL,
     rights        TEXT NOT NULL,
     disabled      INTEGER NOT NULL,
+    auto_answer   INTEGER NOT NULL,
     -- NULL for an account that only signs on.
     password_hash TEXT,
     client_id     TEXT NOT NULL,

@@ -16,8 +16,12 @@ CREATE TABLE requests (
     verify_affiliation INTEGER NOT NULL,
     note               TEXT,
     state              TEXT NOT NULL,
-    cause              TEXT
+    cause              TEXT,
+    call_id            TEXT,
+    idempotency_key    TEXT
 ) STRICT;
+CREATE UNIQUE INDEX requests_by_key ON requests (dispatcher, idempotency_key)
+    WHERE idempotency_key IS NOT NULL;
 CREATE INDEX requests_by_time ON requests (created_at);
 CREATE INDEX requests_by_dispatcher ON requests (dispatcher, created_at);
 CREATE INDEX requests_by_remote_user ON requests (remote_user, created_at);

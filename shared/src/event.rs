@@ -22,6 +22,12 @@ vocabulary! {
     EventType {
         /// `data` is the [`Request`](crate::Request).
         RequestUpdated = "request.updated",
+        /// `data` is the [`VoiceCall`](crate::VoiceCall).
+        CallUpdated = "call.updated",
+        /// `data` is the roll call, as in [`batch`](crate::batch).
+        BatchUpdated = "batch.updated",
+        /// `data` says who changed what, as in [`webhook`](crate::webhook).
+        WebhookUpdated = "webhook.updated",
         /// `data` is an [`UnmatchedMessage`].
         MessageUnmatched = "message.unmatched",
         /// `data` is an [`AccountUpdate`].

@@ -6,6 +6,8 @@
 mod account;
 mod affiliation;
 mod audit;
+pub mod batch;
+mod call;
 mod check;
 mod directory;
 mod event;
@@ -19,10 +21,13 @@ mod review;
 mod text;
 mod timestamp;
 mod uri;
+pub mod voice;
+pub mod webhook;
 
 pub use account::*;
 pub use affiliation::*;
 pub use audit::*;
+pub use call::*;
 pub use check::*;
 pub use directory::*;
 pub use event::*;

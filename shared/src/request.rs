@@ -3,10 +3,12 @@
 mod order;
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 pub use self::order::*;
-use crate::{AccountName, McpttId, Priority, Timestamp, text::vocabulary};
+use crate::{
+    AccountName, CallId, McpttId, Priority, Timestamp,
+    text::{identifier, vocabulary},
+};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Request {
@@ -31,11 +33,13 @@ pub struct Request {
     pub state: State,
     /// Why it is `failed`, `rejected`, `refused` or `unknown`.
     pub cause: Option<Cause>,
+    /// The call that it started, if that reached the desk.
+    pub call: Option<CallId>,
+    /// The `Idempotency-Key` that it was posted with.
+    pub idempotency_key: Option<String>,
 }
 
-/// A version 7 UUID, so IDs sort by the time that they were made.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct RequestId(pub Uuid);
+identifier!(RequestId);
 
 vocabulary! {
     Kind {
@@ -139,19 +143,5 @@ impl Cause {
     /// A cause that no SIP response is behind.
     pub fn new(code: &str, message: impl Into<String>) -> Self {
         Self { code: code.to_owned(), message: message.into(), sip_status: None, warning: None }
-    }
-}
-
-impl std::fmt::Display for RequestId {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl std::str::FromStr for RequestId {
-    type Err = uuid::Error;
-
-    fn from_str(text: &str) -> Result<Self, uuid::Error> {
-        text.parse().map(Self)
     }
 }

@@ -105,7 +105,31 @@ macro_rules! vocabulary {
     };
 }
 
-pub(crate) use {checked_text, serde_as_text, vocabulary};
+/// Declares the ID of something that we make: a version 7 UUID, so IDs sort by when they were made.
+macro_rules! identifier {
+    ($name:ident) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub uuid::Uuid);
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = uuid::Error;
+
+            fn from_str(text: &str) -> Result<Self, uuid::Error> {
+                text.parse().map(Self)
+            }
+        }
+
+        $crate::text::serde_as_text!($name);
+    };
+}
+
+pub(crate) use {checked_text, identifier, serde_as_text, vocabulary};
 
 #[cfg(test)]
 mod tests {

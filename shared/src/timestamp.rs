@@ -21,6 +21,11 @@ impl Timestamp {
     pub fn now() -> Self {
         OffsetDateTime::now_utc().into()
     }
+
+    #[must_use]
+    pub fn before(self, span: std::time::Duration) -> Self {
+        Self(self.0.saturating_sub(i64::try_from(span.as_millis()).unwrap_or(i64::MAX)))
+    }
 }
 
 impl From<OffsetDateTime> for Timestamp {

@@ -56,6 +56,7 @@ impl Accounts<'_> {
             role: new.role,
             rights: new.rights,
             disabled: false,
+            auto_answer: true,
             password_hash: hash_password("password", password).await?,
             client_id: uuid::Uuid::new_v4(),
             mcptt_id: new.mcptt_id,

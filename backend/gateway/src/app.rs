@@ -1,6 +1,6 @@
 //! The running gateway: its parts, and how they start and stop.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use shared::SipUri;
@@ -10,15 +10,22 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     affiliation::{self, Affiliations},
     auth::{self, Auth},
+    batches::{self, Batches},
+    calls::Calls,
     config::Config,
     desks::Desks,
     directory::{Directory, rights, xcap::Refresher},
     feed::Feed,
     http, inbox,
-    requests::{Engine, EngineHandle},
+    metrics::{self, Metrics},
+    recorder::Recorder,
+    requests::{Engine, EngineHandle, idempotency},
     store::{ServingLock, Store},
     vault::Vault,
+    webhooks::{self, Webhooks},
 };
+
+const HANG_UP_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What the handlers and tasks share.
 pub(crate) struct App {
@@ -32,6 +39,12 @@ pub(crate) struct App {
     pub(crate) desks: Desks,
     pub(crate) engine: EngineHandle,
     pub(crate) affiliations: Affiliations,
+    pub(crate) idempotency: idempotency::Turns,
+    pub(crate) calls: Calls,
+    pub(crate) recorder: Recorder,
+    pub(crate) batches: Batches,
+    pub(crate) webhooks: Webhooks,
+    pub(crate) metrics: Metrics,
     pub(crate) auth: Auth,
     /// Ends long polls and WebSockets.
     pub(crate) stopping: CancellationToken,
@@ -63,6 +76,12 @@ impl Gateway {
         let (affiliations, changer) = Affiliations::new(&psi, config.mcptt.affiliation_timeout);
         let app = Arc::new(App {
             affiliations,
+            metrics: Metrics::start(&config, &store).await?,
+            webhooks: Webhooks::start(&config, &store).await?,
+            batches: Batches::start(&config, &store).await?,
+            idempotency: idempotency::Turns::default(),
+            calls: Calls::recover(&store, endpoint.clone()).await?,
+            recorder: Recorder::new(store.clone()),
             feed: Feed::new(store.clone()),
             directory: Directory::new(store.clone()),
             desks: Desks::new(endpoint, &config.mcptt, vault.clone())?,
@@ -86,6 +105,9 @@ impl Gateway {
         background.spawn(app.feed.clone().run(seq));
         background.spawn(auth::run(app.clone()));
         background.spawn(affiliation::run(app.clone(), changer));
+        background.spawn(batches::run(app.clone()));
+        background.spawn(webhooks::run(app.clone()));
+        background.spawn(metrics::run(app.clone()));
         background.spawn(inbox::run(app.clone(), incoming));
         background.spawn({
             let app = app.clone();
@@ -115,6 +137,7 @@ impl Gateway {
             _ = self.background.join_next() => true,
         };
         self.app.stopping.cancel();
+        let _ = tokio::time::timeout(HANG_UP_PATIENCE, self.app.calls.ended()).await;
         while self.draining.join_next().await.is_some() {}
         self.background.shutdown().await;
         self.app.desks.clear();

@@ -4,6 +4,7 @@
 //! so a running gateway stays registered.
 
 mod authorisation;
+mod documents;
 
 use anyhow::Result;
 use shared::{AccountName, CheckReport, CheckResult, CheckStep, Finding};
@@ -59,6 +60,7 @@ impl Check<'_> {
         for (account, settings) in &desks {
             let probe = self.probe(Some(settings), out).await?;
             self.authorise(account, settings, &probe, out).await?;
+            self.read_documents(settings, out).await?;
         }
         Ok(())
     }

@@ -5,18 +5,18 @@ mod check;
 mod demo;
 mod directory;
 mod key;
+mod logging;
 mod simulate;
 mod token;
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, Write},
     path::PathBuf,
     process::ExitCode,
 };
 
 use anyhow::{Context, Result, ensure};
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 use crate::{app::Gateway, config::Config};
 
@@ -58,11 +58,13 @@ enum Command {
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    start_logging(match arguments.command {
+    let level = match arguments.command {
         Command::Demo(_) => "warn",
         Command::Check(_) => "error",
         _ => "info",
-    });
+    };
+    // A fault in the settings is reported by the command that needs them.
+    logging::start(level, &Config::load(arguments.config.as_deref()).unwrap_or_default().log);
     let runtime = tokio::runtime::Runtime::new().context("cannot start");
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(()) => ExitCode::SUCCESS,
@@ -96,17 +98,6 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         Command::Export => directory::export(&config()?).await,
         Command::Key(command) => key::run(command, &config()?).await,
     }
-}
-
-/// `RUST_LOG` replaces the level.
-fn start_logging(level: &str) {
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_target(false)
-        .with_ansi(io::stderr().is_terminal())
-        .with_writer(io::stderr)
-        .init();
 }
 
 /// The chain of causes, without those that a library has already quoted in its own message.

@@ -2,8 +2,12 @@
 
 mod http;
 mod layers;
+mod log;
+mod media;
+mod metrics;
 mod oidc;
 mod sip;
+mod webhooks;
 mod xcap;
 
 use std::{
@@ -19,7 +23,9 @@ use serde::{Deserialize, Deserializer, de::Error};
 use shared::SipUri;
 use url::Url;
 
-pub(crate) use self::{http::*, oidc::*, sip::*, xcap::*};
+pub(crate) use self::{
+    http::*, log::*, media::*, metrics::*, oidc::*, sip::*, webhooks::*, xcap::*,
+};
 use crate::files;
 
 /// Read if it exists and `--config` names no other.
@@ -32,7 +38,11 @@ pub(crate) struct Config {
     pub(crate) database: Database,
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
+    pub(crate) media: Media,
     pub(crate) secrets: Secrets,
+    pub(crate) metrics: Metrics,
+    pub(crate) log: Log,
+    pub(crate) webhooks: Webhooks,
     pub(crate) oidc: Option<Oidc>,
     pub(crate) xcap: Xcap,
 }

@@ -12,7 +12,7 @@ mod plan;
 pub(crate) mod rights;
 pub(crate) mod xcap;
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use shared::{EventType, McpttId};
 use tokio::sync::Mutex;
@@ -30,28 +30,36 @@ use crate::{
 pub(crate) struct Directory {
     store: Store,
     /// With the version that it was built from.
-    cached: Mutex<Option<(i64, Arc<Index>)>>,
+    cached: RwLock<Option<(i64, Arc<Index>)>>,
+    building: Mutex<()>,
 }
 
 impl Directory {
     pub(crate) fn new(store: Store) -> Self {
-        Self { store, cached: Mutex::default() }
+        Self { store, cached: RwLock::default(), building: Mutex::default() }
     }
 
     /// As the database now has it, whichever process changed it last. After a change this waits
     /// for a new index, so whatever is urgent uses [`Self::excerpt`].
     pub(crate) async fn current(&self) -> Result<Arc<Index>, store::Error> {
         let version = self.store.directory_version().await?;
-        let mut cached = self.cached.lock().await;
-        if let Some((_, index)) = cached.as_ref().filter(|(built_from, _)| *built_from >= version) {
-            return Ok(index.clone());
+        let _turn = self.building.lock().await;
+        if let Some((_, index)) = self.cached().filter(|(built_from, _)| *built_from >= version) {
+            return Ok(index);
         }
         let (version, contents) = self.store.directory().await?;
         Ok(tokio::task::block_in_place(|| {
             let index = Arc::new(Index::new(contents));
-            *cached = Some((version, index.clone()));
+            let mut cached = self.cached.write().unwrap_or_else(PoisonError::into_inner);
+            let _old = cached.replace((version, index.clone()));
+            drop(cached);
             index
         }))
+    }
+
+    /// From the last index that was built. It waits for nothing, not even the database.
+    pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
+        Some(self.cached()?.1.get(id)?.name.clone())
     }
 
     /// An index of these entries alone, without members or profiles. It waits for no other.
@@ -67,5 +75,9 @@ impl Directory {
             }
             while log.next_patiently().await.kind != EventType::DirectoryUpdated {}
         }
+    }
+
+    fn cached(&self) -> Option<(i64, Arc<Index>)> {
+        self.cached.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

@@ -3,7 +3,9 @@
 mod accounts;
 mod affiliations;
 mod assets;
+mod batches;
 mod caller;
+mod calls;
 mod check;
 mod directory;
 mod events;
@@ -11,12 +13,14 @@ mod extract;
 mod headers;
 mod health;
 mod messages;
+mod metrics;
 mod paging;
 mod problem;
 mod requests;
 mod server;
 mod session;
 mod socket;
+mod webhooks;
 
 use std::sync::Arc;
 
@@ -42,6 +46,9 @@ fn router(app: Arc<App>) -> Router {
         .merge(accounts::routes())
         .merge(requests::routes())
         .merge(affiliations::routes())
+        .merge(calls::routes())
+        .merge(webhooks::routes())
+        .merge(batches::routes())
         .merge(directory::routes())
         .route("/messages/unmatched", get(messages::unmatched))
         .route("/check", post(check::run))
@@ -54,6 +61,7 @@ fn router(app: Arc<App>) -> Router {
 
     Router::new()
         .nest("/api", Router::new().nest("/v1", api).fallback(no_such_route))
+        .merge(metrics::routes())
         .route("/healthz", get(health::alive))
         .route("/readyz", get(health::ready))
         .route("/static/{*path}", get(assets::file))

@@ -7,9 +7,9 @@ use shared::{Timestamp, UnmatchedMessage};
 use sip::{Incoming, Method, Reply};
 use tokio::sync::mpsc;
 
-use crate::{app::App, desks::Desk};
+use crate::{app::App, calls, desks::Desk};
 
-const ALLOWED_METHODS: &str = "MESSAGE, NOTIFY, OPTIONS";
+const ALLOWED_METHODS: &str = "ACK, BYE, CANCEL, INFO, INVITE, MESSAGE, NOTIFY, OPTIONS, UPDATE";
 const READABLE_TYPES: &str = "application/vnd.3gpp.mcptt-info+xml, multipart/mixed";
 const KEPT_BODY_BYTES: usize = 8192;
 
@@ -21,8 +21,13 @@ pub(crate) async fn run(app: Arc<App>, mut requests: mpsc::Receiver<Incoming>) {
                 tokio::spawn(take_message(&app, request));
                 continue;
             }
-            // A desk has no voice, so to a caller there is nobody at it.
-            Method::Invite => Reply::new(480),
+            Method::Invite => match app.desks.addressed_by(&request, None) {
+                Some(desk) => {
+                    calls::incoming::receive(&app, desk, request);
+                    continue;
+                }
+                None => Reply::new(404),
+            },
             Method::Options => Reply::new(200).header("Allow", ALLOWED_METHODS),
             Method::Bye | Method::Notify => Reply::new(481),
             _ => Reply::new(405).header("Allow", ALLOWED_METHODS),
@@ -88,7 +93,7 @@ fn record(
     app.engine.receive(outcome, message)
 }
 
-fn refusal(error: &ReadError) -> Reply {
+pub(crate) fn refusal(error: &ReadError) -> Reply {
     match (error.sip_status(), error.warning()) {
         (status, Some(warning)) => Reply::new(status).warning(&warning),
         // RFC 3261 21.4.13.

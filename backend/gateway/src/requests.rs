@@ -4,6 +4,7 @@
 mod batch;
 mod check;
 mod engine;
+pub(crate) mod idempotency;
 mod transmission;
 
 use mcptt::affiliation::Goal;
@@ -47,15 +48,16 @@ pub(crate) async fn submit(
     app: &App,
     account: &StoredAccount,
     new: NewRequest,
+    idempotency_key: Option<String>,
 ) -> Result<Request, Error> {
     let order = new.validate()?;
-    if let Some(priority) = &order.priority
+    if let Some(priority) = order.priority.as_ref().filter(|priority| !priority.is_standard())
         && !app.store.priorities().await?.admits(priority)
     {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
     let directory = app.directory.excerpt(&[&order.remote_user, order.call.target()]).await?;
-    let request = draft(account, &order, &directory);
+    let request = Request { idempotency_key, ..draft(account, &order, &directory) };
     if let Some(cause) = objection(account, &order, &directory) {
         return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
     }
@@ -96,6 +98,8 @@ fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
         note: order.note.clone(),
         state: State::Sending,
         cause: None,
+        call: None,
+        idempotency_key: None,
     }
 }
 

@@ -5,6 +5,8 @@
 //! cannot change under it, even from another process.
 
 mod accounts;
+pub(crate) mod batches;
+mod calls;
 mod columns;
 mod credentials;
 mod desk_groups;
@@ -13,6 +15,7 @@ mod events;
 mod favourites;
 mod migrations;
 mod requests;
+pub(crate) mod webhooks;
 
 use std::{
     fs::{File, TryLockError},

@@ -9,8 +9,12 @@ use crate::{
 };
 
 /// The SIP layer adds `Event: poc-settings` and `Expires`.
-pub fn service_authorisation(sender: &Sender, access_token: &Secret) -> Outgoing {
-    let parts = [proof(sender, access_token), settings(sender)];
+pub fn service_authorisation(
+    sender: &Sender,
+    access_token: &Secret,
+    auto_answer: bool,
+) -> Outgoing {
+    let parts = [proof(sender, access_token), settings(sender, auto_answer)];
     Outgoing::for_server(sender, multipart::write(&parts))
 }
 
@@ -26,10 +30,10 @@ fn proof(sender: &Sender, access_token: &Secret) -> Part<'static> {
     ])
 }
 
-/// Manual answer, so that no call opens a dispatcher's microphone unasked.
-fn settings(sender: &Sender) -> Part<'static> {
+fn settings(sender: &Sender, auto_answer: bool) -> Part<'static> {
+    let mode = if auto_answer { "automatic" } else { "manual" };
     let element = |name| Element::new("urn:oma:params:xml:ns:poc:poc-settings", name);
-    let answering = element("am-settings").with_child(element("answer-mode").with_text("manual"));
+    let answering = element("am-settings").with_child(element("answer-mode").with_text(mode));
     let entity = element("entity").with_attribute("id", &sender.client_id).with_child(answering);
     let document = element("poc-settings").with_child(entity).to_document();
     Part::new("application/poc-settings+xml", document.into_bytes())

@@ -40,6 +40,10 @@ pub(crate) fn string(name: &str, value: &str) -> Element {
     unencrypted(name, plain("mcpttString", value))
 }
 
+pub(crate) fn boolean(name: &str, value: bool) -> Element {
+    unencrypted(name, plain("mcpttBoolean", &value.to_string()))
+}
+
 pub(crate) fn plain(name: &str, value: &str) -> Element {
     element(name).with_text(value)
 }
@@ -79,6 +83,15 @@ impl Info {
     pub(crate) fn identity(&self, name: &'static str) -> Result<Option<McpttId>, BadParameter> {
         let id = self.value(name)?.map(McpttId::parse_lenient);
         id.transpose().map_err(|reason| BadParameter::Identity(name, reason))
+    }
+
+    /// `None` if it is absent or no `xs:boolean`.
+    pub(crate) fn flag(&self, name: &'static str) -> Option<bool> {
+        match self.value(name).ok()?? {
+            "true" | "1" => Some(true),
+            "false" | "0" => Some(false),
+            _ => None,
+        }
     }
 
     /// Where parameters are found. `mcptt-Params` comes first, since the server writes there.

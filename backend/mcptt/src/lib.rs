@@ -6,6 +6,7 @@
 
 pub mod affiliation;
 mod authorisation;
+pub mod call;
 pub mod documents;
 mod incoming;
 mod info;

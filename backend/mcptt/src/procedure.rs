@@ -7,6 +7,7 @@
 //! after the request's record is committed: that is why nothing is sent twice, or unrecorded.
 
 mod attempts;
+mod calls;
 mod change;
 mod matching;
 #[cfg(test)]
@@ -19,11 +20,11 @@ use std::{
 
 use shared::{Cause, Request, RequestId, State, Step, Timestamp};
 
-pub use self::matching::Unmatched;
 use self::{
     attempts::{Attempt, Attempts, Wire},
     change::Change,
 };
+pub use self::{calls::CallNews, matching::Unmatched};
 use crate::rejection_cause;
 
 /// How long after a request became `unknown` an outcome still settles it.

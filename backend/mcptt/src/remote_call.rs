@@ -131,7 +131,7 @@ fn mode(commencement: Commencement) -> &'static str {
 }
 
 /// RFC 5366. The server refuses a list of any length but one.
-fn recipient_list(user: &McpttId) -> Part<'static> {
+pub(crate) fn recipient_list(user: &McpttId) -> Part<'static> {
     let element = |name| Element::new("urn:ietf:params:xml:ns:resource-lists", name);
     let list = element("list").with_child(element("entry").with_attribute("uri", user.as_str()));
     let document = element("resource-lists").with_child(list).to_document();

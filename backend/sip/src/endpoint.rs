@@ -40,6 +40,12 @@ impl Endpoint {
         self.transport.local_addr
     }
 
+    /// The address at which the proxy reaches us, while it does and if that is not a name.
+    pub fn outward_ip(&self) -> Option<std::net::IpAddr> {
+        let crate::transport::Link::Up(flow) = &*self.transport.link.borrow() else { return None };
+        flow.local.parse().ok().as_ref().map(SocketAddr::ip)
+    }
+
     /// Starts registering in the background. An invalid identity gives
     /// [`Registration::Failed`](crate::Registration::Failed).
     pub fn user_agent(&self, identity: Identity) -> UserAgent {

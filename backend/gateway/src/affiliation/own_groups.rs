@@ -56,7 +56,7 @@ async fn rejoin(app: Arc<App>, desk: Arc<Desk>) {
 async fn join_all(app: &App, desk: &Arc<Desk>) -> anyhow::Result<()> {
     let mut result = Ok(());
     for group in app.store.desk_groups(&desk.account).await? {
-        let directory = app.directory.current().await?;
+        let directory = app.directory.excerpt(&[&desk.mcptt_id, &group]).await?;
         let task = app.affiliations.task(desk, Goal::Affiliate, &desk.mcptt_id, &group, &directory);
         if let Err(cause) = task.start().result().await {
             result = Err(anyhow::anyhow!(cause.message));

@@ -44,7 +44,13 @@ pub(crate) async fn change(
     let desk = app.desks.get(&account.name).filter(|desk| desk.is_ready());
     let desk = desk.ok_or(ChangeError::NoNetwork)?;
     let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
-    let task = app.affiliations.task(&desk, goal, &user, &group, &*app.directory.current().await?);
+    let task = app.affiliations.task(
+        &desk,
+        goal,
+        &user,
+        &group,
+        &app.directory.excerpt(&[&user, &group]).await?,
+    );
 
     let message = format!("Asked to {}.", task.wish.deed());
     let (dispatcher, result) = (account.name, AffiliationResult::Asked);

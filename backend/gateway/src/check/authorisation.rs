@@ -37,23 +37,30 @@ impl Check<'_> {
         probe: &Probe,
         out: &mut Findings,
     ) -> Result<(), Stop> {
-        let mut skip = |why| out.note(STEP, CheckResult::Skipped, why);
-        let result = match (&desk.access_token, &self.beside, self.config.mcptt.authorise_in) {
-            (None, ..) => return Ok(skip("the account has no access token")),
-            (_, Beside::OtherGateway, AuthoriseIn::Register) => {
-                return Ok(skip("it would take a REGISTER, and a gateway is running"));
+        let result =
+            match (&desk.standing.access_token, &self.beside, self.config.mcptt.authorise_in) {
+                (None, ..) => Err("the account has no access token"),
+                (_, Beside::OtherGateway, AuthoriseIn::Register) => {
+                    Err("it would take a REGISTER, and a gateway is running")
+                }
+                (Some(token), Beside::OtherGateway, _) => {
+                    Ok(self.publish(desk, token, probe).await)
+                }
+                (_, Beside::OwnGateway(desks), _) => Ok(settled(desks, account).await),
+                (_, Beside::Nothing, _) => Ok(self.visit(account).await),
+            };
+        match result {
+            Ok(tried) => {
+                out.require(STEP, tried)?;
+                out.pass(STEP, "the MCPTT server accepts the access token");
             }
-            (Some(token), Beside::OtherGateway, _) => self.publish(desk, token, probe).await,
-            (_, Beside::OwnGateway(desks), _) => settled(desks, account).await,
-            (_, Beside::Nothing, _) => self.visit(account).await,
-        };
-        out.require(STEP, result)?;
-        out.pass(STEP, "the MCPTT server accepts the access token");
+            Err(why_not) => out.note(STEP, CheckResult::Skipped, why_not),
+        }
         Ok(())
     }
 
     async fn publish(&self, desk: &Settings, token: &Secret, probe: &Probe) -> Result<()> {
-        let outgoing = mcptt::service_authorisation(&desk.sender, token);
+        let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.standing.auto_answer);
         let request = wire::request(sip::Method::Publish, self.config.mcptt.psi()?, outgoing)
             .header("Event", desks::AUTHORISATION_EVENT)
             .header("Expires", &mcptt::EXPIRES_NEVER.to_string());

@@ -13,6 +13,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::{
     Settings,
     keeper::{self, Command, Keeper, Server},
+    settings::Standing,
 };
 use crate::config::AuthoriseIn;
 
@@ -26,7 +27,7 @@ pub(crate) struct Desk {
     pub(crate) sender: Sender,
     pub(crate) agent: UserAgent,
     identity: sip::Identity,
-    access_token: watch::Sender<Option<Secret>>,
+    standing: watch::Sender<Standing>,
     commands: mpsc::Sender<Command>,
     status: watch::Receiver<NetworkStatus>,
     arrivals: Arc<AtomicU64>,
@@ -47,7 +48,11 @@ impl Desk {
     }
 
     pub(crate) fn access_token(&self) -> Option<Secret> {
-        self.access_token.borrow().clone()
+        self.standing.borrow().access_token.clone()
+    }
+
+    pub(crate) fn auto_answer(&self) -> bool {
+        self.standing.borrow().auto_answer
     }
 
     /// For when the server says that it does not know this desk.
@@ -76,12 +81,12 @@ impl Desk {
         settings: Settings,
         any_status_changed: watch::Sender<()>,
     ) -> Self {
-        let Settings { account, mcptt_id, sender, identity, access_token } = settings;
+        let Settings { account, mcptt_id, sender, identity, standing } = settings;
         let in_register =
-            access_token.as_ref().filter(|_| server.authorise_in == AuthoriseIn::Register);
+            standing.access_token.as_ref().filter(|_| server.authorise_in == AuthoriseIn::Register);
         let register_body = keeper::register_body(&sender, in_register);
         let agent = endpoint.user_agent(sip::Identity { register_body, ..identity.clone() });
-        let (access_token, tokens) = watch::channel(access_token);
+        let (standing, standings) = watch::channel(standing);
         let (commands, received) = mpsc::channel(1);
         let registering =
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
@@ -97,18 +102,8 @@ impl Desk {
             status: publisher,
             any_status_changed,
         };
-        tokio::spawn(keeper.run(tokens, received));
-        Self {
-            account,
-            mcptt_id,
-            sender,
-            agent,
-            identity,
-            access_token,
-            commands,
-            status,
-            arrivals,
-        }
+        tokio::spawn(keeper.run(standings, received));
+        Self { account, mcptt_id, sender, agent, identity, standing, commands, status, arrivals }
     }
 
     /// Takes on new settings if that needs no new registration. A desk that has given up always
@@ -117,8 +112,8 @@ impl Desk {
         let is_same = self.identity == settings.identity
             && self.mcptt_id == settings.mcptt_id
             && self.status.borrow().registration != Registration::Failed;
-        if is_same && *self.access_token.borrow() != settings.access_token {
-            self.access_token.send_replace(settings.access_token.clone());
+        if is_same && *self.standing.borrow() != settings.standing {
+            self.standing.send_replace(settings.standing.clone());
         }
         is_same
     }

@@ -10,7 +10,7 @@ use shared::{AccountName, NetworkStatus, Registration, Secret, SipUri};
 use sip::{Publication, Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::status;
+use super::{settings::Standing, status};
 use crate::{config::AuthoriseIn, wire};
 
 pub(crate) const AUTHORISATION_EVENT: &str = "poc-settings";
@@ -43,11 +43,11 @@ pub(super) struct Keeper {
 impl Keeper {
     pub(super) async fn run(
         mut self,
-        mut tokens: watch::Receiver<Option<Secret>>,
+        mut standings: watch::Receiver<Standing>,
         mut commands: mpsc::Receiver<Command>,
     ) {
         let mut registration = self.agent.registration();
-        let mut authorisation = self.authorise(tokens.borrow_and_update().as_ref());
+        let mut authorisation = self.authorise(&standings.borrow_and_update());
         let mut is_rolling_over = false;
         let done = loop {
             let mut published = authorisation.as_ref().map(Publication::state);
@@ -61,9 +61,9 @@ impl Keeper {
             tokio::select! {
                 Ok(()) = registration.changed() => {}
                 Some(()) = async { published.as_mut()?.changed().await.ok() } => {}
-                Ok(()) = tokens.changed() => {
+                Ok(()) = standings.changed() => {
                     is_rolling_over = authorisation.is_some();
-                    authorisation = self.authorise(tokens.borrow_and_update().as_ref());
+                    authorisation = self.authorise(&standings.borrow_and_update());
                     if self.server.authorise_in == AuthoriseIn::Register {
                         self.agent.register_again();
                     }
@@ -92,12 +92,14 @@ impl Keeper {
         self.status.borrow().registration == Registration::Registered
     }
 
-    fn authorise(&self, token: Option<&Secret>) -> Option<Publication> {
+    fn authorise(&self, standing: &Standing) -> Option<Publication> {
+        let token = standing.access_token.as_ref();
         if self.server.authorise_in == AuthoriseIn::Register {
             self.agent.set_register_body(register_body(&self.sender, token));
             return None;
         }
-        let Outgoing { headers, body } = mcptt::service_authorisation(&self.sender, token?);
+        let Outgoing { headers, body } =
+            mcptt::service_authorisation(&self.sender, token?, standing.auto_answer);
         Some(self.agent.publish(sip::Publish {
             uri: self.server.psi.to_string(),
             event: AUTHORISATION_EVENT.to_owned(),

@@ -12,7 +12,14 @@ pub(crate) struct Settings {
     pub(crate) mcptt_id: McpttId,
     pub(crate) sender: Sender,
     pub(crate) identity: sip::Identity,
+    pub(crate) standing: Standing,
+}
+
+/// What can change without a new registration.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Standing {
     pub(crate) access_token: Option<Secret>,
+    pub(crate) auto_answer: bool,
 }
 
 impl Settings {
@@ -40,7 +47,10 @@ impl Settings {
                 register_body: None,
             },
             sender: Sender { sip_uri: sip_uri.clone(), client_id },
-            access_token: unseal(account.access_token.as_ref())?,
+            standing: Standing {
+                access_token: unseal(account.access_token.as_ref())?,
+                auto_answer: account.auto_answer,
+            },
         }))
     }
 }

@@ -47,10 +47,21 @@ impl Caller {
         }
     }
 
+    /// Confines a filter to what this caller may see. `false` if that leaves nothing.
+    pub(super) fn narrow(&self, dispatcher: &mut Option<AccountName>) -> Result<bool> {
+        Ok(self.request_scope()?.is_none_or(|own| dispatcher.get_or_insert(own.clone()) == own))
+    }
+
     /// For a long-lived call: reads the account again, and says whether the credential still holds.
     pub(super) async fn is_still_valid(&mut self, app: &App) -> Result<bool, store::Error> {
         let holder = app.auth.holders.find(&app.store, &self.credential).await?;
         Ok(holder.map(|holder| self.account.clone_from(&holder.account)).is_some())
+    }
+}
+
+impl From<Observer> for Caller {
+    fn from(Observer(caller): Observer) -> Self {
+        caller
     }
 }
 

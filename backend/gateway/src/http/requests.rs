@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use anyhow::Context;
 use axum::{
     Json,
-    http::{StatusCode, header},
+    http::{HeaderMap, StatusCode, header},
     response::IntoResponse,
     routing::{get, post},
 };
@@ -19,7 +20,10 @@ use super::{
     paging::Paging,
     problem::ApiError,
 };
-use crate::{app::App, requests};
+use crate::{
+    app::App,
+    requests::{self, idempotency},
+};
 
 /// A longer `wait` is cut to this.
 const LONGEST_WAIT: Duration = Duration::from_secs(300);
@@ -41,9 +45,17 @@ pub(super) fn routes() -> Routes {
 async fn create(
     app: State,
     caller: Caller,
+    headers: HeaderMap,
     Body(new): Body<NewRequest>,
 ) -> Result<impl IntoResponse> {
-    let request = requests::submit(&app, &caller.account, new).await?;
+    let request = match headers.get(idempotency::HEADER) {
+        None => requests::submit(&app, &caller.account, new, None).await?,
+        Some(key) => {
+            let key = idempotency::read_key(key.as_bytes())?;
+            let once = idempotency::submit_once(app.0, caller.account, new, key);
+            tokio::spawn(once).await.context("a request")??
+        }
+    };
     let location = [(header::LOCATION, format!("/api/v1/requests/{}", request.id))];
     Ok((StatusCode::ACCEPTED, location, Json(request)))
 }
@@ -54,9 +66,7 @@ async fn list(
     Query(mut filter): Query<RequestFilter>,
 ) -> Result<Json<Page<Request>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if let Some(own) = caller.request_scope()?
-        && filter.dispatcher.get_or_insert_with(|| own.clone()) != own
-    {
+    if !caller.narrow(&mut filter.dispatcher)? {
         return Ok(Json(Page::whole(Vec::new())));
     }
     let rows = app.store.requests(&filter, paging.after, paging.rows_to_read()).await?;

@@ -25,9 +25,9 @@ const MAX_INCOMING_BYTES: usize = 64 * 1024;
 const READ_BUFFER_BYTES: usize = 4096;
 
 /// A signed-in caller's wish for a WebSocket.
-pub(super) struct Upgrade {
+pub(super) struct Upgrade<C = Caller> {
     app: Arc<App>,
-    pub(super) caller: Caller,
+    pub(super) caller: C,
     upgrade: WebSocketUpgrade,
 }
 
@@ -56,11 +56,13 @@ pub(super) const NOT_UNDERSTOOD: End = End::Close(1007, "the message was not und
 const STOPPING: End = End::Close(1001, "the gateway is stopping");
 const SIGNED_OUT: End = End::Close(4401, "the session or token is no longer valid");
 
-impl FromRequestParts<Arc<App>> for Upgrade {
+impl<C: FromRequestParts<Arc<App>, Rejection = ApiError> + Send> FromRequestParts<Arc<App>>
+    for Upgrade<C>
+{
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let caller = Caller::from_request_parts(parts, app).await?;
+        let caller = C::from_request_parts(parts, app).await?;
         let upgrade =
             WebSocketUpgrade::from_request_parts(parts, app).await.map_err(|rejection| {
                 ApiError::new(rejection.status(), "not_a_websocket", "This address is a WebSocket.")
@@ -69,14 +71,15 @@ impl FromRequestParts<Arc<App>> for Upgrade {
     }
 }
 
-impl Upgrade {
+impl<C: Into<Caller>> Upgrade<C> {
     /// `serve` ends with [`Socket::close`].
     pub(super) fn accept<F: Future<Output = ()> + Send + 'static>(
         self,
         serve: impl FnOnce(Socket) -> F + Send + 'static,
     ) -> Response {
-        let Self { app, caller, upgrade } = self;
-        let upgrade = upgrade
+        let (app, caller) = (self.app, self.caller.into());
+        let upgrade = self
+            .upgrade
             .max_message_size(MAX_INCOMING_BYTES)
             .max_frame_size(MAX_INCOMING_BYTES)
             .read_buffer_size(READ_BUFFER_BYTES);

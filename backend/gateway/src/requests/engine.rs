@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use mcptt::{
     Outcome,
-    procedure::{Action, Busy, Delivery, LATE_OUTCOME_WINDOW, Moment, Procedure},
+    procedure::{Action, Busy, CallNews, Delivery, LATE_OUTCOME_WINDOW, Moment, Procedure},
 };
-use shared::{Cause, Request, RequestId, Timestamp, UnmatchedMessage};
+use shared::{CallId, Cause, Request, RequestId, Timestamp, UnmatchedMessage};
 use tokio::{
     sync::{mpsc, oneshot},
     task::JoinSet,
@@ -50,6 +50,7 @@ pub(crate) struct EngineHandle(mpsc::Sender<Command>);
 enum Command {
     Submit(Request, Transmission, Reply<Request>),
     Refuse(Request, Cause, Reply<Request>),
+    Call(RequestId, CallId, CallNews),
     /// The message is kept for the record unless its outcome settles a request.
     Receive(Option<Outcome>, UnmatchedMessage, Reply<()>),
 }
@@ -65,6 +66,10 @@ impl EngineHandle {
 
     pub(super) async fn refuse(&self, request: Request, cause: Cause) -> Result<Request, Error> {
         self.ask(|reply| Command::Refuse(request, cause, reply)).await
+    }
+
+    pub(crate) async fn tell_of_call(&self, request: RequestId, call: CallId, news: CallNews) {
+        drop(self.0.send(Command::Call(request, call, news)).await);
     }
 
     /// Queues a MESSAGE from the network at once, so that their order holds. The future ends when
@@ -106,9 +111,8 @@ impl Engine {
         outcome_timeout: Duration,
     ) -> Result<(Self, EngineHandle), store::Error> {
         let now = now();
-        let window = i64::try_from(LATE_OUTCOME_WINDOW.as_millis()).unwrap_or(i64::MAX);
         let mut procedure = Procedure::new(outcome_timeout);
-        for request in store.open_requests(Timestamp(now.wall.0 - window)).await? {
+        for request in store.open_requests(now.wall.before(LATE_OUTCOME_WINDOW)).await? {
             procedure.restore(now, request);
         }
         procedure.handle_timeout(now);
@@ -172,7 +176,7 @@ impl Engine {
             }
         }
         for command in commands {
-            self.handle(now, command);
+            self.handle(now, command).await;
         }
         self.procedure.handle_timeout(now);
         if let Err(error) = self.commit_and_act().await {
@@ -180,7 +184,7 @@ impl Engine {
         }
     }
 
-    fn handle(&mut self, now: Moment, command: Command) {
+    async fn handle(&mut self, now: Moment, command: Command) {
         match command {
             Command::Submit(request, transmission, reply) => {
                 let id = request.id;
@@ -194,6 +198,13 @@ impl Engine {
                 self.batch.submitters.insert(request.id, reply);
                 self.procedure.submit_refused(now, request, cause);
             }
+            Command::Call(id, call, news) => {
+                if !self.procedure.handle_call(now, id, call, &news)
+                    && let Some(request) = self.closed_request(id).await
+                {
+                    self.procedure.note_call(now, request, call, &news);
+                }
+            }
             Command::Receive(outcome, mut message, reply) => {
                 self.batch.acknowledgers.push(reply);
                 if let Some(outcome) = outcome {
@@ -206,6 +217,15 @@ impl Engine {
                 }
                 self.batch.unmatched.push(message);
             }
+        }
+    }
+
+    /// As it now stands, which may be newer than what is committed.
+    async fn closed_request(&mut self, id: RequestId) -> Option<Request> {
+        self.act();
+        match self.batch.records.iter().rfind(|record| record.request.id == id) {
+            Some(record) => Some(record.request.clone()),
+            None => self.store.request(id).await.ok()?,
         }
     }
 

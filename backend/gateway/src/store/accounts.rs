@@ -16,6 +16,7 @@ pub(crate) struct StoredAccount {
     pub(crate) role: Role,
     pub(crate) rights: Rights,
     pub(crate) disabled: bool,
+    pub(crate) auto_answer: bool,
     /// `None` for an account that only signs on.
     pub(crate) password_hash: Option<String>,
     /// Made once and kept: the network knows this desk by it (TS 24.379 4.10).
@@ -103,12 +104,12 @@ impl Transaction {
         sqlx::query(
             "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,
                  client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at,
-                 refresh_token, refresh_at, token_ends_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)
+                 refresh_token, refresh_at, token_ends_at, auto_answer)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
              ON CONFLICT (name) DO UPDATE SET display_name = $2, role = $3, rights = $4,
                  disabled = $5, password_hash = $6, mcptt_id = $8, sip_uri = $9, sip_user = $10,
                  sip_password = $11, access_token = $12, refresh_token = $14, refresh_at = $15,
-                 token_ends_at = $16",
+                 token_ends_at = $16, auto_answer = $17",
         )
         .bind(account.name.as_str())
         .bind(&account.display_name)
@@ -126,6 +127,7 @@ impl Transaction {
         .bind(account.refresh_token().map(|sealed| &sealed.0))
         .bind(grant.map(|grant| grant.refresh_at.0))
         .bind(grant.map(|grant| grant.ends_at.0))
+        .bind(account.auto_answer)
         .execute(&mut *self.sql)
         .await?;
         Ok(())
@@ -165,6 +167,7 @@ impl FromRow<'_, SqliteRow> for StoredAccount {
             role: row.parsed("role")?,
             rights: row.json("rights")?,
             disabled: row.try_get("disabled")?,
+            auto_answer: row.try_get("auto_answer")?,
             password_hash: row.try_get("password_hash")?,
             client_id: row.parsed("client_id")?,
             mcptt_id: row.parsed_if_any("mcptt_id")?,

@@ -15,8 +15,15 @@ macro_rules! migrations {
 }
 
 /// In order: a migration's version is its place here, from 1.
-const MIGRATIONS: &[(&str, &str)] =
-    &migrations!["0001_accounts", "0002_directory", "0003_requests", "0004_affiliation"];
+const MIGRATIONS: &[(&str, &str)] = &migrations![
+    "0001_accounts",
+    "0002_directory",
+    "0003_requests",
+    "0004_affiliation",
+    "0005_calls",
+    "0006_batches",
+    "0007_webhooks"
+];
 
 pub(super) async fn run(writer: &SqlitePool) -> Result<()> {
     let migrations = (1..).zip(MIGRATIONS).map(|(version, &(name, sql))| {

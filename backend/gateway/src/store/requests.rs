@@ -1,8 +1,8 @@
 //! The `requests` table: each request as it now stands. Its past is in the event log.
 
-use std::{fmt, num::ParseIntError, str::FromStr};
+use std::{fmt, num::ParseIntError, str::FromStr, time::Duration};
 
-use mcptt::procedure::Record;
+use mcptt::procedure::{LATE_OUTCOME_WINDOW, Record};
 use shared::{
     AccountName, Commencement, EventType, Kind, McpttId, Priority, Request, RequestFilter,
     RequestId, State, Timestamp,
@@ -13,6 +13,10 @@ use super::{
     NewEvent, Result, Store, Transaction,
     columns::{Columns, to_json},
 };
+
+/// No setting keeps a request open for longer.
+const LONGEST_OPEN: Duration = Duration::from_secs(2 * 24 * 3600);
+const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
 
 /// A request's place in the history, which new requests do not move.
 #[derive(Debug, Clone, Copy)]
@@ -68,6 +72,50 @@ impl Store {
         query.build().try_map(with_cursor).fetch_all(&self.readers).await
     }
 
+    pub(crate) async fn request_with_key(
+        &self,
+        dispatcher: &AccountName,
+        key: &str,
+    ) -> Result<Option<Request>> {
+        sqlx::query("SELECT * FROM requests WHERE dispatcher = $1 AND idempotency_key = $2")
+            .bind(dispatcher.as_str())
+            .bind(key)
+            .try_map(|row| request(&row))
+            .fetch_optional(&self.readers)
+            .await
+    }
+
+    /// The newest request that a call between these parties can be the result of: one that is
+    /// unsettled, or whose outcome has just overtaken the call.
+    pub(crate) async fn request_expecting_call(
+        &self,
+        dispatcher: &AccountName,
+        kind: Kind,
+        remote_user: &McpttId,
+        target: &McpttId,
+    ) -> Result<Option<RequestId>> {
+        let now = Timestamp::now();
+        sqlx::query(
+            "SELECT id FROM requests
+             WHERE remote_user = $1 AND created_at > $2 AND dispatcher = $3 AND kind = $4
+                 AND target = $5 AND (
+                     state IN ('sending', 'accepted')
+                     OR state = 'unknown' AND updated_at > $6
+                     OR state = 'succeeded' AND updated_at > $7 AND call_id IS NULL)
+             ORDER BY created_at DESC LIMIT 1",
+        )
+        .bind(remote_user.as_str())
+        .bind(now.before(LONGEST_OPEN).0)
+        .bind(dispatcher.as_str())
+        .bind(kind.as_str())
+        .bind(target.as_str())
+        .bind(now.before(LATE_OUTCOME_WINDOW).0)
+        .bind(now.before(CALL_AFTER_OUTCOME).0)
+        .try_map(|row: SqliteRow| row.parsed("id"))
+        .fetch_optional(&self.readers)
+        .await
+    }
+
     /// Those in flight, and those that became `unknown` since a time. Oldest first.
     pub(crate) async fn open_requests(&self, unknown_since: Timestamp) -> Result<Vec<Request>> {
         sqlx::query(
@@ -89,10 +137,11 @@ impl Transaction {
         sqlx::query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, verify_affiliation, note,
-                 updated_at, revision, state, cause)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
+                 updated_at, revision, state, cause, call_id, idempotency_key)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
+                 $18, $19)
              ON CONFLICT (id) DO UPDATE
-             SET updated_at = $14, revision = $15, state = $16, cause = $17",
+             SET updated_at = $14, revision = $15, state = $16, cause = $17, call_id = $18",
         )
         .bind(request.id.to_string())
         .bind(request.dispatcher.as_str())
@@ -111,6 +160,8 @@ impl Transaction {
         .bind(request.revision)
         .bind(request.state.as_str())
         .bind(request.cause.as_ref().map(to_json).transpose()?)
+        .bind(request.call.map(|id| id.to_string()))
+        .bind(&request.idempotency_key)
         .execute(&mut *self.sql)
         .await?;
 
@@ -159,5 +210,7 @@ fn request(row: &SqliteRow) -> Result<Request> {
         note: row.try_get("note")?,
         state: row.parsed("state")?,
         cause: row.json("cause")?,
+        call: row.parsed_if_any("call_id")?,
+        idempotency_key: row.try_get("idempotency_key")?,
     })
 }

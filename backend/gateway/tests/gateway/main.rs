@@ -5,6 +5,7 @@
 mod access;
 mod accounts;
 mod affiliation;
+mod batches;
 mod check;
 mod commands;
 mod directory;
@@ -12,8 +13,10 @@ mod documents;
 mod events;
 mod history;
 mod limits;
+mod metrics;
 mod outcomes;
 mod requests;
 mod restart;
 mod sign_on;
 mod support;
+mod webhooks;

@@ -21,6 +21,8 @@ pub(super) enum Change {
         has_rival: bool,
     },
     ReportPassedOn(Report),
+    /// The call that it asked for reached the desk, and was answered there.
+    CallAnswered,
     Rejected(Cause),
     Refused(Cause),
     NotSent(String),
@@ -103,6 +105,11 @@ impl Change {
                     &format!("{user} could not place the call to {target}."),
                 ),
             },
+            Self::CallAnswered => to(
+                State::Succeeded,
+                "call_answered",
+                &format!("{user} called, and the desk answered."),
+            ),
             Self::Rejected(cause) => (State::Rejected, cause),
             Self::Refused(cause) => (State::Refused, cause),
             Self::NotSent(reason) => refused("not_sent", &reason),

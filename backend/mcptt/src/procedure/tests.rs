@@ -55,6 +55,8 @@ impl Bench {
             note: None,
             state: State::Sending,
             cause: None,
+            call: None,
+            idempotency_key: None,
         }
     }
 
@@ -305,4 +307,22 @@ fn a_restart_resends_nothing_and_keeps_the_deadlines() {
     assert_eq!(bench.report(&success("engine7", "fire")), Ok(sending));
     bench.pass(TIMEOUT / 2);
     assert_eq!(bench.state(accepted), State::Unknown);
+}
+
+#[test]
+fn only_an_answered_private_call_settles_a_request() {
+    let call = "0".repeat(32).parse().unwrap();
+    for (kind, news, state) in [
+        (Kind::Private, CallNews::Answered, State::Succeeded),
+        (Kind::Private, CallNews::Ringing, State::Sending),
+        (Kind::Private, CallNews::NotAnswered("Nobody".into()), State::Sending),
+        (Kind::Group, CallNews::Answered, State::Sending),
+    ] {
+        let mut bench = Bench::new();
+        let request = Request { kind, ..bench.request("engine7", "desk1") };
+        let request = bench.submit(request).unwrap();
+        assert!(bench.procedure.handle_call(bench.now, request, call, &news));
+        bench.run();
+        assert_eq!((bench.state(request), bench.last(request).request.call), (state, Some(call)));
+    }
 }

@@ -35,7 +35,7 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         ("private_both", request(private_order(Commencement::ForceAuto), ElementNames::default())),
         ("private_published", request(private_order(Commencement::Auto), ElementNames::Published)),
         ("private_draft", request(private_order(Commencement::Manual), ElementNames::Draft)),
-        ("service_authorisation", service_authorisation(&sender(), &Secret::new("a.token"))),
+        ("service_authorisation", service_authorisation(&sender(), &Secret::new("a.token"), false)),
     ]
 }
 
@@ -57,7 +57,7 @@ fn each_message_is_as_its_snapshot() {
 
 #[test]
 fn the_access_token_stays_out_of_debug_output() {
-    let outgoing = service_authorisation(&sender(), &Secret::new("a.token"));
+    let outgoing = service_authorisation(&sender(), &Secret::new("a.token"), false);
     let length = outgoing.body.bytes.len();
     let expected = format!("Body(multipart/mixed;boundary=mcptt, {length} bytes)");
     assert_eq!(format!("{:?}", outgoing.body), expected);

@@ -57,7 +57,7 @@ proptest! {
 
     #[test]
     fn any_token_stays_text(token in AWKWARD) {
-        let body = service_authorisation(&sender(), &Secret::new(&token)).body;
+        let body = service_authorisation(&sender(), &Secret::new(&token), false).body;
         let parts = multipart::read(&body.content_type, &body.bytes).unwrap();
         prop_assert_eq!(parts.len(), 2);
         prop_assert_eq!(innermost(&parts[0], |node| node.text().unwrap_or_default().to_owned()), token);

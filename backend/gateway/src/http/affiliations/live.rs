@@ -7,10 +7,11 @@ use shared::Interest;
 
 use crate::{
     affiliation::Viewer,
+    http::caller::Observer,
     http::socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
 };
 
-pub(super) async fn connect(upgrade: Upgrade) -> Response {
+pub(super) async fn connect(upgrade: Upgrade<Observer>) -> Response {
     upgrade.accept(async |mut socket| {
         let Err(end) = serve(&mut socket).await;
         socket.close(end).await;

@@ -1,0 +1,84 @@
+//! Voice calls (TS 24.379 10.1.1, 11.1.1).
+//!
+//! A task runs each call, from [`incoming`] or [`outgoing`] into [`conversation`]. A desk's
+//! [`Line`] is where those tasks and its open consoles meet. Sound and the talk key go straight
+//! between a [`Console`] and the call's media, and never wait for the task or the database.
+
+mod console;
+mod conversation;
+pub(crate) mod incoming;
+mod line;
+pub(crate) mod outgoing;
+mod progress;
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use anyhow::{Context, Result};
+use media::Ports;
+use shared::{AccountName, CallState, Cause, Timestamp};
+use tokio::sync::OnceCell;
+use tokio_util::task::TaskTracker;
+
+pub(crate) use self::{
+    console::{Console, Output},
+    line::{Command, Line},
+};
+use crate::{config::Config, store::Store};
+
+pub(crate) struct Calls {
+    /// At most one for each account.
+    lines: Mutex<HashMap<AccountName, Arc<Line>>>,
+    /// Made for the first call, when the address that faces the network is known.
+    ports: OnceCell<Ports>,
+    endpoint: sip::Endpoint,
+    tasks: TaskTracker,
+}
+
+impl Calls {
+    /// Ends, on the record, the calls that the last run left live.
+    pub(crate) async fn recover(store: &Store, endpoint: sip::Endpoint) -> Result<Self> {
+        let mut transaction = store.begin().await?;
+        for mut call in store.live_calls().await? {
+            call.cause = Some(Cause::new("gateway_restarted", "The gateway restarted."));
+            (call.state, call.ended_at) = (CallState::Ended, Some(Timestamp::now()));
+            call.revision += 1;
+            transaction.save_call(&call).await?;
+        }
+        transaction.commit().await?;
+        Ok(Self {
+            lines: Mutex::default(),
+            ports: OnceCell::new(),
+            endpoint,
+            tasks: TaskTracker::new(),
+        })
+    }
+
+    pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        lines.entry(account.clone()).or_default().clone()
+    }
+
+    /// Returns when every call of a stopping gateway has hung up.
+    pub(crate) async fn ended(&self) {
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+
+    async fn ports(&self, config: &Config) -> Result<&Ports> {
+        let open = async || {
+            let media = &config.media;
+            let local = media.listen.unwrap_or(config.sip.listen.ip());
+            let advertised = match media.public_address {
+                Some(public) => public,
+                None if !local.is_unspecified() => local,
+                None => self.endpoint.outward_ip().context("the SIP proxy is not reachable")?,
+            };
+            let settings = media::Settings { talk_limit: media.talk_limit, ..Default::default() };
+            Ok(Ports::new(local, advertised, media.ports.clone())?.with_settings(settings))
+        };
+        self.ports.get_or_try_init(open).await
+    }
+}

@@ -1,0 +1,7 @@
+//! `/batches`.
+
+use super::Routes;
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+}

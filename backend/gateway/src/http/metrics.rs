@@ -1,0 +1,7 @@
+//! `/metrics`.
+
+use super::Routes;
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+}

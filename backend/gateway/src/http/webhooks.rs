@@ -1,0 +1,7 @@
+//! `/webhooks`.
+
+use super::Routes;
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+}

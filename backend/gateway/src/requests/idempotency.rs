@@ -1,0 +1,59 @@
+//! `Idempotency-Key`: a request that is posted again is answered again, and not sent again.
+//!
+//! Browsers need this as much as scripts do: Chromium repeats a POST by itself when a kept-alive
+//! connection closes before the answer.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    sync::Arc,
+};
+
+use shared::{InvalidField, NewRequest, Request, State};
+use tokio::sync::Mutex;
+
+use super::Error;
+use crate::{app::App, store::StoredAccount};
+
+pub(crate) const HEADER: &str = "Idempotency-Key";
+const MAX_KEY_LENGTH: usize = 255;
+const LOCKS: u64 = 1024;
+
+/// Posts with the same key take turns. So do a few with different keys, which costs one commit.
+pub(crate) struct Turns {
+    locks: Vec<Mutex<()>>,
+    hasher: RandomState,
+}
+
+impl Default for Turns {
+    fn default() -> Self {
+        Self { locks: (0..LOCKS).map(|_| Mutex::new(())).collect(), hasher: RandomState::new() }
+    }
+}
+
+pub(crate) fn read_key(header: &[u8]) -> Result<String, InvalidField> {
+    // The IETF's draft puts the key in quotes, and most clients do not.
+    let key = str::from_utf8(header).unwrap_or_default().trim().trim_matches('"');
+    let is_sound = (1..=MAX_KEY_LENGTH).contains(&key.len()) && !key.contains(char::is_control);
+    let reason = format!("must be 1 to {MAX_KEY_LENGTH} characters of text");
+    is_sound.then(|| key.to_owned()).ok_or_else(|| InvalidField::new(HEADER, reason))
+}
+
+/// Run it to its end: the turn must last until the request is committed.
+pub(crate) async fn submit_once(
+    app: Arc<App>,
+    account: StoredAccount,
+    new: NewRequest,
+    key: String,
+) -> Result<Request, Error> {
+    let Turns { locks, hasher } = &app.idempotency;
+    let _turn = locks[(hasher.hash_one((&account.name, &key)) % LOCKS) as usize].lock().await;
+    let Some(first) = app.store.request_with_key(&account.name, &key).await? else {
+        return super::submit(&app, &account, new, Some(key)).await;
+    };
+    let first_order = NewRequest::repeating(&first).and_then(|first| first.validate().ok());
+    if first_order != Some(new.validate()?) {
+        return Err(InvalidField::new(HEADER, "was used before, with another body").into());
+    }
+    let was_refused_at_once = (first.state, first.revision) == (State::Refused, 1);
+    if was_refused_at_once { Err(Error::Refused(Box::new(first))) } else { Ok(first) }
+}

@@ -1,0 +1,76 @@
+//! The `calls` table.
+
+use shared::{AccountName, CallFilter, CallId, CallState, EventType, VoiceCall};
+use sqlx::{QueryBuilder, sqlite::SqliteRow};
+
+use super::{
+    NewEvent, Result, Store, Transaction,
+    columns::{Columns, to_json},
+};
+
+impl Store {
+    pub(crate) async fn call(&self, id: CallId) -> Result<Option<VoiceCall>> {
+        let find = sqlx::query("SELECT data FROM calls WHERE id = $1").bind(id.to_string());
+        find.try_map(call).fetch_optional(&self.readers).await
+    }
+
+    /// Newest first.
+    pub(crate) async fn calls(
+        &self,
+        filter: &CallFilter,
+        before: Option<CallId>,
+        limit: u32,
+    ) -> Result<Vec<VoiceCall>> {
+        let mut query = QueryBuilder::new("SELECT data FROM calls WHERE TRUE");
+        for (test, wanted) in [
+            ("state =", filter.state.map(|state| state.to_string())),
+            ("dispatcher =", filter.dispatcher.as_ref().map(AccountName::to_string)),
+            ("request_id =", filter.request.map(|id| id.to_string())),
+            ("id <", before.map(|id| id.to_string())),
+        ] {
+            if let Some(wanted) = wanted {
+                query.push(format_args!(" AND {test} ")).push_bind(wanted);
+            }
+        }
+        query.push(" ORDER BY id DESC LIMIT ").push_bind(limit);
+        query.build().try_map(call).fetch_all(&self.readers).await
+    }
+
+    pub(crate) async fn live_calls(&self) -> Result<Vec<VoiceCall>> {
+        sqlx::query("SELECT data FROM calls WHERE state IN ($1, $2)")
+            .bind(CallState::Ringing.as_str())
+            .bind(CallState::Active.as_str())
+            .try_map(call)
+            .fetch_all(&self.readers)
+            .await
+    }
+}
+
+impl Transaction {
+    /// Stores and logs it, unless a later revision is there already.
+    pub(crate) async fn save_call(&mut self, call: &VoiceCall) -> Result<()> {
+        let saved = sqlx::query(
+            "INSERT INTO calls (id, dispatcher, created_at, revision, state, request_id, data)
+             VALUES ($1, $2, $3, $4, $5, $6, $7)
+             ON CONFLICT (id) DO UPDATE SET revision = $4, state = $5, request_id = $6, data = $7
+             WHERE calls.revision < $4",
+        )
+        .bind(call.id.to_string())
+        .bind(call.dispatcher.as_str())
+        .bind(call.created_at.0)
+        .bind(call.revision)
+        .bind(call.state.as_str())
+        .bind(call.request.map(|id| id.to_string()))
+        .bind(to_json(call)?)
+        .execute(&mut *self.sql)
+        .await?;
+        if saved.rows_affected() > 0 {
+            self.log(NewEvent::new(EventType::CallUpdated, Some(&call.dispatcher), call)).await?;
+        }
+        Ok(())
+    }
+}
+
+fn call(row: SqliteRow) -> Result<VoiceCall> {
+    row.json("data")
+}

@@ -1,0 +1,172 @@
+//! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
+
+use shared::{CallKind, Cause, Commencement, GroupCondition, McpttId, NewCall};
+
+use crate::{
+    Body, Outgoing, ReadError, Sender,
+    info::{self, Info},
+    multipart::{self, Part},
+    remote_call::recipient_list,
+};
+
+/// The text of the warning that tells a caller that the user declined (TS 24.379 4.4.2).
+pub const DECLINED: &str = "110 user declined the call invitation";
+const SDP: &str = "application/sdp";
+const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
+
+/// What the body of an INVITE, a re-INVITE or an answer says.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Content {
+    pub sdp: Option<String>,
+    /// `None` for a session that is neither, such as ambient listening.
+    pub kind: Option<CallKind>,
+    pub caller: Option<McpttId>,
+    pub group: Option<McpttId>,
+    /// The outer `None` leaves a call's condition as it was. The inner one ends it.
+    pub condition: Option<Option<GroupCondition>>,
+    pub remotely_initiated: bool,
+}
+
+/// The INVITE for the participating function.
+pub fn invitation(
+    call: &NewCall,
+    sender: &Sender,
+    sdp: &str,
+    remotely_initiated: bool,
+) -> Outgoing {
+    let mut parameters = match call.kind {
+        CallKind::Group => vec![
+            info::plain("session-type", "prearranged"),
+            info::identity("mcptt-request-uri", &call.target),
+        ],
+        CallKind::Private => vec![info::plain("session-type", "private")],
+    };
+    parameters.push(info::string("mcptt-client-id", &sender.client_id));
+    parameters.extend(
+        remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
+    );
+    let mut parts = vec![Part::new(SDP, sdp.into()), info::part(parameters)];
+    parts.extend((call.kind == CallKind::Private).then(|| recipient_list(&call.target)));
+
+    let mut outgoing = Outgoing::for_client(sender, multipart::write(&parts));
+    let answer_mode = call.commencement.map(|commencement| match commencement {
+        Commencement::ForceAuto => ("Priv-Answer-Mode", "Auto".to_owned()),
+        Commencement::Auto => ("Answer-Mode", "Auto".to_owned()),
+        Commencement::Manual => ("Answer-Mode", "Manual".to_owned()),
+    });
+    outgoing.headers.extend(answer_mode);
+    outgoing.headers.extend(call.priority.as_ref().map(|it| ("Resource-Priority", it.to_string())));
+    outgoing
+}
+
+pub fn sdp_body(sdp: String) -> Body {
+    Part::new(SDP, sdp.into()).into()
+}
+
+/// How a caller asks to be answered, from `Priv-Answer-Mode` and `Answer-Mode` (RFC 5373).
+pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<Commencement> {
+    let read = |header: Option<&str>, auto| match header?
+        .split(';')
+        .next()?
+        .trim()
+        .to_ascii_lowercase()
+        .as_str()
+    {
+        "auto" => Some(auto),
+        "manual" => Some(Commencement::Manual),
+        _ => None,
+    };
+    read(privileged, Commencement::ForceAuto).or(read(ordinary, Commencement::Auto))
+}
+
+/// TS 24.379 11.1.1.2.1.2. Where caller and setting disagree, the call rings, unless it is forced.
+pub fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool) -> bool {
+    match asked {
+        Some(Commencement::ForceAuto) => true,
+        Some(Commencement::Manual) => false,
+        Some(Commencement::Auto) | None => auto_answer,
+    }
+}
+
+/// Why a call that the desk placed to `callee` was not set up.
+pub fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
+    let (code, message) = match (status, warning) {
+        (_, Some(110)) | (603, _) => ("declined", format!("{callee} declined the call.")),
+        (_, Some(120)) => ("not_affiliated", format!("This desk is not affiliated to {callee}.")),
+        (_, Some(116)) => ("not_a_member", format!("This desk is not a member of {callee}.")),
+        (_, Some(141)) => ("not_authorised", "The network does not know this desk.".to_owned()),
+        (_, Some(122)) => ("call_full", format!("The call on {callee} has too many in it.")),
+        (_, Some(125 | 126 | 143)) => {
+            ("commencement_not_allowed", "This desk may not ask for that answer mode.".to_owned())
+        }
+        (403, _) => ("not_allowed", format!("The network does not let this desk call {callee}.")),
+        (404 | 410 | 480 | 604, _) => ("unreachable", format!("{callee} cannot be reached.")),
+        (408 | 487 | 504, _) => ("no_answer", format!("{callee} did not answer.")),
+        (486 | 600, _) => ("busy", format!("{callee} is busy.")),
+        (488 | 606, _) => ("media_refused", "The network refused the desk's voice format.".into()),
+        _ => ("rejected", format!("The network could not set up the call to {callee}.")),
+    };
+    Cause { sip_status: Some(status), warning, ..Cause::new(code, message) }
+}
+
+impl Content {
+    /// An identity that cannot be read counts as withheld: that is no reason to lose a call.
+    pub fn read(content_type: &str, body: &[u8]) -> Result<Self, ReadError> {
+        let parts = multipart::read(content_type, body)?;
+        let part = |media_type| parts.iter().find(|part| part.media_type().is(media_type));
+        let sdp = part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
+        let Some(info) = part(info::MEDIA_TYPE).map(Info::read).transpose()? else {
+            return Ok(Self { sdp, kind: Some(CallKind::Private), ..Self::default() });
+        };
+        let group = info.identity("mcptt-calling-group-id").ok().flatten();
+        let kind = match (info.value("session-type").ok().flatten(), &group) {
+            (Some("prearranged" | "chat"), _) | (None, Some(_)) => Some(CallKind::Group),
+            (Some("private" | "first-to-answer") | None, _) => Some(CallKind::Private),
+            (Some(_), _) => None,
+        };
+        let condition = match (info.flag("emergency-ind"), info.flag("imminentperil-ind")) {
+            (Some(true), _) => Some(Some(GroupCondition::Emergency)),
+            (_, Some(true)) => Some(Some(GroupCondition::ImminentPeril)),
+            (None, None) => None,
+            _ => Some(None),
+        };
+        Ok(Self {
+            sdp,
+            kind,
+            caller: info.identity("mcptt-calling-user-id").ok().flatten(),
+            group,
+            condition,
+            remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forced_call_is_answered_and_a_manual_one_rings_whatever_the_setting() {
+        for (privileged, ordinary, when_off, when_on) in [
+            (Some("Auto"), Some("Manual"), true, true),
+            (None, Some(" AUTO ;require"), false, true),
+            (None, None, false, true),
+            (None, Some("Manual"), false, false),
+            (Some("Manual"), Some("Auto"), false, false),
+        ] {
+            let asked = commencement(privileged, ordinary);
+            let answers = [false, true].map(|setting| is_answered_automatically(asked, setting));
+            assert_eq!(answers, [when_off, when_on], "{privileged:?} {ordinary:?}");
+        }
+    }
+
+    #[test]
+    fn ambient_listening_is_no_kind_of_call_that_a_desk_takes() {
+        let kind = |session: &str| {
+            let body: Body = info::part([info::plain("session-type", session)]).into();
+            Content::read(&body.content_type, &body.bytes).unwrap().kind
+        };
+        assert_eq!(kind("prearranged"), Some(CallKind::Group));
+        assert_eq!(kind("ambient-listening"), None);
+    }
+}

@@ -1,0 +1,128 @@
+//! A desk's voice calls (TS 24.379 10.1.1, 11.1.1). The sound travels on [`voice`](crate::voice).
+//!
+//! - `GET /calls` takes a [`CallFilter`], and `GET /calls/{id}` gives one.
+//! - `POST /calls` takes a [`NewCall`], and answers 202 while it rings.
+//! - `POST /calls/{id}/answer` and `POST /calls/{id}/end` answer 204. Ending a call that rings
+//!   declines or cancels it.
+//! - `PUT /calls/settings` takes [`CallSettings`].
+//!
+//! Placing and answering need an open console: without one they get 409, `no_console`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    AccountName, Cause, Commencement, GroupCondition, McpttId, Priority, RequestId, Timestamp,
+    text::{identifier, vocabulary},
+};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct VoiceCall {
+    pub id: CallId,
+    pub dispatcher: AccountName,
+    /// Rises with every change. Of two copies of a call, the higher one is the truth.
+    pub revision: u32,
+    pub kind: CallKind,
+    pub direction: Direction,
+    pub state: CallState,
+    /// `None` if the network withholds it.
+    pub caller: Option<McpttId>,
+    pub caller_name: Option<String>,
+    /// The group, or the user who is called.
+    pub target: Option<McpttId>,
+    pub target_name: Option<String>,
+    pub condition: Option<GroupCondition>,
+    pub priority: Option<Priority>,
+    /// How the caller asked for it to be answered.
+    pub commencement: Option<Commencement>,
+    /// The caller's radio was made to place it.
+    pub remotely_initiated: bool,
+    /// This desk's request that started it.
+    pub request: Option<RequestId>,
+    pub created_at: Timestamp,
+    pub answered_at: Option<Timestamp>,
+    pub ended_at: Option<Timestamp>,
+    /// Why it is `ended` or `missed`.
+    pub cause: Option<Cause>,
+}
+
+identifier!(CallId);
+
+vocabulary! {
+    CallKind {
+        Group = "group",
+        Private = "private",
+    }
+}
+
+vocabulary! {
+    Direction {
+        Incoming = "incoming",
+        Outgoing = "outgoing",
+    }
+}
+
+vocabulary! {
+    CallState {
+        Ringing = "ringing",
+        Active = "active",
+        Ended = "ended",
+        /// It came in, and nobody answered or declined it.
+        Missed = "missed",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewCall {
+    pub kind: CallKind,
+    pub target: McpttId,
+    pub priority: Option<Priority>,
+    /// For a private call.
+    pub commencement: Option<Commencement>,
+    /// To join the group call that one of the desk's requests started.
+    pub request: Option<RequestId>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CallSettings {
+    /// Answer at once unless the caller asks for a manual answer. A caller can force an automatic
+    /// answer even when this is off. Neither opens the microphone.
+    pub auto_answer: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CallFilter {
+    pub state: Option<CallState>,
+    pub dispatcher: Option<AccountName>,
+    pub request: Option<RequestId>,
+    pub limit: Option<u32>,
+    pub cursor: Option<String>,
+}
+
+impl VoiceCall {
+    /// The group, or the other person.
+    pub fn peer(&self) -> Option<&McpttId> {
+        match (self.kind, self.direction) {
+            (CallKind::Private, Direction::Incoming) => self.caller.as_ref(),
+            _ => self.target.as_ref(),
+        }
+    }
+
+    /// What to call the [`peer`](Self::peer).
+    pub fn label(&self) -> &str {
+        match (self.kind, self.direction) {
+            (CallKind::Private, Direction::Incoming) => self.caller_label(),
+            _ => label(&self.target, &self.target_name),
+        }
+    }
+
+    pub fn caller_label(&self) -> &str {
+        label(&self.caller, &self.caller_name)
+    }
+}
+
+fn label<'a>(id: &'a Option<McpttId>, name: &'a Option<String>) -> &'a str {
+    name.as_deref().or(id.as_ref().map(McpttId::short)).unwrap_or("Unknown")
+}
