@@ -12,36 +12,34 @@ const test = base.extend({
 
   /** Asks ladder2 to call the group, and resolves once SIPp has played its part without a fault. */
   play: ({ startSipp, startGateway }, use, testInfo) =>
-    use(async (group, calls) => {
+    use(async ({ group, calls, ending }) => {
       const sipp = await startSipp({ scenario, transport: "tcp", calls });
       const gateway = await startGateway({ sip: { proxy: sipp.proxy }, mcptt: { psi: PSI } });
       // Without an access token, the only PUBLISH is that of the affiliation.
       const desk = await gateway.addAccount("desk1", { ...DESK1, "access-token-file": undefined });
       await desk.registered();
       const request = await desk.ask(groupCall("ladder2", group, { verify_affiliation: true }));
+      // First, since after another ending SIPp would wait for calls that never come.
+      expect(request).toMatchObject(ending);
       await sipp.satisfied();
       const capture = await dissect(testInfo.outputPath("sip.pcapng"), "tcp", sipp.packets);
       expect(capture.complaints).toEqual([]);
-      return { request, messages: capture.messages };
+      return capture.messages;
     }),
 });
 
 test("a radio keeps its groups, gains one, and is asked to call only then", async ({ play }) => {
-  const { request, messages } = await play("hazmat", 4);
+  const messages = await play({ group: "hazmat", calls: 4, ending: { state: "succeeded" } });
 
-  expect(request).toMatchObject({ state: "succeeded" });
   expect(messages.indexOf("200 NOTIFY")).toBeLessThan(messages.indexOf("200 SUBSCRIBE"));
   const beforeTheRequest = messages.slice(0, messages.indexOf("MESSAGE"));
   expect(beforeTheRequest.filter((message) => message === "NOTIFY")).toHaveLength(3);
 });
 
 test("when the server refuses the group, no MESSAGE leaves", async ({ play }) => {
-  const { request, messages } = await play("traffic", 3);
+  const cause = { code: "affiliation_refused", sip_status: 403, warning: 102 };
+  const messages = await play({ group: "traffic", calls: 3, ending: { state: "refused", cause } });
 
-  expect(request).toMatchObject({
-    state: "refused",
-    cause: { code: "affiliation_refused", sip_status: 403, warning: 102 },
-  });
   expect(messages).toContain("403 PUBLISH");
   expect(messages).not.toContain("MESSAGE");
 });
