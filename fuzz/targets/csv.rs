@@ -1,0 +1,21 @@
+//! A directory file. What is imported can be exported, and imports the same again.
+
+#![no_main]
+
+// The gateway keeps its reader private, so its source is compiled in.
+#[allow(dead_code, reason = "the gateway uses more of it")]
+#[path = "../../backend/gateway/src/directory"]
+mod directory {
+    pub(crate) mod csv;
+
+    pub(crate) fn entries(bytes: &[u8]) -> Option<Vec<shared::Entry>> {
+        Some(csv::read(bytes).ok()?.rows.into_iter().map(|(_, row)| row.entry).collect())
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Some(entries) = directory::entries(bytes) {
+        let exported = directory::csv::export(entries.iter()).unwrap();
+        assert_eq!(directory::entries(&exported), Some(entries));
+    }
+});

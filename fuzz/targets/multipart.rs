@@ -1,0 +1,16 @@
+//! The first line is the Content-Type, and the rest is the body.
+
+#![no_main]
+
+use mcptt::multipart;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (content_type, body) = fuzz::first_line(bytes);
+    if let Ok(parts) = multipart::read(&content_type, body) {
+        assert!(parts.len() <= multipart::MAX_PARTS);
+        for part in parts {
+            assert!(part.bytes.len() <= body.len());
+            part.media_type().parameter("charset");
+        }
+    }
+});
