@@ -6,7 +6,7 @@ import assert from "node:assert/strict";
 import { writeFile } from "node:fs/promises";
 import { cpus } from "node:os";
 import path from "node:path";
-import { chromium } from "@playwright/test";
+import { chromium, expect } from "@playwright/test";
 import config from "../../playwright.config.js";
 import { DEMO_PASSWORD, startDemo } from "../../support/installation.js";
 
@@ -57,6 +57,11 @@ try {
   await page.getByLabel("Password").fill(DEMO_PASSWORD);
   await page.keyboard.press("Enter");
   const search = page.locator("#search");
+  await search.waitFor();
+  // The first search after an import waits for the gateway's index, which bench/directory.js times.
+  const probe = `${demo.url}/api/v1/directory/users?q=M31236`;
+  const count = async () => (await (await page.request.get(probe, { timeout: 0 })).json()).items.length;
+  await expect.poll(count, { timeout: 120_000 }).toBe(1);
   await search.fill("M31236");
   await page.getByText("Medic 31236").waitFor();
 
