@@ -66,8 +66,10 @@ pub(crate) fn kind(kind: Kind) -> &'static str {
     match kind {
         Kind::Group => "Group call",
         Kind::Private => "Private call",
-        #[allow(unreachable_patterns, reason = "the set is open")]
-        other => other.as_str(),
+        Kind::SelectedGroup => "Change of selected group",
+        Kind::CallBack => "Call-back",
+        Kind::CallBackCancel => "Cancel of a call-back",
+        Kind::AlertCancel => "Cancel of an alert",
     }
 }
 
@@ -121,8 +123,11 @@ pub(crate) fn right(right: Right) -> &'static str {
         Right::ViewAffiliation => "View affiliation",
         Right::ChangeAffiliation => "Change affiliation",
         Right::Silent => "Silent requests",
-        #[allow(unreachable_patterns, reason = "the set is open")]
-        other => other.as_str(),
+        Right::ChangeSelectedGroup => "Change selected group",
+        Right::CallBack => "Ask for call-backs",
+        Right::CancelCallBack => "Cancel call-backs",
+        Right::CancelAlert => "Cancel alerts",
+        Right::AcceptRemoteRequests => "Act for other dispatchers",
     }
 }
 

@@ -13,6 +13,7 @@ CREATE TABLE requests (
     notify             INTEGER NOT NULL,
     priority           TEXT,
     commencement       TEXT,
+    urgency            TEXT,
     verify_affiliation INTEGER NOT NULL,
     note               TEXT,
     state              TEXT NOT NULL,

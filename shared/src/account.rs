@@ -153,12 +153,18 @@ vocabulary! {
 }
 
 vocabulary! {
-    /// What a dispatcher may do. All but `silent` mirror a right of the user profile (TS 24.484).
+    /// What a dispatcher may do. All but the last two mirror a right of the user profile (TS 24.484).
     Right {
         RemoteGroupCall = "remote-group-call",
         RemotePrivateCall = "remote-private-call",
         ViewAffiliation = "view-affiliation",
         ChangeAffiliation = "change-affiliation",
+        ChangeSelectedGroup = "change-selected-group",
+        CallBack = "call-back",
+        CancelCallBack = "cancel-call-back",
+        CancelAlert = "cancel-alert",
+        /// Other dispatchers may make this desk place a call or change its selected group.
+        AcceptRemoteRequests = "accept-remote-requests",
         /// May send `notify: false`.
         Silent = "silent",
     }

@@ -28,6 +28,14 @@ vocabulary! {
         BatchUpdated = "batch.updated",
         /// `data` says who changed what, as in [`webhook`](crate::webhook).
         WebhookUpdated = "webhook.updated",
+        /// `data` is the [`Alert`](crate::Alert).
+        AlertUpdated = "alert.updated",
+        /// `data` is the [`CallBack`](crate::CallBack).
+        CallBackUpdated = "call_back.updated",
+        /// `data` is a [`RemoteRequest`](crate::RemoteRequest).
+        RemoteRequestUpdated = "remote_request.updated",
+        /// `data` is a [`Sighting`](crate::Sighting).
+        PositionReported = "position.reported",
         /// `data` is an [`UnmatchedMessage`].
         MessageUnmatched = "message.unmatched",
         /// `data` is an [`AccountUpdate`].

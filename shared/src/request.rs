@@ -28,6 +28,7 @@ pub struct Request {
     pub notify: bool,
     pub priority: Option<Priority>,
     pub commencement: Option<Commencement>,
+    pub urgency: Option<Urgency>,
     pub verify_affiliation: bool,
     pub note: Option<String>,
     pub state: State,
@@ -43,8 +44,17 @@ identifier!(RequestId);
 
 vocabulary! {
     Kind {
+        /// Call a group.
         Group = "group",
+        /// Call a user.
         Private = "private",
+        /// Make the target the radio's selected group.
+        SelectedGroup = "selected-group",
+        /// Ask the user to call the desk when they can. It has no target.
+        CallBack = "call-back",
+        CallBackCancel = "call-back-cancel",
+        /// End the user's emergency alert on the target group. It goes to the server, not the radio.
+        AlertCancel = "alert-cancel",
     }
 }
 
@@ -128,6 +138,13 @@ impl Request {
     pub fn target_label(&self) -> &str {
         let id = self.target.as_ref().map(McpttId::short);
         self.target_name.as_deref().or(id).unwrap_or_default()
+    }
+}
+
+impl Kind {
+    /// Whether it makes a radio place a call.
+    pub fn is_call(self) -> bool {
+        matches!(self, Self::Group | Self::Private)
     }
 }
 

@@ -11,6 +11,7 @@ use crate::{
     affiliation::{self, Affiliations},
     auth::{self, Auth},
     batches::{self, Batches},
+    board::Boards,
     calls::Calls,
     config::Config,
     desks::Desks,
@@ -41,6 +42,9 @@ pub(crate) struct App {
     pub(crate) affiliations: Affiliations,
     pub(crate) idempotency: idempotency::Turns,
     pub(crate) calls: Calls,
+    pub(crate) boards: Boards,
+    /// The simulated radios, in the demo.
+    pub(crate) training: Option<simulator::Control>,
     pub(crate) recorder: Recorder,
     pub(crate) batches: Batches,
     pub(crate) webhooks: Webhooks,
@@ -61,7 +65,10 @@ pub(crate) struct Gateway {
 }
 
 impl Gateway {
-    pub(crate) async fn start(config: Config) -> Result<Self> {
+    pub(crate) async fn start(
+        config: Config,
+        training: Option<simulator::Control>,
+    ) -> Result<Self> {
         let (psi, sip) = (config.mcptt.psi()?.clone(), config.sip.endpoint()?);
         let documents = Refresher::new(&config.xcap)?;
         // The ports come first: a start that fails must leave the last run's requests as they are.
@@ -76,6 +83,8 @@ impl Gateway {
         let (affiliations, changer) = Affiliations::new(&psi, config.mcptt.affiliation_timeout);
         let app = Arc::new(App {
             affiliations,
+            boards: Boards::recover(&store).await?,
+            training,
             metrics: Metrics::start(&config, &store).await?,
             webhooks: Webhooks::start(&config, &store).await?,
             batches: Batches::start(&config, &store).await?,

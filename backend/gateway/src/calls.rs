@@ -18,7 +18,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use media::Ports;
-use shared::{AccountName, CallState, Cause, Timestamp};
+use shared::{AccountName, CallState, Cause, Timestamp, VoiceCall};
 use tokio::sync::OnceCell;
 use tokio_util::task::TaskTracker;
 
@@ -59,6 +59,12 @@ impl Calls {
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {
         let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
         lines.entry(account.clone()).or_default().clone()
+    }
+
+    /// Every desk's live calls that are in emergency or imminent peril.
+    pub(crate) fn in_condition(&self) -> Vec<VoiceCall> {
+        let lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        lines.values().flat_map(|line| line.calls(|call| call.condition.is_some())).collect()
     }
 
     /// Returns when every call of a stopping gateway has hung up.

@@ -84,7 +84,7 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         }
         Command::Serve => {
             let stop = stop_signal()?;
-            Gateway::start(config()?).await?.run_until(stop).await
+            Gateway::start(config()?, None).await?.run_until(stop).await
         }
         Command::Simulate(options) => simulate::run(options, &config()?).await,
         Command::Account(command) => {

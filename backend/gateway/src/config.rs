@@ -39,6 +39,7 @@ pub(crate) struct Config {
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
     pub(crate) media: Media,
+    pub(crate) console: Console,
     pub(crate) secrets: Secrets,
     pub(crate) metrics: Metrics,
     pub(crate) log: Log,
@@ -78,6 +79,14 @@ pub(crate) enum AuthoriseIn {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Secrets {
     key_file: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Console {
+    /// With `{lat}` and `{lon}` where a position's degrees go.
+    #[serde(deserialize_with = "map_address")]
+    pub(crate) map_url: Option<String>,
 }
 
 impl Config {
@@ -156,6 +165,14 @@ fn web_address<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Url>, D::Er
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(Some(url)),
         _ => Err(Error::custom("must be a URL that starts with http:// or https://")),
     }
+}
+
+fn map_address<'de, D: Deserializer<'de>>(value: D) -> Result<Option<String>, D::Error> {
+    let url = String::deserialize(value)?;
+    let is_sound = (url.starts_with("https://") || url.starts_with("http://"))
+        && url.contains("{lat}")
+        && url.contains("{lon}");
+    is_sound.then_some(Some(url)).ok_or(Error::custom("must be a web address with {lat} and {lon}"))
 }
 
 fn seconds<'de, D: Deserializer<'de>>(value: D) -> Result<Duration, D::Error> {

@@ -14,7 +14,7 @@ pub(crate) mod xcap;
 
 use std::sync::{Arc, PoisonError, RwLock};
 
-use shared::{EventType, McpttId};
+use shared::{EventType, McpttId, Named};
 use tokio::sync::Mutex;
 
 pub(crate) use self::{
@@ -60,6 +60,10 @@ impl Directory {
     /// From the last index that was built. It waits for nothing, not even the database.
     pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
         Some(self.cached()?.1.get(id)?.name.clone())
+    }
+
+    pub(crate) fn named(&self, id: &McpttId) -> Named {
+        Named { id: id.clone(), name: self.name_at_hand(id) }
     }
 
     /// An index of these entries alone, without members or profiles. It waits for no other.

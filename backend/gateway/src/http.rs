@@ -4,6 +4,7 @@ mod accounts;
 mod affiliations;
 mod assets;
 mod batches;
+mod board;
 mod caller;
 mod calls;
 mod check;
@@ -20,6 +21,7 @@ mod requests;
 mod server;
 mod session;
 mod socket;
+mod training;
 mod webhooks;
 
 use std::sync::Arc;
@@ -47,6 +49,8 @@ fn router(app: Arc<App>) -> Router {
         .merge(requests::routes())
         .merge(affiliations::routes())
         .merge(calls::routes())
+        .merge(board::routes())
+        .merge(training::routes())
         .merge(webhooks::routes())
         .merge(batches::routes())
         .merge(directory::routes())

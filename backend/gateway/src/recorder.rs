@@ -15,6 +15,9 @@ const MAX_RETRYING: usize = 10_000;
 pub(crate) trait Recordable: Send + Sync + 'static {
     /// It may be written after a later revision of the same thing, and must then change nothing.
     fn write(&self, to: &mut Transaction) -> impl Future<Output = Result<(), store::Error>> + Send;
+
+    /// Called once it is committed, however late that is.
+    fn committed(&self) {}
 }
 
 #[derive(Clone)]
@@ -49,5 +52,5 @@ impl Recorder {
 async fn commit(store: &Store, record: &impl Recordable) -> Result<(), store::Error> {
     let mut transaction = store.begin().await?;
     record.write(&mut transaction).await?;
-    transaction.commit().await
+    transaction.commit().await.map(|()| record.committed())
 }

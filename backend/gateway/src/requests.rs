@@ -9,7 +9,7 @@ mod transmission;
 
 use mcptt::affiliation::Goal;
 use shared::{
-    Call, Cause, InvalidField, InvalidPriority, NetworkStatus, NewRequest, Order, Request,
+    Cause, Errand, InvalidField, InvalidPriority, Kind, NetworkStatus, NewRequest, Order, Request,
     RequestId, Right, Role, State, Timestamp,
 };
 
@@ -56,7 +56,10 @@ pub(crate) async fn submit(
     {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
-    let directory = app.directory.excerpt(&[&order.remote_user, order.call.target()]).await?;
+    let directory = app
+        .directory
+        .excerpt(&Vec::from_iter(order.errand.target().into_iter().chain([&order.remote_user])))
+        .await?;
     let request = Request { idempotency_key, ..draft(account, &order, &directory) };
     if let Some(cause) = objection(account, &order, &directory) {
         return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
@@ -66,14 +69,19 @@ pub(crate) async fn submit(
     let desk = desk.ok_or_else(|| Error::NoNetwork(app.desks.status(account)))?;
     // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
     let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());
-    let psi = theirs.filter(|_| matches!(order.call, Call::Group { .. })).unwrap_or(&app.psi);
-    let outgoing = mcptt::remote_call_request(&order, &desk.sender, app.config.mcptt.element_names);
+    let psi = theirs.filter(|_| matches!(order.errand, Errand::Group { .. })).unwrap_or(&app.psi);
+    let outgoing = mcptt::remote_call_request(
+        &order,
+        &desk.sender,
+        app.config.mcptt.element_names,
+        request.created_at,
+    );
     let message = wire::request(sip::Method::Message, psi, outgoing);
     let may_change = account.rights.contains(&Right::ChangeAffiliation);
     let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
-    let check = order.call.verifies_affiliation().then(|| {
-        app.affiliations.task(&desk, goal, &order.remote_user, order.call.target(), &directory)
-    });
+    let check = order.errand.target().filter(|_| order.errand.verifies_affiliation());
+    let check = check
+        .map(|group| app.affiliations.task(&desk, goal, &order.remote_user, group, &directory));
     app.engine.submit(request, Transmission { desk, message, check }).await
 }
 
@@ -86,15 +94,16 @@ fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
         created_at: now,
         updated_at: now,
         revision: 0,
-        kind: order.call.kind(),
+        kind: order.errand.kind(),
         remote_user: order.remote_user.clone(),
         remote_user_name: name_of(&order.remote_user),
-        target: Some(order.call.target().clone()),
-        target_name: name_of(order.call.target()),
+        target: order.errand.target().cloned(),
+        target_name: order.errand.target().and_then(name_of),
         notify: order.notify,
         priority: order.priority.clone(),
-        commencement: order.call.commencement(),
-        verify_affiliation: order.call.verifies_affiliation(),
+        commencement: order.errand.commencement(),
+        urgency: order.errand.urgency(),
+        verify_affiliation: order.errand.verifies_affiliation(),
         note: order.note.clone(),
         state: State::Sending,
         cause: None,
@@ -107,11 +116,18 @@ fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Optio
     if account.role != Role::Dispatcher {
         return Some(Cause::new("not_a_dispatcher", "Not sent: only dispatchers send requests."));
     }
-    let is_group = matches!(order.call, Call::Group { .. });
+    let kind = order.errand.kind();
+    let (right, deed) = match kind {
+        Kind::Group => (Right::RemoteGroupCall, "request group calls"),
+        Kind::Private => (Right::RemotePrivateCall, "request private calls"),
+        Kind::SelectedGroup => (Right::ChangeSelectedGroup, "change a user's selected group"),
+        Kind::CallBack => (Right::CallBack, "ask for call-backs"),
+        Kind::CallBackCancel => (Right::CancelCallBack, "cancel call-backs"),
+        Kind::AlertCancel => (Right::CancelAlert, "cancel emergency alerts"),
+    };
     let needs = [
-        (is_group, Right::RemoteGroupCall, "request group calls"),
-        (!is_group, Right::RemotePrivateCall, "request private calls"),
-        (order.call.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
+        (true, right, deed),
+        (order.errand.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
         (!order.notify, Right::Silent, "send silent requests"),
     ];
     let lacking = needs
@@ -122,7 +138,9 @@ fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Optio
             format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
         return Some(Cause::new("not_allowed", message));
     }
-    let group = directory.get(order.call.target()).filter(|_| is_group)?;
+    let group = directory
+        .get(order.errand.target()?)
+        .filter(|_| matches!(kind, Kind::Group | Kind::SelectedGroup))?;
     directory.is_preconfigured_only(&group.id).then(|| {
         let message = format!("Not sent: {} is for preconfigured use only.", group.name);
         Cause::new("preconfigured_group", message)

@@ -6,6 +6,7 @@
 
 mod accounts;
 pub(crate) mod batches;
+mod board;
 mod calls;
 mod columns;
 mod credentials;

@@ -124,18 +124,12 @@ impl Content {
             (Some("private" | "first-to-answer") | None, _) => Some(CallKind::Private),
             (Some(_), _) => None,
         };
-        let condition = match (info.flag("emergency-ind"), info.flag("imminentperil-ind")) {
-            (Some(true), _) => Some(Some(GroupCondition::Emergency)),
-            (_, Some(true)) => Some(Some(GroupCondition::ImminentPeril)),
-            (None, None) => None,
-            _ => Some(None),
-        };
         Ok(Self {
             sdp,
             kind,
             caller: info.identity("mcptt-calling-user-id").ok().flatten(),
             group,
-            condition,
+            condition: info.condition(),
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
         })
     }

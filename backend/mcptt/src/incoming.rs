@@ -1,15 +1,28 @@
 //! Tells what an incoming MESSAGE is about (TS 24.379 6.2.0.1), or how to refuse it.
 
+use shared::McpttId;
+
 use crate::{
-    Outcome,
+    Asked, Coordinates, EmergencyNotice, Outcome,
     info::{self, Info},
+    location::{self, Location},
     multipart::{self, MultipartError},
     xml::XmlError,
 };
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+const KEY_DOWNLOAD: &str = "application/mikey";
+
+#[derive(Debug, Clone, PartialEq)]
 pub enum Received {
     Outcome(Outcome),
+    Request(Asked),
+    Emergency(EmergencyNotice),
+    Position {
+        user: McpttId,
+        coordinates: Coordinates,
+    },
+    /// A location configuration or request. A desk has no position to report.
+    PositionWanted,
     /// Sound mcptt-info that can settle nothing. The description is one short line for the record.
     Other {
         description: String,
@@ -28,6 +41,8 @@ pub enum ReadError {
     WrongDocument { expected: &'static str },
     #[error("The message has no mcptt-info body, only \"{0}\".")]
     UnsupportedType(String),
+    #[error("The network sent a key, which this gateway cannot use: it has no MIKEY-SAKKE.")]
+    KeyDownload,
     #[error(
         "The network encrypts identities, which this gateway cannot read: \
          turn signalling protection off in the network's service configuration."
@@ -41,24 +56,50 @@ pub fn read_message(content_type: &str, body: &[u8]) -> Result<Received, ReadErr
         return Err(ReadError::Empty);
     }
     let parts = multipart::read(content_type, body)?;
-    let Some(part) = parts.iter().find(|part| part.media_type().is(info::MEDIA_TYPE)) else {
-        let types: Vec<_> = parts.iter().map(|part| part.media_type().essence()).collect();
-        return Err(ReadError::UnsupportedType(excerpt(&types.join(", "))));
-    };
-    let info = Info::read(part)?;
-    let description = match Outcome::read(&info) {
-        Ok(Some(outcome)) => return Ok(Received::Outcome(outcome)),
-        Ok(None) => describe(&info),
-        Err(fault) => format!("An outcome whose {fault}."),
+    let part = |media_type| parts.iter().find(|part| part.media_type().is(media_type));
+    let info = part(info::MEDIA_TYPE).map(Info::read).transpose()?;
+    let location = part(location::MEDIA_TYPE).map(Location::read);
+    let coordinates = if let Some(Ok(Location::Report(found))) = location { found } else { None };
+
+    // First, so that no fault in another part can hide it.
+    if let Some(notice) = info.as_ref().and_then(|info| EmergencyNotice::read(info, coordinates)) {
+        return Ok(Received::Emergency(notice));
+    }
+    if part(KEY_DOWNLOAD).is_some() {
+        return Err(ReadError::KeyDownload);
+    }
+    if let Some(received) = info.as_ref().and_then(request_or_response) {
+        return Ok(received);
+    }
+    let user = info.as_ref().and_then(|info| info.identity("mcptt-calling-user-id").ok()?);
+    let description = match (location.transpose()?, user.zip(coordinates), info) {
+        (Some(Location::Asked), ..) => return Ok(Received::PositionWanted),
+        (_, Some((user, coordinates)), _) => return Ok(Received::Position { user, coordinates }),
+        (Some(_), ..) => "A location report that lacks a user or a readable position.".to_owned(),
+        (None, _, Some(info)) => describe(&info),
+        (None, _, None) => {
+            let types: Vec<_> = parts.iter().map(|part| part.media_type().essence()).collect();
+            return Err(ReadError::UnsupportedType(excerpt(&types.join(", "))));
+        }
     };
     Ok(Received::Other { description })
+}
+
+fn request_or_response(info: &Info) -> Option<Received> {
+    let description = match (Outcome::read(info), Asked::read(info)) {
+        (Ok(Some(outcome)), _) => return Some(Received::Outcome(outcome)),
+        (Err(fault), _) => format!("An outcome whose {fault}."),
+        (_, Ok(asked)) => return asked.map(Received::Request),
+        (_, Err(fault)) => format!("A request whose {fault}."),
+    };
+    Some(Received::Other { description })
 }
 
 impl ReadError {
     pub fn sip_status(&self) -> u16 {
         match self {
             Self::Empty | Self::Multipart(_) | Self::Xml(_) | Self::WrongDocument { .. } => 400,
-            Self::UnsupportedType(_) => 415,
+            Self::UnsupportedType(_) | Self::KeyDownload => 415,
             Self::Encrypted => 403,
         }
     }
@@ -76,6 +117,7 @@ impl ReadError {
             Self::Xml(_) => "malformed_xml",
             Self::WrongDocument { .. } => "wrong_document",
             Self::UnsupportedType(_) => "unsupported_type",
+            Self::KeyDownload => "key_download",
             Self::Encrypted => "encrypted",
         }
     }
@@ -93,11 +135,9 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 fn describe(info: &Info) -> String {
     let value = |name| info.value(name).ok().flatten();
-    let subject = match (value("request-type").or(value("response-type")), value("alert-ind")) {
-        (Some(kind), _) => format!("A message of the type \"{}\"", excerpt(kind)),
-        (None, Some("true" | "1")) => "An emergency alert".to_owned(),
-        (None, Some("false" | "0")) => "The cancellation of an emergency alert".to_owned(),
-        (None, _) => "A message of no stated type".to_owned(),
+    let subject = match value("request-type").or(value("response-type")) {
+        Some(kind) => format!("A message of the type \"{}\"", excerpt(kind)),
+        None => "A message of no stated type".to_owned(),
     };
     match info.identity("mcptt-calling-user-id") {
         Ok(Some(user)) => format!("{subject} from {user}."),

@@ -5,11 +5,13 @@
 //! and [`multipart`] lie underneath, and know nothing of MCPTT.
 
 pub mod affiliation;
+mod alert;
 mod authorisation;
 pub mod call;
 pub mod documents;
 mod incoming;
 mod info;
+mod location;
 mod media_type;
 pub mod multipart;
 mod outgoing;
@@ -19,10 +21,14 @@ mod remote_call;
 mod warning;
 pub mod xml;
 
+pub use alert::{AlertNews, EmergencyNotice};
 pub use authorisation::{registration_body, service_authorisation};
 pub use incoming::{ReadError, Received, read_message};
+pub use location::Coordinates;
 pub use media_type::MediaType;
 pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Sender};
 pub use rejection::rejection_cause;
-pub use remote_call::{ElementNames, Outcome, Verdict, remote_call_request};
+pub use remote_call::{
+    Asked, ElementNames, Outcome, Verdict, commencement_of_mode, remote_call_request, response,
+};
 pub use warning::warning_number;

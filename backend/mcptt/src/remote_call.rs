@@ -1,16 +1,15 @@
-//! The request that a radio place a call, and the radio's report of how that went
-//! (TS 24.379 10.1.5.2 for a group call, 11.1.7.2 for a private one).
+//! The requests that one client makes of another, and their responses: to place a call (TS 24.379
+//! 10.1.5.2, 11.1.7.2), to change its selected group (10.1.4.2) or to call back (11.1.5.2). A desk
+//! is on both sides of each.
+
+mod reading;
+mod writing;
 
 use serde::Deserialize;
-use shared::{Call, Commencement, Kind, McpttId, Order};
+use shared::{Commencement, Kind, McpttId, Order};
 
-use crate::{
-    Outgoing, Sender,
-    incoming::excerpt,
-    info::{self, BadParameter, Info},
-    multipart::{self, Part},
-    xml::Element,
-};
+pub(crate) use self::writing::recipient_list;
+pub use self::writing::{remote_call_request, response};
 
 /// The spelling of the priority and commencement elements, which were renamed between the change
 /// request and Release 18. A radio ignores a name that it does not know, and so loses the value.
@@ -36,66 +35,59 @@ pub struct Outcome {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Verdict {
-    /// The radio placed the call, which is not to say that anyone answered.
+    /// The radio did as it was asked. Of a call, that is not to say that anyone answered.
     Success,
     Fail,
     /// The start of the value, on one line. Empty if the report has none.
     Unrecognised(String),
 }
 
-/// The MESSAGE for the participating function.
-pub fn remote_call_request(order: &Order, sender: &Sender, names: ElementNames) -> Outgoing {
-    let (target_element, request_type) = match order.call {
-        Call::Group { .. } => ("mcptt-request-uri", "remotely-initiated-group-call-request"),
-        Call::Private { .. } => {
-            ("mcptt-called-party-id", "remotely-initiated-private-call-request")
-        }
-    };
-    let mut extensions = vec![
-        info::plain("request-type", request_type),
-        info::plain("notify-remote-user", &order.notify.to_string()),
-    ];
-    if let Some(priority) = &order.priority {
-        extensions.extend(PRIORITY.elements(names, priority.as_str()));
-    }
-    if let Some(commencement) = order.call.commencement() {
-        extensions.extend(COMMENCEMENT.elements(names, mode(commencement)));
-    }
-    let info = info::part([
-        info::identity(target_element, order.call.target()),
-        info::string("mcptt-client-id", &sender.client_id),
-        info::extensions(extensions),
-    ]);
-    Outgoing::for_client(sender, multipart::write(&[info, recipient_list(&order.remote_user)]))
+/// A request that came to a desk. Its `remote_user` is the other party: here, the requester.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Asked(pub Order);
+
+/// How one kind of request is spelt.
+struct Spelling {
+    kind: Kind,
+    /// Followed by `-request` or `-response`, it is the request's or the response's type.
+    stem: &'static str,
+    /// Where the sender puts the target, and where the server has moved it to on arrival.
+    target: Option<(&'static str, &'static str)>,
+    /// The response's element that says how it went. Without one, to respond is to succeed.
+    outcome: Option<&'static str>,
 }
 
-impl Outcome {
-    /// `None` if the body is about something else.
-    pub(crate) fn read(info: &Info) -> Result<Option<Self>, BadParameter> {
-        let (kind, target_element) = match info.value("response-type")? {
-            Some("remotely-initiated-group-call-response") => {
-                (Kind::Group, "mcptt-calling-group-id")
-            }
-            Some("remotely-initiated-private-call-response") => {
-                (Kind::Private, "mcptt-called-party-id")
-            }
-            _ => return Ok(None),
-        };
-        let verdict = match info.value("remotely-initiated-call-outcome")? {
-            Some("success") => Verdict::Success,
-            Some("fail") => Verdict::Fail,
-            other => Verdict::Unrecognised(excerpt(other.unwrap_or_default())),
-        };
-        let caller = "mcptt-calling-user-id";
-        Ok(Some(Self {
-            kind,
-            dispatcher: info.identity("mcptt-request-uri")?,
-            remote_user: info.identity(caller)?.ok_or(BadParameter::Missing(caller))?,
-            target: info.identity(target_element)?,
-            verdict,
-        }))
-    }
-}
+const GROUP: Option<(&str, &str)> = Some(("mcptt-request-uri", "mcptt-calling-group-id"));
+const CALLEE: Option<(&str, &str)> = Some(("mcptt-called-party-id", "mcptt-called-party-id"));
+const CALL_OUTCOME: Option<&str> = Some("remotely-initiated-call-outcome");
+
+const SPELLINGS: [Spelling; 5] = [
+    Spelling {
+        kind: Kind::Group,
+        stem: "remotely-initiated-group-call",
+        target: GROUP,
+        outcome: CALL_OUTCOME,
+    },
+    Spelling {
+        kind: Kind::Private,
+        stem: "remotely-initiated-private-call",
+        target: CALLEE,
+        outcome: CALL_OUTCOME,
+    },
+    Spelling {
+        kind: Kind::SelectedGroup,
+        stem: "group-selection-change",
+        target: GROUP,
+        outcome: Some("selected-group-change-outcome"),
+    },
+    Spelling { kind: Kind::CallBack, stem: "private-call-call-back", target: None, outcome: None },
+    Spelling {
+        kind: Kind::CallBackCancel,
+        stem: "private-call-call-back-cancel",
+        target: None,
+        outcome: None,
+    },
+];
 
 struct Renamed {
     published: &'static str,
@@ -111,17 +103,6 @@ const COMMENCEMENT: Renamed = Renamed {
     draft: "remotely-initiated-call-commencement-mode",
 };
 
-impl Renamed {
-    fn elements(&self, names: ElementNames, value: &str) -> Vec<Element> {
-        let spellings: &[&str] = match names {
-            ElementNames::Both => &[self.published, self.draft],
-            ElementNames::Published => &[self.published],
-            ElementNames::Draft => &[self.draft],
-        };
-        spellings.iter().map(|name| info::plain(name, value)).collect()
-    }
-}
-
 fn mode(commencement: Commencement) -> &'static str {
     match commencement {
         Commencement::Auto => "auto-mode",
@@ -130,11 +111,7 @@ fn mode(commencement: Commencement) -> &'static str {
     }
 }
 
-/// RFC 5366. The server refuses a list of any length but one.
-pub(crate) fn recipient_list(user: &McpttId) -> Part<'static> {
-    let element = |name| Element::new("urn:ietf:params:xml:ns:resource-lists", name);
-    let list = element("list").with_child(element("entry").with_attribute("uri", user.as_str()));
-    let document = element("resource-lists").with_child(list).to_document();
-    Part::new("application/resource-lists+xml", document.into_bytes())
-        .with_disposition("recipient-list")
+/// The commencement that a request's `auto-mode` or the like stands for.
+pub fn commencement_of_mode(text: &str) -> Option<Commencement> {
+    Commencement::ALL.iter().copied().find(|commencement| mode(*commencement) == text)
 }

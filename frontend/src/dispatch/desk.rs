@@ -186,9 +186,10 @@ impl Desk {
     }
 
     fn repeat(self, request: &Request) {
-        let Some(request) = NewRequest::repeating(request).filter(|_| self.can_repeat()) else {
+        if !self.can_repeat() {
             return;
-        };
+        }
+        let request = NewRequest::repeating(request);
         self.has_just_repeated.set(true);
         self.send(request, || {});
         spawn_local(async move {

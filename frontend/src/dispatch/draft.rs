@@ -99,7 +99,8 @@ impl Draft {
         let request = NewRequest {
             kind: self.kind(),
             remote_user: radio.id.clone(),
-            target: target.id.clone(),
+            target: Some(target.id.clone()),
+            urgency: None,
             notify: !self.is_silent,
             priority: self.priority.clone(),
             commencement: self.commencement,
@@ -298,6 +299,6 @@ mod tests {
     fn an_earlier_request_becomes_the_same_request() {
         let earlier = Request { priority: "mcpttq.3".parse().ok(), ..request(1, 1, State::Failed) };
         let again = Draft::from(&earlier).to_request(&all_rights()).ok();
-        assert_eq!(again, NewRequest::repeating(&earlier));
+        assert_eq!(again, Some(NewRequest::repeating(&earlier)));
     }
 }

@@ -10,11 +10,13 @@ use crate::{InvalidField, Kind, McpttId, Priority, Request, text::vocabulary};
 pub struct NewRequest {
     pub kind: Kind,
     pub remote_user: McpttId,
-    pub target: McpttId,
+    /// Required, except of the kinds that have none.
+    pub target: Option<McpttId>,
     #[serde(default = "notify_by_default")]
     pub notify: bool,
     pub priority: Option<Priority>,
     pub commencement: Option<Commencement>,
+    pub urgency: Option<Urgency>,
     #[serde(default)]
     pub verify_affiliation: bool,
     pub note: Option<String>,
@@ -24,17 +26,30 @@ pub struct NewRequest {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Order {
     pub remote_user: McpttId,
-    pub call: Call,
+    pub errand: Errand,
     pub notify: bool,
     pub priority: Option<Priority>,
     pub note: Option<String>,
 }
 
-/// The call that the remote user's radio is to place.
+/// What is asked, with the fields that belong to its [`Kind`].
 #[derive(Debug, Clone, PartialEq)]
-pub enum Call {
+pub enum Errand {
     Group { group: McpttId, verify_affiliation: bool },
     Private { callee: McpttId, commencement: Option<Commencement> },
+    SelectedGroup { group: McpttId, verify_affiliation: bool },
+    CallBack { urgency: Urgency },
+    CallBackCancel,
+    AlertCancel { group: McpttId },
+}
+
+vocabulary! {
+    /// Of a call-back.
+    Urgency {
+        Low = "low",
+        Normal = "normal",
+        High = "high",
+    }
 }
 
 vocabulary! {
@@ -51,37 +66,40 @@ vocabulary! {
 pub const MAX_NOTE_LENGTH: usize = 1000;
 
 impl NewRequest {
-    /// The same request once more. `None` for a kind that has no target.
-    pub fn repeating(request: &Request) -> Option<Self> {
-        Some(Self {
+    /// The same request once more.
+    pub fn repeating(request: &Request) -> Self {
+        Self {
             kind: request.kind,
             remote_user: request.remote_user.clone(),
-            target: request.target.clone()?,
+            target: request.target.clone(),
             notify: request.notify,
             priority: request.priority.clone(),
             commencement: request.commencement,
+            urgency: request.urgency,
             verify_affiliation: request.verify_affiliation,
             note: request.note.clone(),
-        })
+        }
     }
 
     pub fn validate(self) -> Result<Order, InvalidField> {
         let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
-        if self.target == self.remote_user {
+        let errand = self.errand()?;
+        let (kind, is_call) = (self.kind, self.kind.is_call());
+        for (field, is_out_of_place) in [
+            ("target", self.target.is_some() && errand.target().is_none()),
+            ("notify", !self.notify && !is_call),
+            ("priority", self.priority.is_some() && !is_call),
+            ("commencement", self.commencement.is_some() && kind != Kind::Private),
+            ("urgency", self.urgency.is_some() && kind != Kind::CallBack),
+            ("verify_affiliation", self.verify_affiliation && !errand.verifies_affiliation()),
+        ] {
+            if is_out_of_place {
+                return invalid(field, &format!("does not apply to a request of the kind {kind}"));
+            }
+        }
+        if errand.target() == Some(&self.remote_user) {
             return invalid("target", "must differ from the remote user");
         }
-        let call = match self.kind {
-            Kind::Group if self.commencement.is_some() => {
-                return invalid("commencement", "applies to private calls only");
-            }
-            Kind::Private if self.verify_affiliation => {
-                return invalid("verify_affiliation", "applies to group calls only");
-            }
-            Kind::Group => {
-                Call::Group { group: self.target, verify_affiliation: self.verify_affiliation }
-            }
-            Kind::Private => Call::Private { callee: self.target, commencement: self.commencement },
-        };
 
         let note = self.note.filter(|note| !note.trim().is_empty());
         match &note {
@@ -98,34 +116,59 @@ impl NewRequest {
         }
 
         let Self { remote_user, notify, priority, .. } = self;
-        Ok(Order { remote_user, call, notify, priority, note })
+        Ok(Order { remote_user, errand, notify, priority, note })
+    }
+
+    fn errand(&self) -> Result<Errand, InvalidField> {
+        let target = || self.target.clone().ok_or(InvalidField::new("target", "is required"));
+        let Self { verify_affiliation, commencement, urgency, .. } = *self;
+        Ok(match self.kind {
+            Kind::Group => Errand::Group { group: target()?, verify_affiliation },
+            Kind::Private => Errand::Private { callee: target()?, commencement },
+            Kind::SelectedGroup => Errand::SelectedGroup { group: target()?, verify_affiliation },
+            Kind::CallBack => Errand::CallBack { urgency: urgency.unwrap_or(Urgency::Normal) },
+            Kind::CallBackCancel => Errand::CallBackCancel,
+            Kind::AlertCancel => Errand::AlertCancel { group: target()? },
+        })
     }
 }
 
-impl Call {
+impl Errand {
     pub fn kind(&self) -> Kind {
         match self {
             Self::Group { .. } => Kind::Group,
             Self::Private { .. } => Kind::Private,
+            Self::SelectedGroup { .. } => Kind::SelectedGroup,
+            Self::CallBack { .. } => Kind::CallBack,
+            Self::CallBackCancel => Kind::CallBackCancel,
+            Self::AlertCancel { .. } => Kind::AlertCancel,
         }
     }
 
-    pub fn target(&self) -> &McpttId {
+    pub fn target(&self) -> Option<&McpttId> {
         match self {
-            Self::Group { group, .. } => group,
-            Self::Private { callee, .. } => callee,
+            Self::Group { group: target, .. }
+            | Self::Private { callee: target, .. }
+            | Self::SelectedGroup { group: target, .. }
+            | Self::AlertCancel { group: target } => Some(target),
+            Self::CallBack { .. } | Self::CallBackCancel => None,
         }
     }
 
     pub fn commencement(&self) -> Option<Commencement> {
-        match self {
-            Self::Group { .. } => None,
-            Self::Private { commencement, .. } => *commencement,
-        }
+        if let Self::Private { commencement, .. } = self { *commencement } else { None }
+    }
+
+    pub fn urgency(&self) -> Option<Urgency> {
+        if let Self::CallBack { urgency } = self { Some(*urgency) } else { None }
     }
 
     pub fn verifies_affiliation(&self) -> bool {
-        matches!(self, Self::Group { verify_affiliation: true, .. })
+        matches!(
+            self,
+            Self::Group { verify_affiliation: true, .. }
+                | Self::SelectedGroup { verify_affiliation: true, .. }
+        )
     }
 }
 
@@ -151,7 +194,7 @@ mod tests {
     fn three_fields_make_a_request_that_notifies() {
         let order = validate(json!({})).unwrap();
         assert!(order.notify);
-        assert!(!order.call.verifies_affiliation());
+        assert!(!order.errand.verifies_affiliation());
     }
 
     #[test]
@@ -160,6 +203,11 @@ mod tests {
             (json!({"commencement": "auto"}), "commencement"),
             (json!({"kind": "private", "verify_affiliation": true}), "verify_affiliation"),
             (json!({"target": "sip:a@X.EXAMPLE"}), "target"),
+            (json!({"target": null}), "target"),
+            (json!({"kind": "call-back"}), "target"),
+            (json!({"urgency": "high"}), "urgency"),
+            (json!({"kind": "selected-group", "priority": "mcpttp.1"}), "priority"),
+            (json!({"kind": "alert-cancel", "notify": false, "note": "x"}), "notify"),
             (json!({"notify": false}), "note"),
             (json!({"notify": false, "note": " \n"}), "note"),
             (json!({"note": "é".repeat(MAX_NOTE_LENGTH + 1)}), "note"),

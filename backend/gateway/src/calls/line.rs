@@ -54,8 +54,9 @@ impl Line {
         }
     }
 
-    pub(crate) fn find(&self, is_it: impl Fn(&VoiceCall) -> bool) -> Option<VoiceCall> {
-        self.0.borrow().calls.iter().map(|live| &live.call).find(|call| is_it(call)).cloned()
+    pub(crate) fn calls(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
+        let state = self.0.borrow();
+        state.calls.iter().map(|live| &live.call).filter(|call| is_wanted(call)).cloned().collect()
     }
 
     /// Returns once no console has been open for the time of a reload.

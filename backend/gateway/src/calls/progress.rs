@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use mcptt::procedure::CallNews;
 use shared::{
-    AccountName, CallId, CallKind, CallState, Cause, Direction, GroupCondition, McpttId, Timestamp,
-    VoiceCall,
+    AccountName, CallBackState, CallId, CallKind, CallState, Cause, Direction, GroupCondition,
+    McpttId, Timestamp, VoiceCall,
 };
 
 use super::Line;
 use crate::{
     app::App,
+    board::call_backs,
     recorder::Recordable,
     store::{self, Transaction},
 };
@@ -62,6 +63,9 @@ impl Progress {
     pub(super) async fn answered(&mut self, media: &media::Session) {
         (self.call.state, self.call.answered_at) = (CallState::Active, Some(Timestamp::now()));
         self.publish(Some(media), Some(CallNews::Answered)).await;
+        if let (CallKind::Private, Some(user)) = (self.call.kind, self.call.peer()) {
+            call_backs::close(&self.app, &self.call.dispatcher, user, CallBackState::Called).await;
+        }
     }
 
     pub(super) async fn set_condition(&mut self, condition: Option<GroupCondition>) {

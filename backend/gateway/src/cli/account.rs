@@ -52,7 +52,8 @@ pub(super) struct Add {
     /// A file with the access token for service authorisation
     #[arg(long, value_name = "FILE")]
     access_token_file: Option<PathBuf>,
-    /// remote-group-call, remote-private-call, view-affiliation, change-affiliation, silent
+    /// remote-group-call, remote-private-call, view-affiliation, change-affiliation,
+    /// change-selected-group, call-back, cancel-call-back, cancel-alert, accept-remote-requests, silent
     #[arg(long, value_name = "RIGHT,…", value_delimiter = ',')]
     allow: Vec<Right>,
 }

@@ -19,6 +19,8 @@ const USUAL_PORT: u16 = 8080;
 /// A shorter wait than a real network's, so that `unknown` can be seen without boredom.
 const SETTINGS: &str = "mcptt.outcome_timeout_s = 15";
 
+const MAP: &str = "https://www.openstreetmap.org/?mlat={lat}&mlon={lon}&zoom=17";
+
 #[derive(Args)]
 pub(super) struct Options {
     /// The console's address, on loopback [default: port 8080, or a free one]
@@ -40,6 +42,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
     // Of the environment's settings only these apply: none can point it at a real network.
     let mut config = Config { mcptt: Config::from_text(SETTINGS)?.mcptt, ..Config::default() };
+    config.console.map_url = Some(MAP.to_owned());
     config.http.listen = listen;
     config.database.path = folder.join("demo.db");
     config.sip.listen = loopback(0);
@@ -48,7 +51,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);
     sample::install(&config, &network).await?;
-    let gateway = Gateway::start(config).await?;
+    let gateway = Gateway::start(config, Some(simulator.control())).await?;
 
     let app = &gateway.app;
     let label = Some("demo".to_owned());

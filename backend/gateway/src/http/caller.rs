@@ -47,6 +47,11 @@ impl Caller {
         }
     }
 
+    pub(super) fn dispatcher(&self) -> Result<&StoredAccount> {
+        let account = Some(&self.account).filter(|account| account.role == Role::Dispatcher);
+        account.ok_or_else(|| ApiError::forbidden("This is for dispatchers."))
+    }
+
     /// Confines a filter to what this caller may see. `false` if that leaves nothing.
     pub(super) fn narrow(&self, dispatcher: &mut Option<AccountName>) -> Result<bool> {
         Ok(self.request_scope()?.is_none_or(|own| dispatcher.get_or_insert(own.clone()) == own))

@@ -7,7 +7,7 @@ use axum::{
     http::StatusCode,
     routing::{get, post, put},
 };
-use shared::{CallFilter, CallId, CallSettings, NewCall, Page, Role, VoiceCall};
+use shared::{CallFilter, CallId, CallSettings, NewCall, Page, VoiceCall};
 
 use super::{
     Result, Routes, State,
@@ -58,7 +58,7 @@ async fn place(
     caller: Caller,
     Body(new): Body<NewCall>,
 ) -> Result<(StatusCode, Json<VoiceCall>)> {
-    let desk = app.desks.get(&dispatcher(&caller)?.name).filter(|desk| desk.is_ready());
+    let desk = app.desks.get(&caller.dispatcher()?.name).filter(|desk| desk.is_ready());
     let offline = || ApiError::unavailable("no_network", "This desk is not on the network.");
     let placed = outgoing::place(&app, desk.ok_or_else(offline)?, new, false).await?;
     Ok((StatusCode::ACCEPTED, Json(placed.call)))
@@ -77,7 +77,7 @@ async fn change_settings(
     caller: Caller,
     Body(settings): Body<CallSettings>,
 ) -> Result<Json<CallSettings>> {
-    let name = &dispatcher(&caller)?.name;
+    let name = &caller.dispatcher()?.name;
     let mut transaction = app.store.begin().await?;
     let account = transaction.account(name).await?;
     if let Some(account) = account.filter(|account| account.auto_answer != settings.auto_answer) {
@@ -91,8 +91,8 @@ async fn change_settings(
 }
 
 fn command(app: &App, caller: &Caller, id: CallId, command: Command) -> Result<StatusCode> {
-    let line = app.calls.line(&dispatcher(caller)?.name);
-    if line.find(|call| call.id == id).is_none() {
+    let line = app.calls.line(&caller.dispatcher()?.name);
+    if line.calls(|call| call.id == id).is_empty() {
         return Err(ApiError::not_found("This desk has no such live call."));
     }
     if command == Command::Answer && !line.is_attended() {
@@ -100,11 +100,6 @@ fn command(app: &App, caller: &Caller, id: CallId, command: Command) -> Result<S
     }
     line.command(id, command);
     Ok(StatusCode::NO_CONTENT)
-}
-
-fn dispatcher(caller: &Caller) -> Result<&StoredAccount> {
-    let account = Some(&caller.account).filter(|account| account.role == Role::Dispatcher);
-    account.ok_or_else(|| ApiError::forbidden("Only dispatchers take part in calls."))
 }
 
 impl From<outgoing::Error> for ApiError {

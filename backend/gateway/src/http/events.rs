@@ -13,7 +13,7 @@ use super::{
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::{
-    accounts,
+    accounts, board,
     feed::Follower,
     store::{LoggedEvent, StoredAccount},
 };
@@ -79,11 +79,15 @@ fn may_see(account: &StoredAccount, logged: &LoggedEvent) -> bool {
     use EventType::*;
     let is_own = logged.account.as_ref() == Some(&account.name);
     match logged.kind {
-        RequestUpdated | CallUpdated | BatchUpdated | AffiliationChanged => match account.role {
+        RequestUpdated | CallBackUpdated | RemoteRequestUpdated | CallUpdated | BatchUpdated
+        | AffiliationChanged => match account.role {
             Role::Dispatcher => is_own,
             Role::Supervisor => true,
             Role::Admin => false,
         },
+        AlertUpdated => serde_json::from_str(logged.event.data.get())
+            .is_ok_and(|alert| board::may_see_alert(account, &alert)),
+        PositionReported => account.role != Role::Admin,
         MessageUnmatched => is_own || account.role != Role::Dispatcher,
         AccountUpdated => account.role == Role::Admin && !accounts::is_routine(logged),
         WebhookUpdated => account.role == Role::Admin,

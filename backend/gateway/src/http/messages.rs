@@ -1,25 +1,20 @@
 //! `/messages/unmatched`: what the network sent that settled nothing.
 
 use axum::Json;
-use serde::Deserialize;
-use shared::{Page, Role, UnmatchedMessage};
+use shared::{EventType, Page, Role, UnmatchedMessage};
 
-use super::{Result, State, caller::Caller, extract::Query, paging::Paging};
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Parameters {
-    limit: Option<u32>,
-    cursor: Option<String>,
-}
+use super::{Result, State, caller::Caller, extract::Query, paging::PageQuery};
 
 pub(super) async fn unmatched(
     app: State,
     Caller { account, .. }: Caller,
-    Query(Parameters { limit, cursor }): Query<Parameters>,
+    Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<UnmatchedMessage>>> {
-    let paging = Paging::new(limit, cursor.as_deref())?;
+    let paging = query.paging()?;
     let only = (account.role == Role::Dispatcher).then_some(&account.name);
-    let rows = app.store.unmatched_messages(only, paging.after, paging.rows_to_read()).await?;
+    let rows = app
+        .store
+        .logged(EventType::MessageUnmatched, only, paging.after, paging.rows_to_read())
+        .await?;
     Ok(Json(paging.page(rows)))
 }

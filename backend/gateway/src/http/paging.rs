@@ -4,6 +4,20 @@ use std::{fmt::Display, str::FromStr};
 
 use shared::{DEFAULT_PAGE_SIZE, InvalidField, MAX_PAGE_SIZE, Page};
 
+/// The parameters of a list that has no filter.
+#[derive(serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PageQuery {
+    limit: Option<u32>,
+    cursor: Option<String>,
+}
+
+impl PageQuery {
+    pub(super) fn paging<C: FromStr + Display>(&self) -> Result<Paging<C>, InvalidField> {
+        Paging::new(self.limit, self.cursor.as_deref())
+    }
+}
+
 /// `C` is a place in the list.
 pub(super) struct Paging<C> {
     limit: u32,

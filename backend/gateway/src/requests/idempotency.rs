@@ -50,7 +50,7 @@ pub(crate) async fn submit_once(
     let Some(first) = app.store.request_with_key(&account.name, &key).await? else {
         return super::submit(&app, &account, new, Some(key)).await;
     };
-    let first_order = NewRequest::repeating(&first).and_then(|first| first.validate().ok());
+    let first_order = NewRequest::repeating(&first).validate().ok();
     if first_order != Some(new.validate()?) {
         return Err(InvalidField::new(HEADER, "was used before, with another body").into());
     }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::value::RawValue;
-use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp, UnmatchedMessage};
+use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp};
 use sqlx::{Row, sqlite::SqliteRow};
 
 use super::{
@@ -50,19 +50,20 @@ impl Store {
             .await
     }
 
-    /// Newest first, each with its `seq`.
-    pub(crate) async fn unmatched_messages(
+    /// The `seq` and `data` of the events of one type that belongs to no request, newest first.
+    pub(crate) async fn logged<D: serde::de::DeserializeOwned + Send + Unpin>(
         &self,
+        kind: EventType,
         dispatcher: Option<&AccountName>,
         before: Option<i64>,
         limit: u32,
-    ) -> Result<Vec<(i64, UnmatchedMessage)>> {
+    ) -> Result<Vec<(i64, D)>> {
         sqlx::query(
             "SELECT seq, data FROM events
              WHERE request_id IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
              ORDER BY seq DESC LIMIT $4",
         )
-        .bind(EventType::MessageUnmatched.as_str())
+        .bind(kind.as_str())
         .bind(before.unwrap_or(i64::MAX))
         .bind(dispatcher.map(AccountName::as_str))
         .bind(limit)

@@ -22,7 +22,8 @@ const MIGRATIONS: &[(&str, &str)] = &migrations![
     "0004_affiliation",
     "0005_calls",
     "0006_batches",
-    "0007_webhooks"
+    "0007_webhooks",
+    "0009_board"
 ];
 
 pub(super) async fn run(writer: &SqlitePool) -> Result<()> {

@@ -137,9 +137,9 @@ impl Transaction {
         sqlx::query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, verify_affiliation, note,
-                 updated_at, revision, state, cause, call_id, idempotency_key)
+                 updated_at, revision, state, cause, call_id, idempotency_key, urgency)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                 $18, $19)
+                 $18, $19, $20)
              ON CONFLICT (id) DO UPDATE
              SET updated_at = $14, revision = $15, state = $16, cause = $17, call_id = $18",
         )
@@ -162,6 +162,7 @@ impl Transaction {
         .bind(request.cause.as_ref().map(to_json).transpose()?)
         .bind(request.call.map(|id| id.to_string()))
         .bind(&request.idempotency_key)
+        .bind(request.urgency.map(|urgency| urgency.as_str()))
         .execute(&mut *self.sql)
         .await?;
 
@@ -206,6 +207,7 @@ fn request(row: &SqliteRow) -> Result<Request> {
         notify: row.try_get("notify")?,
         priority: row.parsed_if_any("priority")?,
         commencement: row.parsed_if_any("commencement")?,
+        urgency: row.parsed_if_any("urgency")?,
         verify_affiliation: row.try_get("verify_affiliation")?,
         note: row.try_get("note")?,
         state: row.parsed("state")?,

@@ -11,6 +11,9 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::RemotePrivateCall, "allow-request-remote-init-private-call"),
     (Right::ViewAffiliation, "allow-request-affiliated-groups"),
     (Right::ChangeAffiliation, "allow-request-to-affiliate-other-users"),
+    (Right::CallBack, "allow-request-private-call-call-back"),
+    (Right::CancelCallBack, "allow-cancel-private-call-call-back"),
+    (Right::CancelAlert, "allow-cancel-emergency-alert"),
 ];
 
 pub(super) const NAMESPACE: &str = "urn:3gpp:mcptt:user-profile:1.0";
@@ -28,7 +31,9 @@ pub struct Profile {
 
 /// An account's rights once a profile has had its say. Those that no profile decides are kept.
 pub fn mirror_rights(of_account: &Rights, of_profile: &Rights) -> Rights {
-    let is_mirrored = |right: &Right| MIRRORED_RIGHTS.iter().any(|(it, _)| it == right);
+    let is_mirrored = |right: &Right| {
+        *right == Right::ChangeSelectedGroup || MIRRORED_RIGHTS.iter().any(|(it, _)| it == right)
+    };
     of_account.iter().filter(|right| !is_mirrored(right)).chain(of_profile).copied().collect()
 }
 
@@ -54,6 +59,10 @@ fn rights(root: &Element, notes: &mut Notes) -> Result<Rights, DocumentError> {
         notes.add("The profile is disabled, so it grants no rights.".to_owned());
         return Ok(rights);
     }
+    // This right is a list of the users whose group may be changed. The server enforces the list.
+    let selectable =
+        descend(root, NAMESPACES, &["OnNetwork", "RemoteGroupSelectionURIList", "entry"]);
+    rights.extend((!selectable.is_empty()).then_some(Right::ChangeSelectedGroup));
     // RFC 4745 10.2: what any rule permits is permitted.
     for actions in descend(root, NAMESPACES, &["ruleset", "rule", "actions"]) {
         for (right, action) in MIRRORED_RIGHTS {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use shared::{Cause, Request, State, Step, Timestamp};
+use shared::{Cause, Kind, Request, State, Step, Timestamp};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Change {
@@ -38,21 +38,19 @@ pub(super) enum Change {
     NoOutcome(Duration),
 }
 
-/// What a radio says of the call that it was asked to place.
+/// What a radio says of what it was asked to do.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Report {
-    Placed,
-    NotPlaced,
+    Done,
+    NotDone,
 }
-
-const MAY_HAVE_CALLED: &str = "The radio may have placed the call.";
 
 impl Change {
     /// The report that has settled this request, if one has.
     pub(super) fn outcome_of(request: &Request) -> Option<Report> {
         match request.state {
-            State::Succeeded => Some(Report::Placed),
-            State::Failed => Some(Report::NotPlaced),
+            State::Succeeded => Some(Report::Done),
+            State::Failed => Some(Report::NotDone),
             _ => None,
         }
     }
@@ -73,10 +71,14 @@ impl Change {
 
     fn describe(self, request: &Request) -> (State, Cause) {
         let (user, target) = (request.remote_user_label(), request.target_label());
+        let (doubt, reporter) = match request.kind {
+            Kind::Group | Kind::Private => ("The radio may have placed the call.", user),
+            Kind::AlertCancel => ("The alert may have been cancelled.", "the server"),
+            _ => ("The radio may have acted on it.", user),
+        };
         let to = |state, code: &str, message: &str| (state, Cause::new(code, message));
         let refused = |code, why: &str| to(State::Refused, code, &format!("Not sent: {why}."));
-        let unknown =
-            |code, why: &str| to(State::Unknown, code, &format!("{why}. {MAY_HAVE_CALLED}"));
+        let unknown = |code, why: &str| to(State::Unknown, code, &format!("{why}. {doubt}"));
         match self {
             Self::Checking => to(
                 State::Checking,
@@ -88,23 +90,14 @@ impl Change {
             Self::Delivered => to(
                 State::Accepted,
                 "delivered",
-                &format!("Delivered. Waiting for {user} to report."),
+                &format!("Delivered. Waiting for {reporter} to report."),
             ),
             Self::DeliveryConfirmedLate => {
                 to(request.state, "delivery_confirmed", "The network confirmed the delivery.")
             }
-            Self::Reported { report, .. } | Self::ReportPassedOn(report) => match report {
-                Report::Placed => to(
-                    State::Succeeded,
-                    "call_placed",
-                    &format!("{user} placed the call to {target}."),
-                ),
-                Report::NotPlaced => to(
-                    State::Failed,
-                    "call_not_placed",
-                    &format!("{user} could not place the call to {target}."),
-                ),
-            },
+            Self::Reported { report, .. } | Self::ReportPassedOn(report) => {
+                report.describe(request)
+            }
             Self::CallAnswered => to(
                 State::Succeeded,
                 "call_answered",
@@ -130,7 +123,8 @@ impl Change {
                 (state, Cause { sip_status: Some(status), warning, ..cause })
             }
             Self::NoOutcome(waited) => {
-                let why = format!("{user} did not report within {} s", waited.as_secs());
+                let who = if request.kind == Kind::AlertCancel { "The server" } else { user };
+                let why = format!("{who} did not report within {} s", waited.as_secs());
                 unknown("no_outcome", &why)
             }
         }
@@ -147,5 +141,36 @@ impl Change {
             }
             _ => "",
         }
+    }
+}
+
+impl Report {
+    fn describe(self, request: &Request) -> (State, Cause) {
+        let (user, target) = (request.remote_user_label(), request.target_label());
+        let (code, message) = match (request.kind, self) {
+            (Kind::Group | Kind::Private, Self::Done) => {
+                ("call_placed", format!("{user} placed the call to {target}."))
+            }
+            (Kind::Group | Kind::Private, Self::NotDone) => {
+                ("call_not_placed", format!("{user} could not place the call to {target}."))
+            }
+            (Kind::SelectedGroup, Self::Done) => {
+                ("group_selected", format!("{user} has selected {target}."))
+            }
+            (Kind::SelectedGroup, Self::NotDone) => {
+                ("group_not_selected", format!("{user} could not select {target}."))
+            }
+            (Kind::CallBack, _) => {
+                ("call_back_taken", format!("The radio of {user} has the request to call back."))
+            }
+            (Kind::CallBackCancel, _) => {
+                ("call_back_cancelled", format!("The radio of {user} has dropped the call-back."))
+            }
+            (Kind::AlertCancel, _) => {
+                ("alert_cancelled", format!("The server cancelled the alert of {user}."))
+            }
+        };
+        let state = if self == Self::Done { State::Succeeded } else { State::Failed };
+        (state, Cause::new(code, message))
     }
 }

@@ -40,8 +40,8 @@ impl<M> Procedure<M> {
     ) -> Result<RequestId, Unmatched> {
         let user = || outcome.remote_user.short().to_owned();
         let report = match &outcome.verdict {
-            Verdict::Success => Report::Placed,
-            Verdict::Fail => Report::NotPlaced,
+            Verdict::Success => Report::Done,
+            Verdict::Fail => Report::NotDone,
             Verdict::Unrecognised(value) => {
                 return Err(Unmatched::UnrecognisedValue { user: user(), value: value.clone() });
             }
@@ -58,10 +58,11 @@ impl<M> Procedure<M> {
             .filter(|attempt| attempt.awaits_outcome())
             .map(|attempt| &attempt.request)
             .filter(|request| outcome.target.is_none() || request.target == outcome.target);
-        let id = candidates.next().ok_or_else(|| Unmatched::NoRequest(user()))?.id;
-        let has_rival = candidates.next().is_some();
+        let newest = candidates.next().ok_or_else(|| Unmatched::NoRequest(user()))?;
+        let (id, has_rival) = (newest.id, candidates.next().is_some());
+        let is_ambiguous = has_rival && outcome.target != newest.target;
         drop(candidates);
-        if has_rival && outcome.target.is_none() {
+        if is_ambiguous {
             return Err(Unmatched::Ambiguous(user()));
         }
         self.apply(now, id, Change::Reported { report, has_rival });

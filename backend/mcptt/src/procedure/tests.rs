@@ -51,6 +51,7 @@ impl Bench {
             notify: true,
             priority: None,
             commencement: None,
+            urgency: None,
             verify_affiliation: false,
             note: None,
             state: State::Sending,

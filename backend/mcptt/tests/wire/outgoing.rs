@@ -17,7 +17,8 @@ use shared::{Commencement, McpttId, Order, Secret};
 use crate::samples::{group_order, private_order, sender};
 
 fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
-    let request = |order, names| remote_call_request(&order, &sender(), names);
+    let request =
+        |order, names| remote_call_request(&order, &sender(), names, shared::Timestamp(0));
     let urgent = Order { priority: Some("mcpttq.15".parse().unwrap()), ..group_order() };
     let user: McpttId = "sip:ladder2@mcx.example".parse().unwrap();
     let list = |groups: &[&str]| GroupList {

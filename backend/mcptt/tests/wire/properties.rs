@@ -66,7 +66,7 @@ proptest! {
     #[test]
     fn any_identity_stays_text(user in "([a-z&';=é]|&lt;|%3C|%22|%0D%0A){1,12}") {
         let order = Order { remote_user: id(&user), ..group_order() };
-        let body = remote_call_request(&order, &sender(), ElementNames::Both).body;
+        let body = remote_call_request(&order, &sender(), ElementNames::Both, shared::Timestamp(0)).body;
         let parts = multipart::read(&body.content_type, &body.bytes).unwrap();
         let uri = innermost(&parts[1], |node| node.attribute("uri").unwrap().to_owned());
         prop_assert_eq!(uri, order.remote_user.as_str());

@@ -1,7 +1,7 @@
 //! The people and messages that the tests share.
 
 use mcptt::Sender;
-use shared::{Call, Commencement, McpttId, Order};
+use shared::{Commencement, Errand, McpttId, Order};
 
 pub(crate) const INFO: &str = "application/vnd.3gpp.mcptt-info+xml";
 
@@ -32,7 +32,7 @@ pub(crate) fn sender() -> Sender {
 pub(crate) fn group_order() -> Order {
     Order {
         remote_user: id("engine7"),
-        call: Call::Group { group: id("fire-ops"), verify_affiliation: false },
+        errand: Errand::Group { group: id("fire-ops"), verify_affiliation: false },
         notify: true,
         priority: None,
         note: None,
@@ -43,7 +43,7 @@ pub(crate) fn group_order() -> Order {
 pub(crate) fn private_order(commencement: Commencement) -> Order {
     Order {
         remote_user: id("engine7"),
-        call: Call::Private { callee: id("medic4"), commencement: Some(commencement) },
+        errand: Errand::Private { callee: id("medic4"), commencement: Some(commencement) },
         notify: false,
         priority: Some("mcpttp.7".parse().unwrap()),
         note: Some("No answer for two minutes".into()),

@@ -21,7 +21,7 @@ const SILENT: End = End::Close(4408, "the console has stopped answering");
 const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
 
 pub(super) async fn connect(upgrade: Upgrade) -> Result<Response> {
-    super::dispatcher(&upgrade.caller)?;
+    upgrade.caller.dispatcher()?;
     Ok(upgrade.accept(async |mut socket| {
         let Err(end) = serve(&mut socket).await;
         socket.close(end).await;

@@ -1,0 +1,155 @@
+//! Emergency alerts (TS 24.379 12.1). Each change shows at once, and is then stored.
+
+use mcptt::{Coordinates, EmergencyNotice};
+use shared::{
+    AccountName, Alert, AlertId, Cause, GroupCondition, McpttId, Position, Sighting, Timestamp,
+};
+
+use super::{Boards, MAX_OF_EACH, State};
+use crate::{
+    app::App,
+    recorder::Recordable,
+    store::{self, Transaction},
+};
+
+/// A change that is on the screens, and has yet to be stored.
+#[must_use]
+pub(crate) struct Unsaved(Alert, Boards);
+
+/// `None` for a repeat that says nothing new. `desk` is `None` if it came for no desk of ours.
+pub(crate) fn raise(
+    app: &App,
+    desk: Option<&AccountName>,
+    notice: &EmergencyNotice,
+) -> Option<Unsaved> {
+    let name = |id: &Option<McpttId>| app.directory.name_at_hand(id.as_ref()?);
+    change(app, |State { alerts, .. }| {
+        let known = alerts.iter().position(|alert| alert.user == notice.user);
+        let at = known.unwrap_or_else(|| {
+            // The newest matters most. The oldest stays active in the history.
+            if alerts.len() >= MAX_OF_EACH as usize {
+                alerts.sort_by_key(|alert| (alert.acknowledged_by.is_none(), alert.id));
+                alerts.remove(0);
+            }
+            alerts.push(new_alert(notice.user.clone(), name(&notice.user)));
+            alerts.len() - 1
+        });
+        let alert = &mut alerts[at];
+        let before = alert.clone();
+        if notice.group.is_some() && notice.group != alert.group {
+            // On another group it is news, even to someone who has acknowledged it.
+            (alert.group, alert.group_name) = (notice.group.clone(), name(&notice.group));
+            (alert.acknowledged_by, alert.acknowledged_at) = (None, None);
+        }
+        alert.organisation = notice.organisation.clone().or(alert.organisation.take());
+        alert.position = notice.coordinates.map(position).or(alert.position);
+        alert.desks.extend(desk.filter(|desk| !before.desks.contains(desk)).cloned());
+        (known.is_none() || *alert != before).then(|| revise(alert))
+    })
+}
+
+/// `None` if the user has no active alert.
+pub(crate) fn end(app: &App, user: Option<&McpttId>, cause: Cause) -> Option<Unsaved> {
+    change(app, |State { alerts, .. }| {
+        let mut alert = alerts.remove(alerts.iter().position(|alert| alert.user.as_ref() == user)?);
+        (alert.active, alert.ended_at, alert.cause) = (false, Some(Timestamp::now()), Some(cause));
+        Some(revise(&mut alert))
+    })
+}
+
+/// `None` if it is acknowledged already.
+pub(crate) fn acknowledge(app: &App, id: AlertId, by: &AccountName) -> Option<Unsaved> {
+    change(app, |State { alerts, .. }| {
+        let alert = alerts.iter_mut().find(|it| it.id == id && it.acknowledged_by.is_none())?;
+        (alert.acknowledged_by, alert.acknowledged_at) = (Some(by.clone()), Some(Timestamp::now()));
+        Some(revise(alert))
+    })
+}
+
+/// Stores where a user is, and moves their alert there.
+pub(crate) async fn locate(app: &App, user: McpttId, coordinates: Coordinates) {
+    let position = position(coordinates);
+    let moved = change(app, |State { alerts, .. }| {
+        let alert = alerts.iter_mut().find(|alert| alert.user.as_ref() == Some(&user))?;
+        alert.position = Some(position);
+        Some(revise(alert))
+    });
+    save(app, moved).await;
+    let user_name = app.directory.name_at_hand(&user);
+    app.recorder.record(Sighting { user, user_name, position }).await;
+}
+
+pub(crate) fn set_condition(app: &App, group: &McpttId, condition: Option<GroupCondition>) {
+    app.boards.0.send_modify(|State { conditions, .. }| {
+        conditions.remove(group);
+        let has_room = conditions.len() < MAX_OF_EACH as usize;
+        conditions.extend(condition.filter(|_| has_room).map(|it| (group.clone(), it)));
+    });
+}
+
+/// Returns when it is stored, or when it has been marked as not recorded.
+pub(crate) async fn save(app: &App, unsaved: Option<Unsaved>) {
+    let Some(unsaved) = unsaved else { return };
+    let (id, revision) = (unsaved.0.id, unsaved.0.revision);
+    if !app.recorder.record(unsaved).await {
+        mark(&app.boards, id, revision, false);
+    }
+}
+
+fn change(app: &App, change: impl FnOnce(&mut State) -> Option<Alert>) -> Option<Unsaved> {
+    app.boards.change(change).map(|alert| Unsaved(alert, app.boards.clone()))
+}
+
+/// Returns the copy to store.
+fn revise(alert: &mut Alert) -> Alert {
+    alert.revision += 1;
+    Alert { recorded: true, ..alert.clone() }
+}
+
+fn mark(boards: &Boards, id: AlertId, revision: u32, is_recorded: bool) {
+    boards.change(|State { alerts, .. }| {
+        let alert = alerts.iter_mut().find(|it| (it.id, it.revision) == (id, revision))?;
+        (std::mem::replace(&mut alert.recorded, is_recorded) != is_recorded).then_some(())
+    });
+}
+
+fn new_alert(user: Option<McpttId>, user_name: Option<String>) -> Alert {
+    Alert {
+        id: AlertId(uuid::Uuid::now_v7()),
+        revision: 0,
+        active: true,
+        user,
+        user_name,
+        group: None,
+        group_name: None,
+        organisation: None,
+        position: None,
+        desks: Vec::new(),
+        raised_at: Timestamp::now(),
+        acknowledged_by: None,
+        acknowledged_at: None,
+        ended_at: None,
+        cause: None,
+        recorded: true,
+    }
+}
+
+fn position(Coordinates { latitude, longitude }: Coordinates) -> Position {
+    Position { latitude, longitude, at: Timestamp::now() }
+}
+
+impl Recordable for Unsaved {
+    async fn write(&self, to: &mut Transaction) -> Result<(), store::Error> {
+        to.save_alert(&self.0).await
+    }
+
+    fn committed(&self) {
+        mark(&self.1, self.0.id, self.0.revision, true);
+    }
+}
+
+impl Recordable for Sighting {
+    async fn write(&self, to: &mut Transaction) -> Result<(), store::Error> {
+        to.save_sighting(self).await
+    }
+}

@@ -1,0 +1,158 @@
+//! Takes a MESSAGE to where it belongs (TS 24.379 6.2.0.1), and answers it once it is stored.
+
+use std::sync::Arc;
+
+use futures_util::{FutureExt, future::BoxFuture};
+use mcptt::{AlertNews, EmergencyNotice, Outcome, Received, Verdict};
+use shared::{Cause, Kind, McpttId, RequestFilter, State, Timestamp, UnmatchedMessage};
+use sip::{Incoming, Reply};
+
+use super::{refusal, remote_request};
+use crate::{app::App, board::alerts, desks::Desk};
+
+const KEPT_BODY_BYTES: usize = 8192;
+
+/// A MESSAGE, and the desk that it is for.
+pub(super) struct Message {
+    pub(super) app: Arc<App>,
+    pub(super) desk: Arc<Desk>,
+    pub(super) request: Incoming,
+}
+
+/// Whatever depends on the order of arrival happens now. The future does the rest.
+pub(super) fn take(app: &Arc<App>, request: Incoming) -> BoxFuture<'static, ()> {
+    let (content_type, bytes) =
+        request.body().map_or(("", &[][..]), |it| (&it.content_type, &it.bytes));
+    let read = mcptt::read_message(content_type, bytes);
+    let named = match &read {
+        Ok(Received::Outcome(outcome)) => outcome.dispatcher.as_ref(),
+        _ => None,
+    };
+    let (app, desk) = (app.clone(), app.desks.addressed_by(&request, named));
+    let (desk, read) = match (desk, read) {
+        (desk, Ok(Received::Emergency(notice))) => {
+            return take_emergency(app, desk, request, notice);
+        }
+        (Some(desk), read) => (desk, read),
+        (None, _) => {
+            tracing::warn!(to = ?request.to_uri(), "a MESSAGE came for no desk of ours");
+            return request.respond(Reply::new(404)).boxed();
+        }
+    };
+
+    let message = Message { app, desk, request };
+    match read {
+        Ok(Received::Outcome(outcome)) => match &outcome.dispatcher {
+            Some(other) if *other != message.desk.mcptt_id => {
+                let words = format!("An outcome for {} came to this desk.", other.short());
+                message.keep(None, "other_dispatcher", words, None)
+            }
+            _ => message.keep(Some(outcome), "", String::new(), None),
+        },
+        Ok(Received::Request(asked)) => remote_request::take(message, asked).boxed(),
+        Ok(Received::Position { user, coordinates }) => Box::pin(async move {
+            alerts::locate(&message.app, user, coordinates).await;
+            message.request.respond(Reply::new(200)).await;
+        }),
+        Ok(Received::PositionWanted | Received::Emergency(_)) => {
+            message.request.respond(Reply::new(200)).boxed()
+        }
+        Ok(Received::Other { description }) => {
+            message.keep(None, "not_understood", description, None)
+        }
+        Err(error) => message.keep(None, error.code(), error.to_string(), Some(&error)),
+    }
+}
+
+/// It gets its 200 even if it cannot be stored: it is on the screens, which is what it was for.
+fn take_emergency(
+    app: Arc<App>,
+    desk: Option<Arc<Desk>>,
+    request: Incoming,
+    notice: EmergencyNotice,
+) -> BoxFuture<'static, ()> {
+    if let Some((group, condition)) = notice.group.as_ref().zip(notice.condition) {
+        alerts::set_condition(&app, group, condition);
+    }
+    let unsaved = match (notice.alert, desk) {
+        (Some(AlertNews::CancelConfirmed), Some(desk)) => {
+            return confirm_cancel(Message { app, desk, request }, notice.user).boxed();
+        }
+        (Some(AlertNews::Raised), desk) => {
+            alerts::raise(&app, desk.as_ref().map(|desk| &desk.account), &notice)
+        }
+        (Some(AlertNews::Cancelled), _) => {
+            let cause = Cause::new("cancelled", "The network says that the alert is over.");
+            alerts::end(&app, notice.user.as_ref(), cause)
+        }
+        (Some(AlertNews::CancelConfirmed) | None, _) => None,
+    };
+    Box::pin(async move {
+        alerts::save(&app, unsaved).await;
+        request.respond(Reply::new(200)).await;
+    })
+}
+
+async fn confirm_cancel(message: Message, named: Option<McpttId>) {
+    let Message { app, desk, .. } = &message;
+    let user = match named {
+        Some(user) => Some(user),
+        None => only_user_being_cancelled(app, desk).await,
+    };
+    let Some(remote_user) = user else {
+        let words = "The server confirmed the cancel of an alert, and it is not clear of which.";
+        return message.keep(None, "ambiguous_outcome", words.to_owned(), None).await;
+    };
+    let cause = Cause::new("cancelled_by_desk", format!("Cancelled by {}.", desk.account));
+    alerts::save(app, alerts::end(app, Some(&remote_user), cause)).await;
+    let (kind, verdict) = (Kind::AlertCancel, Verdict::Success);
+    let outcome = Outcome { kind, dispatcher: None, remote_user, target: None, verdict };
+    message.keep(Some(outcome), "", String::new(), None).await;
+}
+
+async fn only_user_being_cancelled(app: &App, desk: &Desk) -> Option<McpttId> {
+    let (kind, dispatcher) = (Some(Kind::AlertCancel), Some(desk.account.clone()));
+    let from = Some(Timestamp::now().before(mcptt::procedure::LATE_OUTCOME_WINDOW));
+    let filter = RequestFilter { kind, dispatcher, from, ..RequestFilter::default() };
+    let recent = app.store.requests(&filter, None, shared::MAX_PAGE_SIZE).await.ok()?;
+    let open = recent.into_iter().map(|(_, request)| request);
+    let open =
+        open.filter(|request| request.state.is_in_flight() || request.state == State::Unknown);
+    let mut users = open.map(|request| request.remote_user);
+    users.next().filter(|first| users.all(|other| other == *first))
+}
+
+impl Message {
+    /// Gives it to the engine, which keeps it for the record unless its outcome settles a request.
+    fn keep(
+        self,
+        outcome: Option<Outcome>,
+        code: &str,
+        words: String,
+        fault: Option<&mcptt::ReadError>,
+    ) -> BoxFuture<'static, ()> {
+        let body = self.request.body().map_or(&[][..], |body| &body.bytes);
+        let kept = UnmatchedMessage {
+            received_at: Timestamp::now(),
+            dispatcher: self.desk.account.clone(),
+            code: code.to_owned(),
+            message: words,
+            sip_status: fault.map_or(200, mcptt::ReadError::sip_status),
+            // A key is a secret, even one that we cannot use.
+            body: match fault {
+                Some(mcptt::ReadError::KeyDownload) => String::new(),
+                _ => String::from_utf8_lossy(&body[..body.len().min(KEPT_BODY_BYTES)]).into_owned(),
+            },
+        };
+        let reply = fault.map_or_else(|| Reply::new(200), refusal);
+        let committed = self.app.engine.receive(outcome, kept);
+        Box::pin(async move {
+            let reply = committed.await.map_or_else(|_| not_stored(), |()| reply);
+            self.request.respond(reply).await;
+        })
+    }
+}
+
+pub(super) fn not_stored() -> Reply {
+    Reply::new(500).header("Retry-After", "1")
+}

@@ -1,0 +1,172 @@
+//! What radios and other dispatchers send to a desk: emergency alerts (TS 24.379 12.1), call-back
+//! requests (11.1.5), positions (13), and requests that the desk itself act (10.1.4, 10.1.5, 11.1.7).
+//!
+//! - `GET /board` gives the [`Board`], and `/board/live` is a WebSocket that sends it on every
+//!   change and each second. `PUT /board/selected-group` takes a [`Selection`].
+//! - `GET /alerts`, `/call-backs` and `/remote-requests` are paged histories, newest first.
+//! - `POST /alerts/{id}/acknowledge` and `POST /call-backs/{id}/dismiss` answer 204. An alert is
+//!   cancelled with a request of the kind `alert-cancel`.
+//! - `GET /positions?user=URI` gives the user's last [`Sighting`], or 404.
+//!
+//! A dispatcher sees what came to their desk, a supervisor everything, and an admin none of it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    AccountName, Cause, Commencement, GroupCondition, Kind, McpttId, Priority, Timestamp, Urgency,
+    text::{identifier, vocabulary},
+};
+
+/// All that needs attention now. It comes from memory, so storage trouble cannot hide it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Board {
+    /// The active ones: unacknowledged first, then oldest first.
+    pub alerts: Vec<Alert>,
+    /// The waiting ones: most urgent first, then oldest first.
+    pub call_backs: Vec<CallBack>,
+    /// Groups that an alert, a live call or the server has put in emergency or imminent peril.
+    pub conditions: Vec<GroupInCondition>,
+    /// The desk's own, which another dispatcher may be allowed to change.
+    pub selected_group: Option<Named>,
+    /// A link to a map, in which `{lat}` and `{lon}` stand for a position's degrees.
+    pub map_url: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Named {
+    pub id: McpttId,
+    pub name: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct GroupInCondition {
+    pub group: McpttId,
+    pub condition: GroupCondition,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Selection {
+    pub group: Option<McpttId>,
+}
+
+/// A user has at most one that is active, however often it is repeated and to however many desks.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Alert {
+    pub id: AlertId,
+    /// Rises with every change. Of two copies, the higher one is the truth.
+    pub revision: u32,
+    pub active: bool,
+    /// `None` if the alert named nobody that we can read.
+    pub user: Option<McpttId>,
+    pub user_name: Option<String>,
+    pub group: Option<McpttId>,
+    pub group_name: Option<String>,
+    pub organisation: Option<String>,
+    pub position: Option<Position>,
+    /// The desks that it came to.
+    pub desks: Vec<AccountName>,
+    pub raised_at: Timestamp,
+    pub acknowledged_by: Option<AccountName>,
+    pub acknowledged_at: Option<Timestamp>,
+    pub ended_at: Option<Timestamp>,
+    /// Why it is no longer active.
+    pub cause: Option<Cause>,
+    /// `false` while the database cannot store it.
+    pub recorded: bool,
+}
+
+identifier!(AlertId);
+
+/// In degrees of WGS 84, north and east positive.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Position {
+    pub latitude: f64,
+    pub longitude: f64,
+    /// When it reached us.
+    pub at: Timestamp,
+}
+
+/// The `data` of a `position.reported` event.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Sighting {
+    pub user: McpttId,
+    pub user_name: Option<String>,
+    pub position: Position,
+}
+
+/// A user's request that the desk call them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CallBack {
+    pub id: CallBackId,
+    pub revision: u32,
+    pub dispatcher: AccountName,
+    pub user: McpttId,
+    pub user_name: Option<String>,
+    pub urgency: Urgency,
+    pub state: CallBackState,
+    pub requested_at: Timestamp,
+    pub ended_at: Option<Timestamp>,
+}
+
+identifier!(CallBackId);
+
+vocabulary! {
+    CallBackState {
+        Waiting = "waiting",
+        /// The desk and the user have since been in a private call.
+        Called = "called",
+        /// By the user.
+        Cancelled = "cancelled",
+        /// By the dispatcher.
+        Dismissed = "dismissed",
+    }
+}
+
+/// The `data` of a `remote_request.updated` event: another dispatcher asked this desk to place a
+/// call or to change its selected group. It is logged on arrival, and again with its result.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RemoteRequest {
+    pub at: Timestamp,
+    pub dispatcher: AccountName,
+    pub requester: Named,
+    pub kind: Kind,
+    pub target: Named,
+    /// If `false`, the console gives no notice. It still shows the call.
+    pub notify: bool,
+    pub priority: Option<Priority>,
+    pub commencement: Option<Commencement>,
+    pub result: RemoteResult,
+    pub message: String,
+}
+
+vocabulary! {
+    RemoteResult {
+        Received = "received",
+        Succeeded = "succeeded",
+        Failed = "failed",
+    }
+}
+
+/// The parameters of `GET /alerts`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AlertFilter {
+    pub active: Option<bool>,
+    pub user: Option<McpttId>,
+    pub limit: Option<u32>,
+    pub cursor: Option<String>,
+}
+
+impl Named {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or(self.id.short())
+    }
+}
+
+impl Alert {
+    pub fn user_label(&self) -> &str {
+        let id = self.user.as_ref().map(McpttId::short);
+        self.user_name.as_deref().or(id).unwrap_or("An unknown user")
+    }
+}
