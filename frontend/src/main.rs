@@ -8,20 +8,25 @@
 mod admin;
 mod api;
 mod app;
+mod audit;
 mod browser;
 mod dispatch;
 mod errand;
 mod fields;
 mod history;
 mod keys;
+mod overview;
 mod preferences;
 mod profile;
 mod remote;
+mod reviews;
+mod roll_call;
 #[cfg(test)]
 mod samples;
 mod session;
 mod shell;
 mod sign_in;
+mod webhooks;
 mod widgets;
 mod wording;
 

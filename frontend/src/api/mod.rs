@@ -2,6 +2,7 @@
 
 mod accounts;
 mod directory;
+pub(crate) mod supervision;
 
 use std::fmt;
 

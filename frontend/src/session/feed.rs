@@ -99,6 +99,9 @@ impl Feed {
 
         let Session { versions, .. } = self.session;
         let data = event.data.get();
+        if event.kind != EventType::Heartbeat.as_str() {
+            versions.log.raise();
+        }
         match event.kind.parse() {
             Ok(EventType::Heartbeat) => {
                 self.clock_offset.set_value(event.at.0 - time::now().0);
@@ -115,6 +118,7 @@ impl Feed {
             Ok(EventType::MessageUnmatched) => versions.unmatched.raise(),
             Ok(EventType::AccountUpdated) => versions.accounts.raise(),
             Ok(EventType::DirectoryUpdated) => versions.directory.raise(),
+            Ok(EventType::BatchUpdated) => versions.batches.raise(),
             // The set of types is open.
             _ => {}
         }

@@ -48,6 +48,9 @@ pub(crate) struct Versions {
     pub(crate) unmatched: Version,
     pub(crate) accounts: Version,
     pub(crate) directory: Version,
+    pub(crate) batches: Version,
+    /// Any event at all.
+    pub(crate) log: Version,
 }
 
 /// Rises whenever some of the gateway's data may have changed.

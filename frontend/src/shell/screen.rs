@@ -6,6 +6,11 @@ use shared::Role;
 pub(super) enum Screen {
     Dispatch,
     History,
+    RollCall,
+    Overview,
+    Reviews,
+    Audit,
+    Webhooks,
     Unmatched,
     Accounts,
     Directory,
@@ -18,9 +23,18 @@ impl Screen {
     /// The role's screens, starting with the one that it lands on.
     pub(super) fn of(role: Role) -> &'static [Self] {
         match role {
-            Role::Dispatcher => &[Self::Dispatch, Self::History, Self::Unmatched],
-            Role::Supervisor => &[Self::History, Self::Unmatched],
-            Role::Admin => &[Self::Accounts, Self::Directory, Self::Network, Self::Unmatched],
+            Role::Dispatcher => &[Self::Dispatch, Self::RollCall, Self::History, Self::Unmatched],
+            Role::Supervisor => {
+                &[Self::History, Self::Overview, Self::Reviews, Self::Audit, Self::Unmatched]
+            }
+            Role::Admin => &[
+                Self::Accounts,
+                Self::Directory,
+                Self::Network,
+                Self::Webhooks,
+                Self::Audit,
+                Self::Unmatched,
+            ],
         }
     }
 
@@ -34,6 +48,11 @@ impl Screen {
         match self {
             Self::Dispatch => "/",
             Self::History => crate::history::PATH,
+            Self::RollCall => "/roll-call",
+            Self::Overview => "/overview",
+            Self::Reviews => "/reviews",
+            Self::Audit => "/audit",
+            Self::Webhooks => "/webhooks",
             Self::Unmatched => "/unmatched",
             Self::Accounts => "/accounts",
             Self::Directory => "/directory",
@@ -46,6 +65,11 @@ impl Screen {
         match self {
             Self::Dispatch => "Dispatch",
             Self::History => "History",
+            Self::RollCall => "Roll call",
+            Self::Overview => "Overview",
+            Self::Reviews => "Reviews",
+            Self::Audit => "Audit",
+            Self::Webhooks => "Webhooks",
             Self::Unmatched => "Unmatched",
             Self::Accounts => "Accounts",
             Self::Directory => "Directory",

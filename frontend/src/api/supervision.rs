@@ -1,0 +1,1 @@
+//! History, reviews, audit, roll calls and webhooks.

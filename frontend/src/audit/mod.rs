@@ -1,0 +1,7 @@
+//! Audit.
+
+use leptos::prelude::*;
+
+pub(crate) fn screen() -> AnyView {
+    ().into_any()
+}

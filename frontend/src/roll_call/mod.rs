@@ -1,0 +1,7 @@
+//! Roll call.
+
+use leptos::prelude::*;
+
+pub(crate) fn screen() -> AnyView {
+    ().into_any()
+}
