@@ -152,8 +152,10 @@ impl Session {
 
 impl Versions {
     fn raise_all(self) {
-        let Self { requests, unmatched, accounts, directory } = self;
-        [requests, unmatched, accounts, directory].into_iter().for_each(Version::raise);
+        let Self { requests, unmatched, accounts, directory, batches, log } = self;
+        [requests, unmatched, accounts, directory, batches, log]
+            .into_iter()
+            .for_each(Version::raise);
     }
 }
 
