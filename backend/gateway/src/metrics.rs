@@ -1,17 +1,143 @@
-//! Metrics.
+//! Prometheus metrics, and the log's line for each request's result.
+//!
+//! Counters follow the event log, and gauges are read when a scraper asks, so a request pays for
+//! neither. No label holds an ID.
+
+mod gauges;
+mod transitions;
 
 use std::sync::Arc;
 
+use prometheus::{
+    HistogramOpts, HistogramVec, IntCounterVec, Opts, Registry, TextEncoder, core::Collector,
+};
+use shared::{
+    CallKind, CallState, Direction, EventType, Kind, Request, State, Timestamp, VoiceCall,
+};
+
+use self::transitions::Transitions;
 use crate::{app::App, config::Config, store::Store};
 
-pub(crate) struct Metrics;
+const OUTCOME_SECONDS: &[f64] = &[0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 600.0];
+
+pub(crate) struct Metrics {
+    counters: Registry,
+    requests: IntCounterVec,
+    time_to_outcome: HistogramVec,
+    calls: IntCounterVec,
+    started_at: Timestamp,
+    started_after: i64,
+    /// The requests that the last run left open.
+    inherited: Vec<Request>,
+}
 
 impl Metrics {
-    pub(crate) async fn start(_: &Config, _: &Store) -> anyhow::Result<Self> {
-        Ok(Self)
+    pub(crate) async fn start(_: &Config, store: &Store) -> anyhow::Result<Self> {
+        let (counters, started_at) = (Registry::new(), Timestamp::now());
+        let counter = |name, help, labels| IntCounterVec::new(Opts::new(name, help), labels);
+        let requests = counter(
+            "mcptt_requests_total",
+            "Requests that reached a state other than in flight.",
+            &["kind", "state"],
+        )?;
+        let calls = counter(
+            "mcptt_calls_total",
+            "Calls at the desks that are over.",
+            &["direction", "kind", "state"],
+        )?;
+        let time_to_outcome = HistogramOpts::new(
+            "mcptt_request_outcome_seconds",
+            "From taking a request to the radio's outcome.",
+        );
+        let time_to_outcome =
+            HistogramVec::new(time_to_outcome.buckets(OUTCOME_SECONDS.into()), &["kind"])?;
+        let unknown_since = started_at.before(mcptt::procedure::LATE_OUTCOME_WINDOW);
+        let metrics = Self {
+            requests: registered(&counters, requests)?,
+            time_to_outcome: registered(&counters, time_to_outcome)?,
+            calls: registered(&counters, calls)?,
+            counters,
+            started_at,
+            started_after: store.last_seq().await?,
+            inherited: store.open_requests(unknown_since).await?,
+        };
+        metrics.start_at_zero();
+        Ok(metrics)
+    }
+
+    /// Prometheus sees no increase in a series whose first value is 1.
+    fn start_at_zero(&self) {
+        for kind in Kind::ALL {
+            self.time_to_outcome.with_label_values(&[kind.as_str()]);
+            for state in State::ALL.iter().filter(|state| !state.is_in_flight()) {
+                self.requests.with_label_values(&[kind.as_str(), state.as_str()]);
+            }
+        }
+        for direction in Direction::ALL {
+            for kind in CallKind::ALL {
+                for state in [CallState::Ended, CallState::Missed] {
+                    self.calls.with_label_values(&[
+                        direction.as_str(),
+                        kind.as_str(),
+                        state.as_str(),
+                    ]);
+                }
+            }
+        }
+    }
+
+    fn note_result(&self, request: &Request) {
+        let Request { id, dispatcher, kind, remote_user, state, .. } = request;
+        let elapsed_ms = (request.updated_at.0 - request.created_at.0).max(0);
+        let cause = request.cause.as_ref().map(|cause| cause.code.as_str());
+        let target = request.target.as_ref().map(tracing::field::display);
+        tracing::info!(
+            request = %id, %state, cause, %dispatcher, %kind, %remote_user, target, elapsed_ms,
+            "request ended"
+        );
+        if matches!(state, State::Succeeded | State::Failed) {
+            let seconds = elapsed_ms as f64 / 1000.0;
+            self.time_to_outcome.with_label_values(&[kind.as_str()]).observe(seconds);
+        }
+        self.requests.with_label_values(&[kind.as_str(), state.as_str()]).inc();
+    }
+
+    fn note_call(&self, VoiceCall { direction, kind, state, .. }: VoiceCall) {
+        if matches!(state, CallState::Ended | CallState::Missed) {
+            self.calls
+                .with_label_values(&[direction.as_str(), kind.as_str(), state.as_str()])
+                .inc();
+        }
     }
 }
 
-pub(crate) async fn run(_: Arc<App>) {
-    std::future::pending().await
+pub(crate) async fn run(app: Arc<App>) {
+    let metrics = &app.metrics;
+    let mut log = app.feed.follow(metrics.started_after);
+    let mut transitions = Transitions::new(metrics.inherited.iter().map(|it| (it.id, it.state)));
+    loop {
+        let logged = log.next_patiently().await;
+        let data = logged.event.data.get();
+        if logged.kind == EventType::RequestUpdated
+            && let Ok(request) = serde_json::from_str::<Request>(data)
+            && transitions.is_result(request.id, request.revision, request.state)
+        {
+            metrics.note_result(&request);
+        } else if logged.kind == EventType::CallUpdated
+            && let Ok(call) = serde_json::from_str(data)
+        {
+            metrics.note_call(call);
+        }
+    }
+}
+
+/// Everything, in Prometheus's text format.
+pub(crate) async fn render(app: &App) -> anyhow::Result<String> {
+    let mut families = app.metrics.counters.gather();
+    families.extend(gauges::read(app).await?.gather());
+    Ok(TextEncoder::new().encode_to_string(&families)?)
+}
+
+fn registered<C: Collector + Clone + 'static>(with: &Registry, metric: C) -> prometheus::Result<C> {
+    with.register(Box::new(metric.clone())).map(|()| metric)
 }

@@ -1,4 +1,4 @@
-//! Encrypts the secrets that must be read back: SIP passwords, and access and refresh tokens.
+//! Encrypts the secrets that must be read back: SIP passwords, tokens and webhooks' secrets.
 //!
 //! The key is a file outside the database, so a copy of the database alone gives none of them away.
 
@@ -15,7 +15,7 @@ use ring::{
 };
 use shared::{AccountName, Secret};
 
-use crate::{files, store::Store};
+use crate::{files, store::Store, webhooks};
 
 pub(crate) struct Vault(LessSafeKey);
 
@@ -24,13 +24,16 @@ pub(crate) struct Vault(LessSafeKey);
 pub(crate) struct Sealed(pub(crate) Vec<u8>);
 
 const REMEDY: &str = "Restore the key file, point secrets.key_file at it, or run \
-    `mcptt-dispatch key reset` and enter the SIP passwords and access tokens again";
+    `mcptt-dispatch key reset` and enter the secrets again";
 
 impl Vault {
     /// Makes the key file on first use, but never beside secrets that another key sealed.
     pub(crate) async fn open(key_file: &Path, store: &Store) -> Result<Self> {
         let accounts = store.accounts().await?;
-        let sample = accounts.iter().find_map(|account| Some((account, account.secrets().next()?)));
+        let hooks = store.webhooks().await?;
+        let sample = (accounts.iter())
+            .find_map(|account| Some((account.name.as_str(), account.secrets().next()?)))
+            .or(hooks.iter().find_map(|it| Some((webhooks::SECRET_PURPOSE, it.secret.as_ref()?))));
         let path = key_file.display();
         if !key_file.exists() {
             if sample.is_some() {
@@ -41,7 +44,7 @@ impl Vault {
         let vault = Self::from_text(&files::read_text(key_file)?).with_context(|| {
             format!("the key file {path} is damaged: it must hold 64 hexadecimal digits. {REMEDY}")
         })?;
-        if sample.is_some_and(|(account, sealed)| vault.unseal(&account.name, sealed).is_err()) {
+        if sample.is_some_and(|(purpose, sealed)| vault.unseal_for(purpose, sealed).is_none()) {
             bail!("the key file {path} is the wrong one for this database's secrets. {REMEDY}");
         }
         Ok(vault)

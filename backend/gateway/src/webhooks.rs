@@ -1,17 +1,90 @@
-//! Webhooks.
+//! Webhooks: the event log, posted to other systems.
+//!
+//! Each webhook has a [`courier`] task and a position in the log of its own, so one that is dead
+//! holds up nothing else, and its backlog takes no memory.
 
-use std::sync::Arc;
+pub(crate) mod admin;
+mod courier;
+mod guard;
+mod sender;
+mod signature;
 
-use crate::{app::App, config::Config, store::Store};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-pub(crate) struct Webhooks;
+use shared::{AccountName, EventType, webhook::WebhookUpdate};
+use tokio::sync::broadcast::Receiver;
+use tokio_util::task::AbortOnDropHandle;
+use url::Url;
+
+use self::sender::Sender;
+use crate::{
+    app::App,
+    config::Config,
+    store::{self, LoggedEvent, NewEvent, Store, Transaction, webhooks::StoredWebhook},
+};
+
+/// What the vault seals the secrets for.
+pub(crate) const SECRET_PURPOSE: &str = "webhook secret";
+const PAUSE_AFTER_STORAGE_FAILURE: Duration = Duration::from_secs(1);
+
+pub(crate) struct Webhooks {
+    sender: Sender,
+}
 
 impl Webhooks {
-    pub(crate) async fn start(_: &Config, _: &Store) -> anyhow::Result<Self> {
-        Ok(Self)
+    pub(crate) async fn start(config: &Config, _: &Store) -> anyhow::Result<Self> {
+        Ok(Self { sender: Sender::new(&config.webhooks)? })
     }
 }
 
-pub(crate) async fn run(_: Arc<App>) {
-    std::future::pending().await
+/// Keeps a courier for each webhook.
+pub(crate) async fn run(app: Arc<App>) {
+    let mut couriers = HashMap::new();
+    loop {
+        let mut events = app.feed.subscribe();
+        let Ok(webhooks) = app.store.webhooks().await else {
+            tokio::time::sleep(PAUSE_AFTER_STORAGE_FAILURE).await;
+            continue;
+        };
+        couriers.retain(|id, _| webhooks.iter().any(|webhook| webhook.id == *id));
+        for StoredWebhook { id, .. } in webhooks {
+            let hire = || AbortOnDropHandle::new(tokio::spawn(courier::run(app.clone(), id)));
+            couriers.entry(id).or_insert_with(hire);
+        }
+        changed(&mut events).await;
+    }
+}
+
+/// Stores a change to a webhook and logs it. Whatever the change, the next try is at once.
+pub(crate) async fn save_change(
+    transaction: &mut Transaction,
+    webhook: &mut StoredWebhook,
+    by: Option<&AccountName>,
+    change: &str,
+) -> Result<(), store::Error> {
+    (webhook.revision, webhook.retry_at) = (webhook.revision + 1, None);
+    transaction.save_webhook(webhook).await?;
+    log_change(transaction, webhook, by, change).await
+}
+
+async fn log_change(
+    transaction: &mut Transaction,
+    webhook: &StoredWebhook,
+    by: Option<&AccountName>,
+    change: &str,
+) -> Result<(), store::Error> {
+    let (origin, by, change) = (origin(webhook), by.cloned(), change.to_owned());
+    let update = WebhookUpdate { webhook: webhook.id, origin, by, change };
+    transaction.log(NewEvent::new(EventType::WebhookUpdated, update.by.as_ref(), &update)).await
+}
+
+/// As much of its URL as may be logged.
+pub(crate) fn origin(webhook: &StoredWebhook) -> String {
+    let url = Url::parse(&webhook.settings.url);
+    url.map(|url| url.origin().ascii_serialization()).unwrap_or_default()
+}
+
+/// Returns when any webhook may have changed.
+async fn changed(events: &mut Receiver<Arc<LoggedEvent>>) {
+    while events.recv().await.is_ok_and(|logged| logged.kind != EventType::WebhookUpdated) {}
 }

@@ -8,11 +8,12 @@ use crate::{
     config::Config,
     store::{ServingLock, Store, StoredAccount},
     vault::Vault,
+    webhooks,
 };
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Forget the SIP passwords and access tokens that a lost key sealed, and make a new key
+    /// Forget the SIP passwords, access tokens and webhook secrets that a lost key sealed, and make a new key
     Reset,
 }
 
@@ -37,6 +38,13 @@ pub(super) async fn run(Command::Reset: Command, config: &Config) -> Result<()> 
             let change = "secrets forgotten with the lost key".to_owned();
             accounts::log_change(&mut transaction, &account.name, None, change).await?;
             names.push(account.name.to_string());
+        }
+    }
+    for mut webhook in transaction.webhooks().await? {
+        if webhook.secret.take().is_some() {
+            let change = "secret forgotten with the lost key";
+            webhooks::save_change(&mut transaction, &mut webhook, None, change).await?;
+            names.push(format!("the webhook to {}", webhooks::origin(&webhook)));
         }
     }
     transaction.commit().await?;

@@ -1,7 +1,130 @@
-//! `/batches`.
+//! `/batches`: roll calls.
 
-use super::Routes;
+use axum::{
+    Json,
+    extract::{Path, rejection::PathRejection},
+    http::{HeaderMap, Method, StatusCode, header},
+    response::{IntoResponse, Response},
+    routing::{get, post, put},
+};
+use shared::{
+    Page, Role,
+    batch::{Batch, BatchFilter, BatchId, Board, NewBatch, Next},
+};
+
+use super::{
+    Result, Routes, State,
+    caller::Caller,
+    extract::{Body, Id, Query},
+    paging::Paging,
+    problem::ApiError,
+};
+use crate::{
+    app::App,
+    batches::{
+        self, Error, commands,
+        roster::{self, Start},
+    },
+    requests::idempotency,
+    store::StoredAccount,
+};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
+        .route("/batches", post(create).get(list))
+        .route("/batches/{id}", get(show))
+        .route("/batches/{id}/members/{position}/heard", put(mark).delete(mark))
+        .route("/batches/{id}/next", post(next))
+        .route("/batches/{id}/stop", post(stop))
+        .route("/batches/{id}/repeat", post(repeat))
+}
+
+async fn create(
+    app: State,
+    caller: Caller,
+    headers: HeaderMap,
+    Body(new): Body<NewBatch>,
+) -> Result<Response> {
+    start(&app, &caller, &headers, Start::New(Box::new(new))).await
+}
+
+async fn repeat(
+    app: State,
+    caller: Caller,
+    headers: HeaderMap,
+    Id(id): Id<BatchId>,
+) -> Result<Response> {
+    start(&app, &caller, &headers, Start::Repeat(id)).await
+}
+
+async fn list(
+    app: State,
+    caller: Caller,
+    Query(mut filter): Query<BatchFilter>,
+) -> Result<Json<Page<Batch>>> {
+    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
+    if !caller.narrow(&mut filter.dispatcher)? {
+        return Ok(Json(Page::whole(Vec::new())));
+    }
+    let batches = app.store.batches(&filter, paging.after, paging.rows_to_read()).await?;
+    Ok(Json(paging.page(batches.into_iter().map(|batch| (batch.id, batch)))))
+}
+
+async fn show(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Board>> {
+    let scope = caller.request_scope()?;
+    let batch = app.store.batch(id).await?;
+    let batch = batch.filter(|batch| scope.is_none_or(|own| *own == batch.dispatcher));
+    board(&app, batch.ok_or(Error::NotFound("roll call"))?).await
+}
+
+async fn mark(
+    app: State,
+    caller: Caller,
+    method: Method,
+    path: Result<Path<(BatchId, u32)>, PathRejection>,
+) -> Result<Json<Board>> {
+    let Path((id, position)) = path.map_err(|_| Error::NotFound("member"))?;
+    let (by, is_heard) = (&dispatcher(&caller)?.name, method == Method::PUT);
+    board(&app, commands::mark(&app, by, id, position, is_heard).await?).await
+}
+
+async fn next(
+    app: State,
+    caller: Caller,
+    Id(id): Id<BatchId>,
+    Body(Next { after }): Body<Next>,
+) -> Result<Json<Board>> {
+    board(&app, commands::next(&app, &dispatcher(&caller)?.name, id, after).await?).await
+}
+
+async fn stop(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Board>> {
+    board(&app, commands::stop(&app, &dispatcher(&caller)?.name, id).await?).await
+}
+
+async fn start(app: &App, caller: &Caller, headers: &HeaderMap, what: Start) -> Result<Response> {
+    let key = headers.get(idempotency::HEADER).map(|key| idempotency::read_key(key.as_bytes()));
+    let batch = roster::start(app, dispatcher(caller)?, what, key.transpose()?).await?;
+    let location = [(header::LOCATION, format!("/api/v1/batches/{}", batch.id))];
+    Ok((StatusCode::CREATED, location, board(app, batch).await?).into_response())
+}
+
+async fn board(app: &App, batch: Batch) -> Result<Json<Board>> {
+    Ok(Json(batches::board(&app.store, batch).await?))
+}
+
+fn dispatcher(caller: &Caller) -> Result<&StoredAccount> {
+    let account = Some(&caller.account).filter(|account| account.role == Role::Dispatcher);
+    account.ok_or_else(|| ApiError::forbidden("Only dispatchers run roll calls."))
+}
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(invalid) => invalid.into(),
+            Error::NotFound(_) => Self::not_found(error),
+            Error::Running => Self::new(StatusCode::CONFLICT, "batch_running", error),
+            Error::AllHeard => Self::new(StatusCode::CONFLICT, "all_heard", error),
+            Error::Store(error) => error.into(),
+        }
+    }
 }

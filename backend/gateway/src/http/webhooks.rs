@@ -1,7 +1,116 @@
 //! `/webhooks`.
 
-use super::Routes;
+use axum::{
+    Json,
+    http::{StatusCode, header},
+    response::IntoResponse,
+    routing::{get, post},
+};
+use shared::{
+    Page,
+    webhook::{
+        Delivery, DeliveryQuery, Redelivery, Webhook, WebhookId, WebhookSettings, WebhookWithSecret,
+    },
+};
+
+use super::{
+    Result, Routes, State,
+    caller::Admin,
+    extract::{Body, Id, Query},
+    paging::Paging,
+    problem::ApiError,
+};
+use crate::webhooks::admin::{self, Error};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
+        .route("/webhooks", get(list).post(create))
+        .route("/webhooks/{id}", get(show).put(update).delete(remove))
+        .route("/webhooks/{id}/secret", post(replace_secret))
+        .route("/webhooks/{id}/deliveries", get(deliveries))
+        .route("/webhooks/{id}/test", post(test))
+        .route("/webhooks/{id}/redeliver", post(redeliver))
+}
+
+async fn list(app: State, _: Admin) -> Result<Json<Page<Webhook>>> {
+    let mut webhooks = Vec::new();
+    for webhook in app.store.webhooks().await? {
+        webhooks.push(admin::describe(&app.store, webhook).await?);
+    }
+    Ok(Json(Page::whole(webhooks)))
+}
+
+async fn create(
+    app: State,
+    Admin(caller): Admin,
+    Body(settings): Body<WebhookSettings>,
+) -> Result<impl IntoResponse> {
+    let (webhook, secret) = admin::create(&app, &caller.account.name, settings).await?;
+    let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
+    let webhook = admin::describe(&app.store, webhook).await?;
+    Ok((StatusCode::CREATED, location, Json(WebhookWithSecret { webhook, secret })))
+}
+
+async fn show(app: State, _: Admin, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
+    Ok(Json(admin::describe(&app.store, admin::find(&app.store, id).await?).await?))
+}
+
+async fn update(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+    Body(settings): Body<WebhookSettings>,
+) -> Result<Json<Webhook>> {
+    let webhook = admin::update(&app, &caller.account.name, id, settings).await?;
+    Ok(Json(admin::describe(&app.store, webhook).await?))
+}
+
+async fn remove(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<StatusCode> {
+    admin::remove(&app, &caller.account.name, id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn replace_secret(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+) -> Result<Json<WebhookWithSecret>> {
+    let (webhook, secret) = admin::replace_secret(&app, &caller.account.name, id).await?;
+    Ok(Json(WebhookWithSecret { webhook: admin::describe(&app.store, webhook).await?, secret }))
+}
+
+async fn deliveries(
+    app: State,
+    _: Admin,
+    Id(id): Id<WebhookId>,
+    Query(query): Query<DeliveryQuery>,
+) -> Result<Json<Page<Delivery>>> {
+    let paging = Paging::new(query.limit, query.cursor.as_deref())?;
+    admin::find(&app.store, id).await?;
+    Ok(Json(paging.page(app.store.deliveries(id, paging.after, paging.rows_to_read()).await?)))
+}
+
+async fn test(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<Json<Delivery>> {
+    Ok(Json(admin::test(&app, &caller.account.name, id).await?))
+}
+
+async fn redeliver(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+    Body(Redelivery { seq }): Body<Redelivery>,
+) -> Result<Json<Delivery>> {
+    Ok(Json(admin::redeliver(&app, &caller.account.name, id, seq).await?))
+}
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(invalid) => invalid.into(),
+            Error::NotFound => Self::not_found(error),
+            Error::TooMany => Self::new(StatusCode::CONFLICT, "too_many_webhooks", error),
+            Error::Store(error) => error.into(),
+            Error::Internal(error) => error.into(),
+        }
+    }
 }

@@ -1,0 +1,110 @@
+//! How things stand at the moment of a scrape.
+
+use std::{fmt::Display, time::Duration};
+
+use prometheus::{IntGauge, IntGaugeVec, Opts, Registry, Result};
+use shared::{CallState, Registration, State, Timestamp};
+
+use super::registered;
+use crate::{app::App, store};
+
+/// The rest is worth most when the database is in trouble.
+const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
+
+struct Gauges(Registry);
+
+/// What only the database knows.
+struct Stored {
+    position: i64,
+    requests: Vec<State>,
+    calls: Vec<CallState>,
+    desks: Vec<Registration>,
+    backlog: u32,
+    failing_webhooks: usize,
+}
+
+pub(super) async fn read(app: &App) -> Result<Registry> {
+    let gauges = Gauges(Registry::new());
+    let stored = tokio::time::timeout(DATABASE_PATIENCE, Stored::read(app)).await;
+    let stored = stored.ok().and_then(|stored| stored.ok());
+    gauges.one("mcptt_database_up", "Whether the database could be read.", stored.is_some())?;
+    if let Some(stored) = stored {
+        gauges.one("mcptt_event_log_position", "The last event's number.", stored.position)?;
+        let (name, help) = ("mcptt_requests_in_flight", "Requests that await their result.");
+        gauges.tally(name, help, "state", &State::IN_FLIGHT, &stored.requests)?;
+        let live = [CallState::Ringing, CallState::Active];
+        gauges.tally("mcptt_calls_live", "Calls at the desks.", "state", &live, &stored.calls)?;
+        let help = "Enabled accounts with a SIP identity.";
+        gauges.tally("mcptt_desks", help, "registration", Registration::ALL, &stored.desks)?;
+        let help = "Events that wait for an enabled webhook.";
+        gauges.one("mcptt_webhook_backlog", help, stored.backlog)?;
+        let help = "Enabled webhooks whose last try failed.";
+        gauges.one("mcptt_webhooks_failing", help, stored.failing_webhooks)?;
+    }
+
+    let desks = app.desks.all();
+    let attended = desks.iter().filter(|desk| app.calls.line(&desk.account).is_attended());
+    gauges.one("mcptt_desks_attended", "Desks with a console open for calls.", attended.count())?;
+    let started = app.metrics.started_at.0 / 1000;
+    gauges.one("process_start_time_seconds", "When the gateway started, in Unix time.", started)?;
+    if let Some(bytes) = resident_bytes() {
+        gauges.one("process_resident_memory_bytes", "Memory in use.", bytes)?;
+    }
+    if let Ok(files) = std::fs::read_dir("/proc/self/fd") {
+        gauges.one("process_open_fds", "Open files and sockets.", files.count())?;
+    }
+    Ok(gauges.0)
+}
+
+impl Stored {
+    async fn read(app: &App) -> std::result::Result<Self, store::Error> {
+        let store = &app.store;
+        let (mut backlog, mut failing_webhooks) = (0, 0);
+        for webhook in store.webhooks().await?.into_iter().filter(|it| it.settings.enabled) {
+            backlog += store.backlog(&webhook).await?;
+            failing_webhooks += usize::from(webhook.failures > 0);
+        }
+        let mut desks = store.accounts().await?;
+        desks.retain(|account| account.sip_uri.is_some() && !account.disabled);
+        let requests = store.open_requests(Timestamp::now()).await?;
+        Ok(Self {
+            position: store.last_seq().await?,
+            requests: requests.iter().map(|request| request.state).collect(),
+            calls: store.live_calls().await?.iter().map(|call| call.state).collect(),
+            desks: desks.iter().map(|account| app.desks.status(account).registration).collect(),
+            backlog,
+            failing_webhooks,
+        })
+    }
+}
+
+impl Gauges {
+    fn one(&self, name: &str, help: &str, value: impl TryInto<i64>) -> Result<()> {
+        registered(&self.0, IntGauge::new(name, help)?)?.set(value.try_into().unwrap_or(i64::MAX));
+        Ok(())
+    }
+
+    /// How many of `items` have each of the label's `values`.
+    fn tally<T: Display + PartialEq>(
+        &self,
+        name: &str,
+        help: &str,
+        label: &str,
+        values: &[T],
+        items: &[T],
+    ) -> Result<()> {
+        let gauge = registered(&self.0, IntGaugeVec::new(Opts::new(name, help), &[label])?)?;
+        for value in values {
+            let count = items.iter().filter(|item| *item == value).count();
+            gauge.with_label_values(&[value.to_string()]).set(count as i64);
+        }
+        Ok(())
+    }
+}
+
+/// `None` on a system other than Linux.
+fn resident_bytes() -> Option<i64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(line.trim().strip_suffix(" kB")?.parse::<i64>().ok()? * 1024)
+}

@@ -1,0 +1,198 @@
+//! What an admin does to webhooks. Each deed is logged in the transaction that does it.
+
+use shared::{
+    AccountName, EventType, InvalidField, Secret, Timestamp,
+    webhook::{Delivery, MAX_WEBHOOKS, Trigger, Webhook, WebhookId, WebhookSettings},
+};
+use url::Url;
+
+use super::{SECRET_PURPOSE, log_change, save_change, sender::Message, signature};
+use crate::{
+    app::App,
+    store::{self, Store, webhooks::StoredWebhook},
+};
+
+const MAX_URL_LENGTH: usize = 2000;
+const MAX_LABEL_LENGTH: usize = 100;
+
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Invalid(#[from] InvalidField),
+    #[error("There is no such webhook.")]
+    NotFound,
+    #[error("There are {MAX_WEBHOOKS} webhooks, which is the limit.")]
+    TooMany,
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Internal(#[from] anyhow::Error),
+}
+
+pub(crate) async fn create(
+    app: &App,
+    by: &AccountName,
+    settings: WebhookSettings,
+) -> Result<(StoredWebhook, Secret)> {
+    let (settings, secret) = (checked(app, settings)?, signature::new_secret()?);
+    let mut transaction = app.store.begin().await?;
+    if transaction.webhooks().await?.len() >= MAX_WEBHOOKS {
+        return Err(Error::TooMany);
+    }
+    let change = format!("created: {}", summary(&settings));
+    let mut webhook = StoredWebhook {
+        id: WebhookId(uuid::Uuid::now_v7()),
+        created_at: Timestamp::now(),
+        revision: 0,
+        settings,
+        secret: Some(app.vault.seal_for(SECRET_PURPOSE, &secret)?),
+        position: app.store.last_seq().await?,
+        failures: 0,
+        retry_at: None,
+    };
+    save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+    transaction.commit().await?;
+    Ok((webhook, secret))
+}
+
+pub(crate) async fn update(
+    app: &App,
+    by: &AccountName,
+    id: WebhookId,
+    settings: WebhookSettings,
+) -> Result<StoredWebhook> {
+    let settings = checked(app, settings)?;
+    let mut transaction = app.store.begin().await?;
+    let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+    // Its position lags behind events that were not for it, and a new type must not bring them.
+    if app.store.backlog(&webhook).await? == 0 {
+        webhook.position = app.store.last_seq().await?;
+    }
+    let what = if settings.url == webhook.settings.url { "saved" } else { "saved with a new URL" };
+    let change = format!("{what}: {}", summary(&settings));
+    webhook.settings = settings;
+    save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+    transaction.commit().await?;
+    Ok(webhook)
+}
+
+pub(crate) async fn replace_secret(
+    app: &App,
+    by: &AccountName,
+    id: WebhookId,
+) -> Result<(StoredWebhook, Secret)> {
+    let secret = signature::new_secret()?;
+    let mut transaction = app.store.begin().await?;
+    let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+    webhook.secret = Some(app.vault.seal_for(SECRET_PURPOSE, &secret)?);
+    save_change(&mut transaction, &mut webhook, Some(by), "secret replaced").await?;
+    transaction.commit().await?;
+    Ok((webhook, secret))
+}
+
+pub(crate) async fn remove(app: &App, by: &AccountName, id: WebhookId) -> Result<()> {
+    let mut transaction = app.store.begin().await?;
+    let webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+    transaction.remove_webhook(id).await?;
+    log_change(&mut transaction, &webhook, Some(by), "removed").await?;
+    Ok(transaction.commit().await?)
+}
+
+pub(crate) async fn test(app: &App, by: &AccountName, id: WebhookId) -> Result<Delivery> {
+    let webhook = find(&app.store, id).await?;
+    send_now(app, by, &webhook, Message::test(id), "test sent").await
+}
+
+pub(crate) async fn redeliver(
+    app: &App,
+    by: &AccountName,
+    id: WebhookId,
+    seq: i64,
+) -> Result<Delivery> {
+    let webhook = find(&app.store, id).await?;
+    if !app.store.has_delivery_of(id, seq).await? {
+        return Err(InvalidField::new("seq", "is not in this webhook's delivery log").into());
+    }
+    let logged = app.store.events_after(seq - 1, 1).await?.pop().filter(|it| it.event.seq == seq);
+    let logged = logged.ok_or_else(|| InvalidField::new("seq", "is no longer in the event log"))?;
+    let message = Message::event(id, &logged, Trigger::Redelivery);
+    send_now(app, by, &webhook, message, &format!("event {seq} sent again")).await
+}
+
+pub(crate) async fn find(store: &Store, id: WebhookId) -> Result<StoredWebhook> {
+    store.webhook(id).await?.ok_or(Error::NotFound)
+}
+
+pub(crate) async fn describe(store: &Store, webhook: StoredWebhook) -> Result<Webhook> {
+    let backlog = store.backlog(&webhook).await?;
+    let last_delivery = store.deliveries(webhook.id, None, 1).await?.pop().map(|(_, last)| last);
+    let StoredWebhook { id, created_at, settings, secret, failures, retry_at, .. } = webhook;
+    let WebhookSettings { url, label, events, enabled } = settings;
+    Ok(Webhook {
+        id,
+        url,
+        label,
+        events,
+        enabled,
+        created_at,
+        has_secret: secret.is_some(),
+        backlog,
+        failures,
+        retry_at,
+        last_delivery,
+    })
+}
+
+async fn send_now(
+    app: &App,
+    by: &AccountName,
+    webhook: &StoredWebhook,
+    message: Message,
+    deed: &str,
+) -> Result<Delivery> {
+    let mut transaction = app.store.begin().await?;
+    log_change(&mut transaction, webhook, Some(by), deed).await?;
+    transaction.commit().await?;
+
+    let delivery = app.webhooks.sender.send(&app.vault, webhook, message).await;
+    let mut transaction = app.store.begin().await?;
+    transaction.webhook(webhook.id).await?.ok_or(Error::NotFound)?;
+    transaction.add_deliveries(webhook.id, std::slice::from_ref(&delivery)).await?;
+    transaction.commit().await?;
+    Ok(delivery)
+}
+
+fn checked(app: &App, mut settings: WebhookSettings) -> Result<WebhookSettings, InvalidField> {
+    let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
+    let url = match Url::parse(&settings.url) {
+        Ok(url) if matches!(url.scheme(), "http" | "https") => url,
+        _ => return invalid("url", "must be a URL that starts with http:// or https://"),
+    };
+    if url.as_str().len() > MAX_URL_LENGTH {
+        return invalid("url", &format!("must be at most {MAX_URL_LENGTH} characters"));
+    }
+    if !url.username().is_empty() || url.password().is_some() {
+        return invalid("url", "must have no user or password: the signature shows who calls");
+    }
+    app.webhooks.sender.guard.check_url(&url).map_err(|why| InvalidField::new("url", why))?;
+
+    let label = settings.label.as_deref().map(str::trim).filter(|label| !label.is_empty());
+    if label
+        .is_some_and(|it| it.chars().count() > MAX_LABEL_LENGTH || it.contains(char::is_control))
+    {
+        return invalid("label", &format!("must be a line of up to {MAX_LABEL_LENGTH} characters"));
+    }
+    if settings.events.is_empty() || settings.events.contains(&EventType::Heartbeat) {
+        return invalid("events", "must name at least one type, and not heartbeat");
+    }
+    settings.events.sort();
+    settings.events.dedup();
+    Ok(WebhookSettings { url: url.into(), label: label.map(str::to_owned), ..settings })
+}
+
+fn summary(settings: &WebhookSettings) -> String {
+    let events: Vec<_> = settings.events.iter().map(|kind| kind.as_str()).collect();
+    format!("{}, for {}", if settings.enabled { "enabled" } else { "disabled" }, events.join(", "))
+}
