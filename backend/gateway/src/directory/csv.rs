@@ -14,6 +14,7 @@ use self::{
     header::{Column, Header},
     records::Record,
 };
+use super::editor::MAX_ENTRIES;
 
 /// An entry, and which of its optional fields the file speaks of. An empty cell clears a field,
 /// whereas an absent one leaves it alone.
@@ -46,6 +47,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Sheet, Fault> {
     for record in records {
         let record = record?;
         if !record.is_blank() && !record.is_comment() && !header.is_repeated_by(&record) {
+            if rows.len() == MAX_ENTRIES {
+                let cause = format!("the directory holds at most {MAX_ENTRIES} entries");
+                return Err(Fault::at(record.line, cause));
+            }
             let row = row(&header, &record).map_err(|cause| Fault::at(record.line, cause))?;
             rows.push((record.line, row));
         }

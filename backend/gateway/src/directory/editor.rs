@@ -14,7 +14,7 @@ use super::{
 use crate::store::{self, Contents, NewEvent, Store, Transaction};
 
 /// The index is kept in memory.
-const MAX_ENTRIES: usize = 250_000;
+pub(super) const MAX_ENTRIES: usize = 250_000;
 
 /// Changes made on someone's behalf.
 pub(crate) struct Editor<'a> {

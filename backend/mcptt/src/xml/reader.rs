@@ -100,6 +100,9 @@ impl Tree {
                 return Err(malformed(format_args!("the prefix {prefix} is not declared")));
             }
         };
+        if !is_name(name.into_inner()) {
+            return Err(malformed(format_args!("{} is not a name", tag.name().into_inner())));
+        }
         let mut element = Element::new(self.share(namespace), name.into_inner());
         for attribute in tag.attributes() {
             self.count_node()?;
@@ -152,6 +155,13 @@ impl Tree {
             shared
         })
     }
+}
+
+/// An NCName (Namespaces in XML 1.0, 3), with any character beyond ASCII taken for a letter.
+fn is_name(name: &str) -> bool {
+    let is_letter = |c: char| c.is_ascii_alphabetic() || c == '_' || !c.is_ascii();
+    name.starts_with(is_letter)
+        && name.chars().all(|c| is_letter(c) || matches!(c, '0'..='9' | '-' | '.'))
 }
 
 fn resolve(reference: &BytesRef) -> Result<String, XmlError> {

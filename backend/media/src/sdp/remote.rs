@@ -50,7 +50,7 @@ impl Remote {
 
 fn refusal(media: &Media) -> Result<Stream, SdpError> {
     let line = format!("{} 0 {} {}", media.media, media.proto, media.fmt.trim());
-    if line.contains(char::is_control) {
+    if line.contains(char::is_control) || line.split_whitespace().count() < 4 {
         return Err(SdpError::Malformed);
     }
     Ok(Stream::Refused(line))

@@ -4,8 +4,8 @@ use simulator::{Network, Simulator};
 
 use super::{Client, Installation, Peer, installation::Serving};
 
-const EVERY_RIGHT: &str =
-    "remote-group-call,remote-private-call,view-affiliation,change-affiliation,silent";
+const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
+    change-selected-group,call-back,cancel-call-back,cancel-alert,silent";
 
 pub(crate) struct TestApp {
     /// Has every right.

@@ -166,6 +166,10 @@ impl Events {
         soon("the right message", passing).await
     }
 
+    pub(super) fn into_inner(self) -> WebSocketStream<MaybeTlsStream<TcpStream>> {
+        self.0
+    }
+
     pub(crate) async fn say(&mut self, message: &Value) {
         self.0.send(Message::text(message.to_string())).await.unwrap();
     }

@@ -2,6 +2,7 @@
 
 mod app;
 mod client;
+mod console;
 mod installation;
 mod peer;
 
@@ -12,6 +13,7 @@ use serde_json::{Value, json};
 pub(crate) use self::{
     app::TestApp,
     client::{Client, Events},
+    console::{Console, MICROPHONE_HZ},
     installation::{Installation, PASSWORD},
     peer::{Peer, outcome},
 };
