@@ -19,26 +19,29 @@ CREATE TABLE requests (
     state              TEXT NOT NULL,
     cause              TEXT,
     call_id            TEXT,
-    idempotency_key    TEXT
+    idempotency_key    TEXT,
+    -- From `created_at` to the radio's outcome.
+    outcome_ms         INTEGER,
+    review             TEXT
 ) STRICT;
 CREATE UNIQUE INDEX requests_by_key ON requests (dispatcher, idempotency_key)
     WHERE idempotency_key IS NOT NULL;
-CREATE INDEX requests_by_time ON requests (created_at);
-CREATE INDEX requests_by_dispatcher ON requests (dispatcher, created_at);
+-- These find open requests. The history has an index of its own, which inserts do not pay for.
 CREATE INDEX requests_by_remote_user ON requests (remote_user, created_at);
-CREATE INDEX requests_by_target ON requests (target, created_at);
 CREATE INDEX requests_by_state ON requests (state, created_at);
 
--- The one ordered log, behind the timelines and the WebSocket.
+-- The one ordered log, behind the timelines, the WebSocket and the audit log.
 CREATE TABLE events (
-    seq        INTEGER PRIMARY KEY AUTOINCREMENT,
+    seq        INTEGER PRIMARY KEY,
     at         INTEGER NOT NULL,
     type       TEXT NOT NULL,
     -- The account that it concerns.
     account    TEXT,
     request_id TEXT,
     data       TEXT NOT NULL,
-    step       TEXT
+    step       TEXT,
+    -- SHA-256 over the previous row's hash and this row.
+    hash       BLOB NOT NULL
 ) STRICT;
 CREATE INDEX events_by_request ON events (request_id) WHERE request_id IS NOT NULL;
-CREATE INDEX events_by_type ON events (type) WHERE request_id IS NULL;
+CREATE INDEX events_by_type ON events (type, seq) WHERE step IS NULL;

@@ -52,7 +52,7 @@ impl Affiliations {
             user: user.clone(),
             group: group.clone(),
         };
-        Task { orders: self.orders.clone(), desk: desk.clone(), wish: Box::new(wish) }
+        Task { orders: self.orders.clone(), desk: desk.clone(), wish: Box::new(wish), tap: None }
     }
 }
 

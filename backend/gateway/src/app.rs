@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     affiliation::{self, Affiliations},
+    audit::Audit,
     auth::{self, Auth},
     batches::{self, Batches},
     board::Boards,
@@ -17,11 +18,13 @@ use crate::{
     desks::Desks,
     directory::{Directory, rights, xcap::Refresher},
     feed::Feed,
-    http, inbox,
+    history, http, inbox,
     metrics::{self, Metrics},
     recorder::Recorder,
     requests::{Engine, EngineHandle, idempotency},
+    retention,
     store::{ServingLock, Store},
+    traces::Traces,
     vault::Vault,
     webhooks::{self, Webhooks},
 };
@@ -50,6 +53,8 @@ pub(crate) struct App {
     pub(crate) webhooks: Webhooks,
     pub(crate) metrics: Metrics,
     pub(crate) auth: Auth,
+    pub(crate) audit: Audit,
+    pub(crate) traces: Traces,
     /// Ends long polls and WebSockets.
     pub(crate) stopping: CancellationToken,
 }
@@ -96,6 +101,8 @@ impl Gateway {
             desks: Desks::new(endpoint, &config.mcptt, vault.clone())?,
             engine: handle,
             auth: Auth::new(&config)?,
+            audit: Audit::default(),
+            traces: Traces::default(),
             stopping: CancellationToken::new(),
             config,
             documents,
@@ -128,7 +135,16 @@ impl Gateway {
             let app = app.clone();
             async move { app.directory.follow(app.feed.follow(seq)).await }
         });
+        background.spawn(history::keep_indexed(app.store.clone()));
+        background.spawn(retention::run(app.store.clone(), app.config.retention));
         let mut draining = JoinSet::new();
+        draining.spawn({
+            let app = app.clone();
+            async move {
+                let failures = app.audit.failed_sign_ins.run(&app.store, &app.stopping);
+                tokio::join!(app.traces.run(&app.store, &app.stopping), failures);
+            }
+        });
         draining.spawn(engine.run(app.stopping.clone()));
         draining.spawn(server.serve(app.clone()));
 
@@ -150,6 +166,8 @@ impl Gateway {
         while self.draining.join_next().await.is_some() {}
         self.background.shutdown().await;
         self.app.desks.clear();
+        self.app.traces.store(&self.app.store).await;
+        self.app.audit.failed_sign_ins.store(&self.app.store).await;
         self.app.store.close().await;
         anyhow::ensure!(!ended_early, "a part of the gateway stopped unexpectedly");
         Ok(())

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod account;
+mod audit;
 mod check;
 mod demo;
 mod directory;
@@ -51,6 +52,9 @@ enum Command {
     Import(directory::Import),
     /// Write the directory as CSV to standard output
     Export,
+    /// Check the audit log
+    #[command(subcommand)]
+    Audit(audit::Command),
     /// Manage the key file for stored secrets
     #[command(subcommand)]
     Key(key::Command),
@@ -96,6 +100,7 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         Command::Token(command) => token::run(command, &config()?).await,
         Command::Import(options) => directory::import(options, &config()?).await,
         Command::Export => directory::export(&config()?).await,
+        Command::Audit(command) => audit::run(command, &config()?).await,
         Command::Key(command) => key::run(command, &config()?).await,
     }
 }

@@ -6,6 +6,7 @@ mod log;
 mod media;
 mod metrics;
 mod oidc;
+mod retention;
 mod sip;
 mod webhooks;
 mod xcap;
@@ -24,7 +25,7 @@ use shared::SipUri;
 use url::Url;
 
 pub(crate) use self::{
-    http::*, log::*, media::*, metrics::*, oidc::*, sip::*, webhooks::*, xcap::*,
+    http::*, log::*, media::*, metrics::*, oidc::*, retention::*, sip::*, webhooks::*, xcap::*,
 };
 use crate::files;
 
@@ -40,6 +41,7 @@ pub(crate) struct Config {
     pub(crate) mcptt: Mcptt,
     pub(crate) media: Media,
     pub(crate) console: Console,
+    pub(crate) retention: Retention,
     pub(crate) secrets: Secrets,
     pub(crate) metrics: Metrics,
     pub(crate) log: Log,

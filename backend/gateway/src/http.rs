@@ -3,6 +3,7 @@
 mod accounts;
 mod affiliations;
 mod assets;
+mod audit;
 mod batches;
 mod board;
 mod caller;
@@ -13,11 +14,13 @@ mod events;
 mod extract;
 mod headers;
 mod health;
+mod history;
 mod messages;
 mod metrics;
 mod paging;
 mod problem;
 mod requests;
+mod reviews;
 mod server;
 mod session;
 mod socket;
@@ -47,6 +50,9 @@ fn router(app: Arc<App>) -> Router {
         .merge(session::routes())
         .merge(accounts::routes())
         .merge(requests::routes())
+        .merge(history::routes())
+        .merge(reviews::routes())
+        .merge(audit::routes())
         .merge(affiliations::routes())
         .merge(calls::routes())
         .merge(board::routes())

@@ -76,12 +76,14 @@ pub(crate) async fn submit(
         app.config.mcptt.element_names,
         request.created_at,
     );
-    let message = wire::request(sip::Method::Message, psi, outgoing);
+    let tap = app.traces.tap(request.id);
+    let message = wire::request(sip::Method::Message, psi, outgoing).tap(tap.clone());
     let may_change = account.rights.contains(&Right::ChangeAffiliation);
     let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
     let check = order.errand.target().filter(|_| order.errand.verifies_affiliation());
-    let check = check
-        .map(|group| app.affiliations.task(&desk, goal, &order.remote_user, group, &directory));
+    let check = check.map(|group| {
+        app.affiliations.task(&desk, goal, &order.remote_user, group, &directory).tap(tap)
+    });
     app.engine.submit(request, Transmission { desk, message, check }).await
 }
 

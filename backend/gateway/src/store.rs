@@ -5,17 +5,24 @@
 //! cannot change under it, even from another process.
 
 mod accounts;
+mod audit;
 pub(crate) mod batches;
 mod board;
 mod calls;
+mod chain;
 mod columns;
 mod credentials;
 mod desk_groups;
 mod directory;
 mod events;
 mod favourites;
+mod history;
 mod migrations;
 mod requests;
+mod retention;
+mod reviews;
+mod traces;
+mod verification;
 pub(crate) mod webhooks;
 
 use std::{
@@ -33,7 +40,7 @@ use sqlx::{
 };
 use tokio::sync::Notify;
 
-pub(crate) use self::{accounts::*, credentials::*, directory::*, events::*};
+pub(crate) use self::{accounts::*, credentials::*, directory::*, events::*, history::*};
 use crate::files;
 
 pub(crate) type Error = sqlx::Error;
@@ -54,6 +61,8 @@ pub(crate) struct Store {
 pub(crate) struct Transaction {
     sql: sqlx::Transaction<'static, Sqlite>,
     commits: Arc<Notify>,
+    /// The end of the event log, once this transaction has read it.
+    head: Option<shared::Head>,
 }
 
 /// Held by the one gateway that serves a database. The system releases it if the process dies.
@@ -68,7 +77,7 @@ impl Store {
 
     pub(crate) async fn begin(&self) -> Result<Transaction> {
         let sql = self.writer.begin_with("BEGIN IMMEDIATE").await?;
-        Ok(Transaction { sql, commits: self.commits.clone() })
+        Ok(Transaction { sql, commits: self.commits.clone(), head: None })
     }
 
     /// Returns when this process has committed something since the last call. For one caller.

@@ -11,7 +11,7 @@ use mcptt::affiliation::{
     self, Action, Coordinator, Fulfilled, GroupList, JobId, Obstacle, Presence, Ticket, Wish,
 };
 use shared::{Cause, McpttId, SipUri};
-use sip::SendError;
+use sip::{SendError, Tap};
 use tokio::sync::{mpsc, oneshot};
 use tokio_util::task::AbortOnDropHandle;
 
@@ -41,6 +41,7 @@ pub(crate) struct Task {
     pub(super) orders: Orders,
     pub(super) desk: Arc<Desk>,
     pub(super) wish: Box<Wish>,
+    pub(super) tap: Option<Tap>,
 }
 
 /// A started task. Dropping this does not stop it.
@@ -53,6 +54,7 @@ pub(super) struct Order(Box<Wish>, Running);
 
 struct Running {
     desk: Arc<Desk>,
+    tap: Option<Tap>,
     announcement: Option<oneshot::Sender<String>>,
     result: oneshot::Sender<Result<Fulfilled, Cause>>,
     subscription: Option<AbortOnDropHandle<()>>,
@@ -64,12 +66,22 @@ enum Report {
 }
 
 impl Task {
+    /// Shows `tap` the SIP messages that it takes.
+    pub(crate) fn tap(self, tap: Tap) -> Self {
+        Self { tap: Some(tap), ..self }
+    }
+
     pub(crate) fn start(self) -> Job {
         let ((announcer, announcement), (reporter, result)) =
             (oneshot::channel(), oneshot::channel());
         let (desk, announcer) = (self.desk, Some(announcer));
-        let running =
-            Running { desk, announcement: announcer, result: reporter, subscription: None };
+        let running = Running {
+            desk,
+            tap: self.tap,
+            announcement: announcer,
+            result: reporter,
+            subscription: None,
+        };
         // An order that is not taken is dropped, which its job sees.
         drop(self.orders.try_send(Order(self.wish, running)));
         Job { announcement, result }
@@ -121,15 +133,23 @@ impl Changer {
         match action {
             Action::Subscribe(ticket, user) => {
                 let job = self.jobs.get_mut(&ticket.job)?;
-                let task = tokio::spawn(follow(job.desk.clone(), psi, user, ticket, reporter));
+                let task = tokio::spawn(follow(
+                    job.desk.clone(),
+                    job.tap.clone(),
+                    psi,
+                    user,
+                    ticket,
+                    reporter,
+                ));
                 job.subscription = Some(AbortOnDropHandle::new(task));
             }
             Action::Publish(id, list) => {
-                let desk = self.jobs.get(&id)?.desk.clone();
+                let (desk, tap) =
+                    self.jobs.get(&id).map(|job| (job.desk.clone(), job.tap.clone()))?;
                 tokio::spawn(async move {
                     drop(
                         reporter
-                            .send(Report::Published(id, publish(&desk, &psi, &list).await))
+                            .send(Report::Published(id, publish(&desk, tap, &psi, &list).await))
                             .await,
                     );
                 });
@@ -145,12 +165,13 @@ impl Changer {
 
 async fn follow(
     desk: Arc<Desk>,
+    tap: Option<Tap>,
     psi: SipUri,
     user: McpttId,
     ticket: Ticket,
     reporter: mpsc::Sender<Report>,
 ) {
-    let subscription = reading::subscribe(&desk, &psi, &user);
+    let subscription = reading::subscribe(&desk, &psi, &user, tap);
     let mut state = subscription.state();
     state.mark_changed();
     while state.changed().await.is_ok() {
@@ -164,9 +185,15 @@ async fn follow(
     }
 }
 
-async fn publish(desk: &Desk, psi: &SipUri, list: &GroupList) -> Result<(), Obstacle> {
+async fn publish(
+    desk: &Desk,
+    tap: Option<Tap>,
+    psi: &SipUri,
+    list: &GroupList,
+) -> Result<(), Obstacle> {
     let outgoing = affiliation::publication(&desk.sender, list);
-    match desk.agent.send(wire::request(sip::Method::Publish, psi, outgoing)).await {
+    let request = wire::request(sip::Method::Publish, psi, outgoing);
+    match desk.agent.send(tap.into_iter().fold(request, sip::Request::tap)).await {
         Ok(response) => match desk.note_response(&response) {
             (..300 | 408 | 504, _) => Ok(()),
             (status, warning) => Err(Obstacle::Refused { status, warning }),

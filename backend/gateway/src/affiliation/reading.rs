@@ -5,20 +5,29 @@ use mcptt::{
     affiliation::{self, Obstacle, Presence},
 };
 use shared::{McpttId, SipUri};
-use sip::{Subscribed, Subscription};
+use sip::{Subscribed, Subscription, Tap};
 
 use crate::{desks::Desk, wire};
 
-pub(super) fn subscribe(desk: &Desk, psi: &SipUri, subject: &McpttId) -> Subscription {
+pub(super) fn subscribe(
+    desk: &Desk,
+    psi: &SipUri,
+    subject: &McpttId,
+    tap: Option<Tap>,
+) -> Subscription {
     let Outgoing { headers, body } = affiliation::subscription(&desk.sender, subject);
-    desk.agent.subscribe(sip::Subscribe {
+    let subscribe = sip::Subscribe {
         uri: psi.to_string(),
         event: "presence".to_owned(),
         accept: affiliation::MEDIA_TYPE.to_owned(),
         expires: mcptt::EXPIRES_NEVER,
         headers: wire::headers(headers),
         body: Some(wire::body(body)),
-    })
+    };
+    match tap {
+        Some(tap) => desk.agent.subscribe_tapped(subscribe, tap),
+        None => desk.agent.subscribe(subscribe),
+    }
 }
 
 /// `None` while the server has yet to say.

@@ -57,7 +57,7 @@ impl Watches {
             }
         }
         let watch = watches.entry(subject.clone()).or_insert_with(|| Watch {
-            subscription: Arc::new(reading::subscribe(desk, &self.psi, subject)),
+            subscription: Arc::new(reading::subscribe(desk, &self.psi, subject, None)),
             last_used: Instant::now(),
         });
         watch.last_used = Instant::now();

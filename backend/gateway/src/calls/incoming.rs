@@ -28,7 +28,8 @@ pub(crate) fn receive(app: &Arc<App>, desk: Arc<Desk>, request: Incoming) {
     app.calls.tasks.spawn(run(app.clone(), desk, request));
 }
 
-async fn run(app: Arc<App>, desk: Arc<Desk>, request: Incoming) {
+async fn run(app: Arc<App>, desk: Arc<Desk>, mut request: Incoming) {
+    let trace = app.traces.follow(&mut request);
     let invitation = match request.into_invitation(&desk.agent) {
         Ok(invitation) => invitation,
         Err(request) => return request.respond(Reply::new(503)).await,
@@ -44,6 +45,7 @@ async fn run(app: Arc<App>, desk: Arc<Desk>, request: Incoming) {
     };
     let mut progress = describe(&app, &desk, &invitation, &content);
     progress.call.request = request_behind(&app, &progress.call).await;
+    trace.belongs_to(progress.call.request);
 
     let prepared = match fault {
         Some(error) if progress.line.is_attended() => {

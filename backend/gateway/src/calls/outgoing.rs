@@ -66,7 +66,10 @@ pub(crate) async fn place(
         commands.map_err(|busy| if busy == Busy::Same { Error::InCall } else { Error::TooMany })?;
 
     let outgoing = call::invitation(&new, &desk.sender, &offer, remotely_initiated);
-    let invite = wire::request(sip::Method::Invite, &app.psi, outgoing);
+    let mut invite = wire::request(sip::Method::Invite, &app.psi, outgoing);
+    if let Some(request) = new.request {
+        invite = invite.tap(app.traces.tap(request));
+    }
     let ((recorded, call), (report, answered)) = (oneshot::channel(), oneshot::channel());
     app.calls.tasks.spawn(async move {
         progress.ringing().await;

@@ -46,6 +46,7 @@ pub(super) async fn import(options: Import, config: &Config) -> Result<()> {
 pub(super) async fn export(config: &Config) -> Result<()> {
     let store = Store::open(&config.database.path).await?;
     let index = Directory::new(store.clone()).current().await?;
+    crate::audit::exporting(&store, None, "directory.csv", "").await?;
     store.close().await;
     let file = csv::export(index.entries())?;
     io::stdout().write_all(&file).context("cannot write to standard output")

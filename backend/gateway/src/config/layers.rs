@@ -8,8 +8,19 @@ use super::Config;
 const PREFIX: &str = "MCPTT_DISPATCH_";
 /// A variable for no section is not ours: Kubernetes sets some with this prefix for a service.
 const SECTIONS: &[&str] = &[
-    "http", "database", "sip", "mcptt", "media", "console", "secrets", "metrics", "log",
-    "webhooks", "oidc", "xcap",
+    "http",
+    "database",
+    "sip",
+    "mcptt",
+    "media",
+    "console",
+    "retention",
+    "secrets",
+    "metrics",
+    "log",
+    "webhooks",
+    "oidc",
+    "xcap",
 ];
 
 /// `MCPTT_DISPATCH_SECTION_KEY=value`.

@@ -9,7 +9,7 @@ mod tests;
 
 use shared::{Entry, EntryKind, McpttId, NewEntry, SipUri, fold, tidy};
 
-pub(crate) use self::export::export;
+pub(crate) use self::export::{export, guard};
 use self::{
     header::{Column, Header},
     records::Record,

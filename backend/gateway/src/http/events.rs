@@ -20,6 +20,7 @@ use crate::{
 
 /// The reader knows another database, perhaps one from before a restore.
 const BEYOND_THE_LOG: End = End::Close(4410, "after is beyond the end of the log");
+const PRUNED: End = End::Close(4410, "retention has removed the events that follow after");
 
 pub(super) async fn connect(
     app: State,
@@ -27,6 +28,7 @@ pub(super) async fn connect(
     Query(query): Query<EventQuery>,
 ) -> Result<Response> {
     let last = app.store.last_seq().await?;
+    let pruned_through = app.store.pruned_through().await?;
     let after = query.after.unwrap_or(last);
     if after < 0 {
         return Err(InvalidField::new("after", "must be 0 or more").into());
@@ -34,6 +36,7 @@ pub(super) async fn connect(
     Ok(upgrade.accept(async move |mut socket| {
         let Err(end) = match after > last {
             true => Err(BEYOND_THE_LOG),
+            false if after < pruned_through => Err(PRUNED),
             false => serve(&mut socket, app.feed.follow(after), query.heartbeat).await,
         };
         socket.close(end).await;
@@ -54,9 +57,14 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
         }
         // Until something may have changed what a heartbeat says, or one is due.
         loop {
+            let position = log.position();
             tokio::select! {
                 logged = log.next() => {
                     let logged = logged?;
+                    // The log has no gaps, unless pruning has overtaken this reader.
+                    if logged.event.seq > position + 1 && socket.app.store.pruned_through().await? > position {
+                        return Err(PRUNED);
+                    }
                     if may_see(&socket.caller.account, &logged) {
                         socket.send_json(&logged.event).await?;
                     }
@@ -79,8 +87,8 @@ fn may_see(account: &StoredAccount, logged: &LoggedEvent) -> bool {
     use EventType::*;
     let is_own = logged.account.as_ref() == Some(&account.name);
     match logged.kind {
-        RequestUpdated | CallBackUpdated | RemoteRequestUpdated | CallUpdated | BatchUpdated
-        | AffiliationChanged => match account.role {
+        RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
+        | BatchUpdated | AffiliationChanged => match account.role {
             Role::Dispatcher => is_own,
             Role::Supervisor => true,
             Role::Admin => false,
@@ -92,6 +100,8 @@ fn may_see(account: &StoredAccount, logged: &LoggedEvent) -> bool {
         AccountUpdated => account.role == Role::Admin && !accounts::is_routine(logged),
         WebhookUpdated => account.role == Role::Admin,
         DirectoryUpdated | Heartbeat => true,
-        _ => account.role == Role::Supervisor,
+        // These are for `/audit` alone.
+        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept => false,
+        LogPruned => account.role != Role::Dispatcher,
     }
 }

@@ -103,7 +103,7 @@ async fn timeline(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<J
 }
 
 /// Another dispatcher's request is a 404: not even its existence is theirs to know.
-async fn visible(app: &App, caller: &Caller, id: RequestId) -> Result<Request> {
+pub(super) async fn visible(app: &App, caller: &Caller, id: RequestId) -> Result<Request> {
     let scope = caller.request_scope()?;
     let request = app.store.request(id).await?;
     request

@@ -13,7 +13,9 @@ use axum_extra::extract::{
     CookieJar,
     cookie::{Cookie, SameSite},
 };
-use shared::{AccountName, InvalidField, Me, PasswordChange, Secret, SignIn, Timestamp};
+use shared::{
+    AccountName, InvalidField, Me, PasswordChange, Secret, SignIn, SignInMethod, Timestamp,
+};
 use tokio::sync::SemaphorePermit;
 
 use super::{
@@ -25,6 +27,7 @@ use super::{
 use crate::{
     accounts::Accounts,
     app::App,
+    audit,
     auth::{credential, password},
     store::{CredentialKind, StoredAccount},
 };
@@ -48,21 +51,27 @@ async fn sign_in(
         let detail = "The name or the password is wrong.";
         ApiError::new(StatusCode::UNAUTHORIZED, "wrong_credentials", detail)
     };
-    let name: AccountName = name.trim().parse().map_err(|_| wrong())?;
+    let name: AccountName = name.trim().parse().map_err(|_| {
+        app.audit.failed_sign_ins.note(None, address, "wrong_credentials");
+        wrong()
+    })?;
     let _place = queue_for_hashing(&app)?;
     let account = check_password(&app, address, &name, password).await?.ok_or_else(wrong)?;
     let session = credential::start_session(&app.store, &account).await?.ok_or_else(wrong)?;
+    audit::signed_in(&app.store, &name, address, SignInMethod::Password).await?;
     tracing::info!(account = %name, %address, "signed in");
     Ok((CookieJar::new().add(cookie(&app, session.expose())), Json(describe(&app, &account))))
 }
 
 async fn sign_out(
     app: State,
+    Address(address): Address,
     Observer(caller): Observer,
     cookies: CookieJar,
 ) -> Result<(CookieJar, StatusCode)> {
     if caller.credential.kind == CredentialKind::Session {
         caller.credential.revoke(&app.store).await?;
+        audit::signed_out(&app.store, &caller.account.name, address).await?;
     }
     Ok((cookies.remove(cookie(&app, "")), StatusCode::NO_CONTENT))
 }
@@ -120,15 +129,18 @@ async fn check_password(
     password: Secret,
 ) -> Result<Option<StoredAccount>> {
     app.auth.throttle.admit(Instant::now(), address, name).map_err(|wait| {
+        app.audit.failed_sign_ins.note(None, address, "too_many_attempts");
         let detail = format!("Too many attempts. Try again in {} s.", wait.as_secs() + 1);
         ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too_many_attempts", detail).retry_after(wait)
     })?;
-    let account = app.store.account(name).await?.filter(|account| !account.disabled);
+    let account = app.store.account(name).await?;
+    // A name that is no account's is not logged: it may be a password in the wrong field.
+    let known = account.is_some().then_some(name);
+    let account = account.filter(|account| !account.disabled);
     let hash = account.as_ref().and_then(|account| account.password_hash.as_deref());
     if !password::verify(password, hash).await? {
-        // A name that is no account's is not logged: it may be a password in the wrong field.
-        let account = account.as_ref().map(|account| account.name.as_str());
-        tracing::warn!(account, %address, "a wrong password was given");
+        tracing::warn!(account = known.map(AccountName::as_str), %address, "a wrong password was given");
+        app.audit.failed_sign_ins.note(known, address, "wrong_credentials");
         return Ok(None);
     }
     app.auth.throttle.forgive(address, name);

@@ -125,7 +125,7 @@ async fn only_user_being_cancelled(app: &App, desk: &Desk) -> Option<McpttId> {
 impl Message {
     /// Gives it to the engine, which keeps it for the record unless its outcome settles a request.
     fn keep(
-        self,
+        mut self,
         outcome: Option<Outcome>,
         code: &str,
         words: String,
@@ -147,8 +147,11 @@ impl Message {
         let reply = fault.map_or_else(|| Reply::new(200), refusal);
         let committed = self.app.engine.receive(outcome, kept);
         Box::pin(async move {
-            let reply = committed.await.map_or_else(|_| not_stored(), |()| reply);
-            self.request.respond(reply).await;
+            let settled = committed.await;
+            if let Ok(request @ Some(_)) = settled {
+                self.app.traces.follow(&mut self.request).belongs_to(request);
+            }
+            self.request.respond(settled.map_or_else(|_| not_stored(), |_| reply)).await;
         })
     }
 }

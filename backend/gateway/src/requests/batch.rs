@@ -17,8 +17,8 @@ pub(super) struct Batch {
     pub(super) unmatched: Vec<UnmatchedMessage>,
     /// Those who submitted a request that is not yet stored.
     pub(super) submitters: HashMap<RequestId, Reply<Request>>,
-    /// Those who hold back their answer to a MESSAGE.
-    pub(super) acknowledgers: Vec<Reply<()>>,
+    /// Those who hold back their answer to a MESSAGE, each with the request that it settled.
+    pub(super) acknowledgers: Vec<(Option<RequestId>, Reply<Option<RequestId>>)>,
     /// Submissions that repeat a request in flight, which may itself be in this batch.
     pub(super) repeats: Vec<(Box<Request>, Reply<Request>)>,
 }
@@ -40,8 +40,8 @@ impl Batch {
                 None => {}
             }
         }
-        for reply in self.acknowledgers.drain(..) {
-            drop(reply.send(outcome()));
+        for (settled, reply) in self.acknowledgers.drain(..) {
+            drop(reply.send(outcome().map(|()| settled)));
         }
         for (other, reply) in self.repeats.drain(..) {
             drop(reply.send(outcome().and(Err(Error::InFlight(other)))));

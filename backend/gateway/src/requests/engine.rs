@@ -52,7 +52,7 @@ enum Command {
     Refuse(Request, Cause, Reply<Request>),
     Call(RequestId, CallId, CallNews),
     /// The message is kept for the record unless its outcome settles a request.
-    Receive(Option<Outcome>, UnmatchedMessage, Reply<()>),
+    Receive(Option<Outcome>, UnmatchedMessage, Reply<Option<RequestId>>),
 }
 
 impl EngineHandle {
@@ -73,12 +73,12 @@ impl EngineHandle {
     }
 
     /// Queues a MESSAGE from the network at once, so that their order holds. The future ends when
-    /// it is committed.
+    /// it is committed, with the request that it settled.
     pub(crate) fn receive(
         &self,
         outcome: Option<Outcome>,
         message: UnmatchedMessage,
-    ) -> impl Future<Output = Result<(), Error>> + use<> {
+    ) -> impl Future<Output = Result<Option<RequestId>, Error>> + use<> {
         let (reply, answer) = oneshot::channel();
         let queued = self.0.try_send(Command::Receive(outcome, message, reply)).is_ok();
         Self::answer(queued, answer)
@@ -206,15 +206,15 @@ impl Engine {
                 }
             }
             Command::Receive(outcome, mut message, reply) => {
-                self.batch.acknowledgers.push(reply);
-                if let Some(outcome) = outcome {
-                    let Err(why) =
-                        self.procedure.handle_outcome(now, &message.dispatcher, &outcome)
-                    else {
-                        return;
-                    };
-                    (message.code, message.message) = (why.code().to_owned(), why.to_string());
+                match outcome.map(|it| self.procedure.handle_outcome(now, &message.dispatcher, &it))
+                {
+                    Some(Ok(id)) => return self.batch.acknowledgers.push((Some(id), reply)),
+                    Some(Err(why)) => {
+                        (message.code, message.message) = (why.code().to_owned(), why.to_string())
+                    }
+                    None => {}
                 }
+                self.batch.acknowledgers.push((None, reply));
                 self.batch.unmatched.push(message);
             }
         }

@@ -3,7 +3,7 @@
 use std::{error::Error, str::FromStr};
 
 use serde::{Serialize, de::DeserializeOwned};
-use sqlx::{Row, sqlite::SqliteRow};
+use sqlx::{Encode, QueryBuilder, Row, Sqlite, Type, sqlite::SqliteRow};
 
 use super::Result;
 
@@ -36,6 +36,23 @@ impl Columns for SqliteRow {
 
 pub(super) fn to_json(value: &impl Serialize) -> Result<String> {
     serde_json::to_string(value).map_err(|error| sqlx::Error::Encode(error.into()))
+}
+
+/// Adds the test `column IN (…)`. SQL has no empty list.
+pub(super) fn one_of<'a, T: Encode<'a, Sqlite> + Type<Sqlite>>(
+    query: &mut QueryBuilder<Sqlite>,
+    column: &'static str,
+    values: impl ExactSizeIterator<Item = T>,
+) {
+    if values.len() == 0 {
+        query.push("FALSE");
+        return;
+    }
+    let mut list = query.push(format_args!("{column} IN (")).separated(", ");
+    for value in values {
+        list.push_bind(value);
+    }
+    list.push_unseparated(")");
 }
 
 fn damaged(column: &str, error: impl Error + Send + Sync + 'static) -> sqlx::Error {

@@ -7,6 +7,7 @@ use sqlx::{Row, sqlite::SqliteRow};
 
 use super::{
     Result, Store, Transaction,
+    chain::Entry,
     columns::{Columns, to_json},
 };
 
@@ -43,11 +44,13 @@ impl Store {
     }
 
     pub(crate) async fn timeline(&self, request: RequestId) -> Result<Vec<Step>> {
-        sqlx::query("SELECT step FROM events WHERE request_id = $1 ORDER BY seq")
-            .bind(request.to_string())
-            .try_map(|row: SqliteRow| row.json("step"))
-            .fetch_all(&self.readers)
-            .await
+        sqlx::query(
+            "SELECT step FROM events WHERE request_id = $1 AND step IS NOT NULL ORDER BY seq",
+        )
+        .bind(request.to_string())
+        .try_map(|row: SqliteRow| row.json("step"))
+        .fetch_all(&self.readers)
+        .await
     }
 
     /// The `seq` and `data` of the events of one type that belongs to no request, newest first.
@@ -60,7 +63,7 @@ impl Store {
     ) -> Result<Vec<(i64, D)>> {
         sqlx::query(
             "SELECT seq, data FROM events
-             WHERE request_id IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
+             WHERE step IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
              ORDER BY seq DESC LIMIT $4",
         )
         .bind(kind.as_str())
@@ -75,19 +78,17 @@ impl Store {
 
 impl Transaction {
     pub(crate) async fn log<D: Serialize>(&mut self, event: NewEvent<'_, D>) -> Result<()> {
-        sqlx::query(
-            "INSERT INTO events (at, type, account, request_id, data, step)
-             VALUES ($1, $2, $3, $4, $5, $6)",
-        )
-        .bind(event.at.0)
-        .bind(event.kind.as_str())
-        .bind(event.account.map(AccountName::as_str))
-        .bind(event.timeline.map(|(request, _)| request.to_string()))
-        .bind(to_json(event.data)?)
-        .bind(event.timeline.map(|(_, step)| to_json(step)).transpose()?)
-        .execute(&mut *self.sql)
-        .await?;
-        Ok(())
+        let request = event.timeline.map(|(request, _)| request.to_string());
+        let step = event.timeline.map(|(_, step)| to_json(step)).transpose()?;
+        self.append(Entry {
+            at: event.at.0,
+            kind: event.kind.as_str(),
+            account: event.account.map(AccountName::as_str),
+            request: request.as_deref(),
+            data: &to_json(event.data)?,
+            step: step.as_deref(),
+        })
+        .await
     }
 }
 
@@ -98,7 +99,7 @@ impl<'a, D> NewEvent<'a, D> {
     }
 }
 
-fn logged_event(row: SqliteRow) -> Result<LoggedEvent> {
+pub(super) fn logged_event(row: SqliteRow) -> Result<LoggedEvent> {
     Ok(LoggedEvent {
         event: Event {
             seq: row.try_get("seq")?,

@@ -23,6 +23,7 @@ const MIGRATIONS: &[(&str, &str)] = &migrations![
     "0005_calls",
     "0006_batches",
     "0007_webhooks",
+    "0008_history",
     "0009_board"
 ];
 

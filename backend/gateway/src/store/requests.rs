@@ -1,29 +1,22 @@
 //! The `requests` table: each request as it now stands. Its past is in the event log.
 
-use std::{fmt, num::ParseIntError, str::FromStr, time::Duration};
+use std::time::Duration;
 
 use mcptt::procedure::{LATE_OUTCOME_WINDOW, Record};
 use shared::{
     AccountName, Commencement, EventType, Kind, McpttId, Priority, Request, RequestFilter,
     RequestId, State, Timestamp,
 };
-use sqlx::{QueryBuilder, Row, sqlite::SqliteRow};
+use sqlx::{Row, sqlite::SqliteRow};
 
 use super::{
-    NewEvent, Result, Store, Transaction,
+    NewEvent, RequestCursor, Result, Store, Transaction,
     columns::{Columns, to_json},
 };
 
 /// No setting keeps a request open for longer.
 const LONGEST_OPEN: Duration = Duration::from_secs(2 * 24 * 3600);
 const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
-
-/// A request's place in the history, which new requests do not move.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct RequestCursor {
-    created_at: i64,
-    number: i64,
-}
 
 impl Store {
     pub(crate) async fn request(&self, id: RequestId) -> Result<Option<Request>> {
@@ -41,35 +34,8 @@ impl Store {
         before: Option<RequestCursor>,
         limit: u32,
     ) -> Result<Vec<(RequestCursor, Request)>> {
-        let mut query = QueryBuilder::new("SELECT * FROM requests WHERE TRUE");
-        for (column, wanted) in [
-            ("state", filter.state.map(State::as_str)),
-            ("kind", filter.kind.map(Kind::as_str)),
-            ("remote_user", filter.remote_user.as_ref().map(McpttId::as_str)),
-            ("target", filter.target.as_ref().map(McpttId::as_str)),
-            ("dispatcher", filter.dispatcher.as_ref().map(AccountName::as_str)),
-        ] {
-            if let Some(wanted) = wanted {
-                query.push(format_args!(" AND {column} = ")).push_bind(wanted);
-            }
-        }
-        if let Some(from) = filter.from {
-            query.push(" AND created_at >= ").push_bind(from.0);
-        }
-        if let Some(to) = filter.to {
-            query.push(" AND created_at < ").push_bind(to.0);
-        }
-        if let Some(RequestCursor { created_at, number }) = before {
-            query.push(" AND (created_at, number) < (").push_bind(created_at);
-            query.push(", ").push_bind(number).push(")");
-        }
-        query.push(" ORDER BY created_at DESC, number DESC LIMIT ").push_bind(limit);
-
-        let with_cursor = |row: SqliteRow| {
-            let (created_at, number) = (row.try_get("created_at")?, row.try_get("number")?);
-            Ok((RequestCursor { created_at, number }, request(&row)?))
-        };
-        query.build().try_map(with_cursor).fetch_all(&self.readers).await
+        let page = self.search(filter).await?.page(before, limit).await?;
+        Ok(page.into_iter().map(|(place, found)| (place, found.request)).collect())
     }
 
     pub(crate) async fn request_with_key(
@@ -134,14 +100,16 @@ impl Store {
 impl Transaction {
     /// Stores the request and logs its step.
     pub(crate) async fn record(&mut self, Record { request, step }: &Record) -> Result<()> {
+        let has_outcome = matches!(request.state, State::Succeeded | State::Failed);
         sqlx::query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, verify_affiliation, note,
-                 updated_at, revision, state, cause, call_id, idempotency_key, urgency)
+                 updated_at, revision, state, cause, call_id, idempotency_key, urgency, outcome_ms)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                 $18, $19, $20)
+                 $18, $19, $20, $21)
              ON CONFLICT (id) DO UPDATE
-             SET updated_at = $14, revision = $15, state = $16, cause = $17, call_id = $18",
+             SET updated_at = $14, revision = $15, state = $16, cause = $17, call_id = $18,
+                 outcome_ms = coalesce(requests.outcome_ms, $21)",
         )
         .bind(request.id.to_string())
         .bind(request.dispatcher.as_str())
@@ -163,6 +131,7 @@ impl Transaction {
         .bind(request.call.map(|id| id.to_string()))
         .bind(&request.idempotency_key)
         .bind(request.urgency.map(|urgency| urgency.as_str()))
+        .bind(has_outcome.then(|| (request.updated_at.0 - request.created_at.0).max(0)))
         .execute(&mut *self.sql)
         .await?;
 
@@ -177,22 +146,7 @@ impl Transaction {
     }
 }
 
-impl fmt::Display for RequestCursor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}_{}", self.created_at, self.number)
-    }
-}
-
-impl FromStr for RequestCursor {
-    type Err = ParseIntError;
-
-    fn from_str(text: &str) -> std::result::Result<Self, ParseIntError> {
-        let (created_at, number) = text.split_once('_').unwrap_or_default();
-        Ok(Self { created_at: created_at.parse()?, number: number.parse()? })
-    }
-}
-
-fn request(row: &SqliteRow) -> Result<Request> {
+pub(super) fn request(row: &SqliteRow) -> Result<Request> {
     Ok(Request {
         id: row.parsed("id")?,
         dispatcher: row.parsed("dispatcher")?,

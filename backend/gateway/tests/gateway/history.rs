@@ -1,8 +1,30 @@
-//! Listing and reading requests.
+//! Listing and reading requests, and accounting for them.
+
+mod audit;
+mod database;
+mod export;
+mod ladder;
+mod reviews;
+mod search;
 
 use serde_json::{Value, json};
 
 use crate::support::*;
+
+fn silent(user: &str) -> Value {
+    with(group_call(user, "fire-ops"), json!({"notify": false, "note": "No answer."}))
+}
+
+/// A file's bytes, as this account gets them.
+async fn download(app: &TestApp, account: &str, path: &str) -> reqwest::Result<Vec<u8>> {
+    let token = app.installation.run(&format!("token create {account}")).await;
+    let http =
+        reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE).build()?;
+    let response = http.get(format!("{}/api/v1{path}", app.serving.url)).bearer_auth(token).send();
+    let response = response.await?;
+    assert_eq!(response.status(), 200);
+    Ok(response.bytes().await?.into())
+}
 
 fn users(requests: &[Value]) -> Vec<&str> {
     let ids = requests.iter().map(|request| request["remote_user"].as_str().unwrap());

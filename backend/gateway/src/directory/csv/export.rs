@@ -39,7 +39,7 @@ pub(super) fn unguard(cell: &str) -> String {
 
 /// Puts an apostrophe before a formula. Where the list separator is a semicolon, a spreadsheet
 /// starts a new cell after each one, so those places count too.
-fn guard(cell: &str) -> String {
+pub(crate) fn guard(cell: &str) -> String {
     let parts =
         cell.split(';').map(|part| [if needs_guard(part) { "'" } else { "" }, part].concat());
     parts.collect::<Vec<_>>().join(";")

@@ -19,6 +19,7 @@ use tokio::task::block_in_place;
 
 use crate::{
     app::App,
+    audit,
     directory::{Batch, Editor, Error, FileError, csv},
     http::{
         Result, Routes, State,
@@ -86,7 +87,8 @@ async fn import(
     Ok(Json(report))
 }
 
-async fn export(app: State, _: Admin) -> Result<impl IntoResponse> {
+async fn export(app: State, Admin(admin): Admin) -> Result<impl IntoResponse> {
+    audit::exporting(&app.store, Some(&admin.account.name), "directory.csv", "").await?;
     let index = app.directory.current().await?;
     let file = block_in_place(|| csv::export(index.entries())).context("cannot write CSV")?;
     let headers = [

@@ -14,11 +14,12 @@ use axum_extra::extract::{
     cookie::{Cookie, SameSite},
 };
 use serde::Deserialize;
-use shared::{Secret, SignOnError, SignOnOffer, Timestamp};
+use shared::{Secret, SignInMethod, SignOnError, SignOnOffer, Timestamp};
 use url::Url;
 
 use crate::{
     app::App,
+    audit,
     auth::sign_on::{self, Attempt, Failure, Provider},
     http::{Result, Routes, State, caller::Address, extract::Query},
 };
@@ -61,7 +62,7 @@ async fn start(
         let cookie = attempt_cookie(&app, attempt.seal(&app.vault).map_err(Failure::ours)?);
         Ok((CookieJar::new().add(cookie), Redirect::to(url.as_str())))
     };
-    started.await.map_err(|failure| explain(&failure, address))
+    started.await.map_err(|failure| explain(&app, &failure, address))
 }
 
 async fn callback(
@@ -80,9 +81,12 @@ async fn callback(
         });
         let attempt = attempt.context("this browser began no such sign-on at this host name");
         let attempt = attempt.map_err(|cause| Failure::new(SignOnError::Expired, cause))?;
-        sign_on::complete(&app, provider, attempt, answer.into_code()?).await
+        let (account, session) =
+            sign_on::complete(&app, provider, attempt, answer.into_code()?).await?;
+        audit::signed_in(&app.store, &account, address, SignInMethod::SignOn).await?;
+        Ok((account, session))
     };
-    let (account, session) = completed.await.map_err(|failure| explain(&failure, address))?;
+    let (account, session) = completed.await.map_err(|failure| explain(&app, &failure, address))?;
     tracing::info!(%account, %address, "signed on");
     // The session's cookie is `Strict`, so it is withheld from the page that this leads to. That
     // page needs none, and the calls that the console then makes are same-site.
@@ -132,8 +136,9 @@ fn attempt_cookie(app: &App, sealed: String) -> Cookie<'static> {
         .build()
 }
 
-fn explain(failure: &Failure, address: IpAddr) -> Redirect {
+fn explain(app: &App, failure: &Failure, address: IpAddr) -> Redirect {
     let (code, reason) = (failure.code, failure.reason());
     tracing::warn!(%code, ?reason, %address, "a sign-on failed");
+    app.audit.failed_sign_ins.note(None, address, code.as_str());
     Redirect::to(&format!("/?sign_on_error={code}"))
 }

@@ -1,0 +1,80 @@
+//! The audit log: the entries that exist for its sake alone, and who may read which.
+
+mod failures;
+mod wording;
+
+use std::net::IpAddr;
+
+use serde::Serialize;
+use shared::{AccountName, EventType, ExportRecord, SessionRecord, SignInMethod};
+use tokio::sync::Mutex;
+
+use self::failures::Failures;
+pub(crate) use self::wording::entry;
+use crate::store::{self, NewEvent, Store};
+
+#[derive(Default)]
+pub(crate) struct Audit {
+    pub(crate) failed_sign_ins: Failures,
+    /// A verification keeps one of the few connections to the database for long.
+    pub(crate) verifying: Mutex<()>,
+}
+
+/// An admin runs the system, and sees nothing of the control room's work.
+pub(crate) fn is_for_admins(kind: EventType) -> bool {
+    use EventType::*;
+    matches!(
+        kind,
+        AccountUpdated
+            | DirectoryUpdated
+            | WebhookUpdated
+            | MessageUnmatched
+            | SessionStarted
+            | SessionRefused
+            | SessionEnded
+            | ExportStarted
+            | LogPruned
+    )
+}
+
+/// Call it before the session is handed out, so that none is used that is not on the record.
+pub(crate) async fn signed_in(
+    store: &Store,
+    account: &AccountName,
+    address: IpAddr,
+    method: SignInMethod,
+) -> Result<(), store::Error> {
+    let record = SessionRecord { by: account.clone(), address, method: Some(method) };
+    log(store, EventType::SessionStarted, Some(account), &record).await
+}
+
+pub(crate) async fn signed_out(
+    store: &Store,
+    account: &AccountName,
+    address: IpAddr,
+) -> Result<(), store::Error> {
+    let record = SessionRecord { by: account.clone(), address, method: None };
+    log(store, EventType::SessionEnded, Some(account), &record).await
+}
+
+/// Call it before the first byte leaves. `by` is `None` for the command line.
+pub(crate) async fn exporting(
+    store: &Store,
+    by: Option<&AccountName>,
+    file: &str,
+    filter: &str,
+) -> Result<(), store::Error> {
+    let record = ExportRecord { by: by.cloned(), file: file.to_owned(), filter: filter.to_owned() };
+    log(store, EventType::ExportStarted, by, &record).await
+}
+
+async fn log(
+    store: &Store,
+    kind: EventType,
+    account: Option<&AccountName>,
+    data: &impl Serialize,
+) -> Result<(), store::Error> {
+    let mut transaction = store.begin().await?;
+    transaction.log(NewEvent::new(kind, account, data)).await?;
+    transaction.commit().await
+}

@@ -1,0 +1,18 @@
+//! The `[retention]` section.
+
+use std::{num::NonZeroU16, time::Duration};
+
+use serde::Deserialize;
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Retention {
+    days: Option<NonZeroU16>,
+}
+
+impl Retention {
+    /// `None` keeps everything.
+    pub(crate) fn period(self) -> Option<Duration> {
+        self.days.map(|days| Duration::from_hours(24 * u64::from(days.get())))
+    }
+}

@@ -1,0 +1,73 @@
+//! `/reviews`, and a request's review.
+
+use axum::{Json, http::StatusCode, routing::get};
+use shared::{NewReview, Page, RequestFilter, RequestId, Review, Reviewable, Role, Timestamp};
+
+use super::{
+    Result, Routes, State,
+    caller::Caller,
+    extract::{Body, Id, Query},
+    paging::Paging,
+    problem::ApiError,
+    requests::visible,
+};
+
+const NEEDS_NO_REVIEW: &str = "Only a silent request that was not refused is reviewed.";
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/reviews", get(list))
+        .route("/requests/{id}/review", get(show).post(create))
+}
+
+async fn list(
+    app: State,
+    caller: Caller,
+    Query(mut filter): Query<RequestFilter>,
+) -> Result<Json<Page<Reviewable>>> {
+    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
+    if !caller.narrow(&mut filter.dispatcher)? {
+        return Ok(Json(Page::whole(Vec::new())));
+    }
+    let search = app.store.search(&filter).await?.only_reviewable();
+    Ok(Json(paging.page(search.page(paging.after, paging.rows_to_read()).await?)))
+}
+
+async fn show(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<Reviewable>> {
+    visible(&app, &caller, id).await?;
+    let found = app.store.reviewable(id).await?.filter(|it| it.state().is_some());
+    found.map(Json).ok_or_else(|| ApiError::not_found(NEEDS_NO_REVIEW))
+}
+
+async fn create(
+    app: State,
+    caller: Caller,
+    Id(id): Id<RequestId>,
+    Body(new): Body<NewReview>,
+) -> Result<(StatusCode, Json<Reviewable>)> {
+    let account = caller.account;
+    if account.role != Role::Supervisor {
+        return Err(ApiError::forbidden("Only supervisors review requests."));
+    }
+    new.validate()?;
+    // Read under the write lock, so that of two reviewers the second finds the first one's verdict.
+    let mut transaction = app.store.begin().await?;
+    let found = transaction.reviewable(id).await?;
+    let mut found = found.ok_or_else(|| ApiError::not_found("There is no such request."))?;
+    if found.request.dispatcher == account.name {
+        let detail = "Nobody reviews their own request.";
+        return Err(ApiError::new(StatusCode::FORBIDDEN, "own_request", detail));
+    }
+    if let Some(Review { by, verdict, .. }) = &found.review {
+        let detail = format!("It has been reviewed already, by {by}, as {verdict}.");
+        return Err(ApiError::new(StatusCode::CONFLICT, "already_reviewed", detail));
+    }
+    if found.state().is_none() {
+        return Err(ApiError::new(StatusCode::CONFLICT, "needs_no_review", NEEDS_NO_REVIEW));
+    }
+    let NewReview { verdict, comment } = new;
+    found.review = Some(Review { verdict, comment, by: account.name, at: Timestamp::now() });
+    transaction.save_review(&found).await?;
+    transaction.commit().await?;
+    Ok((StatusCode::CREATED, Json(found)))
+}

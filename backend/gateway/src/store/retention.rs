@@ -1,0 +1,123 @@
+//! Removes the oldest of the log, and all that only it spoke of.
+
+use shared::{EventType, Pruning, ReviewState, Timestamp};
+use sqlx::{QueryBuilder, Row};
+
+use super::{
+    NewEvent, Result, Transaction, chain,
+    columns::one_of,
+    reviews::reviewable,
+    verification::{agrees, requests_with_entries},
+};
+
+/// So that no request waits long for the write lock.
+const ENTRIES_PER_STEP: u32 = 500;
+
+impl Transaction {
+    /// Takes one step, after which the chain verifies. `None` if nothing is old enough.
+    ///
+    /// A request goes with its last entry. Until then its earlier entries stay too, as its
+    /// timeline, though the chain starts after them.
+    pub(crate) async fn prune(&mut self, older_than: Timestamp) -> Result<Option<Pruning>> {
+        let start = chain::start(&mut *self.sql).await?;
+        let mut pruning = Pruning { through: start, older_than, requests: 0, damaged: None };
+        let oldest = sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2");
+        for row in oldest.bind(start.seq).bind(ENTRIES_PER_STEP).fetch_all(&mut *self.sql).await? {
+            if row.try_get::<i64, _>("at")? >= older_than.0 {
+                break;
+            }
+            // Pruning must not wipe out the signs of tampering with what it prunes.
+            if !chain::follows(&row, pruning.through) {
+                pruning.damaged.get_or_insert(pruning.through.seq + 1);
+            }
+            pruning.through = chain::head(&row)?;
+        }
+        if pruning.through == start {
+            return Ok(None);
+        }
+
+        let span = (start.seq, pruning.through.seq);
+        let expired = self.expired_requests(span, &mut pruning.damaged).await?;
+        pruning.requests = expired.len() as u64;
+        // Logged first: the chain must have an end to go on from.
+        self.log(NewEvent::new(EventType::LogPruned, None, &pruning)).await?;
+        self.remove_traces(&expired).await?;
+        for (table, column) in [("requests", "id"), ("events", "request_id")] {
+            let mut query = QueryBuilder::new(format!("DELETE FROM {table} WHERE "));
+            one_of(&mut query, column, expired.iter().cloned());
+            query.build().execute(&mut *self.sql).await?;
+        }
+        let rest = sqlx::query(
+            "DELETE FROM events WHERE seq > $1 AND seq <= $2
+                 AND NOT EXISTS (SELECT 1 FROM requests WHERE id = events.request_id)",
+        );
+        rest.bind(span.0).bind(span.1).execute(&mut *self.sql).await?;
+        self.remove_calls_and_batches(older_than).await?;
+        self.clear_board(older_than).await?;
+        Ok(Some(pruning))
+    }
+
+    /// The IDs of those whose last entry is in the span. One that has to stay gets a new entry.
+    async fn expired_requests(
+        &mut self,
+        (after, through): (i64, i64),
+        damaged: &mut Option<i64>,
+    ) -> Result<Vec<String>> {
+        let ending = sqlx::query(requests_with_entries!(
+            "WHERE requests.id IN (SELECT request_id FROM events WHERE seq > $1 AND seq <= $2)
+                 AND last.seq <= $2"
+        ));
+        let mut expired = Vec::new();
+        for row in ending.bind(after).bind(through).fetch_all(&mut *self.sql).await? {
+            if !agrees(&row) {
+                damaged.get_or_insert(row.try_get("entry_seq")?);
+            }
+            let unfinished = reviewable(&row).ok().filter(|it| {
+                it.state() == Some(ReviewState::Waiting) || it.request.state.is_in_flight()
+            });
+            match unfinished {
+                Some(kept) => self.log_reviewable(EventType::RequestKept, &kept).await?,
+                None => expired.push(row.try_get("id")?),
+            }
+        }
+        Ok(expired)
+    }
+
+    async fn clear_board(&mut self, older_than: Timestamp) -> Result<()> {
+        for removal in [
+            "DELETE FROM alerts WHERE id IN
+                 (SELECT id FROM alerts WHERE raised_at < $1 AND active = FALSE LIMIT $2)",
+            "DELETE FROM call_backs WHERE id IN
+                 (SELECT id FROM call_backs WHERE requested_at < $1 AND state <> 'waiting' LIMIT $2)",
+            "DELETE FROM positions WHERE user_id IN
+                 (SELECT user_id FROM positions WHERE at < $1 LIMIT $2)",
+        ] {
+            let removal = sqlx::query(removal).bind(older_than.0).bind(ENTRIES_PER_STEP);
+            removal.execute(&mut *self.sql).await?;
+        }
+        Ok(())
+    }
+
+    /// Each of these has entries, so as many a step as entries is enough to keep up.
+    async fn remove_calls_and_batches(&mut self, older_than: Timestamp) -> Result<()> {
+        // RFC 9562 5.7: an ID starts with the millisecond in which it was made.
+        let first_to_stay =
+            format!("{:08x}-{:04x}", older_than.0.max(0) >> 16, older_than.0 & 0xffff);
+        for removal in [
+            "DELETE FROM calls WHERE id IN (
+                 SELECT id FROM calls WHERE id < $1 AND state IN ('ended', 'missed')
+                     AND NOT EXISTS (SELECT 1 FROM requests WHERE id = calls.request_id)
+                 LIMIT $2)",
+            "DELETE FROM batches WHERE id IN (
+                 SELECT id FROM batches WHERE id < $1 AND state <> 'running'
+                     AND NOT EXISTS (
+                         SELECT 1 FROM batch_members JOIN requests ON requests.id = request_id
+                         WHERE batch_id = batches.id)
+                 LIMIT $2)",
+        ] {
+            let removal = sqlx::query(removal).bind(&first_to_stay).bind(ENTRIES_PER_STEP);
+            removal.execute(&mut *self.sql).await?;
+        }
+        Ok(())
+    }
+}

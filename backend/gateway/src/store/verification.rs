@@ -1,0 +1,127 @@
+//! Checks the chain, and that the `requests` table says what the chain says.
+
+use futures_util::TryStreamExt;
+use shared::{AuditFault, EventType, Head, Request, Reviewable, Verification};
+use sqlx::{Row, SqliteConnection, sqlite::SqliteRow};
+
+use super::{Result, Store, chain, columns::Columns, reviews::reviewable};
+
+/// Each request, with its last entry and the entry of its review, as [`agrees`] takes them.
+macro_rules! requests_with_entries {
+    ($rest:literal) => {
+        concat!(
+            "SELECT requests.*, last.seq AS entry_seq, last.type AS entry_type,
+                 last.data AS entry_data,
+                 (SELECT data FROM events WHERE request_id = requests.id
+                     AND type = 'request.reviewed' ORDER BY seq LIMIT 1) AS entry_of_review
+             FROM requests LEFT JOIN events AS last
+                 ON last.seq = (SELECT max(seq) FROM events WHERE request_id = requests.id) ",
+            $rest
+        )
+    };
+}
+pub(super) use requests_with_entries;
+
+impl Store {
+    /// Reads one snapshot, so the gateway may write and prune meanwhile.
+    pub(crate) async fn verify(&self, noted: Option<Head>) -> Result<Verification> {
+        let mut snapshot = self.readers.begin().await?;
+        let start = chain::start(&mut *snapshot).await?;
+        let mut head = start;
+        let mut fault = walk(&mut snapshot, &mut head, noted).await?;
+        if fault.is_none() {
+            fault = noted.and_then(|noted| out_of_reach(noted, start, head));
+        }
+        if fault.is_none() {
+            fault = compare_requests(&mut snapshot, start).await?;
+        }
+        let pruned_through = Some(start.seq).filter(|seq| *seq > 0);
+        Ok(Verification { fault, entries: head.seq.abs_diff(start.seq), head, pruned_through })
+    }
+}
+
+/// Whether a row of [`requests_with_entries`] is what the log last said of it.
+pub(super) fn agrees(row: &SqliteRow) -> bool {
+    let compare = || -> Result<bool> {
+        let request = match row.parsed("entry_type")? {
+            EventType::RequestUpdated => row.json::<Request>("entry_data")?,
+            _ => row.json::<Reviewable>("entry_data")?.request,
+        };
+        let review = row.json::<Option<Reviewable>>("entry_of_review")?.and_then(|it| it.review);
+        Ok(reviewable(row)? == Reviewable { request, review })
+    };
+    compare().unwrap_or(false)
+}
+
+/// Moves `head` on for as long as the chain holds.
+async fn walk(
+    sql: &mut SqliteConnection,
+    head: &mut Head,
+    noted: Option<Head>,
+) -> Result<Option<AuditFault>> {
+    let rows = sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq");
+    let mut rows = rows.bind(head.seq).fetch(sql);
+    loop {
+        if noted.is_some_and(|noted| noted.seq == head.seq && noted != *head) {
+            let seq = head.seq;
+            let words =
+                format!("Entry {seq} is not the one that was noted: the log was rewritten.");
+            return Ok(fault("head_differs", Some(seq), words));
+        }
+        let Some(row) = rows.try_next().await? else { return Ok(None) };
+        let (next, seq) = (chain::head(&row)?, head.seq + 1);
+        if next.seq != seq {
+            return Ok(fault("entry_removed", Some(seq), format!("Entry {seq} was removed.")));
+        }
+        if !chain::follows(&row, *head) {
+            return Ok(fault("entry_changed", Some(seq), format!("Entry {seq} was changed.")));
+        }
+        *head = next;
+    }
+}
+
+fn out_of_reach(Head { seq, .. }: Head, start: Head, end: Head) -> Option<AuditFault> {
+    if seq > end.seq {
+        let first = end.seq + 1;
+        let words = format!("Entry {first} and all after it were removed: entry {seq} was noted.");
+        fault("tail_removed", Some(first), words)
+    } else if seq < start.seq {
+        let words = format!("Entry {seq} has been pruned, so that head cannot be checked.");
+        fault("head_pruned", Some(seq), words)
+    } else {
+        None
+    }
+}
+
+async fn compare_requests(sql: &mut SqliteConnection, start: Head) -> Result<Option<AuditFault>> {
+    let orphan: Option<(i64, String)> = sqlx::query_as(
+        "SELECT seq, request_id FROM events WHERE seq > $1 AND request_id IS NOT NULL
+             AND NOT EXISTS (SELECT 1 FROM requests WHERE id = events.request_id)
+         ORDER BY seq LIMIT 1",
+    )
+    .bind(start.seq)
+    .fetch_optional(&mut *sql)
+    .await?;
+    if let Some((seq, id)) = orphan {
+        let words = format!("Request {id}, of entry {seq}, was removed from the history.");
+        return Ok(fault("request_removed", Some(seq), words));
+    }
+
+    let mut rows = sqlx::query(requests_with_entries!("ORDER BY number")).fetch(sql);
+    while let Some(row) = rows.try_next().await? {
+        let id = row.try_get::<&str, _>("id")?.escape_debug();
+        let Some(seq) = row.try_get::<Option<i64>, _>("entry_seq")?.filter(|it| *it > start.seq)
+        else {
+            return Ok(fault("request_unlogged", None, format!("Request {id} has no entry.")));
+        };
+        if !agrees(&row) {
+            let words = format!("Request {id} no longer agrees with entry {seq}, its last.");
+            return Ok(fault("request_changed", Some(seq), words));
+        }
+    }
+    Ok(None)
+}
+
+fn fault(code: &str, seq: Option<i64>, message: String) -> Option<AuditFault> {
+    Some(AuditFault { code: code.to_owned(), seq, message })
+}
