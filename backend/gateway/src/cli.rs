@@ -2,6 +2,7 @@
 
 mod account;
 mod audit;
+mod backup;
 mod check;
 mod demo;
 mod directory;
@@ -42,6 +43,8 @@ enum Command {
     Simulate(simulate::Options),
     /// Try the settings against the network, step by step, without calling any radio
     Check(check::Options),
+    /// Copy the database and its key file, whether or not the gateway is running
+    Backup(backup::Options),
     /// Manage accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -96,6 +99,7 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
             account::run(command, &config).await?;
             directory::mirror_profiles(&config).await
         }
+        Command::Backup(options) => backup::run(options, &config()?).await,
         Command::Check(options) => check::run(options, file.as_deref()).await,
         Command::Token(command) => token::run(command, &config()?).await,
         Command::Import(options) => directory::import(options, &config()?).await,

@@ -121,6 +121,7 @@ impl Config {
             Some(&mut self.database.path),
             self.secrets.key_file.as_mut(),
             self.xcap.ca_file.as_mut(),
+            self.webhooks.ca_file.as_mut(),
         ];
         let of_sections =
             self.http.paths().into_iter().chain(self.oidc.iter_mut().flat_map(Oidc::paths));

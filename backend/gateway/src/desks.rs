@@ -11,6 +11,7 @@ use std::{
     sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
 };
 
+use mcptt::procedure::NO_OUTCOME;
 use shared::{AccountName, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
@@ -129,17 +130,24 @@ impl Desks {
         self.write().clear();
     }
 
-    /// Keeps the desks in step with the accounts, whichever process changes them.
+    /// Keeps the desks in step with the accounts, whichever process changes them. An outcome that
+    /// never came may mean that the network can no longer find its desk.
     pub(crate) async fn follow(&self, store: Store, mut log: Follower) {
         loop {
             let logged = log.next_patiently().await;
-            let (EventType::AccountUpdated, Some(name)) = (logged.kind, &logged.account) else {
-                continue;
-            };
-            match store.account(name).await {
-                Ok(Some(account)) => self.reconcile(&account).await,
-                Ok(None) => {}
-                Err(error) => tracing::error!(%error, account = %name, "cannot read an account"),
+            let Some(name) = &logged.account else { continue };
+            if logged.kind == EventType::AccountUpdated {
+                match store.account(name).await {
+                    Ok(Some(account)) => self.reconcile(&account).await,
+                    Ok(None) => {}
+                    Err(error) => {
+                        tracing::error!(%error, account = %name, "cannot read an account")
+                    }
+                }
+            } else if logged.event.step.as_ref().is_some_and(|step| step.code == NO_OUTCOME)
+                && let Some(desk) = self.get(name)
+            {
+                desk.agent.doubt_registration();
             }
         }
     }

@@ -85,6 +85,12 @@ impl Store {
         self.commits.notified().await;
     }
 
+    /// Writes the database as it is at one moment into an empty file. Writers go on meanwhile.
+    pub(crate) async fn copy_into(&self, file: &Path) -> Result<()> {
+        let copy = sqlx::query("VACUUM INTO $1").bind(file.to_string_lossy());
+        copy.execute(&self.writer).await.map(drop)
+    }
+
     pub(crate) async fn close(&self) {
         self.readers.close().await;
         self.writer.close().await;

@@ -29,6 +29,8 @@ use crate::rejection_cause;
 
 /// How long after a request became `unknown` an outcome still settles it.
 pub const LATE_OUTCOME_WINDOW: Duration = Duration::from_secs(600);
+/// The code of the step in which a delivered request becomes `unknown`.
+pub const NO_OUTCOME: &str = "no_outcome";
 /// Requests that are in flight, or that a late outcome could still settle.
 pub const MAX_OPEN_REQUESTS: usize = 200_000;
 

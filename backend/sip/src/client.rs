@@ -1,7 +1,7 @@
 //! Sends requests as one identity: adds the route and answers challenges.
 
 use sipx_sip::HeaderName;
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 
 use crate::digest::{Authentication, Nonces};
 use crate::identity::ValidIdentity;
@@ -16,6 +16,8 @@ pub(crate) struct Client {
     pub(crate) service_route: watch::Sender<Vec<String>>,
     /// Changes whenever the server accepts new state from this identity.
     pub(crate) accepted_publications: watch::Sender<()>,
+    /// That the registrar still has our binding.
+    pub(crate) doubts: Notify,
     /// Kept apart, so that credentials meant for the registrar travel no further.
     registrar_nonces: Nonces,
     other_nonces: Nonces,
@@ -28,6 +30,7 @@ impl Client {
             identity,
             service_route: watch::Sender::default(),
             accepted_publications: watch::Sender::default(),
+            doubts: Notify::new(),
             registrar_nonces: Nonces::default(),
             other_nonces: Nonces::default(),
         }

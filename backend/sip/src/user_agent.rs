@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::client::Client;
+use crate::proxy::Protocol;
 use crate::registration::Registrant;
 use crate::subscription::{self, FetchError, Subscribe, Subscription};
 use crate::{
@@ -72,6 +73,20 @@ impl UserAgent {
     pub fn set_register_body(&self, body: Option<Body>) {
         if let Ok((client, _)) = &self.running {
             client.identity.register_body.send_replace(body);
+        }
+    }
+
+    /// For when an expected request has not come. Over UDP, where a restart of the registrar can go
+    /// unnoticed, it asks whether our binding is still there, and registers again only if not.
+    pub fn doubt_registration(&self) {
+        if let Ok((client, _)) = &self.running
+            && client
+                .endpoint
+                .transport
+                .current_flow()
+                .is_ok_and(|it| it.protocol() == Protocol::Udp)
+        {
+            client.doubts.notify_one();
         }
     }
 

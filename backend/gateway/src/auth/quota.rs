@@ -39,6 +39,10 @@ impl<K: Eq + Hash + Clone> Quota<K> {
         Self { for_each, in_all, taken: Arc::new(Mutex::new(taken)) }
     }
 
+    pub(crate) fn taken(&self) -> usize {
+        lock(&self.taken).in_all
+    }
+
     pub(crate) fn take(&self, taker: &K) -> Result<Place<K>, Full> {
         let mut taken = lock(&self.taken);
         if taken.by_taker.get(taker).is_some_and(|count| *count >= self.for_each) {

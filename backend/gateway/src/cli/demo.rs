@@ -41,7 +41,8 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let network = Network::sample();
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
     // Of the environment's settings only these apply: none can point it at a real network.
-    let mut config = Config { mcptt: Config::from_text(SETTINGS)?.mcptt, ..Config::default() };
+    let Config { mcptt, webhooks, .. } = Config::from_text(SETTINGS)?;
+    let mut config = Config { mcptt, webhooks, ..Config::default() };
     config.console.map_url = Some(MAP.to_owned());
     config.http.listen = listen;
     config.database.path = folder.join("demo.db");

@@ -67,7 +67,7 @@ impl Default for Http {
     }
 }
 
-fn networks<'de, D: Deserializer<'de>>(value: D) -> Result<Vec<IpNet>, D::Error> {
+pub(super) fn networks<'de, D: Deserializer<'de>>(value: D) -> Result<Vec<IpNet>, D::Error> {
     let network = |text: &String| {
         text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
             Error::custom(format!("{text:?} is no address or network, such as 10.0.0.0/8"))

@@ -27,6 +27,7 @@ pub(super) async fn read(app: &App) -> Result<Registry> {
     let gauges = Gauges(Registry::new());
     let stored = tokio::time::timeout(DATABASE_PATIENCE, Stored::read(app)).await;
     let stored = stored.ok().and_then(|stored| stored.ok());
+    gauges.one("mcptt_websockets", "Open WebSockets.", app.auth.websockets.taken())?;
     gauges.one("mcptt_database_up", "Whether the database could be read.", stored.is_some())?;
     if let Some(stored) = stored {
         gauges.one("mcptt_event_log_position", "The last event's number.", stored.position)?;

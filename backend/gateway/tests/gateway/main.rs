@@ -10,6 +10,7 @@ mod board;
 mod calls;
 mod check;
 mod commands;
+mod crashes;
 mod directory;
 mod documents;
 mod events;

@@ -125,7 +125,7 @@ impl Change {
             Self::NoOutcome(waited) => {
                 let who = if request.kind == Kind::AlertCancel { "The server" } else { user };
                 let why = format!("{who} did not report within {} s", waited.as_secs());
-                unknown("no_outcome", &why)
+                unknown(super::NO_OUTCOME, &why)
             }
         }
     }

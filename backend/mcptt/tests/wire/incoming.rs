@@ -124,14 +124,17 @@ fn an_outcome_that_could_settle_the_wrong_request_is_none() {
 #[test]
 fn other_messages_are_described() {
     assert_other(
-        &[("remotely-initiated-group-call", "group-selection-change")],
-        r#"A message of the type "group-selection-change-response" from sip:engine7@mcx.example."#,
+        &[("remotely-initiated-group-call", "call-transfer")],
+        r#"A message of the type "call-transfer-response" from sip:engine7@mcx.example."#,
     );
+}
+
+#[test]
+fn an_alert_is_read_whatever_else_in_the_message_is_wrong() {
     let alert = "<alert-ind><mcpttBoolean>1</mcpttBoolean></alert-ind>";
-    assert_other(
-        &[("response-type", "other"), (GROUP, alert)],
-        "An emergency alert from sip:engine7@mcx.example.",
-    );
+    let read = read_edited(&[(GROUP, alert), ("sip:engine7@mcx.example", "not a URI")]);
+    let Ok(Received::Emergency(notice)) = read else { panic!("{read:?}") };
+    assert_eq!((notice.alert, notice.user), (Some(mcptt::AlertNews::Raised), None));
 }
 
 #[test]
@@ -174,12 +177,7 @@ fn each_unreadable_body_gets_its_status_and_a_sentence() {
             400,
             "The multipart body names no valid boundary in its Content-Type.",
         ),
-        (
-            "application/mikey",
-            "x",
-            415,
-            r#"The message has no mcptt-info body, only "application/mikey"."#,
-        ),
+        ("text/plain", "x", 415, r#"The message has no mcptt-info body, only "text/plain"."#),
     ] {
         let error = read_message(content_type, body.as_bytes()).unwrap_err();
         assert_eq!((error.sip_status(), error.to_string().as_str()), (status, sentence));

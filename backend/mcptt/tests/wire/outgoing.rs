@@ -8,13 +8,13 @@ use std::{
 };
 
 use mcptt::{
-    ElementNames, Outgoing,
+    Asked, ElementNames, Outgoing,
     affiliation::{self, GroupList},
     multipart, remote_call_request, service_authorisation,
 };
-use shared::{Commencement, McpttId, Order, Secret};
+use shared::{CallKind, Commencement, Errand, McpttId, NewCall, Order, Secret, Urgency};
 
-use crate::samples::{group_order, private_order, sender};
+use crate::samples::{group_order, id, private_order, sender};
 
 fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
     let request =
@@ -27,7 +27,31 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         groups: groups.iter().map(|group| format!("sip:{group}@mcx.example")).collect(),
         publication_id: "1".into(),
     };
+    let errand = |errand| Order { errand, ..group_order() };
+    let group = || id("hazmat");
+    let call_back = errand(Errand::CallBack { urgency: Urgency::High });
+    let selection = errand(Errand::SelectedGroup { group: group(), verify_affiliation: false });
+    let answer = |order, succeeded| mcptt::response(&Asked(order), &sender(), succeeded).unwrap();
+    let invite = |kind, target, commencement| {
+        let priority = "mcpttp.7".parse().ok();
+        let call = NewCall { kind, target, priority, commencement, request: None };
+        mcptt::call::invitation(&call, &sender(), "v=0\r\n", commencement.is_some())
+    };
     vec![
+        ("call_back", request(call_back.clone(), ElementNames::Both)),
+        ("call_back_cancel", request(errand(Errand::CallBackCancel), ElementNames::Both)),
+        ("selected_group", request(selection.clone(), ElementNames::Both)),
+        (
+            "alert_cancel",
+            request(errand(Errand::AlertCancel { group: group() }), ElementNames::Both),
+        ),
+        ("call_back_response", answer(call_back, true)),
+        ("call_back_cancel_response", answer(errand(Errand::CallBackCancel), true)),
+        ("selected_group_response", answer(selection, true)),
+        ("group_response", answer(group_order(), true)),
+        ("private_response", answer(private_order(Commencement::Auto), false)),
+        ("group_invite", invite(CallKind::Group, group(), None)),
+        ("private_invite", invite(CallKind::Private, id("engine7"), Some(Commencement::ForceAuto))),
         ("affiliation_subscription", affiliation::subscription(&sender(), &user)),
         ("affiliation", affiliation::publication(&sender(), &list(&["fire-ops", "hazmat"]))),
         ("affiliation_to_none", affiliation::publication(&sender(), &list(&[]))),
@@ -75,6 +99,9 @@ fn xmllint_accepts_every_body() {
     for (name, Outgoing { body, .. }) in everything_we_send() {
         for part in multipart::read(&body.content_type, &body.bytes).unwrap() {
             // A client ID is no xs:ID, so a correct MCPTT PIDF fails the schema of RFC 3863.
+            if part.media_type().is("application/sdp") {
+                continue;
+            }
             let without = ["application/poc-settings+xml", affiliation::MEDIA_TYPE];
             let has_schema = !without.iter().any(|other| part.media_type().is(other));
             let schema = schema.as_ref().filter(|_| has_schema);

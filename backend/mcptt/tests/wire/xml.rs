@@ -55,6 +55,8 @@ fn what_is_not_well_formed_is_refused() {
         "<a/><a/>",
         "<a/>x",
         "<p:a/>",
+        "<p:a:b xmlns:p='urn:p'/>",
+        "<1/>",
         "<a>&e;</a>",
         "<a>&</a>",
         "<a>&#1;</a>",

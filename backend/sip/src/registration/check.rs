@@ -1,4 +1,5 @@
-//! Asks the registrar whether it still has our binding, after a silence too short to end the flow.
+//! Asks the registrar whether it still has our binding, after a silence too short to end the flow
+//! or when the application has its doubts.
 //!
 //! UDP shows a quick restart in no other way. Asking changes nothing, so a lost datagram does not
 //! make every publication and subscription start again.
@@ -38,7 +39,11 @@ impl<'a> Check<'a> {
     /// Returns when the binding is found to be gone. Cancelling this loses nothing.
     pub(super) async fn binding_lost(&mut self) {
         loop {
-            if self.query.is_idle() && self.silences.changed().await.is_ok() {
+            if self.query.is_idle() {
+                tokio::select! {
+                    Ok(()) = self.silences.changed() => {}
+                    () = self.client.doubts.notified() => {}
+                }
                 // Every identity learns of the silence at once. The delay spreads them out.
                 let spread = self.client.timers().retry.mul_f64(fastrand::f64());
                 let (client, due) = (self.client, self.not_before.max(Instant::now()) + spread);
