@@ -33,6 +33,18 @@ export class Api {
     return this.#expecting(200, "GET", path);
   }
 
+  /** A call that has to be answered with 204. */
+  act(method, path, json) {
+    return this.#expecting(204, method, path, json);
+  }
+
+  /** Resolves with the newest item of a history, once that matches. */
+  async newest(path, expected) {
+    let item;
+    await expect.poll(async () => (item = (await this.get(path)).items[0] ?? {})).toMatchObject(expected);
+    return item;
+  }
+
   /** Resolves with the request, as the gateway took it. */
   send(request) {
     return this.#expecting(202, "POST", "/requests", request);

@@ -10,11 +10,7 @@ const WARNING = 0x600000;
 
 /** Writes `packets` to `file` as a capture, and resolves with what tshark makes of it. */
 export async function dissect(file, transport, packets) {
-  const dump = ({ fromGateway, bytes }) =>
-    `${fromGateway ? "I" : "O"} 000000 ${bytes.toString("hex").replace(/../g, "$& ")}\n`;
-  const headers = [{ udp: "-u", tcp: "-T" }[transport], `${GATEWAY_PORT},${PEER_PORT}`];
-  await run("text2pcap", ["-D", ...headers, "-", file], { input: packets.map(dump).join("") });
-
+  await writeCapture(file, transport, packets);
   const json = await run("tshark", ["-n", "-r", file, "-T", "json", "--no-duplicate-keys"]);
   const frames = JSON.parse(json).map((frame) => frame._source.layers);
   const gatewayFrames = frames.filter((_, index) => packets[index].fromGateway);
@@ -27,6 +23,26 @@ export async function dissect(file, transport, packets) {
     /** The XML text in the gateway's packets, which shows that tshark read into their bodies. */
     xmlTexts: [...find(gatewayFrames, "xml.cdata")],
   };
+}
+
+/**
+ * Reads the gateway's datagrams as `protocol`, and resolves with a line for each: the values of
+ * `fields`, and then whatever tshark has against it.
+ */
+export async function readFields(file, datagrams, { protocol, options = [], fields }) {
+  await writeCapture(file, "udp", datagrams.map((bytes) => ({ fromGateway: true, bytes })));
+  const reading = ["-n", "-r", file, "-d", `udp.port==${PEER_PORT},${protocol}`, ...options];
+  const columns = [...fields, "_ws.expert"].flatMap((field) => ["-e", field]);
+  const text = await run("tshark", [...reading, "-T", "fields", "-E", "separator=|", ...columns]);
+  // Newer versions spell their booleans out.
+  return text.replaceAll("True", "1").replaceAll("False", "0").trim().split("\n");
+}
+
+function writeCapture(file, transport, packets) {
+  const dump = ({ fromGateway, bytes }) =>
+    `${fromGateway ? "I" : "O"} 000000 ${bytes.toString("hex").replace(/../g, "$& ")}\n`;
+  const headers = [{ udp: "-u", tcp: "-T" }[transport], `${GATEWAY_PORT},${PEER_PORT}`];
+  return run("text2pcap", ["-D", ...headers, "-", file], { input: packets.map(dump).join("") });
 }
 
 /**

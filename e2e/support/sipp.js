@@ -6,13 +6,7 @@ import { freePort, startRelay } from "./relay.js";
 /** Plays `scenario` once for each of the first `calls` Call-IDs that reach it, and ends. */
 export async function startSipp({ scenario, transport, calls }) {
   const port = await freePort(transport);
-  const program = new Program("sipp", [
-    ...["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport], "-nostdin"],
-    ...["-i", "127.0.0.1", "-bind_local", "-p", port],
-    // It opens these too, on well-known ports unless it is told otherwise.
-    ...["-ci", "127.0.0.1", "-cp", await freePort("udp")],
-    ...["-mi", "127.0.0.1", "-mp", await freePort("udp")],
-  ]);
+  const program = await launchSipp(port, ["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport]]);
   const endedEarly = program.succeeded().then(() => Promise.reject(new Error(program.transcript)));
   const relay = await Promise.race([startRelay(transport, port), endedEarly]);
   return {
@@ -29,4 +23,15 @@ export async function startSipp({ scenario, transport, calls }) {
       relay.close();
     },
   };
+}
+
+/** Starts SIPp on that port of loopback. */
+export async function launchSipp(port, args) {
+  return new Program("sipp", [
+    ...["-nostdin", "-i", "127.0.0.1", "-bind_local", "-p", port],
+    // It opens these too, on well-known ports unless it is told otherwise.
+    ...["-ci", "127.0.0.1", "-cp", await freePort("udp")],
+    ...["-mi", "127.0.0.1", "-mp", await freePort("udp")],
+    ...args,
+  ]);
 }
