@@ -75,6 +75,7 @@ test("input past the limits is refused within a memory cap, and a call is still 
       [`<a>${"x".repeat(16 * MiB)}</a>`, "longer than"],
       [`${CSV_HEADER}${",".repeat(MiB)}`, "cells"],
       [`${CSV_HEADER}user,sip:a@mcx.example,${"x".repeat(MiB)}`, "200 characters"],
+      [CSV_HEADER + "user,sip:a@x,a\n".repeat(2_000_000), "at most 250000 entries"],
     ]) {
       const answer = await admin.callWith("/directory/imports", { method: "POST", body });
       expect(answer).toMatchObject({ status: 422, body: { detail: expect.stringContaining(cause) } });

@@ -40,13 +40,13 @@ test("emergencies, positions and what the desk cannot use", async ({ network: { 
   });
 
   await test.step("the desk's cancel ends an alert only once it is confirmed", async () => {
-    await server.play(tell([alert("medic4", true)]));
+    await server.play(tell([alert("medic4", true), report(0x200000, 0x400000)]));
     const request = await desk.send({ kind: "alert-cancel", remote_user: id("medic4"), target: id("fire-ops") });
     await server.play(
       hear(holding("mcptt-request-uri", id("fire-ops")), holding("alert-ind", false), holding("originated-by", id("medic4"))),
     );
     await desk.newest("/requests", { id: request.id, state: "accepted" });
-    expect((await desk.get("/board")).alerts).toMatchObject([{ user: id("medic4") }]);
+    expect((await desk.get("/board")).alerts).toMatchObject([{ user: id("medic4"), position: { latitude: 22.5, longitude: 90 } }]);
 
     await server.play(tell([info({ "mcptt-request-uri": id("desk1"), "alert-ind": false, "alert-ind-rcvd": true })]));
     expect(await desk.settled(request)).toMatchObject({ state: "succeeded" });

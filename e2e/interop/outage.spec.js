@@ -23,6 +23,27 @@ test("after a failover, a request whose answer was lost is unknown, and is not s
   expect(second.requests.map(({ text }) => text)).toEqual([expect.stringContaining("sip:engine7@")]);
 });
 
+test("a restart that goes unnoticed over udp costs one outcome, and is then mended", async ({ startCores, startDesk }) => {
+  const [core] = await startCores({});
+  const { desk, gateway } = await startDesk(core.settings("udp"), { outcome_timeout_s: 3 });
+  await desk.registered();
+  // It has no Contact, and so changes nothing (RFC 3261 10.2.3).
+  const isQuery = ({ text }) => !/^Contact:/m.test(text);
+
+  // The gateway stands still meanwhile, so that it notices nothing however slow the machine is.
+  gateway.program.signal("SIGSTOP");
+  await core.kill();
+  const before = core.admitted("REGISTER").length;
+  await core.start();
+  gateway.program.signal("SIGCONT");
+
+  expect(await desk.ask(groupCall("engine7"))).toMatchObject({ state: "unknown" });
+  await expect.poll(() => core.admitted("REGISTER").slice(before).map(isQuery)).toEqual([true, false]);
+  await desk.registered();
+  expect(await desk.ask(groupCall("medic4"))).toMatchObject({ state: "succeeded" });
+  expect(core.requests).toHaveLength(2);
+});
+
 for (const transport of ["udp", "tls"]) {
   test(`a crash under traffic over ${transport} is shown, mended and leaves no false state`, async ({ startCores, startDesk, page }) => {
     const [core] = await startCores({});
