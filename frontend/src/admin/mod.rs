@@ -15,7 +15,7 @@ use crate::session::{Session, Version};
 const REFRESH_MS: i64 = 2000;
 
 /// A version that also rises every two seconds, for what changes without an event.
-fn polling(version: Version) -> impl Fn() -> u64 {
+pub(crate) fn polling(version: Version) -> impl Fn() -> u64 {
     let session: Session = expect_context();
     let period = Memo::new(move |_| (session.now.get().0 / REFRESH_MS).unsigned_abs());
     move || version.get() + period.get()

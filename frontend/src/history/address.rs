@@ -1,81 +1,127 @@
-//! What the History screen shows, as the URL holds it.
+//! What a screen shows, as its URL holds it.
+//!
+//! The parameters are the API's own, and the gateway judges them: a wrong one gives its error,
+//! never a list that looks filtered and is not.
 
-use shared::{RequestFilter, RequestId};
+use leptos::prelude::*;
+use leptos_router::{
+    NavigateOptions,
+    hooks::{use_location, use_navigate},
+};
 
-use super::PATH;
-use crate::api;
-
+/// The parameters of a URL's query.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Address {
-    /// With the cursor of the page.
-    pub(super) filter: RequestFilter,
-    /// The request whose timeline is open.
-    pub(super) open: Option<RequestId>,
+pub(crate) struct Address(Vec<(String, String)>);
+
+/// A screen's current address, and the way to another.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    path: &'static str,
+    pub(crate) address: Memo<Address>,
+    navigate: UnsyncCallback<String>,
 }
 
-const OPEN: &str = "request";
+/// Names the request that is open. The one parameter that the API does not get.
+pub(crate) const OPEN: &str = "request";
+pub(crate) const CURSOR: &str = "cursor";
 
 impl Address {
-    pub(super) fn parse(query: &str) -> Result<Self, String> {
-        let mut pairs: Vec<(String, String)> = serde_urlencoded::from_str(query).map_err(say)?;
+    pub(crate) fn parse(query: &str) -> Self {
+        let mut pairs: Vec<(String, String)> =
+            serde_urlencoded::from_str(query.trim_start_matches('?')).unwrap_or_default();
         pairs.retain(|(_, value)| !value.is_empty());
-        let open = pairs.extract_if(.., |(name, _)| name == OPEN).last();
-        let filter = serde_urlencoded::to_string(pairs).map_err(say)?;
-        Ok(Self {
-            filter: serde_urlencoded::from_str(&filter).map_err(say)?,
-            open: open.map(|(_, id)| id.parse()).transpose().map_err(say)?,
-        })
+        Self(pairs)
     }
 
-    pub(super) fn href(&self) -> String {
-        let href = api::with_query(PATH, &self.filter);
-        let separator = if href.contains('?') { '&' } else { '?' };
-        self.open.map_or(href.clone(), |id| format!("{href}{separator}{OPEN}={id}"))
+    pub(crate) fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(each, _)| each == name).map(|(_, value)| value.as_str())
     }
 
-    pub(super) fn opening(self, open: Option<RequestId>) -> Self {
-        Self { open, ..self }
+    /// An empty `value` removes the parameter.
+    pub(crate) fn with(self, name: &str, value: impl ToString) -> Self {
+        let (mut address, value) = (self.without(name), value.to_string());
+        address.0.extend((!value.is_empty()).then(|| (name.to_owned(), value)));
+        address
     }
 
-    pub(super) fn at_page(self, cursor: Option<String>) -> Self {
-        Self { filter: RequestFilter { cursor, ..self.filter }, open: None }
+    pub(crate) fn without(mut self, name: &str) -> Self {
+        self.0.retain(|(each, _)| each != name);
+        self
     }
 
-    pub(super) fn is_filtered(&self) -> bool {
-        RequestFilter { cursor: None, limit: None, ..self.filter.clone() }
-            != RequestFilter::default()
+    /// The same filters, from the top.
+    pub(crate) fn first_page(self) -> Self {
+        self.without(CURSOR).without(OPEN)
+    }
+
+    /// Only what narrows the list.
+    pub(crate) fn filter(self) -> Self {
+        self.first_page().without("limit")
+    }
+
+    pub(crate) fn is_filtered(&self) -> bool {
+        !self.clone().filter().0.is_empty()
+    }
+
+    pub(crate) fn at(&self, path: &str) -> String {
+        crate::api::with_query(path, &self.0)
     }
 }
 
-fn say(error: impl std::fmt::Display) -> String {
-    format!("The filters in this address cannot be read ({error}), so none is applied.")
+impl Place {
+    pub(crate) fn new(path: &'static str) -> Self {
+        let (query, navigate) = (use_location().search, use_navigate());
+        let navigate = move |href: String| navigate(&href, NavigateOptions::default());
+        let address = Memo::new(move |_| Address::parse(&query.read()));
+        Self { path, address, navigate: UnsyncCallback::new(navigate) }
+    }
+
+    pub(crate) fn get(self, name: &str) -> String {
+        self.address.read().get(name).unwrap_or_default().to_owned()
+    }
+
+    /// The link to this screen with one parameter changed.
+    pub(crate) fn href(self, name: &str, value: &str) -> String {
+        self.address.get().with(name, value).at(self.path)
+    }
+
+    pub(crate) fn href_of(self, address: &Address) -> String {
+        address.at(self.path)
+    }
+
+    /// Changes one parameter, and starts from the top. Does nothing once the screen has been left.
+    pub(crate) fn set(self, name: &str, value: &str) {
+        if let Some(address) = self.address.try_get_untracked() {
+            self.go_to(&address.first_page().with(name, value));
+        }
+    }
+
+    pub(crate) fn go_to(self, address: &Address) {
+        self.navigate.try_run(self.href_of(address));
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use shared::{State, Timestamp};
-
     use super::*;
-    use crate::samples::{id, request};
 
     #[test]
     fn an_address_survives_the_url() {
-        let filter = RequestFilter {
-            state: Some(State::Failed),
-            remote_user: Some(id("a+b&c%20d")),
-            from: Some(Timestamp(1_772_373_751_500)),
-            limit: Some(2),
-            ..RequestFilter::default()
-        };
-        let address = Address { filter, open: Some(request(1, 1, State::Failed).id) };
-        assert_eq!(Address::parse(address.href().split_once('?').unwrap().1), Ok(address));
-        assert_eq!(Address::default().href(), "/history");
+        let address = Address::default().with("note", "a+b&c%20d é").with("limit", 2);
+        assert_eq!(Address::parse(&address.at("")), address);
+        assert_eq!(Address::parse("?state=&kind=").at("/history"), "/history");
     }
 
     #[test]
-    fn an_empty_filter_is_none_and_a_wrong_one_is_an_error() {
-        assert_eq!(Address::parse("state=&kind="), Ok(Address::default()));
-        assert!(Address::parse("state=lost").unwrap_err().contains("must be one of"));
-        assert!(Address::parse("colour=red").unwrap_err().contains("colour"));
+    fn a_parameter_is_replaced_or_removed_and_never_doubled() {
+        let address = Address::parse("state=failed&kind=group").with("state", "unknown");
+        assert_eq!(address.at(""), "?kind=group&state=unknown");
+        assert_eq!(address.with("kind", "").at(""), "?state=unknown");
+    }
+
+    #[test]
+    fn the_page_and_the_open_request_are_no_filters() {
+        assert!(!Address::parse("cursor=7&limit=2&request=1").is_filtered());
+        assert!(Address::parse("cursor=7&silent=true").is_filtered());
     }
 }

@@ -1,130 +1,140 @@
-//! The filters above the history. Each change goes to the URL, and comes back from there.
+//! The filters above a list. Each change goes to the URL, and comes back from there.
 
+use futures_util::future::LocalBoxFuture;
 use leptos::{prelude::*, task::spawn_local};
-use leptos_router::{NavigateOptions, hooks::use_navigate};
-use shared::{Entry, EntryKind, Kind, McpttId, RequestFilter, Role, State, Timestamp, fold};
+use shared::{AccountName, Entry, EntryKind, Kind, McpttId, ReviewState, Role, State, fold};
 
-use super::{PATH, address::Address};
+use super::{
+    address::{Address, Place},
+    parts::{in_words, link, time_span},
+};
 use crate::{
-    api,
+    api::{self, supervision},
     browser::time,
     remote::Remote,
+    reviews,
     session::Session,
-    widgets::Alert,
+    widgets::{Alert, live, nothing},
     wording::{self, Tone},
 };
 
-/// The filter in the URL, and the way to change it.
 #[derive(Clone, Copy)]
-struct Controls {
-    address: Memo<Address>,
-    go_to: UnsyncCallback<Address>,
+pub(crate) struct Filters {
+    place: Place,
     /// Why the last change was not applied.
     mistake: RwSignal<Option<String>>,
 }
 
-/// One field of the filter.
-type Field<T> = fn(&mut RequestFilter) -> &mut Option<T>;
+/// Values, each with its label.
+pub(crate) type Options = Vec<(&'static str, &'static str)>;
 
-#[component]
-pub(super) fn Filters(address: Memo<Address>) -> impl IntoView {
-    let session: Session = expect_context();
-    let navigate = use_navigate();
-    let go_to = move |address: Address| navigate(&address.href(), NavigateOptions::default());
-    let controls =
-        Controls { address, go_to: UnsyncCallback::new(go_to), mistake: RwSignal::new(None) };
-    let clear = move || {
-        address
-            .read()
-            .is_filtered()
-            .then(|| view! { <a class="button quiet" href=PATH>"Clear filters"</a> })
-    };
-    Effect::new(move || {
-        address.track();
-        controls.mistake.set(None);
-    });
-    view! {
-        <div class="filters" role="search" aria-label="Filters">
-            {controls.choice("Outcome", State::ALL, |state| wording::state(state).0, |f| &mut f.state)}
-            {controls.choice("Kind", Kind::ALL, wording::kind, |f| &mut f.kind)}
-            {controls.party("Radio", &[EntryKind::User], |f| &mut f.remote_user)}
-            {controls.party("Target", EntryKind::ALL, |f| &mut f.target)}
-            {(session.role() == Role::Supervisor).then(|| controls.dispatcher())}
-            {controls.time("From", |f| &mut f.from)}
-            {controls.time("Before", |f| &mut f.to)}
-            {clear}
-        </div>
-        {move || controls.mistake.get().map(|text| view! { <Alert tone=Tone::Doubt text /> })}
-    }
-    .into_any()
+/// What a line of text stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Meaning {
+    Words,
+    Account,
+    Cause,
+    /// An ID, or a name that the directory knows.
+    Party(&'static [EntryKind]),
 }
 
-impl Controls {
-    fn get<T>(self, field: Field<T>) -> Option<T> {
-        field(&mut self.address.get().filter).take()
+/// Every filter that requests have.
+pub(crate) fn request_filters(place: Place) -> AnyView {
+    let filters = Filters::new(place);
+    let states = State::ALL.iter().map(|it| (it.as_str(), wording::state(*it).0));
+    let kinds = Kind::ALL.iter().map(|it| (it.as_str(), wording::kind(*it)));
+    let reviews = ReviewState::ALL.iter().map(|it| (it.as_str(), reviews::wording(*it).0));
+    let mut fields = vec![
+        filters.line("Note", "note", Meaning::Words),
+        filters.line("Radio", "remote_user", Meaning::Party(&[EntryKind::User])),
+        filters.line("Target", "target", Meaning::Party(EntryKind::ALL)),
+    ];
+    if expect_context::<Session>().role() == Role::Supervisor {
+        fields.push(filters.line("Dispatcher", "dispatcher", Meaning::Account));
+    }
+    fields.extend([
+        filters.time("From", "from"),
+        filters.time("Before", "to"),
+        filters.choice("Outcome", "state", states.collect()),
+        filters.line("Cause", "cause", Meaning::Cause),
+        filters.choice("Kind", "kind", kinds.collect()),
+        filters.choice("Notice", "silent", vec![("false", "Notify"), ("true", "Silent")]),
+        filters.choice("Review", "review", reviews.collect()),
+        live(move || time_to_outcome(place)),
+    ]);
+    filters.view(fields)
+}
+
+impl Filters {
+    pub(crate) fn new(place: Place) -> Self {
+        let mistake = RwSignal::new(None);
+        Effect::new(move || {
+            place.address.track();
+            mistake.set(None);
+        });
+        Self { place, mistake }
     }
 
-    fn set<T>(self, field: Field<T>, value: Result<Option<T>, String>) {
-        // The dispatcher may have left the screen while a name was being looked up.
-        let Some(address) = self.address.try_get_untracked() else { return };
-        self.mistake.set(value.as_ref().err().cloned());
-        if let Ok(value) = value {
-            let mut address = address.at_page(None);
-            *field(&mut address.filter) = value;
-            self.go_to.run(address);
+    pub(crate) fn view(self, fields: Vec<AnyView>) -> AnyView {
+        let Self { place, mistake } = self;
+        let clear = live(move || {
+            if !place.address.read().is_filtered() {
+                return nothing();
+            }
+            link("button quiet", "Clear filters", place.href_of(&Address::default()))
+        });
+        view! {
+            <div class="filters" role="search" aria-label="Filters">{fields}{clear}</div>
+            {move || mistake.get().map(|text| view! { <Alert tone=Tone::Doubt text /> })}
         }
+        .into_any()
     }
 
-    fn choice<T: Copy + PartialEq + Send + Sync>(
+    pub(crate) fn choice(
         self,
         label: &'static str,
-        values: &'static [T],
-        word: fn(T) -> &'static str,
-        field: Field<T>,
+        name: &'static str,
+        options: Options,
     ) -> AnyView {
-        let option = move |value: Option<T>| {
-            let text = value.map_or("Any", word);
-            view! { <option prop:selected=move || self.get(field) == value>{text}</option> }
+        let place = self.place;
+        let option = move |(value, label): (&'static str, &'static str)| {
+            view! { <option value=value prop:selected=move || place.get(name) == value>{label}</option> }
         };
-        let change = move |event| {
-            let text = event_target_value(&event);
-            self.set(field, Ok(values.iter().copied().find(|value| word(*value) == text)));
-        };
-        let options = [None].into_iter().chain(values.iter().copied().map(Some)).map(option);
-        labelled(
-            label,
-            view! { <select id=label on:change=change>{options.collect_view()}</select> },
-        )
+        let options = [("", "Any")].into_iter().chain(options).map(option).collect_view();
+        let change = move |event| place.set(name, &event_target_value(&event));
+        labelled(label, view! { <select id=label on:change=change>{options}</select> })
     }
 
-    /// Takes an ID, or a name that the directory knows.
-    fn party(
-        self,
-        label: &'static str,
-        kinds: &'static [EntryKind],
-        field: Field<McpttId>,
-    ) -> AnyView {
-        let typed = RwSignal::new(String::new());
-        let found = Remote::new(move || typed.get(), || 0, move |text| search(kinds, text));
-        let suggestions = move || {
-            let entries = found.latest().and_then(|(_, entries)| entries.ok()).unwrap_or_default();
+    pub(crate) fn line(self, label: &'static str, name: &'static str, meaning: Meaning) -> AnyView {
+        let Self { place, mistake } = self;
+        // `None` until the field is visited, so that a mere look at the screen fetches nothing.
+        let typed = RwSignal::new(None::<String>);
+        let question = move || typed.get().map(|text| meaning.question(text));
+        let found = Remote::new(question, || 0, move |text| meaning.suggest(text));
+        let suggestions = live(move || {
+            let found = found.latest().and_then(|(_, found)| found.ok()).unwrap_or_default();
             let option =
-                |entry: Entry| view! { <option value=entry.id.to_string()>{entry.name}</option> };
-            entries.into_iter().map(option).collect_view()
-        };
+                |(value, label): (String, String)| view! { <option value=value>{label}</option> };
+            found.into_iter().map(option).collect_view().into_any()
+        });
         let change = move |event| {
             let text = event_target_value(&event).trim().to_owned();
-            spawn_local(async move { self.set(field, identify(kinds, text).await) });
+            spawn_local(async move {
+                let value = meaning.read(text).await;
+                mistake.try_set(value.map(|value| place.set(name, &value)).err());
+            });
         };
-        let list = format!("{label}-suggestions");
+        let value = Memo::new(move |_| place.get(name));
+        let list = format!("{name}-suggestions");
         let input = view! {
             <input
                 id=label
                 list=list.clone()
-                placeholder="Name or ID"
+                placeholder=meaning.placeholder()
                 autocomplete="off"
-                prop:value=move || self.get(field).map(|id| id.to_string()).unwrap_or_default()
-                on:input=move |event| typed.set(event_target_value(&event))
+                prop:value=value
+                on:focus=move |_| typed.set(Some(String::new()))
+                on:input=move |event| typed.set(Some(event_target_value(&event)))
                 on:change=change
             />
             <datalist id=list>{suggestions}</datalist>
@@ -132,33 +142,78 @@ impl Controls {
         labelled(label, input)
     }
 
-    fn dispatcher(self) -> AnyView {
-        let field: Field<_> = |filter| &mut filter.dispatcher;
+    pub(crate) fn time(self, label: &'static str, name: &'static str) -> AnyView {
+        let place = self.place;
+        let value =
+            Memo::new(move |_| place.get(name).parse().map(time::to_input).unwrap_or_default());
         let change = move |event| {
-            let text = event_target_value(&event);
-            let name = Some(text.trim()).filter(|name| !name.is_empty()).map(str::parse);
-            self.set(
-                field,
-                name.transpose().map_err(|error| format!("An account's name {error}.")),
-            );
+            let at = time::from_input(&event_target_value(&event));
+            place.set(name, &at.map(|at| at.to_string()).unwrap_or_default());
         };
-        let name = move || self.get(field).map(|name| name.to_string()).unwrap_or_default();
-        let label = "Dispatcher";
-        labelled(
-            label,
-            view! { <input id=label placeholder="Account" prop:value=name on:change=change /> },
-        )
-    }
-
-    fn time(self, label: &'static str, field: Field<Timestamp>) -> AnyView {
-        let value = Memo::new(move |_| self.get(field).map(time::to_input).unwrap_or_default());
-        let change =
-            move |event| self.set(field, Ok(time::from_input(&event_target_value(&event))));
         let input = view! {
             <input id=label type="datetime-local" max="9999-12-31T23:59" prop:value=value on:change=change />
         };
         labelled(label, input)
     }
+}
+
+impl Meaning {
+    fn placeholder(self) -> &'static str {
+        match self {
+            Self::Words => "Search the notes",
+            Self::Account => "Account",
+            Self::Cause => "Any",
+            Self::Party(_) => "Name or ID",
+        }
+    }
+
+    /// Only the directory's suggestions depend on what has been typed.
+    fn question(self, typed: String) -> String {
+        if matches!(self, Self::Party(_)) { typed } else { String::new() }
+    }
+
+    fn suggest(
+        self,
+        text: Option<String>,
+    ) -> LocalBoxFuture<'static, api::Result<Vec<(String, String)>>> {
+        Box::pin(async move {
+            Ok(match (self, text) {
+                (Self::Party(kinds), Some(text)) => {
+                    let entries = search(kinds, text).await?.into_iter();
+                    entries.map(|entry| (entry.id.to_string(), entry.name)).collect()
+                }
+                (Self::Cause, Some(_)) => {
+                    let causes = supervision::overview(String::new()).await?.causes.into_iter();
+                    causes.map(|bar| (bar.cause.clone(), in_words(&bar.cause))).collect()
+                }
+                _ => Vec::new(),
+            })
+        })
+    }
+
+    async fn read(self, text: String) -> Result<String, String> {
+        match self {
+            _ if text.is_empty() => Ok(text),
+            Self::Words | Self::Cause => Ok(text),
+            Self::Account => match text.parse::<AccountName>() {
+                Ok(name) => Ok(name.to_string()),
+                Err(error) => Err(format!("An account's name {error}.")),
+            },
+            Self::Party(kinds) => identify(kinds, text).await.map(|id| id.to_string()),
+        }
+    }
+}
+
+/// Only a chart sets this filter, so it has no field: just the way to remove it.
+fn time_to_outcome(place: Place) -> AnyView {
+    let names = ["outcome_from_ms", "outcome_to_ms"];
+    let [from, to] = names.map(|name| place.get(name).parse().ok());
+    if from.or(to).is_none() {
+        return nothing();
+    }
+    let others = names.into_iter().fold(place.address.get().first_page(), Address::without);
+    let label = format!("Remove “took {}”", time_span(from.unwrap_or(0), to));
+    link("button", label, place.href_of(&others))
 }
 
 fn labelled(label: &'static str, control: impl IntoView + 'static) -> AnyView {
@@ -174,15 +229,12 @@ async fn search(kinds: &[EntryKind], text: String) -> api::Result<Vec<Entry>> {
     Ok(entries)
 }
 
-async fn identify(kinds: &[EntryKind], text: String) -> Result<Option<McpttId>, String> {
-    if text.is_empty() {
-        return Ok(None);
-    }
+async fn identify(kinds: &[EntryKind], text: String) -> Result<McpttId, String> {
     if let Ok(id) = McpttId::parse_lenient(&text) {
-        return Ok(Some(id));
+        return Ok(id);
     }
     let found = search(kinds, text.clone()).await.map_err(|error| error.to_string())?;
-    the_one_meant(&text, &found).map(Some)
+    the_one_meant(&text, &found)
 }
 
 fn the_one_meant(text: &str, found: &[Entry]) -> Result<McpttId, String> {

@@ -1,35 +1,58 @@
-//! The History screen: every request, filtered and paged by the URL, and each one's timeline.
+//! The History screen: every request, filtered and paged by the URL, and each one's own page.
+//!
+//! Its address, filters, list and small parts also serve the other screens that look back.
 
-mod address;
-mod details;
-mod filters;
-mod table;
+pub(crate) mod address;
+pub(crate) mod filters;
+mod ladder;
+pub(crate) mod list;
+pub(crate) mod page;
+pub(crate) mod parts;
+pub(crate) mod table;
 mod unmatched;
 
 use leptos::prelude::*;
-use leptos_router::hooks::use_location;
+use shared::Role;
 
 pub(crate) use self::unmatched::UnmatchedScreen;
-use self::{address::Address, details::Details, filters::Filters, table::Requests};
-use crate::{widgets::Alert, wording::Tone};
+use self::{
+    address::{OPEN, Place},
+    parts::{download, link},
+};
+use crate::{
+    overview,
+    session::Session,
+    widgets::{block, live, nothing},
+};
 
 pub(crate) const PATH: &str = "/history";
 
 #[component]
 pub(crate) fn HistoryScreen() -> impl IntoView {
-    let query = use_location().search;
-    let parsed = Memo::new(move |_| Address::parse(query.read().trim_start_matches('?')));
-    let address = Memo::new(move |_| parsed.get().unwrap_or_default());
-    let open = Memo::new(move |_| address.read().open);
+    let place = Place::new(PATH);
+    let open = Memo::new(move |_| place.get(OPEN).parse().ok());
+    let has_charts = expect_context::<Session>().role() == Role::Supervisor;
+    let tools = live(move || {
+        let filter = place.address.get().filter();
+        let mut tools = vec![
+            download("Export CSV", &filter.at("/exports/requests.csv")),
+            download("Export JSON Lines", &filter.at("/exports/requests.jsonl")),
+        ];
+        tools.extend(
+            has_charts.then(|| link("button small", "Chart these", filter.at(overview::PATH))),
+        );
+        block("actions", tools)
+    });
+    // The list stays behind the request's page, so that it is as it was left.
     view! {
-        {move || parsed.get().err().map(|text| view! { <Alert tone=Tone::Doubt text /> })}
-        <div class="screen history">
+        <div class="screen single" hidden=move || open.read().is_some()>
             <section class="panel perishable" aria-label="Requests">
-                <Filters address />
-                <Requests address />
+                <div class="panel-head"><h2>"Requests"</h2>{tools}</div>
+                {filters::request_filters(place)}
+                {table::requests(place)}
             </section>
-            {move || open.get().map(|id| view! { <Details id address /> })}
         </div>
+        {live(move || open.get().map_or_else(nothing, |id| page::screen(id, place)))}
     }
     .into_any()
 }

@@ -1,88 +1,73 @@
-//! One page of requests, kept current, and the links to other pages.
+//! The history's rows.
 
 use leptos::prelude::*;
 use shared::{Request, Role};
 
-use super::address::Address;
+use super::{
+    address::{Address, OPEN, Place},
+    list::{List, Rows, rows},
+    parts::{Line, cells},
+};
 use crate::{
-    api,
-    remote::Remote,
+    api::supervision,
     session::Session,
-    widgets::{self, Empty, Glyph, LoadFailure, Loading, Time, table_head},
+    widgets::{self, Time, block, text},
 };
 
-#[component]
-pub(super) fn Requests(address: Memo<Address>) -> impl IntoView {
+pub(crate) const REQUESTS: [&str; 2] = ["request", "requests"];
+
+pub(super) fn requests(place: Place) -> AnyView {
     let session: Session = expect_context();
-    let filter = move || address.get().filter;
-    let remote = Remote::new(filter, move || session.versions.requests.get(), api::requests);
-    let page = Memo::new(move |_| remote.get().and_then(Result::ok));
-    let requests = move || page.get().map(|page| page.items).unwrap_or_default();
-
-    let remark = move || match remote.get() {
-        None => Loading().into_any(),
-        Some(Err(error)) => view! { <LoadFailure error retry=move || remote.retry() /> }.into_any(),
-        Some(Ok(page)) if page.items.is_empty() => {
-            let (title, hint) = if address.read().is_filtered() {
-                ("No request matches", "Widen or clear the filters.")
-            } else {
-                ("No requests yet", "Every request is kept here, whatever its outcome.")
-            };
-            view! { <Empty glyph=Glyph::Clock title hint /> }.into_any()
-        }
-        Some(Ok(_)) => ().into_any(),
-    };
-    let shows_dispatcher = session.role() == Role::Supervisor;
     let mut columns = vec!["Time", "Request", "Outcome", "Detail"];
-    columns.extend(shows_dispatcher.then_some("Dispatcher"));
-
-    let link = move |label, cursor| {
-        view! { <a class="button small" href=address.get().at_page(cursor).href()>{label}</a> }
-    };
-    let newest = move || address.read().filter.cursor.is_some().then(|| link("Newest", None));
-    let older = move || page.get()?.next_cursor.map(|cursor| link("Older", Some(cursor)));
-    let count = move || match requests().len() {
-        0 => String::new(),
-        1 => "1 request on this page".to_owned(),
-        count => format!("{count} requests on this page, newest first"),
-    };
-
-    view! {
-        <div class="panel-body">
-            {remark}
-            <table hidden=move || requests().is_empty()>
-                {table_head(&columns)}
-                <tbody>
-                    <For each=requests key=|request| (request.id, request.revision) let:request>
-                        {row(&request, address, shows_dispatcher)}
-                    </For>
-                </tbody>
-            </table>
-        </div>
-        <nav class="panel-foot pages" aria-label="Pages">
-            <span role="status">{count}</span>{newest}{older}
-        </nav>
+    columns.extend(shows_dispatcher().then_some("Dispatcher"));
+    List {
+        place,
+        // A review changes what the filter `review` matches, and no request.
+        version: session.versions.log,
+        columns,
+        noun: REQUESTS,
+        empty: ["No requests yet", "Every request is kept here, whatever its outcome."],
+        no_match: "No request matches",
+        fetch,
     }
-    .into_any()
+    .view()
 }
 
-fn row(request: &Request, address: Memo<Address>, shows_dispatcher: bool) -> AnyView {
+/// A row that opens its request, with `more` cells after the outcome.
+pub(crate) fn row(request: &Request, place: Place, more: Vec<AnyView>) -> AnyView {
     let id = request.id;
-    let note = request.note.clone().map(|note| view! { <span class="note">{note}</span> });
-    let dispatcher = shows_dispatcher.then(|| view! { <td>{request.dispatcher.to_string()}</td> });
     view! {
-        <tr class="openable" class:open=move || address.read().open == Some(id)>
+        <tr class="openable" class:open=move || place.get(OPEN) == id.to_string()>
             <td class="when"><Time at=request.created_at /></td>
             <td><div class="stack">
-                <a id=id.to_string() class="row-link" href=move || address.get().opening(Some(id)).href()>
+                <a id=id.to_string() class="row-link" href=move || place.href(OPEN, &id.to_string())>
                     {widgets::parties(request)}
                 </a>
                 {widgets::options(request)}
             </div></td>
             <td>{widgets::state_status(request.state)}</td>
-            <td><div class="stack">{widgets::explanation(request)}{note}</div></td>
-            {dispatcher}
+            {cells(more)}
         </tr>
     }
     .into_any()
+}
+
+fn fetch(address: Address, place: Place) -> Rows {
+    let line = move |request: Request| {
+        let (at, key) = (request.created_at, format!("{} {}", request.id, request.revision));
+        (at, Line::new(key, move || row(&request, place, details(&request))))
+    };
+    Box::pin(async move { Ok(rows(supervision::page(&address.at("/requests")).await?, line)) })
+}
+
+fn details(request: &Request) -> Vec<AnyView> {
+    let mut detail = vec![widgets::explanation(request)];
+    detail.extend(request.note.clone().map(|note| text("note", note)));
+    let mut cells = vec![block("stack", detail)];
+    cells.extend(shows_dispatcher().then(|| text("", request.dispatcher.as_str())));
+    cells
+}
+
+fn shows_dispatcher() -> bool {
+    expect_context::<Session>().role() == Role::Supervisor
 }

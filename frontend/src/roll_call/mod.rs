@@ -1,7 +1,88 @@
-//! Roll call.
+//! The Roll call screen: choose who is called and how, then mark who has been heard from.
+
+mod board;
+mod candidates;
+mod draft;
+mod setup;
+mod turn;
 
 use leptos::prelude::*;
+use shared::batch::{Batch, BatchId, BatchState};
+
+use crate::{
+    api::supervision,
+    history::{
+        address::Place,
+        page::time,
+        parts::{Line, counted, keyed},
+    },
+    remote::Remote,
+    session::Session,
+    widgets::{Empty, Glyph, block, live, text, when_loaded},
+};
+
+const PATH: &str = "/roll-call";
+/// Names the roll call on the board. Without it, that is the latest.
+const SHOWN: &str = "id";
+const RADIOS: [&str; 2] = ["radio", "radios"];
 
 pub(crate) fn screen() -> AnyView {
-    ().into_any()
+    let version = expect_context::<Session>().versions.batches;
+    let place = Place::new(PATH);
+    let remote = Remote::new(|| (), move || version.get(), |()| supervision::latest_batches());
+    // A failed refresh must not take the board away: that has an error state of its own.
+    let latest = Memo::new(move |before: Option<&Vec<Batch>>| {
+        let page = remote.get().and_then(Result::ok);
+        page.map(|page| page.items).or_else(|| before.cloned()).unwrap_or_default()
+    });
+    let shown = Memo::new(move |_| {
+        place.get(SHOWN).parse::<BatchId>().ok().or_else(|| Some(latest.read().first()?.id))
+    });
+    let is_running =
+        Memo::new(move |_| latest.read().iter().any(|it| it.state == BatchState::Running));
+
+    let board = live(move || match shown.get() {
+        Some(id) => board::view(id, place),
+        None => when_loaded(remote, |_| {
+            let hint =
+                "Choose who is called, and start. The board then shows who has been heard from.";
+            view! { <Empty glyph=Glyph::Group title="No roll call yet" hint /> }.into_any()
+        }),
+    });
+    let line = move |batch: Batch| {
+        Line::new(format!("{} {}", batch.id, batch.revision), move || {
+            shortcut(&batch, place, shown)
+        })
+    };
+    let board = view! {
+        <section class="panel board perishable" aria-label="Board">
+            {board}
+            <nav class="panel-foot" aria-label="Latest roll calls" hidden=move || latest.read().is_empty()>
+                {keyed(Box::new(move || latest.get().into_iter().map(line).collect()))}
+            </nav>
+        </section>
+    };
+    block("screen roll-call", vec![setup::panel(place, is_running), board.into_any()])
+}
+
+fn title(batch: &Batch) -> String {
+    let name = batch.name.clone().unwrap_or_else(|| counted(batch.member_count.into(), RADIOS));
+    if batch.repeats.is_some() { format!("{name}, again") } else { name }
+}
+
+fn shortcut(batch: &Batch, place: Place, shown: Memo<Option<BatchId>>) -> AnyView {
+    let id = batch.id;
+    let running = if batch.state == BatchState::Running { ", running" } else { "" };
+    let heard = format!(" · {} of {} heard{running}", batch.heard_count, batch.member_count);
+    view! {
+        <a
+            class="stack"
+            href=move || place.href(SHOWN, &id.to_string())
+            aria-current=move || (shown.get() == Some(id)).then_some("true")
+        >
+            {text("name", title(batch))}
+            {block("id", vec![time(batch.created_at), text("", heard)])}
+        </a>
+    }
+    .into_any()
 }

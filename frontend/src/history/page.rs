@@ -1,0 +1,141 @@
+//! A request's own page: what was asked, each step, its call, its review and its SIP messages.
+
+use leptos::prelude::*;
+use shared::{CallState, Page, Request, RequestId, Step, Timestamp, VoiceCall};
+
+use super::{
+    address::{OPEN, Place},
+    ladder,
+    parts::{duration, facts, heading},
+};
+use crate::{
+    api::{self, supervision},
+    browser,
+    remote::Remote,
+    reviews,
+    session::Session,
+    widgets::{self, Glyph, Icon, Time, block, live, nothing, panel, status, text, when_loaded},
+    wording::{self, Tone},
+};
+
+const TITLE_ID: &str = "details-title";
+
+pub(super) fn screen(id: RequestId, place: Place) -> AnyView {
+    let versions = expect_context::<Session>().versions;
+    let request = Remote::new(move || id, move || versions.requests.get(), api::request);
+    let steps = Remote::new(move || id, move || versions.requests.get(), api::timeline);
+    let calls = Remote::new(move || id, move || versions.log.get(), supervision::calls_of);
+    let known = Memo::new(move |_| request.get().and_then(Result::ok));
+    let exists = Memo::new(move |_| known.read().is_some());
+    let is_silent = Memo::new(move |_| known.read().as_ref().is_some_and(|it| !it.notify));
+    Effect::new(|| browser::focus(TITLE_ID));
+    on_cleanup(move || request_animation_frame(move || browser::focus(&id.to_string())));
+
+    let review = live(move || if is_silent.get() { reviews::section(id, None) } else { nothing() });
+    let rest = live(move || {
+        if !exists.get() {
+            return nothing();
+        }
+        let story =
+            block("story", vec![when_loaded(steps, timeline), when_loaded(calls, calls_of)]);
+        (panel("What happened", Vec::new(), vec![story]), ladder::view(id, known)).into_any()
+    });
+    view! {
+        <div class="screen request-page">
+            <section class="panel details perishable" aria-labelledby=TITLE_ID>
+                <div class="panel-head">
+                    <h2 id=TITLE_ID tabindex="-1">"Request details"</h2>
+                    <a class="button small back" href=move || place.href(OPEN, "")>
+                        <Icon glyph=Glyph::Arrow />"Back to the list"
+                    </a>
+                </div>
+                <div class="panel-body" tabindex="0">{when_loaded(request, summary)}{review}</div>
+            </section>
+            {rest}
+        </div>
+    }
+    .into_any()
+}
+
+/// What was asked, and what became of it.
+pub(crate) fn summary(request: Request) -> AnyView {
+    let words = |words: &str| text("", words);
+    let facts = facts(vec![
+        ("Made", Some(time(request.created_at))),
+        ("Dispatcher", Some(words(request.dispatcher.as_str()))),
+        ("Kind", Some(words(wording::kind(request.kind)))),
+        ("Radio", Some(words(request.remote_user.as_str()))),
+        ("Target", request.target.as_ref().map(|target| words(target.as_str()))),
+        (
+            "Notice",
+            Some(if request.notify { words("Notify") } else { text("silent-mark", "Silent") }),
+        ),
+        ("Priority", request.priority.as_ref().map(|it| words(&wording::priority(it)))),
+        ("Answer mode", request.commencement.map(|mode| words(wording::commencement(mode)))),
+        ("Urgency", request.urgency.map(|urgency| words(urgency.as_str()))),
+        ("Affiliation", request.verify_affiliation.then(|| words("Checked first"))),
+        ("Note", request.note.as_deref().map(words)),
+        ("Cause code", request.cause.as_ref().map(|cause| words(&cause.code))),
+        ("ID", Some(text("id", request.id.to_string()))),
+    ]);
+    view! {
+        <h3 class="subject">{widgets::parties(&request)}</h3>
+        <p class="outcome">{widgets::state_status(request.state)}{widgets::explanation(&request)}</p>
+        {facts}
+    }
+    .into_any()
+}
+
+pub(crate) fn time(at: Timestamp) -> AnyView {
+    view! { <Time at /> }.into_any()
+}
+
+fn timeline(steps: Page<Step>) -> AnyView {
+    let start = steps.items.first().map_or(0, |first| first.at.0);
+    let line = |step: Step| {
+        let (word, tone) = match step.code.as_str() {
+            "affiliating" => ("Affiliating", Tone::Busy),
+            "affiliation_changed" => ("Affiliation changed", Tone::Doubt),
+            "affiliated" => ("Affiliated", Tone::Busy),
+            _ => wording::state(step.state),
+        };
+        let since = text("tag", format!("+{}", duration(step.at.0 - start)));
+        view! {
+            <li data-tone=tone.as_str()>
+                <strong>{word}</strong>
+                {block("actions", vec![since, time(step.at)])}
+                <p>{step.message}</p>
+            </li>
+        }
+    };
+    let lines = steps.items.into_iter().map(line).collect_view();
+    view! { <ol class="timeline" aria-label="Timeline">{lines}</ol> }.into_any()
+}
+
+fn calls_of(calls: Page<VoiceCall>) -> AnyView {
+    let mut parts = vec![heading("Call")];
+    if calls.items.is_empty() {
+        parts.push(text("muted", "The desk has had no part in a call from this request."));
+    }
+    parts.extend(calls.items.into_iter().map(call));
+    block("section", parts)
+}
+
+fn call(call: VoiceCall) -> AnyView {
+    let state = match call.state {
+        CallState::Ringing => ("Ringing", Tone::Busy),
+        CallState::Active => ("In progress", Tone::Good),
+        CallState::Ended => ("Ended", Tone::Neutral),
+        CallState::Missed => ("Missed", Tone::Doubt),
+    };
+    let length = call.answered_at.zip(call.ended_at).map(|(from, to)| duration(to.0 - from.0));
+    facts(vec![
+        ("State", Some(status(state))),
+        ("With", Some(text("", call.label()))),
+        ("Began", Some(time(call.created_at))),
+        ("Answered", call.answered_at.map(time)),
+        ("Ended", call.ended_at.map(time)),
+        ("Lasted", length.map(|length| text("", length))),
+        ("Why it ended", call.cause.map(|cause| text("", cause.message))),
+    ])
+}

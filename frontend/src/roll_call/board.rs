@@ -1,0 +1,212 @@
+//! One roll call's board. What a radio did and who was heard from have a column each, since an
+//! unconscious responder's radio places the call too.
+
+use leptos::prelude::*;
+use shared::{
+    State,
+    batch::{Batch, BatchId, BatchState, Board, Member},
+};
+
+use super::{SHOWN, title, turn};
+use crate::{
+    api::supervision,
+    browser,
+    errand::{Errand, Work},
+    history::{
+        address::Place,
+        page::time,
+        parts::{Line, cells, duration, figure, keyed},
+    },
+    remote::Remote,
+    session::Session,
+    widgets::{
+        self, Alert, Glyph, LoadFailure, Loading, Status, block, careful_button, ignore_held_enter,
+        live, nothing, status, table_head, text, titled,
+    },
+    wording::{self, Tone},
+};
+
+pub(super) fn view(id: BatchId, place: Place) -> AnyView {
+    let versions = expect_context::<Session>().versions;
+    let version = move || versions.batches.get() + versions.requests.get();
+    let remote = Remote::new(move || id, version, supervision::board);
+    let board = Memo::new(move |_| remote.get().and_then(Result::ok));
+    let batch = Memo::new(move |_| board.read().as_ref().map(|board| board.batch.clone()));
+    // Stopping never waits behind a mark.
+    let (marking, steering) = (Errand::default(), Errand::default());
+
+    let remark = live(move || match remote.get() {
+        None => Loading().into_any(),
+        Some(Err(error)) => view! { <LoadFailure error retry=move || remote.retry() /> }.into_any(),
+        Some(Ok(_)) => nothing(),
+    });
+    // Only these change the buttons, which must not be replaced under a finger.
+    let standing = Memo::new(move |_| {
+        let batch = batch.get()?;
+        let unheard = batch.member_count.saturating_sub(batch.heard_count);
+        Some((batch.state, if batch.state == BatchState::Running { 0 } else { unheard }))
+    });
+    let controls = live(move || match standing.get() {
+        Some((BatchState::Running, _)) => turn::stop_button(id, steering),
+        Some((_, 1..)) => repeat_button(id, place, steering),
+        _ => nothing(),
+    });
+    let head = live(move || batch.get().map_or_else(nothing, |batch| head(&batch)));
+    let tally = live(move || board.get().map_or_else(nothing, |board| tally(&board)));
+    let lines = move || {
+        let Some(Board { batch, members }) = board.get() else { return Vec::new() };
+        let line = |member: Member| {
+            let (state, is_current) = (batch.state, batch.current == Some(member.position));
+            let revision = member.request.as_ref().map(|request| request.revision);
+            let marks = (member.heard_at.is_some(), member.not_sent.is_some());
+            let key = format!("{} {state} {is_current} {revision:?} {marks:?}", member.position);
+            Line::new(key, move || row(id, &member, state, is_current, marking))
+        };
+        members.into_iter().map(line).collect()
+    };
+    let current = Memo::new(move |_| batch.get()?.current);
+    Effect::new(move || {
+        if let Some(position) = current.get() {
+            request_animation_frame(move || browser::reveal(&mark_id(position)));
+        }
+    });
+    view! {
+        <div class="panel-head">{head}<div class="actions">{controls}</div></div>
+        {tally}
+        {turn::strip(id, board, marking)}
+        {steering.alert()}
+        {marking.alert()}
+        <div class="panel-body" tabindex="0">
+            {remark}
+            <table hidden=move || board.read().is_none()>
+                {table_head(&["Who", "What the radio did", "Heard from", "Your mark"])}
+                <tbody>{keyed(Box::new(lines))}</tbody>
+            </table>
+        </div>
+    }
+    .into_any()
+}
+
+pub(super) fn name(member: &Member) -> String {
+    member.name.as_deref().unwrap_or(member.user.short()).to_owned()
+}
+
+fn head(batch: &Batch) -> AnyView {
+    let state = match batch.state {
+        BatchState::Running => ("Running", Tone::Busy),
+        BatchState::Finished => ("Finished", Tone::Neutral),
+        BatchState::Stopped => ("Stopped", Tone::Doubt),
+    };
+    let pace = batch.interval_ms.map(|ms| format!("one every {}", duration(ms.into())));
+    let how = format!(
+        "{}, {}",
+        wording::kind(batch.request.kind),
+        pace.as_deref().unwrap_or("one after another")
+    );
+    let mut parts =
+        vec![view! { <h2>{title(batch)}</h2> }.into_any(), status(state), text("id", how)];
+    parts.extend((!batch.request.notify).then(|| text("silent-mark", "Silent")));
+    block("actions", parts)
+}
+
+fn tally(Board { batch, members }: &Board) -> AnyView {
+    let requests = members.iter().filter_map(|member| member.request.as_ref());
+    let placed = requests.filter(|request| request.state == State::Succeeded).count();
+    let (heard, all) = (batch.heard_count, batch.member_count);
+    let figures = vec![
+        figure("Heard from", format!("{heard} of {all}"), "Only your mark counts here".into()),
+        figure(
+            "Not heard from",
+            all.saturating_sub(heard).to_string(),
+            "Whatever their radios did".into(),
+        ),
+        figure(
+            "Radios that placed the call",
+            placed.to_string(),
+            "Says nothing of the person".into(),
+        ),
+    ];
+    let cause = batch.cause.as_ref().filter(|cause| cause.code != "stopped");
+    let cause = cause.map(|cause| view! { <Alert tone=Tone::Doubt text=cause.message.clone() /> });
+    (block("figures", figures), cause).into_any()
+}
+
+fn repeat_button(id: BatchId, place: Place, errand: Errand) -> AnyView {
+    let repeat = move || -> Work {
+        Box::pin(async move {
+            place.set(SHOWN, &supervision::repeat_batch(id).await?.batch.id.to_string());
+            Ok(())
+        })
+    };
+    careful_button("Repeat for those not heard from", "", errand, Box::new(repeat))
+}
+
+fn row(
+    id: BatchId,
+    member: &Member,
+    state: BatchState,
+    is_current: bool,
+    errand: Errand,
+) -> AnyView {
+    let (position, is_heard) = (member.position, member.heard_at.is_some());
+    let has_had_turn = member.request.is_some() || member.not_sent.is_some();
+    let heard = match member.heard_at {
+        Some(at) => {
+            block("stack", vec![status(("Heard from", Tone::Good)), block("id", vec![time(at)])])
+        }
+        None if has_had_turn || state != BatchState::Running => {
+            status(("Not heard from", Tone::Doubt))
+        }
+        None => status(("Not yet", Tone::Neutral)),
+    };
+    let toggle = move |event: web_sys::MouseEvent| {
+        // The second click of a double one would take the mark back.
+        if event.detail() <= 1 {
+            errand.run(Box::pin(async move {
+                Ok(supervision::mark_heard(id, position, !is_heard).await?)
+            }));
+        }
+    };
+    let mark = view! {
+        <button
+            id=mark_id(position)
+            type="button"
+            class=if is_heard { "button small quiet" } else { "button small" }
+            aria-disabled=move || errand.is_busy().to_string()
+            on:keydown=ignore_held_enter
+            on:click=toggle
+        >
+            {if is_heard { "Unmark" } else { "Mark as heard" }}
+            {text("visually-hidden", format!(" {}", name(member)))}
+        </button>
+    };
+    let who = titled(name(member), member.user.short().to_owned());
+    let cells = cells(vec![who, radio(member, state), heard, mark.into_any()]);
+    view! { <tr aria-current=is_current.then_some("true")>{cells}</tr> }.into_any()
+}
+
+/// Never green: that colour is kept for a person who has been heard.
+pub(super) fn radio(member: &Member, state: BatchState) -> AnyView {
+    let parts = match (&member.request, &member.not_sent) {
+        (Some(request), _) if request.state == State::Succeeded => {
+            vec![
+                view! { <Status word="Call placed" tone=Tone::Neutral glyph=Glyph::Radio /> }
+                    .into_any(),
+            ]
+        }
+        (Some(request), _) => {
+            vec![widgets::state_status(request.state), widgets::explanation(request)]
+        }
+        (None, Some(cause)) => {
+            let tone = if cause.code == "already_heard" { Tone::Neutral } else { Tone::Bad };
+            vec![status(("Not sent", tone)), text("explanation", &cause.message)]
+        }
+        (None, None) if state == BatchState::Running => vec![text("muted", "Not asked yet")],
+        (None, None) => vec![text("muted", "Never asked")],
+    };
+    block("stack", parts)
+}
+
+fn mark_id(position: u32) -> String {
+    format!("mark-{position}")
+}

@@ -1,0 +1,112 @@
+//! The controls of a running roll call: whose turn it is, heard, next and stop.
+//!
+//! Their keys are function keys. Ending a turn opens the next microphone, which no letter may do.
+
+use std::rc::Rc;
+
+use gloo_timers::callback::Timeout;
+use leptos::{ev, prelude::*};
+use shared::batch::{BatchId, BatchState, Board};
+
+use super::board::{name, radio};
+use crate::{
+    api::supervision,
+    errand::{Errand, Work},
+    history::parts::keep_focus,
+    widgets::{block, ignore_held_enter, live, nothing, text},
+};
+
+/// A press that was meant for one member must not land on the next, so a new turn takes none
+/// for this long.
+const SETTLING_MS: u32 = 1000;
+
+pub(super) fn strip(id: BatchId, board: Memo<Option<Board>>, errand: Errand) -> AnyView {
+    let member = Memo::new(move |_| {
+        let Board { batch, members } =
+            board.get().filter(|it| it.batch.state == BatchState::Running)?;
+        members.into_iter().nth(batch.current? as usize)
+    });
+    let position = Memo::new(move |_| member.read().as_ref().map(|member| member.position));
+    let is_moving_on = move || board.read().as_ref().is_some_and(|it| it.batch.moving_on);
+    let who = live(move || {
+        let Some(member) = member.get() else { return nothing() };
+        let title =
+            if is_moving_on() { "Moving on once this request or call has ended" } else { "Now" };
+        let about = vec![text("turn-name", name(&member)), radio(&member, BatchState::Running)];
+        block("stack", vec![text("section-title", title), block("actions", about)])
+    });
+    let buttons = live(move || {
+        keep_focus();
+        let Some(position) = position.get() else { return nothing() };
+        let is_settled = RwSignal::new(false);
+        StoredValue::new_local(Timeout::new(SETTLING_MS, move || _ = is_settled.try_set(true)));
+        let heard = move || -> Work {
+            Box::pin(async move { Ok(supervision::mark_heard(id, position, true).await?) })
+        };
+        let next = move || -> Work {
+            Box::pin(async move { Ok(supervision::end_turn(id, position).await?) })
+        };
+        let buttons = vec![
+            key_button("button primary", "Heard", "F8", is_settled.into(), errand, Rc::new(heard)),
+            key_button("button", "Next", "F9", is_settled.into(), errand, Rc::new(next)),
+        ];
+        block("actions", buttons)
+    });
+    view! {
+        <div class="turn" hidden=move || position.read().is_none()>
+            <div role="status" aria-label="Whose turn">{who}</div>
+            {buttons}
+        </div>
+    }
+    .into_any()
+}
+
+pub(super) fn stop_button(id: BatchId, errand: Errand) -> AnyView {
+    let stop = move || -> Work { Box::pin(async move { Ok(supervision::stop_batch(id).await?) }) };
+    key_button("button small", "Stop", "F4", true.into(), errand, Rc::new(stop))
+}
+
+/// A button that `key` also presses, wherever the focus is, for as long as it is shown.
+fn key_button(
+    class: &'static str,
+    label: &'static str,
+    key: &'static str,
+    is_ready: Signal<bool>,
+    errand: Errand,
+    work: Rc<dyn Fn() -> Work>,
+) -> AnyView {
+    let press = move || {
+        if is_ready.get_untracked() {
+            errand.run(work());
+        }
+    };
+    let press_by_key = press.clone();
+    let listener = window_event_listener(ev::keydown, move |event| {
+        // A browser's autofill sends a bare event under this name, with no key.
+        let pressed =
+            js_sys::Reflect::get(&event, &"key".into()).ok().and_then(|it| it.as_string());
+        if pressed.as_deref() == Some(key)
+            && !(event.alt_key() || event.ctrl_key() || event.meta_key())
+        {
+            event.prevent_default();
+            if !event.repeat() {
+                press_by_key();
+            }
+        }
+    });
+    on_cleanup(move || listener.remove());
+    view! {
+        <button
+            id=format!("roll-call-{key}")
+            type="button"
+            class=class
+            aria-keyshortcuts=key
+            aria-disabled=move || (!is_ready.get() || errand.is_busy()).to_string()
+            on:keydown=ignore_held_enter
+            on:click=move |_| press()
+        >
+            {label}<kbd aria-hidden="true">{key}</kbd>
+        </button>
+    }
+    .into_any()
+}

@@ -1,0 +1,102 @@
+//! The side panel with a webhook's delivery log, a test, and redelivery.
+
+use leptos::prelude::*;
+use shared::webhook::{Delivery, Trigger, Webhook};
+
+use super::{Side, closing, name};
+use crate::{
+    admin::polling,
+    api::supervision,
+    errand::{Errand, Work},
+    history::{
+        page::time,
+        parts::{Line, duration, heading, keyed},
+    },
+    remote::Remote,
+    session::{Session, Version},
+    widgets::{
+        Alert, block, button, errand_button, live, nothing, side_panel, status, text, when_loaded,
+    },
+    wording::Tone,
+};
+
+pub(super) fn panel(webhook: &Webhook, side: Side) -> AnyView {
+    let (id, errand, tries) = (webhook.id, Errand::default(), Version::default());
+    let events = expect_context::<Session>().versions.log;
+    let (cursor, tried) = (RwSignal::new(None::<String>), RwSignal::new(None::<Delivery>));
+    let version = polling(events);
+    let log = Remote::new(
+        move || cursor.get(),
+        move || version() + tries.get(),
+        move |cursor| supervision::deliveries(id, cursor),
+    );
+
+    // With an event's number it is a redelivery, and otherwise a test.
+    let send = move |seq: Option<i64>| -> Work {
+        Box::pin(async move {
+            tried.try_set(None);
+            let delivery = match seq {
+                Some(seq) => supervision::redeliver(id, seq).await?,
+                None => supervision::test_webhook(id).await?,
+            };
+            if tried.try_set(Some(delivery)).is_none() {
+                tries.raise();
+            }
+            Ok(())
+        })
+    };
+    let line = move |delivery: Delivery| {
+        let key = format!("{} {} {}", delivery.at, delivery.message_id, delivery.trigger);
+        Line::new(key, move || {
+            let again = delivery.seq.map_or_else(nothing, |seq| {
+                errand_button(
+                    "Redeliver",
+                    &format!("event {seq}"),
+                    errand,
+                    Box::new(move || send(Some(seq))),
+                )
+            });
+            block("token", vec![describe(&delivery), again])
+        })
+    };
+    let lines =
+        move || log.get().into_iter().flatten().flat_map(|page| page.items).map(line).collect();
+    let pages = when_loaded(log, move |page| {
+        let turn =
+            |label, to: Option<String>| button(label, "", Box::new(move || cursor.set(to.clone())));
+        let mut parts: Vec<_> = cursor.get().map(|_| turn("Newest", None)).into_iter().collect();
+        parts.extend(page.next_cursor.map(|next| turn("Older", Some(next))));
+        parts.extend(page.items.is_empty().then(|| text("muted", "Nothing has been sent yet.")));
+        block("actions", parts)
+    });
+    let test = errand_button("Send a test", "", errand, Box::new(move || send(None)));
+    let body = vec![
+        block("token", vec![text("id", &webhook.url), test]),
+        errand.alert(),
+        live(move || tried.get().map_or_else(nothing, result)),
+        heading("Deliveries, newest first"),
+        block("tokens deliveries", vec![keyed(Box::new(lines))]),
+        pages,
+    ];
+    side_panel(name(webhook), body, closing(side))
+}
+
+fn result(delivery: Delivery) -> AnyView {
+    let tone = if delivery.error.is_some() { Tone::Bad } else { Tone::Good };
+    let text = delivery.error.unwrap_or_else(|| "The receiver took it.".into());
+    view! { <Alert tone text /> }.into_any()
+}
+
+fn describe(delivery: &Delivery) -> AnyView {
+    let state =
+        if delivery.error.is_some() { ("Failed", Tone::Bad) } else { ("Taken", Tone::Good) };
+    let mut title = vec![status(state), text("name", &delivery.event_type)];
+    title.extend((delivery.trigger == Trigger::Redelivery).then(|| text("tag", "Redelivery")));
+    let mut facts = vec![time(delivery.at)];
+    facts.extend(delivery.seq.map(|seq| text("", format!("Event {seq}"))));
+    facts.extend(delivery.status.map(|status| text("", format!("HTTP {status}"))));
+    facts.push(text("", duration(delivery.duration_ms.into())));
+    let mut lines = vec![block("actions", title), block("id times", facts)];
+    lines.extend(delivery.error.as_ref().map(|error| text("id", error)));
+    block("stack", lines)
+}
