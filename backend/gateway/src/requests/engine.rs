@@ -48,7 +48,7 @@ pub(crate) struct Engine {
 pub(crate) struct EngineHandle(mpsc::Sender<Command>);
 
 enum Command {
-    Submit(Request, Transmission, Reply<Request>),
+    Submit(Request, Box<Transmission>, Reply<Request>),
     Refuse(Request, Cause, Reply<Request>),
     Call(RequestId, CallId, CallNews),
     /// The message is kept for the record unless its outcome settles a request.
@@ -61,7 +61,7 @@ impl EngineHandle {
         request: Request,
         it: Transmission,
     ) -> Result<Request, Error> {
-        self.ask(|reply| Command::Submit(request, it, reply)).await
+        self.ask(|reply| Command::Submit(request, Box::new(it), reply)).await
     }
 
     pub(super) async fn refuse(&self, request: Request, cause: Cause) -> Result<Request, Error> {
@@ -188,7 +188,7 @@ impl Engine {
         match command {
             Command::Submit(request, transmission, reply) => {
                 let id = request.id;
-                match self.procedure.submit(now, request, transmission) {
+                match self.procedure.submit(now, request, *transmission) {
                     Ok(()) => drop(self.batch.submitters.insert(id, reply)),
                     Err(Busy::InFlight(other)) => self.batch.repeats.push((other, reply)),
                     Err(Busy::Full) => drop(reply.send(Err(Error::Overloaded))),
