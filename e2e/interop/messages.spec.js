@@ -128,8 +128,17 @@ test("call-backs, the selected group and remote requests, in both directions", a
     await server.play(reporting("success"));
     await seat.shows({ call: { state: "active", remotely_initiated: true }, floor: { state: "idle" } });
     await desk.newest("/remote-requests", { requester: { id: id("desk2") }, result: "succeeded" });
-    expect(peer.voice.received).toEqual([]);
   });
+
+  await test.step("it calls a user in the mode that was asked for", async () => {
+    const [stem, callee] = ["remotely-initiated-private-call", { "mcptt-called-party-id": id("tanker5") }];
+    await server.play(asking(stem, { ...from("desk2"), ...callee }, { "ric-commencement-mode": "manual-mode" }));
+    await server.play(accept({ has: [/\nAnswer-Mode: Manual/, ...listing("tanker5")] }, peer.sdp()));
+    const checks = [holding("mcptt-called-party-id", id("tanker5")), holding("remotely-initiated-call-outcome", "success")];
+    await server.play(responding(stem, "desk2", ...checks));
+  });
+
+  expect([...peer.voice.received, ...peer.floor.received]).toEqual([]);
 });
 
 test("one desk makes another select a group and call it, through Kamailio", async ({ startCores, startGateway }) => {
