@@ -1,5 +1,5 @@
 import AxeBuilder from "@axe-core/playwright";
-import { expect, id, test } from "./desk.js";
+import { expect, id, test } from "./headset.js";
 
 const RULES = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
 
@@ -55,6 +55,38 @@ for (const colorScheme of ["dark", "light"]) {
       await demo.kill();
       await expect(desk.network).toHaveText("Connection lost");
       await expectAccessible(page);
+    });
+
+    test("axe finds no fault in calls, emergencies or training", async ({ desk, headset, page }) => {
+      test.slow();
+      await headset.signIn();
+      await headset.post("/affiliations", { user: id("desk1"), group: id("fire-ops"), affiliated: true });
+      await headset.radio("medic4", "raise_alert");
+      await desk.press("Acknowledge for Medic 4");
+      await headset.radio("engine7", "raise_alert");
+      await headset.radio("ladder2", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
+      await headset.radio("engine7", "call", { target: id("fire-ops"), condition: "emergency" });
+      await desk.askByApi("tanker5", "desk1", { kind: "private", commencement: "auto" });
+      await desk.compose("Brush 6");
+      await desk.press("Call Brush 6 from this desk");
+      await page.getByRole("radio", { name: "Call-back" }).check();
+      await desk.press("Mute Fire Ops");
+      await expect(headset.notices).toContainText("failed");
+      await page.keyboard.down("F4");
+      await expectAccessible(page);
+      await page.keyboard.up("F4");
+
+      await desk.open("Training");
+      await desk.press("Sound settings");
+      await expect(page.getByRole("button", { name: "End the emergency" })).toBeVisible();
+      await expectAccessible(page);
+      await page.keyboard.press("Escape");
+      await desk.open("Calls");
+      for (const [list, text] of [["All calls", "Tanker 5"], ["Emergency alerts", "Active"], ["Call-backs", "Waiting"]]) {
+        await desk.open(list);
+        await expect(page.getByRole("table")).toContainText(text);
+        await expectAccessible(page);
+      }
     });
 
     test("axe finds no fault in affiliation, or on the admin's screens", async ({ desk, page }) => {

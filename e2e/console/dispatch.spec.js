@@ -1,4 +1,5 @@
 import { expect, id, test } from "./desk.js";
+import { listenToPage } from "./sound.js";
 
 test.describe("with a short wait for outcomes", () => {
   test.use({ outcomeTimeout: 2 });
@@ -112,18 +113,11 @@ test("markup in a note stays text", async ({ desk, page }) => {
 });
 
 test("an outcome sounds once, unless it is muted", async ({ desk, page }) => {
-  await page.addInitScript(() => {
-    const { start } = OscillatorNode.prototype;
-    window.notes = [];
-    OscillatorNode.prototype.start = function (when) {
-      window.notes.push(this.frequency.value);
-      start.call(this, when);
-    };
-  });
+  await page.addInitScript(listenToPage);
   await desk.signIn("desk1");
   await desk.ask("Engine 12", "Fire Ops", "Call placed");
-  await expect.poll(() => page.evaluate(() => window.notes)).toEqual([660, 880]);
+  await expect.poll(() => page.evaluate(() => window.sound.tones)).toBe(1);
   await page.getByRole("button", { name: "Mute outcome sounds" }).click();
   await desk.ask("Engine 9", "Fire Ops", "Failed");
-  expect(await page.evaluate(() => window.notes)).toEqual([660, 880]);
+  expect(await page.evaluate(() => window.sound.tones)).toBe(1);
 });

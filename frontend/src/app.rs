@@ -5,7 +5,10 @@ use leptos::{prelude::*, task::spawn_local};
 use leptos_router::components::Router;
 use shared::Me;
 
-use crate::{api, preferences::Preferences, shell::Shell, sign_in::SignInScreen, widgets::Brand};
+use crate::{
+    api, browser::audio, preferences::Preferences, shell::Shell, sign_in::SignInScreen,
+    widgets::Brand,
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Access {
@@ -22,6 +25,7 @@ const RETRY_MS: u32 = 1000;
 #[component]
 pub(crate) fn App() -> impl IntoView {
     provide_context(Preferences::load());
+    provide_context(audio::devices());
     let access = RwSignal::new(Access::Asking);
     spawn_local(ask_who_is_signed_in(access));
 

@@ -6,12 +6,17 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Command {
     Send,
+    /// Ask the chosen radio to call this desk.
+    CallMe,
     RepeatLatest,
     Search,
     /// The key is the first character of a search.
     TypeIntoSearch,
     Clear,
     ShowKeys,
+    Acknowledge,
+    CallMeInEmergency,
+    CallGroupInEmergency,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,11 +25,17 @@ pub(crate) struct Keystroke<'a> {
     /// Control, or Command on a Mac.
     pub(crate) with_control: bool,
     pub(crate) with_alt: bool,
+    pub(crate) with_shift: bool,
     /// The key is being held down.
     pub(crate) is_repeat: bool,
     /// The focus is in a field, or the user has turned character keys off.
     pub(crate) characters_are_text: bool,
 }
+
+/// Talks even in a field, where Space is text. A foot switch can be set to send it.
+pub(crate) const TALK: &str = "F4";
+/// Acknowledge, "Call me" and "Call the group". No typing can hit them.
+pub(crate) const EMERGENCY: [&str; 3] = ["F8", "F9", "F10"];
 
 /// The keys and their meanings, as the help lists them.
 pub(crate) const HELP: &[(&[&str], &str)] = &[
@@ -33,19 +44,44 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&["Enter"], "Choose the radio, then the target"),
     (&["Backspace"], "In an empty search: go back to the radio"),
     (&["Ctrl", "Enter"], "Send the request"),
+    (&["Alt", "Enter"], "Ask the chosen radio to call you"),
     (&["F2"], "Repeat your latest request"),
     (&["Esc"], "Clear the search, then the request"),
+    (&["Space"], "Hold to talk, unless you are typing"),
+    (&[TALK], "Hold to talk, even while typing"),
+    (&[EMERGENCY[0]], "Emergency: acknowledge"),
+    (&[EMERGENCY[1]], "Emergency: ask the radio to call you"),
+    (&[EMERGENCY[2]], "Emergency: call the group"),
     (&["?"], "Show these keys"),
 ];
 
+impl Command {
+    /// It works even while a menu or a dialog is open.
+    pub(crate) fn is_urgent(self) -> bool {
+        matches!(self, Self::Acknowledge | Self::CallMeInEmergency | Self::CallGroupInEmergency)
+    }
+}
+
 impl Keystroke<'_> {
+    /// Whether it presses the talk key. Shift+Space is left to tick a box or press a button.
+    pub(crate) fn talks(self) -> bool {
+        let is_plain = !(self.is_repeat || self.with_control || self.with_alt || self.with_shift);
+        is_plain && (self.key == TALK || (self.key == " " && !self.characters_are_text))
+    }
+
     pub(crate) fn command(self) -> Option<Command> {
-        if self.is_repeat || self.with_alt {
+        if self.is_repeat {
             return None;
         }
         match self.key {
-            "Enter" if self.with_control => Some(Command::Send),
-            _ if self.with_control => None,
+            "Enter" if self.with_control && !self.with_alt => Some(Command::Send),
+            "Enter" if self.with_alt && !self.with_control => Some(Command::CallMe),
+            _ if self.with_control || self.with_alt => None,
+            // Shift+F10 opens the browser's context menu.
+            key if self.with_shift && EMERGENCY.contains(&key) => None,
+            key if key == EMERGENCY[0] => Some(Command::Acknowledge),
+            key if key == EMERGENCY[1] => Some(Command::CallMeInEmergency),
+            key if key == EMERGENCY[2] => Some(Command::CallGroupInEmergency),
             "F2" => Some(Command::RepeatLatest),
             "Escape" => Some(Command::Clear),
             _ if self.characters_are_text => None,
@@ -81,6 +117,14 @@ mod tests {
             assert!(stroke.command().is_some());
             assert_eq!(Keystroke { is_repeat: true, ..stroke }.command(), None);
         }
+    }
+
+    #[test]
+    fn space_talks_only_where_it_is_not_text_and_never_by_repeating() {
+        let typed = |key| Keystroke { characters_are_text: true, ..press(key) };
+        assert!(press(" ").talks() && typed(TALK).talks());
+        assert!(!typed(" ").talks());
+        assert!(!Keystroke { is_repeat: true, ..press(" ") }.talks());
     }
 
     #[test]

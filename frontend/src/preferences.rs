@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::browser::storage::Shelf;
+use crate::browser::{audio, storage::Shelf};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Preferences {
@@ -11,6 +11,9 @@ pub(crate) struct Preferences {
     pub(crate) is_muted: RwSignal<bool>,
     /// WCAG 2.1.4: shortcuts that are a single character can be turned off.
     pub(crate) character_keys_are_off: RwSignal<bool>,
+    /// The IDs of sound devices. Empty for the system's choice.
+    pub(crate) microphone: RwSignal<String>,
+    pub(crate) speaker: RwSignal<String>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -31,8 +34,14 @@ impl Preferences {
                 _ = root.set_attribute("data-theme", theme.get().as_str());
             }
         });
+        let microphone: RwSignal<String> = Shelf::Browser.signal("microphone".into());
+        let speaker: RwSignal<String> = Shelf::Browser.signal("speaker".into());
+        Effect::new(move || audio::choose_microphone(&microphone.get()));
+        Effect::new(move || audio::choose_speaker(&speaker.get()));
         Self {
             theme,
+            microphone,
+            speaker,
             is_muted: Shelf::Browser.signal("muted".into()),
             character_keys_are_off: Shelf::Browser.signal("character-keys-off".into()),
         }

@@ -1,7 +1,9 @@
 //! Values for the unit tests to start from.
 
 use serde_json::json;
-use shared::{Entry, EntryKind, McpttId, Request, Right, Rights, State, Timestamp};
+use shared::{
+    Alert, Entry, EntryKind, McpttId, Request, Right, Rights, State, Timestamp, VoiceCall,
+};
 
 pub(crate) fn id(user: &str) -> McpttId {
     format!("sip:{user}@mcx.example").parse().unwrap()
@@ -33,6 +35,37 @@ pub(crate) fn request(number: i64, revision: u32, state: State) -> Request {
         "notify": true,
         "verify_affiliation": false,
         "state": state,
+    }))
+    .unwrap()
+}
+
+/// Engine 7 has called the desk, and is heard.
+pub(crate) fn call(number: i64) -> VoiceCall {
+    serde_json::from_value(json!({
+        "id": format!("00000000-0000-7000-8000-{number:012}"),
+        "dispatcher": "desk1",
+        "revision": 1,
+        "kind": "private",
+        "direction": "incoming",
+        "state": "active",
+        "caller": id("engine7"),
+        "caller_name": "Engine 7",
+        "remotely_initiated": false,
+        "created_at": Timestamp(number),
+        "answered_at": Timestamp(number),
+    }))
+    .unwrap()
+}
+
+/// An alert that nobody has acknowledged.
+pub(crate) fn alert(number: i64) -> Alert {
+    serde_json::from_value(json!({
+        "id": format!("00000000-0000-7000-8000-{number:012}"),
+        "revision": 1,
+        "active": true,
+        "desks": ["desk1"],
+        "raised_at": Timestamp(number),
+        "recorded": true,
     }))
     .unwrap()
 }

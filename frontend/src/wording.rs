@@ -1,9 +1,13 @@
 //! The words that every screen uses for the API's values.
 
+mod desk;
+
 use shared::{
     Cause, Commencement, EntryKind, FileKind, Kind, Priority, Registration, Request, Right, Role,
     State,
 };
+
+pub(crate) use self::desk::*;
 
 /// The meaning of a colour. Red is for `Bad` alone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,28 +34,59 @@ pub(crate) fn state(state: State) -> (&'static str, Tone) {
     }
 }
 
+/// As [`state`], with the word for what success means to this kind of request.
+pub(crate) fn outcome(kind: Kind, reached: State) -> (&'static str, Tone) {
+    let word = match kind {
+        _ if reached != State::Succeeded => return state(reached),
+        Kind::Group | Kind::Private => return state(reached),
+        Kind::SelectedGroup => "Group selected",
+        Kind::CallBack => "Call-back asked",
+        Kind::CallBackCancel => "Call-back cancelled",
+        Kind::AlertCancel => "Alert cancelled",
+    };
+    (word, Tone::Good)
+}
+
 /// What has become of a request. It promises no more than the network does.
 pub(crate) fn explanation(request: &Request) -> String {
     if let Some(cause) = &request.cause {
         return cause.message.clone();
     }
     let radio = request.remote_user_label();
-    match request.state {
-        State::Checking => format!("Checking that {radio} is affiliated."),
-        State::Sending => "Waiting for the network.".into(),
-        State::Accepted => format!("Waiting for {radio} to report."),
-        State::Succeeded => "The radio placed the call. An answer is not confirmed.".into(),
-        State::Failed => format!("{radio} could not place the call."),
-        State::Rejected => "The network turned the request down.".into(),
-        State::Refused => "The gateway did not send the request.".into(),
-        State::Unknown => "The radio may have placed the call.".into(),
+    let (actor, deed, done) = match request.kind {
+        Kind::Group | Kind::Private => (radio, "place the call", "placed the call"),
+        Kind::SelectedGroup => (radio, "select the group", "selected the group"),
+        Kind::CallBack => (radio, "take the request", "taken the request"),
+        Kind::CallBackCancel => (radio, "drop the call-back", "dropped the call-back"),
+        Kind::AlertCancel => ("The network", "end the alert", "ended the alert"),
+    };
+    match (request.state, request.kind) {
+        (State::Checking, _) => format!("Checking that {radio} is affiliated."),
+        (State::Sending, _) => "Waiting for the network.".into(),
+        (State::Accepted, Kind::AlertCancel) => "Waiting for the network to confirm.".into(),
+        (State::Accepted, _) => format!("Waiting for {radio} to report."),
+        (State::Succeeded, Kind::Private) if request.call.is_some() => {
+            "The radio called, and the desk answered.".into()
+        }
+        (State::Succeeded, Kind::Group | Kind::Private) => {
+            "The radio placed the call. An answer is not confirmed.".into()
+        }
+        (State::Succeeded, Kind::CallBack) => {
+            "The radio has the request. Its user decides when to call.".into()
+        }
+        (State::Succeeded, _) => format!("{actor} has {done}."),
+        (State::Failed, _) => format!("{actor} could not {deed}."),
+        (State::Rejected, _) => "The network turned the request down.".into(),
+        (State::Refused, _) => "The gateway did not send the request.".into(),
+        (State::Unknown, _) => format!("{actor} may have {done}."),
     }
 }
 
 /// An outcome as a screen reader says it.
 pub(crate) fn announcement(request: &Request) -> String {
-    let (radio, target) = (request.remote_user_label(), request.target_label());
-    format!("{radio} to {target}: {}. {}", state(request.state).0, explanation(request))
+    let (radio, word) = (request.remote_user_label(), outcome(request.kind, request.state).0);
+    let to = if request.target.is_some() { " to " } else { "" };
+    format!("{radio}{to}{}: {word}. {}", request.target_label(), explanation(request))
 }
 
 /// The numbers behind a cause, for whoever has to ring the network's operator.
@@ -94,6 +129,7 @@ pub(crate) fn options(request: &Request) -> String {
     let mut parts = vec![kind(request.kind)];
     parts.extend(request.priority.as_ref().map(Priority::as_str));
     parts.extend(request.commencement.map(commencement));
+    parts.extend(request.urgency.map(|it| urgency(it).0));
     parts.join(" · ")
 }
 
@@ -189,6 +225,16 @@ mod tests {
             announcement(&Request { cause: Some(cause), ..request(1, 2, State::Rejected) }),
             "Engine 7 to Fire Ops: Rejected. Engine 7 is not affiliated to Fire Ops."
         );
+    }
+
+    #[test]
+    fn only_a_request_for_a_call_is_said_to_have_placed_one() {
+        for kind in Kind::ALL.iter().copied() {
+            for state in [State::Succeeded, State::Failed, State::Unknown] {
+                let told = announcement(&Request { kind, ..request(1, 1, state) });
+                assert_eq!(told.contains("place"), kind.is_call(), "{told}");
+            }
+        }
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The gateway's REST API. Each function makes one attempt: nothing here retries.
 
 mod accounts;
+mod desk;
 mod directory;
 pub(crate) mod supervision;
 
@@ -15,7 +16,7 @@ use shared::{
 use wasm_bindgen::JsValue;
 use web_sys::AbortSignal;
 
-pub(crate) use self::{accounts::*, directory::*};
+pub(crate) use self::{accounts::*, desk::*, directory::*};
 use crate::browser::time;
 
 pub(crate) const ROOT: &str = "/api/v1";

@@ -1,5 +1,6 @@
 //! Thin wrappers around the browser's own facilities.
 
+pub(crate) mod audio;
 pub(crate) mod file;
 pub(crate) mod keyboard;
 pub(crate) mod socket;
@@ -23,6 +24,12 @@ pub(crate) fn reveal(id: &str) {
         let options = ScrollIntoViewOptions::new();
         options.set_block(ScrollLogicalPosition::Nearest);
         element.scroll_into_view_with_scroll_into_view_options(&options);
+    }
+}
+
+pub(crate) fn show_popover(id: &str) {
+    if let Some(element) = element(id) {
+        _ = element.show_popover();
     }
 }
 

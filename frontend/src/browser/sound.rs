@@ -1,22 +1,30 @@
-//! The short sounds of outcomes: rising for success, falling for failure, level for doubt.
+//! The console's tones. Each has words on the screen that say the same.
 
-use leptos::task::spawn_local;
-use wasm_bindgen::JsValue;
-use web_sys::AudioContext;
+use leptos::prelude::*;
 
-use super::time::monotonic_ms;
+use super::audio;
 use crate::wording::Tone;
 
-const NOTE_SECONDS: f64 = 0.13;
-const ATTACK_SECONDS: f64 = 0.01;
-const LATENESS_LIMIT_MS: f64 = 5000.0;
-const VOLUME: f32 = 0.15;
-
-thread_local! {
-    static CONTEXT: Option<AudioContext> = AudioContext::new().ok();
+/// What the talker needs to know without looking.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cue {
+    Talk,
+    Wait,
+    Refused,
+    CallBegan,
 }
 
-/// Plays nothing where the browser has no sound to give: the screen says the same.
+/// A sound that goes on until someone acts. Nothing mutes it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Alarm {
+    Ringing,
+    Emergency,
+}
+
+const VOLUME: f32 = 0.15;
+const REST: f32 = 0.0;
+
+/// An outcome: rising for success, falling for failure, level for doubt.
 pub(crate) fn play(tone: Tone) {
     let hertz: &[f32] = match tone {
         Tone::Good => &[660.0, 880.0],
@@ -24,30 +32,32 @@ pub(crate) fn play(tone: Tone) {
         Tone::Bad => &[440.0, 350.0, 260.0],
         Tone::Neutral | Tone::Busy => return,
     };
-    let Some(context) = CONTEXT.with(Clone::clone) else { return };
-    let due = monotonic_ms();
-    spawn_local(async move {
-        // Browsers hold sound back until the page is touched. By then it would be old news.
-        let Ok(resumed) = context.resume() else { return };
-        if resumed.await.is_ok() && monotonic_ms() - due < LATENESS_LIMIT_MS {
-            _ = play_notes(&context, hertz);
-        }
-    });
+    audio::play_notes(hertz, 0.13, VOLUME);
 }
 
-fn play_notes(context: &AudioContext, hertz: &[f32]) -> Result<(), JsValue> {
-    let mut start = context.current_time();
-    for frequency in hertz {
-        let (oscillator, envelope) = (context.create_oscillator()?, context.create_gain()?);
-        oscillator.frequency().set_value(*frequency);
-        envelope.gain().set_value_at_time(0.0, start)?;
-        envelope.gain().linear_ramp_to_value_at_time(VOLUME, start + ATTACK_SECONDS)?;
-        envelope.gain().linear_ramp_to_value_at_time(0.0, start + NOTE_SECONDS)?;
-        oscillator.connect_with_audio_node(&envelope)?;
-        envelope.connect_with_audio_node(&context.destination())?;
-        oscillator.start_with_when(start)?;
-        start += NOTE_SECONDS;
-        oscillator.stop_with_when(start)?;
+pub(crate) fn cue(cue: Cue) {
+    let (hertz, seconds): (&[f32], _) = match cue {
+        Cue::Talk => (&[1320.0, 1320.0, 1760.0], 0.04),
+        Cue::Wait => (&[740.0, REST, 740.0], 0.06),
+        Cue::Refused => (&[220.0, 220.0], 0.2),
+        Cue::CallBegan => (&[590.0], 0.1),
+    };
+    audio::play_notes(hertz, seconds, VOLUME);
+}
+
+/// Sounds while `is_due`, for as long as the calling component is shown.
+pub(crate) fn sound_while(alarm: Alarm, is_due: Memo<bool>) {
+    Effect::new(move || alarm.switch(is_due.get()));
+    on_cleanup(move || alarm.switch(false));
+}
+
+impl Alarm {
+    fn switch(self, is_on: bool) {
+        let (name, notes, rests, volume): (_, &[f32], _, _) = match self {
+            Self::Ringing => ("ringing", &[620.0, 780.0, 620.0, 780.0], 10, VOLUME),
+            Self::Emergency => ("emergency", &[1480.0, 830.0, 1480.0, 830.0, 1480.0], 3, 0.3),
+        };
+        let hertz = notes.iter().copied().chain([REST].repeat(rests)).filter(|_| is_on);
+        audio::repeat_notes(name, hertz.collect(), 0.16, volume);
     }
-    Ok(())
 }

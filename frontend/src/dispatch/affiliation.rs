@@ -1,18 +1,22 @@
 //! Affiliation on the screen: who is in which group, and the buttons that change it.
 
 use leptos::prelude::*;
-use shared::{AffiliationChange, EntryKind, GroupCondition, McpttId, Right};
+use shared::{AffiliationChange, EntryKind, Kind, McpttId, Right};
 
 use super::{
     Desk,
-    draft::{Party, Slot, denial},
+    draft::{Party, Slot},
+    kinds::denial,
     sight::{Sight, Standing},
     watch::Watch,
 };
 use crate::{
     api,
     errand::{Errand, Work},
-    widgets::{block, button, careful_button, errand_button, live, nothing, status, text},
+    widgets::{
+        block, button, careful_button, condition, errand_button, group_mark, live, nothing, status,
+        text,
+    },
     wording::Tone,
 };
 
@@ -29,17 +33,18 @@ pub(super) fn groups_of(radio: &McpttId) -> AnyView {
                     Standing::AFFILIATED => group.label().to_owned(),
                     _ => format!("{} ({})", group.label(), item.status),
                 };
+                let mark = group_mark(Some(&group.id));
                 let choose = move || {
                     desk.slot.set(Slot::Target);
                     desk.choose(group.clone());
                 };
-                button(label, "as the target", Box::new(choose))
+                vec![button(label, "as the target", Box::new(choose)), mark].into_any()
             });
             block("chips", buttons.collect())
         }
         other => text("names", other.line()),
     });
-    block("slot-foot", vec![line("Groups", vec![groups])])
+    line("Groups", vec![groups])
 }
 
 /// Below the chosen group: whether the radio is affiliated, and who else is.
@@ -74,10 +79,10 @@ pub(super) fn members_of(group: &Party) -> AnyView {
         let sight = sight.get();
         let mut parts = Vec::new();
         if let Sight::Known(known) = &sight {
-            parts.extend(known.condition.map(|condition| match condition {
-                GroupCondition::Emergency => status(("Emergency", Tone::Bad)),
-                GroupCondition::ImminentPeril => status(("Imminent peril", Tone::Doubt)),
-            }));
+            // What the board knows of is marked beside the name already.
+            let is_marked =
+                desk.session.board.read().conditions.iter().any(|it| it.group == known.subject);
+            parts.push(condition(known.condition.filter(|_| !is_marked)));
             parts.extend(known.call_ongoing.then(|| text("tag", "In a call")));
         }
         let names = sight.line();
@@ -86,13 +91,16 @@ pub(super) fn members_of(group: &Party) -> AnyView {
         );
         block("actions", parts)
     });
+    let is_call = Memo::new(move |_| desk.draft.read().kind() == Kind::Group);
     let joining = live(move || match own.get() {
-        Some((Standing::NotAffiliated, id)) => {
-            errand_button("Join", "with this desk", errand, change(&id, &group.read_value(), true))
+        Some((Standing::NotAffiliated, id)) if is_call.get() => {
+            let join = change(&id, &group.read_value(), true);
+            let join = errand_button("Join", "with this desk", errand, join);
+            line("This desk", vec![status(("Will not hear the call", Tone::Doubt)), join])
         }
         _ => nothing(),
     });
-    block("slot-foot", vec![radio, line("Affiliated", vec![members, joining]), errand.alert()])
+    block("slot-foot", vec![radio, line("Affiliated", vec![members]), joining, errand.alert()])
 }
 
 /// In the directory: a favourite's groups, in place of its ID.
@@ -129,7 +137,8 @@ pub(super) fn own_groups() -> AnyView {
                 };
                 let leave =
                     errand_button("Leave", name, errand, change(&known.subject, &group.id, false));
-                block("actions", vec![text("name names", name), state, leave])
+                let (mark, select) = (group_mark(Some(&group.id)), selector(desk, &group.id, name));
+                block("actions", vec![text("name names", name), mark, state, select, leave])
             });
             block("stack", rows.collect())
         }
@@ -139,12 +148,36 @@ pub(super) fn own_groups() -> AnyView {
     block("own-groups", vec![text("section-title", "This desk's groups"), groups, errand.alert()])
 }
 
+/// Makes a group the desk's selected one, which the call bar offers, or leaves none selected.
+fn selector(desk: Desk, group: &McpttId, name: &str) -> AnyView {
+    let (session, group) = (desk.session, StoredValue::new(group.clone()));
+    let is_selected = move || {
+        session.board.read().selected_group.as_ref().is_some_and(|it| it.id == *group.read_value())
+    };
+    let toggle = move |_| {
+        let select = api::select_group((!is_selected()).then(|| group.get_value()));
+        session.attempt("The selected group was not changed.", Box::pin(select));
+    };
+    view! {
+        <button
+            type="button"
+            class="button small quiet selector"
+            aria-label=format!("Select {name} for this desk")
+            aria-pressed=move || is_selected().to_string()
+            on:click=toggle
+        >
+            {move || if is_selected() { "Selected" } else { "Select" }}
+        </button>
+    }
+    .into_any()
+}
+
 fn sight_of(kind: EntryKind, id: &McpttId) -> Memo<Sight> {
     let (watch, id): (Watch, _) = (expect_context(), id.clone());
     Memo::new(move |_| watch.sight(kind, &id))
 }
 
-fn line(title: &'static str, mut parts: Vec<AnyView>) -> AnyView {
+pub(super) fn line(title: &'static str, mut parts: Vec<AnyView>) -> AnyView {
     parts.insert(0, text("section-title", title));
     block("actions", parts)
 }

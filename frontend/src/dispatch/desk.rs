@@ -6,21 +6,24 @@ use shared::{Favourite, Kind, NewRequest, Page, Registration, Request, Right};
 
 use super::{
     NOTE_ID, SEARCH_ID, SUMMARY_ID,
-    draft::{Draft, Party, Slot, right_for},
+    draft::{Draft, Party, Slot},
+    kinds::{denial, plain_request, right_for},
     next_step::NextStep,
 };
 use crate::{
     api,
-    browser::{self, storage::Shelf},
+    browser::{self, storage::Shelf, time},
     errand::Errand,
     remote::Remote,
-    session::{Link, Session},
+    session::{Link, Notice, Session},
+    voice::Voice,
     wording::Tone,
 };
 
 #[derive(Clone, Copy)]
 pub(crate) struct Desk {
     pub(super) session: Session,
+    pub(super) voice: Voice,
     pub(super) draft: RwSignal<Draft>,
     /// The slot that the directory is choosing for.
     pub(super) slot: RwSignal<Slot>,
@@ -32,6 +35,8 @@ pub(crate) struct Desk {
     pub(super) notice: RwSignal<Option<(Tone, String)>>,
     is_sending: RwSignal<bool>,
     has_just_repeated: RwSignal<bool>,
+    /// What [`Desk::ask`] last sent, and when.
+    last_asked: StoredValue<Option<(NewRequest, f64)>>,
     /// Stored, so that a page reloaded in mid-send knows that its request may have left.
     is_unanswered: RwSignal<bool>,
 }
@@ -43,7 +48,7 @@ const MAY_HAVE_BEEN_SENT: &str = "The gateway did not confirm your request, so i
     sent. Look for it under Live before you send it again.";
 
 impl Desk {
-    pub(crate) fn new(session: Session) -> Self {
+    pub(crate) fn new(session: Session, voice: Voice) -> Self {
         let account = session.me.get_untracked().account;
         let draft: RwSignal<Draft> = Shelf::Tab.signal(format!("draft:{account}"));
         let is_unanswered: RwSignal<bool> = Shelf::Tab.signal(format!("unanswered:{account}"));
@@ -57,6 +62,7 @@ impl Desk {
             });
         let desk = Self {
             session,
+            voice,
             draft,
             slot: RwSignal::new(draft.read_untracked().empty_slot().unwrap_or(Slot::Radio)),
             search: RwSignal::default(),
@@ -66,15 +72,43 @@ impl Desk {
             notice: RwSignal::new(doubt),
             is_sending: RwSignal::new(false),
             has_just_repeated: RwSignal::new(false),
+            last_asked: StoredValue::new(None),
             is_unanswered,
         };
         Effect::new(move || {
-            let is_blank = draft.read().target.is_none();
+            let is_blank = draft.read().target.is_none() && draft.read().kind() == Kind::Group;
             if is_blank && !desk.may(right_for(Kind::Group)) && desk.may(right_for(Kind::Private)) {
-                draft.maybe_update(|draft| !std::mem::replace(&mut draft.is_private, true));
+                draft.write().set_kind(Kind::Private);
             }
         });
         desk
+    }
+
+    /// Sends a request that did not come from the form, and tells of a failure on any screen.
+    pub(crate) fn ask(self, request: NewRequest) {
+        let now = time::monotonic_ms();
+        let is_bounce =
+            |(last, at): &(_, f64)| *last == request && now - at < REPEAT_PAUSE_MS.into();
+        if self.last_asked.read_value().as_ref().is_some_and(is_bounce) {
+            return;
+        }
+        let tell = move |(tone, text)| self.session.notify(Notice { tone, text });
+        if let Err(obstacle) = self.check_line() {
+            return tell((Tone::Bad, format!("Not sent. {obstacle}")));
+        }
+        self.last_asked.set_value(Some((request.clone(), now)));
+        self.send(request, move |is_accepted| {
+            self.notice.get_untracked().filter(|_| !is_accepted).map(tell);
+        });
+    }
+
+    /// Why the account may not, if it may not.
+    pub(crate) fn lacks(self, right: Right) -> Option<String> {
+        (!self.may(right)).then(|| denial(right))
+    }
+
+    pub(crate) fn obstacle_to_call_me(self) -> Option<String> {
+        self.lacks(right_for(Kind::Private)).or_else(|| self.voice.obstacle())
     }
 
     pub(super) fn may(self, right: Right) -> bool {
@@ -120,8 +154,20 @@ impl Desk {
 
     /// The draft as a request, or why it cannot be sent now.
     pub(super) fn ready(self) -> Result<NewRequest, String> {
+        self.prepare(&self.draft.read())
+    }
+
+    /// The same for the draft's radio and options, with this desk as the one to be called.
+    pub(super) fn ready_to_call_me(self) -> Result<NewRequest, String> {
+        let desk =
+            self.session.me.read().mcptt_id.clone().ok_or("This account has no MCPTT ID.")?;
+        let request = self.prepare(&self.draft.read().calling(desk))?;
+        self.obstacle_to_call_me().map_or(Ok(request), Err)
+    }
+
+    fn prepare(self, draft: &Draft) -> Result<NewRequest, String> {
         self.check_line()?;
-        let request = self.draft.read().to_request(&self.session.me.read().rights)?;
+        let request = draft.to_request(&self.session.me.read().rights)?;
         // The dispatcher may believe that the name just typed has replaced the one in the draft.
         if !self.search.read().trim().is_empty() {
             return Err("Finish or clear the search first.".into());
@@ -130,17 +176,25 @@ impl Desk {
     }
 
     pub(super) fn send_draft(self) {
-        let Ok(request) = self.ready() else {
+        self.send_from_form(self.ready());
+    }
+
+    pub(super) fn send_call_me(self) {
+        self.send_from_form(self.ready_to_call_me());
+    }
+
+    fn send_from_form(self, request: Result<NewRequest, String>) {
+        let Ok(request) = request else {
             let draft = self.draft.get_untracked();
-            if draft.is_silent && draft.note.trim().is_empty() && draft.empty_slot().is_none() {
+            if draft.is_silent && draft.note.trim().is_empty() && draft.radio.is_some() {
                 browser::focus(NOTE_ID);
             }
             return;
         };
         let sent = self.draft.get_untracked();
-        self.send(request, move || {
+        self.send(request, move |is_accepted| {
             // A dispatcher who has begun the next request keeps it.
-            if self.draft.get_untracked() == sent {
+            if is_accepted && self.draft.get_untracked() == sent {
                 self.clear();
             }
         });
@@ -181,7 +235,10 @@ impl Desk {
                 let request = Request { verify_affiliation: with_check, ..request.clone() };
                 if may_resend { self.repeat(&request) } else { self.revise(&request, None) }
             }
-            None => {}
+            Some(NextStep::CancelCallBack) if may_resend => {
+                self.ask(plain_request(Kind::CallBackCancel, request.remote_user.clone()));
+            }
+            Some(NextStep::CancelCallBack) | None => {}
         }
     }
 
@@ -191,7 +248,7 @@ impl Desk {
         }
         let request = NewRequest::repeating(request);
         self.has_just_repeated.set(true);
-        self.send(request, || {});
+        self.send(request, |_| {});
         spawn_local(async move {
             TimeoutFuture::new(REPEAT_PAUSE_MS).await;
             self.has_just_repeated.try_set(false);
@@ -236,8 +293,8 @@ impl Desk {
         self.is_unanswered.set(false);
     }
 
-    /// One attempt, whatever comes of it.
-    fn send(self, request: NewRequest, on_accepted: impl FnOnce() + 'static) {
+    /// One attempt, whatever comes of it. `then` is told whether the gateway took the request.
+    fn send(self, request: NewRequest, then: impl FnOnce(bool) + 'static) {
         self.notice.set(None);
         self.is_sending.set(true);
         self.is_unanswered.set(true);
@@ -247,11 +304,11 @@ impl Desk {
                 return;
             }
             self.is_sending.set(false);
+            let is_accepted = answer.is_ok();
             match answer {
                 Ok(request) => {
                     self.dismiss_notice();
                     self.session.absorb(request);
-                    on_accepted();
                 }
                 // Any other server error may have come after the request was recorded.
                 Err(api::Error::Problem(problem))
@@ -265,6 +322,7 @@ impl Desk {
                 }
                 Err(_) => self.notice.set(Some((Tone::Doubt, MAY_HAVE_BEEN_SENT.into()))),
             }
+            then(is_accepted);
         });
     }
 }

@@ -3,20 +3,24 @@
 use serde::{Deserialize, Serialize};
 use shared::{
     Commencement, Entry, EntryKind, Favourite, Kind, Listing, McpttId, NewRequest, Priority,
-    Request, Right, Rights,
+    Request, Right, Rights, Urgency,
 };
 
-use super::sight::Standing;
+use super::{
+    kinds::{denial, needs_affiliation, right_for, target_of},
+    sight::Standing,
+};
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Draft {
     pub(super) radio: Option<Party>,
     pub(super) target: Option<Party>,
-    pub(super) is_private: bool,
+    kind: Kind,
     pub(super) is_silent: bool,
     pub(super) skips_check: bool,
     pub(super) priority: Option<Priority>,
     pub(super) commencement: Option<Commencement>,
+    pub(super) urgency: Urgency,
     pub(super) note: String,
 }
 
@@ -38,16 +42,45 @@ pub(super) enum Slot {
     Target,
 }
 
+impl Default for Draft {
+    fn default() -> Self {
+        Self {
+            radio: None,
+            target: None,
+            kind: Kind::Group,
+            is_silent: false,
+            skips_check: false,
+            priority: None,
+            commencement: None,
+            urgency: Urgency::Normal,
+            note: String::new(),
+        }
+    }
+}
+
 impl Draft {
     pub(super) fn kind(&self) -> Kind {
-        if self.is_private { Kind::Private } else { Kind::Group }
+        self.kind
     }
 
+    /// Drops whatever does not apply to the new kind.
     pub(super) fn set_kind(&mut self, kind: Kind) {
-        if kind != self.kind() {
-            self.is_private = kind == Kind::Private;
-            self.target = None;
+        if kind != self.kind {
+            self.kind = kind;
+            self.target.take_if(|target| Some(target.kind) != target_of(kind));
             self.commencement = None;
+            self.is_silent &= kind.is_call();
+            self.priority.take_if(|_| !kind.is_call());
+        }
+    }
+
+    /// The same radio and options, with this desk as the one to be called.
+    pub(super) fn calling(&self, desk: McpttId) -> Self {
+        Self {
+            kind: Kind::Private,
+            target: Some(Party::typed(EntryKind::User, desk)),
+            commencement: Some(Commencement::Auto),
+            ..self.clone()
         }
     }
 
@@ -63,7 +96,9 @@ impl Draft {
     }
 
     pub(super) fn checks_affiliation(&self, rights: &Rights) -> bool {
-        !self.is_private && !self.skips_check && rights.contains(&Right::ViewAffiliation)
+        needs_affiliation(self.kind)
+            && !self.skips_check
+            && rights.contains(&Right::ViewAffiliation)
     }
 
     /// The target decides the kind of call.
@@ -74,20 +109,36 @@ impl Draft {
                 self.radio = Some(party);
             }
             Slot::Target => {
-                self.set_kind(call_to(party.kind));
+                self.set_kind(self.kind_with(party.kind));
                 self.target = Some(party);
             }
         }
     }
 
+    /// The kind that the draft would have with such a target.
+    pub(super) fn kind_with(&self, target: EntryKind) -> Kind {
+        match target {
+            _ if target_of(self.kind) == Some(target) => self.kind,
+            EntryKind::Group => Kind::Group,
+            EntryKind::User => Kind::Private,
+        }
+    }
+
     pub(super) fn empty_slot(&self) -> Option<Slot> {
-        [Slot::Radio, Slot::Target].into_iter().find(|slot| self.party(*slot).is_none())
+        let slots = [Some(Slot::Radio), target_of(self.kind).map(|_| Slot::Target)];
+        slots.into_iter().flatten().find(|slot| self.party(*slot).is_none())
     }
 
     /// The request to send, or what the dispatcher has to do first.
     pub(super) fn to_request(&self, rights: &Rights) -> Result<NewRequest, String> {
         let radio = self.radio.as_ref().ok_or("Choose a radio.")?;
-        let target = self.target.as_ref().ok_or("Choose a group or a user for it to call.")?;
+        match self.empty_slot() {
+            Some(_) if self.kind.is_call() => {
+                return Err("Choose a group or a user for it to call.".into());
+            }
+            Some(_) => return Err("Choose a group.".into()),
+            None => {}
+        }
         let needed = [Some(right_for(self.kind())), self.is_silent.then_some(Right::Silent)];
         if let Some(missing) = needed.into_iter().flatten().find(|right| !rights.contains(right)) {
             return Err(denial(missing));
@@ -99,8 +150,8 @@ impl Draft {
         let request = NewRequest {
             kind: self.kind(),
             remote_user: radio.id.clone(),
-            target: Some(target.id.clone()),
-            urgency: None,
+            target: self.target.as_ref().map(|target| target.id.clone()),
+            urgency: (self.kind == Kind::CallBack).then_some(self.urgency),
             notify: !self.is_silent,
             priority: self.priority.clone(),
             commencement: self.commencement,
@@ -117,7 +168,7 @@ impl Draft {
     pub(super) fn summary(&self, rights: &Rights, standing: Option<Standing>) -> String {
         let radio = self.radio.as_ref().map_or("a radio", Party::label);
         let (someone, privately) =
-            if self.is_private { ("a user", " privately") } else { ("a group", "") };
+            if self.kind == Kind::Private { ("a user", " privately") } else { ("a group", "") };
         let target = self.target.as_ref().map_or(someone, Party::label);
         let priority = self.priority.as_ref().map(|priority| format!(" at priority {priority}"));
         let answer = match self.commencement {
@@ -134,10 +185,20 @@ impl Draft {
             Some(Standing::NotAffiliated) => format!(", after adding {target} to its groups"),
             Some(_) => format!(", after adding {target} to its groups if need be"),
         };
-        format!(
-            "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the \
-             radio{change}."
-        )
+        match self.kind {
+            Kind::Group | Kind::Private => format!(
+                "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the \
+                 radio{change}."
+            ),
+            Kind::SelectedGroup => {
+                format!("Ask {radio} to make {target} its selected group{change}.")
+            }
+            Kind::CallBack => {
+                format!("Ask {radio} to call you back, with {} urgency.", self.urgency)
+            }
+            Kind::CallBackCancel => format!("Tell {radio} that it need not call you back."),
+            Kind::AlertCancel => format!("End the emergency alert of {radio} on {target}."),
+        }
     }
 }
 
@@ -147,13 +208,14 @@ impl From<&Request> for Draft {
             name: name.clone(),
             ..Party::typed(kind, id.clone())
         };
-        let target_kind = target_of(request.kind);
+        let target_kind = target_of(request.kind).unwrap_or(EntryKind::User);
         Self {
             radio: Some(party(EntryKind::User, &request.remote_user, &request.remote_user_name)),
             target: request.target.as_ref().map(|id| party(target_kind, id, &request.target_name)),
-            is_private: request.kind == Kind::Private,
+            kind: request.kind,
+            urgency: request.urgency.unwrap_or(Urgency::Normal),
             is_silent: !request.notify,
-            skips_check: request.kind == Kind::Group && !request.verify_affiliation,
+            skips_check: needs_affiliation(request.kind) && !request.verify_affiliation,
             priority: request.priority.clone(),
             commencement: request.commencement,
             note: request.note.clone().unwrap_or_default(),
@@ -191,25 +253,6 @@ impl From<Favourite> for Party {
     fn from(Favourite { kind, id, name, call_sign, preconfigured_only }: Favourite) -> Self {
         Self { kind, id, name, call_sign, is_preconfigured: preconfigured_only }
     }
-}
-
-pub(super) fn right_for(kind: Kind) -> Right {
-    if kind == Kind::Group { Right::RemoteGroupCall } else { Right::RemotePrivateCall }
-}
-
-pub(super) fn denial(right: Right) -> String {
-    format!("Your account has no right to {}.", crate::wording::right(right).to_lowercase())
-}
-
-pub(super) fn call_to(target: EntryKind) -> Kind {
-    match target {
-        EntryKind::Group => Kind::Group,
-        EntryKind::User => Kind::Private,
-    }
-}
-
-fn target_of(kind: Kind) -> EntryKind {
-    if kind == Kind::Group { EntryKind::Group } else { EntryKind::User }
 }
 
 #[cfg(test)]
@@ -274,6 +317,16 @@ mod tests {
         draft.fill(Slot::Target, entry(EntryKind::Group, "EMS").into());
         let request = draft.to_request(&all_rights()).unwrap();
         assert_eq!((request.kind, request.commencement), (Kind::Group, None));
+    }
+
+    #[test]
+    fn a_change_of_kind_leaves_no_option_that_the_gateway_would_refuse() {
+        for kind in Kind::ALL.iter().copied().filter(|kind| !kind.is_call()) {
+            let mut draft = engine_7_calls(EntryKind::Group, "EMS");
+            (draft.is_silent, draft.priority) = (true, "mcpttp.7".parse().ok());
+            draft.set_kind(kind);
+            assert_eq!(draft.to_request(&all_rights()).unwrap().kind, kind);
+        }
     }
 
     #[test]

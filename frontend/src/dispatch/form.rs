@@ -5,16 +5,42 @@ use leptos::{ev::MouseEvent, prelude::*};
 use super::{
     Desk, SUMMARY_ID,
     draft::{Draft, Slot},
-    options::{AnswerOption, CheckOption, KindOption, NoteOption, NoticeOption, PriorityOption},
+    kinds::target_of,
+    options::{
+        AnswerOption, CheckOption, KindOption, NoteOption, NoticeOption, PriorityOption,
+        UrgencyOption,
+    },
     party::PartySlot,
     watch::Watch,
 };
-use crate::widgets::{Alert, Glyph, Icon, ignore_held_enter};
+use crate::widgets::{Alert, Control, Glyph, Icon, ignore_held_enter, live, nothing};
 
 #[component]
 pub(super) fn RequestForm() -> impl IntoView {
     let desk: Desk = expect_context();
     let is_blank = move || *desk.draft.read() == Draft::default() && desk.notice.read().is_none();
+    let needs = Memo::new(move |_| {
+        let kind = desk.draft.read().kind();
+        (kind.is_call(), target_of(kind).is_some())
+    });
+    let has_no_target = move || !needs.get().1;
+    let options = live(move || match needs.get() {
+        (true, _) => {
+            view! { <NoticeOption /><PriorityOption /><AnswerOption /><CheckOption /> }.into_any()
+        }
+        (false, true) => CheckOption().into_any(),
+        (false, false) => UrgencyOption().into_any(),
+    });
+    let target = live(move || {
+        if has_no_target() {
+            return nothing();
+        }
+        view! {
+            <span class="route-arrow"><Icon glyph=Glyph::Arrow /></span>
+            <PartySlot place=Slot::Target />
+        }
+        .into_any()
+    });
     view! {
         <section class="panel request" class:silent=move || desk.draft.read().is_silent aria-labelledby="request-title">
             <div class="panel-head">
@@ -26,15 +52,11 @@ pub(super) fn RequestForm() -> impl IntoView {
             <div class="panel-body">
                 <div class="route">
                     <PartySlot place=Slot::Radio />
-                    <span class="route-arrow"><Icon glyph=Glyph::Arrow /></span>
-                    <PartySlot place=Slot::Target />
+                    {target}
                 </div>
                 <div class="request-options">
                     <KindOption />
-                    <NoticeOption />
-                    <PriorityOption />
-                    <AnswerOption />
-                    <CheckOption />
+                    {options}
                 </div>
                 <NoteOption />
             </div>
@@ -65,6 +87,12 @@ fn Confirmation() -> impl IntoView {
             desk.send_draft();
         }
     };
+    let call_me = Control::new("Call me", "")
+        .class("call-me")
+        .glyph(Glyph::Headset)
+        .key(Signal::stored(Some("Alt+Enter")))
+        .obstacle(Signal::derive(move || desk.ready_to_call_me().err()))
+        .view(Box::new(move || desk.send_call_me()));
     view! {
         <div class="confirmation">
             {move || desk.notice.get().map(|(tone, text)| view! { <Alert tone text /> })}
@@ -74,6 +102,7 @@ fn Confirmation() -> impl IntoView {
             </p>
             <div class="send-row">
                 <p id="obstacle" class="muted">{obstacle}</p>
+                {call_me}
                 <button
                     type="button"
                     class="button primary send"

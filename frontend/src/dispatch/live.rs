@@ -1,13 +1,16 @@
 //! The live panel: this desk's latest requests, each with its outcome and the next step.
 
 use leptos::{ev::MouseEvent, prelude::*};
-use shared::{Request, State};
+use shared::{CallKind, Kind, Request, State};
 
 use super::{Desk, next_step::NextStep};
 use crate::{
-    browser,
+    browser, calls,
     session::Session,
-    widgets::{self, Empty, Glyph, Icon, LoadFailure, Loading, Status, Time, Timeline},
+    widgets::{
+        self, Control, Empty, Glyph, Icon, LoadFailure, Loading, Status, Time, Timeline, link,
+        live, nothing,
+    },
     wording::{self, Tone},
 };
 
@@ -73,8 +76,7 @@ fn Card(first: Request) -> impl IntoView {
     let shows_steps = Memo::new(move |_| is_open.get() || state.get() == State::Checking);
     let time = move || {
         if state.get().is_in_flight() {
-            let elapsed = move || wording::elapsed(session.now.get().0 - created_at.0);
-            view! { <span class="elapsed" role="timer">{elapsed}</span> }.into_any()
+            widgets::stopwatch(created_at)
         } else {
             view! { <Time at=created_at /> }.into_any()
         }
@@ -83,12 +85,13 @@ fn Card(first: Request) -> impl IntoView {
         <article id=id.to_string() class="card" data-tone=move || wording::state(state.get()).1.as_str()>
             <div class="card-line"><h3>{parties}</h3>{time}</div>
             <p class="outcome">
-                {move || widgets::state_status(state.get())}
+                {move || widgets::request_status(&request.read())}
                 {move || widgets::explanation(&request.read())}
             </p>
             {note}
             <div class="card-line card-foot">
                 {options}
+                {way_to_call(request)}
                 <NextStepButton request />
                 <button
                     type="button"
@@ -107,6 +110,28 @@ fn Card(first: Request) -> impl IntoView {
     .into_any()
 }
 
+/// The link to the call that a request started, or the offer to join it while it may be going on.
+fn way_to_call(request: Memo<Request>) -> AnyView {
+    const JOIN_OFFER_MS: i64 = 5 * 60 * 1000;
+    let Desk { session, voice, .. } = expect_context();
+    let joinable = Memo::new(move |_| {
+        let request = request.read();
+        let may_be_on = request.kind == Kind::Group
+            && matches!(request.state, State::Succeeded | State::Unknown)
+            && session.now.get().0 - request.updated_at.0 < JOIN_OFFER_MS;
+        request.target.clone().filter(|group| may_be_on && voice.call_with(group).is_none())
+    });
+    live(move || {
+        let (id, call) = (request.read().id, request.read().call);
+        let join = joinable.get().map(|group| {
+            let join = move || voice.place(CallKind::Group, group.clone(), Some(id));
+            Control::new("Join the call", "").class("quiet").view(Box::new(join))
+        });
+        let record = call.map(|_| link("button small quiet", "Its call", calls::of_request(id)));
+        join.or(record).unwrap_or_else(nothing)
+    })
+}
+
 #[component]
 fn NextStepButton(request: Memo<Request>) -> impl IntoView {
     let desk: Desk = expect_context();
@@ -120,6 +145,7 @@ fn NextStepButton(request: Memo<Request>) -> impl IntoView {
         let (label, sends, has_key) = match step.get()? {
             NextStep::Repeat(label) => (label, true, true),
             NextStep::Revise(label, _) => (label, false, true),
+            NextStep::CancelCallBack => ("Cancel call-back", false, false),
             NextStep::Resend { label, .. } => (label, request.read_untracked().notify, false),
         };
         let button = view! {

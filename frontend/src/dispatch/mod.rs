@@ -6,6 +6,7 @@ mod desk;
 mod directory;
 mod draft;
 mod form;
+mod kinds;
 mod live;
 mod next_step;
 mod options;
@@ -16,9 +17,13 @@ mod watch;
 
 use leptos::prelude::*;
 
-pub(crate) use self::desk::Desk;
+pub(crate) use self::{
+    desk::Desk,
+    kinds::{call_me, plain_request},
+};
 use self::{directory::Directory, form::RequestForm, live::Live, watch::Watch};
 use crate::{
+    board,
     browser::{self, keyboard},
     keys::Command,
 };
@@ -35,15 +40,23 @@ pub(crate) fn DispatchScreen() -> impl IntoView {
     keyboard::on_command(move |command, event| {
         match command {
             Command::Send => desk.send_draft(),
+            Command::CallMe => desk.send_call_me(),
             Command::RepeatLatest => desk.repeat_latest(),
             Command::Search => browser::focus(SEARCH_ID),
             Command::Clear if desk.search.read_untracked().is_empty() => desk.clear(),
             Command::Clear => desk.search.set(String::new()),
             // The browser goes on to put the character where the focus now is.
             Command::TypeIntoSearch => return browser::focus(SEARCH_ID),
-            Command::ShowKeys => return,
+            _ => return,
         }
         event.prevent_default();
     });
-    view! { <div class="screen dispatch"><Directory /><RequestForm /><Live /></div> }.into_any()
+    view! {
+        <div class="screen dispatch">
+            <Directory />
+            <RequestForm />
+            <div class="incoming">{board::call_back_queue()}<Live /></div>
+        </div>
+    }
+    .into_any()
 }

@@ -2,7 +2,7 @@
 
 use shared::{Kind, Request, Right, Rights, State};
 
-use super::draft::Slot;
+use super::{draft::Slot, kinds::needs_affiliation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum NextStep {
@@ -11,7 +11,11 @@ pub(super) enum NextStep {
     /// Put it in the form, without the part that was at fault.
     Revise(&'static str, Option<Slot>),
     /// Send it again, this time with or without the check of affiliation.
-    Resend { label: &'static str, with_check: bool },
+    Resend {
+        label: &'static str,
+        with_check: bool,
+    },
+    CancelCallBack,
 }
 
 /// TS 24.379 4.4.2: the group is disabled, unknown or preconfigured, or the user is not its
@@ -32,13 +36,19 @@ impl NextStep {
     pub(super) fn after(request: &Request, rights: &Rights) -> Option<Self> {
         let cause = request.cause.as_ref();
         let failed_check = cause.is_some_and(|c| CAUSES_OF_A_FAILED_CHECK.contains(&&*c.code));
-        let may_affiliate = request.kind == Kind::Group
+        let may_affiliate = needs_affiliation(request.kind)
             && [Right::ViewAffiliation, Right::ChangeAffiliation]
                 .iter()
                 .all(|r| rights.contains(r));
         let codes = (cause.and_then(|c| c.sip_status), cause.and_then(|c| c.warning));
         Some(match (request.state, codes) {
             (State::Checking | State::Sending | State::Accepted, _) => return None,
+            (State::Succeeded, _) if request.kind == Kind::CallBack => {
+                return rights.contains(&Right::CancelCallBack).then_some(Self::CancelCallBack);
+            }
+            (State::Succeeded, _) if !request.kind.is_call() => return None,
+            // The form has nothing to change about these, and the banner has the alert's button.
+            _ if request.kind == Kind::AlertCancel => return None,
             (State::Rejected, (_, Some(WARNING_NOT_AFFILIATED))) if may_affiliate => {
                 Self::Resend { label: "Affiliate and retry", with_check: true }
             }
@@ -97,6 +107,19 @@ mod tests {
             let step = NextStep::after(&request, &all_rights());
             assert_eq!(step, Some(NextStep::Resend { label, with_check }));
         }
+    }
+
+    #[test]
+    fn only_a_call_is_worth_repeating_once_it_has_succeeded() {
+        let after = |kind| {
+            NextStep::after(&Request { kind, ..request(1, 1, State::Succeeded) }, &all_rights())
+        };
+        assert_eq!(after(Kind::Private), Some(NextStep::Repeat("Repeat")));
+        assert_eq!(after(Kind::CallBack), Some(NextStep::CancelCallBack));
+        assert_eq!(
+            [Kind::SelectedGroup, Kind::CallBackCancel, Kind::AlertCancel].map(after),
+            [None; 3]
+        );
     }
 
     #[test]

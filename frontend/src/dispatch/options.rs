@@ -1,11 +1,12 @@
 //! The options of a request. One that may not be used is disabled, and says why.
 
 use leptos::prelude::*;
-use shared::{Commencement, Kind, MAX_NOTE_LENGTH, Priority, Right};
+use shared::{Commencement, Kind, MAX_NOTE_LENGTH, Priority, Right, Urgency};
 
 use super::{
     Desk, NOTE_ID,
-    draft::{Slot, denial, right_for},
+    draft::Slot,
+    kinds::{denial, needs_affiliation, right_for, target_of},
 };
 use crate::{
     api,
@@ -14,20 +15,31 @@ use crate::{
     wording,
 };
 
+const KINDS: [(Kind, &str, Glyph); 4] = [
+    (Kind::Group, "Group call", Glyph::Group),
+    (Kind::Private, "Private call", Glyph::Radio),
+    (Kind::SelectedGroup, "Select group", Glyph::Check),
+    (Kind::CallBack, "Call-back", Glyph::Phone),
+];
+
 #[component]
 pub(super) fn KindOption() -> impl IntoView {
     let desk: Desk = expect_context();
-    let segment = move |kind, glyph| {
+    let segment = move |kind, label, glyph| {
         let choose = move || {
             desk.draft.update(|draft| draft.set_kind(kind));
-            desk.slot.set(desk.draft.read_untracked().empty_slot().unwrap_or(Slot::Target));
+            let last = if target_of(kind).is_some() { Slot::Target } else { Slot::Radio };
+            desk.slot.set(desk.draft.read_untracked().empty_slot().unwrap_or(last));
         };
         view! {
             <Segment
                 name="kind"
-                label=wording::kind(kind)
+                label
                 glyph
-                is_chosen=move || desk.draft.read().kind() == kind
+                is_chosen=move || match desk.draft.read().kind() {
+                    Kind::CallBackCancel => kind == Kind::CallBack,
+                    chosen => kind == chosen,
+                }
                 is_disabled=move || !desk.may(right_for(kind))
                 described_by="kind-hint"
                 on_choose=choose
@@ -35,17 +47,55 @@ pub(super) fn KindOption() -> impl IntoView {
         }
     };
     let hint = move || {
-        let missing =
-            [Kind::Group, Kind::Private].into_iter().map(right_for).filter(|r| !desk.may(*r));
+        let missing = KINDS.into_iter().map(|(kind, ..)| right_for(kind)).filter(|r| !desk.may(*r));
         missing.map(denial).collect::<Vec<_>>().join(" ")
     };
     view! {
-        <div>
-            <Segments legend="Kind of call">
-                {segment(Kind::Group, Glyph::Group)}
-                {segment(Kind::Private, Glyph::Radio)}
+        <div class="wide">
+            <Segments legend="Kind of request">
+                {KINDS.map(|(kind, label, glyph)| segment(kind, label, glyph))}
             </Segments>
             <p id="kind-hint" class="hint">{hint}</p>
+        </div>
+    }
+    .into_any()
+}
+
+/// How urgent a call-back is, or that an earlier one is cancelled.
+#[component]
+pub(super) fn UrgencyOption() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let segment = move |label, urgency: Option<Urgency>| {
+        let kind = if urgency.is_some() { Kind::CallBack } else { Kind::CallBackCancel };
+        let is_chosen = move || {
+            let draft = desk.draft.read();
+            draft.kind() == kind && urgency.is_none_or(|urgency| urgency == draft.urgency)
+        };
+        let choose = move || {
+            let mut draft = desk.draft.write();
+            draft.set_kind(kind);
+            draft.urgency = urgency.unwrap_or(Urgency::Normal);
+        };
+        view! {
+            <Segment
+                name="urgency"
+                label
+                is_chosen
+                is_disabled=move || !desk.may(right_for(kind))
+                described_by="urgency-hint"
+                on_choose=choose
+            />
+        }
+    };
+    view! {
+        <div class="wide">
+            <Segments legend="Urgency">
+                {segment("Low", Some(Urgency::Low))}
+                {segment("Normal", Some(Urgency::Normal))}
+                {segment("High", Some(Urgency::High))}
+                {segment("Cancel it", None)}
+            </Segments>
+            <p id="urgency-hint" class="hint">{move || desk.lacks(Right::CancelCallBack)}</p>
         </div>
     }
     .into_any()
@@ -85,7 +135,7 @@ pub(super) fn CheckOption() -> impl IntoView {
     let desk: Desk = expect_context();
     let obstacle = Memo::new(move |_| {
         if desk.may(Right::ViewAffiliation) {
-            desk.draft.read().is_private.then(|| "Group calls only.".to_owned())
+            (!needs_affiliation(desk.draft.read().kind())).then(|| "Group calls only.".to_owned())
         } else {
             Some(denial(Right::ViewAffiliation))
         }
@@ -161,7 +211,7 @@ pub(super) fn PriorityOption() -> impl IntoView {
 #[component]
 pub(super) fn AnswerOption() -> impl IntoView {
     let Desk { draft, .. } = expect_context();
-    let is_group = move || !draft.read().is_private;
+    let is_group = move || draft.read().kind() != Kind::Private;
     let option = move |mode: Option<Commencement>| {
         view! {
             <option

@@ -1,14 +1,16 @@
 //! How a user or a group is drawn: in the directory, and in its place in the form.
 
 use leptos::prelude::*;
-use shared::EntryKind;
+use shared::{CallKind, EntryKind, Kind};
 
 use super::{
     Desk, affiliation,
     draft::{Party, Slot},
 };
 use crate::{
-    widgets::{Glyph, Icon, live, nothing, text},
+    api,
+    remote::Remote,
+    widgets::{self, Control, Glyph, Icon, block, group_mark, live, nothing, text},
     wording,
 };
 
@@ -31,6 +33,7 @@ pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
             <strong>{party.label().to_owned()}</strong>
             {detail.unwrap_or_else(|| text("id", id))}
         </span>
+        {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
     }
     .into_any()
 }
@@ -47,13 +50,17 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
     let vacancy = move || {
         let (glyph, prompt) = match place {
             Slot::Radio => (Glyph::Radio, "Choose a radio"),
-            Slot::Target if desk.draft.read().is_private => (Glyph::Radio, "Choose a user"),
+            Slot::Target if desk.draft.read().kind() == Kind::Private => {
+                (Glyph::Radio, "Choose a user")
+            }
             Slot::Target => (Glyph::Group, "Choose a group"),
         };
         view! { <span class="badge"><Icon glyph /></span><span class="prompt">{prompt}</span> }
     };
     let foot = live(move || match (place, party.get()) {
-        (Slot::Radio, Some(radio)) => affiliation::groups_of(&radio.id),
+        (Slot::Radio, Some(radio)) => {
+            block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(desk, &radio)])
+        }
         (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
             affiliation::members_of(&group)
         }
@@ -69,11 +76,32 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
                 <span class="slot-title">{title}</span>
                 {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party, None))}
             </button>
-            {move || party.get().map(|party| view! { <Favourite party /> })}
+            {live(move || party.get().map_or_else(nothing, |party| tools(desk, party)))}
             {foot}
         </div>
     }
     .into_any()
+}
+
+fn tools(desk: Desk, party: Party) -> AnyView {
+    let kind = if party.kind == EntryKind::Group { CallKind::Group } else { CallKind::Private };
+    let (id, voice) = (party.id.clone(), desk.voice);
+    let call = Control::new("Call", &format!("{} from this desk", party.label()))
+        .glyph(Glyph::Phone)
+        .obstacle(Signal::derive(move || voice.obstacle()))
+        .view(Box::new(move || voice.place(kind, id.clone(), None)));
+    block("slot-tools actions", vec![call, view! { <Favourite party /> }.into_any()])
+}
+
+/// Nothing, unless the radio has reported one.
+fn last_position(desk: Desk, radio: &Party) -> AnyView {
+    let (id, version) = (radio.id.clone(), desk.session.versions.positions);
+    let sighting = Remote::new(move || id.clone(), move || version.get(), api::last_position);
+    let position = Memo::new(move |_| Some(sighting.get()?.ok()?.position));
+    live(move || match position.get() {
+        Some(position) => affiliation::line("Position", vec![widgets::position(position)]),
+        None => nothing(),
+    })
 }
 
 #[component]

@@ -2,13 +2,14 @@
 
 use futures_util::future::try_join;
 use leptos::prelude::*;
-use shared::EntryKind;
+use shared::{EntryKind, Kind};
 use web_sys::KeyboardEvent;
 
 use super::{
     Desk,
     choices::{Choice, Offer},
-    draft::{Draft, Party, Slot, call_to, right_for},
+    draft::{Draft, Party, Slot},
+    kinds::right_for,
 };
 use crate::{api, remote::Remote};
 
@@ -65,7 +66,7 @@ impl Picker {
     }
 
     pub(super) fn handle_key(self, event: &KeyboardEvent) {
-        if event.is_composing() || event.ctrl_key() || event.meta_key() {
+        if event.is_composing() || event.ctrl_key() || event.meta_key() || event.alt_key() {
             return;
         }
         let is_blank = self.desk.search.read().is_empty();
@@ -120,13 +121,18 @@ fn choices(desk: Desk, text: &str, found: &[Party]) -> Vec<Choice> {
     let (slot, draft) = (desk.slot.get(), desk.draft.read());
     let mut kinds = match slot {
         Slot::Radio => vec![EntryKind::User],
-        Slot::Target if draft.is_private => vec![EntryKind::User, EntryKind::Group],
+        Slot::Target if draft.kind() == Kind::SelectedGroup => vec![EntryKind::Group],
+        Slot::Target if draft.kind() == Kind::Private => vec![EntryKind::User, EntryKind::Group],
         Slot::Target => vec![EntryKind::Group, EntryKind::User],
     };
-    kinds.retain(|kind| slot == Slot::Radio || desk.may(right_for(call_to(*kind))));
+    kinds.retain(|kind| slot == Slot::Radio || desk.may(right_for(draft.kind_with(*kind))));
     let ledger = desk.session.ledger.read();
+    let desk_id = desk.session.me.read().mcptt_id.clone();
     let earlier = ledger.newest_first().iter().map(Draft::from);
-    let recents: Vec<Party> = earlier.filter_map(|draft| draft.party(slot).cloned()).collect();
+    let recents: Vec<Party> = earlier
+        .filter_map(|draft| draft.party(slot).cloned())
+        .filter(|party| Some(&party.id) != desk_id.as_ref())
+        .collect();
     let excluded = draft.radio.as_ref().filter(|_| slot == Slot::Target).map(|radio| &radio.id);
     let favourites = &desk.favourites.read();
     Offer { text, found, kinds: &kinds, favourites, recents: &recents, excluded }.choices()

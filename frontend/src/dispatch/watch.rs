@@ -5,7 +5,7 @@ use shared::{Affiliation, EntryKind, Interest, MAX_INTERESTS, McpttId, Right};
 
 use super::{
     Desk,
-    draft::denial,
+    kinds::denial,
     sight::{Sight, Standing},
 };
 use crate::{api, browser::socket::Socket, session::Link};

@@ -3,10 +3,10 @@
 use gloo_timers::callback::Interval;
 use leptos::{prelude::*, task::spawn_local};
 use serde_json::value::RawValue;
-use shared::{Event, EventQuery, EventType, Me, Timestamp};
+use shared::{Event, EventQuery, EventType, Me, Role, Timestamp};
 
 use super::{
-    Ledger, Link, Session,
+    Ledger, Link, Notice, Session,
     watchdog::{Action, Watchdog},
 };
 use crate::{
@@ -119,8 +119,29 @@ impl Feed {
             Ok(EventType::AccountUpdated) => versions.accounts.raise(),
             Ok(EventType::DirectoryUpdated) => versions.directory.raise(),
             Ok(EventType::BatchUpdated) => versions.batches.raise(),
+            Ok(EventType::CallUpdated) => {
+                versions.desk.raise();
+                self.tell(serde_json::from_str(data).ok().as_ref().and_then(Notice::of_call));
+            }
+            Ok(EventType::RemoteRequestUpdated) => {
+                versions.desk.raise();
+                self.tell(serde_json::from_str(data).ok().and_then(Notice::of_remote_request));
+            }
+            Ok(EventType::AlertUpdated) => {
+                versions.desk.raise();
+                versions.positions.raise();
+            }
+            Ok(EventType::CallBackUpdated) => versions.desk.raise(),
+            Ok(EventType::PositionReported) => versions.positions.raise(),
             // The set of types is open.
             _ => {}
+        }
+    }
+
+    /// A supervisor gets the events of every desk, and notices of none.
+    fn tell(self, notice: Option<Notice>) {
+        if let Some(notice) = notice.filter(|_| self.session.role == Role::Dispatcher) {
+            self.session.notify(notice);
         }
     }
 
@@ -137,6 +158,7 @@ impl Feed {
             session.link.set(Link::Open);
             session.versions.raise_all();
             session.load_ledger();
+            session.look_for_training();
         }
     }
 }

@@ -2,18 +2,25 @@
 
 mod feed;
 mod ledger;
+mod notice;
+pub(crate) mod stream;
 mod watchdog;
 
+use futures_util::future::LocalBoxFuture;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{Me, Request, RequestFilter, Role, Timestamp};
+use shared::{Board, Me, Request, RequestFilter, Role, Timestamp};
 
-use self::ledger::{Ledger, Merge};
+pub(crate) use self::notice::Notice;
+use self::{
+    ledger::{Ledger, Merge},
+    stream::Pace,
+};
 use crate::{
     api,
     app::Access,
     browser::{sound, time},
     preferences::Preferences,
-    wording,
+    wording::{self, Tone},
 };
 
 #[derive(Clone, Copy)]
@@ -28,6 +35,13 @@ pub(crate) struct Session {
     pub(crate) ledger_load: RwSignal<Option<api::Result<()>>>,
     /// The latest outcomes in words, for screen readers, each with a number of its own.
     pub(crate) announcements: RwSignal<Vec<(u64, String)>>,
+    /// What the user has yet to dismiss, each with a number of its own.
+    pub(crate) notices: RwSignal<Vec<(u64, Notice)>>,
+    /// The last that came, even if its socket is lost: an emergency must not vanish with it.
+    pub(crate) board: RwSignal<Board>,
+    pub(crate) is_board_lost: RwSignal<bool>,
+    /// Whether the gateway has simulated radios to work. `None` until that is known.
+    pub(crate) has_training: RwSignal<Option<bool>>,
     pub(crate) versions: Versions,
     role: Role,
     access: RwSignal<Access>,
@@ -49,6 +63,9 @@ pub(crate) struct Versions {
     pub(crate) accounts: Version,
     pub(crate) directory: Version,
     pub(crate) batches: Version,
+    /// Calls, alerts, call-backs and other dispatchers' requests.
+    pub(crate) desk: Version,
+    pub(crate) positions: Version,
     /// Any event at all.
     pub(crate) log: Version,
 }
@@ -58,6 +75,7 @@ pub(crate) struct Versions {
 pub(crate) struct Version(RwSignal<u64>);
 
 const ANNOUNCEMENTS_KEPT: usize = 5;
+const NOTICES_KEPT: usize = 3;
 
 impl Session {
     pub(crate) fn start(access: RwSignal<Access>, me: Me) -> Self {
@@ -69,11 +87,19 @@ impl Session {
             ledger: RwSignal::default(),
             ledger_load: RwSignal::new(None),
             announcements: RwSignal::default(),
+            notices: RwSignal::default(),
+            board: RwSignal::default(),
+            is_board_lost: RwSignal::new(false),
+            has_training: RwSignal::new(None),
             versions: Versions::default(),
             access,
             preferences: expect_context(),
         };
         feed::start(session);
+        if session.role != Role::Admin {
+            let hear = Box::new(move |text| session.handle_board(text));
+            stream::follow("/board/live", Pace::EachSecond, hear);
+        }
         session
     }
 
@@ -111,12 +137,63 @@ impl Session {
         });
     }
 
+    pub(crate) fn notify(self, notice: Notice) {
+        self.notices.try_update(|notices| {
+            let number = notices.last().map_or(0, |(number, _)| number + 1);
+            notices.retain(|(_, earlier)| *earlier != notice);
+            notices.push((number, notice));
+            if notices.len() > NOTICES_KEPT {
+                notices.remove(0);
+            }
+        });
+    }
+
+    /// Does something whose success shows by itself. If it fails, a notice begins with `failure`.
+    pub(crate) fn attempt(
+        self,
+        failure: &'static str,
+        work: LocalBoxFuture<'static, api::Result<()>>,
+    ) {
+        spawn_local(async move {
+            let (tone, text) = match work.await {
+                Ok(()) => return,
+                Err(api::Error::Problem(problem)) => {
+                    (Tone::Bad, format!("{failure} {}", problem.detail))
+                }
+                Err(error) => (Tone::Doubt, format!("{error} It may have done this all the same.")),
+            };
+            self.notify(Notice { tone, text });
+        });
+    }
+
     pub(crate) async fn sign_out(self) -> api::Result<()> {
         match api::sign_out().await {
             Err(error) if !error.is_signed_out() => return Err(error),
             _ => self.access.set(Access::SignedOut),
         }
         Ok(())
+    }
+
+    fn handle_board(self, text: Option<String>) {
+        let board = text.and_then(|text| serde_json::from_str(&text).ok());
+        if self.is_board_lost.get_untracked() != board.is_none() {
+            self.is_board_lost.set(board.is_none());
+        }
+        if let Some(board) = board.filter(|board| *board != *self.board.read_untracked()) {
+            self.board.set(board);
+        }
+    }
+
+    fn look_for_training(self) {
+        if self.has_training.get_untracked().is_some() {
+            return;
+        }
+        spawn_local(async move {
+            match api::find_training().await {
+                Err(api::Error::NoAnswer) => {}
+                answer => _ = self.has_training.try_set(Some(answer.is_ok())),
+            }
+        });
     }
 
     fn end(self) {
@@ -152,10 +229,9 @@ impl Session {
 
 impl Versions {
     fn raise_all(self) {
-        let Self { requests, unmatched, accounts, directory, batches, log } = self;
-        [requests, unmatched, accounts, directory, batches, log]
-            .into_iter()
-            .for_each(Version::raise);
+        let Self { requests, unmatched, accounts, directory, batches, desk, positions, log } = self;
+        let all = [requests, unmatched, accounts, directory, batches, desk, positions, log];
+        all.into_iter().for_each(Version::raise);
     }
 }
 

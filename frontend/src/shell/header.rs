@@ -17,8 +17,17 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
     let session: Session = expect_context();
     let link = |&each: &Screen| {
         let current = move || (screen.get() == each).then_some("page");
-        view! { <a href=each.path() aria-current=current>{each.title()}</a> }
+        let is_absent =
+            move || each == Screen::Training && session.has_training.get() != Some(true);
+        let waiting = move || {
+            let count = session.board.read().call_backs.len();
+            (each == Screen::Calls && count > 0).then_some(count)
+        };
+        view! {
+            <a href=each.path() aria-current=current hidden=is_absent data-waiting=waiting>{each.title()}</a>
+        }
     };
+    let screens = Screen::of(session.role()).iter().chain(&[Screen::Training]);
     let simulated = move || {
         session.me.read().network.simulated.then(|| {
             view! {
@@ -34,7 +43,7 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
     view! {
         <header class="top-bar">
             <Brand />
-            <nav aria-label="Screens">{Screen::of(session.role()).iter().map(link).collect_view()}</nav>
+            <nav aria-label="Screens">{screens.map(link).collect_view()}</nav>
             {simulated}
             <NetworkState />
             <time class="clock" title=move || time::utc(session.now.get())>

@@ -3,6 +3,7 @@
 mod account_menu;
 mod header;
 mod key_help;
+mod notices;
 mod screen;
 
 use leptos::prelude::*;
@@ -16,12 +17,15 @@ use self::{header::Header, screen::Screen};
 use crate::{
     admin,
     app::Access,
-    audit,
+    audit, board,
     browser::{self, time},
+    calls,
     dispatch::{Desk, DispatchScreen},
     history::{HistoryScreen, UnmatchedScreen},
     overview, profile, reviews, roll_call,
     session::{Link, Session},
+    training,
+    voice::{self, Voice},
     webhooks,
     widgets::{Alert, live},
     wording::{self, Tone},
@@ -31,8 +35,10 @@ use crate::{
 pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
     let session = Session::start(access, me);
     provide_context(session);
-    // Made here, so that a request on its way outlives a change of screen.
-    provide_context(Desk::new(session));
+    // Made here, so that calls, and a request on its way, outlive a change of screen.
+    let voice = Voice::start(session);
+    provide_context(voice);
+    provide_context(Desk::new(session, voice));
 
     let (path, query) = (use_location().pathname, use_location().search);
     let screen = Memo::new(move |_| Screen::at(&path.read(), session.role()));
@@ -49,6 +55,8 @@ pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
         Screen::Dispatch => view! { <DispatchScreen /> }.into_any(),
         Screen::History => view! { <HistoryScreen /> }.into_any(),
         Screen::Unmatched => view! { <UnmatchedScreen /> }.into_any(),
+        Screen::Calls => calls::screen(),
+        Screen::Training => training::screen(),
         Screen::RollCall => roll_call::screen(),
         Screen::Overview => overview::screen(),
         Screen::Reviews => reviews::screen(),
@@ -65,6 +73,7 @@ pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
             <Header screen />
             <main>
                 <h1 class="visually-hidden">{move || screen.get().title()}</h1>
+                {(session.role() != Role::Admin).then(board::emergency_banner)}
                 <Trouble />
                 {content}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">
@@ -72,7 +81,9 @@ pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
                         <p>{text}</p>
                     </For>
                 </div>
+                {notices::notices()}
             </main>
+            {(session.role() == Role::Dispatcher).then(voice::call_bar)}
         </div>
     }
     .into_any()

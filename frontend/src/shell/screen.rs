@@ -5,6 +5,7 @@ use shared::Role;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Screen {
     Dispatch,
+    Calls,
     History,
     RollCall,
     Overview,
@@ -15,6 +16,8 @@ pub(super) enum Screen {
     Accounts,
     Directory,
     Network,
+    /// Everyone's, in the demo.
+    Training,
     /// Everyone's, and reached from the account menu.
     Profile,
 }
@@ -23,10 +26,17 @@ impl Screen {
     /// The role's screens, starting with the one that it lands on.
     pub(super) fn of(role: Role) -> &'static [Self] {
         match role {
-            Role::Dispatcher => &[Self::Dispatch, Self::RollCall, Self::History, Self::Unmatched],
-            Role::Supervisor => {
-                &[Self::History, Self::Overview, Self::Reviews, Self::Audit, Self::Unmatched]
+            Role::Dispatcher => {
+                &[Self::Dispatch, Self::Calls, Self::RollCall, Self::History, Self::Unmatched]
             }
+            Role::Supervisor => &[
+                Self::History,
+                Self::Calls,
+                Self::Overview,
+                Self::Reviews,
+                Self::Audit,
+                Self::Unmatched,
+            ],
             Role::Admin => &[
                 Self::Accounts,
                 Self::Directory,
@@ -40,7 +50,7 @@ impl Screen {
 
     pub(super) fn at(path: &str, role: Role) -> Self {
         let screens = Self::of(role);
-        let mut allowed = screens.iter().copied().chain([Self::Profile]);
+        let mut allowed = screens.iter().copied().chain([Self::Training, Self::Profile]);
         allowed.find(|screen| screen.path() == path).unwrap_or(screens[0])
     }
 
@@ -48,6 +58,8 @@ impl Screen {
         match self {
             Self::Dispatch => "/",
             Self::History => crate::history::PATH,
+            Self::Calls => crate::calls::PATH,
+            Self::Training => "/training",
             Self::RollCall => "/roll-call",
             Self::Overview => "/overview",
             Self::Reviews => "/reviews",
@@ -65,6 +77,8 @@ impl Screen {
         match self {
             Self::Dispatch => "Dispatch",
             Self::History => "History",
+            Self::Calls => "Calls",
+            Self::Training => "Training",
             Self::RollCall => "Roll call",
             Self::Overview => "Overview",
             Self::Reviews => "Reviews",

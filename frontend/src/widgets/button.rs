@@ -26,12 +26,26 @@ pub(crate) fn careful_button(
     errand: Errand,
     work: Box<dyn Fn() -> Work>,
 ) -> AnyView {
+    twice_pressed_while(label, subject, errand, Box::new(move || errand.run(work())))
+}
+
+/// As [`careful_button`], for an act whose progress shows elsewhere.
+pub(crate) fn twice_pressed(label: &'static str, subject: &str, act: Box<dyn Fn()>) -> AnyView {
+    twice_pressed_while(label, subject, Errand::default(), act)
+}
+
+fn twice_pressed_while(
+    label: &'static str,
+    subject: &str,
+    errand: Errand,
+    act: Box<dyn Fn()>,
+) -> AnyView {
     let is_asking = RwSignal::new(false);
     let press = move |event: MouseEvent| {
         if event.detail() <= 1
             && is_asking.try_update(|it| std::mem::replace(it, !*it)) == Some(true)
         {
-            errand.run(work());
+            act();
         }
     };
     let text = move || {

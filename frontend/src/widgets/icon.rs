@@ -16,9 +16,12 @@ pub(crate) enum Glyph {
     Cross,
     Flask,
     Group,
+    Headset,
     Keyboard,
     Mast,
+    Microphone,
     Minus,
+    Phone,
     Question,
     Radio,
     Repeat,
@@ -65,6 +68,15 @@ impl Glyph {
             }
             Self::Group => {
                 "M6 8.5a3 3 0 1 0 6 0a3 3 0 1 0-6 0M3 19.5a6 5 0 0 1 12 0M15.5 5.7a3 3 0 0 1 0 5.6M17.5 15a6 5 0 0 1 3.5 4.5"
+            }
+            Self::Headset => {
+                "M4 14v-2a8 8 0 0 1 16 0v5a4 4 0 0 1-4 4h-3M4 13h3v5H5a1 1 0 0 1-1-1zM20 13h-3v5h3"
+            }
+            Self::Microphone => {
+                "M9 6a3 3 0 0 1 6 0v5a3 3 0 0 1-6 0zM5.5 11a6.5 6.5 0 0 0 13 0M12 17.5V21"
+            }
+            Self::Phone => {
+                "M5 4h3.5l2 4.5L8 10.5a11 11 0 0 0 5.5 5.5l2-2.5 4.5 2V19a1.5 1.5 0 0 1-1.5 1.5A15.5 15.5 0 0 1 3.5 5.5 1.5 1.5 0 0 1 5 4"
             }
             Self::Keyboard => {
                 "M4 6h16a1.5 1.5 0 0 1 1.5 1.5v9A1.5 1.5 0 0 1 20 18H4a1.5 1.5 0 0 1-1.5-1.5v-9A1.5 1.5 0 0 1 4 6M6.5 10h.1M10 10h.1M14 10h.1M17.5 10h.1M8 14.2h8"

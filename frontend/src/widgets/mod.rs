@@ -1,6 +1,8 @@
 //! Small pieces that several screens share.
 
+mod board;
 mod button;
+mod control;
 mod form;
 mod icon;
 mod panel;
@@ -12,7 +14,8 @@ use leptos::prelude::*;
 use shared::Timestamp;
 
 pub(crate) use self::{
-    button::*, form::*, icon::*, panel::*, placeholder::*, request::*, segments::*,
+    board::*, button::*, control::*, form::*, icon::*, panel::*, placeholder::*, request::*,
+    segments::*,
 };
 use crate::{browser::time, session::Session, wording::Tone};
 

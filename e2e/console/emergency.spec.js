@@ -1,0 +1,119 @@
+import { DEMO_PASSWORD } from "../support/index.js";
+import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+
+test("the drill: an emergency is acknowledged, heard, cancelled, and found by the supervisor", async ({ desk, headset, page }) => {
+  await headset.signIn("desk1", "/training");
+  await desk.press("Mute outcome sounds");
+  await desk.press("Start the drill");
+  await expect(headset.alerts).toHaveText([/Emergency Engine 7 Fire Ops.*° [NS], .*° [EW]/]);
+  await headset.expectAlarms(1);
+  await page.reload();
+  await headset.expectAlarms(1);
+  await headset.settled();
+
+  await page.keyboard.press("F8");
+  await expect(headset.alerts).toContainText("Acknowledged by desk1");
+  await headset.expectAlarms(0);
+  await page.keyboard.press("F9");
+  await headset.hears(RADIO_HERTZ);
+  await expect(page.getByRole("region", { name: "In the user's hand" })).toContainText(/Its user was told.*Automatic answer/);
+  await desk.press("Leave the call with Engine 7");
+  await desk.press("Cancel alert of Engine 7");
+  await desk.press("Confirm: cancel alert of Engine 7");
+  await expect(headset.banner).toBeHidden();
+
+  await desk.signOut();
+  await desk.signIn("supervisor", "/history");
+  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*Alert cancelled/, /Engine 7.*Private call.*Call placed/]);
+  await desk.open("Calls");
+  await expect(desk.rows).toHaveText([/desk1.*Engine 7.*Remotely initiated.*Ended/]);
+  await desk.open("Emergency alerts");
+  await expect(desk.rows).toHaveText([/Engine 7.*Fire Ops.*Over.*By desk1/]);
+});
+
+test("of several alerts the keys stay on the one just acknowledged, and its group is marked", async ({ desk, headset, page }) => {
+  await headset.signIn();
+  for (const radio of ["engine7", "medic4", "ladder2"]) {
+    await headset.radio(radio, "raise_alert");
+    await expect(headset.alerts.last()).toContainText(new RegExp(radio.slice(0, -1), "i"));
+  }
+  await expect(desk.options.filter({ hasText: "Emergency" })).toHaveCount(0);
+  await desk.compose("Engine 9");
+  await expect(desk.options.filter({ hasText: "fire-ops@" })).toContainText("Emergency");
+
+  await page.keyboard.press("F8");
+  await expect(headset.banner).toContainText("3 emergencies, 2 not acknowledged");
+  await headset.expectAlarms(1);
+  await page.keyboard.press("F10");
+  await expect(headset.talk).toContainText("to Fire Ops");
+  await page.keyboard.press("F8");
+  await page.keyboard.press("F9");
+  await expect(headset.call("Medic 4")).toBeVisible();
+});
+
+test("a supervisor silences an alert only for themselves", async ({ desk, headset, browser }) => {
+  const other = await browser.newPage();
+  await other.request.post(`${desk.url}/api/v1/session`, {
+    data: { name: "desk1", password: DEMO_PASSWORD },
+    headers: { origin: desk.url },
+  });
+  await other.goto(desk.url);
+  await expect(other.getByText("Network ready")).toBeVisible();
+  await desk.signIn("supervisor");
+  await headset.radio("engine7", "raise_alert");
+  await headset.expectAlarms(1);
+  await desk.press("Silence here for Engine 7");
+  await headset.expectAlarms(0);
+  await expect(other.getByRole("button", { name: "Acknowledge" })).toBeEnabled();
+  await other.close();
+});
+
+test("call-backs queue by urgency, and go when called or dismissed", async ({ desk, headset, page }) => {
+  await headset.signIn();
+  const queue = page.getByRole("region", { name: "Call-backs" });
+  await headset.radio("engine7", "ask_for_call_back", { desk: id("desk1"), urgency: "low" });
+  await headset.radio("medic4", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
+  await expect(queue).toContainText(/Medic 4.*High urgency.*Engine 7.*Low urgency/);
+  await desk.press("Call Medic 4");
+  await expect(queue).toContainText("1 waiting");
+  await desk.press("Dismiss Engine 7");
+  await expect(queue).toBeHidden();
+  await desk.open("Calls");
+  await desk.open("Call-backs");
+  await expect(desk.rows).toHaveText([/Medic 4.*Called/, /Engine 7.*Dismissed/]);
+});
+
+test("the form asks for a call-back and changes a selected group, and shows a position", async ({ desk, headset, page }) => {
+  await headset.signIn();
+  await desk.compose("Ladder 2");
+  await headset.radio("ladder2", "report_position");
+  await expect(desk.form).toContainText(/Position.*° [NS]/);
+  await page.getByRole("radio", { name: "Call-back" }).check();
+  await page.getByRole("radio", { name: "High" }).check();
+  await expect(desk.summary).toHaveText("Ask Ladder 2 to call you back, with high urgency.");
+  await desk.send();
+  await expect(desk.latest).toContainText(/Call-back asked.*High urgency/);
+  await desk.press("Cancel call-back");
+  await expect(desk.latest).toContainText("Call-back cancelled");
+
+  await page.getByRole("radio", { name: "Select group" }).check();
+  await desk.compose("Ladder 2", "Hazmat");
+  await expect(desk.summary).toHaveText("Ask Ladder 2 to make Hazmat its selected group, after adding Hazmat to its groups.");
+  await desk.send();
+  await expect(desk.latest).toContainText("Group selected");
+});
+
+test("another desk's request is told, and changes the selected group", async ({ desk, headset, playwright }) => {
+  await headset.signIn();
+  await headset.post("/affiliations", { user: id("desk1"), group: id("ems"), affiliated: true });
+  const other = await playwright.request.newContext({ baseURL: desk.url, extraHTTPHeaders: { origin: desk.url } });
+  await other.post("/api/v1/session", { data: { name: "desk2", password: DEMO_PASSWORD } });
+  const data = { kind: "selected-group", remote_user: id("desk1"), target: id("ems") };
+  await expect.poll(async () => (await other.post("/api/v1/requests", { data })).status()).toBe(202);
+  await expect(headset.notices).toContainText("asked this desk");
+  await expect(headset.bar).toContainText(/Selected group\s*EMS/);
+  await desk.open("Calls");
+  await desk.open("From other desks");
+  await expect(desk.rows.first()).toContainText("Done");
+  await other.dispose();
+});

@@ -1,0 +1,106 @@
+// A `test` whose browser has a microphone that sings one note, and whose sound can be examined.
+
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { expect, id, test as base } from "./desk.js";
+import { listenToPage, withMicrophone, writeTone } from "./sound.js";
+
+export { expect, id };
+
+/** The simulated radios begin with this note. */
+export const RADIO_HERTZ = 1000;
+/** Far above the strongest pitch of the radios' words. */
+export const DESK_HERTZ = 1700;
+
+export const test = base.extend({
+  launchOptions: [
+    async ({ launchOptions }, use) => {
+      const folder = await mkdtemp(path.join(tmpdir(), "microphone-"));
+      const file = path.join(folder, "tone.wav");
+      await writeTone(file, { hertz: DESK_HERTZ, seconds: 2 });
+      await use(withMicrophone(launchOptions, file));
+      await rm(folder, { recursive: true });
+    },
+    { scope: "worker" },
+  ],
+  permissions: ["microphone"],
+
+  headset: async ({ page, desk }, use) => {
+    await page.addInitScript(listenToPage);
+    await use(new Headset(page, desk));
+  },
+});
+
+class Headset {
+  /** What the page has sent on `/voice`, apart from `alive`: "sound" for each frame. */
+  sent = [];
+  #alive = 0;
+
+  constructor(page, desk) {
+    this.page = page;
+    this.desk = desk;
+    this.bar = page.getByRole("region", { name: "Live calls" });
+    this.calls = this.bar.getByRole("group");
+    this.talk = page.locator("#talk");
+    this.trouble = page.getByRole("status", { name: "Sound" });
+    this.notices = page.getByRole("log", { name: "Notices" });
+    this.banner = page.getByRole("region", { name: "Emergencies" });
+    this.alerts = this.banner.getByRole("article");
+    page.on("websocket", (socket) => {
+      if (!socket.url().endsWith("/voice")) return;
+      socket.on("framesent", ({ payload }) => {
+        const type = typeof payload === "string" ? JSON.parse(payload).type : "sound";
+        if (type === "alive") this.#alive++;
+        else if (type !== "mute") this.sent.push(type);
+      });
+    });
+  }
+
+  async signIn(account = "desk1", path = "/") {
+    await this.desk.signIn(account, path);
+    await this.settled();
+  }
+
+  /** Resolves after two more views have been answered, and so after all that was sent before. */
+  async settled() {
+    const before = this.#alive;
+    await expect.poll(() => this.#alive).toBeGreaterThan(before + 1);
+  }
+
+  /** Asks a radio to call, and resolves once it has said its piece. */
+  async callMe(radio) {
+    await this.desk.compose(radio);
+    await this.desk.press("Call me");
+    await this.hears(RADIO_HERTZ);
+    await expect(this.call(radio)).toContainText("Nobody is talking");
+  }
+
+  call(peer) {
+    return this.bar.getByRole("group", { name: `Call with ${peer}` });
+  }
+
+  /** How many moments of the calls' sound have had this pitch. */
+  moments(hertz) {
+    return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => Math.abs(it - hertz) < 15).length, hertz);
+  }
+
+  hears(hertz) {
+    return expect.poll(() => this.moments(hertz), `${hertz} Hz is heard`).toBeGreaterThan(1);
+  }
+
+  expectAlarms(count) {
+    return expect.poll(() => this.page.evaluate(() => window.sound.alarms)).toBe(count);
+  }
+
+  /** Does what a simulated radio's user would. */
+  radio(name, type, fields = {}) {
+    return this.post("/training/actions", { radio: id(name), action: { type, ...fields } });
+  }
+
+  async post(path, data) {
+    const { url } = this.desk;
+    const response = await this.page.request.post(`${url}/api/v1${path}`, { data, headers: { origin: url } });
+    expect(response.ok(), await response.text()).toBe(true);
+  }
+}

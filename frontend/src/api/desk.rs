@@ -1,0 +1,56 @@
+//! What is live at a desk: its calls, its board, and in the demo the radios behind them.
+
+use gloo_net::http::Method;
+use serde::de::DeserializeOwned;
+use shared::{
+    AlertId, CallBackId, CallId, CallSettings, McpttId, NewCall, Page, Selection, Sighting,
+    training::TrainingAction,
+};
+
+use super::{Call, Result, get, with_query};
+
+pub(crate) async fn place_call(call: &NewCall) -> Result<()> {
+    Call::new(Method::POST, "/calls").json(call).finish().await
+}
+
+pub(crate) async fn answer_call(id: CallId) -> Result<()> {
+    Call::new(Method::POST, &format!("/calls/{id}/answer")).finish().await
+}
+
+pub(crate) async fn end_call(id: CallId) -> Result<()> {
+    Call::new(Method::POST, &format!("/calls/{id}/end")).finish().await
+}
+
+pub(crate) async fn change_call_settings(settings: CallSettings) -> Result<()> {
+    Call::new(Method::PUT, "/calls/settings").json(&settings).finish().await
+}
+
+pub(crate) async fn acknowledge_alert(id: AlertId) -> Result<()> {
+    Call::new(Method::POST, &format!("/alerts/{id}/acknowledge")).finish().await
+}
+
+pub(crate) async fn dismiss_call_back(id: CallBackId) -> Result<()> {
+    Call::new(Method::POST, &format!("/call-backs/{id}/dismiss")).finish().await
+}
+
+pub(crate) async fn select_group(group: Option<McpttId>) -> Result<()> {
+    Call::new(Method::PUT, "/board/selected-group").json(&Selection { group }).finish().await
+}
+
+pub(crate) async fn last_position(user: McpttId) -> Result<Sighting> {
+    get(&with_query("/positions", &[("user", user)])).await
+}
+
+/// A page of one of the desk's histories, whose `path` includes the query.
+pub(crate) async fn records<T: DeserializeOwned>(path: &str) -> Result<Page<T>> {
+    get(path).await
+}
+
+/// Succeeds only in the demo.
+pub(crate) async fn find_training() -> Result<()> {
+    Call::new(Method::GET, "/training/radios").finish().await
+}
+
+pub(crate) async fn work_radio(action: &TrainingAction) -> Result<()> {
+    Call::new(Method::POST, "/training/actions").json(action).finish().await
+}

@@ -1,0 +1,83 @@
+//! The audio engine in `static/audio`, and what it knows of the browser's devices.
+
+use leptos::prelude::*;
+use serde::Deserialize;
+use wasm_bindgen::prelude::*;
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+pub(crate) struct Devices {
+    /// The browser plays nothing until the page has been clicked.
+    pub(crate) is_held_back: bool,
+    pub(crate) microphone: Microphone,
+    pub(crate) microphones: Vec<Device>,
+    pub(crate) speakers: Vec<Device>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Microphone {
+    #[default]
+    Ready,
+    /// The browser will ask the user first.
+    Unasked,
+    Denied,
+    Missing,
+    Failed,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+pub(crate) struct Device {
+    pub(crate) id: String,
+    pub(crate) label: String,
+}
+
+#[wasm_bindgen(raw_module = "./audio/index.js")]
+extern "C" {
+    #[wasm_bindgen(js_name = watchDevices)]
+    fn watch_devices(handle: JsValue);
+    #[wasm_bindgen(js_name = chooseMicrophone)]
+    pub(crate) fn choose_microphone(id: &str);
+    #[wasm_bindgen(js_name = chooseSpeaker)]
+    pub(crate) fn choose_speaker(id: &str);
+    #[wasm_bindgen(js_name = testMicrophone)]
+    pub(crate) fn test_microphone(is_testing: bool);
+
+    #[wasm_bindgen(js_name = playNotes)]
+    pub(super) fn play_notes(hertz: &[f32], seconds: f32, volume: f32);
+    #[wasm_bindgen(js_name = repeatNotes)]
+    pub(super) fn repeat_notes(name: &str, hertz: Vec<f32>, seconds: f32, volume: f32);
+
+    #[wasm_bindgen(js_name = openVoice)]
+    pub(crate) fn open_voice(path: &str, handle: &Closure<dyn Fn(Option<String>)>);
+    #[wasm_bindgen(js_name = closeVoice)]
+    pub(crate) fn close_voice();
+    #[wasm_bindgen(js_name = sendCommand)]
+    pub(crate) fn send_command(json: &str);
+    #[wasm_bindgen(js_name = setInCall)]
+    pub(crate) fn set_in_call(is_in_call: bool);
+    /// Only a call with a gain is played.
+    #[wasm_bindgen(js_name = setVolume)]
+    pub(crate) fn set_volume(call: &str, gain: Option<f32>);
+}
+
+/// Call it once: the signal is kept current for the life of the page.
+pub(crate) fn devices() -> ReadSignal<Devices> {
+    let (devices, set_devices) = signal(Devices::default());
+    let handle = Closure::<dyn Fn(String)>::new(move |json: String| {
+        if let Ok(news) = serde_json::from_str(&json) {
+            set_devices.set(news);
+        }
+    });
+    watch_devices(handle.into_js_value());
+    devices
+}
+
+/// Browsers give worklets and microphones only to HTTPS and to localhost.
+pub(crate) fn can_carry_voice() -> bool {
+    window().is_secure_context()
+}
+
+/// A meter that the engine moves by itself. `source` is a call's ID, or `microphone`.
+pub(crate) fn meter(source: String) -> AnyView {
+    view! { <span class="meter" data-level=source aria-hidden="true"></span> }.into_any()
+}

@@ -1,0 +1,61 @@
+//! What happened at a desk that the dispatcher did not ask for, or would otherwise miss.
+
+use shared::{CallState, Direction, RemoteRequest, RemoteResult, VoiceCall};
+
+use crate::wording::Tone;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Notice {
+    pub(crate) tone: Tone,
+    pub(crate) text: String,
+}
+
+/// Endings that someone chose.
+const ORDINARY_ENDINGS: [&str; 4] = ["left", "cancelled", "declined", "ended_by_network"];
+
+impl Notice {
+    /// A call that is over leaves the call bar, so this is all that says why.
+    pub(super) fn of_call(call: &VoiceCall) -> Option<Self> {
+        let (peer, cause) = (call.label(), call.cause.as_ref()?);
+        let text = match (call.state, call.answered_at, call.direction) {
+            (CallState::Missed, ..) => format!("Missed a call from {}.", call.caller_label()),
+            _ if ORDINARY_ENDINGS.contains(&cause.code.as_str()) => return None,
+            (_, None, Direction::Outgoing) => {
+                format!("The call to {peer} failed. {}", cause.message)
+            }
+            _ => format!("The call with {peer} has ended. {}", cause.message),
+        };
+        Some(Self { tone: Tone::Doubt, text })
+    }
+
+    pub(super) fn of_remote_request(request: RemoteRequest) -> Option<Self> {
+        let tone = match request.result {
+            RemoteResult::Received => Tone::Busy,
+            RemoteResult::Succeeded => Tone::Good,
+            RemoteResult::Failed => Tone::Doubt,
+        };
+        request.notify.then_some(Self { tone, text: request.message })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shared::Cause;
+
+    use super::*;
+    use crate::samples::call;
+
+    #[test]
+    fn only_an_ending_that_nobody_chose_is_told() {
+        let told = |state, code| {
+            let cause = Some(Cause::new(code, "Why."));
+            Notice::of_call(&VoiceCall { state, cause, ..call(1) }).map(|notice| notice.text)
+        };
+        assert_eq!(told(CallState::Ended, "left"), None);
+        assert_eq!(
+            told(CallState::Ended, "lost").unwrap(),
+            "The call with Engine 7 has ended. Why."
+        );
+        assert_eq!(told(CallState::Missed, "cancelled").unwrap(), "Missed a call from Engine 7.");
+    }
+}

@@ -1,0 +1,173 @@
+//! A dispatcher's live calls: what the gateway says of them, which one is talked to, and the key.
+
+mod bar;
+mod call_row;
+mod floor;
+mod selection;
+mod settings;
+mod talk_key;
+
+use futures_util::future::select;
+use gloo_timers::future::TimeoutFuture;
+use leptos::prelude::*;
+use shared::{
+    AffiliationChange, CallId, CallKind, CallState, McpttId, NewCall, RequestId, Role, VoiceCall,
+    voice::{DeskView, LiveCall, VoiceCommand},
+};
+use wasm_bindgen::closure::Closure;
+
+pub(crate) use self::bar::call_bar;
+use crate::{
+    api,
+    browser::{audio, sound},
+    session::Session,
+};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Voice {
+    session: Session,
+    /// `None` without a socket: an old view would show calls that may be over.
+    view: RwSignal<Option<DeskView>>,
+    is_lost: RwSignal<bool>,
+    /// The active call that the talk key is for.
+    selected: RwSignal<Option<CallId>>,
+    /// The call that the talk key is down for.
+    keyed: RwSignal<Option<CallId>>,
+    /// The call that was last answered by hand, until it is active and so can be selected.
+    answered: StoredValue<Option<CallId>>,
+}
+
+/// How long a group call waits for the desk's affiliation, before it is tried regardless.
+const JOIN_PATIENCE_MS: u32 = 2000;
+
+impl Voice {
+    /// Connects only for a dispatcher, and only where sound can be played: the gateway would
+    /// otherwise answer calls that nobody hears.
+    pub(crate) fn start(session: Session) -> Self {
+        let voice = Self {
+            session,
+            view: RwSignal::new(None),
+            is_lost: RwSignal::new(false),
+            selected: RwSignal::new(None),
+            keyed: RwSignal::new(None),
+            answered: StoredValue::new(None),
+        };
+        if session.role() == Role::Dispatcher && audio::can_carry_voice() {
+            let handle = Closure::new(move |text: Option<String>| {
+                voice.handle(text.and_then(|text| serde_json::from_str(&text).ok()));
+            });
+            audio::open_voice(&format!("{}/voice", api::ROOT), &handle);
+            StoredValue::new_local(handle);
+            on_cleanup(audio::close_voice);
+            talk_key::listen(voice);
+        }
+        voice
+    }
+
+    /// The first live call that passes the test.
+    pub(crate) fn find(self, test: &dyn Fn(&VoiceCall) -> bool) -> Option<CallId> {
+        let view = self.view.read();
+        view.as_ref()?.calls.iter().map(|live| &live.call).find(|it| test(it)).map(|it| it.id)
+    }
+
+    pub(crate) fn call_with(self, peer: &McpttId) -> Option<CallId> {
+        self.find(&|call| call.peer() == Some(peer))
+    }
+
+    /// Why this desk can be in no call just now.
+    pub(crate) fn obstacle(self) -> Option<String> {
+        self.view.read().is_none().then(|| "This console has no voice connection.".into())
+    }
+
+    /// Calls a user or a group. If the desk is in that call already, selects it instead.
+    pub(crate) fn place(self, kind: CallKind, target: McpttId, request: Option<RequestId>) {
+        if let Some(call) = self.call_with(&target) {
+            return self.select(call);
+        }
+        let desk = self.session.me.read_untracked().mcptt_id.clone();
+        self.session.attempt(
+            "The call was not placed.",
+            Box::pin(async move {
+                // TS 24.379 10.1.1: the network refuses a caller who is not affiliated.
+                if let (CallKind::Group, Some(user)) = (kind, desk) {
+                    let join = AffiliationChange { user, group: target.clone(), affiliated: true };
+                    let joined = Box::pin(api::change_affiliation(&join));
+                    select(joined, TimeoutFuture::new(JOIN_PATIENCE_MS)).await;
+                }
+                let call = NewCall { kind, target, priority: None, commencement: None, request };
+                api::place_call(&call).await
+            }),
+        );
+    }
+
+    /// Does nothing while the key is down, so that no sentence is split between two calls.
+    pub(crate) fn select(self, id: CallId) {
+        let is_active = self.live(id).is_some_and(|live| live.call.state == CallState::Active);
+        if is_active && self.keyed.get_untracked().is_none() {
+            self.selected.set(Some(id));
+        }
+    }
+
+    fn live(self, id: CallId) -> Option<LiveCall> {
+        self.view.read().as_ref()?.calls.iter().find(|live| live.call.id == id).cloned()
+    }
+
+    fn has_audio(self) -> bool {
+        self.view.read().as_ref().is_some_and(|view| view.has_audio)
+    }
+
+    fn press(self) {
+        let is_free = self.has_audio() && self.keyed.get_untracked().is_none();
+        if let Some(call) = self.selected.get_untracked().filter(|_| is_free) {
+            send(VoiceCommand::KeyDown { call });
+            self.keyed.set(Some(call));
+        }
+    }
+
+    fn release(self) {
+        if self.keyed.try_get_untracked().flatten().is_some() {
+            send(VoiceCommand::KeyUp);
+            self.keyed.set(None);
+        }
+    }
+
+    fn handle(self, view: Option<DeskView>) {
+        if view.is_some() {
+            send(VoiceCommand::Alive);
+        }
+        if self.is_lost.get_untracked() != view.is_none() {
+            self.is_lost.set(view.is_none());
+        }
+        if *self.view.read_untracked() == view {
+            return;
+        }
+        let before = active_calls(self.view.read_untracked().as_ref());
+        let now = active_calls(view.as_ref());
+        let has_audio = view.as_ref().is_some_and(|view| view.has_audio);
+        let keyed = self.keyed.get_untracked();
+        if !has_audio || now.iter().all(|call| Some(call.id) != keyed) {
+            self.release();
+        }
+        let selected = self.selected.get_untracked();
+        self.selected.set(selection::next(selected, keyed.is_some(), &before, &now));
+        self.view.set(view);
+        let is_active = |id: &mut CallId| now.iter().any(|call| call.id == *id);
+        let answered = self.answered.write_value().take_if(is_active);
+        if let Some(call) = answered {
+            self.select(call);
+        }
+        audio::set_in_call(has_audio && !now.is_empty());
+        if has_audio && now.iter().any(|call| selection::is_new(call, &before)) {
+            sound::cue(sound::Cue::CallBegan);
+        }
+    }
+}
+
+fn active_calls(view: Option<&DeskView>) -> Vec<VoiceCall> {
+    let calls = view.iter().flat_map(|view| &view.calls).map(|live| &live.call);
+    calls.filter(|call| call.state == CallState::Active).cloned().collect()
+}
+
+fn send(command: VoiceCommand) {
+    audio::send_command(&serde_json::to_string(&command).unwrap_or_default());
+}

@@ -1,0 +1,39 @@
+// Cuts the microphone's sound into frames for the socket's worker, while the talk key is down.
+
+import { FRAME_BYTES, FULL_SCALE } from "./format.js";
+import { Meter, scope } from "./worklet.js";
+
+/** In place of a microphone that is not connected, so that the meter falls. */
+const SILENCE = new Float32Array(128);
+
+class Capture extends scope.AudioWorkletProcessor {
+  #meter = new Meter(this.port, "microphone");
+  #frame = new DataView(new ArrayBuffer(FRAME_BYTES));
+  #filled = 0;
+  #isKeyDown = false;
+  /** @type {MessagePort | undefined} */
+  #frames;
+
+  constructor() {
+    super();
+    this.port.onmessage = ({ data }) => {
+      this.#frames = data.frames ?? this.#frames;
+      this.#isKeyDown = data.isKeyDown === true;
+      this.#filled = 0;
+    };
+  }
+
+  /** @param {Float32Array[][]} inputs */
+  process([[samples = SILENCE]]) {
+    for (const sample of samples) {
+      this.#meter.add(sample);
+      if (!this.#isKeyDown) continue;
+      this.#frame.setInt16(this.#filled, Math.max(-1, Math.min(1, sample)) * FULL_SCALE, true);
+      this.#filled = (this.#filled + 2) % FRAME_BYTES;
+      if (this.#filled === 0) this.#frames?.postMessage(this.#frame.buffer);
+    }
+    return true;
+  }
+}
+
+scope.registerProcessor("capture", Capture);

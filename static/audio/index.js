@@ -1,0 +1,9 @@
+// The console's sound. `frontend/src/browser/audio.rs` is the only caller.
+//
+// Voice passes between a worker, which has the socket, and two worklets. It never touches the
+// page's own thread, so drawing the screen cannot delay it.
+
+export { chooseMicrophone, testMicrophone } from "./microphone.js";
+export { chooseSpeaker, playNotes, repeatNotes } from "./speaker.js";
+export { watchDevices } from "./devices.js";
+export { closeVoice, openVoice, sendCommand, setInCall, setVolume } from "./voice.js";

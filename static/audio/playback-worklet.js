@@ -1,0 +1,101 @@
+// Mixes the calls' sound, each at its own volume. The gateway's jitter buffer has already evened
+// out the network, so this holds just enough to ride out the way from there to here.
+
+import { CALL_ID_BYTES, FRAME_SAMPLES, FULL_SCALE } from "./format.js";
+import { Meter, scope } from "./worklet.js";
+
+/** 40 ms, counting the frame that has just come. */
+const HELD_SAMPLES = 2 * FRAME_SAMPLES;
+/** With more than 80 ms waiting, the oldest is dropped: late speech is worse than a gap. */
+const MOST_SAMPLES = 4 * FRAME_SAMPLES;
+
+class Call {
+  gain = 1;
+  #ring = new Float32Array(MOST_SAMPLES);
+  #next = 0;
+  #waiting = 0;
+  /** Samples of silence to play before a talk burst, while its next frame is on the way. */
+  #lead = 0;
+
+  /** @param {Meter} meter */
+  constructor(meter) {
+    this.meter = meter;
+  }
+
+  /** @param {DataView} frame */
+  add(frame) {
+    if (this.#waiting === 0) this.#lead = HELD_SAMPLES - FRAME_SAMPLES;
+    if (this.#waiting + FRAME_SAMPLES > MOST_SAMPLES) {
+      this.#skip(this.#waiting + FRAME_SAMPLES - HELD_SAMPLES);
+      this.#lead = 0;
+    }
+    for (let index = 0; index < FRAME_SAMPLES; index++) {
+      this.#ring[(this.#next + this.#waiting++) % MOST_SAMPLES] = frame.getInt16(2 * index, true) / FULL_SCALE;
+    }
+  }
+
+  /** @param {Float32Array} output */
+  mixInto(output) {
+    for (let index = 0; index < output.length; index++) {
+      const sample = this.#take();
+      this.meter.add(sample);
+      output[index] += sample * this.gain;
+    }
+  }
+
+  #take() {
+    if (this.#waiting === 0 || this.#lead-- > 0) return 0;
+    const sample = this.#ring[this.#next];
+    this.#skip(1);
+    return sample;
+  }
+
+  /** @param {number} samples */
+  #skip(samples) {
+    this.#next = (this.#next + samples) % MOST_SAMPLES;
+    this.#waiting -= samples;
+  }
+}
+
+class Playback extends scope.AudioWorkletProcessor {
+  /** @type {Map<string, Call>} By ID, in hexadecimal. Only the page adds and removes them. */
+  #calls = new Map();
+
+  constructor() {
+    super();
+    this.port.onmessage = ({ data }) => {
+      if (data.frames) data.frames.onmessage = (/** @type {MessageEvent} */ event) => this.#hear(event.data);
+      else this.#setVolume(data.call, data.gain);
+    };
+  }
+
+  /**
+   * @param {Float32Array[][]} _inputs
+   * @param {Float32Array[][]} outputs
+   */
+  process(_inputs, [[output]]) {
+    output.fill(0);
+    for (const call of this.#calls.values()) call.mixInto(output);
+    return true;
+  }
+
+  /** @param {ArrayBuffer} message */
+  #hear(message) {
+    const id = Array.from(new Uint8Array(message, 0, CALL_ID_BYTES), (byte) => byte.toString(16).padStart(2, "0"));
+    this.#calls.get(id.join(""))?.add(new DataView(message, CALL_ID_BYTES));
+  }
+
+  /**
+   * @param {string} id
+   * @param {number | undefined} gain
+   */
+  #setVolume(id, gain) {
+    const key = id.replaceAll("-", "");
+    if (gain === undefined) return void this.#calls.delete(key);
+    const call = this.#calls.get(key) ?? new Call(new Meter(this.port, id));
+    call.gain = gain;
+    this.#calls.set(key, call);
+  }
+}
+
+scope.registerProcessor("playback", Playback);
