@@ -17,9 +17,14 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     text.with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// Reads a password or a token, without the line break that an editor or `echo` adds.
+/// Reads a password, without the line break that an editor or `echo` adds.
 pub(crate) fn read_secret(path: &Path) -> Result<Secret> {
     one_line(&read_text(path)?).with_context(|| format!("cannot use {}", path.display()))
+}
+
+/// Unlike a password, a token never starts or ends with a space.
+pub(crate) fn read_token(path: &Path) -> Result<Secret> {
+    one_line(read_text(path)?.trim()).with_context(|| format!("cannot use {}", path.display()))
 }
 
 pub(crate) fn read_secret_from_stdin() -> Result<Secret> {

@@ -84,7 +84,8 @@ pub(crate) async fn submit(
     let check = check.map(|group| {
         app.affiliations.task(&desk, goal, &order.remote_user, group, &directory).tap(tap)
     });
-    app.engine.submit(request, Transmission { desk, message, check }).await
+    let rights = needed_rights(&order).map(|(right, _)| right).collect();
+    app.engine.submit(request, Transmission { desk, message, rights, check }).await
 }
 
 fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
@@ -118,8 +119,24 @@ fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Optio
     if account.role != Role::Dispatcher {
         return Some(Cause::new("not_a_dispatcher", "Not sent: only dispatchers send requests."));
     }
-    let kind = order.errand.kind();
-    let (right, deed) = match kind {
+    let lacking = needed_rights(order).find(|(right, _)| !account.rights.contains(right));
+    if let Some((right, deed)) = lacking {
+        let message =
+            format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
+        return Some(Cause::new("not_allowed", message));
+    }
+    let group = directory
+        .get(order.errand.target()?)
+        .filter(|_| matches!(order.errand.kind(), Kind::Group | Kind::SelectedGroup))?;
+    directory.is_preconfigured_only(&group.id).then(|| {
+        let message = format!("Not sent: {} is for preconfigured use only.", group.name);
+        Cause::new("preconfigured_group", message)
+    })
+}
+
+/// Each with what it allows.
+fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
+    let (right, deed) = match order.errand.kind() {
         Kind::Group => (Right::RemoteGroupCall, "request group calls"),
         Kind::Private => (Right::RemotePrivateCall, "request private calls"),
         Kind::SelectedGroup => (Right::ChangeSelectedGroup, "change a user's selected group"),
@@ -132,21 +149,7 @@ fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Optio
         (order.errand.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
         (!order.notify, Right::Silent, "send silent requests"),
     ];
-    let lacking = needs
-        .into_iter()
-        .find(|(is_needed, right, _)| *is_needed && !account.rights.contains(right));
-    if let Some((_, right, deed)) = lacking {
-        let message =
-            format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
-        return Some(Cause::new("not_allowed", message));
-    }
-    let group = directory
-        .get(order.errand.target()?)
-        .filter(|_| matches!(kind, Kind::Group | Kind::SelectedGroup))?;
-    directory.is_preconfigured_only(&group.id).then(|| {
-        let message = format!("Not sent: {} is for preconfigured use only.", group.name);
-        Cause::new("preconfigured_group", message)
-    })
+    needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
 }
 
 fn why_offline(status: &NetworkStatus) -> String {

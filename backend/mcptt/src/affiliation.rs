@@ -7,6 +7,7 @@ mod coordinator;
 mod presence;
 #[cfg(test)]
 mod tests;
+mod unconfirmed;
 mod wish;
 
 pub use self::{

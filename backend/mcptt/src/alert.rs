@@ -2,17 +2,26 @@
 
 use shared::{GroupCondition, McpttId};
 
-use crate::{Coordinates, incoming::excerpt, info::Info};
+use crate::{
+    Coordinates,
+    incoming::excerpt,
+    info::Info,
+    location::{self, Location},
+    multipart::Part,
+};
+
+const CALLER: &str = "mcptt-calling-user-id";
 
 /// Whatever in it cannot be read is left out, because the rest still matters.
 #[derive(Debug, Clone, PartialEq)]
 pub struct EmergencyNotice {
     pub alert: Option<AlertNews>,
-    /// Whose alert it is.
-    pub user: Option<McpttId>,
+    pub addressee: Option<McpttId>,
+    /// Whose alert it is: an ID, or else the start of the text that stood for one.
+    pub user: Option<Result<McpttId, String>>,
     pub group: Option<McpttId>,
-    /// Of the group. The outer `None` leaves it as it was, and the inner one ends it.
-    pub condition: Option<Option<GroupCondition>>,
+    /// Of the group.
+    pub condition: ConditionNews,
     pub organisation: Option<String>,
     pub coordinates: Option<Coordinates>,
 }
@@ -21,34 +30,90 @@ pub struct EmergencyNotice {
 pub enum AlertNews {
     Raised,
     Cancelled,
-    /// The server confirms a cancel of ours. It need not say which.
-    CancelConfirmed,
+    /// The server's answer to a cancel of ours. It need not say to which.
+    CancelAnswered {
+        is_accepted: bool,
+    },
+}
+
+/// Each flag begins or ends its own condition, and an absent one leaves that as it was.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ConditionNews {
+    emergency: Option<bool>,
+    imminent_peril: Option<bool>,
 }
 
 impl EmergencyNotice {
     /// `None` if the body is about something else.
-    pub(crate) fn read(info: &Info, coordinates: Option<Coordinates>) -> Option<Self> {
-        let identity = |name| info.identity(name).ok().flatten();
-        let (caller, originator) =
-            (identity("mcptt-calling-user-id"), info.identity("originated-by"));
-        let (alert, user) = match (info.flag("alert-ind"), info.flag("alert-ind-rcvd")) {
-            (Some(true), _) => (Some(AlertNews::Raised), caller),
-            (_, Some(true)) => (Some(AlertNews::CancelConfirmed), originator.ok().flatten()),
-            // An originator that cannot be read must not end the alert of the one who cancels.
-            (Some(false), _) => {
-                (Some(AlertNews::Cancelled), originator.ok().and_then(|it| it.or(caller)))
-            }
-            (None, _) => (None, caller),
+    pub(crate) fn read(info: &Info, parts: &[Part]) -> Option<Self> {
+        let party = |name| match info.identity(name) {
+            Ok(id) => id.map(Ok),
+            Err(_) => Some(Err(excerpt(info.value(name).ok().flatten().unwrap_or_default()))),
         };
-        let (group, condition) = (identity("mcptt-calling-group-id"), info.condition());
+        let identity = |name| info.identity(name).ok().flatten();
+        let (addressee, originator) = (identity("mcptt-request-uri"), party("originated-by"));
+        let is_answer = info.flag("alert-ind-rcvd") == Some(true);
+        let is_about_us =
+            party(CALLER).is_none_or(|caller| caller.ok() == addressee && addressee.is_some());
+        let (alert, user) = match info.flag("alert-ind") {
+            Some(true) if is_answer && is_about_us => {
+                (Some(AlertNews::CancelAnswered { is_accepted: false }), originator)
+            }
+            Some(true) => (Some(AlertNews::Raised), party(CALLER)),
+            _ if is_answer => (Some(AlertNews::CancelAnswered { is_accepted: true }), originator),
+            Some(false) => (Some(AlertNews::Cancelled), originator.or(party(CALLER))),
+            None => (None, None),
+        };
+        let (group, condition) = (identity("mcptt-calling-group-id"), ConditionNews::read(info));
+        if alert.is_none() && (group.is_none() || condition == ConditionNews::default()) {
+            return None;
+        }
+        let location = parts.iter().find(|part| part.media_type().is(location::MEDIA_TYPE));
+        let coordinates = match location.map(Location::read) {
+            Some(Ok(Location::Report(coordinates))) => coordinates,
+            _ => None,
+        };
         let organisation = info.value("mc-org").ok().flatten().map(excerpt);
-        (alert.is_some() || group.is_some() && condition.is_some()).then_some(Self {
-            alert,
-            user,
-            group,
-            condition,
-            organisation,
-            coordinates,
-        })
+        Some(Self { alert, addressee, user, group, condition, organisation, coordinates })
+    }
+
+    /// In a body that is about something else too, only a raised alert counts: a flag that is
+    /// false there describes that call or request, and cancels nothing.
+    pub(crate) fn read_beside(info: &Info, parts: &[Part]) -> Option<Self> {
+        Self::read(info, parts).filter(|notice| notice.alert == Some(AlertNews::Raised))
+    }
+}
+
+impl ConditionNews {
+    pub fn applied_to(self, before: Option<GroupCondition>) -> Option<GroupCondition> {
+        let holds = |news: Option<bool>, condition| {
+            news.unwrap_or(before == Some(condition)).then_some(condition)
+        };
+        holds(self.emergency, GroupCondition::Emergency)
+            .or(holds(self.imminent_peril, GroupCondition::ImminentPeril))
+    }
+
+    pub(crate) fn read(info: &Info) -> Self {
+        Self {
+            emergency: info.flag("emergency-ind"),
+            imminent_peril: info.flag("imminentperil-ind"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{GroupCondition::*, *};
+
+    #[test]
+    fn each_flag_ends_only_its_own_condition() {
+        for (emergency, imminent_peril, before, after) in [
+            (None, Some(false), Some(Emergency), Some(Emergency)),
+            (Some(false), None, Some(ImminentPeril), Some(ImminentPeril)),
+            (Some(false), None, Some(Emergency), None),
+            (Some(true), Some(true), None, Some(Emergency)),
+        ] {
+            assert_eq!(ConditionNews { emergency, imminent_peril }.applied_to(before), after);
+        }
     }
 }

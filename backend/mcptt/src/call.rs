@@ -1,9 +1,9 @@
 //! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
 
-use shared::{CallKind, Cause, Commencement, GroupCondition, McpttId, NewCall};
+use shared::{CallKind, Cause, Commencement, McpttId, NewCall};
 
 use crate::{
-    Body, Outgoing, ReadError, Sender,
+    Body, ConditionNews, EmergencyNotice, Outgoing, ReadError, Sender,
     info::{self, Info},
     multipart::{self, Part},
     remote_call::recipient_list,
@@ -22,8 +22,9 @@ pub struct Content {
     pub kind: Option<CallKind>,
     pub caller: Option<McpttId>,
     pub group: Option<McpttId>,
-    /// The outer `None` leaves a call's condition as it was. The inner one ends it.
-    pub condition: Option<Option<GroupCondition>>,
+    pub condition: ConditionNews,
+    /// An emergency call may raise an alert too (TS 24.379 10.1.1.2.1.2).
+    pub alert: Option<EmergencyNotice>,
     pub remotely_initiated: bool,
 }
 
@@ -129,7 +130,8 @@ impl Content {
             kind,
             caller: info.identity("mcptt-calling-user-id").ok().flatten(),
             group,
-            condition: info.condition(),
+            condition: ConditionNews::read(&info),
+            alert: EmergencyNotice::read_beside(&info, &parts),
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
         })
     }

@@ -17,6 +17,8 @@ pub enum Received {
     Outcome(Outcome),
     Request(Asked),
     Emergency(EmergencyNotice),
+    /// A request or an outcome that also raises an alert.
+    WithAlert(EmergencyNotice, Box<Received>),
     Position {
         user: McpttId,
         coordinates: Coordinates,
@@ -58,19 +60,23 @@ pub fn read_message(content_type: &str, body: &[u8]) -> Result<Received, ReadErr
     let parts = multipart::read(content_type, body)?;
     let part = |media_type| parts.iter().find(|part| part.media_type().is(media_type));
     let info = part(info::MEDIA_TYPE).map(Info::read).transpose()?;
-    let location = part(location::MEDIA_TYPE).map(Location::read);
-    let coordinates = if let Some(Ok(Location::Report(found))) = location { found } else { None };
-
-    // First, so that no fault in another part can hide it.
-    if let Some(notice) = info.as_ref().and_then(|info| EmergencyNotice::read(info, coordinates)) {
-        return Ok(Received::Emergency(notice));
+    // These come first, so that no fault in another part can hide an emergency.
+    if let Some(info) = &info {
+        if let Some(received) = request_or_response(info) {
+            return Ok(match EmergencyNotice::read_beside(info, &parts) {
+                Some(notice) => Received::WithAlert(notice, Box::new(received)),
+                None => received,
+            });
+        }
+        if let Some(notice) = EmergencyNotice::read(info, &parts) {
+            return Ok(Received::Emergency(notice));
+        }
     }
     if part(KEY_DOWNLOAD).is_some() {
         return Err(ReadError::KeyDownload);
     }
-    if let Some(received) = info.as_ref().and_then(request_or_response) {
-        return Ok(received);
-    }
+    let location = part(location::MEDIA_TYPE).map(Location::read);
+    let coordinates = if let Some(Ok(Location::Report(found))) = location { found } else { None };
     let user = info.as_ref().and_then(|info| info.identity("mcptt-calling-user-id").ok()?);
     let description = match (location.transpose()?, user.zip(coordinates), info) {
         (Some(Location::Asked), ..) => return Ok(Received::PositionWanted),

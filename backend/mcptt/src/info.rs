@@ -1,6 +1,6 @@
 //! The mcptt-info body (TS 24.379 F.1), which nearly every MCPTT request carries.
 
-use shared::{GroupCondition, InvalidUri, McpttId};
+use shared::{InvalidUri, McpttId};
 
 use crate::{
     ReadError,
@@ -91,16 +91,6 @@ impl Info {
             "true" | "1" => Some(true),
             "false" | "0" => Some(false),
             _ => None,
-        }
-    }
-
-    /// The outer `None` leaves a call's or a group's condition as it was. The inner one ends it.
-    pub(crate) fn condition(&self) -> Option<Option<GroupCondition>> {
-        match (self.flag("emergency-ind"), self.flag("imminentperil-ind")) {
-            (Some(true), _) => Some(Some(GroupCondition::Emergency)),
-            (_, Some(true)) => Some(Some(GroupCondition::ImminentPeril)),
-            (None, None) => None,
-            _ => Some(None),
         }
     }
 

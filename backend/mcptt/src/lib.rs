@@ -21,7 +21,7 @@ mod remote_call;
 mod warning;
 pub mod xml;
 
-pub use alert::{AlertNews, EmergencyNotice};
+pub use alert::{AlertNews, ConditionNews, EmergencyNotice};
 pub use authorisation::{registration_body, service_authorisation};
 pub use incoming::{ReadError, Received, read_message};
 pub use location::Coordinates;

@@ -100,6 +100,11 @@ impl fmt::Display for Proxy {
 }
 
 impl Proxy {
+    /// Where it is, if that takes no DNS.
+    pub fn address(&self) -> Option<std::net::SocketAddr> {
+        Some((self.ip?, self.defaults().1).into())
+    }
+
     pub(crate) fn uses_srv(&self) -> bool {
         self.ip.is_none() && self.port.is_none()
     }

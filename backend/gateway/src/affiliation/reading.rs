@@ -37,7 +37,7 @@ pub(super) fn interpret(
 ) -> Option<Result<Presence, Obstacle>> {
     Some(match state {
         Subscribed::Pending | Subscribed::Active { body: None } => return None,
-        Subscribed::Active { body: Some(body) } => {
+        Subscribed::Active { body: Some(body) } | Subscribed::Ended { body } => {
             Presence::read(subject, &body.content_type, &body.bytes).map_err(|error| {
                 let fault = error.to_string();
                 Obstacle::Failed(format!(

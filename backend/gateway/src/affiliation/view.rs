@@ -127,12 +127,16 @@ impl Followed {
             Ok(source) => source,
             Err(reason) => return not_known(reason),
         };
-        let mut presence =
-            match reading::interpret(&self.subject, &source.state.borrow_and_update()) {
-                None => return pending,
-                Some(Err(obstacle)) => return not_known(obstacle.reason()),
-                Some(Ok(presence)) => presence,
-            };
+        let state = source.state.borrow_and_update().clone();
+        // It was true when it was said, but a screen would go on showing it.
+        if let Subscribed::Ended { .. } = state {
+            return not_known("the network does not keep this desk informed");
+        }
+        let mut presence = match reading::interpret(&self.subject, &state) {
+            None => return pending,
+            Some(Err(obstacle)) => return not_known(obstacle.reason()),
+            Some(Ok(presence)) => presence,
+        };
         if let Some(own) = &source.own_device {
             presence.devices.retain(|device| device.id.eq_ignore_ascii_case(own));
         }

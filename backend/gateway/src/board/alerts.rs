@@ -1,9 +1,9 @@
 //! Emergency alerts (TS 24.379 12.1). Each change shows at once, and is then stored.
 
-use mcptt::{Coordinates, EmergencyNotice};
-use shared::{
-    AccountName, Alert, AlertId, Cause, GroupCondition, McpttId, Position, Sighting, Timestamp,
-};
+use std::sync::Arc;
+
+use mcptt::{ConditionNews, Coordinates, EmergencyNotice};
+use shared::{AccountName, Alert, AlertId, Cause, McpttId, Position, Request, Sighting, Timestamp};
 
 use super::{Boards, MAX_OF_EACH, State};
 use crate::{
@@ -24,14 +24,16 @@ pub(crate) fn raise(
 ) -> Option<Unsaved> {
     let name = |id: &Option<McpttId>| app.directory.name_at_hand(id.as_ref()?);
     change(app, |State { alerts, .. }| {
-        let known = alerts.iter().position(|alert| alert.user == notice.user);
+        let known = alerts.iter().position(|alert| is_about(notice, alert));
         let at = known.unwrap_or_else(|| {
             // The newest matters most. The oldest stays active in the history.
             if alerts.len() >= MAX_OF_EACH as usize {
                 alerts.sort_by_key(|alert| (alert.acknowledged_by.is_none(), alert.id));
                 alerts.remove(0);
             }
-            alerts.push(new_alert(notice.user.clone(), name(&notice.user)));
+            let user = notice.user.clone().and_then(Result::ok);
+            let user_name = name(&user).or_else(|| notice.user.clone()?.err());
+            alerts.push(new_alert(user, user_name));
             alerts.len() - 1
         });
         let alert = &mut alerts[at];
@@ -48,10 +50,39 @@ pub(crate) fn raise(
     })
 }
 
-/// `None` if the user has no active alert.
-pub(crate) fn end(app: &App, user: Option<&McpttId>, cause: Cause) -> Option<Unsaved> {
+/// For an alert that came with a call or a request, which does not wait for it to be stored.
+pub(crate) fn raise_in_passing(
+    app: &Arc<App>,
+    desk: Option<&AccountName>,
+    notice: &EmergencyNotice,
+) {
+    let (app, unsaved) = (app.clone(), raise(app, desk, notice));
+    tokio::spawn(async move { save(&app, unsaved).await });
+}
+
+/// A cancel on one group does not end the alert that the user has since raised on another.
+pub(crate) fn cancel(app: &App, notice: &EmergencyNotice) -> Option<Unsaved> {
+    let is_on_group =
+        |alert: &Alert| notice.group.as_ref().zip(alert.group.as_ref()).is_none_or(|(a, b)| a == b);
+    let cause = Cause::new("cancelled", "The network says that the alert is over.");
+    end(app, |alert| is_about(notice, alert) && is_on_group(alert), cause)
+}
+
+/// For a request that the server has confirmed. An alert that was raised after it stands.
+pub(crate) fn cancel_for(app: &App, request: &Request) -> Option<Unsaved> {
+    let is_meant = |alert: &Alert| {
+        alert.user.as_ref() == Some(&request.remote_user) && alert.raised_at <= request.created_at
+    };
+    end(
+        app,
+        is_meant,
+        Cause::new("cancelled_by_desk", format!("Cancelled by {}.", request.dispatcher)),
+    )
+}
+
+fn end(app: &App, is_it: impl Fn(&Alert) -> bool, cause: Cause) -> Option<Unsaved> {
     change(app, |State { alerts, .. }| {
-        let mut alert = alerts.remove(alerts.iter().position(|alert| alert.user.as_ref() == user)?);
+        let mut alert = alerts.remove(alerts.iter().position(is_it)?);
         (alert.active, alert.ended_at, alert.cause) = (false, Some(Timestamp::now()), Some(cause));
         Some(revise(&mut alert))
     })
@@ -79,9 +110,9 @@ pub(crate) async fn locate(app: &App, user: McpttId, coordinates: Coordinates) {
     app.recorder.record(Sighting { user, user_name, position }).await;
 }
 
-pub(crate) fn set_condition(app: &App, group: &McpttId, condition: Option<GroupCondition>) {
+pub(crate) fn set_condition(app: &App, group: &McpttId, news: ConditionNews) {
     app.boards.0.send_modify(|State { conditions, .. }| {
-        conditions.remove(group);
+        let condition = news.applied_to(conditions.remove(group));
         let has_room = conditions.len() < MAX_OF_EACH as usize;
         conditions.extend(condition.filter(|_| has_room).map(|it| (group.clone(), it)));
     });
@@ -93,6 +124,16 @@ pub(crate) async fn save(app: &App, unsaved: Option<Unsaved>) {
     let (id, revision) = (unsaved.0.id, unsaved.0.revision);
     if !app.recorder.record(unsaved).await {
         mark(&app.boards, id, revision, false);
+    }
+}
+
+/// Users whose IDs cannot be read are told apart by the text, which stands as their name.
+fn is_about(notice: &EmergencyNotice, alert: &Alert) -> bool {
+    match &notice.user {
+        Some(Ok(user)) => alert.user.as_ref() == Some(user),
+        unreadable => {
+            alert.user.is_none() && alert.user_name == unreadable.clone().and_then(Result::err)
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use super::{
     Command,
     progress::{Progress, interruption},
 };
-use crate::wire;
+use crate::{board::alerts, wire};
 
 pub(super) type Commands = mpsc::Receiver<Command>;
 
@@ -59,9 +59,10 @@ pub(super) async fn run(
                 content
             }
         };
-        if let Some(condition) = content.condition {
-            progress.set_condition(condition).await;
+        if let Some(notice) = &content.alert {
+            alerts::raise_in_passing(&app, Some(&progress.call.dispatcher), notice);
         }
+        progress.set_condition(content.condition.applied_to(progress.call.condition)).await;
     };
     media.key(false);
     drop(media);

@@ -10,7 +10,7 @@ use super::{
     Command, conversation,
     progress::{Progress, interruption},
 };
-use crate::{app::App, desks::Desk, inbox, wire};
+use crate::{app::App, board::alerts, desks::Desk, inbox, wire};
 
 /// A caller that has vanished sends no CANCEL.
 const LONGEST_RING: Duration = Duration::from_secs(120);
@@ -43,6 +43,9 @@ async fn run(app: Arc<App>, desk: Arc<Desk>, mut request: Incoming) {
         Ok(content) => (content.unwrap_or_default(), None),
         Err(error) => (Content::default(), Some(error)),
     };
+    if let Some(notice) = &content.alert {
+        alerts::raise_in_passing(&app, Some(&desk.account), notice);
+    }
     let mut progress = describe(&app, &desk, &invitation, &content);
     progress.call.request = request_behind(&app, &progress.call).await;
     trace.belongs_to(progress.call.request);
@@ -127,7 +130,7 @@ fn describe(app: &Arc<App>, desk: &Desk, invitation: &Invitation, content: &Cont
     let parties = (content.caller.clone(), target);
     let mut progress = Progress::new(app, &desk.account, (kind, Direction::Incoming), parties);
     let call = &mut progress.call;
-    call.condition = content.condition.flatten();
+    call.condition = content.condition.applied_to(None);
     call.remotely_initiated = content.remotely_initiated;
     call.priority = invitation.headers("Resource-Priority").find_map(|it| it.trim().parse().ok());
     call.commencement =

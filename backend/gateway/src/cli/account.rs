@@ -79,7 +79,11 @@ pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
                 sip_uri: add.sip_uri,
                 sip_user: add.sip_user,
                 sip_password: read(add.sip_password_file)?,
-                access_token: read(add.access_token_file)?,
+                access_token: add
+                    .access_token_file
+                    .as_deref()
+                    .map(files::read_token)
+                    .transpose()?,
             };
             let account = accounts.create(new).await?;
             format!("Added {} as {}.", account.name, account.role)

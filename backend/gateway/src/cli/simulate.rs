@@ -10,9 +10,9 @@ use crate::config::Config;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Where to listen for SIP, on UDP and TCP
-    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5060")]
-    listen: SocketAddr,
+    /// Where to listen for SIP [default: sip.proxy if that is on loopback, or 127.0.0.1:5060]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<SocketAddr>,
     /// Also serve the network's documents over XCAP, with the root http://ADDRESS/
     #[arg(long, value_name = "ADDRESS")]
     documents: Option<SocketAddr>,
@@ -28,7 +28,10 @@ pub(super) async fn run(options: Options, config: &Config) -> Result<()> {
         network.psi = psi.to_string();
     }
     let summary = format!("{} radios, PSI {}", network.radios.len(), network.psi);
-    let simulator = Simulator::start(options.listen, network).await?;
+    let proxy = config.sip.proxies.first().and_then(sip::Proxy::address);
+    let listen = options.listen.or(proxy.filter(|proxy| proxy.ip().is_loopback()));
+    let simulator =
+        Simulator::start(listen.unwrap_or(([127, 0, 0, 1], 5060).into()), network).await?;
     if let Some(listen) = options.documents {
         tracing::info!("serving documents at http://{}/", simulator.serve_documents(listen).await?);
     }

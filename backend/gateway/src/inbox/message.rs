@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::{FutureExt, future::BoxFuture};
 use mcptt::{AlertNews, EmergencyNotice, Outcome, Received, Verdict};
-use shared::{Cause, Kind, McpttId, RequestFilter, State, Timestamp, UnmatchedMessage};
+use shared::{Kind, McpttId, Request, RequestFilter, State, Timestamp, UnmatchedMessage};
 use sip::{Incoming, Reply};
 
 use super::{refusal, remote_request};
@@ -24,11 +24,19 @@ pub(super) fn take(app: &Arc<App>, request: Incoming) -> BoxFuture<'static, ()> 
     let (content_type, bytes) =
         request.body().map_or(("", &[][..]), |it| (&it.content_type, &it.bytes));
     let read = mcptt::read_message(content_type, bytes);
+    let (read, also) = match read {
+        Ok(Received::WithAlert(notice, received)) => (Ok(*received), Some(notice)),
+        read => (read, None),
+    };
     let named = match &read {
         Ok(Received::Outcome(outcome)) => outcome.dispatcher.as_ref(),
+        Ok(Received::Emergency(notice)) => notice.addressee.as_ref(),
         _ => None,
     };
     let (app, desk) = (app.clone(), app.desks.addressed_by(&request, named));
+    if let Some(notice) = also {
+        alerts::raise_in_passing(&app, desk.as_ref().map(|desk| &desk.account), &notice);
+    }
     let (desk, read) = match (desk, read) {
         (desk, Ok(Received::Emergency(notice))) => {
             return take_emergency(app, desk, request, notice);
@@ -54,7 +62,7 @@ pub(super) fn take(app: &Arc<App>, request: Incoming) -> BoxFuture<'static, ()> 
             alerts::locate(&message.app, user, coordinates).await;
             message.request.respond(Reply::new(200)).await;
         }),
-        Ok(Received::PositionWanted | Received::Emergency(_)) => {
+        Ok(Received::PositionWanted | Received::Emergency(_) | Received::WithAlert(..)) => {
             message.request.respond(Reply::new(200)).boxed()
         }
         Ok(Received::Other { description }) => {
@@ -71,21 +79,18 @@ fn take_emergency(
     request: Incoming,
     notice: EmergencyNotice,
 ) -> BoxFuture<'static, ()> {
-    if let Some((group, condition)) = notice.group.as_ref().zip(notice.condition) {
-        alerts::set_condition(&app, group, condition);
+    if let Some(group) = &notice.group {
+        alerts::set_condition(&app, group, notice.condition);
     }
     let unsaved = match (notice.alert, desk) {
-        (Some(AlertNews::CancelConfirmed), Some(desk)) => {
-            return confirm_cancel(Message { app, desk, request }, notice.user).boxed();
+        (Some(AlertNews::CancelAnswered { is_accepted }), Some(desk)) => {
+            return settle_cancel(Message { app, desk, request }, notice, is_accepted).boxed();
         }
         (Some(AlertNews::Raised), desk) => {
             alerts::raise(&app, desk.as_ref().map(|desk| &desk.account), &notice)
         }
-        (Some(AlertNews::Cancelled), _) => {
-            let cause = Cause::new("cancelled", "The network says that the alert is over.");
-            alerts::end(&app, notice.user.as_ref(), cause)
-        }
-        (Some(AlertNews::CancelConfirmed) | None, _) => None,
+        (Some(AlertNews::Cancelled), _) => alerts::cancel(&app, &notice),
+        (Some(AlertNews::CancelAnswered { .. }) | None, _) => None,
     };
     Box::pin(async move {
         alerts::save(&app, unsaved).await;
@@ -93,33 +98,29 @@ fn take_emergency(
     })
 }
 
-async fn confirm_cancel(message: Message, named: Option<McpttId>) {
+/// An answer that no open cancel can account for ends no alert: it may be an old one, doubled.
+async fn settle_cancel(message: Message, notice: EmergencyNotice, is_accepted: bool) {
     let Message { app, desk, .. } = &message;
-    let user = match named {
-        Some(user) => Some(user),
-        None => only_user_being_cancelled(app, desk).await,
+    let Some(cancel) = open_cancel(app, desk, notice.user.and_then(Result::ok)).await else {
+        let words = "The server answered the cancel of an alert, and it is not clear of which.";
+        return message.keep(None, "no_open_request", words.to_owned(), None).await;
     };
-    let Some(remote_user) = user else {
-        let words = "The server confirmed the cancel of an alert, and it is not clear of which.";
-        return message.keep(None, "ambiguous_outcome", words.to_owned(), None).await;
-    };
-    let cause = Cause::new("cancelled_by_desk", format!("Cancelled by {}.", desk.account));
-    alerts::save(app, alerts::end(app, Some(&remote_user), cause)).await;
-    let (kind, verdict) = (Kind::AlertCancel, Verdict::Success);
-    let outcome = Outcome { kind, dispatcher: None, remote_user, target: None, verdict };
+    alerts::save(app, is_accepted.then(|| alerts::cancel_for(app, &cancel)).flatten()).await;
+    let Request { kind, remote_user, target, .. } = cancel;
+    let verdict = if is_accepted { Verdict::Success } else { Verdict::Fail };
+    let outcome = Outcome { kind, dispatcher: None, remote_user, target, verdict };
     message.keep(Some(outcome), "", String::new(), None).await;
 }
 
-async fn only_user_being_cancelled(app: &App, desk: &Desk) -> Option<McpttId> {
+/// The desk's newest, unless it has open cancels for several of the users who could be meant.
+async fn open_cancel(app: &App, desk: &Desk, remote_user: Option<McpttId>) -> Option<Request> {
     let (kind, dispatcher) = (Some(Kind::AlertCancel), Some(desk.account.clone()));
     let from = Some(Timestamp::now().before(mcptt::procedure::LATE_OUTCOME_WINDOW));
-    let filter = RequestFilter { kind, dispatcher, from, ..RequestFilter::default() };
+    let filter = RequestFilter { kind, dispatcher, remote_user, from, ..RequestFilter::default() };
     let recent = app.store.requests(&filter, None, shared::MAX_PAGE_SIZE).await.ok()?;
-    let open = recent.into_iter().map(|(_, request)| request);
-    let open =
-        open.filter(|request| request.state.is_in_flight() || request.state == State::Unknown);
-    let mut users = open.map(|request| request.remote_user);
-    users.next().filter(|first| users.all(|other| other == *first))
+    let recent = recent.into_iter().map(|(_, request)| request);
+    let mut open = recent.filter(|it| it.state.is_in_flight() || it.state == State::Unknown);
+    open.next().filter(|newest| open.all(|other| other.remote_user == newest.remote_user))
 }
 
 impl Message {

@@ -1,9 +1,10 @@
 //! The affiliation check before a request (TS 24.379 10.1.5.2.1), told step by step.
 
-use shared::{Cause, RequestId};
+use shared::{Cause, RequestId, Role};
 use tokio::sync::mpsc;
 
 use super::transmission::Transmission;
+use crate::store::Store;
 
 pub(super) enum Progress {
     /// A code and a sentence for the timeline.
@@ -14,6 +15,7 @@ pub(super) enum Progress {
 pub(super) async fn run(
     id: RequestId,
     mut transmission: Transmission,
+    store: Store,
     engine: mpsc::Sender<(RequestId, Progress)>,
 ) {
     // If the engine has stopped, the next start refuses the request.
@@ -31,5 +33,16 @@ pub(super) async fn run(
             Err(cause) => return report(Progress::Done(Err(cause))).await,
         }
     }
-    report(Progress::Done(Ok(Box::new(transmission)))).await;
+    let is_allowed = is_still_allowed(&transmission, &store).await;
+    let withdrawn =
+        Cause::new("not_allowed", "Not sent: the account's rights changed during the check.");
+    report(Progress::Done(is_allowed.then(|| Box::new(transmission)).ok_or(withdrawn))).await;
+}
+
+/// If the database cannot say, it cannot record the sending either, which stops the request.
+async fn is_still_allowed(transmission: &Transmission, store: &Store) -> bool {
+    let Ok(account) = store.account(&transmission.desk.account).await else { return true };
+    account.is_some_and(|account| {
+        account.role == Role::Dispatcher && account.rights.is_superset(&transmission.rights)
+    })
 }

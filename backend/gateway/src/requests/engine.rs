@@ -253,7 +253,12 @@ impl Engine {
                     self.batch.records.push(*record);
                 }
                 Action::Check(id, transmission) => {
-                    tokio::spawn(check::run(id, transmission, self.check_reporter.clone()));
+                    tokio::spawn(check::run(
+                        id,
+                        transmission,
+                        self.store.clone(),
+                        self.check_reporter.clone(),
+                    ));
                 }
                 Action::Send(id, transmission) => {
                     self.transmissions.spawn(async move { (id, transmission.send().await) });

@@ -10,6 +10,8 @@ use crate::{affiliation::Task, desks::Desk};
 pub(crate) struct Transmission {
     pub(super) desk: Arc<Desk>,
     pub(super) message: sip::Request,
+    /// Those that the request takes.
+    pub(super) rights: shared::Rights,
     /// What must be so before it is sent.
     pub(super) check: Option<Task>,
 }

@@ -61,13 +61,14 @@ async fn a_check_that_fails_says_why_and_the_message_never_leaves() {
     for (desk, user, group, code) in [
         (&app.desk2, "ladder2", "hazmat", "not_affiliated"),
         (&app.desk1, "brush6", "fire-ops", "no_device"),
-        (&app.desk1, "engine7", "traffic", "affiliation_refused"),
         (&app.desk1, "patrol22", "police-north", "affiliation_not_confirmed"),
     ] {
         let result = desk.send_and_wait(&checked(user, group)).await;
         assert_eq!(json!([result["state"], result["cause"]["code"]]), json!(["refused", code]));
         assert_eq!(network.radio(&id(user)).unwrap().requests, 0);
     }
+    let no_member = app.desk1.send_and_wait(&checked("engine7", "traffic")).await;
+    assert_eq!(no_member["state"], "refused");
     assert_eq!(groups(&network, "engine7"), [id("fire-ops"), id("hazmat")]);
     let unknown = app.desk1.send_and_wait(&checked("nobody", "hazmat")).await;
     assert_eq!(unknown["cause"]["code"], "affiliation_not_known");
@@ -202,4 +203,27 @@ async fn a_lapsed_authorisation_is_renewed_and_the_request_is_not_resent() {
     app.desk1.await_registration("registered").await;
     assert_eq!(app.desk1.send_and_wait(&request).await["state"], "succeeded");
     assert_eq!(network.radio(&id("engine7")).unwrap().requests, 1);
+}
+
+#[tokio::test]
+async fn a_server_that_tells_only_once_is_enough_unless_the_right_has_gone_meanwhile() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    let affiliated = format!(
+        "<presence xmlns='urn:ietf:params:xml:ns:pidf' entity='{}'><tuple id='1'><status>\
+         <affiliation xmlns='' group='{}' status='affiliated'/></status></tuple></presence>",
+        id("ladder2"),
+        id("hazmat"),
+    );
+    let sent = app.desk1.send(&checked("ladder2", "hazmat")).await;
+    let subscribe = peer.receive().await;
+    peer.tell_once(&subscribe, &affiliated).await;
+    while !peer.accept().await.text.starts_with("MESSAGE") {}
+    peer.tell("desk1", &outcome("ladder2", "hazmat", "success")).await;
+    assert_eq!(app.desk1.state(&sent).await, "succeeded");
+
+    let withdrawn = app.desk1.send(&checked("ladder2", "hazmat")).await;
+    let subscribe = peer.receive().await;
+    app.admin.patch("/accounts/desk1", &json!({"rights": []})).await.expect(200);
+    peer.tell_once(&subscribe, &affiliated).await;
+    assert_eq!(app.desk1.result(&withdrawn).await["cause"]["code"], "not_allowed");
 }

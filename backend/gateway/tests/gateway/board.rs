@@ -113,6 +113,35 @@ async fn a_cancel_that_is_only_delivered_leaves_the_alert_active() {
     peer.tell("desk1", &alert("desk1", &confirmed)).await;
     assert_eq!(app.desk1.state(&path).await, "succeeded");
     assert_eq!(app.desk1.items("/alerts").await[0]["cause"]["code"], "cancelled_by_desk");
+
+    peer.tell("desk1", &alert("engine7", RAISED)).await;
+    peer.tell("desk1", &alert("desk1", &confirmed)).await;
+    assert_eq!(app.desk1.items("/alerts?active=true").await.len(), 1, "ended by a doubled answer");
+}
+
+#[tokio::test]
+async fn an_alert_that_comes_with_a_call_or_an_outcome_is_raised_and_neither_is_lost() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    assert_eq!(peer.request("INVITE", "desk1", MCPTT_INFO, &alert("medic4", RAISED)).await, 480);
+    for (flag, user) in [(RAISED, "engine7"), (CANCELLED, "medic4")] {
+        let path = app.desk1.send(&group_call(user, "fire-ops")).await;
+        peer.accept().await;
+        let flagged =
+            outcome(user, "fire-ops", "success").replace("<anyExt>", &format!("{flag}<anyExt>"));
+        peer.tell("desk1", &flagged).await;
+        assert_eq!(app.desk1.state(&path).await, "succeeded");
+    }
+    assert_eq!(app.desk1.items("/alerts?active=true").await.len(), 2);
+}
+
+#[tokio::test]
+async fn users_whose_ids_cannot_be_read_each_have_their_alert() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    for number in ["tel:+15550111", "tel:+15550122"] {
+        peer.tell("desk1", &alert("engine7", RAISED).replace(&id("engine7"), number)).await;
+        assert_eq!(app.desk1.items("/alerts").await[0]["user_name"], number);
+    }
+    assert_eq!(app.desk1.items("/alerts?active=true").await.len(), 2);
 }
 
 #[tokio::test]

@@ -11,7 +11,7 @@ use std::{
 
 use shared::{AffiliationStatus, Cause, McpttId};
 
-use super::{Fulfilled, Goal, GroupList, Obstacle, Presence, Wish};
+use super::{Fulfilled, Goal, GroupList, Obstacle, Presence, Wish, unconfirmed::Unconfirmed};
 
 pub struct Coordinator {
     timeout: Duration,
@@ -24,6 +24,7 @@ pub struct Coordinator {
     turns: HashMap<McpttId, VecDeque<JobId>>,
     /// The PUBLISHes without a final response, by the job that sent them.
     unanswered: HashMap<JobId, (McpttId, usize)>,
+    unconfirmed: Unconfirmed,
     actions: VecDeque<Action>,
 }
 
@@ -55,12 +56,14 @@ struct Job {
     deadline: Instant,
     phase: Phase,
     ticket: Option<Ticket>,
+    /// The first that it has published for.
+    device: Option<String>,
 }
 
 enum Phase {
     Reading { has_turn: bool },
     Queued,
-    Confirming { publication_id: String, is_taken_up: bool },
+    Confirming { is_taken_up: bool },
 }
 
 impl Coordinator {
@@ -72,18 +75,21 @@ impl Coordinator {
             jobs: BTreeMap::new(),
             turns: HashMap::new(),
             unanswered: HashMap::new(),
+            unconfirmed: Unconfirmed::default(),
             actions: VecDeque::new(),
         }
     }
 
     pub fn submit(&mut self, now: Instant, wish: Wish) -> JobId {
+        self.unconfirmed.expire(now);
         let id = JobId(self.next_number());
         let has_turn = wish.goal != Goal::Verify && !self.turns.contains_key(&wish.user);
         if has_turn {
             self.turns.insert(wish.user.clone(), [id].into());
         }
         let deadline = now + self.timeout;
-        self.jobs.insert(id, Job { wish, deadline, phase: Phase::Queued, ticket: None });
+        self.jobs
+            .insert(id, Job { wish, deadline, phase: Phase::Queued, ticket: None, device: None });
         self.read(id, has_turn);
         id
     }
@@ -94,21 +100,28 @@ impl Coordinator {
             return;
         };
         let wish = &job.wish;
+        let reading = match job.phase {
+            Phase::Reading { .. } => {
+                reading.map(|presence| self.unconfirmed.add_to(&wish.user, presence))
+            }
+            _ => reading,
+        };
         let result = match (&mut job.phase, reading) {
             (Phase::Confirming { .. }, Ok(presence)) if wish.is_met(&presence) => {
                 Ok(wish.fulfilled(true))
             }
-            (Phase::Confirming { publication_id, is_taken_up }, Ok(presence)) => {
+            (Phase::Confirming { is_taken_up }, Ok(presence)) => {
+                // Not even the NOTIFY that echoes our p-id need have the group yet.
                 let is_pending = wish.status(&presence) == Some(AffiliationStatus::Affiliating);
-                *is_taken_up |=
-                    is_pending || presence.publication_id.as_ref() == Some(publication_id);
+                *is_taken_up |= is_pending;
                 if wish.goal == Goal::Deaffiliate || is_pending || !*is_taken_up {
                     return;
                 }
                 let reason = "the network dropped the group, of which they may not be a member";
                 Err(wish.not_changed(&Obstacle::Failed(reason.to_owned())))
             }
-            (Phase::Confirming { .. }, Err(_)) => Err(wish.unconfirmed()),
+            // The subscription is made anew, and may yet confirm in time.
+            (Phase::Confirming { .. }, Err(_)) => return,
             (_, Ok(presence)) if wish.is_met(&presence) => Ok(wish.fulfilled(false)),
             (Phase::Queued, _) => return,
             (Phase::Reading { .. }, Err(obstacle)) => Err(wish.unreadable(&obstacle)),
@@ -118,11 +131,13 @@ impl Coordinator {
                         .push_back(Action::Announce(id, wish.describe_plan(&presence, &plan)));
                     let publication_id = format!("{:016x}-{}", self.nonce, id.0);
                     self.unanswered.insert(id, (wish.user.clone(), plan.len()));
+                    self.unconfirmed.forget(wish);
+                    job.device = plan.first().map(|(device, _)| device.clone());
                     self.actions.extend(plan.into_iter().map(|(device, groups)| {
                         let (user, publication_id) = (wish.user.clone(), publication_id.clone());
                         Action::Publish(id, GroupList { user, device, groups, publication_id })
                     }));
-                    job.phase = Phase::Confirming { publication_id, is_taken_up: false };
+                    job.phase = Phase::Confirming { is_taken_up: false };
                     return;
                 }
                 Ok(_) => return self.queue(id),
@@ -155,7 +170,10 @@ impl Coordinator {
                     job.wish.unreadable(&failed("the network did not say in time"))
                 }
                 Phase::Queued => job.wish.not_changed(&failed("another change is still under way")),
-                Phase::Confirming { .. } => job.wish.unconfirmed(),
+                Phase::Confirming { .. } => {
+                    self.unconfirmed.remember(now, &job.wish, job.device.clone());
+                    job.wish.unconfirmed()
+                }
             };
             self.finish(id, Err(cause));
         }

@@ -17,8 +17,6 @@ const MCPTT: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
 pub struct Presence {
     /// A user's devices. For a group, each stands for an affiliated member.
     pub devices: Vec<Device>,
-    /// Of the PUBLISH that led to this NOTIFY.
-    pub publication_id: Option<String>,
     pub condition: Option<GroupCondition>,
     pub call_ongoing: bool,
 }
@@ -90,7 +88,6 @@ impl Presence {
         let ongoing = find("additionalData").and_then(|data| data.attribute("groupCallOngoing"));
         Ok(Self {
             devices: root.children_named(PIDF, "tuple").filter_map(Device::read).collect(),
-            publication_id: find("p-id").map(|id| id.text().to_owned()),
             condition: match find("groupStatus").map(|status| status.text()) {
                 Some("emergency") => Some(GroupCondition::Emergency),
                 Some("in-peril") => Some(GroupCondition::ImminentPeril),

@@ -179,3 +179,19 @@ fn a_second_change_waits_for_the_first_and_reads_anew_but_a_check_does_not_wait(
     assert_eq!(bench.notify(second, &["fire"]), None);
     assert_eq!(bench.publishes(fresh, &["fire hazmat"]).1, ["device1: fire hazmat ems"]);
 }
+
+#[test]
+fn a_change_that_a_slow_server_has_yet_to_make_is_kept_in_the_next() {
+    let mut bench = Bench::new();
+    let first = bench.submit(wish(Goal::Affiliate, "hazmat"));
+    bench.publishes(first, &["fire"]);
+    bench.0.handle_published(first.job, Ok(()));
+    bench.0.handle_reading(first, Err(Obstacle::Failed("the subscription ended".into())));
+    assert_eq!(bench.result(), None);
+    bench.1 += TIMEOUT;
+    bench.0.handle_timeout(bench.1);
+    assert_eq!(bench.refusal().code, "affiliation_not_confirmed");
+
+    let second = bench.submit(wish(Goal::Affiliate, "ems"));
+    assert_eq!(bench.publishes(second, &["fire"]).1, ["device1: fire hazmat ems"]);
+}

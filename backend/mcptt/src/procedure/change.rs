@@ -166,7 +166,10 @@ impl Report {
             (Kind::CallBackCancel, _) => {
                 ("call_back_cancelled", format!("The radio of {user} has dropped the call-back."))
             }
-            (Kind::AlertCancel, _) => {
+            (Kind::AlertCancel, Self::NotDone) => {
+                ("alert_not_cancelled", format!("The server did not cancel the alert of {user}."))
+            }
+            (Kind::AlertCancel, Self::Done) => {
                 ("alert_cancelled", format!("The server cancelled the alert of {user}."))
             }
         };

@@ -132,9 +132,16 @@ fn other_messages_are_described() {
 #[test]
 fn an_alert_is_read_whatever_else_in_the_message_is_wrong() {
     let alert = "<alert-ind><mcpttBoolean>1</mcpttBoolean></alert-ind>";
-    let read = read_edited(&[(GROUP, alert), ("sip:engine7@mcx.example", "not a URI")]);
+    let read = read_edited(&[
+        ("response-type", "other"),
+        (GROUP, alert),
+        ("sip:engine7@mcx.example", "not a URI"),
+    ]);
     let Ok(Received::Emergency(notice)) = read else { panic!("{read:?}") };
-    assert_eq!((notice.alert, notice.user), (Some(mcptt::AlertNews::Raised), None));
+    assert_eq!(
+        (notice.alert, notice.user),
+        (Some(mcptt::AlertNews::Raised), Some(Err("not a URI".into())))
+    );
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn a_group_that_we_cannot_read_is_kept_as_it_is_spelt() {
         </p:status></p:tuple><p-id>7</p-id>";
     let presence = read("pres:a@x.example", tuple).unwrap();
     let device = &presence.devices[0];
-    assert_eq!((&*device.id, presence.publication_id.as_deref()), ("one", Some("7")));
+    assert_eq!(device.id, "one");
     assert_eq!(device.status_of(&"sip:fire@x.example".parse().unwrap()), Some(Affiliated));
     assert_eq!(device.groups[1], ("tel:+15550100".to_owned(), Affiliating));
     assert_eq!(device.groups[2].1, Deaffiliating);

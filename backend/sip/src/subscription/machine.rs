@@ -94,7 +94,8 @@ impl Machine {
             Phase::AwaitingRegistration => None,
             Phase::Due(due) => Some(*due),
             Phase::Open(open) => {
-                earliest(open.refresh_at, earliest(open.notify_by, open.lapses_at))
+                // A server that grants no time at all still tells the state once.
+                open.notify_by.or(earliest(open.refresh_at, open.lapses_at))
             }
         }
     }
@@ -179,6 +180,7 @@ impl Machine {
     ) -> Option<Action> {
         let Phase::Open(open) = &mut self.phase else { return None };
         open.notify_by = None;
+        let last_word = body.clone();
         open.body = body.or(open.body.take());
         let active = Subscribed::Active { body: open.body.clone() };
         let (status, expires) = match state {
@@ -188,7 +190,7 @@ impl Machine {
             Some(State::Pending { expires }) => (Subscribed::Pending, expires),
             Some(State::Terminated { reason, retry_after }) => {
                 let ended = "the server ended the subscription";
-                return Some(match reason {
+                let action = match reason {
                     Reason::Expired | Reason::Interrupted => self.retry(now, ended, retry_after),
                     Reason::Probation => {
                         self.retry(now, ended, retry_after.or(Some(self.timers.longest_retry)))
@@ -197,7 +199,11 @@ impl Machine {
                     Reason::Refused(status) => {
                         self.rest(now, Subscribed::Refused { status, warnings: Vec::new() })
                     }
-                });
+                };
+                if let (Subscribed::Retrying { .. }, Some(body)) = (&self.status, last_word) {
+                    self.status = Subscribed::Ended { body };
+                }
+                return Some(action);
             }
         };
         self.status = status;

@@ -51,6 +51,10 @@ pub enum Subscribed {
         status: u16,
         warnings: Vec<String>,
     },
+    /// The server told the state as it ended the subscription, which is asked for again.
+    Ended {
+        body: Body,
+    },
     Retrying {
         error: String,
     },

@@ -15,7 +15,7 @@ pub(crate) use self::{
     client::{Client, Events},
     console::{Console, MICROPHONE_HZ},
     installation::{Installation, PASSWORD},
-    peer::{Message, Peer, outcome},
+    peer::{MCPTT_INFO, Message, Peer, outcome},
 };
 
 /// Only a failing test waits this long.

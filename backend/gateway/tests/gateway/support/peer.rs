@@ -76,6 +76,22 @@ impl Peer {
         request
     }
 
+    /// Grants a SUBSCRIBE no time, and tells the state in the NOTIFY that ends it.
+    pub(crate) async fn tell_once(&self, subscribe: &Message, presence: &str) {
+        self.answer(subscribe, 200, "Expires: 0\r\n").await;
+        let (here, token) = (self.socket.local_addr().unwrap(), fastrand::u64(..));
+        let [to, from, call] = ["From", "To", "Call-ID"].map(|name| subscribe.header(name));
+        let notify = format!(
+            "NOTIFY sip:desk@ims.example SIP/2.0\r\nVia: SIP/2.0/UDP {here};branch=z9hG4bK{token}\r\n\
+             Max-Forwards: 70\r\nFrom: {from};tag=1\r\nTo: {to}\r\nCall-ID: {call}\r\n\
+             CSeq: 1 NOTIFY\r\nContact: <sip:{here}>\r\nEvent: presence\r\n\
+             Subscription-State: terminated;reason=timeout\r\n\
+             Content-Type: application/pidf+xml\r\nContent-Length: {}\r\n\r\n{presence}",
+            presence.len()
+        );
+        self.socket.send_to(notify.as_bytes(), subscribe.from).await.unwrap();
+    }
+
     /// Sends a MESSAGE with an mcptt-info body, and returns the status of its answer.
     pub(crate) async fn tell(&mut self, desk: &str, body: &str) -> u16 {
         self.request("MESSAGE", desk, MCPTT_INFO, body).await
@@ -122,7 +138,11 @@ impl Message {
 
     fn response(&self, status: u16, headers: &str) -> String {
         let copied = ["Via", "From", "To", "Call-ID", "CSeq"].map(|name| self.lines(name));
-        let copied: String = copied.into_iter().flatten().collect();
+        let tagged = |line: &str| match line.starts_with("To:") && !line.contains("tag=") {
+            true => line.replace("\r\n", ";tag=1\r\n"),
+            false => line.to_owned(),
+        };
+        let copied: String = copied.into_iter().flatten().map(tagged).collect();
         format!("SIP/2.0 {status} Scripted\r\n{copied}{headers}Content-Length: 0\r\n\r\n")
     }
 }

@@ -90,7 +90,7 @@ impl Run {
         match self.in_transit.swap_remove(index) {
             Packet::Subscribe(ticket) => {
                 self.watchers.push(ticket);
-                self.in_transit.push(Packet::Notify(ticket, self.presence(None)));
+                self.in_transit.push(Packet::Notify(ticket, self.presence()));
             }
             Packet::Notify(ticket, presence) => match self.rng.u8(..10) {
                 0 => {}
@@ -110,12 +110,12 @@ impl Run {
                     }
                 }
                 self.in_transit.push(Packet::Published(job));
-                self.notify_all(Some(list.publication_id));
+                self.notify_all();
             }
             Packet::Published(job) => self.coordinator.handle_published(job, Ok(())),
             Packet::Confirm(group) => {
                 self.groups.entry(group).and_modify(|status| *status = Affiliated);
-                self.notify_all(None);
+                self.notify_all();
             }
         }
     }
@@ -138,15 +138,15 @@ impl Run {
         }
     }
 
-    fn notify_all(&mut self, publication_id: Option<String>) {
-        let presence = self.presence(publication_id);
+    fn notify_all(&mut self) {
+        let presence = self.presence();
         self.in_transit
             .extend(self.watchers.iter().map(|it| Packet::Notify(*it, presence.clone())));
     }
 
-    fn presence(&self, publication_id: Option<String>) -> Presence {
+    fn presence(&self) -> Presence {
         let device =
             Device { id: "radio".into(), groups: self.groups.clone().into_iter().collect() };
-        Presence { devices: vec![device], publication_id, ..Presence::default() }
+        Presence { devices: vec![device], ..Presence::default() }
     }
 }
