@@ -32,6 +32,7 @@ export default defineConfig({
   expect: { timeout: 30_000 },
   reporter: "list",
   projects: [
+    { name: "api", testDir: "api", use: browser },
     { name: "console", testDir: "console", use: browser },
     { name: "interop", testDir: "interop", use: browser },
   ],

@@ -4,6 +4,7 @@
 source scripts/lib/packages.sh
 source scripts/lib/rust.sh
 source scripts/lib/node.sh
+source scripts/lib/python.sh
 
 # Debian keeps kamailio in a folder that only root has on the PATH.
 PATH=$PATH:/usr/sbin

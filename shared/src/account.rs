@@ -15,10 +15,12 @@ use crate::{
 
 /// The answer to `GET /me`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Me {
     pub account: AccountName,
     pub display_name: String,
     pub role: Role,
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
     pub mcptt_id: Option<McpttId>,
     /// `false` for an account that only signs on, and so has no password to change.
@@ -34,10 +36,12 @@ pub struct Me {
 /// /accounts/{name}/reconnect`, with no body, makes a `failed` desk try again (202, or 409
 /// `no_desk`), and leaves any other as it is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Account {
     pub name: AccountName,
     pub display_name: String,
     pub role: Role,
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
     pub disabled: bool,
     pub mcptt_id: Option<McpttId>,
@@ -53,6 +57,7 @@ pub struct Account {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct NetworkStatus {
     pub registration: Registration,
     /// Why the desk is `retrying` or `failed`.
@@ -63,6 +68,7 @@ pub struct NetworkStatus {
 
 /// The body of `POST /session`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct SignIn {
     pub name: String,
@@ -73,6 +79,7 @@ pub struct SignIn {
 ///
 /// A wrong `current_password` is a 422 that names that field, and several are a 429.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct PasswordChange {
     pub current_password: Secret,
@@ -81,6 +88,7 @@ pub struct PasswordChange {
 
 /// The body of `POST /accounts`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct NewAccount {
     pub name: AccountName,
@@ -90,6 +98,7 @@ pub struct NewAccount {
     pub password: Secret,
     pub display_name: Option<String>,
     #[serde(default)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
@@ -100,6 +109,7 @@ pub struct NewAccount {
 
 /// The body of `PATCH /accounts/{name}`: an absent field stays as it is, and `null` clears one.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct AccountChange {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -107,6 +117,7 @@ pub struct AccountChange {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub role: Option<Role>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Vec<Right>>))]
     pub rights: Option<Rights>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub disabled: Option<bool>,
@@ -137,6 +148,7 @@ pub struct InvalidAccountName;
 
 /// A password or a token. `Debug` hides it.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Secret(String);
 
 pub type Rights = BTreeSet<Right>;
@@ -154,7 +166,7 @@ vocabulary! {
 
 vocabulary! {
     /// What a dispatcher may do. All but the last two mirror a right of the user profile (TS 24.484).
-    Right {
+    Right (open) {
         RemoteGroupCall = "remote-group-call",
         RemotePrivateCall = "remote-private-call",
         ViewAffiliation = "view-affiliation",

@@ -14,6 +14,7 @@ use crate::{AccountName, EntryKind, McpttId, text::vocabulary};
 
 /// A user's groups, or a group's affiliated members.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Affiliation {
     pub subject: McpttId,
     #[serde(rename = "type")]
@@ -32,6 +33,7 @@ pub struct Affiliation {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Affiliated {
     pub id: McpttId,
     /// From the directory.
@@ -66,6 +68,7 @@ vocabulary! {
 
 /// All that a client wants to follow. It replaces the one before.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct Interest {
     pub users: Vec<McpttId>,
@@ -76,6 +79,7 @@ pub struct Interest {
 pub const MAX_INTERESTS: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct AffiliationChange {
     /// The desk's own MCPTT ID for the desk, which then rejoins the group after every registration.
@@ -87,6 +91,7 @@ pub struct AffiliationChange {
 /// The `data` of an `affiliation.changed` event. A change is logged when it is `asked`, before
 /// anything is sent, and again with its result.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AffiliationRecord {
     pub dispatcher: AccountName,
     pub user: McpttId,

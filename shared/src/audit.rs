@@ -16,6 +16,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AuditEntry {
     pub seq: i64,
     pub at: Timestamp,
@@ -34,6 +35,7 @@ pub struct AuditEntry {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct AuditFilter {
     #[serde(rename = "type")]
@@ -49,6 +51,7 @@ pub struct AuditFilter {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct VerificationQuery {
     /// A head that was noted earlier, which the chain must still pass through.
@@ -56,6 +59,7 @@ pub struct VerificationQuery {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Verification {
     /// The first thing that is wrong. `None` if all is well.
     pub fault: Option<AuditFault>,
@@ -68,6 +72,7 @@ pub struct Verification {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AuditFault {
     /// Stable, for programs. New codes may appear.
     pub code: String,
@@ -89,8 +94,10 @@ pub struct InvalidHead;
 
 /// The `data` of `session.started` and `session.ended`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct SessionRecord {
     pub by: AccountName,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub address: IpAddr,
     /// `None` for a sign-out.
     pub method: Option<SignInMethod>,
@@ -98,10 +105,12 @@ pub struct SessionRecord {
 
 /// The `data` of `session.refused`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct FailedSignIns {
     /// Only ever an account that exists: any other name may be a password in the wrong field.
     pub account: Option<AccountName>,
     /// `None` where a flood from many addresses is counted as one.
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<String>))]
     pub address: Option<IpAddr>,
     /// `wrong_credentials`, `too_many_attempts`, a sign-on's error, or `flood`.
     pub reason: String,
@@ -117,6 +126,7 @@ vocabulary! {
 
 /// The `data` of `export.started`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ExportRecord {
     /// `None` for the command line.
     pub by: Option<AccountName>,
@@ -127,6 +137,7 @@ pub struct ExportRecord {
 
 /// The `data` of `log.pruned`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Pruning {
     /// The last entry that was removed. The chain goes on from it.
     pub through: Head,

@@ -30,6 +30,10 @@ pub const INTERVALS_MS: std::ops::RangeInclusive<u32> = 50..=600_000;
 /// Exactly one of `users`, `group` and `tag` says whom to call. The dispatcher and the request's
 /// target are left out.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({
+    "users": ["sip:engine7@mcx.example"], "mode": "paced", "request": {"kind": "private"},
+}))))]
 #[serde(deny_unknown_fields)]
 pub struct NewBatch {
     /// In this order. One who is named twice is called once.
@@ -46,12 +50,14 @@ pub struct NewBatch {
 
 /// What each member is sent: a [`NewRequest`](crate::NewRequest) without its `remote_user`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = BatchTemplate))]
 #[serde(deny_unknown_fields)]
 pub struct Template {
     pub kind: Kind,
     /// For a private call it defaults to the dispatcher.
     pub target: Option<McpttId>,
     #[serde(default = "notify_by_default")]
+    #[cfg_attr(feature = "openapi", schema(default = true))]
     pub notify: bool,
     pub priority: Option<Priority>,
     pub commencement: Option<Commencement>,
@@ -72,6 +78,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Batch {
     pub id: BatchId,
     pub dispatcher: AccountName,
@@ -110,6 +117,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = BatchBoard))]
 pub struct Board {
     #[serde(flatten)]
     pub batch: Batch,
@@ -118,6 +126,7 @@ pub struct Board {
 
 /// With neither `request` nor `not_sent`, the member's turn has not come, or never came.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = BatchMember))]
 pub struct Member {
     /// The index in [`Board::members`].
     pub position: u32,
@@ -134,6 +143,7 @@ pub struct Member {
 
 /// Ends a member's turn. If it is no longer that member's turn, nothing happens.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = BatchNext))]
 #[serde(deny_unknown_fields)]
 pub struct Next {
     /// [`Batch::current`], as the dispatcher saw it.
@@ -142,6 +152,7 @@ pub struct Next {
 
 /// The `data` of `batch.updated`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct BatchUpdate {
     pub change: Change,
     /// `None` for what the gateway did.
@@ -165,6 +176,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct BatchFilter {
     pub state: Option<BatchState>,

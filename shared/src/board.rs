@@ -19,6 +19,7 @@ use crate::{
 
 /// All that needs attention now. It comes from memory, so storage trouble cannot hide it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Board {
     /// The active ones: unacknowledged first, then oldest first.
     pub alerts: Vec<Alert>,
@@ -33,18 +34,21 @@ pub struct Board {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Named {
     pub id: McpttId,
     pub name: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct GroupInCondition {
     pub group: McpttId,
     pub condition: GroupCondition,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Selection {
     pub group: Option<McpttId>,
@@ -52,6 +56,7 @@ pub struct Selection {
 
 /// A user has at most one that is active, however often it is repeated and to however many desks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Alert {
     pub id: AlertId,
     /// Rises with every change. Of two copies, the higher one is the truth.
@@ -80,6 +85,7 @@ identifier!(AlertId);
 
 /// In degrees of WGS 84, north and east positive.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Position {
     pub latitude: f64,
     pub longitude: f64,
@@ -89,6 +95,7 @@ pub struct Position {
 
 /// The `data` of a `position.reported` event.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Sighting {
     pub user: McpttId,
     pub user_name: Option<String>,
@@ -97,6 +104,7 @@ pub struct Sighting {
 
 /// A user's request that the desk call them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CallBack {
     pub id: CallBackId,
     pub revision: u32,
@@ -126,6 +134,7 @@ vocabulary! {
 /// The `data` of a `remote_request.updated` event: another dispatcher asked this desk to place a
 /// call or to change its selected group. It is logged on arrival, and again with its result.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct RemoteRequest {
     pub at: Timestamp,
     pub dispatcher: AccountName,
@@ -150,6 +159,7 @@ vocabulary! {
 
 /// The parameters of `GET /alerts`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct AlertFilter {
     pub active: Option<bool>,

@@ -6,6 +6,7 @@ use crate::{AccountName, text::vocabulary};
 
 /// The body of `POST /check`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct NewCheck {
     /// Absent: every desk, up to a limit that the report states.
@@ -13,6 +14,7 @@ pub struct NewCheck {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CheckReport {
     pub passed: bool,
     /// In the order tried. It ends with the first that failed.
@@ -20,6 +22,7 @@ pub struct CheckReport {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Finding {
     pub step: CheckStep,
     /// The desk that it was tried for.

@@ -14,6 +14,7 @@ use crate::{McpttId, SipUri, text::vocabulary};
 pub const MAX_FAVOURITES: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Entry {
     #[serde(rename = "type")]
     pub kind: EntryKind,
@@ -40,6 +41,7 @@ vocabulary! {
 ///   `members_unknown` if no group document has told them.
 /// - `GET /directory/entries/{id}`: one. `DELETE` removes it, and answers 204.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Listing {
     #[serde(flatten)]
     pub entry: Entry,
@@ -54,6 +56,7 @@ pub struct Listing {
 /// The body of `PUT /directory/entries/{id}`, which adds an entry (201) or replaces it (200), and
 /// answers with its [`Listing`].
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct NewEntry {
     #[serde(rename = "type")]
@@ -67,6 +70,7 @@ pub struct NewEntry {
 
 /// `GET /directory/favourites` gives the caller's own as one [`Page`](crate::Page), oldest first.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Favourite {
     #[serde(rename = "type")]
     pub kind: EntryKind,
@@ -80,6 +84,7 @@ pub struct Favourite {
 /// The body of `PUT /directory/favourites/{id}`. It answers 204, as `DELETE` does, whether or not
 /// that changed anything; or 409 with the code `too_many_favourites`, beyond [`MAX_FAVOURITES`].
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct NewFavourite {
     #[serde(rename = "type")]
@@ -88,6 +93,7 @@ pub struct NewFavourite {
 
 /// The parameters of every list of [`Listing`]s.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct DirectoryQuery {
     /// Words that must all occur in the name, call sign, ID or tags, whatever the case and

@@ -6,12 +6,15 @@ use crate::{AccountName, Step, Timestamp, text::vocabulary};
 
 /// One entry of the event log. `D` is whatever its [`EventType`] says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Event<D> {
     pub seq: i64,
     /// Text, because the set is open: a reader skips the types that it does not know.
     #[serde(rename = "type")]
+    #[cfg_attr(feature = "openapi", schema(value_type = EventType))]
     pub kind: String,
     pub at: Timestamp,
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     pub data: D,
     /// For `request.updated`: the line that this event adds to the request's timeline.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -19,7 +22,7 @@ pub struct Event<D> {
 }
 
 vocabulary! {
-    EventType {
+    EventType (open) {
         /// `data` is the [`Request`](crate::Request).
         RequestUpdated = "request.updated",
         /// `data` is the [`VoiceCall`](crate::VoiceCall).
@@ -67,6 +70,7 @@ vocabulary! {
 
 /// The parameters of `GET /events`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct EventQuery {
     /// Start with the event after this one. Absent: start with the next to happen.
@@ -76,6 +80,7 @@ pub struct EventQuery {
 
 /// A MESSAGE from the network that settled nothing, kept for the record.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct UnmatchedMessage {
     pub received_at: Timestamp,
     /// The account that it was addressed to.
@@ -91,6 +96,7 @@ pub struct UnmatchedMessage {
 
 /// Who changed what about an account.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AccountUpdate {
     pub account: AccountName,
     /// `None` for the command line.

@@ -11,11 +11,14 @@ use serde::{Deserialize, Serialize};
 use crate::{Timestamp, text::vocabulary};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct SipMessage {
     pub at: Timestamp,
     pub direction: SipDirection,
     /// The gateway's end.
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub local: SocketAddr,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub remote: SocketAddr,
     /// `udp`, `tcp` or `tls`.
     pub transport: String,

@@ -19,6 +19,8 @@ mod priority;
 mod problem;
 mod request;
 mod review;
+#[cfg(feature = "openapi")]
+mod schema;
 mod text;
 mod timestamp;
 pub mod training;

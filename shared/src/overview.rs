@@ -14,6 +14,7 @@ use crate::{State, Timestamp};
 /// A bar's fields are named for the filter's parameters. Set over the filter that gave the
 /// overview, they list exactly the requests that the bar counts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Overview {
     pub total: u64,
     /// Oldest first, with no gaps. The bars start at the filter's `from`, or else on round times
@@ -30,6 +31,7 @@ pub struct Overview {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct VolumeBar {
     pub from: Timestamp,
     pub to: Timestamp,
@@ -37,6 +39,7 @@ pub struct VolumeBar {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CauseBar {
     /// A [`Cause`](crate::Cause)'s code.
     pub cause: String,
@@ -44,6 +47,7 @@ pub struct CauseBar {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TimeBar {
     pub outcome_from_ms: u32,
     /// `None` for the last bar, which has no end.
@@ -53,6 +57,7 @@ pub struct TimeBar {
 
 /// Exact, by nearest rank.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Percentiles {
     pub p50_ms: u32,
     pub p90_ms: u32,

@@ -19,6 +19,7 @@ pub struct InvalidPriority;
 /// The answer to `GET /priorities`: the values that the network's service configuration names
 /// (TS 24.484 8.4), each `None` until one has been read. A request may have any of them.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct NamedPriorities {
     pub normal: Option<Priority>,
     pub imminent_peril: Option<Priority>,

@@ -11,6 +11,7 @@ use crate::{
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Request {
     pub id: RequestId,
     pub dispatcher: AccountName,
@@ -43,7 +44,7 @@ pub struct Request {
 identifier!(RequestId);
 
 vocabulary! {
-    Kind {
+    Kind (open) {
         /// Call a group.
         Group = "group",
         /// Call a user.
@@ -80,6 +81,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Cause {
     /// Stable, for programs. New codes may appear.
     pub code: String,
@@ -92,6 +94,7 @@ pub struct Cause {
 
 /// One line of a request's timeline.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Step {
     pub at: Timestamp,
     /// The request's state after this step.
@@ -103,6 +106,7 @@ pub struct Step {
 
 /// The parameters of `GET /requests`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct RequestFilter {
     pub state: Option<State>,

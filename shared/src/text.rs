@@ -66,12 +66,17 @@ macro_rules! checked_text {
 }
 
 /// Declares an enum whose variants have one spelling in JSON, SQL and on the command line.
+/// `(open)` after its name tells the API's readers that later versions may add to it.
 macro_rules! vocabulary {
-    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+ }) => {
-        $(#[$meta])*
+    (
+        $(#[$($meta:tt)*])* $name:ident $(($open:ident))? {
+            $($(#[$($variant_meta:tt)*])* $variant:ident = $word:literal,)+
+        }
+    ) => {
+        $(#[$($meta)*])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum $name {
-            $($(#[$variant_meta])* $variant,)+
+            $($(#[$($variant_meta)*])* $variant,)+
         }
 
         impl $name {
@@ -102,6 +107,13 @@ macro_rules! vocabulary {
         }
 
         $crate::text::serde_as_text!($name);
+
+        #[cfg(feature = "openapi")]
+        $crate::schema::describe!($name, $crate::schema::vocabulary(
+            concat!($($crate::schema::documentation!($($meta)*)),*),
+            &[$(($word, concat!($($crate::schema::documentation!($($variant_meta)*)),*)),)+],
+            stringify!($($open)?) == "open",
+        ));
     };
 }
 
@@ -126,6 +138,9 @@ macro_rules! identifier {
         }
 
         $crate::text::serde_as_text!($name);
+
+        #[cfg(feature = "openapi")]
+        $crate::schema::describe!($name, $crate::schema::uuid());
     };
 }
 

@@ -10,6 +10,7 @@ use crate::{Commencement, GroupCondition, Kind, McpttId, Named, Urgency, text::v
 
 /// A radio as its user would see it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TrainingRadio {
     pub id: McpttId,
     pub name: String,
@@ -31,6 +32,7 @@ pub struct TrainingRadio {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TrainingRequest {
     pub kind: Kind,
     pub requester: Option<Named>,
@@ -42,6 +44,7 @@ pub struct TrainingRequest {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TrainingCall {
     pub caller: Option<Named>,
     pub target: Option<Named>,
@@ -66,6 +69,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TrainingAction {
     pub radio: McpttId,
@@ -73,6 +77,7 @@ pub struct TrainingAction {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum RadioAction {
     Switch {

@@ -19,6 +19,7 @@ pub const SILENCE_LIMIT_SECONDS: u64 = 5;
 
 /// All that is live at a desk. It comes from memory, so storage trouble cannot hide it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct DeskView {
     /// Of a desk's open consoles, exactly one hears and talks: the oldest, until another takes over.
     pub has_audio: bool,
@@ -28,6 +29,7 @@ pub struct DeskView {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct LiveCall {
     pub call: VoiceCall,
     /// `None` while it rings.
@@ -35,6 +37,7 @@ pub struct LiveCall {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Floor {
     pub state: FloorState,
     /// When it is `taken`, unless the network withholds it.
@@ -64,6 +67,7 @@ vocabulary! {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum VoiceCommand {
     Alive,

@@ -27,6 +27,7 @@ pub const MAX_WEBHOOKS: usize = 20;
 pub const DELIVERIES_KEPT: u32 = 1000;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct WebhookSettings {
     /// `http` or `https`, with no user or password.
@@ -37,10 +38,12 @@ pub struct WebhookSettings {
     pub events: Vec<EventType>,
     /// While it is off, its events wait.
     #[serde(default = "enabled_by_default")]
+    #[cfg_attr(feature = "openapi", schema(default = true))]
     pub enabled: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Webhook {
     pub id: WebhookId,
     pub url: String,
@@ -63,6 +66,7 @@ pub const MAX_BACKLOG_COUNTED: u32 = 10_000;
 identifier!(WebhookId);
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct WebhookWithSecret {
     #[serde(flatten)]
     pub webhook: Webhook,
@@ -72,6 +76,7 @@ pub struct WebhookWithSecret {
 
 /// One try at posting one event.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Delivery {
     pub at: Timestamp,
     pub trigger: Trigger,
@@ -97,6 +102,7 @@ vocabulary! {
 
 /// Sends an event once more, out of order.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Redelivery {
     /// Of an event that the delivery log still lists.
@@ -104,6 +110,7 @@ pub struct Redelivery {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub struct DeliveryQuery {
     pub limit: Option<u32>,
@@ -112,6 +119,7 @@ pub struct DeliveryQuery {
 
 /// The `data` of `webhook.updated`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct WebhookUpdate {
     pub webhook: WebhookId,
     /// The URL's scheme, host and port. The rest may hold a secret of the receiver's.

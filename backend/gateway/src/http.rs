@@ -17,10 +17,12 @@ mod health;
 mod history;
 mod messages;
 mod metrics;
+mod openapi;
 mod paging;
 mod problem;
 mod requests;
 mod reviews;
+mod route;
 mod server;
 mod session;
 mod socket;
@@ -29,49 +31,53 @@ mod webhooks;
 
 use std::sync::Arc;
 
-use axum::{
-    Router,
-    extract::DefaultBodyLimit,
-    http::StatusCode,
-    middleware,
-    routing::{get, post},
-};
+use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
 
 use self::problem::ApiError;
 pub(crate) use self::server::Server;
 use crate::app::App;
 
-type Routes = Router<Arc<App>>;
+type Routes = Vec<route::Route>;
 type State = axum::extract::State<Arc<App>>;
 type Result<T, E = ApiError> = std::result::Result<T, E>;
 
+/// Everything under `/api/v1`, by the headings that its description has.
+fn api() -> Vec<(&'static str, Routes)> {
+    vec![
+        ("Requests", requests::routes()),
+        ("Events", events::routes()),
+        ("History", [history::routes(), messages::routes()].concat()),
+        ("Reviews and audit", [reviews::routes(), audit::routes()].concat()),
+        ("Roll calls", batches::routes()),
+        ("Directory", directory::routes()),
+        ("Affiliation", affiliations::routes()),
+        ("Calls", calls::routes()),
+        ("Alerts and call-backs", board::routes()),
+        ("Signing in", session::routes()),
+        ("Accounts", accounts::routes()),
+        ("Webhooks", webhooks::routes()),
+        ("Training", training::routes()),
+        ("The gateway", [check::routes(), openapi::routes()].concat()),
+    ]
+}
+
 fn router(app: Arc<App>) -> Router {
-    let api = Router::new()
-        .merge(session::routes())
-        .merge(accounts::routes())
-        .merge(requests::routes())
-        .merge(history::routes())
-        .merge(reviews::routes())
-        .merge(audit::routes())
-        .merge(affiliations::routes())
-        .merge(calls::routes())
-        .merge(board::routes())
-        .merge(training::routes())
-        .merge(webhooks::routes())
-        .merge(batches::routes())
-        .merge(directory::routes())
-        .route("/messages/unmatched", get(messages::unmatched))
-        .route("/check", post(check::run))
-        .route("/events", get(events::connect))
+    let routes = api().into_iter().flat_map(|(_, routes)| routes);
+    let version_1 = routes
+        .fold(Router::new(), |router, route| router.route(route.operation.path, route.handler))
         .method_not_allowed_fallback(async || {
             let detail = "This address does not take that method.";
             ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
         });
-    let no_such_route = async || ApiError::not_found("The API has no such address.");
+    let api = Router::new()
+        .nest("/v1", version_1)
+        .route("/docs", get(openapi::viewer::page))
+        .route("/docs/{name}", get(openapi::viewer::file))
+        .fallback(async || ApiError::not_found("The API has no such address."));
 
     Router::new()
-        .nest("/api", Router::new().nest("/v1", api).fallback(no_such_route))
-        .merge(metrics::routes())
+        .nest("/api", api)
+        .route("/metrics", get(metrics::scrape))
         .route("/healthz", get(health::alive))
         .route("/readyz", get(health::ready))
         .route("/static/{*path}", get(assets::file))

@@ -9,6 +9,7 @@ use crate::text::vocabulary;
 /// The button is a link that takes the whole page to `/api/v1/sign-on/start`. The browser comes
 /// back to `/` with a session, or to `/?sign_on_error=CODE` with a [`SignOnError`].
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct SignOnOffer {
     pub enabled: bool,
     /// The button's text. `None` unless it is enabled.

@@ -10,6 +10,7 @@ use crate::{Secret, Timestamp};
 /// `DELETE /accounts/{name}/tokens/{id}` revokes it (204). A token that is revoked or has expired
 /// loses its WebSockets, with close code 4401. An expired one stays listed until it is revoked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Token {
     pub id: Uuid,
     pub label: Option<String>,
@@ -23,6 +24,7 @@ pub struct Token {
 
 /// The body of `POST /accounts/{name}/tokens`. A caller with a token gets 403 `session_required`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct NewToken {
     /// Up to 100 characters.
@@ -33,6 +35,7 @@ pub struct NewToken {
 
 /// The answer to `POST /accounts/{name}/tokens` (201).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CreatedToken {
     #[serde(flatten)]
     pub token: Token,

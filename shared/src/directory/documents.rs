@@ -10,6 +10,7 @@ use crate::{AccountName, FileKind, McpttId, Timestamp, text::vocabulary};
 /// is done, or after 30 s with `refreshing` still true. Without an XCAP server in the settings it
 /// answers 409 with the code `xcap_not_configured`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct DocumentsStatus {
     /// `None` if the settings name no XCAP server.
     pub root: Option<String>,
@@ -20,6 +21,7 @@ pub struct DocumentsStatus {
 
 /// The last attempt at one document, with one desk's access token.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct DocumentStatus {
     pub account: AccountName,
     pub kind: FileKind,

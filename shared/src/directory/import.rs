@@ -16,6 +16,7 @@ pub const MAX_CHANGES_LISTED: usize = 300;
 
 /// The parameters of `POST /directory/imports`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct ImportQuery {
     /// Only say what would change. To apply it, send the same file again without this.
@@ -25,6 +26,7 @@ pub struct ImportQuery {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ImportReport {
     pub dry_run: bool,
     pub files: Vec<ImportedFile>,
@@ -34,6 +36,7 @@ pub struct ImportReport {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ImportedFile {
     pub name: String,
     /// What its content showed it to be.
@@ -44,6 +47,7 @@ pub struct ImportedFile {
 
 /// Of users, groups, profiles, accounts and the priorities, each of which counts once.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ChangeCounts {
     pub added: usize,
     pub changed: usize,
@@ -53,6 +57,7 @@ pub struct ChangeCounts {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = DirectoryChange))]
 pub struct Change {
     pub action: ChangeAction,
     pub subject: ChangeSubject,
@@ -66,6 +71,7 @@ pub struct Change {
 
 /// The values are text for people. `None` is no value.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct FieldChange {
     /// Such as `name`, `call_sign`, `members` or `rights`. New ones may appear.
     pub field: String,
@@ -76,6 +82,7 @@ pub struct FieldChange {
 /// The `data` of a `directory.updated` event. Whoever shows entries, favourites or priorities
 /// should read them again.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct DirectoryUpdate {
     /// `None` for the command line and XCAP.
     pub by: Option<AccountName>,

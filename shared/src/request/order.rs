@@ -6,6 +6,13 @@ use crate::{InvalidField, Kind, McpttId, Priority, Request, text::vocabulary};
 
 /// The body of `POST /requests`. Each field is valid; [`Order`] is valid as a whole.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(
+    description = "What to ask of a radio. A field that does not apply to the `kind` is invalid.",
+    examples(json!({
+        "kind": "group", "remote_user": "sip:engine7@mcx.example", "target": "sip:fire-ops@mcx.example",
+    })),
+))]
 #[serde(deny_unknown_fields)]
 pub struct NewRequest {
     pub kind: Kind,
@@ -13,6 +20,7 @@ pub struct NewRequest {
     /// Required, except of the kinds that have none.
     pub target: Option<McpttId>,
     #[serde(default = "notify_by_default")]
+    #[cfg_attr(feature = "openapi", schema(default = true))]
     pub notify: bool,
     pub priority: Option<Priority>,
     pub commencement: Option<Commencement>,

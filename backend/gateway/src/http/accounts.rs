@@ -2,11 +2,7 @@
 
 mod tokens;
 
-use axum::{
-    Json,
-    http::StatusCode,
-    routing::{get, post},
-};
+use axum::{Json, http::StatusCode};
 use shared::{Account, AccountChange, AccountName, NewAccount, Page, Timestamp};
 
 use super::{
@@ -14,6 +10,7 @@ use super::{
     caller::Admin,
     extract::{Body, Id},
     problem::ApiError,
+    route::{get, patch, post},
     session::queue_for_hashing,
 };
 use crate::{
@@ -23,11 +20,16 @@ use crate::{
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/accounts", get(list).post(create))
-        .route("/accounts/{name}", get(show).patch(change))
-        .route("/accounts/{name}/reconnect", post(reconnect))
-        .merge(tokens::routes())
+    let own = vec![
+        get("/accounts", list, "List the accounts"),
+        post("/accounts", create, "Add an account").answers(201).problem(409, "`account_exists`."),
+        get("/accounts/{name}", show, "Read an account"),
+        patch("/accounts/{name}", change, "Change an account").problem(409, "`last_admin`."),
+        post("/accounts/{name}/reconnect", reconnect, "Make a failed desk try again")
+            .answers(202)
+            .problem(409, "`no_desk`."),
+    ];
+    [own, tokens::routes()].concat()
 }
 
 async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {

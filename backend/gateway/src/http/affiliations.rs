@@ -5,7 +5,7 @@ mod live;
 use std::time::Duration;
 
 use anyhow::Context;
-use axum::{Json, http::StatusCode, routing::get};
+use axum::{Json, http::StatusCode};
 use serde::Deserialize;
 use shared::{
     Affiliation, AffiliationChange, AffiliationRecord, Interest, InvalidField, Knowledge, McpttId,
@@ -18,13 +18,14 @@ use super::{
     caller::Caller,
     extract::{Body, Query},
     problem::ApiError,
+    route::{get, post},
 };
 use crate::affiliation::{self, ChangeError, Viewer};
 
 /// How long a reading waits for the network before it answers `pending`.
 const PATIENCE: Duration = Duration::from_secs(3);
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Subject {
     user: Option<McpttId>,
@@ -32,9 +33,18 @@ struct Subject {
 }
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/affiliations", get(show).post(change))
-        .route("/affiliations/live", get(live::connect))
+    vec![
+        get("/affiliations", show, "Read a user's groups, or a group's affiliated members")
+            .note("Give either `user` or `group`. It needs the right `view-affiliation`."),
+        post("/affiliations", change, "Affiliate a user to a group, or end that")
+            .note("It needs the right `change-affiliation`, except for the desk itself.")
+            .problem(409, "The network did not confirm it. The code is the cause.")
+            .problem(503, "`no_network`."),
+        get("/affiliations/live", live::connect, "Follow affiliations")
+            .note("Send an `Interest`, and another whenever it changes.")
+            .receives::<Interest>()
+            .sends::<Affiliation>(),
+    ]
 }
 
 async fn show(

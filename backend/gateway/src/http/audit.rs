@@ -1,15 +1,21 @@
 //! `/audit`, for supervisors and admins.
 
-use axum::{Json, routing::get};
+use axum::Json;
 use shared::{AuditEntry, AuditFilter, EventType, Page, Role, Verification, VerificationQuery};
 
 use super::{
     Result, Routes, State, caller::Caller, extract::Query, paging::Paging, problem::ApiError,
+    route::get,
 };
 use crate::audit;
 
+const WHOSE: &str = "For supervisors and admins.";
+
 pub(super) fn routes() -> Routes {
-    Routes::new().route("/audit", get(list)).route("/audit/verification", get(verify))
+    vec![
+        get("/audit", list, "List the audit log's entries, newest first").note(WHOSE),
+        get("/audit/verification", verify, "Verify the audit log's hash chain").note(WHOSE),
+    ]
 }
 
 async fn list(

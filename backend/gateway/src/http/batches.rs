@@ -4,8 +4,6 @@ use axum::{
     Json,
     extract::{Path, rejection::PathRejection},
     http::{HeaderMap, Method, StatusCode, header},
-    response::{IntoResponse, Response},
-    routing::{get, post, put},
 };
 use shared::{
     Page, Role,
@@ -18,6 +16,7 @@ use super::{
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
+    route::{Location, delete, get, post, put},
 };
 use crate::{
     app::App,
@@ -29,14 +28,28 @@ use crate::{
     store::StoredAccount,
 };
 
+type Started = (StatusCode, Location, Json<Board>);
+
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/batches", post(create).get(list))
-        .route("/batches/{id}", get(show))
-        .route("/batches/{id}/members/{position}/heard", put(mark).delete(mark))
-        .route("/batches/{id}/next", post(next))
-        .route("/batches/{id}/stop", post(stop))
-        .route("/batches/{id}/repeat", post(repeat))
+    let heard = "/batches/{id}/members/{position}/heard";
+    vec![
+        post("/batches", create, "Start a roll call")
+            .for_dispatchers()
+            .idempotent()
+            .answers(201)
+            .problem(409, "`batch_running`."),
+        get("/batches", list, "List roll calls, newest first"),
+        get("/batches/{id}", show, "Read a roll call and its members"),
+        put(heard, mark, "Mark a member as heard from").for_dispatchers(),
+        delete(heard, mark, "Take a member's mark back").for_dispatchers(),
+        post("/batches/{id}/next", next, "End a member's turn").for_dispatchers(),
+        post("/batches/{id}/stop", stop, "Stop a roll call").for_dispatchers(),
+        post("/batches/{id}/repeat", repeat, "Start a roll call of those not heard from")
+            .for_dispatchers()
+            .idempotent()
+            .answers(201)
+            .problem(409, "`batch_running` or `all_heard`."),
+    ]
 }
 
 async fn create(
@@ -44,7 +57,7 @@ async fn create(
     caller: Caller,
     headers: HeaderMap,
     Body(new): Body<NewBatch>,
-) -> Result<Response> {
+) -> Result<Started> {
     start(&app, &caller, &headers, Start::New(Box::new(new))).await
 }
 
@@ -53,7 +66,7 @@ async fn repeat(
     caller: Caller,
     headers: HeaderMap,
     Id(id): Id<BatchId>,
-) -> Result<Response> {
+) -> Result<Started> {
     start(&app, &caller, &headers, Start::Repeat(id)).await
 }
 
@@ -101,11 +114,11 @@ async fn stop(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Bo
     board(&app, commands::stop(&app, &dispatcher(&caller)?.name, id).await?).await
 }
 
-async fn start(app: &App, caller: &Caller, headers: &HeaderMap, what: Start) -> Result<Response> {
+async fn start(app: &App, caller: &Caller, headers: &HeaderMap, what: Start) -> Result<Started> {
     let key = headers.get(idempotency::HEADER).map(|key| idempotency::read_key(key.as_bytes()));
     let batch = roster::start(app, dispatcher(caller)?, what, key.transpose()?).await?;
     let location = [(header::LOCATION, format!("/api/v1/batches/{}", batch.id))];
-    Ok((StatusCode::CREATED, location, board(app, batch).await?).into_response())
+    Ok((StatusCode::CREATED, location, board(app, batch).await?))
 }
 
 async fn board(app: &App, batch: Batch) -> Result<Json<Board>> {

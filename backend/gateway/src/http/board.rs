@@ -2,12 +2,7 @@
 
 use std::convert::Infallible;
 
-use axum::{
-    Json,
-    http::StatusCode,
-    response::Response,
-    routing::{get, post, put},
-};
+use axum::{Json, http::StatusCode, response::Response};
 use serde::Deserialize;
 use shared::{
     Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, CallBackState, EventType, McpttId,
@@ -20,27 +15,33 @@ use super::{
     extract::{Body, Id, Query},
     paging::{PageQuery, Paging},
     problem::ApiError,
+    route::{get, post, put},
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::board::{self, alerts, call_backs};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Whose {
     user: McpttId,
 }
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/board", get(show))
-        .route("/board/live", get(follow))
-        .route("/board/selected-group", put(select_group))
-        .route("/alerts", get(list_alerts))
-        .route("/alerts/{id}/acknowledge", post(acknowledge))
-        .route("/call-backs", get(list_call_backs))
-        .route("/call-backs/{id}/dismiss", post(dismiss))
-        .route("/remote-requests", get(list_remote_requests))
-        .route("/positions", get(position))
+    vec![
+        get("/board", show, "Read all that needs attention now"),
+        get("/board/live", follow, "Follow the board").sends::<Board>(),
+        put("/board/selected-group", select_group, "Select the desk's group").for_dispatchers(),
+        get("/alerts", list_alerts, "List emergency alerts, newest first"),
+        post("/alerts/{id}/acknowledge", acknowledge, "Acknowledge an alert").for_dispatchers(),
+        get("/call-backs", list_call_backs, "List requests for a call-back, newest first"),
+        post("/call-backs/{id}/dismiss", dismiss, "Dismiss a call-back").for_dispatchers(),
+        get(
+            "/remote-requests",
+            list_remote_requests,
+            "List what other dispatchers asked of a desk",
+        ),
+        get("/positions", position, "Read a user's last position").problem(404, "`not_found`."),
+    ]
 }
 
 async fn show(app: State, caller: Caller) -> Result<Json<Board>> {

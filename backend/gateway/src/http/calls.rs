@@ -2,12 +2,11 @@
 
 mod voice;
 
-use axum::{
-    Json,
-    http::StatusCode,
-    routing::{get, post, put},
+use axum::{Json, http::StatusCode};
+use shared::{
+    CallFilter, CallId, CallSettings, NewCall, Page, VoiceCall,
+    voice::{DeskView, VoiceCommand},
 };
-use shared::{CallFilter, CallId, CallSettings, NewCall, Page, VoiceCall};
 
 use super::{
     Result, Routes, State,
@@ -15,6 +14,7 @@ use super::{
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
+    route::{get, post, put},
 };
 use crate::{
     accounts,
@@ -24,13 +24,25 @@ use crate::{
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/calls", get(list).post(place))
-        .route("/calls/settings", put(change_settings))
-        .route("/calls/{id}", get(show))
-        .route("/calls/{id}/answer", post(answer))
-        .route("/calls/{id}/end", post(end))
-        .route("/voice", get(voice::connect))
+    vec![
+        get("/calls", list, "List calls, newest first"),
+        post("/calls", place, "Place a call from the desk")
+            .for_dispatchers()
+            .answers(202)
+            .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
+            .problem(503, "`no_network` or `no_media`."),
+        put("/calls/settings", change_settings, "Set how the desk answers").for_dispatchers(),
+        get("/calls/{id}", show, "Read a call"),
+        post("/calls/{id}/answer", answer, "Answer a call")
+            .for_dispatchers()
+            .problem(409, "`no_console`."),
+        post("/calls/{id}/end", end, "End, decline or cancel a call").for_dispatchers(),
+        get("/voice", voice::connect, "Hear and talk")
+            .for_dispatchers()
+            .note(voice::PROTOCOL)
+            .receives::<VoiceCommand>()
+            .sends::<DeskView>(),
+    ]
 }
 
 async fn list(

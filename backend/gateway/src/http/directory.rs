@@ -5,7 +5,7 @@ mod favourites;
 
 use std::borrow::Borrow;
 
-use axum::{Json, http::StatusCode, routing::get};
+use axum::{Json, http::StatusCode};
 use shared::{
     DirectoryQuery, Entry, EntryKind, InvalidField, Listing, MAX_URI_LENGTH, McpttId,
     NamedPriorities, Page,
@@ -17,6 +17,7 @@ use super::{
     extract::{Id, Query},
     paging::Paging,
     problem::ApiError,
+    route::get,
 };
 use crate::directory::{Error, View};
 
@@ -29,15 +30,17 @@ struct Search {
 }
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/directory/users", get(|app, by, query| list(app, by, query, EntryKind::User)))
-        .route("/directory/groups", get(|app, by, query| list(app, by, query, EntryKind::Group)))
-        .route("/directory/groups/{id}/members", get(members))
-        .route("/directory/contacts", get(contacts))
-        .route("/directory/entries/{id}", get(show))
-        .route("/priorities", get(priorities))
-        .merge(admin::routes())
-        .merge(favourites::routes())
+    let listing = |kind| move |app, caller, query| list(app, caller, query, kind);
+    let own = vec![
+        get("/directory/users", listing(EntryKind::User), "Search the users"),
+        get("/directory/groups", listing(EntryKind::Group), "Search the groups"),
+        get("/directory/groups/{id}/members", members, "Search a group's members")
+            .problem(404, "`members_unknown`: no group document has listed them."),
+        get("/directory/contacts", contacts, "Search the users and groups of the caller's profile"),
+        get("/directory/entries/{id}", show, "Read a user or a group"),
+        get("/priorities", priorities, "Read the priorities that the network names"),
+    ];
+    [own, admin::routes(), favourites::routes()].concat()
 }
 
 async fn list(

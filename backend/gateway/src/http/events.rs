@@ -6,9 +6,10 @@ use axum::response::Response;
 use shared::{Event, EventQuery, EventType, InvalidField, Me, Role, Timestamp};
 
 use super::{
-    Result, State,
+    Result, Routes, State,
     caller::Observer,
     extract::Query,
+    route::get,
     session,
     socket::{End, Input, Socket, Upgrade},
 };
@@ -22,7 +23,18 @@ use crate::{
 const BEYOND_THE_LOG: End = End::Close(4410, "after is beyond the end of the log");
 const PRUNED: End = End::Close(4410, "retention has removed the events that follow after");
 
-pub(super) async fn connect(
+const CLOSE_CODES: &str = "It closes with 4401 when the session or token ends, and with 4410 when \
+    the log cannot go on from `after`. After any other end, connect again with the last `seq`.";
+
+pub(super) fn routes() -> Routes {
+    vec![
+        get("/events", connect, "Follow the event log")
+            .note(CLOSE_CODES)
+            .sends::<Event<serde_json::Value>>(),
+    ]
+}
+
+async fn connect(
     app: State,
     upgrade: Upgrade<Observer>,
     Query(query): Query<EventQuery>,

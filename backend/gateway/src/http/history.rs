@@ -6,7 +6,6 @@ use axum::{
     body::Body,
     http::header,
     response::{IntoResponse, Response},
-    routing::get,
 };
 use futures_util::TryStreamExt;
 use shared::{Overview, Page, RequestFilter, RequestId, SipMessage};
@@ -16,6 +15,7 @@ use super::{
     caller::Caller,
     extract::{Id, Query},
     requests::visible,
+    route::get,
 };
 use crate::{
     app::App,
@@ -27,14 +27,27 @@ use crate::{
     traces::{ladder, pcap},
 };
 
+const PCAP: &str = "application/vnd.tcpdump.pcap";
+
 pub(super) fn routes() -> Routes {
-    let exporting = |format| get(move |app, caller, filter| export(app, caller, filter, format));
-    Routes::new()
-        .route("/requests/overview", get(count))
-        .route("/requests/{id}/messages", get(messages))
-        .route("/requests/{id}/capture.pcap", get(capture))
-        .route("/exports/requests.csv", exporting(Format::Csv))
-        .route("/exports/requests.jsonl", exporting(Format::JsonLines))
+    let exporting = |format| move |app, caller, filter| export(app, caller, filter, format);
+    vec![
+        get(
+            "/requests/overview",
+            count,
+            "Count requests by time, state, cause and time to outcome",
+        ),
+        get("/requests/{id}/messages", messages, "List a request's SIP messages"),
+        get("/requests/{id}/capture.pcap", capture, "Download a request's SIP messages").file(PCAP),
+        get("/exports/requests.csv", exporting(Format::Csv), "Export requests as CSV")
+            .file("text/csv"),
+        get(
+            "/exports/requests.jsonl",
+            exporting(Format::JsonLines),
+            "Export requests as JSON Lines",
+        )
+        .file(Format::JsonLines.media_type()),
+    ]
 }
 
 async fn count(
@@ -74,7 +87,7 @@ async fn messages(
 
 async fn capture(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Response> {
     let file = pcap::write(&packets(&app, &caller, id).await?);
-    Ok(download(&format!("request-{id}.pcap"), "application/vnd.tcpdump.pcap", file.into()))
+    Ok(download(&format!("request-{id}.pcap"), PCAP, file.into()))
 }
 
 async fn packets(app: &App, caller: &Caller, id: RequestId) -> Result<Vec<sip::Packet>> {

@@ -3,9 +3,13 @@
 use axum::Json;
 use shared::{EventType, Page, Role, UnmatchedMessage};
 
-use super::{Result, State, caller::Caller, extract::Query, paging::PageQuery};
+use super::{Result, Routes, State, caller::Caller, extract::Query, paging::PageQuery, route::get};
 
-pub(super) async fn unmatched(
+pub(super) fn routes() -> Routes {
+    vec![get("/messages/unmatched", unmatched, "List the network's messages that settled nothing")]
+}
+
+async fn unmatched(
     app: State,
     Caller { account, .. }: Caller,
     Query(query): Query<PageQuery>,

@@ -3,21 +3,16 @@
 use axum::{
     http::{HeaderMap, StatusCode, header},
     response::IntoResponse,
-    routing::get,
 };
 use ring::digest::{SHA256, digest};
 use shared::Secret;
 
-use super::{Result, Routes, State, problem::ApiError};
+use super::{Result, State, problem::ApiError};
 use crate::metrics;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub(super) fn routes() -> Routes {
-    Routes::new().route("/metrics", get(scrape))
-}
-
-async fn scrape(app: State, headers: HeaderMap) -> Result<impl IntoResponse> {
+pub(super) async fn scrape(app: State, headers: HeaderMap) -> Result<impl IntoResponse> {
     if app.config.metrics.token.as_ref().is_some_and(|token| !presents(&headers, token)) {
         let detail = "Send metrics.token as a Bearer token.";
         return Err(ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", detail));

@@ -5,7 +5,7 @@ use std::{fmt::Display, str::FromStr};
 use shared::{DEFAULT_PAGE_SIZE, InvalidField, MAX_PAGE_SIZE, Page};
 
 /// The parameters of a list that has no filter.
-#[derive(serde::Deserialize)]
+#[derive(serde::Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct PageQuery {
     limit: Option<u32>,

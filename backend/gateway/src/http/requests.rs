@@ -6,8 +6,6 @@ use anyhow::Context;
 use axum::{
     Json,
     http::{HeaderMap, StatusCode, header},
-    response::IntoResponse,
-    routing::{get, post},
 };
 use serde::Deserialize;
 use shared::{InvalidField, NewRequest, Page, Request, RequestFilter, RequestId, Step};
@@ -19,6 +17,7 @@ use super::{
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
+    route::{Location, get, post},
 };
 use crate::{
     app::App,
@@ -28,18 +27,30 @@ use crate::{
 /// A longer `wait` is cut to this.
 const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Patience {
+    /// Seconds to wait while the request is in flight, which are cut to 300.
     #[serde(default)]
+    #[schema(minimum = 0)]
     wait: f64,
 }
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/requests", post(create).get(list))
-        .route("/requests/{id}", get(show))
-        .route("/requests/{id}/timeline", get(timeline))
+    vec![
+        post("/requests", create, "Send a request")
+            .note(
+                "The answer comes before the outcome. To learn that, read the request with `wait`.",
+            )
+            .idempotent()
+            .answers(202)
+            .problem(403, "`request` is in the history as `refused`, and the code is its cause's.")
+            .problem(409, "`in_flight`: `request` is the same request, which has no result yet.")
+            .problem(503, "`no_network`: the desk is not registered."),
+        get("/requests", list, "List requests, newest first"),
+        get("/requests/{id}", show, "Read a request, or wait for its result"),
+        get("/requests/{id}/timeline", timeline, "List a request's steps"),
+    ]
 }
 
 async fn create(
@@ -47,7 +58,7 @@ async fn create(
     caller: Caller,
     headers: HeaderMap,
     Body(new): Body<NewRequest>,
-) -> Result<impl IntoResponse> {
+) -> Result<(StatusCode, Location, Json<Request>)> {
     let request = match headers.get(idempotency::HEADER) {
         None => requests::submit(&app, &caller.account, new, None).await?,
         Some(key) => {

@@ -1,6 +1,6 @@
 //! `/reviews`, and a request's review.
 
-use axum::{Json, http::StatusCode, routing::get};
+use axum::{Json, http::StatusCode};
 use shared::{NewReview, Page, RequestFilter, RequestId, Review, Reviewable, Role, Timestamp};
 
 use super::{
@@ -10,14 +10,21 @@ use super::{
     paging::Paging,
     problem::ApiError,
     requests::visible,
+    route::{get, post},
 };
 
 const NEEDS_NO_REVIEW: &str = "Only a silent request that was not refused is reviewed.";
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/reviews", get(list))
-        .route("/requests/{id}/review", get(show).post(create))
+    vec![
+        get("/reviews", list, "List silent requests with their reviews, newest first"),
+        get("/requests/{id}/review", show, "Read a silent request's review"),
+        post("/requests/{id}/review", create, "Review a silent request")
+            .note("For supervisors.")
+            .answers(201)
+            .problem(403, "`own_request`.")
+            .problem(409, "`already_reviewed` or `needs_no_review`."),
+    ]
 }
 
 async fn list(

@@ -7,7 +7,6 @@ use std::{net::IpAddr, time::Instant};
 use axum::{
     Json,
     http::{HeaderMap, StatusCode},
-    routing::{get, post},
 };
 use axum_extra::extract::{
     CookieJar,
@@ -23,6 +22,7 @@ use super::{
     caller::{Address, Caller, Observer, SESSION_COOKIE, check_origin},
     extract::Body,
     problem::ApiError,
+    route::{delete, get, post},
 };
 use crate::{
     accounts::Accounts,
@@ -33,11 +33,18 @@ use crate::{
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/session", post(sign_in).delete(sign_out))
-        .route("/me", get(me))
-        .route("/me/password", post(change_password))
-        .merge(sign_on::routes())
+    let own = vec![
+        post("/session", sign_in, "Sign in, and get a session cookie")
+            .problem(401, "`wrong_credentials`.")
+            .problem(403, "`wrong_origin`.")
+            .problem(429, "`too_many_attempts`."),
+        delete("/session", sign_out, "Sign out"),
+        get("/me", me, "Read the caller's account, and whether it can send"),
+        post("/me/password", change_password, "Change the caller's password")
+            .problem(409, "`no_password`.")
+            .problem(429, "`too_many_attempts`."),
+    ];
+    [own, sign_on::routes()].concat()
 }
 
 async fn sign_in(

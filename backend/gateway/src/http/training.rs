@@ -2,12 +2,7 @@
 
 use std::convert::Infallible;
 
-use axum::{
-    Json,
-    http::StatusCode,
-    response::Response,
-    routing::{get, post},
-};
+use axum::{Json, http::StatusCode, response::Response};
 use shared::{
     Page,
     training::{TrainingAction, TrainingRadio},
@@ -19,15 +14,23 @@ use super::{
     caller::{Caller, Observer},
     extract::Body,
     problem::{ApiError, sentence},
+    route::{get, post},
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::{app::App, training};
 
+const NO_DEMO: &str = "`not_found`: the gateway is not the demo.";
+
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/training/radios", get(list))
-        .route("/training/live", get(follow))
-        .route("/training/actions", post(act))
+    vec![
+        get("/training/radios", list, "List the simulated radios").problem(404, NO_DEMO),
+        get("/training/live", follow, "Follow the simulated radios")
+            .sends_lists_of::<TrainingRadio>()
+            .problem(404, NO_DEMO),
+        post("/training/actions", act, "Make a simulated radio do something")
+            .problem(404, NO_DEMO)
+            .problem(409, "`radio_cannot`."),
+    ]
 }
 
 async fn list(app: State, _: Caller) -> Result<Json<Page<TrainingRadio>>> {

@@ -3,8 +3,6 @@
 use axum::{
     Json,
     http::{StatusCode, header},
-    response::IntoResponse,
-    routing::{get, post},
 };
 use shared::{
     Page,
@@ -19,17 +17,24 @@ use super::{
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
+    route::{Location, delete, get, post, put},
 };
 use crate::webhooks::admin::{self, Error};
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/webhooks", get(list).post(create))
-        .route("/webhooks/{id}", get(show).put(update).delete(remove))
-        .route("/webhooks/{id}/secret", post(replace_secret))
-        .route("/webhooks/{id}/deliveries", get(deliveries))
-        .route("/webhooks/{id}/test", post(test))
-        .route("/webhooks/{id}/redeliver", post(redeliver))
+    vec![
+        get("/webhooks", list, "List the webhooks"),
+        post("/webhooks", create, "Add a webhook")
+            .answers(201)
+            .problem(409, "`too_many_webhooks`."),
+        get("/webhooks/{id}", show, "Read a webhook"),
+        put("/webhooks/{id}", update, "Change a webhook"),
+        delete("/webhooks/{id}", remove, "Remove a webhook"),
+        post("/webhooks/{id}/secret", replace_secret, "Replace a webhook's secret"),
+        get("/webhooks/{id}/deliveries", deliveries, "List a webhook's deliveries, newest first"),
+        post("/webhooks/{id}/test", test, "Send a test event"),
+        post("/webhooks/{id}/redeliver", redeliver, "Send an event once more"),
+    ]
 }
 
 async fn list(app: State, _: Admin) -> Result<Json<Page<Webhook>>> {
@@ -44,7 +49,7 @@ async fn create(
     app: State,
     Admin(caller): Admin,
     Body(settings): Body<WebhookSettings>,
-) -> Result<impl IntoResponse> {
+) -> Result<(StatusCode, Location, Json<WebhookWithSecret>)> {
     let (webhook, secret) = admin::create(&app, &caller.account.name, settings).await?;
     let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
     let webhook = admin::describe(&app.store, webhook).await?;

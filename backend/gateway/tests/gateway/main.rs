@@ -18,6 +18,7 @@ mod history;
 mod idempotency;
 mod limits;
 mod metrics;
+mod openapi;
 mod outcomes;
 mod requests;
 mod restart;

@@ -4,7 +4,6 @@ use axum::{
     Json,
     extract::{Path, rejection::PathRejection},
     http::StatusCode,
-    routing::{delete, get},
 };
 use shared::{AccountName, CreatedToken, NewToken, Page, Role, Token};
 use uuid::Uuid;
@@ -17,14 +16,25 @@ use crate::{
         caller::Caller,
         extract::{Body, Id},
         problem::ApiError,
+        route::{delete, get, post},
     },
     store::CredentialKind,
 };
 
+const WHOSE: &str = "For admins, and for the account itself.";
+
+#[derive(serde::Deserialize, utoipa::ToSchema)]
+struct TokenId(Uuid);
+
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/accounts/{name}/tokens", get(list).post(create))
-        .route("/accounts/{name}/tokens/{id}", delete(revoke))
+    vec![
+        get("/accounts/{name}/tokens", list, "List an account's tokens").note(WHOSE),
+        post("/accounts/{name}/tokens", create, "Make a token")
+            .note(WHOSE)
+            .answers(201)
+            .problem(403, "`session_required`: a token cannot make tokens."),
+        delete("/accounts/{name}/tokens/{id}", revoke, "Revoke a token").note(WHOSE),
+    ]
 }
 
 async fn list(app: State, caller: Caller, Id(name): Id<AccountName>) -> Result<Json<Page<Token>>> {
@@ -52,10 +62,10 @@ async fn create(
 async fn revoke(
     app: State,
     caller: Caller,
-    path: Result<Path<(AccountName, Uuid)>, PathRejection>,
+    path: Result<Path<(AccountName, TokenId)>, PathRejection>,
 ) -> Result<StatusCode> {
     let no_such_token = || ApiError::not_found("The account has no such token.");
-    let Path((name, id)) = path.map_err(|_| no_such_token())?;
+    let Path((name, TokenId(id))) = path.map_err(|_| no_such_token())?;
     check_may_manage(&caller, &name)?;
     let existed = credential::revoke_token(&app.store, &name, id, Some(&caller.account.name));
     existed.await?.then_some(StatusCode::NO_CONTENT).ok_or_else(no_such_token)

@@ -17,6 +17,10 @@ use crate::{
     },
 };
 
+pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A binary message is \
+    320 mono samples at 16 kHz, each two bytes, little-endian. The gateway's start with the 16 \
+    bytes of their call's ID.";
+
 const SILENT: End = End::Close(4408, "the console has stopped answering");
 const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
 

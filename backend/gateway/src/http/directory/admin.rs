@@ -6,10 +6,9 @@ use anyhow::Context;
 use axum::{
     Json,
     body::Bytes,
-    extract::{DefaultBodyLimit, rejection::BytesRejection},
+    extract::rejection::BytesRejection,
     http::{StatusCode, header},
-    response::IntoResponse,
-    routing::{get, post, put},
+    response::{IntoResponse, Response},
 };
 use shared::{
     DocumentsStatus, ImportQuery, ImportReport, InvalidField, Listing, MAX_IMPORT_BYTES, McpttId,
@@ -26,6 +25,7 @@ use crate::{
         caller::Admin,
         extract::{Body, Id, Query},
         problem::{ApiError, sentence},
+        route::{delete, get, post, put},
     },
 };
 
@@ -33,12 +33,21 @@ const MAX_FILE_NAME_LENGTH: usize = 255;
 const REFRESH_PATIENCE: Duration = Duration::from_secs(30);
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/directory/entries/{id}", put(save).delete(remove))
-        .route("/directory/imports", post(import).layer(DefaultBodyLimit::max(MAX_IMPORT_BYTES)))
-        .route("/directory/documents", get(documents))
-        .route("/directory/documents/refresh", post(refresh))
-        .route("/exports/directory.csv", get(export))
+    vec![
+        put("/directory/entries/{id}", save, "Add or replace a user or a group")
+            .answers(200)
+            .answers(201)
+            .problem(409, "`directory_full`."),
+        delete("/directory/entries/{id}", remove, "Remove a user or a group"),
+        post("/directory/imports", import, "Import a CSV file or an XML document")
+            .body_limit(MAX_IMPORT_BYTES)
+            .problem(409, "`directory_full`.")
+            .problem(422, "`invalid_file`: `detail` has the line and the cause."),
+        get("/directory/documents", documents, "Read how fetching documents over XCAP went"),
+        post("/directory/documents/refresh", refresh, "Fetch every document now")
+            .problem(409, "`xcap_not_configured`."),
+        get("/exports/directory.csv", export, "Export the directory").file("text/csv"),
+    ]
 }
 
 async fn save(
@@ -87,7 +96,7 @@ async fn import(
     Ok(Json(report))
 }
 
-async fn export(app: State, Admin(admin): Admin) -> Result<impl IntoResponse> {
+async fn export(app: State, Admin(admin): Admin) -> Result<Response> {
     audit::exporting(&app.store, Some(&admin.account.name), "directory.csv", "").await?;
     let index = app.directory.current().await?;
     let file = block_in_place(|| csv::export(index.entries())).context("cannot write CSV")?;
@@ -95,7 +104,7 @@ async fn export(app: State, Admin(admin): Admin) -> Result<impl IntoResponse> {
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"directory.csv\""),
     ];
-    Ok((headers, file))
+    Ok((headers, file).into_response())
 }
 
 async fn documents(app: State, _: Admin) -> Json<DocumentsStatus> {

@@ -1,10 +1,6 @@
 //! `/directory/favourites`: each account's own, which follow it to any browser.
 
-use axum::{
-    Json,
-    http::StatusCode,
-    routing::{get, put},
-};
+use axum::{Json, http::StatusCode};
 use shared::{Favourite, MAX_FAVOURITES, McpttId, NewFavourite, Page};
 
 use crate::http::{
@@ -12,12 +8,16 @@ use crate::http::{
     caller::Caller,
     extract::{Body, Id},
     problem::ApiError,
+    route::{delete, get, put},
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/directory/favourites", get(list))
-        .route("/directory/favourites/{id}", put(add).delete(remove))
+    vec![
+        get("/directory/favourites", list, "List the caller's favourites"),
+        put("/directory/favourites/{id}", add, "Add a favourite")
+            .problem(409, "`too_many_favourites`."),
+        delete("/directory/favourites/{id}", remove, "Remove a favourite"),
+    ]
 }
 
 async fn list(app: State, caller: Caller) -> Result<Json<Page<Favourite>>> {

@@ -7,7 +7,6 @@ use axum::{
     Json,
     http::{HeaderMap, header},
     response::Redirect,
-    routing::get,
 };
 use axum_extra::extract::{
     CookieJar,
@@ -21,14 +20,14 @@ use crate::{
     app::App,
     audit,
     auth::sign_on::{self, Attempt, Failure, Provider},
-    http::{Result, Routes, State, caller::Address, extract::Query},
+    http::{Result, Routes, State, caller::Address, extract::Query, route::get},
 };
 
 const ATTEMPT_COOKIE: &str = "mcptt_sign_on";
 const CALLBACK_PATH: &str = "/api/v1/sign-on/callback";
 
 /// Providers add parameters of their own.
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 struct ProviderAnswer {
     #[serde(default)]
     state: String,
@@ -40,10 +39,11 @@ struct ProviderAnswer {
 type Redirection = (CookieJar, Redirect);
 
 pub(super) fn routes() -> Routes {
-    Routes::new()
-        .route("/sign-on", get(offer))
-        .route("/sign-on/start", get(start))
-        .route("/sign-on/callback", get(callback))
+    vec![
+        get("/sign-on", offer, "Ask whether single sign-on is set up"),
+        get("/sign-on/start", start, "Send the browser to the identity provider"),
+        get("/sign-on/callback", callback, "Take the identity provider's answer"),
+    ]
 }
 
 async fn offer(app: State) -> Json<SignOnOffer> {

@@ -1,0 +1,108 @@
+//! A route of the API together with its description, so that neither exists without the other.
+//!
+//! Parameters, body, answer and sign-in are read from the handler's types (see [`signature`]).
+//! A route states only what they cannot show.
+
+mod signature;
+
+use std::sync::Arc;
+
+use axum::{
+    extract::DefaultBodyLimit,
+    handler::Handler,
+    http::HeaderName,
+    routing::{MethodFilter, MethodRouter, on},
+};
+use utoipa::ToSchema;
+
+use self::signature::Signature;
+use super::openapi::{Content, Operation, Shape};
+use crate::app::App;
+
+#[derive(Clone)]
+pub(super) struct Route {
+    pub(super) handler: MethodRouter<Arc<App>>,
+    pub(super) operation: Operation,
+}
+
+/// The `Location` header of an answer.
+pub(super) type Location = [(HeaderName, String); 1];
+
+macro_rules! methods {
+    ($($method:ident = $filter:ident),+) => {$(
+        pub(super) fn $method<H, T: 'static, Arguments>(
+            path: &'static str,
+            handler: H,
+            summary: &'static str,
+        ) -> Route
+        where
+            H: Handler<T, Arc<App>> + Signature<Arguments>,
+        {
+            let method = stringify!($method);
+            let mut operation = Operation { method, path, summary, ..Operation::default() };
+            H::describe(&mut operation);
+            Route { handler: on(MethodFilter::$filter, handler), operation }
+        }
+    )+};
+}
+
+methods!(get = GET, post = POST, put = PUT, patch = PATCH, delete = DELETE);
+
+impl Route {
+    /// What the summary leaves out, in Markdown.
+    pub(super) fn note(mut self, text: &'static str) -> Self {
+        self.operation.notes.push(text);
+        self
+    }
+
+    pub(super) fn for_dispatchers(self) -> Self {
+        self.note("For dispatchers.")
+    }
+
+    /// A status of success. Without any, it is 200 with a body and 204 without.
+    pub(super) fn answers(mut self, status: u16) -> Self {
+        self.operation.statuses.push(status);
+        self
+    }
+
+    /// A problem beyond the common ones, with its codes.
+    pub(super) fn problem(mut self, status: u16, codes: &'static str) -> Self {
+        self.operation.problems.push((status, codes));
+        self
+    }
+
+    /// The handler writes its answer itself.
+    pub(super) fn file(mut self, media_type: &'static str) -> Self {
+        self.operation.answer = Some(Content::File(media_type));
+        self
+    }
+
+    /// The handler honours `Idempotency-Key`.
+    pub(super) fn idempotent(mut self) -> Self {
+        self.operation.is_idempotent = true;
+        self
+    }
+
+    /// The gateway's text messages on a WebSocket.
+    pub(super) fn sends<T: ToSchema>(mut self) -> Self {
+        self.operation.answer = Some(Content::Json(Shape::of::<T>()));
+        self
+    }
+
+    /// As [`Self::sends`], where each message is an array.
+    pub(super) fn sends_lists_of<T: ToSchema>(mut self) -> Self {
+        self.operation.answer = Some(Content::List(Shape::of::<T>()));
+        self
+    }
+
+    /// The client's text messages on a WebSocket.
+    pub(super) fn receives<T: ToSchema>(mut self) -> Self {
+        self.operation.client_message = Some(Shape::of::<T>());
+        self
+    }
+
+    pub(super) fn body_limit(mut self, bytes: usize) -> Self {
+        self.handler = self.handler.layer(DefaultBodyLimit::max(bytes));
+        self
+    }
+}
