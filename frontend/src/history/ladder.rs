@@ -43,7 +43,7 @@ pub(super) fn view(id: RequestId, request: Memo<Option<Request>>) -> AnyView {
     });
     let lines = move || {
         let (messages, Some(request)) = (messages(), request.get()) else { return Vec::new() };
-        let start = messages.first().map_or(0, |first| first.at.0);
+        let start = request.created_at.0;
         let line = |(index, message): (usize, SipMessage)| {
             let (meaning, tone) = meaning(&message, &request);
             let key = format!("{index} {} {} {meaning}", message.at, message.label);
@@ -102,7 +102,10 @@ fn meaning(message: &SipMessage, request: &Request) -> (String, Tone) {
         (Some(_), ..) => ("", Tone::Neutral),
         (None, "MESSAGE", _) if is_received => ("The report of the outcome", Tone::Busy),
         (None, "MESSAGE", _) => ("The request", Tone::Busy),
-        (None, "SUBSCRIBE", _) => ("Starts or ends a watch on affiliation", Tone::Busy),
+        (None, "SUBSCRIBE", _) if message.text.contains("\r\nExpires: 0\r\n") => {
+            ("Ends the watch", Tone::Busy)
+        }
+        (None, "SUBSCRIBE", _) => ("Asks for the affiliation", Tone::Busy),
         (None, "NOTIFY", _) => ("Tells the affiliation", Tone::Busy),
         (None, "PUBLISH", _) => ("Changes the affiliation", Tone::Busy),
         (None, "INVITE", _) => ("Sets up the call", Tone::Busy),
