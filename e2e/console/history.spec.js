@@ -1,10 +1,17 @@
+import { readFile } from "node:fs/promises";
 import { expect, test } from "./desk.js";
 
+async function download(page, name) {
+  const [file] = await Promise.all([page.waitForEvent("download"), page.getByRole("link", { name }).click()]);
+  return readFile(await file.path());
+}
+
 test.beforeEach(async ({ desk }) => {
-  await desk.signIn("desk1", "/history");
+  await desk.signIn("desk1");
   await desk.askByApi("engine7", "fire-ops");
-  await desk.askByApi("ladder2", "hazmat");
+  await desk.askByApi("ladder2", "hazmat", { note: "Café fire, =1+1" });
   await desk.askByApi("engine9", "medic4", { kind: "private" });
+  await desk.open("History");
   await expect(desk.rows).toContainText(["Failed", "Rejected", "Call placed"]);
 });
 
@@ -16,7 +23,7 @@ test("filters live in the URL", async ({ desk, page }) => {
   await page.getByLabel("Kind").selectOption("Private call");
   await expect(page.getByText("No request matches")).toBeVisible();
   await page.goBack();
-  await expect(page.getByLabel("Kind")).toHaveValue("Any");
+  await expect(page.getByLabel("Kind")).toHaveValue("");
   await desk.open("Clear filters");
   await expect(desk.rows).toHaveCount(3);
 
@@ -29,7 +36,14 @@ test("filters live in the URL", async ({ desk, page }) => {
   await expect(page.getByText("No request matches")).toBeVisible();
 
   await page.goto(`${desk.url}/history?state=lost`);
-  await expect(page.getByRole("alert")).toContainText("cannot be read");
+  await expect(page.getByRole("alert")).toContainText("must be one of");
+  await desk.open("Clear filters");
+  await page.getByLabel("Note").fill("CAFE");
+  await page.keyboard.press("Enter");
+  await expect(desk.rows).toHaveText([/Ladder 2/]);
+  await page.getByLabel("Notice").selectOption("Silent");
+  await expect(page).toHaveURL(/\?note=CAFE&silent=true$/);
+  await expect(page.getByText("No request matches")).toBeVisible();
 });
 
 test("pages follow one another, and a row opens its timeline", async ({ desk, page }) => {
@@ -44,8 +58,59 @@ test("pages follow one another, and a row opens its timeline", async ({ desk, pa
   await page.reload();
   const steps = page.getByRole("list", { name: "Timeline" }).getByRole("listitem");
   await expect(steps).toContainText(["Sending", "Rejected"]);
-  await desk.open("Close");
+  await desk.open("Back to the list");
   await expect(steps).toHaveCount(0);
+  await expect(desk.rows.filter({ hasText: "Ladder 2" }).getByRole("link")).toBeFocused();
+});
+
+test("a page holds still while requests arrive, and its rows stay current", async ({ desk, page }) => {
+  await desk.open("Dispatch");
+  await desk.compose("Tanker 5", "Fire Ops");
+  await desk.send();
+  await desk.open("History");
+  await expect(desk.rows).toHaveCount(4);
+  await desk.askByApi("medic4", "fire-ops");
+  const newer = page.getByRole("button", { name: "Show 1 newer" });
+  await expect(newer).toBeVisible();
+  await expect(desk.rows.first()).toContainText(/Tanker 5.*Call placed/);
+  await expect(desk.rows).toHaveCount(4);
+  await newer.click();
+  await expect(desk.rows).toContainText(["Medic 4", "Tanker 5"]);
+});
+
+test("a supervisor finds a rejected request and reads its ladder", async ({ desk, page }) => {
+  await desk.signOut();
+  await desk.signIn("supervisor");
+  await page.getByLabel("Outcome", { exact: true }).selectOption("Rejected");
+  await expect(desk.rows).toHaveCount(1);
+  await desk.rows.click();
+
+  const messages = page.getByRole("list", { name: "SIP messages" }).getByRole("listitem");
+  const rejection = messages.filter({ hasText: "received 403" });
+  await expect(rejection.locator("summary")).toContainText("Ladder 2 is not affiliated to Hazmat");
+  await expect(rejection.locator("pre")).toBeHidden();
+  await rejection.locator("summary").click();
+  await expect(rejection.locator("pre")).toBeVisible();
+  await expect(rejection.locator("pre")).toContainText(/^SIP\/2.0 403.*Warning: .*120/s);
+  await expect(messages.first()).toContainText(/sent MESSAGE.*sip:ladder2@mcx.example/s);
+  expect((await download(page, "Download pcap")).includes("SIP/2.0 403")).toBe(true);
+});
+
+test("a request's page tells of the affiliation that it changed", async ({ desk, page }) => {
+  const { id } = await desk.askByApi("ladder2", "hazmat", { verify_affiliation: true });
+  await page.goto(`${desk.url}/history?request=${id}`);
+  await expect(page.getByRole("list", { name: "Timeline" })).toContainText(/Affiliation changed.*Call placed/s);
+  await expect(page.getByRole("list", { name: "SIP messages" })).toContainText("sent PUBLISH");
+});
+
+test("an export holds what the filters show", async ({ desk, page }) => {
+  await page.getByLabel("Kind").selectOption("Group call");
+  await expect(desk.rows).toHaveCount(2);
+  const csv = String(await download(page, "Export CSV"));
+  expect(csv.trim().split("\n")).toHaveLength(3);
+  expect(csv).toContain("Café fire");
+  const lines = String(await download(page, "Export JSON Lines")).trim().split("\n");
+  expect(lines.map((line) => JSON.parse(line).state)).toEqual(["rejected", "succeeded"]);
 });
 
 test("a report that comes twice is listed as unmatched", async ({ desk, page }) => {

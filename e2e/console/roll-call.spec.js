@@ -1,0 +1,79 @@
+import { expect, test } from "./desk.js";
+
+async function choose(page, ...names) {
+  for (const name of names) {
+    await page.getByRole("searchbox").fill(name);
+    await page.keyboard.press("Enter");
+    await expect(page.getByRole("button", { name: `${name} is chosen` })).toBeVisible();
+  }
+}
+
+async function pressInTurnOf(page, name, key) {
+  await expect(page.getByRole("status", { name: "Whose turn" })).toContainText(new RegExp(`${name}.*Call placed`));
+  await expect(page.getByRole("button", { name: "Heard", exact: true })).toBeEnabled();
+  await page.keyboard.press(key);
+}
+
+test.beforeEach(({ desk }) => desk.signIn("desk1", "/roll-call"));
+
+test("one after another by keyboard, across a reload, and again for those not heard", async ({ desk, page }) => {
+  await choose(page, "Engine 7", "Medic 4", "Engine 9");
+  await page.getByLabel("Each radio calls").selectOption("Fire Ops");
+  await page.reload();
+  await desk.ready();
+  await expect(page.getByText("Ask 3 radios to call Fire Ops, one after another")).toBeVisible();
+  await page.keyboard.press("Control+Enter");
+
+  await expect(desk.rows).toHaveText([/Call placed.*Not heard from/, /Not asked yet/, /Not asked yet/]);
+  await pressInTurnOf(page, "Engine 7", "F8");
+  await expect(desk.rows.first()).toContainText("Heard from");
+  await page.reload();
+  await pressInTurnOf(page, "Medic 4", "F9");
+  await expect(page.getByText("Finished")).toBeVisible();
+  await expect(desk.rows).toHaveText([
+    /Engine 7.*Call placed.*Heard from/,
+    /Medic 4.*Call placed.*Not heard from/,
+    /Engine 9.*Failed.*Not heard from/,
+  ]);
+
+  await desk.press("Repeat for those not heard from");
+  await desk.press("Confirm: repeat for those not heard from");
+  await expect(desk.rows).toHaveText([/Medic 4/, /Engine 9/]);
+  await pressInTurnOf(page, "Medic 4", "F4");
+  await expect(desk.rows.last()).toContainText("Never asked");
+  await desk.press("Mark as heard Engine 9");
+  await expect(desk.rows.last()).toContainText("Heard from");
+  await desk.press("Unmark Engine 9");
+  await expect(desk.rows.last()).toContainText("Not heard from");
+});
+
+test("a tag is called at a pace, and a group by its members", async ({ desk, page }) => {
+  for (const [whom, name] of [["A tag", "fire"], ["A group", "Fire Ops"]]) {
+    await page.getByRole("radio", { name: whom }).check();
+    await choose(page, name);
+    await page.getByLabel("Each radio calls").selectOption("Fire Ops");
+    await page.getByLabel("Pace").selectOption("One every 1 s");
+    await desk.press("Start");
+    await expect(page.getByRole("heading", { name, exact: true })).toBeVisible();
+    await expect(desk.rows.nth(1)).not.toContainText("Not asked yet");
+    await expect(page.getByText("One roll call runs at a time.")).toBeVisible();
+    await desk.press("Stop");
+    await expect(page.getByText("Stopped")).toBeVisible();
+    await expect(page.getByText("Heard from0 of")).toBeVisible();
+  }
+});
+
+test("a start whose answer is lost has a key, and is not sent again", async ({ desk, page }) => {
+  const keys = [];
+  await page.route("**/api/v1/batches", async (route) => {
+    keys.push(route.request().headers()["idempotency-key"]);
+    await route.fetch();
+    await route.abort();
+  });
+  await choose(page, "Engine 7");
+  await page.getByLabel("Each radio calls").selectOption("Fire Ops");
+  await desk.press("Start");
+  await expect(page.getByRole("alert")).toContainText("It may have done this all the same.");
+  await expect(desk.rows).toHaveText([/Engine 7.*Call placed/]);
+  expect(keys).toEqual([expect.stringMatching(/\w/)]);
+});
