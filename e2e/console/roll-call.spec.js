@@ -1,4 +1,4 @@
-import { expect, test } from "./desk.js";
+import { expect, test } from "./headset.js";
 
 async function choose(page, ...names) {
   for (const name of names) {
@@ -14,7 +14,23 @@ async function pressInTurnOf(page, name, key) {
   await page.keyboard.press(key);
 }
 
-test.beforeEach(({ desk }) => desk.signIn("desk1", "/roll-call"));
+test.beforeEach(({ headset }) => headset.signIn("desk1", "/roll-call"));
+
+test("each radio calls the desk in turn, and a mark hangs up before the next", async ({ desk, headset, page }) => {
+  await choose(page, "Engine 7", "Medic 4");
+  await desk.press("Start");
+  await expect(headset.calls).toHaveText([/Engine 7/]);
+  await pressInTurnOf(page, "Engine 7", "Alt+h");
+  await expect(headset.calls).toHaveText([/Medic 4/]);
+  await pressInTurnOf(page, "Medic 4", "Alt+n");
+  await expect(headset.calls).toHaveCount(0);
+  await expect(desk.rows).toHaveText([/Call placed.*Heard from/, /Call placed.*Not heard from/]);
+
+  await desk.open("History");
+  await page.getByRole("link", { name: /^Engine 7/ }).click();
+  await expect(page.getByRole("region", { name: "What happened" })).toContainText(/Answered.*Lasted/s);
+  await expect(page.getByRole("list", { name: "SIP messages" })).toContainText(/received INVITE.*sent BYE/s);
+});
 
 test("one after another by keyboard, across a reload, and again for those not heard", async ({ desk, page }) => {
   await choose(page, "Engine 7", "Medic 4", "Engine 9");
@@ -25,10 +41,10 @@ test("one after another by keyboard, across a reload, and again for those not he
   await page.keyboard.press("Control+Enter");
 
   await expect(desk.rows).toHaveText([/Call placed.*Not heard from/, /Not asked yet/, /Not asked yet/]);
-  await pressInTurnOf(page, "Engine 7", "F8");
+  await pressInTurnOf(page, "Engine 7", "Alt+h");
   await expect(desk.rows.first()).toContainText("Heard from");
   await page.reload();
-  await pressInTurnOf(page, "Medic 4", "F9");
+  await pressInTurnOf(page, "Medic 4", "Alt+n");
   await expect(page.getByText("Finished")).toBeVisible();
   await expect(desk.rows).toHaveText([
     /Engine 7.*Call placed.*Heard from/,
@@ -39,7 +55,7 @@ test("one after another by keyboard, across a reload, and again for those not he
   await desk.press("Repeat for those not heard from");
   await desk.press("Confirm: repeat for those not heard from");
   await expect(desk.rows).toHaveText([/Medic 4/, /Engine 9/]);
-  await pressInTurnOf(page, "Medic 4", "F4");
+  await pressInTurnOf(page, "Medic 4", "Alt+s");
   await expect(desk.rows.last()).toContainText("Never asked");
   await desk.press("Mark as heard Engine 9");
   await expect(desk.rows.last()).toContainText("Heard from");

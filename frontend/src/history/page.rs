@@ -1,7 +1,7 @@
 //! A request's own page: what was asked, each step, its call, its review and its SIP messages.
 
 use leptos::prelude::*;
-use shared::{CallState, Page, Request, RequestId, Step, Timestamp, VoiceCall};
+use shared::{CallState, Kind, Page, Request, RequestId, Step, Timestamp, VoiceCall};
 
 use super::{
     address::{OPEN, Place},
@@ -26,16 +26,15 @@ pub(super) fn screen(id: RequestId, place: Place) -> AnyView {
     let steps = Remote::new(move || id, move || versions.requests.get(), api::timeline);
     let calls = Remote::new(move || id, move || versions.log.get(), supervision::calls_of);
     let known = Memo::new(move |_| request.get().and_then(Result::ok));
-    let exists = Memo::new(move |_| known.read().is_some());
+    let kind = Memo::new(move |_| known.read().as_ref().map(|it| it.kind));
     let is_silent = Memo::new(move |_| known.read().as_ref().is_some_and(|it| !it.notify));
     Effect::new(|| browser::focus(TITLE_ID));
     on_cleanup(move || request_animation_frame(move || browser::focus(&id.to_string())));
 
     let review = live(move || if is_silent.get() { reviews::section(id, None) } else { nothing() });
     let rest = live(move || {
-        if !exists.get() {
-            return nothing();
-        }
+        let Some(kind) = kind.get() else { return nothing() };
+        let timeline = move |steps| timeline(kind, steps);
         let story =
             block("story", vec![when_loaded(steps, timeline), when_loaded(calls, calls_of)]);
         (panel("What happened", Vec::new(), vec![story]), ladder::view(id, known)).into_any()
@@ -80,7 +79,7 @@ pub(crate) fn summary(request: Request) -> AnyView {
     ]);
     view! {
         <h3 class="subject">{widgets::parties(&request)}</h3>
-        <p class="outcome">{widgets::state_status(request.state)}{widgets::explanation(&request)}</p>
+        <p class="outcome">{widgets::request_status(&request)}{widgets::explanation(&request)}</p>
         {facts}
     }
     .into_any()
@@ -90,14 +89,14 @@ pub(crate) fn time(at: Timestamp) -> AnyView {
     view! { <Time at /> }.into_any()
 }
 
-fn timeline(steps: Page<Step>) -> AnyView {
+fn timeline(kind: Kind, steps: Page<Step>) -> AnyView {
     let start = steps.items.first().map_or(0, |first| first.at.0);
     let line = |step: Step| {
         let (word, tone) = match step.code.as_str() {
             "affiliating" => ("Affiliating", Tone::Busy),
             "affiliation_changed" => ("Affiliation changed", Tone::Doubt),
             "affiliated" => ("Affiliated", Tone::Busy),
-            _ => wording::state(step.state),
+            _ => wording::outcome(kind, step.state),
         };
         let since = text("tag", format!("+{}", duration(step.at.0 - start)));
         view! {

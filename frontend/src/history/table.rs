@@ -45,7 +45,7 @@ pub(crate) fn row(request: &Request, place: Place, more: Vec<AnyView>) -> AnyVie
                 </a>
                 {widgets::options(request)}
             </div></td>
-            <td>{widgets::state_status(request.state)}</td>
+            <td>{widgets::request_status(request)}</td>
             {cells(more)}
         </tr>
     }

@@ -23,7 +23,7 @@ pub(super) fn columns(bars: &[Bar]) -> AnyView {
         let label = if index % step == 0 { bar.label.as_str() } else { "" };
         anchor(bar, vec![text("count", count), shape(bar, top, true), text("label", label)])
     };
-    chart("chart columns", bars.iter().enumerate().map(column).collect())
+    chart("bar-columns", bars.iter().enumerate().map(column).collect())
 }
 
 pub(super) fn rows(bars: &[Bar]) -> AnyView {
@@ -32,7 +32,7 @@ pub(super) fn rows(bars: &[Bar]) -> AnyView {
         let (count, share) = (text("count", number(bar.count())), text("id", &bar.detail));
         anchor(bar, vec![text("label", &bar.label), shape(bar, top, false), count, share])
     };
-    chart("chart rows", bars.iter().map(row).collect())
+    chart("bar-rows", bars.iter().map(row).collect())
 }
 
 pub(super) fn legend() -> AnyView {

@@ -1,6 +1,6 @@
 //! The controls of a running roll call: whose turn it is, heard, next and stop.
 //!
-//! Their keys are function keys. Ending a turn opens the next microphone, which no letter may do.
+//! Their keys need Alt. Ending a turn opens the next microphone, which no stray letter may do.
 
 use std::rc::Rc;
 
@@ -47,8 +47,8 @@ pub(super) fn strip(id: BatchId, board: Memo<Option<Board>>, errand: Errand) -> 
             Box::pin(async move { Ok(supervision::end_turn(id, position).await?) })
         };
         let buttons = vec![
-            key_button("button primary", "Heard", "F8", is_settled.into(), errand, Rc::new(heard)),
-            key_button("button", "Next", "F9", is_settled.into(), errand, Rc::new(next)),
+            key_button("button primary", "Heard", 'H', is_settled.into(), errand, Rc::new(heard)),
+            key_button("button", "Next", 'N', is_settled.into(), errand, Rc::new(next)),
         ];
         block("actions", buttons)
     });
@@ -63,14 +63,14 @@ pub(super) fn strip(id: BatchId, board: Memo<Option<Board>>, errand: Errand) -> 
 
 pub(super) fn stop_button(id: BatchId, errand: Errand) -> AnyView {
     let stop = move || -> Work { Box::pin(async move { Ok(supervision::stop_batch(id).await?) }) };
-    key_button("button small", "Stop", "F4", true.into(), errand, Rc::new(stop))
+    key_button("button small", "Stop", 'S', true.into(), errand, Rc::new(stop))
 }
 
-/// A button that `key` also presses, wherever the focus is, for as long as it is shown.
+/// A button that Alt and `letter` also press, wherever the focus is, for as long as it is shown.
 fn key_button(
     class: &'static str,
     label: &'static str,
-    key: &'static str,
+    letter: char,
     is_ready: Signal<bool>,
     errand: Errand,
     work: Rc<dyn Fn() -> Work>,
@@ -82,12 +82,8 @@ fn key_button(
     };
     let press_by_key = press.clone();
     let listener = window_event_listener(ev::keydown, move |event| {
-        // A browser's autofill sends a bare event under this name, with no key.
-        let pressed =
-            js_sys::Reflect::get(&event, &"key".into()).ok().and_then(|it| it.as_string());
-        if pressed.as_deref() == Some(key)
-            && !(event.alt_key() || event.ctrl_key() || event.meta_key())
-        {
+        // By its place, since on a Mac Alt changes the letter. With Control it is AltGr.
+        if event.alt_key() && !event.ctrl_key() && event.code() == format!("Key{letter}") {
             event.prevent_default();
             if !event.repeat() {
                 press_by_key();
@@ -95,17 +91,19 @@ fn key_button(
         }
     });
     on_cleanup(move || listener.remove());
+    let keys = format!("Alt+{letter}");
+    let shortcut = keys.clone();
     view! {
         <button
-            id=format!("roll-call-{key}")
+            id=format!("roll-call-{label}")
             type="button"
             class=class
-            aria-keyshortcuts=key
+            aria-keyshortcuts=shortcut
             aria-disabled=move || (!is_ready.get() || errand.is_busy()).to_string()
             on:keydown=ignore_held_enter
             on:click=move |_| press()
         >
-            {label}<kbd aria-hidden="true">{key}</kbd>
+            {label}<kbd aria-hidden="true">{keys}</kbd>
         </button>
     }
     .into_any()
