@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use time::{OffsetDateTime, format_description::well_known::Rfc3339};
+use time::{OffsetDateTime, UtcOffset, format_description::well_known::Rfc3339};
 
 use crate::text::serde_as_text;
 
@@ -38,7 +38,11 @@ impl FromStr for Timestamp {
     type Err = InvalidTimestamp;
 
     fn from_str(text: &str) -> Result<Self, InvalidTimestamp> {
-        OffsetDateTime::parse(text, &Rfc3339).map(Self::from).map_err(|_| InvalidTimestamp)
+        let time = OffsetDateTime::parse(text, &Rfc3339).map_err(|_| InvalidTimestamp)?;
+        // An offset can carry a time past the four-digit years, where it cannot be written back.
+        let utc =
+            time.checked_to_offset(UtcOffset::UTC).filter(|utc| (0..=9999).contains(&utc.year()));
+        utc.map(Self::from).ok_or(InvalidTimestamp)
     }
 }
 
@@ -63,5 +67,15 @@ mod tests {
         assert_eq!(time, Timestamp(1_772_373_751_500));
         assert_eq!(time.to_string(), "2026-03-01T14:02:31.500Z");
         assert_eq!("2026-03-01".parse::<Timestamp>(), Err(InvalidTimestamp));
+    }
+
+    #[test]
+    fn only_what_can_be_written_back_is_read() {
+        for edge in ["0000-01-01T00:00:00.000Z", "9999-12-31T23:59:59.999Z"] {
+            assert_eq!(edge.parse::<Timestamp>().unwrap().to_string(), edge);
+        }
+        for beyond in ["0000-01-01T00:00:00+01:00", "9999-12-31T23:59:59-01:00"] {
+            assert_eq!(beyond.parse::<Timestamp>(), Err(InvalidTimestamp));
+        }
     }
 }
