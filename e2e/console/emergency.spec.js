@@ -1,6 +1,11 @@
 import { DEMO_PASSWORD } from "../support/index.js";
 import { RADIO_HERTZ, expect, id, test } from "./headset.js";
 
+async function setRights(apiOf, account, rights) {
+  const admin = await apiOf("admin");
+  await expect(await admin.patch(`accounts/${account}`, { data: { rights } })).toBeOK();
+}
+
 test("the drill: an emergency is acknowledged, heard, cancelled, and found by the supervisor", async ({ desk, headset, page }) => {
   await headset.signIn("desk1", "/training");
   await desk.press("Mute outcome sounds");
@@ -24,7 +29,7 @@ test("the drill: an emergency is acknowledged, heard, cancelled, and found by th
 
   await desk.signOut();
   await desk.signIn("supervisor", "/history");
-  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*Alert cancelled/, /Engine 7.*Private call.*Call placed/]);
+  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*ended the alert/, /Engine 7.*Private call.*Call placed/]);
   await desk.open("Calls");
   await expect(desk.rows).toHaveText([/desk1.*Engine 7.*Remotely initiated.*Ended/]);
   await desk.open("Emergency alerts");
@@ -68,6 +73,15 @@ test("a supervisor silences an alert only for themselves", async ({ desk, headse
   await other.close();
 });
 
+test("without the right, Cancel alert is disabled and says why", async ({ apiOf, headset, page }) => {
+  await headset.signIn();
+  await setRights(apiOf, "desk1", []);
+  await headset.radio("engine7", "raise_alert");
+  const cancel = page.getByRole("button", { name: "Cancel alert" });
+  await expect(cancel).toBeDisabled();
+  await expect(cancel).toHaveAccessibleDescription("Your account has no right to cancel alerts.");
+});
+
 test("call-backs queue by urgency, and go when called or dismissed", async ({ desk, headset, page }) => {
   await headset.signIn();
   const queue = page.getByRole("region", { name: "Call-backs" });
@@ -83,8 +97,9 @@ test("call-backs queue by urgency, and go when called or dismissed", async ({ de
   await expect(desk.rows).toHaveText([/Medic 4.*Called/, /Engine 7.*Dismissed/]);
 });
 
-test("the form asks for a call-back and changes a selected group, and shows a position", async ({ desk, headset, page }) => {
+test("the form asks for a call-back and changes a selected group, and shows a position", async ({ apiOf, desk, headset, page }) => {
   await headset.signIn();
+  await setRights(apiOf, "desk1", ["call-back", "cancel-call-back", "change-selected-group", "view-affiliation", "change-affiliation"]);
   await desk.compose("Ladder 2");
   await headset.radio("ladder2", "report_position");
   await expect(desk.form).toContainText(/Position.*° [NS]/);
@@ -103,17 +118,16 @@ test("the form asks for a call-back and changes a selected group, and shows a po
   await expect(desk.latest).toContainText("Group selected");
 });
 
-test("another desk's request is told, and changes the selected group", async ({ desk, headset, playwright }) => {
+test("another desk's request is told, and changes the selected group", async ({ apiOf, desk, headset }) => {
   await headset.signIn();
   await headset.post("/affiliations", { user: id("desk1"), group: id("ems"), affiliated: true });
-  const other = await playwright.request.newContext({ baseURL: desk.url, extraHTTPHeaders: { origin: desk.url } });
-  await other.post("/api/v1/session", { data: { name: "desk2", password: DEMO_PASSWORD } });
+  await setRights(apiOf, "desk2", ["change-selected-group"]);
+  const other = await apiOf("desk2");
   const data = { kind: "selected-group", remote_user: id("desk1"), target: id("ems") };
-  await expect.poll(async () => (await other.post("/api/v1/requests", { data })).status()).toBe(202);
+  await expect.poll(async () => (await other.post("requests", { data })).status()).toBe(202);
   await expect(headset.notices).toContainText("asked this desk");
   await expect(headset.bar).toContainText(/Selected group\s*EMS/);
   await desk.open("Calls");
   await desk.open("From other desks");
   await expect(desk.rows.first()).toContainText("Done");
-  await other.dispose();
 });

@@ -3,6 +3,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
+import { DEMO_PASSWORD } from "../support/index.js";
 import { expect, id, test as base } from "./desk.js";
 import { listenToPage, withMicrophone, writeTone } from "./sound.js";
 
@@ -26,8 +27,21 @@ export const test = base.extend({
   ],
   permissions: ["microphone"],
 
+  /** Resolves with the API as another account uses it, with no console open. */
+  apiOf: async ({ playwright, demo }, use) => {
+    const contexts = [];
+    await use(async (name) => {
+      const options = { baseURL: `${demo.url}/api/v1/`, extraHTTPHeaders: { origin: demo.url } };
+      const context = await playwright.request.newContext(options);
+      contexts.push(context);
+      await expect(await context.post("session", { data: { name, password: DEMO_PASSWORD } })).toBeOK();
+      return context;
+    });
+    await Promise.all(contexts.map((context) => context.dispose()));
+  },
+
   headset: async ({ page, desk }, use) => {
-    await page.addInitScript(listenToPage);
+    await page.addInitScript(listenToPage, [RADIO_HERTZ, DESK_HERTZ]);
     await use(new Headset(page, desk));
   },
 });
@@ -82,7 +96,7 @@ class Headset {
 
   /** How many moments of the calls' sound have had this pitch. */
   moments(hertz) {
-    return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => Math.abs(it - hertz) < 15).length, hertz);
+    return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => it === hertz).length, hertz);
   }
 
   hears(hertz) {

@@ -30,22 +30,37 @@ export function withMicrophone(launchOptions, file) {
 }
 
 /**
- * In the page, before its own scripts. `sound.pitches` gets the pitch of every loud moment in the
- * calls' mixed sound, `sound.tones` counts the console's tones, and `sound.alarms` those that loop.
+ * In the page, before its own scripts. `sound.pitches` gets an entry for every loud 20 ms of the
+ * calls' mixed sound: the one of `notes` that it consists of, or else 0. `sound.tones` counts the
+ * console's tones, and `sound.alarms` those that are looping.
  */
-export function listenToPage() {
+export function listenToPage(notes = []) {
   const sound = (window.sound = { pitches: [], tones: 0, alarms: 0 });
+  const examine = (samples, rate) => {
+    const sum = (weight) => samples.reduce((total, sample, index) => total + sample * weight(index), 0);
+    const energy = sum((index) => samples[index]);
+    const share = (hertz) => {
+      const [x, y] = [Math.cos, Math.sin].map((wave) => sum((index) => wave((2 * Math.PI * hertz * index) / rate)));
+      return (2 * (x * x + y * y)) / samples.length / energy;
+    };
+    if (energy / samples.length > 1e-4) sound.pitches.push(notes.find((hertz) => share(hertz) > 0.8) ?? 0);
+  };
   const { connect } = AudioNode.prototype;
   AudioNode.prototype.connect = function (destination) {
     if (this instanceof AudioWorkletNode) {
-      const analyser = new AnalyserNode(this.context, { fftSize: 2048, smoothingTimeConstant: 0 });
-      const decibels = new Float32Array(analyser.frequencyBinCount);
+      // It keeps two seconds, so that a busy page misses nothing.
+      const analyser = new AnalyserNode(this.context, { fftSize: 32_768 });
+      const samples = new Float32Array(analyser.fftSize);
+      const { sampleRate } = this.context;
+      let examined = 0;
       connect.call(this, analyser);
       setInterval(() => {
-        analyser.getFloatFrequencyData(decibels);
-        const loudest = Math.max(...decibels);
-        if (loudest > -45) sound.pitches.push((decibels.indexOf(loudest) * this.context.sampleRate) / analyser.fftSize);
-      }, 50);
+        const played = Math.round(this.context.currentTime * sampleRate);
+        analyser.getFloatTimeDomainData(samples);
+        const [step, first] = [sampleRate / 50, Math.max(0, samples.length - (played - examined))];
+        for (let at = first; at + step <= samples.length; at += step) examine(samples.subarray(at, at + step), sampleRate);
+        examined = played;
+      }, 250);
     }
     return connect.call(this, destination);
   };

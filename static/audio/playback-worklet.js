@@ -1,7 +1,7 @@
 // Mixes the calls' sound, each at its own volume. The gateway's jitter buffer has already evened
 // out the network, so this holds just enough to ride out the way from there to here.
 
-import { CALL_ID_BYTES, FRAME_SAMPLES, FULL_SCALE } from "./format.js";
+import { CALL_ID_BYTES, FRAME_SAMPLES, FULL_SCALE, SAMPLE_RATE } from "./format.js";
 import { Meter, scope } from "./worklet.js";
 
 /** 40 ms, counting the frame that has just come. */
@@ -10,7 +10,8 @@ const HELD_SAMPLES = 2 * FRAME_SAMPLES;
 const MOST_SAMPLES = 4 * FRAME_SAMPLES;
 
 class Call {
-  gain = 1;
+  /** Samples played since the last frame came. */
+  age = 0;
   #ring = new Float32Array(MOST_SAMPLES);
   #next = 0;
   #waiting = 0;
@@ -24,6 +25,7 @@ class Call {
 
   /** @param {DataView} frame */
   add(frame) {
+    this.age = 0;
     if (this.#waiting === 0) this.#lead = HELD_SAMPLES - FRAME_SAMPLES;
     if (this.#waiting + FRAME_SAMPLES > MOST_SAMPLES) {
       this.#skip(this.#waiting + FRAME_SAMPLES - HELD_SAMPLES);
@@ -34,12 +36,16 @@ class Call {
     }
   }
 
-  /** @param {Float32Array} output */
-  mixInto(output) {
+  /**
+   * @param {Float32Array} output
+   * @param {number} gain
+   */
+  mixInto(output, gain) {
+    this.age += output.length;
     for (let index = 0; index < output.length; index++) {
       const sample = this.#take();
       this.meter.add(sample);
-      output[index] += sample * this.gain;
+      output[index] += sample * gain;
     }
   }
 
@@ -58,14 +64,17 @@ class Call {
 }
 
 class Playback extends scope.AudioWorkletProcessor {
-  /** @type {Map<string, Call>} By ID, in hexadecimal. Only the page adds and removes them. */
+  /** @type {Map<string, Call>} Those heard in the last second. A busy page costs no first word. */
   #calls = new Map();
+  /** @type {Map<string, number>} */
+  #gains = new Map();
 
   constructor() {
     super();
     this.port.onmessage = ({ data }) => {
       if (data.frames) data.frames.onmessage = (/** @type {MessageEvent} */ event) => this.#hear(event.data);
-      else this.#setVolume(data.call, data.gain);
+      else if (data.gain === undefined) this.#gains.delete(data.call);
+      else this.#gains.set(data.call, data.gain);
     };
   }
 
@@ -75,27 +84,26 @@ class Playback extends scope.AudioWorkletProcessor {
    */
   process(_inputs, [[output]]) {
     output.fill(0);
-    for (const call of this.#calls.values()) call.mixInto(output);
+    for (const [id, call] of this.#calls) {
+      call.mixInto(output, this.#gains.get(id) ?? 1);
+      if (call.age > SAMPLE_RATE) this.#calls.delete(id);
+    }
     return true;
   }
 
   /** @param {ArrayBuffer} message */
   #hear(message) {
-    const id = Array.from(new Uint8Array(message, 0, CALL_ID_BYTES), (byte) => byte.toString(16).padStart(2, "0"));
-    this.#calls.get(id.join(""))?.add(new DataView(message, CALL_ID_BYTES));
+    const id = uuid(new Uint8Array(message, 0, CALL_ID_BYTES));
+    const call = this.#calls.get(id) ?? new Call(new Meter(this.port, id));
+    call.add(new DataView(message, CALL_ID_BYTES));
+    this.#calls.set(id, call);
   }
+}
 
-  /**
-   * @param {string} id
-   * @param {number | undefined} gain
-   */
-  #setVolume(id, gain) {
-    const key = id.replaceAll("-", "");
-    if (gain === undefined) return void this.#calls.delete(key);
-    const call = this.#calls.get(key) ?? new Call(new Meter(this.port, id));
-    call.gain = gain;
-    this.#calls.set(key, call);
-  }
+/** @param {Uint8Array} bytes */
+function uuid(bytes) {
+  const hex = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+  return hex.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
 scope.registerProcessor("playback", Playback);

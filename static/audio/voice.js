@@ -58,7 +58,7 @@ export function setInCall(isInCall) {
 
 /**
  * @param {string} call
- * @param {number} [gain] 1 leaves the sound as it came. Without one, the call is forgotten.
+ * @param {number} [gain] 1 leaves the sound as it came. Without one, the setting is forgotten.
  */
 export function setVolume(call, gain) {
   worklets?.then(({ playback }) => playback.postMessage({ call, gain }));

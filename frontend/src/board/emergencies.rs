@@ -76,7 +76,7 @@ pub(crate) fn emergency_banner() -> AnyView {
     view! {
         <section class="emergencies" aria-label="Emergencies" hidden=move || ids.read().is_empty() && remarks.read().is_empty()>
             <p class="remarks" role="status" hidden=move || remarks.read().is_empty()>{remarks}</p>
-            <div class="rows">
+            <div class="alerts">
                 <For each=move || ids.get() key=|id| *id let:id>{banner.row(id)}</For>
             </div>
         </section>

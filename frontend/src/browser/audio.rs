@@ -55,7 +55,7 @@ extern "C" {
     pub(crate) fn send_command(json: &str);
     #[wasm_bindgen(js_name = setInCall)]
     pub(crate) fn set_in_call(is_in_call: bool);
-    /// Only a call with a gain is played.
+    /// `None` forgets the setting of a call that is over.
     #[wasm_bindgen(js_name = setVolume)]
     pub(crate) fn set_volume(call: &str, gain: Option<f32>);
 }

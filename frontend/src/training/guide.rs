@@ -6,7 +6,7 @@ use shared::{Role, training::RadioAction};
 use super::Training;
 use crate::widgets::{Control, block, nothing, text};
 
-const HERO: &str = "sip:engine7@mcx.example";
+pub(super) const HERO: &str = "sip:engine7@mcx.example";
 
 const STEPS: [(&str, &str); 6] = [
     ("A firefighter is in trouble", "Engine 7 presses the emergency button on the radio."),

@@ -24,7 +24,7 @@ struct Training {
     session: Session,
     /// Empty without a socket.
     radios: RwSignal<Vec<TrainingRadio>>,
-    /// The radio whose controls are shown. At first, the first.
+    /// The radio whose controls are shown. At first, the drill's.
     chosen: RwSignal<Option<McpttId>>,
 }
 
@@ -51,7 +51,7 @@ fn classroom(session: Session) -> AnyView {
     let ids = Memo::new(move |_| {
         training.radios.read().iter().map(|radio| radio.id.clone()).collect::<Vec<_>>()
     });
-    let shown = Memo::new(move |_| training.chosen.get().or_else(|| ids.read().first().cloned()));
+    let shown = Memo::new(move |_| training.chosen.get().or_else(|| guide::HERO.parse().ok()));
     let tiles = live(move || {
         let tiles: Vec<_> = ids.get().into_iter().map(|id| training.tile(id, shown)).collect();
         if tiles.is_empty() { Loading().into_any() } else { block("radios", tiles) }
