@@ -29,7 +29,7 @@ test("the drill: an emergency is acknowledged, heard, cancelled, and found by th
 
   await desk.signOut();
   await desk.signIn("supervisor", "/history");
-  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*ended the alert/, /Engine 7.*Private call.*Call placed/]);
+  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*Alert cancelled/, /Engine 7.*Private call.*Call placed/]);
   await desk.open("Calls");
   await expect(desk.rows).toHaveText([/desk1.*Engine 7.*Remotely initiated.*Ended/]);
   await desk.open("Emergency alerts");

@@ -53,6 +53,7 @@ export function listenToPage(notes = []) {
       const samples = new Float32Array(analyser.fftSize);
       const { sampleRate } = this.context;
       let examined = 0;
+      sound.context = this.context;
       connect.call(this, analyser);
       setInterval(() => {
         const played = Math.round(this.context.currentTime * sampleRate);

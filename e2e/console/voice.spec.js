@@ -169,6 +169,15 @@ test("a call that fails says why", async ({ desk, headset }) => {
   await expect(headset.notices).toContainText("The call to Brush 6 failed.");
 });
 
+test("sound that the browser holds back is told of, and a click frees it", async ({ desk, headset, page }) => {
+  await headset.signIn();
+  await page.evaluate(() => window.sound.context.suspend());
+  await expect(headset.trouble).toContainText("holds sound back");
+  await desk.press("Turn sound on");
+  await expect(headset.trouble).toBeEmpty();
+  await headset.callMe("Engine 7");
+});
+
 test.describe("with the microphone denied", () => {
   test.use({ permissions: [] });
 

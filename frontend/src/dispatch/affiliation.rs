@@ -138,7 +138,8 @@ pub(super) fn own_groups() -> AnyView {
                 let leave =
                     errand_button("Leave", name, errand, change(&known.subject, &group.id, false));
                 let (mark, select) = (group_mark(Some(&group.id)), selector(desk, &group.id, name));
-                block("actions", vec![text("name names", name), mark, state, select, leave])
+                let buttons = block("actions", vec![select, leave]);
+                block("actions", vec![text("name names", name), mark, state, buttons])
             });
             block("stack", rows.collect())
         }
