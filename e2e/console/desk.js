@@ -42,7 +42,7 @@ class Desk {
     this.note = page.getByLabel("Note");
     this.check = page.getByRole("checkbox", { name: "Check affiliation first" });
     this.sendButton = page.getByRole("button", { name: /^Send( silently)?$/ });
-    this.live = page.getByRole("region", { name: "Live" });
+    this.live = page.getByRole("region", { name: "Live", exact: true });
     this.cards = this.live.getByRole("article");
     this.latest = this.cards.first();
     this.rows = page.locator("tbody tr");
