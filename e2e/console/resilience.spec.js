@@ -97,7 +97,7 @@ for (const [panel, pattern, content] of [
       await (isMended ? route.continue() : route.abort());
     });
     await page.reload();
-    const region = page.getByRole("region", { name: panel });
+    const region = page.getByRole("region", { name: panel, exact: true });
     await expect(region.getByRole("alert")).toContainText("could not be loaded");
     await region.getByRole("button", { name: "Load again" }).click();
     await expect(region).toContainText(content);
