@@ -94,7 +94,7 @@ impl Gateway {
             webhooks: Webhooks::start(&config, &store).await?,
             batches: Batches::start(&config, &store).await?,
             idempotency: idempotency::Turns::default(),
-            calls: Calls::recover(&store, endpoint.clone()).await?,
+            calls: Calls::recover(&config, &store, endpoint.clone()).await?,
             recorder: Recorder::new(store.clone()),
             feed: Feed::new(store.clone()),
             directory: Directory::new(store.clone()),

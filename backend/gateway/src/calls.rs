@@ -31,7 +31,8 @@ use crate::{config::Config, store::Store};
 pub(crate) struct Calls {
     /// At most one for each account.
     lines: Mutex<HashMap<AccountName, Arc<Line>>>,
-    /// Made for the first call, when the address that faces the network is known.
+    /// Where the gateway listens on every address, they wait for the first call, when the one
+    /// that faces the network is known.
     ports: OnceCell<Ports>,
     endpoint: sip::Endpoint,
     tasks: TaskTracker,
@@ -39,7 +40,11 @@ pub(crate) struct Calls {
 
 impl Calls {
     /// Ends, on the record, the calls that the last run left live.
-    pub(crate) async fn recover(store: &Store, endpoint: sip::Endpoint) -> Result<Self> {
+    pub(crate) async fn recover(
+        config: &Config,
+        store: &Store,
+        endpoint: sip::Endpoint,
+    ) -> Result<Self> {
         let mut transaction = store.begin().await?;
         for mut call in store.live_calls().await? {
             call.cause = Some(Cause::new("gateway_restarted", "The gateway restarted."));
@@ -50,7 +55,7 @@ impl Calls {
         transaction.commit().await?;
         Ok(Self {
             lines: Mutex::default(),
-            ports: OnceCell::new(),
+            ports: OnceCell::new_with(config.ports(None)?),
             endpoint,
             tasks: TaskTracker::new(),
         })
@@ -75,15 +80,7 @@ impl Calls {
 
     async fn ports(&self, config: &Config) -> Result<&Ports> {
         let open = async || {
-            let media = &config.media;
-            let local = media.listen.unwrap_or(config.sip.listen.ip());
-            let advertised = match media.public_address {
-                Some(public) => public,
-                None if !local.is_unspecified() => local,
-                None => self.endpoint.outward_ip().context("the SIP proxy is not reachable")?,
-            };
-            let settings = media::Settings { talk_limit: media.talk_limit, ..Default::default() };
-            Ok(Ports::new(local, advertised, media.ports.clone())?.with_settings(settings))
+            config.ports(self.endpoint.outward_ip())?.context("the SIP proxy is not reachable")
         };
         self.ports.get_or_try_init(open).await
     }

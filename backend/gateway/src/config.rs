@@ -12,6 +12,7 @@ mod webhooks;
 mod xcap;
 
 use std::{
+    net::IpAddr,
     num::NonZeroU16,
     path::{Path, PathBuf},
     str::FromStr,
@@ -109,6 +110,16 @@ impl Config {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         });
         layers::merge(text, variables)
+    }
+
+    /// `None` if they need `outward`, the address that faces the SIP proxy, and that is not known.
+    pub(crate) fn ports(&self, outward: Option<IpAddr>) -> Result<Option<::media::Ports>> {
+        let Media { listen, public_address, ports, talk_limit } = self.media.clone();
+        let local = listen.unwrap_or(self.sip.listen.ip());
+        let own = Some(local).filter(|local| !local.is_unspecified());
+        let Some(advertised) = public_address.or(own).or(outward) else { return Ok(None) };
+        let ports = ::media::Ports::new(local, advertised, ports).context("[media]")?;
+        Ok(Some(ports.with_settings(::media::Settings { talk_limit, ..Default::default() })))
     }
 
     pub(crate) fn key_file(&self) -> PathBuf {

@@ -37,6 +37,7 @@ async fn try_all(options: Options, file: Option<&Path>, out: &mut Findings) -> R
     let config = Config::load(file).and_then(|config| {
         config.sip.endpoint()?;
         config.mcptt.psi()?;
+        config.ports(None)?;
         Ok(config)
     });
     let config = out.require(CheckStep::Config, config)?;

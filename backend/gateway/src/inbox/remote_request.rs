@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use mcptt::{Asked, affiliation::Goal};
 use shared::{
-    CallBackState, CallKind, Errand, EventType, McpttId, NewCall, RemoteRequest, RemoteResult,
-    Right, Timestamp,
+    CallBackState, CallKind, CallState, Errand, EventType, McpttId, NewCall, RemoteRequest,
+    RemoteResult, Right, Timestamp, VoiceCall,
 };
 use sip::Reply;
 
@@ -111,6 +111,8 @@ async fn carry_out(
 
     let (priority, commencement) = (order.priority.clone(), order.errand.commencement());
     let call = NewCall { kind, target: target.clone(), priority, commencement, request: None };
+    let is_it = |call: &VoiceCall| call.state == CallState::Active && call.peer() == Some(target);
+    let is_active = || !app.calls.line(&desk.account).calls(is_it).is_empty();
     match outgoing::place(app, desk.clone(), call, true).await {
         Ok(placed) => match placed.answered.await {
             Ok(()) => Ok(Done {
@@ -119,7 +121,8 @@ async fn carry_out(
             }),
             Err(_) => Err(format!("The call to {} was not set up.", name.label())),
         },
-        Err(already @ outgoing::Error::InCall) => done(already.to_string()),
+        Err(already @ outgoing::Error::InCall) if is_active() => done(already.to_string()),
+        Err(outgoing::Error::InCall) => Err("That call is still ringing.".to_owned()),
         Err(error) => Err(error.to_string()),
     }
 }

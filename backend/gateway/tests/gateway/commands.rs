@@ -13,6 +13,8 @@ async fn a_wrong_config_file_is_named_with_its_fault() {
     let peer = Peer::start().await;
     let installation = Installation::new(&peer.uri(), "mcptt.outcome_timeout = 5");
     assert!(failure(&installation, "serve").await.contains("mcptt.outcome_timeout: unknown key"));
+    let mismatched = Installation::new(&peer.uri(), "media.public_address = '::1'");
+    assert!(failure(&mismatched, "serve").await.contains("[media]"));
     installation.write("config.toml", "");
     assert!(failure(&installation, "serve").await.contains("is not set"));
     fs::remove_file(installation.path("config.toml")).unwrap();
