@@ -128,7 +128,7 @@ class Kamailio {
   }
 }
 
-async function connect(port) {
+export async function connect(port) {
   const socket = net.connect(port, "127.0.0.1");
   await once(socket, "connect");
   socket.destroy();

@@ -26,12 +26,12 @@ export async function startSipp({ scenario, transport, calls }) {
 }
 
 /** Starts SIPp on that port of loopback. */
-export async function launchSipp(port, args) {
+export async function launchSipp(port, args, options) {
   return new Program("sipp", [
     ...["-nostdin", "-i", "127.0.0.1", "-bind_local", "-p", port],
     // It opens these too, on well-known ports unless it is told otherwise.
     ...["-ci", "127.0.0.1", "-cp", await freePort("udp")],
     ...["-mi", "127.0.0.1", "-mp", await freePort("udp")],
     ...args,
-  ]);
+  ], options);
 }
