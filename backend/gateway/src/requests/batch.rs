@@ -54,9 +54,7 @@ impl Batch {
             return Ok(());
         }
         let mut transaction = store.begin().await?;
-        for record in &self.records {
-            transaction.record(record).await?;
-        }
+        transaction.record(&self.records).await?;
         for message in &self.unmatched {
             let to = Some(&message.dispatcher);
             transaction.log(NewEvent::new(EventType::MessageUnmatched, to, message)).await?;

@@ -2,7 +2,7 @@
 
 use ring::digest::{Context, SHA256};
 use shared::{EventType, Head, Pruning};
-use sqlx::{Row, SqliteExecutor, sqlite::SqliteRow};
+use sqlx::{QueryBuilder, Row, SqliteExecutor, sqlite::SqliteRow};
 
 use super::{Result, Store, Transaction, columns::Columns};
 
@@ -24,8 +24,8 @@ impl Store {
 }
 
 impl Transaction {
-    pub(super) async fn append(&mut self, entry: Entry<'_>) -> Result<()> {
-        let previous = match self.head {
+    pub(super) async fn append(&mut self, entries: &[Entry<'_>]) -> Result<()> {
+        let mut head = match self.head {
             Some(head) => head,
             None => {
                 let last = sqlx::query("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1");
@@ -33,21 +33,16 @@ impl Transaction {
                 last.await?.unwrap_or_default()
             }
         };
-        let head = entry.after(previous);
-        sqlx::query(
-            "INSERT INTO events (seq, at, type, account, request_id, data, step, hash)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
-        )
-        .bind(head.seq)
-        .bind(entry.at)
-        .bind(entry.kind)
-        .bind(entry.account)
-        .bind(entry.request)
-        .bind(entry.data)
-        .bind(entry.step)
-        .bind(&head.hash[..])
-        .execute(&mut *self.sql)
-        .await?;
+        let mut query = QueryBuilder::new(
+            "INSERT INTO events (seq, at, type, account, request_id, data, step, hash) ",
+        );
+        query.push_values(entries, |mut row, entry| {
+            head = entry.after(head);
+            row.push_bind(head.seq).push_bind(entry.at).push_bind(entry.kind);
+            row.push_bind(entry.account).push_bind(entry.request);
+            row.push_bind(entry.data).push_bind(entry.step).push_bind(&head.hash[..]);
+        });
+        query.build().execute(&mut *self.sql).await?;
         self.head = Some(head);
         Ok(())
     }

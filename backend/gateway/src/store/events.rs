@@ -17,7 +17,6 @@ pub(crate) struct NewEvent<'a, D> {
     /// The account that it concerns.
     pub(crate) account: Option<&'a AccountName>,
     pub(crate) data: &'a D,
-    pub(crate) timeline: Option<(RequestId, &'a Step)>,
 }
 
 #[derive(Debug)]
@@ -78,24 +77,22 @@ impl Store {
 
 impl Transaction {
     pub(crate) async fn log<D: Serialize>(&mut self, event: NewEvent<'_, D>) -> Result<()> {
-        let request = event.timeline.map(|(request, _)| request.to_string());
-        let step = event.timeline.map(|(_, step)| to_json(step)).transpose()?;
-        self.append(Entry {
+        self.append(&[Entry {
             at: event.at.0,
             kind: event.kind.as_str(),
             account: event.account.map(AccountName::as_str),
-            request: request.as_deref(),
+            request: None,
             data: &to_json(event.data)?,
-            step: step.as_deref(),
-        })
+            step: None,
+        }])
         .await
     }
 }
 
 impl<'a, D> NewEvent<'a, D> {
-    /// One that happens now, and belongs to no request's timeline.
+    /// One that happens now.
     pub(crate) fn new(kind: EventType, account: Option<&'a AccountName>, data: &'a D) -> Self {
-        Self { kind, at: Timestamp::now(), account, data, timeline: None }
+        Self { kind, at: Timestamp::now(), account, data }
     }
 }
 

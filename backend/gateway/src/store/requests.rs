@@ -7,13 +7,16 @@ use shared::{
     AccountName, Commencement, EventType, Kind, McpttId, Priority, Request, RequestFilter,
     RequestId, State, Timestamp,
 };
-use sqlx::{Row, sqlite::SqliteRow};
+use sqlx::{QueryBuilder, Row, sqlite::SqliteRow};
 
 use super::{
-    NewEvent, RequestCursor, Result, Store, Transaction,
+    RequestCursor, Result, Store, Transaction,
+    chain::Entry,
     columns::{Columns, to_json},
 };
 
+/// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
+const ROWS_PER_STATEMENT: usize = 16;
 /// No setting keeps a request open for longer.
 const LONGEST_OPEN: Duration = Duration::from_secs(2 * 24 * 3600);
 const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
@@ -98,51 +101,67 @@ impl Store {
 }
 
 impl Transaction {
-    /// Stores the request and logs its step.
-    pub(crate) async fn record(&mut self, Record { request, step }: &Record) -> Result<()> {
-        let has_outcome = matches!(request.state, State::Succeeded | State::Failed);
-        sqlx::query(
-            "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
-                 target, target_name, notify, priority, commencement, verify_affiliation, note,
-                 updated_at, revision, state, cause, call_id, idempotency_key, urgency, outcome_ms)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                 $18, $19, $20, $21)
-             ON CONFLICT (id) DO UPDATE
-             SET updated_at = $14, revision = $15, state = $16, cause = $17, call_id = $18,
-                 outcome_ms = coalesce(requests.outcome_ms, $21)",
-        )
-        .bind(request.id.to_string())
-        .bind(request.dispatcher.as_str())
-        .bind(request.created_at.0)
-        .bind(request.kind.as_str())
-        .bind(request.remote_user.as_str())
-        .bind(&request.remote_user_name)
-        .bind(request.target.as_ref().map(McpttId::as_str))
-        .bind(&request.target_name)
-        .bind(request.notify)
-        .bind(request.priority.as_ref().map(Priority::as_str))
-        .bind(request.commencement.map(Commencement::as_str))
-        .bind(request.verify_affiliation)
-        .bind(&request.note)
-        .bind(request.updated_at.0)
-        .bind(request.revision)
-        .bind(request.state.as_str())
-        .bind(request.cause.as_ref().map(to_json).transpose()?)
-        .bind(request.call.map(|id| id.to_string()))
-        .bind(&request.idempotency_key)
-        .bind(request.urgency.map(|urgency| urgency.as_str()))
-        .bind(has_outcome.then(|| (request.updated_at.0 - request.created_at.0).max(0)))
-        .execute(&mut *self.sql)
-        .await?;
+    /// Stores each request and logs its step, in order.
+    pub(crate) async fn record(&mut self, records: &[Record]) -> Result<()> {
+        for records in records.chunks(ROWS_PER_STATEMENT) {
+            self.save_requests(records).await?;
+            let texts = records.iter().map(|Record { request, step }| {
+                Ok((request.id.to_string(), to_json(request)?, to_json(step)?))
+            });
+            let texts = texts.collect::<Result<Vec<_>>>()?;
+            let entries = records.iter().zip(&texts).map(|(record, (id, data, step))| Entry {
+                at: record.step.at.0,
+                kind: EventType::RequestUpdated.as_str(),
+                account: Some(record.request.dispatcher.as_str()),
+                request: Some(id),
+                data,
+                step: Some(step),
+            });
+            self.append(&entries.collect::<Vec<_>>()).await?;
+        }
+        Ok(())
+    }
 
-        self.log(NewEvent {
-            kind: EventType::RequestUpdated,
-            at: step.at,
-            account: Some(&request.dispatcher),
-            data: request,
-            timeline: Some((request.id, step)),
-        })
-        .await
+    async fn save_requests(&mut self, records: &[Record]) -> Result<()> {
+        let causes = records.iter().map(|it| it.request.cause.as_ref().map(to_json).transpose());
+        let rows = records.iter().zip(causes.collect::<Result<Vec<_>>>()?);
+        let mut query = QueryBuilder::new(
+            "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
+                 target, target_name, notify, priority, commencement, urgency, verify_affiliation,
+                 note, idempotency_key, updated_at, revision, state, cause, call_id, outcome_ms) ",
+        );
+        query.push_values(rows, |mut row, (Record { request, .. }, cause)| {
+            let has_outcome = matches!(request.state, State::Succeeded | State::Failed);
+            let outcome_ms = (request.updated_at.0 - request.created_at.0).max(0);
+            row.push_bind(request.id.to_string())
+                .push_bind(request.dispatcher.as_str())
+                .push_bind(request.created_at.0)
+                .push_bind(request.kind.as_str())
+                .push_bind(request.remote_user.as_str())
+                .push_bind(&request.remote_user_name)
+                .push_bind(request.target.as_ref().map(McpttId::as_str))
+                .push_bind(&request.target_name)
+                .push_bind(request.notify)
+                .push_bind(request.priority.as_ref().map(Priority::as_str))
+                .push_bind(request.commencement.map(Commencement::as_str))
+                .push_bind(request.urgency.map(|urgency| urgency.as_str()))
+                .push_bind(request.verify_affiliation)
+                .push_bind(&request.note)
+                .push_bind(&request.idempotency_key)
+                .push_bind(request.updated_at.0)
+                .push_bind(request.revision)
+                .push_bind(request.state.as_str())
+                .push_bind(cause)
+                .push_bind(request.call.map(|id| id.to_string()))
+                .push_bind(has_outcome.then_some(outcome_ms));
+        });
+        query.push(
+            " ON CONFLICT (id) DO UPDATE
+              SET updated_at = excluded.updated_at, revision = excluded.revision,
+                  state = excluded.state, cause = excluded.cause, call_id = excluded.call_id,
+                  outcome_ms = coalesce(requests.outcome_ms, excluded.outcome_ms)",
+        );
+        query.build().execute(&mut *self.sql).await.map(drop)
     }
 }
 

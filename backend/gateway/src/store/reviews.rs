@@ -32,14 +32,14 @@ impl Transaction {
     }
 
     pub(super) async fn log_reviewable(&mut self, kind: EventType, it: &Reviewable) -> Result<()> {
-        self.append(Entry {
+        self.append(&[Entry {
             at: Timestamp::now().0,
             kind: kind.as_str(),
             account: Some(it.request.dispatcher.as_str()),
             request: Some(&it.request.id.to_string()),
             data: &to_json(it)?,
             step: None,
-        })
+        }])
         .await
     }
 }
