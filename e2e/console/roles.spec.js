@@ -46,3 +46,13 @@ test("an admin lands on the accounts, each with its registration", async ({ desk
   await expect(desk.rows.filter({ hasText: "desk1" })).toContainText("Network ready");
   await expect(desk.rows.filter({ hasText: "supervisor" })).toContainText("Not on the network");
 });
+
+test("a screen keeps its address across a reload, and Back returns", async ({ desk, page }) => {
+  await desk.signIn("supervisor");
+  await page.getByRole("link", { name: "Unmatched" }).click();
+  await expect(page).toHaveURL(/\/unmatched$/);
+  await page.reload();
+  await expect(page).toHaveTitle(/^Unmatched/);
+  await page.goBack();
+  await expect(page).toHaveTitle(/^History/);
+});

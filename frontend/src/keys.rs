@@ -52,6 +52,9 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&[EMERGENCY[0]], "Emergency: acknowledge"),
     (&[EMERGENCY[1]], "Emergency: ask the radio to call you"),
     (&[EMERGENCY[2]], "Emergency: call the group"),
+    (&["Alt", "H"], "Roll call: heard from"),
+    (&["Alt", "N"], "Roll call: next"),
+    (&["Alt", "S"], "Roll call: stop"),
     (&["?"], "Show these keys"),
 ];
 

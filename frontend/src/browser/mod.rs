@@ -9,7 +9,7 @@ pub(crate) mod storage;
 pub(crate) mod time;
 
 use leptos::prelude::*;
-use wasm_bindgen::JsCast;
+use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{HtmlElement, ScrollIntoViewOptions, ScrollLogicalPosition};
 
 pub(crate) fn focus(id: &str) {
@@ -41,6 +41,13 @@ pub(crate) fn hide_popover(id: &str) {
 
 pub(crate) fn set_title(screen: &str) {
     document().set_title(&format!("{screen} · MCPTT Dispatch"));
+}
+
+/// Changes the address bar without adding a step for Back.
+pub(crate) fn replace_address(path: &str) {
+    if let Ok(history) = window().history() {
+        _ = history.replace_state_with_url(&JsValue::NULL, "", Some(path));
+    }
 }
 
 fn element(id: &str) -> Option<HtmlElement> {

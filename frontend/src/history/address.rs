@@ -73,15 +73,7 @@ impl Place {
         let (query, navigate) = (use_location().search, use_navigate());
         let navigate = move |href: String| navigate(&href, NavigateOptions::default());
         let address = Memo::new(move |_| Address::parse(&query.read()));
-        let place = Self { path, address, navigate: UnsyncCallback::new(navigate) };
-        // After a link from another screen, the router leaves the address bar to `<Routes>`, which
-        // the console does not use.
-        Effect::new(move || {
-            if window().location().pathname().is_ok_and(|shown| shown != path) {
-                place.go_to(&address.get_untracked());
-            }
-        });
-        place
+        Self { path, address, navigate: UnsyncCallback::new(navigate) }
     }
 
     pub(crate) fn get(self, name: &str) -> String {

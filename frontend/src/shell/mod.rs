@@ -48,7 +48,14 @@ pub(crate) fn Shell(access: RwSignal<Access>, me: Me) -> impl IntoView {
         browser::set_title(screen.title());
         let tells_of_old_failure = query.read_untracked().contains("sign_on_error=");
         if path.get() != screen.path() || tells_of_old_failure {
+            browser::replace_address(screen.path());
             navigate(screen.path(), NavigateOptions { replace: true, ..Default::default() });
+        } else if window().location().pathname().is_ok_and(|shown| shown != screen.path()) {
+            // On a change of path the router leaves the address bar to `<Routes>`, which the
+            // console does not use.
+            let query = query.get_untracked();
+            let separator = if query.is_empty() { "" } else { "?" };
+            navigate(&format!("{}{separator}{query}", screen.path()), NavigateOptions::default());
         }
     });
     let content = live(move || match screen.get() {

@@ -4,8 +4,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use shared::{
     AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DirectoryUpdate,
-    EventType, ExportRecord, FailedSignIns, McpttId, Pruning, RemoteRequest, Request, Reviewable,
-    SessionRecord, Sighting, SignInMethod, UnmatchedMessage, Verdict, VoiceCall,
+    EventType, ExportRecord, FailedSignIns, Kind, McpttId, Pruning, RemoteRequest, Request,
+    Reviewable, SessionRecord, Sighting, SignInMethod, UnmatchedMessage, Verdict, VoiceCall,
+    batch::{BatchUpdate, Change},
 };
 
 use crate::store::LoggedEvent;
@@ -61,6 +62,10 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
                 (None, Some(by)) => (Some(by), format!("{subject} is active, and acknowledged.")),
                 (None, None) => (None, format!("{subject} is active.")),
             }
+        }
+        EventType::BatchUpdated => {
+            let update: BatchUpdate = data(logged)?;
+            (update.by.clone(), roll_call(&update))
         }
         EventType::CallBackUpdated => {
             let CallBack { dispatcher, user, user_name, state, .. } = data(logged)?;
@@ -137,9 +142,26 @@ fn tell_plainly(logged: &LoggedEvent) -> (Option<AccountName>, String) {
 fn subject(request: &Request) -> String {
     let silent = if request.notify { "" } else { "silent " };
     let (user, target) = (request.remote_user_label(), request.target_label());
-    match request.target {
-        Some(_) => format!("{silent}request that {user} call {target}"),
-        None => format!("{silent}{} request to {user}", request.kind),
+    match request.kind {
+        Kind::Group | Kind::Private => format!("{silent}request that {user} call {target}"),
+        Kind::SelectedGroup => format!("request that {user} select {target}"),
+        Kind::CallBack => format!("request that {user} call back"),
+        Kind::CallBackCancel => format!("cancel of the call-back asked of {user}"),
+        Kind::AlertCancel => format!("cancel of the alert of {user} on {target}"),
+    }
+}
+
+fn roll_call(BatchUpdate { change, member, .. }: &BatchUpdate) -> String {
+    let user = member.as_ref().map_or("", |it| it.name.as_deref().unwrap_or(it.user.short()));
+    match change {
+        Change::Started => "Started a roll call.".to_owned(),
+        Change::Sent => format!("A roll call sent its request to {user}."),
+        Change::NotSent => format!("A roll call sent nothing to {user}."),
+        Change::Heard => format!("Marked {user} as heard from."),
+        Change::Unmarked => format!("Took back the mark that {user} was heard from."),
+        Change::Next => "Moved a roll call on to its next member.".to_owned(),
+        Change::Stopped => "A roll call was stopped.".to_owned(),
+        Change::Finished => "A roll call has been round all its members.".to_owned(),
     }
 }
 
