@@ -134,7 +134,15 @@ async fn xcap_documents_are_fetched_kept_fresh_and_outlast_a_failure() {
             Rights { request_private_call: false, change_affiliation: false, ..Rights::ALL },
         )
         .unwrap();
-    let fewer = json!(["remote-group-call", "view-affiliation", "silent"]);
+    let fewer = json!([
+        "remote-group-call",
+        "view-affiliation",
+        "change-selected-group",
+        "call-back",
+        "cancel-call-back",
+        "cancel-alert",
+        "silent"
+    ]);
     app.desk1.await_body("/me", |me| me["rights"] == fewer).await;
 
     simulator.shutdown().await;

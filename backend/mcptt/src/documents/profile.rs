@@ -60,8 +60,8 @@ fn rights(root: &Element, notes: &mut Notes) -> Result<Rights, DocumentError> {
         return Ok(rights);
     }
     // This right is a list of the users whose group may be changed. The server enforces the list.
-    let selectable =
-        descend(root, NAMESPACES, &["OnNetwork", "RemoteGroupSelectionURIList", "entry"]);
+    let list = ["OnNetwork", "anyExt", "RemoteGroupSelectionURIList", "entry"];
+    let selectable = descend(root, NAMESPACES, &list);
     rights.extend((!selectable.is_empty()).then_some(Right::ChangeSelectedGroup));
     // RFC 4745 10.2: what any rule permits is permitted.
     for actions in descend(root, NAMESPACES, &["ruleset", "rule", "actions"]) {
