@@ -8,7 +8,6 @@ const test = base.extend({
   demo: async ({ startDemo }, use) => {
     await use(await startDemo({ settings: { webhooks: { allowed_networks: '["127.0.0.1"]' } } }));
   },
-  // eslint-disable-next-line no-empty-pattern -- Playwright reads its fixtures from the pattern.
   receiver: async ({}, use) => {
     const receiver = { status: 204, deliveries: [] };
     const server = createServer(async (request, response) => {
