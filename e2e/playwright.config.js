@@ -27,6 +27,8 @@ const browser = {
 
 export default defineConfig({
   forbidOnly: true,
+  // A test spends much of its time waiting for a radio or a timer.
+  workers: 2,
   // Generous, since they bound only how long a failure takes to show on a loaded machine.
   timeout: 120_000,
   expect: { timeout: 30_000 },
