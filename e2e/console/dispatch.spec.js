@@ -13,7 +13,7 @@ test.describe("with a short wait for outcomes", () => {
     await expect(desk.summary).toHaveText("Ask Engine 7 to call Fire Ops, with a notice on the radio.");
     await desk.send();
     await expect(desk.latest).toContainText("Call placed");
-    await expect(page.getByRole("log")).toContainText("Engine 7 to Fire Ops: Call placed.");
+    await expect(page.getByRole("log", { name: "Outcomes" })).toContainText("Engine 7 to Fire Ops: Call placed.");
 
     await desk.ask("Engine 9", "Fire Ops", "Failed");
     await expect(desk.latest).toContainText(/could not place/);

@@ -41,7 +41,7 @@ test("filters live in the URL", async ({ desk, page }) => {
   await page.getByLabel("Note").fill("CAFE");
   await page.keyboard.press("Enter");
   await expect(desk.rows).toHaveText([/Ladder 2/]);
-  await page.getByLabel("Notice").selectOption("Silent");
+  await page.getByLabel("Notice", { exact: true }).selectOption("Silent");
   await expect(page).toHaveURL(/\?note=CAFE&silent=true$/);
   await expect(page.getByText("No request matches")).toBeVisible();
 });
