@@ -14,7 +14,9 @@ use self::{
     header::{Column, Header},
     records::Record,
 };
-use super::editor::MAX_ENTRIES;
+
+/// Of a file, and of the whole directory.
+pub(super) const MAX_ENTRIES: usize = 250_000;
 
 /// An entry, and which of its optional fields the file speaks of. An empty cell clears a field,
 /// whereas an absent one leaves it alone.

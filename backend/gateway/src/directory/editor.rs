@@ -8,13 +8,11 @@ use tokio::task::block_in_place;
 use super::{
     Batch,
     changes::{self, Tally},
+    csv::MAX_ENTRIES,
     plan::Plan,
     rights::Mirroring,
 };
 use crate::store::{self, Contents, NewEvent, Store, Transaction};
-
-/// The index is kept in memory.
-pub(super) const MAX_ENTRIES: usize = 250_000;
 
 /// Changes made on someone's behalf.
 pub(crate) struct Editor<'a> {
