@@ -12,7 +12,7 @@ import { Program, run } from "../support/program.js";
 import { freeSipPort } from "../support/relay.js";
 import { launchSipp } from "../support/sipp.js";
 
-const SECONDS = Number(process.argv[2] ?? 15);
+const SECONDS = Number(process.argv[2] ?? 10);
 const CONNECTIONS = 64;
 const file = (name) => path.join(import.meta.dirname, "throughput", name);
 
