@@ -14,7 +14,7 @@ use media::{FRAME_TIME, Frame, Ports, Session};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const FRAMES: usize = 250;
-const SPOKEN: usize = 10;
+const SPOKEN: usize = 20;
 const HEARD: usize = 40;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;

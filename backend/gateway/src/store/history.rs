@@ -31,7 +31,7 @@ pub(crate) struct RequestCursor {
 /// It sees the database as it was at its start.
 pub(crate) struct Search {
     snapshot: sqlx::Transaction<'static, Sqlite>,
-    /// The cheapest first.
+    /// At the start, the cheapest first.
     tests: Vec<(Facet, Test)>,
     /// Those yet to be read, with the newest last.
     blocks: Vec<Block>,
@@ -155,12 +155,19 @@ impl Search {
         // Most pages are filled by the first block or two.
         self.blocks_at_once = (self.blocks_at_once * 2).min(MAX_BLOCKS_AT_ONCE);
 
+        let mut ruled_out = Vec::new();
         for (facet, test) in &self.tests {
             load(&mut self.snapshot, facet, &mut found).await?;
+            let before = found.len();
             found.retain_mut(|matches| {
                 matches.facets[facet].sift(test, &mut matches.slots);
                 !matches.slots.is_empty()
             });
+            ruled_out.push(before - found.len());
+        }
+        // The test that ruled out the most blocks goes first next time, and spares the others.
+        if let Some(best) = (0..ruled_out.len()).min_by_key(|at| Reverse(ruled_out[*at])) {
+            self.tests[..=best].rotate_right(1);
         }
         for facet in wanted {
             load(&mut self.snapshot, facet, &mut found).await?;
