@@ -22,6 +22,18 @@ require_plugins() {
   are_installed "$@" || apt_install "$@"
 }
 
+# The server's programs. Debian would also make a cluster, and start it at once and at each boot.
+# The setting that prevents this is there only during the installation.
+require_postgres() (
+  local setting=/etc/postgresql-common/createcluster.d/mcptt-dispatch-tests.conf
+  has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null && return
+  has apt-get || die "install PostgreSQL's server, put initdb on the PATH and try again"
+  trap 'as_root rm -f "$setting"' EXIT
+  as_root install -D --mode 644 /dev/stdin "$setting" <<<'create_main_cluster = false' ||
+    die "as root, run this and try again: apt-get install postgresql"
+  apt_install postgresql
+)
+
 # are_installed PACKAGE...
 are_installed() {
   local states

@@ -5,6 +5,7 @@ source scripts/lib/packages.sh
 source scripts/lib/rust.sh
 source scripts/lib/node.sh
 source scripts/lib/python.sh
+source scripts/lib/stages.sh
 
 # Debian keeps kamailio in a folder that only root has on the PATH.
 PATH=$PATH:/usr/sbin
@@ -22,6 +23,15 @@ has() {
   command -v "$1" >/dev/null
 }
 
+# wait_until COMMAND...
+wait_until() {
+  local deadline=$((SECONDS + 60))
+  until "$@"; do
+    ((SECONDS < deadline)) || die "waited in vain for: $*"
+    sleep 0.1
+  done
+}
+
 # is_at_least MINIMUM VERSION
 is_at_least() {
   printf '%s\n' "$1" "$2" | sort --version-sort --check=quiet
@@ -34,6 +44,21 @@ build() {
   # Cargo rebuilds a dependency for each set of features. --workspace and --examples select the
   # set of `cargo test --workspace`, so that the demo and the tests share one build.
   cargo build --locked --workspace --bin mcptt-dispatch --examples "$@"
-  MCPTT_DISPATCH_BIN=$(cd "${CARGO_TARGET_DIR:-target}" && pwd)/debug/mcptt-dispatch
+  MCPTT_DISPATCH_BIN=$(target_folder)/debug/mcptt-dispatch
   export MCPTT_DISPATCH_BIN
+}
+
+# As `build`, optimised.
+build_release() {
+  unset MCPTT_CONSOLE
+  say "Building a release. The first time takes a quarter of an hour."
+  cargo build --locked --release --package mcptt-dispatch
+  MCPTT_DISPATCH_BIN=$(target_folder)/release/mcptt-dispatch
+  export MCPTT_DISPATCH_BIN
+}
+
+target_folder() {
+  local folder=${CARGO_TARGET_DIR:-target}
+  [[ $folder == /* ]] || folder=$PWD/$folder
+  echo "$folder"
 }

@@ -24,4 +24,5 @@ mod requests;
 mod restart;
 mod sign_on;
 mod support;
+mod upgrade;
 mod webhooks;

@@ -1,0 +1,108 @@
+//! Today's binary finds each release's database whole. `scripts/record-fixture` makes a fixture.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use simulator::{Network, Simulator};
+
+use crate::support::*;
+
+/// A folder of `tests/fixtures`.
+pub(crate) struct Fixture {
+    folder: PathBuf,
+    /// The `password` of every account, their `tokens`, and the `head` of the audit log.
+    notes: Value,
+}
+
+/// A line of `answers.jsonl`.
+#[derive(Deserialize)]
+struct Recording {
+    account: String,
+    path: String,
+    answer: Value,
+}
+
+impl Fixture {
+    pub(crate) fn all() -> Vec<Self> {
+        let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+        let folders = entries.unwrap().map(|entry| entry.unwrap().path()).filter(|it| it.is_dir());
+        let fixtures = Vec::from_iter(folders.map(|folder| {
+            let notes = fs::read(folder.join("notes.json")).unwrap();
+            Self { folder, notes: serde_json::from_slice(&notes).unwrap() }
+        }));
+        assert!(!fixtures.is_empty());
+        fixtures
+    }
+
+    /// An installation with copies of `dispatch.db` and `dispatch.key`, and its network.
+    pub(crate) async fn install(&self) -> (Installation, Simulator) {
+        let any_port = "127.0.0.1:0".parse().unwrap();
+        let network = Simulator::start(any_port, Network::sample()).await.unwrap();
+        let proxy = format!("sip:{};transport=tcp", network.local_addr());
+        let installation = Installation::new(&proxy, "");
+        for file in ["dispatch.db", "dispatch.key"] {
+            fs::copy(self.folder.join(file), installation.path(file)).unwrap();
+        }
+        (installation, network)
+    }
+
+    /// Serves the installation, which must hold this fixture's data, and adds a request to it.
+    pub(crate) async fn check(&self, installation: &Installation) {
+        let verify = format!("audit verify --head {}", self.notes["head"].as_str().unwrap());
+        installation.run(&verify).await;
+        let mut serving = installation.serve().await;
+        let client = |account: &str| {
+            Client::with_token(&serving.url, self.notes["tokens"][account].as_str().unwrap())
+        };
+        // The simulator asks for each desk's SIP password and access token.
+        for desk in ["desk1", "desk2"] {
+            client(desk).await_registration("registered").await;
+        }
+
+        for line in fs::read_to_string(self.folder.join("answers.jsonl")).unwrap().lines() {
+            let Recording { account, path, answer } = serde_json::from_str(line).unwrap();
+            let today = client(&account).get(&path).await.expect(200);
+            assert_holds(&today, &answer, &format!("{}: {path} ", self.folder.display()));
+        }
+
+        let sign_in = json!({"name": "desk1", "password": self.notes["password"]});
+        Client::new(&serving.url).post("/session", &sign_in).await.expect(200);
+        let (desk, call) = (client("desk1"), group_call("ladder2", "fire-ops"));
+        let used_key = desk.with_header("idempotency-key", "incident-4711");
+        assert_eq!(used_key.post("/requests", &call).await.expect(422)["field"], "Idempotency-Key");
+        assert_eq!(desk.send_and_wait(&call).await["state"], "succeeded");
+        serving.stop().await;
+        installation.run(&verify).await;
+    }
+}
+
+#[tokio::test]
+async fn every_release_s_database_is_whole_after_an_upgrade() {
+    for fixture in Fixture::all() {
+        let (installation, _network) = fixture.install().await;
+        fixture.check(&installation).await;
+    }
+}
+
+/// Equal, but for fields that a later version has added.
+fn assert_holds(today: &Value, recorded: &Value, place: &str) {
+    match (today, recorded) {
+        (Value::Object(today), Value::Object(recorded)) => {
+            for (name, recorded) in recorded {
+                let place = format!("{place}.{name}");
+                let today = today.get(name).unwrap_or_else(|| panic!("{place} is gone"));
+                assert_holds(today, recorded, &place);
+            }
+        }
+        (Value::Array(today), Value::Array(recorded)) if today.len() == recorded.len() => {
+            for (index, (today, recorded)) in today.iter().zip(recorded).enumerate() {
+                assert_holds(today, recorded, &format!("{place}[{index}]"));
+            }
+        }
+        _ => assert_eq!(today, recorded, "{place}"),
+    }
+}
