@@ -12,6 +12,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use brotli::enc::BrotliEncoderParams;
 use flate2::{Compression, write::GzEncoder};
 
 const WASM: &str = "wasm32-unknown-unknown";
@@ -49,9 +50,8 @@ fn main() -> Result<()> {
         .typescript(false)
         .generate(&bindings)?;
 
-    let level = if is_release { Compression::best() } else { Compression::fast() };
-    compress_tree(&bindings, &site, level)?;
-    compress_tree(&workspace.join("static"), &site, level)
+    compress_tree(&bindings, &site, is_release)?;
+    compress_tree(&workspace.join("static"), &site, is_release)
 }
 
 /// Runs an inner cargo, and returns the path of the wasm that it built.
@@ -108,19 +108,27 @@ fn has_in_sysroot(rustc: &Path, folder: &str) -> bool {
     })
 }
 
-/// Copies a tree, each file gzipped: the form in which it is embedded and served.
-fn compress_tree(from: &Path, to: &Path, level: Compression) -> Result<()> {
+/// Copies a tree in the forms that are embedded and served: each file as `NAME.br` and `NAME.gz`.
+fn compress_tree(from: &Path, to: &Path, is_release: bool) -> Result<()> {
+    let (quality, level) =
+        if is_release { (11, Compression::best()) } else { (0, Compression::fast()) };
     fs::create_dir_all(to)?;
     for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
         let entry = entry?;
         let destination = to.join(entry.file_name());
         if entry.file_type()?.is_dir() {
-            compress_tree(&entry.path(), &destination, level)?;
-        } else {
-            let mut encoder = GzEncoder::new(fs::File::create(destination)?, level);
-            encoder.write_all(&fs::read(entry.path())?)?;
-            encoder.finish()?;
+            compress_tree(&entry.path(), &destination, is_release)?;
+            continue;
         }
+        let plain = fs::read(entry.path())?;
+        let create = |extension| fs::File::create(destination.with_added_extension(extension));
+
+        let settings = BrotliEncoderParams { quality, ..BrotliEncoderParams::default() };
+        brotli::BrotliCompress(&mut plain.as_slice(), &mut create("br")?, &settings)?;
+
+        let mut gzip = GzEncoder::new(create("gz")?, level);
+        gzip.write_all(&plain)?;
+        gzip.finish()?;
     }
     Ok(())
 }

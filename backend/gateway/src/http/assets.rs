@@ -1,9 +1,9 @@
-//! The console's files, which the build script has gzipped into the binary.
+//! The console's files, which the build script has compressed into the binary.
 
-use std::{borrow::Cow, io::Read};
+use std::io::Read;
 
 use axum::{
-    http::{HeaderMap, StatusCode, header},
+    http::{HeaderMap, HeaderName, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use flate2::read::GzDecoder;
@@ -14,6 +14,13 @@ use super::{Result, extract::Id, problem::ApiError};
 #[derive(Embed)]
 #[folder = "$OUT_DIR/console"]
 struct Console;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Coding {
+    Brotli,
+    Gzip,
+    Identity,
+}
 
 pub(super) async fn file(Id(path): Id<String>, headers: HeaderMap) -> Result<Response> {
     respond(&path, &headers).ok_or_else(|| ApiError::not_found("There is no such file."))
@@ -26,10 +33,9 @@ pub(super) async fn page(headers: HeaderMap) -> Result<Response> {
 }
 
 fn respond(path: &str, request: &HeaderMap) -> Option<Response> {
-    let file = Console::get(path)?;
-    let mentions = |name, word: &str| {
-        request.get(name).and_then(|value| value.to_str().ok()).is_some_and(|it| it.contains(word))
-    };
+    let coding = Coding::preferred(request);
+    let extension = if coding == Coding::Brotli { "br" } else { "gz" };
+    let file = Console::get(&format!("{path}.{extension}"))?;
     let version = hex::encode(&file.metadata.sha256_hash()[..12]);
     let headers = [
         (header::CONTENT_TYPE, content_type(path).to_owned()),
@@ -38,18 +44,51 @@ fn respond(path: &str, request: &HeaderMap) -> Option<Response> {
         (header::CACHE_CONTROL, "no-cache".to_owned()),
         (header::VARY, header::ACCEPT_ENCODING.to_string()),
     ];
-    Some(if mentions(header::IF_NONE_MATCH, &version) {
+    Some(if list(request, header::IF_NONE_MATCH).any(|tag| tag.contains(&version)) {
         (StatusCode::NOT_MODIFIED, headers).into_response()
-    } else if mentions(header::ACCEPT_ENCODING, "gzip") {
-        (headers, [(header::CONTENT_ENCODING, "gzip")], file.data).into_response()
+    } else if coding == Coding::Identity {
+        (headers, gunzip(&file.data)?).into_response()
     } else {
-        (headers, gunzip(file.data)?).into_response()
+        (headers, [(header::CONTENT_ENCODING, coding.name())], file.data).into_response()
     })
 }
 
-fn gunzip(gzipped: Cow<'_, [u8]>) -> Option<Vec<u8>> {
+impl Coding {
+    /// RFC 9110 12.5.3: the highest weight wins, and 0 refuses. Of equals, the smallest file wins.
+    fn preferred(request: &HeaderMap) -> Self {
+        let weight_of = |wanted: &str| {
+            list(request, header::ACCEPT_ENCODING).find_map(|item| {
+                let (name, weight) = item.split_once(';').unwrap_or((item, "q=1"));
+                let weight = weight.trim().strip_prefix(['q', 'Q'])?.strip_prefix('=')?;
+                weight.parse::<f32>().ok().filter(|_| name.trim().eq_ignore_ascii_case(wanted))
+            })
+        };
+        [Self::Identity, Self::Gzip, Self::Brotli]
+            .into_iter()
+            .filter_map(|it| Some((it, weight_of(it.name()).or_else(|| weight_of("*"))?)))
+            .filter(|(_, weight)| *weight > 0.0)
+            .max_by(|(_, one), (_, other)| one.total_cmp(other))
+            .map_or(Self::Identity, |(coding, _)| coding)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Brotli => "br",
+            Self::Gzip => "gzip",
+            Self::Identity => "identity",
+        }
+    }
+}
+
+/// The items of a comma-separated header, over all its lines.
+fn list(request: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lines = request.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(','))
+}
+
+fn gunzip(gzipped: &[u8]) -> Option<Vec<u8>> {
     let mut plain = Vec::new();
-    GzDecoder::new(&*gzipped).read_to_end(&mut plain).ok().map(|_| plain)
+    GzDecoder::new(gzipped).read_to_end(&mut plain).ok().map(|_| plain)
 }
 
 fn content_type(path: &str) -> &'static str {
@@ -59,8 +98,33 @@ fn content_type(path: &str) -> &'static str {
         Some("js") => "text/javascript; charset=utf-8",
         Some("wasm") => "application/wasm",
         Some("svg") => "image/svg+xml",
-        Some("png") => "image/png",
-        Some("woff2") => "font/woff2",
         _ => "application/octet-stream",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_coding_is_the_smallest_of_those_that_the_client_likes_best() {
+        let cases: [(&[&str], Coding); 12] = [
+            (&[], Coding::Identity),
+            (&[""], Coding::Identity),
+            (&["gzip, deflate, br, zstd"], Coding::Brotli),
+            (&["gzip, deflate"], Coding::Gzip),
+            (&["gzip", "BR"], Coding::Brotli),
+            (&["br;q=0, gzip"], Coding::Gzip),
+            (&["br ; Q=0.5, gzip;q=0.8"], Coding::Gzip),
+            (&["gzip;q=0.000"], Coding::Identity),
+            (&["gzip;q=0.5, identity"], Coding::Identity),
+            (&["*"], Coding::Brotli),
+            (&["*, br;q=0"], Coding::Gzip),
+            (&["zebra, gzip;q=much, br;q=NaN"], Coding::Identity),
+        ];
+        for (lines, expected) in cases {
+            let request = lines.iter().map(|it| (header::ACCEPT_ENCODING, it.parse().unwrap()));
+            assert_eq!(Coding::preferred(&request.collect()), expected, "{lines:?}");
+        }
     }
 }
