@@ -74,6 +74,47 @@ test("a request whose answer is lost may have been sent, and is not sent again",
   expect(desk.posted).toHaveLength(1);
 });
 
+test("a failover signs nobody out, and only its 503 reads as not sent", async ({ desk, page }) => {
+  const problem = (status, code) => ({ status, json: { type: "about:blank", title: code, status, code, detail: code } });
+  let answer;
+  const sockets = [];
+  await page.route("**/api/v1/**", (route) => (answer ? route.fulfill(answer) : route.continue()));
+  await page.routeWebSocket(/\/events/, (socket) => (answer ? socket.close() : sockets.push(socket.connectToServer())));
+  await desk.signIn("desk1");
+  await desk.compose("Engine 7", "Fire Ops");
+  for (const [failure, words] of [
+    [problem(502, "leader_lost"), "may have been sent"],
+    [problem(503, "no_leader"), "Not sent. no_leader"],
+    [{ status: 504, body: "<h1>Gateway Time-out</h1>" }, "may have been sent"],
+  ]) {
+    answer = failure;
+    await desk.sendButton.click();
+    await expect(desk.form.getByRole("alert")).toContainText(words);
+  }
+  expect(desk.posted).toHaveLength(3);
+
+  answer = problem(503, "no_leader");
+  const asked = page.waitForResponse("**/me");
+  await sockets.at(-1).close();
+  await asked;
+  await expect(desk.network).toHaveText("Connection lost");
+  await page.reload();
+  await expect(page.getByText("Trying again")).toBeVisible();
+  answer = undefined;
+  await desk.ready();
+  await expect(desk.summary).toContainText("Ask Engine 7");
+});
+
+test("the console's files come in the coding that is asked for", async ({ demo, request }) => {
+  const get = (coding) => request.get(`${demo.url}/static/start.js`, { headers: { "accept-encoding": coding } });
+  const plain = await (await get("identity")).text();
+  expect(plain).toContain("console_bg.wasm");
+  for (const coding of ["br", "gzip"]) {
+    const response = await get(coding);
+    expect([response.headers()["content-encoding"], await response.text()]).toEqual([coding, plain]);
+  }
+});
+
 test("a request that is already in flight is not sent, and the draft stays", async ({ desk }) => {
   await desk.signIn("desk1");
   await desk.ask("Rescue 3", "Fire Ops", "Delivered");

@@ -18,6 +18,8 @@ test.beforeEach(({ headset }) => headset.signIn("desk1", "/roll-call"));
 
 test("each radio calls the desk in turn, and a mark hangs up before the next", async ({ desk, headset, page }) => {
   await choose(page, "Engine 7", "Medic 4");
+  await page.getByLabel("Priority").selectOption("mcpttp.3");
+  await page.getByLabel("Answer mode").selectOption("Forced answer");
   await desk.press("Start");
   await expect(headset.calls).toHaveText([/Engine 7/]);
   await pressInTurnOf(page, "Engine 7", "Alt+h");
@@ -28,6 +30,7 @@ test("each radio calls the desk in turn, and a mark hangs up before the next", a
 
   await desk.open("History");
   await page.getByRole("link", { name: /^Engine 7/ }).click();
+  await expect(page.getByRole("region", { name: "Request details" })).toContainText(/mcpttp\.3.*Forced answer/s);
   await expect(page.getByRole("region", { name: "What happened" })).toContainText(/Answered.*Lasted/s);
   await expect(page.getByRole("list", { name: "SIP messages" })).toContainText(/received INVITE.*sent BYE/s);
 });
@@ -61,6 +64,12 @@ test("one after another by keyboard, across a reload, and again for those not he
   await expect(desk.rows.last()).toContainText("Heard from");
   await desk.press("Unmark Engine 9");
   await expect(desk.rows.last()).toContainText("Not heard from");
+
+  await desk.signOut();
+  await desk.signIn("supervisor", "/roll-call");
+  await page.getByRole("link", { name: /^3 radios.*desk1/ }).click();
+  await expect(desk.rows).toHaveText([/Engine 7.*Heard from/, /Medic 4/, /Engine 9/]);
+  await expect(page.getByRole("main").getByRole("button")).toHaveCount(0);
 });
 
 test("a tag is called at a pace, and a group by its members", async ({ desk, page }) => {

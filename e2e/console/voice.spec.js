@@ -48,7 +48,7 @@ test("typing a space never talks, and talking presses no button", async ({ desk,
   await expect(headset.calls).toHaveCount(1);
 });
 
-test("losing the focus, the pointer or the gateway lets go of the key", async ({ demo, headset, page }) => {
+test("a lost focus, pointer or gateway lets go of the key, and a lost call says why", async ({ demo, headset, page }) => {
   await headset.signIn();
   await headset.callMe("Engine 7");
   for (const lose of [
@@ -65,9 +65,23 @@ test("losing the focus, the pointer or the gateway lets go of the key", async ({
     await page.mouse.up();
   }
   expect(headset.sent.filter((type) => type === "key_up").length).toBeGreaterThanOrEqual(3);
-  await expect(headset.trouble).toContainText("Voice is cut off");
+  await expect(headset.trouble).toContainText("You cannot hear or talk to Engine 7. Voice is cut off");
+  await expect(headset.calls).toHaveCount(0);
   await demo.start();
   await expect(headset.trouble).toBeEmpty();
+  await expect(headset.notices).toHaveText(/^The call with Engine 7 has ended\. The gateway [^.]*\.$/);
+  await expect(headset.bar).toContainText("No calls");
+});
+
+test("a call that dies with its gateway during a reload is told of all the same", async ({ desk, demo, headset, page }) => {
+  await headset.signIn();
+  await headset.callMe("Engine 7");
+  await page.goto(`${desk.url}/healthz`);
+  await demo.kill();
+  await demo.start();
+  await page.goto(`${desk.url}/calls`);
+  await expect(headset.notices).toContainText("The call with Engine 7 has ended. The gateway");
+  await expect(desk.rows).toHaveText([/Engine 7.*Ended/]);
 });
 
 test("a new call never takes the key, and a muted one is not heard", async ({ desk, headset, page }) => {
@@ -186,6 +200,15 @@ test.describe("with the microphone denied", () => {
     await headset.callMe("Engine 7");
     await expect(headset.trouble).toContainText("the microphone is blocked");
   });
+});
+
+test("without a microphone the desk is told, and still hears", async ({ headset, page }) => {
+  await page.addInitScript(() => {
+    navigator.mediaDevices.getUserMedia = () => Promise.reject(new DOMException("None", "NotFoundError"));
+  });
+  await headset.signIn();
+  await headset.callMe("Engine 7");
+  await expect(headset.trouble).toContainText("no microphone is plugged in");
 });
 
 test("a page that is not secure takes no calls, and says so", async ({ desk, headset, page }) => {

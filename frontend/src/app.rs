@@ -20,7 +20,7 @@ pub(crate) enum Access {
     SignedIn(Me),
 }
 
-const RETRY_MS: u32 = 1000;
+pub(crate) const RETRY_MS: u32 = 1000;
 
 #[component]
 pub(crate) fn App() -> impl IntoView {

@@ -67,11 +67,12 @@ impl Fault {
 
 impl From<api::Error> for Fault {
     fn from(error: api::Error) -> Self {
+        let is_refusal = error.is_refusal();
         match error {
-            api::Error::Problem(problem) => Self { field: problem.field, text: problem.detail },
-            api::Error::NoAnswer => {
-                Self::new(format!("{error} It may have done this all the same."))
+            api::Error::Problem(problem) if is_refusal => {
+                Self { field: problem.field, text: problem.detail }
             }
+            _ => Self::new(error.with_doubt()),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 #![allow(unreachable_pub, reason = "`#[component]` declares public items")]
 
+mod address;
 mod admin;
 mod api;
 mod app;

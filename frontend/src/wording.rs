@@ -1,13 +1,14 @@
 //! The words that every screen uses for the API's values.
 
 mod desk;
+mod figures;
 
 use shared::{
     Cause, Commencement, EntryKind, FileKind, Kind, Priority, Registration, Request, Right, Role,
     State,
 };
 
-pub(crate) use self::desk::*;
+pub(crate) use self::{desk::*, figures::*};
 
 /// The meaning of a colour. Red is for `Bad` alone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -122,6 +123,18 @@ pub(crate) fn priority(priority: &Priority) -> String {
         Some((_, "15")) if priority.is_standard() => format!("{priority} (highest)"),
         _ => priority.to_string(),
     }
+}
+
+/// How a call is asked for, to follow "Ask Engine 7 to call Medic 4".
+pub(crate) fn manner(priority: Option<&Priority>, commencement: Option<Commencement>) -> String {
+    let priority = priority.map(|priority| format!(" at priority {priority}")).unwrap_or_default();
+    let answer = match commencement {
+        None => "",
+        Some(Commencement::Auto) => ", asking for an automatic answer",
+        Some(Commencement::Manual) => ", ringing until it is answered",
+        Some(Commencement::ForceAuto) => ", forcing an automatic answer",
+    };
+    priority + answer
 }
 
 /// The kind of call and the options that were set, on one line.

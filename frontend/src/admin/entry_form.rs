@@ -45,7 +45,7 @@ async fn unused_id(fields: &Fields) -> Result<McpttId, Fault> {
         Ok(taken) => {
             Err(InvalidField::new("id", format!("already belongs to {}", taken.entry.name)).into())
         }
-        Err(api::Error::Problem(problem)) if problem.status == 404 => Ok(id),
+        Err(error) if error.is_not_found() => Ok(id),
         Err(error) => Err(Fault::new(error.to_string())),
     }
 }

@@ -4,13 +4,17 @@ use gloo_net::http::Method;
 use serde::de::DeserializeOwned;
 use shared::{
     AlertId, CallBackId, CallId, CallSettings, McpttId, NewCall, Page, Selection, Sighting,
-    training::TrainingAction,
+    VoiceCall, training::TrainingAction,
 };
 
 use super::{Call, Result, get, with_query};
 
 pub(crate) async fn place_call(call: &NewCall) -> Result<()> {
     Call::new(Method::POST, "/calls").json(call).finish().await
+}
+
+pub(crate) async fn call(id: CallId) -> Result<VoiceCall> {
+    get(&format!("/calls/{id}")).await
 }
 
 pub(crate) async fn answer_call(id: CallId) -> Result<()> {

@@ -10,12 +10,20 @@ use wasm_bindgen::JsValue;
 use super::{Call, Result, get, with_query};
 
 pub(crate) async fn directory(kind: EntryKind, text: &str) -> Result<Page<Listing>> {
+    directory_page(kind, text, None).await
+}
+
+pub(crate) async fn directory_page(
+    kind: EntryKind,
+    text: &str,
+    limit: Option<u32>,
+) -> Result<Page<Listing>> {
     let path = match kind {
         EntryKind::User => "/directory/users",
         EntryKind::Group => "/directory/groups",
     };
     let q = (!text.is_empty()).then(|| text.to_owned());
-    get(&with_query(path, &DirectoryQuery { q, ..DirectoryQuery::default() })).await
+    get(&with_query(path, &DirectoryQuery { q, limit, ..DirectoryQuery::default() })).await
 }
 
 pub(crate) async fn entry(id: &McpttId) -> Result<Listing> {

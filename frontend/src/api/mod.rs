@@ -41,11 +41,8 @@ struct Call {
 const TIMEOUT_MS: u32 = 10_000;
 const PATIENT_TIMEOUT_MS: u32 = 180_000;
 
-/// Chromium posts again, unasked, when a kept-alive connection closes before the answer. Such a
-/// copy has the same key, which tells it from a repeat that the dispatcher meant.
 pub(crate) async fn send_request(request: &NewRequest) -> Result<Request> {
-    let key = format!("{:x}-{:x}", time::now().0, js_sys::Math::random().to_bits());
-    Call::new(Method::POST, "/requests").header("Idempotency-Key", &key).json(request).read().await
+    Call::new(Method::POST, "/requests").once().json(request).read().await
 }
 
 pub(crate) async fn requests(filter: RequestFilter) -> Result<Page<Request>> {
@@ -79,6 +76,21 @@ impl Error {
     pub(crate) fn is_signed_out(&self) -> bool {
         matches!(self, Self::Problem(problem) if problem.status == 401)
     }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        matches!(self, Self::Problem(problem) if problem.status == 404)
+    }
+
+    /// Whether it is certain that nothing was done. Any server error but 503 can come after the
+    /// write.
+    pub(crate) fn is_refusal(&self) -> bool {
+        matches!(self, Self::Problem(problem) if problem.status < 500 || problem.status == 503)
+    }
+
+    /// The words for a write that was not refused, and not confirmed either.
+    pub(crate) fn with_doubt(&self) -> String {
+        format!("{self} It may have done this all the same.")
+    }
 }
 
 impl fmt::Display for Error {
@@ -111,6 +123,13 @@ impl Call {
         Self { body, ..self.header("Content-Type", "application/json") }
     }
 
+    /// Chromium posts again, unasked, when a kept-alive connection closes before the answer. Such
+    /// a copy has the same key, which tells it from a repeat that the dispatcher meant.
+    fn once(self) -> Self {
+        let key = format!("{:x}-{:x}", time::now().0, js_sys::Math::random().to_bits());
+        self.header("Idempotency-Key", &key)
+    }
+
     /// For an answer that waits on the network, or on a large file.
     fn patient(self) -> Self {
         Self { timeout_ms: PATIENT_TIMEOUT_MS, ..self }
@@ -127,10 +146,11 @@ impl Call {
     async fn exchange(self) -> Result<String> {
         let timeout = AbortSignal::timeout_with_u32(self.timeout_ms);
         let response = self.request.abort_signal(Some(&timeout)).body(self.body)?.send().await?;
-        if response.ok() {
-            Ok(response.text().await?)
-        } else {
-            Err(Error::Problem(response.json().await?))
+        match response.status() {
+            200..300 => Ok(response.text().await?),
+            // A node or a load balancer has lost its own connection, which is as if ours broke.
+            502 | 504 => Err(Error::NoAnswer),
+            _ => Err(Error::Problem(response.json().await?)),
         }
     }
 }

@@ -8,8 +8,7 @@ use shared::{
     webhook::{Delivery, Redelivery, Webhook, WebhookId, WebhookSettings, WebhookWithSecret},
 };
 
-use super::{Call, Error, Result, get};
-use crate::browser::time;
+use super::{Call, Result, get};
 
 /// `url` is a list's route, with its filters and cursor.
 pub(crate) async fn page<T: DeserializeOwned>(url: &str) -> Result<Page<T>> {
@@ -32,7 +31,7 @@ pub(crate) async fn calls_of(id: RequestId) -> Result<Page<VoiceCall>> {
 /// `None` for a request that needs no review.
 pub(crate) async fn review(id: RequestId) -> Result<Option<Reviewable>> {
     match get(&format!("/requests/{id}/review")).await {
-        Err(Error::Problem(problem)) if problem.status == 404 => Ok(None),
+        Err(error) if error.is_not_found() => Ok(None),
         answer => answer.map(Some),
     }
 }
@@ -46,8 +45,8 @@ pub(crate) async fn verify_audit(head: Option<Head>) -> Result<Verification> {
     Call::new(Method::GET, &format!("/audit/verification{query}")).patient().read().await
 }
 
-pub(crate) async fn latest_batches() -> Result<Page<Batch>> {
-    get("/batches?limit=5").await
+pub(crate) async fn latest_batches(limit: u32) -> Result<Page<Batch>> {
+    get(&format!("/batches?limit={limit}")).await
 }
 
 pub(crate) async fn board(id: BatchId) -> Result<Board> {
@@ -55,11 +54,11 @@ pub(crate) async fn board(id: BatchId) -> Result<Board> {
 }
 
 pub(crate) async fn start_batch(batch: &NewBatch) -> Result<Board> {
-    post_once("/batches").json(batch).read().await
+    post("/batches").once().json(batch).read().await
 }
 
 pub(crate) async fn repeat_batch(id: BatchId) -> Result<Board> {
-    post_once(&format!("/batches/{id}/repeat")).read().await
+    post(&format!("/batches/{id}/repeat")).once().read().await
 }
 
 pub(crate) async fn mark_heard(id: BatchId, position: u32, is_heard: bool) -> Result<()> {
@@ -110,10 +109,4 @@ pub(crate) async fn deliveries(id: WebhookId, cursor: Option<String>) -> Result<
 
 fn post(path: &str) -> Call {
     Call::new(Method::POST, path)
-}
-
-/// The key makes harmless the copy that a browser may post unasked.
-fn post_once(path: &str) -> Call {
-    let key = format!("{:x}-{:x}", time::now().0, js_sys::Math::random().to_bits());
-    post(path).header("Idempotency-Key", &key)
 }

@@ -6,17 +6,15 @@ use leptos::prelude::*;
 use shared::{AuditEntry, EventType, Role};
 
 use crate::{
+    address::{Address, OPEN, Place},
     api::supervision,
     history::{
         self,
-        address::{Address, OPEN, Place},
         filters::{Filters, Meaning},
         list::{List, Rows, rows},
-        page::time,
-        parts::{Line, cells, link},
     },
     session::Session,
-    widgets::{button, live, nothing, text},
+    widgets::{Line, button, cells, link, live, nothing, text, time},
 };
 
 const PATH: &str = "/audit";

@@ -7,9 +7,8 @@ use crate::{
     api::supervision,
     errand::Work,
     fields::Fields,
-    history::parts::{counted, facts},
-    widgets::{Alert, Input, block, form, live, nothing, side_panel, text},
-    wording::Tone,
+    widgets::{Alert, Input, block, facts, form, live, nothing, side_panel, text},
+    wording::{Tone, counted},
 };
 
 pub(super) fn panel(close: Box<dyn Fn()>) -> AnyView {

@@ -6,6 +6,7 @@ pub(crate) mod keyboard;
 pub(crate) mod socket;
 pub(crate) mod sound;
 pub(crate) mod storage;
+pub(crate) mod text;
 pub(crate) mod time;
 
 use leptos::prelude::*;

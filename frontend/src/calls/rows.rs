@@ -39,13 +39,7 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
         Some(_) => widgets::condition(call.condition),
         None => group_mark(group),
     };
-    let state = match call.state {
-        CallState::Ringing => ("Ringing", Tone::Busy),
-        CallState::Active => ("In progress", Tone::Busy),
-        CallState::Ended if call.answered_at.is_some() => ("Ended", Tone::Good),
-        CallState::Ended => ("Not answered", Tone::Neutral),
-        CallState::Missed => ("Missed", Tone::Doubt),
-    };
+    let state = wording::call_state(call);
     let length = match (call.answered_at, call.ended_at) {
         (Some(start), Some(end)) => text("", wording::elapsed(end.0 - start.0)),
         (Some(start), None) => widgets::stopwatch(start),

@@ -305,15 +305,13 @@ impl Desk {
             }
             self.is_sending.set(false);
             let is_accepted = answer.is_ok();
+            let is_refused = answer.as_ref().is_err_and(api::Error::is_refusal);
             match answer {
                 Ok(request) => {
                     self.dismiss_notice();
                     self.session.absorb(request);
                 }
-                // Any other server error may have come after the request was recorded.
-                Err(api::Error::Problem(problem))
-                    if problem.status < 500 || problem.status == 503 =>
-                {
+                Err(api::Error::Problem(problem)) if is_refused => {
                     self.is_unanswered.set(false);
                     self.notice.set(Some((Tone::Bad, format!("Not sent. {}", problem.detail))));
                     if let Some(request) = problem.request {

@@ -10,6 +10,7 @@ use super::{
     kinds::{denial, needs_affiliation, right_for, target_of},
     sight::Standing,
 };
+use crate::wording;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Draft {
@@ -170,15 +171,8 @@ impl Draft {
         let (someone, privately) =
             if self.kind == Kind::Private { ("a user", " privately") } else { ("a group", "") };
         let target = self.target.as_ref().map_or(someone, Party::label);
-        let priority = self.priority.as_ref().map(|priority| format!(" at priority {priority}"));
-        let answer = match self.commencement {
-            None => "",
-            Some(Commencement::Auto) => ", asking for an automatic answer",
-            Some(Commencement::Manual) => ", ringing until it is answered",
-            Some(Commencement::ForceAuto) => ", forcing an automatic answer",
-        };
+        let manner = wording::manner(self.priority.as_ref(), self.commencement);
         let notice = if self.is_silent { "no notice" } else { "a notice" };
-        let priority = priority.unwrap_or_default();
         let may_add = self.checks_affiliation(rights) && rights.contains(&Right::ChangeAffiliation);
         let change = match standing.filter(|_| may_add) {
             None | Some(Standing::AFFILIATED) => String::new(),
@@ -187,7 +181,7 @@ impl Draft {
         };
         match self.kind {
             Kind::Group | Kind::Private => format!(
-                "Ask {radio} to call {target}{privately}{priority}{answer}, with {notice} on the \
+                "Ask {radio} to call {target}{privately}{manner}, with {notice} on the \
                  radio{change}."
             ),
             Kind::SelectedGroup => {

@@ -1,19 +1,14 @@
 //! The options of a request. One that may not be used is disabled, and says why.
 
 use leptos::prelude::*;
-use shared::{Commencement, Kind, MAX_NOTE_LENGTH, Priority, Right, Urgency};
+use shared::{Kind, MAX_NOTE_LENGTH, Right, Urgency};
 
 use super::{
     Desk, NOTE_ID,
     draft::Slot,
     kinds::{denial, needs_affiliation, right_for, target_of},
 };
-use crate::{
-    api,
-    remote::Remote,
-    widgets::{Glyph, Segment, Segments, live},
-    wording,
-};
+use crate::widgets::{Glyph, Segment, Segments, answer_mode_list, priority_list};
 
 const KINDS: [(Kind, &str, Glyph); 4] = [
     (Kind::Group, "Group call", Glyph::Group),
@@ -169,77 +164,21 @@ pub(super) fn CheckOption() -> impl IntoView {
 
 #[component]
 pub(super) fn PriorityOption() -> impl IntoView {
-    let Desk { draft, session, .. } = expect_context();
-    let chosen = Memo::new(move |_| draft.read().priority.clone());
-    let load = Remote::new(|| (), move || session.versions.directory.get(), |()| api::priorities());
-    let named = Memo::new(move |_| load.get().and_then(Result::ok).unwrap_or_default());
-    let choices = Memo::new(move |_| {
-        let named = named.read();
-        let mut choices: Vec<_> =
-            named.iter().map(|(name, it)| (it.clone(), format!("{name} ({it})"))).collect();
-        // An earlier request can bring a value that the network no longer names.
-        let other = chosen.get().filter(|priority| !priority.is_standard());
-        for priority in other.into_iter().chain(Priority::standard()) {
-            if named.iter().all(|(_, it)| *it != priority) {
-                choices.push((priority.clone(), wording::priority(&priority)));
-            }
-        }
-        choices
-    });
-    let option = move |(priority, label): (Priority, String)| {
-        let value = priority.to_string();
-        let is_chosen = move || chosen.read().as_ref() == Some(&priority);
-        view! { <option value=value prop:selected=is_chosen>{label}</option> }.into_any()
-    };
-    let options =
-        live(move || choices.get().into_iter().map(option).collect::<Vec<_>>().into_any());
-    view! {
-        <div class="field">
-            <label for="priority">"Priority"</label>
-            <select
-                id="priority"
-                on:change=move |event| draft.write().priority = event_target_value(&event).parse().ok()
-            >
-                <option value="" prop:selected=move || chosen.read().is_none()>"Radio's default"</option>
-                {options}
-            </select>
-        </div>
-    }
-    .into_any()
+    let Desk { draft, .. } = expect_context();
+    priority_list(
+        Signal::derive(move || draft.read().priority.clone()),
+        Box::new(move |priority| draft.write().priority = priority),
+    )
 }
 
 #[component]
 pub(super) fn AnswerOption() -> impl IntoView {
     let Desk { draft, .. } = expect_context();
-    let is_group = move || draft.read().kind() != Kind::Private;
-    let option = move |mode: Option<Commencement>| {
-        view! {
-            <option
-                value=mode.map_or("", Commencement::as_str)
-                prop:selected=move || draft.read().commencement == mode
-            >
-                {move || match mode {
-                    Some(mode) => wording::commencement(mode),
-                    None if is_group() => "Private calls only",
-                    None => "Radio's default",
-                }}
-            </option>
-        }
-    };
-    let modes = [None].into_iter().chain(Commencement::ALL.iter().copied().map(Some));
-    view! {
-        <div class="field">
-            <label for="answer">"Answer mode"</label>
-            <select
-                id="answer"
-                disabled=is_group
-                on:change=move |event| draft.write().commencement = event_target_value(&event).parse().ok()
-            >
-                {modes.map(option).collect_view()}
-            </select>
-        </div>
-    }
-    .into_any()
+    answer_mode_list(
+        Signal::derive(move || draft.read().kind() == Kind::Private),
+        Signal::derive(move || draft.read().commencement),
+        Box::new(move |mode| draft.write().commencement = mode),
+    )
 }
 
 #[component]

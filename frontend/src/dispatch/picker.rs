@@ -32,6 +32,9 @@ pub(super) struct Found {
     pub(super) has_more: bool,
 }
 
+/// Of each kind: about a screenful, since each keystroke draws them all anew.
+const MATCHES_SHOWN: u32 = 20;
+
 impl Picker {
     pub(super) fn new(desk: Desk) -> Self {
         let text = move || desk.search.read().trim().to_owned();
@@ -109,7 +112,8 @@ impl Picker {
 }
 
 async fn search(text: String) -> api::Result<Found> {
-    let page = |kind| api::directory(kind, &text);
+    let limit = (!text.is_empty()).then_some(MATCHES_SHOWN);
+    let page = |kind| api::directory_page(kind, &text, limit);
     let (users, groups) = try_join(page(EntryKind::User), page(EntryKind::Group)).await?;
     Ok(Found {
         has_more: users.next_cursor.is_some() || groups.next_cursor.is_some(),

@@ -2,20 +2,17 @@
 
 use futures_util::future::LocalBoxFuture;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{AccountName, Entry, EntryKind, Kind, McpttId, ReviewState, Role, State, fold};
+use shared::{AccountName, Entry, EntryKind, Kind, McpttId, ReviewState, Role, State};
 
-use super::{
-    address::{Address, Place},
-    parts::{in_words, link, time_span},
-};
 use crate::{
+    address::{Address, Place},
     api::{self, supervision},
-    browser::time,
+    browser::{self, time},
     remote::Remote,
     reviews,
     session::Session,
-    widgets::{Alert, live, nothing},
-    wording::{self, Tone},
+    widgets::{Alert, link, live, nothing},
+    wording::{self, Tone, in_words, time_span},
 };
 
 #[derive(Clone, Copy)]
@@ -234,11 +231,15 @@ async fn identify(kinds: &[EntryKind], text: String) -> Result<McpttId, String> 
         return Ok(id);
     }
     let found = search(kinds, text.clone()).await.map_err(|error| error.to_string())?;
-    the_one_meant(&text, &found)
+    the_one_meant(&text, &found, browser::text::is_same)
 }
 
-fn the_one_meant(text: &str, found: &[Entry]) -> Result<McpttId, String> {
-    let named: Vec<_> = found.iter().filter(|entry| fold(&entry.name) == fold(text)).collect();
+fn the_one_meant(
+    text: &str,
+    found: &[Entry],
+    is_same: fn(&str, &str) -> bool,
+) -> Result<McpttId, String> {
+    let named: Vec<_> = found.iter().filter(|entry| is_same(&entry.name, text)).collect();
     match (named.as_slice(), found) {
         (&[entry], _) | (_, [entry]) => Ok(entry.id.clone()),
         (_, []) => Err(format!("Nobody in the directory matches “{text}”. The list is unchanged.")),
@@ -254,9 +255,10 @@ mod tests {
     #[test]
     fn a_name_filters_only_where_one_entry_can_be_meant() {
         let found = ["Engine 12", "Engine 1"].map(|name| entry(EntryKind::User, name));
-        assert_eq!(the_one_meant("ENGINE 1", &found), Ok(id("engine1")));
-        assert_eq!(the_one_meant("12", &found[..1]), Ok(id("engine12")));
-        assert!(the_one_meant("engine", &found).unwrap_err().contains("several"));
-        assert!(the_one_meant("pump", &[]).unwrap_err().contains("Nobody"));
+        let meant = |text, found| the_one_meant(text, found, str::eq_ignore_ascii_case);
+        assert_eq!(meant("ENGINE 1", &found), Ok(id("engine1")));
+        assert_eq!(meant("12", &found[..1]), Ok(id("engine12")));
+        assert!(meant("engine", &found).unwrap_err().contains("several"));
+        assert!(meant("pump", &[]).unwrap_err().contains("Nobody"));
     }
 }

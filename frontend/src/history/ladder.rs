@@ -3,14 +3,15 @@
 use leptos::prelude::*;
 use shared::{Request, RequestId, SipDirection, SipMessage, State};
 
-use super::parts::{Line, download, duration, keyed};
 use crate::{
     api::supervision,
     browser::time,
     remote::Remote,
     session::Session,
-    widgets::{Empty, Glyph, Icon, block, live, nothing, panel, titled, when_loaded},
-    wording::Tone,
+    widgets::{
+        Empty, Glyph, Icon, Line, block, download, keyed, live, nothing, panel, titled, when_loaded,
+    },
+    wording::{Tone, duration},
 };
 
 /// Messages are stored a moment after the event that they cause.

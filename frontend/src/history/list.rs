@@ -4,15 +4,15 @@ use futures_util::future::LocalBoxFuture;
 use leptos::prelude::*;
 use shared::{Page, Timestamp};
 
-use super::{
-    address::{Address, CURSOR, OPEN, Place},
-    parts::{Line, counted, keyed, link},
-};
 use crate::{
+    address::{Address, CURSOR, OPEN, Place},
     api,
     remote::Remote,
     session::Version,
-    widgets::{Empty, Glyph, LoadFailure, Loading, button, live, nothing, table_head},
+    widgets::{
+        Empty, Glyph, Line, LoadFailure, Loading, button, keyed, link, live, nothing, table_head,
+    },
+    wording::counted,
 };
 
 pub(crate) struct List {

@@ -1,13 +1,11 @@
 //! The History screen: every request, filtered and paged by the URL, and each one's own page.
 //!
-//! Its address, filters, list and small parts also serve the other screens that look back.
+//! Its filters, list and table also serve the other screens that look back.
 
-pub(crate) mod address;
 pub(crate) mod filters;
 mod ladder;
 pub(crate) mod list;
 pub(crate) mod page;
-pub(crate) mod parts;
 pub(crate) mod table;
 mod unmatched;
 
@@ -15,14 +13,11 @@ use leptos::prelude::*;
 use shared::Role;
 
 pub(crate) use self::unmatched::UnmatchedScreen;
-use self::{
-    address::{OPEN, Place},
-    parts::{download, link},
-};
 use crate::{
+    address::{OPEN, Place},
     overview,
     session::Session,
-    widgets::{block, live, nothing},
+    widgets::{block, download, link, live, nothing},
 };
 
 pub(crate) const PATH: &str = "/history";

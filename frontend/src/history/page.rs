@@ -1,21 +1,21 @@
 //! A request's own page: what was asked, each step, its call, its review and its SIP messages.
 
 use leptos::prelude::*;
-use shared::{CallState, Kind, Page, Request, RequestId, Step, Timestamp, VoiceCall};
+use shared::{Kind, Page, Request, RequestId, Step, VoiceCall};
 
-use super::{
-    address::{OPEN, Place},
-    ladder,
-    parts::{duration, facts, heading},
-};
+use super::ladder;
 use crate::{
+    address::{OPEN, Place},
     api::{self, supervision},
     browser,
     remote::Remote,
     reviews,
     session::Session,
-    widgets::{self, Glyph, Icon, Time, block, live, nothing, panel, status, text, when_loaded},
-    wording::{self, Tone},
+    widgets::{
+        self, Glyph, Icon, block, facts, heading, live, nothing, panel, status, text, time,
+        when_loaded,
+    },
+    wording::{self, Tone, duration},
 };
 
 const TITLE_ID: &str = "details-title";
@@ -85,10 +85,6 @@ pub(crate) fn summary(request: Request) -> AnyView {
     .into_any()
 }
 
-pub(crate) fn time(at: Timestamp) -> AnyView {
-    view! { <Time at /> }.into_any()
-}
-
 fn timeline(kind: Kind, steps: Page<Step>) -> AnyView {
     let start = steps.items.first().map_or(0, |first| first.at.0);
     let line = |step: Step| {
@@ -121,15 +117,9 @@ fn calls_of(calls: Page<VoiceCall>) -> AnyView {
 }
 
 fn call(call: VoiceCall) -> AnyView {
-    let state = match call.state {
-        CallState::Ringing => ("Ringing", Tone::Busy),
-        CallState::Active => ("In progress", Tone::Good),
-        CallState::Ended => ("Ended", Tone::Neutral),
-        CallState::Missed => ("Missed", Tone::Doubt),
-    };
     let length = call.answered_at.zip(call.ended_at).map(|(from, to)| duration(to.0 - from.0));
     facts(vec![
-        ("State", Some(status(state))),
+        ("State", Some(status(wording::call_state(&call)))),
         ("With", Some(text("", call.label()))),
         ("Began", Some(time(call.created_at))),
         ("Answered", call.answered_at.map(time)),

@@ -3,15 +3,12 @@
 use leptos::prelude::*;
 use shared::{Request, Role};
 
-use super::{
-    address::{Address, OPEN, Place},
-    list::{List, Rows, rows},
-    parts::{Line, cells},
-};
+use super::list::{List, Rows, rows};
 use crate::{
+    address::{Address, OPEN, Place},
     api::supervision,
     session::Session,
-    widgets::{self, Time, block, text},
+    widgets::{self, Line, Time, block, cells, text},
 };
 
 pub(crate) const REQUESTS: [&str; 2] = ["request", "requests"];

@@ -3,13 +3,10 @@
 use shared::{CauseBar, Overview, State, TimeBar, VolumeBar};
 
 use crate::{
+    address::Address,
     browser::time,
-    history::{
-        self,
-        address::Address,
-        parts::{in_words, time_span},
-    },
-    wording::{self, Tone},
+    history,
+    wording::{self, Tone, in_words, time_span},
 };
 
 #[derive(Debug, PartialEq)]

@@ -7,11 +7,9 @@ use web_sys::{Element, HtmlElement, KeyboardEvent};
 
 use super::bars::{Bar, TONES};
 use crate::{
-    history::{
-        parts::{counted, number},
-        table::REQUESTS,
-    },
+    history::table::REQUESTS,
     widgets::{block, text},
+    wording::{counted, number},
 };
 
 const AXIS_LABELS: usize = 8;

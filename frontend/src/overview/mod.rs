@@ -7,16 +7,13 @@ use leptos::prelude::*;
 use shared::{Overview, State, Timestamp};
 
 use crate::{
+    address::{Address, Place},
     api::supervision,
-    history::{
-        self,
-        address::{Address, Place},
-        filters::request_filters,
-        parts::{duration, figure, keep_focus, link, number},
-    },
+    history::{self, filters::request_filters},
     remote::Remote,
     session::Session,
-    widgets::{Empty, Glyph, block, live, nothing, panel, when_loaded},
+    widgets::{Empty, Glyph, block, figure, keep_focus, link, live, nothing, panel, when_loaded},
+    wording::{duration, number},
 };
 
 pub(crate) const PATH: &str = "/overview";

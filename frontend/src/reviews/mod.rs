@@ -7,20 +7,19 @@ use shared::{RequestId, ReviewState, Reviewable};
 
 pub(crate) use self::verdict::section;
 use crate::{
+    address::{Address, OPEN, Place},
     api::{self, supervision},
     history::{
         self,
-        address::{Address, OPEN, Place},
         filters::{Filters, Meaning},
         list::{List, Rows, rows},
         page::summary,
-        parts::{Line, link, number},
         table::{REQUESTS, row},
     },
     remote::Remote,
     session::Session,
-    widgets::{block, live, nothing, side_panel, status, text, when_loaded},
-    wording::Tone,
+    widgets::{Line, block, link, live, nothing, side_panel, status, text, when_loaded},
+    wording::{Tone, number},
 };
 
 const PATH: &str = "/reviews";

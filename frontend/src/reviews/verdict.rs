@@ -8,13 +8,12 @@ use crate::{
     api::supervision,
     errand::{Fault, Work},
     fields::Fields,
-    history::{
-        page::time,
-        parts::{facts, heading},
-    },
     remote::Remote,
     session::Session,
-    widgets::{Glyph, Input, Segment, Segments, block, form, live, status, text, when_loaded},
+    widgets::{
+        Glyph, Input, Segment, Segments, block, facts, form, heading, live, status, text, time,
+        when_loaded,
+    },
 };
 
 /// `done` runs once this screen has recorded a verdict.

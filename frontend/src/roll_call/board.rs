@@ -9,24 +9,23 @@ use shared::{
 
 use super::{SHOWN, title, turn};
 use crate::{
+    address::Place,
     api::supervision,
     browser,
     errand::{Errand, Work},
-    history::{
-        address::Place,
-        page::time,
-        parts::{Line, cells, duration, figure, keyed},
-    },
     remote::Remote,
     session::Session,
     widgets::{
-        self, Alert, Glyph, LoadFailure, Loading, Status, block, careful_button, ignore_held_enter,
-        live, nothing, status, table_head, text, titled,
+        self, Alert, Glyph, Line, LoadFailure, Loading, Status, block, careful_button, cells,
+        figure, ignore_held_enter, keyed, live, nothing, status, table_head, text, time, titled,
     },
-    wording::{self, Tone},
+    wording::{self, Tone, duration},
 };
 
-pub(super) fn view(id: BatchId, place: Place) -> AnyView {
+const COLUMNS: [&str; 4] = ["Who", "What the radio did", "Heard from", "Your mark"];
+
+/// Only a desk gets the buttons, and the last column.
+pub(super) fn view(id: BatchId, place: Place, is_desk: bool) -> AnyView {
     let versions = expect_context::<Session>().versions;
     let version = move || versions.batches.get() + versions.requests.get();
     let remote = Remote::new(move || id, version, supervision::board);
@@ -46,7 +45,7 @@ pub(super) fn view(id: BatchId, place: Place) -> AnyView {
         let unheard = batch.member_count.saturating_sub(batch.heard_count);
         Some((batch.state, if batch.state == BatchState::Running { 0 } else { unheard }))
     });
-    let controls = live(move || match standing.get() {
+    let controls = live(move || match standing.get().filter(|_| is_desk) {
         Some((BatchState::Running, _)) => turn::stop_button(id, steering),
         Some((_, 1..)) => repeat_button(id, place, steering),
         _ => nothing(),
@@ -60,7 +59,7 @@ pub(super) fn view(id: BatchId, place: Place) -> AnyView {
             let revision = member.request.as_ref().map(|request| request.revision);
             let marks = (member.heard_at.is_some(), member.not_sent.is_some());
             let key = format!("{} {state} {is_current} {revision:?} {marks:?}", member.position);
-            Line::new(key, move || row(id, &member, state, is_current, marking))
+            Line::new(key, move || row(id, &member, state, is_current, is_desk.then_some(marking)))
         };
         members.into_iter().map(line).collect()
     };
@@ -73,13 +72,13 @@ pub(super) fn view(id: BatchId, place: Place) -> AnyView {
     view! {
         <div class="panel-head">{head}<div class="actions">{controls}</div></div>
         {tally}
-        {turn::strip(id, board, marking)}
+        {is_desk.then(|| turn::strip(id, board, marking))}
         {steering.alert()}
         {marking.alert()}
         <div class="panel-body" tabindex="0">
             {remark}
             <table hidden=move || board.read().is_none()>
-                {table_head(&["Who", "What the radio did", "Heard from", "Your mark"])}
+                {table_head(if is_desk { &COLUMNS } else { &COLUMNS[..3] })}
                 <tbody>{keyed(Box::new(lines))}</tbody>
             </table>
         </div>
@@ -99,7 +98,8 @@ fn head(batch: &Batch) -> AnyView {
     };
     let pace = batch.interval_ms.map(|ms| format!("one every {}", duration(ms.into())));
     let how = format!(
-        "{}, {}",
+        "{} · {}, {}",
+        batch.dispatcher,
         wording::kind(batch.request.kind),
         pace.as_deref().unwrap_or("one after another")
     );
@@ -114,7 +114,7 @@ fn tally(Board { batch, members }: &Board) -> AnyView {
     let placed = requests.filter(|request| request.state == State::Succeeded).count();
     let (heard, all) = (batch.heard_count, batch.member_count);
     let figures = vec![
-        figure("Heard from", format!("{heard} of {all}"), "Only your mark counts here".into()),
+        figure("Heard from", format!("{heard} of {all}"), "Only the desk's mark counts".into()),
         figure(
             "Not heard from",
             all.saturating_sub(heard).to_string(),
@@ -146,9 +146,8 @@ fn row(
     member: &Member,
     state: BatchState,
     is_current: bool,
-    errand: Errand,
+    marking: Option<Errand>,
 ) -> AnyView {
-    let (position, is_heard) = (member.position, member.heard_at.is_some());
     let has_had_turn = member.request.is_some() || member.not_sent.is_some();
     let heard = match member.heard_at {
         Some(at) => {
@@ -159,6 +158,14 @@ fn row(
         }
         None => status(("Not yet", Tone::Neutral)),
     };
+    let who = titled(name(member), member.user.short().to_owned());
+    let mut row = vec![who, radio(member, state), heard];
+    row.extend(marking.map(|errand| mark_button(id, member, errand)));
+    view! { <tr aria-current=is_current.then_some("true")>{cells(row)}</tr> }.into_any()
+}
+
+fn mark_button(id: BatchId, member: &Member, errand: Errand) -> AnyView {
+    let (position, is_heard) = (member.position, member.heard_at.is_some());
     let toggle = move |event: web_sys::MouseEvent| {
         // The second click of a double one would take the mark back.
         if event.detail() <= 1 {
@@ -167,7 +174,7 @@ fn row(
             }));
         }
     };
-    let mark = view! {
+    view! {
         <button
             id=mark_id(position)
             type="button"
@@ -179,10 +186,8 @@ fn row(
             {if is_heard { "Unmark" } else { "Mark as heard" }}
             {text("visually-hidden", format!(" {}", name(member)))}
         </button>
-    };
-    let who = titled(name(member), member.user.short().to_owned());
-    let cells = cells(vec![who, radio(member, state), heard, mark.into_any()]);
-    view! { <tr aria-current=is_current.then_some("true")>{cells}</tr> }.into_any()
+    }
+    .into_any()
 }
 
 /// Never green: that colour is kept for a person who has been heard.

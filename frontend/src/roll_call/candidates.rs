@@ -1,16 +1,20 @@
 //! The search for the radios, the group or the tag that a roll call goes to.
 
 use leptos::prelude::*;
-use shared::{EntryKind, Listing, fold};
+use shared::{EntryKind, Listing};
 use web_sys::KeyboardEvent;
 
 use super::draft::{Choice, Draft, Whom};
 use crate::{
-    api, browser,
-    history::parts::counted,
+    api,
+    browser::{
+        self,
+        text::{contains, is_same},
+    },
     remote::Remote,
     session::Session,
     widgets::{Glyph, Icon, block, button, live, text, when_loaded},
+    wording::counted,
 };
 
 #[derive(Clone, PartialEq)]
@@ -104,12 +108,15 @@ pub(super) async fn find((whom, text): (Whom, String)) -> api::Result<Vec<Candid
     if whom != Whom::Tag {
         return Ok(listings.map(Candidate::from).collect());
     }
-    let (wanted, mut tags) = (fold(text.trim()), Vec::<Candidate>::new());
+    let (wanted, mut seen, mut tags) = (text.trim(), Vec::<String>::new(), Vec::new());
     for tag in listings.flat_map(|listing| listing.entry.tags) {
-        let folded = fold(&tag);
-        if folded.contains(&wanted) && tags.iter().all(|it| fold(&it.choice.value) != folded) {
+        if seen.iter().any(|earlier| is_same(earlier, &tag)) {
+            continue;
+        }
+        seen.push(tag.clone());
+        if contains(&tag, wanted) {
+            let place = if is_same(&tag, wanted) { 0 } else { tags.len() };
             let choice = Choice { value: tag.clone(), name: tag };
-            let place = if folded == wanted { 0 } else { tags.len() };
             tags.insert(place, Candidate { choice, detail: String::new(), can_be_called: true });
         }
     }

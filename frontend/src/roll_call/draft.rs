@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    Kind, McpttId, Right, Rights,
+    Commencement, Kind, McpttId, Priority, Right, Rights,
     batch::{Mode, NewBatch, Template},
 };
 
 use super::RADIOS;
-use crate::{history::parts::counted, wording};
+use crate::wording::{self, counted};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Draft {
@@ -18,6 +18,8 @@ pub(super) struct Draft {
     pub(super) target: Option<Choice>,
     /// `None` for one after another.
     pub(super) interval_s: Option<u32>,
+    pub(super) priority: Option<Priority>,
+    pub(super) commencement: Option<Commencement>,
     pub(super) is_silent: bool,
     pub(super) note: String,
 }
@@ -48,6 +50,12 @@ impl Draft {
         self.chosen.extend(is_new.then_some(choice));
     }
 
+    /// A group call has no answer mode.
+    pub(super) fn set_target(&mut self, group: Option<Choice>) {
+        self.commencement.take_if(|_| group.is_some());
+        self.target = group;
+    }
+
     pub(super) fn sentence(&self) -> String {
         let whom = match (self.whom, self.chosen.as_slice()) {
             (_, []) => "radios".to_owned(),
@@ -60,7 +68,8 @@ impl Draft {
         let pace =
             self.interval_s.map_or("one after another".into(), |it| format!("one every {it} s"));
         let notice = if self.is_silent { "with no notice" } else { "with a notice" };
-        format!("Ask {whom} to call {target}, {pace}, {notice} on the radio.")
+        let manner = wording::manner(self.priority.as_ref(), self.commencement);
+        format!("Ask {whom} to call {target}{manner}, {pace}, {notice} on the radio.")
     }
 
     /// The draft as a roll call, or why it cannot be started.
@@ -95,8 +104,8 @@ impl Draft {
                 kind,
                 target: self.target.as_ref().map(id).transpose()?,
                 notify: !self.is_silent,
-                priority: None,
-                commencement: None,
+                priority: self.priority.clone(),
+                commencement: self.commencement,
                 verify_affiliation: false,
                 note,
             },
@@ -122,6 +131,17 @@ mod tests {
         let batch = |whom| draft(whom, &["a", "b", "c", "b"]).to_batch(&all_rights()).unwrap();
         assert_eq!(batch(Whom::Radios).users, Some(vec![id("a"), id("c")]));
         assert_eq!((batch(Whom::Group).users, batch(Whom::Group).group), (None, Some(id("b"))));
+    }
+
+    #[test]
+    fn a_call_to_a_group_keeps_the_priority_and_drops_the_answer_mode() {
+        let (priority, commencement) = ("mcpttp.7".parse().ok(), Some(Commencement::Manual));
+        let mut draft = Draft { priority, commencement, ..draft(Whom::Radios, &["a"]) };
+        assert_eq!(draft.to_batch(&all_rights()).unwrap().request.commencement, commencement);
+        draft.set_target(Some(Choice { value: id("ems").to_string(), name: "EMS".into() }));
+        assert!(draft.sentence().starts_with("Ask a to call EMS at priority mcpttp.7, one after"));
+        let request = draft.to_batch(&all_rights()).unwrap().request;
+        assert_eq!((request.priority, request.commencement), (draft.priority, None));
     }
 
     #[test]

@@ -1,4 +1,5 @@
 //! The Roll call screen: choose who is called and how, then mark who has been heard from.
+//! A supervisor sees every desk's boards, and changes none.
 
 mod board;
 mod candidates;
@@ -7,29 +8,35 @@ mod setup;
 mod turn;
 
 use leptos::prelude::*;
-use shared::batch::{Batch, BatchId, BatchState};
+use shared::{
+    Role,
+    batch::{Batch, BatchId, BatchState},
+};
 
 use crate::{
+    address::Place,
     api::supervision,
-    history::{
-        address::Place,
-        page::time,
-        parts::{Line, counted, keyed},
-    },
     remote::Remote,
     session::Session,
-    widgets::{Empty, Glyph, block, live, text, when_loaded},
+    widgets::{Empty, Glyph, Line, block, keyed, live, text, time, when_loaded},
+    wording::counted,
 };
 
 const PATH: &str = "/roll-call";
 /// Names the roll call on the board. Without it, that is the latest.
 const SHOWN: &str = "id";
 const RADIOS: [&str; 2] = ["radio", "radios"];
+/// How many of the latest are offered to a dispatcher, and to a supervisor.
+const OWN_LISTED: u32 = 5;
+const ALL_LISTED: u32 = 20;
 
 pub(crate) fn screen() -> AnyView {
-    let version = expect_context::<Session>().versions.batches;
+    let session: Session = expect_context();
+    let (version, is_desk) = (session.versions.batches, session.role() == Role::Dispatcher);
+    let limit = if is_desk { OWN_LISTED } else { ALL_LISTED };
     let place = Place::new(PATH);
-    let remote = Remote::new(|| (), move || version.get(), |()| supervision::latest_batches());
+    let remote =
+        Remote::new(|| (), move || version.get(), move |()| supervision::latest_batches(limit));
     // A failed refresh must not take the board away: that has an error state of its own.
     let latest = Memo::new(move |before: Option<&Vec<Batch>>| {
         let page = remote.get().and_then(Result::ok);
@@ -42,16 +49,19 @@ pub(crate) fn screen() -> AnyView {
         Memo::new(move |_| latest.read().iter().any(|it| it.state == BatchState::Running));
 
     let board = live(move || match shown.get() {
-        Some(id) => board::view(id, place),
-        None => when_loaded(remote, |_| {
-            let hint =
-                "Choose who is called, and start. The board then shows who has been heard from.";
+        Some(id) => board::view(id, place, is_desk),
+        None => when_loaded(remote, move |_| {
+            let hint = if is_desk {
+                "Choose who is called, and start. The board then shows who has been heard from."
+            } else {
+                "When a dispatcher starts one, its board shows here who has been heard from."
+            };
             view! { <Empty glyph=Glyph::Group title="No roll call yet" hint /> }.into_any()
         }),
     });
     let line = move |batch: Batch| {
         Line::new(format!("{} {}", batch.id, batch.revision), move || {
-            shortcut(&batch, place, shown)
+            shortcut(&batch, place, shown, is_desk)
         })
     };
     let board = view! {
@@ -62,6 +72,9 @@ pub(crate) fn screen() -> AnyView {
             </nav>
         </section>
     };
+    if !is_desk {
+        return block("screen single", vec![board.into_any()]);
+    }
     block("screen roll-call", vec![setup::panel(place, is_running), board.into_any()])
 }
 
@@ -70,10 +83,11 @@ fn title(batch: &Batch) -> String {
     if batch.repeats.is_some() { format!("{name}, again") } else { name }
 }
 
-fn shortcut(batch: &Batch, place: Place, shown: Memo<Option<BatchId>>) -> AnyView {
+fn shortcut(batch: &Batch, place: Place, shown: Memo<Option<BatchId>>, is_desk: bool) -> AnyView {
     let id = batch.id;
     let running = if batch.state == BatchState::Running { ", running" } else { "" };
-    let heard = format!(" · {} of {} heard{running}", batch.heard_count, batch.member_count);
+    let desk = if is_desk { String::new() } else { format!(" · {}", batch.dispatcher) };
+    let heard = format!("{desk} · {} of {} heard{running}", batch.heard_count, batch.member_count);
     view! {
         <a
             class="stack"

@@ -9,14 +9,16 @@ use super::{
     draft::{Choice, Draft, Whom},
 };
 use crate::{
+    address::Place,
     api::supervision,
     browser::{self, keyboard, storage::Shelf},
     errand::Errand,
-    history::address::Place,
     keys::Command,
     remote::Remote,
     session::Session,
-    widgets::{Segment, Segments, ignore_held_enter, live},
+    widgets::{
+        Segment, Segments, answer_mode_list, block, drop_down, ignore_held_enter, priority_list,
+    },
 };
 
 const INTERVALS_S: [u32; 5] = [1, 2, 5, 10, 30];
@@ -69,6 +71,7 @@ pub(super) fn panel(place: Place, is_running: Memo<bool>) -> AnyView {
                 {whom(draft, search)}
                 {candidates::picker(draft, search)}
                 <div class="pair">{target(draft)}{pace(draft)}</div>
+                {call_options(draft)}
                 {notice(draft)}
             </div>
             <div class="confirmation">
@@ -136,9 +139,9 @@ fn target(draft: RwSignal<Draft>) -> AnyView {
     let chosen = move || draft.get().target.map(|group| group.value).unwrap_or_default();
     let choose = move |value| {
         let group = groups.get_untracked().into_iter().find(|group| group.value == value);
-        draft.write().target = group;
+        draft.write().set_target(group);
     };
-    select("Each radio calls", Box::new(options), Signal::derive(chosen), Box::new(choose))
+    drop_down("Each radio calls", Box::new(options), Signal::derive(chosen), Box::new(choose))
 }
 
 fn pace(draft: RwSignal<Draft>) -> AnyView {
@@ -149,7 +152,20 @@ fn pace(draft: RwSignal<Draft>) -> AnyView {
     };
     let chosen = move || draft.read().interval_s.map(|it| it.to_string()).unwrap_or_default();
     let choose = move |value: String| draft.write().interval_s = value.parse().ok();
-    select("Pace", Box::new(options), Signal::derive(chosen), Box::new(choose))
+    drop_down("Pace", Box::new(options), Signal::derive(chosen), Box::new(choose))
+}
+
+fn call_options(draft: RwSignal<Draft>) -> AnyView {
+    let priority = priority_list(
+        Signal::derive(move || draft.read().priority.clone()),
+        Box::new(move |priority| draft.write().priority = priority),
+    );
+    let answer_mode = answer_mode_list(
+        Signal::derive(move || draft.read().target.is_none()),
+        Signal::derive(move || draft.read().commencement),
+        Box::new(move |mode| draft.write().commencement = mode),
+    );
+    block("pair", vec![priority, answer_mode])
 }
 
 fn notice(draft: RwSignal<Draft>) -> AnyView {
@@ -187,29 +203,6 @@ fn notice(draft: RwSignal<Draft>) -> AnyView {
                 />
             </div>
             <p id="roll-call-silent-hint" class="hint">{hint}</p>
-        </div>
-    }
-    .into_any()
-}
-
-/// Each option is its value and its label.
-fn select(
-    label: &'static str,
-    options: Box<dyn Fn() -> Vec<(String, String)> + Send>,
-    chosen: Signal<String>,
-    choose: Box<dyn Fn(String)>,
-) -> AnyView {
-    let option = move |(value, label): (String, String)| {
-        let own = value.clone();
-        view! { <option value=value prop:selected=move || chosen.get() == own>{label}</option> }
-    };
-    let id = label.replace(' ', "-");
-    view! {
-        <div class="field">
-            <label for=id.clone()>{label}</label>
-            <select id=id on:change=move |event| choose(event_target_value(&event))>
-                {live(move || options().into_iter().map(option).collect_view().into_any())}
-            </select>
         </div>
     }
     .into_any()

@@ -12,8 +12,7 @@ use super::board::{name, radio};
 use crate::{
     api::supervision,
     errand::{Errand, Work},
-    history::parts::keep_focus,
-    widgets::{block, ignore_held_enter, live, nothing, text},
+    widgets::{block, ignore_held_enter, keep_focus, live, nothing, text},
 };
 
 /// A press that was meant for one member must not land on the next, so a new turn takes none

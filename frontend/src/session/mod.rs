@@ -75,7 +75,8 @@ pub(crate) struct Versions {
 pub(crate) struct Version(RwSignal<u64>);
 
 const ANNOUNCEMENTS_KEPT: usize = 5;
-const NOTICES_KEPT: usize = 3;
+/// As many as the calls that a desk can lose at once.
+const NOTICES_KEPT: usize = 16;
 
 impl Session {
     pub(crate) fn start(access: RwSignal<Access>, me: Me) -> Self {
@@ -157,10 +158,8 @@ impl Session {
         spawn_local(async move {
             let (tone, text) = match work.await {
                 Ok(()) => return,
-                Err(api::Error::Problem(problem)) => {
-                    (Tone::Bad, format!("{failure} {}", problem.detail))
-                }
-                Err(error) => (Tone::Doubt, format!("{error} It may have done this all the same.")),
+                Err(error) if error.is_refusal() => (Tone::Bad, format!("{failure} {error}")),
+                Err(error) => (Tone::Doubt, error.with_doubt()),
             };
             self.notify(Notice { tone, text });
         });
@@ -190,8 +189,9 @@ impl Session {
         }
         spawn_local(async move {
             match api::find_training().await {
-                Err(api::Error::NoAnswer) => {}
-                answer => _ = self.has_training.try_set(Some(answer.is_ok())),
+                Ok(()) => _ = self.has_training.try_set(Some(true)),
+                Err(error) if error.is_not_found() => _ = self.has_training.try_set(Some(false)),
+                Err(_) => {}
             }
         });
     }

@@ -2,7 +2,7 @@
 
 use shared::{CallState, Direction, RemoteRequest, RemoteResult, VoiceCall};
 
-use crate::wording::Tone;
+use crate::wording::{self, Tone};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Notice {
@@ -10,22 +10,22 @@ pub(crate) struct Notice {
     pub(crate) text: String,
 }
 
-/// Endings that someone chose.
-const ORDINARY_ENDINGS: [&str; 4] = ["left", "cancelled", "declined", "ended_by_network"];
-
 impl Notice {
     /// A call that is over leaves the call bar, so this is all that says why.
     pub(super) fn of_call(call: &VoiceCall) -> Option<Self> {
-        let (peer, cause) = (call.label(), call.cause.as_ref()?);
+        let is_news = call.state == CallState::Missed || !wording::was_ended_by_choice(call);
+        (call.cause.is_some() && is_news).then(|| Self::of_ending(call))
+    }
+
+    /// That the call is over, with the cause if the call has one.
+    pub(crate) fn of_ending(call: &VoiceCall) -> Self {
+        let (peer, why) = (call.label(), call.cause.as_ref().map_or("", |cause| &cause.message));
         let text = match (call.state, call.answered_at, call.direction) {
             (CallState::Missed, ..) => format!("Missed a call from {}.", call.caller_label()),
-            _ if ORDINARY_ENDINGS.contains(&cause.code.as_str()) => return None,
-            (_, None, Direction::Outgoing) => {
-                format!("The call to {peer} failed. {}", cause.message)
-            }
-            _ => format!("The call with {peer} has ended. {}", cause.message),
+            (_, None, Direction::Outgoing) => format!("The call to {peer} failed. {why}"),
+            _ => format!("The call with {peer} has ended. {why}"),
         };
-        Some(Self { tone: Tone::Doubt, text })
+        Self { tone: Tone::Doubt, text }
     }
 
     pub(super) fn of_remote_request(request: RemoteRequest) -> Option<Self> {

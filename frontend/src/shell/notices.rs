@@ -24,9 +24,10 @@ pub(super) fn notices() -> AnyView {
             </div>
         }
     };
+    let newest_first = move || notices.get().into_iter().rev();
     view! {
         <div class="notices" role="log" aria-label="Notices">
-            <For each=move || notices.get() key=|(number, _)| *number let((number, notice))>
+            <For each=newest_first key=|(number, _)| *number let((number, notice))>
                 {line(number, notice)}
             </For>
         </div>

@@ -32,6 +32,7 @@ impl Screen {
             Role::Supervisor => &[
                 Self::History,
                 Self::Calls,
+                Self::RollCall,
                 Self::Overview,
                 Self::Reviews,
                 Self::Audit,

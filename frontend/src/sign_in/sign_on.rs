@@ -1,10 +1,12 @@
 //! Single sign-on: its button, and why an attempt came back without a session.
 
+use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local};
 use shared::SignOnError;
 
 use crate::{
     api,
+    app::RETRY_MS,
     widgets::{live, nothing},
 };
 
@@ -12,7 +14,14 @@ use crate::{
 pub(super) fn button() -> AnyView {
     let label = RwSignal::new(None);
     spawn_local(async move {
-        label.try_set(api::sign_on_offer().await.ok().and_then(|offer| offer.label));
+        // Without an answer the button would be missing, and with it some users' only way in.
+        while !label.is_disposed() {
+            if let Ok(offer) = api::sign_on_offer().await {
+                label.try_set(offer.label);
+                return;
+            }
+            TimeoutFuture::new(RETRY_MS).await;
+        }
     });
     let link = |label: String| {
         let start = format!("{}/sign-on/start", api::ROOT);

@@ -81,6 +81,11 @@ fn hindrance(voice: Voice) -> AnyView {
         let Some((worst, words)) = worst.get().and_then(|it| Some((it, it.words()?))) else {
             return nothing();
         };
+        let names = if worst == Hindrance::Lost { voice.last_seen.names() } else { Vec::new() };
+        let words = match names.as_slice() {
+            [] => words.to_owned(),
+            _ => format!("You cannot hear or talk to {}. {words}", names.join(", ")),
+        };
         let remedy = match worst {
             Hindrance::OtherTab => {
                 Control::new("Take the audio", "").view(Box::new(|| send(VoiceCommand::TakeAudio)))

@@ -56,18 +56,49 @@ mod tests {
     use super::*;
     use crate::samples::call;
 
+    fn floor(state: FloorState) -> Floor {
+        Floor {
+            state,
+            talker: None,
+            talker_name: None,
+            position: None,
+            reason: None,
+            stalled: false,
+        }
+    }
+
+    #[test]
+    fn a_floor_that_is_withheld_is_told_with_the_place_or_the_reason() {
+        let told = |floor| words(&LiveCall { call: call(1), floor: Some(floor) }, true);
+        let reason = Some("Receive only.".to_owned());
+        for (floor, expected, sound) in [
+            (floor(FloorState::Queued), "Wait", Cue::Wait),
+            (
+                Floor { position: Some(2), ..floor(FloorState::Queued) },
+                "Wait, number 2 in the queue",
+                Cue::Wait,
+            ),
+            (
+                Floor { reason: reason.clone(), ..floor(FloorState::Denied) },
+                "You cannot talk. Receive only.",
+                Cue::Refused,
+            ),
+            (
+                Floor { reason, ..floor(FloorState::Revoked) },
+                "You were cut off. Receive only.",
+                Cue::Refused,
+            ),
+        ] {
+            assert!(cue(floor.state) == Some(sound), "{expected}");
+            assert_eq!(told(floor), (expected.to_owned(), Tone::Doubt));
+        }
+    }
+
     #[test]
     fn the_dispatcher_is_said_to_talk_only_with_the_key_down_and_leave_to_talk() {
         for (state, is_keyed) in FloorState::ALL.iter().flat_map(|it| [(*it, true), (*it, false)]) {
-            let floor = Floor {
-                state,
-                talker: None,
-                talker_name: None,
-                position: None,
-                reason: None,
-                stalled: false,
-            };
-            let (words, _) = words(&LiveCall { call: call(1), floor: Some(floor) }, is_keyed);
+            let (words, _) =
+                words(&LiveCall { call: call(1), floor: Some(floor(state)) }, is_keyed);
             let is_heard = is_keyed && cue(state) == Some(Cue::Talk);
             assert_eq!(words == "You are talking", is_heard, "{state}");
         }

@@ -3,6 +3,7 @@
 mod bar;
 mod call_row;
 mod floor;
+mod last_seen;
 mod selection;
 mod settings;
 mod talk_key;
@@ -17,6 +18,7 @@ use shared::{
 use wasm_bindgen::closure::Closure;
 
 pub(crate) use self::bar::call_bar;
+use self::last_seen::LastSeen;
 use crate::{
     api,
     browser::{audio, sound},
@@ -29,6 +31,7 @@ pub(crate) struct Voice {
     /// `None` without a socket: an old view would show calls that may be over.
     view: RwSignal<Option<DeskView>>,
     is_lost: RwSignal<bool>,
+    last_seen: LastSeen,
     /// The active call that the talk key is for.
     selected: RwSignal<Option<CallId>>,
     /// The call that the talk key is down for.
@@ -48,6 +51,7 @@ impl Voice {
             session,
             view: RwSignal::new(None),
             is_lost: RwSignal::new(false),
+            last_seen: LastSeen::load(session),
             selected: RwSignal::new(None),
             keyed: RwSignal::new(None),
             answered: StoredValue::new(None),
@@ -141,9 +145,13 @@ impl Voice {
         if *self.view.read_untracked() == view {
             return;
         }
+        if let Some(view) = &view {
+            self.last_seen.update(view, self.view.read_untracked().is_none());
+        }
         let before = active_calls(self.view.read_untracked().as_ref());
         let now = active_calls(view.as_ref());
         let has_audio = view.as_ref().is_some_and(|view| view.has_audio);
+        let is_cut_off = view.is_none();
         let keyed = self.keyed.get_untracked();
         if !has_audio || now.iter().all(|call| Some(call.id) != keyed) {
             self.release();
@@ -157,6 +165,9 @@ impl Voice {
             self.select(call);
         }
         audio::set_in_call(has_audio && !now.is_empty());
+        if is_cut_off && !before.is_empty() {
+            sound::cue(sound::Cue::Refused);
+        }
         if has_audio && now.iter().any(|call| selection::is_new(call, &before)) {
             sound::cue(sound::Cue::CallBegan);
         }

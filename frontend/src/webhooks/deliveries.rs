@@ -8,16 +8,13 @@ use crate::{
     admin::polling,
     api::supervision,
     errand::{Errand, Work},
-    history::{
-        page::time,
-        parts::{Line, duration, heading, keyed},
-    },
     remote::Remote,
     session::{Session, Version},
     widgets::{
-        Alert, block, button, errand_button, live, nothing, side_panel, status, text, when_loaded,
+        Alert, Line, block, button, errand_button, heading, keyed, live, nothing, side_panel,
+        status, text, time, when_loaded,
     },
-    wording::Tone,
+    wording::{Tone, duration},
 };
 
 pub(super) fn panel(webhook: &Webhook, side: Side) -> AnyView {

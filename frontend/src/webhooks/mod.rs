@@ -9,17 +9,13 @@ use shared::webhook::{MAX_BACKLOG_COUNTED, Webhook, WebhookWithSecret};
 use crate::{
     admin::polling,
     api::supervision,
-    history::{
-        page::time,
-        parts::{Line, cells, counted, keyed},
-    },
     remote::Remote,
     session::Session,
     widgets::{
-        Empty, Glyph, block, button, live, nothing, panel, status, table_head, text, titled,
-        when_loaded,
+        Empty, Glyph, Line, block, button, cells, keyed, live, nothing, panel, status, table_head,
+        text, time, titled, when_loaded,
     },
-    wording::Tone,
+    wording::{Tone, counted},
 };
 
 /// What the side panel shows. A webhook is as it was when it was opened.

@@ -65,10 +65,6 @@ impl Control {
     }
 }
 
-pub(crate) fn link(class: &'static str, label: &'static str, href: String) -> AnyView {
-    view! { <a class=class href=href>{label}</a> }.into_any()
-}
-
 /// A part whose changes screen readers tell of.
 pub(crate) fn spoken(label: &'static str, content: AnyView) -> AnyView {
     view! { <div class="spoken" role="status" aria-label=label>{content}</div> }.into_any()

@@ -3,19 +3,23 @@
 mod board;
 mod button;
 mod control;
+mod drop_down;
+mod facts;
 mod form;
 mod icon;
+mod keyed;
 mod panel;
 mod placeholder;
 mod request;
 mod segments;
+mod table;
 
 use leptos::prelude::*;
 use shared::Timestamp;
 
 pub(crate) use self::{
-    board::*, button::*, control::*, form::*, icon::*, panel::*, placeholder::*, request::*,
-    segments::*,
+    board::*, button::*, control::*, drop_down::*, facts::*, form::*, icon::*, keyed::*, panel::*,
+    placeholder::*, request::*, segments::*, table::*,
 };
 use crate::{browser::time, session::Session, wording::Tone};
 
@@ -77,7 +81,6 @@ pub(crate) fn Time(at: Timestamp) -> impl IntoView {
     .into_any()
 }
 
-pub(crate) fn table_head(columns: &[&'static str]) -> AnyView {
-    let cells = columns.iter().map(|column| view! { <th scope="col">{*column}</th> });
-    view! { <thead><tr>{cells.collect_view()}</tr></thead> }.into_any()
+pub(crate) fn time(at: Timestamp) -> AnyView {
+    view! { <Time at /> }.into_any()
 }

@@ -1,10 +1,10 @@
-//! Panels and tables, made of type-erased parts so that each screen adds little to the wasm.
+//! Panels and their contents, made of type-erased parts so that each screen adds little to the wasm.
 
 use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use web_sys::HtmlElement;
 
-use super::{Glyph, Icon, table_head};
+use super::{Glyph, Icon};
 use crate::browser;
 
 const SIDE_TITLE_ID: &str = "side-title";
@@ -39,13 +39,6 @@ pub(crate) fn side_panel(title: String, body: Vec<AnyView>, close: Box<dyn Fn()>
         </section>
     }
     .into_any()
-}
-
-pub(crate) fn table(columns: &[&'static str], rows: Vec<Vec<AnyView>>) -> AnyView {
-    let cell = |content: AnyView| view! { <td>{content}</td> };
-    let row = |cells: Vec<AnyView>| view! { <tr>{cells.into_iter().map(cell).collect_view()}</tr> };
-    view! { <table>{table_head(columns)}<tbody>{rows.into_iter().map(row).collect_view()}</tbody></table> }
-        .into_any()
 }
 
 pub(crate) fn block(class: &'static str, parts: Vec<AnyView>) -> AnyView {

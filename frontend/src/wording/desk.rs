@@ -1,8 +1,8 @@
 //! The words for calls, alerts, call-backs and positions.
 
 use shared::{
-    Alert, CallBack, CallKind, Direction, GroupCondition, McpttId, Position, Priority, Urgency,
-    VoiceCall,
+    Alert, CallBack, CallKind, CallState, Direction, GroupCondition, McpttId, Position, Priority,
+    Urgency, VoiceCall,
 };
 
 use super::Tone;
@@ -20,6 +20,22 @@ pub(crate) fn urgency(urgency: Urgency) -> (&'static str, Tone) {
         Urgency::Normal => ("Normal urgency", Tone::Neutral),
         Urgency::High => ("High urgency", Tone::Doubt),
     }
+}
+
+pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
+    match call.state {
+        CallState::Ringing => ("Ringing", Tone::Busy),
+        CallState::Active => ("In progress", Tone::Busy),
+        CallState::Missed => ("Missed", Tone::Doubt),
+        CallState::Ended if call.answered_at.is_none() => ("Not answered", Tone::Neutral),
+        CallState::Ended if was_ended_by_choice(call) => ("Ended", Tone::Good),
+        CallState::Ended => ("Ended", Tone::Doubt),
+    }
+}
+
+pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
+    let code = call.cause.as_ref().map(|cause| cause.code.as_str());
+    matches!(code, Some("left" | "cancelled" | "declined" | "ended_by_network"))
 }
 
 /// What kind of call it is and how it came about, on one line.

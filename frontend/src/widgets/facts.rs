@@ -1,0 +1,34 @@
+//! The parts of a page of details: headings, facts, large figures and links.
+
+use leptos::prelude::*;
+
+use crate::api;
+
+pub(crate) fn heading(title: &'static str) -> AnyView {
+    view! { <h3 class="section-title">{title}</h3> }.into_any()
+}
+
+/// Leaves out those without a value.
+pub(crate) fn facts(facts: Vec<(&'static str, Option<AnyView>)>) -> AnyView {
+    let fact = |(name, value): (&'static str, Option<AnyView>)| {
+        value.map(|value| view! { <dt>{name}</dt><dd>{value}</dd> })
+    };
+    view! { <dl class="facts">{facts.into_iter().filter_map(fact).collect_view()}</dl> }.into_any()
+}
+
+/// A large number, with what it counts.
+pub(crate) fn figure(label: &'static str, value: String, detail: String) -> AnyView {
+    view! { <div class="figure"><span>{label}</span><strong>{value}</strong><span>{detail}</span></div> }
+        .into_any()
+}
+
+pub(crate) fn link(class: &'static str, label: impl Into<String>, href: String) -> AnyView {
+    let label: String = label.into();
+    view! { <a class=class href=href>{label}</a> }.into_any()
+}
+
+/// `route` is below the API's root. The browser streams the file to disk.
+pub(crate) fn download(label: &'static str, route: &str) -> AnyView {
+    let href = format!("{}{route}", api::ROOT);
+    view! { <a class="button small" href=href download="">{label}</a> }.into_any()
+}
