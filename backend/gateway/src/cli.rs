@@ -8,6 +8,8 @@ mod demo;
 mod directory;
 mod key;
 mod logging;
+mod manual;
+mod package;
 mod simulate;
 mod token;
 
@@ -26,7 +28,7 @@ use crate::{app::Gateway, config::Config};
 #[derive(Parser)]
 #[command(name = "mcptt-dispatch", version)]
 struct Arguments {
-    /// The settings [default: mcptt-dispatch.toml, if it exists]
+    /// The settings [default: mcptt-dispatch.toml if it exists, or the Debian package's]
     #[arg(long, global = true, value_name = "FILE", env = "MCPTT_DISPATCH_CONFIG")]
     config: Option<PathBuf>,
     #[command(subcommand)]
@@ -61,19 +63,17 @@ enum Command {
     /// Manage the key file for stored secrets
     #[command(subcommand)]
     Key(key::Command),
+    /// Print the manual page, as in `mcptt-dispatch manual | man -l -`
+    Manual(manual::Options),
+    /// Print a script that completes this program's commands in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
 }
 
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let level = match arguments.command {
-        Command::Demo(_) => "warn",
-        Command::Check(_) => "error",
-        _ => "info",
-    };
-    // A fault in the settings is reported by the command that needs them.
-    logging::start(level, &Config::load(arguments.config.as_deref()).unwrap_or_default().log);
-    let runtime = tokio::runtime::Runtime::new().context("cannot start");
-    match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
+    match start(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {}", one_line(&error));
@@ -82,7 +82,24 @@ pub fn main() -> ExitCode {
     }
 }
 
+fn start(mut arguments: Arguments) -> Result<()> {
+    use Command::{Completions, Demo, Manual, Simulate};
+    if !matches!(arguments.command, Demo(_) | Simulate(_) | Manual(_) | Completions { .. }) {
+        arguments.config = package::config_file(arguments.config)?;
+    }
+    let level = match arguments.command {
+        Command::Demo(_) => "warn",
+        Command::Check(_) => "error",
+        _ => "info",
+    };
+    // A fault in the settings is reported by the command that needs them.
+    logging::start(level, &Config::load(arguments.config.as_deref()).unwrap_or_default().log);
+    tokio::runtime::Runtime::new().context("cannot start")?.block_on(run(arguments))
+}
+
 async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
+    #[cfg(unix)]
+    outlive_file_size_limit()?;
     let config = || Config::load(file.as_deref());
     match command {
         Command::Demo(options) => {
@@ -106,6 +123,8 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         Command::Export => directory::export(&config()?).await,
         Command::Audit(command) => audit::run(command, &config()?).await,
         Command::Key(command) => key::run(command, &config()?).await,
+        Command::Manual(options) => manual::run(options),
+        Command::Completions { shell } => manual::print_completions(shell),
     }
 }
 
@@ -123,6 +142,15 @@ pub(crate) fn one_line(error: &anyhow::Error) -> String {
 /// Unlike `println!`, a closed pipe is an error and not a panic.
 fn print(text: impl std::fmt::Display) -> Result<()> {
     writeln!(io::stdout(), "{text}").context("cannot write to standard output")
+}
+
+/// A write past `ulimit -f` then fails as on a full disk, instead of ending the process and its calls.
+#[cfg(unix)]
+fn outlive_file_size_limit() -> io::Result<()> {
+    use tokio::signal::unix::{SignalKind, signal};
+    const SIGXFSZ: i32 = 25;
+    // The handler stays when its listener is dropped.
+    signal(SignalKind::from_raw(SIGXFSZ)).map(drop)
 }
 
 /// Ctrl+C or SIGTERM. It listens from now, so a signal during the start is not lost.

@@ -1,0 +1,61 @@
+//! The system refuses the gateway's writes, as on a full disk: its limit on file sizes drops to zero.
+
+#![cfg(target_os = "linux")]
+
+use std::fs;
+
+use tokio::process::Command;
+
+use crate::support::*;
+
+#[tokio::test]
+async fn on_a_full_disk_nothing_is_sent_or_acknowledged_and_with_room_all_goes_on() {
+    let (mut app, mut peer) = TestApp::scripted("").await;
+    let before = app.desk1.send(&group_call("engine7", "fire-ops")).await;
+    peer.accept().await;
+    app.desk1.await_body(&before, |request| request["state"] == "accepted").await;
+    let success = outcome("engine7", "fire-ops", "success");
+
+    limit_file_size(&app, "0").await;
+    for (desk, user) in [(&app.desk1, "medic4"), (&app.desk2, "tanker5")] {
+        let problem = desk.post("/requests", &group_call(user, "ems")).await.expect(503);
+        assert_eq!(problem["code"], "storage_unavailable");
+    }
+    assert_eq!(peer.tell("desk1", &success).await, 500);
+    assert_eq!(app.desk1.state(&before).await, "accepted");
+
+    limit_file_size(&app, "unlimited").await;
+    assert_eq!(peer.tell("desk1", &success).await, 200);
+    assert_eq!(app.desk1.state(&before).await, "succeeded");
+    let after = app.desk1.send(&group_call("ladder2", "fire-ops")).await;
+    assert!(peer.accept().await.text.contains("ladder2"), "a request that got 503 was sent");
+    assert_eq!(peer.tell("desk1", &outcome("ladder2", "fire-ops", "success")).await, 200);
+
+    // What is there after a kill had reached the disk.
+    app.serving.kill().await;
+    app.start_again().await;
+    for request in [before, after] {
+        assert_eq!(app.desk1.state(&request).await, "succeeded");
+    }
+    let ems = app.supervisor.items(&format!("/requests?target={}", id("ems"))).await;
+    assert!(ems.iter().all(|request| request["state"] == "refused"), "{ems:?}");
+    app.installation.run("audit verify").await;
+}
+
+async fn limit_file_size(app: &TestApp, bytes: &str) {
+    let mut prlimit = Command::new("prlimit");
+    // Only the soft limit, which needs no privilege to rise again.
+    prlimit.args(["--pid", &process_id(app), &format!("--fsize={bytes}:")]);
+    assert!(prlimit.status().await.unwrap().success());
+}
+
+/// Of the one process whose command line names this installation's folder.
+fn process_id(app: &TestApp) -> String {
+    let config = app.installation.path("config.toml");
+    let mut processes = fs::read_dir("/proc").unwrap().flatten();
+    let gateway = processes.find(|process| {
+        let line = fs::read_to_string(process.path().join("cmdline"));
+        line.is_ok_and(|line| line.contains(config.to_str().unwrap()))
+    });
+    gateway.unwrap().file_name().into_string().unwrap()
+}
