@@ -4,20 +4,14 @@
 //   MCPTT_DISPATCH_BIN=target/release/mcptt-dispatch node e2e/bench/history.js [COUNT]
 
 import assert from "node:assert/strict";
-import { execFile } from "node:child_process";
-import { cpus } from "node:os";
 import path from "node:path";
-import { setTimeout as pause } from "node:timers/promises";
-import { promisify } from "node:util";
 import { Api } from "../support/api.js";
 import { startDemo } from "../support/installation.js";
+import { MACHINE, readArguments } from "./parts/figures.js";
+import { addRequests, indexed, START, YEAR_MS } from "./parts/past.js";
 
-const COUNT = Number(process.argv[2] ?? 1_000_000);
-const ROWS_PER_COMMIT = 50_000;
-const REQUESTS_PER_BLOCK = 1024;
+const { count: COUNT } = readArguments({ count: 1_000_000 });
 const RUNS = 5;
-const YEAR_MS = 365 * 86_400_000;
-const START = Date.now() - YEAR_MS;
 
 const at = (share) => new Date(START + share * YEAR_MS).toISOString();
 const FILTERS = {
@@ -47,25 +41,6 @@ const FILTERS = {
   "a user and a word that never meet": { remote_user: "sip:unit4207@mcx.example", note: "zebra" },
 };
 
-/** A year of 20 desks, 5,003 radios and 199 groups. Every fourth request has a note of its own. */
-function rows(first, count) {
-  return `
-    WITH RECURSIVE numbers (n) AS (SELECT ${first} UNION ALL SELECT n + 1 FROM numbers LIMIT ${count}),
-      drawn AS MATERIALIZED (SELECT n, abs(random() % 100) AS luck,
-        ${START} + n * ${YEAR_MS} / ${COUNT} AS time FROM numbers)
-    INSERT INTO requests (id, dispatcher, created_at, updated_at, revision, kind, remote_user,
-      remote_user_name, target, target_name, notify, verify_affiliation, note, state, cause, outcome_ms)
-    SELECT printf('00000000-0000-7000-8000-%012d', n), 'desk' || abs(random() % 20), time, time, 3,
-      iif(n % 3, 'group', 'private'), 'sip:unit' || (n % 5003) || '@mcx.example', 'Unit ' || (n % 5003),
-      'sip:team' || (n % 199) || '@mcx.example', 'Team ' || (n % 199), n % 52 > 0, 0,
-      iif(n % 4, NULL, 'No answer at incident ' || n || ' since the last call, fumée épaisse'),
-      CASE WHEN luck < 85 THEN 'succeeded' WHEN luck < 92 THEN 'failed'
-        WHEN luck < 97 THEN 'rejected' ELSE 'refused' END,
-      iif(luck < 85, NULL, json_object('code', 'cause' || (n % 7), 'message', 'It did not work.')),
-      iif(luck < 92, 200 + abs(random() % 7800), NULL)
-    FROM drawn`;
-}
-
 async function time(action) {
   const times = [];
   for (let run = 0; run < RUNS; run++) {
@@ -82,19 +57,12 @@ const settings = { database: { url: "sqlite://demo.db" }, http: { calls_per_seco
 const demo = await startDemo({ settings });
 try {
   const database = path.join(demo.folder, "demo.db");
-  const sql = async (text) =>
-    (await promisify(execFile)("sqlite3", ["-cmd", ".timeout 60000", database, text])).stdout;
   const api = new Api(demo.url, (await demo.command(["token", "create", "supervisor"])).trim());
 
-  for (let first = 1; first <= COUNT; first += ROWS_PER_COMMIT) {
-    await sql(rows(first, Math.min(ROWS_PER_COMMIT, COUNT - first + 1)));
-  }
-  const fullBlocks = Math.floor(COUNT / REQUESTS_PER_BLOCK);
-  while (Number(await sql("SELECT count(*) FROM request_blocks WHERE claim IS NULL")) < fullBlocks) {
-    await pause(500);
-  }
+  await addRequests(database, COUNT);
+  await indexed(database, COUNT);
   assert.equal((await api.get("/requests/overview")).total, COUNT);
-  console.log(`${COUNT} requests, ${cpus().length} cores of ${cpus()[0].model}`);
+  console.log(`${COUNT} requests, ${MACHINE}`);
   console.log(`median / longest of ${RUNS} calls, in ms`);
 
   const slowest = { page: 0, overview: 0 };

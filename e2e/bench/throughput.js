@@ -1,73 +1,32 @@
 // Requests a second through the gateway, and through Kamailio as a bare bridge from HTTP to SIP.
-// wrk posts to each in turn, and a request counts when SIPp has received and answered it.
+// wrk posts to each in turn, and a request counts when SIPp has received and answered it. Kamailio
+// is tried with several numbers of workers, and its best is the baseline.
 //
 //   MCPTT_DISPATCH_BIN=target/release/mcptt-dispatch node e2e/bench/throughput.js [SECONDS]
+//
+// With a URL in MCPTT_BENCH_POSTGRES the gateway runs on that server. Kamailio stays on SQLite.
 
-import { readdir, readFile, rm } from "node:fs/promises";
-import path from "node:path";
-import { expect } from "@playwright/test";
-import { DESK1, PSI, startGateway, temporaryFolder } from "../support/installation.js";
-import { connect } from "../support/kamailio.js";
-import { Program, run } from "../support/program.js";
-import { freeSipPort } from "../support/relay.js";
-import { launchSipp } from "../support/sipp.js";
+import { measureBridge } from "./parts/bridge.js";
+import { MACHINE, readArguments } from "./parts/figures.js";
+import { CONNECTIONS } from "./parts/load.js";
+import { measureRate } from "./parts/rate.js";
+import { DATABASE, POSTGRES, withRoom } from "./parts/room.js";
 
-const SECONDS = Number(process.argv[2] ?? 10);
-const CONNECTIONS = 64;
-const file = (name) => path.join(import.meta.dirname, "throughput", name);
+const WORKERS = [1, 2, 4];
+const { seconds } = readArguments({ seconds: 10 });
 
-async function startBridge(folder, peer) {
-  const [port, database] = [await freeSipPort(), path.join(folder, "bridge.db")];
-  const table = "CREATE TABLE requests (id INTEGER PRIMARY KEY, body TEXT)";
-  await run("sqlite3", [database, "PRAGMA journal_mode = WAL", table]);
-  const definitions = { PEER: peer, CONNECTION: `log=>sqlite:///${database}` };
-  const args = [
-    ...["-DD", "-E", "-m", "1024", "-f", file("bridge.cfg"), "-Y", folder, "-w", folder],
-    ...Object.entries(definitions).flatMap(([name, value]) => ["-A", `${name}="${value}"`]),
-    ...["udp", "tcp"].flatMap((transport) => ["-l", `${transport}:127.0.0.1:${port}`]),
-  ];
-  const program = new Program("kamailio", args, { detached: true });
-  const ended = program.ended.then(() => Promise.reject(new Error(program.transcript)));
-  await Promise.race([expect(() => connect(port)).toPass(), ended]);
-  return { url: `http://127.0.0.1:${port}`, stop: () => program.signal("SIGKILL") };
+console.log(`${seconds} s each over ${CONNECTIONS} connections, ${MACHINE}`);
+const tries = [];
+for (const workers of WORKERS) {
+  const bridge = await measureBridge(workers, seconds);
+  console.log(`Kamailio, tcp_children = ${workers}, synchronous = ${bridge.synchronous}: ${bridge.text}`);
+  tries.push(bridge);
 }
+const baseline = tries.reduce((best, other) => (other.perSecond > best.perSecond ? other : best));
+console.log(`baseline: ${baseline.text}`);
 
-async function startOurs(_folder, proxy) {
-  const settings = { http: { calls_per_second: 0 }, sip: { proxy }, mcptt: { psi: PSI } };
-  const gateway = await startGateway(settings);
-  const desk = await gateway.addAccount("desk1", { ...DESK1, "access-token-file": undefined });
-  await desk.registered();
-  return { url: gateway.url, authorization: desk.authorization, stop: () => gateway.remove() };
-}
-
-/** The last line of SIPp's counts, which it writes as it ends. */
-async function messagesAnswered(folder) {
-  const name = (await readdir(folder)).find((each) => each.endsWith("_counts.csv"));
-  const lines = (await readFile(path.join(folder, name), "utf8")).trim().split("\n");
-  const column = lines[0].split(";").findIndex((title) => title.endsWith("_MESSAGE_Recv"));
-  return Number(lines.at(-1).split(";")[column]);
-}
-
-async function measure(label, start) {
-  const [folder, port] = [await temporaryFolder(), await freeSipPort()];
-  const peerArguments = ["-sf", file("peer.xml"), "-trace_counts", "-buff_size", 4 << 20];
-  const peer = await launchSipp(port, peerArguments, { cwd: folder });
-  const subject = await start(folder, `sip:127.0.0.1:${port};transport=udp`);
-  const output = await run("wrk", [
-    ...["-t", 1, "-c", CONNECTIONS, "-d", SECONDS, "--timeout", 10, "-s", file("load.lua")],
-    ...["-H", `Authorization: ${subject.authorization ?? "none"}`, `${subject.url}/api/v1/requests`],
-  ]);
-  await subject.stop();
-  await peer.signal("SIGINT");
-
-  const { seconds, answers, errors, p99 } = JSON.parse(output.trim().split("\n").at(-1));
-  const answered = await messagesAnswered(folder);
-  await rm(folder, { recursive: true });
-  const counts = `${answers} HTTP answers, ${errors} errors, ${answered} answered by SIPp`;
-  console.log(`${label}: ${Math.round(answered / seconds)} a second, p99 ${p99.toFixed(1)} ms (${counts})`);
-  return answered / seconds;
-}
-
-const baseline = await measure("baseline", startBridge);
-const ours = await measure("gateway", startOurs);
-console.log(`ratio to baseline: ${(ours / baseline).toFixed(2)}`);
+const ours = await withRoom((room) => measureRate(room, seconds), { postgres: POSTGRES });
+console.log(`gateway on ${DATABASE}: ${ours.text}`);
+const p99Ratio = ours.p99 / baseline.p99;
+console.log(`p99 is ${p99Ratio.toFixed(2)} times the baseline's, target at most 2: ${p99Ratio <= 2 ? "met" : "MISSED"}`);
+console.log(`ratio to baseline: ${(ours.perSecond / baseline.perSecond).toFixed(2)}`);

@@ -1,0 +1,130 @@
+// A control room to measure: a gateway in its default durability, with tokens, audit chain and
+// traces, and with only the rate limit lifted. SIPp is its network.
+
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { Api } from "../../support/api.js";
+import { DEMO_PASSWORD, PSI, startGateway } from "../../support/installation.js";
+import { run } from "../../support/program.js";
+import { freeSipPort } from "../../support/relay.js";
+import { until } from "./figures.js";
+import { SILENT, startPeer } from "./peer.js";
+import { Usage } from "./usage.js";
+
+/** A `postgres://` URL whose user may create databases. The one that it names is left as it is. */
+export const POSTGRES = process.env.MCPTT_BENCH_POSTGRES || undefined;
+export const DATABASE = POSTGRES ? "PostgreSQL" : "SQLite";
+
+/** Opens a room with one desk for as long as `work` runs: on SQLite, or on a `postgres` server. */
+export async function withRoom(work, { postgres } = {}) {
+  if (postgres) return withScratchDatabase(postgres, (url) => withRoomOn({ database: { url } }, work));
+  return withRoomOn({}, work);
+}
+
+class Room {
+  gateway;
+  /** The API as each sees it. */
+  desks = [];
+  supervisors = [];
+  #port;
+  #peer;
+  #adminCookie;
+
+  get usage() {
+    return new Usage(this.gateway.folder);
+  }
+
+  async open(settings) {
+    this.#port = await freeSipPort();
+    this.#peer = await startPeer(this.#port, SILENT);
+    const sip = { proxy: `sip:127.0.0.1:${this.#port};transport=udp` };
+    this.gateway = await startGateway({ http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings });
+    await this.gateway.addAccount("admin", { role: "admin" });
+    const signIn = await this.#post("/session", { name: "admin", password: DEMO_PASSWORD });
+    this.#adminCookie = signIn.headers.getSetCookie()[0].split(";")[0];
+    await this.staff({ desks: 1 });
+  }
+
+  async close() {
+    await this.gateway?.remove();
+    await this.#peer?.stop();
+  }
+
+  /** Adds accounts until there are so many, and resolves once all are registered. */
+  async staff({ desks = 0, supervisors = 0 }) {
+    while (this.desks.length < desks) {
+      this.desks.push(await this.#addAccount(`desk${this.desks.length}`, "dispatcher", ["remote-group-call"]));
+    }
+    while (this.supervisors.length < supervisors) {
+      this.supervisors.push(await this.#addAccount(`supervisor${this.supervisors.length}`, "supervisor", []));
+    }
+    await this.#registered();
+  }
+
+  /** A new process on the same data, after whatever is to be done `meanwhile`. */
+  async restart(meanwhile = async () => {}) {
+    assert.equal(await this.gateway.stop(), 0, this.gateway.log);
+    await meanwhile();
+    await this.gateway.start();
+    await this.#registered();
+  }
+
+  /** The network plays `steps` while `work` runs. Resolves with its result and the peer's counts, as one. */
+  async withNetwork(steps, work) {
+    await this.#replacePeer(steps);
+    const result = await work();
+    return { ...result, ...(await this.#replacePeer(SILENT)) };
+  }
+
+  async #replacePeer(steps) {
+    const counts = await this.#peer.stop();
+    this.#peer = await startPeer(this.#port, steps);
+    return counts;
+  }
+
+  /** It has no password, so there is none to hash. */
+  async #addAccount(name, role, rights) {
+    const identity = { mcptt_id: `sip:${name}@mcx.example`, sip_uri: `sip:${name}@ims.example` };
+    await this.#post("/accounts", { name, role, rights, ...identity });
+    const { secret } = await (await this.#post(`/accounts/${name}/tokens`, {})).json();
+    return new Api(this.gateway.url, secret);
+  }
+
+  async #registered() {
+    for (const account of [...this.desks, ...this.supervisors]) {
+      let me;
+      const isRegistered = async () => (me = await account.get("/me")).registration === "registered";
+      await until(isRegistered, () => `not registered: ${JSON.stringify(me)}`);
+    }
+  }
+
+  /** Only a session may make tokens. */
+  async #post(path, body) {
+    const headers = { "content-type": "application/json", cookie: this.#adminCookie ?? "" };
+    const options = { method: "POST", headers, body: JSON.stringify(body) };
+    const response = await fetch(`${this.gateway.url}/api/v1${path}`, options);
+    if (!response.ok) throw new Error(`POST ${path} gave ${response.status}: ${await response.text()}`);
+    return response;
+  }
+}
+
+async function withRoomOn(settings, work) {
+  const room = new Room();
+  try {
+    await room.open(settings);
+    return await work(room);
+  } finally {
+    await room.close();
+  }
+}
+
+async function withScratchDatabase(server, work) {
+  const name = `mcptt_bench_${randomBytes(6).toString("hex")}`;
+  const sql = (command) => run("psql", ["--no-psqlrc", "--no-password", "--command", command, server]);
+  await sql(`CREATE DATABASE ${name}`);
+  try {
+    return await work(Object.assign(new URL(server), { pathname: name }).href);
+  } finally {
+    await sql(`DROP DATABASE ${name} WITH (FORCE)`);
+  }
+}

@@ -1,0 +1,37 @@
+// What consoles do on the `/events` WebSocket, without a browser.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+// Node 20 has no WebSocket client, and Playwright brings this one.
+import bundled from "playwright-core/lib/utilsBundle";
+import { now } from "./figures.js";
+import { numberOf } from "./load.js";
+
+/** The step's code. It is looked for in the bytes, since this process shares the gateway's cores. */
+const SUCCESS = Buffer.from('"code":"call_placed"');
+const PARTIES = /"remote_user":"([^"]+)".*?"target":"([^"]+)"/;
+
+/**
+ * Opens a socket for each account while `work` runs. `see` is given the number of each request
+ * whose success a socket shows, the time, and the socket's index.
+ */
+export async function withSockets(gateway, accounts, see, work) {
+  const url = `${gateway.url.replace("http", "ws")}/api/v1/events?heartbeat=true`;
+  const sockets = [];
+  try {
+    for (const [index, { authorization }] of accounts.entries()) {
+      const socket = new bundled.ws(url, { headers: { authorization }, skipUTF8Validation: true });
+      sockets.push(socket);
+      await once(socket, "message");
+      socket.on("close", (code) => assert.fail(`the gateway closed an event socket with ${code}`));
+      socket.on("message", (bytes) => {
+        if (!bytes.includes(SUCCESS)) return;
+        const [, radio, group] = bytes.toString().match(PARTIES);
+        see(numberOf(radio, group), now(), index);
+      });
+    }
+    return await work();
+  } finally {
+    sockets.forEach((socket) => socket.removeAllListeners("close").terminate());
+  }
+}
