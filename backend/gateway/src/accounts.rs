@@ -8,6 +8,7 @@ use shared::{
 
 use crate::{
     auth::{credential::Presented, password},
+    directory::rights::adopt_profile,
     store::{self, LoggedEvent, NewEvent, Store, StoredAccount, Transaction},
     vault::Vault,
 };
@@ -81,6 +82,7 @@ impl Accounts<'_> {
         }
         let change = format!("created as {}, {}", account.role, describe_rights(&account));
         self.save(&mut transaction, &account, change).await?;
+        let account = adopt_profile(&mut transaction, account).await?;
         transaction.commit().await?;
         Ok(account)
     }
@@ -115,6 +117,9 @@ impl Accounts<'_> {
             return Err(Error::LastAdmin(account.name));
         }
         self.save(&mut transaction, &account, describe_change(&before, &account)).await?;
+        if account.mcptt_id != before.mcptt_id {
+            account = adopt_profile(&mut transaction, account).await?;
+        }
         transaction.commit().await?;
         Ok(account)
     }

@@ -2,9 +2,9 @@
 
 use std::{sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Error, Result, anyhow};
 use shared::SipUri;
-use tokio::task::JoinSet;
+use tokio::{sync::mpsc, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
@@ -12,18 +12,18 @@ use crate::{
     audit::Audit,
     auth::{self, Auth},
     batches::{self, Batches},
-    board::Boards,
+    board::{Boards, handover},
     calls::Calls,
     config::Config,
     desks::Desks,
-    directory::{Directory, rights, xcap::Refresher},
+    directory::{Directory, xcap::Refresher},
     feed::Feed,
-    history, http, inbox,
+    history, inbox,
     metrics::{self, Metrics},
     recorder::Recorder,
     requests::{Engine, EngineHandle, idempotency},
     retention,
-    store::{ServingLock, Store},
+    store::Store,
     traces::Traces,
     vault::Vault,
     webhooks::{self, Webhooks},
@@ -61,29 +61,30 @@ pub(crate) struct App {
 
 pub(crate) struct Gateway {
     pub(crate) app: Arc<App>,
-    pub(crate) url: String,
     /// These finish their work when told to stop.
     draining: JoinSet<()>,
     /// These run until they are dropped.
     background: JoinSet<()>,
-    _lock: ServingLock,
+}
+
+/// What a node gives its gateway, having made sure that no other serves the database.
+pub(crate) struct Parts {
+    pub(crate) config: Config,
+    pub(crate) store: Store,
+    pub(crate) vault: Vault,
+    pub(crate) endpoint: sip::Endpoint,
+    pub(crate) incoming: mpsc::Receiver<sip::Incoming>,
+    pub(crate) training: Option<simulator::Control>,
 }
 
 impl Gateway {
-    pub(crate) async fn start(
-        config: Config,
-        training: Option<simulator::Control>,
-    ) -> Result<Self> {
-        let (psi, sip) = (config.mcptt.psi()?.clone(), config.sip.endpoint()?);
+    pub(crate) async fn start(parts: Parts) -> Result<Self> {
+        let Parts { config, store, vault, endpoint, incoming, training } = parts;
+        let (psi, vault) = (config.mcptt.psi()?.clone(), Arc::new(vault));
         let documents = Refresher::new(&config.xcap)?;
-        // The ports come first: a start that fails must leave the last run's requests as they are.
-        let server = http::Server::bind(&config.http).await?;
-        let (endpoint, incoming) = sip::Endpoint::bind(sip).await?;
-        let (url, sip_address) = (server.url(), endpoint.local_addr());
-
-        let store = Store::open(&config.database.path).await?;
-        let lock = ServingLock::acquire(&config.database.path)?;
-        let vault = Arc::new(Vault::open(&config.key_file(), &store).await?);
+        let sip_address = endpoint.local_addr();
+        // Read before all that follows it, so that a change in between is seen rather than missed.
+        let seq = store.last_seq().await?;
         let (engine, handle) = Engine::recover(store.clone(), config.mcptt.outcome_timeout).await?;
         let (affiliations, changer) = Affiliations::new(&psi, config.mcptt.affiliation_timeout);
         let app = Arc::new(App {
@@ -95,7 +96,7 @@ impl Gateway {
             batches: Batches::start(&config, &store).await?,
             idempotency: idempotency::Turns::default(),
             calls: Calls::recover(&config, &store, endpoint.clone()).await?,
-            recorder: Recorder::new(store.clone()),
+            recorder: Recorder::new(store.beyond_term()),
             feed: Feed::new(store.clone()),
             directory: Directory::new(store.clone()),
             desks: Desks::new(endpoint, &config.mcptt, vault.clone())?,
@@ -111,9 +112,6 @@ impl Gateway {
             vault,
         });
 
-        // Read before the accounts, so that a change in between is seen rather than missed.
-        let seq = app.store.last_seq().await?;
-        rights::catch_up(&app.store).await?;
         for account in app.store.accounts().await? {
             app.desks.reconcile(&account).await;
         }
@@ -121,6 +119,7 @@ impl Gateway {
         background.spawn(app.feed.clone().run(seq));
         background.spawn(auth::run(app.clone()));
         background.spawn(affiliation::run(app.clone(), changer));
+        background.spawn(handover::follow(app.clone(), app.feed.follow(seq)));
         background.spawn(batches::run(app.clone()));
         background.spawn(webhooks::run(app.clone()));
         background.spawn(metrics::run(app.clone()));
@@ -130,7 +129,6 @@ impl Gateway {
             async move { app.desks.follow(app.store.clone(), app.feed.follow(seq)).await }
         });
         background.spawn(Refresher::run(app.clone()));
-        background.spawn(rights::follow(app.store.clone(), app.feed.follow(seq)));
         background.spawn({
             let app = app.clone();
             async move { app.directory.follow(app.feed.follow(seq)).await }
@@ -146,21 +144,22 @@ impl Gateway {
             }
         });
         draining.spawn(engine.run(app.stopping.clone()));
-        draining.spawn(server.serve(app.clone()));
 
         tracing::info!("SIP on {sip_address}");
-        tracing::info!("listening on {url}");
-        Ok(Self { app, url, draining, background, _lock: lock })
+        Ok(Self { app, draining, background })
+    }
+
+    /// A gateway with a part missing would look well and be wrong. Better that it is restarted.
+    pub(crate) async fn fault(&mut self) -> Error {
+        tokio::select! {
+            _ = self.draining.join_next() => {}
+            _ = self.background.join_next() => {}
+        }
+        anyhow!("a part of the gateway stopped unexpectedly")
     }
 
     /// Desks stay registered, so that an outcome which comes just after a restart finds them.
-    pub(crate) async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<()> {
-        // A gateway with a part missing would look well and be wrong. Better that it is restarted.
-        let ended_early = tokio::select! {
-            () = stop => false,
-            _ = self.draining.join_next() => true,
-            _ = self.background.join_next() => true,
-        };
+    pub(crate) async fn stop(&mut self) {
         self.app.stopping.cancel();
         let _ = tokio::time::timeout(HANG_UP_PATIENCE, self.app.calls.ended()).await;
         while self.draining.join_next().await.is_some() {}
@@ -168,8 +167,5 @@ impl Gateway {
         self.app.desks.clear();
         self.app.traces.store(&self.app.store).await;
         self.app.audit.failed_sign_ins.store(&self.app.store).await;
-        self.app.store.close().await;
-        anyhow::ensure!(!ended_early, "a part of the gateway stopped unexpectedly");
-        Ok(())
     }
 }

@@ -9,14 +9,14 @@ mod rate;
 pub(crate) mod sign_on;
 mod throttle;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use shared::AccountName;
 
 use self::{
     holders::Holders, quota::Quota, rate::RateLimit, sign_on::Provider, throttle::Throttle,
 };
-use crate::{app::App, config::Config};
+use crate::{app::App, config::Config, sync::lock};
 
 const MAX_WEBSOCKETS_PER_ACCOUNT: usize = 256;
 
@@ -51,7 +51,8 @@ pub(crate) async fn run(app: Arc<App>) {
     tokio::join!(app.auth.holders.run(&app.store), sign_on::keep_tokens_fresh(&app));
 }
 
-/// Each of our tables is sound between any two statements, so a panic elsewhere spoils none.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+/// Digests are compared, so the time that it takes says nothing about the secret.
+pub(crate) fn is_same_secret(given: &[u8], secret: &shared::Secret) -> bool {
+    let hash = |bytes| ring::digest::digest(&ring::digest::SHA256, bytes);
+    hash(given).as_ref() == hash(secret.expose().as_bytes()).as_ref()
 }

@@ -5,15 +5,16 @@
 
 pub(crate) mod alerts;
 pub(crate) mod call_backs;
+pub(crate) mod handover;
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, VecDeque},
 };
 
 use shared::{
-    AccountName, Alert, AlertFilter, Board, CallBack, CallBackState, CallKind, GroupCondition,
-    GroupInCondition, McpttId, Role,
+    AccountName, Alert, AlertFilter, AlertId, Board, CallBack, CallBackState, CallKind,
+    GroupCondition, GroupInCondition, McpttId, Role,
 };
 use tokio::sync::watch;
 
@@ -30,6 +31,8 @@ pub(crate) struct Boards(watch::Sender<State>);
 
 pub(crate) struct State {
     alerts: Vec<Alert>,
+    /// The last to have left `alerts`, which the log must not bring back.
+    past_alerts: VecDeque<AlertId>,
     call_backs: Vec<CallBack>,
     /// As the server's notices have told them.
     conditions: HashMap<McpttId, GroupCondition>,
@@ -42,6 +45,7 @@ impl Boards {
         let waiting = Some(CallBackState::Waiting);
         Ok(Self(watch::Sender::new(State {
             alerts: store.alerts(None, &active, None, MAX_OF_EACH).await?,
+            past_alerts: VecDeque::new(),
             call_backs: store.call_backs(None, waiting, None, MAX_OF_EACH).await?,
             conditions: HashMap::new(),
             selected_groups: store.selected_groups().await?.into_iter().collect(),
@@ -59,6 +63,15 @@ impl Boards {
             result.is_some()
         });
         result
+    }
+}
+
+impl State {
+    fn remove_alert(&mut self, place: usize) -> Alert {
+        let alert = self.alerts.remove(place);
+        self.past_alerts.truncate(MAX_OF_EACH as usize);
+        self.past_alerts.push_front(alert.id);
+        alert
     }
 }
 

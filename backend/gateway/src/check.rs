@@ -47,10 +47,10 @@ impl Check<'_> {
         let mut desks = out.require(CheckStep::Database, self.desks(only).await)?;
         let count = desks.len();
         desks.truncate(MAX_DESKS);
-        let path = self.config.database.path.display();
+        let database = &self.config.database.url;
         let which =
             if count > MAX_DESKS { format!(", the first {MAX_DESKS} of them") } else { "".into() };
-        out.pass(CheckStep::Database, format!("{path} opens; desks to try: {count}{which}"));
+        out.pass(CheckStep::Database, format!("{database} opens; desks to try: {count}{which}"));
 
         if desks.is_empty() {
             self.probe(None, out).await?;

@@ -9,6 +9,7 @@ mod directory;
 mod key;
 mod logging;
 mod manual;
+mod migrate;
 mod package;
 mod simulate;
 mod token;
@@ -22,7 +23,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::{Parser, Subcommand};
 
-use crate::{app::Gateway, config::Config};
+use crate::{config::Config, node};
 
 /// A web console and REST API for dispatchers on MCPTT networks.
 #[derive(Parser)]
@@ -47,6 +48,8 @@ enum Command {
     Check(check::Options),
     /// Copy the database and its key file, whether or not the gateway is running
     Backup(backup::Options),
+    /// Move a SQLite installation, or restore a backup, into the empty PostgreSQL database
+    Migrate(migrate::Options),
     /// Manage accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -108,14 +111,11 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         }
         Command::Serve => {
             let stop = stop_signal()?;
-            Gateway::start(config()?, None).await?.run_until(stop).await
+            node::run(config()?, stop).await
         }
         Command::Simulate(options) => simulate::run(options, &config()?).await,
-        Command::Account(command) => {
-            let config = config()?;
-            account::run(command, &config).await?;
-            directory::mirror_profiles(&config).await
-        }
+        Command::Account(command) => account::run(command, &config()?).await,
+        Command::Migrate(options) => migrate::run(options, &config()?).await,
         Command::Backup(options) => backup::run(options, &config()?).await,
         Command::Check(options) => check::run(options, file.as_deref()).await,
         Command::Token(command) => token::run(command, &config()?).await,

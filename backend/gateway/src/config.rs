@@ -1,5 +1,6 @@
 //! The settings: a TOML file, with environment variables over it. See `docs/configuration.md`.
 
+mod database;
 mod http;
 mod layers;
 mod log;
@@ -26,7 +27,8 @@ use shared::SipUri;
 use url::Url;
 
 pub(crate) use self::{
-    http::*, log::*, media::*, metrics::*, oidc::*, retention::*, sip::*, webhooks::*, xcap::*,
+    database::*, http::*, log::*, media::*, metrics::*, oidc::*, retention::*, sip::*, webhooks::*,
+    xcap::*,
 };
 use crate::files;
 
@@ -38,6 +40,7 @@ const DEFAULT_FILE: &str = "mcptt-dispatch.toml";
 pub(crate) struct Config {
     pub(crate) http: Http,
     pub(crate) database: Database,
+    pub(crate) cluster: Cluster,
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
     pub(crate) media: Media,
@@ -49,13 +52,6 @@ pub(crate) struct Config {
     pub(crate) webhooks: Webhooks,
     pub(crate) oidc: Option<Oidc>,
     pub(crate) xcap: Xcap,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Database {
-    #[serde(rename = "url", deserialize_with = "sqlite_path")]
-    pub(crate) path: PathBuf,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -122,14 +118,29 @@ impl Config {
         Ok(Some(ports.with_settings(::media::Settings { talk_limit, ..Default::default() })))
     }
 
+    /// So that a standby finds a fault in its settings now, and not when it is needed.
+    pub(crate) fn check_for_serving(&self) -> Result<()> {
+        self.sip.endpoint()?;
+        self.mcptt.psi()?;
+        self.ports(None).map(drop)
+    }
+
     pub(crate) fn key_file(&self) -> PathBuf {
-        self.secrets.key_file.clone().unwrap_or_else(|| self.database.path.with_extension("key"))
+        self.secrets.key_file.clone().unwrap_or_else(|| match &self.database.url {
+            Location::Sqlite(path) => path.with_extension("key"),
+            Location::Postgres(_) => "dispatch.key".into(),
+        })
     }
 
     /// A command finds the same files from whichever folder it is run in.
     fn resolve_paths(&mut self, folder: &Path) {
+        self.secrets.key_file = Some(self.key_file());
+        let database = match &mut self.database.url {
+            Location::Sqlite(path) => Some(path),
+            Location::Postgres(_) => None,
+        };
         let paths = [
-            Some(&mut self.database.path),
+            database,
             self.secrets.key_file.as_mut(),
             self.xcap.ca_file.as_mut(),
             self.webhooks.ca_file.as_mut(),
@@ -145,12 +156,6 @@ impl Config {
 impl Mcptt {
     pub(crate) fn psi(&self) -> Result<&SipUri> {
         self.psi.as_ref().context("mcptt.psi is not set: name the MCPTT server in the config file")
-    }
-}
-
-impl Default for Database {
-    fn default() -> Self {
-        Self { path: "dispatch.db".into() }
     }
 }
 
@@ -193,17 +198,4 @@ fn seconds<'de, D: Deserializer<'de>>(value: D) -> Result<Duration, D::Error> {
     NonZeroU16::deserialize(value)
         .map(|seconds| Duration::from_secs(seconds.get().into()))
         .map_err(|_| Error::custom("must be a whole number of seconds from 1 to 65535"))
-}
-
-fn sqlite_path<'de, D: Deserializer<'de>>(value: D) -> Result<PathBuf, D::Error> {
-    let url = String::deserialize(value)?;
-    let location = url.strip_prefix("sqlite://").or(url.strip_prefix("sqlite:"));
-    // Other tools need `?mode=rwc` to create the file, which happens here anyway.
-    match location.map(|location| location.trim_end_matches("?mode=rwc")) {
-        Some(path) if !path.is_empty() && path != ":memory:" && !path.contains('?') => {
-            Ok(path.into())
-        }
-        // The URL is not repeated: one for another database may hold a password.
-        _ => Err(Error::custom("must name a SQLite file, as in sqlite://dispatch.db")),
-    }
 }

@@ -55,6 +55,10 @@ impl Desks {
         self.read().get(account)?.clone().ok()
     }
 
+    pub(crate) fn ready(&self, account: &AccountName) -> Option<Arc<Desk>> {
+        self.get(account).filter(|desk| desk.is_ready())
+    }
+
     pub(crate) fn all(&self) -> Vec<Arc<Desk>> {
         self.read().values().flatten().cloned().collect()
     }
@@ -81,7 +85,10 @@ impl Desks {
     pub(crate) fn status(&self, account: &StoredAccount) -> NetworkStatus {
         let (registration, registration_error) = match self.read().get(&account.name) {
             _ if account.disabled || account.sip_uri.is_none() => (Registration::None, None),
-            Some(Ok(desk)) => return desk.status(),
+            Some(Ok(desk)) => match self.endpoint.prohibition() {
+                Some(reason) => (Registration::Retrying, Some(reason.to_owned())),
+                None => return desk.status(),
+            },
             Some(Err(error)) => (Registration::Failed, Some(error.clone())),
             // The account is new, and its event is on the way.
             None => (Registration::Registering, None),

@@ -86,7 +86,7 @@ impl Follower {
                         self.is_caught_up = false;
                         continue;
                     }
-                    Err(RecvError::Closed) => return Err(store::Error::PoolClosed),
+                    Err(RecvError::Closed) => return Err(store::Error::Silent),
                 }
             } else {
                 // Subscribed first, so that what commits after this read arrives live.

@@ -15,11 +15,13 @@ mod extract;
 mod headers;
 mod health;
 mod history;
+pub(crate) mod link;
 mod messages;
 mod metrics;
 mod openapi;
 mod paging;
 mod problem;
+pub(crate) mod relay;
 mod requests;
 mod reviews;
 mod route;
@@ -34,7 +36,7 @@ use std::sync::Arc;
 use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
 
 use self::problem::ApiError;
-pub(crate) use self::server::Server;
+pub(crate) use self::server::Port;
 use crate::app::App;
 
 type Routes = Vec<route::Route>;
@@ -61,7 +63,7 @@ fn api() -> Vec<(&'static str, Routes)> {
     ]
 }
 
-fn router(app: Arc<App>) -> Router {
+pub(crate) fn router(app: Arc<App>) -> Router {
     let routes = api().into_iter().flat_map(|(_, routes)| routes);
     let version_1 = routes
         .fold(Router::new(), |router, route| router.route(route.operation.path, route.handler))
@@ -83,6 +85,6 @@ fn router(app: Arc<App>) -> Router {
         .route("/static/{*path}", get(assets::file))
         .fallback(get(assets::page))
         .layer(DefaultBodyLimit::max(extract::MAX_JSON_BYTES))
-        .layer(middleware::map_response_with_state(app.clone(), headers::secure))
+        .layer(middleware::map_response_with_state(app.config.http.is_https(), headers::secure))
         .with_state(app)
 }

@@ -138,6 +138,10 @@ pub(crate) async fn render(app: &App) -> anyhow::Result<String> {
     Ok(TextEncoder::new().encode_to_string(&families)?)
 }
 
+pub(crate) fn render_standby() -> anyhow::Result<String> {
+    Ok(TextEncoder::new().encode_to_string(&gauges::of_node(false)?.0.gather())?)
+}
+
 fn registered<C: Collector + Clone + 'static>(with: &Registry, metric: C) -> prometheus::Result<C> {
     with.register(Box::new(metric.clone())).map(|()| metric)
 }

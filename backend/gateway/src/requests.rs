@@ -65,7 +65,7 @@ pub(crate) async fn submit(
         return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
     }
 
-    let desk = app.desks.get(&account.name).filter(|desk| desk.is_ready());
+    let desk = app.desks.ready(&account.name);
     let desk = desk.ok_or_else(|| Error::NoNetwork(app.desks.status(account)))?;
     // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
     let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());

@@ -1,4 +1,4 @@
-//! The database, and the only place with SQL.
+//! The database, SQLite or PostgreSQL, and the only place with SQL.
 //!
 //! Reads are methods of [`Store`] and see what is committed. Writes are methods of
 //! [`Transaction`], which holds the database's one write lock from its start, so what it reads
@@ -10,40 +10,45 @@ pub(crate) mod batches;
 mod board;
 mod calls;
 mod chain;
-mod columns;
+mod copy;
 mod credentials;
 mod desk_groups;
 mod directory;
+mod error;
 mod events;
 mod favourites;
 mod history;
+mod lease;
+mod lock;
 mod migrations;
+mod postgres;
 mod requests;
 mod retention;
 mod reviews;
+mod sql;
+mod sqlite;
 mod traces;
 mod verification;
 pub(crate) mod webhooks;
 
-use std::{
-    fs::{File, TryLockError},
-    io::ErrorKind,
-    path::Path,
-    sync::Arc,
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
-use anyhow::{Context, bail};
-use sqlx::{
-    Sqlite, SqlitePool,
-    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
-};
+use anyhow::Context;
 use tokio::sync::Notify;
 
-pub(crate) use self::{accounts::*, credentials::*, directory::*, events::*, history::*};
-use crate::files;
+use self::sql::{Pool, Session};
+pub(crate) use self::{
+    accounts::*,
+    credentials::*,
+    directory::*,
+    error::Error,
+    events::*,
+    history::*,
+    lease::{ANSWER_PATIENCE, LEASE, Leader, Lease},
+    lock::ServingLock,
+};
+use crate::config::Location;
 
-pub(crate) type Error = sqlx::Error;
 type Result<T> = std::result::Result<T, Error>;
 
 /// How long a write waits for another process's to finish.
@@ -52,31 +57,36 @@ const READERS: u32 = 4;
 
 #[derive(Clone)]
 pub(crate) struct Store {
-    readers: SqlitePool,
-    writer: SqlitePool,
+    readers: Pool,
+    /// Of one connection.
+    writer: Pool,
     commits: Arc<Notify>,
+    /// A leader's, beyond which it cannot write.
+    term: Option<Arc<str>>,
 }
 
 /// Dropping it without [`Transaction::commit`] undoes it.
 pub(crate) struct Transaction {
-    sql: sqlx::Transaction<'static, Sqlite>,
+    sql: Session,
     commits: Arc<Notify>,
     /// The end of the event log, once this transaction has read it.
     head: Option<shared::Head>,
 }
 
-/// Held by the one gateway that serves a database. The system releases it if the process dies.
-pub(crate) struct ServingLock(#[expect(dead_code, reason = "closing the file unlocks it")] File);
-
 impl Store {
-    /// Creates and migrates the database if need be.
-    pub(crate) async fn open(path: &Path) -> anyhow::Result<Self> {
-        let opened = Self::connect(path).await;
-        opened.with_context(|| format!("cannot open the database {}", path.display()))
+    /// Creates the tables or migrates them, if need be.
+    pub(crate) async fn open(database: &Location) -> anyhow::Result<Self> {
+        let pools = match database {
+            Location::Sqlite(path) => sqlite::open(path).await,
+            Location::Postgres(options) => postgres::open(options).await,
+        };
+        let [readers, writer] =
+            pools.with_context(|| format!("cannot open the database {database}"))?;
+        Ok(Self { readers, writer, commits: Arc::default(), term: None })
     }
 
     pub(crate) async fn begin(&self) -> Result<Transaction> {
-        let sql = self.writer.begin_with("BEGIN IMMEDIATE").await?;
+        let sql = self.writer.lock(self.term.as_deref()).await?;
         Ok(Transaction { sql, commits: self.commits.clone(), head: None })
     }
 
@@ -85,39 +95,9 @@ impl Store {
         self.commits.notified().await;
     }
 
-    /// Writes the database as it is at one moment into an empty file. Writers go on meanwhile.
-    pub(crate) async fn copy_into(&self, file: &Path) -> Result<()> {
-        let copy = sqlx::query("VACUUM INTO $1").bind(file.to_string_lossy());
-        copy.execute(&self.writer).await.map(drop)
-    }
-
     pub(crate) async fn close(&self) {
         self.readers.close().await;
         self.writer.close().await;
-    }
-
-    async fn connect(path: &Path) -> anyhow::Result<Self> {
-        match files::create_private(path) {
-            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error.into()),
-            _ => {}
-        }
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .synchronous(SqliteSynchronous::Full)
-            .busy_timeout(LOCK_PATIENCE);
-        let pool = |size| {
-            SqlitePoolOptions::new()
-                .max_connections(size)
-                .acquire_timeout(LOCK_PATIENCE)
-                .test_before_acquire(false)
-                .idle_timeout(None)
-                .max_lifetime(None)
-        };
-        let writer =
-            pool(1).connect_lazy_with(options.clone().journal_mode(SqliteJournalMode::Wal));
-        migrations::run(&writer).await?;
-        let readers = pool(READERS).connect_lazy_with(options.pragma("query_only", "on"));
-        Ok(Self { readers, writer, commits: Arc::default() })
     }
 }
 
@@ -127,21 +107,5 @@ impl Transaction {
         self.sql.commit().await?;
         self.commits.notify_one();
         Ok(())
-    }
-}
-
-impl ServingLock {
-    /// A second gateway would take the first one's requests for leftovers of a crash.
-    pub(crate) fn acquire(database: &Path) -> anyhow::Result<Self> {
-        let path = database.with_added_extension("lock");
-        let cannot_lock = || format!("cannot lock {}", path.display());
-        let file = File::create(&path).with_context(cannot_lock)?;
-        match file.try_lock() {
-            Ok(()) => Ok(Self(file)),
-            Err(TryLockError::WouldBlock) => {
-                bail!("another gateway is serving the database {}", database.display())
-            }
-            Err(TryLockError::Error(error)) => Err(error).with_context(cannot_lock),
-        }
     }
 }

@@ -41,13 +41,18 @@ impl Vault {
             }
             create_key(key_file).with_context(|| format!("cannot create the key file {path}"))?;
         }
-        let vault = Self::from_text(&files::read_text(key_file)?).with_context(|| {
-            format!("the key file {path} is damaged: it must hold 64 hexadecimal digits. {REMEDY}")
-        })?;
+        let vault = Self::read(key_file)?;
         if sample.is_some_and(|(purpose, sealed)| vault.unseal_for(purpose, sealed).is_none()) {
             bail!("the key file {path} is the wrong one for this database's secrets. {REMEDY}");
         }
         Ok(vault)
+    }
+
+    pub(crate) fn read(key_file: &Path) -> Result<Self> {
+        let path = key_file.display();
+        Self::from_text(&files::read_text(key_file)?).with_context(|| {
+            format!("the key file {path} is damaged: it must hold 64 hexadecimal digits. {REMEDY}")
+        })
     }
 
     pub(crate) fn seal(&self, owner: &AccountName, secret: &Secret) -> Result<Sealed> {

@@ -162,6 +162,14 @@ impl<M> Procedure<M> {
         }
     }
 
+    /// Storage did not say whether it committed, so even a new request has to be closed there.
+    pub fn handle_commit_in_doubt(&mut self, now: Moment, id: RequestId) {
+        if let Some(attempt) = self.attempts.get_mut(id) {
+            attempt.is_stored = true;
+        }
+        self.handle_commit_failed(now, id);
+    }
+
     /// Adds a line of the affiliation check to the timeline.
     pub fn handle_check_step(&mut self, now: Moment, id: RequestId, code: &str, message: String) {
         if self.attempts.get(id).is_some_and(|attempt| matches!(attempt.wire, Wire::Checking)) {

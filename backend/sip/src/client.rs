@@ -88,6 +88,9 @@ impl Client {
         request: &Request,
         credentials: Vec<(HeaderName, String)>,
     ) -> Result<sipx_sip::Request, SendError> {
+        if let (None, Some(reason)) = (&request.dialog_route, self.endpoint.prohibition()) {
+            return Err(SendError::NotSent(reason.to_owned()));
+        }
         let route = match (&request.method, &request.dialog_route) {
             (Method::Register, _) => Vec::new(),
             (_, Some(route)) => route.clone(),

@@ -2,8 +2,9 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Instant;
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
 use crate::transport::Transport;
 use crate::{Config, Identity, Incoming, UserAgent};
@@ -14,6 +15,8 @@ pub struct Endpoint {
     pub(crate) transport: Arc<Transport>,
     /// The `User-Agent` header.
     pub(crate) product: Arc<str>,
+    /// Until when requests may begin, and why not after that.
+    permit: watch::Sender<Option<(Instant, &'static str)>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -52,6 +55,18 @@ impl Endpoint {
         UserAgent::start(self.clone(), identity)
     }
 
+    /// For identities that are held under a lease. From `end` until the next call, every request
+    /// outside a dialog fails unsent, with the `reason`. Calls go on, and requests still come in.
+    pub fn permit_until(&self, end: Instant, reason: &'static str) {
+        self.permit.send_replace(Some((end, reason)));
+    }
+
+    /// The reason, while the permit has run out.
+    pub fn prohibition(&self) -> Option<&'static str> {
+        let (end, reason) = (*self.permit.borrow())?;
+        (end <= Instant::now()).then_some(reason)
+    }
+
     /// Closes the sockets for every clone, and returns when the port is free.
     pub async fn close(&self) {
         self.transport.close().await;
@@ -68,6 +83,9 @@ impl Endpoint {
         }
         let (transport, incoming) = Transport::bind(config)?;
         let product = config.user_agent.as_str().into();
-        Ok((Self { transport: Arc::new(transport), product }, incoming))
+        Ok((
+            Self { transport: Arc::new(transport), product, permit: watch::Sender::default() },
+            incoming,
+        ))
     }
 }

@@ -41,7 +41,7 @@ pub(crate) async fn change(
     if account.role != Role::Dispatcher || !has_right {
         return Err(ChangeError::NotAllowed);
     }
-    let desk = app.desks.get(&account.name).filter(|desk| desk.is_ready());
+    let desk = app.desks.ready(&account.name);
     let desk = desk.ok_or(ChangeError::NoNetwork)?;
     let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
     let task = app.affiliations.task(

@@ -49,7 +49,7 @@ impl Viewer {
         Interest { users, groups }: &Interest,
     ) -> Result<Vec<Affiliation>, store::Error> {
         let directory = app.directory.current().await?;
-        let desk = app.desks.get(&account.name).filter(|desk| desk.is_ready());
+        let desk = app.desks.ready(&account.name);
         let users = users.iter().map(|user| (user, EntryKind::User));
         let subjects = users.chain(groups.iter().map(|group| (group, EntryKind::Group)));
 

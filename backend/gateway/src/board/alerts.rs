@@ -23,20 +23,20 @@ pub(crate) fn raise(
     notice: &EmergencyNotice,
 ) -> Option<Unsaved> {
     let name = |id: &Option<McpttId>| app.directory.name_at_hand(id.as_ref()?);
-    change(app, |State { alerts, .. }| {
-        let known = alerts.iter().position(|alert| is_about(notice, alert));
+    change(app, |state| {
+        let known = state.alerts.iter().position(|alert| is_about(notice, alert));
         let at = known.unwrap_or_else(|| {
             // The newest matters most. The oldest stays active in the history.
-            if alerts.len() >= MAX_OF_EACH as usize {
-                alerts.sort_by_key(|alert| (alert.acknowledged_by.is_none(), alert.id));
-                alerts.remove(0);
+            if state.alerts.len() >= MAX_OF_EACH as usize {
+                state.alerts.sort_by_key(|alert| (alert.acknowledged_by.is_none(), alert.id));
+                state.remove_alert(0);
             }
             let user = notice.user.clone().and_then(Result::ok);
             let user_name = name(&user).or_else(|| notice.user.clone()?.err());
-            alerts.push(new_alert(user, user_name));
-            alerts.len() - 1
+            state.alerts.push(new_alert(user, user_name));
+            state.alerts.len() - 1
         });
-        let alert = &mut alerts[at];
+        let alert = &mut state.alerts[at];
         let before = alert.clone();
         if notice.group.is_some() && notice.group != alert.group {
             // On another group it is news, even to someone who has acknowledged it.
@@ -81,8 +81,8 @@ pub(crate) fn cancel_for(app: &App, request: &Request) -> Option<Unsaved> {
 }
 
 fn end(app: &App, is_it: impl Fn(&Alert) -> bool, cause: Cause) -> Option<Unsaved> {
-    change(app, |State { alerts, .. }| {
-        let mut alert = alerts.remove(alerts.iter().position(is_it)?);
+    change(app, |state| {
+        let mut alert = state.remove_alert(state.alerts.iter().position(is_it)?);
         (alert.active, alert.ended_at, alert.cause) = (false, Some(Timestamp::now()), Some(cause));
         Some(revise(&mut alert))
     })
@@ -137,12 +137,15 @@ fn is_about(notice: &EmergencyNotice, alert: &Alert) -> bool {
     }
 }
 
-fn change(app: &App, change: impl FnOnce(&mut State) -> Option<Alert>) -> Option<Unsaved> {
+pub(super) fn change(
+    app: &App,
+    change: impl FnOnce(&mut State) -> Option<Alert>,
+) -> Option<Unsaved> {
     app.boards.change(change).map(|alert| Unsaved(alert, app.boards.clone()))
 }
 
 /// Returns the copy to store.
-fn revise(alert: &mut Alert) -> Alert {
+pub(super) fn revise(alert: &mut Alert) -> Alert {
     alert.revision += 1;
     Alert { recorded: true, ..alert.clone() }
 }

@@ -63,7 +63,7 @@ pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
         Command::Add(add) if add.no_password => Secret::default(),
         _ => files::read_secret_from_stdin()?,
     };
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let vault = Vault::open(&config.key_file(), &store).await?;
     let accounts = Accounts { store: &store, vault: &vault, by: None };
     let report = match command {

@@ -17,7 +17,7 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(Command::Verify { head: noted }: Command, config: &Config) -> Result<()> {
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let verification = store.verify(noted).await?;
     store.close().await;
     if let Some(fault) = verification.fault {

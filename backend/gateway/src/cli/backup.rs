@@ -9,11 +9,15 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use crate::{config::Config, files, store::Store};
+use crate::{
+    config::{Config, Location},
+    files,
+    store::Store,
+};
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// The copy of the database. The key's copy goes beside it, with the extension .key
+    /// The copy, which is a SQLite file whichever the database is. The key's copy goes beside it, with the extension .key
     file: PathBuf,
     /// Leave the key out, where it is kept safe already
     #[arg(long)]
@@ -22,8 +26,10 @@ pub(super) struct Options {
 
 pub(super) async fn run(Options { file, without_key }: Options, config: &Config) -> Result<()> {
     let (database, key_file, key_copy) =
-        (&config.database.path, config.key_file(), file.with_extension("key"));
-    ensure!(database.exists(), "there is no database at {}", database.display());
+        (&config.database.url, config.key_file(), file.with_extension("key"));
+    if let Location::Sqlite(path) = database {
+        ensure!(path.exists(), "there is no database at {database}");
+    }
     ensure!(key_copy != file, "{} is where the key's copy would go", file.display());
     let has_key = !without_key && key_file.exists();
     for path in [Some(&file), has_key.then_some(&key_copy)].into_iter().flatten() {
@@ -57,11 +63,11 @@ pub(super) async fn run(Options { file, without_key }: Options, config: &Config)
 
 async fn copy_database(store: &Store, to: &Path) -> Result<()> {
     let file = files::create_private(to)?;
-    store.copy_into(to).await?;
+    store.back_up(to).await?;
     Ok(file.sync_all()?)
 }
 
-fn copy_key(from: &Path, to: &Path) -> io::Result<()> {
+pub(super) fn copy_key(from: &Path, to: &Path) -> io::Result<()> {
     let mut copy = files::create_private(to)?;
     io::copy(&mut File::open(from)?, &mut copy)?;
     copy.sync_all()

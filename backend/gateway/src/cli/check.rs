@@ -34,19 +34,14 @@ pub(super) async fn run(options: Options, file: Option<&Path>) -> Result<()> {
 }
 
 async fn try_all(options: Options, file: Option<&Path>, out: &mut Findings) -> Result<(), Stop> {
-    let config = Config::load(file).and_then(|config| {
-        config.sip.endpoint()?;
-        config.mcptt.psi()?;
-        config.ports(None)?;
-        Ok(config)
-    });
+    let config = Config::load(file).and_then(|config| config.check_for_serving().map(|()| config));
     let config = out.require(CheckStep::Config, config)?;
     out.pass(CheckStep::Config, "the settings are valid");
 
-    let store = out.require(CheckStep::Database, Store::open(&config.database.path).await)?;
+    let store = out.require(CheckStep::Database, Store::open(&config.database.url).await)?;
     let vault = out.require(CheckStep::Database, Vault::open(&config.key_file(), &store).await)?;
     // Held to the end, so that no gateway starts under a desk that the check then logs off.
-    let lock = ServingLock::acquire(&config.database.path);
+    let lock = ServingLock::acquire(&config.database.url).await;
     let beside = if lock.is_ok() { Beside::Nothing } else { Beside::OtherGateway };
     let check = Check { config: &config, store: &store, vault: &Arc::new(vault), beside };
     let result = check.run(options.account.as_ref(), out).await;

@@ -13,7 +13,12 @@ use clap::Args;
 use shared::Secret;
 use simulator::{Network, Simulator};
 
-use crate::{app::Gateway, auth::credential, config::Config, desks::Desks};
+use crate::{
+    auth::credential,
+    config::{Config, Location},
+    desks::Desks,
+    node::Solo,
+};
 
 const USUAL_PORT: u16 = 8080;
 /// A shorter wait than a real network's, so that `unknown` can be seen without boredom.
@@ -45,16 +50,16 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let mut config = Config { mcptt, webhooks, ..Config::default() };
     config.console.map_url = Some(MAP.to_owned());
     config.http.listen = listen;
-    config.database.path = folder.join("demo.db");
+    config.database.url = Location::Sqlite(folder.join("demo.db"));
     config.sip.listen = loopback(0);
     config.sip.proxies = vec![format!("sip:{};transport=tcp", simulator.local_addr()).parse()?];
     config.mcptt.psi = Some(network.psi.parse()?);
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);
     sample::install(&config, &network).await?;
-    let gateway = Gateway::start(config, Some(simulator.control())).await?;
+    let node = Solo::start(config, Some(simulator.control())).await?;
 
-    let app = &gateway.app;
+    let app = &node.gateway.app;
     let label = Some("demo".to_owned());
     let token = credential::create_token(&app.store, &"desk1".parse()?, label, None).await?;
     // So that the printed command works at once. If they cannot register, the console says why.
@@ -63,9 +68,9 @@ pub(super) async fn run(options: Options) -> Result<()> {
         app.documents.refresh().await;
     };
     let _ = tokio::time::timeout(Duration::from_secs(20), prepared).await;
-    super::print(welcome(&gateway.url, &token))?;
+    super::print(welcome(&node.port.url, &token))?;
 
-    gateway.run_until(stop).await?;
+    node.run_until(stop).await?;
     simulator.shutdown().await;
     Ok(())
 }

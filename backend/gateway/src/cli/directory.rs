@@ -12,7 +12,7 @@ use shared::{Change, ChangeAction, FieldChange, ImportReport, MAX_IMPORT_BYTES};
 
 use crate::{
     config::Config,
-    directory::{Batch, Directory, Editor, csv, rights},
+    directory::{Batch, Directory, Editor, csv},
     store::Store,
 };
 
@@ -33,7 +33,7 @@ pub(super) async fn import(options: Import, config: &Config) -> Result<()> {
         let bytes = read(path).with_context(|| format!("cannot read {name}"))?;
         batch = batch.with_file(&name, &bytes)?;
     }
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let editor = Editor { store: &store, by: None };
     let report = match options.dry_run {
         true => editor.preview(&batch).await?,
@@ -44,20 +44,12 @@ pub(super) async fn import(options: Import, config: &Config) -> Result<()> {
 }
 
 pub(super) async fn export(config: &Config) -> Result<()> {
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let index = Directory::new(store.clone()).current().await?;
     crate::audit::exporting(&store, None, "directory.csv", "").await?;
     store.close().await;
     let file = csv::export(index.entries())?;
     io::stdout().write_all(&file).context("cannot write to standard output")
-}
-
-/// So that an account has its profile's rights by the time that the command which made it ends.
-pub(super) async fn mirror_profiles(config: &Config) -> Result<()> {
-    let store = Store::open(&config.database.path).await?;
-    rights::catch_up(&store).await?;
-    store.close().await;
-    Ok(())
 }
 
 /// One byte more than is allowed shows that there are too many.

@@ -18,8 +18,9 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(Command::Reset: Command, config: &Config) -> Result<()> {
-    let (store, key_file) = (Store::open(&config.database.path).await?, config.key_file());
-    let _lock = ServingLock::acquire(&config.database.path).context("stop the gateway first")?;
+    let (store, key_file) = (Store::open(&config.database.url).await?, config.key_file());
+    let _lock =
+        ServingLock::acquire(&config.database.url).await.context("stop the gateway first")?;
     let is_needed = Vault::open(&key_file, &store).await.is_err();
     ensure!(is_needed, "{} opens the stored secrets: nothing was changed", key_file.display());
     ensure!(

@@ -38,7 +38,7 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let report = match command {
         Command::Create { name, label, read_only, expires } => {
             let new = NewToken { label, read_only, expires_at: expires };

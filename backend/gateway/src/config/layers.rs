@@ -10,6 +10,7 @@ const PREFIX: &str = "MCPTT_DISPATCH_";
 const SECTIONS: &[&str] = &[
     "http",
     "database",
+    "cluster",
     "sip",
     "mcptt",
     "media",

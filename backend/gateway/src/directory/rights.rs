@@ -1,12 +1,11 @@
 //! Gives an account the rights of the user profile that has its MCPTT ID.
 
 use mcptt::documents::{Document, mirror_rights};
-use shared::{AccountName, Change, ChangeAction, ChangeSubject, EventType, FieldChange, Rights};
+use shared::{AccountName, Change, ChangeAction, ChangeSubject, FieldChange, Rights};
 
 use super::{Batch, changes};
 use crate::{
     accounts,
-    feed::Follower,
     store::{self, Store, StoredAccount, Transaction},
 };
 
@@ -17,34 +16,18 @@ pub(super) struct Mirroring {
     difference: FieldChange,
 }
 
-/// For accounts that were created, or given their ID, after their profile was imported.
-pub(crate) async fn catch_up(store: &Store) -> Result<(), store::Error> {
-    if store.moved_profiles().await?.is_empty() {
-        return Ok(());
-    }
-    let mut transaction = store.begin().await?;
-    // Read again, now that nobody else can write.
-    for profile in store.moved_profiles().await? {
-        if let Some(name) = &profile.account
-            && let Some(account) = transaction.account(name).await?
-            && let Some(mirroring) = Mirroring::new(account, &profile.rights)
-        {
-            mirroring.save(&mut transaction, None).await?;
-        }
-        transaction.mark_profile_mirrored(&profile.id).await?;
-    }
-    transaction.commit().await
-}
-
-/// Catches up after each change to an account.
-pub(crate) async fn follow(store: Store, mut log: Follower) {
-    loop {
-        if log.next_patiently().await.kind == EventType::AccountUpdated
-            && let Err(error) = catch_up(&store).await
-        {
-            tracing::error!(%error, "cannot give an account the rights of its profile");
-        }
-    }
+/// For a saved account that has just been given its ID, which a stored profile may have too.
+pub(crate) async fn adopt_profile(
+    transaction: &mut Transaction,
+    account: StoredAccount,
+) -> Result<StoredAccount, store::Error> {
+    let Some(id) = &account.mcptt_id else { return Ok(account) };
+    let rights = transaction.rights_of_profile(id).await?;
+    let Some(mirroring) = rights.and_then(|rights| Mirroring::new(account.clone(), &rights)) else {
+        return Ok(account);
+    };
+    mirroring.save(transaction, None).await?;
+    Ok(mirroring.account)
 }
 
 impl Mirroring {

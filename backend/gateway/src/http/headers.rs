@@ -1,11 +1,10 @@
 //! The headers on every response.
 
 use axum::{
+    extract::State,
     http::{HeaderValue, header},
     response::Response,
 };
-
-use super::State;
 
 /// Nothing inline, nothing from another host, and no framing.
 const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; \
@@ -15,8 +14,8 @@ const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; 
 /// A year, and for this host alone: its neighbours in the domain are not ours to bind.
 const HTTPS_ONLY: &str = "max-age=31536000";
 
-pub(super) async fn secure(app: State, mut response: Response) -> Response {
-    if app.config.http.is_https() {
+pub(super) async fn secure(State(is_https): State<bool>, mut response: Response) -> Response {
+    if is_https {
         let https_only = HeaderValue::from_static(HTTPS_ONLY);
         response.headers_mut().insert(header::STRICT_TRANSPORT_SECURITY, https_only);
     }

@@ -1,4 +1,4 @@
-//! The HTTP port, and how many connections it takes.
+//! An HTTP port, and how many connections it takes.
 
 mod body;
 mod connection;
@@ -12,19 +12,20 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result, anyhow};
 use axum::{Router, http::header};
+use rustls::sign::CertifiedKey;
 use tokio::{
     net::{TcpListener, TcpSocket},
-    sync::Semaphore,
+    sync::{Semaphore, watch},
     time,
 };
-use tokio_util::task::TaskTracker;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub(super) use self::body::TooSlow;
 use self::{connection::Connections, tls::Tls};
 use super::problem::ApiError;
-use crate::{app::App, auth::quota::Quota, config};
+use crate::{auth::quota::Quota, config};
 
 /// How long a stopping gateway lets calls finish.
 const DRAIN: Duration = Duration::from_secs(2);
@@ -35,27 +36,95 @@ const MAX_REFUSALS: usize = 128;
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 
-/// The HTTP port, taken but not yet served.
-pub(crate) struct Server {
-    listener: TcpListener,
-    tls: Option<Tls>,
+/// An HTTP port. Connections wait until it is first given something to serve.
+pub(crate) struct Port {
     pub(crate) address: SocketAddr,
+    pub(crate) url: String,
+    router: watch::Sender<Option<Router>>,
+    closing: CancellationToken,
+    task: TaskTracker,
 }
 
-impl Server {
-    pub(crate) async fn bind(config: &config::Http) -> Result<Self> {
+struct Server {
+    listener: TcpListener,
+    tls: Option<Tls>,
+    limits: config::Http,
+    router: watch::Receiver<Option<Router>>,
+    closing: CancellationToken,
+}
+
+impl Port {
+    /// For browsers and scripts.
+    pub(crate) fn for_callers(config: &config::Http) -> Result<Self> {
         let tls = Tls::load(config)?;
         let listener = listen(config.listen)
             .with_context(|| format!("cannot listen for HTTP on {}", config.listen))?;
-        Ok(Self { address: listener.local_addr()?, listener, tls })
+        Self::start(listener, tls, config, "listening on")
     }
 
-    pub(crate) fn url(&self) -> String {
-        format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.address)
+    pub(super) fn for_nodes(
+        address: SocketAddr,
+        pair: CertifiedKey,
+        limits: &config::Http,
+    ) -> Result<Self> {
+        let listener = listen(address)
+            .with_context(|| format!("cannot listen for other nodes on {address}"))?;
+        Self::start(listener, Some(Tls::fixed(pair)?), limits, "open to other nodes on")
     }
 
-    pub(crate) async fn serve(self, app: Arc<App>) {
+    /// From the next call on, on open connections too.
+    pub(crate) fn serve(&self, router: Router) {
+        self.router.send_replace(Some(router));
+    }
+
+    pub(crate) fn is_serving(&self) -> bool {
+        self.router.borrow().is_some()
+    }
+
+    /// Returns if it stops without being closed.
+    pub(crate) async fn fault(&self) -> Error {
+        self.task.wait().await;
+        anyhow!("the port {} stopped unexpectedly", self.address)
+    }
+
+    /// Lets the calls under way finish, for a while.
+    pub(crate) async fn close(&self) {
+        self.closing.cancel();
+        self.task.wait().await;
+    }
+
+    fn start(
+        listener: TcpListener,
+        tls: Option<Tls>,
+        limits: &config::Http,
+        news: &str,
+    ) -> Result<Self> {
+        let address = listener.local_addr()?;
+        let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
+        let (router, closing) = (watch::Sender::new(None), CancellationToken::new());
+        let server = Server {
+            listener,
+            tls,
+            limits: limits.clone(),
+            router: router.subscribe(),
+            closing: closing.clone(),
+        };
+        let task = TaskTracker::new();
+        task.spawn(server.run(format!("{news} {url}")));
+        task.close();
+        Ok(Self { address, url, router, closing, task })
+    }
+}
+
+impl Server {
+    async fn run(self, news: String) {
         let tasks = TaskTracker::new();
+        let accept = async {
+            if self.router.clone().wait_for(Option::is_some).await.is_ok() {
+                tracing::info!("{news}");
+                self.accept(&tasks).await;
+            }
+        };
         let follow_certificate = async {
             match &self.tls {
                 Some(tls) => tls.follow_files().await,
@@ -63,24 +132,25 @@ impl Server {
             }
         };
         tokio::select! {
-            () = self.accept(&app, &tasks) => {}
+            () = accept => {}
             () = follow_certificate => {}
-            () = app.stopping.cancelled() => {}
+            () = self.closing.cancelled() => {}
         }
         drop(self);
         tasks.close();
         let _ = time::timeout(DRAIN, tasks.wait()).await;
     }
 
-    async fn accept(&self, app: &Arc<App>, tasks: &TaskTracker) {
+    async fn accept(&self, tasks: &TaskTracker) {
         let connections = |router| Connections {
             router,
             tls: self.tls.as_ref().map(Tls::acceptor),
-            client_timeout: app.config.http.client_timeout,
-            stopping: app.stopping.clone(),
+            client_timeout: self.limits.client_timeout,
+            stopping: self.closing.clone(),
         };
-        let (serving, refusing) = (connections(super::router(app.clone())), connections(refusal()));
-        let (places, refusals) = (places(&app.config.http), Arc::new(Semaphore::new(MAX_REFUSALS)));
+        let serving = connections(self.router.clone());
+        let refusing = connections(watch::channel(Some(refusal())).1);
+        let (places, refusals) = (places(&self.limits), Arc::new(Semaphore::new(MAX_REFUSALS)));
         loop {
             let (stream, peer) = match self.listener.accept().await {
                 Ok(accepted) => accepted,

@@ -11,7 +11,7 @@ use crate::{app::App, store};
 /// The rest is worth most when the database is in trouble.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
 
-struct Gauges(Registry);
+pub(super) struct Gauges(pub(super) Registry);
 
 /// What only the database knows.
 struct Stored {
@@ -24,7 +24,7 @@ struct Stored {
 }
 
 pub(super) async fn read(app: &App) -> Result<Registry> {
-    let gauges = Gauges(Registry::new());
+    let gauges = of_node(true)?;
     let stored = tokio::time::timeout(DATABASE_PATIENCE, Stored::read(app)).await;
     let stored = stored.ok().and_then(|stored| stored.ok());
     gauges.one("mcptt_websockets", "Open WebSockets.", app.auth.websockets.taken())?;
@@ -48,13 +48,20 @@ pub(super) async fn read(app: &App) -> Result<Registry> {
     gauges.one("mcptt_desks_attended", "Desks with a console open for calls.", attended.count())?;
     let started = app.metrics.started_at.0 / 1000;
     gauges.one("process_start_time_seconds", "When the gateway started, in Unix time.", started)?;
+    Ok(gauges.0)
+}
+
+/// What a standby has too.
+pub(super) fn of_node(is_leader: bool) -> Result<Gauges> {
+    let gauges = Gauges(Registry::new());
+    gauges.one("mcptt_leader", "Whether this node runs the desks.", is_leader)?;
     if let Some(bytes) = resident_bytes() {
         gauges.one("process_resident_memory_bytes", "Memory in use.", bytes)?;
     }
     if let Ok(files) = std::fs::read_dir("/proc/self/fd") {
         gauges.one("process_open_fds", "Open files and sockets.", files.count())?;
     }
-    Ok(gauges.0)
+    Ok(gauges)
 }
 
 impl Stored {

@@ -21,23 +21,35 @@ pub(super) struct Batch {
     pub(super) acknowledgers: Vec<(Option<RequestId>, Reply<Option<RequestId>>)>,
     /// Submissions that repeat a request in flight, which may itself be in this batch.
     pub(super) repeats: Vec<(Box<Request>, Reply<Request>)>,
+    /// The database may have some of the records already: it did not confirm a commit.
+    pub(super) is_in_doubt: bool,
 }
 
 impl Batch {
     /// Writes it all in one transaction, and answers those who wait.
     ///
     /// After a failure, new requests and unmatched messages are dropped, since their senders are
-    /// told. What happened to stored requests stays for the next try, which bounds the batch.
+    /// told. What happened to stored requests stays for the next try, which bounds the batch. So
+    /// do new requests that may have been stored.
     pub(super) async fn commit(&mut self, store: &Store) -> Result<(), store::Error> {
         let result = self.write(store).await;
         let outcome = || result.as_ref().map(|_| ()).map_err(|_| Error::NotRecorded);
+        self.is_in_doubt = match result {
+            Ok(()) => false,
+            Err(store::Error::InDoubt(_)) => true,
+            Err(_) => self.is_in_doubt,
+        };
         self.unmatched.clear();
-        for record in mem::take(&mut self.records) {
-            match self.submitters.remove(&record.request.id) {
+        let records = mem::take(&mut self.records);
+        if result.is_err() {
+            let is_new = |record: &Record| self.submitters.contains_key(&record.request.id);
+            let is_kept = |record: &&Record| self.is_in_doubt || !is_new(record);
+            self.records = records.iter().filter(is_kept).cloned().collect();
+        }
+        for record in records {
+            if let Some(reply) = self.submitters.remove(&record.request.id) {
                 // A caller that has hung up changes nothing: the request is in the history.
-                Some(reply) => drop(reply.send(outcome().map(|()| record.request))),
-                None if result.is_err() => self.records.push(record),
-                None => {}
+                drop(reply.send(outcome().map(|()| record.request)));
             }
         }
         for (settled, reply) in self.acknowledgers.drain(..) {
@@ -54,7 +66,17 @@ impl Batch {
             return Ok(());
         }
         let mut transaction = store.begin().await?;
-        transaction.record(&self.records).await?;
+        if self.is_in_doubt {
+            let mut missing = Vec::new();
+            for record in &self.records {
+                if transaction.revision(record.request.id).await? < record.request.revision {
+                    missing.push(record.clone());
+                }
+            }
+            transaction.record(&missing).await?;
+        } else {
+            transaction.record(&self.records).await?;
+        }
         for message in &self.unmatched {
             let to = Some(&message.dispatcher);
             transaction.log(NewEvent::new(EventType::MessageUnmatched, to, message)).await?;

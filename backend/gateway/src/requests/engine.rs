@@ -186,6 +186,9 @@ impl Engine {
 
     async fn handle(&mut self, now: Moment, command: Command) {
         match command {
+            Command::Submit(.., reply) | Command::Refuse(.., reply) if self.batch.is_in_doubt => {
+                drop(reply.send(Err(Error::NotRecorded)));
+            }
             Command::Submit(request, transmission, reply) => {
                 let id = request.id;
                 match self.procedure.submit(now, request, *transmission) {
@@ -237,6 +240,7 @@ impl Engine {
         for id in ids {
             match result {
                 Ok(()) => self.procedure.handle_committed(now, id),
+                Err(_) if self.batch.is_in_doubt => self.procedure.handle_commit_in_doubt(now, id),
                 Err(_) => self.procedure.handle_commit_failed(now, id),
             }
         }

@@ -1,11 +1,10 @@
 //! The `accounts` table.
 
 use shared::{AccountName, McpttId, Rights, Role, SignOnState, SipUri, Timestamp};
-use sqlx::{FromRow, Row, sqlite::SqliteRow};
 
 use super::{
     Result, Store, Transaction,
-    columns::{Columns, to_json},
+    sql::{Row, query, to_json},
 };
 use crate::vault::Sealed;
 
@@ -44,36 +43,36 @@ const BY_NAME: &str = "SELECT * FROM accounts WHERE name = $1";
 
 impl Store {
     pub(crate) async fn account(&self, name: &AccountName) -> Result<Option<StoredAccount>> {
-        sqlx::query_as(BY_NAME).bind(name.as_str()).fetch_optional(&self.readers).await
+        query(BY_NAME).bind(name.as_str()).optional(&self.readers, stored_account).await
     }
 
     pub(crate) async fn accounts(&self) -> Result<Vec<StoredAccount>> {
-        sqlx::query_as("SELECT * FROM accounts ORDER BY name").fetch_all(&self.readers).await
+        query("SELECT * FROM accounts ORDER BY name").all(&self.readers, stored_account).await
     }
 
     pub(crate) async fn accounts_to_refresh(&self, now: Timestamp) -> Result<Vec<StoredAccount>> {
-        sqlx::query_as(
+        query(
             "SELECT * FROM accounts
              WHERE refresh_token IS NOT NULL AND refresh_at <= $1 AND NOT disabled
              ORDER BY token_ends_at",
         )
         .bind(now.0)
-        .fetch_all(&self.readers)
+        .all(&self.readers, stored_account)
         .await
     }
 }
 
 impl Transaction {
     pub(crate) async fn account(&mut self, name: &AccountName) -> Result<Option<StoredAccount>> {
-        sqlx::query_as(BY_NAME).bind(name.as_str()).fetch_optional(&mut *self.sql).await
+        query(BY_NAME).bind(name.as_str()).optional(&mut self.sql, stored_account).await
     }
 
     pub(crate) async fn account_with_mcptt_id(
         &mut self,
         id: &McpttId,
     ) -> Result<Option<StoredAccount>> {
-        let find = sqlx::query_as("SELECT * FROM accounts WHERE mcptt_id = $1");
-        find.bind(id.as_str()).fetch_optional(&mut *self.sql).await
+        let find = query("SELECT * FROM accounts WHERE mcptt_id = $1");
+        find.bind(id.as_str()).optional(&mut self.sql, stored_account).await
     }
 
     /// Another account that has this one's MCPTT ID or SIP URI.
@@ -81,27 +80,25 @@ impl Transaction {
         &mut self,
         account: &StoredAccount,
     ) -> Result<Option<StoredAccount>> {
-        sqlx::query_as(
-            "SELECT * FROM accounts WHERE name <> $1 AND (mcptt_id = $2 OR sip_uri = $3)",
-        )
-        .bind(account.name.as_str())
-        .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
-        .bind(account.sip_uri.as_ref().map(SipUri::as_str))
-        .fetch_optional(&mut *self.sql)
-        .await
+        query("SELECT * FROM accounts WHERE name <> $1 AND (mcptt_id = $2 OR sip_uri = $3)")
+            .bind(account.name.as_str())
+            .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
+            .bind(account.sip_uri.as_ref().map(SipUri::as_str))
+            .optional(&mut self.sql, stored_account)
+            .await
     }
 
     pub(crate) async fn count_active_admins(&mut self) -> Result<i64> {
-        sqlx::query_scalar("SELECT count(*) FROM accounts WHERE role = $1 AND NOT disabled")
+        query("SELECT count(*) FROM accounts WHERE role = $1 AND NOT disabled")
             .bind(Role::Admin.as_str())
-            .fetch_one(&mut *self.sql)
+            .one(&mut self.sql, Row::first)
             .await
     }
 
     pub(crate) async fn save_account(&mut self, account: &StoredAccount) -> Result<()> {
         self.note_access_change();
         let grant = account.grant.as_ref();
-        sqlx::query(
+        query(
             "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,
                  client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at,
                  refresh_token, refresh_at, token_ends_at, auto_answer)
@@ -121,14 +118,14 @@ impl Transaction {
         .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
         .bind(account.sip_uri.as_ref().map(SipUri::as_str))
         .bind(&account.sip_user)
-        .bind(account.sip_password.as_ref().map(|sealed| &sealed.0))
-        .bind(account.access_token.as_ref().map(|sealed| &sealed.0))
+        .bind(account.sip_password.as_ref().map(|sealed| &sealed.0[..]))
+        .bind(account.access_token.as_ref().map(|sealed| &sealed.0[..]))
         .bind(account.created_at.0)
-        .bind(account.refresh_token().map(|sealed| &sealed.0))
+        .bind(account.refresh_token().map(|sealed| &sealed.0[..]))
         .bind(grant.map(|grant| grant.refresh_at.0))
         .bind(grant.map(|grant| grant.ends_at.0))
         .bind(account.auto_answer)
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
         Ok(())
     }
@@ -155,28 +152,26 @@ impl StoredAccount {
     }
 }
 
-impl FromRow<'_, SqliteRow> for StoredAccount {
-    fn from_row(row: &SqliteRow) -> Result<Self> {
-        let sealed = |column| row.try_get::<Option<_>, _>(column).map(|bytes| bytes.map(Sealed));
-        let time = |column| row.try_get::<Option<_>, _>(column).map(|time| time.map(Timestamp));
-        let refresh_token = sealed("refresh_token")?;
-        let times = time("refresh_at")?.zip(time("token_ends_at")?);
-        Ok(Self {
-            name: row.parsed("name")?,
-            display_name: row.try_get("display_name")?,
-            role: row.parsed("role")?,
-            rights: row.json("rights")?,
-            disabled: row.try_get("disabled")?,
-            auto_answer: row.try_get("auto_answer")?,
-            password_hash: row.try_get("password_hash")?,
-            client_id: row.parsed("client_id")?,
-            mcptt_id: row.parsed_if_any("mcptt_id")?,
-            sip_uri: row.parsed_if_any("sip_uri")?,
-            sip_user: row.try_get("sip_user")?,
-            sip_password: sealed("sip_password")?,
-            access_token: sealed("access_token")?,
-            grant: times.map(|(refresh_at, ends_at)| Grant { refresh_token, refresh_at, ends_at }),
-            created_at: Timestamp(row.try_get("created_at")?),
-        })
-    }
+pub(super) fn stored_account(row: &Row) -> Result<StoredAccount> {
+    let sealed = |column| row.get::<Option<_>>(column).map(|bytes| bytes.map(Sealed));
+    let time = |column| row.get::<Option<_>>(column).map(|time| time.map(Timestamp));
+    let refresh_token = sealed("refresh_token")?;
+    let times = time("refresh_at")?.zip(time("token_ends_at")?);
+    Ok(StoredAccount {
+        name: row.parsed("name")?,
+        display_name: row.get("display_name")?,
+        role: row.parsed("role")?,
+        rights: row.json("rights")?,
+        disabled: row.get("disabled")?,
+        auto_answer: row.get("auto_answer")?,
+        password_hash: row.get("password_hash")?,
+        client_id: row.parsed("client_id")?,
+        mcptt_id: row.parsed_if_any("mcptt_id")?,
+        sip_uri: row.parsed_if_any("sip_uri")?,
+        sip_user: row.get("sip_user")?,
+        sip_password: sealed("sip_password")?,
+        access_token: sealed("access_token")?,
+        grant: times.map(|(refresh_at, ends_at)| Grant { refresh_token, refresh_at, ends_at }),
+        created_at: Timestamp(row.get("created_at")?),
+    })
 }

@@ -4,11 +4,10 @@ use shared::{
     AccountName, EventType, Timestamp,
     batch::{Batch, BatchFilter, BatchId, BatchUpdate, Member},
 };
-use sqlx::{QueryBuilder, Row, Sqlite, sqlite::SqliteRow};
 
 use super::{
     NewEvent, Result, Store, Transaction,
-    columns::{Columns, to_json},
+    sql::{Query, Row, query, to_json, values},
 };
 
 /// An `Idempotency-Key`, and a digest of what it came with.
@@ -19,8 +18,8 @@ pub(crate) struct Receipt {
 
 impl Store {
     pub(crate) async fn batch(&self, id: BatchId) -> Result<Option<Batch>> {
-        let find = sqlx::query("SELECT data FROM batches WHERE id = $1").bind(id.to_string());
-        find.try_map(batch).fetch_optional(&self.readers).await
+        let find = query("SELECT data FROM batches WHERE id = $1").bind(id.to_string());
+        find.optional(&self.readers, batch).await
     }
 
     /// Newest first.
@@ -30,18 +29,14 @@ impl Store {
         before: Option<BatchId>,
         limit: u32,
     ) -> Result<Vec<Batch>> {
-        let mut query = QueryBuilder::new("SELECT data FROM batches WHERE TRUE");
-        for (test, wanted) in [
-            ("state =", filter.state.map(|state| state.to_string())),
-            ("dispatcher =", filter.dispatcher.as_ref().map(AccountName::to_string)),
-            ("id <", before.map(|id| id.to_string())),
-        ] {
-            if let Some(wanted) = wanted {
-                query.push(format_args!(" AND {test} ")).push_bind(wanted);
-            }
-        }
-        query.push(" ORDER BY id DESC LIMIT ").push_bind(i64::from(limit));
-        query.build().try_map(batch).fetch_all(&self.readers).await
+        query("SELECT data FROM batches WHERE TRUE")
+            .and("state =", filter.state.map(|state| state.as_str()))
+            .and("dispatcher =", filter.dispatcher.as_ref().map(AccountName::as_str))
+            .and("id <", before.map(|id| id.to_string()))
+            .push(" ORDER BY id DESC LIMIT ")
+            .push_value(limit)
+            .all(&self.readers, batch)
+            .await
     }
 
     /// With the fingerprint of its [`Receipt`].
@@ -50,40 +45,37 @@ impl Store {
         dispatcher: &AccountName,
         key: &str,
     ) -> Result<Option<(Batch, String)>> {
-        sqlx::query("SELECT * FROM batches WHERE dispatcher = $1 AND idempotency_key = $2")
+        query("SELECT * FROM batches WHERE dispatcher = $1 AND idempotency_key = $2")
             .bind(dispatcher.as_str())
             .bind(key)
-            .try_map(|row: SqliteRow| Ok((row.json("data")?, row.try_get("fingerprint")?)))
-            .fetch_optional(&self.readers)
+            .optional(&self.readers, |row| Ok((row.json("data")?, row.get("fingerprint")?)))
             .await
     }
 
     pub(crate) async fn members(&self, batch: BatchId) -> Result<Vec<Member>> {
-        let mut query = members_of(batch);
-        query.push(" ORDER BY position").build().try_map(member).fetch_all(&self.readers).await
+        members_of(batch).push(" ORDER BY position").all(&self.readers, member).await
     }
 
     pub(crate) async fn member(&self, batch: BatchId, position: u32) -> Result<Option<Member>> {
-        let mut query = members_of(batch);
-        query.push(" AND position = ").push_bind(i64::from(position));
-        query.build().try_map(member).fetch_optional(&self.readers).await
+        members_of(batch).and("position =", Some(position)).optional(&self.readers, member).await
     }
 
     /// The first whose turn has not come.
     pub(crate) async fn waiting_member(&self, batch: BatchId) -> Result<Option<Member>> {
-        let mut query = members_of(batch);
-        query.push(" AND request_id IS NULL AND not_sent IS NULL ORDER BY position LIMIT 1");
-        query.build().try_map(member).fetch_optional(&self.readers).await
+        members_of(batch)
+            .push(" AND request_id IS NULL AND not_sent IS NULL ORDER BY position LIMIT 1")
+            .optional(&self.readers, member)
+            .await
     }
 
     /// Whether any of the dispatcher's batches, running or not, has a request in flight.
     pub(crate) async fn has_batch_request_in_flight(&self, of: &AccountName) -> Result<bool> {
         // Few requests are in flight and a dispatcher has many, so the state alone picks the rows.
-        let dispatchers: Vec<String> = sqlx::query_scalar(
+        let dispatchers: Vec<String> = query(
             "SELECT dispatcher FROM requests WHERE state IN ('checking', 'sending', 'accepted')
                  AND (SELECT count(*) FROM batch_members WHERE request_id = requests.id) > 0",
         )
-        .fetch_all(&self.readers)
+        .all(&self.readers, Row::first)
         .await?;
         Ok(dispatchers.iter().any(|dispatcher| dispatcher == of.as_str()))
     }
@@ -96,7 +88,7 @@ impl Transaction {
         members: &[Member],
         receipt: Option<&Receipt>,
     ) -> Result<()> {
-        sqlx::query(
+        query(
             "INSERT INTO batches (id, dispatcher, state, idempotency_key, fingerprint, data)
              VALUES ($1, $2, $3, $4, $5, $6)",
         )
@@ -106,38 +98,36 @@ impl Transaction {
         .bind(receipt.map(|receipt| &receipt.key))
         .bind(receipt.map(|receipt| &receipt.fingerprint))
         .bind(to_json(batch)?)
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
-        let mut query =
-            QueryBuilder::new("INSERT INTO batch_members (batch_id, position, user_id, name) ");
-        query.push_values(members, |mut row, member| {
-            row.push_bind(batch.id.to_string()).push_bind(i64::from(member.position));
-            row.push_bind(member.user.as_str()).push_bind(&member.name);
+        let rows = members.iter().map(|member| {
+            values![batch.id.to_string(), member.position, member.user.as_str(), &member.name]
         });
-        query.build().execute(&mut *self.sql).await.map(drop)
+        let add = query("INSERT INTO batch_members (batch_id, position, user_id, name)");
+        add.push_rows(rows).used_once().execute(&mut self.sql).await.map(drop)
     }
 
     /// Stores the batch and its member as the update has them, and logs it.
     pub(crate) async fn update_batch(&mut self, update: &BatchUpdate) -> Result<()> {
         let batch = &update.batch;
-        sqlx::query("UPDATE batches SET state = $2, data = $3 WHERE id = $1")
+        query("UPDATE batches SET state = $2, data = $3 WHERE id = $1")
             .bind(batch.id.to_string())
             .bind(batch.state.as_str())
             .bind(to_json(batch)?)
-            .execute(&mut *self.sql)
+            .execute(&mut self.sql)
             .await?;
         if let Some(member) = &update.member {
-            sqlx::query(
+            query(
                 "UPDATE batch_members
                  SET request_id = coalesce($3, request_id), not_sent = $4, heard_at = $5
                  WHERE batch_id = $1 AND position = $2",
             )
             .bind(batch.id.to_string())
-            .bind(i64::from(member.position))
+            .bind(member.position)
             .bind(member.request.as_ref().map(|request| request.id.to_string()))
             .bind(member.not_sent.as_ref().map(to_json).transpose()?)
             .bind(member.heard_at.map(|at| at.0))
-            .execute(&mut *self.sql)
+            .execute(&mut self.sql)
             .await?;
         }
         self.log(NewEvent::new(EventType::BatchUpdated, Some(&batch.dispatcher), update)).await
@@ -145,28 +135,27 @@ impl Transaction {
 }
 
 /// A request's last event holds the whole of it, so one query reads a board of any size.
-fn members_of(batch: BatchId) -> QueryBuilder<Sqlite> {
-    let mut query = QueryBuilder::new(
+fn members_of(batch: BatchId) -> Query {
+    query(
         "SELECT *, (SELECT data FROM events
                     WHERE events.request_id = batch_members.request_id AND type = 'request.updated'
                     ORDER BY seq DESC LIMIT 1) AS request
          FROM batch_members WHERE batch_id = ",
-    );
-    query.push_bind(batch.to_string());
-    query
+    )
+    .push_value(batch.to_string())
 }
 
-fn batch(row: SqliteRow) -> Result<Batch> {
+fn batch(row: &Row) -> Result<Batch> {
     row.json("data")
 }
 
-fn member(row: SqliteRow) -> Result<Member> {
+fn member(row: &Row) -> Result<Member> {
     Ok(Member {
-        position: row.try_get("position")?,
+        position: row.count("position")?,
         user: row.parsed("user_id")?,
-        name: row.try_get("name")?,
+        name: row.get("name")?,
         request: row.json("request")?,
         not_sent: row.json("not_sent")?,
-        heard_at: row.try_get::<Option<i64>, _>("heard_at")?.map(Timestamp),
+        heard_at: row.get::<Option<i64>>("heard_at")?.map(Timestamp),
     })
 }

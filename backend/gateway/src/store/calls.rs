@@ -1,17 +1,16 @@
 //! The `calls` table.
 
 use shared::{AccountName, CallFilter, CallId, CallState, EventType, VoiceCall};
-use sqlx::{QueryBuilder, sqlite::SqliteRow};
 
 use super::{
     NewEvent, Result, Store, Transaction,
-    columns::{Columns, to_json},
+    sql::{Row, query, to_json},
 };
 
 impl Store {
     pub(crate) async fn call(&self, id: CallId) -> Result<Option<VoiceCall>> {
-        let find = sqlx::query("SELECT data FROM calls WHERE id = $1").bind(id.to_string());
-        find.try_map(call).fetch_optional(&self.readers).await
+        let find = query("SELECT data FROM calls WHERE id = $1").bind(id.to_string());
+        find.optional(&self.readers, call).await
     }
 
     /// Newest first.
@@ -21,27 +20,22 @@ impl Store {
         before: Option<CallId>,
         limit: u32,
     ) -> Result<Vec<VoiceCall>> {
-        let mut query = QueryBuilder::new("SELECT data FROM calls WHERE TRUE");
-        for (test, wanted) in [
-            ("state =", filter.state.map(|state| state.to_string())),
-            ("dispatcher =", filter.dispatcher.as_ref().map(AccountName::to_string)),
-            ("request_id =", filter.request.map(|id| id.to_string())),
-            ("id <", before.map(|id| id.to_string())),
-        ] {
-            if let Some(wanted) = wanted {
-                query.push(format_args!(" AND {test} ")).push_bind(wanted);
-            }
-        }
-        query.push(" ORDER BY id DESC LIMIT ").push_bind(limit);
-        query.build().try_map(call).fetch_all(&self.readers).await
+        query("SELECT data FROM calls WHERE TRUE")
+            .and("state =", filter.state.map(CallState::as_str))
+            .and("dispatcher =", filter.dispatcher.as_ref().map(AccountName::as_str))
+            .and("request_id =", filter.request.map(|id| id.to_string()))
+            .and("id <", before.map(|id| id.to_string()))
+            .push(" ORDER BY id DESC LIMIT ")
+            .push_value(limit)
+            .all(&self.readers, call)
+            .await
     }
 
     pub(crate) async fn live_calls(&self) -> Result<Vec<VoiceCall>> {
-        sqlx::query("SELECT data FROM calls WHERE state IN ($1, $2)")
+        query("SELECT data FROM calls WHERE state IN ($1, $2)")
             .bind(CallState::Ringing.as_str())
             .bind(CallState::Active.as_str())
-            .try_map(call)
-            .fetch_all(&self.readers)
+            .all(&self.readers, call)
             .await
     }
 }
@@ -49,7 +43,7 @@ impl Store {
 impl Transaction {
     /// Stores and logs it, unless a later revision is there already.
     pub(crate) async fn save_call(&mut self, call: &VoiceCall) -> Result<()> {
-        let saved = sqlx::query(
+        let saved = query(
             "INSERT INTO calls (id, dispatcher, created_at, revision, state, request_id, data)
              VALUES ($1, $2, $3, $4, $5, $6, $7)
              ON CONFLICT (id) DO UPDATE SET revision = $4, state = $5, request_id = $6, data = $7
@@ -62,15 +56,15 @@ impl Transaction {
         .bind(call.state.as_str())
         .bind(call.request.map(|id| id.to_string()))
         .bind(to_json(call)?)
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
-        if saved.rows_affected() > 0 {
+        if saved > 0 {
             self.log(NewEvent::new(EventType::CallUpdated, Some(&call.dispatcher), call)).await?;
         }
         Ok(())
     }
 }
 
-fn call(row: SqliteRow) -> Result<VoiceCall> {
+fn call(row: &Row) -> Result<VoiceCall> {
     row.json("data")
 }

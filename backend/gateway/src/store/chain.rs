@@ -2,9 +2,11 @@
 
 use ring::digest::{Context, SHA256};
 use shared::{EventType, Head, Pruning};
-use sqlx::{QueryBuilder, Row, SqliteExecutor, sqlite::SqliteRow};
 
-use super::{Result, Store, Transaction, columns::Columns};
+use super::{
+    Result, Store, Transaction,
+    sql::{Executor, Row, query, values},
+};
 
 /// A row of `events`, but for its place in the chain.
 pub(super) struct Entry<'a> {
@@ -28,35 +30,33 @@ impl Transaction {
         let mut head = match self.head {
             Some(head) => head,
             None => {
-                let last = sqlx::query("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1");
-                let last = last.try_map(|row| head(&row)).fetch_optional(&mut *self.sql);
+                let last = query("SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1");
+                let last = last.optional(&mut self.sql, head);
                 last.await?.unwrap_or_default()
             }
         };
-        let mut query = QueryBuilder::new(
-            "INSERT INTO events (seq, at, type, account, request_id, data, step, hash) ",
-        );
-        query.push_values(entries, |mut row, entry| {
+        let rows = entries.iter().map(|entry| {
             head = entry.after(head);
-            row.push_bind(head.seq).push_bind(entry.at).push_bind(entry.kind);
-            row.push_bind(entry.account).push_bind(entry.request);
-            row.push_bind(entry.data).push_bind(entry.step).push_bind(&head.hash[..]);
+            let Entry { at, kind, account, request, data, step } = *entry;
+            values![head.seq, at, kind, account, request, data, step, &head.hash[..]]
         });
-        query.build().execute(&mut *self.sql).await?;
+        let add =
+            query("INSERT INTO events (seq, at, type, account, request_id, data, step, hash)");
+        add.push_rows(rows).execute(&mut self.sql).await?;
         self.head = Some(head);
         Ok(())
     }
 }
 
 impl<'a> Entry<'a> {
-    fn read(row: &'a SqliteRow) -> Result<Self> {
+    fn read(row: &'a Row) -> Result<Self> {
         Ok(Self {
-            at: row.try_get("at")?,
-            kind: row.try_get("type")?,
-            account: row.try_get("account")?,
-            request: row.try_get("request_id")?,
-            data: row.try_get("data")?,
-            step: row.try_get("step")?,
+            at: row.get("at")?,
+            kind: row.get("type")?,
+            account: row.get("account")?,
+            request: row.get("request_id")?,
+            data: row.get("data")?,
+            step: row.get("step")?,
         })
     }
 
@@ -78,23 +78,22 @@ impl<'a> Entry<'a> {
 }
 
 /// What the row says of itself. A hash of the wrong length matches nothing, and stops no request.
-pub(super) fn head(row: &SqliteRow) -> Result<Head> {
-    let hash = row.try_get::<&[u8], _>("hash")?.try_into().unwrap_or_default();
-    Ok(Head { seq: row.try_get("seq")?, hash })
+pub(super) fn head(row: &Row) -> Result<Head> {
+    let hash = row.get::<&[u8]>("hash")?.try_into().unwrap_or_default();
+    Ok(Head { seq: row.get("seq")?, hash })
 }
 
 /// Whether the row is as it was when it was appended to `previous`.
-pub(super) fn follows(row: &SqliteRow, previous: Head) -> bool {
+pub(super) fn follows(row: &Row, previous: Head) -> bool {
     Entry::read(row).is_ok_and(|entry| head(row).is_ok_and(|head| head == entry.after(previous)))
 }
 
 /// What the first entry of the chain follows: the last that was pruned, or else zeros.
-pub(super) async fn start(sql: impl SqliteExecutor<'_>) -> Result<Head> {
-    let last = sqlx::query(
-        "SELECT data FROM events WHERE step IS NULL AND type = $1 ORDER BY seq DESC LIMIT 1",
-    );
-    let last = last.bind(EventType::LogPruned.as_str()).fetch_optional(sql).await?;
+pub(super) async fn start(sql: impl Into<Executor<'_>>) -> Result<Head> {
+    let last =
+        query("SELECT data FROM events WHERE step IS NULL AND type = $1 ORDER BY seq DESC LIMIT 1");
     // Without an entry that can be read, what was pruned is simply missing.
-    let pruning = last.and_then(|row| row.json::<Pruning>("data").ok());
+    let read = |row: &Row| Ok(row.json::<Pruning>("data").ok());
+    let pruning = last.bind(EventType::LogPruned.as_str()).optional(sql, read).await?.flatten();
     Ok(pruning.map(|pruning| pruning.through).unwrap_or_default())
 }

@@ -3,10 +3,13 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use shared::{AccountName, Timestamp, Token};
-use sqlx::{FromRow, Row, sqlite::SqliteRow};
 use uuid::Uuid;
 
-use super::{Result, Store, StoredAccount, Transaction, columns::Columns};
+use super::{
+    Result, Store, StoredAccount, Transaction,
+    accounts::stored_account,
+    sql::{Row, query},
+};
 
 pub(crate) struct Credential {
     pub(crate) digest: Vec<u8>,
@@ -38,24 +41,24 @@ impl Store {
         kind: CredentialKind,
         digest: &[u8],
     ) -> Result<Option<Holder>> {
-        sqlx::query(
+        query(
             "SELECT * FROM credentials JOIN accounts ON name = account
              WHERE digest = $1 AND kind = $2 AND NOT disabled",
         )
         .bind(digest)
         .bind(kind.as_str())
-        .try_map(|row| Ok(Holder { account: StoredAccount::from_row(&row)?, terms: terms(row)? }))
-        .fetch_optional(&self.readers)
+        .optional(&self.readers, |row| {
+            Ok(Holder { account: stored_account(row)?, terms: terms(row)? })
+        })
         .await
     }
 
     /// Newest first, expired ones too.
     pub(crate) async fn tokens(&self, account: &AccountName) -> Result<Vec<Token>> {
-        sqlx::query("SELECT * FROM credentials WHERE account = $1 AND kind = $2 ORDER BY id DESC")
+        query("SELECT * FROM credentials WHERE account = $1 AND kind = $2 ORDER BY id DESC")
             .bind(account.as_str())
             .bind(CredentialKind::Token.as_str())
-            .try_map(terms)
-            .fetch_all(&self.readers)
+            .all(&self.readers, terms)
             .await
     }
 
@@ -67,29 +70,29 @@ impl Store {
 
 impl Transaction {
     pub(crate) async fn add_credential(&mut self, credential: &Credential) -> Result<()> {
-        sqlx::query(
+        query(
             "INSERT INTO credentials (id, digest, kind, account, label, read_only, issued_at,
                  expires_at)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
         )
         .bind(credential.terms.id.to_string())
-        .bind(&credential.digest)
+        .bind(&credential.digest[..])
         .bind(credential.kind.as_str())
         .bind(credential.account.as_str())
         .bind(&credential.terms.label)
         .bind(credential.terms.read_only)
         .bind(credential.terms.created_at.0)
         .bind(credential.terms.expires_at.map(|time| time.0))
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
         Ok(())
     }
 
     pub(crate) async fn count_tokens(&mut self, account: &AccountName) -> Result<i64> {
-        sqlx::query_scalar("SELECT count(*) FROM credentials WHERE account = $1 AND kind = $2")
+        query("SELECT count(*) FROM credentials WHERE account = $1 AND kind = $2")
             .bind(account.as_str())
             .bind(CredentialKind::Token.as_str())
-            .fetch_one(&mut *self.sql)
+            .one(&mut self.sql, Row::first)
             .await
     }
 
@@ -99,22 +102,22 @@ impl Transaction {
         at: Timestamp,
         renewed_until: Option<Timestamp>,
     ) -> Result<()> {
-        sqlx::query(
+        query(
             "UPDATE credentials SET last_used_at = $2, expires_at = coalesce($3, expires_at)
              WHERE digest = $1",
         )
         .bind(digest)
         .bind(at.0)
         .bind(renewed_until.map(|time| time.0))
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
         Ok(())
     }
 
     pub(crate) async fn remove_credential(&mut self, digest: &[u8]) -> Result<()> {
         self.note_access_change();
-        let remove = sqlx::query("DELETE FROM credentials WHERE digest = $1");
-        remove.bind(digest).execute(&mut *self.sql).await?;
+        let remove = query("DELETE FROM credentials WHERE digest = $1");
+        remove.bind(digest).execute(&mut self.sql).await?;
         Ok(())
     }
 
@@ -124,15 +127,12 @@ impl Transaction {
         id: Uuid,
     ) -> Result<Option<Token>> {
         self.note_access_change();
-        sqlx::query(
-            "DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id = $3 RETURNING *",
-        )
-        .bind(account.as_str())
-        .bind(CredentialKind::Token.as_str())
-        .bind(id.to_string())
-        .try_map(terms)
-        .fetch_optional(&mut *self.sql)
-        .await
+        query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id = $3 RETURNING *")
+            .bind(account.as_str())
+            .bind(CredentialKind::Token.as_str())
+            .bind(id.to_string())
+            .optional(&mut self.sql, terms)
+            .await
     }
 
     /// All but the one whose digest is `spared`.
@@ -142,11 +142,11 @@ impl Transaction {
         spared: Option<&[u8]>,
     ) -> Result<()> {
         self.note_access_change();
-        sqlx::query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND digest <> $3")
+        query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND digest <> $3")
             .bind(account.as_str())
             .bind(CredentialKind::Session.as_str())
             .bind(spared.unwrap_or_default())
-            .execute(&mut *self.sql)
+            .execute(&mut self.sql)
             .await?;
         Ok(())
     }
@@ -154,7 +154,7 @@ impl Transaction {
     /// Makes room for one more.
     pub(crate) async fn trim_sessions(&mut self, account: &AccountName) -> Result<()> {
         self.note_access_change();
-        sqlx::query(
+        query(
             "DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id NOT IN (
                  SELECT id FROM credentials WHERE account = $1 AND kind = $2
                  ORDER BY expires_at DESC LIMIT $3)",
@@ -162,7 +162,7 @@ impl Transaction {
         .bind(account.as_str())
         .bind(CredentialKind::Session.as_str())
         .bind(MAX_SESSIONS_PER_ACCOUNT - 1)
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
         Ok(())
     }
@@ -182,13 +182,13 @@ impl CredentialKind {
     }
 }
 
-fn terms(row: SqliteRow) -> Result<Token> {
-    let time = |column| row.try_get::<Option<_>, _>(column).map(|time| time.map(Timestamp));
+fn terms(row: &Row) -> Result<Token> {
+    let time = |column| row.get::<Option<_>>(column).map(|time| time.map(Timestamp));
     Ok(Token {
         id: row.parsed("id")?,
-        label: row.try_get("label")?,
-        read_only: row.try_get("read_only")?,
-        created_at: Timestamp(row.try_get("issued_at")?),
+        label: row.get("label")?,
+        read_only: row.get("read_only")?,
+        created_at: Timestamp(row.get("issued_at")?),
         expires_at: time("expires_at")?,
         last_used_at: time("last_used_at")?,
     })

@@ -1,16 +1,14 @@
 //! The `desk_groups` table: the groups that each desk stays affiliated to.
 
 use shared::{AccountName, McpttId};
-use sqlx::sqlite::SqliteRow;
 
-use super::{Result, Store, Transaction, columns::Columns};
+use super::{Result, Store, Transaction, sql::query};
 
 impl Store {
     pub(crate) async fn desk_groups(&self, account: &AccountName) -> Result<Vec<McpttId>> {
-        sqlx::query("SELECT group_id FROM desk_groups WHERE account = $1 ORDER BY group_id")
+        query("SELECT group_id FROM desk_groups WHERE account = $1 ORDER BY group_id")
             .bind(account.as_str())
-            .try_map(|row: SqliteRow| row.parsed("group_id"))
-            .fetch_all(&self.readers)
+            .all(&self.readers, |row| row.parsed("group_id"))
             .await
     }
 }
@@ -27,8 +25,8 @@ impl Transaction {
         } else {
             "DELETE FROM desk_groups WHERE account = $1 AND group_id = $2"
         };
-        let query = sqlx::query(statement).bind(account.as_str()).bind(group.as_str());
-        query.execute(&mut *self.sql).await?;
+        let query = query(statement).bind(account.as_str()).bind(group.as_str());
+        query.execute(&mut self.sql).await?;
         Ok(())
     }
 }

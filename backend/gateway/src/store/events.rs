@@ -3,12 +3,11 @@
 use serde::Serialize;
 use serde_json::value::RawValue;
 use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp};
-use sqlx::{Row, sqlite::SqliteRow};
 
 use super::{
     Result, Store, Transaction,
     chain::Entry,
-    columns::{Columns, to_json},
+    sql::{Row, query, to_json},
 };
 
 pub(crate) struct NewEvent<'a, D> {
@@ -29,27 +28,23 @@ pub(crate) struct LoggedEvent {
 
 impl Store {
     pub(crate) async fn last_seq(&self) -> Result<i64> {
-        let last = sqlx::query_scalar("SELECT coalesce(max(seq), 0) FROM events");
-        last.fetch_one(&self.readers).await
+        let last = query("SELECT coalesce(max(seq), 0) FROM events");
+        last.one(&self.readers, Row::first).await
     }
 
     pub(crate) async fn events_after(&self, seq: i64, limit: u32) -> Result<Vec<LoggedEvent>> {
-        sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2")
+        query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2")
             .bind(seq)
             .bind(limit)
-            .try_map(logged_event)
-            .fetch_all(&self.readers)
+            .all(&self.readers, logged_event)
             .await
     }
 
     pub(crate) async fn timeline(&self, request: RequestId) -> Result<Vec<Step>> {
-        sqlx::query(
-            "SELECT step FROM events WHERE request_id = $1 AND step IS NOT NULL ORDER BY seq",
-        )
-        .bind(request.to_string())
-        .try_map(|row: SqliteRow| row.json("step"))
-        .fetch_all(&self.readers)
-        .await
+        query("SELECT step FROM events WHERE request_id = $1 AND step IS NOT NULL ORDER BY seq")
+            .bind(request.to_string())
+            .all(&self.readers, |row| row.json("step"))
+            .await
     }
 
     /// The `seq` and `data` of the events of one type that belongs to no request, newest first.
@@ -60,7 +55,7 @@ impl Store {
         before: Option<i64>,
         limit: u32,
     ) -> Result<Vec<(i64, D)>> {
-        sqlx::query(
+        query(
             "SELECT seq, data FROM events
              WHERE step IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
              ORDER BY seq DESC LIMIT $4",
@@ -69,8 +64,7 @@ impl Store {
         .bind(before.unwrap_or(i64::MAX))
         .bind(dispatcher.map(AccountName::as_str))
         .bind(limit)
-        .try_map(|row: SqliteRow| Ok((row.try_get("seq")?, row.json("data")?)))
-        .fetch_all(&self.readers)
+        .all(&self.readers, |row| Ok((row.get("seq")?, row.json("data")?)))
         .await
     }
 }
@@ -96,12 +90,12 @@ impl<'a, D> NewEvent<'a, D> {
     }
 }
 
-pub(super) fn logged_event(row: SqliteRow) -> Result<LoggedEvent> {
+pub(super) fn logged_event(row: &Row) -> Result<LoggedEvent> {
     Ok(LoggedEvent {
         event: Event {
-            seq: row.try_get("seq")?,
-            kind: row.try_get("type")?,
-            at: Timestamp(row.try_get("at")?),
+            seq: row.get("seq")?,
+            kind: row.get("type")?,
+            at: Timestamp(row.get("at")?),
             data: row.json("data")?,
             step: row.json("step")?,
         },

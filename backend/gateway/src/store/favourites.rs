@@ -1,22 +1,23 @@
 //! The `favourites` table.
 
 use shared::{AccountName, EntryKind, Favourite, MAX_FAVOURITES, McpttId};
-use sqlx::{Row, sqlite::SqliteRow};
 
-use super::{Result, Store, Transaction, columns::Columns};
+use super::{
+    Result, Store, Transaction,
+    sql::{Row, query},
+};
 
 impl Store {
     /// Oldest first, each as the directory now has it.
     pub(crate) async fn favourites(&self, account: &AccountName) -> Result<Vec<Favourite>> {
-        sqlx::query(
+        query(
             "SELECT id, coalesce(directory.kind, favourites.kind) AS kind, name, call_sign,
                  preconfigured_only
              FROM favourites LEFT JOIN directory USING (id) LEFT JOIN group_documents USING (id)
              WHERE account = $1 ORDER BY place",
         )
         .bind(account.as_str())
-        .try_map(favourite)
-        .fetch_all(&self.readers)
+        .all(&self.readers, favourite)
         .await
     }
 }
@@ -29,18 +30,18 @@ impl Transaction {
         id: &McpttId,
         kind: EntryKind,
     ) -> Result<bool> {
-        let (others, last_place): (i64, i64) = sqlx::query_as(
+        let (others, last_place): (i64, i64) = query(
             "SELECT count(*), coalesce(max(place), 0) FROM favourites
              WHERE account = $1 AND id <> $2",
         )
         .bind(account.as_str())
         .bind(id.as_str())
-        .fetch_one(&mut *self.sql)
+        .one(&mut self.sql, |row| Ok((row.get(0)?, row.get(1)?)))
         .await?;
         if others >= MAX_FAVOURITES as i64 {
             return Ok(false);
         }
-        sqlx::query(
+        query(
             "INSERT INTO favourites (account, id, kind, place) VALUES ($1, $2, $3, $4)
              ON CONFLICT (account, id) DO UPDATE SET kind = $3",
         )
@@ -48,7 +49,7 @@ impl Transaction {
         .bind(id.as_str())
         .bind(kind.as_str())
         .bind(last_place + 1)
-        .execute(&mut *self.sql)
+        .execute(&mut self.sql)
         .await?;
         Ok(true)
     }
@@ -58,21 +59,21 @@ impl Transaction {
         account: &AccountName,
         id: &McpttId,
     ) -> Result<()> {
-        sqlx::query("DELETE FROM favourites WHERE account = $1 AND id = $2")
+        query("DELETE FROM favourites WHERE account = $1 AND id = $2")
             .bind(account.as_str())
             .bind(id.as_str())
-            .execute(&mut *self.sql)
+            .execute(&mut self.sql)
             .await
             .map(drop)
     }
 }
 
-fn favourite(row: SqliteRow) -> Result<Favourite> {
+fn favourite(row: &Row) -> Result<Favourite> {
     Ok(Favourite {
         kind: row.parsed("kind")?,
         id: row.parsed("id")?,
-        name: row.try_get("name")?,
-        call_sign: row.try_get("call_sign")?,
-        preconfigured_only: row.try_get::<Option<bool>, _>("preconfigured_only")? == Some(true),
+        name: row.get("name")?,
+        call_sign: row.get("call_sign")?,
+        preconfigured_only: row.get::<Option<bool>>("preconfigured_only")? == Some(true),
     })
 }

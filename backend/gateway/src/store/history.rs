@@ -11,13 +11,16 @@ mod column;
 use std::{cmp::Reverse, fmt, num::ParseIntError, ops::Range, str::FromStr};
 
 use shared::{RequestFilter, Reviewable, State, Timestamp, fold};
-use sqlx::{QueryBuilder, Row, Sqlite, sqlite::SqliteRow};
 
 use self::{
     blocks::*,
     column::{Column, SLOTS, Test},
 };
-use super::{Result, Store, columns::one_of, reviews::reviewable};
+use super::{
+    Result, Store,
+    reviews::reviewable,
+    sql::{Row, Session, query},
+};
 
 const MAX_BLOCKS_AT_ONCE: usize = 32;
 
@@ -30,7 +33,7 @@ pub(crate) struct RequestCursor {
 
 /// It sees the database as it was at its start.
 pub(crate) struct Search {
-    snapshot: sqlx::Transaction<'static, Sqlite>,
+    snapshot: Session,
     /// At the start, the cheapest first.
     tests: Vec<(Facet, Test)>,
     /// Those yet to be read, with the newest last.
@@ -55,7 +58,7 @@ struct Matches {
 
 impl Store {
     pub(crate) async fn search(&self, filter: &RequestFilter) -> Result<Search> {
-        let mut snapshot = self.readers.begin().await?;
+        let mut snapshot = self.readers.snapshot().await?;
         let times = range(filter.from.map(|time| time.0), filter.to.map(|time| time.0));
         let mut blocks = all(&mut snapshot).await?;
         blocks.retain(|block| block.last_at >= times.start && block.first_at < times.end);
@@ -104,14 +107,15 @@ impl Search {
             places.truncate(limit);
         }
 
-        let mut query = QueryBuilder::new("SELECT * FROM requests WHERE ");
-        one_of(&mut query, "number", places.iter().map(|place| place.number));
-        query.push(" ORDER BY created_at DESC, number DESC");
-        let with_cursor = |row: SqliteRow| {
-            let (created_at, number) = (row.try_get("created_at")?, row.try_get("number")?);
-            Ok((RequestCursor { created_at, number }, reviewable(&row)?))
+        let with_cursor = |row: &Row| {
+            let (created_at, number) = (row.get("created_at")?, row.get("number")?);
+            Ok((RequestCursor { created_at, number }, reviewable(row)?))
         };
-        query.build().try_map(with_cursor).fetch_all(&mut *self.snapshot).await
+        query("SELECT * FROM requests WHERE ")
+            .push_one_of("number", places.iter().map(|place| place.number))
+            .push(" ORDER BY created_at DESC, number DESC")
+            .all(&mut self.snapshot, with_cursor)
+            .await
     }
 
     /// In no order.
@@ -219,16 +223,17 @@ fn range(from: Option<i64>, to: Option<i64>) -> Range<i64> {
 }
 
 /// Gives each its column of this facet.
-async fn load(sql: &mut sqlx::SqliteConnection, facet: Facet, found: &mut [Matches]) -> Result<()> {
+async fn load(sql: &mut Session, facet: Facet, found: &mut [Matches]) -> Result<()> {
     let mut lacking: Vec<_> =
         found.iter_mut().filter(|it| !it.facets.contains_key(facet)).collect();
     if lacking.is_empty() {
         return Ok(());
     }
-    let mut query = QueryBuilder::new("SELECT block, data FROM request_facets WHERE facet = ");
-    query.push_bind(facet).push(" AND ");
-    one_of(&mut query, "block", lacking.iter().map(|matches| matches.block.index));
-    let mut stored: Vec<(i64, Vec<u8>)> = query.build_query_as().fetch_all(sql).await?;
+    let mut stored: Vec<(i64, Vec<u8>)> = query("SELECT block, data FROM request_facets WHERE ")
+        .push_one_of("block", lacking.iter().map(|matches| matches.block.index))
+        .and("facet =", Some(facet))
+        .all(sql, |row| Ok((row.get("block")?, row.get("data")?)))
+        .await?;
     for matches in &mut lacking {
         let place = stored.iter().position(|(index, _)| *index == matches.block.index);
         let (_, data) = stored.swap_remove(place.ok_or(sqlx::Error::RowNotFound)?);

@@ -1,18 +1,17 @@
 //! The `requests` table: each request as it now stands. Its past is in the event log.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use mcptt::procedure::{LATE_OUTCOME_WINDOW, Record};
 use shared::{
     AccountName, Commencement, EventType, Kind, McpttId, Priority, Request, RequestFilter,
     RequestId, State, Timestamp,
 };
-use sqlx::{QueryBuilder, Row, sqlite::SqliteRow};
 
 use super::{
     RequestCursor, Result, Store, Transaction,
     chain::Entry,
-    columns::{Columns, to_json},
+    sql::{Row, query, to_json, values},
 };
 
 /// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
@@ -23,10 +22,9 @@ const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
 
 impl Store {
     pub(crate) async fn request(&self, id: RequestId) -> Result<Option<Request>> {
-        sqlx::query("SELECT * FROM requests WHERE id = $1")
+        query("SELECT * FROM requests WHERE id = $1")
             .bind(id.to_string())
-            .try_map(|row| request(&row))
-            .fetch_optional(&self.readers)
+            .optional(&self.readers, request)
             .await
     }
 
@@ -46,11 +44,10 @@ impl Store {
         dispatcher: &AccountName,
         key: &str,
     ) -> Result<Option<Request>> {
-        sqlx::query("SELECT * FROM requests WHERE dispatcher = $1 AND idempotency_key = $2")
+        query("SELECT * FROM requests WHERE dispatcher = $1 AND idempotency_key = $2")
             .bind(dispatcher.as_str())
             .bind(key)
-            .try_map(|row| request(&row))
-            .fetch_optional(&self.readers)
+            .optional(&self.readers, request)
             .await
     }
 
@@ -64,7 +61,7 @@ impl Store {
         target: &McpttId,
     ) -> Result<Option<RequestId>> {
         let now = Timestamp::now();
-        sqlx::query(
+        query(
             "SELECT id FROM requests
              WHERE remote_user = $1 AND created_at > $2 AND dispatcher = $3 AND kind = $4
                  AND target = $5 AND (
@@ -80,22 +77,20 @@ impl Store {
         .bind(target.as_str())
         .bind(now.before(LATE_OUTCOME_WINDOW).0)
         .bind(now.before(CALL_AFTER_OUTCOME).0)
-        .try_map(|row: SqliteRow| row.parsed("id"))
-        .fetch_optional(&self.readers)
+        .optional(&self.readers, |row| row.parsed("id"))
         .await
     }
 
     /// Those in flight, and those that became `unknown` since a time. Oldest first.
     pub(crate) async fn open_requests(&self, unknown_since: Timestamp) -> Result<Vec<Request>> {
-        sqlx::query(
+        query(
             "SELECT * FROM requests
              WHERE state IN ('checking', 'sending', 'accepted')
                  OR (state = 'unknown' AND updated_at >= $1)
              ORDER BY number",
         )
         .bind(unknown_since.0)
-        .try_map(|row| request(&row))
-        .fetch_all(&self.readers)
+        .all(&self.readers, request)
         .await
     }
 }
@@ -103,89 +98,130 @@ impl Store {
 impl Transaction {
     /// Stores each request and logs its step, in order.
     pub(crate) async fn record(&mut self, records: &[Record]) -> Result<()> {
+        let (new, changed): (Vec<_>, Vec<_>) =
+            records.iter().map(|record| &record.request).partition(|it| it.revision == 1);
+        for requests in new.chunks(ROWS_PER_STATEMENT) {
+            self.add_requests(requests).await?;
+        }
+        for requests in changed.chunks(ROWS_PER_STATEMENT) {
+            self.update_requests(requests).await?;
+        }
         for records in records.chunks(ROWS_PER_STATEMENT) {
-            self.save_requests(records).await?;
-            let texts = records.iter().map(|Record { request, step }| {
-                Ok((request.id.to_string(), to_json(request)?, to_json(step)?))
-            });
-            let texts = texts.collect::<Result<Vec<_>>>()?;
-            let entries = records.iter().zip(&texts).map(|(record, (id, data, step))| Entry {
-                at: record.step.at.0,
-                kind: EventType::RequestUpdated.as_str(),
-                account: Some(record.request.dispatcher.as_str()),
-                request: Some(id),
-                data,
-                step: Some(step),
-            });
-            self.append(&entries.collect::<Vec<_>>()).await?;
+            self.log_steps(records).await?;
         }
         Ok(())
     }
 
-    async fn save_requests(&mut self, records: &[Record]) -> Result<()> {
-        let causes = records.iter().map(|it| it.request.cause.as_ref().map(to_json).transpose());
-        let rows = records.iter().zip(causes.collect::<Result<Vec<_>>>()?);
-        let mut query = QueryBuilder::new(
+    /// 0 for a request that is not stored.
+    pub(crate) async fn revision(&mut self, id: RequestId) -> Result<u32> {
+        let find = query("SELECT revision FROM requests WHERE id = $1").bind(id.to_string());
+        Ok(find.optional(&mut self.sql, |row| row.count("revision")).await?.unwrap_or(0))
+    }
+
+    async fn add_requests(&mut self, requests: &[&Request]) -> Result<()> {
+        let rows = requests.iter().map(|request| {
+            Ok(values![
+                request.id.to_string(),
+                request.dispatcher.as_str(),
+                request.created_at.0,
+                request.kind.as_str(),
+                request.remote_user.as_str(),
+                &request.remote_user_name,
+                request.target.as_ref().map(McpttId::as_str),
+                &request.target_name,
+                request.notify,
+                request.priority.as_ref().map(Priority::as_str),
+                request.commencement.map(Commencement::as_str),
+                request.urgency.map(|urgency| urgency.as_str()),
+                request.verify_affiliation,
+                &request.note,
+                &request.idempotency_key,
+                request.updated_at.0,
+                request.revision,
+                request.state.as_str(),
+                request.cause.as_ref().map(to_json).transpose()?,
+            ])
+        });
+        let add = query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, urgency, verify_affiliation,
-                 note, idempotency_key, updated_at, revision, state, cause, call_id, outcome_ms) ",
+                 note, idempotency_key, updated_at, revision, state, cause)",
         );
-        query.push_values(rows, |mut row, (Record { request, .. }, cause)| {
+        add.push_rows(rows.collect::<Result<Vec<_>>>()?).execute(&mut self.sql).await.map(drop)
+    }
+
+    async fn update_requests(&mut self, revisions: &[&Request]) -> Result<()> {
+        // A statement changes a row once: to its last revision, with the time of its first outcome.
+        let mut requests = HashMap::<_, (_, Option<i64>)>::new();
+        for &request in revisions {
             let has_outcome = matches!(request.state, State::Succeeded | State::Failed);
-            let outcome_ms = (request.updated_at.0 - request.created_at.0).max(0);
-            row.push_bind(request.id.to_string())
-                .push_bind(request.dispatcher.as_str())
-                .push_bind(request.created_at.0)
-                .push_bind(request.kind.as_str())
-                .push_bind(request.remote_user.as_str())
-                .push_bind(&request.remote_user_name)
-                .push_bind(request.target.as_ref().map(McpttId::as_str))
-                .push_bind(&request.target_name)
-                .push_bind(request.notify)
-                .push_bind(request.priority.as_ref().map(Priority::as_str))
-                .push_bind(request.commencement.map(Commencement::as_str))
-                .push_bind(request.urgency.map(|urgency| urgency.as_str()))
-                .push_bind(request.verify_affiliation)
-                .push_bind(&request.note)
-                .push_bind(&request.idempotency_key)
-                .push_bind(request.updated_at.0)
-                .push_bind(request.revision)
-                .push_bind(request.state.as_str())
-                .push_bind(cause)
-                .push_bind(request.call.map(|id| id.to_string()))
-                .push_bind(has_outcome.then_some(outcome_ms));
+            let elapsed_ms = (request.updated_at.0 - request.created_at.0).max(0);
+            let (last, outcome_ms) = requests.entry(request.id).or_insert((request, None));
+            (*last, *outcome_ms) = (request, outcome_ms.or(has_outcome.then_some(elapsed_ms)));
+        }
+        let rows = requests.into_values().map(|(request, outcome_ms)| {
+            Ok(values![
+                request.id.to_string(),
+                request.updated_at.0,
+                request.revision,
+                request.state.as_str(),
+                request.cause.as_ref().map(to_json).transpose()?,
+                request.call.map(|id| id.to_string()),
+                outcome_ms,
+            ])
         });
-        query.push(
-            " ON CONFLICT (id) DO UPDATE
-              SET updated_at = excluded.updated_at, revision = excluded.revision,
-                  state = excluded.state, cause = excluded.cause, call_id = excluded.call_id,
-                  outcome_ms = coalesce(requests.outcome_ms, excluded.outcome_ms)",
-        );
-        query.build().execute(&mut *self.sql).await.map(drop)
+        query("WITH changed (id, updated_at, revision, state, cause, call_id, outcome_ms) AS (")
+            .push_rows(rows.collect::<Result<Vec<_>>>()?)
+            .push(
+                ") UPDATE requests
+                 SET updated_at = changed.updated_at, revision = changed.revision,
+                     state = changed.state, cause = changed.cause, call_id = changed.call_id,
+                     outcome_ms = coalesce(requests.outcome_ms, changed.outcome_ms)
+                 FROM changed WHERE requests.id = changed.id",
+            )
+            .execute(&mut self.sql)
+            .await
+            .map(drop)
+    }
+
+    async fn log_steps(&mut self, records: &[Record]) -> Result<()> {
+        let texts = records.iter().map(|Record { request, step }| {
+            Ok((request.id.to_string(), to_json(request)?, to_json(step)?))
+        });
+        let texts = texts.collect::<Result<Vec<_>>>()?;
+        let entries = records.iter().zip(&texts).map(|(record, (id, data, step))| Entry {
+            at: record.step.at.0,
+            kind: EventType::RequestUpdated.as_str(),
+            account: Some(record.request.dispatcher.as_str()),
+            request: Some(id),
+            data,
+            step: Some(step),
+        });
+        self.append(&entries.collect::<Vec<_>>()).await
     }
 }
 
-pub(super) fn request(row: &SqliteRow) -> Result<Request> {
+pub(super) fn request(row: &Row) -> Result<Request> {
     Ok(Request {
         id: row.parsed("id")?,
         dispatcher: row.parsed("dispatcher")?,
-        created_at: Timestamp(row.try_get("created_at")?),
-        updated_at: Timestamp(row.try_get("updated_at")?),
-        revision: row.try_get("revision")?,
+        created_at: Timestamp(row.get("created_at")?),
+        updated_at: Timestamp(row.get("updated_at")?),
+        revision: row.count("revision")?,
         kind: row.parsed("kind")?,
         remote_user: row.parsed("remote_user")?,
-        remote_user_name: row.try_get("remote_user_name")?,
+        remote_user_name: row.get("remote_user_name")?,
         target: row.parsed_if_any("target")?,
-        target_name: row.try_get("target_name")?,
-        notify: row.try_get("notify")?,
+        target_name: row.get("target_name")?,
+        notify: row.get("notify")?,
         priority: row.parsed_if_any("priority")?,
         commencement: row.parsed_if_any("commencement")?,
         urgency: row.parsed_if_any("urgency")?,
-        verify_affiliation: row.try_get("verify_affiliation")?,
-        note: row.try_get("note")?,
+        verify_affiliation: row.get("verify_affiliation")?,
+        note: row.get("note")?,
         state: row.parsed("state")?,
         cause: row.json("cause")?,
         call: row.parsed_if_any("call_id")?,
-        idempotency_key: row.try_get("idempotency_key")?,
+        idempotency_key: row.get("idempotency_key")?,
     })
 }

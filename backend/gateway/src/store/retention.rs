@@ -1,12 +1,11 @@
 //! Removes the oldest of the log, and all that only it spoke of.
 
 use shared::{EventType, Pruning, ReviewState, Timestamp};
-use sqlx::{QueryBuilder, Row};
 
 use super::{
     NewEvent, Result, Transaction, chain,
-    columns::one_of,
     reviews::reviewable,
+    sql::query,
     verification::{agrees, requests_with_entries},
 };
 
@@ -19,11 +18,11 @@ impl Transaction {
     /// A request goes with its last entry. Until then its earlier entries stay too, as its
     /// timeline, though the chain starts after them.
     pub(crate) async fn prune(&mut self, older_than: Timestamp) -> Result<Option<Pruning>> {
-        let start = chain::start(&mut *self.sql).await?;
+        let start = chain::start(&mut self.sql).await?;
         let mut pruning = Pruning { through: start, older_than, requests: 0, damaged: None };
-        let oldest = sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2");
-        for row in oldest.bind(start.seq).bind(ENTRIES_PER_STEP).fetch_all(&mut *self.sql).await? {
-            if row.try_get::<i64, _>("at")? >= older_than.0 {
+        let oldest = query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2");
+        for row in oldest.bind(start.seq).bind(ENTRIES_PER_STEP).rows(&mut self.sql).all().await? {
+            if row.get::<i64>("at")? >= older_than.0 {
                 break;
             }
             // Pruning must not wipe out the signs of tampering with what it prunes.
@@ -43,15 +42,14 @@ impl Transaction {
         self.log(NewEvent::new(EventType::LogPruned, None, &pruning)).await?;
         self.remove_traces(&expired).await?;
         for (table, column) in [("requests", "id"), ("events", "request_id")] {
-            let mut query = QueryBuilder::new(format!("DELETE FROM {table} WHERE "));
-            one_of(&mut query, column, expired.iter().cloned());
-            query.build().execute(&mut *self.sql).await?;
+            let removal = query(format!("DELETE FROM {table} WHERE "));
+            removal.push_one_of(column, expired.iter()).used_once().execute(&mut self.sql).await?;
         }
-        let rest = sqlx::query(
+        let rest = query(
             "DELETE FROM events WHERE seq > $1 AND seq <= $2
                  AND NOT EXISTS (SELECT 1 FROM requests WHERE id = events.request_id)",
         );
-        rest.bind(span.0).bind(span.1).execute(&mut *self.sql).await?;
+        rest.bind(span.0).bind(span.1).execute(&mut self.sql).await?;
         self.remove_calls_and_batches(older_than).await?;
         self.clear_board(older_than).await?;
         Ok(Some(pruning))
@@ -63,21 +61,21 @@ impl Transaction {
         (after, through): (i64, i64),
         damaged: &mut Option<i64>,
     ) -> Result<Vec<String>> {
-        let ending = sqlx::query(requests_with_entries!(
+        let ending = query(requests_with_entries!(
             "WHERE requests.id IN (SELECT request_id FROM events WHERE seq > $1 AND seq <= $2)
                  AND last.seq <= $2"
         ));
         let mut expired = Vec::new();
-        for row in ending.bind(after).bind(through).fetch_all(&mut *self.sql).await? {
+        for row in ending.bind(after).bind(through).rows(&mut self.sql).all().await? {
             if !agrees(&row) {
-                damaged.get_or_insert(row.try_get("entry_seq")?);
+                damaged.get_or_insert(row.get("entry_seq")?);
             }
             let unfinished = reviewable(&row).ok().filter(|it| {
                 it.state() == Some(ReviewState::Waiting) || it.request.state.is_in_flight()
             });
             match unfinished {
                 Some(kept) => self.log_reviewable(EventType::RequestKept, &kept).await?,
-                None => expired.push(row.try_get("id")?),
+                None => expired.push(row.get("id")?),
             }
         }
         Ok(expired)
@@ -92,8 +90,8 @@ impl Transaction {
             "DELETE FROM positions WHERE user_id IN
                  (SELECT user_id FROM positions WHERE at < $1 LIMIT $2)",
         ] {
-            let removal = sqlx::query(removal).bind(older_than.0).bind(ENTRIES_PER_STEP);
-            removal.execute(&mut *self.sql).await?;
+            let removal = query(removal).bind(older_than.0).bind(ENTRIES_PER_STEP);
+            removal.execute(&mut self.sql).await?;
         }
         Ok(())
     }
@@ -115,8 +113,8 @@ impl Transaction {
                          WHERE batch_id = batches.id)
                  LIMIT $2)",
         ] {
-            let removal = sqlx::query(removal).bind(&first_to_stay).bind(ENTRIES_PER_STEP);
-            removal.execute(&mut *self.sql).await?;
+            let removal = query(removal).bind(&first_to_stay).bind(ENTRIES_PER_STEP);
+            removal.execute(&mut self.sql).await?;
         }
         Ok(())
     }

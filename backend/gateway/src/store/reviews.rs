@@ -1,13 +1,12 @@
 //! A request's review, which is one column of its row.
 
 use shared::{EventType, RequestId, Reviewable, Timestamp};
-use sqlx::{SqliteExecutor, sqlite::SqliteRow};
 
 use super::{
     Result, Store, Transaction,
     chain::Entry,
-    columns::{Columns, to_json},
     requests::request,
+    sql::{Executor, Row, query, to_json},
 };
 
 impl Store {
@@ -18,15 +17,15 @@ impl Store {
 
 impl Transaction {
     pub(crate) async fn reviewable(&mut self, id: RequestId) -> Result<Option<Reviewable>> {
-        find(&mut *self.sql, id).await
+        find(&mut self.sql, id).await
     }
 
     /// Stores and logs it.
     pub(crate) async fn save_review(&mut self, reviewed: &Reviewable) -> Result<()> {
-        sqlx::query("UPDATE requests SET review = $1 WHERE id = $2")
+        query("UPDATE requests SET review = $1 WHERE id = $2")
             .bind(reviewed.review.as_ref().map(to_json).transpose()?)
             .bind(reviewed.request.id.to_string())
-            .execute(&mut *self.sql)
+            .execute(&mut self.sql)
             .await?;
         self.log_reviewable(EventType::RequestReviewed, reviewed).await
     }
@@ -44,11 +43,11 @@ impl Transaction {
     }
 }
 
-pub(super) fn reviewable(row: &SqliteRow) -> Result<Reviewable> {
+pub(super) fn reviewable(row: &Row) -> Result<Reviewable> {
     Ok(Reviewable { request: request(row)?, review: row.json("review")? })
 }
 
-async fn find(sql: impl SqliteExecutor<'_>, id: RequestId) -> Result<Option<Reviewable>> {
-    let find = sqlx::query("SELECT * FROM requests WHERE id = $1").bind(id.to_string());
-    find.try_map(|row| reviewable(&row)).fetch_optional(sql).await
+async fn find(sql: impl Into<Executor<'_>>, id: RequestId) -> Result<Option<Reviewable>> {
+    let find = query("SELECT * FROM requests WHERE id = $1").bind(id.to_string());
+    find.optional(sql, reviewable).await
 }

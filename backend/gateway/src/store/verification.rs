@@ -1,10 +1,12 @@
 //! Checks the chain, and that the `requests` table says what the chain says.
 
-use futures_util::TryStreamExt;
 use shared::{AuditFault, EventType, Head, Request, Reviewable, Verification};
-use sqlx::{Row, SqliteConnection, sqlite::SqliteRow};
 
-use super::{Result, Store, chain, columns::Columns, reviews::reviewable};
+use super::{
+    Result, Store, chain,
+    reviews::reviewable,
+    sql::{Row, Session, query},
+};
 
 /// Each request, with its last entry and the entry of its review, as [`agrees`] takes them.
 macro_rules! requests_with_entries {
@@ -25,8 +27,8 @@ pub(super) use requests_with_entries;
 impl Store {
     /// Reads one snapshot, so the gateway may write and prune meanwhile.
     pub(crate) async fn verify(&self, noted: Option<Head>) -> Result<Verification> {
-        let mut snapshot = self.readers.begin().await?;
-        let start = chain::start(&mut *snapshot).await?;
+        let mut snapshot = self.readers.snapshot().await?;
+        let start = chain::start(&mut snapshot).await?;
         let mut head = start;
         let mut fault = walk(&mut snapshot, &mut head, noted).await?;
         if fault.is_none() {
@@ -41,7 +43,7 @@ impl Store {
 }
 
 /// Whether a row of [`requests_with_entries`] is what the log last said of it.
-pub(super) fn agrees(row: &SqliteRow) -> bool {
+pub(super) fn agrees(row: &Row) -> bool {
     let compare = || -> Result<bool> {
         let request = match row.parsed("entry_type")? {
             EventType::RequestUpdated => row.json::<Request>("entry_data")?,
@@ -55,12 +57,12 @@ pub(super) fn agrees(row: &SqliteRow) -> bool {
 
 /// Moves `head` on for as long as the chain holds.
 async fn walk(
-    sql: &mut SqliteConnection,
+    sql: &mut Session,
     head: &mut Head,
     noted: Option<Head>,
 ) -> Result<Option<AuditFault>> {
-    let rows = sqlx::query("SELECT * FROM events WHERE seq > $1 ORDER BY seq");
-    let mut rows = rows.bind(head.seq).fetch(sql);
+    let rows = query("SELECT * FROM events WHERE seq > $1 ORDER BY seq");
+    let mut rows = rows.bind(head.seq).rows(sql);
     loop {
         if noted.is_some_and(|noted| noted.seq == head.seq && noted != *head) {
             let seq = head.seq;
@@ -68,7 +70,7 @@ async fn walk(
                 format!("Entry {seq} is not the one that was noted: the log was rewritten.");
             return Ok(fault("head_differs", Some(seq), words));
         }
-        let Some(row) = rows.try_next().await? else { return Ok(None) };
+        let Some(row) = rows.next().await? else { return Ok(None) };
         let (next, seq) = (chain::head(&row)?, head.seq + 1);
         if next.seq != seq {
             return Ok(fault("entry_removed", Some(seq), format!("Entry {seq} was removed.")));
@@ -93,25 +95,24 @@ fn out_of_reach(Head { seq, .. }: Head, start: Head, end: Head) -> Option<AuditF
     }
 }
 
-async fn compare_requests(sql: &mut SqliteConnection, start: Head) -> Result<Option<AuditFault>> {
-    let orphan: Option<(i64, String)> = sqlx::query_as(
+async fn compare_requests(sql: &mut Session, start: Head) -> Result<Option<AuditFault>> {
+    let orphan: Option<(i64, String)> = query(
         "SELECT seq, request_id FROM events WHERE seq > $1 AND request_id IS NOT NULL
              AND NOT EXISTS (SELECT 1 FROM requests WHERE id = events.request_id)
          ORDER BY seq LIMIT 1",
     )
     .bind(start.seq)
-    .fetch_optional(&mut *sql)
+    .optional(&mut *sql, |row| Ok((row.get("seq")?, row.get("request_id")?)))
     .await?;
     if let Some((seq, id)) = orphan {
         let words = format!("Request {id}, of entry {seq}, was removed from the history.");
         return Ok(fault("request_removed", Some(seq), words));
     }
 
-    let mut rows = sqlx::query(requests_with_entries!("ORDER BY number")).fetch(sql);
-    while let Some(row) = rows.try_next().await? {
-        let id = row.try_get::<&str, _>("id")?.escape_debug();
-        let Some(seq) = row.try_get::<Option<i64>, _>("entry_seq")?.filter(|it| *it > start.seq)
-        else {
+    let mut rows = query(requests_with_entries!("ORDER BY number")).rows(sql);
+    while let Some(row) = rows.next().await? {
+        let id = row.get::<&str>("id")?.escape_debug();
+        let Some(seq) = row.get::<Option<i64>>("entry_seq")?.filter(|it| *it > start.seq) else {
             return Ok(fault("request_unlogged", None, format!("Request {id} has no entry.")));
         };
         if !agrees(&row) {

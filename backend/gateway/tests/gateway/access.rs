@@ -72,8 +72,7 @@ async fn no_secret_is_stored_logged_or_shown() {
     app.stranger().signed_in("desk1").await;
     let shown = app.admin.get("/accounts").await.expect(200).to_string();
     app.serving.stop().await;
-    let stored = std::fs::read(app.installation.path("dispatch.db")).unwrap();
-    let stored = String::from_utf8_lossy(&stored);
+    let stored = app.installation.stored().await;
     assert!(stored.contains("sip:desk1@ims.example"));
 
     for secret in [PASSWORD, "desk1-sip-password", "desk1-access-token", &token] {

@@ -2,11 +2,10 @@
 
 use serde_json::{Value, json};
 use simulator::{Position, Urgency};
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::support::*;
 
-fn alert(user: &str, more: &str) -> String {
+pub(crate) fn alert(user: &str, more: &str) -> String {
     let uri = |element, user| format!("<{element}><mcpttURI>{}</mcpttURI></{element}>", id(user));
     format!(
         "<mcpttinfo xmlns='urn:3gpp:ns:mcpttInfo:1.0'><mcptt-Params>{}{}{more}</mcptt-Params></mcpttinfo>",
@@ -15,7 +14,7 @@ fn alert(user: &str, more: &str) -> String {
     )
 }
 
-const RAISED: &str = "<alert-ind><mcpttBoolean>true</mcpttBoolean></alert-ind>";
+pub(crate) const RAISED: &str = "<alert-ind><mcpttBoolean>true</mcpttBoolean></alert-ind>";
 const CANCELLED: &str = "<alert-ind><mcpttBoolean>false</mcpttBoolean></alert-ind>";
 
 fn kind(kind: &str, user: &str) -> Value {
@@ -67,15 +66,14 @@ async fn an_alert_is_one_alert_until_it_is_cancelled_and_outlives_a_restart() {
 async fn an_alert_shows_while_the_database_cannot_be_written_and_is_stored_later() {
     let (app, mut peer) = TestApp::scripted("").await;
     let mut live = app.desk1.socket("/board/live").await.unwrap();
-    let database = SqliteConnectOptions::new().filename(app.installation.path("dispatch.db"));
-    let mut locker = database.connect().await.unwrap();
-    sqlx::query("BEGIN IMMEDIATE").execute(&mut locker).await.unwrap();
+    let mut database = Database::of(&app.installation).await;
+    database.lock().await;
 
     assert_eq!(peer.tell("desk1", &alert("engine7", RAISED)).await, 200);
     live.until(|board| board["alerts"][0]["recorded"] == false).await;
     assert_eq!(app.desk1.items("/alerts").await[0]["recorded"], false);
 
-    sqlx::query("ROLLBACK").execute(&mut locker).await.unwrap();
+    database.run("ROLLBACK").await;
     live.until(|board| board["alerts"][0]["recorded"] == true).await;
 }
 

@@ -23,7 +23,8 @@ async fn a_wrong_config_file_is_named_with_its_fault() {
 
 #[tokio::test]
 async fn a_taken_port_and_a_served_database_are_named() {
-    let (app, peer) = TestApp::scripted("").await;
+    let peer = Peer::start().await;
+    let app = TestApp::on(Installation::on(Engine::Sqlite, &peer.uri(), "")).await;
     let (http, sip) = (app.serving.url.replace("http://", ""), peer.uri());
     let sip = &sip["sip:".len()..sip.find(';').unwrap()];
     for (variable, taken) in [("HTTP_LISTEN", &*http), ("SIP_LISTEN", sip)] {
@@ -58,6 +59,21 @@ async fn mistakes_with_accounts_are_named() {
     installation.run(add).await;
     assert!(failure(&installation, add).await.contains("already an account named night"));
     assert!(failure(&installation, "token create day").await.contains("no account named day"));
+}
+
+#[tokio::test]
+async fn a_database_that_cannot_be_opened_is_named_without_its_password() {
+    let peer = Peer::start().await;
+    let (installation, cable) =
+        (Installation::on(Engine::Sqlite, &peer.uri(), ""), Cable::lay().await);
+    cable.suffer(Fault::Closed);
+    for arguments in ["serve", "token create night"] {
+        let (mut command, server) =
+            (installation.command(arguments), format!("127.0.0.1:{}/room", cable.port));
+        command.env("MCPTT_DISPATCH_DATABASE_URL", format!("postgres://ops:hunter2@{server}"));
+        let error = Installation::fail(command).await;
+        assert!(error.contains(&server) && !error.contains("hunter2"), "{error}");
+    }
 
     installation.write("dispatch.db", "not a database, though long enough to be read as one");
     assert!(failure(&installation, "token create night").await.contains("dispatch.db"));

@@ -7,7 +7,6 @@ use std::{
 };
 
 use futures_util::future::join_all;
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 use tokio::sync::watch;
 
 use crate::support::*;
@@ -63,10 +62,15 @@ impl Ledger {
 async fn kills_under_load_lose_nothing_and_double_nothing() {
     let kills = std::env::var("MCPTT_CRASHES").map_or(8, |count| count.parse().unwrap());
     let (mut app, mut peer) = TestApp::scripted("http.calls_per_second = 0").await;
+    // With PostgreSQL, a second node stands by for each kill.
+    let has_standby = matches!(Database::of(&app.installation).await, Database::Postgres(_));
     let (ledger, mut rng) = (Ledger::default(), fastrand::Rng::with_seed(8));
     for _ in 0..kills {
+        let standby = if has_standby { Some(app.installation.serve().await) } else { None };
         {
-            let senders = join_all((0..SENDERS).map(|_| ledger.send_for_ever(&app.desk1)));
+            let desks = [&app.serving, standby.as_ref().unwrap_or(&app.serving)];
+            let desks = desks.map(|node| app.desk1.at(&node.url));
+            let senders = join_all((0..SENDERS).map(|n| ledger.send_for_ever(&desks[n % 2])));
             let mut load = pin!(async { tokio::join!(senders, ledger.answer_for_ever(&mut peer)) });
             let (mut steps, due) =
                 (ledger.steps.subscribe(), *ledger.steps.borrow() + rng.usize(1..60));
@@ -77,7 +81,10 @@ async fn kills_under_load_lose_nothing_and_double_nothing() {
             // The load is still in flight: it is dropped only after this.
             app.serving.kill().await;
         }
-        app.start_again().await;
+        match standby {
+            Some(standby) => app.turn_to(standby).await,
+            None => app.start_again().await,
+        }
     }
 
     // Whatever was sent has arrived once this has.
@@ -102,14 +109,18 @@ async fn kills_under_load_lose_nothing_and_double_nothing() {
 #[tokio::test]
 async fn while_the_database_cannot_be_written_a_request_gets_503_and_is_never_sent() {
     let (app, mut peer) = TestApp::scripted("").await;
-    let database = SqliteConnectOptions::new().filename(app.installation.path("dispatch.db"));
-    let mut saboteur = database.connect().await.unwrap();
-    let fail = "CREATE TRIGGER full BEFORE INSERT ON events BEGIN SELECT RAISE(FAIL, 'full'); END";
-    sqlx::query(fail).execute(&mut saboteur).await.unwrap();
+    let mut database = Database::of(&app.installation).await;
+    let fail = database.dialect(
+        "CREATE TRIGGER broken BEFORE INSERT ON events BEGIN SELECT RAISE(FAIL, 'broken'); END",
+        "ALTER TABLE events ADD CONSTRAINT broken CHECK (FALSE) NOT VALID",
+    );
+    database.run(fail).await;
     let answer = app.desk1.post("/requests", &group_call("engine7", "fire-ops")).await;
     assert_eq!(answer.expect(503)["code"], "storage_unavailable");
 
-    sqlx::query("DROP TRIGGER full").execute(&mut saboteur).await.unwrap();
+    database
+        .run(database.dialect("DROP TRIGGER broken", "ALTER TABLE events DROP CONSTRAINT broken"))
+        .await;
     app.desk1.send(&group_call("medic4", "ems")).await;
     assert!(peer.receive().await.text.contains("medic4"));
     assert_eq!(app.desk1.items("/requests").await.len(), 1);
@@ -120,7 +131,7 @@ async fn a_backup_made_under_load_runs_in_another_folder_with_its_secrets() {
     let (mut app, network) = TestApp::simulated("").await;
     let settled = app.desk1.send(&group_call("engine7", "fire-ops")).await;
     app.desk1.result(&settled).await;
-    let elsewhere = Installation::new(&format!("sip:{}", network.local_addr()), "");
+    let elsewhere = Installation::on(Engine::Sqlite, &format!("sip:{}", network.local_addr()), "");
     let backup = format!("backup {}", elsewhere.path("dispatch.db").display());
     tokio::select! {
         () = async { Ledger::default().send_for_ever(&app.desk1).await } => {}

@@ -1,7 +1,6 @@
 //! Listing and reading requests, and accounting for them.
 
 mod audit;
-mod database;
 mod export;
 mod ladder;
 mod reviews;

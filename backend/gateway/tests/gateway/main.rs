@@ -1,4 +1,6 @@
 //! The real binary, driven as its users drive it: by command line, HTTP, WebSocket and SIP.
+//!
+//! `MCPTT_TEST_DATABASE=postgres` runs on PostgreSQL all that name no database of their own.
 
 #![cfg(test)]
 
@@ -20,6 +22,8 @@ mod idempotency;
 mod limits;
 mod manual;
 mod metrics;
+mod migrate;
+mod nodes;
 mod openapi;
 mod outcomes;
 mod requests;

@@ -165,8 +165,8 @@ async fn only_invalid_grant_ends_the_refreshing_and_admins_hear_only_of_that() {
     );
 
     app.serving.stop().await;
-    let stored = std::fs::read(app.installation.path("dispatch.db")).unwrap();
-    for place in [&*String::from_utf8_lossy(&stored), &app.serving.log.borrow()] {
+    let stored = app.installation.stored().await;
+    for place in [&*stored, &app.serving.log.borrow()] {
         assert!(["refresh-one", "refresh-two", SECRET].iter().all(|it| !place.contains(it)));
     }
 }

@@ -43,7 +43,7 @@ impl Fixture {
         let any_port = "127.0.0.1:0".parse().unwrap();
         let network = Simulator::start(any_port, Network::sample()).await.unwrap();
         let proxy = format!("sip:{};transport=tcp", network.local_addr());
-        let installation = Installation::new(&proxy, "");
+        let installation = Installation::on(Engine::Sqlite, &proxy, "");
         for file in ["dispatch.db", "dispatch.key"] {
             fs::copy(self.folder.join(file), installation.path(file)).unwrap();
         }

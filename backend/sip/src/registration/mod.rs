@@ -7,6 +7,7 @@ mod outcome;
 mod tests;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, timeout};
@@ -21,6 +22,8 @@ use machine::{Action, Event, Machine};
 use outcome::Outcome;
 
 const MOST_WAITING_COMMANDS: usize = 8;
+/// The identity is not ready until then.
+const REMOVAL_PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Registration {
@@ -159,13 +162,14 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
             Some(body) if expires > 0 => request.body(body),
             _ => request,
         };
-        client.exchange(&flow, series, &request).await.map(|response| (response, contact))
+        client.exchange(&flow, series, &request).await.map(|response| (response, contact, flow))
     };
     match exchange.await {
-        Ok((response, contact)) => {
+        Ok((response, contact, flow)) => {
             let outcome = Outcome::of(&response, &contact, expires, identity.credentials.is_some());
             if matches!(outcome, Outcome::Granted { .. }) {
                 adopt_service_route(client, &response);
+                remove(client, &flow, series, outcome::former_bindings(&response, &contact)).await;
             }
             outcome
         }
@@ -174,6 +178,19 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
         }
         Err(error) => Outcome::Unanswered(format!("cannot register: {error}")),
     }
+}
+
+/// RFC 3261 10.2.2. The proxy would fork to them until they expire, which is all that a failure costs.
+async fn remove(client: &Client, flow: &Flow, series: &Series, bindings: Vec<String>) {
+    if bindings.is_empty() {
+        return;
+    }
+    let identity = &client.identity;
+    let request = Request::new(Method::Register, &identity.domain).to(&identity.uri);
+    let request = bindings.iter().fold(request.header("Expires", "0"), |request, uri| {
+        request.header("Contact", &format!("<{uri}>"))
+    });
+    let _ = timeout(REMOVAL_PATIENCE, client.exchange(flow, series, &request)).await;
 }
 
 /// RFC 3608 6.1: each 2xx replaces the route, even with none.

@@ -80,3 +80,18 @@ pub(super) fn our_binding(response: &Response, contact: &str) -> Option<Address>
         .or_else(|| bindings.iter().find(is_rewritten))
         .cloned()
 }
+
+/// The URIs that another process, since dead or replaced, registered for this very device. Where
+/// the registrar rewrites addresses, they cannot be told from ours.
+pub(super) fn former_bindings(response: &Response, contact: &str) -> Vec<String> {
+    let Some(ours) = parse_address(contact) else { return Vec::new() };
+    let instance = ours.param("+sip.instance");
+    let bindings = response.headers("Contact").filter_map(parse_address);
+    let (current, former): (Vec<_>, Vec<_>) = bindings
+        .filter(|binding| instance.is_some() && binding.param("+sip.instance") == instance)
+        .partition(|binding| binding.uri.equivalent(&ours.uri));
+    if current.is_empty() {
+        return Vec::new();
+    }
+    former.iter().map(|binding| binding.uri.to_string()).collect()
+}

@@ -54,6 +54,39 @@ async fn a_shortened_expiry_is_refreshed_in_time_whatever_other_devices_have() {
 }
 
 #[tokio::test]
+async fn this_device_s_binding_from_another_address_is_removed_and_no_other() {
+    use_virtual_time();
+    let mut scene = Scene::start(Protocol::Udp).await;
+    let first = scene.peer.expect("REGISTER").await;
+    let bound = |host, device| {
+        format!(r#"Contact: <sip:desk@{host}>;+sip.instance="<urn:example:{device}>""#)
+    };
+    let ours = format!("Contact: {}", first.header("Contact"));
+    first.reply(200, &[&bound("192.0.2.7", "desk"), &bound("192.0.2.8", "tablet"), &ours]);
+    let removal = scene.peer.expect("REGISTER").await;
+    assert_eq!(
+        (removal.headers("Contact"), removal.header("Expires")),
+        (vec!["<sip:desk@192.0.2.7>"], "0")
+    );
+    removal.reply(200, &[]);
+    assert_eq!(scene.generation().await, 1);
+}
+
+#[tokio::test]
+async fn once_the_permit_has_run_out_not_even_a_refresh_leaves() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Udp).await;
+    scene.endpoint.permit_until(std::time::Instant::now(), "no lease");
+    let refusal = scene.send("one").await.unwrap();
+    assert!(matches!(refusal, Err(sip::SendError::NotSent(reason)) if reason == "no lease"));
+    scene.peer.expect_nothing_for(700 * SECOND).await;
+
+    scene.endpoint.permit_until(std::time::Instant::now() + 3600 * SECOND, "no lease");
+    scene.agent.register_again();
+    scene.peer.expect("REGISTER").await;
+}
+
+#[tokio::test]
 async fn later_requests_follow_the_latest_service_route() {
     use_virtual_time();
     let mut scene = Scene::start(Protocol::Tcp).await;

@@ -16,7 +16,7 @@ pub(super) const PASSWORD: &str = "dispatch-demo";
 
 /// Adds what is missing, so that what was changed in an earlier run stays changed.
 pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
-    let store = Store::open(&config.database.path).await?;
+    let store = Store::open(&config.database.url).await?;
     let vault = Vault::open(&config.key_file(), &store).await?;
     for account in accounts(network)? {
         match (Accounts { store: &store, vault: &vault, by: None }).create(account).await {

@@ -8,6 +8,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpStream,
+    sync::watch,
     time,
 };
 use tokio_rustls::TlsAcceptor;
@@ -23,7 +24,7 @@ const MAX_HEADERS: usize = 100;
 /// How each connection is served.
 #[derive(Clone)]
 pub(super) struct Connections {
-    pub(super) router: Router,
+    pub(super) router: watch::Receiver<Option<Router>>,
     pub(super) tls: Option<TlsAcceptor>,
     pub(super) client_timeout: Duration,
     pub(super) stopping: CancellationToken,
@@ -49,7 +50,8 @@ impl Connections {
     {
         let service = service_fn(|mut request: Request<Incoming>| {
             request.extensions_mut().insert(ConnectInfo(peer));
-            self.router.clone().call(request.map(|body| Paced::new(body, self.client_timeout)))
+            let mut router = self.router.borrow().clone().unwrap_or_default();
+            router.call(request.map(|body| Paced::new(body, self.client_timeout)))
         });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())

@@ -17,7 +17,8 @@ use crate::{config, files, web_client};
 const POLL_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(super) struct Tls {
-    files: Files,
+    /// `None` for a certificate that was made here.
+    files: Option<Files>,
     current: watch::Sender<Arc<CertifiedKey>>,
     config: Arc<ServerConfig>,
 }
@@ -39,13 +40,18 @@ impl Tls {
             (None, None) => return Ok(None),
             _ => bail!("HTTPS needs both http.certificate_file and http.key_file"),
         };
-        let (current, latest) = watch::channel(Arc::new(files.read()?));
+        let tls = Self::fixed(files.read()?)?;
+        Ok(Some(Self { files: Some(files), ..tls }))
+    }
+
+    pub(super) fn fixed(pair: CertifiedKey) -> Result<Self> {
+        let (current, latest) = watch::channel(Arc::new(pair));
         let mut config = ServerConfig::builder_with_provider(web_client::crypto())
             .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_cert_resolver(Arc::new(Current(latest)));
         config.alpn_protocols = vec![b"http/1.1".into()];
-        Ok(Some(Self { files, current, config: Arc::new(config) }))
+        Ok(Self { files: None, current, config: Arc::new(config) })
     }
 
     pub(super) fn acceptor(&self) -> TlsAcceptor {
@@ -54,10 +60,11 @@ impl Tls {
 
     /// Files that are unusable, as they are halfway through a renewal, leave the old pair in use.
     pub(super) async fn follow_files(&self) {
+        let Some(files) = &self.files else { return std::future::pending().await };
         let mut last_fault = None;
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
-            let files = self.files.clone();
+            let files = files.clone();
             let read = tokio::task::spawn_blocking(move || files.read()).await;
             match read.map_err(anyhow::Error::from).flatten() {
                 Ok(pair) => {

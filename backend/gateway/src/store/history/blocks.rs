@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 
 use shared::{Cause, Review, ReviewState, fold};
-use sqlx::{Row, SqliteConnection, sqlite::SqliteRow};
 
 use super::column::{Column, SLOTS};
-use crate::store::{Result, Store, columns::Columns};
+use crate::store::{
+    Result, Store,
+    sql::{Row, Session, query},
+};
 
 /// So that no request waits long for the write lock.
 const BLOCKS_PER_COMMIT: usize = 8;
@@ -49,7 +51,7 @@ struct Slot {
 impl Store {
     /// Indexes every block that is not, but for the one that is filling.
     pub(crate) async fn index_history(&self) -> Result<()> {
-        let mut blocks = all(&mut *self.readers.acquire().await?).await?;
+        let mut blocks = all(&mut self.readers.snapshot().await?).await?;
         blocks.pop();
         blocks.retain(|block| !block.is_indexed);
         for some in blocks.chunks(BLOCKS_PER_COMMIT) {
@@ -64,43 +66,43 @@ impl Store {
         let claim = fastrand::i64(..);
         let mut claiming = self.begin().await?;
         for block in blocks {
-            sqlx::query(
+            query(
                 "INSERT INTO request_blocks (block, first_at, last_at, claim) VALUES ($1, 0, 0, $2)
                  ON CONFLICT (block) DO UPDATE SET claim = $2",
             )
             .bind(block.index)
             .bind(claim)
-            .execute(&mut *claiming.sql)
+            .execute(&mut claiming.sql)
             .await?;
         }
         claiming.commit().await?;
 
         let mut made = Vec::new();
         for block in blocks {
-            made.push((block.index, read(&mut *self.readers.acquire().await?, block.index).await?));
+            made.push((block.index, read(&mut self.readers.snapshot().await?, block.index).await?));
         }
 
         let mut storing = self.begin().await?;
         for (index, facets) in made {
             let times = || (0..SLOTS).filter_map(|slot| facets[CREATED_AT].number(slot));
             let Some((first_at, last_at)) = times().min().zip(times().max()) else { continue };
-            let claimed = sqlx::query(
+            let claimed = query(
                 "UPDATE request_blocks SET first_at = $1, last_at = $2, claim = NULL
                  WHERE block = $3 AND claim = $4",
             );
             let claimed = claimed.bind(first_at).bind(last_at).bind(index).bind(claim);
-            if claimed.execute(&mut *storing.sql).await?.rows_affected() == 0 {
+            if claimed.execute(&mut storing.sql).await? == 0 {
                 continue;
             }
             for (facet, Column(data)) in facets {
-                sqlx::query(
+                query(
                     "INSERT INTO request_facets (block, facet, data) VALUES ($1, $2, $3)
                      ON CONFLICT (block, facet) DO UPDATE SET data = excluded.data",
                 )
                 .bind(index)
                 .bind(facet)
                 .bind(data)
-                .execute(&mut *storing.sql)
+                .execute(&mut storing.sql)
                 .await?;
             }
         }
@@ -109,26 +111,27 @@ impl Store {
 }
 
 /// Every block that holds a request, in the order of their numbers.
-pub(super) async fn all(sql: &mut SqliteConnection) -> Result<Vec<Block>> {
+pub(super) async fn all(sql: &mut Session) -> Result<Vec<Block>> {
     let block =
         |(index, first_at, last_at), is_indexed| Block { index, first_at, last_at, is_indexed };
-    let indexed: Vec<(i64, i64, i64)> = sqlx::query_as(
+    let span = |row: &Row| Ok((row.get::<i64>(0)?, row.get(1)?, row.get(2)?));
+    let indexed = query(
         "SELECT block, first_at, last_at FROM request_blocks WHERE claim IS NULL ORDER BY block",
     )
-    .fetch_all(&mut *sql)
+    .all(&mut *sql, span)
     .await?;
     let (mut blocks, mut next) = (Vec::new(), 0);
     for after_gap in indexed.into_iter().map(Some).chain([None]) {
         let end = after_gap.map_or(i64::MAX / SLOTS as i64, |(index, ..)| index);
         if next < end {
-            let gap: Vec<(i64, i64, i64)> = sqlx::query_as(
+            let gap = query(
                 "SELECT number / $1, min(created_at), max(created_at) FROM requests
                  WHERE number >= $2 * $1 AND number < $3 * $1 GROUP BY 1 ORDER BY 1",
             )
             .bind(SLOTS as i64)
             .bind(next)
             .bind(end)
-            .fetch_all(&mut *sql)
+            .all(&mut *sql, span)
             .await?;
             blocks.extend(gap.into_iter().map(|it| block(it, false)));
         }
@@ -139,15 +142,16 @@ pub(super) async fn all(sql: &mut SqliteConnection) -> Result<Vec<Block>> {
 }
 
 /// Makes every facet of a block from its requests.
-pub(super) async fn read(sql: &mut SqliteConnection, index: i64) -> Result<Facets> {
-    let rows = sqlx::query(
+pub(super) async fn read(sql: &mut Session, index: i64) -> Result<Facets> {
+    let rows = query(
         "SELECT number, created_at, outcome_ms, state, kind, notify, review, cause, dispatcher,
              target, remote_user, note
          FROM requests WHERE number >= $2 * $1 AND number < ($2 + 1) * $1",
     );
     let mut slots = vec![Slot::default(); SLOTS];
-    for row in rows.bind(SLOTS as i64).bind(index).fetch_all(sql).await? {
-        slots[row.try_get::<i64, _>("number")? as usize % SLOTS] = slot(&row)?;
+    let numbered = |row: &Row| Ok((row.get::<i64>("number")?, slot(row)?));
+    for (number, slot) in rows.bind(SLOTS as i64).bind(index).all(sql, numbered).await? {
+        slots[number as usize % SLOTS] = slot;
     }
     let words = |place: usize| Column::of_words(slots.iter().map(|it| it.words[place].as_str()));
     let mut facets: Facets = WORD_FACETS.into_iter().zip((0..).map(words)).collect();
@@ -156,14 +160,14 @@ pub(super) async fn read(sql: &mut SqliteConnection, index: i64) -> Result<Facet
     Ok(facets)
 }
 
-fn slot(row: &SqliteRow) -> Result<Slot> {
-    let text = |column| row.try_get::<Option<String>, _>(column).map(Option::unwrap_or_default);
-    let notify: bool = row.try_get("notify")?;
+fn slot(row: &Row) -> Result<Slot> {
+    let text = |column| row.get::<Option<String>>(column).map(Option::unwrap_or_default);
+    let notify: bool = row.get("notify")?;
     let verdict = row.json::<Option<Review>>("review")?.map(|review| review.verdict);
     let review = ReviewState::of(notify, row.parsed("state")?, verdict);
     Ok(Slot {
-        created_at: row.try_get("created_at")?,
-        outcome_ms: row.try_get("outcome_ms")?,
+        created_at: row.get("created_at")?,
+        outcome_ms: row.get("outcome_ms")?,
         words: [
             text("state")?,
             text("kind")?,

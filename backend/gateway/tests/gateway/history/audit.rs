@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{database::Database, silent};
+use super::silent;
 use crate::support::*;
 
 async fn head(app: &TestApp) -> String {
@@ -59,10 +59,12 @@ async fn a_flood_of_failed_sign_ins_is_counted_and_no_mistyped_password_is_kept(
         let answer = stranger.post("/session", &json!({"name": name, "password": "wrong"})).await;
         assert!(matches!(answer.status, 401 | 429));
     }
-    let mut database = Database::of(&app).await;
+    let mut database = Database::of(&app.installation).await;
+    let count = database.dialect("data ->> 'count'", "(data::json ->> 'count')::integer");
     let sum =
-        "SELECT coalesce(sum(data ->> 'count'), 0) FROM events WHERE type = 'session.refused'";
-    eventually("every failure", async || (database.numbers(sum).await == [60]).then_some(())).await;
+        format!("SELECT coalesce(sum({count}), 0) FROM events WHERE type = 'session.refused'");
+    eventually("every failure", async || (database.numbers(&sum).await == [60]).then_some(()))
+        .await;
     let logged = app.admin.items("/audit?type=session.refused&limit=100").await;
     assert!(logged.len() < 60);
     assert!(logged.iter().any(|entry| entry["account"] == "desk1"));
@@ -83,7 +85,7 @@ async fn verify_names_what_was_changed_or_removed() {
     assert_eq!(answer["fault"], json!(null));
     app.serving.stop().await;
 
-    let (noted, mut database) = (head(&app).await, Database::of(&app).await);
+    let (noted, mut database) = (head(&app).await, Database::of(&app.installation).await);
     let last = database.count("events").await;
     database
         .run("CREATE TABLE e AS SELECT * FROM events; CREATE TABLE r AS SELECT * FROM requests")
@@ -95,14 +97,14 @@ async fn verify_names_what_was_changed_or_removed() {
         ("UPDATE events SET data = data || ' ' WHERE seq IN (3, 5)", "Entry 3 was changed"),
         ("UPDATE events SET account = 'other' WHERE seq = 4", "Entry 4 was changed"),
         ("UPDATE events SET at = at + 1 WHERE seq = 2", "Entry 2 was changed"),
-        ("UPDATE events SET hash = x'00' WHERE seq = 2", "Entry 2 was changed"),
+        ("UPDATE events SET hash = substr(hash, 1, 1) WHERE seq = 2", "Entry 2 was changed"),
         ("DELETE FROM events WHERE seq = 1", "Entry 1 was removed"),
         ("DELETE FROM events WHERE seq = 5", "Entry 5 was removed"),
         (
             &format!("DELETE FROM events WHERE seq = {last}"),
             &*format!("Entry {last} and all after"),
         ),
-        ("UPDATE requests SET notify = 1", "no longer agrees"),
+        ("UPDATE requests SET notify = TRUE", "no longer agrees"),
         (&format!("UPDATE requests SET review = {review}"), "no longer agrees"),
         ("DELETE FROM requests", "removed from the history"),
     ] {
@@ -133,14 +135,16 @@ async fn retention_prunes_all_that_is_old_but_what_awaits_review() {
     app.supervisor.post(&format!("{reviewed}/review"), &review).await.expect(201);
     app.serving.stop().await;
 
-    let mut database = Database::of(&app).await;
+    let mut database = Database::of(&app.installation).await;
     database
         .run(
-            "WITH RECURSIVE numbers (n) AS (SELECT max(seq) + 1 FROM events UNION ALL SELECT n + 1 FROM numbers LIMIT 600)
-             INSERT INTO events (seq, at, type, data, hash) SELECT n, 0, 'session.ended', '{}', x'' FROM numbers;
+            "WITH RECURSIVE numbers (n) AS (SELECT max(seq) + 1 FROM events UNION ALL SELECT n + 1 FROM numbers
+                 WHERE n < (SELECT max(seq) + 600 FROM events))
+             INSERT INTO events (seq, at, type, data, hash)
+             SELECT n, 0, 'session.ended', '{}', hash FROM numbers, events WHERE seq = 1;
              INSERT INTO calls (id, dispatcher, revision, state, created_at, data)
              VALUES ('00000000-0001-7000-8000-000000000000', 'desk1', 1, 'ended', 1, '{}');
-             UPDATE events SET at = at - 31 * 86400000",
+             UPDATE events SET at = at - 2678400000",
         )
         .await;
     database.rewrite_chain().await;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{database::Database, download};
+use super::download;
 use crate::support::*;
 
 #[tokio::test]
@@ -38,7 +38,7 @@ async fn a_csv_keeps_accents_and_has_no_formula() {
 #[tokio::test]
 async fn a_long_export_is_whole_or_visibly_cut_short() {
     let (app, _peer) = TestApp::scripted("").await;
-    let mut database = Database::of(&app).await;
+    let mut database = Database::of(&app.installation).await;
     database.add_requests(2000).await;
 
     let file = download(&app, "supervisor", "/exports/requests.jsonl?limit=1").await.unwrap();

@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 
-use super::database::Database;
 use crate::support::*;
 
 const FILTERS: &[(&str, &str)] = &[
@@ -24,7 +23,7 @@ const FILTERS: &[(&str, &str)] = &[
 
 async fn filled() -> (TestApp, Peer, Database) {
     let (app, peer) = TestApp::scripted("http.calls_per_second = 0").await;
-    let mut database = Database::of(&app).await;
+    let mut database = Database::of(&app.installation).await;
     database.add_requests(3200).await;
     await_index(&mut database).await;
     (app, peer, database)

@@ -2,7 +2,7 @@
 
 use simulator::{Network, Simulator};
 
-use super::{Client, Installation, Peer, installation::Serving};
+use super::{Client, Installation, Peer, Serving};
 
 const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
     change-selected-group,call-back,cancel-call-back,cancel-alert,silent";
@@ -33,17 +33,33 @@ impl TestApp {
 
     /// Returns when both desks are registered.
     pub(crate) async fn start(proxy: &str, settings: &str) -> Self {
-        let installation = Installation::new(proxy, settings);
-        // At once, so that every test also shows commands racing to create database and key.
-        let (desk1, desk2, supervisor, admin) = tokio::join!(
+        Self::on(Installation::new(proxy, settings)).await
+    }
+
+    pub(crate) async fn on(installation: Installation) -> Self {
+        let tokens = Self::add_accounts(&installation).await;
+        let serving = installation.serve().await;
+        Self::around(installation, serving, tokens).await
+    }
+
+    /// At once, so that every test also shows commands racing to create database and key.
+    pub(crate) async fn add_accounts(installation: &Installation) -> [String; 4] {
+        tokio::join!(
             installation.add_desk("desk1", EVERY_RIGHT),
             installation.add_desk("desk2", "remote-group-call"),
             installation.add_account("supervisor", "--role supervisor"),
             installation.add_account("admin", "--role admin"),
-        );
-        let serving = installation.serve().await;
+        )
+        .into()
+    }
+
+    pub(crate) async fn around(
+        installation: Installation,
+        serving: Serving,
+        tokens: [String; 4],
+    ) -> Self {
         let [desk1, desk2, supervisor, admin] =
-            [desk1, desk2, supervisor, admin].map(|token| Client::with_token(&serving.url, &token));
+            tokens.map(|token| Client::with_token(&serving.url, &token));
         let app = Self { desk1, desk2, supervisor, admin, serving, installation };
         app.await_desks().await;
         app
@@ -51,7 +67,11 @@ impl TestApp {
 
     /// After [`Serving::kill`] or [`Serving::stop`].
     pub(crate) async fn start_again(&mut self) {
-        self.serving = self.installation.serve().await;
+        self.turn_to(self.installation.serve().await).await;
+    }
+
+    pub(crate) async fn turn_to(&mut self, serving: Serving) {
+        self.serving = serving;
         for client in [&mut self.desk1, &mut self.desk2, &mut self.supervisor, &mut self.admin] {
             client.url.clone_from(&self.serving.url);
         }

@@ -49,6 +49,11 @@ impl Client {
         client
     }
 
+    /// The same caller, at another node.
+    pub(crate) fn at(&self, url: &str) -> Self {
+        Self { url: url.to_owned(), ..self.clone() }
+    }
+
     /// A browser on the console's own page.
     pub(crate) async fn signed_in(&self, name: &str) -> Self {
         let browser = self.with_header("origin", &self.url);
@@ -63,7 +68,16 @@ impl Client {
         path: &str,
         body: impl Into<Vec<u8>>,
     ) -> Answer {
-        let request = self.http.request(method, format!("{}/api/v1{path}", self.url));
+        self.exchange(method, &format!("/api/v1{path}"), body).await
+    }
+
+    /// Outside the API.
+    pub(crate) async fn at_root(&self, path: &str) -> Answer {
+        self.exchange(Method::GET, path, "").await
+    }
+
+    async fn exchange(&self, method: Method, path: &str, body: impl Into<Vec<u8>>) -> Answer {
+        let request = self.http.request(method, format!("{}{path}", self.url));
         let response =
             request.headers(self.headers.clone()).body(body.into()).send().await.unwrap();
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
@@ -183,6 +197,11 @@ impl Events {
             }
         };
         soon("the close", closed).await
+    }
+
+    /// With or without a close frame.
+    pub(crate) async fn ended(&mut self) {
+        soon("the end", async { while let Some(Ok(_)) = self.0.next().await {} }).await;
     }
 
     async fn read(&mut self) -> Result<Value, u16> {

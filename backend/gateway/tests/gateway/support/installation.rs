@@ -13,11 +13,21 @@ use tokio::{
     sync::watch,
 };
 
-use super::{id, soon};
+use super::{Cable, id, postgres::Schema, soon};
 
 pub(crate) const PASSWORD: &str = "correct horse";
 
-pub(crate) struct Installation(TempDir);
+pub(crate) struct Installation {
+    folder: TempDir,
+    /// `None` with SQLite.
+    pub(super) schema: Option<Schema>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Engine {
+    Sqlite,
+    Postgres,
+}
 
 /// `serve`, which is killed when this is dropped.
 pub(crate) struct Serving {
@@ -29,12 +39,23 @@ pub(crate) struct Serving {
 impl Installation {
     /// `settings` are further lines of the config file, as `section.key = value`.
     pub(crate) fn new(proxy: &str, settings: &str) -> Self {
-        let installation = Self(tempfile::tempdir().unwrap());
+        let engine = match std::env::var("MCPTT_TEST_DATABASE").as_deref() {
+            Ok("postgres") => Engine::Postgres,
+            Ok("sqlite") | Err(_) => Engine::Sqlite,
+            Ok(other) => panic!("MCPTT_TEST_DATABASE is {other}, not sqlite or postgres"),
+        };
+        Self::on(engine, proxy, settings)
+    }
+
+    pub(crate) fn on(engine: Engine, proxy: &str, settings: &str) -> Self {
+        let schema = (engine == Engine::Postgres).then(Schema::create);
+        let url = schema.as_ref().map_or("sqlite://dispatch.db".to_owned(), Schema::url);
+        let installation = Self { folder: tempfile::tempdir().unwrap(), schema };
         installation.write(
             "config.toml",
             format!(
                 "http.listen = '127.0.0.1:0'\nsip.listen = '127.0.0.1:0'\nsip.proxy = '{proxy}'\n\
-                 database.url = 'sqlite://dispatch.db'\nmcptt.psi = '{}'\n{settings}",
+                 database.url = '{url}'\nmcptt.psi = '{}'\n{settings}",
                 id("pf")
             ),
         );
@@ -42,7 +63,7 @@ impl Installation {
     }
 
     pub(crate) fn path(&self, file: &str) -> PathBuf {
-        self.0.path().join(file)
+        self.folder.path().join(file)
     }
 
     /// Returns the file's whole path.
@@ -92,8 +113,26 @@ impl Installation {
         self.add_account(name, &options).await
     }
 
+    /// All that the database holds, as the bytes of a backup.
+    pub(crate) async fn stored(&self) -> String {
+        self.run(&format!("backup --without-key {}", self.path("copy.db").display())).await;
+        String::from_utf8_lossy(&fs::read(self.path("copy.db")).unwrap()).into_owned()
+    }
+
     pub(crate) async fn serve(&self) -> Serving {
-        let mut process = self.command("serve").spawn().unwrap();
+        Serving::start(self.command("serve")).await
+    }
+
+    pub(crate) async fn serve_through(&self, cable: &Cable) -> Serving {
+        let mut serve = self.command("serve");
+        serve.env("MCPTT_DISPATCH_DATABASE_URL", self.schema.as_ref().unwrap().url_at(cable.port));
+        Serving::start(serve).await
+    }
+}
+
+impl Serving {
+    async fn start(mut serve: Command) -> Self {
+        let mut process = serve.spawn().unwrap();
         let mut lines = BufReader::new(process.stderr.take().unwrap()).lines();
         let (writer, mut log) = watch::channel(String::new());
         tokio::spawn(async move {
@@ -106,11 +145,23 @@ impl Installation {
             |log: &str| Some(log.split_once("listening on ")?.1.lines().next()?.to_owned());
         let started = soon("the start", log.wait_for(|log| address(log).is_some())).await;
         let url = address(&started.expect("serve ended")).unwrap();
-        Serving { url, log, process }
+        Self { url, log, process }
     }
-}
 
-impl Serving {
+    pub(crate) fn process_id(&self) -> String {
+        self.process.id().unwrap().to_string()
+    }
+
+    /// Waits until its log holds these words.
+    pub(crate) async fn logs(&mut self, words: &str) {
+        soon(words, self.log.wait_for(|log| log.contains(words))).await.unwrap();
+    }
+
+    pub(crate) async fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.process_id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().await.unwrap().success());
+    }
+
     /// SIGKILL.
     pub(crate) async fn kill(&mut self) {
         self.process.kill().await.unwrap();
@@ -118,8 +169,7 @@ impl Serving {
 
     /// SIGTERM.
     pub(crate) async fn stop(&mut self) {
-        let kill = format!("kill {}", self.process.id().unwrap());
-        Command::new("sh").args(["-c", &kill]).status().await.unwrap();
+        self.signal("TERM").await;
         assert!(soon("the exit", self.process.wait()).await.unwrap().success());
     }
 }

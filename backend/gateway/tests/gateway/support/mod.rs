@@ -1,10 +1,13 @@
 //! What the tests share.
 
 mod app;
+mod cable;
 mod client;
 mod console;
+mod database;
 mod installation;
 mod peer;
+mod postgres;
 
 use std::time::Duration;
 
@@ -12,9 +15,11 @@ use serde_json::{Value, json};
 
 pub(crate) use self::{
     app::TestApp,
+    cable::{Cable, Fault},
     client::{Client, Events},
     console::{Console, MICROPHONE_HZ},
-    installation::{Installation, PASSWORD},
+    database::Database,
+    installation::{Engine, Installation, PASSWORD, Serving},
     peer::{MCPTT_INFO, Message, Peer, outcome},
 };
 

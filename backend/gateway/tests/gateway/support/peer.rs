@@ -42,7 +42,9 @@ impl Peer {
                 } else if matches!(method, "REGISTER" | "OPTIONS")
                     || message.header("Event") == "poc-settings"
                 {
-                    gateway_sink.send_replace(Some(from));
+                    if method == "REGISTER" {
+                        gateway_sink.send_replace(Some(from));
+                    }
                     let contact = message.lines("Contact").collect::<String>();
                     let granted = format!("{contact}Expires: 3600\r\nSIP-ETag: 1\r\n");
                     reader.send_to(message.response(200, &granted).as_bytes(), from).await.unwrap();
@@ -57,6 +59,11 @@ impl Peer {
 
     pub(crate) fn uri(&self) -> String {
         format!("sip:{};transport=udp", self.socket.local_addr().unwrap())
+    }
+
+    /// Where the last REGISTER came from.
+    pub(crate) fn registered_from(&self) -> SocketAddr {
+        self.gateway.borrow().unwrap()
     }
 
     /// The next request that is not a retransmission.
@@ -113,7 +120,7 @@ impl Peer {
              Content-Type: {kind}\r\nContent-Length: {}\r\n\r\n{body}",
             body.len()
         );
-        let gateway = self.gateway.borrow().unwrap();
+        let gateway = self.registered_from();
         self.socket.send_to(request.as_bytes(), gateway).await.unwrap();
         loop {
             let response = soon("a SIP response", self.responses.recv()).await.unwrap();

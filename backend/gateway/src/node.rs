@@ -1,0 +1,62 @@
+//! A process that serves: its ports, and the [`Gateway`] behind them.
+//!
+//! With SQLite there is one node. With PostgreSQL there may be several: one leads, and runs the
+//! gateway for all desks, while the others [`standby`] relay their callers to it.
+
+mod cluster;
+mod leading;
+mod standby;
+
+use anyhow::Result;
+
+use crate::{
+    app::{Gateway, Parts},
+    config::{Config, Location},
+    http::{self, Port},
+    store::{ServingLock, Store},
+    vault::Vault,
+};
+
+/// The one node of a SQLite database.
+pub(crate) struct Solo {
+    pub(crate) gateway: Gateway,
+    pub(crate) port: Port,
+    _lock: ServingLock,
+}
+
+pub(crate) async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<()> {
+    match config.database.url.clone() {
+        Location::Sqlite(_) => Solo::start(config, None).await?.run_until(stop).await,
+        Location::Postgres(database) => cluster::run(config, *database, stop).await,
+    }
+}
+
+impl Solo {
+    pub(crate) async fn start(
+        config: Config,
+        training: Option<simulator::Control>,
+    ) -> Result<Self> {
+        config.check_for_serving()?;
+        // The ports come first: a start that fails must leave the last run's requests as they are.
+        let port = Port::for_callers(&config.http)?;
+        let (endpoint, incoming) = sip::Endpoint::bind(config.sip.endpoint()?).await?;
+        let store = Store::open(&config.database.url).await?;
+        let lock = ServingLock::acquire(&config.database.url).await?;
+        let vault = Vault::open(&config.key_file(), &store).await?;
+        let parts = Parts { config, store, vault, endpoint, incoming, training };
+        let gateway = Gateway::start(parts).await?;
+        port.serve(http::router(gateway.app.clone()));
+        Ok(Self { gateway, port, _lock: lock })
+    }
+
+    pub(crate) async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<()> {
+        let result = tokio::select! {
+            () = stop => Ok(()),
+            fault = self.gateway.fault() => Err(fault),
+            fault = self.port.fault() => Err(fault),
+        };
+        tokio::join!(self.gateway.stop(), self.port.close());
+        self.gateway.app.store.close().await;
+        result
+    }
+}

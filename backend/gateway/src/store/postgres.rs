@@ -1,0 +1,112 @@
+//! Connections to PostgreSQL. Unlike a file, a server can fall silent, so every wait has an end.
+
+use std::{
+    sync::{Arc, PoisonError, RwLock},
+    time::Duration,
+};
+
+use anyhow::ensure;
+use sqlx::{
+    AssertSqlSafe, ConnectOptions, Connection, PgConnection, PgPool,
+    postgres::{PgConnectOptions, PgPoolOptions},
+};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use super::{Error, LOCK_PATIENCE, READERS, Result, migrations, sql};
+
+/// The first with `idle_session_timeout`, on which the lease rests.
+const OLDEST_VERSION: u32 = 14_00_00;
+const STATEMENT_PATIENCE: Duration = Duration::from_secs(60);
+const CLOSING_PATIENCE: Duration = Duration::from_secs(1);
+
+/// A pool whose connections can all be given up at once.
+pub(super) struct Pool {
+    options: PgConnectOptions,
+    size: u32,
+    current: RwLock<(PgPool, Lifeline)>,
+}
+
+/// Cut when the server is found to be away, which ends every wait for it.
+#[derive(Clone, Default)]
+pub(super) struct Lifeline(CancellationToken);
+
+/// The readers and the writer.
+pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Pool; 2]> {
+    // Not through a pool, which would keep trying and then report only that time ran out.
+    let mut connection = connect(options).await?;
+    migrations::run(migrations::POSTGRES, &mut connection).await?;
+    connection.close().await?;
+    Ok(pools(options))
+}
+
+/// The readers and the writer, which connect when they are used.
+pub(super) fn pools(options: &PgConnectOptions) -> [sql::Pool; 2] {
+    [READERS, 1].map(|size| {
+        let current = RwLock::new(lazy_pool(options, size));
+        sql::Pool::Postgres(Arc::new(Pool { options: options.clone(), size, current }))
+    })
+}
+
+/// To a server that can do what we need.
+pub(super) async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
+    let connected = timeout(LOCK_PATIENCE, options.connect()).await;
+    let mut connection = connected.map_err(|_| Error::Silent)??;
+    let is_recent = connection.server_version_num().is_some_and(|it| it >= OLDEST_VERSION);
+    ensure!(is_recent, "PostgreSQL 14 or later is needed");
+    let encoding = sqlx::query_scalar(
+        "SELECT current_setting('server_encoding'), set_config('client_min_messages', 'warning', FALSE)",
+    );
+    let encoding: String = Lifeline::default().guard(encoding.fetch_one(&mut connection)).await?;
+    ensure!(encoding == "UTF8", "its encoding is {encoding}: create it with ENCODING 'UTF8'");
+    Ok(connection)
+}
+
+impl Pool {
+    pub(super) fn current(&self) -> (PgPool, Lifeline) {
+        self.current.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Every statement fails at once, until [`Self::reconnect`].
+    pub(super) fn cut_off(&self) {
+        self.current().1.0.cancel();
+    }
+
+    /// The old connections may hang for minutes, or lead to a server that has restarted.
+    pub(super) fn reconnect(&self) {
+        let fresh = lazy_pool(&self.options, self.size);
+        *self.current.write().unwrap_or_else(PoisonError::into_inner) = fresh;
+    }
+
+    pub(super) async fn close(&self) {
+        let _ = timeout(CLOSING_PATIENCE, self.current().0.close()).await;
+    }
+}
+
+impl Lifeline {
+    pub(super) async fn guard<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+        // Boxed, or every future that may touch the store would be as large as the driver's.
+        match Box::pin(self.0.run_until_cancelled(timeout(STATEMENT_PATIENCE, work))).await {
+            Some(Ok(result)) => Ok(result?),
+            Some(Err(_)) | None => Err(Error::Silent),
+        }
+    }
+}
+
+fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Lifeline) {
+    let pool = PgPoolOptions::new().max_connections(size).acquire_timeout(LOCK_PATIENCE);
+    let pool = pool.after_connect(|connection, _| {
+        // Commits are durable whatever the server's default. A stricter one is left as it is.
+        let settings = format!(
+            "SET lock_timeout = {}; SET idle_in_transaction_session_timeout = {};
+             SELECT set_config('synchronous_commit', 'on', FALSE)
+             WHERE current_setting('synchronous_commit') = 'off'",
+            LOCK_PATIENCE.as_millis(),
+            STATEMENT_PATIENCE.as_millis()
+        );
+        Box::pin(async move {
+            sqlx::raw_sql(AssertSqlSafe(settings)).execute(connection).await.map(drop)
+        })
+    });
+    (pool.connect_lazy_with(options.clone()), Lifeline::default())
+}

@@ -1,0 +1,179 @@
+//! A statement with its parameters.
+
+use std::{borrow::Cow, fmt::Write};
+
+use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use sqlx::{AssertSqlSafe, Postgres, Sqlite, postgres::PgArguments, sqlite::SqliteArguments};
+
+use super::{Executor, Row, Value};
+use crate::store::{Result, postgres::Lifeline};
+
+/// Either its text names its parameters, from `$1`, for [`Self::bind`], or it is put together with
+/// the `push` methods. No text but our own is ever pushed.
+pub(in crate::store) struct Query {
+    text: Cow<'static, str>,
+    values: Vec<Value>,
+    /// Where the `?` of each pushed value stands. SQLite binds those much faster than `$1`.
+    marks: Vec<usize>,
+    is_kept: bool,
+}
+
+/// A result that may be too large to hold.
+pub(in crate::store) struct Rows<'a> {
+    stream: BoxStream<'a, sqlx::Result<Row>>,
+    lifeline: Option<Lifeline>,
+}
+
+pub(in crate::store) fn query(text: impl Into<Cow<'static, str>>) -> Query {
+    Query { text: text.into(), values: Vec::new(), marks: Vec::new(), is_kept: true }
+}
+
+impl Query {
+    pub(in crate::store) fn bind(mut self, value: impl Into<Value>) -> Self {
+        self.values.push(value.into());
+        self
+    }
+
+    /// Not worth keeping prepared: its length differs each time.
+    pub(in crate::store) fn used_once(self) -> Self {
+        Self { is_kept: false, ..self }
+    }
+
+    pub(in crate::store) fn push(mut self, text: &str) -> Self {
+        self.text.to_mut().push_str(text);
+        self
+    }
+
+    pub(in crate::store) fn push_value(mut self, value: impl Into<Value>) -> Self {
+        self.marks.push(self.text.len());
+        self.push("?").bind(value)
+    }
+
+    /// `AND`, the start of a test such as `id <`, and its value. Nothing if there is no value.
+    pub(in crate::store) fn and(self, test: &str, value: Option<impl Into<Value>>) -> Self {
+        match value {
+            Some(value) => self.push(" AND ").push(test).push(" ").push_value(value),
+            None => self,
+        }
+    }
+
+    /// The test `column IN (…)`. SQL has no empty list.
+    pub(in crate::store) fn push_one_of(
+        self,
+        column: &str,
+        values: impl ExactSizeIterator<Item: Into<Value>>,
+    ) -> Self {
+        match values.len() {
+            0 => self.push("FALSE"),
+            _ => self.push(column).push(" IN ").push_list(values),
+        }
+    }
+
+    /// `VALUES (…), (…)`, of one row or more.
+    pub(in crate::store) fn push_rows(
+        mut self,
+        rows: impl IntoIterator<Item: IntoIterator<Item = Value>>,
+    ) -> Self {
+        for (place, row) in rows.into_iter().enumerate() {
+            self = self.push(if place == 0 { " VALUES " } else { ", " }).push_list(row);
+        }
+        self
+    }
+
+    /// Returns how many rows it changed.
+    pub(in crate::store) async fn execute(self, on: impl Into<Executor<'_>>) -> Result<u64> {
+        Ok(match on.into() {
+            Executor::SqlitePool(pool) => self.sqlite().execute(pool).await?.rows_affected(),
+            Executor::Sqlite(session) => self.sqlite().execute(session).await?.rows_affected(),
+            Executor::PostgresPool(pool, lifeline) => {
+                lifeline.guard(self.postgres().execute(&pool)).await?.rows_affected()
+            }
+            Executor::Postgres(session, lifeline) => {
+                lifeline.guard(self.postgres().execute(session)).await?.rows_affected()
+            }
+        })
+    }
+
+    pub(in crate::store) fn rows<'a>(self, on: impl Into<Executor<'a>>) -> Rows<'a> {
+        let (stream, lifeline) = match on.into() {
+            Executor::SqlitePool(pool) => {
+                (self.sqlite().fetch(pool).map_ok(Row::Sqlite).boxed(), None)
+            }
+            Executor::Sqlite(session) => {
+                (self.sqlite().fetch(session).map_ok(Row::Sqlite).boxed(), None)
+            }
+            Executor::PostgresPool(pool, lifeline) => {
+                (self.postgres().fetch(&pool).map_ok(Row::Postgres).boxed(), Some(lifeline))
+            }
+            Executor::Postgres(session, lifeline) => {
+                (self.postgres().fetch(session).map_ok(Row::Postgres).boxed(), Some(lifeline))
+            }
+        };
+        Rows { stream, lifeline }
+    }
+
+    pub(in crate::store) async fn all<T>(
+        self,
+        on: impl Into<Executor<'_>>,
+        read: impl FnMut(&Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.rows(on).all().await?.iter().map(read).collect()
+    }
+
+    /// For a statement that gives one row at most.
+    pub(in crate::store) async fn optional<T>(
+        self,
+        on: impl Into<Executor<'_>>,
+        read: impl FnMut(&Row) -> Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.all(on, read).await?.pop())
+    }
+
+    pub(in crate::store) async fn one<T>(
+        self,
+        on: impl Into<Executor<'_>>,
+        read: impl FnMut(&Row) -> Result<T>,
+    ) -> Result<T> {
+        Ok(self.optional(on, read).await?.ok_or(sqlx::Error::RowNotFound)?)
+    }
+
+    fn push_list(mut self, values: impl IntoIterator<Item: Into<Value>>) -> Self {
+        for (place, value) in values.into_iter().enumerate() {
+            self = self.push(if place == 0 { "(" } else { "," }).push_value(value);
+        }
+        self.push(")")
+    }
+
+    fn sqlite(self) -> sqlx::query::Query<'static, Sqlite, SqliteArguments> {
+        let query = sqlx::query(AssertSqlSafe(self.text)).persistent(self.is_kept);
+        self.values.into_iter().fold(query, |query, value| value.bind_to(query))
+    }
+
+    fn postgres(self) -> sqlx::query::Query<'static, Postgres, PgArguments> {
+        let (mut numbered, mut copied) = (String::new(), 0);
+        for (number, mark) in (1..).zip(self.marks) {
+            // Writing to a string cannot fail.
+            let _ = write!(numbered, "{}${number}", &self.text[copied..mark]);
+            copied = mark + 1;
+        }
+        numbered.push_str(&self.text[copied..]);
+        let query = sqlx::query(AssertSqlSafe(numbered)).persistent(self.is_kept);
+        self.values.into_iter().fold(query, |query, value| value.bind_to(query))
+    }
+}
+
+impl Rows<'_> {
+    pub(in crate::store) async fn all(self) -> Result<Vec<Row>> {
+        match self.lifeline {
+            Some(lifeline) => lifeline.guard(self.stream.try_collect()).await,
+            None => Ok(self.stream.try_collect().await?),
+        }
+    }
+
+    pub(in crate::store) async fn next(&mut self) -> Result<Option<Row>> {
+        match &self.lifeline {
+            Some(lifeline) => lifeline.guard(self.stream.try_next()).await,
+            None => Ok(self.stream.try_next().await?),
+        }
+    }
+}

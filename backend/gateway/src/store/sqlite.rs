@@ -1,0 +1,55 @@
+//! Connections to a SQLite file.
+
+use std::{io::ErrorKind, path::Path, time::Duration};
+
+use sqlx::{
+    SqlitePool, SqliteTransaction,
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+};
+
+use super::{LOCK_PATIENCE, READERS, migrations, sql::Pool};
+use crate::files;
+
+/// The readers and the writer.
+pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
+    match files::create_private(path) {
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error.into()),
+        _ => {}
+    }
+    let options = SqliteConnectOptions::new()
+        .filename(path)
+        .synchronous(SqliteSynchronous::Full)
+        .busy_timeout(LOCK_PATIENCE);
+    let pool = |size| {
+        SqlitePoolOptions::new()
+            .max_connections(size)
+            .acquire_timeout(LOCK_PATIENCE)
+            .test_before_acquire(false)
+            .idle_timeout(None)
+            .max_lifetime(None)
+    };
+    let writer = pool(1).connect_lazy_with(options.clone().journal_mode(SqliteJournalMode::Wal));
+    // Under the write lock, because a command and the gateway may both be the first to start.
+    let mut transaction = first_transaction(&writer).await?;
+    migrations::run(migrations::SQLITE, &mut *transaction).await?;
+    transaction.commit().await?;
+    let readers = pool(READERS).connect_lazy_with(options.pragma("query_only", "on"));
+    Ok([readers, writer].map(Pool::Sqlite))
+}
+
+/// SQLite does not wait for its lock while another process turns a new file to WAL mode.
+async fn first_transaction(writer: &SqlitePool) -> sqlx::Result<SqliteTransaction<'static>> {
+    const SQLITE_BUSY: &str = "5";
+    let mut retries = 0..5;
+    loop {
+        match writer.begin_with("BEGIN IMMEDIATE").await {
+            Err(sqlx::Error::Database(error))
+                if error.code().is_some_and(|code| code == SQLITE_BUSY)
+                    && retries.next().is_some() =>
+            {
+                tokio::time::sleep(Duration::from_millis(fastrand::u64(20..200))).await;
+            }
+            result => return result,
+        }
+    }
+}
