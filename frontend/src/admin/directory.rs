@@ -1,8 +1,7 @@
 //! The directory as an admin keeps it: search, entries, import and export.
 
-use futures_util::future::try_join;
 use leptos::prelude::*;
-use shared::{Entry, EntryKind, Listing};
+use shared::{Entry, Listing};
 
 use super::{entry_form, import};
 use crate::{
@@ -25,17 +24,14 @@ enum Open {
     Entry(Option<Entry>),
 }
 
-#[derive(Clone, PartialEq)]
-struct Found {
-    listings: Vec<Listing>,
-    has_more: bool,
-}
-
 pub(crate) fn screen() -> AnyView {
     let version = expect_context::<Session>().versions.directory;
     let (typed, open) = (RwSignal::new(String::new()), RwSignal::new(Open::Nothing));
-    let results =
-        Remote::new(move || typed.read().trim().to_owned(), move || version.get(), search);
+    let results = Remote::new(
+        move || typed.read().trim().to_owned(),
+        move || version.get(),
+        |text| api::search(text, None),
+    );
     // The last results stay until the next come, so the list does not blink between keystrokes.
     let latest = Memo::new(move |_| results.latest().map(|(_, answer)| answer));
     let list = live(move || match latest.get() {
@@ -77,21 +73,13 @@ pub(crate) fn screen() -> AnyView {
     block("screen admin", vec![panel("Users and groups", tools, vec![list]), side])
 }
 
-async fn search(text: String) -> api::Result<Found> {
-    let page = |kind| api::directory(kind, &text);
-    let (users, groups) = try_join(page(EntryKind::User), page(EntryKind::Group)).await?;
-    Ok(Found {
-        has_more: users.next_cursor.is_some() || groups.next_cursor.is_some(),
-        listings: groups.items.into_iter().chain(users.items).collect(),
-    })
-}
-
-fn list(found: Found, open: RwSignal<Open>) -> AnyView {
-    if found.listings.is_empty() {
+fn list(found: api::Matches, open: RwSignal<Open>) -> AnyView {
+    let listings = [found.groups, found.users].concat();
+    if listings.is_empty() {
         let hint = "Search for something else, add an entry, or import a file.";
         return view! { <Empty glyph=Glyph::Search title="No entries found" hint /> }.into_any();
     }
-    let rows = found.listings.into_iter().map(|listing| row(listing, open)).collect();
+    let rows = listings.into_iter().map(|listing| row(listing, open)).collect();
     let mut parts = vec![table(&["Name", "Type", "Call sign", "Tags", "Actions"], rows)];
     parts.extend(
         found.has_more.then(|| text("panel-foot", "There are more. Type to narrow the list.")),
@@ -102,7 +90,9 @@ fn list(found: Found, open: RwSignal<Open>) -> AnyView {
 fn row(listing: Listing, open: RwSignal<Open>) -> Vec<AnyView> {
     let Listing { entry, member_count, preconfigured_only, .. } = listing;
     let mut kind = vec![text("", wording::entry_kind(entry.kind))];
-    kind.extend(member_count.map(|count| text("id", format!("Members: {count}"))));
+    kind.extend(
+        member_count.map(|count| text("id", wording::counted(count as u64, ["member", "members"]))),
+    );
     kind.extend(preconfigured_only.then(|| text("id", wording::PRECONFIGURED)));
     let mut cells = vec![
         titled(entry.name.clone(), entry.id.to_string()),

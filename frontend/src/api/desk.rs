@@ -1,10 +1,9 @@
 //! What is live at a desk: its calls, its board, and in the demo the radios behind them.
 
 use gloo_net::http::Method;
-use serde::de::DeserializeOwned;
 use shared::{
-    AlertId, CallBackId, CallId, CallSettings, McpttId, NewCall, Page, Selection, Sighting,
-    VoiceCall, training::TrainingAction,
+    AlertId, CallBackId, CallId, CallSettings, McpttId, NewCall, Selection, Sighting, VoiceCall,
+    training::TrainingAction,
 };
 
 use super::{Call, Result, get, with_query};
@@ -43,11 +42,6 @@ pub(crate) async fn select_group(group: Option<McpttId>) -> Result<()> {
 
 pub(crate) async fn last_position(user: McpttId) -> Result<Sighting> {
     get(&with_query("/positions", &[("user", user)])).await
-}
-
-/// A page of one of the desk's histories, whose `path` includes the query.
-pub(crate) async fn records<T: DeserializeOwned>(path: &str) -> Result<Page<T>> {
-    get(path).await
 }
 
 /// Succeeds only in the demo.

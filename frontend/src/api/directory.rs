@@ -1,5 +1,6 @@
 //! The directory: its entries, favourites, imports and the network's documents.
 
+use futures_util::future::try_join;
 use gloo_net::http::Method;
 use shared::{
     DirectoryQuery, DocumentsStatus, EntryKind, Favourite, ImportQuery, ImportReport, Listing,
@@ -9,15 +10,26 @@ use wasm_bindgen::JsValue;
 
 use super::{Call, Result, get, with_query};
 
+/// The first users and the first groups that match.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Matches {
+    pub(crate) users: Vec<Listing>,
+    pub(crate) groups: Vec<Listing>,
+    pub(crate) has_more: bool,
+}
+
+pub(crate) async fn search(text: String, limit: Option<u32>) -> Result<Matches> {
+    let page = |kind| directory_page(kind, &text, limit);
+    let (users, groups) = try_join(page(EntryKind::User), page(EntryKind::Group)).await?;
+    let has_more = users.next_cursor.is_some() || groups.next_cursor.is_some();
+    Ok(Matches { users: users.items, groups: groups.items, has_more })
+}
+
 pub(crate) async fn directory(kind: EntryKind, text: &str) -> Result<Page<Listing>> {
     directory_page(kind, text, None).await
 }
 
-pub(crate) async fn directory_page(
-    kind: EntryKind,
-    text: &str,
-    limit: Option<u32>,
-) -> Result<Page<Listing>> {
+async fn directory_page(kind: EntryKind, text: &str, limit: Option<u32>) -> Result<Page<Listing>> {
     let path = match kind {
         EntryKind::User => "/directory/users",
         EntryKind::Group => "/directory/groups",

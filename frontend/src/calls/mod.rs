@@ -120,7 +120,7 @@ async fn read<T: DeserializeOwned>(
     query: CallFilter,
     wrap: fn(T) -> Record,
 ) -> api::Result<Records> {
-    let page = api::records(&api::with_query(path, &query)).await?;
+    let page = api::supervision::page(&api::with_query(path, &query)).await?;
     Ok((page.items.into_iter().map(wrap).collect(), page.next_cursor))
 }
 

@@ -1,6 +1,5 @@
 //! The search behind the directory: its results, the highlighted one, and what the keys do.
 
-use futures_util::future::try_join;
 use leptos::prelude::*;
 use shared::{EntryKind, Kind};
 use web_sys::KeyboardEvent;
@@ -113,12 +112,8 @@ impl Picker {
 
 async fn search(text: String) -> api::Result<Found> {
     let limit = (!text.is_empty()).then_some(MATCHES_SHOWN);
-    let page = |kind| api::directory_page(kind, &text, limit);
-    let (users, groups) = try_join(page(EntryKind::User), page(EntryKind::Group)).await?;
-    Ok(Found {
-        has_more: users.next_cursor.is_some() || groups.next_cursor.is_some(),
-        parties: users.items.into_iter().chain(groups.items).map(Party::from).collect(),
-    })
+    let api::Matches { users, groups, has_more } = api::search(text, limit).await?;
+    Ok(Found { parties: users.into_iter().chain(groups).map(Party::from).collect(), has_more })
 }
 
 fn choices(desk: Desk, text: &str, found: &[Party]) -> Vec<Choice> {
