@@ -61,17 +61,14 @@ fn compile(workspace: &Path, out: &Path, profile: &str) -> Result<PathBuf> {
     let target = out.ancestors().nth(4).unwrap_or(out).join("console");
 
     let mut cargo = wasm_cargo()?;
-    for outer_setting in [
-        "CARGO_ENCODED_RUSTFLAGS",
-        "RUSTFLAGS",
-        "RUSTC_WRAPPER",
-        "RUSTC_WORKSPACE_WRAPPER",
-        "CARGO_BUILD_TARGET",
-    ] {
+    for outer_setting in ["RUSTC_WRAPPER", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_TARGET"] {
         cargo.env_remove(outer_setting);
     }
     let status = cargo
         .current_dir(workspace)
+        // In place of the gateway's flags. Leptos then gives all components one type, which
+        // makes the wasm smaller and quicker to build.
+        .env("CARGO_ENCODED_RUSTFLAGS", "--cfg=erase_components")
         .args(["--package", "frontend", "--target", WASM, "--profile", profile, "--target-dir"])
         .arg(&target)
         .stdout(std::io::stderr())
