@@ -2,16 +2,16 @@
 // answers each request, sends its outcome at once, and expects the 200 for that.
 //
 //   MCPTT_DISPATCH_BIN=target/release/mcptt-dispatch node e2e/bench/cycle.js [SECONDS]
-//
-// With a URL in MCPTT_BENCH_POSTGRES the gateway runs on that server.
 
 import { measureCycle } from "./parts/cycle.js";
 import { MACHINE, readArguments } from "./parts/figures.js";
 import { CONNECTIONS } from "./parts/load.js";
-import { DATABASE, POSTGRES, withRoom } from "./parts/room.js";
+import { DATABASES, withRoom } from "./parts/room.js";
 
 const { seconds } = readArguments({ seconds: 10 });
 
 console.log(`${seconds} s over ${CONNECTIONS} connections, ${MACHINE}`);
-const cycle = await withRoom((room) => measureCycle(room, seconds), { postgres: POSTGRES });
-console.log(`full cycle on ${DATABASE}: ${cycle.text}`);
+for (const database of DATABASES) {
+  const cycle = await withRoom((room) => measureCycle(room, seconds), { database });
+  console.log(`full cycle on ${database}: ${cycle.text}`);
+}

@@ -3,14 +3,12 @@
 // is tried with several numbers of workers, and its best is the baseline.
 //
 //   MCPTT_DISPATCH_BIN=target/release/mcptt-dispatch node e2e/bench/throughput.js [SECONDS]
-//
-// With a URL in MCPTT_BENCH_POSTGRES the gateway runs on that server. Kamailio stays on SQLite.
 
 import { measureBridge } from "./parts/bridge.js";
 import { MACHINE, readArguments } from "./parts/figures.js";
 import { CONNECTIONS } from "./parts/load.js";
 import { measureRate } from "./parts/rate.js";
-import { DATABASE, POSTGRES, withRoom } from "./parts/room.js";
+import { withRoom } from "./parts/room.js";
 
 const WORKERS = [1, 2, 4];
 const { seconds } = readArguments({ seconds: 10 });
@@ -25,8 +23,10 @@ for (const workers of WORKERS) {
 const baseline = tries.reduce((best, other) => (other.perSecond > best.perSecond ? other : best));
 console.log(`baseline: ${baseline.text}`);
 
-const ours = await withRoom((room) => measureRate(room, seconds), { postgres: POSTGRES });
-console.log(`gateway on ${DATABASE}: ${ours.text}`);
+const measure = (room) => measureRate(room, seconds);
+console.log(`gateway on PostgreSQL, for comparison: ${(await withRoom(measure, { database: "PostgreSQL" })).text}`);
+const ours = await withRoom(measure);
+console.log(`gateway: ${ours.text}`);
 const p99Ratio = ours.p99 / baseline.p99;
 console.log(`p99 is ${p99Ratio.toFixed(2)} times the baseline's, target at most 2: ${p99Ratio <= 2 ? "met" : "MISSED"}`);
 console.log(`ratio to baseline: ${(ours.perSecond / baseline.perSecond).toFixed(2)}`);

@@ -2,23 +2,26 @@
 // traces, and with only the rate limit lifted. SIPp is its network.
 
 import assert from "node:assert/strict";
-import { randomBytes } from "node:crypto";
 import { Api } from "../../support/api.js";
 import { DEMO_PASSWORD, PSI, startGateway } from "../../support/installation.js";
-import { run } from "../../support/program.js";
+import { startPostgres } from "../../support/postgres.js";
 import { freeSipPort } from "../../support/relay.js";
 import { until } from "./figures.js";
 import { SILENT, startPeer } from "./peer.js";
 import { Usage } from "./usage.js";
 
-/** A `postgres://` URL whose user may create databases. The one that it names is left as it is. */
-export const POSTGRES = process.env.MCPTT_BENCH_POSTGRES || undefined;
-export const DATABASE = POSTGRES ? "PostgreSQL" : "SQLite";
+export const DATABASES = ["SQLite", "PostgreSQL"];
 
-/** Opens a room with one desk for as long as `work` runs: on SQLite, or on a `postgres` server. */
-export async function withRoom(work, { postgres } = {}) {
-  if (postgres) return withScratchDatabase(postgres, (url) => withRoomOn({ database: { url } }, work));
-  return withRoomOn({}, work);
+/** Opens a room with one desk for as long as `work` runs. */
+export async function withRoom(work, { database = "SQLite" } = {}) {
+  const [room, postgres] = [new Room(), database === "PostgreSQL" ? await startPostgres() : undefined];
+  try {
+    await room.open(postgres?.settings);
+    return await work(room);
+  } finally {
+    await room.close();
+    await postgres?.remove();
+  }
 }
 
 class Room {
@@ -26,6 +29,7 @@ class Room {
   /** The API as each sees it. */
   desks = [];
   supervisors = [];
+  #config;
   #port;
   #peer;
   #adminCookie;
@@ -38,11 +42,17 @@ class Room {
     this.#port = await freeSipPort();
     this.#peer = await startPeer(this.#port, SILENT);
     const sip = { proxy: `sip:127.0.0.1:${this.#port};transport=udp` };
-    this.gateway = await startGateway({ http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings });
+    this.#config = { http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings };
+    this.gateway = await this.addNode();
     await this.gateway.addAccount("admin", { role: "admin" });
     const signIn = await this.#post("/session", { name: "admin", password: DEMO_PASSWORD });
     this.#adminCookie = signIn.headers.getSetCookie()[0].split(";")[0];
     await this.staff({ desks: 1 });
+  }
+
+  /** On PostgreSQL, any but the first stands by. */
+  addNode() {
+    return startGateway(this.#config);
   }
 
   async close() {
@@ -105,26 +115,5 @@ class Room {
     const response = await fetch(`${this.gateway.url}/api/v1${path}`, options);
     if (!response.ok) throw new Error(`POST ${path} gave ${response.status}: ${await response.text()}`);
     return response;
-  }
-}
-
-async function withRoomOn(settings, work) {
-  const room = new Room();
-  try {
-    await room.open(settings);
-    return await work(room);
-  } finally {
-    await room.close();
-  }
-}
-
-async function withScratchDatabase(server, work) {
-  const name = `mcptt_bench_${randomBytes(6).toString("hex")}`;
-  const sql = (command) => run("psql", ["--no-psqlrc", "--no-password", "--command", command, server]);
-  await sql(`CREATE DATABASE ${name}`);
-  try {
-    return await work(Object.assign(new URL(server), { pathname: name }).href);
-  } finally {
-    await sql(`DROP DATABASE ${name} WITH (FORCE)`);
   }
 }

@@ -116,7 +116,7 @@ mod tests {
             ("[http]\n\nlisten = ", &[], "line 3: "),
             ("[sip]\nlisten = '5062'", &[], "sip.listen: "),
             ("[mcptt]\noutcome_timeout_s = 0", &[], "mcptt.outcome_timeout_s: must be"),
-            ("[database]\nurl = 'mysql://u:secret@h'", &[], "database.url: must name"),
+            ("[database]\nurl = 'mysql://u:secret@h'", &[], "database.url: must be like"),
             ("", &[("HTTP_LISEN", "1")], "http.lisen, from MCPTT_DISPATCH_HTTP_LISEN: unknown"),
         ] {
             let error = load(text, variables).unwrap_err().to_string();

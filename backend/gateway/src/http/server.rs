@@ -59,7 +59,14 @@ impl Port {
         let tls = Tls::load(config)?;
         let listener = listen(config.listen)
             .with_context(|| format!("cannot listen for HTTP on {}", config.listen))?;
-        Self::start(listener, tls, config, "listening on")
+        let port = Self::start(listener, tls, config)?;
+        let (mut router, url) = (port.router.subscribe(), port.url.clone());
+        tokio::spawn(async move {
+            if router.wait_for(Option::is_some).await.is_ok() {
+                tracing::info!("listening on {url}");
+            }
+        });
+        Ok(port)
     }
 
     pub(super) fn for_nodes(
@@ -69,7 +76,7 @@ impl Port {
     ) -> Result<Self> {
         let listener = listen(address)
             .with_context(|| format!("cannot listen for other nodes on {address}"))?;
-        Self::start(listener, Some(Tls::fixed(pair)?), limits, "open to other nodes on")
+        Self::start(listener, Some(Tls::fixed(pair)?), limits)
     }
 
     /// From the next call on, on open connections too.
@@ -93,12 +100,7 @@ impl Port {
         self.task.wait().await;
     }
 
-    fn start(
-        listener: TcpListener,
-        tls: Option<Tls>,
-        limits: &config::Http,
-        news: &str,
-    ) -> Result<Self> {
+    fn start(listener: TcpListener, tls: Option<Tls>, limits: &config::Http) -> Result<Self> {
         let address = listener.local_addr()?;
         let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
         let (router, closing) = (watch::Sender::new(None), CancellationToken::new());
@@ -110,18 +112,17 @@ impl Port {
             closing: closing.clone(),
         };
         let task = TaskTracker::new();
-        task.spawn(server.run(format!("{news} {url}")));
+        task.spawn(server.run());
         task.close();
         Ok(Self { address, url, router, closing, task })
     }
 }
 
 impl Server {
-    async fn run(self, news: String) {
+    async fn run(self) {
         let tasks = TaskTracker::new();
         let accept = async {
             if self.router.clone().wait_for(Option::is_some).await.is_ok() {
-                tracing::info!("{news}");
                 self.accept(&tasks).await;
             }
         };

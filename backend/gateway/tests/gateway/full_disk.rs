@@ -2,15 +2,14 @@
 
 #![cfg(target_os = "linux")]
 
-use std::fs;
-
 use tokio::process::Command;
 
 use crate::support::*;
 
 #[tokio::test]
 async fn on_a_full_disk_nothing_is_sent_or_acknowledged_and_with_room_all_goes_on() {
-    let (mut app, mut peer) = TestApp::scripted("").await;
+    let mut peer = Peer::start().await;
+    let mut app = TestApp::on(Installation::on(Engine::Sqlite, &peer.uri(), "")).await;
     let before = app.desk1.send(&group_call("engine7", "fire-ops")).await;
     peer.accept().await;
     app.desk1.await_body(&before, |request| request["state"] == "accepted").await;
@@ -45,17 +44,6 @@ async fn on_a_full_disk_nothing_is_sent_or_acknowledged_and_with_room_all_goes_o
 async fn limit_file_size(app: &TestApp, bytes: &str) {
     let mut prlimit = Command::new("prlimit");
     // Only the soft limit, which needs no privilege to rise again.
-    prlimit.args(["--pid", &process_id(app), &format!("--fsize={bytes}:")]);
+    prlimit.args(["--pid", &app.serving.process_id(), &format!("--fsize={bytes}:")]);
     assert!(prlimit.status().await.unwrap().success());
-}
-
-/// Of the one process whose command line names this installation's folder.
-fn process_id(app: &TestApp) -> String {
-    let config = app.installation.path("config.toml");
-    let mut processes = fs::read_dir("/proc").unwrap().flatten();
-    let gateway = processes.find(|process| {
-        let line = fs::read_to_string(process.path().join("cmdline"));
-        line.is_ok_and(|line| line.contains(config.to_str().unwrap()))
-    });
-    gateway.unwrap().file_name().into_string().unwrap()
 }

@@ -82,9 +82,9 @@ async fn a_desk_at_the_standby_sends_follows_hears_and_speaks() {
 async fn only_a_node_with_the_key_gets_in_and_it_cannot_be_made_to_lie() {
     let (room, _peer) = Room::scripted().await;
     let log = room.app.serving.log.borrow().clone();
-    let link = log.split_once("other nodes on ").unwrap().1.lines().next().unwrap();
+    let link = log.split_once("reach it at ").unwrap().1.lines().next().unwrap();
     let stranger = reqwest::Client::builder().no_proxy().tls_danger_accept_invalid_certs(true);
-    let relief = stranger.build().unwrap().post(format!("{link}/relief"));
+    let relief = stranger.build().unwrap().post(format!("https://{link}/relief"));
     assert_eq!(relief.header("mcptt-node-pass", "guess").send().await.unwrap().status(), 403);
 
     let liar = Client::new(&room.standby.url).with_header("mcptt-node-peer", "192.0.2.1:1");

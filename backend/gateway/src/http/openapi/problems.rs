@@ -8,7 +8,7 @@ use super::{Operation, Schemas, Shape};
 /// A status, its name among the document's responses, its codes, and the operations that have it.
 type Common = (u16, &'static str, &'static str, fn(&Operation) -> bool);
 
-const COMMON: [Common; 9] = [
+const COMMON: [Common; 10] = [
     (400, "Malformed", "`malformed_json`: the body is no JSON object.", |it| it.body.is_some()),
     (401, "Unauthenticated", "`unauthenticated`: no valid session or token.", is_guarded),
     (403, "Forbidden", "`not_allowed`, `read_only` or `wrong_origin`.", is_guarded),
@@ -17,7 +17,13 @@ const COMMON: [Common; 9] = [
     (413, "TooLarge", "`too_large`.", |it| it.body.is_some()),
     (422, "Invalid", "`invalid_field`: `field` names the one at fault.", reads_fields),
     (429, "TooMany", "`rate_limited`, `too_many_long_polls` or `too_many_websockets`.", is_guarded),
-    (503, "Unavailable", "`overloaded`, `storage_unavailable`, or a `too_many_` code.", |_| true),
+    (502, "LeaderLost", "`leader_lost`: with several nodes. It may have taken effect.", |_| true),
+    (
+        503,
+        "Unavailable",
+        "`overloaded`, `storage_unavailable`, `no_leader`, or a `too_many_` code.",
+        |_| true,
+    ),
 ];
 
 /// The responses that operations refer to.
