@@ -9,10 +9,7 @@ pub(crate) mod roster;
 mod runner;
 mod turn;
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, PoisonError},
-};
+use std::{collections::HashMap, sync::Arc};
 
 use shared::{
     AccountName, Cause, EventType, InvalidField, McpttId, NewRequest, Timestamp,
@@ -27,8 +24,8 @@ use tokio::{
 
 use crate::{
     app::App,
-    config::Config,
     store::{self, Store},
+    sync,
 };
 
 pub(crate) struct Batches {
@@ -54,7 +51,7 @@ pub(crate) enum Error {
 
 impl Batches {
     /// Stops, on the record, the batches that the last run left running.
-    pub(crate) async fn start(_: &Config, store: &Store) -> anyhow::Result<Self> {
+    pub(crate) async fn start(store: &Store) -> anyhow::Result<Self> {
         let running = BatchFilter { state: Some(BatchState::Running), ..Default::default() };
         for batch in store.batches(&running, None, u32::MAX).await? {
             let cause = Cause::new("gateway_restarted", "The gateway restarted.");
@@ -64,10 +61,7 @@ impl Batches {
     }
 
     async fn lock(&self, dispatcher: &AccountName) -> OwnedMutexGuard<()> {
-        let lock = {
-            let mut locks = self.locks.lock().unwrap_or_else(PoisonError::into_inner);
-            locks.entry(dispatcher.clone()).or_default().clone()
-        };
+        let lock = sync::lock(&self.locks).entry(dispatcher.clone()).or_default().clone();
         lock.lock_owned().await
     }
 }

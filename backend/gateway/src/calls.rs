@@ -13,7 +13,7 @@ mod progress;
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use anyhow::{Context, Result};
@@ -26,7 +26,7 @@ pub(crate) use self::{
     console::{Console, Output},
     line::{Command, Line},
 };
-use crate::{config::Config, store::Store};
+use crate::{config::Config, store::Store, sync};
 
 pub(crate) struct Calls {
     /// At most one for each account.
@@ -47,7 +47,7 @@ impl Calls {
     ) -> Result<Self> {
         let mut transaction = store.begin().await?;
         for mut call in store.live_calls().await? {
-            call.cause = Some(Cause::new("gateway_restarted", "The gateway restarted."));
+            call.cause = Some(Cause::new("gateway_restarted", "The gateway stopped during it."));
             (call.state, call.ended_at) = (CallState::Ended, Some(Timestamp::now()));
             call.revision += 1;
             transaction.save_call(&call).await?;
@@ -62,13 +62,13 @@ impl Calls {
     }
 
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {
-        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = sync::lock(&self.lines);
         lines.entry(account.clone()).or_default().clone()
     }
 
     /// Every desk's live calls that are in emergency or imminent peril.
     pub(crate) fn in_condition(&self) -> Vec<VoiceCall> {
-        let lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        let lines = sync::lock(&self.lines);
         lines.values().flat_map(|line| line.calls(|call| call.condition.is_some())).collect()
     }
 

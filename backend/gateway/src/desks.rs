@@ -8,7 +8,7 @@ mod status;
 
 use std::{
     collections::HashMap,
-    sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+    sync::{Arc, RwLock},
 };
 
 use mcptt::procedure::NO_OUTCOME;
@@ -26,6 +26,7 @@ use crate::{
     config,
     feed::Follower,
     store::{Store, StoredAccount},
+    sync,
     vault::Vault,
 };
 
@@ -52,7 +53,7 @@ impl Desks {
     }
 
     pub(crate) fn get(&self, account: &AccountName) -> Option<Arc<Desk>> {
-        self.read().get(account)?.clone().ok()
+        sync::read(&self.by_account).get(account)?.clone().ok()
     }
 
     pub(crate) fn ready(&self, account: &AccountName) -> Option<Arc<Desk>> {
@@ -60,7 +61,7 @@ impl Desks {
     }
 
     pub(crate) fn all(&self) -> Vec<Arc<Desk>> {
-        self.read().values().flatten().cloned().collect()
+        sync::read(&self.by_account).values().flatten().cloned().collect()
     }
 
     /// The desk that a request is for. Proxies differ in what they leave of its address.
@@ -69,7 +70,7 @@ impl Desks {
         request: &sip::Incoming,
         named_in_body: Option<&McpttId>,
     ) -> Option<Arc<Desk>> {
-        let table = self.read();
+        let table = sync::read(&self.by_account);
         let find = |is_it: &dyn Fn(&Desk) -> bool| {
             table.values().flatten().find(|desk| is_it(desk)).cloned()
         };
@@ -83,22 +84,23 @@ impl Desks {
     }
 
     pub(crate) fn status(&self, account: &StoredAccount) -> NetworkStatus {
-        let (registration, registration_error) = match self.read().get(&account.name) {
-            _ if account.disabled || account.sip_uri.is_none() => (Registration::None, None),
-            Some(Ok(desk)) => match self.endpoint.prohibition() {
-                Some(reason) => (Registration::Retrying, Some(reason.to_owned())),
-                None => return desk.status(),
-            },
-            Some(Err(error)) => (Registration::Failed, Some(error.clone())),
-            // The account is new, and its event is on the way.
-            None => (Registration::Registering, None),
-        };
+        let (registration, registration_error) =
+            match sync::read(&self.by_account).get(&account.name) {
+                _ if account.disabled || account.sip_uri.is_none() => (Registration::None, None),
+                Some(Ok(desk)) => match self.endpoint.prohibition() {
+                    Some(reason) => (Registration::Retrying, Some(reason.to_owned())),
+                    None => return desk.status(),
+                },
+                Some(Err(error)) => (Registration::Failed, Some(error.clone())),
+                // The account is new, and its event is on the way.
+                None => (Registration::Registering, None),
+            };
         NetworkStatus { registration, registration_error, simulated: false }
     }
 
     /// For those who have no desk of their own, and watch other people's.
     pub(crate) fn is_simulated(&self) -> bool {
-        self.read().values().flatten().any(|desk| desk.status().simulated)
+        sync::read(&self.by_account).values().flatten().any(|desk| desk.status().simulated)
     }
 
     /// Wakes when any desk's status changes.
@@ -113,7 +115,7 @@ impl Desks {
             if wanted.as_ref().is_ok_and(|new| new.as_ref().is_some_and(|new| desk.adopt(new))) {
                 return;
             }
-            self.write().remove(&account.name);
+            sync::write(&self.by_account).remove(&account.name);
             // Awaited, because the new desk may register the very Contact that this one removes.
             desk.leave().await;
         }
@@ -126,15 +128,17 @@ impl Desks {
             ))
         };
         match wanted.transpose() {
-            Some(settings) => self.write().insert(account.name.clone(), settings.map(start)),
-            None => self.write().remove(&account.name),
+            Some(settings) => {
+                sync::write(&self.by_account).insert(account.name.clone(), settings.map(start))
+            }
+            None => sync::write(&self.by_account).remove(&account.name),
         };
         self.changes.send_replace(());
     }
 
     /// Drops every desk, without unregistering.
     pub(crate) fn clear(&self) {
-        self.write().clear();
+        sync::write(&self.by_account).clear();
     }
 
     /// Keeps the desks in step with the accounts, whichever process changes them. An outcome that
@@ -157,13 +161,5 @@ impl Desks {
                 desk.agent.doubt_registration();
             }
         }
-    }
-
-    fn read(&self) -> RwLockReadGuard<'_, Table> {
-        self.by_account.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn write(&self) -> RwLockWriteGuard<'_, Table> {
-        self.by_account.write().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -12,7 +12,7 @@ mod plan;
 pub(crate) mod rights;
 pub(crate) mod xcap;
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, RwLock};
 
 use shared::{EventType, McpttId, Named};
 use tokio::sync::Mutex;
@@ -25,6 +25,7 @@ pub(crate) use self::{
 use crate::{
     feed::Follower,
     store::{self, Store},
+    sync,
 };
 
 pub(crate) struct Directory {
@@ -50,7 +51,7 @@ impl Directory {
         let (version, contents) = self.store.directory().await?;
         Ok(tokio::task::block_in_place(|| {
             let index = Arc::new(Index::new(contents));
-            let mut cached = self.cached.write().unwrap_or_else(PoisonError::into_inner);
+            let mut cached = sync::write(&self.cached);
             let _old = cached.replace((version, index.clone()));
             drop(cached);
             index
@@ -82,6 +83,6 @@ impl Directory {
     }
 
     fn cached(&self) -> Option<(i64, Arc<Index>)> {
-        self.cached.read().unwrap_or_else(PoisonError::into_inner).clone()
+        sync::read(&self.cached).clone()
     }
 }

@@ -16,7 +16,7 @@ use shared::{
 };
 
 use self::transitions::Transitions;
-use crate::{app::App, config::Config, store::Store};
+use crate::{app::App, store::Store};
 
 const OUTCOME_SECONDS: &[f64] = &[0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 600.0];
 
@@ -32,7 +32,7 @@ pub(crate) struct Metrics {
 }
 
 impl Metrics {
-    pub(crate) async fn start(_: &Config, store: &Store) -> anyhow::Result<Self> {
+    pub(crate) async fn start(store: &Store) -> anyhow::Result<Self> {
         let (counters, started_at) = (Registry::new(), Timestamp::now());
         let counter = |name, help, labels| IntCounterVec::new(Opts::new(name, help), labels);
         let requests = counter(

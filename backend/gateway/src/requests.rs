@@ -51,9 +51,7 @@ pub(crate) async fn submit(
     idempotency_key: Option<String>,
 ) -> Result<Request, Error> {
     let order = new.validate()?;
-    if let Some(priority) = order.priority.as_ref().filter(|priority| !priority.is_standard())
-        && !app.store.priorities().await?.admits(priority)
-    {
+    if !app.store.admits(order.priority.as_ref()).await? {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
     let directory = app

@@ -9,7 +9,7 @@ pub(crate) mod pcap;
 
 use std::{
     mem,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
@@ -19,7 +19,7 @@ use sip::{Incoming, Packet, Tap};
 use tokio_util::sync::CancellationToken;
 
 use self::chunk::Chunk;
-use crate::store::Store;
+use crate::{store::Store, sync::lock};
 
 const STORING_INTERVAL: Duration = Duration::from_millis(200);
 const MAX_WAITING_CHUNKS: usize = 128;
@@ -154,11 +154,6 @@ fn without_secrets(packet: &Packet) -> Packet {
         }
     }
     Packet { bytes: bytes.into(), ..packet }
-}
-
-/// What they guard is sound between any two statements, so a panic elsewhere spoils nothing.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

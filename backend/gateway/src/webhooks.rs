@@ -20,7 +20,7 @@ use self::sender::Sender;
 use crate::{
     app::App,
     config::Config,
-    store::{self, LoggedEvent, NewEvent, Store, Transaction, webhooks::StoredWebhook},
+    store::{self, LoggedEvent, NewEvent, Transaction, webhooks::StoredWebhook},
 };
 
 /// What the vault seals the secrets for.
@@ -32,7 +32,7 @@ pub(crate) struct Webhooks {
 }
 
 impl Webhooks {
-    pub(crate) async fn start(config: &Config, _: &Store) -> anyhow::Result<Self> {
+    pub(crate) fn new(config: &Config) -> anyhow::Result<Self> {
         Ok(Self { sender: Sender::new(&config.webhooks)? })
     }
 }

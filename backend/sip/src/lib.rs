@@ -44,7 +44,7 @@ pub use registration::Registration;
 pub use session::{
     Cancelled, Ending, Invitation, Offer, Outbound, Progress, Session, SessionEvent,
 };
-pub use subscription::{FetchError, Subscribe, Subscribed, Subscription};
+pub use subscription::{Subscribe, Subscribed, Subscription};
 pub use tap::{Direction, Packet, Tap};
 pub use tls::{ClientCertificate, Tls};
 pub use transport::SendError;

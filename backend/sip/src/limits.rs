@@ -20,7 +20,7 @@ pub const MOST_WAITING_REQUESTS: usize = 16_384;
 /// Transactions in each direction. More are answered 503, or not sent. Over UDP an answered
 /// request is remembered for 64 × T1, so by default this allows 8,192 incoming a second.
 pub const MOST_TRANSACTIONS: usize = 1 << 18;
-/// Subscriptions, fetches and calls. More subscriptions keep retrying, and the others fail.
+/// Subscriptions and calls. More subscriptions keep retrying, and more calls fail.
 pub const MOST_DIALOGS: usize = 1 << 16;
 /// Requests that one dialog has yet to read. More get 481: a subscription is made anew, and a
 /// session ends.

@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use crate::client::Client;
 use crate::proxy::Protocol;
 use crate::registration::Registrant;
-use crate::subscription::{self, FetchError, Subscribe, Subscription};
+use crate::subscription::{Subscribe, Subscription};
 use crate::{
     Body, Endpoint, Identity, Outbound, Publication, Publish, Registration, Request, Response,
     SendError, Tap,
@@ -59,14 +59,6 @@ impl UserAgent {
     /// `Contact`, `Allow` and the session timer are added; a `Session-Expires` in it is our wish.
     pub fn invite(&self, request: Request) -> Outbound {
         Outbound::start(self.client(), request)
-    }
-
-    /// Reads event state once, with `Expires: 0` whatever `subscribe` says. It waits for the first
-    /// attempt to register, fails at once while not registered, and gives up after 64 × T1.
-    pub async fn fetch(&self, subscribe: Subscribe) -> Result<Option<Body>, FetchError> {
-        let (client, _) =
-            self.running.as_ref().map_err(|fault| FetchError::Failed(fault.clone()))?;
-        subscription::fetch(client.clone(), self.registration(), subscribe).await
     }
 
     /// Replaces [`Identity::register_body`] from the next REGISTER on, as when a token is renewed.

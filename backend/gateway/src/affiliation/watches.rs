@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    sync::{Arc, Mutex, Weak},
     time::{Duration, Instant},
 };
 
@@ -10,7 +10,7 @@ use shared::{AccountName, McpttId, SipUri};
 use sip::Subscription;
 
 use super::reading;
-use crate::desks::Desk;
+use crate::{desks::Desk, sync};
 
 const MAX_PER_DESK: usize = 250;
 const MAX_IN_ALL: usize = 20_000;
@@ -41,7 +41,7 @@ impl Watches {
 
     /// It lasts while anyone holds it. `None` if there are too many.
     pub(super) fn lease(&self, desk: &Arc<Desk>, subject: &McpttId) -> Option<Arc<Subscription>> {
-        let mut table = self.lock();
+        let mut table = sync::lock(&self.by_account);
         let in_all: usize = table.values().map(|of_desk| of_desk.watches.len()).sum();
         let of_desk = table.entry(desk.account.clone()).or_default();
         if !of_desk.desk.ptr_eq(&Arc::downgrade(desk)) {
@@ -68,7 +68,7 @@ impl Watches {
         let mut sweeps = tokio::time::interval(LINGER / 5);
         loop {
             sweeps.tick().await;
-            self.lock().retain(|_, of_desk| {
+            sync::lock(&self.by_account).retain(|_, of_desk| {
                 of_desk.watches.retain(|_, watch| {
                     if watch.is_held() {
                         watch.last_used = Instant::now();
@@ -78,10 +78,6 @@ impl Watches {
                 !of_desk.watches.is_empty()
             });
         }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, HashMap<AccountName, OfDesk>> {
-        self.by_account.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

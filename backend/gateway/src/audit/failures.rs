@@ -1,18 +1,15 @@
 //! Logs failed sign-ins. Strangers cause these, so a flood is counted rather than listed.
 
-use std::{
-    collections::BTreeMap,
-    mem,
-    net::IpAddr,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{collections::BTreeMap, mem, net::IpAddr, sync::Mutex, time::Duration};
 
 use shared::{AccountName, EventType, FailedSignIns};
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
-use crate::store::{self, NewEvent, Store};
+use crate::{
+    store::{self, NewEvent, Store},
+    sync,
+};
 
 /// Beyond this many kinds of failure at once, only the account tells them apart.
 const MAX_DISTINCT: usize = 20;
@@ -34,7 +31,7 @@ impl Failures {
         address: IpAddr,
         reason: &'static str,
     ) {
-        let mut counts = self.lock();
+        let mut counts = sync::lock(&self.counts);
         let mut key = (account.cloned(), Some(address), reason);
         if counts.len() >= MAX_DISTINCT && !counts.contains_key(&key) {
             key = (key.0, None, "flood");
@@ -53,22 +50,18 @@ impl Failures {
 
     /// Returns how many entries it tried to write.
     pub(crate) async fn store(&self, store: &Store) -> u32 {
-        let counts = mem::take(&mut *self.lock());
+        let counts = mem::take(&mut *sync::lock(&self.counts));
         if !counts.is_empty()
             && let Err(error) = write(store, &counts).await
         {
             tracing::error!(%error, "cannot record failed sign-ins yet");
-            let mut waiting = self.lock();
+            let mut waiting = sync::lock(&self.counts);
             for (key, count) in &counts {
                 *waiting.entry(key.clone()).or_default() += count;
             }
             self.news.notify_one();
         }
         counts.len() as u32
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Counts> {
-        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -92,7 +85,7 @@ mod tests {
         for host in 0..=255 {
             failures.note(Some(&account), [192, 0, 2, host].into(), "wrong_credentials");
         }
-        let counts = failures.lock();
+        let counts = sync::lock(&failures.counts);
         assert_eq!((counts.len(), counts.values().sum::<u64>()), (MAX_DISTINCT + 1, 256));
         assert!(counts.keys().all(|(named, ..)| named.as_ref() == Some(&account)));
     }

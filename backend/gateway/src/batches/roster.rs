@@ -101,9 +101,7 @@ async fn plan(app: &App, account: &StoredAccount, new: NewBatch) -> Result<Plan,
     let order = request_to(first.clone(), &request).validate();
     let order =
         order.map_err(|it| InvalidField { field: format!("request.{}", it.field), ..it })?;
-    if let Some(priority) = order.priority.filter(|priority| !priority.is_standard())
-        && !app.store.priorities().await?.admits(&priority)
-    {
+    if !app.store.admits(order.priority.as_ref()).await? {
         return Err(InvalidField::new("request.priority", InvalidPriority).into());
     }
 

@@ -94,9 +94,7 @@ async fn validate(app: &App, desk: &Desk, new: &NewCall) -> Result<(), Error> {
     if new.kind == CallKind::Group && new.commencement.is_some() {
         return invalid("commencement", "applies to private calls only");
     }
-    if let Some(priority) = new.priority.as_ref().filter(|priority| !priority.is_standard())
-        && !app.store.priorities().await?.admits(priority)
-    {
+    if !app.store.admits(new.priority.as_ref()).await? {
         return Err(InvalidField::new("priority", InvalidPriority).into());
     }
     let Some(id) = new.request else { return Ok(()) };

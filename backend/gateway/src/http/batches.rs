@@ -3,7 +3,7 @@
 use axum::{
     Json,
     extract::{Path, rejection::PathRejection},
-    http::{HeaderMap, Method, StatusCode, header},
+    http::{Method, StatusCode, header},
 };
 use shared::{
     Page, Role,
@@ -13,7 +13,7 @@ use shared::{
 use super::{
     Result, Routes, State,
     caller::Caller,
-    extract::{Body, Id, Query},
+    extract::{Body, Id, IdempotencyKey, Query},
     paging::Paging,
     problem::ApiError,
     route::{Location, delete, get, post, put},
@@ -24,7 +24,6 @@ use crate::{
         self, Error, commands,
         roster::{self, Start},
     },
-    requests::idempotency,
     store::StoredAccount,
 };
 
@@ -35,7 +34,6 @@ pub(super) fn routes() -> Routes {
     vec![
         post("/batches", create, "Start a roll call")
             .for_dispatchers()
-            .idempotent()
             .answers(201)
             .problem(409, "`batch_running`."),
         get("/batches", list, "List roll calls, newest first"),
@@ -46,7 +44,6 @@ pub(super) fn routes() -> Routes {
         post("/batches/{id}/stop", stop, "Stop a roll call").for_dispatchers(),
         post("/batches/{id}/repeat", repeat, "Start a roll call of those not heard from")
             .for_dispatchers()
-            .idempotent()
             .answers(201)
             .problem(409, "`batch_running` or `all_heard`."),
     ]
@@ -55,19 +52,19 @@ pub(super) fn routes() -> Routes {
 async fn create(
     app: State,
     caller: Caller,
-    headers: HeaderMap,
+    key: IdempotencyKey,
     Body(new): Body<NewBatch>,
 ) -> Result<Started> {
-    start(&app, &caller, &headers, Start::New(Box::new(new))).await
+    start(&app, &caller, key, Start::New(Box::new(new))).await
 }
 
 async fn repeat(
     app: State,
     caller: Caller,
-    headers: HeaderMap,
+    key: IdempotencyKey,
     Id(id): Id<BatchId>,
 ) -> Result<Started> {
-    start(&app, &caller, &headers, Start::Repeat(id)).await
+    start(&app, &caller, key, Start::Repeat(id)).await
 }
 
 async fn list(
@@ -114,9 +111,8 @@ async fn stop(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Bo
     board(&app, commands::stop(&app, &dispatcher(&caller)?.name, id).await?).await
 }
 
-async fn start(app: &App, caller: &Caller, headers: &HeaderMap, what: Start) -> Result<Started> {
-    let key = headers.get(idempotency::HEADER).map(|key| idempotency::read_key(key.as_bytes()));
-    let batch = roster::start(app, dispatcher(caller)?, what, key.transpose()?).await?;
+async fn start(app: &App, caller: &Caller, key: IdempotencyKey, what: Start) -> Result<Started> {
+    let batch = roster::start(app, dispatcher(caller)?, what, key.0).await?;
     let location = [(header::LOCATION, format!("/api/v1/batches/{}", batch.id))];
     Ok((StatusCode::CREATED, location, board(app, batch).await?))
 }

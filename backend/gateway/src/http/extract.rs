@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use shared::InvalidField;
 
 use super::{Result, problem::ApiError, server::TooSlow};
+use crate::requests::idempotency;
 
 pub(super) const MAX_JSON_BYTES: usize = 64 * 1024;
 
@@ -22,6 +23,8 @@ pub(super) struct Query<T>(pub(super) T);
 
 /// The one variable part of the path. Text that is no such ID names nothing, so it is a 404.
 pub(super) struct Id<T>(pub(super) T);
+
+pub(super) struct IdempotencyKey(pub(super) Option<String>);
 
 impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     type Rejection = ApiError;
@@ -73,6 +76,15 @@ impl<T: FromStr, S: Send + Sync> FromRequestParts<S> for Id<T> {
         let text = Path::<String>::from_request_parts(parts, state).await.ok();
         let id = text.and_then(|text| text.parse().ok());
         id.map(Self).ok_or_else(|| ApiError::not_found("Nothing has that ID."))
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let header = parts.headers.get(idempotency::HEADER);
+        Ok(Self(header.map(|key| idempotency::read_key(key.as_bytes())).transpose()?))
     }
 }
 

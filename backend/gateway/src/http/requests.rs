@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::{
     Json,
-    http::{HeaderMap, StatusCode, header},
+    http::{StatusCode, header},
 };
 use serde::Deserialize;
 use shared::{InvalidField, NewRequest, Page, Request, RequestFilter, RequestId, Step};
@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use super::{
     Result, Routes, State,
     caller::Caller,
-    extract::{Body, Id, Query},
+    extract::{Body, Id, IdempotencyKey, Query},
     paging::Paging,
     problem::ApiError,
     route::{Location, get, post},
@@ -42,7 +42,6 @@ pub(super) fn routes() -> Routes {
             .note(
                 "The answer comes before the outcome. To learn that, read the request with `wait`.",
             )
-            .idempotent()
             .answers(202)
             .problem(403, "`request` is in the history as `refused`, and the code is its cause's.")
             .problem(409, "`in_flight`: `request` is the same request, which has no result yet.")
@@ -56,13 +55,12 @@ pub(super) fn routes() -> Routes {
 async fn create(
     app: State,
     caller: Caller,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(new): Body<NewRequest>,
 ) -> Result<(StatusCode, Location, Json<Request>)> {
-    let request = match headers.get(idempotency::HEADER) {
+    let request = match key {
         None => requests::submit(&app, &caller.account, new, None).await?,
         Some(key) => {
-            let key = idempotency::read_key(key.as_bytes())?;
             let once = idempotency::submit_once(app.0, caller.account, new, key);
             tokio::spawn(once).await.context("a request")??
         }

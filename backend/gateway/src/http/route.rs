@@ -77,12 +77,6 @@ impl Route {
         self
     }
 
-    /// The handler honours `Idempotency-Key`.
-    pub(super) fn idempotent(mut self) -> Self {
-        self.operation.is_idempotent = true;
-        self
-    }
-
     /// The gateway's text messages on a WebSocket.
     pub(super) fn sends<T: ToSchema>(mut self) -> Self {
         self.operation.answer = Some(Content::Json(Shape::of::<T>()));

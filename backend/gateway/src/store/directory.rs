@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use shared::{Entry, McpttId, NamedPriorities, Rights, SipUri};
+use shared::{Entry, McpttId, NamedPriorities, Priority, Rights, SipUri};
 
 use super::{
     Result, Store, Transaction,
@@ -101,6 +101,14 @@ impl Store {
 
     pub(crate) async fn priorities(&self) -> Result<NamedPriorities> {
         query(PRIORITIES).one(&self.readers, priorities).await
+    }
+
+    /// Whether a request or call may have it. Only one that is not standard is looked up.
+    pub(crate) async fn admits(&self, priority: Option<&Priority>) -> Result<bool> {
+        match priority.filter(|priority| !priority.is_standard()) {
+            Some(priority) => Ok(self.priorities().await?.admits(priority)),
+            None => Ok(true),
+        }
     }
 }
 

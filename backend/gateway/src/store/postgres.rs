@@ -1,7 +1,7 @@
 //! Connections to PostgreSQL. Unlike a file, a server can fall silent, so every wait has an end.
 
 use std::{
-    sync::{Arc, PoisonError, RwLock},
+    sync::{Arc, RwLock},
     time::Duration,
 };
 
@@ -14,6 +14,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::{Error, LOCK_PATIENCE, READERS, Result, migrations, sql};
+use crate::sync;
 
 /// The first with `idle_session_timeout`, on which the lease rests.
 const OLDEST_VERSION: u32 = 14_00_00;
@@ -64,7 +65,7 @@ pub(super) async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConn
 
 impl Pool {
     pub(super) fn current(&self) -> (PgPool, Lifeline) {
-        self.current.read().unwrap_or_else(PoisonError::into_inner).clone()
+        sync::read(&self.current).clone()
     }
 
     /// Every statement fails at once, until [`Self::reconnect`].
@@ -75,7 +76,7 @@ impl Pool {
     /// The old connections may hang for minutes, or lead to a server that has restarted.
     pub(super) fn reconnect(&self) {
         let fresh = lazy_pool(&self.options, self.size);
-        *self.current.write().unwrap_or_else(PoisonError::into_inner) = fresh;
+        *sync::write(&self.current) = fresh;
     }
 
     pub(super) async fn close(&self) {

@@ -1,6 +1,5 @@
 //! Follows event state (RFC 6665): carries out what the [`Machine`] decides.
 
-mod fetch;
 mod machine;
 mod notification;
 #[cfg(test)]
@@ -15,8 +14,6 @@ use tokio::time::{Instant, timeout};
 use crate::client::Client;
 use crate::schedule::sleep_until;
 use crate::{Body, Registration, Tap};
-pub use fetch::FetchError;
-pub(crate) use fetch::fetch;
 use machine::{Action, Event, Machine};
 use usage::{News, Usage};
 

@@ -116,7 +116,7 @@ impl<'a> Usage<'a> {
     }
 
     /// Answers NOTIFYs up to the last.
-    pub(super) async fn await_end(&mut self) {
+    async fn await_end(&mut self) {
         while !self.news().await.is_the_end() {}
     }
 
@@ -185,7 +185,7 @@ impl<'a> Usage<'a> {
 }
 
 impl News {
-    pub(super) fn is_the_end(&self) -> bool {
+    fn is_the_end(&self) -> bool {
         match self {
             Self::Answered(response) => !response.is_success(),
             Self::Notified { state, .. } => matches!(state, Some(State::Terminated { .. })),

@@ -1,7 +1,6 @@
 //! RFC 6665, and the dialogs of RFC 3261 12.
 
-use sip::{Body, FetchError, Publish, Subscribe, Subscribed, Subscription};
-use tokio::task::JoinHandle;
+use sip::{Publish, Subscribe, Subscribed, Subscription};
 use tokio::time::Instant;
 
 use crate::challenges::{challenge, verified};
@@ -61,11 +60,6 @@ fn state(subscription: &Subscription) -> Subscribed {
 async fn shows(subscription: &Subscription, text: &str) {
     let wanted = Subscribed::Active { body: Some(body(text)) };
     until(subscription.state(), |state| (*state == wanted).then_some(())).await;
-}
-
-fn fetch(scene: &Scene) -> JoinHandle<Result<Option<Body>, FetchError>> {
-    let agent = scene.agent.clone();
-    tokio::spawn(async move { agent.fetch(presence()).await })
 }
 
 #[tokio::test]
@@ -255,48 +249,4 @@ async fn one_dropped_before_its_answer_is_still_ended() {
     scene.peer.expect_nothing_for(SECOND).await;
     notifier.0.reply(200, &[CONTACT]);
     assert_eq!(scene.peer.expect("SUBSCRIBE sip:notifier").await.header("Expires"), "0");
-}
-
-#[tokio::test]
-async fn a_fetch_returns_the_state_and_answers_every_notify() {
-    use_virtual_time();
-    let mut scene = Scene::registered(Protocol::Udp).await;
-    for (notifies, expected) in [
-        (&[("terminated;reason=timeout", "now")][..], Ok(Some(body("now")))),
-        (&[("active;expires=0", "now"), ("terminated", "")], Ok(Some(body("now")))),
-        (&[("pending", ""), ("terminated", "")], Ok(None)),
-        (
-            &[("terminated;reason=noresource", "")],
-            Err(FetchError::Refused { status: 404, warnings: vec![] }),
-        ),
-    ] {
-        let fetched = fetch(&scene);
-        let notifier = Notifier::asked(&mut scene).await;
-        assert_eq!(notifier.0.header("Expires"), "0");
-        for (sequence, (state, text)) in (1..).zip(notifies) {
-            assert_eq!(notifier.notify(&mut scene, sequence, state, text).await, 200);
-        }
-        notifier.0.reply(200, &["Expires: 0"]);
-        assert_eq!(fetched.await.unwrap(), expected);
-    }
-    scene.peer.expect_nothing_for(40 * SECOND).await;
-}
-
-#[tokio::test]
-async fn a_fetch_tells_a_refusal_from_a_failure() {
-    use_virtual_time();
-    let mut scene = Scene::registered(Protocol::Tcp).await;
-    for (status, error) in [
-        (403, "the server refused with 403"),
-        (503, "the server answered 503 Reason"),
-        (200, "the server did not tell the state in time"),
-    ] {
-        let fetched = fetch(&scene);
-        Notifier::asked(&mut scene).await.0.reply(status, &[]);
-        assert_eq!(fetched.await.unwrap().unwrap_err().to_string(), error);
-    }
-    let fetched = fetch(&scene);
-    Notifier::asked(&mut scene).await.0.reply(200, &[]);
-    scene.peer.hang_up();
-    assert!(fetched.await.unwrap().unwrap_err().to_string().starts_with("not registered"));
 }

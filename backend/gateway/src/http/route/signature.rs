@@ -14,7 +14,7 @@ use super::Location;
 use crate::http::{
     State,
     caller::{Address, Admin, Caller, Observer},
-    extract::{Body, Id, Query},
+    extract::{Body, Id, IdempotencyKey, Query},
     openapi::{Content, Operation, Shape},
     socket::Upgrade,
 };
@@ -107,6 +107,12 @@ impl<T: ToSchema> Part for Query<T> {
 impl<T: ToSchema> Part for Body<T> {
     fn describe(operation: &mut Operation) {
         operation.body = Some(Content::Json(Shape::of::<T>()));
+    }
+}
+
+impl Part for IdempotencyKey {
+    fn describe(operation: &mut Operation) {
+        operation.is_idempotent = true;
     }
 }
 
