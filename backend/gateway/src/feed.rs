@@ -5,7 +5,10 @@
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
-use tokio::sync::broadcast::{self, error::RecvError};
+use tokio::{
+    sync::broadcast::{self, error::RecvError},
+    time::timeout,
+};
 
 use crate::store::{self, LoggedEvent, Store};
 
@@ -49,21 +52,36 @@ impl Feed {
         self.live.subscribe()
     }
 
+    /// This process's own events come straight from their commits. The log is read for another's,
+    /// which show as a gap or not at all.
     pub(crate) async fn run(self, mut position: i64) {
+        let mut commits = self.store.commits();
         loop {
             match self.store.events_after(position, PAGE).await {
-                Ok(events) if !events.is_empty() => {
-                    for logged in events {
-                        position = logged.event.seq;
-                        // It fails only when nobody listens.
-                        let _ = self.live.send(Arc::new(logged));
+                Ok(events) => {
+                    let has_more = events.len() == PAGE as usize;
+                    self.publish(events.into_iter().map(Arc::new), &mut position);
+                    if has_more {
+                        continue;
                     }
-                    continue;
                 }
-                Ok(_) => {}
                 Err(error) => tracing::error!(%error, "cannot read the event log"),
             }
-            let _ = tokio::time::timeout(POLL_INTERVAL, self.store.committed()).await;
+            while let Ok(Ok(events)) = timeout(POLL_INTERVAL, commits.recv()).await
+                && events.first().is_some_and(|first| first.event.seq <= position + 1)
+            {
+                self.publish(events, &mut position);
+            }
+        }
+    }
+
+    fn publish(&self, events: impl IntoIterator<Item = Arc<LoggedEvent>>, position: &mut i64) {
+        for logged in events {
+            if logged.event.seq > *position {
+                *position = logged.event.seq;
+                // It fails only when nobody listens.
+                let _ = self.live.send(logged);
+            }
         }
     }
 }

@@ -34,7 +34,7 @@ pub(crate) mod webhooks;
 use std::{sync::Arc, time::Duration};
 
 use anyhow::Context;
-use tokio::sync::Notify;
+use tokio::sync::broadcast;
 
 use self::sql::{Pool, Session};
 pub(crate) use self::{
@@ -54,13 +54,20 @@ type Result<T> = std::result::Result<T, Error>;
 /// How long a write waits for another process's to finish.
 const LOCK_PATIENCE: Duration = Duration::from_secs(10);
 const READERS: u32 = 4;
+/// Prepared: one for each number of rows that a statement about requests can have, and the rest.
+const KEPT_STATEMENTS: usize = 200;
+/// A listener that is further behind has to read the log.
+const UNHEARD_COMMITS: usize = 32;
+
+/// The events of one transaction, in order.
+pub(crate) type Commit = Vec<Arc<LoggedEvent>>;
 
 #[derive(Clone)]
 pub(crate) struct Store {
     readers: Pool,
     /// Of one connection.
     writer: Pool,
-    commits: Arc<Notify>,
+    commits: broadcast::Sender<Commit>,
     /// A leader's, beyond which it cannot write.
     term: Option<Arc<str>>,
 }
@@ -68,9 +75,10 @@ pub(crate) struct Store {
 /// Dropping it without [`Transaction::commit`] undoes it.
 pub(crate) struct Transaction {
     sql: Session,
-    commits: Arc<Notify>,
+    commits: broadcast::Sender<Commit>,
     /// The end of the event log, once this transaction has read it.
     head: Option<shared::Head>,
+    logged: Commit,
 }
 
 impl Store {
@@ -80,19 +88,21 @@ impl Store {
             Location::Sqlite(path) => sqlite::open(path).await,
             Location::Postgres(options) => postgres::open(options).await,
         };
-        let [readers, writer] =
-            pools.with_context(|| format!("cannot open the database {database}"))?;
-        Ok(Self { readers, writer, commits: Arc::default(), term: None })
+        Ok(Self::new(pools.with_context(|| format!("cannot open the database {database}"))?, None))
+    }
+
+    fn new([readers, writer]: [Pool; 2], term: Option<Arc<str>>) -> Self {
+        Self { readers, writer, commits: broadcast::Sender::new(UNHEARD_COMMITS), term }
     }
 
     pub(crate) async fn begin(&self) -> Result<Transaction> {
         let sql = self.writer.lock(self.term.as_deref()).await?;
-        Ok(Transaction { sql, commits: self.commits.clone(), head: None })
+        Ok(Transaction { sql, commits: self.commits.clone(), head: None, logged: Vec::new() })
     }
 
-    /// Returns when this process has committed something since the last call. For one caller.
-    pub(crate) async fn committed(&self) {
-        self.commits.notified().await;
+    /// What this process logs from now on. Two commits may be heard in either order.
+    pub(crate) fn commits(&self) -> broadcast::Receiver<Commit> {
+        self.commits.subscribe()
     }
 
     pub(crate) async fn close(&self) {
@@ -105,7 +115,10 @@ impl Transaction {
     /// Returns once it is on the disk.
     pub(crate) async fn commit(self) -> Result<()> {
         self.sql.commit().await?;
-        self.commits.notify_one();
+        if !self.logged.is_empty() {
+            // It fails only when nobody listens.
+            drop(self.commits.send(self.logged));
+        }
         Ok(())
     }
 }

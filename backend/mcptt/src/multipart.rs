@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use memchr::memmem;
+
 use crate::{Body, MediaType};
 
 /// A body that is not itself multipart. Its bytes are exactly the sender's, so it may be binary.
@@ -40,8 +42,7 @@ pub fn write(parts: &[Part]) -> Body {
     let mut boundary = "mcptt".to_owned();
     for attempt in 1_u64.. {
         let delimiter = format!("--{boundary}");
-        let mut windows = parts.iter().flat_map(|part| part.bytes.windows(delimiter.len()));
-        if windows.all(|window| window != delimiter.as_bytes()) {
+        if parts.iter().all(|part| memmem::find(&part.bytes, delimiter.as_bytes()).is_none()) {
             break;
         }
         boundary = format!("mcptt-{attempt}");

@@ -44,13 +44,8 @@ pub(crate) async fn change(
     let desk = app.desks.ready(&account.name);
     let desk = desk.ok_or(ChangeError::NoNetwork)?;
     let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
-    let task = app.affiliations.task(
-        &desk,
-        goal,
-        &user,
-        &group,
-        &app.directory.excerpt(&[&user, &group]).await?,
-    );
+    let directory = app.directory.excerpt(&[&user, &group]).await?;
+    let task = app.affiliations.task(&desk, goal, &user, &group, &directory);
 
     let message = format!("Asked to {}.", task.wish.deed());
     let (dispatcher, result) = (account.name, AffiliationResult::Asked);

@@ -1,21 +1,23 @@
 //! The event log as a hash chain. `docs/history.md` gives the formula, for checkers of other makes.
 
+use std::sync::Arc;
+
 use ring::digest::{Context, SHA256};
-use shared::{EventType, Head, Pruning};
+use shared::{AccountName, EventType, Head, Pruning};
 
 use super::{
-    Result, Store, Transaction,
-    sql::{Executor, Row, query, values},
+    LoggedEvent, Result, Store, Transaction,
+    sql::{Executor, Row, query, to_json, values},
 };
 
 /// A row of `events`, but for its place in the chain.
-pub(super) struct Entry<'a> {
-    pub(super) at: i64,
-    pub(super) kind: &'a str,
-    pub(super) account: Option<&'a str>,
-    pub(super) request: Option<&'a str>,
-    pub(super) data: &'a str,
-    pub(super) step: Option<&'a str>,
+struct Entry<'a> {
+    at: i64,
+    kind: &'a str,
+    account: Option<&'a str>,
+    request: Option<&'a str>,
+    data: &'a str,
+    step: Option<&'a str>,
 }
 
 impl Store {
@@ -26,7 +28,8 @@ impl Store {
 }
 
 impl Transaction {
-    pub(super) async fn append(&mut self, entries: &[Entry<'_>]) -> Result<()> {
+    /// Gives each its `seq`.
+    pub(super) async fn append(&mut self, mut events: Vec<LoggedEvent>) -> Result<()> {
         let mut head = match self.head {
             Some(head) => head,
             None => {
@@ -35,15 +38,29 @@ impl Transaction {
                 last.await?.unwrap_or_default()
             }
         };
-        let rows = entries.iter().map(|entry| {
-            head = entry.after(head);
-            let Entry { at, kind, account, request, data, step } = *entry;
-            values![head.seq, at, kind, account, request, data, step, &head.hash[..]]
-        });
+        let mut rows = Vec::new();
+        for LoggedEvent { event, account, request, .. } in &mut events {
+            let (at, kind, data) = (event.at.0, event.kind.as_str(), event.data.get());
+            let (account, request) =
+                (account.as_ref().map(AccountName::as_str), request.map(|id| id.to_string()));
+            let step = event.step.as_ref().map(to_json).transpose()?;
+            head = Entry {
+                at,
+                kind,
+                account,
+                request: request.as_deref(),
+                data,
+                step: step.as_deref(),
+            }
+            .after(head);
+            rows.push(values![head.seq, at, kind, account, request, data, step, &head.hash[..]]);
+            event.seq = head.seq;
+        }
         let add =
             query("INSERT INTO events (seq, at, type, account, request_id, data, step, hash)");
         add.push_rows(rows).execute(&mut self.sql).await?;
         self.head = Some(head);
+        self.logged.extend(events.into_iter().map(Arc::new));
         Ok(())
     }
 }

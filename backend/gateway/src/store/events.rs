@@ -1,13 +1,12 @@
 //! The `events` table: the one ordered log.
 
 use serde::Serialize;
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, to_raw_value};
 use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp};
 
 use super::{
     Result, Store, Transaction,
-    chain::Entry,
-    sql::{Row, query, to_json},
+    sql::{Row, query},
 };
 
 pub(crate) struct NewEvent<'a, D> {
@@ -71,22 +70,26 @@ impl Store {
 
 impl Transaction {
     pub(crate) async fn log<D: Serialize>(&mut self, event: NewEvent<'_, D>) -> Result<()> {
-        self.append(&[Entry {
-            at: event.at.0,
-            kind: event.kind.as_str(),
-            account: event.account.map(AccountName::as_str),
-            request: None,
-            data: &to_json(event.data)?,
-            step: None,
-        }])
-        .await
+        self.append(vec![event.about(None, None)?]).await
     }
 }
 
-impl<'a, D> NewEvent<'a, D> {
+impl<'a, D: Serialize> NewEvent<'a, D> {
     /// One that happens now.
     pub(crate) fn new(kind: EventType, account: Option<&'a AccountName>, data: &'a D) -> Self {
         Self { kind, at: Timestamp::now(), account, data }
+    }
+
+    /// Ready to be appended.
+    pub(super) fn about(
+        self,
+        request: Option<RequestId>,
+        step: Option<Step>,
+    ) -> Result<LoggedEvent> {
+        let Self { kind, at, account, data } = self;
+        let data = to_raw_value(data).map_err(|error| sqlx::Error::Encode(error.into()))?;
+        let event = Event { seq: 0, kind: kind.as_str().to_owned(), at, data, step };
+        Ok(LoggedEvent { event, kind, account: account.cloned(), request })
     }
 }
 

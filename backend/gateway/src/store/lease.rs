@@ -6,7 +6,6 @@
 
 use std::{
     net::{IpAddr, SocketAddr},
-    sync::Arc,
     time::Duration,
 };
 
@@ -92,8 +91,8 @@ impl Store {
     /// For the holder of the lease. It can write from [`Self::begin_term`] until another node
     /// begins one.
     pub(crate) fn for_term(options: &PgConnectOptions, term: &str) -> Self {
-        let [readers, writer] = postgres::pools(&options.clone().application_name(&name(term)));
-        Self { readers, writer, commits: Arc::default(), term: Some(term.into()) }
+        let pools = postgres::pools(&options.clone().application_name(&name(term)));
+        Self::new(pools, Some(term.into()))
     }
 
     /// Ends the connections of a leader that may have died with the write lock in its hands.

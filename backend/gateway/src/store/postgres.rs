@@ -13,7 +13,7 @@ use sqlx::{
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::{Error, LOCK_PATIENCE, READERS, Result, migrations, sql};
+use super::{Error, KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Result, migrations, sql};
 use crate::sync;
 
 /// The first with `idle_session_timeout`, on which the lease rests.
@@ -109,5 +109,8 @@ fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Lifeline) {
             sqlx::raw_sql(AssertSqlSafe(settings)).execute(connection).await.map(drop)
         })
     });
-    (pool.connect_lazy_with(options.clone()), Lifeline::default())
+    (
+        pool.connect_lazy_with(options.clone().statement_cache_capacity(KEPT_STATEMENTS)),
+        Lifeline::default(),
+    )
 }

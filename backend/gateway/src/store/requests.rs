@@ -9,13 +9,12 @@ use shared::{
 };
 
 use super::{
-    RequestCursor, Result, Store, Transaction,
-    chain::Entry,
+    NewEvent, RequestCursor, Result, Store, Transaction,
     sql::{Row, query, to_json, values},
 };
 
 /// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
-const ROWS_PER_STATEMENT: usize = 16;
+const ROWS_PER_STATEMENT: usize = 32;
 /// No setting keeps a request open for longer.
 const LONGEST_OPEN: Duration = Duration::from_secs(2 * 24 * 3600);
 const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
@@ -185,19 +184,12 @@ impl Transaction {
     }
 
     async fn log_steps(&mut self, records: &[Record]) -> Result<()> {
-        let texts = records.iter().map(|Record { request, step }| {
-            Ok((request.id.to_string(), to_json(request)?, to_json(step)?))
+        let events = records.iter().map(|Record { request, step }| {
+            let event =
+                NewEvent::new(EventType::RequestUpdated, Some(&request.dispatcher), request);
+            NewEvent { at: step.at, ..event }.about(Some(request.id), Some(step.clone()))
         });
-        let texts = texts.collect::<Result<Vec<_>>>()?;
-        let entries = records.iter().zip(&texts).map(|(record, (id, data, step))| Entry {
-            at: record.step.at.0,
-            kind: EventType::RequestUpdated.as_str(),
-            account: Some(record.request.dispatcher.as_str()),
-            request: Some(id),
-            data,
-            step: Some(step),
-        });
-        self.append(&entries.collect::<Vec<_>>()).await
+        self.append(events.collect::<Result<_>>()?).await
     }
 }
 

@@ -1,10 +1,9 @@
 //! A request's review, which is one column of its row.
 
-use shared::{EventType, RequestId, Reviewable, Timestamp};
+use shared::{EventType, RequestId, Reviewable};
 
 use super::{
-    Result, Store, Transaction,
-    chain::Entry,
+    NewEvent, Result, Store, Transaction,
     requests::request,
     sql::{Executor, Row, query, to_json},
 };
@@ -31,15 +30,8 @@ impl Transaction {
     }
 
     pub(super) async fn log_reviewable(&mut self, kind: EventType, it: &Reviewable) -> Result<()> {
-        self.append(&[Entry {
-            at: Timestamp::now().0,
-            kind: kind.as_str(),
-            account: Some(it.request.dispatcher.as_str()),
-            request: Some(&it.request.id.to_string()),
-            data: &to_json(it)?,
-            step: None,
-        }])
-        .await
+        let event = NewEvent::new(kind, Some(&it.request.dispatcher), it);
+        self.append(vec![event.about(Some(it.request.id), None)?]).await
     }
 }
 

@@ -7,8 +7,11 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{LOCK_PATIENCE, READERS, migrations, sql::Pool};
+use super::{KEPT_STATEMENTS, LOCK_PATIENCE, READERS, migrations, sql::Pool};
 use crate::files;
+
+/// A page that many commits change is copied once in each. Commits are durable without it.
+const PAGES_PER_CHECKPOINT: &str = "4000";
 
 /// The readers and the writer.
 pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
@@ -28,7 +31,12 @@ pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
             .idle_timeout(None)
             .max_lifetime(None)
     };
-    let writer = pool(1).connect_lazy_with(options.clone().journal_mode(SqliteJournalMode::Wal));
+    let writing = options
+        .clone()
+        .journal_mode(SqliteJournalMode::Wal)
+        .statement_cache_capacity(KEPT_STATEMENTS)
+        .pragma("wal_autocheckpoint", PAGES_PER_CHECKPOINT);
+    let writer = pool(1).connect_lazy_with(writing);
     // Under the write lock, because a command and the gateway may both be the first to start.
     let mut transaction = first_transaction(&writer).await?;
     migrations::run(migrations::SQLITE, &mut *transaction).await?;
