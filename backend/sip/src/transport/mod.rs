@@ -7,6 +7,7 @@
 //! Readers hand each message to the [`Switchboard`]. A client transaction runs in its caller's
 //! future and a server transaction in a task of its own, so none waits for another.
 
+mod answered;
 mod arrival;
 mod client_transaction;
 mod connection;

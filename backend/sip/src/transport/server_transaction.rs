@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use sipx_sip::{
-    Message, Method, Output, Request, Response, ServerTransaction, Timer, TransactionKey,
-};
+use bytes::Bytes;
+use sipx_sip::{Method, Output, Request, Response, ServerTransaction, Timer, TransactionKey};
 use tokio::sync::oneshot;
+use tokio::time::Instant;
 
 use super::Arrival;
+use super::answered::Remains;
 use super::path::Path;
 use super::responder::{Answer, Answers};
 use super::switchboard::Switchboard;
@@ -59,7 +60,7 @@ pub(super) async fn run(
         switchboard,
     };
     let (mut sent, mut is_repeat) = (None, false);
-    while server.carry_out(outputs, is_repeat).await {
+    while server.carry_out(outputs, is_repeat, &mailbox.key).await {
         drop(sent.take());
         (outputs, is_repeat) = tokio::select! {
             biased;
@@ -81,13 +82,28 @@ pub(super) async fn run(
 
 impl Server {
     /// Whether the transaction goes on.
-    async fn carry_out(&mut self, outputs: Vec<Output>, is_repeat: bool) -> bool {
+    async fn carry_out(
+        &mut self,
+        outputs: Vec<Output>,
+        is_repeat: bool,
+        key: &TransactionKey,
+    ) -> bool {
+        let lingering = outputs.iter().find_map(|output| match output {
+            // Timer J is zero over TCP, yet a stateless proxy passes on what is retransmitted to it.
+            Output::SetTimer { timer: Timer::J, after } => {
+                Some(self.switchboard.timers.t4.max(*after))
+            }
+            _ => None,
+        });
         for output in outputs {
             match output {
-                Output::Send(message) => self.transmit(&message, is_repeat).await,
-                // Timer J is zero over TCP, yet a stateless proxy passes on what is retransmitted to it.
-                Output::SetTimer { timer: Timer::J, after } => {
-                    self.running.set(Timer::J, after.max(self.switchboard.timers.t4))
+                Output::Send(message) => {
+                    let response = message.to_bytes();
+                    // First, so that no retransmission comes to a mailbox that nobody will read.
+                    if let Some(lingering) = lingering {
+                        self.leave_behind(key, &response, lingering);
+                    }
+                    self.transmit(response, is_repeat).await;
                 }
                 Output::SetTimer { timer, after } => self.running.set(timer, after),
                 Output::ClearTimer(timer) => self.running.clear(timer),
@@ -95,15 +111,25 @@ impl Server {
                 _ => {}
             }
         }
-        true
+        lingering.is_none()
+    }
+
+    fn leave_behind(&mut self, key: &TransactionKey, response: &[u8], lingering: Duration) {
+        let remains = Remains {
+            response: response.into(),
+            until: Instant::now() + lingering,
+            tap: self.answers.standing.tap.get().cloned(),
+            repeats: std::mem::take(&mut self.repeats),
+        };
+        self.switchboard.answered.remember(key.clone(), remains);
     }
 
     /// A response that cannot be sent is like one that was lost: the sender repeats its request
     /// or times out.
-    async fn transmit(&mut self, message: &Message, is_repeat: bool) {
+    async fn transmit(&mut self, response: Bytes, is_repeat: bool) {
         let tap = self.repeats.admit(self.answers.standing.tap.get(), is_repeat);
         let path = self.switchboard.successor_of(&self.path);
-        if let Err(error) = path.send(message.to_bytes(), tap).await {
+        if let Err(error) = path.send(response, tap).await {
             tracing::debug!(error, "cannot send a SIP response");
         }
     }

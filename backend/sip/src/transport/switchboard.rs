@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, Weak};
 
+use bytes::Bytes;
 use sipx_sip::headers::To;
 use sipx_sip::{Message, Method, Request, TransactionKey, Via, validate_request};
 use sipx_transport::nat::apply_received_and_rport;
@@ -10,6 +11,7 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::answered::Answered;
 use super::path::Path;
 use super::responder::Answers;
 use super::server_transaction::{self, Event};
@@ -22,11 +24,16 @@ use crate::limits::{
 use crate::message::random_token;
 use crate::proxy::Protocol;
 use crate::resolve::Hop;
-use crate::{Config, Incoming, Reply, Timers, TrustedPeer};
+use crate::{Config, Incoming, Reply, Tap, Timers, TrustedPeer};
 
 const MOST_UNREAD_EVENTS: usize = 16;
 
-type NewTransaction = (Answers, Mailbox<TransactionKey, Event>);
+/// What is left to do about a request.
+enum Sequel {
+    Nothing,
+    Transaction(Answers, Mailbox<TransactionKey, Event>),
+    SameResponse(Bytes, Option<Tap>),
+}
 
 pub(super) struct Switchboard {
     pub(super) timers: Timers,
@@ -35,6 +42,7 @@ pub(super) struct Switchboard {
     pub(super) clients: Table<TransactionKey, Box<Arrival>>,
     pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
     pub(super) short_silences: watch::Sender<()>,
+    pub(super) answered: Answered,
     servers: Table<TransactionKey, Event>,
     latest_flow: Mutex<Weak<Flow>>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
@@ -53,6 +61,7 @@ impl Switchboard {
             clients: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
             dialogs: Table::new(MOST_DIALOGS, MOST_UNREAD_NOTIFICATIONS),
             servers: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
+            answered: Answered::default(),
             short_silences: watch::Sender::default(),
             latest_flow: Mutex::default(),
             proxy_hosts: Mutex::default(),
@@ -115,7 +124,7 @@ impl Switchboard {
                 let mut request = Box::new(request.clone());
                 apply_received_and_rport(&mut request, arrival.ends.remote);
                 match self.receive_request(key, &request, arrival, &path) {
-                    Ok(Some((answers, mailbox))) => {
+                    Ok(Sequel::Transaction(answers, mailbox)) => {
                         self.spawn(server_transaction::run(
                             request,
                             path,
@@ -124,9 +133,12 @@ impl Switchboard {
                             self.clone(),
                         ));
                     }
+                    // If these cannot be sent, the sender repeats its request or times out.
+                    Ok(Sequel::SameResponse(bytes, tap)) => {
+                        drop(path.send(bytes, tap.as_ref()).await)
+                    }
                     Err(refusal) if request.method != Method::Ack => {
                         if let Some(response) = refusal.to_wire(&request, &random_token()) {
-                            // If it cannot be sent, the sender repeats its request or times out.
                             drop(path.send(Message::Response(response).to_bytes(), None).await);
                         }
                     }
@@ -154,15 +166,14 @@ impl Switchboard {
         }
     }
 
-    /// Gives the parts of a transaction if the request is new. An error is the reply to send
-    /// without one.
+    /// An error is the reply to send without a transaction.
     fn receive_request(
         &self,
         key: Option<TransactionKey>,
         request: &Request,
         arrival: Box<Arrival>,
         path: &Path,
-    ) -> Result<Option<NewTransaction>, Reply> {
+    ) -> Result<Sequel, Reply> {
         if let Some(fault) = validate_request(request).iter().find(|fault| !fault.is_repairable()) {
             return Err(Reply::new(fault.status()).warning(&format!("{fault:?}")));
         }
@@ -172,15 +183,20 @@ impl Switchboard {
             if let Some(Event::Repeated(ack, _)) = unclaimed {
                 self.pass_ack_to_dialog(ack);
             }
-            return Ok(None);
+            return Ok(Sequel::Nothing);
         }
         let overloaded = || Reply::new(503).header("Retry-After", "1");
-        let mailbox = match self.servers.open(&key) {
-            Ok(mailbox) => mailbox,
-            Err(Occupied::Full) => return Err(overloaded()),
+        // In this order: a transaction is remembered before it gives up its mailbox.
+        let opened = self.servers.open(&key);
+        if let Some((response, tap)) = self.answered.repeat(&key, &arrival) {
+            return Ok(Sequel::SameResponse(response, tap));
+        }
+        let mailbox = match opened {
+            Ok(mailbox) if self.answered.count() < MOST_TRANSACTIONS => mailbox,
+            Ok(_) | Err(Occupied::Full) => return Err(overloaded()),
             Err(Occupied::Key) => {
                 self.servers.post(&key, Event::Repeated(arrival, path.clone()));
-                return Ok(None);
+                return Ok(Sequel::Nothing);
             }
         };
         let (responder, answers) = Responder::new(request.method == Method::Invite);
@@ -199,7 +215,7 @@ impl Switchboard {
             }
             None => self.application.try_send(incoming).map_err(|_| overloaded())?,
         }
-        Ok(Some((answers, mailbox)))
+        Ok(Sequel::Transaction(answers, mailbox))
     }
 }
 

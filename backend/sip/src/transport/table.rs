@@ -15,7 +15,7 @@ pub(super) struct Table<K, T> {
 /// A place in a [`Table`], which is given up when dropped.
 pub(crate) struct Mailbox<K: Hash + Eq, T> {
     pub(crate) events: mpsc::Receiver<T>,
-    key: K,
+    pub(super) key: K,
     mailboxes: Senders<K, T>,
 }
 

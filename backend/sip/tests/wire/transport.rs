@@ -146,9 +146,14 @@ async fn a_retransmitted_request_is_delivered_once_and_answered_again() {
         incoming.respond(Reply::new(400).warning("a \"b\"\r\nc")).await;
         let first = scene.peer.expect_status(400).await;
         assert_eq!(first.header("Warning"), r#"399 127.0.0.1 "a \"b\"  c""#);
-        scene.peer.write(text);
+        scene.peer.write(&*text);
         assert_eq!(scene.peer.expect_status(400).await.header("To"), first.header("To"));
         scene.expect_no_incoming().await;
+
+        // After timer J it is forgotten.
+        scene.peer.expect_nothing_for(33 * SECOND).await;
+        scene.peer.write(text);
+        scene.incoming().await;
     }
 }
 
