@@ -20,8 +20,8 @@ for (const workers of WORKERS) {
   console.log(`Kamailio, tcp_children = ${workers}, synchronous = ${bridge.synchronous}: ${bridge.text}`);
   tries.push(bridge);
 }
-const baseline = tries.reduce((best, other) => (other.perSecond > best.perSecond ? other : best));
-console.log(`baseline: ${baseline.text}`);
+const baseline = { perSecond: Math.max(...tries.map((it) => it.perSecond)), p99: Math.min(...tries.map((it) => it.p99)) };
+console.log(`baseline, the best of each: ${Math.round(baseline.perSecond)} a second, p99 ${baseline.p99.toFixed(1)} ms`);
 
 const measure = (room) => measureRate(room, seconds);
 console.log(`gateway on PostgreSQL, for comparison: ${(await withRoom(measure, { database: "PostgreSQL" })).text}`);

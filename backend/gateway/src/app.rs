@@ -21,9 +21,10 @@ use crate::{
     history, inbox,
     metrics::{self, Metrics},
     recorder::Recorder,
-    requests::{Engine, EngineHandle, idempotency},
+    requests::{Engine, EngineHandle},
     retention,
     store::Store,
+    sync::Turns,
     traces::Traces,
     vault::Vault,
     webhooks::{self, Webhooks},
@@ -43,7 +44,8 @@ pub(crate) struct App {
     pub(crate) desks: Desks,
     pub(crate) engine: EngineHandle,
     pub(crate) affiliations: Affiliations,
-    pub(crate) idempotency: idempotency::Turns,
+    /// By account and `Idempotency-Key`.
+    pub(crate) idempotency: Turns,
     pub(crate) calls: Calls,
     pub(crate) boards: Boards,
     /// The simulated radios, in the demo.
@@ -94,7 +96,7 @@ impl Gateway {
             metrics: Metrics::start(&store).await?,
             webhooks: Webhooks::new(&config)?,
             batches: Batches::start(&store).await?,
-            idempotency: idempotency::Turns::default(),
+            idempotency: Turns::default(),
             calls: Calls::recover(&config, &store, endpoint.clone()).await?,
             recorder: Recorder::new(store.beyond_term()),
             feed: Feed::new(store.clone()),
@@ -133,6 +135,7 @@ impl Gateway {
             let app = app.clone();
             async move { app.directory.follow(app.feed.follow(seq)).await }
         });
+        background.spawn(app.store.clone().keep_checkpointed());
         background.spawn(history::keep_indexed(app.store.clone()));
         background.spawn(retention::run(app.store.clone(), app.config.retention));
         let mut draining = JoinSet::new();

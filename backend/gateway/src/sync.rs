@@ -1,6 +1,32 @@
-//! Locks that outlast a panic elsewhere: each of our tables is sound between any two statements.
+//! Locks. They outlast a panic elsewhere: each of our tables is sound between any two statements.
 
-use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::{
+    hash::{BuildHasher, Hash, RandomState},
+    sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+
+const QUEUES: u64 = 1024;
+
+/// Those with the same key take turns. So do a few with different keys, which only costs a wait.
+pub(crate) struct Turns {
+    queues: Vec<tokio::sync::Mutex<()>>,
+    hasher: RandomState,
+}
+
+impl Turns {
+    pub(crate) async fn take(&self, key: impl Hash) -> tokio::sync::MutexGuard<'_, ()> {
+        self.queues[(self.hasher.hash_one(key) % QUEUES) as usize].lock().await
+    }
+}
+
+impl Default for Turns {
+    fn default() -> Self {
+        Self {
+            queues: (0..QUEUES).map(|_| Default::default()).collect(),
+            hasher: RandomState::new(),
+        }
+    }
+}
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

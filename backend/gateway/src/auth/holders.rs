@@ -15,11 +15,11 @@ use std::{
 
 use shared::Timestamp;
 
-use super::{
-    credential::{Presented, SESSION_IDLE_MS},
-    lock,
+use super::credential::{Presented, SESSION_IDLE_MS};
+use crate::{
+    store::{self, CredentialKind, Holder, Store},
+    sync::{Turns, lock},
 };
-use crate::store::{self, CredentialKind, Holder, Store};
 
 const REUSED_FOR: Duration = Duration::from_millis(20);
 /// How exact the time of a credential's last use is, and so how often it is written.
@@ -33,6 +33,7 @@ pub(crate) struct Holders {
     unrecorded_uses: Mutex<HashMap<Presented, Timestamp>>,
     /// Each of the [`Store::access_changes`] up to this one is committed or undone.
     ended_changes: AtomicU64,
+    reading: Turns,
 }
 
 struct Recent {
@@ -48,15 +49,25 @@ impl Holders {
         store: &Store,
         presented: &Presented,
     ) -> Result<Option<Arc<Holder>>, store::Error> {
-        let (changes, read_at, now) = (store.access_changes(), Instant::now(), Timestamp::now());
+        let (now, asked_at) = (Timestamp::now(), Instant::now());
         let is_current = |holder: &Arc<Holder>| holder.terms.expires_at.is_none_or(|end| now < end);
-        if let Some(recent) = lock(&self.recent).get(presented)
-            && recent.changes == changes
-            && read_at - recent.read_at < REUSED_FOR
-        {
-            return Ok(Some(recent.holder.clone()).filter(is_current));
+        let recent = || {
+            let recent = lock(&self.recent);
+            let recent = recent.get(presented).filter(|recent| {
+                recent.changes == store.access_changes() && asked_at - recent.read_at < REUSED_FOR
+            });
+            recent.map(|recent| Some(recent.holder.clone()).filter(is_current))
+        };
+        if let Some(holder) = recent() {
+            return Ok(holder);
+        }
+        // One of the calls that come together reads for them all.
+        let _turn = self.reading.take(presented).await;
+        if let Some(holder) = recent() {
+            return Ok(holder);
         }
 
+        let (changes, read_at) = (store.access_changes(), Instant::now());
         let is_reusable = self.ended_changes.load(Ordering::SeqCst) == changes;
         let holder = store.holder(presented.kind, &presented.digest).await?;
         let Some(holder) = holder.map(Arc::new).filter(is_current) else { return Ok(None) };

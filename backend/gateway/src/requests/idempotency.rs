@@ -3,32 +3,15 @@
 //! Browsers need this as much as scripts do: Chromium repeats a POST by itself when a kept-alive
 //! connection closes before the answer.
 
-use std::{
-    hash::{BuildHasher, RandomState},
-    sync::Arc,
-};
+use std::sync::Arc;
 
 use shared::{InvalidField, NewRequest, Request, State};
-use tokio::sync::Mutex;
 
 use super::Error;
 use crate::{app::App, store::StoredAccount};
 
 pub(crate) const HEADER: &str = "Idempotency-Key";
 const MAX_KEY_LENGTH: usize = 255;
-const LOCKS: u64 = 1024;
-
-/// Posts with the same key take turns. So do a few with different keys, which costs one commit.
-pub(crate) struct Turns {
-    locks: Vec<Mutex<()>>,
-    hasher: RandomState,
-}
-
-impl Default for Turns {
-    fn default() -> Self {
-        Self { locks: (0..LOCKS).map(|_| Mutex::new(())).collect(), hasher: RandomState::new() }
-    }
-}
 
 pub(crate) fn read_key(header: &[u8]) -> Result<String, InvalidField> {
     // The IETF's draft puts the key in quotes, and most clients do not.
@@ -45,8 +28,7 @@ pub(crate) async fn submit_once(
     new: NewRequest,
     key: String,
 ) -> Result<Request, Error> {
-    let Turns { locks, hasher } = &app.idempotency;
-    let _turn = locks[(hasher.hash_one((&account.name, &key)) % LOCKS) as usize].lock().await;
+    let _turn = app.idempotency.take((&account.name, &key)).await;
     let Some(first) = app.store.request_with_key(&account.name, &key).await? else {
         return super::submit(&app, &account, new, Some(key)).await;
     };

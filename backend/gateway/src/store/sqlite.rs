@@ -7,11 +7,30 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use super::{KEPT_STATEMENTS, LOCK_PATIENCE, READERS, migrations, sql::Pool};
+use super::{
+    KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Store, migrations,
+    sql::{Pool, query},
+};
 use crate::files;
 
-/// A page that many commits change is copied once in each. Commits are durable without it.
-const PAGES_PER_CHECKPOINT: &str = "4000";
+/// At this length of the WAL the writer finishes the checkpoint itself, so that it can start anew.
+const WAL_PAGES: &str = "4000";
+const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(150);
+
+impl Store {
+    /// Copies the WAL into the database beside the writer, whose commits would otherwise wait for
+    /// that. A commit is durable without it.
+    pub(crate) async fn keep_checkpointed(self) {
+        let Pool::Sqlite(_) = self.readers else { return std::future::pending().await };
+        loop {
+            tokio::time::sleep(CHECKPOINT_INTERVAL).await;
+            if let Err(error) = query("PRAGMA wal_checkpoint(PASSIVE)").execute(&self.readers).await
+            {
+                tracing::debug!(%error, "cannot make a checkpoint");
+            }
+        }
+    }
+}
 
 /// The readers and the writer.
 pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
@@ -35,7 +54,8 @@ pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
         .clone()
         .journal_mode(SqliteJournalMode::Wal)
         .statement_cache_capacity(KEPT_STATEMENTS)
-        .pragma("wal_autocheckpoint", PAGES_PER_CHECKPOINT);
+        .pragma("temp_store", "memory")
+        .pragma("wal_autocheckpoint", WAL_PAGES);
     let writer = pool(1).connect_lazy_with(writing);
     // Under the write lock, because a command and the gateway may both be the first to start.
     let mut transaction = first_transaction(&writer).await?;
