@@ -41,16 +41,18 @@ impl Store {
         kind: CredentialKind,
         digest: &[u8],
     ) -> Result<Option<Holder>> {
-        query(
+        // SQLite plans a statement anew for each value that it compares outside an index, and
+        // every open socket asks this once a second. So the kind is compared here.
+        let found = query(
             "SELECT * FROM credentials JOIN accounts ON name = account
-             WHERE digest = $1 AND kind = $2 AND NOT disabled",
+             WHERE digest = $1 AND NOT disabled",
         )
         .bind(digest)
-        .bind(kind.as_str())
         .optional(&self.readers, |row| {
-            Ok(Holder { account: stored_account(row)?, terms: terms(row)? })
-        })
-        .await
+            let holder = Holder { account: stored_account(row)?, terms: terms(row)? };
+            Ok((row.get::<String>("kind")? == kind.as_str()).then_some(holder))
+        });
+        Ok(found.await?.flatten())
     }
 
     /// Newest first, expired ones too.
