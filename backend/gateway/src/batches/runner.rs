@@ -48,18 +48,16 @@ pub(super) async fn run(app: Arc<App>, dispatcher: AccountName, id: BatchId) {
 impl Runner {
     async fn run(&mut self) -> Result<()> {
         loop {
-            // Subscribed before the step reads, so that no change falls between the two.
-            let mut events = self.app.feed.subscribe();
+            let own = Some(self.dispatcher.clone());
+            // Hung before the step reads, so that no change falls between the two.
+            let news = self.app.feed.bell(move |logged| logged.account == own);
             let deadline = match self.step().await? {
                 Step::Again => continue,
                 Step::Wait(deadline) => deadline,
                 Step::Done => return Ok(()),
             };
-            let own = Some(&self.dispatcher);
-            let news =
-                async { while events.recv().await.is_ok_and(|it| it.account.as_ref() != own) {} };
             tokio::select! {
-                () = news => {}
+                () = news.rung() => {}
                 () = clock::sleep_until(Some(deadline)) => {}
             }
         }

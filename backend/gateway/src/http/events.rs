@@ -67,12 +67,13 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
                 .await?;
             last_beat = Some(me);
         }
-        // Until something may have changed what a heartbeat says, or one is due.
+        let account = socket.caller.account.clone();
+        let bell = log.bell(move |logged| may_concern(&account, logged));
+        // Until something may have changed the account or what a heartbeat says, or one is due.
         loop {
-            let position = log.position();
             tokio::select! {
-                logged = log.next() => {
-                    let logged = logged?;
+                next = log.next_for(&bell) => {
+                    let (position, logged) = next?;
                     // The log has no gaps, unless pruning has overtaken this reader.
                     if logged.event.seq > position + 1 && socket.app.store.pruned_through().await? > position {
                         return Err(PRUNED);
@@ -93,6 +94,13 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
             }
         }
     }
+}
+
+/// Quicker than [`may_see`], which has to read an alert.
+fn may_concern(account: &StoredAccount, logged: &LoggedEvent) -> bool {
+    logged.account.as_ref() == Some(&account.name)
+        || logged.kind == EventType::AlertUpdated
+        || may_see(account, logged)
 }
 
 fn may_see(account: &StoredAccount, logged: &LoggedEvent) -> bool {

@@ -91,16 +91,15 @@ async fn show(
     let wait = Duration::try_from_secs_f64(wait)
         .map_err(|_| InvalidField::new("wait", "must be a number of seconds, 0 or more"))?;
     let deadline = Instant::now() + wait.min(LONGEST_WAIT);
-    // Subscribed before the first read, so that no change falls between the two.
-    let mut events = app.feed.subscribe();
+    // Hung before the first read, so that no change falls between the two.
+    let changes = app.feed.bell(move |logged| logged.request == Some(id));
     loop {
         let request = visible(&app, &caller, id).await?;
         if !request.state.is_in_flight() || Instant::now() >= deadline {
             return Ok(Json(request));
         }
-        let changed = async { while events.recv().await.is_ok_and(|it| it.request != Some(id)) {} };
         tokio::select! {
-            _ = tokio::time::timeout_at(deadline, changed) => {}
+            _ = tokio::time::timeout_at(deadline, changes.rung()) => {}
             () = app.stopping.cancelled() => return Ok(Json(request)),
         }
     }

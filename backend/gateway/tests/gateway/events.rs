@@ -22,6 +22,27 @@ async fn a_dispatcher_hears_of_their_own_requests_and_a_supervisor_of_all() {
 }
 
 #[tokio::test]
+async fn an_open_socket_follows_a_change_of_role() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let mut events = app.desk1.events("heartbeat=true").await.unwrap();
+    events.next("heartbeat").await;
+    app.admin.patch("/accounts/desk1", &json!({"role": "supervisor"})).await.expect(200);
+    app.desk2.send(&group_call("engine7", "fire-ops")).await;
+    assert_eq!(next_user(&mut events).await, id("engine7"));
+}
+
+#[tokio::test]
+async fn a_heartbeat_moves_past_the_events_of_others() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let mut own = app.desk1.events("heartbeat=true").await.unwrap();
+    let mut all = app.supervisor.events("").await.unwrap();
+    app.desk2.send(&group_call("medic4", "ems")).await;
+    let others = all.next("request.updated").await["seq"].as_i64().unwrap();
+    let moved = own.until(|event| event["seq"].as_i64().unwrap() >= others).await;
+    assert_eq!(moved["type"], "heartbeat");
+}
+
+#[tokio::test]
 async fn a_reader_that_resumes_misses_nothing_and_sees_nothing_twice() {
     const REQUESTS: usize = 600;
     let (app, _peer) = TestApp::scripted("").await;
