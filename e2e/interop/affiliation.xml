@@ -128,10 +128,31 @@
     <m:affiliation group="sip:hazmat@mcx.example" status="affiliated"/>
     </status></tuple></presence>
   ]]></send>
-  <!-- The gateway may end the subscription before it answers. -->
-  <recv response="200" optional="true"/>
-  <recv request="SUBSCRIBE"/>
+  <!--
+    The gateway may end the subscription before it answers. SIPp aborts on whatever arrives while
+    it is about to send, so it waits for both.
+  -->
+  <recv response="200" optional="true" next="answered"/>
+  <recv request="SUBSCRIBE">
+    <action>
+      <ereg search_in="hdr" check_it="true" assign_to="via" header="Via:" regexp=".+"/>
+      <ereg search_in="hdr" check_it="true" assign_to="sequence" header="CSeq:" regexp=".+"/>
+    </action>
+  </recv>
+  <recv response="200"/>
+  <send next="end"><![CDATA[
+    SIP/2.0 200 OK
+    Via:[$via]
+    From:[$subscriber]
+    To: <sip:pf@mcx.example>;tag=[call_number]
+    Call-ID: [call_id]
+    CSeq:[$sequence]
+    Expires: 0
+    Content-Length: 0
+  ]]></send>
 
+  <label id="answered"/>
+  <recv request="SUBSCRIBE"/>
   <label id="unsubscribe"/>
   <send next="end"><![CDATA[
     SIP/2.0 200 OK
