@@ -22,11 +22,9 @@ async fn nothing_is_shown_without_a_session_or_a_token() {
 #[tokio::test]
 async fn the_secret_of_a_session_is_no_token() {
     let (app, _peer) = TestApp::scripted("").await;
-    let browser = app.stranger().with_header("origin", &app.serving.url);
-    let answer = browser.post("/session", &json!({"name": "desk1", "password": PASSWORD})).await;
-    let cookie = answer.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap();
-    browser.with_header("cookie", cookie).get("/me").await.expect(200);
-    let (_, secret) = cookie.split_once('=').unwrap();
+    let browser = app.stranger().signed_in("desk1").await;
+    browser.get("/me").await.expect(200);
+    let (_, secret) = browser.header("cookie").split_once('=').unwrap();
     Client::with_token(&app.serving.url, secret).get("/me").await.expect(401);
 }
 
