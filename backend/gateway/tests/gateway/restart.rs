@@ -38,3 +38,19 @@ async fn a_stop_closes_sockets_and_exits_cleanly() {
     let (code, ()) = tokio::join!(events.close_code(), app.serving.stop());
     assert_eq!(code, 1001);
 }
+
+#[tokio::test]
+async fn a_stop_waits_for_the_response_to_what_it_has_sent() {
+    let (mut app, mut peer) = TestApp::scripted("").await;
+    let mut events = app.desk1.events("").await.unwrap();
+    let request = app.desk1.send(&group_call("engine7", "fire-ops")).await;
+    let message = peer.receive().await;
+
+    let answer_once_stopping = async {
+        events.close_code().await;
+        peer.answer(&message, 200, "").await;
+    };
+    tokio::join!(answer_once_stopping, app.serving.stop());
+    app.start_again().await;
+    assert_eq!(app.desk1.state(&request).await, "accepted");
+}
