@@ -25,6 +25,7 @@ for (const colorScheme of ["dark", "light"]) {
       await desk.askByApi("engine12", "fire-ops", { notify: false, note: "No answer" });
       await desk.askByApi("rescue3", "fire-ops");
       await desk.askByApi("ladder2", "hazmat");
+      await expect(desk.latest).toContainText(/Ladder 2 to Hazmat.*Rejected/);
       await desk.latest.getByRole("button", { name: "Timeline" }).click();
       await expect(desk.latest.getByRole("listitem")).toHaveCount(2);
       await page.keyboard.type("e");

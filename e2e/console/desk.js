@@ -1,6 +1,7 @@
 // The console as its user works it, and a `test` that has a demo of its own.
 
 import { DEMO_PASSWORD, expect, test as base } from "../support/index.js";
+import { addLag } from "./lag.js";
 
 export { expect };
 
@@ -13,6 +14,7 @@ export const test = base.extend({
 
   // Any test fails if the page panics, or breaks its content security policy.
   desk: async ({ page, demo }, use) => {
+    await addLag(page.context());
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("console", (message) => {
@@ -119,7 +121,10 @@ class Desk {
     await expect(this.latest).toContainText(new RegExp(`${radio} to ${target}.*${outcome}`));
   }
 
-  /** Makes a request through the API as whoever is signed in, and resolves with it settled. */
+  /**
+   * Makes a request through the API as whoever is signed in, and resolves with it settled. The page may not show it
+   * yet, so `latest` may still be the one before.
+   */
   async askByApi(radio, target, fields = {}) {
     const data = { kind: "group", remote_user: id(radio), target: id(target), ...fields };
     const requests = `${this.url}/api/v1/requests`;

@@ -83,9 +83,11 @@ test("double clicks and held keys send once", async ({ desk, page }) => {
   await expect(desk.latest).toContainText("Call placed");
   expect(desk.posted).toHaveLength(1);
 
+  const repeat = desk.latest.getByRole("button", { name: "Repeat" });
+  await expect(repeat).toBeEnabled();
   await keyboard.down("F2");
   await expect(desk.cards).toContainText(["Call placed", "Call placed"]);
-  await expect(desk.latest.getByRole("button", { name: "Repeat" })).toBeEnabled();
+  await expect(repeat).toBeEnabled();
   await keyboard.down("F2");
   await keyboard.up("F2");
   await desk.ask("Engine 1", "Fire Ops", "Call placed");
