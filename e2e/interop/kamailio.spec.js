@@ -3,7 +3,8 @@
 import { makeCertificate } from "../support/certificates.js";
 import { DESK1, expect, groupCall } from "../support/index.js";
 import { HAS_IPV6, test } from "../support/kamailio.js";
-import { freeSipPort, startRelay } from "../support/relay.js";
+import { freePort } from "../support/ports.js";
+import { startRelay } from "../support/relay.js";
 
 const WAYS = [
   ["udp", "127.0.0.1", "MD5"],
@@ -51,7 +52,7 @@ test("a proxy whose certificate has another name is sent nothing", async ({ star
 
 test("a public address stands in Contact and Via, and the outcome arrives by it", async ({ startCores, startDesk }) => {
   const [core] = await startCores({});
-  const port = await freeSipPort();
+  const port = await freePort();
   const forwarding = await startRelay("udp", port);
   const public_address = `127.0.0.1:${forwarding.port}`;
   try {
@@ -89,7 +90,7 @@ test("check passes beside a running gateway, and names the step and setting of e
   const wrong = (sip) => ({ account: "desk1", settings: { sip } });
   const foreign = { tls_certificate_file: stranger.certificate, tls_key_file: stranger.key };
   for (const [mistake, verdict] of [
-    [wrong({ proxy: `sips:127.0.0.1:${await freeSipPort()}` }), /^failed +transport: .*port.* in sip\.proxy/i],
+    [wrong({ proxy: `sips:127.0.0.1:${await freePort()}` }), /^failed +transport: .*port.* in sip\.proxy/i],
     [wrong({ tls_ca_file: stranger.certificate }), /^failed +TLS: .*sip\.tls_ca_file/i],
     [wrong({ tls_server_name: "other.example" }), /^failed +TLS: .*other\.example.*sip\.tls_server_name/i],
     [wrong(foreign), /^failed +TLS: .*sip\.tls_certificate_file/i],

@@ -4,6 +4,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { Api } from "./api.js";
+import { freePort } from "./ports.js";
 import { Program } from "./program.js";
 
 export const DEMO_PASSWORD = "dispatch-demo";
@@ -54,7 +55,7 @@ export function groupCall(user, group = "fire-ops", fields = {}) {
 }
 
 class Installation {
-  /** `http://127.0.0.1:PORT`. The system chooses the port at the first start, and it stays. */
+  /** `http://127.0.0.1:PORT`. The port is chosen at the first start, and stays. */
   url;
   folder;
   /** The latest run. */
@@ -79,7 +80,7 @@ class Installation {
 
   /** Starts it on the same port and data as before, and resolves once it listens. */
   async start() {
-    const args = await this.startArguments(this.url ? new URL(this.url).host : "127.0.0.1:0");
+    const args = await this.startArguments(this.url ? new URL(this.url).host : `127.0.0.1:${await freePort()}`);
     const [command, ...rest] = [...this.#launcher, BINARY, ...args];
     this.program = new Program(command, rest, { cwd: this.folder, env: this.#env });
     this.#runs.push(this.program);

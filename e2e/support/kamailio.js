@@ -9,8 +9,8 @@ import { expect } from "@playwright/test";
 import { makeCertificate } from "./certificates.js";
 import { removingAfterwards, test as base } from "./index.js";
 import { DESK1, PSI, temporaryFolder } from "./installation.js";
+import { freePort } from "./ports.js";
 import { Program } from "./program.js";
-import { freeSipPort } from "./relay.js";
 
 export const HAS_IPV6 = Object.values(networkInterfaces())
   .flat()
@@ -45,7 +45,7 @@ export async function prepareKamailio({ algorithm = "MD5", losesAnswers = false 
   const [own, client] = await Promise.all(
     [NAME, "desk.example"].map((name) => makeCertificate(folder, name, authority)),
   );
-  const [port, tlsPort] = [await freeSipPort(), await freeSipPort()];
+  const [port, tlsPort] = [await freePort(), await freePort()];
   const fields = { folder, authority, own, client, port, tlsPort, algorithm, losesAnswers };
   return Object.assign(new Kamailio(), fields);
 }

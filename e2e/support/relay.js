@@ -16,25 +16,6 @@ export async function startRelay(transport, peerPort) {
   return { ...(await relay(peerPort, record)), packets };
 }
 
-/** A port that the system holds to be free, for a program that cannot ask for one itself. */
-export async function freePort(transport) {
-  const socket = await listen(transport);
-  const { port } = socket.address();
-  await once(socket.close(), "close");
-  return port;
-}
-
-/** As `freePort`, for both UDP and TCP. */
-export async function freeSipPort() {
-  for (;;) {
-    const port = await freePort("tcp");
-    const socket = dgram.createSocket("udp4").bind(port, LOOPBACK);
-    const isFree = await once(socket, "listening").then(Boolean, () => false);
-    await once(socket.close(), "close");
-    if (isFree) return port;
-  }
-}
-
 async function listen(transport) {
   const socket =
     transport === "udp"

@@ -7,7 +7,7 @@ import { removingAfterwards } from "./index.js";
 import { DESK1, PSI, temporaryFolder } from "./installation.js";
 import { test as base } from "./kamailio.js";
 import { startMediaPeer } from "./media.js";
-import { freePort } from "./relay.js";
+import { freePort } from "./ports.js";
 import { receive, request, respond, scenario } from "./scenario.js";
 import { launchSipp } from "./sipp.js";
 
@@ -35,10 +35,11 @@ export const test = base.extend({
   },
 });
 
-/** A `[media]` section. The gateway passes over any port of the range that is taken. */
+/** A `[media]` section. */
 export async function mediaPorts() {
-  const last = await freePort("udp");
-  return { ports: `${last - 100}-${last}` };
+  const count = 100;
+  const first = await freePort(count);
+  return { ports: `${first}-${first + count - 1}` };
 }
 
 /**
@@ -46,7 +47,7 @@ export async function mediaPorts() {
  * two runs is not lost, because Kamailio repeats it.
  */
 async function prepareServer(core) {
-  const [folder, port] = [await temporaryFolder(), await freePort("udp")];
+  const [folder, port] = [await temporaryFolder(), await freePort()];
   const runs = [];
   const start = async (...steps) => {
     const [file, trace] = ["xml", "log"].map((ending) => path.join(folder, `${runs.length}.${ending}`));

@@ -1,11 +1,15 @@
 // SIPp as the gateway's network, behind a relay that records.
 
+import { freePort } from "./ports.js";
 import { Program } from "./program.js";
-import { freePort, startRelay } from "./relay.js";
+import { startRelay } from "./relay.js";
+
+/** For audio and for video, each with its RTCP. */
+const MEDIA_PORTS = 4;
 
 /** Plays `scenario` once for each of the first `calls` Call-IDs that reach it, and ends. */
 export async function startSipp({ scenario, transport, calls }) {
-  const port = await freePort(transport);
+  const port = await freePort();
   const program = await launchSipp(port, ["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport]]);
   const endedEarly = program.succeeded().then(() => Promise.reject(new Error(program.transcript)));
   const relay = await Promise.race([startRelay(transport, port), endedEarly]);
@@ -30,8 +34,8 @@ export async function launchSipp(port, args, options) {
   return new Program("sipp", [
     ...["-nostdin", "-i", "127.0.0.1", "-bind_local", "-p", port],
     // It opens these too, on well-known ports unless it is told otherwise.
-    ...["-ci", "127.0.0.1", "-cp", await freePort("udp")],
-    ...["-mi", "127.0.0.1", "-mp", await freePort("udp")],
+    ...["-ci", "127.0.0.1", "-cp", await freePort()],
+    ...["-mi", "127.0.0.1", "-mp", await freePort(MEDIA_PORTS)],
     ...args,
   ], options);
 }

@@ -5,7 +5,7 @@ import path from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { temporaryFolder } from "../../support/installation.js";
 import { Program, run } from "../../support/program.js";
-import { freeSipPort } from "../../support/relay.js";
+import { freePort } from "../../support/ports.js";
 import { until } from "./figures.js";
 import { SILENT, startPeer } from "./peer.js";
 import { floodWithUsage, rateOf } from "./rate.js";
@@ -18,7 +18,7 @@ const DRAIN_MS = 1000;
 
 /** As `measureRate`, with so many processes for HTTP. It tells SQLite's `synchronous` too. */
 export async function measureBridge(workers, seconds) {
-  const [folder, peerPort] = [await temporaryFolder(), await freeSipPort()];
+  const [folder, peerPort] = [await temporaryFolder(), await freePort()];
   const peer = await startPeer(peerPort, SILENT);
   const { program, url } = await launch(folder, workers, peerPort);
   try {
@@ -36,7 +36,7 @@ export async function measureBridge(workers, seconds) {
 }
 
 async function launch(folder, workers, peerPort) {
-  const [port, database] = [await freeSipPort(), path.join(folder, "bridge.db")];
+  const [port, database] = [await freePort(), path.join(folder, "bridge.db")];
   const table = "CREATE TABLE requests (id INTEGER PRIMARY KEY, body TEXT)";
   await run("sqlite3", [database, "PRAGMA journal_mode = WAL", table]);
   const definitions = {

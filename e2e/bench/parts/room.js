@@ -5,7 +5,7 @@ import assert from "node:assert/strict";
 import { Api } from "../../support/api.js";
 import { DEMO_PASSWORD, PSI, startGateway } from "../../support/installation.js";
 import { startPostgres } from "../../support/postgres.js";
-import { freeSipPort } from "../../support/relay.js";
+import { freePort } from "../../support/ports.js";
 import { until } from "./figures.js";
 import { SILENT, startPeer } from "./peer.js";
 import { Usage } from "./usage.js";
@@ -39,7 +39,7 @@ class Room {
   }
 
   async open(settings) {
-    this.#port = await freeSipPort();
+    this.#port = await freePort();
     this.#peer = await startPeer(this.#port, SILENT);
     const sip = { proxy: `sip:127.0.0.1:${this.#port};transport=udp` };
     this.#config = { http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings };

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 use tokio::net::TcpStream;
 
 use crate::support::{
-    CLIENT_ID, Client, Headset, Line, Wire, free_port, id, start, within_patience,
+    CLIENT_ID, Client, Headset, Line, Wire, free_ports, id, start, within_patience,
 };
 
 const CONFIG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/kamailio.cfg");
@@ -61,7 +61,7 @@ impl Drop for Kamailio {
 }
 
 async fn simulator_behind_a_core() -> (Simulator, SocketAddr) {
-    let core = (Ipv4Addr::LOCALHOST, free_port().await).into();
+    let core = (Ipv4Addr::LOCALHOST, free_ports(1)).into();
     (start(Network { cores: vec![core], ..Network::sample() }).await, core)
 }
 

@@ -3,7 +3,7 @@
 use simulator::Network;
 use tokio::process::Command;
 
-use crate::support::{free_port, id, start, within_patience};
+use crate::support::{free_ports, id, start, within_patience};
 
 const SCENARIO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/desk.xml");
 
@@ -17,8 +17,10 @@ async fn sipp_registers_with_digest_and_has_a_request_delivered() {
         sipp.arg(simulator.local_addr().to_string())
             .args(["-sf", SCENARIO, "-t", transport, "-m", "1", "-nostdin"])
             .args(["-au", "desk1", "-ap", "desk1-sip-password"]);
-        for (address, port) in [("-i", "-p"), ("-ci", "-cp"), ("-mi", "-mp")] {
-            sipp.args([address, "127.0.0.1", port, &free_port().await.to_string()]);
+        // Its media take four.
+        let options = [("-i", "-p"), ("-ci", "-cp"), ("-mi", "-mp")];
+        for ((address, port), number) in options.into_iter().zip(free_ports(6)..) {
+            sipp.args([address, "127.0.0.1", port, &number.to_string()]);
         }
         let output = within_patience(sipp.kill_on_drop(true).output()).await;
         let output = output.expect("SIPp, of the package sip-tester, must be installed");

@@ -16,7 +16,7 @@ pub(crate) use headset::{
 };
 pub(crate) use line::Line;
 pub(crate) use message::Sip;
-pub(crate) use wire::{Wire, free_port, start, within_patience};
+pub(crate) use wire::{Wire, free_ports, start, within_patience};
 
 /// The MCPTT ID of a radio, a group or a desk of the sample.
 pub(crate) fn id(user: &str) -> String {

@@ -26,12 +26,15 @@ pub(crate) async fn start(network: Network) -> Simulator {
     Simulator::start((Ipv4Addr::LOCALHOST, 0).into(), network).await.unwrap()
 }
 
-/// For a program that cannot ask the system for a port itself.
-pub(crate) async fn free_port() -> u16 {
-    let holder = start(Network::sample()).await;
-    let port = holder.local_addr().port();
-    holder.shutdown().await;
-    port
+/// The first of `count` free ports in a row, for a program that cannot ask the system for them.
+/// They lie below those that the system gives out, so no other socket comes by one meanwhile.
+pub(crate) fn free_ports(count: u16) -> u16 {
+    let is_free = |port| {
+        let address = (Ipv4Addr::LOCALHOST, port);
+        std::net::UdpSocket::bind(address).is_ok() && std::net::TcpListener::bind(address).is_ok()
+    };
+    let mut firsts = (0..100).map(|_| fastrand::u16(25_000..30_000));
+    firsts.find(|&first| (first..first + count).all(is_free)).expect("no ports are free")
 }
 
 /// Turns a test that would hang into one that fails.
