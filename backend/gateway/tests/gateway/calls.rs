@@ -199,6 +199,23 @@ async fn talking_too_long_loses_the_floor_and_a_restart_ends_the_call() {
 }
 
 #[tokio::test]
+async fn a_stop_hangs_up_and_records_why() {
+    let (mut app, network) = TestApp::simulated("").await;
+    let mut console = Console::open(&app.desk1).await;
+    app.desk1.send(&call_me("engine7", "auto")).await;
+    let call = console.call("active").await;
+    console.floor("taken").await;
+
+    app.serving.stop().await;
+    eventually("the BYE", async || {
+        network.radio(&id("engine7")).unwrap().call.is_none().then_some(())
+    })
+    .await;
+    app.start_again().await;
+    assert_eq!(ending(&app.desk1, &call).await, json!(["ended", "gateway_stopped"]));
+}
+
+#[tokio::test]
 async fn a_console_that_stops_answering_counts_as_closed() {
     let (app, _network) = TestApp::simulated("").await;
     assert_eq!(app.desk1.socket("/voice").await.unwrap().close_code().await, 4408);
