@@ -6,14 +6,14 @@
 
 use std::{
     env, fs,
-    io::Write,
+    io::{Read, Write},
     path::{Path, PathBuf},
     process::Command,
 };
 
 use anyhow::{Context, Result, bail, ensure};
 use brotli::enc::BrotliEncoderParams;
-use flate2::{Compression, write::GzEncoder};
+use flate2::{Compression, read::GzEncoder};
 
 const WASM: &str = "wasm32-unknown-unknown";
 const DEBIAN_CARGO: &str = "/usr/bin/cargo";
@@ -107,8 +107,6 @@ fn has_in_sysroot(rustc: &Path, folder: &str) -> bool {
 
 /// Copies a tree in the forms that are embedded and served: each file as `NAME.br` and `NAME.gz`.
 fn compress_tree(from: &Path, to: &Path, is_release: bool) -> Result<()> {
-    let (quality, level) =
-        if is_release { (11, Compression::best()) } else { (0, Compression::fast()) };
     fs::create_dir_all(to)?;
     for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
         let entry = entry?;
@@ -120,14 +118,23 @@ fn compress_tree(from: &Path, to: &Path, is_release: bool) -> Result<()> {
         let plain = fs::read(entry.path())?;
         let create = |extension| fs::File::create(destination.with_added_extension(extension));
 
+        let quality = if is_release { 11 } else { 0 };
         let settings = BrotliEncoderParams { quality, ..BrotliEncoderParams::default() };
         brotli::BrotliCompress(&mut plain.as_slice(), &mut create("br")?, &settings)?;
-
-        let mut gzip = GzEncoder::new(create("gz")?, level);
-        gzip.write_all(&plain)?;
-        gzip.finish()?;
+        create("gz")?.write_all(&gzip(&plain, is_release)?)?;
     }
     Ok(())
+}
+
+/// Zopfli takes seconds, and makes it 4% smaller than the best level of an ordinary encoder.
+fn gzip(plain: &[u8], is_release: bool) -> Result<Vec<u8>> {
+    let mut gzipped = Vec::new();
+    if is_release {
+        zopfli::compress(zopfli::Options::default(), zopfli::Format::Gzip, plain, &mut gzipped)?;
+    } else {
+        GzEncoder::new(plain, Compression::fast()).read_to_end(&mut gzipped)?;
+    }
+    Ok(gzipped)
 }
 
 fn path_from_env(name: &str) -> Result<PathBuf> {
