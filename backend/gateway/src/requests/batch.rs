@@ -7,7 +7,7 @@ use shared::{EventType, Request, RequestId, UnmatchedMessage};
 use tokio::sync::oneshot;
 
 use super::Error;
-use crate::store::{self, NewEvent, Store};
+use crate::store::{self, NewEvent, Transaction};
 
 pub(super) type Reply<T> = oneshot::Sender<Result<T, Error>>;
 
@@ -26,13 +26,35 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    /// Writes it all in one transaction, and answers those who wait.
+    pub(super) fn has_nothing_to_write(&self) -> bool {
+        self.records.is_empty() && self.unmatched.is_empty()
+    }
+
+    pub(super) async fn commit(&self, mut transaction: Transaction) -> Result<(), store::Error> {
+        if self.is_in_doubt {
+            let mut missing = Vec::new();
+            for record in &self.records {
+                if transaction.revision(record.request.id).await? < record.request.revision {
+                    missing.push(record.clone());
+                }
+            }
+            transaction.record(&missing).await?;
+        } else {
+            transaction.record(&self.records).await?;
+        }
+        for message in &self.unmatched {
+            let to = Some(&message.dispatcher);
+            transaction.log(NewEvent::new(EventType::MessageUnmatched, to, message)).await?;
+        }
+        transaction.commit().await
+    }
+
+    /// Answers those who wait for a commit that ended so.
     ///
     /// After a failure, new requests and unmatched messages are dropped, since their senders are
     /// told. What happened to stored requests stays for the next try, which bounds the batch. So
     /// do new requests that may have been stored.
-    pub(super) async fn commit(&mut self, store: &Store) -> Result<(), store::Error> {
-        let result = self.write(store).await;
+    pub(super) fn conclude(&mut self, result: &Result<(), store::Error>) {
         let outcome = || result.as_ref().map(|_| ()).map_err(|_| Error::NotRecorded);
         self.is_in_doubt = match result {
             Ok(()) => false,
@@ -58,29 +80,5 @@ impl Batch {
         for (other, reply) in self.repeats.drain(..) {
             drop(reply.send(outcome().and(Err(Error::InFlight(other)))));
         }
-        result
-    }
-
-    async fn write(&self, store: &Store) -> Result<(), store::Error> {
-        if self.records.is_empty() && self.unmatched.is_empty() {
-            return Ok(());
-        }
-        let mut transaction = store.begin().await?;
-        if self.is_in_doubt {
-            let mut missing = Vec::new();
-            for record in &self.records {
-                if transaction.revision(record.request.id).await? < record.request.revision {
-                    missing.push(record.clone());
-                }
-            }
-            transaction.record(&missing).await?;
-        } else {
-            transaction.record(&self.records).await?;
-        }
-        for message in &self.unmatched {
-            let to = Some(&message.dispatcher);
-            transaction.log(NewEvent::new(EventType::MessageUnmatched, to, message)).await?;
-        }
-        transaction.commit().await
     }
 }

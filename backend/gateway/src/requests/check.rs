@@ -14,7 +14,7 @@ pub(super) enum Progress {
 
 pub(super) async fn run(
     id: RequestId,
-    mut transmission: Transmission,
+    mut transmission: Box<Transmission>,
     store: Store,
     engine: mpsc::Sender<(RequestId, Progress)>,
 ) {
@@ -36,7 +36,7 @@ pub(super) async fn run(
     let is_allowed = is_still_allowed(&transmission, &store).await;
     let withdrawn =
         Cause::new("not_allowed", "Not sent: the account's rights changed during the check.");
-    report(Progress::Done(is_allowed.then(|| Box::new(transmission)).ok_or(withdrawn))).await;
+    report(Progress::Done(is_allowed.then_some(transmission).ok_or(withdrawn))).await;
 }
 
 /// If the database cannot say, it cannot record the sending either, which stops the request.

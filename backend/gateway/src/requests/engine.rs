@@ -3,7 +3,10 @@
 //! One task owns it. Each turn takes all that has happened, commits the records in one
 //! transaction, and only then sends MESSAGEs and lets HTTP and SIP callers have their answers.
 
-use std::time::{Duration, Instant};
+use std::{
+    iter,
+    time::{Duration, Instant},
+};
 
 use mcptt::{
     Outcome,
@@ -12,7 +15,7 @@ use mcptt::{
 use shared::{CallId, Cause, Request, RequestId, Timestamp, UnmatchedMessage};
 use tokio::{
     sync::{mpsc, oneshot},
-    task::JoinSet,
+    task::{JoinError, JoinSet},
     time,
 };
 use tokio_util::sync::CancellationToken;
@@ -29,13 +32,14 @@ use crate::{
 };
 
 const MAX_WAITING_COMMANDS: usize = 8192;
-const MAX_COMMANDS_PER_COMMIT: usize = 512;
+/// A commit takes up to twice as many: before it has the write lock, and after.
+const MAX_COMMANDS_AT_ONCE: usize = 256;
 const PAUSE_AFTER_FAILED_COMMIT: Duration = Duration::from_millis(500);
 /// How long a stopping gateway waits for SIP responses. Requests without one become `unknown`.
 const DRAIN: Duration = Duration::from_secs(2);
 
 pub(crate) struct Engine {
-    procedure: Procedure<Transmission>,
+    procedure: Procedure<Box<Transmission>>,
     store: Store,
     batch: Batch,
     commands: mpsc::Receiver<Command>,
@@ -53,6 +57,14 @@ enum Command {
     Call(RequestId, CallId, CallNews),
     /// The message is kept for the record unless its outcome settles a request.
     Receive(Option<Outcome>, UnmatchedMessage, Reply<Option<RequestId>>),
+}
+
+/// What has happened since the engine last looked.
+#[derive(Default)]
+struct News {
+    commands: Vec<Command>,
+    deliveries: Vec<Result<(RequestId, Delivery), JoinError>>,
+    reports: Vec<(RequestId, Progress)>,
 }
 
 impl EngineHandle {
@@ -118,7 +130,7 @@ impl Engine {
         procedure.handle_timeout(now);
         let (handle, commands) = mpsc::channel(MAX_WAITING_COMMANDS);
         let (batch, transmissions) = (Batch::default(), JoinSet::new());
-        let (check_reporter, check_reports) = mpsc::channel(MAX_COMMANDS_PER_COMMIT);
+        let (check_reporter, check_reports) = mpsc::channel(MAX_COMMANDS_AT_ONCE);
         let mut engine = Self {
             procedure,
             store,
@@ -128,6 +140,7 @@ impl Engine {
             check_reporter,
             check_reports,
         };
+        engine.act();
         engine.commit_and_act().await?;
         Ok((engine, EngineHandle(handle)))
     }
@@ -151,15 +164,26 @@ impl Engine {
             true => self.procedure.poll_timeout(),
             false => Some(Instant::now() + PAUSE_AFTER_FAILED_COMMIT),
         };
-        let (mut commands, mut deliveries, mut reports) = (Vec::new(), Vec::new(), Vec::new());
+        let mut news = News::default();
         tokio::select! {
-            1.. = self.commands.recv_many(&mut commands, MAX_COMMANDS_PER_COMMIT) => {}
-            1.. = self.check_reports.recv_many(&mut reports, MAX_COMMANDS_PER_COMMIT) => {}
-            Some(delivery) = self.transmissions.join_next() => deliveries.push(delivery),
+            Some(command) = self.commands.recv() => news.commands.push(command),
+            Some(report) = self.check_reports.recv() => news.reports.push(report),
+            Some(delivery) = self.transmissions.join_next() => news.deliveries.push(delivery),
             () = clock::sleep_until(due) => {}
             () = interruption => {}
         }
-        deliveries.extend(std::iter::from_fn(|| self.transmissions.try_join_next()));
+        self.take_in(news).await;
+        if let Err(error) = self.commit_and_act().await {
+            tracing::error!(%error, "cannot write to the database: no request is being sent");
+        }
+    }
+
+    /// Handles the news, and all else that is waiting.
+    async fn take_in(&mut self, News { mut commands, mut deliveries, mut reports }: News) {
+        let waiting = iter::from_fn(|| self.commands.try_recv().ok());
+        commands.extend(waiting.take(MAX_COMMANDS_AT_ONCE - commands.len()));
+        reports.extend(iter::from_fn(|| self.check_reports.try_recv().ok()));
+        deliveries.extend(iter::from_fn(|| self.transmissions.try_join_next()));
 
         let now = now();
         for (id, delivery) in deliveries.into_iter().flatten() {
@@ -170,18 +194,14 @@ impl Engine {
                 Progress::Step(code, words) => {
                     self.procedure.handle_check_step(now, id, code, words)
                 }
-                Progress::Done(result) => {
-                    self.procedure.handle_checked(now, id, result.map(|it| *it))
-                }
+                Progress::Done(result) => self.procedure.handle_checked(now, id, result),
             }
         }
         for command in commands {
             self.handle(now, command).await;
         }
         self.procedure.handle_timeout(now);
-        if let Err(error) = self.commit_and_act().await {
-            tracing::error!(%error, "cannot write to the database: no request is being sent");
-        }
+        self.act();
     }
 
     async fn handle(&mut self, now: Moment, command: Command) {
@@ -191,7 +211,7 @@ impl Engine {
             }
             Command::Submit(request, transmission, reply) => {
                 let id = request.id;
-                match self.procedure.submit(now, request, *transmission) {
+                match self.procedure.submit(now, request, transmission) {
                     Ok(()) => drop(self.batch.submitters.insert(id, reply)),
                     Err(Busy::InFlight(other)) => self.batch.repeats.push((other, reply)),
                     Err(Busy::Full) => drop(reply.send(Err(Error::Overloaded))),
@@ -233,9 +253,9 @@ impl Engine {
     }
 
     async fn commit_and_act(&mut self) -> Result<(), store::Error> {
-        self.act();
+        let result = self.commit().await;
         let ids: Vec<_> = self.batch.records.iter().map(|record| record.request.id).collect();
-        let result = self.batch.commit(&self.store).await;
+        self.batch.conclude(&result);
         let now = now();
         for id in ids {
             match result {
@@ -246,6 +266,16 @@ impl Engine {
         }
         self.act();
         result
+    }
+
+    async fn commit(&mut self) -> Result<(), store::Error> {
+        if self.batch.has_nothing_to_write() {
+            return Ok(());
+        }
+        let transaction = self.store.begin().await?;
+        // What came during the wait for the lock would otherwise need a sync of its own.
+        self.take_in(News::default()).await;
+        self.batch.commit(transaction).await
     }
 
     fn act(&mut self) {

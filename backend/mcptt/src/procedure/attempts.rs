@@ -9,7 +9,8 @@ use std::{
 use shared::{AccountName, Kind, McpttId, Request, RequestId, State};
 
 pub(super) struct Attempts<M> {
-    by_id: HashMap<RequestId, Attempt<M>>,
+    /// Boxed, because no request is handled while the table grows.
+    by_id: HashMap<RequestId, Box<Attempt<M>>>,
     /// Oldest first.
     by_parties: HashMap<Parties, Vec<RequestId>>,
     deadlines: BTreeSet<(Instant, RequestId)>,
@@ -47,11 +48,11 @@ impl<M> Attempts<M> {
     }
 
     pub(super) fn get(&self, id: RequestId) -> Option<&Attempt<M>> {
-        self.by_id.get(&id)
+        self.by_id.get(&id).map(Box::as_ref)
     }
 
     pub(super) fn get_mut(&mut self, id: RequestId) -> Option<&mut Attempt<M>> {
-        self.by_id.get_mut(&id)
+        self.by_id.get_mut(&id).map(Box::as_mut)
     }
 
     /// Newest first.
@@ -60,7 +61,7 @@ impl<M> Attempts<M> {
         parties: &Parties,
     ) -> impl Iterator<Item = &'a Attempt<M>> + use<'a, M> {
         let ids = self.by_parties.get(parties).into_iter().flatten();
-        ids.rev().filter_map(|id| self.by_id.get(id))
+        ids.rev().filter_map(|id| self.get(*id))
     }
 
     /// Those between the same parties as this request, newest first.
@@ -74,7 +75,7 @@ impl<M> Attempts<M> {
     pub(super) fn insert(&mut self, attempt: Attempt<M>) {
         let id = attempt.request.id;
         self.by_parties.entry(Parties::of(&attempt.request)).or_default().push(id);
-        self.by_id.insert(id, attempt);
+        self.by_id.insert(id, Box::new(attempt));
     }
 
     pub(super) fn remove(&mut self, id: RequestId) {
