@@ -118,7 +118,11 @@ pub(crate) async fn run(app: Arc<App>) {
     loop {
         let logged = log.next_patiently().await;
         let data = logged.event.data.get();
-        if logged.kind == EventType::RequestUpdated
+        if let (Some(id), Some(step)) = (logged.request, &logged.event.step)
+            && step.state.is_in_flight()
+        {
+            transitions.note(id, step.state);
+        } else if logged.kind == EventType::RequestUpdated
             && let Ok(request) = serde_json::from_str::<Request>(data)
             && transitions.is_result(request.id, request.revision, request.state)
         {

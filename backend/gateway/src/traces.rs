@@ -88,7 +88,7 @@ impl Traces {
         let packet = without_secrets(packet);
         let Waiting { chunks, dropped } = &mut *lock(&self.0);
         if chunks.last().is_none_or(Chunk::is_full) && chunks.len() < MAX_WAITING_CHUNKS {
-            chunks.push(Chunk::default());
+            chunks.push(Chunk::with_room());
         }
         match chunks.last_mut().filter(|chunk| !chunk.is_full()) {
             Some(chunk) => chunk.push(request, &packet),

@@ -15,11 +15,17 @@ impl Transitions {
         Self(open.collect())
     }
 
-    pub(super) fn is_result(&mut self, id: RequestId, revision: u32, state: State) -> bool {
-        let has_changed = self.0.insert(id, state).map_or(revision == 1, |before| before != state);
+    /// Returns the state before, if that is remembered.
+    pub(super) fn note(&mut self, id: RequestId, state: State) -> Option<State> {
+        let before = self.0.insert(id, state);
         if self.0.len() > REMEMBERED {
             self.0.pop_first();
         }
+        before
+    }
+
+    pub(super) fn is_result(&mut self, id: RequestId, revision: u32, state: State) -> bool {
+        let has_changed = self.note(id, state).map_or(revision == 1, |before| before != state);
         has_changed && !state.is_in_flight()
     }
 }

@@ -30,6 +30,11 @@ pub(crate) struct Packed {
 }
 
 impl Chunk {
+    /// One that can be filled without being moved.
+    pub(super) fn with_room() -> Self {
+        Self { bytes: Vec::with_capacity(FULL_BYTES + FULL_BYTES / 16), ..Self::default() }
+    }
+
     pub(crate) fn push(&mut self, request: RequestId, packet: &Packet) {
         self.requests.insert(request);
         let bytes = &mut self.bytes;
