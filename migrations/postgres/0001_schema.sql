@@ -103,8 +103,7 @@ CREATE TABLE requests (
 );
 CREATE UNIQUE INDEX requests_by_key ON requests (dispatcher, idempotency_key)
     WHERE idempotency_key IS NOT NULL;
-CREATE INDEX requests_by_remote_user ON requests (remote_user, created_at);
-CREATE INDEX requests_by_state ON requests (state, created_at);
+CREATE INDEX requests_by_state ON requests (state, updated_at, remote_user);
 
 -- `seq` comes from no sequence, whose numbers could commit out of order, but from the last row.
 CREATE TABLE events (

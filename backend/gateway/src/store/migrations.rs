@@ -31,6 +31,7 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0008_history",
     "0009_board",
     "0010_profiles",
+    "0011_recent_requests",
 ];
 
 pub(super) const POSTGRES: Migrations = migrations!["postgres": "0001_schema"];

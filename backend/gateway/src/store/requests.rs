@@ -15,8 +15,6 @@ use super::{
 
 /// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
 const ROWS_PER_STATEMENT: usize = 32;
-/// No setting keeps a request open for longer.
-const LONGEST_OPEN: Duration = Duration::from_secs(2 * 24 * 3600);
 const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
 
 impl Store {
@@ -62,15 +60,13 @@ impl Store {
         let now = Timestamp::now();
         query(
             "SELECT id FROM requests
-             WHERE remote_user = $1 AND created_at > $2 AND dispatcher = $3 AND kind = $4
-                 AND target = $5 AND (
-                     state IN ('sending', 'accepted')
-                     OR state = 'unknown' AND updated_at > $6
-                     OR state = 'succeeded' AND updated_at > $7 AND call_id IS NULL)
+             WHERE remote_user = $1 AND dispatcher = $2 AND kind = $3 AND target = $4 AND (
+                 state IN ('sending', 'accepted')
+                 OR state = 'unknown' AND updated_at > $5
+                 OR state = 'succeeded' AND updated_at > $6 AND call_id IS NULL)
              ORDER BY created_at DESC LIMIT 1",
         )
         .bind(remote_user.as_str())
-        .bind(now.before(LONGEST_OPEN).0)
         .bind(dispatcher.as_str())
         .bind(kind.as_str())
         .bind(target.as_str())
