@@ -7,7 +7,7 @@ use shared::{Cause, Review, ReviewState, fold};
 use super::column::{Column, SLOTS};
 use crate::store::{
     Result, Store,
-    sql::{Row, Session, query},
+    sql::{Row, Session, query, values},
 };
 
 /// So that no request waits long for the write lock.
@@ -65,16 +65,11 @@ impl Store {
     async fn index_blocks(&self, blocks: &[Block]) -> Result<()> {
         let claim = fastrand::i64(..);
         let mut claiming = self.begin().await?;
-        for block in blocks {
-            query(
-                "INSERT INTO request_blocks (block, first_at, last_at, claim) VALUES ($1, 0, 0, $2)
-                 ON CONFLICT (block) DO UPDATE SET claim = $2",
-            )
-            .bind(block.index)
-            .bind(claim)
+        query("INSERT INTO request_blocks (block, first_at, last_at, claim)")
+            .push_rows(blocks.iter().map(|block| values![block.index, 0_i64, 0_i64, claim]))
+            .push(" ON CONFLICT (block) DO UPDATE SET claim = excluded.claim")
             .execute(&mut claiming.sql)
             .await?;
-        }
         claiming.commit().await?;
 
         let mut made = Vec::new();
@@ -94,17 +89,12 @@ impl Store {
             if claimed.execute(&mut storing.sql).await? == 0 {
                 continue;
             }
-            for (facet, Column(data)) in facets {
-                query(
-                    "INSERT INTO request_facets (block, facet, data) VALUES ($1, $2, $3)
-                     ON CONFLICT (block, facet) DO UPDATE SET data = excluded.data",
-                )
-                .bind(index)
-                .bind(facet)
-                .bind(data)
+            let rows = facets.into_iter().map(|(facet, Column(data))| values![index, facet, data]);
+            query("INSERT INTO request_facets (block, facet, data)")
+                .push_rows(rows)
+                .push(" ON CONFLICT (block, facet) DO UPDATE SET data = excluded.data")
                 .execute(&mut storing.sql)
                 .await?;
-            }
         }
         storing.commit().await
     }
