@@ -60,10 +60,10 @@ pub(super) async fn lead(
         Err(error) => return Ending::NotBegun(error),
     };
     let app = gateway.app.clone();
-    tracing::info!("this node leads, and other nodes reach it at {}", node.address);
     let router = http::router(app.clone());
     let relieved = node.link.admit(router.clone(), app.boards.clone());
     node.port.serve(router);
+    tracing::info!("this node leads, and other nodes reach it at {}", node.address);
 
     // The former leader may be alive without the database, and its consoles blind to what follows.
     let relieve = async {
@@ -121,12 +121,12 @@ async fn keep(mut lease: Lease, terms: [Option<String>; 2], store: Store, endpoi
         endpoint.permit_until(if lease.is_held() { asked_at + PERMIT } else { asked_at }, CUT_OFF);
         match (std::mem::replace(&mut is_cut_off, !lease.is_held()), polled) {
             (false, Err(error)) => {
-                tracing::error!("this node has lost the database: {error:#}");
                 store.cut_off();
+                tracing::error!("this node has lost the database: {error:#}");
             }
             (true, _) if !is_cut_off => {
-                tracing::info!("this node has the database again, and still leads");
                 store.reconnect();
+                tracing::info!("this node has the database again, and still leads");
             }
             _ => {}
         }

@@ -82,9 +82,10 @@ impl<'a> Standby<'a> {
             let (address, path) = (leader.address, key_file.display());
             format!("cannot join the node at {address}: copy its key file to {path}")
         })?;
-        tracing::info!("standing by for the leader at {}", leader.address);
+        let address = leader.address;
         self.followed = Some((leader, relay.ending()));
         port.serve(relay::router(config, Some(relay)));
+        tracing::info!("standing by for the leader at {address}");
         Ok(())
     }
 }

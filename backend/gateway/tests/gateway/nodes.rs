@@ -80,7 +80,8 @@ async fn a_desk_at_the_standby_sends_follows_hears_and_speaks() {
 
 #[tokio::test]
 async fn only_a_node_with_the_key_gets_in_and_it_cannot_be_made_to_lie() {
-    let (room, _peer) = Room::scripted().await;
+    let (mut room, _peer) = Room::scripted().await;
+    room.app.serving.logs("reach it at ").await;
     let log = room.app.serving.log.borrow().clone();
     let link = log.split_once("reach it at ").unwrap().1.lines().next().unwrap();
     let stranger = reqwest::Client::builder().no_proxy().tls_danger_accept_invalid_certs(true);
