@@ -1,6 +1,7 @@
 //! Voice calls, against the simulator.
 
 use serde_json::{Value, json};
+use simulator::Simulator;
 
 use crate::support::*;
 
@@ -21,6 +22,11 @@ async fn act(desk: &Client, call: &Value, action: &str) {
 async fn ending(desk: &Client, call: &Value) -> Value {
     let over = desk.await_body(&path(call), |call| call["ended_at"].is_string()).await;
     json!([over["state"], over["cause"]["code"]])
+}
+
+async fn await_bye(network: &Simulator, user: &str) {
+    let has_no_call = async || network.radio(&id(user)).unwrap().call.is_none().then_some(());
+    eventually("the BYE", has_no_call).await;
 }
 
 #[tokio::test]
@@ -52,10 +58,7 @@ async fn call_me_is_heard_and_the_microphone_leaves_only_with_the_key_and_the_fl
 
         act(&app.desk1, &call, "end").await;
         assert_eq!(ending(&app.desk1, &call).await, json!(["ended", "left"]));
-        eventually("the BYE", async || {
-            network.radio(&id(user)).unwrap().call.is_none().then_some(())
-        })
-        .await;
+        await_bye(&network, user).await;
     }
 }
 
@@ -207,10 +210,7 @@ async fn a_stop_hangs_up_and_records_why() {
     console.floor("taken").await;
 
     app.serving.stop().await;
-    eventually("the BYE", async || {
-        network.radio(&id("engine7")).unwrap().call.is_none().then_some(())
-    })
-    .await;
+    await_bye(&network, "engine7").await;
     app.start_again().await;
     assert_eq!(ending(&app.desk1, &call).await, json!(["ended", "gateway_stopped"]));
 }
