@@ -16,17 +16,9 @@ export async function startRelay(transport, peerPort) {
   return { ...(await relay(peerPort, record)), packets };
 }
 
-async function listen(transport) {
-  const socket =
-    transport === "udp"
-      ? dgram.createSocket("udp4").bind(0, LOOPBACK)
-      : net.createServer({ noDelay: true }).listen(0, LOOPBACK);
-  await once(socket, "listening");
-  return socket;
-}
-
 async function relayDatagrams(peerPort, record) {
-  const socket = await listen("udp");
+  const socket = dgram.createSocket("udp4").bind(0, LOOPBACK);
+  await once(socket, "listening");
   let gatewayPort;
   socket.on("message", (bytes, { port }) => {
     const fromGateway = port !== peerPort;
@@ -46,7 +38,8 @@ async function relayConnections(peerPort, record) {
   }).toPass();
   peer.on("error", () => peer.destroy());
 
-  const server = await listen("tcp");
+  const server = net.createServer({ noDelay: true }).listen(0, LOOPBACK);
+  await once(server, "listening");
   server.once("connection", (gateway) => {
     // From here on the gateway's attempts to reconnect are refused, as the ended peer's would be.
     server.close();
