@@ -230,7 +230,8 @@ mod tests {
 
     #[test]
     fn a_rejection_is_told_in_words_with_its_numbers_apart() {
-        let cause = Cause::new("not-affiliated", "Engine 7 is not affiliated to Fire Ops.");
+        let cause =
+            Cause::new(shared::CauseCode::NotAffiliated, "Engine 7 is not affiliated to Fire Ops.");
         assert_eq!(codes(&cause), None);
         let cause = Cause { sip_status: Some(403), warning: Some(120), ..cause };
         assert_eq!(codes(&cause).unwrap(), "SIP 403 · warning 120");

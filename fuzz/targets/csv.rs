@@ -4,7 +4,7 @@
 
 // The gateway keeps its reader private, so its source is compiled in.
 #[allow(dead_code, reason = "the gateway uses more of it")]
-#[path = "../../backend/gateway/src/directory"]
+#[path = "../../backend/gateway/src/features/directory"]
 mod directory {
     pub(crate) mod csv;
 

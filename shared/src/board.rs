@@ -175,6 +175,11 @@ impl Named {
 }
 
 impl Alert {
+    /// The key by which a board sorts its alerts. IDs rise in the order in which they were made.
+    pub fn place_on_board(&self) -> (bool, AlertId) {
+        (self.acknowledged_by.is_some(), self.id)
+    }
+
     pub fn user_label(&self) -> &str {
         let id = self.user.as_ref().map(McpttId::short);
         self.user_name.as_deref().or(id).unwrap_or("An unknown user")

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::order::*;
 use crate::{
-    AccountName, CallId, McpttId, Priority, Timestamp,
+    AccountName, CallId, Cause, McpttId, Priority, Timestamp,
     text::{identifier, vocabulary},
 };
 
@@ -80,18 +80,6 @@ vocabulary! {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-pub struct Cause {
-    /// Stable, for programs. New codes may appear.
-    pub code: String,
-    /// A sentence for the dispatcher.
-    pub message: String,
-    pub sip_status: Option<u16>,
-    /// The MCPTT warning number (TS 24.379 4.4.2).
-    pub warning: Option<u16>,
-}
-
 /// One line of a request's timeline.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -157,12 +145,5 @@ impl State {
 
     pub fn is_in_flight(self) -> bool {
         Self::IN_FLIGHT.contains(&self)
-    }
-}
-
-impl Cause {
-    /// A cause that no SIP response is behind.
-    pub fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.to_owned(), message: message.into(), sip_status: None, warning: None }
     }
 }

@@ -8,26 +8,27 @@ use tokio::{sync::mpsc, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    affiliation::{self, Affiliations},
-    audit::Audit,
-    auth::{self, Auth},
-    batches::{self, Batches},
-    board::{Boards, handover},
-    calls::Calls,
+    access::{
+        auth::{self, Auth},
+        vault::Vault,
+    },
     config::Config,
-    desks::Desks,
-    directory::{Directory, xcap::Refresher},
-    feed::Feed,
-    history, inbox,
-    metrics::{self, Metrics},
-    recorder::Recorder,
-    requests::{Engine, EngineHandle},
-    retention,
+    events::{audit::Audit, feed::Feed, recorder::Recorder},
+    features::{
+        affiliation::{self, Affiliations},
+        board::{Boards, handover},
+        calls::Calls,
+        directory::{Directory, xcap::Refresher},
+        history,
+        metrics::{self, Metrics},
+        requests::{Engine, EngineHandle},
+        retention,
+        roll_calls::{self, Batches},
+        webhooks::{self, Webhooks},
+    },
+    network::{desks::Desks, inbox, traces::Traces},
     store::Store,
-    sync::Turns,
-    traces::Traces,
-    vault::Vault,
-    webhooks::{self, Webhooks},
+    util::sync::Turns,
 };
 
 const HANG_UP_PATIENCE: Duration = Duration::from_secs(2);
@@ -122,7 +123,7 @@ impl Gateway {
         background.spawn(auth::run(app.clone()));
         background.spawn(affiliation::run(app.clone(), changer));
         background.spawn(handover::follow(app.clone(), app.feed.follow(seq)));
-        background.spawn(batches::run(app.clone()));
+        background.spawn(roll_calls::run(app.clone()));
         background.spawn(webhooks::run(app.clone()));
         background.spawn(metrics::run(app.clone()));
         background.spawn(inbox::run(app.clone(), incoming));

@@ -30,7 +30,7 @@ pub(crate) use self::{
     database::*, http::*, log::*, media::*, metrics::*, oidc::*, retention::*, sip::*, webhooks::*,
     xcap::*,
 };
-use crate::files;
+use crate::util::files;
 
 /// Read if it exists and `--config` names no other.
 const DEFAULT_FILE: &str = "mcptt-dispatch.toml";

@@ -10,11 +10,11 @@ mod standby;
 use anyhow::Result;
 
 use crate::{
+    access::vault::Vault,
+    api::{self, Port},
     app::{Gateway, Parts},
     config::{Config, Location},
-    http::{self, Port},
     store::{ServingLock, Store},
-    vault::Vault,
 };
 
 /// The one node of a SQLite database.
@@ -45,7 +45,7 @@ impl Solo {
         let vault = Vault::open(&config.key_file(), &store).await?;
         let parts = Parts { config, store, vault, endpoint, incoming, training };
         let gateway = Gateway::start(parts).await?;
-        port.serve(http::router(gateway.app.clone()));
+        port.serve(api::router(gateway.app.clone()));
         Ok(Self { gateway, port, _lock: lock })
     }
 

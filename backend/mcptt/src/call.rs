@@ -1,6 +1,6 @@
 //! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
 
-use shared::{CallKind, Cause, Commencement, McpttId, NewCall};
+use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall};
 
 use crate::{
     Body, ConditionNews, EmergencyNotice, Outgoing, ReadError, Sender,
@@ -92,20 +92,35 @@ pub fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool)
 /// Why a call that the desk placed to `callee` was not set up.
 pub fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
     let (code, message) = match (status, warning) {
-        (_, Some(110)) | (603, _) => ("declined", format!("{callee} declined the call.")),
-        (_, Some(120)) => ("not_affiliated", format!("This desk is not affiliated to {callee}.")),
-        (_, Some(116)) => ("not_a_member", format!("This desk is not a member of {callee}.")),
-        (_, Some(141)) => ("not_authorised", "The network does not know this desk.".to_owned()),
-        (_, Some(122)) => ("call_full", format!("The call on {callee} has too many in it.")),
-        (_, Some(125 | 126 | 143)) => {
-            ("commencement_not_allowed", "This desk may not ask for that answer mode.".to_owned())
+        (_, Some(110)) | (603, _) => (CauseCode::Declined, format!("{callee} declined the call.")),
+        (_, Some(120)) => {
+            (CauseCode::NotAffiliated, format!("This desk is not affiliated to {callee}."))
         }
-        (403, _) => ("not_allowed", format!("The network does not let this desk call {callee}.")),
-        (404 | 410 | 480 | 604, _) => ("unreachable", format!("{callee} cannot be reached.")),
-        (408 | 487 | 504, _) => ("no_answer", format!("{callee} did not answer.")),
-        (486 | 600, _) => ("busy", format!("{callee} is busy.")),
-        (488 | 606, _) => ("media_refused", "The network refused the desk's voice format.".into()),
-        _ => ("rejected", format!("The network could not set up the call to {callee}.")),
+        (_, Some(116)) => {
+            (CauseCode::NotAMember, format!("This desk is not a member of {callee}."))
+        }
+        (_, Some(141)) => {
+            (CauseCode::NotAuthorised, "The network does not know this desk.".to_owned())
+        }
+        (_, Some(122)) => {
+            (CauseCode::CallFull, format!("The call on {callee} has too many in it."))
+        }
+        (_, Some(125 | 126 | 143)) => (
+            CauseCode::CommencementNotAllowed,
+            "This desk may not ask for that answer mode.".to_owned(),
+        ),
+        (403, _) => {
+            (CauseCode::NotAllowed, format!("The network does not let this desk call {callee}."))
+        }
+        (404 | 410 | 480 | 604, _) => {
+            (CauseCode::Unreachable, format!("{callee} cannot be reached."))
+        }
+        (408 | 487 | 504, _) => (CauseCode::NoAnswer, format!("{callee} did not answer.")),
+        (486 | 600, _) => (CauseCode::Busy, format!("{callee} is busy.")),
+        (488 | 606, _) => {
+            (CauseCode::MediaRefused, "The network refused the desk's voice format.".into())
+        }
+        _ => (CauseCode::Rejected, format!("The network could not set up the call to {callee}.")),
     };
     Cause { sip_status: Some(status), warning, ..Cause::new(code, message) }
 }

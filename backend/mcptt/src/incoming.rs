@@ -1,6 +1,6 @@
 //! Tells what an incoming MESSAGE is about (TS 24.379 6.2.0.1), or how to refuse it.
 
-use shared::McpttId;
+use shared::{CauseCode, McpttId};
 
 use crate::{
     Asked, Coordinates, EmergencyNotice, Outcome,
@@ -115,16 +115,15 @@ impl ReadError {
         matches!(self, Self::Encrypted).then(|| "140 unable to decrypt XML content".to_owned())
     }
 
-    /// Stable, for programs.
-    pub fn code(&self) -> &'static str {
+    pub fn code(&self) -> CauseCode {
         match self {
-            Self::Empty => "empty_body",
-            Self::Multipart(_) => "malformed_multipart",
-            Self::Xml(_) => "malformed_xml",
-            Self::WrongDocument { .. } => "wrong_document",
-            Self::UnsupportedType(_) => "unsupported_type",
-            Self::KeyDownload => "key_download",
-            Self::Encrypted => "encrypted",
+            Self::Empty => CauseCode::EmptyBody,
+            Self::Multipart(_) => CauseCode::MalformedMultipart,
+            Self::Xml(_) => CauseCode::MalformedXml,
+            Self::WrongDocument { .. } => CauseCode::WrongDocument,
+            Self::UnsupportedType(_) => CauseCode::UnsupportedType,
+            Self::KeyDownload => CauseCode::KeyDownload,
+            Self::Encrypted => CauseCode::Encrypted,
         }
     }
 }

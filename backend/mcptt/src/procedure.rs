@@ -29,8 +29,6 @@ use crate::rejection_cause;
 
 /// How long after a request became `unknown` an outcome still settles it.
 pub const LATE_OUTCOME_WINDOW: Duration = Duration::from_secs(600);
-/// The code of the step in which a delivered request becomes `unknown`.
-pub const NO_OUTCOME: &str = "no_outcome";
 /// Requests that are in flight, or that a late outcome could still settle.
 pub const MAX_OPEN_REQUESTS: usize = 200_000;
 
@@ -171,9 +169,15 @@ impl<M> Procedure<M> {
     }
 
     /// Adds a line of the affiliation check to the timeline.
-    pub fn handle_check_step(&mut self, now: Moment, id: RequestId, code: &str, message: String) {
+    pub fn handle_check_step(
+        &mut self,
+        now: Moment,
+        id: RequestId,
+        code: &'static str,
+        message: String,
+    ) {
         if self.attempts.get(id).is_some_and(|attempt| matches!(attempt.wire, Wire::Checking)) {
-            self.apply(now, id, Change::Noted { code: code.to_owned(), message });
+            self.apply(now, id, Change::Noted { code, message });
         }
     }
 

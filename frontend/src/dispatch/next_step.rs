@@ -1,6 +1,6 @@
 //! What a dispatcher would most likely do about an outcome.
 
-use shared::{Kind, Request, Right, Rights, State};
+use shared::{CauseCode, Kind, Request, Right, Rights, State};
 
 use super::{draft::Slot, kinds::needs_affiliation};
 
@@ -24,18 +24,18 @@ const WARNINGS_ABOUT_THE_GROUP: [u16; 5] = [115, 116, 120, 163, 167];
 
 const WARNING_NOT_AFFILIATED: u16 = 120;
 
-const CAUSES_OF_A_FAILED_CHECK: [&str; 5] = [
-    "not_affiliated",
-    "no_device",
-    "affiliation_not_known",
-    "affiliation_refused",
-    "affiliation_not_confirmed",
+const CAUSES_OF_A_FAILED_CHECK: [CauseCode; 5] = [
+    CauseCode::NotAffiliated,
+    CauseCode::NoDevice,
+    CauseCode::AffiliationNotKnown,
+    CauseCode::AffiliationRefused,
+    CauseCode::AffiliationNotConfirmed,
 ];
 
 impl NextStep {
     pub(super) fn after(request: &Request, rights: &Rights) -> Option<Self> {
         let cause = request.cause.as_ref();
-        let failed_check = cause.is_some_and(|c| CAUSES_OF_A_FAILED_CHECK.contains(&&*c.code));
+        let failed_check = cause.is_some_and(|c| CAUSES_OF_A_FAILED_CHECK.contains(&c.code));
         let may_affiliate = needs_affiliation(request.kind)
             && [Right::ViewAffiliation, Right::ChangeAffiliation]
                 .iter()
@@ -77,7 +77,7 @@ impl NextStep {
 
 #[cfg(test)]
 mod tests {
-    use shared::Cause;
+    use shared::{Cause, CauseCode};
 
     use super::*;
     use crate::samples::{all_rights, request};
@@ -90,7 +90,11 @@ mod tests {
             (403, Some(157), NextStep::Revise("Change request", None)),
             (500, None, NextStep::Repeat("Try again")),
         ] {
-            let cause = Some(Cause { sip_status: Some(status), warning, ..Cause::new("", "") });
+            let cause = Some(Cause {
+                sip_status: Some(status),
+                warning,
+                ..Cause::new(CauseCode::Rejected, "")
+            });
             let rejected = Request { cause, ..request(1, 1, State::Rejected) };
             assert_eq!(NextStep::after(&rejected, &Rights::new()), Some(step));
         }
@@ -98,7 +102,7 @@ mod tests {
 
     #[test]
     fn a_missing_affiliation_leads_to_the_other_way_of_sending() {
-        let cause = Cause { warning: Some(120), ..Cause::new("not_affiliated", "") };
+        let cause = Cause { warning: Some(120), ..Cause::new(CauseCode::NotAffiliated, "") };
         for (state, label, with_check) in [
             (State::Rejected, "Affiliate and retry", true),
             (State::Refused, "Send without checking", false),

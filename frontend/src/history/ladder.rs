@@ -118,7 +118,7 @@ fn meaning(message: &SipMessage, request: &Request) -> (String, Tone) {
 
 #[cfg(test)]
 mod tests {
-    use shared::{Cause, Timestamp};
+    use shared::{Cause, CauseCode, Timestamp};
 
     use super::*;
     use crate::samples::request;
@@ -141,7 +141,7 @@ mod tests {
     #[test]
     fn the_cause_stands_on_the_message_that_brought_it() {
         let told = ("Not affiliated.".to_owned(), Tone::Bad);
-        let cause = Cause::new("not_affiliated", &told.0);
+        let cause = Cause::new(CauseCode::NotAffiliated, &told.0);
         let failed = Request { cause: Some(cause.clone()), ..request(1, 3, State::Failed) };
         assert_eq!(meaning(&received(None), &failed), told);
         assert_eq!(meaning(&received(Some(200)), &failed).1, Tone::Neutral);

@@ -74,7 +74,7 @@ pub(crate) fn summary(request: Request) -> AnyView {
         ("Urgency", request.urgency.map(|urgency| words(urgency.as_str()))),
         ("Affiliation", request.verify_affiliation.then(|| words("Checked first"))),
         ("Note", request.note.as_deref().map(words)),
-        ("Cause code", request.cause.as_ref().map(|cause| words(&cause.code))),
+        ("Cause code", request.cause.as_ref().map(|cause| words(cause.code.as_str()))),
         ("ID", Some(text("id", request.id.to_string()))),
     ]);
     view! {

@@ -3,7 +3,7 @@
 
 use leptos::prelude::*;
 use shared::{
-    State,
+    CauseCode, State,
     batch::{Batch, BatchId, BatchState, Board, Member},
 };
 
@@ -126,7 +126,7 @@ fn tally(Board { batch, members }: &Board) -> AnyView {
             "Says nothing of the person".into(),
         ),
     ];
-    let cause = batch.cause.as_ref().filter(|cause| cause.code != "stopped");
+    let cause = batch.cause.as_ref().filter(|cause| cause.code != CauseCode::Stopped);
     let cause = cause.map(|cause| view! { <Alert tone=Tone::Doubt text=cause.message.clone() /> });
     (block("figures", figures), cause).into_any()
 }
@@ -203,7 +203,8 @@ pub(super) fn radio(member: &Member, state: BatchState) -> AnyView {
             vec![widgets::state_status(request.state), widgets::explanation(request)]
         }
         (None, Some(cause)) => {
-            let tone = if cause.code == "already_heard" { Tone::Neutral } else { Tone::Bad };
+            let tone =
+                if cause.code == CauseCode::AlreadyHeard { Tone::Neutral } else { Tone::Bad };
             vec![status(("Not sent", tone)), text("explanation", &cause.message)]
         }
         (None, None) if state == BatchState::Running => vec![text("muted", "Not asked yet")],

@@ -47,8 +47,8 @@ mod tests {
 
     #[test]
     fn only_an_ending_that_nobody_chose_is_told() {
-        let told = |state, code| {
-            let cause = Some(Cause::new(code, "Why."));
+        let told = |state, code: &str| {
+            let cause = Some(Cause::new(code.parse().unwrap(), "Why."));
             Notice::of_call(&VoiceCall { state, cause, ..call(1) }).map(|notice| notice.text)
         };
         assert_eq!(told(CallState::Ended, "left"), None);

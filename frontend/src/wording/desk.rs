@@ -34,8 +34,9 @@ pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
 }
 
 pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
-    let code = call.cause.as_ref().map(|cause| cause.code.as_str());
-    matches!(code, Some("left" | "cancelled" | "declined" | "ended_by_network"))
+    use shared::CauseCode::*;
+    let code = call.cause.as_ref().map(|cause| &cause.code);
+    matches!(code, Some(Left | Cancelled | Declined | EndedByNetwork))
 }
 
 /// What kind of call it is and how it came about, on one line.

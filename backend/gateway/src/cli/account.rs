@@ -6,7 +6,12 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use shared::{AccountChange, AccountName, McpttId, NewAccount, Right, Role, Secret, SipUri};
 
-use crate::{accounts::Accounts, config::Config, files, store::Store, vault::Vault};
+use crate::{
+    access::{accounts::Accounts, vault::Vault},
+    config::Config,
+    store::Store,
+    util::files,
+};
 
 #[derive(Subcommand)]
 pub(super) enum Command {

@@ -11,8 +11,8 @@ use clap::Args;
 
 use crate::{
     config::{Config, Location},
-    files,
     store::Store,
+    util::files,
 };
 
 #[derive(Args)]

@@ -7,10 +7,10 @@ use clap::Args;
 use shared::{AccountName, CheckStep, Finding};
 
 use crate::{
-    check::{Beside, Check, Findings, Stop},
+    access::vault::Vault,
     config::Config,
+    features::check::{Beside, Check, Findings, Stop},
     store::{ServingLock, Store},
-    vault::Vault,
 };
 
 #[derive(Args)]

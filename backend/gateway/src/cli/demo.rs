@@ -14,9 +14,9 @@ use shared::Secret;
 use simulator::{Network, Simulator};
 
 use crate::{
-    auth::credential,
+    access::auth::credential,
     config::{Config, Location},
-    desks::Desks,
+    network::desks::Desks,
     node::Solo,
 };
 

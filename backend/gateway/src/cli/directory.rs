@@ -12,7 +12,7 @@ use shared::{Change, ChangeAction, FieldChange, ImportReport, MAX_IMPORT_BYTES};
 
 use crate::{
     config::Config,
-    directory::{Batch, Directory, Editor, csv},
+    features::directory::{Batch, Directory, Editor, csv},
     store::Store,
 };
 
@@ -46,7 +46,7 @@ pub(super) async fn import(options: Import, config: &Config) -> Result<()> {
 pub(super) async fn export(config: &Config) -> Result<()> {
     let store = Store::open(&config.database.url).await?;
     let index = Directory::new(store.clone()).current().await?;
-    crate::audit::exporting(&store, None, "directory.csv", "").await?;
+    crate::events::audit::exporting(&store, None, "directory.csv", "").await?;
     store.close().await;
     let file = csv::export(index.entries())?;
     io::stdout().write_all(&file).context("cannot write to standard output")

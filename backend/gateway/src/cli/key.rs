@@ -4,11 +4,10 @@ use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
 
 use crate::{
-    accounts,
+    access::{accounts, vault::Vault},
     config::Config,
+    features::webhooks,
     store::{ServingLock, Store, StoredAccount},
-    vault::Vault,
-    webhooks,
 };
 
 #[derive(Subcommand)]

@@ -7,9 +7,9 @@ use clap::Args;
 
 use super::backup::copy_key;
 use crate::{
+    access::vault::Vault,
     config::{Config, Location},
     store::{ServingLock, Store},
-    vault::Vault,
 };
 
 #[derive(Args)]

@@ -5,7 +5,11 @@ use clap::Subcommand;
 use shared::{AccountName, NewToken, Timestamp, Token};
 use uuid::Uuid;
 
-use crate::{accounts::Error, auth::credential, config::Config, store::Store};
+use crate::{
+    access::{accounts::Error, auth::credential},
+    config::Config,
+    store::Store,
+};
 
 #[derive(Subcommand)]
 pub(super) enum Command {

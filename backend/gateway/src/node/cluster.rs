@@ -13,8 +13,8 @@ use super::{
     standby::Standby,
 };
 use crate::{
+    api::{Port, link::Link},
     config::Config,
-    http::{Port, link::Link},
     store::{LEASE, Lease},
 };
 

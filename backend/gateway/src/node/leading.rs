@@ -12,14 +12,14 @@ use super::{
     standby::Turn,
 };
 use crate::{
-    app::{Gateway, Parts},
-    board::handover,
-    http::{
+    access::vault::Vault,
+    api::{
         self,
         relay::{self, Relay},
     },
+    app::{Gateway, Parts},
+    features::board::handover,
     store::{ANSWER_PATIENCE, Leader, Lease, Store},
-    vault::Vault,
 };
 
 /// Why nothing may be sent once the lease has run out.
@@ -60,7 +60,7 @@ pub(super) async fn lead(
         Err(error) => return Ending::NotBegun(error),
     };
     let app = gateway.app.clone();
-    let router = http::router(app.clone());
+    let router = api::router(app.clone());
     let relieved = node.link.admit(router.clone(), app.boards.clone());
     node.port.serve(router);
     tracing::info!("this node leads, and other nodes reach it at {}", node.address);

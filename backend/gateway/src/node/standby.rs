@@ -10,9 +10,9 @@ use tokio_util::sync::DropGuard;
 
 use super::cluster::{Node, POLL_INTERVAL};
 use crate::{
-    http::relay::{self, Relay},
+    access::vault::Vault,
+    api::relay::{self, Relay},
     store::{LEASE, Leader, Lease},
-    vault::Vault,
 };
 
 pub(super) struct Standby<'a> {

@@ -6,7 +6,7 @@ use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
-use crate::vault::Sealed;
+use crate::access::vault::Sealed;
 
 #[derive(Clone, PartialEq)]
 pub(crate) struct StoredAccount {

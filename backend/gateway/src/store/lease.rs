@@ -18,7 +18,7 @@ use super::{
     postgres::{self, Lifeline},
     sql::{Executor, Pool, Row, query},
 };
-use crate::vault::Sealed;
+use crate::access::vault::Sealed;
 
 pub(crate) const LEASE: Duration = Duration::from_secs(3);
 /// Shorter than the lease, so that a leader gives up before it can be replaced.

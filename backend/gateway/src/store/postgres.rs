@@ -14,7 +14,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::{Error, KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Result, migrations, sql};
-use crate::sync;
+use crate::util::sync;
 
 /// The first with `idle_session_timeout`, on which the lease rests.
 const OLDEST_VERSION: u32 = 14_00_00;

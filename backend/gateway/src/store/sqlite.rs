@@ -11,7 +11,7 @@ use super::{
     KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Store, migrations,
     sql::{Pool, query},
 };
-use crate::files;
+use crate::util::files;
 
 /// At this length of the WAL the writer finishes the checkpoint itself, so that it can start anew.
 const WAL_PAGES: &str = "4000";

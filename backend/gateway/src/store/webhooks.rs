@@ -9,7 +9,7 @@ use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
-use crate::vault::Sealed;
+use crate::access::vault::Sealed;
 
 #[derive(Clone)]
 pub(crate) struct StoredWebhook {

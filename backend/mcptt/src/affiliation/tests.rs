@@ -4,7 +4,7 @@ mod seeded;
 
 use std::time::{Duration, Instant};
 
-use shared::{AffiliationStatus::*, Cause, McpttId};
+use shared::{AffiliationStatus::*, Cause, CauseCode, McpttId};
 
 use super::*;
 
@@ -139,28 +139,31 @@ fn each_way_of_failing_has_its_cause() {
     let start = |bench: &mut Bench| bench.submit(wish(Goal::Affiliate, "hazmat"));
 
     let ticket = start(&mut bench);
-    assert_eq!(bench.notify(ticket, &[]).unwrap().unwrap_err().code, "no_device");
+    assert_eq!(bench.notify(ticket, &[]).unwrap().unwrap_err().code, CauseCode::NoDevice);
 
     let ticket = start(&mut bench);
     bench.0.handle_reading(ticket, Err(refused.clone()));
-    assert_eq!(bench.refusal().code, "affiliation_not_known");
+    assert_eq!(bench.refusal().code, CauseCode::AffiliationNotKnown);
 
     let ticket = start(&mut bench);
     bench.publishes(ticket, &["fire"]);
     bench.0.handle_published(ticket.job, Err(refused));
     let cause = bench.refusal();
-    assert_eq!((&*cause.code, cause.warning), ("affiliation_refused", Some(102)));
+    assert_eq!((cause.code, cause.warning), (CauseCode::AffiliationRefused, Some(102)));
 
     let ticket = start(&mut bench);
     bench.publishes(ticket, &["fire"]);
     bench.0.handle_published(ticket.job, Ok(()));
     bench.notify(ticket, &["fire +hazmat"]);
-    assert_eq!(bench.notify(ticket, &["fire"]).unwrap().unwrap_err().code, "affiliation_refused");
+    assert_eq!(
+        bench.notify(ticket, &["fire"]).unwrap().unwrap_err().code,
+        CauseCode::AffiliationRefused
+    );
 
     let ticket = start(&mut bench);
     bench.publishes(ticket, &["fire"]);
     bench.0.handle_timeout(bench.1 + TIMEOUT);
-    assert_eq!(bench.refusal().code, "affiliation_not_confirmed");
+    assert_eq!(bench.refusal().code, CauseCode::AffiliationNotConfirmed);
 }
 
 #[test]
@@ -190,7 +193,7 @@ fn a_change_that_a_slow_server_has_yet_to_make_is_kept_in_the_next() {
     assert_eq!(bench.result(), None);
     bench.1 += TIMEOUT;
     bench.0.handle_timeout(bench.1);
-    assert_eq!(bench.refusal().code, "affiliation_not_confirmed");
+    assert_eq!(bench.refusal().code, CauseCode::AffiliationNotConfirmed);
 
     let second = bench.submit(wish(Goal::Affiliate, "ems"));
     assert_eq!(bench.publishes(second, &["fire"]).1, ["device1: fire hazmat ems"]);

@@ -1,6 +1,6 @@
 //! What someone wants of a user's affiliation, what that takes, and the words for how it went.
 
-use shared::{AffiliationStatus, Cause, McpttId};
+use shared::{AffiliationStatus, Cause, CauseCode, McpttId};
 
 use super::{Device, Presence};
 use crate::incoming::excerpt;
@@ -65,9 +65,10 @@ impl Wish {
         let without = |device: &Device| (device.id.clone(), device.groups_except(&self.group));
         let mut devices = self.devices(presence);
         match self.goal {
-            Goal::Verify => {
-                Err(Cause::new("not_affiliated", format!("{user} is not affiliated to {group}.")))
-            }
+            Goal::Verify => Err(Cause::new(
+                CauseCode::NotAffiliated,
+                format!("{user} is not affiliated to {group}."),
+            )),
             Goal::Deaffiliate => Ok(devices
                 .filter(|device| device.status_of(&self.group).is_some_and(is_wanted))
                 .map(without)
@@ -78,7 +79,7 @@ impl Wish {
                     devices.next().map(without).or_else(own).ok_or_else(|| {
                         let why =
                             format!("{user} has no radio on the network to affiliate to {group}.");
-                        Cause::new("no_device", why)
+                        Cause::new(CauseCode::NoDevice, why)
                     })?;
                 groups.push(self.group.to_string());
                 Ok(vec![(device, groups)])
@@ -116,17 +117,18 @@ impl Wish {
 
     pub(super) fn unreadable(&self, obstacle: &Obstacle) -> Cause {
         let user = &self.user_label;
-        obstacle.cause("affiliation_not_known", format!("The groups of {user} are not known"))
+        obstacle
+            .cause(CauseCode::AffiliationNotKnown, format!("The groups of {user} are not known"))
     }
 
     pub(super) fn not_changed(&self, obstacle: &Obstacle) -> Cause {
-        obstacle.cause("affiliation_refused", format!("Could not {}", self.deed()))
+        obstacle.cause(CauseCode::AffiliationRefused, format!("Could not {}", self.deed()))
     }
 
     pub(super) fn unconfirmed(&self) -> Cause {
         let deed = self.deed();
         let why = format!("The network did not confirm in time the request to {deed}. It may yet.");
-        Cause::new("affiliation_not_confirmed", why)
+        Cause::new(CauseCode::AffiliationNotConfirmed, why)
     }
 
     /// As in "affiliate Ladder 2 to Hazmat".
@@ -160,7 +162,7 @@ impl Obstacle {
         }
     }
 
-    fn cause(&self, code: &str, what: String) -> Cause {
+    fn cause(&self, code: CauseCode, what: String) -> Cause {
         let cause = Cause::new(code, format!("{what}: {}.", self.reason()));
         match *self {
             Self::Refused { status, warning } => {

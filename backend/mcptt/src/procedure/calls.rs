@@ -50,6 +50,6 @@ impl CallNews {
             Self::Answered => ("call_joined", "The desk is in the call."),
             Self::NotAnswered(why) => ("call_not_answered", why.as_str()),
         };
-        Change::Noted { code: code.to_owned(), message: message.to_owned() }
+        Change::Noted { code, message: message.to_owned() }
     }
 }

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use shared::{Cause, Kind, Request, State, Step, Timestamp};
+use shared::{Cause, CauseCode, Kind, Request, State, Step, Timestamp};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Change {
     Checking,
     /// A line for the timeline, which leaves the state as it is.
     Noted {
-        code: String,
+        code: &'static str,
         message: String,
     },
     Sending,
@@ -45,6 +45,15 @@ pub(super) enum Report {
     NotDone,
 }
 
+/// What a change does to its request, with the code and the sentence for the timeline.
+enum Effect {
+    /// The state stays as it is.
+    Note(&'static str, String),
+    Progress(State, &'static str, String),
+    /// The request enters a state that needs a cause.
+    Setback(State, Cause),
+}
+
 impl Change {
     /// The report that has settled this request, if one has.
     pub(super) fn outcome_of(request: &Request) -> Option<Report> {
@@ -57,75 +66,90 @@ impl Change {
 
     pub(super) fn apply(self, at: Timestamp, request: &mut Request) -> Step {
         let remark = self.remark();
-        let keeps_state = matches!(self, Self::Noted { .. } | Self::DeliveryConfirmedLate);
-        let (state, words) = self.describe(request);
-        if !keeps_state {
-            let needs_cause = !state.is_in_flight() && state != State::Succeeded;
-            request.cause = needs_cause.then(|| words.clone());
-        }
-        request.state = state;
+        let (code, message) = match self.describe(request) {
+            Effect::Note(code, message) => (code.to_owned(), message),
+            Effect::Progress(state, code, message) => {
+                (request.state, request.cause) = (state, None);
+                (code.to_owned(), message)
+            }
+            Effect::Setback(state, cause) => {
+                let words = (cause.code.to_string(), cause.message.clone());
+                (request.state, request.cause) = (state, Some(cause));
+                words
+            }
+        };
         request.updated_at = at;
         request.revision += 1;
-        Step { at, state, code: words.code, message: words.message + remark }
+        Step { at, state: request.state, code, message: message + remark }
     }
 
-    fn describe(self, request: &Request) -> (State, Cause) {
+    fn describe(self, request: &Request) -> Effect {
         let (user, target) = (request.remote_user_label(), request.target_label());
         let (doubt, reporter) = match request.kind {
             Kind::Group | Kind::Private => ("The radio may have placed the call.", user),
             Kind::AlertCancel => ("The alert may have been cancelled.", "the server"),
             _ => ("The radio may have acted on it.", user),
         };
-        let to = |state, code: &str, message: &str| (state, Cause::new(code, message));
-        let refused = |code, why: &str| to(State::Refused, code, &format!("Not sent: {why}."));
-        let unknown = |code, why: &str| to(State::Unknown, code, &format!("{why}. {doubt}"));
+        let refused = |code, why: &str| {
+            Effect::Setback(State::Refused, Cause::new(code, format!("Not sent: {why}.")))
+        };
+        let in_doubt = |code, why: &str| Cause::new(code, format!("{why}. {doubt}"));
+        let unknown = |code, why: &str| Effect::Setback(State::Unknown, in_doubt(code, why));
         match self {
-            Self::Checking => to(
-                State::Checking,
-                "checking",
-                &format!("Checking that {user} is affiliated to {target}."),
-            ),
-            Self::Noted { code, message } => to(request.state, &code, &message),
-            Self::Sending => to(State::Sending, "sending", "Sending the request to the network."),
-            Self::Delivered => to(
-                State::Accepted,
-                "delivered",
-                &format!("Delivered. Waiting for {reporter} to report."),
-            ),
+            Self::Checking => {
+                let words = format!("Checking that {user} is affiliated to {target}.");
+                Effect::Progress(State::Checking, "checking", words)
+            }
+            Self::Noted { code, message } => Effect::Note(code, message),
+            Self::Sending => {
+                let words = "Sending the request to the network.".to_owned();
+                Effect::Progress(State::Sending, "sending", words)
+            }
+            Self::Delivered => {
+                let words = format!("Delivered. Waiting for {reporter} to report.");
+                Effect::Progress(State::Accepted, "delivered", words)
+            }
             Self::DeliveryConfirmedLate => {
-                to(request.state, "delivery_confirmed", "The network confirmed the delivery.")
+                Effect::Note("delivery_confirmed", "The network confirmed the delivery.".to_owned())
             }
             Self::Reported { report, .. } | Self::ReportPassedOn(report) => {
                 report.describe(request)
             }
-            Self::CallAnswered => to(
-                State::Succeeded,
-                "call_answered",
-                &format!("{user} called, and the desk answered."),
+            Self::CallAnswered => {
+                let words = format!("{user} called, and the desk answered.");
+                Effect::Progress(State::Succeeded, "call_answered", words)
+            }
+            Self::Rejected(cause) => Effect::Setback(State::Rejected, cause),
+            Self::Refused(cause) => Effect::Setback(State::Refused, cause),
+            Self::NotSent(reason) => refused(CauseCode::NotSent, &reason),
+            Self::NotRecorded => {
+                refused(CauseCode::NotRecorded, "the request could not be recorded")
+            }
+            Self::RestartedWhileChecking => refused(
+                CauseCode::GatewayRestarted,
+                "the gateway restarted during the affiliation check",
             ),
-            Self::Rejected(cause) => (State::Rejected, cause),
-            Self::Refused(cause) => (State::Refused, cause),
-            Self::NotSent(reason) => refused("not_sent", &reason),
-            Self::NotRecorded => refused("not_recorded", "the request could not be recorded"),
-            Self::RestartedWhileChecking => {
-                refused("gateway_restarted", "the gateway restarted during the affiliation check")
+            Self::RestartedWhileSending => unknown(
+                CauseCode::GatewayRestarted,
+                "The gateway restarted before the network answered",
+            ),
+            Self::Unanswered => {
+                unknown(CauseCode::NoResponse, "The network did not answer in time")
             }
-            Self::RestartedWhileSending => {
-                unknown("gateway_restarted", "The gateway restarted before the network answered")
-            }
-            Self::Unanswered => unknown("no_response", "The network did not answer in time"),
-            Self::ConnectionBroke => {
-                unknown("connection_broke", "The connection broke before the network answered")
-            }
+            Self::ConnectionBroke => unknown(
+                CauseCode::ConnectionBroke,
+                "The connection broke before the network answered",
+            ),
             Self::TimedOutOnTheWay { status, warning } => {
                 let why = format!("The network got no answer from {user} in time");
-                let (state, cause) = unknown("network_timeout", &why);
-                (state, Cause { sip_status: Some(status), warning, ..cause })
+                let cause = in_doubt(CauseCode::NetworkTimeout, &why);
+                let cause = Cause { sip_status: Some(status), warning, ..cause };
+                Effect::Setback(State::Unknown, cause)
             }
             Self::NoOutcome(waited) => {
                 let who = if request.kind == Kind::AlertCancel { "The server" } else { user };
                 let why = format!("{who} did not report within {} s", waited.as_secs());
-                unknown(super::NO_OUTCOME, &why)
+                unknown(CauseCode::NoOutcome, &why)
             }
         }
     }
@@ -145,35 +169,40 @@ impl Change {
 }
 
 impl Report {
-    fn describe(self, request: &Request) -> (State, Cause) {
+    fn describe(self, request: &Request) -> Effect {
         let (user, target) = (request.remote_user_label(), request.target_label());
-        let (code, message) = match (request.kind, self) {
+        let done = |code, words| Effect::Progress(State::Succeeded, code, words);
+        let failed = |code, words: String| Effect::Setback(State::Failed, Cause::new(code, words));
+        match (request.kind, self) {
             (Kind::Group | Kind::Private, Self::Done) => {
-                ("call_placed", format!("{user} placed the call to {target}."))
+                done("call_placed", format!("{user} placed the call to {target}."))
             }
-            (Kind::Group | Kind::Private, Self::NotDone) => {
-                ("call_not_placed", format!("{user} could not place the call to {target}."))
-            }
+            (Kind::Group | Kind::Private, Self::NotDone) => failed(
+                CauseCode::CallNotPlaced,
+                format!("{user} could not place the call to {target}."),
+            ),
             (Kind::SelectedGroup, Self::Done) => {
-                ("group_selected", format!("{user} has selected {target}."))
+                done("group_selected", format!("{user} has selected {target}."))
             }
             (Kind::SelectedGroup, Self::NotDone) => {
-                ("group_not_selected", format!("{user} could not select {target}."))
+                failed(CauseCode::GroupNotSelected, format!("{user} could not select {target}."))
             }
-            (Kind::CallBack, _) => {
-                ("call_back_taken", format!("The radio of {user} has the request to call back."))
-            }
-            (Kind::CallBackCancel, _) => {
-                ("call_back_cancelled", format!("The radio of {user} has dropped the call-back."))
-            }
-            (Kind::AlertCancel, Self::NotDone) => {
-                ("alert_not_cancelled", format!("The server did not cancel the alert of {user}."))
-            }
+            // The response to a call-back or its cancel has no verdict (TS 24.379 11.1.5.2.2).
+            (Kind::CallBack, _) => done(
+                "call_back_taken",
+                format!("The radio of {user} has the request to call back."),
+            ),
+            (Kind::CallBackCancel, _) => done(
+                "call_back_cancelled",
+                format!("The radio of {user} has dropped the call-back."),
+            ),
+            (Kind::AlertCancel, Self::NotDone) => failed(
+                CauseCode::AlertNotCancelled,
+                format!("The server did not cancel the alert of {user}."),
+            ),
             (Kind::AlertCancel, Self::Done) => {
-                ("alert_cancelled", format!("The server cancelled the alert of {user}."))
+                done("alert_cancelled", format!("The server cancelled the alert of {user}."))
             }
-        };
-        let state = if self == Self::Done { State::Succeeded } else { State::Failed };
-        (state, Cause::new(code, message))
+        }
     }
 }

@@ -4,7 +4,7 @@ mod seeded;
 
 use std::collections::HashMap;
 
-use shared::{Kind, McpttId};
+use shared::{CauseCode, Kind, McpttId};
 
 use super::*;
 use crate::{Outcome, Verdict};
@@ -188,7 +188,7 @@ fn a_checked_request_that_cannot_be_stored_is_refused_not_delayed() {
     assert!(matches!(bench.procedure.poll_action(), Some(Action::Record(_))));
     bench.procedure.handle_commit_failed(bench.now, request);
     bench.run();
-    assert_eq!(bench.cause(request).code, "not_recorded");
+    assert_eq!(bench.cause(request).code, CauseCode::NotRecorded);
     assert_eq!(bench.sent, []);
 }
 
@@ -209,8 +209,8 @@ fn silence_is_unknown_and_an_outcome_settles_it_for_ten_minutes() {
     let (late, too_late) = (bench.send("engine7", "fire"), bench.send("medic4", "fire"));
     bench.deliver(late, DELIVERED);
     bench.pass(TIMEOUT);
-    assert_eq!(bench.cause(late).code, "no_outcome");
-    assert_eq!(bench.cause(too_late).code, "no_response");
+    assert_eq!(bench.cause(late).code, CauseCode::NoOutcome);
+    assert_eq!(bench.cause(too_late).code, CauseCode::NoResponse);
 
     bench.pass(LATE_OUTCOME_WINDOW - Duration::from_millis(1));
     assert_eq!(bench.report(&success("engine7", "fire")), Ok(late));
@@ -243,7 +243,7 @@ fn an_early_outcome_survives_a_2xx_and_a_lost_response() {
         let request = bench.send("engine7", "fire");
         bench.report(&Outcome { verdict: Verdict::Fail, ..success("engine7", "fire") }).unwrap();
         bench.deliver(request, delivery);
-        assert_eq!(bench.cause(request).code, "call_not_placed");
+        assert_eq!(bench.cause(request).code, CauseCode::CallNotPlaced);
         assert_eq!(bench.procedure.attempts.len(), 0);
     }
 }

@@ -150,7 +150,7 @@ fn ciphertext_gets_403_with_warning_140() {
     let ciphertext = r#"<EncryptedData xmlns="http://www.w3.org/2001/04/xmlenc#"/>"#;
     for edit in [("Normal", "Encrypted"), (uri, ciphertext), (GROUP_OUTCOME, ciphertext)] {
         let error = read_edited(&[edit]).unwrap_err();
-        assert_eq!((error.sip_status(), error.code()), (403, "encrypted"));
+        assert_eq!((error.sip_status(), error.code()), (403, shared::CauseCode::Encrypted));
         assert!(error.warning().unwrap().starts_with("140 "));
     }
 }

@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 
 use mcptt::rejection_cause;
-use shared::{Cause, Request};
+use shared::{Cause, CauseCode, Request};
 
 fn request() -> Request {
     serde_json::from_value(serde_json::json!({
@@ -16,7 +16,7 @@ fn request() -> Request {
 
 #[test]
 fn a_cause_has_a_sentence_with_the_numbers_beside_it() {
-    let sentence = Cause::new("not_affiliated", "Ladder 2 is not affiliated to Hazmat.");
+    let sentence = Cause::new(CauseCode::NotAffiliated, "Ladder 2 is not affiliated to Hazmat.");
     let expected = Cause { sip_status: Some(403), warning: Some(120), ..sentence };
     assert_eq!(rejection_cause(&request(), 403, Some(120)), expected);
 }
@@ -30,7 +30,7 @@ fn someone_outside_the_directory_goes_by_their_id() {
 
 #[test]
 fn a_404_blames_the_radio_only_without_a_warning() {
-    let code = |warning| rejection_cause(&request(), 404, warning).code;
+    let code = |warning| rejection_cause(&request(), 404, warning).code.to_string();
     assert_eq!(code(None), "not_registered");
     assert_eq!(code(Some(141)), "dispatcher_unknown");
     assert_eq!(code(Some(999)), "rejected");

@@ -5,11 +5,13 @@ use shared::{Entry, EntryKind, NewAccount, Right, Rights, Role, Secret};
 use simulator::{Network, Radio};
 
 use crate::{
-    accounts::{Accounts, Error},
+    access::{
+        accounts::{Accounts, Error},
+        vault::Vault,
+    },
     config::Config,
-    directory::{Batch, Editor},
+    features::directory::{Batch, Editor},
     store::Store,
-    vault::Vault,
 };
 
 pub(super) const PASSWORD: &str = "dispatch-demo";

@@ -163,7 +163,9 @@ fn slot(row: &Row) -> Result<Slot> {
             text("kind")?,
             (!notify).to_string(),
             review.map(|state| state.to_string()).unwrap_or_default(),
-            row.json::<Option<Cause>>("cause")?.map(|cause| cause.code).unwrap_or_default(),
+            row.json::<Option<Cause>>("cause")?
+                .map(|cause| cause.code.to_string())
+                .unwrap_or_default(),
             text("dispatcher")?,
             text("target")?,
             text("remote_user")?,

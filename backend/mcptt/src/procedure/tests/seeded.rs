@@ -114,7 +114,7 @@ impl Run {
         let bench = &mut self.bench;
         match packet {
             Packet::Checked(id, passed) => {
-                let result = passed.then_some(()).ok_or(Cause::new("not_affiliated", ""));
+                let result = passed.then_some(()).ok_or(Cause::new(CauseCode::NotAffiliated, ""));
                 bench.procedure.handle_checked(bench.now, id, result);
             }
             Packet::Response(id, delivery) => {

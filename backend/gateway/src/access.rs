@@ -1,0 +1,5 @@
+//! Who is asking and what they may do: accounts, signing in, the policy and the vault.
+
+pub(crate) mod accounts;
+pub(crate) mod auth;
+pub(crate) mod vault;

@@ -1,0 +1,287 @@
+//! Making and changing accounts, the same from the API and from the command line.
+
+use serde::{Deserialize, Serialize};
+use shared::{
+    AccountChange, AccountName, AccountUpdate, EventType, InvalidField, NewAccount, Role, Secret,
+    Timestamp,
+};
+
+use crate::{
+    access::{
+        auth::{credential::Presented, password},
+        vault::Vault,
+    },
+    features::directory::rights::adopt_profile,
+    store::{self, LoggedEvent, NewEvent, Store, StoredAccount, Transaction},
+};
+
+const MAX_NAME_LENGTH: usize = 100;
+pub(crate) const MAX_SECRET_BYTES: usize = 16 * 1024;
+
+/// Changes made on someone's behalf.
+pub(crate) struct Accounts<'a> {
+    pub(crate) store: &'a Store,
+    pub(crate) vault: &'a Vault,
+    /// `None` for the command line.
+    pub(crate) by: Option<&'a AccountName>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Invalid(#[from] InvalidField),
+    #[error("there is already an account named {0}")]
+    Exists(AccountName),
+    #[error("there is no account named {0}")]
+    NotFound(AccountName),
+    #[error("the account {0} is the last admin: make another one first")]
+    LastAdmin(AccountName),
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Internal(#[from] anyhow::Error),
+}
+
+/// The data of an `account.updated` that is for the desk, and of no interest to people.
+#[derive(Serialize, Deserialize)]
+struct RoutineUpdate {
+    #[serde(flatten)]
+    update: AccountUpdate,
+    routine: bool,
+}
+
+impl Accounts<'_> {
+    pub(crate) async fn create(&self, new: NewAccount) -> Result<StoredAccount, Error> {
+        let password = Some(new.password).filter(|password| !password.expose().is_empty());
+        let mut account = StoredAccount {
+            display_name: new.name.to_string(),
+            name: new.name,
+            role: new.role,
+            rights: new.rights,
+            disabled: false,
+            auto_answer: true,
+            password_hash: hash_password("password", password).await?,
+            client_id: uuid::Uuid::new_v4(),
+            mcptt_id: new.mcptt_id,
+            sip_uri: new.sip_uri,
+            sip_user: new.sip_user,
+            sip_password: None,
+            access_token: None,
+            grant: None,
+            created_at: Timestamp::now(),
+        };
+        let rest = AccountChange {
+            display_name: new.display_name,
+            sip_password: Some(new.sip_password),
+            access_token: Some(new.access_token),
+            ..AccountChange::default()
+        };
+        self.apply(&mut account, rest)?;
+
+        let mut transaction = self.store.begin().await?;
+        if transaction.account(&account.name).await?.is_some() {
+            return Err(Error::Exists(account.name));
+        }
+        let change = format!("created as {}, {}", account.role, describe_rights(&account));
+        self.save(&mut transaction, &account, change).await?;
+        let account = adopt_profile(&mut transaction, account).await?;
+        transaction.commit().await?;
+        Ok(account)
+    }
+
+    pub(crate) async fn change(
+        &self,
+        name: &AccountName,
+        mut change: AccountChange,
+    ) -> Result<StoredAccount, Error> {
+        if change.remove_password && change.password.is_some() {
+            return Err(InvalidField::new("remove_password", "cannot go with a password").into());
+        }
+        // Slow on purpose, so it is done before the write lock is taken.
+        let password_hash = hash_password("password", change.password.take()).await?;
+        let mut transaction = self.store.begin().await?;
+        let before = transaction.account(name).await?.ok_or(Error::NotFound(name.clone()))?;
+        let mut account = before.clone();
+        if password_hash.is_some() || change.remove_password {
+            account.password_hash = password_hash;
+        }
+        self.apply(&mut account, change)?;
+        if account == before {
+            return Ok(account);
+        }
+
+        if account.disabled || account.password_hash != before.password_hash {
+            transaction.end_sessions(name, None).await?;
+        }
+        let is_admin = |account: &StoredAccount| account.role == Role::Admin && !account.disabled;
+        if is_admin(&before) && !is_admin(&account) && transaction.count_active_admins().await? == 1
+        {
+            return Err(Error::LastAdmin(account.name));
+        }
+        self.save(&mut transaction, &account, describe_change(&before, &account)).await?;
+        if account.mcptt_id != before.mcptt_id {
+            account = adopt_profile(&mut transaction, account).await?;
+        }
+        transaction.commit().await?;
+        Ok(account)
+    }
+
+    /// For an account whose present password has been checked. Its sessions end, but for `spared`.
+    pub(crate) async fn change_own_password(
+        &self,
+        checked: &StoredAccount,
+        password: Secret,
+        spared: &Presented,
+    ) -> Result<(), Error> {
+        let password_hash = hash_password("new_password", Some(password)).await?;
+        let mut transaction = self.store.begin().await?;
+        // An admin's reset in the meantime must not be undone by whoever it was meant to shut out.
+        let account = transaction.account(&checked.name).await?;
+        let account = account.filter(|account| account.password_hash == checked.password_hash);
+        let account = account.ok_or(InvalidField::new("current_password", "has just changed"))?;
+        transaction.end_sessions(&account.name, Some(&spared.digest)).await?;
+        let account = StoredAccount { password_hash, ..account };
+        self.save(&mut transaction, &account, "password changed".into()).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// A desk that has given up starts anew at any event of its account.
+    pub(crate) async fn reconnect(&self, name: &AccountName) -> Result<(), Error> {
+        let mut transaction = self.store.begin().await?;
+        log_change(&mut transaction, name, self.by, "asked to reconnect".into()).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    fn apply(&self, account: &mut StoredAccount, change: AccountChange) -> Result<(), Error> {
+        fn set<T>(field: &mut T, value: Option<T>) {
+            if let Some(value) = value {
+                *field = value;
+            }
+        }
+        // What a sign-on gave belongs to that MCPTT ID, and gives way to a token that is entered.
+        let is_other_user = change.mcptt_id.as_ref().is_some_and(|id| *id != account.mcptt_id);
+        if (is_other_user || change.access_token.is_some()) && account.grant.take().is_some() {
+            account.access_token = None;
+        }
+        set(&mut account.display_name, change.display_name.map(|name| name.trim().to_owned()));
+        set(&mut account.role, change.role);
+        set(&mut account.rights, change.rights);
+        set(&mut account.disabled, change.disabled);
+        set(&mut account.mcptt_id, change.mcptt_id);
+        set(&mut account.sip_uri, change.sip_uri);
+        set(&mut account.sip_user, change.sip_user);
+        for (field, stored, secret) in [
+            ("sip_password", &mut account.sip_password, change.sip_password),
+            ("access_token", &mut account.access_token, change.access_token),
+        ] {
+            let seal = |secret: Secret| -> Result<_, Error> {
+                check_text(field, secret.expose(), MAX_SECRET_BYTES)?;
+                Ok(self.vault.seal(&account.name, &secret)?)
+            };
+            set(stored, secret.map(|secret| secret.map(seal).transpose()).transpose()?);
+        }
+        Ok(validate(account)?)
+    }
+
+    async fn save(
+        &self,
+        transaction: &mut Transaction,
+        account: &StoredAccount,
+        change: String,
+    ) -> Result<(), Error> {
+        if let Some(other) = transaction.account_sharing_identity(account).await? {
+            let field = if other.mcptt_id == account.mcptt_id { "mcptt_id" } else { "sip_uri" };
+            return Err(InvalidField::new(field, format!("belongs to {}", other.name)).into());
+        }
+        transaction.save_account(account).await?;
+        Ok(log_change(transaction, &account.name, self.by, change).await?)
+    }
+}
+
+/// Records who changed what, which also tells a running gateway.
+pub(crate) async fn log_change(
+    transaction: &mut Transaction,
+    account: &AccountName,
+    by: Option<&AccountName>,
+    change: String,
+) -> Result<(), store::Error> {
+    let update = AccountUpdate { account: account.clone(), by: by.cloned(), change };
+    transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
+}
+
+/// Tells the account's desk of a change that the gateway makes by itself, again and again.
+pub(crate) async fn log_routine_change(
+    transaction: &mut Transaction,
+    account: &AccountName,
+    change: &str,
+) -> Result<(), store::Error> {
+    let update = AccountUpdate { account: account.clone(), by: None, change: change.to_owned() };
+    let update = RoutineUpdate { update, routine: true };
+    transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
+}
+
+/// Whatever shows the log to people leaves these out.
+pub(crate) fn is_routine(logged: &LoggedEvent) -> bool {
+    logged.kind == EventType::AccountUpdated
+        && serde_json::from_str(logged.event.data.get()).is_ok_and(|it: RoutineUpdate| it.routine)
+}
+
+async fn hash_password(field: &str, password: Option<Secret>) -> Result<Option<String>, Error> {
+    let Some(password) = password else { return Ok(None) };
+    password::check_strength(&password).map_err(|reason| InvalidField::new(field, reason))?;
+    Ok(Some(password::hash(password).await?))
+}
+
+fn validate(account: &StoredAccount) -> Result<(), InvalidField> {
+    check_text("display_name", &account.display_name, MAX_NAME_LENGTH)?;
+    if let Some(user) = &account.sip_user {
+        check_text("sip_user", user, shared::MAX_URI_LENGTH)?;
+    }
+    match (&account.mcptt_id, &account.sip_uri) {
+        (Some(_), None) => Err(InvalidField::new("sip_uri", "is needed with an MCPTT ID")),
+        (None, Some(_)) => Err(InvalidField::new("mcptt_id", "is needed with a SIP URI")),
+        (None, None) if account.password_hash.is_none() => {
+            Err(InvalidField::new("password", "is needed without an MCPTT ID to sign on with"))
+        }
+        (_, Some(uri)) if uri.user().is_none() => {
+            Err(InvalidField::new("sip_uri", "must have a name before the @"))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn check_text(field: &str, text: &str, longest: usize) -> Result<(), InvalidField> {
+    if !(1..=longest).contains(&text.chars().count()) {
+        return Err(InvalidField::new(field, format!("must be 1 to {longest} characters long")));
+    }
+    if text.contains(char::is_control) {
+        return Err(InvalidField::new(field, "must not contain control characters"));
+    }
+    Ok(())
+}
+
+/// Says what changed, and of a secret only that it did.
+fn describe_change(before: &StoredAccount, after: &StoredAccount) -> String {
+    let identity = |account: &StoredAccount| {
+        (account.mcptt_id.clone(), account.sip_uri.clone(), account.sip_user.clone())
+    };
+    let password = if after.password_hash.is_some() { "changed" } else { "removed" };
+    let changes = [
+        (before.display_name != after.display_name, format!("renamed {:?}", after.display_name)),
+        (before.role != after.role, format!("made {}", after.role)),
+        (before.rights != after.rights, format!("now {}", describe_rights(after))),
+        (before.disabled && !after.disabled, "enabled".into()),
+        (!before.disabled && after.disabled, "disabled".into()),
+        (before.password_hash != after.password_hash, format!("password {password}")),
+        (identity(before) != identity(after), "SIP identity changed".into()),
+        (before.sip_password != after.sip_password, "SIP password changed".into()),
+        (before.access_token != after.access_token, "access token changed".into()),
+    ];
+    let made = changes.into_iter().filter_map(|(is_made, words)| is_made.then_some(words));
+    made.collect::<Vec<_>>().join("; ")
+}
+
+fn describe_rights(account: &StoredAccount) -> String {
+    let rights: Vec<_> = account.rights.iter().map(|right| right.as_str()).collect();
+    if rights.is_empty() { "with no rights".into() } else { format!("with {}", rights.join(", ")) }
+}

@@ -1,0 +1,58 @@
+//! Who is asking, and how much they may ask: passwords and sign-on, the sessions and tokens that
+//! stand for them, a brake on guessing, and each account's share of the gateway.
+
+pub(crate) mod credential;
+mod holders;
+pub(crate) mod password;
+pub(crate) mod quota;
+mod rate;
+pub(crate) mod sign_on;
+mod throttle;
+
+use std::sync::Arc;
+
+use shared::AccountName;
+
+use self::{
+    holders::Holders, quota::Quota, rate::RateLimit, sign_on::Provider, throttle::Throttle,
+};
+use crate::{app::App, config::Config, util::sync::lock};
+
+const MAX_WEBSOCKETS_PER_ACCOUNT: usize = 256;
+
+pub(crate) struct Auth {
+    pub(crate) holders: Holders,
+    pub(crate) throttle: Throttle,
+    pub(crate) rate: RateLimit,
+    pub(crate) websockets: Quota<AccountName>,
+    pub(crate) long_polls: Quota<AccountName>,
+    pub(crate) password_queue: password::Queue,
+    pub(crate) provider: Option<Provider>,
+}
+
+impl Auth {
+    /// Asks the identity provider nothing, so one that is down does not stop the start.
+    pub(crate) fn new(config: &Config) -> anyhow::Result<Self> {
+        let connections = config.http.max_connections;
+        Ok(Self {
+            holders: Holders::default(),
+            throttle: Throttle::default(),
+            rate: RateLimit::new(config.http.calls_per_second),
+            websockets: Quota::new(MAX_WEBSOCKETS_PER_ACCOUNT, connections / 4),
+            // Each holds a connection, and half of those stay free for calls that act.
+            long_polls: Quota::new(connections / 4, connections / 2),
+            password_queue: password::Queue::default(),
+            provider: config.oidc.as_ref().map(Provider::new).transpose()?,
+        })
+    }
+}
+
+pub(crate) async fn run(app: Arc<App>) {
+    tokio::join!(app.auth.holders.run(&app.store), sign_on::keep_tokens_fresh(&app));
+}
+
+/// Digests are compared, so the time that it takes says nothing about the secret.
+pub(crate) fn is_same_secret(given: &[u8], secret: &shared::Secret) -> bool {
+    let hash = |bytes| ring::digest::digest(&ring::digest::SHA256, bytes);
+    hash(given).as_ref() == hash(secret.expose().as_bytes()).as_ref()
+}

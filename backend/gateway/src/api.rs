@@ -1,0 +1,90 @@
+//! The REST API, the event WebSocket and the console's files. Handlers are grouped by resource.
+
+mod accounts;
+mod affiliations;
+mod assets;
+mod audit;
+mod board;
+mod caller;
+mod calls;
+mod check;
+mod directory;
+mod events;
+mod extract;
+mod headers;
+mod health;
+mod history;
+pub(crate) mod link;
+mod messages;
+mod metrics;
+mod openapi;
+mod paging;
+mod problem;
+pub(crate) mod relay;
+mod requests;
+mod reviews;
+mod roll_calls;
+mod route;
+mod server;
+mod session;
+mod socket;
+mod training;
+mod webhooks;
+
+use std::sync::Arc;
+
+use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
+
+use self::problem::ApiError;
+pub(crate) use self::server::Port;
+use crate::app::App;
+
+type Routes = Vec<route::Route>;
+type State = axum::extract::State<Arc<App>>;
+type Result<T, E = ApiError> = std::result::Result<T, E>;
+
+/// Everything under `/api/v1`, by the headings that its description has.
+fn api() -> Vec<(&'static str, Routes)> {
+    vec![
+        ("Requests", requests::routes()),
+        ("Events", events::routes()),
+        ("History", [history::routes(), messages::routes()].concat()),
+        ("Reviews and audit", [reviews::routes(), audit::routes()].concat()),
+        ("Roll calls", roll_calls::routes()),
+        ("Directory", directory::routes()),
+        ("Affiliation", affiliations::routes()),
+        ("Calls", calls::routes()),
+        ("Alerts and call-backs", board::routes()),
+        ("Signing in", session::routes()),
+        ("Accounts", accounts::routes()),
+        ("Webhooks", webhooks::routes()),
+        ("Training", training::routes()),
+        ("The gateway", [check::routes(), openapi::routes()].concat()),
+    ]
+}
+
+pub(crate) fn router(app: Arc<App>) -> Router {
+    let routes = api().into_iter().flat_map(|(_, routes)| routes);
+    let version_1 = routes
+        .fold(Router::new(), |router, route| router.route(route.operation.path, route.handler))
+        .method_not_allowed_fallback(async || {
+            let detail = "This address does not take that method.";
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
+        });
+    let api = Router::new()
+        .nest("/v1", version_1)
+        .route("/docs", get(openapi::viewer::page))
+        .route("/docs/{name}", get(openapi::viewer::file))
+        .fallback(async || ApiError::not_found("The API has no such address."));
+
+    Router::new()
+        .nest("/api", api)
+        .route("/metrics", get(metrics::scrape))
+        .route("/healthz", get(health::alive))
+        .route("/readyz", get(health::ready))
+        .route("/static/{*path}", get(assets::file))
+        .fallback(get(assets::page))
+        .layer(DefaultBodyLimit::max(extract::MAX_JSON_BYTES))
+        .layer(middleware::map_response_with_state(app.config.http.is_https(), headers::secure))
+        .with_state(app)
+}

@@ -1,0 +1,76 @@
+//! `/accounts/{name}/tokens`, for admins and for the account itself.
+
+use axum::{
+    Json,
+    extract::{Path, rejection::PathRejection},
+    http::StatusCode,
+};
+use shared::{AccountName, CreatedToken, NewToken, Page, Role, Token};
+use uuid::Uuid;
+
+use crate::{
+    access::{accounts::Error, auth::credential},
+    api::{
+        Result, Routes, State,
+        caller::Caller,
+        extract::{Body, Id},
+        problem::ApiError,
+        route::{delete, get, post},
+    },
+    store::CredentialKind,
+};
+
+const WHOSE: &str = "For admins, and for the account itself.";
+
+#[derive(serde::Deserialize, utoipa::ToSchema)]
+struct TokenId(Uuid);
+
+pub(super) fn routes() -> Routes {
+    vec![
+        get("/accounts/{name}/tokens", list, "List an account's tokens").note(WHOSE),
+        post("/accounts/{name}/tokens", create, "Make a token")
+            .note(WHOSE)
+            .answers(201)
+            .problem(403, "`session_required`: a token cannot make tokens."),
+        delete("/accounts/{name}/tokens/{id}", revoke, "Revoke a token").note(WHOSE),
+    ]
+}
+
+async fn list(app: State, caller: Caller, Id(name): Id<AccountName>) -> Result<Json<Page<Token>>> {
+    check_may_manage(&caller, &name)?;
+    app.store.account(&name).await?.ok_or_else(|| Error::NotFound(name.clone()))?;
+    Ok(Json(Page::whole(app.store.tokens(&name).await?)))
+}
+
+async fn create(
+    app: State,
+    caller: Caller,
+    Id(name): Id<AccountName>,
+    Body(new): Body<NewToken>,
+) -> Result<(StatusCode, Json<CreatedToken>)> {
+    check_may_manage(&caller, &name)?;
+    // A leaked token could otherwise outlive its own expiry or revocation.
+    if caller.credential.kind == CredentialKind::Token {
+        let detail = "A token cannot make tokens. Sign in, or use the command line.";
+        return Err(ApiError::new(StatusCode::FORBIDDEN, "session_required", detail));
+    }
+    let created = credential::issue_token(&app.store, &name, new, Some(&caller.account.name));
+    Ok((StatusCode::CREATED, Json(created.await?)))
+}
+
+async fn revoke(
+    app: State,
+    caller: Caller,
+    path: Result<Path<(AccountName, TokenId)>, PathRejection>,
+) -> Result<StatusCode> {
+    let no_such_token = || ApiError::not_found("The account has no such token.");
+    let Path((name, TokenId(id))) = path.map_err(|_| no_such_token())?;
+    check_may_manage(&caller, &name)?;
+    let existed = credential::revoke_token(&app.store, &name, id, Some(&caller.account.name));
+    existed.await?.then_some(StatusCode::NO_CONTENT).ok_or_else(no_such_token)
+}
+
+fn check_may_manage(caller: &Caller, owner: &AccountName) -> Result<()> {
+    let may = caller.account.role == Role::Admin || caller.account.name == *owner;
+    may.then_some(()).ok_or_else(|| ApiError::forbidden("Another account's tokens are for admins."))
+}

@@ -1,0 +1,85 @@
+//! `/voice`: a console's sound and talk key. [`shared::voice`] describes the messages.
+
+use std::convert::Infallible;
+
+use axum::{extract::ws::Message, response::Response};
+use media::Frame;
+use shared::{
+    CallId, CallSettings, Role,
+    voice::{DeskView, SILENCE_LIMIT_SECONDS},
+};
+
+use crate::{
+    api::{
+        Result,
+        socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
+    },
+    features::calls::{Console, Output},
+};
+
+pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A binary message is \
+    320 mono samples at 16 kHz, each two bytes, little-endian. The gateway's start with the 16 \
+    bytes of their call's ID.";
+
+const SILENT: End = End::Close(4408, "the console has stopped answering");
+const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
+
+pub(super) async fn connect(upgrade: Upgrade) -> Result<Response> {
+    upgrade.caller.dispatcher()?;
+    Ok(upgrade.accept(async |mut socket| {
+        let Err(end) = serve(&mut socket).await;
+        socket.close(end).await;
+    }))
+}
+
+async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
+    let mut console = Console::open(socket.app.calls.line(&socket.caller.account.name));
+    let (mut shown, mut quiet_seconds) = (None, 0);
+    loop {
+        tokio::select! {
+            input = socket.next() => match input? {
+                Input::Binary(bytes) => {
+                    console.speak(&decode(&bytes).ok_or(NOT_UNDERSTOOD)?);
+                    quiet_seconds = 0;
+                    continue;
+                }
+                Input::Text(text) => {
+                    console.command(serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?);
+                    quiet_seconds = 0;
+                }
+                Input::Second if quiet_seconds >= SILENCE_LIMIT_SECONDS => return Err(SILENT),
+                Input::Second if socket.caller.account.role != Role::Dispatcher => {
+                    return Err(NO_DISPATCHER);
+                }
+                Input::Second => {
+                    socket.keep_up().await?;
+                    (shown, quiet_seconds) = (None, quiet_seconds + 1);
+                }
+            },
+            output = console.next() => if let Output::Sound(call, frame) = output {
+                socket.send(encode(call, &frame)).await?;
+                continue;
+            },
+        }
+        let view = DeskView {
+            has_audio: console.has_audio(),
+            settings: CallSettings { auto_answer: socket.caller.account.auto_answer },
+            calls: console.calls(&socket.app.directory),
+        };
+        if shown.as_ref() != Some(&view) {
+            socket.send_json(&view).await?;
+            shown = Some(view);
+        }
+    }
+}
+
+fn decode(bytes: &[u8]) -> Option<Frame> {
+    let (samples, []) = bytes.as_chunks() else { return None };
+    let samples: [[u8; 2]; media::FRAME_SAMPLES] = samples.try_into().ok()?;
+    Some(samples.map(i16::from_le_bytes))
+}
+
+fn encode(call: CallId, frame: &Frame) -> Message {
+    let samples = frame.iter().flat_map(|sample| sample.to_le_bytes());
+    Message::binary(call.0.into_bytes().into_iter().chain(samples).collect::<Vec<_>>())
+}

@@ -1,0 +1,26 @@
+//! `/check`, for admins.
+
+use axum::Json;
+use shared::{CheckReport, CheckStep, NewCheck};
+use tokio::sync::Semaphore;
+
+use super::{Result, Routes, State, caller::Admin, extract::Body, problem::ApiError, route::post};
+use crate::features::check::{Beside, Check, Findings};
+
+/// Each opens sockets of its own.
+static RUNNING: Semaphore = Semaphore::const_new(2);
+
+pub(super) fn routes() -> Routes {
+    vec![post("/check", run, "Try each step of joining the network")]
+}
+
+async fn run(app: State, _: Admin, Body(new): Body<NewCheck>) -> Result<Json<CheckReport>> {
+    let busy = |_| ApiError::unavailable("overloaded", "Other checks are running.");
+    let _permit = RUNNING.try_acquire().map_err(busy)?;
+    let mut findings = Findings::default();
+    findings.pass(CheckStep::Config, "the gateway started with these settings");
+    let beside = Beside::OwnGateway(&app.desks);
+    let check = Check { config: &app.config, store: &app.store, vault: &app.vault, beside };
+    let _ = check.run(new.account.as_ref(), &mut findings).await;
+    Ok(Json(findings.into_report()))
+}

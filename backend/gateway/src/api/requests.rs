@@ -1,0 +1,120 @@
+//! `/requests`.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use axum::{
+    Json,
+    http::{StatusCode, header},
+};
+use serde::Deserialize;
+use shared::{InvalidField, NewRequest, Page, Request, RequestFilter, RequestId, Step};
+use tokio::time::Instant;
+
+use super::{
+    Result, Routes, State,
+    caller::Caller,
+    extract::{Body, Id, IdempotencyKey, Query},
+    paging::Paging,
+    problem::ApiError,
+    route::{Location, get, post},
+};
+use crate::{
+    app::App,
+    features::requests::{self, idempotency},
+};
+
+/// A longer `wait` is cut to this.
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
+
+#[derive(Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Patience {
+    /// Seconds to wait while the request is in flight, which are cut to 300.
+    #[serde(default)]
+    #[schema(minimum = 0)]
+    wait: f64,
+}
+
+pub(super) fn routes() -> Routes {
+    vec![
+        post("/requests", create, "Send a request")
+            .note(
+                "The answer comes before the outcome. To learn that, read the request with `wait`.",
+            )
+            .answers(202)
+            .problem(403, "`request` is in the history as `refused`, and the code is its cause's.")
+            .problem(409, "`in_flight`: `request` is the same request, which has no result yet.")
+            .problem(503, "`no_network`: the desk is not registered."),
+        get("/requests", list, "List requests, newest first"),
+        get("/requests/{id}", show, "Read a request, or wait for its result"),
+        get("/requests/{id}/timeline", timeline, "List a request's steps"),
+    ]
+}
+
+async fn create(
+    app: State,
+    caller: Caller,
+    IdempotencyKey(key): IdempotencyKey,
+    Body(new): Body<NewRequest>,
+) -> Result<(StatusCode, Location, Json<Request>)> {
+    let request = match key {
+        None => requests::submit(&app, &caller.account, new, None).await?,
+        Some(key) => {
+            let once = idempotency::submit_once(app.0, caller.account, new, key);
+            tokio::spawn(once).await.context("a request")??
+        }
+    };
+    let location = [(header::LOCATION, format!("/api/v1/requests/{}", request.id))];
+    Ok((StatusCode::ACCEPTED, location, Json(request)))
+}
+
+async fn list(
+    app: State,
+    caller: Caller,
+    Query(mut filter): Query<RequestFilter>,
+) -> Result<Json<Page<Request>>> {
+    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
+    if !caller.narrow(&mut filter.dispatcher)? {
+        return Ok(Json(Page::whole(Vec::new())));
+    }
+    let rows = app.store.requests(&filter, paging.after, paging.rows_to_read()).await?;
+    Ok(Json(paging.page(rows)))
+}
+
+async fn show(
+    app: State,
+    caller: Caller,
+    Id(id): Id<RequestId>,
+    Query(Patience { wait }): Query<Patience>,
+) -> Result<Json<Request>> {
+    let wait = Duration::try_from_secs_f64(wait)
+        .map_err(|_| InvalidField::new("wait", "must be a number of seconds, 0 or more"))?;
+    let deadline = Instant::now() + wait.min(LONGEST_WAIT);
+    // Hung before the first read, so that no change falls between the two.
+    let changes = app.feed.bell(move |logged| logged.request == Some(id));
+    loop {
+        let request = visible(&app, &caller, id).await?;
+        if !request.state.is_in_flight() || Instant::now() >= deadline {
+            return Ok(Json(request));
+        }
+        tokio::select! {
+            _ = tokio::time::timeout_at(deadline, changes.rung()) => {}
+            () = app.stopping.cancelled() => return Ok(Json(request)),
+        }
+    }
+}
+
+async fn timeline(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<Page<Step>>> {
+    visible(&app, &caller, id).await?;
+    Ok(Json(Page::whole(app.store.timeline(id).await?)))
+}
+
+/// Another dispatcher's request is a 404: not even its existence is theirs to know.
+pub(super) async fn visible(app: &App, caller: &Caller, id: RequestId) -> Result<Request> {
+    let scope = caller.request_scope()?;
+    let request = app.store.request(id).await?;
+    request
+        .filter(|request| scope.is_none_or(|own| *own == request.dispatcher))
+        .ok_or_else(|| ApiError::not_found("There is no such request."))
+}

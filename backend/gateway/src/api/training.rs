@@ -1,0 +1,72 @@
+//! `/training`: the simulated radios, for anyone who is signed in to the demo.
+
+use std::convert::Infallible;
+
+use axum::{Json, http::StatusCode, response::Response};
+use shared::{
+    Page,
+    training::{TrainingAction, TrainingRadio},
+};
+use simulator::Control;
+
+use super::{
+    Result, Routes, State,
+    caller::{Caller, Observer},
+    extract::Body,
+    problem::{ApiError, sentence},
+    route::{get, post},
+    socket::{End, Input, Socket, Upgrade},
+};
+use crate::{app::App, features::training};
+
+const NO_DEMO: &str = "`not_found`: the gateway is not the demo.";
+
+pub(super) fn routes() -> Routes {
+    vec![
+        get("/training/radios", list, "List the simulated radios").problem(404, NO_DEMO),
+        get("/training/live", follow, "Follow the simulated radios")
+            .sends_lists_of::<TrainingRadio>()
+            .problem(404, NO_DEMO),
+        post("/training/actions", act, "Make a simulated radio do something")
+            .problem(404, NO_DEMO)
+            .problem(409, "`radio_cannot`."),
+    ]
+}
+
+async fn list(app: State, _: Caller) -> Result<Json<Page<TrainingRadio>>> {
+    Ok(Json(Page::whole(training::radios(&control(&app)?, &app.directory))))
+}
+
+async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
+    let control = control(&app)?;
+    Ok(upgrade.accept(async move |mut socket| {
+        let Err(end) = send_radios(&mut socket, &control).await;
+        socket.close(end).await;
+    }))
+}
+
+async fn send_radios(socket: &mut Socket, control: &Control) -> Result<Infallible, End> {
+    let (mut changes, mut shown) = (control.changes(), Vec::new());
+    loop {
+        let radios = training::radios(control, &socket.app.directory);
+        if radios != shown {
+            socket.send_json(&radios).await?;
+            shown = radios;
+        }
+        tokio::select! {
+            input = socket.next() => if let Input::Second = input? {
+                socket.keep_up().await?;
+            },
+            Ok(()) = changes.changed() => {}
+        }
+    }
+}
+
+async fn act(app: State, _: Caller, Body(action): Body<TrainingAction>) -> Result<StatusCode> {
+    let refused = |error| ApiError::new(StatusCode::CONFLICT, "radio_cannot", sentence(error));
+    training::act(&control(&app)?, action).map(|()| StatusCode::NO_CONTENT).map_err(refused)
+}
+
+fn control(app: &App) -> Result<Control> {
+    app.training.clone().ok_or_else(|| ApiError::not_found("Training is only in the demo."))
+}

@@ -1,0 +1,121 @@
+//! `/webhooks`.
+
+use axum::{
+    Json,
+    http::{StatusCode, header},
+};
+use shared::{
+    Page,
+    webhook::{
+        Delivery, DeliveryQuery, Redelivery, Webhook, WebhookId, WebhookSettings, WebhookWithSecret,
+    },
+};
+
+use super::{
+    Result, Routes, State,
+    caller::Admin,
+    extract::{Body, Id, Query},
+    paging::Paging,
+    problem::ApiError,
+    route::{Location, delete, get, post, put},
+};
+use crate::features::webhooks::admin::{self, Error};
+
+pub(super) fn routes() -> Routes {
+    vec![
+        get("/webhooks", list, "List the webhooks"),
+        post("/webhooks", create, "Add a webhook")
+            .answers(201)
+            .problem(409, "`too_many_webhooks`."),
+        get("/webhooks/{id}", show, "Read a webhook"),
+        put("/webhooks/{id}", update, "Change a webhook"),
+        delete("/webhooks/{id}", remove, "Remove a webhook"),
+        post("/webhooks/{id}/secret", replace_secret, "Replace a webhook's secret"),
+        get("/webhooks/{id}/deliveries", deliveries, "List a webhook's deliveries, newest first"),
+        post("/webhooks/{id}/test", test, "Send a test event"),
+        post("/webhooks/{id}/redeliver", redeliver, "Send an event once more"),
+    ]
+}
+
+async fn list(app: State, _: Admin) -> Result<Json<Page<Webhook>>> {
+    let mut webhooks = Vec::new();
+    for webhook in app.store.webhooks().await? {
+        webhooks.push(admin::describe(&app.store, webhook).await?);
+    }
+    Ok(Json(Page::whole(webhooks)))
+}
+
+async fn create(
+    app: State,
+    Admin(caller): Admin,
+    Body(settings): Body<WebhookSettings>,
+) -> Result<(StatusCode, Location, Json<WebhookWithSecret>)> {
+    let (webhook, secret) = admin::create(&app, &caller.account.name, settings).await?;
+    let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
+    let webhook = admin::describe(&app.store, webhook).await?;
+    Ok((StatusCode::CREATED, location, Json(WebhookWithSecret { webhook, secret })))
+}
+
+async fn show(app: State, _: Admin, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
+    Ok(Json(admin::describe(&app.store, admin::find(&app.store, id).await?).await?))
+}
+
+async fn update(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+    Body(settings): Body<WebhookSettings>,
+) -> Result<Json<Webhook>> {
+    let webhook = admin::update(&app, &caller.account.name, id, settings).await?;
+    Ok(Json(admin::describe(&app.store, webhook).await?))
+}
+
+async fn remove(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<StatusCode> {
+    admin::remove(&app, &caller.account.name, id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn replace_secret(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+) -> Result<Json<WebhookWithSecret>> {
+    let (webhook, secret) = admin::replace_secret(&app, &caller.account.name, id).await?;
+    Ok(Json(WebhookWithSecret { webhook: admin::describe(&app.store, webhook).await?, secret }))
+}
+
+async fn deliveries(
+    app: State,
+    _: Admin,
+    Id(id): Id<WebhookId>,
+    Query(query): Query<DeliveryQuery>,
+) -> Result<Json<Page<Delivery>>> {
+    let paging = Paging::new(query.limit, query.cursor.as_deref())?;
+    admin::find(&app.store, id).await?;
+    Ok(Json(paging.page(app.store.deliveries(id, paging.after, paging.rows_to_read()).await?)))
+}
+
+async fn test(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<Json<Delivery>> {
+    Ok(Json(admin::test(&app, &caller.account.name, id).await?))
+}
+
+async fn redeliver(
+    app: State,
+    Admin(caller): Admin,
+    Id(id): Id<WebhookId>,
+    Body(Redelivery { seq }): Body<Redelivery>,
+) -> Result<Json<Delivery>> {
+    Ok(Json(admin::redeliver(&app, &caller.account.name, id, seq).await?))
+}
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(invalid) => invalid.into(),
+            Error::NotFound => Self::not_found(error),
+            Error::TooMany => Self::new(StatusCode::CONFLICT, "too_many_webhooks", error),
+            Error::Store(error) => error.into(),
+            Error::Internal(error) => error.into(),
+        }
+    }
+}

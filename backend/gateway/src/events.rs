@@ -1,0 +1,5 @@
+//! The event log: the writer that fills it, the feed that hands it out, and the audit entries.
+
+pub(crate) mod audit;
+pub(crate) mod feed;
+pub(crate) mod recorder;

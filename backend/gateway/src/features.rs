@@ -1,0 +1,14 @@
+//! What the product does. Each feature is built from the parts that it needs.
+
+pub(crate) mod affiliation;
+pub(crate) mod board;
+pub(crate) mod calls;
+pub(crate) mod check;
+pub(crate) mod directory;
+pub(crate) mod history;
+pub(crate) mod metrics;
+pub(crate) mod requests;
+pub(crate) mod retention;
+pub(crate) mod roll_calls;
+pub(crate) mod training;
+pub(crate) mod webhooks;

@@ -1,0 +1,209 @@
+//! Runs the [`Coordinator`] on real time and SIP. One task serves every desk, so that two
+//! dispatchers' changes to one user take turns.
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use mcptt::affiliation::{
+    self, Action, Coordinator, Fulfilled, GroupList, JobId, Obstacle, Presence, Ticket, Wish,
+};
+use shared::{Cause, CauseCode, McpttId, SipUri};
+use sip::{SendError, Tap};
+use tokio::sync::{mpsc, oneshot};
+use tokio_util::task::AbortOnDropHandle;
+
+use super::reading;
+use crate::{
+    network::{
+        desks::{AUTHORISATION_LAPSED, Desk},
+        wire,
+    },
+    util::clock,
+};
+
+/// Checks and changes under way. As many again may wait to be taken.
+const MAX_JOBS: usize = 2048;
+
+pub(crate) struct Changer {
+    coordinator: Coordinator,
+    psi: SipUri,
+    orders: mpsc::Receiver<Order>,
+    jobs: HashMap<JobId, Running>,
+    reporter: mpsc::Sender<Report>,
+    reports: mpsc::Receiver<Report>,
+}
+
+pub(super) type Orders = mpsc::Sender<Order>;
+
+/// A wish, and the desk that is to ask for it.
+pub(crate) struct Task {
+    pub(super) orders: Orders,
+    pub(super) desk: Arc<Desk>,
+    pub(super) wish: Box<Wish>,
+    pub(super) tap: Option<Tap>,
+}
+
+/// A started task. Dropping this does not stop it.
+pub(crate) struct Job {
+    announcement: oneshot::Receiver<String>,
+    result: oneshot::Receiver<Result<Fulfilled, Cause>>,
+}
+
+pub(super) struct Order(Box<Wish>, Running);
+
+struct Running {
+    desk: Arc<Desk>,
+    tap: Option<Tap>,
+    announcement: Option<oneshot::Sender<String>>,
+    result: oneshot::Sender<Result<Fulfilled, Cause>>,
+    subscription: Option<AbortOnDropHandle<()>>,
+}
+
+enum Report {
+    Reading(Ticket, Result<Presence, Obstacle>),
+    Published(JobId, Result<(), Obstacle>),
+}
+
+impl Task {
+    /// Shows `tap` the SIP messages that it takes.
+    pub(crate) fn tap(self, tap: Tap) -> Self {
+        Self { tap: Some(tap), ..self }
+    }
+
+    pub(crate) fn start(self) -> Job {
+        let ((announcer, announcement), (reporter, result)) =
+            (oneshot::channel(), oneshot::channel());
+        let (desk, announcer) = (self.desk, Some(announcer));
+        let running = Running {
+            desk,
+            tap: self.tap,
+            announcement: announcer,
+            result: reporter,
+            subscription: None,
+        };
+        // An order that is not taken is dropped, which its job sees.
+        drop(self.orders.try_send(Order(self.wish, running)));
+        Job { announcement, result }
+    }
+}
+
+impl Job {
+    /// The words for the change that is being asked of the network. `None` if none will be.
+    pub(crate) async fn announcement(&mut self) -> Option<String> {
+        (&mut self.announcement).await.ok()
+    }
+
+    pub(crate) async fn result(self) -> Result<Fulfilled, Cause> {
+        let overloaded = "Affiliation cannot be checked now: the gateway is overloaded.";
+        self.result
+            .await
+            .unwrap_or_else(|_| Err(Cause::new(CauseCode::AffiliationNotKnown, overloaded)))
+    }
+}
+
+impl Changer {
+    pub(super) fn new(psi: SipUri, timeout: Duration) -> (Self, Orders) {
+        let ((sender, orders), (reporter, reports)) =
+            (mpsc::channel(MAX_JOBS), mpsc::channel(MAX_JOBS));
+        let coordinator = Coordinator::new(timeout, fastrand::u64(..));
+        (Self { coordinator, psi, orders, jobs: HashMap::new(), reporter, reports }, sender)
+    }
+
+    pub(super) async fn run(mut self) {
+        loop {
+            tokio::select! {
+                Some(Order(wish, running)) = self.orders.recv() => if self.jobs.len() < MAX_JOBS {
+                    self.jobs.insert(self.coordinator.submit(Instant::now(), *wish), running);
+                },
+                Some(report) = self.reports.recv() => match report {
+                    Report::Reading(ticket, reading) => self.coordinator.handle_reading(ticket, reading),
+                    Report::Published(job, result) => self.coordinator.handle_published(job, result),
+                },
+                () = clock::sleep_until(self.coordinator.poll_timeout()) => {
+                    self.coordinator.handle_timeout(Instant::now());
+                }
+            }
+            while let Some(action) = self.coordinator.poll_action() {
+                self.act(action);
+            }
+        }
+    }
+
+    fn act(&mut self, action: Action) -> Option<()> {
+        let (psi, reporter) = (self.psi.clone(), self.reporter.clone());
+        match action {
+            Action::Subscribe(ticket, user) => {
+                let job = self.jobs.get_mut(&ticket.job)?;
+                let task = tokio::spawn(follow(
+                    job.desk.clone(),
+                    job.tap.clone(),
+                    psi,
+                    user,
+                    ticket,
+                    reporter,
+                ));
+                job.subscription = Some(AbortOnDropHandle::new(task));
+            }
+            Action::Publish(id, list) => {
+                let (desk, tap) =
+                    self.jobs.get(&id).map(|job| (job.desk.clone(), job.tap.clone()))?;
+                tokio::spawn(async move {
+                    drop(
+                        reporter
+                            .send(Report::Published(id, publish(&desk, tap, &psi, &list).await))
+                            .await,
+                    );
+                });
+            }
+            Action::Announce(id, words) => {
+                drop(self.jobs.get_mut(&id)?.announcement.take()?.send(words))
+            }
+            Action::Finish(id, result) => drop(self.jobs.remove(&id)?.result.send(result)),
+        }
+        Some(())
+    }
+}
+
+async fn follow(
+    desk: Arc<Desk>,
+    tap: Option<Tap>,
+    psi: SipUri,
+    user: McpttId,
+    ticket: Ticket,
+    reporter: mpsc::Sender<Report>,
+) {
+    let subscription = reading::subscribe(&desk, &psi, &user, tap);
+    let mut state = subscription.state();
+    state.mark_changed();
+    while state.changed().await.is_ok() {
+        let Some(reading) = reading::interpret(&user, &state.borrow_and_update()) else { continue };
+        if let Err(Obstacle::Refused { status, warning }) = reading
+            && (status, warning) == AUTHORISATION_LAPSED
+        {
+            desk.renew_authorisation();
+        }
+        drop(reporter.send(Report::Reading(ticket, reading)).await);
+    }
+}
+
+async fn publish(
+    desk: &Desk,
+    tap: Option<Tap>,
+    psi: &SipUri,
+    list: &GroupList,
+) -> Result<(), Obstacle> {
+    let outgoing = affiliation::publication(&desk.sender, list);
+    let request = wire::request(sip::Method::Publish, psi, outgoing);
+    match desk.agent.send(tap.into_iter().fold(request, sip::Request::tap)).await {
+        Ok(response) => match desk.note_response(&response) {
+            (..300 | 408 | 504, _) => Ok(()),
+            (status, warning) => Err(Obstacle::Refused { status, warning }),
+        },
+        Err(SendError::NotSent(reason)) => Err(Obstacle::Failed(reason)),
+        // It may have arrived, and then a NOTIFY will say so.
+        Err(SendError::Timeout | SendError::Broken(_)) => Ok(()),
+    }
+}

@@ -1,0 +1,88 @@
+//! The subscriptions behind what screens show: one per desk and subject, however many look.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, Weak},
+    time::{Duration, Instant},
+};
+
+use shared::{AccountName, McpttId, SipUri};
+use sip::Subscription;
+
+use super::reading;
+use crate::{network::desks::Desk, util::sync};
+
+const MAX_PER_DESK: usize = 250;
+const MAX_IN_ALL: usize = 20_000;
+/// An unused subscription outlasts a reload of the console.
+const LINGER: Duration = Duration::from_secs(5);
+
+pub(super) struct Watches {
+    psi: SipUri,
+    by_account: Mutex<HashMap<AccountName, OfDesk>>,
+}
+
+#[derive(Default)]
+struct OfDesk {
+    /// A desk that replaces this one starts with no subscriptions.
+    desk: Weak<Desk>,
+    watches: HashMap<McpttId, Watch>,
+}
+
+struct Watch {
+    subscription: Arc<Subscription>,
+    last_used: Instant,
+}
+
+impl Watches {
+    pub(super) fn new(psi: SipUri) -> Self {
+        Self { psi, by_account: Mutex::default() }
+    }
+
+    /// It lasts while anyone holds it. `None` if there are too many.
+    pub(super) fn lease(&self, desk: &Arc<Desk>, subject: &McpttId) -> Option<Arc<Subscription>> {
+        let mut table = sync::lock(&self.by_account);
+        let in_all: usize = table.values().map(|of_desk| of_desk.watches.len()).sum();
+        let of_desk = table.entry(desk.account.clone()).or_default();
+        if !of_desk.desk.ptr_eq(&Arc::downgrade(desk)) {
+            *of_desk = OfDesk { desk: Arc::downgrade(desk), watches: HashMap::new() };
+        }
+        let watches = &mut of_desk.watches;
+        if !watches.contains_key(subject) {
+            if watches.len() >= MAX_PER_DESK {
+                watches.retain(|_, watch| watch.is_held());
+            }
+            if watches.len() >= MAX_PER_DESK || in_all >= MAX_IN_ALL {
+                return None;
+            }
+        }
+        let watch = watches.entry(subject.clone()).or_insert_with(|| Watch {
+            subscription: Arc::new(reading::subscribe(desk, &self.psi, subject, None)),
+            last_used: Instant::now(),
+        });
+        watch.last_used = Instant::now();
+        Some(watch.subscription.clone())
+    }
+
+    pub(super) async fn end_unused(&self) {
+        let mut sweeps = tokio::time::interval(LINGER / 5);
+        loop {
+            sweeps.tick().await;
+            sync::lock(&self.by_account).retain(|_, of_desk| {
+                of_desk.watches.retain(|_, watch| {
+                    if watch.is_held() {
+                        watch.last_used = Instant::now();
+                    }
+                    watch.last_used.elapsed() < LINGER
+                });
+                !of_desk.watches.is_empty()
+            });
+        }
+    }
+}
+
+impl Watch {
+    fn is_held(&self) -> bool {
+        Arc::strong_count(&self.subscription) > 1
+    }
+}

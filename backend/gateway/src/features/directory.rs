@@ -1,0 +1,115 @@
+//! The users and groups that dispatchers pick from, and the documents that describe them.
+//!
+//! Files and XCAP answers are read into a [`Batch`]. An [`Editor`] compares that with what is
+//! stored, and writes the difference in one transaction. Searches use an [`Index`] in memory.
+
+mod batch;
+mod changes;
+pub(crate) mod csv;
+mod editor;
+mod index;
+mod plan;
+pub(crate) mod rights;
+pub(crate) mod xcap;
+
+use std::{
+    sync::{Arc, RwLock},
+    time::Instant,
+};
+
+use shared::{EventType, McpttId, Named};
+use tokio::sync::Mutex;
+
+pub(crate) use self::{
+    batch::{Batch, FileError},
+    editor::{Editor, Error},
+    index::{Index, View},
+};
+use crate::{
+    events::feed::Follower,
+    store::{self, Store},
+    util::sync,
+};
+
+pub(crate) struct Directory {
+    store: Store,
+    /// With the version that it was built from.
+    cached: RwLock<Option<(i64, Arc<Index>)>>,
+    building: Mutex<()>,
+    /// The stored version, and when the read that gave it began.
+    last_seen: Mutex<Option<(i64, Instant)>>,
+}
+
+impl Directory {
+    pub(crate) fn new(store: Store) -> Self {
+        let (cached, building, last_seen) = Default::default();
+        Self { store, cached, building, last_seen }
+    }
+
+    /// As the database now has it, whichever process changed it last. After a change this waits
+    /// for a new index, so whatever is urgent uses [`Self::excerpt`].
+    pub(crate) async fn current(&self) -> Result<Arc<Index>, store::Error> {
+        let version = self.version().await?;
+        let _turn = self.building.lock().await;
+        if let Some(index) = self.cached_as_of(version) {
+            return Ok(index);
+        }
+        let (version, contents) = self.store.directory().await?;
+        Ok(tokio::task::block_in_place(|| {
+            let index = Arc::new(Index::new(contents));
+            let mut cached = sync::write(&self.cached);
+            let _old = cached.replace((version, index.clone()));
+            drop(cached);
+            index
+        }))
+    }
+
+    /// From the last index that was built. It waits for nothing, not even the database.
+    pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
+        Some(self.cached()?.1.get(id)?.name.clone())
+    }
+
+    pub(crate) fn named(&self, id: &McpttId) -> Named {
+        Named { id: id.clone(), name: self.name_at_hand(id) }
+    }
+
+    /// An index that is current for these entries, but for their members and profiles. It waits for
+    /// none to be built.
+    pub(crate) async fn excerpt(&self, ids: &[&McpttId]) -> Result<Arc<Index>, store::Error> {
+        match self.cached_as_of(self.version().await?) {
+            Some(index) => Ok(index),
+            None => Ok(Arc::new(Index::new(self.store.directory_excerpt(ids).await?))),
+        }
+    }
+
+    /// Builds each index before a search asks for it.
+    pub(crate) async fn follow(&self, mut log: Follower) {
+        loop {
+            if let Err(error) = self.current().await {
+                tracing::error!(%error, "cannot read the directory");
+            }
+            while log.next_patiently().await.kind != EventType::DirectoryUpdated {}
+        }
+    }
+
+    /// As stored at some moment after the call. Callers who wait together share one read.
+    async fn version(&self) -> Result<i64, store::Error> {
+        let asked_at = Instant::now();
+        let mut last_seen = self.last_seen.lock().await;
+        if let Some((version, _)) = last_seen.filter(|(_, read_at)| *read_at > asked_at) {
+            return Ok(version);
+        }
+        let read_at = Instant::now();
+        let version = self.store.directory_version().await?;
+        *last_seen = Some((version, read_at));
+        Ok(version)
+    }
+
+    fn cached_as_of(&self, version: i64) -> Option<Arc<Index>> {
+        self.cached().filter(|(built_from, _)| *built_from >= version).map(|(_, index)| index)
+    }
+
+    fn cached(&self) -> Option<(i64, Arc<Index>)> {
+        sync::read(&self.cached).clone()
+    }
+}

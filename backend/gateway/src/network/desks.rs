@@ -1,0 +1,168 @@
+//! A desk is an account's presence on the network. Every enabled account with a SIP identity has
+//! one, whether or not anyone is signed in.
+
+mod desk;
+mod keeper;
+mod settings;
+mod status;
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, RwLock},
+};
+
+use shared::{AccountName, EventType, McpttId, NetworkStatus, Registration, SipUri};
+use tokio::sync::watch;
+
+use self::keeper::Server;
+pub(crate) use self::{
+    desk::{AUTHORISATION_LAPSED, Desk},
+    keeper::AUTHORISATION_EVENT,
+    settings::Settings,
+    status::refusal,
+};
+use crate::{
+    access::vault::Vault,
+    config,
+    events::feed::Follower,
+    store::{Store, StoredAccount},
+    util::sync,
+};
+
+pub(crate) struct Desks {
+    endpoint: sip::Endpoint,
+    server: Server,
+    vault: Arc<Vault>,
+    /// An error says why the account cannot have its desk.
+    by_account: RwLock<Table>,
+    changes: watch::Sender<()>,
+}
+
+type Table = HashMap<AccountName, Result<Arc<Desk>, String>>;
+
+impl Desks {
+    pub(crate) fn new(
+        endpoint: sip::Endpoint,
+        config: &config::Mcptt,
+        vault: Arc<Vault>,
+    ) -> anyhow::Result<Self> {
+        let server = Server { psi: config.psi()?.clone(), authorise_in: config.authorise_in };
+        let (by_account, changes) = (RwLock::default(), watch::Sender::new(()));
+        Ok(Self { endpoint, server, vault, by_account, changes })
+    }
+
+    pub(crate) fn get(&self, account: &AccountName) -> Option<Arc<Desk>> {
+        sync::read(&self.by_account).get(account)?.clone().ok()
+    }
+
+    pub(crate) fn ready(&self, account: &AccountName) -> Option<Arc<Desk>> {
+        self.get(account).filter(|desk| desk.is_ready())
+    }
+
+    pub(crate) fn all(&self) -> Vec<Arc<Desk>> {
+        sync::read(&self.by_account).values().flatten().cloned().collect()
+    }
+
+    /// The desk that a request is for. Proxies differ in what they leave of its address.
+    pub(crate) fn addressed_by(
+        &self,
+        request: &sip::Incoming,
+        named_in_body: Option<&McpttId>,
+    ) -> Option<Arc<Desk>> {
+        let table = sync::read(&self.by_account);
+        let find = |is_it: &dyn Fn(&Desk) -> bool| {
+            table.values().flatten().find(|desk| is_it(desk)).cloned()
+        };
+        let to = request.to_uri().split(';').next().and_then(|to| to.parse::<SipUri>().ok());
+        find(&|desk| request.request_user() == Some(desk.contact_user()))
+            .or_else(|| find(&|desk| Some(&desk.sender.sip_uri) == to.as_ref()))
+            .or_else(|| {
+                find(&|desk| Some(desk.mcptt_id.as_str()) == to.as_ref().map(SipUri::as_str))
+            })
+            .or_else(|| find(&|desk| Some(&desk.mcptt_id) == named_in_body))
+    }
+
+    pub(crate) fn status(&self, account: &StoredAccount) -> NetworkStatus {
+        let (registration, registration_error) =
+            match sync::read(&self.by_account).get(&account.name) {
+                _ if account.disabled || account.sip_uri.is_none() => (Registration::None, None),
+                Some(Ok(desk)) => match self.endpoint.prohibition() {
+                    Some(reason) => (Registration::Retrying, Some(reason.to_owned())),
+                    None => return desk.status(),
+                },
+                Some(Err(error)) => (Registration::Failed, Some(error.clone())),
+                // The account is new, and its event is on the way.
+                None => (Registration::Registering, None),
+            };
+        NetworkStatus { registration, registration_error, simulated: false }
+    }
+
+    /// For those who have no desk of their own, and watch other people's.
+    pub(crate) fn is_simulated(&self) -> bool {
+        sync::read(&self.by_account).values().flatten().any(|desk| desk.status().simulated)
+    }
+
+    /// Wakes when any desk's status changes.
+    pub(crate) fn changes(&self) -> watch::Receiver<()> {
+        self.changes.subscribe()
+    }
+
+    /// Makes the account's desk agree with its settings.
+    pub(crate) async fn reconcile(&self, account: &StoredAccount) {
+        let wanted = Settings::of(account, &self.vault).map_err(|error| error.to_string());
+        if let Some(desk) = self.get(&account.name) {
+            if wanted.as_ref().is_ok_and(|new| new.as_ref().is_some_and(|new| desk.adopt(new))) {
+                return;
+            }
+            sync::write(&self.by_account).remove(&account.name);
+            // Awaited, because the new desk may register the very Contact that this one removes.
+            desk.leave().await;
+        }
+        let start = |settings| {
+            Arc::new(Desk::start(
+                &self.endpoint,
+                self.server.clone(),
+                settings,
+                self.changes.clone(),
+            ))
+        };
+        match wanted.transpose() {
+            Some(settings) => {
+                sync::write(&self.by_account).insert(account.name.clone(), settings.map(start))
+            }
+            None => sync::write(&self.by_account).remove(&account.name),
+        };
+        self.changes.send_replace(());
+    }
+
+    /// Drops every desk, without unregistering.
+    pub(crate) fn clear(&self) {
+        sync::write(&self.by_account).clear();
+    }
+
+    /// Keeps the desks in step with the accounts, whichever process changes them. An outcome that
+    /// never came may mean that the network can no longer find its desk.
+    pub(crate) async fn follow(&self, store: Store, mut log: Follower) {
+        loop {
+            let logged = log.next_patiently().await;
+            let Some(name) = &logged.account else { continue };
+            if logged.kind == EventType::AccountUpdated {
+                match store.account(name).await {
+                    Ok(Some(account)) => self.reconcile(&account).await,
+                    Ok(None) => {}
+                    Err(error) => {
+                        tracing::error!(%error, account = %name, "cannot read an account")
+                    }
+                }
+            } else if logged
+                .event
+                .step
+                .as_ref()
+                .is_some_and(|step| step.code == shared::CauseCode::NoOutcome.as_str())
+                && let Some(desk) = self.get(name)
+            {
+                desk.agent.doubt_registration();
+            }
+        }
+    }
+}

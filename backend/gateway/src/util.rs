@@ -1,0 +1,6 @@
+//! Helpers that know nothing of the product.
+
+pub(crate) mod clock;
+pub(crate) mod files;
+pub(crate) mod sync;
+pub(crate) mod web_client;

@@ -1,0 +1,115 @@
+//! `GET /live`: the WebSocket that keeps a console's picture of the present current.
+//!
+//! The client sends the [`Topics`] that it wants, and sends them again whenever they change. For
+//! each topic that is new to the connection, the gateway sends a snapshot and then only changes.
+//! Everything comes from memory, so the socket works while the database is away.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Affiliation, Alert, AlertId, Board, CallBack, GroupInCondition, Interest, McpttId, Named,
+    Position, Sighting, training::TrainingRadio,
+};
+
+/// What a client follows. Each message replaces the one before it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(default, deny_unknown_fields)]
+pub struct Topics {
+    /// The caller's board. An admin has none, and is sent nothing for this topic.
+    pub board: bool,
+    /// The users whose groups, and the groups whose members, the client follows.
+    pub affiliations: Interest,
+    /// The users whose positions the client follows. Only the first 100 count.
+    pub positions: Vec<McpttId>,
+    /// The simulated radios. Only the demo has any.
+    pub training: bool,
+}
+
+/// A message from the gateway. Later versions may add types, which a client skips.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(tag = "type", content = "data", rename_all = "snake_case")]
+pub enum LiveMessage {
+    /// The gateway sends a heartbeat at the start and then each second, whatever the topics.
+    Heartbeat(Heartbeat),
+    /// The snapshot of the topic `board`.
+    Board(Board),
+    BoardChange(BoardChange),
+    /// All that is known of one subject of the topic `affiliations`.
+    Affiliation(Affiliation),
+    /// The last position of one user of the topic `positions`, if the user has reported any.
+    Position(Sighting),
+    /// Every simulated radio.
+    Training(Vec<TrainingRadio>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Heartbeat {
+    /// This is `false` while the database is away or takes no writes. Alerts and calls go on, and
+    /// requests are refused.
+    pub has_storage: bool,
+}
+
+/// The difference between the board that a client has and the present one.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(default)]
+pub struct BoardChange {
+    /// The alerts that are new, or that have changed in more than their position.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alerts: Vec<Alert>,
+    /// The alerts whose position alone has changed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub moved: Vec<AlertMove>,
+    /// The alerts that have left the board.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ended: Vec<AlertId>,
+    /// The whole queue of call-backs, if it has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call_backs: Option<Vec<CallBack>>,
+    /// Every group that is in a condition, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<Vec<GroupInCondition>>,
+    /// The desk's selected group, if it has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub selection: Option<SelectedGroup>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct AlertMove {
+    pub id: AlertId,
+    pub position: Position,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct SelectedGroup {
+    pub group: Option<Named>,
+}
+
+impl BoardChange {
+    /// Brings a client's board up to date, and keeps it in the order that [`Board`] describes.
+    pub fn apply_to(self, board: &mut Board) {
+        let is_replaced = |id| self.alerts.iter().any(|alert| alert.id == id);
+        board.alerts.retain(|alert| !self.ended.contains(&alert.id) && !is_replaced(alert.id));
+        board.alerts.extend(self.alerts);
+        board.alerts.sort_by_key(Alert::place_on_board);
+        for AlertMove { id, position } in self.moved {
+            if let Some(alert) = board.alerts.iter_mut().find(|alert| alert.id == id) {
+                alert.position = Some(position);
+            }
+        }
+        if let Some(call_backs) = self.call_backs {
+            board.call_backs = call_backs;
+        }
+        if let Some(conditions) = self.conditions {
+            board.conditions = conditions;
+        }
+        if let Some(SelectedGroup { group }) = self.selection {
+            board.selected_group = group;
+        }
+    }
+}
