@@ -1,8 +1,25 @@
 //! Managing accounts while the gateway runs.
 
 use serde_json::json;
+use simulator::{Network, Simulator};
 
 use crate::support::*;
+
+#[tokio::test]
+async fn commands_that_race_to_create_database_and_key_agree_on_one_of_each() {
+    // Who wins differs from round to round.
+    for _ in 0..5 {
+        let network = Simulator::start("127.0.0.1:0".parse().unwrap(), Network::sample()).await;
+        let network = network.unwrap();
+        let installation = Installation::new(&format!("sip:{}", network.local_addr()), "");
+        let tokens = TestApp::add_accounts_by_command(&installation).await;
+        let serving = installation.serve().await;
+        // Both desks register only if the one key opens the passwords that each command sealed.
+        let app = TestApp::around(installation, serving, tokens).await;
+        assert_eq!(app.admin.items("/accounts").await.len(), 4);
+        app.installation.run("audit verify").await;
+    }
+}
 
 #[tokio::test]
 async fn an_account_from_the_command_line_registers_and_sends_without_a_restart() {

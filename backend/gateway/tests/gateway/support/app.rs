@@ -1,11 +1,23 @@
 //! A running gateway with an account for each role.
 
-use simulator::{Network, Simulator};
+use std::fs;
 
-use super::{Client, Installation, Peer, Serving};
+use simulator::{Network, Simulator};
+use tokio::sync::OnceCell;
+
+use super::{Client, Engine, Installation, Peer, Serving};
 
 const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
     change-selected-group,call-back,cancel-call-back,cancel-alert,silent";
+
+static SEED: OnceCell<Seed> = OnceCell::const_new();
+
+/// A SQLite database with the accounts of a [`TestApp`]. The first test that needs it makes it.
+struct Seed {
+    database: Vec<u8>,
+    key: Vec<u8>,
+    tokens: [String; 4],
+}
 
 pub(crate) struct TestApp {
     /// Has every right.
@@ -42,8 +54,15 @@ impl TestApp {
         Self::around(installation, serving, tokens).await
     }
 
-    /// At once, so that every test also shows commands racing to create database and key.
+    /// Gives an installation that has no database yet a copy of the seed, and returns its tokens.
     pub(crate) async fn add_accounts(installation: &Installation) -> [String; 4] {
+        let seed = SEED.get_or_init(Seed::make).await;
+        installation.restore(&seed.database, &seed.key).await;
+        seed.tokens.clone()
+    }
+
+    /// Makes the same accounts with commands, which run at once, and returns their tokens.
+    pub(crate) async fn add_accounts_by_command(installation: &Installation) -> [String; 4] {
         tokio::join!(
             installation.add_desk("desk1", EVERY_RIGHT),
             installation.add_desk("desk2", "remote-group-call"),
@@ -85,5 +104,16 @@ impl TestApp {
     async fn await_desks(&self) {
         self.desk1.await_registration("registered").await;
         self.desk2.await_registration("registered").await;
+    }
+}
+
+impl Seed {
+    async fn make() -> Self {
+        let installation = Installation::on(Engine::Sqlite, "sip:127.0.0.1", "");
+        let tokens = TestApp::add_accounts_by_command(&installation).await;
+        // Unlike the database's own file, a backup is whole without a write-ahead log beside it.
+        installation.run(&format!("backup {}", installation.path("seed.db").display())).await;
+        let read = |file| fs::read(installation.path(file)).unwrap();
+        Self { database: read("seed.db"), key: read("dispatch.key"), tokens }
     }
 }

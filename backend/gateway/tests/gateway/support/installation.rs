@@ -1,7 +1,9 @@
 //! A folder with a config file, and the commands that run in it.
 
 use std::{
-    fs,
+    fs::{self, OpenOptions},
+    io::Write,
+    os::unix::fs::OpenOptionsExt,
     path::PathBuf,
     process::{Output, Stdio},
 };
@@ -111,6 +113,20 @@ impl Installation {
             self.write(&format!("{name}.token"), format!("{name}-access-token\n")),
         );
         self.add_account(name, &options).await
+    }
+
+    /// Starts from the bytes of a SQLite database and its key, in place of an empty database.
+    pub(super) async fn restore(&self, database: &[u8], key: &[u8]) {
+        // With PostgreSQL, the file is only there for `migrate` to read.
+        for (file, content) in [("dispatch.db", database), ("dispatch.key", key)] {
+            let mut options = OpenOptions::new();
+            let file = options.write(true).create_new(true).mode(0o600).open(self.path(file));
+            file.expect("the installation is not new").write_all(content).unwrap();
+        }
+        if self.schema.is_some() {
+            self.run(&format!("migrate --from {}", self.path("dispatch.db").display())).await;
+            fs::remove_file(self.path("dispatch.db")).unwrap();
+        }
     }
 
     /// All that the database holds, as the bytes of a backup.
