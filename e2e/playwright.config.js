@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import path from "node:path";
 import { defineConfig } from "@playwright/test";
 
@@ -27,15 +28,16 @@ const browser = {
 
 export default defineConfig({
   forbidOnly: true,
-  // A test spends much of its time waiting for a radio or a timer.
-  workers: 2,
+  // A test spends about half of its time waiting for a radio or a timer.
+  workers: Math.min(availableParallelism() + 1, 6),
   // Generous, since they bound only how long a failure takes to show on a loaded machine.
   timeout: 120_000,
   expect: { timeout: 30_000 },
   reporter: "list",
+  // The longest specs start first, so that no worker is left alone with one at the end.
   projects: [
-    { name: "api", testDir: "api", use: browser },
     { name: "console", testDir: "console", use: browser },
     { name: "interop", testDir: "interop", use: browser },
+    { name: "api", testDir: "api", use: browser },
   ],
 });
