@@ -31,7 +31,7 @@ pub(crate) fn seconds(count: u64) -> Duration {
 pub(crate) fn assert_valid(xml: &str) {
     roxmltree::Document::parse(xml).unwrap();
     let Some(conformance) = env::var_os("MCPTT_CONFORMANCE_DIR").map(PathBuf::from) else {
-        return;
+        return eprintln!("MCPTT_CONFORMANCE_DIR is not set: the check by schema was skipped");
     };
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, xml).unwrap();
