@@ -1,7 +1,6 @@
 //! A SIP URI used as the name of a user, a group or a service.
 
 use std::{
-    borrow::Cow,
     cmp::Ordering,
     collections::BTreeSet,
     fmt,
@@ -19,6 +18,8 @@ pub(crate) struct Identity {
     scheme: String,
     /// As it was written.
     user: String,
+    /// The user part after percent-decoding, which is how it compares (RFC 3261 19.1.4).
+    decoded_user: Vec<u8>,
     host: String,
 }
 
@@ -32,7 +33,12 @@ impl Identity {
             && !user.is_empty()
             && !host.is_empty()
             && super::syntax::is_uri(uri);
-        valid.then(|| Self { scheme, user: user.into(), host: host.to_ascii_lowercase() })
+        valid.then(|| Self {
+            scheme,
+            user: user.into(),
+            decoded_user: percent_decode_str(user).collect(),
+            host: host.to_ascii_lowercase(),
+        })
     }
 
     /// Reads an identity of the network's description, where a wrong one stops the start.
@@ -53,12 +59,11 @@ impl Identity {
     }
 
     pub(crate) fn at_host(&self, host: &str) -> Self {
-        Self { scheme: "sip".into(), user: self.user.clone(), host: host.into() }
+        Self { scheme: "sip".into(), host: host.into(), ..self.clone() }
     }
 
-    // RFC 3261 19.1.4: the user part compares with case, after percent-decoding.
-    fn key(&self) -> (Cow<'_, [u8]>, &str, &str) {
-        (percent_decode_str(&self.user).into(), &self.host, &self.scheme)
+    fn key(&self) -> (&[u8], &str, &str) {
+        (&self.decoded_user, &self.host, &self.scheme)
     }
 }
 
