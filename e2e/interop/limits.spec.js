@@ -47,8 +47,9 @@ test("input past the limits is refused within a memory cap, and a call is still 
 
   await test.step("SIP", async () => {
     expect(await exchange(sipPort, message("text/plain", "x"))).toMatch(/^SIP\/2.0 415/);
-    expect(await exchange(sipPort, message("text/plain", "x", Array(257).fill("A: b")))).toBe("");
-    expect(await exchange(sipPort, message("text/plain", "x", [`A: ${"b".repeat(8 * KiB)}`]))).toBe("");
+    expect(await exchange(sipPort, message("text/plain", "x", Array(257).fill("A: b")))).toMatch(/^SIP\/2.0 513/);
+    expect(await exchange(sipPort, message("text/plain", "x", [`A: ${"b".repeat(8 * KiB)}`]))).toMatch(/^SIP\/2.0 513/);
+    expect(await exchange(sipPort, message("text/plain", "x".repeat(MiB + 1)))).toMatch(/^SIP\/2.0 413/);
     await expectCutOff(sipPort, "MESSAGE sip:desk1@ims.example SIP/2.0\r\nA: ");
     await expectCutOff(sipPort, message(INFO, "").replace("Length: 0", `Length: ${2 ** 31}`));
   });

@@ -2,13 +2,22 @@
 
 /// A larger datagram cannot exist. A request of ours that does not fit in one is not sent.
 pub const MOST_DATAGRAM_BYTES: usize = 64 * 1024;
-/// The headers of a message on a connection, and likewise its body. More closes the connection.
-pub const MOST_STREAM_MESSAGE_BYTES: usize = 1024 * 1024;
-/// Header lines in a message. More drops the datagram or closes the connection.
+/// The start line and headers of a message on a connection. More closes the connection.
+pub const MOST_HEAD_BYTES: usize = 1 << 20;
+/// The body of a message on a connection. A longer body is skipped: a request gets 413, and a
+/// response counts without its body.
+pub const MOST_BODY_BYTES: usize = 1 << 20;
+/// The body of a NOTIFY, which may list every member of a group. A longer one gets 413, and its
+/// subscription is made anew after some minutes.
+pub const MOST_NOTIFY_BODY_BYTES: usize = 8 << 20;
+/// The longest body that is skipped. A greater length is taken for a mistake that would swallow
+/// all later messages, so it closes the connection.
+pub const MOST_SKIPPED_BYTES: usize = 128 << 20;
+/// Header lines in a message. More drops a datagram, and on a connection a request gets 513.
 pub const MOST_HEADERS: usize = 256;
-/// One header, with its continuation lines. More drops the datagram or closes the connection.
+/// One header, with its continuation lines. More has the same effect as too many headers.
 pub const MOST_HEADER_BYTES: usize = 8 * 1024;
-/// Continuation lines of one header. More drops the datagram or closes the connection.
+/// Continuation lines of one header. More have the same effect as too many headers.
 pub const MOST_FOLDED_LINES: usize = 16;
 
 /// Connections that peers have opened to us. More are closed at once.

@@ -2,7 +2,7 @@
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};
-use simulator::{Network, Simulator};
+use simulator::{Group, Network, Radio, Simulator};
 
 use crate::support::*;
 
@@ -25,6 +25,19 @@ fn is_affiliated_to(view: &Value, groups: &[&str]) -> bool {
     let items = view["items"].as_array().unwrap().iter();
     let ids = items.filter(|item| item["status"] == "affiliated").map(|it| it["id"].clone());
     view["knowledge"] == "known" && ids.eq(groups.iter().map(|group| json!(id(group))))
+}
+
+/// Adds a group to the network, with a new radio for each of its affiliated members.
+fn add_group(network: &mut Network, name: &str, members: impl Iterator<Item = String>) {
+    let members: Vec<_> = members.map(|member| id(&member)).collect();
+    let model = Radio { affiliated: vec![id(name)], ..network.radios[0].clone() };
+    network.radios.extend(members.iter().map(|id| Radio { id: id.clone(), ..model.clone() }));
+    network.groups.push(Group { id: id(name), members, ..network.groups[0].clone() });
+}
+
+async fn members_of(app: &TestApp, group: &str) -> Value {
+    let path = format!("/affiliations?group={}", id(group));
+    app.desk1.await_body(&path, |view| view["knowledge"] != "pending").await
 }
 
 async fn steps(client: &Client, path: &str) -> Vec<Value> {
@@ -157,12 +170,25 @@ async fn watchers_share_one_subscription_which_is_rebuilt_and_ends_when_unused()
 #[tokio::test]
 async fn a_group_shows_its_affiliated_members_unless_the_server_will_not_say() {
     let (app, _network) = TestApp::simulated("").await;
-    let view = async |group| {
-        let path = format!("/affiliations?group={}", id(group));
-        app.desk1.await_body(&path, |view| view["knowledge"] != "pending").await
-    };
-    assert!(is_affiliated_to(&view("traffic").await, &["motor1", "motor2"]));
-    assert_eq!(view("police-south").await["knowledge"], "not-known");
+    assert!(is_affiliated_to(&members_of(&app, "traffic").await, &["motor1", "motor2"]));
+    assert_eq!(members_of(&app, "police-south").await["knowledge"], "not-known");
+}
+
+#[tokio::test]
+async fn a_group_of_ten_thousand_is_read_whole_and_one_past_the_limit_disturbs_nothing_else() {
+    let mut sample = Network::sample();
+    add_group(&mut sample, "region", (0..10_000).map(|number| format!("unit{number}")));
+    // A few very long IDs pass the limit on a NOTIFY more cheaply than 60,000 members would.
+    add_group(&mut sample, "nation", (0..9).map(|number| number.to_string().repeat(1_000_000)));
+    let network = Simulator::start("127.0.0.1:0".parse().unwrap(), sample).await.unwrap();
+    let app = TestApp::start(&format!("sip:{};transport=tcp", network.local_addr()), "").await;
+
+    let nation = members_of(&app, "nation").await;
+    assert_eq!(nation["knowledge"], "not-known");
+    assert!(nation["reason"].as_str().unwrap().contains("the limit is 8388608"), "{nation}");
+    let region = members_of(&app, "region").await;
+    assert_eq!(region["items"].as_array().unwrap().len(), 10_000, "{}", region["reason"]);
+    assert!(!app.serving.log.borrow().contains("no contact with the SIP proxy"));
 }
 
 #[tokio::test]

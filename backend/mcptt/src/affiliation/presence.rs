@@ -11,6 +11,9 @@ use crate::{
 pub const MEDIA_TYPE: &str = "application/pidf+xml";
 const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
 const MCPTT: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
+/// A group's presence lists every affiliated member, in five nodes and 150 bytes or more. These
+/// limits leave room for 10,000 members with long IDs and several devices each.
+const LIMITS: Limits = Limits { bytes: 8 << 20, depth: 32, nodes: 250_000 };
 
 /// What a NOTIFY says of a user or a group.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -70,8 +73,8 @@ impl Presence {
         let parts = multipart::read(content_type, body)?;
         let part =
             parts.iter().find(|part| part.media_type().is(MEDIA_TYPE)).ok_or(wrong("PIDF"))?;
-        let root = xml::read(&part.bytes, part.media_type().parameter("charset"), Limits::MESSAGE)?;
-        if descendants(&root).iter().any(|element| info::is_encrypted(element)) {
+        let root = xml::read(&part.bytes, part.media_type().parameter("charset"), LIMITS)?;
+        if root.descendants().any(info::is_encrypted) {
             return Err(ReadError::Encrypted);
         }
         if !root.is(PIDF, "presence") {
@@ -83,8 +86,7 @@ impl Presence {
             return Err(wrong("the presence that was asked for"));
         }
 
-        let everywhere = descendants(&root);
-        let find = |name| everywhere.iter().find(|element| element.is(MCPTT, name));
+        let find = |name| root.descendants().find(|element| element.is(MCPTT, name));
         let ongoing = find("additionalData").and_then(|data| data.attribute("groupCallOngoing"));
         Ok(Self {
             devices: root.children_named(PIDF, "tuple").filter_map(Device::read).collect(),
@@ -122,7 +124,7 @@ impl Device {
             };
             Some((element.attribute("group")?.trim().to_owned(), status))
         };
-        let groups = descendants(tuple).into_iter().filter(|it| it.is(MCPTT, "affiliation"));
+        let groups = tuple.descendants().filter(|it| it.is(MCPTT, "affiliation"));
         let id = tuple.attribute("id").map(str::trim).filter(|id| !id.is_empty())?;
         Some(Self { id: id.to_owned(), groups: groups.filter_map(read_group).collect() })
     }
@@ -134,9 +136,4 @@ fn about(subject: &McpttId) -> Part<'static> {
 
 fn is_id(text: &str, id: &McpttId) -> bool {
     McpttId::parse_lenient(text).is_ok_and(|parsed| parsed == *id)
-}
-
-/// In the document's order. The reader has bounded the depth.
-fn descendants(element: &Element) -> Vec<&Element> {
-    element.children().flat_map(|child| [vec![child], descendants(child)].concat()).collect()
 }

@@ -76,6 +76,16 @@ impl Element {
         self.children.iter()
     }
 
+    /// Every element below this one, in the document's order.
+    pub fn descendants(&self) -> impl Iterator<Item = &Self> {
+        let mut unvisited: Vec<_> = self.children.iter().rev().collect();
+        std::iter::from_fn(move || {
+            let element = unvisited.pop()?;
+            unvisited.extend(element.children.iter().rev());
+            Some(element)
+        })
+    }
+
     pub fn children_named(&self, namespace: &str, name: &str) -> impl Iterator<Item = &Self> {
         self.children().filter(move |child| child.is(namespace, name))
     }

@@ -119,10 +119,13 @@ impl Tree {
 
     /// quick-xml has checked that the end tag is the right one.
     fn close(&mut self) {
-        let element = self.open.pop();
+        let Some(mut element) = self.open.pop() else { return };
+        // Most elements have one child or attribute, and spare room would triple a large tree.
+        element.attributes.shrink_to_fit();
+        element.children.shrink_to_fit();
         match self.open.last_mut() {
-            Some(parent) => parent.children.extend(element),
-            None => self.root = element,
+            Some(parent) => parent.children.push(element),
+            None => self.root = Some(element),
         }
     }
 

@@ -72,6 +72,19 @@ fn a_group_gives_its_name_members_and_use() {
 }
 
 #[test]
+fn a_group_of_ten_thousand_is_read_whole() {
+    let entry = |number| {
+        format!(
+            "<entry uri='sip:unit{number}@mcx.example'>\
+             <rl:display-name xml:lang='en'>Unit {number}</rl:display-name></entry>"
+        )
+    };
+    let entries: String = (0..9_998).map(entry).collect();
+    let members = group(&GROUP.replace("</list>", &(entries + "</list>"))).members.unwrap();
+    assert_eq!((members.len(), members.last()), (10_000, Some(&party("unit9997", "Unit 9997"))));
+}
+
+#[test]
 fn a_member_without_an_mcptt_id_is_left_out_with_a_note() {
     let text = GROUP.replace("sip:engine1@mcx.example", "tel:+15550100");
     assert_eq!(group(&text).members, Some(vec![party("lefevre", "Zoé Lefèvre")]));

@@ -48,3 +48,9 @@ fn another_users_list_and_ciphertext_are_never_taken_for_this_ones() {
         "<p:tuple id='1'><EncryptedData xmlns='http://www.w3.org/2001/04/xmlenc#'/></p:tuple>";
     assert_eq!(read("sip:a@x.example", encrypted), Err(ReadError::Encrypted));
 }
+
+#[test]
+fn a_presence_past_the_limit_is_refused_with_that_limit() {
+    let error = read("sip:a@x.example", &" ".repeat(8 << 20)).unwrap_err();
+    assert!(error.to_string().contains("longer than 8388608 bytes"), "{error}");
+}

@@ -6,7 +6,7 @@ use sipx_sip::headers::To;
 
 use super::fields::Fields;
 use super::{Body, Method, Reply};
-use crate::transport::{Arrival, Responder};
+use crate::transport::{Arrival, Excess, Responder};
 use crate::{Packet, Tap};
 
 /// A new request from the proxy: never a retransmission, an ACK, a CANCEL, a NOTIFY or any
@@ -63,6 +63,11 @@ impl Incoming {
     /// Returns once the reply is on its way. It is repeated for as long as RFC 3261 17.2 asks.
     pub async fn respond(self, reply: Reply) {
         self.responder.respond(reply).await;
+    }
+
+    /// The limit for which the body was skipped, if it was.
+    pub(crate) fn excess(&self) -> Option<Excess> {
+        self.arrival.excess
     }
 
     pub(crate) fn respond_unheeded(self, reply: Reply) {

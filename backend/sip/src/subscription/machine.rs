@@ -142,6 +142,11 @@ impl Machine {
             (Event::News(News::Answered(response)), _) => self.on_response(now, &response),
             (Event::News(News::Notified { state, body }), _) => self.on_notify(now, state, body),
             (Event::News(News::Lost(error)), Phase::Open(_)) => Some(self.retry(now, &error, None)),
+            // Asking again soon would only bring the same bulk over the connection that all share.
+            (Event::News(News::Oversized(excess)), Phase::Open(_)) => {
+                let error = format!("the server's notification has {excess}");
+                Some(self.rest(now, Subscribed::Retrying { error }))
+            }
             _ => None,
         }
     }

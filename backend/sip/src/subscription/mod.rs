@@ -44,17 +44,12 @@ pub enum Subscribed {
     /// Asked again after some minutes, after a new registration, and when a publication of this
     /// identity is accepted, which may be the authorisation that was missing. A subscription that
     /// the server ends as `rejected` has 403 here, and as `noresource` 404.
-    Refused {
-        status: u16,
-        warnings: Vec<String>,
-    },
+    Refused { status: u16, warnings: Vec<String> },
     /// The server told the state as it ended the subscription, which is asked for again.
-    Ended {
-        body: Body,
-    },
-    Retrying {
-        error: String,
-    },
+    Ended { body: Body },
+    /// The subscription failed, and is asked for again: soon, or after some minutes if a NOTIFY
+    /// was too large.
+    Retrying { error: String },
 }
 
 /// Dropping it ends the subscription on the server.

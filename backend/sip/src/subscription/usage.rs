@@ -8,7 +8,7 @@ use crate::client::Client;
 use crate::dialog::{self, Dialog};
 use crate::message::Series;
 use crate::schedule::InFlight;
-use crate::transport::{DialogMailbox, Flow};
+use crate::transport::{DialogMailbox, Excess, Flow};
 use crate::{Body, Incoming, Method, Reply, Request, Response, SendError, Tap};
 
 /// Once it is dropped, its NOTIFYs get 481.
@@ -33,6 +33,8 @@ pub(super) enum News {
     Answered(Response),
     /// Each part is there only if nothing newer has come before it.
     Notified { state: Option<State>, body: Option<Body> },
+    /// A NOTIFY was past a limit, so the state is not known.
+    Oversized(Excess),
     /// The subscription cannot be relied on.
     Lost(String),
 }
@@ -148,6 +150,10 @@ impl<'a> Usage<'a> {
     }
 
     fn on_notify(&mut self, notify: Incoming) -> News {
+        if let Some(excess) = notify.excess() {
+            notify.respond_unheeded(excess.refusal());
+            return News::Oversized(excess);
+        }
         let contact = self.contact();
         let dialog = self.dialog_for(&notify);
         let state = dialog.advance_to(&notify).then(|| {
@@ -189,7 +195,7 @@ impl News {
         match self {
             Self::Answered(response) => !response.is_success(),
             Self::Notified { state, .. } => matches!(state, Some(State::Terminated { .. })),
-            Self::Lost(_) => true,
+            Self::Oversized(_) | Self::Lost(_) => true,
         }
     }
 }

@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
-use sipx_sip::StreamParser;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -15,9 +14,10 @@ use tokio::sync::{Notify, mpsc};
 use tokio_rustls::client::TlsStream;
 
 use super::Arrival;
+use super::framing::{Frame, Framer};
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
-use crate::limits::{self, MOST_QUEUED_MESSAGES, MOST_STREAM_MESSAGE_BYTES};
+use crate::limits::MOST_QUEUED_MESSAGES;
 use crate::proxy::Protocol;
 use crate::tap::Ends;
 use crate::tls;
@@ -158,7 +158,7 @@ impl Connection {
         mut reader: impl AsyncRead + Unpin,
         switchboard: &Arc<Switchboard>,
     ) -> io::Result<()> {
-        let mut parser = StreamParser::new(limits::of_parser(MOST_STREAM_MESSAGE_BYTES));
+        let mut framer = Framer::default();
         let mut buffer = vec![0; BYTES_PER_READ];
         let mut line_ends = 0;
         loop {
@@ -170,9 +170,12 @@ impl Connection {
             };
             self.activity.note();
             let bytes = &buffer[..length];
-            // After a framing error, nothing tells where the next message starts.
-            let messages = parser.push(bytes).map_err(io::Error::other)?;
-            let new_line_ends = parser.take_keepalives();
+            let (mut unread, mut has_message) = (bytes, false);
+            while let Some(frame) = framer.next(&mut unread).map_err(io::Error::other)? {
+                has_message = true;
+                switchboard.receive(self.arrival(frame), Path::Stream(self.clone())).await;
+            }
+            let new_line_ends = framer.take_line_ends();
             // Some peers end every message with a spare line end, and some ping us. Neither is a
             // promise to answer pings.
             if self.awaits_pong.swap(false, Ordering::Relaxed)
@@ -187,15 +190,19 @@ impl Connection {
             if self.opener == Opener::Peer && line_ends >= 2 {
                 self.send(Bytes::from_static(PONG)).map_err(io::Error::other)?;
             }
-            if line_ends >= 2 || !messages.is_empty() {
+            if line_ends >= 2 || has_message {
                 line_ends = 0;
             }
-            for message in messages {
-                switchboard
-                    .receive(Arrival::new(message, self.ends, None), Path::Stream(self.clone()))
-                    .await;
-            }
         }
+    }
+
+    fn arrival(&self, Frame { message, bytes, excess }: Frame) -> Box<Arrival> {
+        if let Some(excess) = excess {
+            tracing::warn!(peer = %self.ends.remote, "skipped a SIP message that has {excess}");
+        }
+        let mut arrival = Arrival::new(message, self.ends, bytes);
+        arrival.excess = excess;
+        arrival
     }
 }
 

@@ -109,7 +109,7 @@ async fn read_datagrams(datagrams: Arc<Datagrams>, switchboard: Arc<Switchboard>
                     datagrams.activity.note();
                 }
                 let path = Path::Datagram(datagrams.clone(), source);
-                switchboard.receive(Arrival::new(message, path.ends(), Some(bytes)), path).await;
+                switchboard.receive(Arrival::new(message, path.ends(), bytes), path).await;
             }
             Err(error) => tracing::debug!(%source, %error, "dropped a datagram that is not SIP"),
         }

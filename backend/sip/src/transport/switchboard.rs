@@ -185,6 +185,12 @@ impl Switchboard {
             }
             return Ok(Sequel::Nothing);
         }
+        // A subscription must learn that it has missed a NOTIFY, and a call ends without a body.
+        if let Some(excess) = arrival.excess
+            && !matches!(request.method, Method::Notify | Method::Bye | Method::Cancel)
+        {
+            return Err(excess.refusal());
+        }
         let overloaded = || Reply::new(503).header("Retry-After", "1");
         // In this order: a transaction is remembered before it gives up its mailbox.
         let opened = self.servers.open(&key);

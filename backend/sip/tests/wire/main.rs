@@ -9,6 +9,7 @@ mod challenges;
 mod failover;
 mod liveness;
 mod load;
+mod oversized;
 mod probe;
 mod publication;
 mod registration;

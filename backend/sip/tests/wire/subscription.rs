@@ -1,5 +1,6 @@
 //! RFC 6665, and the dialogs of RFC 3261 12.
 
+use sip::limits::MOST_NOTIFY_BODY_BYTES;
 use sip::{Publish, Subscribe, Subscribed, Subscription};
 use tokio::time::Instant;
 
@@ -195,6 +196,31 @@ async fn a_subscription_that_the_server_ends_is_made_again_as_the_reason_says() 
         assert_eq!(ended.elapsed().as_secs(), seconds, "{reason}");
         assert_ne!(again.0.header("Call-ID"), notifier.0.header("Call-ID"));
     }
+}
+
+#[tokio::test]
+async fn a_notify_past_the_limit_ends_only_its_own_subscription_for_some_minutes() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Tcp).await;
+    let large = scene.agent.subscribe(presence());
+    let of_large = Notifier::active(&mut scene, &large, "few").await;
+    let small = scene.agent.subscribe(presence());
+    let of_small = Notifier::active(&mut scene, &small, "old").await;
+
+    let bulk = "x".repeat(MOST_NOTIFY_BODY_BYTES + 1);
+    assert_eq!(of_large.notify(&mut scene, 2, "active", &bulk).await, 413);
+    let refused = Instant::now();
+    let error = "the server's notification has a body of 8388609 bytes, and the limit is 8388608";
+    assert_eq!(state(&large), Subscribed::Retrying { error: error.to_owned() });
+    assert_eq!(of_large.notify(&mut scene, 3, "active", "late").await, 481);
+    assert_eq!(of_small.notify(&mut scene, 2, "active", "new").await, 200);
+    shows(&small, "new").await;
+
+    drop(small);
+    scene.peer.expect("SUBSCRIBE sip:notifier").await.reply(481, &[]);
+    scene.accept_registration(&[]).await;
+    Notifier::active(&mut scene, &large, "few again").await;
+    assert_eq!(refused.elapsed().as_secs() / 60, 5);
 }
 
 #[tokio::test]
