@@ -36,7 +36,7 @@ use std::sync::Arc;
 use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
 
 use self::problem::ApiError;
-pub(crate) use self::server::Port;
+pub(crate) use self::server::{Port, open_files};
 use crate::app::App;
 
 type Routes = Vec<route::Route>;

@@ -25,6 +25,7 @@ pub(crate) struct Solo {
 }
 
 pub(crate) async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<()> {
+    api::open_files::raise_limit(&config);
     match config.database.url.clone() {
         Location::Sqlite(_) => Solo::start(config, None).await?.run_until(stop).await,
         Location::Postgres(database) => cluster::run(config, *database, stop).await,

@@ -2,6 +2,7 @@
 
 mod body;
 mod connection;
+pub(crate) mod open_files;
 mod stream;
 mod tls;
 
@@ -9,7 +10,7 @@ use std::{
     io,
     net::{IpAddr, SocketAddr},
     sync::Arc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Error, Result, anyhow};
@@ -35,6 +36,8 @@ const BACKLOG: u32 = 4096;
 const MAX_REFUSALS: usize = 128;
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
+/// A failure to accept repeats at each try, so it is logged only this often.
+const FAILURE_LOG_INTERVAL: Duration = Duration::from_secs(10);
 
 /// An HTTP port. Connections wait until it is first given something to serve.
 pub(crate) struct Port {
@@ -152,12 +155,17 @@ impl Server {
         let serving = connections(self.router.clone());
         let refusing = connections(watch::channel(Some(refusal())).1);
         let (places, refusals) = (places(&self.limits), Arc::new(Semaphore::new(MAX_REFUSALS)));
+        let mut failure_logged: Option<Instant> = None;
         loop {
             let (stream, peer) = match self.listener.accept().await {
                 Ok(accepted) => accepted,
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => continue,
                 Err(error) => {
-                    tracing::error!(%error, "cannot accept a connection");
+                    if failure_logged.is_none_or(|at| at.elapsed() >= FAILURE_LOG_INTERVAL) {
+                        failure_logged = Some(Instant::now());
+                        let cause = open_files::explain(&error);
+                        tracing::error!("cannot accept a connection: {cause}");
+                    }
                     time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
                     continue;
                 }

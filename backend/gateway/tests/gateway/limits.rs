@@ -1,6 +1,7 @@
 //! Each account's share of the gateway, and what comes past it.
 
 mod connections;
+mod open_files;
 
 use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
 use serde_json::json;
