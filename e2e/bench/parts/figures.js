@@ -33,7 +33,11 @@ export function spread({ median, p99, longest }) {
 
 /** A missed target is a result, and no failure of the benchmark. */
 export function verdict(figure, limit, unit) {
-  return `target under ${limit} ${unit}: ${figure < limit ? "met" : "MISSED"}`;
+  return `target under ${limit} ${unit}: ${outcome(figure < limit)}`;
+}
+
+export function outcome(isMet) {
+  return isMet ? "met" : "MISSED";
 }
 
 /** Fails with what `describe` then says, unless the condition comes to hold. */

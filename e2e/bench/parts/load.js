@@ -42,17 +42,26 @@ export function assertAllArrived(count, { answers }, what) {
 
 /** The desks take turns, and none waits for another's answer. Resolves with the number of requests. */
 export async function pace(desks, perSecond, seconds) {
-  const [start, count, unanswered] = [performance.now(), Math.round(perSecond * seconds), new Set()];
-  for (let number = 0; number < count; number++) {
-    const wait = start + (number * 1000) / perSecond - performance.now();
-    if (wait > 0) await pause(wait);
-    const call = desks[number % desks.length].send(requestNumbered(number)).then(() => unanswered.delete(call));
-    unanswered.add(call);
-  }
-  await Promise.all(unanswered);
+  const count = Math.round(perSecond * seconds);
+  const request = async (number) => void (await desks[number % desks.length].send(requestNumbered(number)));
+  await steadily(perSecond, (number) => number < count, request);
   return count;
 }
 
-function requestNumbered(number) {
+/**
+ * Calls `act` with rising numbers at a steady rate, for as long as `goesOn` says so, and waits for
+ * no call before the next. Resolves with the results.
+ */
+export async function steadily(perSecond, goesOn, act) {
+  const [start, results] = [performance.now(), []];
+  for (let number = 0; ; number++) {
+    const wait = start + (number * 1000) / perSecond - performance.now();
+    if (wait > 0) await pause(wait);
+    if (!goesOn(number)) return Promise.all(results);
+    results.push(act(number));
+  }
+}
+
+export function requestNumbered(number) {
   return groupCall(`unit${number % RADIOS}`, `team${Math.floor(number / RADIOS) % GROUPS}`);
 }

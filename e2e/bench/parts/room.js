@@ -1,5 +1,5 @@
 // A control room to measure: a gateway in its default durability, with tokens, audit chain and
-// traces, and with only the rate limit lifted. SIPp is its network.
+// traces, and with only the rate limit lifted. SIPp is its network, unless it is given another.
 
 import assert from "node:assert/strict";
 import { Api } from "../../support/api.js";
@@ -12,11 +12,11 @@ import { Usage } from "./usage.js";
 
 export const DATABASES = ["SQLite", "PostgreSQL"];
 
-/** Opens a room with one desk for as long as `work` runs. */
-export async function withRoom(work, { database = "SQLite" } = {}) {
+/** Opens a room with one desk for as long as `work` runs. `proxy` is the URI of a network to use. */
+export async function withRoom(work, { database = "SQLite", proxy } = {}) {
   const [room, postgres] = [new Room(), database === "PostgreSQL" ? await startPostgres() : undefined];
   try {
-    await room.open(postgres?.settings);
+    await room.open(postgres?.settings, proxy);
     return await work(room);
   } finally {
     await room.close();
@@ -38,10 +38,8 @@ class Room {
     return new Usage(this.gateway.folder);
   }
 
-  async open(settings) {
-    this.#port = await freePort();
-    this.#peer = await startPeer(this.#port, SILENT);
-    const sip = { proxy: `sip:127.0.0.1:${this.#port};transport=udp` };
+  async open(settings, proxy) {
+    const sip = { proxy: proxy ?? (await this.#startSipp()) };
     this.#config = { http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings };
     this.gateway = await this.addNode();
     await this.gateway.addAccount("admin", { role: "admin" });
@@ -79,11 +77,25 @@ class Room {
     await this.#registered();
   }
 
+  /** Kills the gateway at once, and starts a new process on the same data. */
+  async crash() {
+    await this.gateway.kill();
+    await this.gateway.start();
+    await this.#registered();
+  }
+
   /** The network plays `steps` while `work` runs. Resolves with its result and the peer's counts, as one. */
   async withNetwork(steps, work) {
     await this.#replacePeer(steps);
     const result = await work();
     return { ...result, ...(await this.#replacePeer(SILENT)) };
+  }
+
+  /** Resolves with its URI. */
+  async #startSipp() {
+    this.#port = await freePort();
+    this.#peer = await startPeer(this.#port, SILENT);
+    return `sip:127.0.0.1:${this.#port};transport=udp`;
   }
 
   async #replacePeer(steps) {

@@ -1,4 +1,4 @@
-// What consoles do on the `/events` WebSocket, without a browser.
+// The gateway's WebSockets, without a browser.
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
@@ -12,18 +12,15 @@ const SUCCESS = Buffer.from('"code":"call_placed"');
 const PARTIES = /"remote_user":"([^"]+)".*?"target":"([^"]+)"/;
 
 /**
- * Opens a socket for each account while `work` runs. `see` is given the number of each request
+ * Opens an event socket for each account while `work` runs. `see` is given the number of each request
  * whose success a socket shows, the time, and the socket's index.
  */
 export async function withSockets(gateway, accounts, see, work) {
-  const url = `${gateway.url.replace("http", "ws")}/api/v1/events?heartbeat=true`;
   const sockets = [];
   try {
-    for (const [index, { authorization }] of accounts.entries()) {
-      const socket = new bundled.ws(url, { headers: { authorization }, skipUTF8Validation: true });
+    for (const [index, account] of accounts.entries()) {
+      const { socket } = await connect(gateway, account, "/events?heartbeat=true");
       sockets.push(socket);
-      await once(socket, "message");
-      socket.on("close", (code) => assert.fail(`the gateway closed an event socket with ${code}`));
       socket.on("message", (bytes) => {
         if (!bytes.includes(SUCCESS)) return;
         const [, radio, group] = bytes.toString().match(PARTIES);
@@ -32,6 +29,22 @@ export async function withSockets(gateway, accounts, see, work) {
     }
     return await work();
   } finally {
-    sockets.forEach((socket) => socket.removeAllListeners("close").terminate());
+    sockets.forEach(disconnect);
   }
+}
+
+/**
+ * Resolves with a `socket` and its TCP `connection` once the gateway has sent the first message.
+ * The benchmark fails if the gateway closes it.
+ */
+export async function connect(gateway, { authorization }, path) {
+  const url = `${gateway.url.replace("http", "ws")}/api/v1${path}`;
+  const socket = new bundled.ws(url, { headers: { authorization }, skipUTF8Validation: true });
+  const [[response]] = await Promise.all([once(socket, "upgrade"), once(socket, "message")]);
+  socket.on("close", (code) => assert.fail(`the gateway closed ${path} with ${code}`));
+  return { socket, connection: response.socket };
+}
+
+export function disconnect(socket) {
+  socket.removeAllListeners("close").terminate();
 }

@@ -1,0 +1,84 @@
+// The traffic of a major incident: radios that raise alerts and report their positions, and
+// dispatchers who make requests meanwhile.
+
+import assert from "node:assert/strict";
+import { from, id, info } from "../../support/server.js";
+import { now } from "./figures.js";
+import { requestNumbered, steadily } from "./load.js";
+
+const REQUESTS_PER_SECOND = 50;
+/** 48° north and 11° east, in the steps of about a metre that TS 23.032 counts in. */
+const [LATITUDE, LONGITUDE] = [4_473_924, 512_637];
+
+export class Incident {
+  #room;
+  #network;
+  #settings;
+  #reports = 0;
+  #requests = 0;
+
+  /** `settings` has the numbers of `alerts`, of `positions` a second, and of `desks` that get those. */
+  constructor(room, network, settings) {
+    [this.#room, this.#network, this.#settings] = [room, network, settings];
+  }
+
+  /**
+   * Sends every alert to every desk of the room at once. Returns when they were `sentAt`, and for
+   * each alert the promises of its MESSAGEs' `statuses`.
+   */
+  raiseAlerts() {
+    const alert = { "alert-ind": true, "mc-org": "Fire and Rescue" };
+    const prepare = (_, radio) => this.#prepare(this.#room.desks.length, radio, "incident", alert);
+    const copies = Array.from({ length: this.#settings.alerts }, prepare);
+    const sentAt = now();
+    this.#network.send(copies.flat());
+    return { sentAt, statuses: copies.map((messages) => messages.map(({ status }) => status)) };
+  }
+
+  /** The radios take turns to report until `signal` aborts. Resolves with each report's statuses. */
+  reportPositions(signal) {
+    const { alerts, positions, desks } = this.#settings;
+    const report = () => {
+      const messages = this.#prepare(desks, this.#reports % alerts);
+      this.#network.send(messages);
+      return Promise.all(messages.map(({ status }) => status));
+    };
+    return steadily(positions, () => !signal.aborted, report);
+  }
+
+  /** The desks take turns until `signal` aborts. Resolves with each request's `start` and `wait`. */
+  makeRequests(signal) {
+    const { desks } = this.#room;
+    const request = async () => {
+      const [number, start] = [this.#requests++, now()];
+      await desks[number % desks.length].send(requestNumbered(number));
+      return { start, wait: now() - start };
+    };
+    return steadily(REQUESTS_PER_SECOND, () => !signal.aborted, request);
+  }
+
+  /** Prepares a MESSAGE from a radio for each of the first desks. All have the same new position. */
+  #prepare(desks, radio, group, parameters = {}) {
+    const place = location(LATITUDE + this.#reports++, LONGITUDE + radio);
+    return Array.from({ length: desks }, (_, number) => {
+      const desk = `desk${number}`;
+      const about = info({ ...from(`responder${radio}`, group), "mcptt-request-uri": id(desk), ...parameters });
+      return this.#network.prepare(desk, [about, place]);
+    });
+  }
+}
+
+export function assertAllAccepted(statuses, what) {
+  const refusals = statuses.flat().filter((status) => status !== 200);
+  assert.equal(refusals.length, 0, `${refusals.length} MESSAGEs with ${what} got ${[...new Set(refusals)]}`);
+}
+
+function location(latitude, longitude) {
+  const coordinate = (name, value) => `<${name} type="Normal"><threebytes>${value}</threebytes></${name}>`;
+  const point = `<CurrentCoordinate>${coordinate("longitude", longitude)}${coordinate("latitude", latitude)}</CurrentCoordinate>`;
+  const report = `<Report ReportType="Emergency"><CurrentLocation>${point}</CurrentLocation></Report>`;
+  return {
+    type: "application/vnd.3gpp.mcptt-location-info+xml",
+    text: `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">${report}</location-info>`,
+  };
+}
