@@ -4,7 +4,7 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (content_type, body) = fuzz::first_line(bytes);
-    if let Err(error) = mcptt::read_message(&content_type, body) {
+    if let Err(error) = mcptt::read_message(&mcptt::Envelope::open(&content_type, body)) {
         fuzz::assert_one_line(&error);
     }
 });

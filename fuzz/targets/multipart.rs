@@ -6,11 +6,10 @@ use mcptt::multipart;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (content_type, body) = fuzz::first_line(bytes);
-    if let Ok(parts) = multipart::read(&content_type, body) {
-        assert!(parts.len() <= multipart::MAX_PARTS);
-        for part in parts {
-            assert!(part.bytes.len() <= body.len());
-            part.media_type().parameter("charset");
-        }
+    let parts = mcptt::Envelope::open(&content_type, body).parts;
+    assert!(parts.len() <= multipart::MAX_PARTS);
+    for part in parts {
+        assert!(part.bytes.len() <= body.len());
+        part.media_type().parameter("charset");
     }
 });

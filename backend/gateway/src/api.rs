@@ -1,7 +1,8 @@
-//! The REST API, the event WebSocket and the console's files. Handlers are grouped by resource.
+//! The REST API, the WebSockets and the console's files. Handlers are grouped by resource.
 
 mod accounts;
 mod affiliations;
+mod app;
 mod assets;
 mod audit;
 mod board;
@@ -15,6 +16,7 @@ mod headers;
 mod health;
 mod history;
 pub(crate) mod link;
+mod live;
 mod messages;
 mod metrics;
 mod openapi;
@@ -36,8 +38,10 @@ use std::sync::Arc;
 use axum::{Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
 
 use self::problem::ApiError;
-pub(crate) use self::server::{Port, open_files};
-use crate::app::App;
+pub(crate) use self::{
+    app::App,
+    server::{Port, open_files},
+};
 
 type Routes = Vec<route::Route>;
 type State = axum::extract::State<Arc<App>>;
@@ -47,7 +51,7 @@ type Result<T, E = ApiError> = std::result::Result<T, E>;
 fn api() -> Vec<(&'static str, Routes)> {
     vec![
         ("Requests", requests::routes()),
-        ("Events", events::routes()),
+        ("Events", [events::routes(), live::routes()].concat()),
         ("History", [history::routes(), messages::routes()].concat()),
         ("Reviews and audit", [reviews::routes(), audit::routes()].concat()),
         ("Roll calls", roll_calls::routes()),

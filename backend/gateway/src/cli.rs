@@ -79,7 +79,7 @@ pub fn main() -> ExitCode {
     match start(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {}", one_line(&error));
+            eprintln!("error: {}", crate::util::errors::one_line(&error));
             ExitCode::FAILURE
         }
     }
@@ -126,17 +126,6 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         Command::Manual(options) => manual::run(options),
         Command::Completions { shell } => manual::print_completions(shell),
     }
-}
-
-/// The chain of causes, without those that a library has already quoted in its own message.
-pub(crate) fn one_line(error: &anyhow::Error) -> String {
-    let mut line = error.to_string();
-    for cause in error.chain().skip(1).map(ToString::to_string) {
-        if !line.ends_with(&cause) {
-            line = format!("{line}: {cause}");
-        }
-    }
-    line.replace(char::is_control, " ")
 }
 
 /// Unlike `println!`, a closed pipe is an error and not a panic.

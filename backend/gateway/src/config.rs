@@ -132,6 +132,14 @@ impl Config {
         })
     }
 
+    /// By default the spool lies beside the SQLite file, or else beside the key file.
+    pub(crate) fn spool_folder(&self) -> PathBuf {
+        self.database.spool.clone().unwrap_or_else(|| match &self.database.url {
+            Location::Sqlite(path) => path.with_extension("spool"),
+            Location::Postgres(_) => self.key_file().with_extension("spool"),
+        })
+    }
+
     /// A command finds the same files from whichever folder it is run in.
     fn resolve_paths(&mut self, folder: &Path) {
         self.secrets.key_file = Some(self.key_file());
@@ -141,6 +149,7 @@ impl Config {
         };
         let paths = [
             database,
+            self.database.spool.as_mut(),
             self.secrets.key_file.as_mut(),
             self.xcap.ca_file.as_mut(),
             self.webhooks.ca_file.as_mut(),

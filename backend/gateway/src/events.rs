@@ -2,4 +2,5 @@
 
 pub(crate) mod audit;
 pub(crate) mod feed;
-pub(crate) mod recorder;
+mod spool;
+pub(crate) mod writer;

@@ -1,12 +1,16 @@
 //! What the product does. Each feature is built from the parts that it needs.
 
 pub(crate) mod affiliation;
+pub(crate) mod alerts;
 pub(crate) mod board;
+pub(crate) mod call_backs;
 pub(crate) mod calls;
 pub(crate) mod check;
 pub(crate) mod directory;
 pub(crate) mod history;
+pub(crate) mod locations;
 pub(crate) mod metrics;
+pub(crate) mod remote_requests;
 pub(crate) mod requests;
 pub(crate) mod retention;
 pub(crate) mod roll_calls;

@@ -5,7 +5,6 @@
 
 mod access;
 mod api;
-mod app;
 pub mod cli;
 mod config;
 mod events;

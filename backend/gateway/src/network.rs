@@ -1,6 +1,12 @@
 //! The gateway's side of the MCPTT network: its desks, and all that they send and receive.
+//!
+//! No code outside this module holds a user agent or a SIP body. A feature gives a desk what
+//! `mcptt` wrote, and gets back what `mcptt` read. On the way, both pass through [`envelope`].
 
 pub(crate) mod desks;
+pub(crate) mod dialog;
+mod envelope;
 pub(crate) mod inbox;
+pub(crate) mod outbox;
+pub(crate) mod presence;
 pub(crate) mod traces;
-pub(crate) mod wire;

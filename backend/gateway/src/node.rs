@@ -4,15 +4,17 @@
 //! gateway for all desks, while the others [`standby`] relay their callers to it.
 
 mod cluster;
+mod dispatch;
+mod gateway;
 mod leading;
 mod standby;
 
 use anyhow::Result;
 
+use self::gateway::{Gateway, Parts};
 use crate::{
     access::vault::Vault,
     api::{self, Port},
-    app::{Gateway, Parts},
     config::{Config, Location},
     store::{ServingLock, Store},
 };

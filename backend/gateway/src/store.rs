@@ -17,8 +17,10 @@ mod directory;
 mod error;
 mod events;
 mod favourites;
+mod health;
 mod history;
 mod lease;
+mod live;
 mod lock;
 mod migrations;
 mod postgres;
@@ -27,6 +29,7 @@ mod retention;
 mod reviews;
 mod sql;
 mod sqlite;
+pub(crate) mod trace_chunk;
 mod traces;
 mod verification;
 pub(crate) mod webhooks;
@@ -34,18 +37,22 @@ pub(crate) mod webhooks;
 use std::{sync::Arc, time::Duration};
 
 use anyhow::Context;
-use tokio::sync::broadcast;
+use tokio::sync::{broadcast, watch};
 
-use self::sql::{Pool, Session};
 pub(crate) use self::{
     accounts::*,
     credentials::*,
     directory::*,
-    error::Error,
+    error::{Error, is_outage},
     events::*,
     history::*,
-    lease::{ANSWER_PATIENCE, LEASE, Leader, Lease},
+    lease::{LEASE, Leader, Lease},
+    live::{Happening, LiveRecord},
     lock::ServingLock,
+};
+use self::{
+    health::Health,
+    sql::{Pool, Session},
 };
 use crate::config::Location;
 
@@ -54,8 +61,11 @@ type Result<T> = std::result::Result<T, Error>;
 /// How long a write waits for another process's to finish.
 const LOCK_PATIENCE: Duration = Duration::from_secs(10);
 const READERS: u32 = 4;
-/// Prepared: one for each number of rows that a statement about requests can have, and the rest.
-const KEPT_STATEMENTS: usize = 200;
+const LOOKUP_READERS: u32 = 3;
+/// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
+const ROWS_PER_STATEMENT: usize = 32;
+/// The statements that stay prepared: one for each number of rows that a statement about requests can have, and the rest.
+const KEPT_STATEMENTS: usize = 240;
 /// A listener that is further behind has to read the log.
 const UNHEARD_COMMITS: usize = 32;
 
@@ -64,22 +74,38 @@ pub(crate) type Commit = Vec<Arc<LoggedEvent>>;
 
 #[derive(Clone)]
 pub(crate) struct Store {
+    /// The connections for lists and searches, which may be slow.
     readers: Pool,
-    /// Of one connection.
+    /// The connections for reads by key, which no search can hold up.
+    lookups: Pool,
+    /// The one connection that writes.
     writer: Pool,
-    commits: broadcast::Sender<Commit>,
-    /// A leader's, beyond which it cannot write.
+    news: Arc<News>,
+    /// A leader's term, beyond which it cannot write.
     term: Option<Arc<str>>,
 }
 
-/// Dropping it without [`Transaction::commit`] undoes it.
+/// What the store and its transactions tell the rest of the process.
+struct News {
+    commits: broadcast::Sender<Commit>,
+    /// The number of commits that have changed an account or removed a credential.
+    access_changes: watch::Sender<u64>,
+    health: Health,
+}
+
+/// Dropping a transaction without [`Transaction::commit`] undoes it.
 pub(crate) struct Transaction {
     sql: Session,
-    commits: broadcast::Sender<Commit>,
+    news: Arc<News>,
     /// The end of the event log, once this transaction has read it.
     head: Option<shared::Head>,
     logged: Commit,
+    changes_access: bool,
 }
+
+/// An encrypted secret: a random nonce, then the ciphertext and its tag.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Sealed(pub(crate) Vec<u8>);
 
 impl Store {
     /// Creates the tables or migrates them, if need be.
@@ -91,33 +117,44 @@ impl Store {
         Ok(Self::new(pools.with_context(|| format!("cannot open the database {database}"))?, None))
     }
 
-    fn new([readers, writer]: [Pool; 2], term: Option<Arc<str>>) -> Self {
-        Self { readers, writer, commits: broadcast::Sender::new(UNHEARD_COMMITS), term }
+    fn new([readers, lookups, writer]: [Pool; 3], term: Option<Arc<str>>) -> Self {
+        let (commits, access_changes) =
+            (broadcast::Sender::new(UNHEARD_COMMITS), watch::Sender::new(0));
+        let news = Arc::new(News { commits, access_changes, health: Health::default() });
+        Self { readers, lookups, writer, news, term }
     }
 
     pub(crate) async fn begin(&self) -> Result<Transaction> {
-        let sql = self.writer.lock(self.term.as_deref()).await?;
-        Ok(Transaction { sql, commits: self.commits.clone(), head: None, logged: Vec::new() })
+        let sql = self.writer.lock(self.term.as_deref()).await;
+        let sql = sql.inspect_err(|_| self.note_failed_write())?;
+        let (news, logged) = (self.news.clone(), Vec::new());
+        Ok(Transaction { sql, news, head: None, logged, changes_access: false })
     }
 
-    /// What this process logs from now on. Two commits may be heard in either order.
+    /// Subscribes to what this process logs from now on. Two commits may be heard in either order.
     pub(crate) fn commits(&self) -> broadcast::Receiver<Commit> {
-        self.commits.subscribe()
+        self.news.commits.subscribe()
     }
 
     pub(crate) async fn close(&self) {
         self.readers.close().await;
+        self.lookups.close().await;
         self.writer.close().await;
     }
 }
 
 impl Transaction {
-    /// Returns once it is on the disk.
+    /// Returns once the transaction is on the disk.
     pub(crate) async fn commit(self) -> Result<()> {
-        self.sql.commit().await?;
+        let result = self.sql.commit().await;
+        // A commit that is in doubt may have changed access too.
+        if self.changes_access {
+            self.news.access_changes.send_modify(|count| *count += 1);
+        }
+        result.inspect_err(|_| self.news.health.note_failed_write())?;
         if !self.logged.is_empty() {
-            // It fails only when nobody listens.
-            drop(self.commits.send(self.logged));
+            // Sending fails only when nobody listens.
+            drop(self.news.commits.send(self.logged));
         }
         Ok(())
     }

@@ -2,11 +2,7 @@
 
 use shared::Secret;
 
-use crate::{
-    Body, Outgoing, Sender, info,
-    multipart::{self, Part},
-    xml::Element,
-};
+use crate::{Envelope, Outgoing, Sender, info, multipart::Part, xml::Element};
 
 /// The SIP layer adds `Event: poc-settings` and `Expires`.
 pub fn service_authorisation(
@@ -14,12 +10,12 @@ pub fn service_authorisation(
     access_token: &Secret,
     auto_answer: bool,
 ) -> Outgoing {
-    let parts = [proof(sender, access_token), settings(sender, auto_answer)];
-    Outgoing::for_server(sender, multipart::write(&parts))
+    let parts = vec![proof(sender, access_token), settings(sender, auto_answer)];
+    Outgoing::for_server(sender, parts)
 }
 
 /// For a network that wants the token in the REGISTER instead (TS 24.379 7.2.1).
-pub fn registration_body(sender: &Sender, access_token: &Secret) -> Body {
+pub fn registration_body(sender: &Sender, access_token: &Secret) -> Envelope<'static> {
     proof(sender, access_token).into()
 }
 

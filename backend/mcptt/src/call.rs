@@ -1,183 +1,283 @@
-//! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
+//! The life of one call at a desk, from its INVITE to its end (TS 24.379 10.1.1, 11.1.1).
+//!
+//! The network's [`Signal`]s, the dispatcher's [`Command`]s and the time go in through `handle_*`,
+//! and [`Action`]s come out. The call waits for nothing but the other side and the dispatcher: its
+//! records are actions like any other, and nothing comes back from storing them.
 
-use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall};
+mod active;
+mod incoming;
+mod invite;
+mod outgoing;
+#[cfg(test)]
+pub(crate) mod tests;
 
-use crate::{
-    Body, ConditionNews, EmergencyNotice, Outgoing, ReadError, Sender,
-    info::{self, Info},
-    multipart::{self, Part},
-    remote_call::recipient_list,
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
 };
 
-/// The text of the warning that tells a caller that the user declined (TS 24.379 4.4.2).
-pub const DECLINED: &str = "110 user declined the call invitation";
-const SDP: &str = "application/sdp";
-const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
+use shared::{CallState, Cause, CauseCode, Timestamp, VoiceCall};
 
-/// What the body of an INVITE, a re-INVITE or an answer says.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Content {
-    pub sdp: Option<String>,
-    /// `None` for a session that is neither, such as ambient listening.
-    pub kind: Option<CallKind>,
-    pub caller: Option<McpttId>,
-    pub group: Option<McpttId>,
-    pub condition: ConditionNews,
-    /// An emergency call may raise an alert too (TS 24.379 10.1.1.2.1.2).
-    pub alert: Option<EmergencyNotice>,
-    pub remotely_initiated: bool,
+pub use self::{
+    incoming::DeskState,
+    invite::{Content, commencement, invitation, sdp_body},
+};
+use crate::{EmergencyNotice, Moment, Refusal};
+
+/// A call stops ringing after this time, because a caller that has vanished sends no CANCEL.
+const LONGEST_RING: Duration = Duration::from_secs(120);
+/// A call outlives the desk's last console by this time, because the console may be reloading.
+const RELOAD_TIME: Duration = Duration::from_secs(10);
+
+/// The voice of one call, as far as its signalling is concerned.
+pub trait Media {
+    /// Tells whether [`Self::answer`] would accept an offer, and takes no resources.
+    fn check(&self, offer: &str) -> Result<(), MediaFault>;
+
+    /// Starts the voice from the other side's offer, or changes it, and returns our answer. After a
+    /// fault the voice goes on as it was.
+    fn answer(&mut self, offer: &str) -> Result<String, MediaFault>;
+
+    /// Starts or changes the voice by the other side's answer to our offer.
+    fn take_answer(&mut self, answer: &str) -> Result<(), MediaFault>;
+
+    /// Describes the voice as it stands, for a re-INVITE that came without an offer.
+    fn description(&self) -> String;
 }
 
-/// The INVITE for the participating function.
-pub fn invitation(
-    call: &NewCall,
-    sender: &Sender,
-    sdp: &str,
-    remotely_initiated: bool,
-) -> Outgoing {
-    let mut parameters = match call.kind {
-        CallKind::Group => vec![
-            info::plain("session-type", "prearranged"),
-            info::identity("mcptt-request-uri", &call.target),
-        ],
-        CallKind::Private => vec![info::plain("session-type", "private")],
-    };
-    parameters.push(info::string("mcptt-client-id", &sender.client_id));
-    parameters.extend(
-        remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
-    );
-    let mut parts = vec![Part::new(SDP, sdp.into()), info::part(parameters)];
-    parts.extend((call.kind == CallKind::Private).then(|| recipient_list(&call.target)));
-
-    let mut outgoing = Outgoing::for_client(sender, multipart::write(&parts));
-    let answer_mode = call.commencement.map(|commencement| match commencement {
-        Commencement::ForceAuto => ("Priv-Answer-Mode", "Auto".to_owned()),
-        Commencement::Auto => ("Answer-Mode", "Auto".to_owned()),
-        Commencement::Manual => ("Answer-Mode", "Manual".to_owned()),
-    });
-    outgoing.headers.extend(answer_mode);
-    outgoing.headers.extend(call.priority.as_ref().map(|it| ("Resource-Priority", it.to_string())));
-    outgoing
+#[derive(Debug, Clone, PartialEq)]
+pub enum MediaFault {
+    /// The other side's description cannot be used, for this reason.
+    Unusable(String),
+    /// The gateway cannot carry voice now, for this reason.
+    Unavailable(String),
 }
 
-pub fn sdp_body(sdp: String) -> Body {
-    Part::new(SDP, sdp.into()).into()
+/// What the network does to a call.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Signal {
+    /// Our 200 to the INVITE has left.
+    Accepted,
+    /// The caller gave up before our 200 left.
+    Cancelled,
+    /// The other side answered our INVITE.
+    Answered(Content),
+    /// The other side turned our INVITE down.
+    Refused {
+        status: u16,
+        warning: Option<u16>,
+    },
+    /// Our INVITE got no final response, for this reason.
+    Failed(String),
+    /// A re-INVITE or an UPDATE came, and awaits [`Action::AnswerOffer`].
+    Offer(Content),
+    /// The other side answered an offer of ours within the call.
+    Answer(Content),
+    Info(Content),
+    HungUp,
+    /// The session broke down, as this sentence says.
+    Lost(String),
 }
 
-/// How a caller asks to be answered, from `Priv-Answer-Mode` and `Answer-Mode` (RFC 5373).
-pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<Commencement> {
-    let read = |header: Option<&str>, auto| match header?
-        .split(';')
-        .next()?
-        .trim()
-        .to_ascii_lowercase()
-        .as_str()
-    {
-        "auto" => Some(auto),
-        "manual" => Some(Commencement::Manual),
-        _ => None,
-    };
-    read(privileged, Commencement::ForceAuto).or(read(ordinary, Commencement::Auto))
+/// What the dispatcher does to a call.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Command {
+    Answer,
+    /// Ends, declines or cancels the call, whichever applies.
+    End,
 }
 
-/// TS 24.379 11.1.1.2.1.2. Where caller and setting disagree, the call rings, unless it is forced.
-pub fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool) -> bool {
-    match asked {
-        Some(Commencement::ForceAuto) => true,
-        Some(Commencement::Manual) => false,
-        Some(Commencement::Auto) | None => auto_answer,
+#[derive(Debug, Clone, PartialEq)]
+pub enum Action {
+    /// Show and store this revision of the call, which follows one in the state `before`.
+    Record {
+        call: Box<VoiceCall>,
+        before: Option<CallState>,
+    },
+    /// Raise the alert that came with the call.
+    RaiseAlert(Box<EmergencyNotice>),
+    /// Send 180 Ringing.
+    Ring,
+    /// Send 200 with this SDP, and then signal `Accepted` or `Cancelled`.
+    Accept(String),
+    Refuse(Refusal),
+    /// Affiliate the desk to the group, and then call `handle_affiliation_done`.
+    Affiliate,
+    Invite,
+    /// Respond to the last `Signal::Offer`, with this SDP or this refusal.
+    AnswerOffer(Result<String, Refusal>),
+    /// Send CANCEL or BYE, whichever the dialog needs.
+    HangUp,
+}
+
+pub struct Call<M> {
+    record: VoiceCall,
+    phase: Phase,
+    media: M,
+    /// When the present phase has lasted too long.
+    deadline: Option<Instant>,
+    /// When the desk's last console closed, unless one is open.
+    deserted_at: Option<Instant>,
+    actions: VecDeque<Action>,
+}
+
+#[derive(Debug, PartialEq)]
+enum Phase {
+    /// An incoming call waits for the dispatcher, with the caller's offer.
+    Ringing(String),
+    /// An incoming call's 200 is leaving.
+    Accepting,
+    /// An outgoing group call waits for the desk's affiliation.
+    Affiliating,
+    Inviting,
+    Active,
+    Over,
+}
+
+impl<M: Media> Call<M> {
+    /// The call's latest revision.
+    pub fn record(&self) -> &VoiceCall {
+        &self.record
     }
-}
 
-/// Why a call that the desk placed to `callee` was not set up.
-pub fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
-    let (code, message) = match (status, warning) {
-        (_, Some(110)) | (603, _) => (CauseCode::Declined, format!("{callee} declined the call.")),
-        (_, Some(120)) => {
-            (CauseCode::NotAffiliated, format!("This desk is not affiliated to {callee}."))
-        }
-        (_, Some(116)) => {
-            (CauseCode::NotAMember, format!("This desk is not a member of {callee}."))
-        }
-        (_, Some(141)) => {
-            (CauseCode::NotAuthorised, "The network does not know this desk.".to_owned())
-        }
-        (_, Some(122)) => {
-            (CauseCode::CallFull, format!("The call on {callee} has too many in it."))
-        }
-        (_, Some(125 | 126 | 143)) => (
-            CauseCode::CommencementNotAllowed,
-            "This desk may not ask for that answer mode.".to_owned(),
-        ),
-        (403, _) => {
-            (CauseCode::NotAllowed, format!("The network does not let this desk call {callee}."))
-        }
-        (404 | 410 | 480 | 604, _) => {
-            (CauseCode::Unreachable, format!("{callee} cannot be reached."))
-        }
-        (408 | 487 | 504, _) => (CauseCode::NoAnswer, format!("{callee} did not answer.")),
-        (486 | 600, _) => (CauseCode::Busy, format!("{callee} is busy.")),
-        (488 | 606, _) => {
-            (CauseCode::MediaRefused, "The network refused the desk's voice format.".into())
-        }
-        _ => (CauseCode::Rejected, format!("The network could not set up the call to {callee}.")),
-    };
-    Cause { sip_status: Some(status), warning, ..Cause::new(code, message) }
-}
-
-impl Content {
-    /// An identity that cannot be read counts as withheld: that is no reason to lose a call.
-    pub fn read(content_type: &str, body: &[u8]) -> Result<Self, ReadError> {
-        let parts = multipart::read(content_type, body)?;
-        let part = |media_type| parts.iter().find(|part| part.media_type().is(media_type));
-        let sdp = part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
-        let Some(info) = part(info::MEDIA_TYPE).map(Info::read).transpose()? else {
-            return Ok(Self { sdp, kind: Some(CallKind::Private), ..Self::default() });
-        };
-        let group = info.identity("mcptt-calling-group-id").ok().flatten();
-        let kind = match (info.value("session-type").ok().flatten(), &group) {
-            (Some("prearranged" | "chat"), _) | (None, Some(_)) => Some(CallKind::Group),
-            (Some("private" | "first-to-answer") | None, _) => Some(CallKind::Private),
-            (Some(_), _) => None,
-        };
-        Ok(Self {
-            sdp,
-            kind,
-            caller: info.identity("mcptt-calling-user-id").ok().flatten(),
-            group,
-            condition: ConditionNews::read(&info),
-            alert: EmergencyNotice::read_beside(&info, &parts),
-            remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
-        })
+    pub fn media(&self) -> &M {
+        &self.media
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    /// Whether the call has ended. Its last actions may still be waiting.
+    pub fn is_over(&self) -> bool {
+        self.phase == Phase::Over
+    }
 
-    #[test]
-    fn a_forced_call_is_answered_and_a_manual_one_rings_whatever_the_setting() {
-        for (privileged, ordinary, when_off, when_on) in [
-            (Some("Auto"), Some("Manual"), true, true),
-            (None, Some(" AUTO ;require"), false, true),
-            (None, None, false, true),
-            (None, Some("Manual"), false, false),
-            (Some("Manual"), Some("Auto"), false, false),
-        ] {
-            let asked = commencement(privileged, ordinary);
-            let answers = [false, true].map(|setting| is_answered_automatically(asked, setting));
-            assert_eq!(answers, [when_off, when_on], "{privileged:?} {ordinary:?}");
+    pub fn handle_signal(&mut self, now: Moment, signal: Signal) {
+        match self.phase {
+            Phase::Ringing(_) | Phase::Accepting => self.handle_signal_from_caller(now, signal),
+            Phase::Inviting => self.handle_response(now, signal),
+            Phase::Active => self.handle_signal_in_call(now, signal),
+            Phase::Affiliating | Phase::Over => {}
         }
     }
 
-    #[test]
-    fn ambient_listening_is_no_kind_of_call_that_a_desk_takes() {
-        let kind = |session: &str| {
-            let body: Body = info::part([info::plain("session-type", session)]).into();
-            Content::read(&body.content_type, &body.bytes).unwrap().kind
-        };
-        assert_eq!(kind("prearranged"), Some(CallKind::Group));
-        assert_eq!(kind("ambient-listening"), None);
+    pub fn handle_command(&mut self, now: Moment, command: Command) {
+        match (command, &self.phase) {
+            (Command::Answer, Phase::Ringing(offer)) => self.accept(now, &offer.clone()),
+            (Command::End, Phase::Ringing(_)) => self.decline(now),
+            (Command::End, Phase::Affiliating | Phase::Inviting) => {
+                self.abandon(
+                    now,
+                    Cause::new(CauseCode::Cancelled, "The desk gave up before an answer."),
+                );
+            }
+            (Command::End, _) => {
+                self.abandon(now, Cause::new(CauseCode::Left, "The desk left the call."))
+            }
+            (Command::Answer, _) => {}
+        }
+    }
+
+    /// Takes note of whether any console is open at the desk.
+    pub fn handle_attendance(&mut self, now: Moment, is_attended: bool) {
+        self.deserted_at = (!is_attended).then(|| self.deserted_at.unwrap_or(now.instant));
+    }
+
+    /// Ends the call because the gateway is stopping.
+    pub fn handle_stop(&mut self, now: Moment) {
+        self.abandon(now, Cause::new(CauseCode::GatewayStopped, "The gateway stopped."));
+    }
+
+    pub fn handle_timeout(&mut self, now: Moment) {
+        if self.deserted_at.is_some_and(|since| now.instant >= since + RELOAD_TIME) {
+            let words = "The desk's last console was closed.";
+            self.abandon(now, Cause::new(CauseCode::ConsoleClosed, words));
+        } else if self.deadline.is_some_and(|deadline| now.instant >= deadline) {
+            let cause = match self.phase {
+                Phase::Affiliating => return self.handle_affiliation_done(now),
+                Phase::Inviting => Cause::new(
+                    CauseCode::NoAnswer,
+                    format!("{} did not answer.", self.record.label()),
+                ),
+                _ => Cause::new(CauseCode::NoAnswer, "Nobody answered at the desk."),
+            };
+            self.abandon(now, cause);
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        let deserted =
+            self.deserted_at.filter(|_| !self.is_over()).map(|since| since + RELOAD_TIME);
+        self.deadline.into_iter().chain(deserted).min()
+    }
+
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+
+    fn new(record: VoiceCall, media: M) -> Self {
+        let (phase, actions) = (Phase::Over, VecDeque::new());
+        Self { record, phase, media, deadline: None, deserted_at: None, actions }
+    }
+
+    fn enter(&mut self, phase: Phase, deadline: Option<Instant>) {
+        (self.phase, self.deadline) = (phase, deadline);
+    }
+
+    fn publish(&mut self, state: CallState) {
+        let before = (self.record.revision > 0).then_some(self.record.state);
+        self.record.state = state;
+        self.record.revision += 1;
+        self.actions.push_back(Action::Record { call: Box::new(self.record.clone()), before });
+    }
+
+    fn begin_talking(&mut self, now: Moment) {
+        self.enter(Phase::Active, None);
+        self.record.answered_at = Some(now.wall);
+        self.publish(CallState::Active);
+    }
+
+    /// Ends the call from our side, in the way that its phase needs.
+    fn abandon(&mut self, now: Moment, cause: Cause) {
+        match self.phase {
+            Phase::Ringing(_) => self.refuse(now, Refusal::new(480), cause),
+            Phase::Affiliating => self.close(now, CallState::Ended, cause),
+            Phase::Accepting | Phase::Inviting | Phase::Active => {
+                self.close(now, CallState::Ended, cause);
+                self.actions.push_back(Action::HangUp);
+            }
+            Phase::Over => {}
+        }
+    }
+
+    fn close(&mut self, now: Moment, state: CallState, cause: Cause) {
+        self.enter(Phase::Over, None);
+        (self.record.ended_at, self.record.cause) = (Some(now.wall), Some(cause));
+        self.publish(state);
+    }
+}
+
+/// Makes the last revision of a call that a gateway left live when it died. `None` if it was over.
+pub fn interrupted(call: &VoiceCall, at: Timestamp) -> Option<VoiceCall> {
+    matches!(call.state, CallState::Ringing | CallState::Active).then(|| VoiceCall {
+        revision: call.revision + 1,
+        state: CallState::Ended,
+        ended_at: Some(at),
+        cause: Some(Cause::new(CauseCode::GatewayRestarted, "The gateway stopped during it.")),
+        ..call.clone()
+    })
+}
+
+impl MediaFault {
+    fn refusal(&self) -> Refusal {
+        Refusal::new(if matches!(self, Self::Unusable(_)) { 488 } else { 503 })
+    }
+
+    fn cause(&self) -> Cause {
+        match self {
+            Self::Unusable(why) => {
+                Cause::new(CauseCode::NotSupported, format!("The voice is unusable: {why}."))
+            }
+            Self::Unavailable(why) => {
+                Cause::new(CauseCode::NoMedia, format!("The gateway cannot carry voice: {why}."))
+            }
+        }
     }
 }

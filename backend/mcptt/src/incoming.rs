@@ -3,10 +3,10 @@
 use shared::{CauseCode, McpttId};
 
 use crate::{
-    Asked, Coordinates, EmergencyNotice, Outcome,
+    Asked, Coordinates, EmergencyNotice, Envelope, Outcome, Refusal,
     info::{self, Info},
     location::{self, Location},
-    multipart::{self, MultipartError},
+    multipart::MultipartError,
     xml::XmlError,
 };
 
@@ -53,22 +53,18 @@ pub enum ReadError {
 }
 
 /// Reads a MESSAGE whose mcptt-info is the whole body or one of its parts.
-pub fn read_message(content_type: &str, body: &[u8]) -> Result<Received, ReadError> {
-    if body.is_empty() {
-        return Err(ReadError::Empty);
-    }
-    let parts = multipart::read(content_type, body)?;
-    let part = |media_type| parts.iter().find(|part| part.media_type().is(media_type));
+pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
+    let part = |media_type| envelope.part(media_type);
     let info = part(info::MEDIA_TYPE).map(Info::read).transpose()?;
     // These come first, so that no fault in another part can hide an emergency.
     if let Some(info) = &info {
         if let Some(received) = request_or_response(info) {
-            return Ok(match EmergencyNotice::read_beside(info, &parts) {
+            return Ok(match EmergencyNotice::read_beside(info, envelope) {
                 Some(notice) => Received::WithAlert(notice, Box::new(received)),
                 None => received,
             });
         }
-        if let Some(notice) = EmergencyNotice::read(info, &parts) {
+        if let Some(notice) = EmergencyNotice::read(info, envelope) {
             return Ok(Received::Emergency(notice));
         }
     }
@@ -84,7 +80,11 @@ pub fn read_message(content_type: &str, body: &[u8]) -> Result<Received, ReadErr
         (Some(_), ..) => "A location report that lacks a user or a readable position.".to_owned(),
         (None, _, Some(info)) => describe(&info),
         (None, _, None) => {
-            let types: Vec<_> = parts.iter().map(|part| part.media_type().essence()).collect();
+            envelope.check_whole()?;
+            let types: Vec<_> = envelope.parts.iter().map(|it| it.media_type().essence()).collect();
+            if types.is_empty() {
+                return Err(ReadError::Empty);
+            }
             return Err(ReadError::UnsupportedType(excerpt(&types.join(", "))));
         }
     };
@@ -101,18 +101,30 @@ fn request_or_response(info: &Info) -> Option<Received> {
     Some(Received::Other { description })
 }
 
-impl ReadError {
-    pub fn sip_status(&self) -> u16 {
+impl Received {
+    /// The MCPTT ID of the client that the body says it is for.
+    pub fn addressee(&self) -> Option<&McpttId> {
         match self {
-            Self::Empty | Self::Multipart(_) | Self::Xml(_) | Self::WrongDocument { .. } => 400,
-            Self::UnsupportedType(_) | Self::KeyDownload => 415,
-            Self::Encrypted => 403,
+            Self::Outcome(outcome) => outcome.dispatcher.as_ref(),
+            Self::Emergency(notice) => notice.addressee.as_ref(),
+            Self::WithAlert(notice, rest) => rest.addressee().or(notice.addressee.as_ref()),
+            _ => None,
         }
     }
+}
 
-    /// The text for a `Warning` header (TS 24.379 4.4.2).
-    pub fn warning(&self) -> Option<String> {
-        matches!(self, Self::Encrypted).then(|| "140 unable to decrypt XML content".to_owned())
+impl ReadError {
+    /// The response to a request that has this fault.
+    pub fn refusal(&self) -> Refusal {
+        match self {
+            Self::Empty | Self::Multipart(_) | Self::Xml(_) | Self::WrongDocument { .. } => {
+                Refusal::new(400)
+            }
+            Self::UnsupportedType(_) | Self::KeyDownload => Refusal::new(415),
+            Self::Encrypted => {
+                Refusal { status: 403, warning: Some("140 unable to decrypt XML content") }
+            }
+        }
     }
 
     pub fn code(&self) -> CauseCode {

@@ -1,34 +1,44 @@
 //! MCPTT as a dispatcher's client speaks it (TS 24.379), without sockets, clocks or storage.
 //!
-//! [`remote_call_request`] and [`service_authorisation`] write what we send, and [`read_message`]
-//! reads what arrives. We write exactly what the schemas describe, and read generously. [`xml`]
-//! and [`multipart`] lie underneath, and know nothing of MCPTT.
+//! Every body is written and read as an [`Envelope`]. We write exactly what the schemas describe,
+//! and read generously. [`xml`] and [`multipart`] lie underneath, and know nothing of MCPTT.
+//!
+//! Each procedure is a state machine that takes events and the time through `handle_*`, and yields
+//! what is to be done through `poll_*`: [`procedure`] for requests, [`affiliation`], [`call`] and
+//! [`alerts`].
 
 pub mod affiliation;
-mod alert;
+pub mod alerts;
 mod authorisation;
 pub mod call;
 pub mod documents;
+mod envelope;
 mod incoming;
 mod info;
 mod location;
 mod media_type;
+mod moment;
 pub mod multipart;
+mod notice;
 mod outgoing;
 pub mod procedure;
 mod rejection;
 mod remote_call;
+mod report_filter;
 mod warning;
 pub mod xml;
 
-pub use alert::{AlertNews, ConditionNews, EmergencyNotice};
 pub use authorisation::{registration_body, service_authorisation};
+pub use envelope::Envelope;
 pub use incoming::{ReadError, Received, read_message};
 pub use location::Coordinates;
 pub use media_type::MediaType;
-pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Sender};
+pub use moment::Moment;
+pub use notice::{AlertNews, ConditionNews, EmergencyNotice};
+pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Refusal, Sender};
 pub use rejection::rejection_cause;
 pub use remote_call::{
     Asked, ElementNames, Outcome, Verdict, commencement_of_mode, remote_call_request, response,
 };
+pub use report_filter::ReportFilter;
 pub use warning::warning_number;

@@ -10,11 +10,12 @@ use crate::{Body, MediaType};
 #[derive(Clone, PartialEq, Eq)]
 pub struct Part<'a> {
     pub content_type: String,
-    pub disposition: Option<String>,
+    /// The part's other headers, such as `Content-ID`, unfolded and in their order.
+    pub headers: Vec<(String, String)>,
     pub bytes: Cow<'a, [u8]>,
 }
 
-/// Each completes "The multipart body …".
+/// A fault in the framing. Each message completes "The multipart body …".
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum MultipartError {
     #[error("names no valid boundary in its Content-Type")]
@@ -30,15 +31,17 @@ pub enum MultipartError {
 pub const MAX_PARTS: usize = 32;
 pub const MAX_DEPTH: usize = 4;
 
-/// The parts of a body in order, with nested ones flattened. Any other body is its own only part.
-pub fn read<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'a>>, MultipartError> {
-    let mut parts = Vec::new();
-    flatten(content_type.to_owned(), None, body, 0, &mut parts)?;
-    Ok(parts)
+/// Adds every part that can be made out to `parts`, even if it then returns a fault.
+pub(crate) fn read<'a>(
+    content_type: &str,
+    body: &'a [u8],
+    parts: &mut Vec<Part<'a>>,
+) -> Result<(), MultipartError> {
+    flatten(content_type.to_owned(), Vec::new(), body, 0, parts)
 }
 
-/// A `multipart/mixed` body, with a boundary that none of the parts contains.
-pub fn write(parts: &[Part]) -> Body {
+/// Writes a `multipart/mixed` body, with a boundary that none of the parts contains.
+pub(crate) fn write(parts: &[Part]) -> Body {
     let mut boundary = "mcptt".to_owned();
     for attempt in 1_u64.. {
         let delimiter = format!("--{boundary}");
@@ -51,8 +54,8 @@ pub fn write(parts: &[Part]) -> Body {
     let mut bytes = Vec::new();
     for part in parts {
         bytes.extend(format!("--{boundary}\r\nContent-Type: {}\r\n", part.content_type).bytes());
-        if let Some(disposition) = &part.disposition {
-            bytes.extend(format!("Content-Disposition: {disposition}\r\n").bytes());
+        for (name, value) in &part.headers {
+            bytes.extend(format!("{name}: {value}\r\n").bytes());
         }
         bytes.extend([b"\r\n", &*part.bytes, b"\r\n"].concat());
     }
@@ -62,12 +65,13 @@ pub fn write(parts: &[Part]) -> Body {
 
 impl Part<'_> {
     pub fn new(content_type: &'static str, bytes: Vec<u8>) -> Self {
-        Self { content_type: content_type.to_owned(), disposition: None, bytes: bytes.into() }
+        Self { content_type: content_type.to_owned(), headers: Vec::new(), bytes: bytes.into() }
     }
 
     #[must_use]
-    pub fn with_disposition(self, disposition: &'static str) -> Self {
-        Self { disposition: Some(disposition.to_owned()), ..self }
+    pub fn with_disposition(mut self, disposition: &'static str) -> Self {
+        self.headers.push(("Content-Disposition".to_owned(), disposition.to_owned()));
+        self
     }
 
     pub fn media_type(&self) -> MediaType<'_> {
@@ -77,7 +81,7 @@ impl Part<'_> {
 
 fn flatten<'a>(
     content_type: String,
-    disposition: Option<String>,
+    headers: Vec<(String, String)>,
     body: &'a [u8],
     depth: usize,
     parts: &mut Vec<Part<'a>>,
@@ -87,21 +91,25 @@ fn flatten<'a>(
         if parts.len() == MAX_PARTS {
             return Err(MultipartError::TooManyParts);
         }
-        parts.push(Part { content_type, disposition, bytes: body.into() });
+        parts.push(Part { content_type, headers, bytes: body.into() });
         return Ok(());
     }
     if depth == MAX_DEPTH {
         return Err(MultipartError::TooDeep);
     }
     let boundary = media_type.parameter("boundary").filter(|boundary| !boundary.is_empty());
+    let mut result = Ok(());
     for section in sections(body, boundary.ok_or(MultipartError::NoBoundary)?)? {
-        let (headers, content) = split_headers(section);
+        let (mut headers, content) = split_headers(section);
+        let is_type =
+            |name: &str| ["Content-Type", "c"].iter().any(|it| it.eq_ignore_ascii_case(name));
+        let stated = headers.iter().position(|(name, _)| is_type(name));
         // RFC 2046 5.1: a part that states no type is plain text.
-        let content_type = header(&headers, &["Content-Type", "c"]).unwrap_or("text/plain");
-        let disposition = header(&headers, &["Content-Disposition"]).map(str::to_owned);
-        flatten(content_type.to_owned(), disposition, content, depth + 1, parts)?;
+        let content_type =
+            stated.map_or_else(|| "text/plain".to_owned(), |at| headers.remove(at).1);
+        result = result.and(flatten(content_type, headers, content, depth + 1, parts));
     }
-    Ok(())
+    result
 }
 
 /// What lies between the delimiter lines. The closing delimiter may be missing: SIP's
@@ -134,8 +142,8 @@ fn sections<'a>(body: &'a [u8], boundary: &str) -> Result<Vec<&'a [u8]>, Multipa
     if sections.is_empty() { Err(MultipartError::NoParts) } else { Ok(sections) }
 }
 
-/// A section's headers, unfolded to one a line, and its content.
-fn split_headers(section: &[u8]) -> (String, &[u8]) {
+/// Splits a section into its headers, which are unfolded, and its content.
+fn split_headers(section: &[u8]) -> (Vec<(String, String)>, &[u8]) {
     let mut headers = String::new();
     let mut position = 0;
     for line in lines(section) {
@@ -147,13 +155,9 @@ fn split_headers(section: &[u8]) -> (String, &[u8]) {
         }
         headers.push_str(&String::from_utf8_lossy(line.trim_ascii()));
     }
-    (headers, &section[position..])
-}
-
-fn header<'a>(headers: &'a str, names: &[&str]) -> Option<&'a str> {
-    let mut fields = headers.lines().filter_map(|line| line.split_once(':'));
-    let is_wanted = |name: &str| names.iter().any(|wanted| wanted.eq_ignore_ascii_case(name));
-    fields.find(|(name, _)| is_wanted(name.trim())).map(|(_, value)| value.trim())
+    let fields = headers.lines().filter_map(|line| line.split_once(':'));
+    let fields = fields.map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
+    (fields.collect(), &section[position..])
 }
 
 fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {

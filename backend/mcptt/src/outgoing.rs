@@ -4,16 +4,16 @@ use std::fmt;
 
 use shared::SipUri;
 
-use crate::multipart::Part;
+use crate::Envelope;
 
 /// The MCPTT part of a SIP request. The SIP layer adds the rest.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Outgoing {
     pub headers: Vec<(&'static str, String)>,
-    pub body: Body,
+    pub envelope: Envelope<'static>,
 }
 
-/// `Debug` leaves the bytes out, because they may hold an access token.
+/// A sealed [`Envelope`]. `Debug` leaves the bytes out, because they may hold an access token.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Body {
     pub content_type: String,
@@ -39,16 +39,16 @@ const SERVICE: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 
 impl Outgoing {
     /// A request that the participating function itself answers.
-    pub(crate) fn for_server(sender: &Sender, body: Body) -> Self {
+    pub(crate) fn for_server(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
         let headers = vec![
             ("P-Preferred-Service", SERVICE.to_owned()),
             ("P-Preferred-Identity", format!("<{}>", sender.sip_uri)),
         ];
-        Self { headers, body }
+        Self { headers, envelope: body.into() }
     }
 
     /// A request that is passed on, and must reach none but an MCPTT client (RFC 3841 9.2).
-    pub(crate) fn for_client(sender: &Sender, body: Body) -> Self {
+    pub(crate) fn for_client(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
         let mut outgoing = Self::for_server(sender, body);
         let tags = CONTACT_FEATURE_TAGS.split(';').skip(1);
         outgoing
@@ -58,14 +58,22 @@ impl Outgoing {
     }
 }
 
-impl From<Part<'_>> for Body {
-    fn from(part: Part) -> Self {
-        Self { content_type: part.content_type, bytes: part.bytes.into_owned() }
-    }
-}
-
 impl fmt::Debug for Body {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Body({}, {} bytes)", self.content_type, self.bytes.len())
+    }
+}
+
+/// A final response by which a desk turns a request down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Refusal {
+    pub status: u16,
+    /// The text of its `Warning` header (TS 24.379 4.4.2).
+    pub warning: Option<&'static str>,
+}
+
+impl Refusal {
+    pub const fn new(status: u16) -> Self {
+        Self { status, warning: None }
     }
 }

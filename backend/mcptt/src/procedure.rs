@@ -18,31 +18,32 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{Cause, Request, RequestId, State, Step, Timestamp};
+use shared::{Cause, Request, RequestId, State, Step};
 
 use self::{
     attempts::{Attempt, Attempts, Wire},
     change::Change,
+    matching::AwaitedCalls,
 };
-pub use self::{calls::CallNews, matching::Unmatched};
-use crate::rejection_cause;
+pub use self::{
+    calls::CallNews,
+    matching::{ConfirmedCancel, Unmatched},
+};
+use crate::{Moment, rejection_cause};
 
 /// How long after a request became `unknown` an outcome still settles it.
 pub const LATE_OUTCOME_WINDOW: Duration = Duration::from_secs(600);
-/// Requests that are in flight, or that a late outcome could still settle.
+/// A request whose record is not committed within this time is never sent: a microphone must not
+/// open after the dispatcher has turned to something else.
+pub const COMMIT_DEADLINE: Duration = Duration::from_secs(5);
+/// The limit on requests that are in flight, or that a late outcome could still settle.
 pub const MAX_OPEN_REQUESTS: usize = 200_000;
 
 pub struct Procedure<M> {
     outcome_timeout: Duration,
     attempts: Attempts<M>,
+    awaited_calls: AwaitedCalls,
     actions: VecDeque<Action<M>>,
-}
-
-/// Deadlines follow the monotonic clock, and records the calendar.
-#[derive(Debug, Clone, Copy)]
-pub struct Moment {
-    pub instant: Instant,
-    pub wall: Timestamp,
 }
 
 #[derive(Debug)]
@@ -86,10 +87,11 @@ pub enum Busy {
 
 impl<M> Procedure<M> {
     pub fn new(outcome_timeout: Duration) -> Self {
-        Self { outcome_timeout, attempts: Attempts::default(), actions: VecDeque::new() }
+        let (attempts, awaited_calls, actions) = Default::default();
+        Self { outcome_timeout, attempts, awaited_calls, actions }
     }
 
-    /// Takes a new request, whose revision is 0.
+    /// Takes a new request, whose revision is 0. `now` is when the dispatcher posted it.
     pub fn submit(&mut self, now: Moment, request: Request, message: M) -> Result<(), Busy> {
         let same = |other: &&Attempt<M>| {
             other.request.target == request.target && other.request.state.is_in_flight()
@@ -102,7 +104,8 @@ impl<M> Procedure<M> {
         }
         let change = if request.verify_affiliation { Change::Checking } else { Change::Sending };
         let id = request.id;
-        self.attempts.insert(Attempt::new(request, Wire::Held(message)));
+        self.attempts.insert(Attempt::new(now.instant, request, Wire::Held(message)));
+        self.attempts.set_deadline(id, Some(now.instant + COMMIT_DEADLINE));
         self.apply(now, id, change);
         Ok(())
     }
@@ -116,10 +119,13 @@ impl<M> Procedure<M> {
     /// Takes up a request that an earlier run left open, oldest first. It is never sent again.
     pub fn restore(&mut self, now: Moment, request: Request) {
         let (id, state) = (request.id, request.state);
-        let age = u64::try_from(now.wall.0.saturating_sub(request.updated_at.0)).unwrap_or(0);
-        let what_is_left_of =
-            |span: Duration| Some(now.instant + span.saturating_sub(Duration::from_millis(age)));
-        self.attempts.insert(Attempt::new(request, Wire::Closed));
+        let updated_at = now.instant_of(request.updated_at);
+        let what_is_left_of = |span: Duration| Some(updated_at + span);
+        self.attempts.insert(Attempt::new(
+            now.instant_of(request.created_at),
+            request,
+            Wire::Closed,
+        ));
         match state {
             State::Checking => self.apply(now, id, Change::RestartedWhileChecking),
             State::Sending => self.apply(now, id, Change::RestartedWhileSending),
@@ -137,9 +143,12 @@ impl<M> Procedure<M> {
     pub fn handle_committed(&mut self, now: Moment, id: RequestId) {
         let Some(attempt) = self.attempts.get_mut(id) else { return };
         attempt.is_stored = true;
-        if attempt.request.state == State::Checking {
+        if attempt.is_held_past(now.instant) {
+            self.apply(now, id, Change::NotRecorded);
+        } else if attempt.request.state == State::Checking {
             let check = attempt.wire.release(Wire::Checking).map(|held| Action::Check(id, held));
             self.actions.extend(check);
+            self.attempts.set_deadline(id, None);
         } else if let Some(message) = attempt.wire.release(Wire::AwaitingResponse) {
             self.attempts.set_deadline(id, Some(now.instant + self.outcome_timeout));
             self.actions.push_back(Action::Send(id, message));
@@ -187,6 +196,7 @@ impl<M> Procedure<M> {
         match result {
             Ok(message) => {
                 attempt.wire = Wire::Held(message);
+                self.attempts.set_deadline(id, Some(now.instant + COMMIT_DEADLINE));
                 self.apply(now, id, Change::Sending);
             }
             Err(cause) => self.apply(now, id, Change::Refused(cause)),
@@ -229,8 +239,12 @@ impl<M> Procedure<M> {
     }
 
     pub fn handle_timeout(&mut self, now: Moment) {
-        while let Some((id, state)) = self.attempts.pop_due(now.instant) {
-            match state {
+        while let Some(attempt) = self.attempts.pop_due(now.instant) {
+            let id = attempt.request.id;
+            match attempt.request.state {
+                _ if matches!(attempt.wire, Wire::Held(_)) => {
+                    self.apply(now, id, Change::NotRecorded)
+                }
                 State::Sending => self.apply(now, id, Change::Unanswered),
                 State::Accepted => self.apply(now, id, Change::NoOutcome(self.outcome_timeout)),
                 _ => self.attempts.remove(id),
@@ -252,6 +266,7 @@ impl<M> Procedure<M> {
         let before = attempt.request.state;
         let step = change.apply(now.wall, &mut attempt.request);
         let request = attempt.request.clone();
+        self.awaited_calls.update(now.instant, before, &request);
         if !attempt.is_open() {
             self.attempts.remove(id);
         } else if request.state == State::Unknown && before != State::Unknown {

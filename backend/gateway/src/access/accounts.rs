@@ -11,7 +11,6 @@ use crate::{
         auth::{credential::Presented, password},
         vault::Vault,
     },
-    features::directory::rights::adopt_profile,
     store::{self, LoggedEvent, NewEvent, Store, StoredAccount, Transaction},
 };
 
@@ -209,6 +208,32 @@ pub(crate) async fn log_change(
     transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
 }
 
+/// Gives a saved account the rights of the stored user profile that has its MCPTT ID, if any.
+async fn adopt_profile(
+    transaction: &mut Transaction,
+    mut account: StoredAccount,
+) -> Result<StoredAccount, store::Error> {
+    let Some(id) = &account.mcptt_id else { return Ok(account) };
+    let of_profile = transaction.rights_of_profile(id).await?;
+    let rights = of_profile.map(|it| mcptt::documents::mirror_rights(&account.rights, &it));
+    if let Some(rights) = rights.filter(|rights| *rights != account.rights) {
+        account.rights = rights;
+        save_rights_of_profile(transaction, &account, None).await?;
+    }
+    Ok(account)
+}
+
+/// Saves an account that has just been given the rights of its user profile.
+pub(crate) async fn save_rights_of_profile(
+    transaction: &mut Transaction,
+    account: &StoredAccount,
+    by: Option<&AccountName>,
+) -> Result<(), store::Error> {
+    transaction.save_account(account).await?;
+    let change = format!("now {}, by its user profile", describe_rights(account));
+    log_change(transaction, &account.name, by, change).await
+}
+
 /// Tells the account's desk of a change that the gateway makes by itself, again and again.
 pub(crate) async fn log_routine_change(
     transaction: &mut Transaction,
@@ -222,7 +247,7 @@ pub(crate) async fn log_routine_change(
 
 /// Whatever shows the log to people leaves these out.
 pub(crate) fn is_routine(logged: &LoggedEvent) -> bool {
-    logged.kind == EventType::AccountUpdated
+    logged.is(EventType::AccountUpdated)
         && serde_json::from_str(logged.event.data.get()).is_ok_and(|it: RoutineUpdate| it.routine)
 }
 

@@ -9,14 +9,12 @@ mod rate;
 pub(crate) mod sign_on;
 mod throttle;
 
-use std::sync::Arc;
-
 use shared::AccountName;
 
 use self::{
     holders::Holders, quota::Quota, rate::RateLimit, sign_on::Provider, throttle::Throttle,
 };
-use crate::{app::App, config::Config, util::sync::lock};
+use crate::{access::vault::Vault, config::Config, store::Store, util::sync::lock};
 
 const MAX_WEBSOCKETS_PER_ACCOUNT: usize = 256;
 
@@ -32,23 +30,29 @@ pub(crate) struct Auth {
 
 impl Auth {
     /// Asks the identity provider nothing, so one that is down does not stop the start.
-    pub(crate) fn new(config: &Config) -> anyhow::Result<Self> {
+    pub(crate) fn new(config: &Config, store: Store) -> anyhow::Result<Self> {
         let connections = config.http.max_connections;
         Ok(Self {
-            holders: Holders::default(),
+            holders: Holders::new(store),
             throttle: Throttle::default(),
             rate: RateLimit::new(config.http.calls_per_second),
             websockets: Quota::new(MAX_WEBSOCKETS_PER_ACCOUNT, connections / 4),
-            // Each holds a connection, and half of those stay free for calls that act.
+            // Each holds a connection, and half of those stay free for HTTP requests that act.
             long_polls: Quota::new(connections / 4, connections / 2),
             password_queue: password::Queue::default(),
             provider: config.oidc.as_ref().map(Provider::new).transpose()?,
         })
     }
-}
 
-pub(crate) async fn run(app: Arc<App>) {
-    tokio::join!(app.auth.holders.run(&app.store), sign_on::keep_tokens_fresh(&app));
+    /// Rechecks credentials and refreshes access tokens, for as long as it is polled.
+    pub(crate) async fn run(&self, store: &Store, vault: &Vault) {
+        let refresh = async {
+            if let Some(provider) = &self.provider {
+                sign_on::keep_tokens_fresh(store, vault, provider).await;
+            }
+        };
+        tokio::join!(self.holders.run(), refresh);
+    }
 }
 
 /// Digests are compared, so the time that it takes says nothing about the secret.

@@ -15,13 +15,12 @@ use ring::{
 };
 use shared::{AccountName, Secret};
 
-use crate::{features::webhooks, store::Store, util::files};
+use crate::{
+    store::{Sealed, Store, webhooks::StoredWebhook},
+    util::files,
+};
 
 pub(crate) struct Vault(LessSafeKey);
-
-/// A random nonce, then the ciphertext and its tag. It opens only for the account that owns it.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Sealed(pub(crate) Vec<u8>);
 
 const REMEDY: &str = "Restore the key file, point secrets.key_file at it, or run \
     `mcptt-dispatch key reset` and enter the secrets again";
@@ -33,7 +32,9 @@ impl Vault {
         let hooks = store.webhooks().await?;
         let sample = (accounts.iter())
             .find_map(|account| Some((account.name.as_str(), account.secrets().next()?)))
-            .or(hooks.iter().find_map(|it| Some((webhooks::SECRET_PURPOSE, it.secret.as_ref()?))));
+            .or(hooks
+                .iter()
+                .find_map(|it| Some((StoredWebhook::SECRET_PURPOSE, it.secret.as_ref()?))));
         let path = key_file.display();
         if !key_file.exists() {
             if sample.is_some() {

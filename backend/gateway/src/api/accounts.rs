@@ -7,15 +7,18 @@ use shared::{Account, AccountChange, AccountName, NewAccount, Page, Timestamp};
 
 use super::{
     Result, Routes, State,
-    caller::Admin,
+    caller::Caller,
     extract::{Body, Id},
     problem::ApiError,
     route::{get, patch, post},
     session::queue_for_hashing,
 };
 use crate::{
-    access::accounts::{Accounts, Error},
-    app::App,
+    access::{
+        accounts::{Accounts, Error},
+        policy::Admins,
+    },
+    api::App,
     store::StoredAccount,
 };
 
@@ -32,19 +35,19 @@ pub(super) fn routes() -> Routes {
     [own, tokens::routes()].concat()
 }
 
-async fn list(app: State, _: Admin) -> Result<Json<Page<Account>>> {
+async fn list(app: State, _: Caller<Admins>) -> Result<Json<Page<Account>>> {
     let accounts = app.store.accounts().await?;
     Ok(Json(Page::whole(accounts.into_iter().map(|account| describe(&app, account)).collect())))
 }
 
-async fn show(app: State, _: Admin, Id(name): Id<AccountName>) -> Result<Json<Account>> {
+async fn show(app: State, _: Caller<Admins>, Id(name): Id<AccountName>) -> Result<Json<Account>> {
     let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
     Ok(Json(describe(&app, account)))
 }
 
 async fn create(
     app: State,
-    admin: Admin,
+    admin: Caller<Admins>,
     Body(new): Body<NewAccount>,
 ) -> Result<(StatusCode, Json<Account>)> {
     let _place = queue_for_hashing(&app)?;
@@ -54,7 +57,7 @@ async fn create(
 
 async fn change(
     app: State,
-    admin: Admin,
+    admin: Caller<Admins>,
     Id(name): Id<AccountName>,
     Body(change): Body<AccountChange>,
 ) -> Result<Json<Account>> {
@@ -63,7 +66,11 @@ async fn change(
     Ok(Json(describe(&app, account)))
 }
 
-async fn reconnect(app: State, admin: Admin, Id(name): Id<AccountName>) -> Result<StatusCode> {
+async fn reconnect(
+    app: State,
+    admin: Caller<Admins>,
+    Id(name): Id<AccountName>,
+) -> Result<StatusCode> {
     let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
     if account.disabled || account.sip_uri.is_none() {
         let detail = "The account has no desk: it is disabled, or has no SIP identity.";
@@ -73,7 +80,7 @@ async fn reconnect(app: State, admin: Admin, Id(name): Id<AccountName>) -> Resul
     Ok(StatusCode::ACCEPTED)
 }
 
-fn on_behalf_of<'a>(app: &'a App, Admin(admin): &'a Admin) -> Accounts<'a> {
+fn on_behalf_of<'a>(app: &'a App, admin: &'a Caller<Admins>) -> Accounts<'a> {
     Accounts { store: &app.store, vault: &app.vault, by: Some(&admin.account.name) }
 }
 

@@ -9,18 +9,20 @@ use axum::{Json, http::StatusCode};
 use serde::Deserialize;
 use shared::{
     Affiliation, AffiliationChange, AffiliationRecord, Interest, InvalidField, Knowledge, McpttId,
-    Right,
 };
 use tokio::time::{Instant, timeout_at};
 
 use super::{
     Result, Routes, State,
-    caller::Caller,
+    caller::{Caller, Live},
     extract::{Body, Query},
     problem::ApiError,
     route::{get, post},
 };
-use crate::features::affiliation::{self, ChangeError, Viewer};
+use crate::{
+    access::policy,
+    features::affiliation::{ChangeError, Viewer},
+};
 
 /// How long a reading waits for the network before it answers `pending`.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -49,24 +51,23 @@ pub(super) fn routes() -> Routes {
 
 async fn show(
     app: State,
-    Caller { account, .. }: Caller,
+    Live(Caller { account, .. }): Live,
     Query(Subject { user, group }): Query<Subject>,
 ) -> Result<Json<Affiliation>> {
     if user.is_some() == group.is_some() {
         return Err(InvalidField::new("user", "give either user or group").into());
     }
-    let is_own = user.is_some() && user == account.mcptt_id;
-    if !is_own && !account.rights.contains(&Right::ViewAffiliation) {
-        let detail = "This account may not view affiliation (right: view-affiliation).";
-        return Err(ApiError::forbidden(detail));
-    }
+    user.iter()
+        .chain(&group)
+        .try_for_each(|subject| policy::view_affiliation(&account, subject))?;
     let interest = Interest { users: Vec::from_iter(user), groups: Vec::from_iter(group) };
     let (mut viewer, deadline) = (Viewer::default(), Instant::now() + PATIENCE);
-    let mut view = viewer.update(&app, &account, &interest).await?.pop().context("no view")?;
+    let mut view =
+        viewer.update(&app.affiliations, &account, &interest).pop().context("no view")?;
     while view.knowledge == Knowledge::Pending
         && timeout_at(deadline, viewer.changed()).await.is_ok()
     {
-        view = viewer.update(&app, &account, &interest).await?.pop().unwrap_or(view);
+        view = viewer.update(&app.affiliations, &account, &interest).pop().unwrap_or(view);
     }
     Ok(Json(view))
 }
@@ -77,7 +78,7 @@ async fn change(
     Body(change): Body<AffiliationChange>,
 ) -> Result<Json<AffiliationRecord>> {
     // On a task of its own, so that it ends on the record even if the caller hangs up.
-    let task = tokio::spawn(affiliation::change(app.0, caller.account, change));
+    let task = tokio::spawn(app.affiliations.clone().change(caller.account, change));
     Ok(Json(task.await.context("an affiliation change")??))
 }
 
@@ -85,7 +86,7 @@ impl From<ChangeError> for ApiError {
     fn from(error: ChangeError) -> Self {
         match error {
             ChangeError::Invalid(invalid) => invalid.into(),
-            ChangeError::NotAllowed => Self::forbidden(error),
+            ChangeError::Denied(denied) => denied.into(),
             ChangeError::NoNetwork => Self::unavailable("no_network", error),
             ChangeError::Failed(cause) => {
                 Self::new(StatusCode::CONFLICT, cause.code.as_str(), cause.message)

@@ -1,33 +1,34 @@
 //! `/audit`, for supervisors and admins.
 
 use axum::Json;
-use shared::{AuditEntry, AuditFilter, EventType, Page, Role, Verification, VerificationQuery};
+use shared::{AuditEntry, AuditFilter, EventType, Page, Verification, VerificationQuery};
 
 use super::{
     Result, Routes, State, caller::Caller, extract::Query, paging::Paging, problem::ApiError,
     route::get,
 };
-use crate::events::audit;
-
-const WHOSE: &str = "For supervisors and admins.";
+use crate::{
+    access::policy::{self, Auditors},
+    events::audit,
+};
 
 pub(super) fn routes() -> Routes {
     vec![
-        get("/audit", list, "List the audit log's entries, newest first").note(WHOSE),
-        get("/audit/verification", verify, "Verify the audit log's hash chain").note(WHOSE),
+        get("/audit", list, "List the audit log's entries, newest first"),
+        get("/audit/verification", verify, "Verify the audit log's hash chain"),
     ]
 }
 
 async fn list(
     app: State,
-    caller: Caller,
+    caller: Caller<Auditors>,
     Query(filter): Query<AuditFilter>,
 ) -> Result<Json<Page<AuditEntry>>> {
-    admit(&caller)?;
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
     let mut kinds = EventType::ALL.to_vec();
     kinds.retain(|kind| filter.kind.is_none_or(|wanted| *kind == wanted));
-    kinds.retain(|kind| caller.account.role == Role::Supervisor || audit::is_for_admins(*kind));
+    kinds.retain(|kind| policy::audits(&caller.account, *kind));
+    app.writer.catch_up().await;
     let rows =
         app.store.audit_entries(&kinds, &filter, paging.after, paging.rows_to_read()).await?;
     let entries = rows.into_iter().map(|(logged, hash)| audit::entry(logged, &hash));
@@ -36,18 +37,10 @@ async fn list(
 
 async fn verify(
     app: State,
-    caller: Caller,
+    _: Caller<Auditors>,
     Query(query): Query<VerificationQuery>,
 ) -> Result<Json<Verification>> {
-    admit(&caller)?;
     let busy = |_| ApiError::unavailable("overloaded", "The log is being verified already.");
     let _turn = app.audit.verifying.try_lock().map_err(busy)?;
     Ok(Json(app.store.verify(query.head).await?))
-}
-
-fn admit(caller: &Caller) -> Result<()> {
-    match caller.account.role {
-        Role::Supervisor | Role::Admin => Ok(()),
-        Role::Dispatcher => Err(ApiError::forbidden("This is for supervisors and admins.")),
-    }
 }

@@ -1,24 +1,31 @@
 //! `/board`, and the histories of what is on it.
 
-use std::convert::Infallible;
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{Json, http::StatusCode, response::Response};
 use serde::Deserialize;
 use shared::{
-    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, CallBackState, EventType, McpttId,
-    Page, RemoteRequest, Selection, Sighting,
+    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, EventType, McpttId, Page,
+    RemoteRequest, Selection, Sighting,
 };
+use tokio::time::{Instant, sleep_until};
 
 use super::{
     Result, Routes, State,
-    caller::{Caller, Observer},
+    caller::{Caller, Live, Observer},
     extract::{Body, Id, Query},
     paging::{PageQuery, Paging},
     problem::ApiError,
     route::{get, post, put},
     socket::{End, Input, Socket, Upgrade},
 };
-use crate::features::board::{self, alerts, call_backs};
+use crate::{
+    access::policy::{self, Audience, ControlRoom, Dispatchers},
+    features::board::BoardChanges,
+};
+
+/// `/board/live` sends the whole board each time, so it leaves this much time between two.
+const BOARD_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -30,11 +37,11 @@ pub(super) fn routes() -> Routes {
     vec![
         get("/board", show, "Read all that needs attention now"),
         get("/board/live", follow, "Follow the board").sends::<Board>(),
-        put("/board/selected-group", select_group, "Select the desk's group").for_dispatchers(),
+        put("/board/selected-group", select_group, "Select the desk's group"),
         get("/alerts", list_alerts, "List emergency alerts, newest first"),
-        post("/alerts/{id}/acknowledge", acknowledge, "Acknowledge an alert").for_dispatchers(),
+        post("/alerts/{id}/acknowledge", acknowledge, "Acknowledge an alert"),
         get("/call-backs", list_call_backs, "List requests for a call-back, newest first"),
-        post("/call-backs/{id}/dismiss", dismiss, "Dismiss a call-back").for_dispatchers(),
+        post("/call-backs/{id}/dismiss", dismiss, "Dismiss a call-back"),
         get(
             "/remote-requests",
             list_remote_requests,
@@ -44,104 +51,114 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn show(app: State, caller: Caller) -> Result<Json<Board>> {
-    caller.request_scope()?;
-    Ok(Json(board::view(&app, &caller.account)))
+async fn show(app: State, Live(caller): Live<ControlRoom>) -> Json<Board> {
+    Json(app.boards.view(&caller.account))
 }
 
-async fn follow(upgrade: Upgrade<Observer>) -> Result<Response> {
-    upgrade.caller.0.request_scope()?;
-    Ok(upgrade.accept(async |mut socket| {
-        let Err(end) = send_boards(&mut socket).await;
-        socket.close(end).await;
-    }))
+async fn follow(upgrade: Upgrade<Observer<ControlRoom>>) -> Response {
+    upgrade.accept(|socket| Box::pin(send_boards(socket)))
 }
 
 async fn send_boards(socket: &mut Socket) -> Result<Infallible, End> {
-    let mut changes = socket.app.boards.changes();
+    let mut changes = BoardChanges::new(&socket.app.boards);
+    let (mut is_due, mut not_before) = (true, Instant::now());
     loop {
-        socket.send_json(&board::view(&socket.app, &socket.caller.account)).await?;
-        loop {
-            tokio::select! {
-                input = socket.next() => if let Input::Second = input? {
-                    break socket.keep_up().await?;
-                },
-                Ok(()) = changes.changed() => break,
+        tokio::select! {
+            input = socket.next() => if let Input::Second = input? {
+                socket.keep_up().await?;
+                is_due = true;
+            },
+            () = changes.changed(), if !is_due => is_due = true,
+            () = sleep_until(not_before), if is_due => {
+                let account = &socket.caller.account;
+                let board = ControlRoom::admit(account).map(|()| socket.app.boards.view(account));
+                socket.send_json(&board.unwrap_or_default()).await?;
+                (is_due, not_before) = (false, Instant::now() + BOARD_INTERVAL);
             }
         }
     }
 }
 
-async fn select_group(app: State, caller: Caller, Body(it): Body<Selection>) -> Result<StatusCode> {
-    board::select_group(&app, &caller.dispatcher()?.name, it.group.as_ref()).await?;
+async fn select_group(
+    app: State,
+    caller: Caller<Dispatchers>,
+    Body(it): Body<Selection>,
+) -> Result<StatusCode> {
+    app.boards.selections.select(&caller.account.name, it.group.as_ref()).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn list_alerts(
     app: State,
-    caller: Caller,
+    Caller { account, .. }: Caller<ControlRoom>,
     Query(filter): Query<AlertFilter>,
 ) -> Result<Json<Page<Alert>>> {
-    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    let desk = caller.request_scope()?;
+    let (paging, desk) =
+        (Paging::new(filter.limit, filter.cursor.as_deref())?, policy::only_desk(&account));
+    app.writer.catch_up().await;
     let stored = app.store.alerts(desk, &filter, paging.after, paging.rows_to_read()).await?;
-    // Those that could not be stored are as real as the rest.
-    let mut alerts = board::view(&app, &caller.account).alerts;
-    alerts.retain(|alert| {
+    // Memory has the alerts that could not be stored, and the newest position of each.
+    let active = app.boards.alerts_of(&account).into_iter().filter(|alert| {
         filter.active != Some(false)
             && (filter.user.is_none() || filter.user == alert.user)
             && paging.after.is_none_or(|after| alert.id < after)
     });
-    alerts.extend(stored);
+    let mut alerts: Vec<_> = active.map(Arc::unwrap_or_clone).chain(stored).collect();
     alerts.sort_by_key(|alert| std::cmp::Reverse((alert.id, alert.revision)));
     alerts.dedup_by_key(|alert| alert.id);
     Ok(Json(paging.page(alerts.into_iter().map(|alert| (alert.id, alert)))))
 }
 
-/// Only a desk that has the alert can silence it: a supervisor cannot answer it.
-async fn acknowledge(app: State, caller: Caller, Id(id): Id<AlertId>) -> Result<StatusCode> {
-    let account = caller.dispatcher()?;
-    if !board::view(&app, account).alerts.iter().any(|alert| alert.id == id) {
+async fn acknowledge(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<AlertId>,
+) -> Result<StatusCode> {
+    if !app.alerts.acknowledge(id, &caller.account) {
         return Err(ApiError::not_found("This desk has no such active alert."));
     }
-    alerts::save(&app, alerts::acknowledge(&app, id, &account.name)).await;
+    app.writer.durable().await;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn list_call_backs(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<CallBack>>> {
-    let (paging, desk) = (query.paging()?, caller.request_scope()?);
+    let (paging, desk) = (query.paging()?, policy::only_desk(&caller.account));
+    app.writer.catch_up().await;
     let rows = app.store.call_backs(desk, None, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(rows.into_iter().map(|call_back| (call_back.id, call_back)))))
 }
 
-async fn dismiss(app: State, caller: Caller, Id(id): Id<CallBackId>) -> Result<StatusCode> {
-    let account = caller.dispatcher()?;
-    let waiting = board::view(&app, account).call_backs.into_iter().find(|it| it.id == id);
-    let waiting = waiting.ok_or_else(|| ApiError::not_found("No such call-back is waiting."))?;
-    call_backs::close(&app, &account.name, &waiting.user, CallBackState::Dismissed).await;
+async fn dismiss(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallBackId>,
+) -> Result<StatusCode> {
+    if !app.call_backs.dismiss(&caller.account.name, id) {
+        return Err(ApiError::not_found("No such call-back is waiting."));
+    }
+    app.writer.durable().await;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn list_remote_requests(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<RemoteRequest>>> {
-    let (paging, desk) = (query.paging()?, caller.request_scope()?);
+    let (paging, desk) = (query.paging()?, policy::only_desk(&caller.account));
     let kind = EventType::RemoteRequestUpdated;
     Ok(Json(paging.page(app.store.logged(kind, desk, paging.after, paging.rows_to_read()).await?)))
 }
 
 async fn position(
     app: State,
-    caller: Caller,
+    _: Live<ControlRoom>,
     Query(whose): Query<Whose>,
 ) -> Result<Json<Sighting>> {
-    caller.request_scope()?;
-    let sighting = app.store.sighting(&whose.user).await?;
+    let sighting = app.locations.last(&whose.user).await;
     sighting.map(Json).ok_or_else(|| ApiError::not_found("That user has reported no position."))
 }

@@ -1,93 +1,59 @@
-//! Who is calling, and whether the call really comes from them.
+//! Who has made an HTTP request, and whether it really comes from them.
+//!
+//! A handler takes one of three extractors, each with the [`Audience`] that its route is for. That
+//! enforces the policy, and puts it into the API's description.
 
 mod address;
 mod share;
 
-use std::sync::Arc;
+use std::{marker::PhantomData, sync::Arc, time::Instant};
 
 use axum::{
     extract::FromRequestParts,
     http::{HeaderMap, StatusCode, header, request::Parts},
 };
 use axum_extra::extract::CookieJar;
-use shared::{AccountName, Role};
+use shared::AccountName;
 use url::Url;
 
 pub(super) use self::address::Address;
-use super::{Result, problem::ApiError};
+use super::{App, Result, problem::ApiError};
 use crate::{
-    access::auth::{credential::Presented, quota::Place},
-    app::App,
-    store::{self, CredentialKind, StoredAccount},
+    access::{
+        auth::{credential::Presented, quota::Place},
+        policy::{Anyone, Audience},
+    },
+    store::{CredentialKind, StoredAccount},
 };
 
 pub(super) const SESSION_COOKIE: &str = "mcptt_session";
 
-/// The account as it stands at this moment, so a change takes effect on the next call.
-pub(super) struct Caller {
+/// A caller whose account the database has just confirmed, so a change takes effect at once.
+pub(super) struct Caller<A = Anyone> {
     pub(super) account: StoredAccount,
     pub(super) credential: Presented,
+    pub(super) arrived_at: Instant,
     is_read_only: bool,
     /// A WebSocket or a long poll counts against its limit for as long as it keeps its caller.
     _place: Option<Place<AccountName>>,
+    audience: PhantomData<A>,
 }
 
-/// A caller who only watches or leaves, which a read-only token may do too, at any rate.
-pub(super) struct Observer(pub(super) Caller);
+/// A caller on the live path, whose last known account holds while the database gives no answer.
+/// No route that opens another person's microphone may take this.
+pub(super) struct Live<A = Anyone>(pub(super) Caller<A>);
 
-pub(super) struct Admin(pub(super) Caller);
+/// As [`Live`], for a caller who only watches or leaves. A read-only token may do that, at any rate.
+pub(super) struct Observer<A = Anyone>(pub(super) Caller<A>);
 
-impl Caller {
-    /// The one dispatcher whose requests this caller may see, or `None` for everyone's.
-    pub(super) fn request_scope(&self) -> Result<Option<&AccountName>> {
-        match self.account.role {
-            Role::Dispatcher => Ok(Some(&self.account.name)),
-            Role::Supervisor => Ok(None),
-            Role::Admin => Err(ApiError::forbidden("An admin does not see requests.")),
-        }
-    }
-
-    pub(super) fn dispatcher(&self) -> Result<&StoredAccount> {
-        let account = Some(&self.account).filter(|account| account.role == Role::Dispatcher);
-        account.ok_or_else(|| ApiError::forbidden("This is for dispatchers."))
-    }
-
-    /// Confines a filter to what this caller may see. `false` if that leaves nothing.
-    pub(super) fn narrow(&self, dispatcher: &mut Option<AccountName>) -> Result<bool> {
-        Ok(self.request_scope()?.is_none_or(|own| dispatcher.get_or_insert(own.clone()) == own))
-    }
-
-    /// For a long-lived call: reads the account again, and says whether the credential still holds.
-    pub(super) async fn is_still_valid(&mut self, app: &App) -> Result<bool, store::Error> {
-        let holder = app.auth.holders.find(&app.store, &self.credential).await?;
-        Ok(holder.map(|holder| self.account.clone_from(&holder.account)).is_some())
-    }
+enum Proof {
+    Confirmed,
+    LastKnown,
 }
 
-impl From<Observer> for Caller {
-    fn from(Observer(caller): Observer) -> Self {
-        caller
-    }
-}
-
-impl FromRequestParts<Arc<App>> for Caller {
-    type Rejection = ApiError;
-
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let Observer(caller) = Observer::from_request_parts(parts, app).await?;
-        share::count_call(app, &caller.account.name)?;
-        if caller.is_read_only && may_act(parts) {
-            let detail = "This token is read-only.";
-            return Err(ApiError::new(StatusCode::FORBIDDEN, "read_only", detail));
-        }
-        Ok(caller)
-    }
-}
-
-impl FromRequestParts<Arc<App>> for Observer {
-    type Rejection = ApiError;
-
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+impl<A: Audience> Caller<A> {
+    async fn identify(parts: &Parts, app: &App, proof: Proof) -> Result<Self> {
+        let arrived_at = Instant::now();
         let unauthenticated =
             |detail| ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", detail);
         let credential = presented(&parts.headers)
@@ -96,27 +62,83 @@ impl FromRequestParts<Arc<App>> for Observer {
         if credential.kind == CredentialKind::Session && may_act(parts) {
             check_origin(&parts.headers, app)?;
         }
-        let holder =
-            app.auth.holders.find(&app.store, &credential).await?.ok_or_else(|| {
-                unauthenticated("The session has ended, or the token is not valid.")
-            })?;
+        let holder = match proof {
+            Proof::Confirmed => app.auth.holders.confirmed(&credential).await?,
+            Proof::LastKnown => app.auth.holders.last_known_or_better(&credential).await?,
+        };
+        let holder = holder
+            .ok_or_else(|| unauthenticated("The session has ended, or the token is not valid."))?;
         let (account, is_read_only) = (holder.account.clone(), holder.terms.read_only);
         let _place = share::take_place(app, &account.name, parts)?;
-        Ok(Self(Caller { account, credential, is_read_only, _place }))
+        Ok(Self { account, credential, arrived_at, is_read_only, _place, audience: PhantomData })
+    }
+
+    /// Applies the limits on a caller who may do more than watch.
+    fn acting(self, parts: &Parts, app: &App) -> Result<Self> {
+        share::count_request(app, &self.account.name)?;
+        if self.is_read_only && may_act(parts) {
+            return Err(ApiError::new(
+                StatusCode::FORBIDDEN,
+                "read_only",
+                "This token is read-only.",
+            ));
+        }
+        Ok(self)
+    }
+
+    fn admitted(self) -> Result<Self> {
+        A::admit(&self.account)?;
+        Ok(self)
+    }
+
+    /// Forgets the audience, for a socket that outlasts the check.
+    fn widen(self) -> Caller {
+        let Self { account, credential, arrived_at, is_read_only, _place, .. } = self;
+        Caller { account, credential, arrived_at, is_read_only, _place, audience: PhantomData }
     }
 }
 
-impl FromRequestParts<Arc<App>> for Admin {
+impl<A: Audience> From<Live<A>> for Caller {
+    fn from(Live(caller): Live<A>) -> Self {
+        caller.widen()
+    }
+}
+
+impl<A: Audience> From<Observer<A>> for Caller {
+    fn from(Observer(caller): Observer<A>) -> Self {
+        caller.widen()
+    }
+}
+
+impl<A: Audience> FromRequestParts<Arc<App>> for Caller<A> {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let caller = Caller::from_request_parts(parts, app).await?;
-        let is_admin = caller.account.role == Role::Admin;
-        is_admin.then_some(Self(caller)).ok_or_else(|| ApiError::forbidden("This is for admins."))
+        Self::identify(parts, app, Proof::Confirmed).await?.acting(parts, app)?.admitted()
     }
 }
 
-/// Browsers send `Origin` with every write and WebSocket. A call without one is a program's.
+impl<A: Audience> FromRequestParts<Arc<App>> for Live<A> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        Caller::identify(parts, app, Proof::LastKnown)
+            .await?
+            .acting(parts, app)?
+            .admitted()
+            .map(Self)
+    }
+}
+
+impl<A: Audience> FromRequestParts<Arc<App>> for Observer<A> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        Caller::identify(parts, app, Proof::LastKnown).await?.admitted().map(Self)
+    }
+}
+
+/// Browsers send `Origin` with every write and WebSocket. A request without one is a program's.
 pub(super) fn check_origin(headers: &HeaderMap, app: &App) -> Result<()> {
     let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
     let is_ours = match text("origin") {
@@ -140,7 +162,7 @@ fn may_act(parts: &Parts) -> bool {
     !parts.method.is_safe() || opens_websocket(parts)
 }
 
-/// Some HTTP clients offer an upgrade to HTTP/2 with every call.
+/// Some HTTP clients offer an upgrade to HTTP/2 with every request.
 fn opens_websocket(parts: &Parts) -> bool {
     let upgrade = parts.headers.get(header::UPGRADE);
     upgrade.is_some_and(|protocol| protocol.as_bytes().eq_ignore_ascii_case(b"websocket"))

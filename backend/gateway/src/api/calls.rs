@@ -3,6 +3,7 @@
 mod voice;
 
 use axum::{Json, http::StatusCode};
+use mcptt::call::Command;
 use shared::{
     CallFilter, CallId, CallSettings, NewCall, Page, VoiceCall,
     voice::{DeskView, VoiceCommand},
@@ -10,16 +11,19 @@ use shared::{
 
 use super::{
     Result, Routes, State,
-    caller::Caller,
+    caller::{Caller, Live},
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
     route::{get, post, put},
 };
 use crate::{
-    access::accounts,
-    app::App,
-    features::calls::{Command, outgoing},
+    access::{
+        accounts,
+        policy::{self, ControlRoom, Dispatchers},
+    },
+    api::App,
+    features::calls::{self, Origin},
     store::StoredAccount,
 };
 
@@ -27,18 +31,15 @@ pub(super) fn routes() -> Routes {
     vec![
         get("/calls", list, "List calls, newest first"),
         post("/calls", place, "Place a call from the desk")
-            .for_dispatchers()
+            .note("Before a group call, the gateway affiliates the desk to the group.")
             .answers(202)
             .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
             .problem(503, "`no_network` or `no_media`."),
-        put("/calls/settings", change_settings, "Set how the desk answers").for_dispatchers(),
+        put("/calls/settings", change_settings, "Set how the desk answers"),
         get("/calls/{id}", show, "Read a call"),
-        post("/calls/{id}/answer", answer, "Answer a call")
-            .for_dispatchers()
-            .problem(409, "`no_console`."),
-        post("/calls/{id}/end", end, "End, decline or cancel a call").for_dispatchers(),
+        post("/calls/{id}/answer", answer, "Answer a call").problem(409, "`no_console`."),
+        post("/calls/{id}/end", end, "End, decline or cancel a call"),
         get("/voice", voice::connect, "Hear and talk")
-            .for_dispatchers()
             .note(voice::PROTOCOL)
             .receives::<VoiceCommand>()
             .sends::<DeskView>(),
@@ -47,49 +48,70 @@ pub(super) fn routes() -> Routes {
 
 async fn list(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(mut filter): Query<CallFilter>,
 ) -> Result<Json<Page<VoiceCall>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !caller.narrow(&mut filter.dispatcher)? {
+    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
         return Ok(Json(Page::whole(Vec::new())));
     }
+    app.writer.catch_up().await;
     let calls = app.store.calls(&filter, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(calls.into_iter().map(|call| (call.id, call)))))
 }
 
-async fn show(app: State, caller: Caller, Id(id): Id<CallId>) -> Result<Json<VoiceCall>> {
-    let scope = caller.request_scope()?;
-    let call = app.store.call(id).await?;
-    let call = call.filter(|call| scope.is_none_or(|own| *own == call.dispatcher));
+/// A live call is read from memory only while the database takes no writes, so that a script which
+/// has seen a state here can rely on finding it in the history.
+async fn show(
+    app: State,
+    Live(caller): Live<ControlRoom>,
+    Id(id): Id<CallId>,
+) -> Result<Json<VoiceCall>> {
+    let call = match app.calls.live(|call| call.id == id).pop().filter(|_| !app.store.is_writable())
+    {
+        Some(live) => Some(live),
+        None => {
+            app.writer.catch_up().await;
+            app.store.call(id).await?
+        }
+    };
+    let call = call.filter(|call| policy::sees_work_of(&caller.account, &call.dispatcher));
     call.map(Json).ok_or_else(|| ApiError::not_found("There is no such call."))
 }
 
 async fn place(
     app: State,
-    caller: Caller,
+    Live(caller): Live<Dispatchers>,
     Body(new): Body<NewCall>,
 ) -> Result<(StatusCode, Json<VoiceCall>)> {
-    let desk = app.desks.get(&caller.dispatcher()?.name).filter(|desk| desk.is_ready());
     let offline = || ApiError::unavailable("no_network", "This desk is not on the network.");
-    let placed = outgoing::place(&app, desk.ok_or_else(offline)?, new, false).await?;
+    let desk = app.desks.ready(&caller.account.name).ok_or_else(offline)?;
+    let placed = app.calls.place(desk, new, Origin::Dispatcher).await?;
     Ok((StatusCode::ACCEPTED, Json(placed.call)))
 }
 
-async fn answer(app: State, caller: Caller, Id(id): Id<CallId>) -> Result<StatusCode> {
+async fn answer(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+) -> Result<StatusCode> {
     command(&app, &caller, id, Command::Answer)
 }
 
-async fn end(app: State, caller: Caller, Id(id): Id<CallId>) -> Result<StatusCode> {
+async fn end(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+) -> Result<StatusCode> {
     command(&app, &caller, id, Command::End)
 }
 
 async fn change_settings(
     app: State,
-    caller: Caller,
+    caller: Caller<Dispatchers>,
     Body(settings): Body<CallSettings>,
 ) -> Result<Json<CallSettings>> {
-    let name = &caller.dispatcher()?.name;
+    let name = &caller.account.name;
     let mut transaction = app.store.begin().await?;
     let account = transaction.account(name).await?;
     if let Some(account) = account.filter(|account| account.auto_answer != settings.auto_answer) {
@@ -102,28 +124,32 @@ async fn change_settings(
     Ok(Json(settings))
 }
 
-fn command(app: &App, caller: &Caller, id: CallId, command: Command) -> Result<StatusCode> {
-    let line = app.calls.line(&caller.dispatcher()?.name);
+fn command(
+    app: &App,
+    caller: &Caller<Dispatchers>,
+    id: CallId,
+    command: Command,
+) -> Result<StatusCode> {
+    let line = app.calls.line(&caller.account.name);
     if line.calls(|call| call.id == id).is_empty() {
         return Err(ApiError::not_found("This desk has no such live call."));
     }
     if command == Command::Answer && !line.is_attended() {
-        return Err(outgoing::Error::NoConsole.into());
+        return Err(calls::Error::NoConsole.into());
     }
     line.command(id, command);
     Ok(StatusCode::NO_CONTENT)
 }
 
-impl From<outgoing::Error> for ApiError {
-    fn from(error: outgoing::Error) -> Self {
-        use outgoing::Error::*;
+impl From<calls::Error> for ApiError {
+    fn from(error: calls::Error) -> Self {
+        use calls::Error::*;
         match error {
             Invalid(invalid) => invalid.into(),
             NoConsole => Self::new(StatusCode::CONFLICT, "no_console", error),
             InCall => Self::new(StatusCode::CONFLICT, "in_call", error),
             TooMany => Self::new(StatusCode::CONFLICT, "too_many_calls", error),
             NoMedia(_) => Self::unavailable("no_media", error),
-            Store(error) => error.into(),
         }
     }
 }

@@ -4,8 +4,11 @@ use axum::Json;
 use shared::{CheckReport, CheckStep, NewCheck};
 use tokio::sync::Semaphore;
 
-use super::{Result, Routes, State, caller::Admin, extract::Body, problem::ApiError, route::post};
-use crate::features::check::{Beside, Check, Findings};
+use super::{Result, Routes, State, caller::Caller, extract::Body, problem::ApiError, route::post};
+use crate::{
+    access::policy::Admins,
+    features::check::{Beside, Check, Findings},
+};
 
 /// Each opens sockets of its own.
 static RUNNING: Semaphore = Semaphore::const_new(2);
@@ -14,7 +17,11 @@ pub(super) fn routes() -> Routes {
     vec![post("/check", run, "Try each step of joining the network")]
 }
 
-async fn run(app: State, _: Admin, Body(new): Body<NewCheck>) -> Result<Json<CheckReport>> {
+async fn run(
+    app: State,
+    _: Caller<Admins>,
+    Body(new): Body<NewCheck>,
+) -> Result<Json<CheckReport>> {
     let busy = |_| ApiError::unavailable("overloaded", "Other checks are running.");
     let _permit = RUNNING.try_acquire().map_err(busy)?;
     let mut findings = Findings::default();

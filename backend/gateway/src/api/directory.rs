@@ -13,7 +13,7 @@ use shared::{
 
 use super::{
     Result, Routes, State,
-    caller::Caller,
+    caller::{Caller, Live},
     extract::{Id, Query},
     paging::Paging,
     problem::ApiError,
@@ -45,35 +45,35 @@ pub(super) fn routes() -> Routes {
 
 async fn list(
     app: State,
-    caller: Caller,
+    Live(caller): Live,
     Query(query): Query<DirectoryQuery>,
     kind: EntryKind,
 ) -> Result<Listings> {
     let search = Search::new(query)?;
-    let index = app.directory.current().await?;
+    let index = app.directory.current_or_last().await?;
     let view = index.seen_by(caller.account.mcptt_id.as_ref());
     Ok(search.page(view, view.search(kind, &search.text)))
 }
 
 async fn contacts(
     app: State,
-    caller: Caller,
+    Live(caller): Live,
     Query(query): Query<DirectoryQuery>,
 ) -> Result<Listings> {
     let search = Search::new(query)?;
-    let index = app.directory.current().await?;
+    let index = app.directory.current_or_last().await?;
     let view = index.seen_by(caller.account.mcptt_id.as_ref());
     Ok(search.page(view, view.search_own(&search.text)))
 }
 
 async fn members(
     app: State,
-    caller: Caller,
+    Live(caller): Live,
     Id(group): Id<McpttId>,
     Query(query): Query<DirectoryQuery>,
 ) -> Result<Listings> {
     let search = Search::new(query)?;
-    let index = app.directory.current().await?;
+    let index = app.directory.current_or_last().await?;
     let members = index.members(&group).ok_or_else(|| {
         let detail = format!("No group document has listed the members of {group}.");
         ApiError::new(StatusCode::NOT_FOUND, "members_unknown", detail)
@@ -82,8 +82,8 @@ async fn members(
     Ok(search.page(view, view.search_among(members, &search.text)))
 }
 
-async fn show(app: State, caller: Caller, Id(id): Id<McpttId>) -> Result<Json<Listing>> {
-    let index = app.directory.current().await?;
+async fn show(app: State, Live(caller): Live, Id(id): Id<McpttId>) -> Result<Json<Listing>> {
+    let index = app.directory.current_or_last().await?;
     let entry = index.get(&id).ok_or(Error::NotFound(id))?;
     Ok(Json(index.seen_by(caller.account.mcptt_id.as_ref()).listing(entry)))
 }

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use axum::response::Response;
-use shared::{Event, EventQuery, EventType, InvalidField, Me, Role, Timestamp};
+use shared::{Event, EventQuery, EventType, InvalidField, Me, Timestamp};
 
 use super::{
     Result, Routes, State,
@@ -14,9 +14,8 @@ use super::{
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::{
-    access::accounts,
+    access::policy,
     events::feed::Follower,
-    features::board,
     store::{LoggedEvent, StoredAccount},
 };
 
@@ -40,20 +39,20 @@ async fn connect(
     upgrade: Upgrade<Observer>,
     Query(query): Query<EventQuery>,
 ) -> Result<Response> {
-    let last = app.store.last_seq().await?;
-    let pruned_through = app.store.pruned_through().await?;
-    let after = query.after.unwrap_or(last);
+    // While the database is away, the socket opens all the same, and goes on once that is back.
+    let bounds = async { Ok((app.store.pruned_through().await?, app.store.last_seq().await?)) };
+    let bounds = app.store.promptly(bounds).await;
+    let after = query.after.or(bounds.map(|(_, last)| last)).unwrap_or(app.feed.head());
     if after < 0 {
         return Err(InvalidField::new("after", "must be 0 or more").into());
     }
-    Ok(upgrade.accept(async move |mut socket| {
-        let Err(end) = match after > last {
-            true => Err(BEYOND_THE_LOG),
-            false if after < pruned_through => Err(PRUNED),
-            false => serve(&mut socket, app.feed.follow(after), query.heartbeat).await,
-        };
-        socket.close(end).await;
-    }))
+    let log = match bounds {
+        Some((_, last)) if after > last => Err(BEYOND_THE_LOG),
+        Some((pruned_through, _)) if after < pruned_through => Err(PRUNED),
+        _ => Ok(app.feed.follow(after)),
+    };
+    Ok(upgrade
+        .accept(move |socket| Box::pin(async move { serve(socket, log?, query.heartbeat).await })))
 }
 
 async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<Infallible, End> {
@@ -69,21 +68,25 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
             last_beat = Some(me);
         }
         let account = socket.caller.account.clone();
-        let bell = log.bell(move |logged| may_concern(&account, logged));
+        let wanted = log.subscribe(move |logged| may_concern(&account, logged));
         // Until something may have changed the account or what a heartbeat says, or one is due.
         loop {
             tokio::select! {
-                next = log.next_for(&bell) => {
-                    let (position, logged) = next?;
+                (position, logged) = log.next_for(&wanted) => {
                     // The log has no gaps, unless pruning has overtaken this reader.
-                    if logged.event.seq > position + 1 && socket.app.store.pruned_through().await? > position {
+                    let store = &socket.app.store;
+                    if logged.event.seq > position + 1
+                        && store.promptly(store.pruned_through()).await.is_none_or(|it| it > position)
+                    {
                         return Err(PRUNED);
                     }
-                    if may_see(&socket.caller.account, &logged) {
+                    if policy::sees_event(&socket.caller.account, &logged) {
                         socket.send_json(&logged.event).await?;
                     }
                     let is_own = logged.account.as_ref() == Some(&socket.caller.account.name);
-                    if is_own && logged.kind == EventType::AccountUpdated {
+                    if is_own && logged.is(EventType::AccountUpdated) {
+                        // The next event must meet the account as it is after this one.
+                        drop(socket.app.auth.holders.last_known_or_better(&socket.caller.credential).await);
                         break socket.keep_up().await?;
                     }
                 }
@@ -97,32 +100,9 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
     }
 }
 
-/// Quicker than [`may_see`], which has to read an alert.
+/// Tells whether an event is worth waking for, without reading an alert as the policy does.
 fn may_concern(account: &StoredAccount, logged: &LoggedEvent) -> bool {
     logged.account.as_ref() == Some(&account.name)
-        || logged.kind == EventType::AlertUpdated
-        || may_see(account, logged)
-}
-
-fn may_see(account: &StoredAccount, logged: &LoggedEvent) -> bool {
-    use EventType::*;
-    let is_own = logged.account.as_ref() == Some(&account.name);
-    match logged.kind {
-        RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
-        | BatchUpdated | AffiliationChanged => match account.role {
-            Role::Dispatcher => is_own,
-            Role::Supervisor => true,
-            Role::Admin => false,
-        },
-        AlertUpdated => serde_json::from_str(logged.event.data.get())
-            .is_ok_and(|alert| board::may_see_alert(account, &alert)),
-        PositionReported => account.role != Role::Admin,
-        MessageUnmatched => is_own || account.role != Role::Dispatcher,
-        AccountUpdated => account.role == Role::Admin && !accounts::is_routine(logged),
-        WebhookUpdated => account.role == Role::Admin,
-        DirectoryUpdated | Heartbeat => true,
-        // These are for `/audit` alone.
-        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept => false,
-        LogPruned => account.role != Role::Dispatcher,
-    }
+        || logged.is(EventType::AlertUpdated)
+        || policy::sees_event(account, logged)
 }

@@ -18,7 +18,8 @@ use super::{
     route::get,
 };
 use crate::{
-    app::App,
+    access::policy::{self, ControlRoom},
+    api::App,
     events::audit,
     features::history::{
         export::{self, Format},
@@ -52,10 +53,10 @@ pub(super) fn routes() -> Routes {
 
 async fn count(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(mut filter): Query<RequestFilter>,
 ) -> Result<Json<Overview>> {
-    if !caller.narrow(&mut filter.dispatcher)? {
+    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
         return Ok(Json(Overview::default()));
     }
     Ok(Json(overview::count(&app.store, &filter).await?))
@@ -63,12 +64,12 @@ async fn count(
 
 async fn export(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(filter): Query<RequestFilter>,
     format: Format,
 ) -> Result<Response> {
     let mut filter = RequestFilter { limit: None, cursor: None, ..filter };
-    let has_any = caller.narrow(&mut filter.dispatcher)?;
+    let has_any = policy::narrow(&caller.account, &mut filter.dispatcher);
     let query = serde_urlencoded::to_string(&filter).context("cannot write a filter")?;
     audit::exporting(&app.store, Some(&caller.account.name), format.file_name(), &query).await?;
     // An error drops the connection before the last chunk, so half a file cannot pass for whole.
@@ -79,18 +80,26 @@ async fn export(
 
 async fn messages(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Id(id): Id<RequestId>,
 ) -> Result<Json<Page<SipMessage>>> {
     Ok(Json(Page::whole(ladder::describe(&packets(&app, &caller, id).await?))))
 }
 
-async fn capture(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Response> {
+async fn capture(
+    app: State,
+    caller: Caller<ControlRoom>,
+    Id(id): Id<RequestId>,
+) -> Result<Response> {
     let file = pcap::write(&packets(&app, &caller, id).await?);
     Ok(download(&format!("request-{id}.pcap"), PCAP, file.into()))
 }
 
-async fn packets(app: &App, caller: &Caller, id: RequestId) -> Result<Vec<sip::Packet>> {
+async fn packets(
+    app: &App,
+    caller: &Caller<ControlRoom>,
+    id: RequestId,
+) -> Result<Vec<sip::Packet>> {
     visible(app, caller, id).await?;
     let mut packets = app.store.packets(id).await?;
     packets.sort_by_key(|packet| packet.at);

@@ -1,9 +1,9 @@
-//! The port on which the leader takes the calls that other nodes relay.
+//! The port on which the leader takes the HTTP requests that other nodes relay.
 //!
 //! Those hold passwords and voice, so the link is TLS. Each process makes its own certificate and
 //! pass, and the leader leaves them in the database, the pass under the key that all nodes share.
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, sync::Arc};
 
 use anyhow::Result;
 use axum::{
@@ -24,7 +24,7 @@ use crate::{
         vault::{self, Vault},
     },
     config,
-    features::board::Boards,
+    features::alerts::Alerts,
     store::Leader,
     util::web_client,
 };
@@ -73,13 +73,13 @@ impl Link {
     }
 
     /// The token is cancelled when a new leader says that it has taken over.
-    pub(crate) fn admit(&self, gateway: Router, boards: Boards) -> CancellationToken {
+    pub(crate) fn admit(&self, gateway: Router, alerts: Arc<Alerts>) -> CancellationToken {
         let relieved = CancellationToken::new();
         let relief = {
             let relieved = relieved.clone();
             async move || {
                 relieved.cancel();
-                Json(boards.unrecorded_alerts())
+                Json(alerts.unrecorded())
             }
         };
         let router = Router::new().route(RELIEF, post(relief)).nest_service(RELAYED, gateway);

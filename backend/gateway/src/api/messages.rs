@@ -1,9 +1,10 @@
 //! `/messages/unmatched`: what the network sent that settled nothing.
 
 use axum::Json;
-use shared::{EventType, Page, Role, UnmatchedMessage};
+use shared::{EventType, Page, UnmatchedMessage};
 
 use super::{Result, Routes, State, caller::Caller, extract::Query, paging::PageQuery, route::get};
+use crate::access::policy;
 
 pub(super) fn routes() -> Routes {
     vec![get("/messages/unmatched", unmatched, "List the network's messages that settled nothing")]
@@ -15,7 +16,7 @@ async fn unmatched(
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<UnmatchedMessage>>> {
     let paging = query.paging()?;
-    let only = (account.role == Role::Dispatcher).then_some(&account.name);
+    let only = policy::only_desk(&account);
     let rows = app
         .store
         .logged(EventType::MessageUnmatched, only, paging.after, paging.rows_to_read())

@@ -13,7 +13,10 @@ const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 pub(super) async fn scrape(app: State, headers: HeaderMap) -> Result<impl IntoResponse> {
     check(app.config.metrics.token.as_ref(), &headers)?;
-    Ok(([(header::CONTENT_TYPE, TEXT_FORMAT)], metrics::render(&app).await?))
+    let (store, writer, websockets) = (&app.store, &app.writer, app.auth.websockets.taken());
+    let sources =
+        metrics::Sources { store, writer, desks: &app.desks, calls: &app.calls, websockets };
+    Ok(([(header::CONTENT_TYPE, TEXT_FORMAT)], app.metrics.render(sources).await?))
 }
 
 /// Nothing that the leader counts, or a sum over the nodes would count it twice.

@@ -9,7 +9,11 @@ use axum::{
 };
 use shared::{InvalidField, Problem};
 
-use crate::{access::accounts, features::requests, store};
+use crate::{
+    access::{accounts, policy::Denied},
+    features::requests,
+    store,
+};
 
 #[derive(Debug)]
 pub(super) struct ApiError {
@@ -34,10 +38,6 @@ impl ApiError {
 
     pub(super) fn not_found(detail: impl Display) -> Self {
         Self::new(StatusCode::NOT_FOUND, "not_found", detail)
-    }
-
-    pub(super) fn forbidden(detail: impl Display) -> Self {
-        Self::new(StatusCode::FORBIDDEN, "not_allowed", detail)
     }
 
     pub(super) fn unavailable(code: &str, detail: impl Display) -> Self {
@@ -71,6 +71,12 @@ impl IntoResponse for ApiError {
     }
 }
 
+impl From<Denied> for ApiError {
+    fn from(denied: Denied) -> Self {
+        Self::new(StatusCode::FORBIDDEN, "not_allowed", denied)
+    }
+}
+
 impl From<InvalidField> for ApiError {
     fn from(invalid: InvalidField) -> Self {
         let mut error = Self::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid_field", &invalid);
@@ -88,7 +94,7 @@ impl From<store::Error> for ApiError {
 
 impl From<anyhow::Error> for ApiError {
     fn from(error: anyhow::Error) -> Self {
-        tracing::error!("a call failed: {error:#}");
+        tracing::error!("an HTTP request failed: {error:#}");
         let detail = "The gateway failed. Its log has the cause.";
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", detail)
     }

@@ -1,6 +1,6 @@
 //! How a node that does not lead answers: with the leader's answers, WebSockets included.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{error::Error, io, iter, net::SocketAddr, time::Duration};
 
 use anyhow::{Context, Result};
 use axum::{
@@ -66,17 +66,23 @@ impl Relay {
         Ok(Self { client, origin, pass, ended: CancellationToken::new() })
     }
 
-    /// Dropping it ends every call and WebSocket that is being relayed.
+    /// Dropping it ends every HTTP request and WebSocket that is being relayed.
     pub(crate) fn ending(&self) -> DropGuard {
         self.ended.clone().drop_guard()
     }
 
-    /// Tells a former leader to stop, and returns the alerts that it could not record. Most often
-    /// it is dead, and there are none.
+    /// Tells a former leader to stop, and returns the alerts that it could not record. Most often it
+    /// is dead, and there are none. One that cannot be reached may be alive and still keep the desks
+    /// registered, so this goes on trying for as long as it is polled.
     pub(crate) async fn relieve(&self) -> Vec<Alert> {
-        let post = self.client.post(format!("{}{}", self.origin, link::RELIEF));
-        let post = post.header(link::PASS, &self.pass).timeout(2 * CONNECT_PATIENCE);
-        async { post.send().await?.json().await }.await.unwrap_or_default()
+        loop {
+            let post = self.client.post(format!("{}{}", self.origin, link::RELIEF));
+            let post = post.header(link::PASS, &self.pass).timeout(2 * CONNECT_PATIENCE);
+            match async { post.send().await?.json().await }.await {
+                Err(error) if is_unreachable(&error) => tokio::time::sleep(CONNECT_PATIENCE).await,
+                answer => return answer.unwrap_or_default(),
+            }
+        }
     }
 
     async fn forward(self, request: Request) -> Result<Response, ApiError> {
@@ -133,6 +139,14 @@ async fn join(caller: OnUpgrade, leader: reqwest::Response) -> Result<()> {
     let (mut caller, mut leader) = (TokioIo::new(caller.await?), leader.upgrade().await?);
     tokio::io::copy_bidirectional(&mut caller, &mut leader).await?;
     Ok(())
+}
+
+/// Whether nothing came from the node's machine, not even a refusal.
+fn is_unreachable(error: &reqwest::Error) -> bool {
+    let mut causes = iter::successors(error.source(), |cause| (*cause).source());
+    let kind = causes.find_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind);
+    error.is_timeout()
+        || matches!(kind, Some(io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable))
 }
 
 /// RFC 9110 7.6.1: the rest are about one connection.

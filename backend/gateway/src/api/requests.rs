@@ -20,8 +20,9 @@ use super::{
     route::{Location, get, post},
 };
 use crate::{
-    app::App,
-    features::requests::{self, idempotency},
+    access::policy::{self, ControlRoom},
+    api::App,
+    features::requests::Posting,
 };
 
 /// A longer `wait` is cut to this.
@@ -58,12 +59,13 @@ async fn create(
     IdempotencyKey(key): IdempotencyKey,
     Body(new): Body<NewRequest>,
 ) -> Result<(StatusCode, Location, Json<Request>)> {
+    let posting = Posting { account: caller.account, new, posted_at: caller.arrived_at };
     let request = match key {
-        None => requests::submit(&app, &caller.account, new, None).await?,
-        Some(key) => {
-            let once = idempotency::submit_once(app.0, caller.account, new, key);
-            tokio::spawn(once).await.context("a request")??
-        }
+        None => app.requests.submit(posting, None).await?,
+        // A task of its own runs it to its end, even if the caller hangs up.
+        Some(key) => tokio::spawn(app.requests.clone().submit_once(posting, key))
+            .await
+            .context("a request")??,
     };
     let location = [(header::LOCATION, format!("/api/v1/requests/{}", request.id))];
     Ok((StatusCode::ACCEPTED, location, Json(request)))
@@ -71,11 +73,11 @@ async fn create(
 
 async fn list(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(mut filter): Query<RequestFilter>,
 ) -> Result<Json<Page<Request>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !caller.narrow(&mut filter.dispatcher)? {
+    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
         return Ok(Json(Page::whole(Vec::new())));
     }
     let rows = app.store.requests(&filter, paging.after, paging.rows_to_read()).await?;
@@ -84,37 +86,44 @@ async fn list(
 
 async fn show(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Id(id): Id<RequestId>,
     Query(Patience { wait }): Query<Patience>,
 ) -> Result<Json<Request>> {
     let wait = Duration::try_from_secs_f64(wait)
         .map_err(|_| InvalidField::new("wait", "must be a number of seconds, 0 or more"))?;
     let deadline = Instant::now() + wait.min(LONGEST_WAIT);
-    // Hung before the first read, so that no change falls between the two.
-    let changes = app.feed.bell(move |logged| logged.request == Some(id));
+    // Subscribing comes before the first read, so that no change falls between the two.
+    let changes = app.feed.subscribe(move |logged| logged.request == Some(id));
     loop {
         let request = visible(&app, &caller, id).await?;
         if !request.state.is_in_flight() || Instant::now() >= deadline {
             return Ok(Json(request));
         }
         tokio::select! {
-            _ = tokio::time::timeout_at(deadline, changes.rung()) => {}
+            _ = tokio::time::timeout_at(deadline, changes.notified()) => {}
             () = app.stopping.cancelled() => return Ok(Json(request)),
         }
     }
 }
 
-async fn timeline(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<Page<Step>>> {
+async fn timeline(
+    app: State,
+    caller: Caller<ControlRoom>,
+    Id(id): Id<RequestId>,
+) -> Result<Json<Page<Step>>> {
     visible(&app, &caller, id).await?;
     Ok(Json(Page::whole(app.store.timeline(id).await?)))
 }
 
 /// Another dispatcher's request is a 404: not even its existence is theirs to know.
-pub(super) async fn visible(app: &App, caller: &Caller, id: RequestId) -> Result<Request> {
-    let scope = caller.request_scope()?;
+pub(super) async fn visible(
+    app: &App,
+    caller: &Caller<ControlRoom>,
+    id: RequestId,
+) -> Result<Request> {
     let request = app.store.request(id).await?;
     request
-        .filter(|request| scope.is_none_or(|own| *own == request.dispatcher))
+        .filter(|request| policy::sees_work_of(&caller.account, &request.dispatcher))
         .ok_or_else(|| ApiError::not_found("There is no such request."))
 }

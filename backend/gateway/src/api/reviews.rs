@@ -1,7 +1,7 @@
 //! `/reviews`, and a request's review.
 
 use axum::{Json, http::StatusCode};
-use shared::{NewReview, Page, RequestFilter, RequestId, Review, Reviewable, Role, Timestamp};
+use shared::{NewReview, Page, RequestFilter, RequestId, Review, Reviewable, Timestamp};
 
 use super::{
     Result, Routes, State,
@@ -12,6 +12,7 @@ use super::{
     requests::visible,
     route::{get, post},
 };
+use crate::access::policy::{self, ControlRoom, Supervisors};
 
 const NEEDS_NO_REVIEW: &str = "Only a silent request that was not refused is reviewed.";
 
@@ -20,7 +21,6 @@ pub(super) fn routes() -> Routes {
         get("/reviews", list, "List silent requests with their reviews, newest first"),
         get("/requests/{id}/review", show, "Read a silent request's review"),
         post("/requests/{id}/review", create, "Review a silent request")
-            .note("For supervisors.")
             .answers(201)
             .problem(403, "`own_request`.")
             .problem(409, "`already_reviewed` or `needs_no_review`."),
@@ -29,18 +29,22 @@ pub(super) fn routes() -> Routes {
 
 async fn list(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(mut filter): Query<RequestFilter>,
 ) -> Result<Json<Page<Reviewable>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !caller.narrow(&mut filter.dispatcher)? {
+    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
         return Ok(Json(Page::whole(Vec::new())));
     }
     let search = app.store.search(&filter).await?.only_reviewable();
     Ok(Json(paging.page(search.page(paging.after, paging.rows_to_read()).await?)))
 }
 
-async fn show(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<Reviewable>> {
+async fn show(
+    app: State,
+    caller: Caller<ControlRoom>,
+    Id(id): Id<RequestId>,
+) -> Result<Json<Reviewable>> {
     visible(&app, &caller, id).await?;
     let found = app.store.reviewable(id).await?.filter(|it| it.state().is_some());
     found.map(Json).ok_or_else(|| ApiError::not_found(NEEDS_NO_REVIEW))
@@ -48,20 +52,16 @@ async fn show(app: State, caller: Caller, Id(id): Id<RequestId>) -> Result<Json<
 
 async fn create(
     app: State,
-    caller: Caller,
+    Caller { account, .. }: Caller<Supervisors>,
     Id(id): Id<RequestId>,
     Body(new): Body<NewReview>,
 ) -> Result<(StatusCode, Json<Reviewable>)> {
-    let account = caller.account;
-    if account.role != Role::Supervisor {
-        return Err(ApiError::forbidden("Only supervisors review requests."));
-    }
     new.validate()?;
     // Read under the write lock, so that of two reviewers the second finds the first one's verdict.
     let mut transaction = app.store.begin().await?;
     let found = transaction.reviewable(id).await?;
     let mut found = found.ok_or_else(|| ApiError::not_found("There is no such request."))?;
-    if found.request.dispatcher == account.name {
+    if !policy::may_review(&account, &found.request) {
         let detail = "Nobody reviews their own request.";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "own_request", detail));
     }

@@ -6,7 +6,7 @@ use axum::{
     http::{Method, StatusCode, header},
 };
 use shared::{
-    Page, Role,
+    Page,
     batch::{Batch, BatchFilter, BatchId, Board, NewBatch, Next},
 };
 
@@ -19,12 +19,9 @@ use super::{
     route::{Location, delete, get, post, put},
 };
 use crate::{
-    app::App,
-    features::roll_calls::{
-        self, Error, commands,
-        roster::{self, Start},
-    },
-    store::StoredAccount,
+    access::policy::{self, ControlRoom, Dispatchers},
+    api::App,
+    features::roll_calls::{self, Error, Start},
 };
 
 type Started = (StatusCode, Location, Json<Board>);
@@ -32,18 +29,14 @@ type Started = (StatusCode, Location, Json<Board>);
 pub(super) fn routes() -> Routes {
     let heard = "/batches/{id}/members/{position}/heard";
     vec![
-        post("/batches", create, "Start a roll call")
-            .for_dispatchers()
-            .answers(201)
-            .problem(409, "`batch_running`."),
+        post("/batches", create, "Start a roll call").answers(201).problem(409, "`batch_running`."),
         get("/batches", list, "List roll calls, newest first"),
         get("/batches/{id}", show, "Read a roll call and its members"),
-        put(heard, mark, "Mark a member as heard from").for_dispatchers(),
-        delete(heard, mark, "Take a member's mark back").for_dispatchers(),
-        post("/batches/{id}/next", next, "End a member's turn").for_dispatchers(),
-        post("/batches/{id}/stop", stop, "Stop a roll call").for_dispatchers(),
+        put(heard, mark, "Mark a member as heard from"),
+        delete(heard, mark, "Take a member's mark back"),
+        post("/batches/{id}/next", next, "End a member's turn"),
+        post("/batches/{id}/stop", stop, "Stop a roll call"),
         post("/batches/{id}/repeat", repeat, "Start a roll call of those not heard from")
-            .for_dispatchers()
             .answers(201)
             .problem(409, "`batch_running` or `all_heard`."),
     ]
@@ -51,7 +44,7 @@ pub(super) fn routes() -> Routes {
 
 async fn create(
     app: State,
-    caller: Caller,
+    caller: Caller<Dispatchers>,
     key: IdempotencyKey,
     Body(new): Body<NewBatch>,
 ) -> Result<Started> {
@@ -60,7 +53,7 @@ async fn create(
 
 async fn repeat(
     app: State,
-    caller: Caller,
+    caller: Caller<Dispatchers>,
     key: IdempotencyKey,
     Id(id): Id<BatchId>,
 ) -> Result<Started> {
@@ -69,61 +62,60 @@ async fn repeat(
 
 async fn list(
     app: State,
-    caller: Caller,
+    caller: Caller<ControlRoom>,
     Query(mut filter): Query<BatchFilter>,
 ) -> Result<Json<Page<Batch>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !caller.narrow(&mut filter.dispatcher)? {
+    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
         return Ok(Json(Page::whole(Vec::new())));
     }
     let batches = app.store.batches(&filter, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(batches.into_iter().map(|batch| (batch.id, batch)))))
 }
 
-async fn show(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Board>> {
-    let scope = caller.request_scope()?;
+async fn show(app: State, caller: Caller<ControlRoom>, Id(id): Id<BatchId>) -> Result<Json<Board>> {
     let batch = app.store.batch(id).await?;
-    let batch = batch.filter(|batch| scope.is_none_or(|own| *own == batch.dispatcher));
+    let batch = batch.filter(|batch| policy::sees_work_of(&caller.account, &batch.dispatcher));
     board(&app, batch.ok_or(Error::NotFound("roll call"))?).await
 }
 
 async fn mark(
     app: State,
-    caller: Caller,
+    caller: Caller<Dispatchers>,
     method: Method,
     path: Result<Path<(BatchId, u32)>, PathRejection>,
 ) -> Result<Json<Board>> {
     let Path((id, position)) = path.map_err(|_| Error::NotFound("member"))?;
-    let (by, is_heard) = (&dispatcher(&caller)?.name, method == Method::PUT);
-    board(&app, commands::mark(&app, by, id, position, is_heard).await?).await
+    let (by, is_heard) = (&caller.account.name, method == Method::PUT);
+    board(&app, app.roll_calls.mark(by, id, position, is_heard).await?).await
 }
 
 async fn next(
     app: State,
-    caller: Caller,
+    caller: Caller<Dispatchers>,
     Id(id): Id<BatchId>,
     Body(Next { after }): Body<Next>,
 ) -> Result<Json<Board>> {
-    board(&app, commands::next(&app, &dispatcher(&caller)?.name, id, after).await?).await
+    board(&app, app.roll_calls.next(&caller.account.name, id, after).await?).await
 }
 
-async fn stop(app: State, caller: Caller, Id(id): Id<BatchId>) -> Result<Json<Board>> {
-    board(&app, commands::stop(&app, &dispatcher(&caller)?.name, id).await?).await
+async fn stop(app: State, caller: Caller<Dispatchers>, Id(id): Id<BatchId>) -> Result<Json<Board>> {
+    board(&app, app.roll_calls.stop(&caller.account.name, id).await?).await
 }
 
-async fn start(app: &App, caller: &Caller, key: IdempotencyKey, what: Start) -> Result<Started> {
-    let batch = roster::start(app, dispatcher(caller)?, what, key.0).await?;
+async fn start(
+    app: &App,
+    caller: &Caller<Dispatchers>,
+    key: IdempotencyKey,
+    what: Start,
+) -> Result<Started> {
+    let batch = app.roll_calls.start(&caller.account, what, key.0).await?;
     let location = [(header::LOCATION, format!("/api/v1/batches/{}", batch.id))];
     Ok((StatusCode::CREATED, location, board(app, batch).await?))
 }
 
 async fn board(app: &App, batch: Batch) -> Result<Json<Board>> {
     Ok(Json(roll_calls::board(&app.store, batch).await?))
-}
-
-fn dispatcher(caller: &Caller) -> Result<&StoredAccount> {
-    let account = Some(&caller.account).filter(|account| account.role == Role::Dispatcher);
-    account.ok_or_else(|| ApiError::forbidden("Only dispatchers run roll calls."))
 }
 
 impl From<Error> for ApiError {

@@ -17,7 +17,7 @@ use utoipa::ToSchema;
 
 use self::signature::Signature;
 use super::openapi::{Content, Operation, Shape};
-use crate::app::App;
+use crate::api::App;
 
 #[derive(Clone)]
 pub(super) struct Route {
@@ -53,10 +53,6 @@ impl Route {
     pub(super) fn note(mut self, text: &'static str) -> Self {
         self.operation.notes.push(text);
         self
-    }
-
-    pub(super) fn for_dispatchers(self) -> Self {
-        self.note("For dispatchers.")
     }
 
     /// A status of success. Without any, it is 200 with a body and 204 without.

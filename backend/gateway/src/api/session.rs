@@ -19,7 +19,7 @@ use tokio::sync::SemaphorePermit;
 
 use super::{
     Result, Routes, State,
-    caller::{Address, Caller, Observer, SESSION_COOKIE, check_origin},
+    caller::{Address, Caller, Live, Observer, SESSION_COOKIE, check_origin},
     extract::Body,
     problem::ApiError,
     route::{delete, get, post},
@@ -29,7 +29,7 @@ use crate::{
         accounts::Accounts,
         auth::{credential, password},
     },
-    app::App,
+    api::App,
     events::audit,
     store::{CredentialKind, StoredAccount},
 };
@@ -85,7 +85,7 @@ async fn sign_out(
     Ok((cookies.remove(cookie(&app, "")), StatusCode::NO_CONTENT))
 }
 
-async fn me(app: State, caller: Caller) -> Json<Me> {
+async fn me(app: State, Live(caller): Live) -> Json<Me> {
     Json(describe(&app, &caller.account))
 }
 

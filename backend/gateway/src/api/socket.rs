@@ -1,6 +1,6 @@
 //! What our WebSockets have in common: each ends with its credential, and none waits for its reader.
 
-use std::{sync::Arc, time::Duration};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{
     body::Bytes,
@@ -11,11 +11,12 @@ use axum::{
     http::request::Parts,
     response::Response,
 };
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use tokio::time::{self, Instant, Interval, MissedTickBehavior};
 
 use super::{Result, caller::Caller, problem::ApiError};
-use crate::{app::App, store};
+use crate::api::App;
 
 /// Keeps a reverse proxy from closing a quiet socket.
 const PING: Duration = Duration::from_secs(20);
@@ -25,9 +26,9 @@ const MAX_INCOMING_BYTES: usize = 64 * 1024;
 const READ_BUFFER_BYTES: usize = 4096;
 
 /// A signed-in caller's wish for a WebSocket.
-pub(super) struct Upgrade<C = Caller> {
+pub(super) struct Upgrade<C> {
     app: Arc<App>,
-    pub(super) caller: C,
+    caller: C,
     upgrade: WebSocketUpgrade,
 }
 
@@ -42,7 +43,7 @@ pub(super) struct Socket {
 pub(super) enum Input {
     Text(Utf8Bytes),
     Binary(Bytes),
-    /// A second has passed: call [`Socket::keep_up`].
+    /// A second has passed, and [`Socket::keep_up`] is due.
     Second,
 }
 
@@ -72,22 +73,26 @@ impl<C: FromRequestParts<Arc<App>, Rejection = ApiError> + Send> FromRequestPart
 }
 
 impl<C: Into<Caller>> Upgrade<C> {
-    /// `serve` ends with [`Socket::close`].
-    pub(super) fn accept<F: Future<Output = ()> + Send + 'static>(
-        self,
-        serve: impl FnOnce(Socket) -> F + Send + 'static,
-    ) -> Response {
+    /// Opens the socket, and closes it with the end that `serve` returns.
+    pub(super) fn accept<S>(self, serve: S) -> Response
+    where
+        S: for<'a> FnOnce(&'a mut Socket) -> BoxFuture<'a, Result<Infallible, End>>
+            + Send
+            + 'static,
+    {
         let (app, caller) = (self.app, self.caller.into());
         let upgrade = self
             .upgrade
             .max_message_size(MAX_INCOMING_BYTES)
             .max_frame_size(MAX_INCOMING_BYTES)
             .read_buffer_size(READ_BUFFER_BYTES);
-        upgrade.on_upgrade(move |socket| {
+        upgrade.on_upgrade(async move |socket| {
             let (now, second) = (Instant::now(), Duration::from_secs(1));
             let mut seconds = time::interval_at(now + second, second);
             seconds.set_missed_tick_behavior(MissedTickBehavior::Delay);
-            serve(Socket { app, caller, socket, seconds, last_sent: now })
+            let mut socket = Socket { app, caller, socket, seconds, last_sent: now };
+            let Err(end) = serve(&mut socket).await;
+            socket.close(end).await;
         })
     }
 }
@@ -109,12 +114,10 @@ impl Socket {
         }
     }
 
-    /// Reads the caller's account anew. Storage trouble leaves it as it was: that is no reason to
-    /// blind a desk.
+    /// Takes on the caller's account as it was last read, which never waits for the database.
     pub(super) async fn keep_up(&mut self) -> Result<(), End> {
-        if let Ok(false) = self.caller.is_still_valid(&self.app).await {
-            return Err(SIGNED_OUT);
-        }
+        let holder = self.app.auth.holders.last_known(&self.caller.credential);
+        self.caller.account.clone_from(&holder.ok_or(SIGNED_OUT)?.account);
         if self.last_sent.elapsed() >= PING {
             self.send(Message::Ping(Bytes::new())).await?;
         }
@@ -132,16 +135,10 @@ impl Socket {
         sent.ok().and_then(Result::ok).ok_or(End::Gone)
     }
 
-    pub(super) async fn close(mut self, end: End) {
+    async fn close(mut self, end: End) {
         if let End::Close(code, reason) = end {
             let _ =
                 self.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await;
         }
-    }
-}
-
-impl From<store::Error> for End {
-    fn from(_: store::Error) -> Self {
-        Self::Close(1013, "the database is not available")
     }
 }

@@ -11,13 +11,13 @@ use simulator::Control;
 
 use super::{
     Result, Routes, State,
-    caller::{Caller, Observer},
+    caller::{Live, Observer},
     extract::Body,
     problem::{ApiError, sentence},
     route::{get, post},
     socket::{End, Input, Socket, Upgrade},
 };
-use crate::{app::App, features::training};
+use crate::{api::App, features::training};
 
 const NO_DEMO: &str = "`not_found`: the gateway is not the demo.";
 
@@ -33,22 +33,19 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn list(app: State, _: Caller) -> Result<Json<Page<TrainingRadio>>> {
+async fn list(app: State, _: Live) -> Result<Json<Page<TrainingRadio>>> {
     Ok(Json(Page::whole(training::radios(&control(&app)?, &app.directory))))
 }
 
 async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
     let control = control(&app)?;
-    Ok(upgrade.accept(async move |mut socket| {
-        let Err(end) = send_radios(&mut socket, &control).await;
-        socket.close(end).await;
-    }))
+    Ok(upgrade.accept(|socket| Box::pin(send_radios(socket, control))))
 }
 
-async fn send_radios(socket: &mut Socket, control: &Control) -> Result<Infallible, End> {
+async fn send_radios(socket: &mut Socket, control: Control) -> Result<Infallible, End> {
     let (mut changes, mut shown) = (control.changes(), Vec::new());
     loop {
-        let radios = training::radios(control, &socket.app.directory);
+        let radios = training::radios(&control, &socket.app.directory);
         if radios != shown {
             socket.send_json(&radios).await?;
             shown = radios;
@@ -62,7 +59,7 @@ async fn send_radios(socket: &mut Socket, control: &Control) -> Result<Infallibl
     }
 }
 
-async fn act(app: State, _: Caller, Body(action): Body<TrainingAction>) -> Result<StatusCode> {
+async fn act(app: State, _: Live, Body(action): Body<TrainingAction>) -> Result<StatusCode> {
     let refused = |error| ApiError::new(StatusCode::CONFLICT, "radio_cannot", sentence(error));
     training::act(&control(&app)?, action).map(|()| StatusCode::NO_CONTENT).map_err(refused)
 }

@@ -13,13 +13,16 @@ use shared::{
 
 use super::{
     Result, Routes, State,
-    caller::Admin,
+    caller::Caller,
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
     route::{Location, delete, get, post, put},
 };
-use crate::features::webhooks::admin::{self, Error};
+use crate::{
+    access::policy::Admins,
+    features::webhooks::admin::{self, Error},
+};
 
 pub(super) fn routes() -> Routes {
     vec![
@@ -37,7 +40,7 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn list(app: State, _: Admin) -> Result<Json<Page<Webhook>>> {
+async fn list(app: State, _: Caller<Admins>) -> Result<Json<Page<Webhook>>> {
     let mut webhooks = Vec::new();
     for webhook in app.store.webhooks().await? {
         webhooks.push(admin::describe(&app.store, webhook).await?);
@@ -47,46 +50,46 @@ async fn list(app: State, _: Admin) -> Result<Json<Page<Webhook>>> {
 
 async fn create(
     app: State,
-    Admin(caller): Admin,
+    caller: Caller<Admins>,
     Body(settings): Body<WebhookSettings>,
 ) -> Result<(StatusCode, Location, Json<WebhookWithSecret>)> {
-    let (webhook, secret) = admin::create(&app, &caller.account.name, settings).await?;
+    let (webhook, secret) = app.webhooks.create(&caller.account.name, settings).await?;
     let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
     let webhook = admin::describe(&app.store, webhook).await?;
     Ok((StatusCode::CREATED, location, Json(WebhookWithSecret { webhook, secret })))
 }
 
-async fn show(app: State, _: Admin, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
+async fn show(app: State, _: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
     Ok(Json(admin::describe(&app.store, admin::find(&app.store, id).await?).await?))
 }
 
 async fn update(
     app: State,
-    Admin(caller): Admin,
+    caller: Caller<Admins>,
     Id(id): Id<WebhookId>,
     Body(settings): Body<WebhookSettings>,
 ) -> Result<Json<Webhook>> {
-    let webhook = admin::update(&app, &caller.account.name, id, settings).await?;
+    let webhook = app.webhooks.update(&caller.account.name, id, settings).await?;
     Ok(Json(admin::describe(&app.store, webhook).await?))
 }
 
-async fn remove(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<StatusCode> {
-    admin::remove(&app, &caller.account.name, id).await?;
+async fn remove(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<StatusCode> {
+    app.webhooks.remove(&caller.account.name, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn replace_secret(
     app: State,
-    Admin(caller): Admin,
+    caller: Caller<Admins>,
     Id(id): Id<WebhookId>,
 ) -> Result<Json<WebhookWithSecret>> {
-    let (webhook, secret) = admin::replace_secret(&app, &caller.account.name, id).await?;
+    let (webhook, secret) = app.webhooks.replace_secret(&caller.account.name, id).await?;
     Ok(Json(WebhookWithSecret { webhook: admin::describe(&app.store, webhook).await?, secret }))
 }
 
 async fn deliveries(
     app: State,
-    _: Admin,
+    _: Caller<Admins>,
     Id(id): Id<WebhookId>,
     Query(query): Query<DeliveryQuery>,
 ) -> Result<Json<Page<Delivery>>> {
@@ -95,17 +98,17 @@ async fn deliveries(
     Ok(Json(paging.page(app.store.deliveries(id, paging.after, paging.rows_to_read()).await?)))
 }
 
-async fn test(app: State, Admin(caller): Admin, Id(id): Id<WebhookId>) -> Result<Json<Delivery>> {
-    Ok(Json(admin::test(&app, &caller.account.name, id).await?))
+async fn test(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Delivery>> {
+    Ok(Json(app.webhooks.test(&caller.account.name, id).await?))
 }
 
 async fn redeliver(
     app: State,
-    Admin(caller): Admin,
+    caller: Caller<Admins>,
     Id(id): Id<WebhookId>,
     Body(Redelivery { seq }): Body<Redelivery>,
 ) -> Result<Json<Delivery>> {
-    Ok(Json(admin::redeliver(&app, &caller.account.name, id, seq).await?))
+    Ok(Json(app.webhooks.redeliver(&caller.account.name, id, seq).await?))
 }
 
 impl From<Error> for ApiError {

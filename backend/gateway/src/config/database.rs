@@ -29,6 +29,8 @@ const POSTGRES_PARAMETERS: &[&str] = &[
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Database {
     pub(crate) url: Location,
+    /// The folder in which alerts and calls wait while the database cannot take them.
+    pub(crate) spool: Option<PathBuf>,
 }
 
 /// It is shown without its password.

@@ -1,4 +1,4 @@
-//! The audit log: the entries that exist for its sake alone, and who may read which.
+//! The audit log: the entries that exist for its sake alone, and the wording of every entry.
 
 mod failures;
 mod wording;
@@ -18,23 +18,6 @@ pub(crate) struct Audit {
     pub(crate) failed_sign_ins: Failures,
     /// A verification keeps one of the few connections to the database for long.
     pub(crate) verifying: Mutex<()>,
-}
-
-/// An admin runs the system, and sees nothing of the control room's work.
-pub(crate) fn is_for_admins(kind: EventType) -> bool {
-    use EventType::*;
-    matches!(
-        kind,
-        AccountUpdated
-            | DirectoryUpdated
-            | WebhookUpdated
-            | MessageUnmatched
-            | SessionStarted
-            | SessionRefused
-            | SessionEnded
-            | ExportStarted
-            | LogPruned
-    )
 }
 
 /// Call it before the session is handed out, so that none is used that is not on the record.

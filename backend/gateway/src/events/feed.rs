@@ -3,17 +3,21 @@
 //! One task reads the log for everyone. A follower that falls behind reads the database by itself
 //! until it has caught up, so a slow one delays nobody and misses nothing.
 
-mod bell;
+mod subscription;
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
-
-use tokio::{
-    sync::broadcast::{self, error::RecvError},
-    time::timeout,
+use std::{
+    collections::VecDeque,
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering::SeqCst},
+    },
+    time::Duration,
 };
 
-use self::bell::{Bell, Bells, Wants};
-use crate::store::{self, LoggedEvent, Store};
+use tokio::{sync::broadcast, time::timeout};
+
+use self::subscription::{Filter, Subscription, Subscriptions};
+use crate::store::{LoggedEvent, Store};
 
 /// How soon a command's change takes effect: its commits cannot wake this process.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
@@ -26,7 +30,9 @@ const LONGEST_SLEEP: i64 = KEPT_IN_MEMORY as i64 / 4;
 pub(crate) struct Feed {
     store: Store,
     live: broadcast::Sender<Arc<LoggedEvent>>,
-    bells: Bells,
+    subscriptions: Arc<Subscriptions>,
+    /// The `seq` of the last event that has been handed out.
+    head: Arc<AtomicI64>,
 }
 
 pub(crate) struct Follower {
@@ -38,8 +44,14 @@ pub(crate) struct Follower {
 }
 
 impl Feed {
-    pub(crate) fn new(store: Store) -> Self {
-        Self { store, live: broadcast::Sender::new(KEPT_IN_MEMORY), bells: Bells::default() }
+    /// Makes a feed that goes on from the event `head`.
+    pub(crate) fn new(store: Store, head: i64) -> Self {
+        let (live, head) = (broadcast::Sender::new(KEPT_IN_MEMORY), Arc::new(head.into()));
+        Self { store, live, subscriptions: Arc::default(), head }
+    }
+
+    pub(crate) fn head(&self) -> i64 {
+        self.head.load(SeqCst)
     }
 
     /// Starts with the event after `seq`.
@@ -53,46 +65,40 @@ impl Feed {
         }
     }
 
-    /// Only what is read from now on. A receiver that lags has to look at the database.
-    pub(crate) fn subscribe(&self) -> broadcast::Receiver<Arc<LoggedEvent>> {
-        self.live.subscribe()
+    /// Subscribes to the wanted events that are read from now on.
+    pub(crate) fn subscribe(&self, filter: impl Filter) -> Arc<Subscription> {
+        self.subscriptions.add(filter)
     }
 
-    /// Rings for each wanted event that is read from now on.
-    pub(crate) fn bell(&self, wants: impl Wants) -> Arc<Bell> {
-        self.bells.hang(wants)
-    }
-
-    /// This process's own events come straight from their commits. The log is read for another's,
-    /// which show as a gap or not at all.
-    pub(crate) async fn run(self, mut position: i64) {
-        let mut commits = self.store.commits();
+    /// Reads the log for everyone. This process's own events come straight from their commits. The
+    /// database is read for another's, which show as a gap or not at all.
+    pub(crate) async fn run(self) {
+        let (mut commits, mut is_failing) = (self.store.commits(), false);
         loop {
-            match self.store.events_after(position, PAGE).await {
-                Ok(events) => {
-                    let has_more = events.len() == PAGE as usize;
-                    self.publish(events.into_iter().map(Arc::new), &mut position);
-                    if has_more {
-                        continue;
-                    }
-                }
-                Err(error) => tracing::error!(%error, "cannot read the event log"),
-            }
-            while let Ok(Ok(events)) = timeout(POLL_INTERVAL, commits.recv()).await
-                && events.first().is_some_and(|first| first.event.seq <= position + 1)
+            let page = self.store.events_after(self.head(), PAGE).await;
+            if let (Err(error), false) = (&page, std::mem::replace(&mut is_failing, page.is_err()))
             {
-                self.publish(events, &mut position);
+                tracing::error!(%error, "cannot read the event log");
+            }
+            let page = page.unwrap_or_default();
+            let has_more = page.len() == PAGE as usize;
+            self.publish(page.into_iter().map(Arc::new));
+            while !has_more
+                && let Ok(Ok(events)) = timeout(POLL_INTERVAL, commits.recv()).await
+                && events.first().is_some_and(|first| first.event.seq <= self.head() + 1)
+            {
+                self.publish(events);
             }
         }
     }
 
-    fn publish(&self, events: impl IntoIterator<Item = Arc<LoggedEvent>>, position: &mut i64) {
+    fn publish(&self, events: impl IntoIterator<Item = Arc<LoggedEvent>>) {
         for logged in events {
-            if logged.event.seq > *position {
-                *position = logged.event.seq;
-                // It fails only when nobody listens.
+            // The head moves first, so a follower that finds itself at the head misses nothing.
+            if self.head.fetch_max(logged.event.seq, SeqCst) < logged.event.seq {
+                // Sending fails only when nobody listens.
                 let _ = self.live.send(logged.clone());
-                self.bells.ring_for(&logged);
+                self.subscriptions.notify(&logged);
             }
         }
     }
@@ -104,63 +110,64 @@ impl Follower {
         self.position
     }
 
-    /// Cancelling it loses nothing.
-    pub(crate) async fn next(&mut self) -> Result<Arc<LoggedEvent>, store::Error> {
+    /// Waits for the next event, through an outage of the database too. Cancelling it loses nothing.
+    pub(crate) async fn next(&mut self) -> Arc<LoggedEvent> {
         loop {
-            let logged = if let Some(logged) = self.backlog.pop_front() {
-                logged
-            } else if self.is_caught_up {
-                match self.live.recv().await {
-                    Ok(logged) => logged,
-                    Err(RecvError::Lagged(_)) => {
-                        self.is_caught_up = false;
-                        continue;
-                    }
-                    Err(RecvError::Closed) => return Err(store::Error::Silent),
-                }
-            } else {
-                // Subscribed first, so that what commits after this read arrives live.
-                self.live = self.live.resubscribe();
-                let page = self.feed.store.events_after(self.position, PAGE).await?;
-                self.is_caught_up = page.len() < PAGE as usize;
-                self.backlog.extend(page.into_iter().map(Arc::new));
-                continue;
-            };
-            if logged.event.seq > self.position {
-                self.position = logged.event.seq;
-                return Ok(logged);
+            if let Some(logged) = self.advance().await {
+                return logged;
             }
         }
     }
 
-    /// One for [`Self::next_for`].
-    pub(crate) fn bell(&self, wants: impl Wants) -> Arc<Bell> {
-        self.feed.bell(move |logged| logged.event.seq % LONGEST_SLEEP == 0 || wants(logged))
+    /// Makes a subscription for [`Self::next_for`].
+    pub(crate) fn subscribe(&self, filter: impl Filter) -> Arc<Subscription> {
+        self.feed.subscribe(move |logged| logged.event.seq % LONGEST_SLEEP == 0 || filter(logged))
     }
 
-    /// The next event that is wanted or follows a gap, and now and then another, with the position
-    /// before it. It sleeps through the rest. Cancelling it loses nothing.
-    pub(crate) async fn next_for(
-        &mut self,
-        bell: &Bell,
-    ) -> Result<(i64, Arc<LoggedEvent>), store::Error> {
+    /// Waits for the next event that is wanted or follows a gap, and now and then another, and
+    /// returns it with the position before it. Cancelling it loses nothing.
+    pub(crate) async fn next_for(&mut self, wanted: &Subscription) -> (i64, Arc<LoggedEvent>) {
         loop {
             while self.is_caught_up && self.backlog.is_empty() && self.live.is_empty() {
-                bell.rung().await;
+                wanted.notified().await;
             }
             let before = self.position;
-            let logged = self.next().await?;
-            if logged.event.seq > before + 1 || (bell.wants)(&logged) {
-                return Ok((before, logged));
+            if let Some(logged) = self.advance().await
+                && (logged.event.seq > before + 1 || (wanted.filter)(&logged))
+            {
+                return (before, logged);
             }
         }
     }
 
-    /// For a task of our own, which has nobody to report to: waits until the database is back.
-    pub(crate) async fn next_patiently(&mut self) -> Arc<LoggedEvent> {
-        loop {
-            match self.next().await {
-                Ok(logged) => return logged,
+    /// Takes one step, which may yield the next event.
+    async fn advance(&mut self) -> Option<Arc<LoggedEvent>> {
+        let logged = match self.backlog.pop_front() {
+            Some(logged) => logged,
+            None if self.is_caught_up => {
+                self.live.recv().await.inspect_err(|_| self.is_caught_up = false).ok()?
+            }
+            None => {
+                self.catch_up().await;
+                return None;
+            }
+        };
+        (logged.event.seq > self.position).then(|| {
+            self.position = logged.event.seq;
+            logged
+        })
+    }
+
+    async fn catch_up(&mut self) {
+        // Subscribing comes first, so that what commits after the read arrives live.
+        self.live = self.live.resubscribe();
+        self.is_caught_up = self.position >= self.feed.head();
+        if !self.is_caught_up {
+            match self.feed.store.events_after(self.position, PAGE).await {
+                Ok(page) => {
+                    self.is_caught_up = page.len() < PAGE as usize;
+                    self.backlog.extend(page.into_iter().map(Arc::new));
+                }
                 Err(_) => tokio::time::sleep(POLL_INTERVAL).await,
             }
         }
@@ -171,7 +178,7 @@ impl Follower {
 mod tests {
     use std::{
         pin::pin,
-        sync::atomic::{AtomicUsize, Ordering::SeqCst},
+        sync::atomic::AtomicUsize,
         task::{Context, Poll, Wake, Waker},
     };
 
@@ -195,46 +202,51 @@ mod tests {
     }
 
     /// Its database is empty and gone, so it has only what is published.
-    async fn caught_up() -> (Feed, Follower, Arc<Bell>) {
+    async fn caught_up() -> (Feed, Follower, Arc<Subscription>) {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(&Location::Sqlite(folder.path().join("db"))).await.unwrap();
         store.close().await;
-        let feed = Feed::new(store);
+        let feed = Feed::new(store, 0);
         let follower = Follower { is_caught_up: true, ..feed.follow(0) };
-        let bell = follower.bell(|logged| logged.kind == WANTED);
-        (feed, follower, bell)
+        let wanted = follower.subscribe(|logged| logged.is(WANTED));
+        (feed, follower, wanted)
     }
 
     fn publish(feed: &Feed, seq: i64, kind: EventType) {
         let (at, data) = (Timestamp(0), RawValue::NULL.to_owned());
         let event = Event { seq, kind: kind.to_string(), at, data, step: None };
-        feed.publish([Arc::new(LoggedEvent { event, kind, account: None, request: None })], &mut 0);
+        feed.publish([Arc::new(LoggedEvent {
+            event,
+            kind: Some(kind),
+            account: None,
+            request: None,
+        })]);
     }
 
     #[tokio::test]
     async fn a_follower_sleeps_through_what_it_does_not_want() {
-        let (feed, mut follower, bell) = caught_up().await;
+        let (feed, mut follower, wanted) = caught_up().await;
         let wakes = Arc::new(Wakes::default());
         let waker = Waker::from(wakes.clone());
         let mut context = Context::from_waker(&waker);
-        let mut next = pin!(follower.next_for(&bell));
+        let mut next = pin!(follower.next_for(&wanted));
         assert!(next.as_mut().poll(&mut context).is_pending());
 
         (1..=50).for_each(|seq| publish(&feed, seq, OTHER));
         assert_eq!(wakes.0.load(SeqCst), 0);
         publish(&feed, 51, WANTED);
         assert_eq!(wakes.0.load(SeqCst), 1);
-        let Poll::Ready(Ok((before, logged))) = next.poll(&mut context) else { panic!("asleep") };
+        let Poll::Ready((before, logged)) = next.poll(&mut context) else { panic!("asleep") };
         assert_eq!((before, logged.event.seq), (50, 51));
     }
 
     #[tokio::test]
     async fn a_sleeper_is_woken_before_the_events_leave_memory() {
-        let (feed, mut follower, bell) = caught_up().await;
+        let (feed, mut follower, wanted) = caught_up().await;
         for seq in 1..=3 * KEPT_IN_MEMORY as i64 {
             publish(&feed, seq, OTHER);
-            if tokio::task::unconstrained(bell.rung()).now_or_never().is_some() {
-                assert_eq!(follower.next_for(&bell).await.unwrap().1.event.seq, seq);
+            if tokio::task::unconstrained(wanted.notified()).now_or_never().is_some() {
+                assert_eq!(follower.next_for(&wanted).await.1.event.seq, seq);
             }
             assert!(seq - follower.position() < KEPT_IN_MEMORY as i64);
         }
@@ -242,11 +254,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_gap_is_never_passed_over() {
-        let (feed, mut follower, bell) = caught_up().await;
+        let (feed, mut follower, wanted) = caught_up().await;
         for (seq, kind) in [(1, OTHER), (5, OTHER), (6, WANTED)] {
             publish(&feed, seq, kind);
         }
-        let (before, logged) = follower.next_for(&bell).await.unwrap();
+        let (before, logged) = follower.next_for(&wanted).await;
         assert_eq!((before, logged.event.seq), (1, 5));
     }
 }

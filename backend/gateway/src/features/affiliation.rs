@@ -5,7 +5,6 @@
 
 mod changer;
 mod own_groups;
-mod reading;
 mod recorded;
 mod view;
 mod watches;
@@ -13,37 +12,56 @@ mod watches;
 use std::{sync::Arc, time::Duration};
 
 use mcptt::affiliation::{Goal, Wish};
-use shared::{McpttId, SipUri};
+use shared::McpttId;
 
 use self::{changer::Orders, watches::Watches};
 pub(crate) use self::{
-    changer::{Changer, Task},
-    recorded::{ChangeError, change},
+    changer::{Changer, Job, Task},
+    recorded::ChangeError,
     view::Viewer,
 };
-use crate::{app::App, features::directory::Index, network::desks::Desk};
+use super::directory::{Directory, Index};
+use crate::{
+    network::desks::{Desk, Desks},
+    store::Store,
+};
 
 pub(crate) struct Affiliations {
     orders: Orders,
     watches: Watches,
+    store: Store,
+    desks: Arc<Desks>,
+    directory: Arc<Directory>,
 }
 
 impl Affiliations {
-    pub(crate) fn new(psi: &SipUri, timeout: Duration) -> (Self, Changer) {
-        let (changer, orders) = Changer::new(psi.clone(), timeout);
-        (Self { orders, watches: Watches::new(psi.clone()) }, changer)
+    /// The [`Changer`] is for [`Self::run`].
+    pub(crate) fn new(
+        store: Store,
+        desks: Arc<Desks>,
+        directory: Arc<Directory>,
+        timeout: Duration,
+    ) -> (Self, Changer) {
+        let (changer, orders) = Changer::new(timeout);
+        (Self { orders, watches: Watches::default(), store, desks, directory }, changer)
     }
 
-    /// Nothing happens until it is started.
+    pub(crate) async fn run(self: Arc<Self>, changer: Changer) {
+        tokio::join!(changer.run(), self.watches.end_unused(), self.keep_own_groups());
+    }
+
+    /// Prepares a check or a change, with its names from `directory`. Nothing happens until it is started.
     pub(crate) fn task(
         &self,
         desk: &Arc<Desk>,
         goal: Goal,
         user: &McpttId,
         group: &McpttId,
-        directory: &Index,
+        directory: Option<&Index>,
     ) -> Task {
-        let label = |id| directory.get(id).map_or(McpttId::short(id), |it| &it.name).to_owned();
+        let label = |id| {
+            directory.and_then(|it| it.get(id)).map_or(McpttId::short(id), |it| &it.name).to_owned()
+        };
         let wish = Wish {
             goal,
             user_label: label(user),
@@ -54,8 +72,10 @@ impl Affiliations {
         };
         Task { orders: self.orders.clone(), desk: desk.clone(), wish: Box::new(wish), tap: None }
     }
-}
 
-pub(crate) async fn run(app: Arc<App>, changer: Changer) {
-    tokio::join!(changer.run(), app.affiliations.watches.end_unused(), own_groups::keep(&app));
+    /// Starts affiliating the desk itself to a group. This needs no database.
+    pub(crate) fn join(&self, desk: &Arc<Desk>, group: &McpttId) -> Job {
+        let directory = self.directory.at_hand();
+        self.task(desk, Goal::Affiliate, &desk.mcptt_id, group, directory.as_deref()).start()
+    }
 }

@@ -1,133 +1,114 @@
-//! What needs a dispatcher's attention now: alerts, call-backs and groups in trouble.
-//!
-//! Memory is the truth here and the database follows it, the reverse of requests: storage trouble
-//! must never hide an emergency.
+//! What needs a dispatcher's attention now: alerts, call-backs and groups in trouble. It all comes
+//! from memory.
 
-pub(crate) mod alerts;
-pub(crate) mod call_backs;
-pub(crate) mod handover;
+mod follower;
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, HashMap, VecDeque},
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
 };
 
-use shared::{
-    AccountName, Alert, AlertFilter, AlertId, Board, CallBack, CallBackState, CallKind,
-    GroupCondition, GroupInCondition, McpttId, Role,
-};
+use shared::{AccountName, Alert, Board, CallBack, CallKind, GroupInCondition, McpttId};
 use tokio::sync::watch;
 
+pub(crate) use self::follower::{BoardChanges, BoardFollower};
+use super::{alerts::Alerts, call_backs::CallBacks, calls::Calls, directory::Directory};
 use crate::{
-    app::App,
+    access::policy,
     store::{self, Store, StoredAccount},
 };
 
-/// Of active alerts, of waiting call-backs, and of groups in a condition.
-const MAX_OF_EACH: u32 = 10_000;
+pub(crate) struct Boards {
+    pub(crate) alerts: Arc<Alerts>,
+    pub(crate) call_backs: Arc<CallBacks>,
+    pub(crate) calls: Arc<Calls>,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) selections: Selections,
+    pub(crate) map_url: Option<String>,
+}
 
+/// The group that each desk has selected.
 #[derive(Clone)]
-pub(crate) struct Boards(watch::Sender<State>);
-
-pub(crate) struct State {
-    alerts: Vec<Alert>,
-    /// The last to have left `alerts`, which the log must not bring back.
-    past_alerts: VecDeque<AlertId>,
-    call_backs: Vec<CallBack>,
-    /// As the server's notices have told them.
-    conditions: HashMap<McpttId, GroupCondition>,
-    selected_groups: HashMap<AccountName, McpttId>,
+pub(crate) struct Selections {
+    by_desk: watch::Sender<HashMap<AccountName, McpttId>>,
+    store: Store,
 }
 
 impl Boards {
-    pub(crate) async fn recover(store: &Store) -> Result<Self, store::Error> {
-        let active = AlertFilter { active: Some(true), ..AlertFilter::default() };
-        let waiting = Some(CallBackState::Waiting);
-        Ok(Self(watch::Sender::new(State {
-            alerts: store.alerts(None, &active, None, MAX_OF_EACH).await?,
-            past_alerts: VecDeque::new(),
-            call_backs: store.call_backs(None, waiting, None, MAX_OF_EACH).await?,
-            conditions: HashMap::new(),
-            selected_groups: store.selected_groups().await?.into_iter().collect(),
-        })))
+    pub(crate) fn view(&self, account: &StoredAccount) -> Board {
+        let mut alerts: Vec<_> =
+            self.alerts_of(account).into_iter().map(Arc::unwrap_or_clone).collect();
+        alerts.sort_by_key(Alert::place_on_board);
+        Board { alerts, ..self.view_without_alerts(account) }
     }
 
-    pub(crate) fn changes(&self) -> watch::Receiver<State> {
-        self.0.subscribe()
+    /// Lists the active alerts that the account sees, oldest first.
+    pub(crate) fn alerts_of(&self, account: &StoredAccount) -> Vec<Arc<Alert>> {
+        let alerts = self.alerts.watch();
+        alerts
+            .borrow()
+            .active()
+            .filter(|alert| policy::sees_alert(account, alert))
+            .cloned()
+            .collect()
     }
 
-    fn change<T>(&self, change: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
-        let mut result = None;
-        self.0.send_if_modified(|state| {
-            result = change(state);
-            result.is_some()
-        });
-        result
+    fn view_without_alerts(&self, account: &StoredAccount) -> Board {
+        let selected = self.selections.by_desk.borrow().get(&account.name).cloned();
+        Board {
+            alerts: Vec::new(),
+            call_backs: self.call_backs_of(account),
+            conditions: self.conditions(),
+            selected_group: selected.map(|group| self.directory.named(&group)),
+            map_url: self.map_url.clone(),
+        }
     }
-}
 
-impl State {
-    fn remove_alert(&mut self, place: usize) -> Alert {
-        let alert = self.alerts.remove(place);
-        self.past_alerts.truncate(MAX_OF_EACH as usize);
-        self.past_alerts.push_front(alert.id);
-        alert
+    fn call_backs_of(&self, account: &StoredAccount) -> Vec<CallBack> {
+        let is_seen = |it: &&CallBack| policy::sees_work_of(account, &it.dispatcher);
+        let mut waiting: Vec<_> =
+            self.call_backs.watch().borrow().iter().filter(is_seen).cloned().collect();
+        waiting.sort_by_key(|call_back| (Reverse(call_back.urgency), call_back.id));
+        waiting
     }
-}
 
-pub(crate) fn view(app: &App, account: &StoredAccount) -> Board {
-    let is_theirs = |desk: &AccountName| account.role == Role::Supervisor || *desk == account.name;
-    let calls = app.calls.in_condition();
-    let state = app.boards.0.borrow();
-
-    let mut alerts: Vec<_> =
-        state.alerts.iter().filter(|it| may_see_alert(account, it)).cloned().collect();
-    alerts.sort_by_key(|alert| (alert.acknowledged_by.is_some(), alert.id));
-    let call_backs = state.call_backs.iter().filter(|it| is_theirs(&it.dispatcher));
-    let mut call_backs: Vec<_> = call_backs.cloned().collect();
-    call_backs.sort_by_key(|call_back| (Reverse(call_back.urgency), call_back.id));
-
-    let told = state.conditions.iter().map(|(group, condition)| (group, *condition));
-    let alerted =
-        state.alerts.iter().filter_map(|it| Some((it.group.as_ref()?, GroupCondition::Emergency)));
-    let group_calls = calls.iter().filter(|call| call.kind == CallKind::Group);
-    let called = group_calls.filter_map(|call| call.target.as_ref().zip(call.condition));
-    let mut gravest = BTreeMap::new();
-    for (group, condition) in told.chain(alerted).chain(called) {
-        let known = gravest.entry(group.clone()).or_insert(condition);
-        *known = condition.min(*known);
-    }
-    Board {
-        alerts,
-        call_backs,
-        conditions: gravest
+    /// Gives each group the gravest condition that the server, an alert or a call has put it in.
+    fn conditions(&self) -> Vec<GroupInCondition> {
+        let calls =
+            self.calls.live(|call| call.kind == CallKind::Group && call.condition.is_some());
+        let called = calls.iter().filter_map(|call| call.target.as_ref().zip(call.condition));
+        let (alerts, mut gravest) = (self.alerts.watch(), BTreeMap::new());
+        let alerts = alerts.borrow();
+        for (group, condition) in alerts.conditions().chain(called) {
+            let known = gravest.entry(group).or_insert(condition);
+            *known = condition.min(*known);
+        }
+        let listed = gravest
             .into_iter()
-            .map(|(group, condition)| GroupInCondition { group, condition })
-            .collect(),
-        selected_group: state.selected_groups.get(&account.name).map(|it| app.directory.named(it)),
-        map_url: app.config.console.map_url.clone(),
+            .map(|(group, condition)| GroupInCondition { group: group.clone(), condition });
+        listed.collect()
     }
 }
 
-pub(crate) fn may_see_alert(account: &StoredAccount, alert: &Alert) -> bool {
-    match account.role {
-        Role::Dispatcher => alert.desks.contains(&account.name),
-        Role::Supervisor => true,
-        Role::Admin => false,
+impl Selections {
+    pub(crate) async fn recover(store: Store) -> Result<Self, store::Error> {
+        let by_desk = watch::Sender::new(store.selected_groups().await?.into_iter().collect());
+        Ok(Self { by_desk, store })
     }
-}
 
-pub(crate) async fn select_group(
-    app: &App,
-    account: &AccountName,
-    group: Option<&McpttId>,
-) -> Result<(), store::Error> {
-    let mut transaction = app.store.begin().await?;
-    transaction.select_group(account, group).await?;
-    transaction.commit().await?;
-    app.boards.0.send_modify(|state| {
-        state.selected_groups.remove(account);
-        state.selected_groups.extend(group.map(|group| (account.clone(), group.clone())));
-    });
-    Ok(())
+    pub(crate) async fn select(
+        &self,
+        desk: &AccountName,
+        group: Option<&McpttId>,
+    ) -> Result<(), store::Error> {
+        let mut transaction = self.store.begin().await?;
+        transaction.select_group(desk, group).await?;
+        transaction.commit().await?;
+        self.by_desk.send_modify(|by_desk| {
+            by_desk.remove(desk);
+            by_desk.extend(group.map(|group| (desk.clone(), group.clone())));
+        });
+        Ok(())
+    }
 }

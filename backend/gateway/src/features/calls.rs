@@ -1,65 +1,74 @@
 //! Voice calls (TS 24.379 10.1.1, 11.1.1).
 //!
-//! A task runs each call, from [`incoming`] or [`outgoing`] into [`conversation`]. A desk's
-//! [`Line`] is where those tasks and its open consoles meet. Sound and the talk key go straight
-//! between a [`Console`] and the call's media, and never wait for the task or the database.
+//! A [`driver`] task runs each call's state machine. A desk's [`Line`] is where those tasks and its
+//! open consoles meet. Sound and the talk key go straight between a [`Console`] and the call's
+//! media, and nothing here waits for the database.
 
 mod console;
-mod conversation;
-pub(crate) mod incoming;
+mod driver;
 mod line;
-pub(crate) mod outgoing;
-mod progress;
+mod setup;
+mod voice;
 
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex},
 };
 
-use anyhow::{Context, Result};
-use media::Ports;
-use shared::{AccountName, CallState, Cause, CauseCode, Timestamp, VoiceCall};
-use tokio::sync::OnceCell;
-use tokio_util::task::TaskTracker;
+use shared::{AccountName, Timestamp, VoiceCall};
+use tokio::sync::watch;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub(crate) use self::{
     console::{Console, Output},
-    line::{Command, Line},
+    line::Line,
+    setup::{Error, Origin},
+    voice::MediaPorts,
 };
-use crate::{config::Config, store::Store, util::sync};
+use super::{
+    affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, directory::Directory,
+    requests::Engine,
+};
+use crate::{
+    events::writer::Writer,
+    network::traces::Traces,
+    store::{self, LiveRecord, Store},
+    util::sync,
+};
 
 pub(crate) struct Calls {
-    /// At most one for each account.
+    parts: Parts,
+    /// Each account has at most one line.
     lines: Mutex<HashMap<AccountName, Arc<Line>>>,
-    /// Where the gateway listens on every address, they wait for the first call, when the one
-    /// that faces the network is known.
-    ports: OnceCell<Ports>,
-    endpoint: sip::Endpoint,
+    condition_changes: watch::Sender<()>,
     tasks: TaskTracker,
+}
+
+/// What calls are built from.
+pub(crate) struct Parts {
+    pub(crate) store: Store,
+    pub(crate) writer: Writer,
+    pub(crate) traces: Traces,
+    pub(crate) ports: Arc<MediaPorts>,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) affiliations: Arc<Affiliations>,
+    pub(crate) alerts: Arc<Alerts>,
+    pub(crate) call_backs: Arc<CallBacks>,
+    /// Every call hangs up when this is cancelled.
+    pub(crate) stopping: CancellationToken,
 }
 
 impl Calls {
     /// Ends, on the record, the calls that the last run left live.
-    pub(crate) async fn recover(
-        config: &Config,
-        store: &Store,
-        endpoint: sip::Endpoint,
-    ) -> Result<Self> {
-        let mut transaction = store.begin().await?;
-        for mut call in store.live_calls().await? {
-            call.cause =
-                Some(Cause::new(CauseCode::GatewayRestarted, "The gateway stopped during it."));
-            (call.state, call.ended_at) = (CallState::Ended, Some(Timestamp::now()));
-            call.revision += 1;
-            transaction.save_call(&call).await?;
+    pub(crate) async fn recover(parts: Parts) -> Result<Self, store::Error> {
+        let live = parts.store.live_calls().await?;
+        for call in live.iter().filter_map(|call| mcptt::call::interrupted(call, Timestamp::now()))
+        {
+            parts.writer.record(LiveRecord::Call(call.into()), |_| ());
         }
-        transaction.commit().await?;
-        Ok(Self {
-            lines: Mutex::default(),
-            ports: OnceCell::new_with(config.ports(None)?),
-            endpoint,
-            tasks: TaskTracker::new(),
-        })
+        let (lines, condition_changes, tasks) = Default::default();
+        Ok(Self { parts, lines, condition_changes, tasks })
     }
 
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {
@@ -67,22 +76,19 @@ impl Calls {
         lines.entry(account.clone()).or_default().clone()
     }
 
-    /// Every desk's live calls that are in emergency or imminent peril.
-    pub(crate) fn in_condition(&self) -> Vec<VoiceCall> {
-        let lines = sync::lock(&self.lines);
-        lines.values().flat_map(|line| line.calls(|call| call.condition.is_some())).collect()
+    /// Lists the wanted ones among every desk's ringing and active calls.
+    pub(crate) fn live(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
+        sync::lock(&self.lines).values().flat_map(|line| line.calls(&is_wanted)).collect()
+    }
+
+    /// Wakes when a call may have entered or left an emergency or an imminent peril.
+    pub(crate) fn condition_changes(&self) -> watch::Receiver<()> {
+        self.condition_changes.subscribe()
     }
 
     /// Returns when every call of a stopping gateway has hung up.
     pub(crate) async fn ended(&self) {
         self.tasks.close();
         self.tasks.wait().await;
-    }
-
-    async fn ports(&self, config: &Config) -> Result<&Ports> {
-        let open = async || {
-            config.ports(self.endpoint.outward_ip())?.context("the SIP proxy is not reachable")
-        };
-        self.ports.get_or_try_init(open).await
     }
 }

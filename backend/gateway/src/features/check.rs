@@ -114,7 +114,7 @@ impl Findings {
 
     /// An error ends the check.
     pub(crate) fn require<T>(&mut self, step: CheckStep, result: Result<T>) -> Result<T, Stop> {
-        result.map_err(|error| self.fail(step, crate::cli::one_line(&error)))
+        result.map_err(|error| self.fail(step, crate::util::errors::one_line(&error)))
     }
 
     pub(crate) fn into_report(self) -> CheckReport {

@@ -64,9 +64,23 @@ impl Directory {
         }))
     }
 
-    /// From the last index that was built. It waits for nothing, not even the database.
+    /// As [`Self::current`], but the last index that was built will do if the database is slow or away.
+    pub(crate) async fn current_or_last(&self) -> Result<Arc<Index>, store::Error> {
+        let version = self.store.promptly(self.version()).await;
+        match self.cached_as_of(version.unwrap_or(i64::MIN)) {
+            Some(index) => Ok(index),
+            None => self.current().await.or_else(|error| self.at_hand().ok_or(error)),
+        }
+    }
+
+    /// The last index that was built. This waits for nothing, not even the database.
+    pub(crate) fn at_hand(&self) -> Option<Arc<Index>> {
+        self.cached().map(|(_, index)| index)
+    }
+
+    /// Looks a name up in the last index that was built.
     pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
-        Some(self.cached()?.1.get(id)?.name.clone())
+        Some(self.at_hand()?.get(id)?.name.clone())
     }
 
     pub(crate) fn named(&self, id: &McpttId) -> Named {
@@ -88,7 +102,7 @@ impl Directory {
             if let Err(error) = self.current().await {
                 tracing::error!(%error, "cannot read the directory");
             }
-            while log.next_patiently().await.kind != EventType::DirectoryUpdated {}
+            while !log.next().await.is(EventType::DirectoryUpdated) {}
         }
     }
 

@@ -6,8 +6,6 @@
 mod gauges;
 mod transitions;
 
-use std::sync::Arc;
-
 use prometheus::{
     HistogramOpts, HistogramVec, IntCounterVec, Opts, Registry, TextEncoder, core::Collector,
 };
@@ -15,8 +13,9 @@ use shared::{
     CallKind, CallState, Direction, EventType, Kind, Request, State, Timestamp, VoiceCall,
 };
 
+pub(crate) use self::gauges::Sources;
 use self::transitions::Transitions;
-use crate::{app::App, store::Store};
+use crate::{events::feed::Follower, store::Store};
 
 const OUTCOME_SECONDS: &[f64] = &[0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 600.0];
 
@@ -26,7 +25,6 @@ pub(crate) struct Metrics {
     time_to_outcome: HistogramVec,
     calls: IntCounterVec,
     started_at: Timestamp,
-    started_after: i64,
     /// The requests that the last run left open.
     inherited: Vec<Request>,
 }
@@ -58,7 +56,6 @@ impl Metrics {
             calls: registered(&counters, calls)?,
             counters,
             started_at,
-            started_after: store.last_seq().await?,
             inherited: store.open_requests(unknown_since).await?,
         };
         metrics.start_at_zero();
@@ -109,37 +106,36 @@ impl Metrics {
                 .inc();
         }
     }
-}
 
-pub(crate) async fn run(app: Arc<App>) {
-    let metrics = &app.metrics;
-    let mut log = app.feed.follow(metrics.started_after);
-    let mut transitions = Transitions::new(metrics.inherited.iter().map(|it| (it.id, it.state)));
-    loop {
-        let logged = log.next_patiently().await;
-        let data = logged.event.data.get();
-        if let (Some(id), Some(step)) = (logged.request, &logged.event.step)
-            && step.state.is_in_flight()
-        {
-            transitions.note(id, step.state);
-        } else if logged.kind == EventType::RequestUpdated
-            && let Ok(request) = serde_json::from_str::<Request>(data)
-            && transitions.is_result(request.id, request.revision, request.state)
-        {
-            metrics.note_result(&request);
-        } else if logged.kind == EventType::CallUpdated
-            && let Ok(call) = serde_json::from_str(data)
-        {
-            metrics.note_call(call);
+    /// Counts what the log tells.
+    pub(crate) async fn run(&self, mut log: Follower) {
+        let mut transitions = Transitions::new(self.inherited.iter().map(|it| (it.id, it.state)));
+        loop {
+            let logged = log.next().await;
+            let data = logged.event.data.get();
+            if let (Some(id), Some(step)) = (logged.request, &logged.event.step)
+                && step.state.is_in_flight()
+            {
+                transitions.note(id, step.state);
+            } else if logged.is(EventType::RequestUpdated)
+                && let Ok(request) = serde_json::from_str::<Request>(data)
+                && transitions.is_result(request.id, request.revision, request.state)
+            {
+                self.note_result(&request);
+            } else if logged.is(EventType::CallUpdated)
+                && let Ok(call) = serde_json::from_str(data)
+            {
+                self.note_call(call);
+            }
         }
     }
-}
 
-/// Everything, in Prometheus's text format.
-pub(crate) async fn render(app: &App) -> anyhow::Result<String> {
-    let mut families = app.metrics.counters.gather();
-    families.extend(gauges::read(app).await?.gather());
-    Ok(TextEncoder::new().encode_to_string(&families)?)
+    /// Writes every metric in Prometheus's text format.
+    pub(crate) async fn render(&self, sources: Sources<'_>) -> anyhow::Result<String> {
+        let mut families = self.counters.gather();
+        families.extend(gauges::read(sources, self.started_at).await?.gather());
+        Ok(TextEncoder::new().encode_to_string(&families)?)
+    }
 }
 
 pub(crate) fn render_standby() -> anyhow::Result<String> {

@@ -1,36 +1,62 @@
 //! Taking a dispatcher's request: the checks that come before the procedure (TS 24.379 10.1.5.2.1,
 //! 11.1.7.2.1).
 
-mod batch;
 mod check;
+mod commit;
 mod engine;
 pub(crate) mod idempotency;
 mod transmission;
 
-use mcptt::affiliation::Goal;
+use std::{sync::Arc, time::Instant};
+
+use mcptt::{ElementNames, affiliation::Goal, procedure::COMMIT_DEADLINE};
 use shared::{
     Cause, CauseCode, Errand, InvalidField, InvalidPriority, Kind, NetworkStatus, NewRequest,
-    Order, Request, RequestId, Right, Role, State, Timestamp,
+    Order, Request, RequestId, State, Timestamp,
 };
 
-pub(crate) use self::engine::{Engine, EngineHandle};
+pub(crate) use self::engine::{Engine, Evidence};
 use self::transmission::Transmission;
-use crate::{
-    app::App,
-    features::directory::Index,
-    network::wire,
-    store::{self, StoredAccount},
+use super::{
+    affiliation::Affiliations,
+    directory::{Directory, Index},
 };
+use crate::{
+    access::policy,
+    network::{desks::Desks, traces::Traces},
+    store::{self, Store, StoredAccount},
+    util::sync::Turns,
+};
+
+pub(crate) struct Requests {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) store: Store,
+    pub(crate) desks: Arc<Desks>,
+    pub(crate) traces: Traces,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) affiliations: Arc<Affiliations>,
+    pub(crate) element_names: ElementNames,
+    /// Postings with the same account and `Idempotency-Key` take turns.
+    pub(crate) idempotency: Turns,
+}
+
+/// A request as a dispatcher has posted it.
+pub(crate) struct Posting {
+    pub(crate) account: StoredAccount,
+    pub(crate) new: NewRequest,
+    /// The request is refused unless it is committed within [`COMMIT_DEADLINE`] of this time.
+    pub(crate) posted_at: Instant,
+}
 
 /// Why a request was not taken. In every case nothing is sent.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error(transparent)]
     Invalid(#[from] InvalidField),
-    /// It is in the history as `refused`.
+    /// The request is in the history as `refused`.
     #[error("{}", .0.cause.as_ref().map_or("", |cause| &cause.message))]
     Refused(Box<Request>),
-    /// The one in flight.
+    /// This earlier request is the same, and has no result yet.
     #[error("The same request is already in flight. Wait for its result.")]
     InFlight(Box<Request>),
     #[error("Not sent: {}.", why_offline(.0))]
@@ -43,47 +69,62 @@ pub(crate) enum Error {
     Store(#[from] store::Error),
 }
 
-/// Returns once the request is committed. Its MESSAGE leaves after that.
-pub(crate) async fn submit(
-    app: &App,
-    account: &StoredAccount,
-    new: NewRequest,
-    idempotency_key: Option<String>,
-) -> Result<Request, Error> {
-    let order = new.validate()?;
-    if !app.store.admits(order.priority.as_ref()).await? {
-        return Err(InvalidField::new("priority", InvalidPriority).into());
-    }
-    let directory = app
-        .directory
-        .excerpt(&Vec::from_iter(order.errand.target().into_iter().chain([&order.remote_user])))
-        .await?;
-    let request = Request { idempotency_key, ..draft(account, &order, &directory) };
-    if let Some(cause) = objection(account, &order, &directory) {
-        return Err(Error::Refused(Box::new(app.engine.refuse(request, cause).await?)));
-    }
+impl Requests {
+    /// Returns once the request is committed. Its MESSAGE leaves after that.
+    pub(crate) async fn submit(
+        &self,
+        posting: Posting,
+        idempotency_key: Option<String>,
+    ) -> Result<Request, Error> {
+        let Posting { account, new, posted_at } = posting;
+        let order = new.validate()?;
+        if !in_time(posted_at, self.store.admits(order.priority.as_ref())).await? {
+            return Err(InvalidField::new("priority", InvalidPriority).into());
+        }
+        let parties = Vec::from_iter(order.errand.target().into_iter().chain([&order.remote_user]));
+        let directory = in_time(posted_at, self.directory.excerpt(&parties)).await?;
+        let request = Request { idempotency_key, ..draft(&account, &order, &directory) };
+        if let Some(cause) =
+            policy::objection_to(&account, &order).or(preconfigured(&order, &directory))
+        {
+            return Err(Error::Refused(Box::new(
+                self.engine.refuse(posted_at, request, cause).await?,
+            )));
+        }
 
-    let desk = app.desks.ready(&account.name);
-    let desk = desk.ok_or_else(|| Error::NoNetwork(app.desks.status(account)))?;
-    // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
-    let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());
-    let psi = theirs.filter(|_| matches!(order.errand, Errand::Group { .. })).unwrap_or(&app.psi);
-    let outgoing = mcptt::remote_call_request(
-        &order,
-        &desk.sender,
-        app.config.mcptt.element_names,
-        request.created_at,
-    );
-    let tap = app.traces.tap(request.id);
-    let message = wire::request(sip::Method::Message, psi, outgoing).tap(tap.clone());
-    let may_change = account.rights.contains(&Right::ChangeAffiliation);
-    let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
-    let check = order.errand.target().filter(|_| order.errand.verifies_affiliation());
-    let check = check.map(|group| {
-        app.affiliations.task(&desk, goal, &order.remote_user, group, &directory).tap(tap)
-    });
-    let rights = needed_rights(&order).map(|(right, _)| right).collect();
-    app.engine.submit(request, Transmission { desk, message, rights, check }).await
+        let desk = self.desks.ready(&account.name);
+        let desk = desk.ok_or_else(|| Error::NoNetwork(self.desks.status(&account)))?;
+        // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
+        let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());
+        let to = theirs.filter(|_| matches!(order.errand, Errand::Group { .. })).cloned();
+        let message = mcptt::remote_call_request(
+            &order,
+            &desk.sender,
+            self.element_names,
+            request.created_at,
+        );
+        let tap = self.traces.tap(request.id);
+        let may_change = policy::change_affiliation(&account, &order.remote_user).is_ok();
+        let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
+        let check =
+            order.errand.target().filter(|_| order.errand.verifies_affiliation()).map(|group| {
+                self.affiliations
+                    .task(&desk, goal, &order.remote_user, group, Some(&directory))
+                    .tap(tap.clone())
+            });
+        self.engine
+            .submit(posted_at, request, Transmission { desk, to, message, tap, order, check })
+            .await
+    }
+}
+
+/// Runs a read that a request needs, until the time for committing that request is over.
+async fn in_time<T>(
+    posted_at: Instant,
+    read: impl Future<Output = Result<T, store::Error>>,
+) -> Result<T, store::Error> {
+    let read = tokio::time::timeout_at((posted_at + COMMIT_DEADLINE).into(), read);
+    read.await.unwrap_or(Err(store::Error::Silent))
 }
 
 fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
@@ -113,19 +154,7 @@ fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
     }
 }
 
-fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Option<Cause> {
-    if account.role != Role::Dispatcher {
-        return Some(Cause::new(
-            CauseCode::NotADispatcher,
-            "Not sent: only dispatchers send requests.",
-        ));
-    }
-    let lacking = needed_rights(order).find(|(right, _)| !account.rights.contains(right));
-    if let Some((right, deed)) = lacking {
-        let message =
-            format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
-        return Some(Cause::new(CauseCode::NotAllowed, message));
-    }
+fn preconfigured(order: &Order, directory: &Index) -> Option<Cause> {
     let group = directory
         .get(order.errand.target()?)
         .filter(|_| matches!(order.errand.kind(), Kind::Group | Kind::SelectedGroup))?;
@@ -133,24 +162,6 @@ fn objection(account: &StoredAccount, order: &Order, directory: &Index) -> Optio
         let message = format!("Not sent: {} is for preconfigured use only.", group.name);
         Cause::new(CauseCode::PreconfiguredGroup, message)
     })
-}
-
-/// Each with what it allows.
-fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
-    let (right, deed) = match order.errand.kind() {
-        Kind::Group => (Right::RemoteGroupCall, "request group calls"),
-        Kind::Private => (Right::RemotePrivateCall, "request private calls"),
-        Kind::SelectedGroup => (Right::ChangeSelectedGroup, "change a user's selected group"),
-        Kind::CallBack => (Right::CallBack, "ask for call-backs"),
-        Kind::CallBackCancel => (Right::CancelCallBack, "cancel call-backs"),
-        Kind::AlertCancel => (Right::CancelAlert, "cancel emergency alerts"),
-    };
-    let needs = [
-        (true, right, deed),
-        (order.errand.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
-        (!order.notify, Right::Silent, "send silent requests"),
-    ];
-    needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
 }
 
 fn why_offline(status: &NetworkStatus) -> String {

@@ -1,11 +1,11 @@
 //! Roll calls: one request to each of several users.
 //!
-//! The database holds all that there is to a batch. [`roster`] starts one, [`commands`] are what
+//! The API calls a roll call a batch, and the database holds all that there is to one. [`roster`] starts one, [`commands`] are what
 //! its dispatcher does to it, and a [`runner`] sends its requests. They take turns on the
 //! dispatcher's lock, so nothing is sent after a stop has been answered.
 
-pub(crate) mod commands;
-pub(crate) mod roster;
+mod commands;
+mod roster;
 mod runner;
 mod turn;
 
@@ -21,18 +21,25 @@ use tokio::{
     sync::{Mutex, OwnedMutexGuard},
     task::JoinSet,
 };
+use tokio_util::sync::CancellationToken;
 
+pub(crate) use self::roster::Start;
+use super::{calls::Calls, directory::Directory, requests::Requests};
 use crate::{
-    app::App,
+    events::feed::Feed,
     store::{self, Store},
     util::sync,
 };
 
-pub(crate) struct Batches {
-    /// At most one for each account.
-    locks: std::sync::Mutex<HashMap<AccountName, Arc<Mutex<()>>>>,
-    /// Only a batch that starts after this event is ever run.
-    started_after: i64,
+pub(crate) struct RollCalls {
+    pub(crate) store: Store,
+    pub(crate) feed: Feed,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) requests: Arc<Requests>,
+    pub(crate) calls: Arc<Calls>,
+    pub(crate) stopping: CancellationToken,
+    /// Each account has at most one lock.
+    pub(crate) locks: std::sync::Mutex<HashMap<AccountName, Arc<Mutex<()>>>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -49,36 +56,36 @@ pub(crate) enum Error {
     Store(#[from] store::Error),
 }
 
-impl Batches {
-    /// Stops, on the record, the batches that the last run left running.
-    pub(crate) async fn start(store: &Store) -> anyhow::Result<Self> {
+impl RollCalls {
+    /// Stops, on the record, the roll calls that the last run left running.
+    pub(crate) async fn recover(&self) -> Result<(), store::Error> {
         let running = BatchFilter { state: Some(BatchState::Running), ..Default::default() };
-        for batch in store.batches(&running, None, u32::MAX).await? {
+        for batch in self.store.batches(&running, None, u32::MAX).await? {
             let cause = Cause::new(CauseCode::GatewayRestarted, "The gateway restarted.");
-            halt(store, batch, None, cause).await?;
+            halt(&self.store, batch, None, cause).await?;
         }
-        Ok(Self { locks: Default::default(), started_after: store.last_seq().await? })
+        Ok(())
+    }
+
+    /// Runs each roll call that starts after the event `seq`. The log starts the runners, so a
+    /// caller who hangs up cannot leave a roll call without one.
+    pub(crate) async fn run(self: Arc<Self>, seq: i64) {
+        let (mut log, mut runners) = (self.feed.follow(seq), JoinSet::new());
+        loop {
+            let logged = log.next().await;
+            if logged.is(EventType::BatchUpdated)
+                && let Ok(BatchUpdate { change: Change::Started, batch, .. }) =
+                    serde_json::from_str(logged.event.data.get())
+            {
+                while runners.try_join_next().is_some() {}
+                runners.spawn(runner::run(self.clone(), batch.dispatcher, batch.id));
+            }
+        }
     }
 
     async fn lock(&self, dispatcher: &AccountName) -> OwnedMutexGuard<()> {
         let lock = sync::lock(&self.locks).entry(dispatcher.clone()).or_default().clone();
         lock.lock_owned().await
-    }
-}
-
-/// The log starts the runners, so a caller who hangs up cannot leave a batch without one.
-pub(crate) async fn run(app: Arc<App>) {
-    let mut log = app.feed.follow(app.batches.started_after);
-    let mut runners = JoinSet::new();
-    loop {
-        let logged = log.next_patiently().await;
-        if logged.kind == EventType::BatchUpdated
-            && let Ok(BatchUpdate { change: Change::Started, batch, .. }) =
-                serde_json::from_str(logged.event.data.get())
-        {
-            while runners.try_join_next().is_some() {}
-            runners.spawn(runner::run(app.clone(), batch.dispatcher, batch.id));
-        }
     }
 }
 

@@ -12,46 +12,52 @@ mod signature;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use shared::{AccountName, EventType, webhook::WebhookUpdate};
-use tokio::sync::broadcast::Receiver;
 use tokio_util::task::AbortOnDropHandle;
 use url::Url;
 
 use self::sender::Sender;
 use crate::{
-    app::App,
-    config::Config,
-    store::{self, LoggedEvent, NewEvent, Transaction, webhooks::StoredWebhook},
+    access::vault::Vault,
+    config,
+    events::feed::Feed,
+    store::{self, NewEvent, Store, Transaction, webhooks::StoredWebhook},
 };
 
-/// What the vault seals the secrets for.
-pub(crate) const SECRET_PURPOSE: &str = "webhook secret";
 const PAUSE_AFTER_STORAGE_FAILURE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Webhooks {
+    store: Store,
+    vault: Arc<Vault>,
+    feed: Feed,
     sender: Sender,
 }
 
 impl Webhooks {
-    pub(crate) fn new(config: &Config) -> anyhow::Result<Self> {
-        Ok(Self { sender: Sender::new(&config.webhooks)? })
+    pub(crate) fn new(
+        settings: &config::Webhooks,
+        store: Store,
+        vault: Arc<Vault>,
+        feed: Feed,
+    ) -> anyhow::Result<Self> {
+        Ok(Self { store, vault, feed, sender: Sender::new(settings)? })
     }
-}
 
-/// Keeps a courier for each webhook.
-pub(crate) async fn run(app: Arc<App>) {
-    let mut couriers = HashMap::new();
-    loop {
-        let mut events = app.feed.subscribe();
-        let Ok(webhooks) = app.store.webhooks().await else {
-            tokio::time::sleep(PAUSE_AFTER_STORAGE_FAILURE).await;
-            continue;
-        };
-        couriers.retain(|id, _| webhooks.iter().any(|webhook| webhook.id == *id));
-        for StoredWebhook { id, .. } in webhooks {
-            let hire = || AbortOnDropHandle::new(tokio::spawn(courier::run(app.clone(), id)));
-            couriers.entry(id).or_insert_with(hire);
+    /// Keeps a courier for each webhook.
+    pub(crate) async fn run(self: Arc<Self>) {
+        let changes = self.feed.subscribe(|logged| logged.is(EventType::WebhookUpdated));
+        let mut couriers = HashMap::new();
+        loop {
+            let Ok(webhooks) = self.store.webhooks().await else {
+                tokio::time::sleep(PAUSE_AFTER_STORAGE_FAILURE).await;
+                continue;
+            };
+            couriers.retain(|id, _| webhooks.iter().any(|webhook| webhook.id == *id));
+            for StoredWebhook { id, .. } in webhooks {
+                let start = || AbortOnDropHandle::new(tokio::spawn(self.clone().run_courier(id)));
+                couriers.entry(id).or_insert_with(start);
+            }
+            changes.notified().await;
         }
-        changed(&mut events).await;
     }
 }
 
@@ -82,9 +88,4 @@ async fn log_change(
 pub(crate) fn origin(webhook: &StoredWebhook) -> String {
     let url = Url::parse(&webhook.settings.url);
     url.map(|url| url.origin().ascii_serialization()).unwrap_or_default()
-}
-
-/// Returns when any webhook may have changed.
-async fn changed(events: &mut Receiver<Arc<LoggedEvent>>) {
-    while events.recv().await.is_ok_and(|logged| logged.kind != EventType::WebhookUpdated) {}
 }

@@ -9,18 +9,14 @@ mod status;
 use std::{
     collections::HashMap,
     sync::{Arc, RwLock},
+    time::Duration,
 };
 
-use shared::{AccountName, EventType, McpttId, NetworkStatus, Registration, SipUri};
+use shared::{AccountName, CauseCode, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
 use self::keeper::Server;
-pub(crate) use self::{
-    desk::{AUTHORISATION_LAPSED, Desk},
-    keeper::AUTHORISATION_EVENT,
-    settings::Settings,
-    status::refusal,
-};
+pub(crate) use self::{desk::Desk, keeper::try_authorisation, settings::Settings};
 use crate::{
     access::vault::Vault,
     config,
@@ -28,6 +24,8 @@ use crate::{
     store::{Store, StoredAccount},
     util::sync,
 };
+
+const PAUSE_AFTER_FAILED_READ: Duration = Duration::from_millis(250);
 
 pub(crate) struct Desks {
     endpoint: sip::Endpoint,
@@ -64,7 +62,7 @@ impl Desks {
     }
 
     /// The desk that a request is for. Proxies differ in what they leave of its address.
-    pub(crate) fn addressed_by(
+    pub(super) fn addressed_by(
         &self,
         request: &sip::Incoming,
         named_in_body: Option<&McpttId>,
@@ -144,25 +142,35 @@ impl Desks {
     /// never came may mean that the network can no longer find its desk.
     pub(crate) async fn follow(&self, store: Store, mut log: Follower) {
         loop {
-            let logged = log.next_patiently().await;
+            let logged = log.next().await;
             let Some(name) = &logged.account else { continue };
-            if logged.kind == EventType::AccountUpdated {
-                match store.account(name).await {
-                    Ok(Some(account)) => self.reconcile(&account).await,
-                    Ok(None) => {}
-                    Err(error) => {
-                        tracing::error!(%error, account = %name, "cannot read an account")
-                    }
+            if logged.is(EventType::AccountUpdated) {
+                if let Some(account) = read_until_answered(&store, name).await {
+                    self.reconcile(&account).await;
                 }
             } else if logged
                 .event
                 .step
                 .as_ref()
-                .is_some_and(|step| step.code == shared::CauseCode::NoOutcome.as_str())
+                .is_some_and(|step| step.code == CauseCode::NoOutcome.as_str())
                 && let Some(desk) = self.get(name)
             {
                 desk.agent.doubt_registration();
             }
         }
+    }
+}
+
+/// Reads an account that has changed. To give up would leave a disabled desk on the network.
+async fn read_until_answered(store: &Store, name: &AccountName) -> Option<StoredAccount> {
+    let mut is_reported = false;
+    loop {
+        match store.account(name).await {
+            Ok(account) => return account,
+            Err(_) if is_reported => {}
+            Err(error) => tracing::error!(%error, account = %name, "cannot read an account yet"),
+        }
+        is_reported = true;
+        tokio::time::sleep(PAUSE_AFTER_FAILED_READ).await;
     }
 }

@@ -1,48 +1,161 @@
-//! Answers the requests that the network sends to our desks.
-
-mod message;
-mod remote_request;
+//! Takes the network's requests in their order: finds the desk, opens the body and reads it.
 
 use std::sync::Arc;
 
-use mcptt::ReadError;
-use sip::{Incoming, Method, Reply};
+use futures_util::future::BoxFuture;
+use mcptt::{
+    ReadError, Received, Refusal,
+    call::{self, Content},
+};
+use shared::{Commencement, Priority, RequestId};
+use sip::{Cancelled, Incoming, Method, Reply};
 use tokio::sync::mpsc;
 
-use crate::{app::App, features::calls};
+use super::{
+    desks::{Desk, Desks},
+    dialog::Dialog,
+    envelope,
+    traces::{Trace, Traces},
+};
 
 const ALLOWED_METHODS: &str = "ACK, BYE, CANCEL, INFO, INVITE, MESSAGE, NOTIFY, OPTIONS, UPDATE";
-const READABLE_TYPES: &str = "application/vnd.3gpp.mcptt-info+xml, \
-    application/vnd.3gpp.mcptt-location-info+xml, multipart/mixed";
+const EXCERPT_BYTES: usize = 8192;
 
-pub(crate) async fn run(app: Arc<App>, mut requests: mpsc::Receiver<Incoming>) {
-    while let Some(request) = requests.recv().await {
-        let reply = match request.method() {
-            Method::Message => {
-                // The endpoint's table of transactions bounds these tasks.
-                tokio::spawn(message::take(&app, request));
-                continue;
-            }
-            Method::Invite => match app.desks.addressed_by(&request, None) {
-                Some(desk) => {
-                    calls::incoming::receive(&app, desk, request);
-                    continue;
-                }
-                None => Reply::new(404),
-            },
-            Method::Options => Reply::new(200).header("Allow", ALLOWED_METHODS),
-            Method::Bye | Method::Notify => Reply::new(481),
-            _ => Reply::new(405).header("Allow", ALLOWED_METHODS),
+/// The response to a MESSAGE that could not be stored, which asks its sender to try again.
+pub(crate) const NOT_STORED: Refusal = Refusal::new(500);
+
+pub(crate) struct Inbox {
+    requests: mpsc::Receiver<Incoming>,
+    desks: Arc<Desks>,
+    traces: Traces,
+}
+
+#[expect(clippy::large_enum_variant, reason = "each is taken apart at once, and most are MESSAGEs")]
+pub(crate) enum Arrival {
+    Message {
+        /// `None` if the MESSAGE is for no desk of ours.
+        desk: Option<Arc<Desk>>,
+        content: Result<Received, ReadError>,
+        message: Message,
+    },
+    Call(IncomingCall),
+}
+
+/// A MESSAGE that awaits its response. Dropping it responds with 500.
+pub(crate) struct Message {
+    request: Incoming,
+    traces: Traces,
+    /// What the response waits for.
+    condition: Option<BoxFuture<'static, ()>>,
+}
+
+/// An INVITE that has reached a desk.
+pub(crate) struct IncomingCall {
+    pub(crate) dialog: Dialog,
+    pub(crate) content: Content,
+    pub(crate) priority: Option<Priority>,
+    pub(crate) commencement: Option<Commencement>,
+    pub(crate) trace: Trace,
+}
+
+impl Inbox {
+    pub(crate) fn new(
+        requests: mpsc::Receiver<Incoming>,
+        desks: Arc<Desks>,
+        traces: Traces,
+    ) -> Self {
+        Self { requests, desks, traces }
+    }
+
+    /// Waits for a MESSAGE or a call, and answers all else by itself. `None` once the port has closed.
+    pub(crate) async fn next(&mut self) -> Option<Arrival> {
+        loop {
+            let request = self.requests.recv().await?;
+            let reply = match request.method() {
+                Method::Message => return Some(self.read_message(request)),
+                Method::Invite => match self.read_invite(request).await {
+                    Some(call) => return Some(Arrival::Call(call)),
+                    None => continue,
+                },
+                Method::Options => Reply::new(200).header("Allow", ALLOWED_METHODS),
+                Method::Bye | Method::Notify => Reply::new(481),
+                _ => Reply::new(405).header("Allow", ALLOWED_METHODS),
+            };
+            request.respond(reply).await;
+        }
+    }
+
+    fn read_message(&self, request: Incoming) -> Arrival {
+        let content = mcptt::read_message(&envelope::open(request.body()));
+        let desk =
+            self.desks.addressed_by(&request, content.as_ref().ok().and_then(Received::addressee));
+        if desk.is_none() {
+            tracing::warn!(to = ?request.to_uri(), "a MESSAGE came for no desk of ours");
+        }
+        Arrival::Message {
+            desk,
+            content,
+            message: Message { request, traces: self.traces.clone(), condition: None },
+        }
+    }
+
+    /// `None` if the INVITE has had its response already.
+    async fn read_invite(&self, mut request: Incoming) -> Option<IncomingCall> {
+        let Some(desk) = self.desks.addressed_by(&request, None) else {
+            request.respond(Reply::new(404)).await;
+            return None;
         };
-        request.respond(reply).await;
+        let trace = self.traces.follow(&mut request);
+        let invitation = match request.into_invitation(&desk.agent) {
+            Ok(invitation) => invitation,
+            Err(request) => {
+                request.respond(Reply::new(503)).await;
+                return None;
+            }
+        };
+        // The caller has been told what to change, and will try again.
+        if let Some(Cancelled::Refused(_)) = invitation.cancelled() {
+            return None;
+        }
+        let content = Content::read(&envelope::open(invitation.body()));
+        let priority =
+            invitation.headers("Resource-Priority").find_map(|it| it.trim().parse().ok());
+        let commencement = call::commencement(
+            invitation.header("Priv-Answer-Mode"),
+            invitation.header("Answer-Mode"),
+        );
+        Some(IncomingCall {
+            dialog: Dialog::invited(desk, invitation),
+            content,
+            priority,
+            commencement,
+            trace,
+        })
     }
 }
 
-pub(crate) fn refusal(error: &ReadError) -> Reply {
-    match (error.sip_status(), error.warning()) {
-        (status, Some(warning)) => Reply::new(status).warning(&warning),
-        // RFC 3261 21.4.13.
-        (415, None) => Reply::new(415).header("Accept", READABLE_TYPES),
-        (status, None) => Reply::new(status),
+impl Message {
+    /// The start of the body as it came, for the record.
+    pub(crate) fn excerpt(&self) -> String {
+        let body = self.request.body().map_or(&[][..], |body| &body.bytes);
+        String::from_utf8_lossy(&body[..body.len().min(EXCERPT_BYTES)]).into_owned()
+    }
+
+    /// Adds the MESSAGE and its response to the trace of the request that it settles.
+    pub(crate) fn trace_for(&mut self, request: RequestId) {
+        self.traces.follow(&mut self.request).belongs_to(Some(request));
+    }
+
+    /// Holds the response back until `condition` has ended, whoever then responds.
+    pub(crate) fn respond_after(&mut self, condition: impl Future<Output = ()> + Send + 'static) {
+        self.condition = Some(Box::pin(condition));
+    }
+
+    /// Responds with 200, or with the refusal.
+    pub(crate) async fn respond(self, result: Result<(), Refusal>) {
+        if let Some(condition) = self.condition {
+            condition.await;
+        }
+        self.request.respond(result.map_or_else(envelope::reply, |()| Reply::new(200))).await;
     }
 }

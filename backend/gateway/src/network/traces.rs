@@ -3,7 +3,6 @@
 //! They gather in memory and are stored a few times a second, so nothing waits for them. A crash
 //! or an overload costs some of a trace, and never a request.
 
-pub(crate) mod chunk;
 pub(crate) mod ladder;
 pub(crate) mod pcap;
 
@@ -18,8 +17,10 @@ use shared::RequestId;
 use sip::{Incoming, Packet, Tap};
 use tokio_util::sync::CancellationToken;
 
-use self::chunk::Chunk;
-use crate::{store::Store, util::sync::lock};
+use crate::{
+    store::{Store, trace_chunk::Chunk},
+    util::sync::lock,
+};
 
 const STORING_INTERVAL: Duration = Duration::from_millis(200);
 const MAX_WAITING_CHUNKS: usize = 128;
@@ -53,7 +54,7 @@ impl Traces {
     }
 
     /// A request from the network, and all that follows from it.
-    pub(crate) fn follow(&self, incoming: &mut Incoming) -> Trace {
+    pub(super) fn follow(&self, incoming: &mut Incoming) -> Trace {
         let trace = self.trace(None);
         trace.add(incoming.packet());
         incoming.tap(trace.clone().tap());

@@ -1,7 +1,12 @@
 //! The life of a node among others: it stands by, leads when it has the lease, and stands by again
 //! if it is replaced.
 
-use std::{net::SocketAddr, pin::pin, time::Duration};
+use std::{
+    net::{IpAddr, SocketAddr},
+    pin::pin,
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use sqlx::postgres::PgConnectOptions;
@@ -13,9 +18,9 @@ use super::{
     standby::Standby,
 };
 use crate::{
-    api::{Port, link::Link},
+    api::{Port, link::Link, relay},
     config::Config,
-    store::{LEASE, Lease},
+    store::{self, LEASE, Lease},
 };
 
 /// How often the lease is renewed, or asked for.
@@ -29,6 +34,8 @@ pub(super) struct Node {
     /// For other nodes, which reach it at `address`.
     pub(super) link: Link,
     pub(super) address: SocketAddr,
+    /// Whether it has ever led or stood by. Until then, a fault in its settings ends the process.
+    pub(super) has_joined: AtomicBool,
     pub(super) stopping: CancellationToken,
 }
 
@@ -37,7 +44,11 @@ pub(super) async fn run(
     database: PgConnectOptions,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
-    let node = Node::start(config, database).await?;
+    let mut stop = pin!(stop);
+    let node = tokio::select! {
+        node = Node::start(config, database) => node?,
+        () = &mut stop => return Ok(()),
+    };
     let mut life = pin!(node.take_turns());
     let result = tokio::select! {
         result = &mut life => result,
@@ -60,13 +71,21 @@ impl Node {
         let link = Link::bind(listen, &config.http)?;
 
         let cannot_open = || format!("cannot open the database {}", config.database.url);
-        let outward = Lease::outward_address(&database).await.with_context(cannot_open)?;
+        let outward = await_database(&config, &database, &port).await.with_context(cannot_open)?;
         let own = Some(listen.ip()).filter(|ip| !ip.is_unspecified());
         let ip = config.cluster.public_address.or(own).or(outward);
         let ip =
             ip.context("set cluster.public_address to where other nodes can reach this one")?;
         let address = SocketAddr::new(ip, link.port.address.port());
-        Ok(Self { config, database, port, link, address, stopping: CancellationToken::new() })
+        Ok(Self {
+            config,
+            database,
+            port,
+            link,
+            address,
+            has_joined: false.into(),
+            stopping: CancellationToken::new(),
+        })
     }
 
     async fn take_turns(&self) -> Result<()> {
@@ -81,12 +100,36 @@ impl Node {
             match ending {
                 Ending::Stopped(result) => return result,
                 Ending::Replaced => tracing::warn!("another node has taken the lead"),
-                Ending::NotBegun(error) if !self.port.is_serving() => return Err(error),
+                Ending::NotBegun(error)
+                    if !self.has_joined.load(Ordering::Relaxed) && !store::is_outage(&error) =>
+                {
+                    return Err(error);
+                }
                 // Most likely the database has gone again. If the fault is ours, others go first.
                 Ending::NotBegun(error) => tracing::error!("cannot take the lead: {error:#}"),
             }
             not_before = Instant::now() + LEASE;
         }
         Ok(())
+    }
+}
+
+/// Waits until the database can be reached, and returns the address at which it sees this machine.
+async fn await_database(
+    config: &Config,
+    database: &PgConnectOptions,
+    port: &Port,
+) -> Result<Option<IpAddr>> {
+    loop {
+        match Lease::outward_address(database).await {
+            Err(error) if store::is_outage(&error) => {
+                if !port.is_serving() {
+                    tracing::error!("waiting for the database {}: {error:#}", config.database.url);
+                    port.serve(relay::router(config, None));
+                }
+                tokio::time::sleep(POLL_INTERVAL).await;
+            }
+            result => return result,
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! One term of a node as the leader: it holds every SIP identity, and runs the gateway.
 
-use std::time::Duration;
+use std::{sync::atomic::Ordering, time::Instant};
 
 use anyhow::{Error, Result};
 use sip::{Endpoint, Incoming};
@@ -9,6 +9,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::{
     cluster::{Node, POLL_INTERVAL},
+    gateway::{Gateway, Parts},
     standby::Turn,
 };
 use crate::{
@@ -17,15 +18,11 @@ use crate::{
         self,
         relay::{self, Relay},
     },
-    app::{Gateway, Parts},
-    features::board::handover,
-    store::{ANSWER_PATIENCE, Leader, Lease, Store},
+    store::{LEASE, Leader, Lease, Store},
 };
 
-/// Why nothing may be sent once the lease has run out.
-const CUT_OFF: &str = "this node has lost the database, and another may have taken its place";
-/// From asking for a renewal that is then granted. The server's lease is longer, and starts later.
-const PERMIT: Duration = ANSWER_PATIENCE.saturating_add(POLL_INTERVAL);
+/// Why nothing may be sent once the permit has run out.
+const MAY_BE_REPLACED: &str = "this node was frozen, and another may have taken its place";
 
 pub(super) enum Ending {
     /// The process is to end.
@@ -42,7 +39,7 @@ pub(super) async fn lead(
 ) -> Ending {
     let term = uuid::Uuid::new_v4().to_string();
     let store = Store::for_term(&node.database, &term);
-    endpoint.permit_until(std::time::Instant::now() + PERMIT, CUT_OFF);
+    endpoint.permit_until(Instant::now() + LEASE, MAY_BE_REPLACED);
     let terms = [previous.as_ref().map(|previous| previous.term.clone()), Some(term.clone())];
     let keep = keep(lease, terms, store.clone(), endpoint.clone());
     // Dropping it gives up the lease, so that comes last.
@@ -61,16 +58,15 @@ pub(super) async fn lead(
     };
     let app = gateway.app.clone();
     let router = api::router(app.clone());
-    let relieved = node.link.admit(router.clone(), app.boards.clone());
+    let relieved = node.link.admit(router.clone(), app.alerts.clone());
     node.port.serve(router);
+    node.has_joined.store(true, Ordering::Relaxed);
     tracing::info!("this node leads, and other nodes reach it at {}", node.address);
 
     // The former leader may be alive without the database, and its consoles blind to what follows.
     let relieve = async {
         if let Some(former) = former {
-            for alert in former.relieve().await {
-                handover::adopt(&app, alert).await;
-            }
+            former.relieve().await.into_iter().for_each(|alert| app.alerts.adopt(alert));
         }
         std::future::pending().await
     };
@@ -108,17 +104,23 @@ async fn begin_term(
     Ok(vault)
 }
 
-/// Renews the lease, and takes it back after an outage. Returns when the database has a term
-/// other than these two: the one before ours, and ours.
+/// Renews the lease, and takes it back after an outage. Returns when the database has a term other
+/// than these two: the one before ours, and ours.
+///
+/// A node without the database goes on keeping its desks registered, or no alert would reach anyone.
+/// Only a node that was frozen holds its SIP requests back, until it has asked the database anew.
 async fn keep(mut lease: Lease, terms: [Option<String>; 2], store: Store, endpoint: Endpoint) {
-    let mut is_cut_off = false;
+    let (mut is_cut_off, mut has_woken) = (false, false);
     loop {
-        let asked_at = std::time::Instant::now();
         let polled = lease.poll(true).await.map(|leader| leader.map(|leader| leader.term));
         if polled.as_ref().is_ok_and(|term| !terms.contains(term)) {
-            return endpoint.permit_until(asked_at, CUT_OFF);
+            return endpoint.permit_until(Instant::now(), MAY_BE_REPLACED);
         }
-        endpoint.permit_until(if lease.is_held() { asked_at + PERMIT } else { asked_at }, CUT_OFF);
+        // After a freeze the first poll may be one from before it, or fail on its old connection.
+        if endpoint.prohibition().is_none() || std::mem::replace(&mut has_woken, true) {
+            endpoint.permit_until(Instant::now() + LEASE, MAY_BE_REPLACED);
+            has_woken = false;
+        }
         match (std::mem::replace(&mut is_cut_off, !lease.is_held()), polled) {
             (false, Err(error)) => {
                 store.cut_off();

@@ -1,5 +1,7 @@
 //! A node that does not lead: it relays its callers to the one that does, and waits for the lease.
 
+use std::sync::atomic::Ordering;
+
 use anyhow::{Context, Result};
 use sip::{Incoming, Reply};
 use tokio::{
@@ -12,14 +14,15 @@ use super::cluster::{Node, POLL_INTERVAL};
 use crate::{
     access::vault::Vault,
     api::relay::{self, Relay},
-    store::{LEASE, Leader, Lease},
+    events::writer::Writer,
+    store::{LEASE, Leader, Lease, Store},
 };
 
 pub(super) struct Standby<'a> {
     node: &'a Node,
     /// When it may first ask for the lease.
     not_before: Instant,
-    /// With what ends the relayed calls, which would hang if its machine has died.
+    /// With what ends the relayed HTTP requests, which would hang if its machine has died.
     followed: Option<(Leader, DropGuard)>,
 }
 
@@ -85,6 +88,10 @@ impl<'a> Standby<'a> {
         let address = leader.address;
         self.followed = Some((leader, relay.ending()));
         port.serve(relay::router(config, Some(relay)));
+        if !self.node.has_joined.swap(true, Ordering::Relaxed) {
+            // What this machine spooled as an earlier leader is stored, and the present one adopts it.
+            drop(Writer::start(Store::for_standby(&self.node.database), &config.spool_folder()));
+        }
         tracing::info!("standing by for the leader at {address}");
         Ok(())
     }

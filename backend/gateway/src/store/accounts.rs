@@ -6,7 +6,7 @@ use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
-use crate::access::vault::Sealed;
+use crate::store::Sealed;
 
 #[derive(Clone, PartialEq)]
 pub(crate) struct StoredAccount {
@@ -43,7 +43,7 @@ const BY_NAME: &str = "SELECT * FROM accounts WHERE name = $1";
 
 impl Store {
     pub(crate) async fn account(&self, name: &AccountName) -> Result<Option<StoredAccount>> {
-        query(BY_NAME).bind(name.as_str()).optional(&self.readers, stored_account).await
+        query(BY_NAME).bind(name.as_str()).optional(&self.lookups, stored_account).await
     }
 
     pub(crate) async fn accounts(&self) -> Result<Vec<StoredAccount>> {
@@ -96,7 +96,7 @@ impl Transaction {
     }
 
     pub(crate) async fn save_account(&mut self, account: &StoredAccount) -> Result<()> {
-        self.note_access_change();
+        self.changes_access = true;
         let grant = account.grant.as_ref();
         query(
             "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,

@@ -1,5 +1,7 @@
 //! The `alerts`, `call_backs`, `positions` and `selected_groups` tables.
 
+use std::collections::BTreeMap;
+
 use serde::de::DeserializeOwned;
 use shared::{
     AccountName, Alert, AlertFilter, AlertId, CallBack, CallBackId, CallBackState, EventType,
@@ -7,8 +9,8 @@ use shared::{
 };
 
 use super::{
-    NewEvent, Result, Store, Transaction,
-    sql::{Row, query, to_json},
+    NewEvent, ROWS_PER_STATEMENT, Result, Store, Transaction,
+    sql::{Row, query, to_json, values},
 };
 
 impl Store {
@@ -59,7 +61,13 @@ impl Store {
 
     pub(crate) async fn sighting(&self, user: &McpttId) -> Result<Option<Sighting>> {
         let find = query("SELECT data FROM positions WHERE user_id = $1").bind(user.as_str());
-        find.optional(&self.readers, data).await
+        find.optional(&self.lookups, data).await
+    }
+
+    /// Reads the last positions of the users who reported most recently.
+    pub(crate) async fn latest_sightings(&self, limit: u32) -> Result<Vec<Sighting>> {
+        let latest = query("SELECT data FROM positions ORDER BY at DESC LIMIT $1").bind(limit);
+        latest.all(&self.readers, data).await
     }
 
     pub(crate) async fn selected_groups(&self) -> Result<Vec<(AccountName, McpttId)>> {
@@ -70,8 +78,8 @@ impl Store {
 }
 
 impl Transaction {
-    /// Logs it, and stores it unless a later revision is there already.
-    pub(crate) async fn save_alert(&mut self, alert: &Alert) -> Result<()> {
+    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    pub(super) async fn save_alert(&mut self, alert: &Alert) -> Result<bool> {
         let desks: String = alert.desks.iter().map(|desk| format!(" {desk} ")).collect();
         query(
             "INSERT INTO alerts (id, user_id, raised_at, revision, active, desks, data)
@@ -87,13 +95,12 @@ impl Transaction {
         .bind(desks)
         .bind(to_json(alert)?)
         .execute(&mut self.sql)
-        .await?;
-        self.log(NewEvent::new(EventType::AlertUpdated, alert.acknowledged_by.as_ref(), alert))
-            .await
+        .await
+        .map(|rows| rows > 0)
     }
 
-    /// Logs it, and stores it unless a later revision is there already.
-    pub(crate) async fn save_call_back(&mut self, call_back: &CallBack) -> Result<()> {
+    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    pub(super) async fn save_call_back(&mut self, call_back: &CallBack) -> Result<bool> {
         query(
             "INSERT INTO call_backs (id, dispatcher, requested_at, revision, state, data)
              VALUES ($1, $2, $3, $4, $5, $6)
@@ -107,22 +114,26 @@ impl Transaction {
         .bind(call_back.state.as_str())
         .bind(to_json(call_back)?)
         .execute(&mut self.sql)
-        .await?;
-        let desk = Some(&call_back.dispatcher);
-        self.log(NewEvent::new(EventType::CallBackUpdated, desk, call_back)).await
+        .await
+        .map(|rows| rows > 0)
     }
 
-    pub(crate) async fn save_sighting(&mut self, sighting: &Sighting) -> Result<()> {
-        query(
-            "INSERT INTO positions (user_id, at, data) VALUES ($1, $2, $3)
-             ON CONFLICT (user_id) DO UPDATE SET at = $2, data = $3 WHERE positions.at <= $2",
-        )
-        .bind(sighting.user.as_str())
-        .bind(sighting.position.at.0)
-        .bind(to_json(sighting)?)
-        .execute(&mut self.sql)
-        .await?;
-        self.log(NewEvent::new(EventType::PositionReported, None, sighting)).await
+    /// Logs each report, and keeps each user's last. Their order decides, not their times, which
+    /// follow a clock that can be set back.
+    pub(crate) async fn save_sightings(&mut self, sightings: &[Sighting]) -> Result<()> {
+        let last: BTreeMap<_, _> = sightings.iter().map(|it| (&it.user, it)).collect();
+        for last in Vec::from_iter(last.into_values()).chunks(ROWS_PER_STATEMENT) {
+            let rows =
+                last.iter().map(|it| Ok(values![it.user.as_str(), it.position.at.0, to_json(it)?]));
+            query("INSERT INTO positions (user_id, at, data)")
+                .push_rows(rows.collect::<Result<Vec<_>>>()?)
+                .push(" ON CONFLICT (user_id) DO UPDATE SET at = excluded.at, data = excluded.data")
+                .execute(&mut self.sql)
+                .await?;
+        }
+        let event =
+            |it: &Sighting| NewEvent::new(EventType::PositionReported, None, it).at(it.position.at);
+        self.log_all(sightings.iter().map(event).collect::<Result<_>>()?).await
     }
 
     pub(crate) async fn select_group(

@@ -1,16 +1,16 @@
 //! The `calls` table.
 
-use shared::{AccountName, CallFilter, CallId, CallState, EventType, VoiceCall};
+use shared::{AccountName, CallFilter, CallId, CallState, Timestamp, VoiceCall};
 
 use super::{
-    NewEvent, Result, Store, Transaction,
+    Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
 
 impl Store {
     pub(crate) async fn call(&self, id: CallId) -> Result<Option<VoiceCall>> {
         let find = query("SELECT data FROM calls WHERE id = $1").bind(id.to_string());
-        find.optional(&self.readers, call).await
+        find.optional(&self.lookups, call).await
     }
 
     /// Newest first.
@@ -31,6 +31,21 @@ impl Store {
             .await
     }
 
+    /// Reads the calls that belong to the requests which [`Self::open_requests`] lists.
+    pub(crate) async fn calls_of_open_requests(
+        &self,
+        unknown_since: Timestamp,
+    ) -> Result<Vec<VoiceCall>> {
+        query(
+            "SELECT calls.data FROM requests JOIN calls ON request_id = requests.id
+             WHERE requests.state IN ('sending', 'accepted')
+                 OR (requests.state = 'unknown' AND updated_at >= $1)",
+        )
+        .bind(unknown_since.0)
+        .all(&self.readers, call)
+        .await
+    }
+
     pub(crate) async fn live_calls(&self) -> Result<Vec<VoiceCall>> {
         query("SELECT data FROM calls WHERE state IN ($1, $2)")
             .bind(CallState::Ringing.as_str())
@@ -41,8 +56,8 @@ impl Store {
 }
 
 impl Transaction {
-    /// Stores and logs it, unless a later revision is there already.
-    pub(crate) async fn save_call(&mut self, call: &VoiceCall) -> Result<()> {
+    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    pub(super) async fn save_call(&mut self, call: &VoiceCall) -> Result<bool> {
         let saved = query(
             "INSERT INTO calls (id, dispatcher, created_at, revision, state, request_id, data)
              VALUES ($1, $2, $3, $4, $5, $6, $7)
@@ -58,10 +73,7 @@ impl Transaction {
         .bind(to_json(call)?)
         .execute(&mut self.sql)
         .await?;
-        if saved > 0 {
-            self.log(NewEvent::new(EventType::CallUpdated, Some(&call.dispatcher), call)).await?;
-        }
-        Ok(())
+        Ok(saved > 0)
     }
 }
 

@@ -23,7 +23,7 @@ struct Entry<'a> {
 impl Store {
     /// The `seq` of the last event that retention has removed, or 0.
     pub(crate) async fn pruned_through(&self) -> Result<i64> {
-        Ok(start(&self.readers).await?.seq)
+        Ok(start(&self.lookups).await?.seq)
     }
 }
 

@@ -1,8 +1,9 @@
 //! The `credentials` table: sessions and API tokens, each known only by its digest.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::collections::HashMap;
 
 use shared::{AccountName, Timestamp, Token};
+use tokio::sync::watch;
 use uuid::Uuid;
 
 use super::{
@@ -27,32 +28,34 @@ pub(crate) enum CredentialKind {
 /// An enabled account, and the terms of the credential that it was found by.
 pub(crate) struct Holder {
     pub(crate) account: StoredAccount,
+    pub(crate) kind: CredentialKind,
     pub(crate) terms: Token,
 }
 
 /// Beyond this, an account's least recently used session ends.
 const MAX_SESSIONS_PER_ACCOUNT: i64 = 100;
 
-static ACCESS_CHANGES: AtomicU64 = AtomicU64::new(0);
-
 impl Store {
-    pub(crate) async fn holder(
-        &self,
-        kind: CredentialKind,
-        digest: &[u8],
-    ) -> Result<Option<Holder>> {
-        // SQLite plans a statement anew for each value that it compares outside an index, and
-        // every open socket asks this once a second. So the kind is compared here.
-        let found = query(
-            "SELECT * FROM credentials JOIN accounts ON name = account
-             WHERE digest = $1 AND NOT disabled",
-        )
-        .bind(digest)
-        .optional(&self.readers, |row| {
-            let holder = Holder { account: stored_account(row)?, terms: terms(row)? };
-            Ok((row.get::<String>("kind")? == kind.as_str()).then_some(holder))
-        });
-        Ok(found.await?.flatten())
+    /// Finds the holders of credentials, by digest. Disabled accounts are left out.
+    pub(crate) async fn holders(&self, digests: &[&[u8]]) -> Result<HashMap<Vec<u8>, Holder>> {
+        let mut holders = HashMap::new();
+        for digests in digests.chunks(super::ROWS_PER_STATEMENT) {
+            let find = query(
+                "SELECT * FROM credentials JOIN accounts ON name = account WHERE NOT disabled AND ",
+            );
+            let found =
+                find.push_one_of("digest", digests.iter().copied()).all(&self.lookups, |row| {
+                    let is_token = row.get::<&str>("kind")? == CredentialKind::Token.as_str();
+                    let kind =
+                        if is_token { CredentialKind::Token } else { CredentialKind::Session };
+                    Ok((
+                        row.get("digest")?,
+                        Holder { account: stored_account(row)?, kind, terms: terms(row)? },
+                    ))
+                });
+            holders.extend(found.await?);
+        }
+        Ok(holders)
     }
 
     /// Newest first, expired ones too.
@@ -64,9 +67,9 @@ impl Store {
             .await
     }
 
-    /// How many writes this process has begun that may change what [`Self::holder`] answers.
-    pub(crate) fn access_changes(&self) -> u64 {
-        ACCESS_CHANGES.load(Ordering::SeqCst)
+    /// Counts this process's commits that may have changed what [`Self::holders`] answers.
+    pub(crate) fn access_changes(&self) -> watch::Receiver<u64> {
+        self.news.access_changes.subscribe()
     }
 }
 
@@ -117,7 +120,7 @@ impl Transaction {
     }
 
     pub(crate) async fn remove_credential(&mut self, digest: &[u8]) -> Result<()> {
-        self.note_access_change();
+        self.changes_access = true;
         let remove = query("DELETE FROM credentials WHERE digest = $1");
         remove.bind(digest).execute(&mut self.sql).await?;
         Ok(())
@@ -128,7 +131,7 @@ impl Transaction {
         account: &AccountName,
         id: Uuid,
     ) -> Result<Option<Token>> {
-        self.note_access_change();
+        self.changes_access = true;
         query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id = $3 RETURNING *")
             .bind(account.as_str())
             .bind(CredentialKind::Token.as_str())
@@ -143,7 +146,7 @@ impl Transaction {
         account: &AccountName,
         spared: Option<&[u8]>,
     ) -> Result<()> {
-        self.note_access_change();
+        self.changes_access = true;
         query("DELETE FROM credentials WHERE account = $1 AND kind = $2 AND digest <> $3")
             .bind(account.as_str())
             .bind(CredentialKind::Session.as_str())
@@ -155,7 +158,7 @@ impl Transaction {
 
     /// Makes room for one more.
     pub(crate) async fn trim_sessions(&mut self, account: &AccountName) -> Result<()> {
-        self.note_access_change();
+        self.changes_access = true;
         query(
             "DELETE FROM credentials WHERE account = $1 AND kind = $2 AND id NOT IN (
                  SELECT id FROM credentials WHERE account = $1 AND kind = $2
@@ -167,11 +170,6 @@ impl Transaction {
         .execute(&mut self.sql)
         .await?;
         Ok(())
-    }
-
-    /// Every write to an account, and every removal of a credential, starts with this.
-    pub(super) fn note_access_change(&self) {
-        ACCESS_CHANGES.fetch_add(1, Ordering::SeqCst);
     }
 }
 

@@ -59,7 +59,7 @@ pub(crate) struct StoredProfile {
 
 impl Store {
     pub(crate) async fn directory_version(&self) -> Result<i64> {
-        query(VERSION).one(&self.readers, Row::first).await
+        query(VERSION).one(&self.lookups, Row::first).await
     }
 
     /// As it was at one moment, with that moment's version.
@@ -84,7 +84,7 @@ impl Store {
             "SELECT directory.*, preconfigured_only
              FROM directory LEFT JOIN group_documents USING (id) WHERE ",
         );
-        let mut rows = find.push_one_of("id", ids.iter().map(|id| id.as_str())).rows(&self.readers);
+        let mut rows = find.push_one_of("id", ids.iter().map(|id| id.as_str())).rows(&self.lookups);
         let mut contents = Contents::default();
         while let Some(row) = rows.next().await? {
             let preconfigured_only: Option<bool> = row.get("preconfigured_only")?;
@@ -100,7 +100,7 @@ impl Store {
     }
 
     pub(crate) async fn priorities(&self) -> Result<NamedPriorities> {
-        query(PRIORITIES).one(&self.readers, priorities).await
+        query(PRIORITIES).one(&self.lookups, priorities).await
     }
 
     /// Whether a request or call may have it. Only one that is not standard is looked up.

@@ -5,7 +5,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp};
 
 use super::{
-    Result, Store, Transaction,
+    ROWS_PER_STATEMENT, Result, Store, Transaction,
     sql::{Row, query},
 };
 
@@ -20,7 +20,8 @@ pub(crate) struct NewEvent<'a, D> {
 #[derive(Debug)]
 pub(crate) struct LoggedEvent {
     pub(crate) event: Event<Box<RawValue>>,
-    pub(crate) kind: EventType,
+    /// `None` if this version cannot read the event, which a later one may have written.
+    pub(crate) kind: Option<EventType>,
     pub(crate) account: Option<AccountName>,
     pub(crate) request: Option<RequestId>,
 }
@@ -28,14 +29,14 @@ pub(crate) struct LoggedEvent {
 impl Store {
     pub(crate) async fn last_seq(&self) -> Result<i64> {
         let last = query("SELECT coalesce(max(seq), 0) FROM events");
-        last.one(&self.readers, Row::first).await
+        last.one(&self.lookups, Row::first).await
     }
 
     pub(crate) async fn events_after(&self, seq: i64, limit: u32) -> Result<Vec<LoggedEvent>> {
         query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2")
             .bind(seq)
             .bind(limit)
-            .all(&self.readers, logged_event)
+            .all(&self.lookups, logged_event)
             .await
     }
 
@@ -72,15 +73,33 @@ impl Transaction {
     pub(crate) async fn log<D: Serialize>(&mut self, event: NewEvent<'_, D>) -> Result<()> {
         self.append(vec![event.about(None, None)?]).await
     }
+
+    pub(super) async fn log_all(&mut self, mut events: Vec<LoggedEvent>) -> Result<()> {
+        while !events.is_empty() {
+            self.append(events.drain(..events.len().min(ROWS_PER_STATEMENT)).collect()).await?;
+        }
+        Ok(())
+    }
+}
+
+impl LoggedEvent {
+    pub(crate) fn is(&self, kind: EventType) -> bool {
+        self.kind == Some(kind)
+    }
 }
 
 impl<'a, D: Serialize> NewEvent<'a, D> {
-    /// One that happens now.
+    /// Makes an event that happens now.
     pub(crate) fn new(kind: EventType, account: Option<&'a AccountName>, data: &'a D) -> Self {
         Self { kind, at: Timestamp::now(), account, data }
     }
 
-    /// Ready to be appended.
+    /// Makes the event ready to be appended, as one that happened earlier.
+    pub(super) fn at(self, at: Timestamp) -> Result<LoggedEvent> {
+        Self { at, ..self }.about(None, None)
+    }
+
+    /// Makes the event ready to be appended.
     pub(super) fn about(
         self,
         request: Option<RequestId>,
@@ -89,21 +108,22 @@ impl<'a, D: Serialize> NewEvent<'a, D> {
         let Self { kind, at, account, data } = self;
         let data = to_raw_value(data).map_err(|error| sqlx::Error::Encode(error.into()))?;
         let event = Event { seq: 0, kind: kind.as_str().to_owned(), at, data, step };
-        Ok(LoggedEvent { event, kind, account: account.cloned(), request })
+        Ok(LoggedEvent { event, kind: Some(kind), account: account.cloned(), request })
     }
 }
 
+/// Reads any row of the log: one that cannot be understood must not stop its readers.
 pub(super) fn logged_event(row: &Row) -> Result<LoggedEvent> {
-    Ok(LoggedEvent {
-        event: Event {
-            seq: row.get("seq")?,
-            kind: row.get("type")?,
-            at: Timestamp(row.get("at")?),
-            data: row.json("data")?,
-            step: row.json("step")?,
-        },
-        kind: row.parsed("type")?,
-        account: row.parsed_if_any("account")?,
-        request: row.parsed_if_any("request_id")?,
-    })
+    let (seq, at, word) = (row.get("seq")?, Timestamp(row.get("at")?), row.get::<String>("type")?);
+    let understood = || -> Result<_> {
+        let event =
+            Event { seq, kind: word.clone(), at, data: row.json("data")?, step: row.json("step")? };
+        let (account, request) = (row.parsed_if_any("account")?, row.parsed_if_any("request_id")?);
+        Ok(LoggedEvent { event, kind: word.parse().ok(), account, request })
+    };
+    Ok(understood().unwrap_or_else(|_| {
+        let event =
+            Event { seq, kind: word.clone(), at, data: RawValue::NULL.to_owned(), step: None };
+        LoggedEvent { event, kind: None, account: None, request: None }
+    }))
 }

@@ -15,14 +15,14 @@ use tokio::time::timeout;
 
 use super::{
     Error, Result, Store,
-    postgres::{self, Lifeline},
+    postgres::{self, Watchdog},
     sql::{Executor, Pool, Row, query},
 };
-use crate::access::vault::Sealed;
+use crate::store::Sealed;
 
 pub(crate) const LEASE: Duration = Duration::from_secs(3);
 /// Shorter than the lease, so that a leader gives up before it can be replaced.
-pub(crate) const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
+const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
 /// Half of the lock's key. The schema is the other, so that installations can share a database.
 const LOCK_CLASS: i32 = i32::from_be_bytes(*b"MCPT");
 
@@ -95,6 +95,11 @@ impl Store {
         Self::new(pools, Some(term.into()))
     }
 
+    /// For a node that stands by. It connects when it is used, and migrates nothing.
+    pub(crate) fn for_standby(options: &PgConnectOptions) -> Self {
+        Self::new(postgres::pools(options), None)
+    }
+
     /// Ends the connections of a leader that may have died with the write lock in its hands.
     pub(crate) async fn evict(&self, leader: &Leader) -> Result<()> {
         let evict = query(
@@ -139,7 +144,7 @@ impl Store {
     }
 
     fn postgres_pools(&self) -> impl Iterator<Item = &postgres::Pool> {
-        [&self.readers, &self.writer].into_iter().filter_map(|pool| match pool {
+        [&self.readers, &self.lookups, &self.writer].into_iter().filter_map(|pool| match pool {
             Pool::Postgres(pool) => Some(&**pool),
             Pool::Sqlite(_) => None,
         })
@@ -178,7 +183,7 @@ async fn leader(connection: &mut PgConnection) -> Result<Option<Leader>> {
 }
 
 fn on(connection: &mut PgConnection) -> Executor<'_> {
-    Executor::Postgres(connection, Lifeline::default())
+    Executor::Postgres(connection, Watchdog::default())
 }
 
 /// What the server calls the connections of a term.

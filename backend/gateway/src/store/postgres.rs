@@ -13,7 +13,9 @@ use sqlx::{
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::{Error, KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Result, migrations, sql};
+use super::{
+    Error, KEPT_STATEMENTS, LOCK_PATIENCE, LOOKUP_READERS, READERS, Result, migrations, sql,
+};
 use crate::util::sync;
 
 /// The first with `idle_session_timeout`, on which the lease rests.
@@ -25,15 +27,15 @@ const CLOSING_PATIENCE: Duration = Duration::from_secs(1);
 pub(super) struct Pool {
     options: PgConnectOptions,
     size: u32,
-    current: RwLock<(PgPool, Lifeline)>,
+    current: RwLock<(PgPool, Watchdog)>,
 }
 
-/// Cut when the server is found to be away, which ends every wait for it.
+/// Ends every wait for the server: after a time, or at once when the server is found to be away.
 #[derive(Clone, Default)]
-pub(super) struct Lifeline(CancellationToken);
+pub(super) struct Watchdog(CancellationToken);
 
-/// The readers and the writer.
-pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Pool; 2]> {
+/// Migrates the database, and makes its pools.
+pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Pool; 3]> {
     // Not through a pool, which would keep trying and then report only that time ran out.
     let mut connection = connect(options).await?;
     migrations::run(migrations::POSTGRES, &mut connection).await?;
@@ -41,9 +43,9 @@ pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Poo
     Ok(pools(options))
 }
 
-/// The readers and the writer, which connect when they are used.
-pub(super) fn pools(options: &PgConnectOptions) -> [sql::Pool; 2] {
-    [READERS, 1].map(|size| {
+/// Makes the readers, the lookups and the writer, which connect when they are used.
+pub(super) fn pools(options: &PgConnectOptions) -> [sql::Pool; 3] {
+    [READERS, LOOKUP_READERS, 1].map(|size| {
         let current = RwLock::new(lazy_pool(options, size));
         sql::Pool::Postgres(Arc::new(Pool { options: options.clone(), size, current }))
     })
@@ -58,13 +60,13 @@ pub(super) async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConn
     let encoding = sqlx::query_scalar(
         "SELECT current_setting('server_encoding'), set_config('client_min_messages', 'warning', FALSE)",
     );
-    let encoding: String = Lifeline::default().guard(encoding.fetch_one(&mut connection)).await?;
+    let encoding: String = Watchdog::default().guard(encoding.fetch_one(&mut connection)).await?;
     ensure!(encoding == "UTF8", "its encoding is {encoding}: create it with ENCODING 'UTF8'");
     Ok(connection)
 }
 
 impl Pool {
-    pub(super) fn current(&self) -> (PgPool, Lifeline) {
+    pub(super) fn current(&self) -> (PgPool, Watchdog) {
         sync::read(&self.current).clone()
     }
 
@@ -84,7 +86,7 @@ impl Pool {
     }
 }
 
-impl Lifeline {
+impl Watchdog {
     pub(super) async fn guard<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
         // Boxed, or every future that may touch the store would be as large as the driver's.
         match Box::pin(self.0.run_until_cancelled(timeout(STATEMENT_PATIENCE, work))).await {
@@ -94,7 +96,7 @@ impl Lifeline {
     }
 }
 
-fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Lifeline) {
+fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Watchdog) {
     let pool = PgPoolOptions::new().max_connections(size).acquire_timeout(LOCK_PATIENCE);
     let pool = pool.after_connect(|connection, _| {
         // Commits are durable whatever the server's default. A stricter one is left as it is.
@@ -111,6 +113,6 @@ fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Lifeline) {
     });
     (
         pool.connect_lazy_with(options.clone().statement_cache_capacity(KEPT_STATEMENTS)),
-        Lifeline::default(),
+        Watchdog::default(),
     )
 }

@@ -1,27 +1,23 @@
 //! The `requests` table: each request as it now stands. Its past is in the event log.
 
-use std::{collections::HashMap, time::Duration};
+use std::collections::HashMap;
 
-use mcptt::procedure::{LATE_OUTCOME_WINDOW, Record};
+use mcptt::procedure::Record;
 use shared::{
-    AccountName, Commencement, EventType, Kind, McpttId, Priority, Request, RequestFilter,
-    RequestId, State, Timestamp,
+    AccountName, Commencement, EventType, McpttId, Priority, Request, RequestFilter, RequestId,
+    State, Timestamp,
 };
 
 use super::{
-    NewEvent, RequestCursor, Result, Store, Transaction,
+    NewEvent, ROWS_PER_STATEMENT, RequestCursor, Result, Store, Transaction,
     sql::{Row, query, to_json, values},
 };
-
-/// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
-const ROWS_PER_STATEMENT: usize = 32;
-const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
 
 impl Store {
     pub(crate) async fn request(&self, id: RequestId) -> Result<Option<Request>> {
         query("SELECT * FROM requests WHERE id = $1")
             .bind(id.to_string())
-            .optional(&self.readers, request)
+            .optional(&self.lookups, request)
             .await
     }
 
@@ -44,36 +40,8 @@ impl Store {
         query("SELECT * FROM requests WHERE dispatcher = $1 AND idempotency_key = $2")
             .bind(dispatcher.as_str())
             .bind(key)
-            .optional(&self.readers, request)
+            .optional(&self.lookups, request)
             .await
-    }
-
-    /// The newest request that a call between these parties can be the result of: one that is
-    /// unsettled, or whose outcome has just overtaken the call.
-    pub(crate) async fn request_expecting_call(
-        &self,
-        dispatcher: &AccountName,
-        kind: Kind,
-        remote_user: &McpttId,
-        target: &McpttId,
-    ) -> Result<Option<RequestId>> {
-        let now = Timestamp::now();
-        query(
-            "SELECT id FROM requests
-             WHERE remote_user = $1 AND dispatcher = $2 AND kind = $3 AND target = $4 AND (
-                 state IN ('sending', 'accepted')
-                 OR state = 'unknown' AND updated_at > $5
-                 OR state = 'succeeded' AND updated_at > $6 AND call_id IS NULL)
-             ORDER BY created_at DESC LIMIT 1",
-        )
-        .bind(remote_user.as_str())
-        .bind(dispatcher.as_str())
-        .bind(kind.as_str())
-        .bind(target.as_str())
-        .bind(now.before(LATE_OUTCOME_WINDOW).0)
-        .bind(now.before(CALL_AFTER_OUTCOME).0)
-        .optional(&self.readers, |row| row.parsed("id"))
-        .await
     }
 
     /// Those in flight, and those that became `unknown` since a time. Oldest first.
@@ -105,6 +73,11 @@ impl Transaction {
             self.log_steps(records).await?;
         }
         Ok(())
+    }
+
+    pub(crate) async fn request(&mut self, id: RequestId) -> Result<Option<Request>> {
+        let find = query("SELECT * FROM requests WHERE id = $1").bind(id.to_string());
+        find.optional(&mut self.sql, request).await
     }
 
     /// 0 for a request that is not stored.

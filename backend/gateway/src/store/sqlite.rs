@@ -8,7 +8,7 @@ use sqlx::{
 };
 
 use super::{
-    KEPT_STATEMENTS, LOCK_PATIENCE, READERS, Store, migrations,
+    KEPT_STATEMENTS, LOCK_PATIENCE, LOOKUP_READERS, READERS, Store, migrations,
     sql::{Pool, query},
 };
 use crate::util::files;
@@ -32,8 +32,8 @@ impl Store {
     }
 }
 
-/// The readers and the writer.
-pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
+/// Opens the readers, the lookups and the writer.
+pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 3]> {
     match files::create_private(path) {
         Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error.into()),
         _ => {}
@@ -61,8 +61,8 @@ pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 2]> {
     let mut transaction = first_transaction(&writer).await?;
     migrations::run(migrations::SQLITE, &mut *transaction).await?;
     transaction.commit().await?;
-    let readers = pool(READERS).connect_lazy_with(options.pragma("query_only", "on"));
-    Ok([readers, writer].map(Pool::Sqlite))
+    let reading = |size| pool(size).connect_lazy_with(options.clone().pragma("query_only", "on"));
+    Ok([reading(READERS), reading(LOOKUP_READERS), writer].map(Pool::Sqlite))
 }
 
 /// SQLite does not wait for its lock while another process turns a new file to WAL mode.

@@ -6,7 +6,7 @@ use super::{
     Result, Store, Transaction,
     sql::{Row, query, values},
 };
-use crate::network::traces::chunk::{Chunk, Packed};
+use crate::store::trace_chunk::{Chunk, Packed};
 
 /// Far more than one request's messages can be spread over, short of very many calls.
 const MAX_CHUNKS_PER_REQUEST: u32 = 500;

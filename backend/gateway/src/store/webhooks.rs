@@ -9,7 +9,7 @@ use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
-use crate::access::vault::Sealed;
+use crate::store::Sealed;
 
 #[derive(Clone)]
 pub(crate) struct StoredWebhook {
@@ -154,4 +154,9 @@ fn webhook(row: &Row) -> Result<StoredWebhook> {
         failures: row.count("failures")?,
         retry_at: row.get::<Option<i64>>("retry_at")?.map(Timestamp),
     })
+}
+
+impl StoredWebhook {
+    /// What the vault seals a webhook's secret for.
+    pub(crate) const SECRET_PURPOSE: &str = "webhook secret";
 }

@@ -5,18 +5,6 @@ use simulator::{Position, Urgency};
 
 use crate::support::*;
 
-pub(crate) fn alert(user: &str, more: &str) -> String {
-    let uri = |element, user| format!("<{element}><mcpttURI>{}</mcpttURI></{element}>", id(user));
-    format!(
-        "<mcpttinfo xmlns='urn:3gpp:ns:mcpttInfo:1.0'><mcptt-Params>{}{}{more}</mcptt-Params></mcpttinfo>",
-        uri("mcptt-calling-user-id", user),
-        uri("mcptt-calling-group-id", "fire-ops"),
-    )
-}
-
-pub(crate) const RAISED: &str = "<alert-ind><mcpttBoolean>true</mcpttBoolean></alert-ind>";
-const CANCELLED: &str = "<alert-ind><mcpttBoolean>false</mcpttBoolean></alert-ind>";
-
 fn kind(kind: &str, user: &str) -> Value {
     json!({"kind": kind, "remote_user": id(user)})
 }

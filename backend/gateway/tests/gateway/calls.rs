@@ -116,13 +116,67 @@ async fn a_caller_who_gives_up_leaves_a_missed_call() {
 }
 
 #[tokio::test]
+async fn the_gateway_affiliates_a_desk_before_its_group_call() {
+    let (app, _network) = TestApp::simulated("").await;
+    let mut console = Console::open(&app.desk2).await;
+    app.desk2.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
+    console.call("active").await;
+    let own = app.desk2.get(&format!("/affiliations?user={}", id("desk2"))).await.expect(200);
+    assert_eq!(own["items"][0]["id"], id("ems"));
+    let is_logged = |page: &Value| page["items"][0]["who"] == "desk2";
+    app.supervisor.await_body("/audit?type=affiliation.changed", is_logged).await;
+}
+
+#[tokio::test]
+async fn a_group_call_is_tried_even_if_the_desk_cannot_be_affiliated() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    let _console = Console::open(&app.desk1).await;
+    let call =
+        app.desk1.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
+    for (method, headers) in
+        [("SUBSCRIBE", ""), ("INVITE", "Warning: 399 pf \"120 user is not affiliated\"\r\n")]
+    {
+        let request = peer.receive().await;
+        assert!(request.text.starts_with(method), "{}", request.text);
+        peer.answer(&request, 403, headers).await;
+    }
+    assert_eq!(ending(&app.desk1, &call).await, json!(["ended", "not_affiliated"]));
+}
+
+#[tokio::test]
+async fn an_answer_settles_its_request_although_the_gateway_dies_before_it_can_commit() {
+    let (mut app, _network) = TestApp::simulated("").await;
+    let mut console = Console::open(&app.desk1).await;
+    let request = app.desk1.send(&call_me("medic4", "manual")).await;
+    let call = console.call("ringing").await;
+    app.desk1
+        .await_body(&request, |it| it["call"] == call["id"] && it["state"] == "accepted")
+        .await;
+    let mut database = Database::of(&app.installation).await;
+    database.lock().await;
+    act(&app.desk1, &call, "answer").await;
+    console.hears(RADIO_HZ).await;
+    eventually("the spool", async || {
+        app.installation.spooled().contains("\"active\"").then_some(())
+    })
+    .await;
+    app.serving.kill().await;
+    database.run("ROLLBACK").await;
+
+    app.start_again().await;
+    assert_eq!(app.desk1.state(&request).await, "succeeded");
+    let call = app.desk1.get(&path(&call)).await.expect(200);
+    assert_eq!(
+        json!([call["answered_at"].is_string(), call["cause"]["code"]]),
+        json!([true, "gateway_restarted"])
+    );
+}
+
+#[tokio::test]
 async fn a_group_call_reaches_an_affiliated_desk_and_links_to_its_request() {
     let (app, _network) = TestApp::simulated("").await;
     let mut console = Console::open(&app.desk1).await;
     let group = json!({"kind": "group", "target": id("ems")});
-    let refused = app.desk1.post("/calls", &group).await.expect(202);
-    assert_eq!(ending(&app.desk1, &refused).await, json!(["ended", "not_affiliated"]));
-
     let join = json!({"user": id("desk1"), "group": id("ems"), "affiliated": true});
     app.desk1.post("/affiliations", &join).await.expect(200);
     let request = app.desk1.send(&group_call("medic4", "ems")).await;

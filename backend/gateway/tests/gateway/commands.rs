@@ -67,11 +67,16 @@ async fn a_database_that_cannot_be_opened_is_named_without_its_password() {
     let (installation, cable) =
         (Installation::on(Engine::Sqlite, &peer.uri(), ""), Cable::lay().await);
     cable.suffer(Fault::Closed);
-    for arguments in ["serve", "token create night"] {
-        let (mut command, server) =
-            (installation.command(arguments), format!("127.0.0.1:{}/room", cable.port));
+    let server = format!("127.0.0.1:{}/room", cable.port);
+    let [command, serve] = ["token create night", "serve"].map(|arguments| {
+        let mut command = installation.command(arguments);
         command.env("MCPTT_DISPATCH_DATABASE_URL", format!("postgres://ops:hunter2@{server}"));
-        let error = Installation::fail(command).await;
+        command
+    });
+    // A command ends, and a gateway waits until it is stopped.
+    let mut waiting = Serving::start(serve).await;
+    waiting.stop().await;
+    for error in [Installation::fail(command).await, waiting.log.borrow().clone()] {
         assert!(error.contains(&server) && !error.contains("hunter2"), "{error}");
     }
 

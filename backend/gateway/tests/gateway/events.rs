@@ -91,3 +91,18 @@ async fn a_position_beyond_the_log_is_not_waited_for() {
     assert_eq!(app.desk1.events("after=999999").await.unwrap().close_code().await, 4410);
     assert_eq!(app.desk1.events("after=-1").await.err(), Some(422));
 }
+
+#[tokio::test]
+async fn an_event_that_this_version_cannot_read_stops_no_reader() {
+    let (app, _peer) = TestApp::scripted("").await;
+    let mut open = app.supervisor.events("").await.unwrap();
+    let mut database = Database::of(&app.installation).await;
+    database.add_event("drone.launched", "desk1", "{}").await;
+    database.add_event("request.updated", "no such name!", "not JSON").await;
+    app.desk1.send(&group_call("engine7", "fire-ops")).await;
+    assert_eq!(next_user(&mut open).await, id("engine7"));
+    assert_eq!(
+        next_user(&mut app.supervisor.events("after=0").await.unwrap()).await,
+        id("engine7")
+    );
+}

@@ -23,7 +23,13 @@ async fn on_a_full_disk_nothing_is_sent_or_acknowledged_and_with_room_all_goes_o
     assert_eq!(peer.tell("desk1", &success).await, 500);
     assert_eq!(app.desk1.state(&before).await, "accepted");
 
+    assert_eq!(readiness(&app).await, (503, 0));
+    assert_eq!(peer.tell("desk1", &alert("medic4", RAISED)).await, 200);
+    assert_eq!(app.desk1.get("/board").await.expect(200)["alerts"][0]["recorded"], false);
+
     limit_file_size(&app, "unlimited").await;
+    eventually("readiness", async || (readiness(&app).await == (200, 1)).then_some(())).await;
+    app.desk1.await_body("/board", |board| board["alerts"][0]["recorded"] == true).await;
     assert_eq!(peer.tell("desk1", &success).await, 200);
     assert_eq!(app.desk1.state(&before).await, "succeeded");
     let after = app.desk1.send(&group_call("ladder2", "fire-ops")).await;
@@ -39,6 +45,17 @@ async fn on_a_full_disk_nothing_is_sent_or_acknowledged_and_with_room_all_goes_o
     let ems = app.supervisor.items(&format!("/requests?target={}", id("ems"))).await;
     assert!(ems.iter().all(|request| request["state"] == "refused"), "{ems:?}");
     app.installation.run("audit verify").await;
+}
+
+/// The status of `/readyz`, and the gauge that says whether the database takes writes.
+async fn readiness(app: &TestApp) -> (u16, u8) {
+    let metrics = app.stranger().at_root("/metrics").await.body;
+    let gauge = metrics
+        .as_str()
+        .unwrap()
+        .lines()
+        .find_map(|it| it.strip_prefix("mcptt_database_writable "));
+    (app.stranger().at_root("/readyz").await.status, gauge.unwrap().parse().unwrap())
 }
 
 async fn limit_file_size(app: &TestApp, bytes: &str) {

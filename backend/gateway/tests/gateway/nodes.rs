@@ -3,10 +3,7 @@
 use serde_json::{Value, json};
 use simulator::{Network, Simulator};
 
-use crate::{
-    board::{RAISED, alert},
-    support::*,
-};
+use crate::support::*;
 
 /// `app.serving` leads at first, and the clients of `app` call it.
 struct Room {

@@ -132,3 +132,26 @@ async fn without_a_network_requests_get_503_until_it_is_back() {
     assert_eq!(app.desk1.send_and_wait(&request).await["state"], "succeeded");
     assert_eq!(network.radio(&id("engine7")).unwrap().requests, 1);
 }
+
+#[tokio::test]
+async fn a_request_that_waits_for_a_locked_database_is_refused_and_does_not_leave_later() {
+    let (app, mut peer) = TestApp::scripted("").await;
+    let mut database = Database::of(&app.installation).await;
+    database.lock().await;
+    // The second is posted while the first holds the gateway's one connection for writing.
+    let first = async { app.desk1.post("/requests", &group_call("engine7", "fire-ops")).await };
+    let second = async {
+        assert_eq!(peer.tell("desk1", &alert("medic4", RAISED)).await, 200);
+        app.desk2.post("/requests", &group_call("medic4", "ems")).await
+    };
+    for answer in <[_; 2]>::from(tokio::join!(first, second)) {
+        assert_eq!(answer.expect(503)["code"], "storage_unavailable");
+    }
+    let log = app.serving.log.borrow().clone();
+    assert!(!log.contains("no request is being sent"), "they waited until the database gave up");
+
+    database.run("ROLLBACK").await;
+    app.desk1.send(&group_call("ladder2", "fire-ops")).await;
+    assert!(peer.receive().await.text.contains("ladder2"), "a request that got 503 was sent");
+    assert_eq!(app.supervisor.items("/requests").await.len(), 1);
+}

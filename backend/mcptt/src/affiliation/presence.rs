@@ -3,8 +3,8 @@
 use shared::{AffiliationStatus, GroupCondition, McpttId};
 
 use crate::{
-    EXPIRES_NEVER, Outgoing, ReadError, Sender, info,
-    multipart::{self, Part},
+    EXPIRES_NEVER, Envelope, Outgoing, ReadError, Sender, info,
+    multipart::Part,
     xml::{self, Element, Limits},
 };
 
@@ -43,7 +43,7 @@ pub struct GroupList {
 
 /// The SIP layer adds `Event: presence`, `Accept` and `Expires` (TS 24.379 9.2.1.3).
 pub fn subscription(sender: &Sender, subject: &McpttId) -> Outgoing {
-    Outgoing::for_server(sender, about(subject).into())
+    Outgoing::for_server(sender, about(subject))
 }
 
 /// The PUBLISH that replaces a device's list (TS 24.379 9.2.1.2).
@@ -59,8 +59,7 @@ pub fn publication(sender: &Sender, list: &GroupList) -> Outgoing {
         .with_child(Element::new(MCPTT, "p-id").with_text(&list.publication_id));
     let presence = Part::new(MEDIA_TYPE, presence.to_document().into_bytes());
 
-    let mut outgoing =
-        Outgoing::for_server(sender, multipart::write(&[about(&list.user), presence]));
+    let mut outgoing = Outgoing::for_server(sender, vec![about(&list.user), presence]);
     let expires = if list.groups.is_empty() { 0 } else { EXPIRES_NEVER };
     outgoing.headers.extend([("Event", "presence".to_owned()), ("Expires", expires.to_string())]);
     outgoing
@@ -68,11 +67,11 @@ pub fn publication(sender: &Sender, list: &GroupList) -> Outgoing {
 
 impl Presence {
     /// Fails if the body is about anyone but `subject`.
-    pub fn read(subject: &McpttId, content_type: &str, body: &[u8]) -> Result<Self, ReadError> {
+    pub fn read(subject: &McpttId, envelope: &Envelope) -> Result<Self, ReadError> {
         let wrong = |expected| ReadError::WrongDocument { expected };
-        let parts = multipart::read(content_type, body)?;
-        let part =
-            parts.iter().find(|part| part.media_type().is(MEDIA_TYPE)).ok_or(wrong("PIDF"))?;
+        let Some(part) = envelope.part(MEDIA_TYPE) else {
+            return envelope.check_whole().and(Err(wrong("PIDF")));
+        };
         let root = xml::read(&part.bytes, part.media_type().parameter("charset"), LIMITS)?;
         if root.descendants().any(info::is_encrypted) {
             return Err(ReadError::Encrypted);

@@ -20,6 +20,7 @@ pub(super) struct Attempt<M> {
     pub(super) request: Request,
     pub(super) wire: Wire<M>,
     pub(super) is_stored: bool,
+    pub(super) submitted_at: Instant,
     deadline: Option<Instant>,
 }
 
@@ -64,6 +65,16 @@ impl<M> Attempts<M> {
         ids.rev().filter_map(|id| self.get(*id))
     }
 
+    /// Lists a desk's requests of one kind, in no order. It looks at every open request.
+    pub(super) fn of_kind(
+        &self,
+        dispatcher: &AccountName,
+        kind: Kind,
+    ) -> impl Iterator<Item = &Attempt<M>> {
+        let all = self.by_id.values().map(Box::as_ref);
+        all.filter(move |it| it.request.kind == kind && it.request.dispatcher == *dispatcher)
+    }
+
     /// Those between the same parties as this request, newest first.
     pub(super) fn alike<'a>(
         &'a self,
@@ -102,10 +113,10 @@ impl<M> Attempts<M> {
         self.deadlines.first().map(|(deadline, _)| *deadline)
     }
 
-    pub(super) fn pop_due(&mut self, now: Instant) -> Option<(RequestId, State)> {
+    pub(super) fn pop_due(&mut self, now: Instant) -> Option<&Attempt<M>> {
         let &(_, id) = self.deadlines.first().filter(|(deadline, _)| *deadline <= now)?;
         self.set_deadline(id, None);
-        self.get(id).map(|attempt| (id, attempt.request.state))
+        self.get(id)
     }
 }
 
@@ -116,8 +127,13 @@ impl<M> Default for Attempts<M> {
 }
 
 impl<M> Attempt<M> {
-    pub(super) fn new(request: Request, wire: Wire<M>) -> Self {
-        Self { request, wire, is_stored: false, deadline: None }
+    pub(super) fn new(submitted_at: Instant, request: Request, wire: Wire<M>) -> Self {
+        Self { request, wire, is_stored: false, submitted_at, deadline: None }
+    }
+
+    /// Whether its MESSAGE is still held, and the time for sending it is over.
+    pub(super) fn is_held_past(&self, now: Instant) -> bool {
+        matches!(self.wire, Wire::Held(_)) && self.deadline.is_some_and(|deadline| deadline <= now)
     }
 
     pub(super) fn is_open(&self) -> bool {
@@ -148,7 +164,7 @@ impl<M> Wire<M> {
 }
 
 impl Parties {
-    fn of(request: &Request) -> Self {
+    pub(super) fn of(request: &Request) -> Self {
         Self {
             dispatcher: request.dispatcher.clone(),
             kind: request.kind,

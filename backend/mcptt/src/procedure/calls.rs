@@ -3,52 +3,84 @@
 //! A private call to the requester that succeeds sends no outcome (TS 24.379 11.1.7.2.2), so it is
 //! the answer that settles such a request.
 
-use shared::{CallId, Kind, Request, RequestId};
+use shared::{CallId, CallState, Direction, Kind, Request, RequestId, Timestamp, VoiceCall};
 
-use super::{Action, Moment, Procedure, Record, change::Change};
+use super::{Procedure, Record, change::Change};
+use crate::Moment;
+
+/// What has become of a call that belongs to a request.
+#[derive(Debug, Clone, PartialEq)]
+pub struct CallNews {
+    pub request: RequestId,
+    call: CallId,
+    event: CallEvent,
+}
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum CallNews {
+enum CallEvent {
     Ringing,
     Answered,
-    /// With the sentence that says why.
+    /// The call ended unanswered, for the reason that this sentence gives.
     NotAnswered(String),
 }
 
 impl<M> Procedure<M> {
-    /// `false` if the request is closed, and so no longer kept here: see [`Self::note_call`].
-    pub fn handle_call(
-        &mut self,
-        now: Moment,
-        id: RequestId,
-        call: CallId,
-        news: &CallNews,
-    ) -> bool {
-        let Some(attempt) = self.attempts.get_mut(id) else { return false };
-        attempt.request.call = Some(call);
+    /// Adds the news to its request. A closed request is no longer kept here, so the news is handed
+    /// back for [`CallNews::note_on`].
+    pub fn handle_call(&mut self, now: Moment, news: CallNews) -> Option<CallNews> {
+        self.awaited_calls.forget(news.request);
+        let Some(attempt) = self.attempts.get_mut(news.request) else { return Some(news) };
+        attempt.request.call = Some(news.call);
         let settles = attempt.request.kind == Kind::Private && attempt.awaits_outcome();
-        let change = match news {
-            CallNews::Answered if settles => Change::CallAnswered,
+        let change = match news.event {
+            CallEvent::Answered if settles => Change::CallAnswered,
             _ => news.as_note(),
         };
-        self.apply(now, id, change);
-        true
+        self.apply(now, news.request, change);
+        None
     }
 
-    /// For a closed request, as it is stored.
-    pub fn note_call(&mut self, now: Moment, mut request: Request, call: CallId, news: &CallNews) {
-        request.call = Some(call);
-        let step = news.as_note().apply(now.wall, &mut request);
-        self.actions.push_back(Action::Record(Box::new(Record { request, step })));
+    /// Settles a restored request by its stored call, if the last run stopped after it had stored
+    /// the answer and before it had stored what the answer means for the request.
+    pub fn restore_call(&mut self, now: Moment, call: &VoiceCall) {
+        let attempt = call.request.and_then(|id| self.attempts.get(id));
+        if let Some(attempt) = attempt.filter(|it| it.request.kind == Kind::Private)
+            && attempt.awaits_outcome()
+            && call.answered_at.is_some()
+        {
+            let (request, event) = (attempt.request.id, CallEvent::Answered);
+            self.handle_call(now, CallNews { request, call: call.id, event });
+        }
     }
 }
 
 impl CallNews {
+    /// Tells what a call's request should learn from this revision, which follows the state `before`.
+    pub fn of(call: &VoiceCall, before: Option<CallState>) -> Option<Self> {
+        let event = match call.state {
+            state if Some(state) == before => return None,
+            CallState::Ringing if call.direction == Direction::Incoming => CallEvent::Ringing,
+            CallState::Active => CallEvent::Answered,
+            CallState::Ended | CallState::Missed if call.answered_at.is_none() => {
+                CallEvent::NotAnswered(call.cause.as_ref()?.message.clone())
+            }
+            _ => return None,
+        };
+        Some(Self { request: call.request?, call: call.id, event })
+    }
+
+    /// Adds the news to the timeline of a closed request, which is given as it is stored.
+    pub fn note_on(&self, at: Timestamp, mut request: Request) -> Record {
+        request.call = Some(self.call);
+        let step = self.as_note().apply(at, &mut request);
+        Record { request, step }
+    }
+
     fn as_note(&self) -> Change {
-        let (code, message) = match self {
-            Self::Ringing => ("call_ringing", "The call is ringing at the desk."),
-            Self::Answered => ("call_joined", "The desk is in the call."),
-            Self::NotAnswered(why) => ("call_not_answered", why.as_str()),
+        let (code, message) = match &self.event {
+            CallEvent::Ringing => ("call_ringing", "The call is ringing at the desk."),
+            CallEvent::Answered => ("call_joined", "The desk is in the call."),
+            CallEvent::NotAnswered(why) => ("call_not_answered", why.as_str()),
         };
         Change::Noted { code, message: message.to_owned() }
     }

@@ -1,5 +1,6 @@
 //! The procedure on virtual time.
 
+mod linking;
 mod seeded;
 
 use std::collections::HashMap;
@@ -27,7 +28,7 @@ impl Bench {
     fn new() -> Self {
         Self {
             procedure: Procedure::new(TIMEOUT),
-            now: Moment { instant: Instant::now(), wall: Timestamp(0) },
+            now: Moment::start(),
             submitted: 0,
             stored: HashMap::new(),
             checks: Vec::new(),
@@ -96,8 +97,7 @@ impl Bench {
     }
 
     fn pass(&mut self, time: Duration) {
-        self.now.instant += time;
-        self.now.wall.0 += i64::try_from(time.as_millis()).unwrap();
+        self.now.advance(time);
         self.procedure.handle_timeout(self.now);
         self.run();
     }
@@ -311,19 +311,31 @@ fn a_restart_resends_nothing_and_keeps_the_deadlines() {
 }
 
 #[test]
-fn only_an_answered_private_call_settles_a_request() {
-    let call = "0".repeat(32).parse().unwrap();
-    for (kind, news, state) in [
-        (Kind::Private, CallNews::Answered, State::Succeeded),
-        (Kind::Private, CallNews::Ringing, State::Sending),
-        (Kind::Private, CallNews::NotAnswered("Nobody".into()), State::Sending),
-        (Kind::Group, CallNews::Answered, State::Sending),
-    ] {
+fn a_request_whose_commit_takes_five_seconds_is_refused_and_never_sent() {
+    for does_the_timer_fire_first in [true, false] {
         let mut bench = Bench::new();
-        let request = Request { kind, ..bench.request("engine7", "desk1") };
-        let request = bench.submit(request).unwrap();
-        assert!(bench.procedure.handle_call(bench.now, request, call, &news));
+        let request = bench.request("engine7", "fire");
+        let id = request.id;
+        bench.procedure.submit(bench.now, request, ()).unwrap();
+        bench.now.advance(COMMIT_DEADLINE);
+        if does_the_timer_fire_first {
+            bench.procedure.handle_timeout(bench.now);
+        }
         bench.run();
-        assert_eq!((bench.state(request), bench.last(request).request.call), (state, Some(call)));
+        assert_eq!(
+            (bench.state(id), &bench.cause(id).code),
+            (State::Refused, &CauseCode::NotRecorded)
+        );
+        assert_eq!(bench.sent, []);
     }
+}
+
+#[test]
+fn a_slow_affiliation_check_does_not_count_against_the_commit() {
+    let mut bench = Bench::new();
+    let request = bench.check("ladder2", "fire");
+    bench.pass(COMMIT_DEADLINE * 2);
+    bench.procedure.handle_checked(bench.now, request, Ok(()));
+    bench.run();
+    assert_eq!(bench.sent, [request]);
 }

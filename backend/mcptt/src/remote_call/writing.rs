@@ -3,11 +3,7 @@
 use shared::{Errand, McpttId, Order, Timestamp};
 
 use super::{Asked, COMMENCEMENT, ElementNames, PRIORITY, Renamed, SPELLINGS, Spelling, mode};
-use crate::{
-    Outgoing, Sender, info,
-    multipart::{self, Part},
-    xml::Element,
-};
+use crate::{Outgoing, Sender, info, multipart::Part, xml::Element};
 
 /// `now` is the time of a call-back request.
 pub fn remote_call_request(
@@ -54,7 +50,7 @@ fn alert_cancellation(order: &Order, sender: &Sender) -> Outgoing {
         info::identity("originated-by", &order.remote_user),
         info::string("mcptt-client-id", &sender.client_id),
     ];
-    Outgoing::for_client(sender, info::part(group.into_iter().chain(rest)).into())
+    Outgoing::for_client(sender, info::part(group.into_iter().chain(rest)))
 }
 
 impl Spelling {
@@ -69,7 +65,7 @@ impl Spelling {
             [info::string("mcptt-client-id", &sender.client_id), info::extensions(extensions)];
         let parts =
             [info::part(target.into_iter().chain(rest)), recipient_list(&order.remote_user)];
-        Outgoing::for_client(sender, multipart::write(&parts))
+        Outgoing::for_client(sender, Vec::from(parts))
     }
 }
 

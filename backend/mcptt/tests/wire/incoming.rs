@@ -1,4 +1,4 @@
-use mcptt::{Outcome, ReadError, Received, Verdict, read_message};
+use mcptt::{Envelope, Outcome, ReadError, Received, Verdict};
 use shared::Kind;
 
 use crate::samples::{GROUP_OUTCOME, INFO, id};
@@ -150,8 +150,8 @@ fn ciphertext_gets_403_with_warning_140() {
     let ciphertext = r#"<EncryptedData xmlns="http://www.w3.org/2001/04/xmlenc#"/>"#;
     for edit in [("Normal", "Encrypted"), (uri, ciphertext), (GROUP_OUTCOME, ciphertext)] {
         let error = read_edited(&[edit]).unwrap_err();
-        assert_eq!((error.sip_status(), error.code()), (403, shared::CauseCode::Encrypted));
-        assert!(error.warning().unwrap().starts_with("140 "));
+        assert_eq!((error.refusal().status, error.code()), (403, shared::CauseCode::Encrypted));
+        assert!(error.refusal().warning.unwrap().starts_with("140 "));
     }
 }
 
@@ -187,7 +187,20 @@ fn each_unreadable_body_gets_its_status_and_a_sentence() {
         ("text/plain", "x", 415, r#"The message has no mcptt-info body, only "text/plain"."#),
     ] {
         let error = read_message(content_type, body.as_bytes()).unwrap_err();
-        assert_eq!((error.sip_status(), error.to_string().as_str()), (status, sentence));
-        assert_eq!(error.warning(), None);
+        assert_eq!((error.refusal().status, error.to_string().as_str()), (status, sentence));
+        assert_eq!(error.refusal().warning, None);
     }
+}
+
+#[test]
+fn a_part_whose_framing_is_broken_hides_no_other() {
+    let body = format!(
+        "--b\r\nContent-Type: multipart/mixed\r\n\r\n?\r\n--b\r\nContent-Type: {INFO}\r\n\r\n{GROUP_OUTCOME}"
+    );
+    let received = read_message("multipart/mixed;boundary=b", body.as_bytes());
+    assert!(matches!(received, Ok(Received::Outcome(_))), "{received:?}");
+}
+
+pub(crate) fn read_message(content_type: &str, body: &[u8]) -> Result<Received, ReadError> {
+    mcptt::read_message(&Envelope::open(content_type, body))
 }

@@ -1,12 +1,16 @@
-use mcptt::multipart::{self, MAX_DEPTH, MAX_PARTS, MultipartError};
+use mcptt::{
+    Envelope,
+    multipart::{self, MAX_DEPTH, MAX_PARTS, MultipartError},
+};
 
 /// Each part as `type: content`.
 fn read(boundary: &str, body: &str) -> Result<Vec<String>, MultipartError> {
-    let parts = multipart::read(&format!("multipart/mixed; boundary={boundary}"), body.as_bytes())?;
+    let Envelope { parts, fault } =
+        Envelope::open(&format!("multipart/mixed; boundary={boundary}"), body.as_bytes());
     let show = |part: &multipart::Part| {
         format!("{}: {}", part.media_type().essence(), String::from_utf8_lossy(&part.bytes))
     };
-    Ok(parts.iter().map(show).collect())
+    fault.map_or(Ok(parts.iter().map(show).collect()), Err)
 }
 
 #[test]
@@ -51,4 +55,12 @@ fn the_number_of_parts_and_their_depth_are_bounded() {
     };
     assert_eq!(nested(MAX_DEPTH).unwrap(), ["text/plain: x"]);
     assert_eq!(nested(MAX_DEPTH + 1), Err(MultipartError::TooDeep));
+}
+
+#[test]
+fn a_body_is_sealed_again_with_the_bytes_and_headers_of_its_parts() {
+    let body =
+        b"--mcptt\r\nContent-Type: a/b\r\nContent-ID: <1@x>\r\nX-Kept: yes\r\n\r\n\xff\0 \n\r\n\
+        --mcptt\r\nContent-Type: c/d\r\n\r\n\r\n--mcptt--\r\n";
+    assert_eq!(Envelope::open("multipart/mixed;boundary=mcptt", body).seal().bytes, body);
 }

@@ -10,7 +10,7 @@ use std::{
 use mcptt::{
     Asked, ElementNames, Outgoing,
     affiliation::{self, GroupList},
-    multipart, remote_call_request, service_authorisation,
+    remote_call_request, service_authorisation,
 };
 use shared::{CallKind, Commencement, Errand, McpttId, NewCall, Order, Secret, Urgency};
 
@@ -66,7 +66,8 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
 
 #[test]
 fn each_message_is_as_its_snapshot() {
-    for (name, Outgoing { headers, body }) in everything_we_send() {
+    for (name, Outgoing { headers, envelope }) in everything_we_send() {
+        let body = envelope.seal();
         let headers: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
         let text = String::from_utf8(body.bytes).unwrap();
@@ -83,9 +84,11 @@ fn each_message_is_as_its_snapshot() {
 #[test]
 fn the_access_token_stays_out_of_debug_output() {
     let outgoing = service_authorisation(&sender(), &Secret::new("a.token"), false);
-    let length = outgoing.body.bytes.len();
+    assert!(!format!("{outgoing:?}").contains("a.token"));
+    let body = outgoing.envelope.seal();
+    let length = body.bytes.len();
     let expected = format!("Body(multipart/mixed;boundary=mcptt, {length} bytes)");
-    assert_eq!(format!("{:?}", outgoing.body), expected);
+    assert_eq!(format!("{:?}", body), expected);
 }
 
 /// Without the schemas, which are not ours to ship, xmllint still checks that each is well-formed.
@@ -96,8 +99,8 @@ fn xmllint_accepts_every_body() {
     if schema.is_none() {
         eprintln!("MCPTT_CONFORMANCE_DIR is not set: checking without the schemas");
     }
-    for (name, Outgoing { body, .. }) in everything_we_send() {
-        for part in multipart::read(&body.content_type, &body.bytes).unwrap() {
+    for (name, Outgoing { envelope, .. }) in everything_we_send() {
+        for part in envelope.parts {
             // A client ID is no xs:ID, so a correct MCPTT PIDF fails the schema of RFC 3863.
             if part.media_type().is("application/sdp") {
                 continue;

@@ -11,7 +11,10 @@ fn read(entity: &str, content: &str) -> Result<Presence, ReadError> {
         "<p:presence xmlns:p='urn:ietf:params:xml:ns:pidf' xmlns='urn:3gpp:ns:mcpttPresInfo:1.0' \
          entity='{entity}'>{content}</p:presence>"
     );
-    Presence::read(&"sip:a@x.example".parse().unwrap(), MEDIA_TYPE, body.as_bytes())
+    Presence::read(
+        &"sip:a@x.example".parse().unwrap(),
+        &mcptt::Envelope::open(MEDIA_TYPE, body.as_bytes()),
+    )
 }
 
 #[test]

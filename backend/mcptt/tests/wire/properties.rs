@@ -1,14 +1,15 @@
 //! Seeded, so that a failure shows on every run or on none.
 
 use mcptt::{
-    ElementNames,
-    multipart::{self, Part},
-    read_message, remote_call_request, service_authorisation, warning_number,
+    ElementNames, Envelope,
+    multipart::Part,
+    remote_call_request, service_authorisation, warning_number,
     xml::{self, Element, Limits},
 };
 use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed};
 use shared::{Order, Secret};
 
+use crate::incoming::read_message;
 use crate::samples::{GROUP_OUTCOME, INFO, group_order, id, sender};
 
 /// Text that is thick with the syntax of XML and of multipart.
@@ -51,14 +52,14 @@ proptest! {
     ) {
         let part = |bytes| Part::new("a/b", bytes).with_disposition("render");
         let parts: Vec<_> = contents.into_iter().map(part).collect();
-        let body = multipart::write(&parts);
-        prop_assert!(multipart::read(&body.content_type, &body.bytes).unwrap() == parts);
+        let body = Envelope::from(parts.clone()).seal();
+        prop_assert!(Envelope::open(&body.content_type, &body.bytes).parts == parts);
     }
 
     #[test]
     fn any_token_stays_text(token in AWKWARD) {
-        let body = service_authorisation(&sender(), &Secret::new(&token), false).body;
-        let parts = multipart::read(&body.content_type, &body.bytes).unwrap();
+        let body = service_authorisation(&sender(), &Secret::new(&token), false).envelope.seal();
+        let parts = Envelope::open(&body.content_type, &body.bytes).parts;
         prop_assert_eq!(parts.len(), 2);
         prop_assert_eq!(innermost(&parts[0], |node| node.text().unwrap_or_default().to_owned()), token);
     }
@@ -66,8 +67,8 @@ proptest! {
     #[test]
     fn any_identity_stays_text(user in "([a-z&';=é]|&lt;|%3C|%22|%0D%0A){1,12}") {
         let order = Order { remote_user: id(&user), ..group_order() };
-        let body = remote_call_request(&order, &sender(), ElementNames::Both, shared::Timestamp(0)).body;
-        let parts = multipart::read(&body.content_type, &body.bytes).unwrap();
+        let body = remote_call_request(&order, &sender(), ElementNames::Both, shared::Timestamp(0)).envelope.seal();
+        let parts = Envelope::open(&body.content_type, &body.bytes).parts;
         let uri = innermost(&parts[1], |node| node.attribute("uri").unwrap().to_owned());
         prop_assert_eq!(uri, order.remote_user.as_str());
     }
@@ -76,7 +77,7 @@ proptest! {
     fn a_damaged_message_is_read_or_refused_in_one_line(
         cuts in vec((any::<Index>(), 0..8_usize, prop_oneof![AWKWARD.prop_map(String::into_bytes), vec(any::<u8>(), 0..3)]), 1..4),
     ) {
-        let mut body = multipart::write(&[Part::new(INFO, GROUP_OUTCOME.into())]);
+        let mut body = Envelope::from(vec![Part::new(INFO, GROUP_OUTCOME.into()), Part::new("a/b", vec![])]).seal();
         for (place, length, filling) in cuts {
             let start = place.index(body.bytes.len());
             body.bytes.splice(start..body.bytes.len().min(start + length), filling);

@@ -16,8 +16,7 @@ pub(crate) use self::{attempt::Attempt, provider::Provider};
 use super::credential;
 use crate::{
     access::{accounts, vault::Vault},
-    app::App,
-    store::{self, Grant, StoredAccount},
+    store::{self, Grant, Store, StoredAccount},
 };
 
 /// For a token that can be refreshed, from a provider that does not say how long it lasts.
@@ -41,21 +40,23 @@ struct Tokens {
 
 /// Redeems the provider's code. Gives the account that it names, and a session for it.
 pub(crate) async fn complete(
-    app: &App,
+    store: &Store,
+    vault: &Vault,
     provider: &Provider,
     attempt: Attempt,
     code: Secret,
 ) -> Result<(AccountName, Secret), Failure> {
     let (mcptt_id, tokens) = provider.redeem(attempt, code).await?;
-    admit(app, &mcptt_id, &tokens).await
+    admit(store, vault, &mcptt_id, &tokens).await
 }
 
 async fn admit(
-    app: &App,
+    store: &Store,
+    vault: &Vault,
     mcptt_id: &McpttId,
     tokens: &Tokens,
 ) -> Result<(AccountName, Secret), Failure> {
-    let mut transaction = app.store.begin().await?;
+    let mut transaction = store.begin().await?;
     let Some(mut account) = transaction.account_with_mcptt_id(mcptt_id).await? else {
         let cause = anyhow!("no account has the MCPTT ID {mcptt_id}");
         return Err(Failure::new(SignOnError::UnknownAccount, cause));
@@ -64,7 +65,7 @@ async fn admit(
         let cause = anyhow!("the account {} is disabled", account.name);
         return Err(Failure::new(SignOnError::AccountDisabled, cause));
     }
-    tokens.give_to(&mut account, &app.vault).map_err(Failure::ours)?;
+    tokens.give_to(&mut account, vault).map_err(Failure::ours)?;
     transaction.save_account(&account).await?;
     let name = account.name;
     accounts::log_change(&mut transaction, &name, Some(&name), "signed on".into()).await?;

@@ -5,11 +5,11 @@ use axum::{
     extract::{Path, rejection::PathRejection},
     http::StatusCode,
 };
-use shared::{AccountName, CreatedToken, NewToken, Page, Role, Token};
+use shared::{AccountName, CreatedToken, NewToken, Page, Token};
 use uuid::Uuid;
 
 use crate::{
-    access::{accounts::Error, auth::credential},
+    access::{accounts::Error, auth::credential, policy},
     api::{
         Result, Routes, State,
         caller::Caller,
@@ -17,7 +17,6 @@ use crate::{
         problem::ApiError,
         route::{delete, get, post},
     },
-    store::CredentialKind,
 };
 
 const WHOSE: &str = "For admins, and for the account itself.";
@@ -37,7 +36,7 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn list(app: State, caller: Caller, Id(name): Id<AccountName>) -> Result<Json<Page<Token>>> {
-    check_may_manage(&caller, &name)?;
+    policy::manage_tokens(&caller.account, &name)?;
     app.store.account(&name).await?.ok_or_else(|| Error::NotFound(name.clone()))?;
     Ok(Json(Page::whole(app.store.tokens(&name).await?)))
 }
@@ -48,9 +47,8 @@ async fn create(
     Id(name): Id<AccountName>,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<CreatedToken>)> {
-    check_may_manage(&caller, &name)?;
-    // A leaked token could otherwise outlive its own expiry or revocation.
-    if caller.credential.kind == CredentialKind::Token {
+    policy::manage_tokens(&caller.account, &name)?;
+    if !policy::makes_tokens(caller.credential.kind) {
         let detail = "A token cannot make tokens. Sign in, or use the command line.";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "session_required", detail));
     }
@@ -65,12 +63,7 @@ async fn revoke(
 ) -> Result<StatusCode> {
     let no_such_token = || ApiError::not_found("The account has no such token.");
     let Path((name, TokenId(id))) = path.map_err(|_| no_such_token())?;
-    check_may_manage(&caller, &name)?;
+    policy::manage_tokens(&caller.account, &name)?;
     let existed = credential::revoke_token(&app.store, &name, id, Some(&caller.account.name));
     existed.await?.then_some(StatusCode::NO_CONTENT).ok_or_else(no_such_token)
-}
-
-fn check_may_manage(caller: &Caller, owner: &AccountName) -> Result<()> {
-    let may = caller.account.role == Role::Admin || caller.account.name == *owner;
-    may.then_some(()).ok_or_else(|| ApiError::forbidden("Another account's tokens are for admins."))
 }

@@ -1,4 +1,4 @@
-//! `/affiliations/live`: the groups of the users that a console shows, as they change.
+//! `/affiliations/live`: the groups of the users that a script follows, as they change.
 
 use std::convert::Infallible;
 
@@ -14,10 +14,7 @@ use crate::{
 };
 
 pub(super) async fn connect(upgrade: Upgrade<Observer>) -> Response {
-    upgrade.accept(async |mut socket| {
-        let Err(end) = serve(&mut socket).await;
-        socket.close(end).await;
-    })
+    upgrade.accept(|socket| Box::pin(serve(socket)))
 }
 
 async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
@@ -32,7 +29,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
             },
             () = viewer.changed() => {}
         }
-        for view in viewer.update(&socket.app, &socket.caller.account, &interest).await? {
+        for view in viewer.update(&socket.app.affiliations, &socket.caller.account, &interest) {
             socket.send_json(&view).await?;
         }
     }

@@ -1,4 +1,4 @@
-//! Where a call comes from, behind reverse proxies too.
+//! Where an HTTP request comes from, behind reverse proxies too.
 
 use std::{
     net::{IpAddr, SocketAddr},
@@ -11,7 +11,7 @@ use axum::{
 };
 use ipnet::IpNet;
 
-use crate::app::App;
+use crate::api::App;
 
 pub(in crate::api) struct Address(pub(in crate::api) IpAddr);
 

@@ -7,11 +7,10 @@ use shared::AccountName;
 
 use crate::{
     access::auth::quota::{Full, Place},
-    api::{Result, problem::ApiError},
-    app::App,
+    api::{App, Result, problem::ApiError},
 };
 
-pub(super) fn count_call(app: &App, account: &AccountName) -> Result<()> {
+pub(super) fn count_request(app: &App, account: &AccountName) -> Result<()> {
     app.auth.rate.admit(Instant::now(), account).map_err(|wait| {
         let rate = app.config.http.calls_per_second;
         let detail = format!("This account is past its limit of {rate} calls a second.");
@@ -19,7 +18,7 @@ pub(super) fn count_call(app: &App, account: &AccountName) -> Result<()> {
     })
 }
 
-/// A call that stays open takes a place, whichever route it is for.
+/// An HTTP request that stays open takes a place, whichever route it is for.
 pub(super) fn take_place(
     app: &App,
     account: &AccountName,

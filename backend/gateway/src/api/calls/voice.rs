@@ -5,13 +5,15 @@ use std::convert::Infallible;
 use axum::{extract::ws::Message, response::Response};
 use media::Frame;
 use shared::{
-    CallId, CallSettings, Role,
+    CallId, CallSettings,
     voice::{DeskView, SILENCE_LIMIT_SECONDS},
 };
 
 use crate::{
+    access::policy::{Audience, Dispatchers},
     api::{
         Result,
+        caller::Live,
         socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
     },
     features::calls::{Console, Output},
@@ -24,12 +26,8 @@ pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A b
 const SILENT: End = End::Close(4408, "the console has stopped answering");
 const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
 
-pub(super) async fn connect(upgrade: Upgrade) -> Result<Response> {
-    upgrade.caller.dispatcher()?;
-    Ok(upgrade.accept(async |mut socket| {
-        let Err(end) = serve(&mut socket).await;
-        socket.close(end).await;
-    }))
+pub(super) async fn connect(upgrade: Upgrade<Live<Dispatchers>>) -> Response {
+    upgrade.accept(|socket| Box::pin(serve(socket)))
 }
 
 async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
@@ -48,7 +46,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
                     quiet_seconds = 0;
                 }
                 Input::Second if quiet_seconds >= SILENCE_LIMIT_SECONDS => return Err(SILENT),
-                Input::Second if socket.caller.account.role != Role::Dispatcher => {
+                Input::Second if Dispatchers::admit(&socket.caller.account).is_err() => {
                     return Err(NO_DISPATCHER);
                 }
                 Input::Second => {

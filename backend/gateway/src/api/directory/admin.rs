@@ -17,14 +17,14 @@ use shared::{
 use tokio::task::block_in_place;
 
 use crate::{
+    access::policy::Admins,
     api::{
-        Result, Routes, State,
-        caller::Admin,
+        App, Result, Routes, State,
+        caller::Caller,
         extract::{Body, Id, Query},
         problem::{ApiError, sentence},
         route::{delete, get, post, put},
     },
-    app::App,
     events::audit,
     features::directory::{Batch, Editor, Error, FileError, csv},
 };
@@ -52,7 +52,7 @@ pub(super) fn routes() -> Routes {
 
 async fn save(
     app: State,
-    admin: Admin,
+    admin: Caller<Admins>,
     Id(id): Id<String>,
     Body(new): Body<NewEntry>,
 ) -> Result<(StatusCode, Json<Listing>)> {
@@ -61,17 +61,17 @@ async fn save(
     let report = on_behalf_of(&app, &admin).import(&Batch::of_entries([entry.clone()])).await?;
     let status = if report.counts.added > 0 { StatusCode::CREATED } else { StatusCode::OK };
     let index = app.directory.current().await?;
-    Ok((status, Json(index.seen_by(admin.0.account.mcptt_id.as_ref()).listing(&entry))))
+    Ok((status, Json(index.seen_by(admin.account.mcptt_id.as_ref()).listing(&entry))))
 }
 
-async fn remove(app: State, admin: Admin, Id(id): Id<McpttId>) -> Result<StatusCode> {
+async fn remove(app: State, admin: Caller<Admins>, Id(id): Id<McpttId>) -> Result<StatusCode> {
     on_behalf_of(&app, &admin).remove(&id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn import(
     app: State,
-    admin: Admin,
+    admin: Caller<Admins>,
     Query(query): Query<ImportQuery>,
     body: Result<Bytes, BytesRejection>,
 ) -> Result<Json<ImportReport>> {
@@ -96,7 +96,7 @@ async fn import(
     Ok(Json(report))
 }
 
-async fn export(app: State, Admin(admin): Admin) -> Result<Response> {
+async fn export(app: State, admin: Caller<Admins>) -> Result<Response> {
     audit::exporting(&app.store, Some(&admin.account.name), "directory.csv", "").await?;
     let index = app.directory.current().await?;
     let file = block_in_place(|| csv::export(index.entries())).context("cannot write CSV")?;
@@ -107,11 +107,11 @@ async fn export(app: State, Admin(admin): Admin) -> Result<Response> {
     Ok((headers, file).into_response())
 }
 
-async fn documents(app: State, _: Admin) -> Json<DocumentsStatus> {
+async fn documents(app: State, _: Caller<Admins>) -> Json<DocumentsStatus> {
     Json(app.documents.status())
 }
 
-async fn refresh(app: State, _: Admin) -> Result<Json<DocumentsStatus>> {
+async fn refresh(app: State, _: Caller<Admins>) -> Result<Json<DocumentsStatus>> {
     if app.config.xcap.root.is_none() {
         let detail = "The settings name no XCAP server: set xcap.root.";
         return Err(ApiError::new(StatusCode::CONFLICT, "xcap_not_configured", detail));
@@ -123,7 +123,7 @@ async fn refresh(app: State, _: Admin) -> Result<Json<DocumentsStatus>> {
     Ok(Json(app.documents.status()))
 }
 
-fn on_behalf_of<'a>(app: &'a App, Admin(admin): &'a Admin) -> Editor<'a> {
+fn on_behalf_of<'a>(app: &'a App, admin: &'a Caller<Admins>) -> Editor<'a> {
     Editor { store: &app.store, by: Some(&admin.account.name) }
 }
 

@@ -11,9 +11,10 @@ use axum_extra::extract::CookieJar;
 use utoipa::ToSchema;
 
 use super::Location;
+use crate::access::policy::Audience;
 use crate::api::{
     State,
-    caller::{Address, Admin, Caller, Observer},
+    caller::{Address, Caller, Live, Observer},
     extract::{Body, Id, IdempotencyKey, Query},
     openapi::{Content, Operation, Shape},
     socket::Upgrade,
@@ -58,31 +59,31 @@ impl Part for Method {}
 impl Part for Response {}
 impl Part for StatusCode {}
 
-impl Part for Caller {
+impl<A: Audience> Part for Caller<A> {
     fn describe(operation: &mut Operation) {
         operation.needs_sign_in = true;
+        operation.notes.extend(A::NOTE);
     }
 }
 
-impl Part for Observer {
+impl<A: Audience> Part for Live<A> {
     fn describe(operation: &mut Operation) {
-        Caller::describe(operation);
+        Caller::<A>::describe(operation);
     }
 }
 
-impl Part for Admin {
+impl<A: Audience> Part for Observer<A> {
     fn describe(operation: &mut Operation) {
-        Caller::describe(operation);
-        operation.notes.push("For admins.");
+        Caller::<A>::describe(operation);
     }
 }
 
 impl<C: Part> Part for Upgrade<C> {
     fn describe(operation: &mut Operation) {
-        C::describe(operation);
         operation.statuses.push(101);
         operation.problems.push((400, "`not_a_websocket`."));
         operation.notes.push("A WebSocket.");
+        C::describe(operation);
     }
 }
 

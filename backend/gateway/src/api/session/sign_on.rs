@@ -18,8 +18,7 @@ use url::Url;
 
 use crate::{
     access::auth::sign_on::{self, Attempt, Failure, Provider},
-    api::{Result, Routes, State, caller::Address, extract::Query, route::get},
-    app::App,
+    api::{App, Result, Routes, State, caller::Address, extract::Query, route::get},
     events::audit,
 };
 
@@ -82,7 +81,8 @@ async fn callback(
         let attempt = attempt.context("this browser began no such sign-on at this host name");
         let attempt = attempt.map_err(|cause| Failure::new(SignOnError::Expired, cause))?;
         let (account, session) =
-            sign_on::complete(&app, provider, attempt, answer.into_code()?).await?;
+            sign_on::complete(&app.store, &app.vault, provider, attempt, answer.into_code()?)
+                .await?;
         audit::signed_in(&app.store, &account, address, SignInMethod::SignOn).await?;
         Ok((account, session))
     };

@@ -19,7 +19,7 @@ pub(crate) fn entry(logged: LoggedEvent, hash: &[u8]) -> AuditEntry {
 }
 
 fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
-    Some(match logged.kind {
+    Some(match logged.kind? {
         EventType::RequestUpdated => {
             let (request, step) = (data::<Request>(logged)?, logged.event.step.as_ref()?);
             let mut words = format!("The {}: {}", subject(&request), step.message);

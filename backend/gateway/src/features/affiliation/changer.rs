@@ -10,17 +10,13 @@ use std::{
 use mcptt::affiliation::{
     self, Action, Coordinator, Fulfilled, GroupList, JobId, Obstacle, Presence, Ticket, Wish,
 };
-use shared::{Cause, CauseCode, McpttId, SipUri};
+use shared::{Cause, CauseCode};
 use sip::{SendError, Tap};
 use tokio::sync::{mpsc, oneshot};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::reading;
 use crate::{
-    network::{
-        desks::{AUTHORISATION_LAPSED, Desk},
-        wire,
-    },
+    network::{desks::Desk, outbox::Status, presence::PresenceSubscription},
     util::clock,
 };
 
@@ -29,7 +25,6 @@ const MAX_JOBS: usize = 2048;
 
 pub(crate) struct Changer {
     coordinator: Coordinator,
-    psi: SipUri,
     orders: mpsc::Receiver<Order>,
     jobs: HashMap<JobId, Running>,
     reporter: mpsc::Sender<Report>,
@@ -105,11 +100,11 @@ impl Job {
 }
 
 impl Changer {
-    pub(super) fn new(psi: SipUri, timeout: Duration) -> (Self, Orders) {
+    pub(super) fn new(timeout: Duration) -> (Self, Orders) {
         let ((sender, orders), (reporter, reports)) =
             (mpsc::channel(MAX_JOBS), mpsc::channel(MAX_JOBS));
         let coordinator = Coordinator::new(timeout, fastrand::u64(..));
-        (Self { coordinator, psi, orders, jobs: HashMap::new(), reporter, reports }, sender)
+        (Self { coordinator, orders, jobs: HashMap::new(), reporter, reports }, sender)
     }
 
     pub(super) async fn run(mut self) {
@@ -133,18 +128,12 @@ impl Changer {
     }
 
     fn act(&mut self, action: Action) -> Option<()> {
-        let (psi, reporter) = (self.psi.clone(), self.reporter.clone());
+        let reporter = self.reporter.clone();
         match action {
             Action::Subscribe(ticket, user) => {
                 let job = self.jobs.get_mut(&ticket.job)?;
-                let task = tokio::spawn(follow(
-                    job.desk.clone(),
-                    job.tap.clone(),
-                    psi,
-                    user,
-                    ticket,
-                    reporter,
-                ));
+                let subscription = PresenceSubscription::start(&job.desk, user, job.tap.clone());
+                let task = tokio::spawn(follow(subscription, ticket, reporter));
                 job.subscription = Some(AbortOnDropHandle::new(task));
             }
             Action::Publish(id, list) => {
@@ -153,7 +142,7 @@ impl Changer {
                 tokio::spawn(async move {
                     drop(
                         reporter
-                            .send(Report::Published(id, publish(&desk, tap, &psi, &list).await))
+                            .send(Report::Published(id, publish(&desk, tap, &list).await))
                             .await,
                     );
                 });
@@ -168,40 +157,22 @@ impl Changer {
 }
 
 async fn follow(
-    desk: Arc<Desk>,
-    tap: Option<Tap>,
-    psi: SipUri,
-    user: McpttId,
+    subscription: PresenceSubscription,
     ticket: Ticket,
     reporter: mpsc::Sender<Report>,
 ) {
-    let subscription = reading::subscribe(&desk, &psi, &user, tap);
-    let mut state = subscription.state();
-    state.mark_changed();
-    while state.changed().await.is_ok() {
-        let Some(reading) = reading::interpret(&user, &state.borrow_and_update()) else { continue };
-        if let Err(Obstacle::Refused { status, warning }) = reading
-            && (status, warning) == AUTHORISATION_LAPSED
-        {
-            desk.renew_authorisation();
-        }
-        drop(reporter.send(Report::Reading(ticket, reading)).await);
+    let mut readings = subscription.readings();
+    while readings.changed().await.is_ok() {
+        let Some(reading) = readings.borrow_and_update().clone() else { continue };
+        let presence = reading.presence.map(Arc::unwrap_or_clone);
+        drop(reporter.send(Report::Reading(ticket, presence)).await);
     }
 }
 
-async fn publish(
-    desk: &Desk,
-    tap: Option<Tap>,
-    psi: &SipUri,
-    list: &GroupList,
-) -> Result<(), Obstacle> {
-    let outgoing = affiliation::publication(&desk.sender, list);
-    let request = wire::request(sip::Method::Publish, psi, outgoing);
-    match desk.agent.send(tap.into_iter().fold(request, sip::Request::tap)).await {
-        Ok(response) => match desk.note_response(&response) {
-            (..300 | 408 | 504, _) => Ok(()),
-            (status, warning) => Err(Obstacle::Refused { status, warning }),
-        },
+async fn publish(desk: &Desk, tap: Option<Tap>, list: &GroupList) -> Result<(), Obstacle> {
+    match desk.publish(affiliation::publication(&desk.sender, list), tap).await {
+        Ok(Status { code: ..300 | 408 | 504, .. }) => Ok(()),
+        Ok(Status { code, warning }) => Err(Obstacle::Refused { status: code, warning }),
         Err(SendError::NotSent(reason)) => Err(Obstacle::Failed(reason)),
         // It may have arrived, and then a NOTIFY will say so.
         Err(SendError::Timeout | SendError::Broken(_)) => Ok(()),

@@ -7,11 +7,11 @@ use std::{
     time::Duration,
 };
 
-use mcptt::affiliation::Goal;
 use shared::AccountName;
 use tokio_util::task::AbortOnDropHandle;
 
-use crate::{app::App, network::desks::Desk};
+use super::Affiliations;
+use crate::network::desks::Desk;
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(300);
@@ -22,45 +22,46 @@ struct Rejoining {
     _task: AbortOnDropHandle<()>,
 }
 
-pub(super) async fn keep(app: &Arc<App>) {
-    let mut changes = app.desks.changes();
-    let mut desks = HashMap::<AccountName, Rejoining>::new();
-    changes.mark_changed();
-    while changes.changed().await.is_ok() {
-        let ready = app.desks.all().into_iter().filter(|desk| desk.is_ready());
-        let rejoining = |desk: Arc<Desk>| {
-            let (account, weak, arrival) =
-                (desk.account.clone(), Arc::downgrade(&desk), desk.arrivals());
-            let known =
-                desks.remove(&account).filter(|it| it.desk.ptr_eq(&weak) && it.arrival == arrival);
-            let start = || {
-                let task = AbortOnDropHandle::new(tokio::spawn(rejoin(app.clone(), desk)));
-                Rejoining { desk: weak, arrival, _task: task }
+impl Affiliations {
+    pub(super) async fn keep_own_groups(self: &Arc<Self>) {
+        let mut changes = self.desks.changes();
+        let mut desks = HashMap::<AccountName, Rejoining>::new();
+        changes.mark_changed();
+        while changes.changed().await.is_ok() {
+            let ready = self.desks.all().into_iter().filter(|desk| desk.is_ready());
+            let rejoining = |desk: Arc<Desk>| {
+                let (account, weak, arrival) =
+                    (desk.account.clone(), Arc::downgrade(&desk), desk.arrivals());
+                let known = desks
+                    .remove(&account)
+                    .filter(|it| it.desk.ptr_eq(&weak) && it.arrival == arrival);
+                let start = || {
+                    let task = AbortOnDropHandle::new(tokio::spawn(self.clone().rejoin(desk)));
+                    Rejoining { desk: weak, arrival, _task: task }
+                };
+                (account, known.unwrap_or_else(start))
             };
-            (account, known.unwrap_or_else(start))
-        };
-        desks = ready.map(rejoining).collect();
-    }
-}
-
-async fn rejoin(app: Arc<App>, desk: Arc<Desk>) {
-    let mut pause = FIRST_RETRY;
-    while let Err(error) = join_all(&app, &desk).await {
-        tracing::warn!(account = %desk.account, error = ?error.to_string(), "cannot rejoin a group");
-        tokio::time::sleep(pause).await;
-        pause = LONGEST_RETRY.min(pause * 2);
-    }
-}
-
-/// One group that fails does not keep the desk off the others.
-async fn join_all(app: &App, desk: &Arc<Desk>) -> anyhow::Result<()> {
-    let mut result = Ok(());
-    for group in app.store.desk_groups(&desk.account).await? {
-        let directory = app.directory.excerpt(&[&desk.mcptt_id, &group]).await?;
-        let task = app.affiliations.task(desk, Goal::Affiliate, &desk.mcptt_id, &group, &directory);
-        if let Err(cause) = task.start().result().await {
-            result = Err(anyhow::anyhow!(cause.message));
+            desks = ready.map(rejoining).collect();
         }
     }
-    result
+
+    async fn rejoin(self: Arc<Self>, desk: Arc<Desk>) {
+        let mut pause = FIRST_RETRY;
+        while let Err(error) = self.join_all(&desk).await {
+            tracing::warn!(account = %desk.account, error = ?error.to_string(), "cannot rejoin a group");
+            tokio::time::sleep(pause).await;
+            pause = LONGEST_RETRY.min(pause * 2);
+        }
+    }
+
+    /// One group that fails does not keep the desk off the others.
+    async fn join_all(&self, desk: &Arc<Desk>) -> anyhow::Result<()> {
+        let mut result = Ok(());
+        for group in self.store.desk_groups(&desk.account).await? {
+            if let Err(cause) = self.join(desk, &group).result().await {
+                result = Err(anyhow::anyhow!(cause.message));
+            }
+        }
+        result
+    }
 }

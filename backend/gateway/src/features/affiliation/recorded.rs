@@ -1,15 +1,18 @@
-//! A change that a dispatcher asks for by itself, with no request behind it: on the record first.
+//! The changes of affiliation that have no request behind them, and so a record of their own.
 
 use std::sync::Arc;
 
-use mcptt::affiliation::Goal;
+use mcptt::affiliation::{Fulfilled, Goal};
 use shared::{
-    AffiliationChange, AffiliationRecord, AffiliationResult, Cause, EventType, InvalidField, Right,
-    Role,
+    AffiliationChange, AffiliationRecord, AffiliationResult, Cause, EventType, InvalidField,
+    McpttId,
 };
+use tokio::sync::oneshot;
 
+use super::Affiliations;
 use crate::{
-    app::App,
+    access::policy::{self, Denied},
+    network::desks::Desk,
     store::{self, NewEvent, StoredAccount},
 };
 
@@ -17,8 +20,8 @@ use crate::{
 pub(crate) enum ChangeError {
     #[error(transparent)]
     Invalid(#[from] InvalidField),
-    #[error("This account may not change affiliation (right: change-affiliation).")]
-    NotAllowed,
+    #[error(transparent)]
+    Denied(#[from] Denied),
     #[error("This desk is not on the network.")]
     NoNetwork,
     #[error("{}", .0.message)]
@@ -27,48 +30,77 @@ pub(crate) enum ChangeError {
     Store(#[from] store::Error),
 }
 
-/// Run it to its end, or the record lacks the result.
-pub(crate) async fn change(
-    app: Arc<App>,
-    account: StoredAccount,
-    AffiliationChange { user, group, affiliated }: AffiliationChange,
-) -> Result<AffiliationRecord, ChangeError> {
-    if user == group {
-        return Err(InvalidField::new("group", "must differ from the user").into());
-    }
-    let is_own = account.mcptt_id.as_ref() == Some(&user);
-    let has_right = is_own || account.rights.contains(&Right::ChangeAffiliation);
-    if account.role != Role::Dispatcher || !has_right {
-        return Err(ChangeError::NotAllowed);
-    }
-    let desk = app.desks.ready(&account.name);
-    let desk = desk.ok_or(ChangeError::NoNetwork)?;
-    let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
-    let directory = app.directory.excerpt(&[&user, &group]).await?;
-    let task = app.affiliations.task(&desk, goal, &user, &group, &directory);
+impl Affiliations {
+    /// Makes a change that a dispatcher asks for, on the record first. It must be run to its end,
+    /// or the record lacks the result.
+    pub(crate) async fn change(
+        self: Arc<Self>,
+        account: StoredAccount,
+        AffiliationChange { user, group, affiliated }: AffiliationChange,
+    ) -> Result<AffiliationRecord, ChangeError> {
+        if user == group {
+            return Err(InvalidField::new("group", "must differ from the user").into());
+        }
+        policy::change_affiliation(&account, &user)?;
+        let desk = self.desks.ready(&account.name).ok_or(ChangeError::NoNetwork)?;
+        let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
+        let directory = self.directory.excerpt(&[&user, &group]).await?;
+        let task = self.task(&desk, goal, &user, &group, Some(&directory));
 
-    let message = format!("Asked to {}.", task.wish.deed());
-    let (dispatcher, result) = (account.name, AffiliationResult::Asked);
-    let mut record = AffiliationRecord { dispatcher, user, group, affiliated, result, message };
-    // A desk stops rejoining a group as soon as it is told to, and starts only once it has joined.
-    log(&app, &record, is_own && !affiliated).await?;
+        let (is_own, message) = (user == desk.mcptt_id, format!("Asked to {}.", task.wish.deed()));
+        let (dispatcher, result) = (account.name, AffiliationResult::Asked);
+        let mut record = AffiliationRecord { dispatcher, user, group, affiliated, result, message };
+        // A desk stops rejoining a group as soon as it is told to, and starts only once it has joined.
+        self.log(&record, is_own && !affiliated).await?;
 
-    let outcome = task.start().result().await;
-    (record.result, record.message) = match outcome.clone() {
+        let outcome = task.start().result().await;
+        (record.result, record.message) = describe(outcome.clone());
+        self.log(&record, is_own && outcome.is_ok()).await?;
+        outcome.map(|_| record).map_err(ChangeError::Failed)
+    }
+
+    /// Affiliates a desk to the group that it is about to call, and keeps it there. The receiver
+    /// ends with the network's answer: the record follows, and the call does not wait for it.
+    pub(crate) fn join_for_call(
+        self: &Arc<Self>,
+        desk: &Arc<Desk>,
+        group: &McpttId,
+    ) -> oneshot::Receiver<()> {
+        let (this, job, (done, answered)) =
+            (self.clone(), self.join(desk, group), oneshot::channel());
+        let (dispatcher, user, group) =
+            (desk.account.clone(), desk.mcptt_id.clone(), group.clone());
+        tokio::spawn(async move {
+            let outcome = job.result().await;
+            drop(done);
+            let (is_joined, (result, message)) = (outcome.is_ok(), describe(outcome));
+            let record =
+                AffiliationRecord { dispatcher, user, group, affiliated: true, result, message };
+            if let Err(error) = this.log(&record, is_joined).await {
+                tracing::warn!(%error, account = %record.dispatcher, "cannot record the affiliation for a call");
+            }
+        });
+        answered
+    }
+
+    /// With `is_standing`, the record also changes the groups that the desk rejoins.
+    async fn log(&self, record: &AffiliationRecord, is_standing: bool) -> Result<(), store::Error> {
+        let account = &record.dispatcher;
+        let mut transaction = self.store.begin().await?;
+        if is_standing {
+            transaction.set_desk_group(account, &record.group, record.affiliated).await?;
+        }
+        transaction
+            .log(NewEvent::new(EventType::AffiliationChanged, Some(account), record))
+            .await?;
+        transaction.commit().await
+    }
+}
+
+fn describe(outcome: Result<Fulfilled, Cause>) -> (AffiliationResult, String) {
+    match outcome {
         Ok(met) if met.is_changed => (AffiliationResult::Changed, met.message),
         Ok(met) => (AffiliationResult::Unchanged, met.message),
         Err(cause) => (AffiliationResult::Failed, cause.message),
-    };
-    log(&app, &record, is_own && outcome.is_ok()).await?;
-    outcome.map(|_| record).map_err(ChangeError::Failed)
-}
-
-async fn log(app: &App, record: &AffiliationRecord, is_standing: bool) -> Result<(), store::Error> {
-    let account = &record.dispatcher;
-    let mut transaction = app.store.begin().await?;
-    if is_standing {
-        transaction.set_desk_group(account, &record.group, record.affiliated).await?;
     }
-    transaction.log(NewEvent::new(EventType::AffiliationChanged, Some(account), record)).await?;
-    transaction.commit().await
 }

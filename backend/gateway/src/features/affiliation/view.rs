@@ -1,160 +1,178 @@
-//! What one caller is shown of the users and groups that they follow.
+//! What one caller is shown of the users and groups that they follow. It needs no database.
 
-use std::{collections::BTreeMap, future, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    future,
+    sync::{Arc, Weak},
+};
 
 use futures_util::future::select_all;
-use mcptt::affiliation::Presence;
+use mcptt::affiliation::{Device, Presence};
 use shared::{
     Affiliated, Affiliation, AffiliationStatus, EntryKind, Interest, Knowledge, MAX_INTERESTS,
-    McpttId, Right,
+    McpttId,
 };
-use sip::{Subscribed, Subscription};
 use tokio::sync::watch;
 
-use super::reading;
+use super::Affiliations;
 use crate::{
-    app::App,
+    access::policy,
     features::directory::Index,
-    network::desks::Desk,
-    store::{self, StoredAccount},
+    network::{
+        desks::Desk,
+        presence::{PresenceSubscription, Reading},
+    },
+    store::StoredAccount,
 };
+
+const TOO_MANY: &str = "too many users and groups are being followed";
 
 #[derive(Default)]
 pub(crate) struct Viewer {
     followed: Vec<Followed>,
+    /// The index that the shown names came from.
+    directory: Weak<Index>,
 }
 
 struct Followed {
-    subject: McpttId,
-    kind: EntryKind,
-    /// Or why there is none.
+    /// The subject's subscription, or why there is none.
     source: Result<Source, &'static str>,
-    shown: Option<Affiliation>,
+    shown: Affiliation,
 }
 
 struct Source {
-    state: watch::Receiver<Subscribed>,
+    subscription: Arc<PresenceSubscription>,
+    readings: watch::Receiver<Option<Reading>>,
     /// The client ID, if the subject is the desk itself.
     own_device: Option<String>,
-    _lease: Arc<Subscription>,
 }
 
 impl Viewer {
     /// Follows these subjects and no others. Returns the views that differ from those last
     /// returned, under the account's rights and desk as they are now.
-    pub(crate) async fn update(
+    pub(crate) fn update(
         &mut self,
-        app: &App,
+        affiliations: &Affiliations,
         account: &StoredAccount,
         Interest { users, groups }: &Interest,
-    ) -> Result<Vec<Affiliation>, store::Error> {
-        let directory = app.directory.current().await?;
-        let desk = app.desks.ready(&account.name);
+    ) -> Vec<Affiliation> {
+        let (desk, directory) =
+            (affiliations.desks.ready(&account.name), affiliations.directory.at_hand());
+        let index = directory.as_ref().map(Arc::downgrade).unwrap_or_default();
+        let has_same_names = std::mem::replace(&mut self.directory, index).ptr_eq(&self.directory);
         let users = users.iter().map(|user| (user, EntryKind::User));
         let subjects = users.chain(groups.iter().map(|group| (group, EntryKind::Group)));
 
-        let mut before = std::mem::take(&mut self.followed);
-        let mut changed = Vec::new();
+        let (mut before, mut changed) = (std::mem::take(&mut self.followed), Vec::new());
         for (place, (subject, kind)) in subjects.enumerate() {
-            let earlier = before.iter_mut().find(|it| it.subject == *subject && it.kind == kind);
-            let mut followed = Followed {
-                source: match &desk {
-                    _ if place >= MAX_INTERESTS => Err(TOO_MANY),
-                    Some(desk) => Source::open(app, account, desk, subject),
-                    None => Err("this desk is not on the network"),
-                },
-                shown: earlier.and_then(|earlier| earlier.shown.take()),
-                subject: subject.clone(),
-                kind,
+            let mut source = match &desk {
+                _ if place >= MAX_INTERESTS => Err(TOO_MANY),
+                Some(desk) => Source::open(affiliations, account, desk, subject),
+                None => Err("this desk is not on the network"),
             };
-            let view = followed.view(&directory);
-            if followed.shown.replace(view.clone()).as_ref() != Some(&view) {
-                changed.push(view);
-            }
-            self.followed.push(followed);
+            let earlier = before
+                .extract_if(.., |it| it.shown.subject == *subject && it.shown.kind == kind)
+                .next();
+            self.followed.push(match earlier {
+                // A large group takes long to list, so a view is made anew only if it may differ.
+                Some(earlier) if has_same_names && earlier.is_current(&source) => earlier,
+                earlier => {
+                    let shown = view(subject, kind, &mut source, directory.as_deref());
+                    changed
+                        .extend(earlier.is_none_or(|it| it.shown != shown).then(|| shown.clone()));
+                    Followed { source, shown }
+                }
+            });
         }
-        Ok(changed)
+        changed
     }
 
     /// Returns when the network has said something since the last update.
-    pub(crate) async fn changed(&mut self) {
-        let sources = self.followed.iter_mut().filter_map(|it| it.source.as_mut().ok());
-        let alive = sources.filter(|source| source.state.has_changed().is_ok());
-        let changes: Vec<_> = alive.map(|source| Box::pin(source.state.changed())).collect();
-        if changes.is_empty() {
+    pub(crate) async fn changed(&self) {
+        let sources = self.followed.iter().filter_map(|it| it.source.as_ref().ok());
+        // Copies wait, so that the next update still finds the readings unseen.
+        let mut alive: Vec<_> =
+            sources.map(|it| it.readings.clone()).filter(|it| it.has_changed().is_ok()).collect();
+        if alive.is_empty() {
             future::pending().await
         }
-        drop(select_all(changes).await);
+        drop(select_all(alive.iter_mut().map(|readings| Box::pin(readings.changed()))).await);
     }
 }
 
-const TOO_MANY: &str = "too many users and groups are being followed";
-
 impl Source {
     fn open(
-        app: &App,
+        affiliations: &Affiliations,
         account: &StoredAccount,
         desk: &Arc<Desk>,
         subject: &McpttId,
     ) -> Result<Self, &'static str> {
+        policy::view_affiliation(account, subject)
+            .or(Err("this account may not view affiliation"))?;
         let own_device = (*subject == desk.mcptt_id).then(|| desk.sender.client_id.clone());
-        if own_device.is_none() && !account.rights.contains(&Right::ViewAffiliation) {
-            return Err("this account may not view affiliation");
-        }
-        let lease = app.affiliations.watches.lease(desk, subject).ok_or(TOO_MANY)?;
-        Ok(Self { state: lease.state(), own_device, _lease: lease })
+        let subscription = affiliations.watches.lease(desk, subject).ok_or(TOO_MANY)?;
+        Ok(Self { readings: subscription.readings(), subscription, own_device })
     }
 }
 
 impl Followed {
-    fn view(&mut self, directory: &Index) -> Affiliation {
-        let pending = Affiliation {
-            subject: self.subject.clone(),
-            kind: self.kind,
-            knowledge: Knowledge::Pending,
-            reason: None,
-            items: Vec::new(),
-            devices: None,
-            condition: None,
-            call_ongoing: false,
-        };
-        let not_known = |reason: &str| Affiliation {
-            knowledge: Knowledge::NotKnown,
-            reason: Some(reason.to_owned()),
-            ..pending.clone()
-        };
-        let source = match &mut self.source {
-            Ok(source) => source,
-            Err(reason) => return not_known(reason),
-        };
-        let state = source.state.borrow_and_update().clone();
-        // It was true when it was said, but a screen would go on showing it.
-        if let Subscribed::Ended { .. } = state {
-            return not_known("the network does not keep this desk informed");
-        }
-        let mut presence = match reading::interpret(&self.subject, &state) {
-            None => return pending,
-            Some(Err(obstacle)) => return not_known(obstacle.reason()),
-            Some(Ok(presence)) => presence,
-        };
-        if let Some(own) = &source.own_device {
-            presence.devices.retain(|device| device.id.eq_ignore_ascii_case(own));
-        }
-        Affiliation {
-            knowledge: Knowledge::Known,
-            items: items(self.kind, &presence, directory),
-            devices: u32::try_from(presence.devices.len())
-                .ok()
-                .filter(|_| self.kind == EntryKind::User),
-            condition: presence.condition,
-            call_ongoing: presence.call_ongoing,
-            ..pending
-        }
+    fn is_current(&self, source: &Result<Source, &str>) -> bool {
+        matches!((&self.source, source), (Ok(ours), Ok(theirs))
+            if Arc::ptr_eq(&ours.subscription, &theirs.subscription)
+                && ours.readings.has_changed().is_ok_and(|has_changed| !has_changed))
     }
 }
 
-fn items(kind: EntryKind, presence: &Presence, directory: &Index) -> Vec<Affiliated> {
-    let listed = presence.devices.iter().flat_map(|device| match kind {
+fn view(
+    subject: &McpttId,
+    kind: EntryKind,
+    source: &mut Result<Source, &str>,
+    directory: Option<&Index>,
+) -> Affiliation {
+    let pending = Affiliation {
+        subject: subject.clone(),
+        kind,
+        knowledge: Knowledge::Pending,
+        reason: None,
+        items: Vec::new(),
+        devices: None,
+        condition: None,
+        call_ongoing: false,
+    };
+    let not_known = |reason: &str| Affiliation {
+        knowledge: Knowledge::NotKnown,
+        reason: Some(reason.to_owned()),
+        ..pending.clone()
+    };
+    let source = match source {
+        Ok(source) => source,
+        Err(reason) => return not_known(reason),
+    };
+    let presence = match source.readings.borrow_and_update().clone() {
+        None => return pending,
+        // The reading was true when it came, but a screen would go on showing it.
+        Some(Reading { is_final: true, .. }) => {
+            return not_known("the network does not keep this desk informed");
+        }
+        Some(Reading { presence: Err(obstacle), .. }) => return not_known(obstacle.reason()),
+        Some(Reading { presence: Ok(presence), .. }) => presence,
+    };
+    let Presence { devices, condition, call_ongoing, .. } = &*presence;
+    let counts =
+        |it: &&Device| source.own_device.as_ref().is_none_or(|own| it.id.eq_ignore_ascii_case(own));
+    let devices: Vec<_> = devices.iter().filter(counts).collect();
+    Affiliation {
+        knowledge: Knowledge::Known,
+        items: items(kind, &devices, directory),
+        devices: u32::try_from(devices.len()).ok().filter(|_| kind == EntryKind::User),
+        condition: *condition,
+        call_ongoing: *call_ongoing,
+        ..pending
+    }
+}
+
+fn items(kind: EntryKind, devices: &[&Device], directory: Option<&Index>) -> Vec<Affiliated> {
+    let listed = devices.iter().flat_map(|device| match kind {
         EntryKind::User => device.groups.clone(),
         EntryKind::Group => vec![(device.id.clone(), AffiliationStatus::Affiliated)],
     });
@@ -165,10 +183,6 @@ fn items(kind: EntryKind, presence: &Presence, directory: &Index) -> Vec<Affilia
             *known = status.min(*known);
         }
     }
-    let item = |(id, status)| Affiliated {
-        name: directory.get(&id).map(|entry| entry.name.clone()),
-        id,
-        status,
-    };
-    strongest.into_iter().map(item).collect()
+    let name = |id: &McpttId| Some(directory?.get(id)?.name.clone());
+    strongest.into_iter().map(|(id, status)| Affiliated { name: name(&id), id, status }).collect()
 }

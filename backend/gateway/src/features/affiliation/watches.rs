@@ -6,19 +6,20 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{AccountName, McpttId, SipUri};
-use sip::Subscription;
+use shared::{AccountName, McpttId};
 
-use super::reading;
-use crate::{network::desks::Desk, util::sync};
+use crate::{
+    network::{desks::Desk, presence::PresenceSubscription},
+    util::sync,
+};
 
 const MAX_PER_DESK: usize = 250;
 const MAX_IN_ALL: usize = 20_000;
 /// An unused subscription outlasts a reload of the console.
 const LINGER: Duration = Duration::from_secs(5);
 
+#[derive(Default)]
 pub(super) struct Watches {
-    psi: SipUri,
     by_account: Mutex<HashMap<AccountName, OfDesk>>,
 }
 
@@ -30,17 +31,17 @@ struct OfDesk {
 }
 
 struct Watch {
-    subscription: Arc<Subscription>,
+    subscription: Arc<PresenceSubscription>,
     last_used: Instant,
 }
 
 impl Watches {
-    pub(super) fn new(psi: SipUri) -> Self {
-        Self { psi, by_account: Mutex::default() }
-    }
-
-    /// It lasts while anyone holds it. `None` if there are too many.
-    pub(super) fn lease(&self, desk: &Arc<Desk>, subject: &McpttId) -> Option<Arc<Subscription>> {
+    /// Gives a subscription that lasts while anyone holds it, or `None` if there are too many.
+    pub(super) fn lease(
+        &self,
+        desk: &Arc<Desk>,
+        subject: &McpttId,
+    ) -> Option<Arc<PresenceSubscription>> {
         let mut table = sync::lock(&self.by_account);
         let in_all: usize = table.values().map(|of_desk| of_desk.watches.len()).sum();
         let of_desk = table.entry(desk.account.clone()).or_default();
@@ -57,7 +58,7 @@ impl Watches {
             }
         }
         let watch = watches.entry(subject.clone()).or_insert_with(|| Watch {
-            subscription: Arc::new(reading::subscribe(desk, &self.psi, subject, None)),
+            subscription: Arc::new(PresenceSubscription::start(desk, subject.clone(), None)),
             last_used: Instant::now(),
         });
         watch.last_used = Instant::now();

@@ -16,28 +16,28 @@ use super::{
 };
 use crate::features::directory::Directory;
 
-/// Dropping it lets go of the key, and hands the audio to the desk's next console.
+/// An open console. Dropping it lets go of the key, and hands the audio to the desk's next console.
 pub(crate) struct Console {
     id: ConsoleId,
     line: Arc<Line>,
     state: watch::Receiver<State>,
-    ears: Vec<Ear>,
+    monitors: Vec<Monitor>,
     muted: HashSet<CallId>,
     key: Option<Key>,
 }
 
 pub(crate) enum Output {
-    /// Time for a new view.
+    /// The console needs a new view.
     Changed,
     Sound(CallId, Box<Frame>),
 }
 
 /// What this console follows of one active call.
-struct Ear {
+struct Monitor {
     call: CallId,
     floor: watch::Receiver<media::FloorState>,
     reception: watch::Receiver<Reception>,
-    /// Only in the console with the audio, and not while muted: without one, nothing is decoded.
+    /// Only the console with the audio has a listener, and not while muted. Nothing is decoded without one.
     listener: Option<Listener>,
 }
 
@@ -48,7 +48,7 @@ impl Console {
     pub(crate) fn open(line: Arc<Line>) -> Self {
         let (id, mut state) = (line.open_console(), line.watch());
         state.mark_changed();
-        Self { id, line, state, ears: Vec::new(), muted: HashSet::new(), key: None }
+        Self { id, line, state, monitors: Vec::new(), muted: HashSet::new(), key: None }
     }
 
     pub(crate) fn has_audio(&self) -> bool {
@@ -57,8 +57,13 @@ impl Console {
 
     pub(crate) fn calls(&self, directory: &Directory) -> Vec<LiveCall> {
         let state = self.state.borrow();
-        let floor = |id| self.ears.iter().find(|ear| ear.call == id).map(|ear| ear.view(directory));
-        let calls = state.calls.iter().map(|live| &live.call);
+        let floor = |id| {
+            self.monitors
+                .iter()
+                .find(|monitor| monitor.call == id)
+                .map(|monitor| monitor.view(directory))
+        };
+        let calls = state.calls().map(|live| &live.call);
         calls.map(|call| LiveCall { call: call.clone(), floor: floor(call.id) }).collect()
     }
 
@@ -85,7 +90,7 @@ impl Console {
         }
     }
 
-    /// The media sends it only while the floor allows.
+    /// Takes a frame from the microphone, which the media sends only while the floor allows.
     pub(crate) fn speak(&self, frame: &Frame) {
         if let Some(Key(_, media)) = self.key.as_ref().filter(|_| self.has_audio()) {
             media.speak(frame);
@@ -94,9 +99,10 @@ impl Console {
 
     /// Cancelling it loses nothing.
     pub(crate) async fn next(&mut self) -> Output {
-        let ears: Vec<_> = self.ears.iter_mut().map(|ear| Box::pin(ear.next())).collect();
+        let monitors: Vec<_> =
+            self.monitors.iter_mut().map(|monitor| Box::pin(monitor.next())).collect();
         let heard = async {
-            if ears.is_empty() { future::pending().await } else { select_all(ears).await.0 }
+            if monitors.is_empty() { future::pending().await } else { select_all(monitors).await.0 }
         };
         tokio::select! {
             biased;
@@ -110,26 +116,28 @@ impl Console {
     fn follow_line(&mut self) {
         let has_audio = self.has_audio();
         let state = self.state.borrow();
-        let is_live = |id: &CallId| state.calls.iter().any(|live| live.call.id == *id);
+        let is_live = |id: &CallId| state.calls().any(|live| live.call.id == *id);
         self.muted.retain(is_live);
         self.key.take_if(|Key(call, _)| !has_audio || !is_live(call));
 
-        let mut before = std::mem::take(&mut self.ears);
-        for live in &state.calls {
+        let mut before = std::mem::take(&mut self.monitors);
+        for live in state.calls() {
             let (call, Some(media)) = (live.call.id, &live.media) else { continue };
-            let listener =
-                before.iter_mut().find(|ear| ear.call == call).and_then(|ear| ear.listener.take());
+            let listener = before
+                .iter_mut()
+                .find(|monitor| monitor.call == call)
+                .and_then(|monitor| monitor.listener.take());
             let is_heard = has_audio && !self.muted.contains(&call);
             let listener = is_heard.then(|| listener.unwrap_or_else(|| media.listen()));
             let (mut floor, mut reception) = (media.floor(), media.reception());
             floor.mark_changed();
             reception.mark_unchanged();
-            self.ears.push(Ear { call, floor, reception, listener });
+            self.monitors.push(Monitor { call, floor, reception, listener });
         }
     }
 
     fn media(&self, call: CallId) -> Option<media::Session> {
-        self.state.borrow().calls.iter().find(|live| live.call.id == call)?.media.clone()
+        self.state.borrow().calls().find(|live| live.call.id == call)?.media.clone()
     }
 }
 
@@ -146,7 +154,7 @@ impl Drop for Key {
     }
 }
 
-impl Ear {
+impl Monitor {
     async fn next(&mut self) -> Output {
         let sound = async { self.listener.as_mut()?.next().await };
         tokio::select! {

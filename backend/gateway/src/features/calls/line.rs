@@ -1,23 +1,20 @@
 //! What is live at one desk: its open consoles and its calls.
 
-use std::time::Duration;
-
+use mcptt::call::Command;
 use shared::{CallId, VoiceCall};
 use tokio::sync::{mpsc, watch};
 
 const MAX_CALLS: usize = 16;
-/// How long a call outlives the desk's last console, which may be reloading.
-const RELOAD_TIME: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(crate) struct Line(watch::Sender<State>);
 
 #[derive(Default)]
 pub(super) struct State {
-    /// The first has the audio.
+    /// The open consoles, of which the first has the audio.
     pub(super) consoles: Vec<ConsoleId>,
-    /// Oldest first.
-    pub(super) calls: Vec<Live>,
+    /// The calls, oldest first.
+    calls: Vec<Live>,
     last_console: u64,
 }
 
@@ -30,45 +27,34 @@ pub(super) struct Live {
     commands: mpsc::Sender<Command>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Command {
-    Answer,
-    End,
+/// One call's place on the line. Dropping it takes the call off.
+pub(super) struct Place {
+    line: watch::Sender<State>,
+    call: CallId,
+    commands: mpsc::Receiver<Command>,
 }
 
-#[derive(PartialEq)]
 pub(super) enum Busy {
-    Same,
+    InSameCall,
     Full,
 }
 
 impl Line {
     pub(crate) fn is_attended(&self) -> bool {
-        !self.0.borrow().consoles.is_empty()
+        self.0.borrow().is_attended()
     }
 
     pub(crate) fn command(&self, id: CallId, command: Command) {
-        for live in self.0.borrow().calls.iter().filter(|live| live.call.id == id) {
-            // A full queue holds clicks enough.
+        for live in self.0.borrow().calls().filter(|live| live.call.id == id) {
+            // The queue is full only if the user clicks faster than the call reacts, so the extra
+            // click is dropped.
             let _ = live.commands.try_send(command);
         }
     }
 
     pub(crate) fn calls(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
         let state = self.0.borrow();
-        state.calls.iter().map(|live| &live.call).filter(|call| is_wanted(call)).cloned().collect()
-    }
-
-    /// Returns once no console has been open for the time of a reload.
-    pub(super) async fn deserted(&self) {
-        let mut state = self.watch();
-        loop {
-            drop(state.wait_for(|state| state.consoles.is_empty()).await);
-            let back = state.wait_for(|state| !state.consoles.is_empty());
-            if tokio::time::timeout(RELOAD_TIME, back).await.is_err() {
-                return;
-            }
-        }
+        state.calls().map(|live| &live.call).filter(|call| is_wanted(call)).cloned().collect()
     }
 
     pub(super) fn watch(&self) -> watch::Receiver<State> {
@@ -93,35 +79,54 @@ impl Line {
         self.0.send_modify(|state| state.consoles.retain(|other| *other != id));
     }
 
-    pub(super) fn add_call(
+    /// Holds a place for a call, which shows there from its first revision.
+    pub(super) fn reserve(
         &self,
         call: &VoiceCall,
         is_same: impl Fn(&VoiceCall) -> bool,
-    ) -> Result<mpsc::Receiver<Command>, Busy> {
+    ) -> Result<Place, Busy> {
         let mut result = Err(Busy::Full);
         self.0.send_if_modified(|state| {
             if state.calls.iter().any(|live| is_same(&live.call)) {
-                result = Err(Busy::Same);
+                result = Err(Busy::InSameCall);
             } else if state.calls.len() < MAX_CALLS {
-                let (commands, received) = mpsc::channel(8);
-                state.calls.push(Live { call: call.clone(), media: None, commands });
-                result = Ok(received);
+                let (sender, commands) = mpsc::channel(8);
+                state.calls.push(Live { call: call.clone(), media: None, commands: sender });
+                result = Ok(Place { line: self.0.clone(), call: call.id, commands });
             }
-            result.is_ok()
+            false
         });
         result
     }
+}
 
-    pub(super) fn update_call(&self, call: &VoiceCall, media: Option<&media::Session>) {
-        self.0.send_modify(|state| {
-            for live in state.calls.iter_mut().filter(|live| live.call.id == call.id) {
-                live.call = call.clone();
-                live.media = media.cloned().or(live.media.take());
+impl State {
+    pub(super) fn is_attended(&self) -> bool {
+        !self.consoles.is_empty()
+    }
+
+    /// Lists the calls that show, oldest first.
+    pub(super) fn calls(&self) -> impl Iterator<Item = &Live> {
+        self.calls.iter().filter(|live| live.call.revision > 0)
+    }
+}
+
+impl Place {
+    pub(super) fn show(&self, call: &VoiceCall, media: Option<&media::Session>) {
+        self.line.send_modify(|state| {
+            for live in state.calls.iter_mut().filter(|live| live.call.id == self.call) {
+                (live.call, live.media) = (call.clone(), media.cloned());
             }
         });
     }
 
-    pub(super) fn remove_call(&self, id: CallId) {
-        self.0.send_modify(|state| state.calls.retain(|live| live.call.id != id));
+    pub(super) async fn next_command(&mut self) -> Option<Command> {
+        self.commands.recv().await
+    }
+}
+
+impl Drop for Place {
+    fn drop(&mut self) {
+        self.line.send_modify(|state| state.calls.retain(|live| live.call.id != self.call));
     }
 }

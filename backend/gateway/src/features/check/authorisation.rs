@@ -10,10 +10,7 @@ use sip::Probe;
 use super::{Check, Findings, Stop};
 use crate::{
     config::AuthoriseIn,
-    network::{
-        desks::{self, Desks, Settings},
-        wire,
-    },
+    network::desks::{self, Desks, Settings},
     store::StoredAccount,
 };
 
@@ -62,16 +59,8 @@ impl Check<'_> {
     }
 
     async fn publish(&self, desk: &Settings, token: &Secret, probe: &Probe) -> Result<()> {
-        let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.standing.auto_answer);
-        let request = wire::request(sip::Method::Publish, self.config.mcptt.psi()?, outgoing)
-            .header("Event", desks::AUTHORISATION_EVENT)
-            .header("Expires", &mcptt::EXPIRES_NEVER.to_string());
-        let response =
-            tokio::time::timeout(PATIENCE, probe.send(request)).await.context(SILENCE)??;
-        if response.status() >= 300 {
-            bail!(desks::refusal(response.status(), response.headers("Warning")));
-        }
-        Ok(())
+        let tried = desks::try_authorisation(probe, self.config.mcptt.psi()?, desk, token);
+        tokio::time::timeout(PATIENCE, tried).await.context(SILENCE)??.map_err(anyhow::Error::msg)
     }
 
     async fn visit(&self, account: &StoredAccount) -> Result<()> {

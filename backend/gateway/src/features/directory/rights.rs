@@ -16,20 +16,6 @@ pub(super) struct Mirroring {
     difference: FieldChange,
 }
 
-/// For a saved account that has just been given its ID, which a stored profile may have too.
-pub(crate) async fn adopt_profile(
-    transaction: &mut Transaction,
-    account: StoredAccount,
-) -> Result<StoredAccount, store::Error> {
-    let Some(id) = &account.mcptt_id else { return Ok(account) };
-    let rights = transaction.rights_of_profile(id).await?;
-    let Some(mirroring) = rights.and_then(|rights| Mirroring::new(account.clone(), &rights)) else {
-        return Ok(account);
-    };
-    mirroring.save(transaction, None).await?;
-    Ok(mirroring.account)
-}
-
 impl Mirroring {
     pub(super) async fn all_for(batch: &Batch, store: &Store) -> Result<Vec<Self>, store::Error> {
         let mirroring = |account: StoredAccount| {
@@ -57,10 +43,7 @@ impl Mirroring {
         transaction: &mut Transaction,
         by: Option<&AccountName>,
     ) -> Result<(), store::Error> {
-        transaction.save_account(&self.account).await?;
-        let rights = self.difference.after.as_deref().unwrap_or("no rights");
-        let change = format!("now with {rights}, by its user profile");
-        accounts::log_change(transaction, &self.account.name, by, change).await
+        accounts::save_rights_of_profile(transaction, &self.account, by).await
     }
 
     fn new(mut account: StoredAccount, of_profile: &Rights) -> Option<Self> {

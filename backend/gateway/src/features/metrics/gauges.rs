@@ -6,10 +6,24 @@ use prometheus::{IntGauge, IntGaugeVec, Opts, Registry, Result};
 use shared::{CallState, Registration, State, Timestamp};
 
 use super::registered;
-use crate::{app::App, store};
+use crate::{
+    events::writer::Writer,
+    features::calls::Calls,
+    network::desks::Desks,
+    store::{self, Store},
+};
 
 /// The rest is worth most when the database is in trouble.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
+
+/// What the gauges are read from.
+pub(crate) struct Sources<'a> {
+    pub(crate) store: &'a Store,
+    pub(crate) writer: &'a Writer,
+    pub(crate) desks: &'a Desks,
+    pub(crate) calls: &'a Calls,
+    pub(crate) websockets: usize,
+}
 
 pub(super) struct Gauges(pub(super) Registry);
 
@@ -17,24 +31,29 @@ pub(super) struct Gauges(pub(super) Registry);
 struct Stored {
     position: i64,
     requests: Vec<State>,
-    calls: Vec<CallState>,
     desks: Vec<Registration>,
     backlog: u32,
     failing_webhooks: usize,
 }
 
-pub(super) async fn read(app: &App) -> Result<Registry> {
+pub(super) async fn read(sources: Sources<'_>, started_at: Timestamp) -> Result<Registry> {
+    let Sources { store, writer, desks, calls, websockets } = sources;
     let gauges = of_node(true)?;
-    let stored = tokio::time::timeout(DATABASE_PATIENCE, Stored::read(app)).await;
+    let stored = tokio::time::timeout(DATABASE_PATIENCE, Stored::read(store, desks)).await;
     let stored = stored.ok().and_then(|stored| stored.ok());
-    gauges.one("mcptt_websockets", "Open WebSockets.", app.auth.websockets.taken())?;
+    gauges.one("mcptt_websockets", "Open WebSockets.", websockets)?;
     gauges.one("mcptt_database_up", "Whether the database could be read.", stored.is_some())?;
+    let help = "Whether the database takes writes, which it does not on a full disk.";
+    gauges.one("mcptt_database_writable", help, store.is_writable())?;
+    let help = "Records of alerts, calls and call-backs that the database has yet to get.";
+    gauges.one("mcptt_records_waiting", help, writer.backlog())?;
+    let live: Vec<_> = calls.live(|_| true).iter().map(|call| call.state).collect();
+    let states = [CallState::Ringing, CallState::Active];
+    gauges.tally("mcptt_calls_live", "Calls at the desks.", "state", &states, &live)?;
     if let Some(stored) = stored {
         gauges.one("mcptt_event_log_position", "The last event's number.", stored.position)?;
         let (name, help) = ("mcptt_requests_in_flight", "Requests that await their result.");
         gauges.tally(name, help, "state", &State::IN_FLIGHT, &stored.requests)?;
-        let live = [CallState::Ringing, CallState::Active];
-        gauges.tally("mcptt_calls_live", "Calls at the desks.", "state", &live, &stored.calls)?;
         let help = "Enabled accounts with a SIP identity.";
         gauges.tally("mcptt_desks", help, "registration", Registration::ALL, &stored.desks)?;
         let help = "Events that wait for an enabled webhook.";
@@ -43,10 +62,10 @@ pub(super) async fn read(app: &App) -> Result<Registry> {
         gauges.one("mcptt_webhooks_failing", help, stored.failing_webhooks)?;
     }
 
-    let desks = app.desks.all();
-    let attended = desks.iter().filter(|desk| app.calls.line(&desk.account).is_attended());
+    let desks = desks.all();
+    let attended = desks.iter().filter(|desk| calls.line(&desk.account).is_attended());
     gauges.one("mcptt_desks_attended", "Desks with a console open for calls.", attended.count())?;
-    let started = app.metrics.started_at.0 / 1000;
+    let started = started_at.0 / 1000;
     gauges.one("process_start_time_seconds", "When the gateway started, in Unix time.", started)?;
     Ok(gauges.0)
 }
@@ -65,21 +84,19 @@ pub(super) fn of_node(is_leader: bool) -> Result<Gauges> {
 }
 
 impl Stored {
-    async fn read(app: &App) -> std::result::Result<Self, store::Error> {
-        let store = &app.store;
+    async fn read(store: &Store, desks: &Desks) -> std::result::Result<Self, store::Error> {
         let (mut backlog, mut failing_webhooks) = (0, 0);
         for webhook in store.webhooks().await?.into_iter().filter(|it| it.settings.enabled) {
             backlog += store.backlog(&webhook).await?;
             failing_webhooks += usize::from(webhook.failures > 0);
         }
-        let mut desks = store.accounts().await?;
-        desks.retain(|account| account.sip_uri.is_some() && !account.disabled);
+        let mut accounts = store.accounts().await?;
+        accounts.retain(|account| account.sip_uri.is_some() && !account.disabled);
         let requests = store.open_requests(Timestamp::now()).await?;
         Ok(Self {
             position: store.last_seq().await?,
             requests: requests.iter().map(|request| request.state).collect(),
-            calls: store.live_calls().await?.iter().map(|call| call.state).collect(),
-            desks: desks.iter().map(|account| app.desks.status(account).registration).collect(),
+            desks: accounts.iter().map(|account| desks.status(account).registration).collect(),
             backlog,
             failing_webhooks,
         })

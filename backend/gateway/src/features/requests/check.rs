@@ -1,50 +1,38 @@
 //! The affiliation check before a request (TS 24.379 10.1.5.2.1), told step by step.
 
-use shared::{Cause, CauseCode, RequestId, Role};
-use tokio::sync::mpsc;
+use std::time::Instant;
 
-use super::transmission::Transmission;
-use crate::store::Store;
+use shared::{Cause, CauseCode};
 
-pub(super) enum Progress {
-    /// A code and a sentence for the timeline.
-    Step(&'static str, String),
-    Done(Result<Box<Transmission>, Cause>),
-}
+use super::{in_time, transmission::Transmission};
+use crate::{access::policy, store::Store};
 
+/// Runs the check, and gives `note` a code and a sentence for each line of the timeline.
 pub(super) async fn run(
-    id: RequestId,
     mut transmission: Box<Transmission>,
-    store: Store,
-    engine: mpsc::Sender<(RequestId, Progress)>,
-) {
-    // If the engine has stopped, the next start refuses the request.
-    let report = async |progress| drop(engine.send((id, progress)).await);
+    store: &Store,
+    note: impl Fn(&'static str, String),
+) -> Result<Box<Transmission>, Cause> {
     if let Some(task) = transmission.check.take() {
         let mut job = task.start();
         if let Some(words) = job.announcement().await {
-            report(Progress::Step("affiliating", words)).await;
+            note("affiliating", words);
         }
-        match job.result().await {
-            Ok(met) => {
-                let code = if met.is_changed { "affiliation_changed" } else { "affiliated" };
-                report(Progress::Step(code, met.message)).await;
-            }
-            Err(cause) => return report(Progress::Done(Err(cause))).await,
+        let met = job.result().await?;
+        note(if met.is_changed { "affiliation_changed" } else { "affiliated" }, met.message);
+    }
+    // The check takes time, in which a right may have been withdrawn. Without an answer, it has been.
+    match in_time(Instant::now(), store.account(&transmission.desk.account)).await {
+        Ok(Some(account)) if policy::objection_to(&account, &transmission.order).is_none() => {
+            Ok(transmission)
+        }
+        Ok(_) => Err(Cause::new(
+            CauseCode::NotAllowed,
+            "Not sent: the account's rights changed during the check.",
+        )),
+        Err(_) => {
+            let words = "Not sent: the account's rights could not be read after the check.";
+            Err(Cause::new(CauseCode::StorageUnavailable, words))
         }
     }
-    let is_allowed = is_still_allowed(&transmission, &store).await;
-    let withdrawn = Cause::new(
-        CauseCode::NotAllowed,
-        "Not sent: the account's rights changed during the check.",
-    );
-    report(Progress::Done(is_allowed.then_some(transmission).ok_or(withdrawn))).await;
-}
-
-/// If the database cannot say, it cannot record the sending either, which stops the request.
-async fn is_still_allowed(transmission: &Transmission, store: &Store) -> bool {
-    let Ok(account) = store.account(&transmission.desk.account).await else { return true };
-    account.is_some_and(|account| {
-        account.role == Role::Dispatcher && account.rights.is_superset(&transmission.rights)
-    })
 }

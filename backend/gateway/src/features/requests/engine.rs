@@ -1,119 +1,59 @@
 //! Runs the [`Procedure`] on real time, storage and SIP: write, then act.
 //!
-//! One task owns it. Each turn takes all that has happened, commits the records in one
-//! transaction, and only then sends MESSAGEs and lets HTTP and SIP callers have their answers.
+//! The procedure is behind a lock that nobody holds across a wait, so its timers run and its matcher
+//! answers whatever the database does. One task commits all that has happened since its last commit,
+//! and only then do MESSAGEs leave and HTTP and SIP callers get their answers.
+
+mod state;
 
 use std::{
-    iter,
+    sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
 use mcptt::{
-    Outcome,
-    procedure::{Action, Busy, CallNews, Delivery, LATE_OUTCOME_WINDOW, Moment, Procedure},
+    Moment, Outcome,
+    procedure::{Action, Busy, CallNews, ConfirmedCancel, LATE_OUTCOME_WINDOW, Procedure},
 };
-use shared::{CallId, Cause, Request, RequestId, Timestamp, UnmatchedMessage};
-use tokio::{
-    sync::{mpsc, oneshot},
-    task::{JoinError, JoinSet},
-    time,
-};
-use tokio_util::sync::CancellationToken;
+use shared::{Cause, McpttId, Request, RequestId, UnmatchedMessage, VoiceCall};
+use tokio::{sync::Notify, time};
+use tokio_util::task::TaskTracker;
 
-use super::{
-    Error,
-    batch::{Batch, Reply},
-    check::{self, Progress},
-    transmission::Transmission,
-};
+use self::state::State;
+use super::{Error, check, transmission::Transmission};
 use crate::{
     store::{self, Store},
-    util::clock,
+    util::{clock, sync::lock},
 };
 
-const MAX_WAITING_COMMANDS: usize = 8192;
-/// A commit takes up to twice as many: before it has the write lock, and after.
-const MAX_COMMANDS_AT_ONCE: usize = 256;
 const PAUSE_AFTER_FAILED_COMMIT: Duration = Duration::from_millis(500);
 /// How long a stopping gateway waits for SIP responses. Requests without one become `unknown`.
 const DRAIN: Duration = Duration::from_secs(2);
 
 pub(crate) struct Engine {
-    procedure: Procedure<Box<Transmission>>,
     store: Store,
-    batch: Batch,
-    commands: mpsc::Receiver<Command>,
-    transmissions: JoinSet<(RequestId, Delivery)>,
-    check_reporter: mpsc::Sender<(RequestId, Progress)>,
-    check_reports: mpsc::Receiver<(RequestId, Progress)>,
+    state: Mutex<State>,
+    wake_committer: Notify,
+    wake_timer: Notify,
+    transmissions: TaskTracker,
 }
 
-#[derive(Clone)]
-pub(crate) struct EngineHandle(mpsc::Sender<Command>);
-
-enum Command {
-    Submit(Request, Box<Transmission>, Reply<Request>),
-    Refuse(Request, Cause, Reply<Request>),
-    Call(RequestId, CallId, CallNews),
-    /// The message is kept for the record unless its outcome settles a request.
-    Receive(Option<Outcome>, UnmatchedMessage, Reply<Option<RequestId>>),
+/// What a MESSAGE says about a request.
+pub(crate) enum Evidence {
+    Outcome(Outcome),
+    /// The server has answered the cancel of an alert, and may have named whose.
+    CancelAnswered {
+        user: Option<McpttId>,
+        is_accepted: bool,
+    },
 }
 
-/// What has happened since the engine last looked.
+/// What the engine has made of a MESSAGE.
 #[derive(Default)]
-struct News {
-    commands: Vec<Command>,
-    deliveries: Vec<Result<(RequestId, Delivery), JoinError>>,
-    reports: Vec<(RequestId, Progress)>,
-}
-
-impl EngineHandle {
-    pub(super) async fn submit(
-        &self,
-        request: Request,
-        it: Transmission,
-    ) -> Result<Request, Error> {
-        self.ask(|reply| Command::Submit(request, Box::new(it), reply)).await
-    }
-
-    pub(super) async fn refuse(&self, request: Request, cause: Cause) -> Result<Request, Error> {
-        self.ask(|reply| Command::Refuse(request, cause, reply)).await
-    }
-
-    pub(crate) async fn tell_of_call(&self, request: RequestId, call: CallId, news: CallNews) {
-        drop(self.0.send(Command::Call(request, call, news)).await);
-    }
-
-    /// Queues a MESSAGE from the network at once, so that their order holds. The future ends when
-    /// it is committed, with the request that it settled.
-    pub(crate) fn receive(
-        &self,
-        outcome: Option<Outcome>,
-        message: UnmatchedMessage,
-    ) -> impl Future<Output = Result<Option<RequestId>, Error>> + use<> {
-        let (reply, answer) = oneshot::channel();
-        let queued = self.0.try_send(Command::Receive(outcome, message, reply)).is_ok();
-        Self::answer(queued, answer)
-    }
-
-    async fn ask<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T, Error> {
-        // Half of the queue is kept for outcomes, which cannot be asked for again.
-        let has_room = self.0.capacity() > MAX_WAITING_COMMANDS / 2;
-        let (reply, answer) = oneshot::channel();
-        let queued = has_room && self.0.try_send(command(reply)).is_ok();
-        Self::answer(queued, answer).await
-    }
-
-    async fn answer<T>(
-        queued: bool,
-        answer: oneshot::Receiver<Result<T, Error>>,
-    ) -> Result<T, Error> {
-        if queued {
-            answer.await.unwrap_or(Err(Error::NotRecorded))
-        } else {
-            Err(Error::Overloaded)
-        }
-    }
+pub(crate) struct Match {
+    /// The request that the MESSAGE has settled.
+    pub(crate) request: Option<RequestId>,
+    pub(crate) cancel: Option<ConfirmedCancel>,
 }
 
 impl Engine {
@@ -121,187 +61,210 @@ impl Engine {
     pub(crate) async fn recover(
         store: Store,
         outcome_timeout: Duration,
-    ) -> Result<(Self, EngineHandle), store::Error> {
-        let now = now();
-        let mut procedure = Procedure::new(outcome_timeout);
-        for request in store.open_requests(now.wall.before(LATE_OUTCOME_WINDOW)).await? {
+    ) -> Result<Arc<Self>, store::Error> {
+        let (now, mut procedure) = (clock::now(), Procedure::new(outcome_timeout));
+        let since = now.wall.before(LATE_OUTCOME_WINDOW);
+        for request in store.open_requests(since).await? {
             procedure.restore(now, request);
         }
-        procedure.handle_timeout(now);
-        let (handle, commands) = mpsc::channel(MAX_WAITING_COMMANDS);
-        let (batch, transmissions) = (Batch::default(), JoinSet::new());
-        let (check_reporter, check_reports) = mpsc::channel(MAX_COMMANDS_AT_ONCE);
-        let mut engine = Self {
-            procedure,
-            store,
-            batch,
-            commands,
-            transmissions,
-            check_reporter,
-            check_reports,
-        };
-        engine.act();
-        engine.commit_and_act().await?;
-        Ok((engine, EngineHandle(handle)))
-    }
-
-    pub(crate) async fn run(mut self, stop: CancellationToken) {
-        while !stop.is_cancelled() {
-            self.turn(stop.cancelled()).await;
+        for call in store.calls_of_open_requests(since).await? {
+            procedure.restore_call(now, &call);
         }
-        let deadline = time::Instant::now() + DRAIN;
-        while !self.is_idle() && time::Instant::now() < deadline {
-            self.turn(time::sleep_until(deadline)).await;
-        }
+        let (state, (wake_committer, wake_timer, transmissions)) =
+            (Mutex::new(State::new(procedure)), Default::default());
+        let engine = Arc::new(Self { store, state, wake_committer, wake_timer, transmissions });
+        engine.change(State::handle_timeout);
+        engine.commit().await?;
+        Ok(engine)
     }
 
-    fn is_idle(&self) -> bool {
-        self.transmissions.is_empty() && self.commands.is_empty() && self.batch.records.is_empty()
-    }
-
-    async fn turn(&mut self, interruption: impl Future<Output = ()>) {
-        let due = match self.batch.records.is_empty() {
-            true => self.procedure.poll_timeout(),
-            false => Some(Instant::now() + PAUSE_AFTER_FAILED_COMMIT),
+    /// Runs until `stop` ends, and then for as long as requests await their SIP responses.
+    pub(crate) async fn run(self: Arc<Self>, stop: impl Future<Output = ()>) {
+        let drained = async {
+            stop.await;
+            self.transmissions.close();
+            let drain = async {
+                // The first commit may release a MESSAGE, and the second stores its response.
+                self.committed().await;
+                self.transmissions.wait().await;
+                self.committed().await;
+            };
+            let _ = time::timeout(DRAIN, drain).await;
         };
-        let mut news = News::default();
         tokio::select! {
-            Some(command) = self.commands.recv() => news.commands.push(command),
-            Some(report) = self.check_reports.recv() => news.reports.push(report),
-            Some(delivery) = self.transmissions.join_next() => news.deliveries.push(delivery),
-            () = clock::sleep_until(due) => {}
-            () = interruption => {}
-        }
-        self.take_in(news).await;
-        if let Err(error) = self.commit_and_act().await {
-            tracing::error!(%error, "cannot write to the database: no request is being sent");
+            () = self.keep_committing() => {}
+            () = self.keep_time() => {}
+            () = drained => {}
         }
     }
 
-    /// Handles the news, and all else that is waiting.
-    async fn take_in(&mut self, News { mut commands, mut deliveries, mut reports }: News) {
-        let waiting = iter::from_fn(|| self.commands.try_recv().ok());
-        commands.extend(waiting.take(MAX_COMMANDS_AT_ONCE - commands.len()));
-        reports.extend(iter::from_fn(|| self.check_reports.try_recv().ok()));
-        deliveries.extend(iter::from_fn(|| self.transmissions.try_join_next()));
-
-        let now = now();
-        for (id, delivery) in deliveries.into_iter().flatten() {
-            self.procedure.handle_delivery(now, id, delivery);
-        }
-        for (id, progress) in reports {
-            match progress {
-                Progress::Step(code, words) => {
-                    self.procedure.handle_check_step(now, id, code, words)
-                }
-                Progress::Done(result) => self.procedure.handle_checked(now, id, result),
+    /// Takes a request, and returns when it is committed.
+    pub(super) async fn submit(
+        self: &Arc<Self>,
+        posted_at: Instant,
+        request: Request,
+        transmission: Transmission,
+    ) -> Result<Request, Error> {
+        let submitted = self.change(|state, now| {
+            state.admit()?;
+            let id = request.id;
+            match state.procedure.submit(
+                Moment { instant: posted_at, ..now },
+                request,
+                Box::new(transmission),
+            ) {
+                Ok(()) => Ok(state.await_first_commit(id, posted_at)),
+                Err(Busy::InFlight(other)) => Err(Error::InFlight(other)),
+                Err(Busy::Full) => Err(Error::Overloaded),
             }
-        }
-        for command in commands {
-            self.handle(now, command).await;
-        }
-        self.procedure.handle_timeout(now);
-        self.act();
-    }
-
-    async fn handle(&mut self, now: Moment, command: Command) {
-        match command {
-            Command::Submit(.., reply) | Command::Refuse(.., reply) if self.batch.is_in_doubt => {
-                drop(reply.send(Err(Error::NotRecorded)));
+        });
+        match submitted {
+            Ok(stored) => stored.await.or(Err(Error::NotRecorded)),
+            // The other request may itself be waiting for its first commit, which may fail.
+            Err(Error::InFlight(other)) => {
+                let is_stored = !lock(&self.state).is_new(other.id) || self.committed().await;
+                Err(if is_stored { Error::InFlight(other) } else { Error::NotRecorded })
             }
-            Command::Submit(request, transmission, reply) => {
-                let id = request.id;
-                match self.procedure.submit(now, request, transmission) {
-                    Ok(()) => drop(self.batch.submitters.insert(id, reply)),
-                    Err(Busy::InFlight(other)) => self.batch.repeats.push((other, reply)),
-                    Err(Busy::Full) => drop(reply.send(Err(Error::Overloaded))),
-                }
-            }
-            Command::Refuse(request, cause, reply) => {
-                self.batch.submitters.insert(request.id, reply);
-                self.procedure.submit_refused(now, request, cause);
-            }
-            Command::Call(id, call, news) => {
-                if !self.procedure.handle_call(now, id, call, &news)
-                    && let Some(request) = self.closed_request(id).await
-                {
-                    self.procedure.note_call(now, request, call, &news);
-                }
-            }
-            Command::Receive(outcome, mut message, reply) => {
-                match outcome.map(|it| self.procedure.handle_outcome(now, &message.dispatcher, &it))
-                {
-                    Some(Ok(id)) => return self.batch.acknowledgers.push((Some(id), reply)),
-                    Some(Err(why)) => {
-                        (message.code, message.message) = (why.code().to_owned(), why.to_string())
-                    }
-                    None => {}
-                }
-                self.batch.acknowledgers.push((None, reply));
-                self.batch.unmatched.push(message);
-            }
+            Err(error) => Err(error),
         }
     }
 
-    /// As it now stands, which may be newer than what is committed.
-    async fn closed_request(&mut self, id: RequestId) -> Option<Request> {
-        self.act();
-        match self.batch.records.iter().rfind(|record| record.request.id == id) {
-            Some(record) => Some(record.request.clone()),
-            None => self.store.request(id).await.ok()?,
-        }
+    /// Records a request that may not be sent.
+    pub(super) async fn refuse(
+        self: &Arc<Self>,
+        posted_at: Instant,
+        request: Request,
+        cause: Cause,
+    ) -> Result<Request, Error> {
+        let stored = self.change(|state, now| {
+            state.admit()?;
+            let stored = state.await_first_commit(request.id, posted_at);
+            state.procedure.submit_refused(now, request, cause);
+            Ok::<_, Error>(stored)
+        });
+        stored?.await.or(Err(Error::NotRecorded))
     }
 
-    async fn commit_and_act(&mut self) -> Result<(), store::Error> {
-        let result = self.commit().await;
-        let ids: Vec<_> = self.batch.records.iter().map(|record| record.request.id).collect();
-        self.batch.conclude(&result);
-        let now = now();
-        for id in ids {
-            match result {
-                Ok(()) => self.procedure.handle_committed(now, id),
-                Err(_) if self.batch.is_in_doubt => self.procedure.handle_commit_in_doubt(now, id),
-                Err(_) => self.procedure.handle_commit_failed(now, id),
+    /// Settles the request that a MESSAGE is about, or else keeps the MESSAGE for the record, with
+    /// the reason. The future ends with the commit, and says whether that succeeded.
+    pub(crate) fn receive(
+        self: &Arc<Self>,
+        evidence: Option<Evidence>,
+        mut kept: UnmatchedMessage,
+    ) -> (Match, impl Future<Output = bool> + use<>) {
+        let (matched, committed) = self.change(|state, now| {
+            let (procedure, desk) = (&mut state.procedure, &kept.dispatcher);
+            let matched = evidence.map(|evidence| match evidence {
+                Evidence::Outcome(outcome) => {
+                    procedure.handle_outcome(now, desk, &outcome).map(|id| (id, None))
+                }
+                Evidence::CancelAnswered { user, is_accepted } => {
+                    procedure.handle_cancel_answer(now, desk, user.as_ref(), is_accepted)
+                }
+            });
+            match matched {
+                Some(Ok((id, cancel))) => {
+                    return (Match { request: Some(id), cancel }, state.await_next_commit());
+                }
+                Some(Err(why)) => {
+                    (kept.code, kept.message) = (why.code().to_owned(), why.to_string())
+                }
+                None => {}
+            }
+            state.keep_unmatched(kept);
+            (Match::default(), state.await_next_commit())
+        });
+        (matched, async { committed.await.is_ok() })
+    }
+
+    /// Finds the request that an incoming call is the result of, in memory.
+    pub(crate) fn request_behind(&self, call: &VoiceCall) -> Option<RequestId> {
+        lock(&self.state).procedure.request_behind(Instant::now(), call)
+    }
+
+    pub(crate) fn tell_of_call(self: &Arc<Self>, news: CallNews) {
+        self.change(|state, now| state.handle_call(now, news));
+    }
+
+    /// Changes the state, and starts whatever the procedure then asks for.
+    fn change<T>(self: &Arc<Self>, change: impl FnOnce(&mut State, Moment) -> T) -> T {
+        let mut state = lock(&self.state);
+        let due_before = state.poll_timeout();
+        let result = change(&mut state, clock::now());
+        while let Some(action) = state.procedure.poll_action() {
+            match action {
+                Action::Record(record) => state.add_record(*record),
+                Action::Check(id, transmission) => {
+                    drop(tokio::spawn(self.clone().check(id, transmission)))
+                }
+                Action::Send(id, transmission) => {
+                    drop(self.transmissions.spawn(self.clone().send(id, transmission)))
+                }
             }
         }
-        self.act();
+        if state.has_work() {
+            self.wake_committer.notify_one();
+        }
+        if state.poll_timeout().is_some_and(|due| due_before.is_none_or(|before| due < before)) {
+            self.wake_timer.notify_one();
+        }
         result
     }
 
-    async fn commit(&mut self) -> Result<(), store::Error> {
-        if self.batch.has_nothing_to_write() {
-            return Ok(());
-        }
-        let transaction = self.store.begin().await?;
-        // What came during the wait for the lock would otherwise need a sync of its own.
-        self.take_in(News::default()).await;
-        self.batch.commit(transaction).await
+    /// Waits for the commit of all that has happened so far, and says whether it succeeded.
+    async fn committed(self: &Arc<Self>) -> bool {
+        self.change(|state, _| state.await_next_commit()).await.is_ok()
     }
 
-    fn act(&mut self) {
-        while let Some(action) = self.procedure.poll_action() {
-            match action {
-                Action::Record(record) => {
-                    let (request, state) = (record.request.id, record.request.state);
-                    tracing::debug!(%request, %state, step = record.step.code, "request");
-                    self.batch.records.push(*record);
-                }
-                Action::Check(id, transmission) => {
-                    tokio::spawn(check::run(
-                        id,
-                        transmission,
-                        self.store.clone(),
-                        self.check_reporter.clone(),
-                    ));
-                }
-                Action::Send(id, transmission) => {
-                    self.transmissions.spawn(async move { (id, transmission.send().await) });
-                }
+    async fn check(self: Arc<Self>, id: RequestId, transmission: Box<Transmission>) {
+        let note = |code, words| {
+            self.change(|state, now| state.procedure.handle_check_step(now, id, code, words))
+        };
+        let result = check::run(transmission, &self.store, note).await;
+        self.change(|state, now| state.procedure.handle_checked(now, id, result));
+    }
+
+    async fn send(self: Arc<Self>, id: RequestId, transmission: Box<Transmission>) {
+        let delivery = transmission.send().await;
+        self.change(|state, now| state.procedure.handle_delivery(now, id, delivery));
+    }
+
+    async fn keep_time(self: &Arc<Self>) {
+        loop {
+            let due = lock(&self.state).poll_timeout();
+            tokio::select! {
+                () = clock::sleep_until(due) => self.change(State::handle_timeout),
+                () = self.wake_timer.notified() => {}
             }
         }
     }
-}
 
-fn now() -> Moment {
-    Moment { instant: Instant::now(), wall: Timestamp::now() }
+    async fn keep_committing(self: &Arc<Self>) {
+        loop {
+            self.wake_committer.notified().await;
+            if let Err(error) = self.commit().await {
+                tracing::error!(%error, "cannot write to the database: no request is being sent");
+                self.store.note_failed_write();
+                // Whoever waits for an answer gets a try at once. What is left over can wait.
+                let pause = time::Instant::now() + PAUSE_AFTER_FAILED_COMMIT;
+                while !lock(&self.state).is_awaited()
+                    && time::timeout_at(pause, self.wake_committer.notified()).await.is_ok()
+                {
+                }
+                self.wake_committer.notify_one();
+            }
+        }
+    }
+
+    async fn commit(self: &Arc<Self>) -> Result<(), store::Error> {
+        if !lock(&self.state).has_work() {
+            return Ok(());
+        }
+        let transaction = self.store.begin().await;
+        // What came during the wait for the lock would otherwise need a sync of its own.
+        let (commit, is_in_doubt) = lock(&self.state).begin_commit();
+        let result = async { commit.write(transaction?, is_in_doubt).await }.await;
+        self.change(|state, now| state.end_commit(now, commit, &result));
+        result
+    }
 }

@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use shared::{InvalidField, NewRequest, Request, State};
 
-use super::Error;
-use crate::{app::App, store::StoredAccount};
+use super::{Error, Posting, Requests, in_time};
 
 pub(crate) const HEADER: &str = "Idempotency-Key";
 const MAX_KEY_LENGTH: usize = 255;
@@ -21,21 +20,23 @@ pub(crate) fn read_key(header: &[u8]) -> Result<String, InvalidField> {
     is_sound.then(|| key.to_owned()).ok_or_else(|| InvalidField::new(HEADER, reason))
 }
 
-/// Run it to its end: the turn must last until the request is committed.
-pub(crate) async fn submit_once(
-    app: Arc<App>,
-    account: StoredAccount,
-    new: NewRequest,
-    key: String,
-) -> Result<Request, Error> {
-    let _turn = app.idempotency.take((&account.name, &key)).await;
-    let Some(first) = app.store.request_with_key(&account.name, &key).await? else {
-        return super::submit(&app, &account, new, Some(key)).await;
-    };
-    let first_order = NewRequest::repeating(&first).validate().ok();
-    if first_order != Some(new.validate()?) {
-        return Err(InvalidField::new(HEADER, "was used before, with another body").into());
+impl Requests {
+    /// Submits a request unless its key has been used. It must be run to its end: the key's turn has
+    /// to last until the request is committed.
+    pub(crate) async fn submit_once(
+        self: Arc<Self>,
+        posting: Posting,
+        key: String,
+    ) -> Result<Request, Error> {
+        let _turn = self.idempotency.take((&posting.account.name, &key)).await;
+        let first =
+            in_time(posting.posted_at, self.store.request_with_key(&posting.account.name, &key));
+        let Some(first) = first.await? else { return self.submit(posting, Some(key)).await };
+        let first_order = NewRequest::repeating(&first).validate().ok();
+        if first_order != Some(posting.new.validate()?) {
+            return Err(InvalidField::new(HEADER, "was used before, with another body").into());
+        }
+        let was_refused_at_once = (first.state, first.revision) == (State::Refused, 1);
+        if was_refused_at_once { Err(Error::Refused(Box::new(first))) } else { Ok(first) }
     }
-    let was_refused_at_once = (first.state, first.revision) == (State::Refused, 1);
-    if was_refused_at_once { Err(Error::Refused(Box::new(first))) } else { Ok(first) }
 }

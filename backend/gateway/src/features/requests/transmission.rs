@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
-use mcptt::procedure::Delivery;
-use sip::SendError;
+use mcptt::{Outgoing, procedure::Delivery};
+use shared::{Order, SipUri};
+use sip::{SendError, Tap};
 
 use crate::{features::affiliation::Task, network::desks::Desk};
 
-pub(crate) struct Transmission {
+pub(super) struct Transmission {
     pub(super) desk: Arc<Desk>,
-    pub(super) message: sip::Request,
-    /// Those that the request takes.
-    pub(super) rights: shared::Rights,
-    /// What must be so before it is sent.
+    /// The function that the MESSAGE is addressed to, unless that is the desk's own.
+    pub(super) to: Option<SipUri>,
+    pub(super) message: Outgoing,
+    pub(super) tap: Tap,
+    /// What the dispatcher asked for. The rights for it are checked again after a check.
+    pub(super) order: Order,
+    /// The affiliation check that must pass before the MESSAGE is sent.
     pub(super) check: Option<Task>,
 }
 
@@ -22,11 +26,8 @@ impl Transmission {
         if !self.desk.is_ready() {
             return Delivery::NotSent("this desk went off the network".to_owned());
         }
-        match self.desk.agent.send(self.message).await {
-            Ok(response) => {
-                let (status, warning) = self.desk.note_response(&response);
-                Delivery::Answered { status, warning }
-            }
+        match self.desk.send_message(self.to.as_ref(), self.message, Some(self.tap)).await {
+            Ok(status) => Delivery::Answered { status: status.code, warning: status.warning },
             Err(SendError::NotSent(reason)) => Delivery::NotSent(reason),
             Err(SendError::Timeout) => Delivery::Unanswered,
             Err(SendError::Broken(_)) => Delivery::ConnectionBroke,

@@ -1,4 +1,4 @@
-//! Starting a batch: who is in it, and whether it has been started already.
+//! Starting a roll call: who is in it, and whether it has been started already.
 
 use std::collections::HashSet;
 
@@ -13,9 +13,8 @@ use shared::{
     fold,
 };
 
-use super::{Error, commands, request_to};
+use super::{Error, RollCalls, request_to};
 use crate::{
-    app::App,
     features::{directory::Index, requests::idempotency},
     store::{StoredAccount, batches::Receipt},
 };
@@ -36,91 +35,97 @@ struct Plan {
     users: Vec<(McpttId, Option<String>)>,
 }
 
-/// With a key that has started a batch before, this returns that batch and starts nothing.
-pub(crate) async fn start(
-    app: &App,
-    account: &StoredAccount,
-    start: Start,
-    key: Option<String>,
-) -> Result<Batch, Error> {
-    let dispatcher = &account.name;
-    let receipt = key.map(|key| Receipt { key, fingerprint: fingerprint(&start) });
-    let _lock = app.batches.lock(dispatcher).await;
-    if let Some(Receipt { key, fingerprint }) = &receipt
-        && let Some((first, its_fingerprint)) = app.store.batch_with_key(dispatcher, key).await?
-    {
-        let reused = InvalidField::new(idempotency::HEADER, "was used before, with another body");
-        return if its_fingerprint == *fingerprint { Ok(first) } else { Err(reused.into()) };
+impl RollCalls {
+    /// With a key that has started a batch before, this returns that batch and starts nothing.
+    pub(crate) async fn start(
+        &self,
+        account: &StoredAccount,
+        start: Start,
+        key: Option<String>,
+    ) -> Result<Batch, Error> {
+        let dispatcher = &account.name;
+        let receipt = key.map(|key| Receipt { key, fingerprint: fingerprint(&start) });
+        let _lock = self.lock(dispatcher).await;
+        if let Some(Receipt { key, fingerprint }) = &receipt
+            && let Some((first, its_fingerprint)) =
+                self.store.batch_with_key(dispatcher, key).await?
+        {
+            let reused =
+                InvalidField::new(idempotency::HEADER, "was used before, with another body");
+            return if its_fingerprint == *fingerprint { Ok(first) } else { Err(reused.into()) };
+        }
+
+        let plan = match start {
+            Start::New(new) => self.plan(account, *new).await?,
+            Start::Repeat(id) => self.plan_repeat(dispatcher, id).await?,
+        };
+        let running = BatchFilter {
+            state: Some(BatchState::Running),
+            dispatcher: Some(dispatcher.clone()),
+            ..Default::default()
+        };
+        if !self.store.batches(&running, None, 1).await?.is_empty() {
+            return Err(Error::Running);
+        }
+
+        let (batch, members) = plan.into_batch(dispatcher);
+        let mut transaction = self.store.begin().await?;
+        transaction.add_batch(&batch, &members, receipt.as_ref()).await?;
+        let by = Some(dispatcher.clone());
+        let update = BatchUpdate { change: Change::Started, by, batch, member: None };
+        transaction.update_batch(&update).await?;
+        transaction.commit().await?;
+        Ok(update.batch)
     }
 
-    let plan = match start {
-        Start::New(new) => plan(app, account, *new).await?,
-        Start::Repeat(id) => plan_repeat(app, dispatcher, id).await?,
-    };
-    let running = BatchFilter {
-        state: Some(BatchState::Running),
-        dispatcher: Some(dispatcher.clone()),
-        ..Default::default()
-    };
-    if !app.store.batches(&running, None, 1).await?.is_empty() {
-        return Err(Error::Running);
+    async fn plan(&self, account: &StoredAccount, new: NewBatch) -> Result<Plan, Error> {
+        let interval_ms = interval(&new)?;
+        let mut request = new.request.clone();
+        if !matches!(request.kind, Kind::Group | Kind::Private) {
+            return Err(InvalidField::new("request.kind", "must be group or private").into());
+        }
+        if request.kind == Kind::Private && request.target.is_none() {
+            request.target.clone_from(&account.mcptt_id);
+        }
+        let directory = self.directory.current().await?;
+        let (field, name, mut users) = choose(new, &directory)?;
+
+        let mut seen: HashSet<_> =
+            account.mcptt_id.iter().chain(&request.target).cloned().collect();
+        users.retain(|user| seen.insert(user.clone()));
+        let Some(first) = users.first() else {
+            return Err(InvalidField::new(field, "names nobody to call").into());
+        };
+        if users.len() > MAX_MEMBERS {
+            let reason =
+                format!("names {} users, and a roll call takes {MAX_MEMBERS}", users.len());
+            return Err(InvalidField::new(field, reason).into());
+        }
+        let order = request_to(first.clone(), &request).validate();
+        let order =
+            order.map_err(|it| InvalidField { field: format!("request.{}", it.field), ..it })?;
+        if !self.store.admits(order.priority.as_ref()).await? {
+            return Err(InvalidField::new("request.priority", InvalidPriority).into());
+        }
+
+        let named = |user: McpttId| {
+            let name = directory.get(&user).map(|entry| entry.name.clone());
+            (user, name)
+        };
+        let mode = if interval_ms.is_some() { Mode::Paced } else { Mode::InTurn };
+        let users = users.into_iter().map(named).collect();
+        Ok(Plan { name, mode, interval_ms, request, repeats: None, users })
     }
 
-    let (batch, members) = plan.into_batch(dispatcher);
-    let mut transaction = app.store.begin().await?;
-    transaction.add_batch(&batch, &members, receipt.as_ref()).await?;
-    let by = Some(dispatcher.clone());
-    let update = BatchUpdate { change: Change::Started, by, batch, member: None };
-    transaction.update_batch(&update).await?;
-    transaction.commit().await?;
-    Ok(update.batch)
-}
-
-async fn plan(app: &App, account: &StoredAccount, new: NewBatch) -> Result<Plan, Error> {
-    let interval_ms = interval(&new)?;
-    let mut request = new.request.clone();
-    if !matches!(request.kind, Kind::Group | Kind::Private) {
-        return Err(InvalidField::new("request.kind", "must be group or private").into());
+    async fn plan_repeat(&self, dispatcher: &AccountName, id: BatchId) -> Result<Plan, Error> {
+        let Batch { name, mode, interval_ms, request, .. } = self.own(dispatcher, id).await?;
+        let unheard = self.store.members(id).await?.into_iter().filter(|it| it.heard_at.is_none());
+        let users: Vec<_> = unheard.map(|member| (member.user, member.name)).collect();
+        if users.is_empty() {
+            return Err(Error::AllHeard);
+        }
+        Ok(Plan { name, mode, interval_ms, request, repeats: Some(id), users })
     }
-    if request.kind == Kind::Private && request.target.is_none() {
-        request.target.clone_from(&account.mcptt_id);
-    }
-    let directory = app.directory.current().await?;
-    let (field, name, mut users) = choose(new, &directory)?;
-
-    let mut seen: HashSet<_> = account.mcptt_id.iter().chain(&request.target).cloned().collect();
-    users.retain(|user| seen.insert(user.clone()));
-    let Some(first) = users.first() else {
-        return Err(InvalidField::new(field, "names nobody to call").into());
-    };
-    if users.len() > MAX_MEMBERS {
-        let reason = format!("names {} users, and a roll call takes {MAX_MEMBERS}", users.len());
-        return Err(InvalidField::new(field, reason).into());
-    }
-    let order = request_to(first.clone(), &request).validate();
-    let order =
-        order.map_err(|it| InvalidField { field: format!("request.{}", it.field), ..it })?;
-    if !app.store.admits(order.priority.as_ref()).await? {
-        return Err(InvalidField::new("request.priority", InvalidPriority).into());
-    }
-
-    let named = |user: McpttId| {
-        let name = directory.get(&user).map(|entry| entry.name.clone());
-        (user, name)
-    };
-    let mode = if interval_ms.is_some() { Mode::Paced } else { Mode::InTurn };
-    let users = users.into_iter().map(named).collect();
-    Ok(Plan { name, mode, interval_ms, request, repeats: None, users })
-}
-
-async fn plan_repeat(app: &App, dispatcher: &AccountName, id: BatchId) -> Result<Plan, Error> {
-    let Batch { name, mode, interval_ms, request, .. } = commands::own(app, dispatcher, id).await?;
-    let unheard = app.store.members(id).await?.into_iter().filter(|it| it.heard_at.is_none());
-    let users: Vec<_> = unheard.map(|member| (member.user, member.name)).collect();
-    if users.is_empty() {
-        return Err(Error::AllHeard);
-    }
-    Ok(Plan { name, mode, interval_ms, request, repeats: Some(id), users })
 }
 
 fn interval(new: &NewBatch) -> Result<Option<u32>, InvalidField> {

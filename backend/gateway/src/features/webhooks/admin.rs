@@ -6,11 +6,8 @@ use shared::{
 };
 use url::Url;
 
-use super::{SECRET_PURPOSE, log_change, save_change, sender::Message, signature};
-use crate::{
-    app::App,
-    store::{self, Store, webhooks::StoredWebhook},
-};
+use super::{Webhooks, log_change, save_change, sender::Message, signature};
+use crate::store::{self, Store, webhooks::StoredWebhook};
 
 const MAX_URL_LENGTH: usize = 2000;
 const MAX_LABEL_LENGTH: usize = 100;
@@ -31,94 +28,149 @@ pub(crate) enum Error {
     Internal(#[from] anyhow::Error),
 }
 
-pub(crate) async fn create(
-    app: &App,
-    by: &AccountName,
-    settings: WebhookSettings,
-) -> Result<(StoredWebhook, Secret)> {
-    let (settings, secret) = (checked(app, settings)?, signature::new_secret()?);
-    let mut transaction = app.store.begin().await?;
-    if transaction.webhooks().await?.len() >= MAX_WEBHOOKS {
-        return Err(Error::TooMany);
+impl Webhooks {
+    pub(crate) async fn create(
+        &self,
+        by: &AccountName,
+        settings: WebhookSettings,
+    ) -> Result<(StoredWebhook, Secret)> {
+        let (settings, secret) = (self.checked(settings)?, signature::new_secret()?);
+        let mut transaction = self.store.begin().await?;
+        if transaction.webhooks().await?.len() >= MAX_WEBHOOKS {
+            return Err(Error::TooMany);
+        }
+        let change = format!("created: {}", summary(&settings));
+        let mut webhook = StoredWebhook {
+            id: WebhookId(uuid::Uuid::now_v7()),
+            created_at: Timestamp::now(),
+            revision: 0,
+            settings,
+            secret: Some(self.vault.seal_for(StoredWebhook::SECRET_PURPOSE, &secret)?),
+            position: self.store.last_seq().await?,
+            failures: 0,
+            retry_at: None,
+        };
+        save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+        transaction.commit().await?;
+        Ok((webhook, secret))
     }
-    let change = format!("created: {}", summary(&settings));
-    let mut webhook = StoredWebhook {
-        id: WebhookId(uuid::Uuid::now_v7()),
-        created_at: Timestamp::now(),
-        revision: 0,
-        settings,
-        secret: Some(app.vault.seal_for(SECRET_PURPOSE, &secret)?),
-        position: app.store.last_seq().await?,
-        failures: 0,
-        retry_at: None,
-    };
-    save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
-    transaction.commit().await?;
-    Ok((webhook, secret))
-}
 
-pub(crate) async fn update(
-    app: &App,
-    by: &AccountName,
-    id: WebhookId,
-    settings: WebhookSettings,
-) -> Result<StoredWebhook> {
-    let settings = checked(app, settings)?;
-    let mut transaction = app.store.begin().await?;
-    let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
-    // Its position lags behind events that were not for it, and a new type must not bring them.
-    if app.store.backlog(&webhook).await? == 0 {
-        webhook.position = app.store.last_seq().await?;
+    pub(crate) async fn update(
+        &self,
+        by: &AccountName,
+        id: WebhookId,
+        settings: WebhookSettings,
+    ) -> Result<StoredWebhook> {
+        let settings = self.checked(settings)?;
+        let mut transaction = self.store.begin().await?;
+        let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        // Its position lags behind events that were not for it, and a new type must not bring them.
+        if self.store.backlog(&webhook).await? == 0 {
+            webhook.position = self.store.last_seq().await?;
+        }
+        let what =
+            if settings.url == webhook.settings.url { "saved" } else { "saved with a new URL" };
+        let change = format!("{what}: {}", summary(&settings));
+        webhook.settings = settings;
+        save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+        transaction.commit().await?;
+        Ok(webhook)
     }
-    let what = if settings.url == webhook.settings.url { "saved" } else { "saved with a new URL" };
-    let change = format!("{what}: {}", summary(&settings));
-    webhook.settings = settings;
-    save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
-    transaction.commit().await?;
-    Ok(webhook)
-}
 
-pub(crate) async fn replace_secret(
-    app: &App,
-    by: &AccountName,
-    id: WebhookId,
-) -> Result<(StoredWebhook, Secret)> {
-    let secret = signature::new_secret()?;
-    let mut transaction = app.store.begin().await?;
-    let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
-    webhook.secret = Some(app.vault.seal_for(SECRET_PURPOSE, &secret)?);
-    save_change(&mut transaction, &mut webhook, Some(by), "secret replaced").await?;
-    transaction.commit().await?;
-    Ok((webhook, secret))
-}
-
-pub(crate) async fn remove(app: &App, by: &AccountName, id: WebhookId) -> Result<()> {
-    let mut transaction = app.store.begin().await?;
-    let webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
-    transaction.remove_webhook(id).await?;
-    log_change(&mut transaction, &webhook, Some(by), "removed").await?;
-    Ok(transaction.commit().await?)
-}
-
-pub(crate) async fn test(app: &App, by: &AccountName, id: WebhookId) -> Result<Delivery> {
-    let webhook = find(&app.store, id).await?;
-    send_now(app, by, &webhook, Message::test(id), "test sent").await
-}
-
-pub(crate) async fn redeliver(
-    app: &App,
-    by: &AccountName,
-    id: WebhookId,
-    seq: i64,
-) -> Result<Delivery> {
-    let webhook = find(&app.store, id).await?;
-    if !app.store.has_delivery_of(id, seq).await? {
-        return Err(InvalidField::new("seq", "is not in this webhook's delivery log").into());
+    pub(crate) async fn replace_secret(
+        &self,
+        by: &AccountName,
+        id: WebhookId,
+    ) -> Result<(StoredWebhook, Secret)> {
+        let secret = signature::new_secret()?;
+        let mut transaction = self.store.begin().await?;
+        let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        webhook.secret = Some(self.vault.seal_for(StoredWebhook::SECRET_PURPOSE, &secret)?);
+        save_change(&mut transaction, &mut webhook, Some(by), "secret replaced").await?;
+        transaction.commit().await?;
+        Ok((webhook, secret))
     }
-    let logged = app.store.events_after(seq - 1, 1).await?.pop().filter(|it| it.event.seq == seq);
-    let logged = logged.ok_or_else(|| InvalidField::new("seq", "is no longer in the event log"))?;
-    let message = Message::event(id, &logged, Trigger::Redelivery);
-    send_now(app, by, &webhook, message, &format!("event {seq} sent again")).await
+
+    pub(crate) async fn remove(&self, by: &AccountName, id: WebhookId) -> Result<()> {
+        let mut transaction = self.store.begin().await?;
+        let webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        transaction.remove_webhook(id).await?;
+        log_change(&mut transaction, &webhook, Some(by), "removed").await?;
+        Ok(transaction.commit().await?)
+    }
+
+    pub(crate) async fn test(&self, by: &AccountName, id: WebhookId) -> Result<Delivery> {
+        let webhook = find(&self.store, id).await?;
+        self.send_now(by, &webhook, Message::test(id), "test sent").await
+    }
+
+    pub(crate) async fn redeliver(
+        &self,
+        by: &AccountName,
+        id: WebhookId,
+        seq: i64,
+    ) -> Result<Delivery> {
+        let webhook = find(&self.store, id).await?;
+        if !self.store.has_delivery_of(id, seq).await? {
+            return Err(InvalidField::new("seq", "is not in this webhook's delivery log").into());
+        }
+        let logged =
+            self.store.events_after(seq - 1, 1).await?.pop().filter(|it| it.event.seq == seq);
+        let logged =
+            logged.ok_or_else(|| InvalidField::new("seq", "is no longer in the event log"))?;
+        let message = Message::event(id, &logged, Trigger::Redelivery);
+        self.send_now(by, &webhook, message, &format!("event {seq} sent again")).await
+    }
+
+    async fn send_now(
+        &self,
+        by: &AccountName,
+        webhook: &StoredWebhook,
+        message: Message,
+        deed: &str,
+    ) -> Result<Delivery> {
+        let mut transaction = self.store.begin().await?;
+        log_change(&mut transaction, webhook, Some(by), deed).await?;
+        transaction.commit().await?;
+
+        let delivery = self.sender.send(&self.vault, webhook, message).await;
+        let mut transaction = self.store.begin().await?;
+        transaction.webhook(webhook.id).await?.ok_or(Error::NotFound)?;
+        transaction.add_deliveries(webhook.id, std::slice::from_ref(&delivery)).await?;
+        transaction.commit().await?;
+        Ok(delivery)
+    }
+
+    fn checked(&self, mut settings: WebhookSettings) -> Result<WebhookSettings, InvalidField> {
+        let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
+        let url = match Url::parse(&settings.url) {
+            Ok(url) if matches!(url.scheme(), "http" | "https") => url,
+            _ => return invalid("url", "must be a URL that starts with http:// or https://"),
+        };
+        if url.as_str().len() > MAX_URL_LENGTH {
+            return invalid("url", &format!("must be at most {MAX_URL_LENGTH} characters"));
+        }
+        if !url.username().is_empty() || url.password().is_some() {
+            return invalid("url", "must have no user or password: the signature shows who calls");
+        }
+        self.sender.guard.check_url(&url).map_err(|why| InvalidField::new("url", why))?;
+
+        let label = settings.label.as_deref().map(str::trim).filter(|label| !label.is_empty());
+        if label.is_some_and(|it| {
+            it.chars().count() > MAX_LABEL_LENGTH || it.contains(char::is_control)
+        }) {
+            return invalid(
+                "label",
+                &format!("must be a line of up to {MAX_LABEL_LENGTH} characters"),
+            );
+        }
+        if settings.events.is_empty() || settings.events.contains(&EventType::Heartbeat) {
+            return invalid("events", "must name at least one type, and not heartbeat");
+        }
+        settings.events.sort();
+        settings.events.dedup();
+        Ok(WebhookSettings { url: url.into(), label: label.map(str::to_owned), ..settings })
+    }
 }
 
 pub(crate) async fn find(store: &Store, id: WebhookId) -> Result<StoredWebhook> {
@@ -143,53 +195,6 @@ pub(crate) async fn describe(store: &Store, webhook: StoredWebhook) -> Result<We
         retry_at,
         last_delivery,
     })
-}
-
-async fn send_now(
-    app: &App,
-    by: &AccountName,
-    webhook: &StoredWebhook,
-    message: Message,
-    deed: &str,
-) -> Result<Delivery> {
-    let mut transaction = app.store.begin().await?;
-    log_change(&mut transaction, webhook, Some(by), deed).await?;
-    transaction.commit().await?;
-
-    let delivery = app.webhooks.sender.send(&app.vault, webhook, message).await;
-    let mut transaction = app.store.begin().await?;
-    transaction.webhook(webhook.id).await?.ok_or(Error::NotFound)?;
-    transaction.add_deliveries(webhook.id, std::slice::from_ref(&delivery)).await?;
-    transaction.commit().await?;
-    Ok(delivery)
-}
-
-fn checked(app: &App, mut settings: WebhookSettings) -> Result<WebhookSettings, InvalidField> {
-    let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
-    let url = match Url::parse(&settings.url) {
-        Ok(url) if matches!(url.scheme(), "http" | "https") => url,
-        _ => return invalid("url", "must be a URL that starts with http:// or https://"),
-    };
-    if url.as_str().len() > MAX_URL_LENGTH {
-        return invalid("url", &format!("must be at most {MAX_URL_LENGTH} characters"));
-    }
-    if !url.username().is_empty() || url.password().is_some() {
-        return invalid("url", "must have no user or password: the signature shows who calls");
-    }
-    app.webhooks.sender.guard.check_url(&url).map_err(|why| InvalidField::new("url", why))?;
-
-    let label = settings.label.as_deref().map(str::trim).filter(|label| !label.is_empty());
-    if label
-        .is_some_and(|it| it.chars().count() > MAX_LABEL_LENGTH || it.contains(char::is_control))
-    {
-        return invalid("label", &format!("must be a line of up to {MAX_LABEL_LENGTH} characters"));
-    }
-    if settings.events.is_empty() || settings.events.contains(&EventType::Heartbeat) {
-        return invalid("events", "must name at least one type, and not heartbeat");
-    }
-    settings.events.sort();
-    settings.events.dedup();
-    Ok(WebhookSettings { url: url.into(), label: label.map(str::to_owned), ..settings })
 }
 
 fn summary(settings: &WebhookSettings) -> String {

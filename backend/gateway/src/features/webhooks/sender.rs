@@ -11,7 +11,7 @@ use shared::{
 };
 use tokio::sync::OnceCell;
 
-use super::{SECRET_PURPOSE, guard::Guard, signature};
+use super::{guard::Guard, signature};
 use crate::{
     access::vault::Vault,
     config,
@@ -79,7 +79,7 @@ impl Sender {
         self.guard.check_url(&url)?;
         let seconds = at.0 / 1000;
         let signature = (to.secret.as_ref())
-            .and_then(|sealed| vault.unseal_for(SECRET_PURPOSE, sealed))
+            .and_then(|sealed| vault.unseal_for(StoredWebhook::SECRET_PURPOSE, sealed))
             .and_then(|secret| signature::sign(&secret, &message.id, seconds, &message.body))
             .context("the webhook needs a new secret")?;
         let request = (self.client().await?.post(url))

@@ -6,7 +6,7 @@ use std::sync::{
 };
 
 use mcptt::Sender;
-use shared::{AccountName, McpttId, NetworkStatus, Registration, Secret};
+use shared::{AccountName, McpttId, NetworkStatus, Registration, Secret, SipUri};
 use sip::UserAgent;
 use tokio::sync::{mpsc, oneshot, watch};
 
@@ -15,17 +15,19 @@ use super::{
     keeper::{self, Command, Keeper, Server},
     settings::Standing,
 };
-use crate::config::AuthoriseIn;
+use crate::{config::AuthoriseIn, network::envelope::Status};
 
 /// TS 24.379 4.4.2: the participating function does not know the sender.
-pub(crate) const AUTHORISATION_LAPSED: (u16, Option<u16>) = (404, Some(141));
+const AUTHORISATION_LAPSED: Status = Status { code: 404, warning: Some(141) };
 
 /// Dropping it stops the refreshes, and leaves the registration to expire.
 pub(crate) struct Desk {
     pub(crate) account: AccountName,
     pub(crate) mcptt_id: McpttId,
     pub(crate) sender: Sender,
-    pub(crate) agent: UserAgent,
+    pub(in crate::network) agent: UserAgent,
+    /// The participating function that serves the desk.
+    pub(in crate::network) psi: SipUri,
     identity: sip::Identity,
     standing: watch::Sender<Standing>,
     commands: mpsc::Sender<Command>,
@@ -55,20 +57,12 @@ impl Desk {
         self.standing.borrow().auto_answer
     }
 
-    /// For when the server says that it does not know this desk.
-    pub(crate) fn renew_authorisation(&self) {
-        // A full queue already holds the same wish.
-        drop(self.commands.try_send(Command::RenewAuthorisation));
-    }
-
-    /// The status and warning of a response. If they say that the server does not know this desk,
-    /// it also sets about mending that.
-    pub(crate) fn note_response(&self, response: &sip::Response) -> (u16, Option<u16>) {
-        let answer = (response.status(), mcptt::warning_number(response.headers("Warning")));
-        if answer == AUTHORISATION_LAPSED {
-            self.renew_authorisation();
+    /// Renews the desk's authorisation if a response says that the server does not know the desk.
+    pub(in crate::network) fn note_status(&self, status: Status) {
+        if status == AUTHORISATION_LAPSED {
+            // The queue is full only if a renewal is waiting already.
+            drop(self.commands.try_send(Command::RenewAuthorisation));
         }
-        answer
     }
 
     pub(super) fn contact_user(&self) -> &str {
@@ -92,6 +86,7 @@ impl Desk {
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
         let (publisher, status) = watch::channel(registering);
         let arrivals = Arc::<AtomicU64>::default();
+        let psi = server.psi.clone();
         let keeper = Keeper {
             arrivals: arrivals.clone(),
             generation: None,
@@ -103,7 +98,18 @@ impl Desk {
             any_status_changed,
         };
         tokio::spawn(keeper.run(standings, received));
-        Self { account, mcptt_id, sender, agent, identity, standing, commands, status, arrivals }
+        Self {
+            account,
+            mcptt_id,
+            sender,
+            agent,
+            psi,
+            identity,
+            standing,
+            commands,
+            status,
+            arrivals,
+        }
     }
 
     /// Takes on new settings if that needs no new registration. A desk that has given up always

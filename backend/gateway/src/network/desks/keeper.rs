@@ -5,15 +5,15 @@ use std::sync::{
     atomic::{AtomicU64, Ordering},
 };
 
-use mcptt::{Outgoing, Sender};
+use mcptt::Sender;
 use shared::{AccountName, NetworkStatus, Registration, Secret, SipUri};
 use sip::{Publication, Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{settings::Standing, status};
-use crate::{config::AuthoriseIn, network::wire};
+use super::{Settings, settings::Standing, status};
+use crate::{config::AuthoriseIn, network::envelope};
 
-pub(crate) const AUTHORISATION_EVENT: &str = "poc-settings";
+const AUTHORISATION_EVENT: &str = "poc-settings";
 
 /// The MCPTT server.
 #[derive(Clone)]
@@ -98,14 +98,14 @@ impl Keeper {
             self.agent.set_register_body(register_body(&self.sender, token));
             return None;
         }
-        let Outgoing { headers, body } =
-            mcptt::service_authorisation(&self.sender, token?, standing.auto_answer);
+        let outgoing = mcptt::service_authorisation(&self.sender, token?, standing.auto_answer);
+        let (headers, body) = envelope::seal_standing(outgoing);
         Some(self.agent.publish(sip::Publish {
             uri: self.server.psi.to_string(),
             event: AUTHORISATION_EVENT.to_owned(),
             expires: mcptt::EXPIRES_NEVER,
-            headers: wire::headers(headers),
-            body: wire::body(body),
+            headers,
+            body,
         }))
     }
 
@@ -136,5 +136,24 @@ impl Keeper {
 }
 
 pub(super) fn register_body(sender: &Sender, token: Option<&Secret>) -> Option<sip::Body> {
-    Some(wire::body(mcptt::registration_body(sender, token?)))
+    Some(envelope::seal(mcptt::registration_body(sender, token?)))
+}
+
+/// Presents a desk's token through a probe, beside the gateway that keeps the desk. The inner
+/// error is the server's refusal, in words.
+pub(crate) async fn try_authorisation(
+    probe: &sip::Probe,
+    psi: &SipUri,
+    desk: &Settings,
+    token: &Secret,
+) -> Result<Result<(), String>, sip::SendError> {
+    let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.standing.auto_answer);
+    let request = envelope::request(sip::Method::Publish, psi, outgoing, None)
+        .header("Event", AUTHORISATION_EVENT)
+        .header("Expires", &mcptt::EXPIRES_NEVER.to_string());
+    let response = probe.send(request).await?;
+    Ok(match response.status() {
+        ..300 => Ok(()),
+        status => Err(status::refusal(status, response.headers("Warning"))),
+    })
 }

@@ -34,7 +34,7 @@ pub(super) fn combine(
     NetworkStatus { registration, registration_error, simulated }
 }
 
-pub(crate) fn refusal<'a>(status: u16, warnings: impl Iterator<Item = &'a str>) -> String {
+pub(super) fn refusal<'a>(status: u16, warnings: impl Iterator<Item = &'a str>) -> String {
     let warning = mcptt::warning_number(warnings).map(|number| format!(", warning {number}"));
     let answer = format!("SIP {status}{}", warning.unwrap_or_default());
     format!("the MCPTT server refused service authorisation with this access token ({answer})")

@@ -7,7 +7,7 @@ use sqlx::{PgConnection, PgPool, PgTransaction, SqliteConnection, SqlitePool, Sq
 use super::{Row, query};
 use crate::store::{
     Error, Result,
-    postgres::{self, Lifeline},
+    postgres::{self, Watchdog},
 };
 
 #[derive(Clone)]
@@ -19,14 +19,14 @@ pub(in crate::store) enum Pool {
 /// A transaction. Dropping it undoes it.
 pub(in crate::store) enum Session {
     Sqlite(SqliteTransaction<'static>),
-    Postgres(PgTransaction<'static>, Lifeline),
+    Postgres(PgTransaction<'static>, Watchdog),
 }
 
 pub(in crate::store) enum Executor<'a> {
     SqlitePool(&'a SqlitePool),
     Sqlite(&'a mut SqliteConnection),
-    PostgresPool(PgPool, Lifeline),
-    Postgres(&'a mut PgConnection, Lifeline),
+    PostgresPool(PgPool, Watchdog),
+    Postgres(&'a mut PgConnection, Watchdog),
 }
 
 impl Pool {
@@ -60,8 +60,8 @@ impl Pool {
         Ok(match self {
             Self::Sqlite(pool) => Session::Sqlite(pool.begin_with(sqlite).await?),
             Self::Postgres(pool) => {
-                let (pool, lifeline) = pool.current();
-                Session::Postgres(lifeline.guard(pool.begin_with(postgres)).await?, lifeline)
+                let (pool, watchdog) = pool.current();
+                Session::Postgres(watchdog.guard(pool.begin_with(postgres)).await?, watchdog)
             }
         })
     }
@@ -71,8 +71,8 @@ impl Session {
     pub(in crate::store) async fn commit(self) -> Result<()> {
         match self {
             Self::Sqlite(session) => Ok(session.commit().await?),
-            Self::Postgres(session, lifeline) => {
-                lifeline.guard(session.commit()).await.map_err(|it| Error::InDoubt(Box::new(it)))
+            Self::Postgres(session, watchdog) => {
+                watchdog.guard(session.commit()).await.map_err(|it| Error::InDoubt(Box::new(it)))
             }
         }
     }
@@ -83,8 +83,8 @@ impl<'a> From<&'a Pool> for Executor<'a> {
         match pool {
             Pool::Sqlite(pool) => Self::SqlitePool(pool),
             Pool::Postgres(pool) => {
-                let (pool, lifeline) = pool.current();
-                Self::PostgresPool(pool, lifeline)
+                let (pool, watchdog) = pool.current();
+                Self::PostgresPool(pool, watchdog)
             }
         }
     }
@@ -94,7 +94,7 @@ impl<'a> From<&'a mut Session> for Executor<'a> {
     fn from(session: &'a mut Session) -> Self {
         match session {
             Session::Sqlite(session) => Self::Sqlite(session),
-            Session::Postgres(session, lifeline) => Self::Postgres(session, lifeline.clone()),
+            Session::Postgres(session, watchdog) => Self::Postgres(session, watchdog.clone()),
         }
     }
 }

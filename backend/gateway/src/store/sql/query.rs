@@ -6,7 +6,7 @@ use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
 use sqlx::{AssertSqlSafe, Postgres, Sqlite, postgres::PgArguments, sqlite::SqliteArguments};
 
 use super::{Executor, Row, Value};
-use crate::store::{Result, postgres::Lifeline};
+use crate::store::{Result, postgres::Watchdog};
 
 /// Either its text names its parameters, from `$1`, for [`Self::bind`], or it is put together with
 /// the `push` methods. No text but our own is ever pushed.
@@ -21,7 +21,7 @@ pub(in crate::store) struct Query {
 /// A result that may be too large to hold.
 pub(in crate::store) struct Rows<'a> {
     stream: BoxStream<'a, sqlx::Result<Row>>,
-    lifeline: Option<Lifeline>,
+    watchdog: Option<Watchdog>,
 }
 
 pub(in crate::store) fn query(text: impl Into<Cow<'static, str>>) -> Query {
@@ -85,31 +85,31 @@ impl Query {
         Ok(match on.into() {
             Executor::SqlitePool(pool) => self.sqlite().execute(pool).await?.rows_affected(),
             Executor::Sqlite(session) => self.sqlite().execute(session).await?.rows_affected(),
-            Executor::PostgresPool(pool, lifeline) => {
-                lifeline.guard(self.postgres().execute(&pool)).await?.rows_affected()
+            Executor::PostgresPool(pool, watchdog) => {
+                watchdog.guard(self.postgres().execute(&pool)).await?.rows_affected()
             }
-            Executor::Postgres(session, lifeline) => {
-                lifeline.guard(self.postgres().execute(session)).await?.rows_affected()
+            Executor::Postgres(session, watchdog) => {
+                watchdog.guard(self.postgres().execute(session)).await?.rows_affected()
             }
         })
     }
 
     pub(in crate::store) fn rows<'a>(self, on: impl Into<Executor<'a>>) -> Rows<'a> {
-        let (stream, lifeline) = match on.into() {
+        let (stream, watchdog) = match on.into() {
             Executor::SqlitePool(pool) => {
                 (self.sqlite().fetch(pool).map_ok(Row::Sqlite).boxed(), None)
             }
             Executor::Sqlite(session) => {
                 (self.sqlite().fetch(session).map_ok(Row::Sqlite).boxed(), None)
             }
-            Executor::PostgresPool(pool, lifeline) => {
-                (self.postgres().fetch(&pool).map_ok(Row::Postgres).boxed(), Some(lifeline))
+            Executor::PostgresPool(pool, watchdog) => {
+                (self.postgres().fetch(&pool).map_ok(Row::Postgres).boxed(), Some(watchdog))
             }
-            Executor::Postgres(session, lifeline) => {
-                (self.postgres().fetch(session).map_ok(Row::Postgres).boxed(), Some(lifeline))
+            Executor::Postgres(session, watchdog) => {
+                (self.postgres().fetch(session).map_ok(Row::Postgres).boxed(), Some(watchdog))
             }
         };
-        Rows { stream, lifeline }
+        Rows { stream, watchdog }
     }
 
     pub(in crate::store) async fn all<T>(
@@ -164,15 +164,15 @@ impl Query {
 
 impl Rows<'_> {
     pub(in crate::store) async fn all(self) -> Result<Vec<Row>> {
-        match self.lifeline {
-            Some(lifeline) => lifeline.guard(self.stream.try_collect()).await,
+        match self.watchdog {
+            Some(watchdog) => watchdog.guard(self.stream.try_collect()).await,
             None => Ok(self.stream.try_collect().await?),
         }
     }
 
     pub(in crate::store) async fn next(&mut self) -> Result<Option<Row>> {
-        match &self.lifeline {
-            Some(lifeline) => lifeline.guard(self.stream.try_next()).await,
+        match &self.watchdog {
+            Some(watchdog) => watchdog.guard(self.stream.try_next()).await,
             None => Ok(self.stream.try_next().await?),
         }
     }

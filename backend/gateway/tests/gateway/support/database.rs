@@ -60,6 +60,15 @@ impl Database {
         self.run(self.dialect("BEGIN IMMEDIATE", "BEGIN; SELECT FROM leader FOR UPDATE")).await;
     }
 
+    /// Appends an event as another process would, with a hash that does not verify.
+    pub(crate) async fn add_event(&mut self, kind: &str, account: &str, data: &str) {
+        self.run(&format!(
+            "INSERT INTO events (seq, at, type, account, data, hash)
+             SELECT seq + 1, at, '{kind}', '{account}', '{data}', hash FROM events ORDER BY seq DESC LIMIT 1"
+        ))
+        .await;
+    }
+
     /// Request `n` has the revision `n`. Their times are out of order, and some are the same.
     pub(crate) async fn add_requests(&mut self, count: u32) {
         self.run(&format!(

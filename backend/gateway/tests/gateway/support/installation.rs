@@ -135,6 +135,12 @@ impl Installation {
         String::from_utf8_lossy(&fs::read(self.path("copy.db")).unwrap()).into_owned()
     }
 
+    /// All that the spool's files hold.
+    pub(crate) fn spooled(&self) -> String {
+        let files = fs::read_dir(self.path("dispatch.spool")).unwrap();
+        files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap_or_default()).collect()
+    }
+
     pub(crate) async fn serve(&self) -> Serving {
         Serving::start(self.command("serve")).await
     }
@@ -147,7 +153,7 @@ impl Installation {
 }
 
 impl Serving {
-    async fn start(mut serve: Command) -> Self {
+    pub(crate) async fn start(mut serve: Command) -> Self {
         let mut process = serve.spawn().unwrap();
         let mut lines = BufReader::new(process.stderr.take().unwrap()).lines();
         let (writer, mut log) = watch::channel(String::new());

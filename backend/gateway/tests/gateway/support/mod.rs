@@ -20,7 +20,7 @@ pub(crate) use self::{
     console::{Console, MICROPHONE_HZ},
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
-    peer::{MCPTT_INFO, Message, Peer, outcome},
+    peer::{CANCELLED, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},
 };
 
 /// Only a failing test waits this long.

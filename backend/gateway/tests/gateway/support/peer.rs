@@ -2,7 +2,14 @@
 //!
 //! It grants REGISTER, OPTIONS and service authorisation by itself, and hands over the rest.
 
-use std::{collections::HashSet, net::SocketAddr, sync::Arc};
+use std::{
+    collections::HashSet,
+    net::SocketAddr,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+};
 
 use tokio::{net::UdpSocket, sync::mpsc};
 use tokio_util::task::AbortOnDropHandle;
@@ -14,6 +21,7 @@ pub(crate) const MCPTT_INFO: &str = "application/vnd.3gpp.mcptt-info+xml";
 pub(crate) struct Peer {
     socket: Arc<UdpSocket>,
     gateway: tokio::sync::watch::Receiver<Option<SocketAddr>>,
+    registers: Arc<AtomicUsize>,
     requests: mpsc::UnboundedReceiver<Message>,
     responses: mpsc::UnboundedReceiver<Message>,
     _task: AbortOnDropHandle<()>,
@@ -26,11 +34,17 @@ pub(crate) struct Message {
 
 impl Peer {
     pub(crate) async fn start() -> Self {
+        Self::granting(3600).await
+    }
+
+    /// Starts a peer whose registrations and publications last for this many seconds.
+    pub(crate) async fn granting(seconds: u32) -> Self {
         let socket = Arc::new(UdpSocket::bind("127.0.0.1:0").await.unwrap());
         let (request_sink, requests) = mpsc::unbounded_channel();
         let (response_sink, responses) = mpsc::unbounded_channel();
         let (gateway_sink, gateway) = tokio::sync::watch::channel(None);
-        let reader = socket.clone();
+        let (reader, registers) = (socket.clone(), Arc::<AtomicUsize>::default());
+        let counter = registers.clone();
         let task = tokio::spawn(async move {
             let (mut buffer, mut seen) = (vec![0; 65_535], HashSet::new());
             while let Ok((length, from)) = reader.recv_from(&mut buffer).await {
@@ -44,9 +58,10 @@ impl Peer {
                 {
                     if method == "REGISTER" {
                         gateway_sink.send_replace(Some(from));
+                        counter.fetch_add(1, SeqCst);
                     }
                     let contact = message.lines("Contact").collect::<String>();
-                    let granted = format!("{contact}Expires: 3600\r\nSIP-ETag: 1\r\n");
+                    let granted = format!("{contact}Expires: {seconds}\r\nSIP-ETag: 1\r\n");
                     reader.send_to(message.response(200, &granted).as_bytes(), from).await.unwrap();
                 } else if !method.trim().is_empty() && seen.insert(message.header("Via").to_owned())
                 {
@@ -54,7 +69,14 @@ impl Peer {
                 }
             }
         });
-        Self { socket, gateway, requests, responses, _task: AbortOnDropHandle::new(task) }
+        Self {
+            socket,
+            gateway,
+            registers,
+            requests,
+            responses,
+            _task: AbortOnDropHandle::new(task),
+        }
     }
 
     pub(crate) fn uri(&self) -> String {
@@ -64,6 +86,11 @@ impl Peer {
     /// Where the last REGISTER came from.
     pub(crate) fn registered_from(&self) -> SocketAddr {
         self.gateway.borrow().unwrap()
+    }
+
+    /// How many REGISTERs have come.
+    pub(crate) fn registers(&self) -> usize {
+        self.registers.load(SeqCst)
     }
 
     /// The next request that is not a retransmission.
@@ -102,6 +129,19 @@ impl Peer {
     /// Sends a MESSAGE with an mcptt-info body, and returns the status of its answer.
     pub(crate) async fn tell(&mut self, desk: &str, body: &str) -> u16 {
         self.request("MESSAGE", desk, MCPTT_INFO, body).await
+    }
+
+    /// Sends a location report, with its latitude in the steps of TS 23.032, and awaits its 200.
+    pub(crate) async fn report(&mut self, desk: &str, user: &str, latitude: u32) {
+        let body = format!(
+            "--b\r\nContent-Type: {MCPTT_INFO}\r\n\r\n{}\r\n\
+             --b\r\nContent-Type: application/vnd.3gpp.mcptt-location-info+xml\r\n\r\n\
+             <location-info xmlns='urn:3gpp:ns:mcpttLocationInfo:1.0'><Report><CurrentLocation>\
+             <CurrentCoordinate><longitude>0</longitude><latitude>{latitude}</latitude>\
+             </CurrentCoordinate></CurrentLocation></Report></location-info>\r\n--b--",
+            alert(user, ""),
+        );
+        assert_eq!(self.request("MESSAGE", desk, "multipart/mixed;boundary=b", &body).await, 200);
     }
 
     pub(crate) async fn request(
@@ -167,3 +207,16 @@ pub(crate) fn outcome(user: &str, group: &str, verdict: &str) -> String {
         uri("mcptt-calling-group-id", group),
     )
 }
+
+/// The body of a MESSAGE from a user on Fire Ops, with further elements such as [`RAISED`].
+pub(crate) fn alert(user: &str, more: &str) -> String {
+    let uri = |element, user| format!("<{element}><mcpttURI>{}</mcpttURI></{element}>", id(user));
+    format!(
+        "<mcpttinfo xmlns='urn:3gpp:ns:mcpttInfo:1.0'><mcptt-Params>{}{}{more}</mcptt-Params></mcpttinfo>",
+        uri("mcptt-calling-user-id", user),
+        uri("mcptt-calling-group-id", "fire-ops"),
+    )
+}
+
+pub(crate) const RAISED: &str = "<alert-ind><mcpttBoolean>true</mcpttBoolean></alert-ind>";
+pub(crate) const CANCELLED: &str = "<alert-ind><mcpttBoolean>false</mcpttBoolean></alert-ind>";

@@ -7,7 +7,7 @@ use openidconnect::{CsrfToken, Nonce, PkceCodeVerifier, RedirectUrl};
 use serde::{Deserialize, Serialize};
 use shared::{Secret, Timestamp};
 
-use crate::access::vault::{Sealed, Vault};
+use crate::{access::vault::Vault, store::Sealed};
 
 const TIME_TO_SIGN_ON_MS: i64 = 15 * 60_000;
 const PURPOSE: &str = "a sign-on under way";

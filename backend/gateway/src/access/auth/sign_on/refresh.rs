@@ -10,7 +10,10 @@ use shared::{AccountName, SignOnError, Timestamp};
 use tokio::time::{self, Instant};
 
 use super::{Provider, Tokens};
-use crate::{access::accounts, app::App, store::StoredAccount};
+use crate::{
+    access::{accounts, vault::Vault},
+    store::{Store, StoredAccount},
+};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 const AT_ONCE: usize = 8;
@@ -21,16 +24,16 @@ struct BackOff {
     until: Instant,
 }
 
-pub(crate) async fn keep_tokens_fresh(app: &App) {
-    let Some(provider) = &app.auth.provider else { return };
+pub(crate) async fn keep_tokens_fresh(store: &Store, vault: &Vault, provider: &Provider) {
     let mut back_offs: HashMap<AccountName, BackOff> = HashMap::new();
     loop {
-        match app.store.accounts_to_refresh(Timestamp::now()).await {
+        match store.accounts_to_refresh(Timestamp::now()).await {
             Ok(mut due) => {
                 back_offs.retain(|name, _| due.iter().any(|account| account.name == *name));
                 let now = Instant::now();
                 due.retain(|account| back_offs.get(&account.name).is_none_or(|it| it.until <= now));
-                let attempts = due.into_iter().map(|account| refresh(app, provider, account));
+                let attempts =
+                    due.into_iter().map(|account| refresh(store, vault, provider, account));
                 let attempts = stream::iter(attempts.collect::<Vec<_>>()).buffer_unordered(AT_ONCE);
                 for (name, is_settled) in attempts.collect::<Vec<_>>().await {
                     let failures = back_offs.remove(&name).map_or(0, |it| it.failures) + 1;
@@ -47,9 +50,14 @@ pub(crate) async fn keep_tokens_fresh(app: &App) {
 }
 
 /// `false` if it has to be tried again.
-async fn refresh(app: &App, provider: &Provider, account: StoredAccount) -> (AccountName, bool) {
+async fn refresh(
+    store: &Store,
+    vault: &Vault,
+    provider: &Provider,
+    account: StoredAccount,
+) -> (AccountName, bool) {
     let name = &account.name;
-    let unsealed = account.refresh_token().and_then(|sealed| app.vault.unseal(name, sealed).ok());
+    let unsealed = account.refresh_token().and_then(|sealed| vault.unseal(name, sealed).ok());
     let tokens = match unsealed {
         Some(refresh_token) => match provider.refresh(refresh_token).await {
             Ok(tokens) => Some(tokens),
@@ -65,7 +73,7 @@ async fn refresh(app: &App, provider: &Provider, account: StoredAccount) -> (Acc
         None => None,
     };
     // A provider that rotates has spent the old refresh token, so the new one must not be lost.
-    while let Err(error) = record(app, &account, tokens.as_ref()).await {
+    while let Err(error) = record(store, vault, &account, tokens.as_ref()).await {
         tracing::error!(account = %name, "cannot store the result of a refresh: {error:#}");
         time::sleep(POLL_INTERVAL).await;
     }
@@ -73,13 +81,18 @@ async fn refresh(app: &App, provider: &Provider, account: StoredAccount) -> (Acc
 }
 
 /// Without tokens, the old access token stays: the network may take it for a while yet.
-async fn record(app: &App, before: &StoredAccount, tokens: Option<&Tokens>) -> Result<()> {
-    let mut transaction = app.store.begin().await?;
+async fn record(
+    store: &Store,
+    vault: &Vault,
+    before: &StoredAccount,
+    tokens: Option<&Tokens>,
+) -> Result<()> {
+    let mut transaction = store.begin().await?;
     let account = transaction.account(&before.name).await?;
     // A sign-on or an admin's change in the meantime has the last word.
     let Some(mut account) = account.filter(|now| now.grant == before.grant) else { return Ok(()) };
     if let Some(tokens) = tokens {
-        tokens.give_to(&mut account, &app.vault)?;
+        tokens.give_to(&mut account, vault)?;
         accounts::log_routine_change(&mut transaction, &account.name, "access token refreshed")
             .await?;
     } else if let Some(grant) = &mut account.grant {

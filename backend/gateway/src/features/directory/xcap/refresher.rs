@@ -1,7 +1,7 @@
 //! Keeps every desk's documents fresh: at the start, when the desk becomes ready, at intervals,
 //! and when an admin asks.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, time::Duration};
 
 use anyhow::Result;
 use futures_util::{StreamExt, stream};
@@ -12,7 +12,6 @@ use tokio::{sync::watch, time::Instant};
 
 use super::{Attempt, Client, Known, Outcome, Subject};
 use crate::{
-    app::App,
     config,
     features::directory::{Batch, Editor},
     network::desks::Desks,
@@ -27,18 +26,19 @@ pub(crate) struct Refresher {
     client: Option<Client>,
     /// How many times someone has asked for a refresh.
     wishes: watch::Sender<u64>,
-    progress: watch::Sender<Progress>,
+    round: watch::Sender<Round>,
 }
 
+/// How the last round of fetching went, and whether another is under way.
 #[derive(Default)]
-struct Progress {
+struct Round {
     wishes_met: u64,
     is_fetching: bool,
     items: Vec<DocumentStatus>,
 }
 
 /// One desk's documents.
-struct Shelf {
+struct DeskDocuments {
     user: McpttId,
     token: Secret,
     was_ready: bool,
@@ -47,21 +47,21 @@ struct Shelf {
     statuses: Vec<DocumentStatus>,
 }
 
-type Shelves = BTreeMap<AccountName, Shelf>;
+type ByDesk = BTreeMap<AccountName, DeskDocuments>;
 
 impl Refresher {
     pub(crate) fn new(settings: &config::Xcap) -> Result<Self> {
-        let (wishes, progress) = Default::default();
-        Ok(Self { client: Client::new(settings)?, wishes, progress })
+        let (wishes, round) = Default::default();
+        Ok(Self { client: Client::new(settings)?, wishes, round })
     }
 
     pub(crate) fn status(&self) -> DocumentsStatus {
         let wishes = *self.wishes.borrow();
-        let progress = self.progress.borrow();
+        let round = self.round.borrow();
         DocumentsStatus {
             root: self.client.as_ref().map(|client| client.root.to_string()),
-            refreshing: progress.is_fetching || progress.wishes_met < wishes,
-            items: progress.items.clone(),
+            refreshing: round.is_fetching || round.wishes_met < wishes,
+            items: round.items.clone(),
         }
     }
 
@@ -70,30 +70,29 @@ impl Refresher {
         if self.client.is_some() {
             self.wishes.send_modify(|wishes| *wishes += 1);
             let wish = *self.wishes.borrow();
-            let mut progress = self.progress.subscribe();
-            drop(progress.wait_for(|progress| progress.wishes_met >= wish).await);
+            let mut round = self.round.subscribe();
+            drop(round.wait_for(|round| round.wishes_met >= wish).await);
         }
     }
 
-    pub(crate) async fn run(app: Arc<App>) {
-        let this = &app.documents;
-        let Some(client) = &this.client else { return std::future::pending().await };
-        let (mut desks, mut wishes) = (app.desks.changes(), this.wishes.subscribe());
-        let mut shelves = Shelves::new();
+    pub(crate) async fn run(&self, store: &Store, desks: &Desks) {
+        let Some(client) = &self.client else { return std::future::pending().await };
+        let (mut desk_changes, mut wishes) = (desks.changes(), self.wishes.subscribe());
+        let mut by_desk = ByDesk::new();
         loop {
             let wishes_met = *wishes.borrow_and_update();
-            let is_wished = wishes_met > this.progress.borrow().wishes_met;
-            shelves = follow_desks(shelves, &app.desks);
-            this.progress.send_modify(|progress| progress.is_fetching = true);
+            let is_wished = wishes_met > self.round.borrow().wishes_met;
+            by_desk = follow_desks(by_desk, desks);
+            self.round.send_modify(|round| round.is_fetching = true);
             let now = Instant::now();
-            let due = shelves.iter_mut().filter(|(_, shelf)| is_wished || shelf.due <= now);
-            fetch_and_store(client, &app.store, due.collect()).await;
-            let items = shelves.values().flat_map(|shelf| shelf.statuses.clone()).collect();
-            this.progress.send_replace(Progress { wishes_met, is_fetching: false, items });
+            let due = by_desk.iter_mut().filter(|(_, documents)| is_wished || documents.due <= now);
+            fetch_and_store(client, store, due.collect()).await;
+            let items = by_desk.values().flat_map(|documents| documents.statuses.clone()).collect();
+            self.round.send_replace(Round { wishes_met, is_fetching: false, items });
 
-            let next = shelves.values().map(|shelf| shelf.due).min();
+            let next = by_desk.values().map(|documents| documents.due).min();
             tokio::select! {
-                _ = desks.changed() => {}
+                _ = desk_changes.changed() => {}
                 _ = wishes.changed() => {}
                 () = tokio::time::sleep_until(next.unwrap_or(Instant::now() + RETRY)) => {}
             }
@@ -101,29 +100,34 @@ impl Refresher {
     }
 }
 
-/// A shelf for each desk that has a token. It is due if it is new, or its desk has become ready.
-fn follow_desks(mut earlier: Shelves, desks: &Desks) -> Shelves {
+/// Lists the documents of each desk that has a token. They are due if the desk is new or has become ready.
+fn follow_desks(mut earlier: ByDesk, desks: &Desks) -> ByDesk {
     let now = Instant::now();
-    let shelves = desks.all().into_iter().filter_map(|desk| {
+    let by_desk = desks.all().into_iter().filter_map(|desk| {
         let (token, is_ready) = (desk.access_token()?, desk.is_ready());
-        let kept = earlier.remove(&desk.account).filter(|shelf| shelf.user == desk.mcptt_id);
+        let kept =
+            earlier.remove(&desk.account).filter(|documents| documents.user == desk.mcptt_id);
         let (due, known, statuses) = match kept {
-            Some(shelf) => {
-                let has_news = shelf.token != token || (is_ready && !shelf.was_ready);
-                (if has_news { now } else { shelf.due }, shelf.known, shelf.statuses)
+            Some(documents) => {
+                let has_news = documents.token != token || (is_ready && !documents.was_ready);
+                (if has_news { now } else { documents.due }, documents.known, documents.statuses)
             }
             None => (now, Known::new(), Vec::new()),
         };
         let user = desk.mcptt_id.clone();
         Some((
             desk.account.clone(),
-            Shelf { user, token, was_ready: is_ready, due, known, statuses },
+            DeskDocuments { user, token, was_ready: is_ready, due, known, statuses },
         ))
     });
-    shelves.collect()
+    by_desk.collect()
 }
 
-async fn fetch_and_store(client: &Client, store: &Store, due: Vec<(&AccountName, &mut Shelf)>) {
+async fn fetch_and_store(
+    client: &Client,
+    store: &Store,
+    due: Vec<(&AccountName, &mut DeskDocuments)>,
+) {
     let fetches: Vec<_> =
         due.iter().map(|(_, it)| client.fetch_documents(&it.user, &it.token, &it.known)).collect();
     let mut rounds: Vec<_> = stream::iter(fetches).buffered(DESKS_AT_ONCE).collect().await;
@@ -139,12 +143,12 @@ async fn fetch_and_store(client: &Client, store: &Store, due: Vec<(&AccountName,
             }
         }
     }
-    for ((account, shelf), attempts) in due.into_iter().zip(rounds) {
-        shelf.record(account, attempts, client.settings.refresh_interval);
+    for ((account, documents), attempts) in due.into_iter().zip(rounds) {
+        documents.record(account, attempts, client.settings.refresh_interval);
     }
 }
 
-impl Shelf {
+impl DeskDocuments {
     fn record(&mut self, account: &AccountName, attempts: Vec<Attempt>, interval: Duration) {
         let has_failed = attempts.iter().any(|it| matches!(it.outcome, Outcome::Failed(_)));
         self.due = Instant::now() + if has_failed { interval.min(RETRY) } else { interval };

@@ -31,7 +31,7 @@ pub(crate) struct Packed {
 
 impl Chunk {
     /// One that can be filled without being moved.
-    pub(super) fn with_room() -> Self {
+    pub(crate) fn with_room() -> Self {
         Self { bytes: Vec::with_capacity(FULL_BYTES + FULL_BYTES / 16), ..Self::default() }
     }
 
@@ -57,7 +57,7 @@ impl Chunk {
         self.bytes.is_empty()
     }
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.bytes.len() >= FULL_BYTES
     }
 

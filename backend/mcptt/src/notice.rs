@@ -3,16 +3,15 @@
 use shared::{GroupCondition, McpttId};
 
 use crate::{
-    Coordinates,
+    Coordinates, Envelope,
     incoming::excerpt,
     info::Info,
     location::{self, Location},
-    multipart::Part,
 };
 
 const CALLER: &str = "mcptt-calling-user-id";
 
-/// Whatever in it cannot be read is left out, because the rest still matters.
+/// A message about an alert or a group's condition. Whatever in it cannot be read is left out, because the rest still matters.
 #[derive(Debug, Clone, PartialEq)]
 pub struct EmergencyNotice {
     pub alert: Option<AlertNews>,
@@ -20,7 +19,7 @@ pub struct EmergencyNotice {
     /// Whose alert it is: an ID, or else the start of the text that stood for one.
     pub user: Option<Result<McpttId, String>>,
     pub group: Option<McpttId>,
-    /// Of the group.
+    /// What the notice says of the group's condition.
     pub condition: ConditionNews,
     pub organisation: Option<String>,
     pub coordinates: Option<Coordinates>,
@@ -39,13 +38,13 @@ pub enum AlertNews {
 /// Each flag begins or ends its own condition, and an absent one leaves that as it was.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ConditionNews {
-    emergency: Option<bool>,
-    imminent_peril: Option<bool>,
+    pub(crate) emergency: Option<bool>,
+    pub(crate) imminent_peril: Option<bool>,
 }
 
 impl EmergencyNotice {
     /// `None` if the body is about something else.
-    pub(crate) fn read(info: &Info, parts: &[Part]) -> Option<Self> {
+    pub(crate) fn read(info: &Info, envelope: &Envelope) -> Option<Self> {
         let party = |name| match info.identity(name) {
             Ok(id) => id.map(Ok),
             Err(_) => Some(Err(excerpt(info.value(name).ok().flatten().unwrap_or_default()))),
@@ -68,7 +67,7 @@ impl EmergencyNotice {
         if alert.is_none() && (group.is_none() || condition == ConditionNews::default()) {
             return None;
         }
-        let location = parts.iter().find(|part| part.media_type().is(location::MEDIA_TYPE));
+        let location = envelope.part(location::MEDIA_TYPE);
         let coordinates = match location.map(Location::read) {
             Some(Ok(Location::Report(coordinates))) => coordinates,
             _ => None,
@@ -79,8 +78,8 @@ impl EmergencyNotice {
 
     /// In a body that is about something else too, only a raised alert counts: a flag that is
     /// false there describes that call or request, and cancels nothing.
-    pub(crate) fn read_beside(info: &Info, parts: &[Part]) -> Option<Self> {
-        Self::read(info, parts).filter(|notice| notice.alert == Some(AlertNews::Raised))
+    pub(crate) fn read_beside(info: &Info, envelope: &Envelope) -> Option<Self> {
+        Self::read(info, envelope).filter(|notice| notice.alert == Some(AlertNews::Raised))
     }
 }
 

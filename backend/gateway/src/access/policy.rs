@@ -1,0 +1,198 @@
+//! The one answer to "may this account see or do this".
+//!
+//! A route names its [`Audience`] in its handler's arguments, which both enforces and documents it.
+//! What depends on a record or on rights is a function here.
+
+use std::fmt;
+
+use shared::{
+    AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, Order, Request, Right, Role,
+};
+
+use super::accounts;
+use crate::store::{CredentialKind, LoggedEvent, StoredAccount};
+
+/// A refusal, as a sentence for the caller.
+#[derive(Debug)]
+pub(crate) struct Denied(&'static str);
+
+/// The roles that a route is for.
+pub(crate) trait Audience: Send + Sync + 'static {
+    const ROLES: &[Role];
+    /// The sentence for the API's description, if the route is not for everyone.
+    const NOTE: Option<&str>;
+    const DENIED: Denied;
+
+    fn admit(account: &StoredAccount) -> Result<(), Denied> {
+        Self::ROLES.contains(&account.role).then_some(()).ok_or(Self::DENIED)
+    }
+}
+
+macro_rules! audiences {
+    ($($name:ident: $($role:ident)|+ => $words:literal;)+) => {$(
+        #[doc = concat!("The audience of ", $words, ".")]
+        pub(crate) enum $name {}
+
+        impl Audience for $name {
+            const ROLES: &[Role] = &[$(Role::$role),+];
+            const NOTE: Option<&str> =
+                if Self::ROLES.len() < Role::ALL.len() { Some(concat!("For ", $words, ".")) } else { None };
+            const DENIED: Denied = Denied(concat!("This is for ", $words, "."));
+        }
+    )+};
+}
+
+audiences! {
+    Anyone: Dispatcher | Supervisor | Admin => "everyone who is signed in";
+    ControlRoom: Dispatcher | Supervisor => "dispatchers and supervisors";
+    Auditors: Supervisor | Admin => "supervisors and admins";
+    Dispatchers: Dispatcher => "dispatchers";
+    Supervisors: Supervisor => "supervisors";
+    Admins: Admin => "admins";
+}
+
+/// Names the one desk whose work the account sees. `None` means every desk's, for a role that sees any.
+pub(crate) fn only_desk(account: &StoredAccount) -> Option<&AccountName> {
+    (account.role == Role::Dispatcher).then_some(&account.name)
+}
+
+/// Whether the account sees a desk's requests, calls and roll calls. An admin runs the system, and
+/// sees nothing of the control room's work.
+pub(crate) fn sees_work_of(account: &StoredAccount, desk: &AccountName) -> bool {
+    ControlRoom::admit(account).is_ok() && only_desk(account).is_none_or(|own| own == desk)
+}
+
+/// Confines a filter to the work that the account sees, and returns whether that leaves any.
+pub(crate) fn narrow(account: &StoredAccount, desk: &mut Option<AccountName>) -> bool {
+    only_desk(account).is_none_or(|own| desk.get_or_insert(own.clone()) == own)
+}
+
+pub(crate) fn sees_alert(account: &StoredAccount, alert: &Alert) -> bool {
+    account.role == Role::Supervisor || may_acknowledge(account, alert)
+}
+
+/// Only a desk that has the alert can silence it: a supervisor cannot answer it.
+pub(crate) fn may_acknowledge(account: &StoredAccount, alert: &Alert) -> bool {
+    account.role == Role::Dispatcher && alert.desks.contains(&account.name)
+}
+
+/// Whether `/events` sends the account this event.
+pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool {
+    use EventType::*;
+    let Some(kind) = logged.kind else { return false };
+    let is_own = logged.account.as_ref() == Some(&account.name);
+    match kind {
+        RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
+        | BatchUpdated | AffiliationChanged => {
+            logged.account.as_ref().is_some_and(|desk| sees_work_of(account, desk))
+        }
+        AlertUpdated => {
+            serde_json::from_str(logged.event.data.get()).is_ok_and(|it| sees_alert(account, &it))
+        }
+        PositionReported => ControlRoom::admit(account).is_ok(),
+        MessageUnmatched => is_own || only_desk(account).is_none(),
+        AccountUpdated => account.role == Role::Admin && !accounts::is_routine(logged),
+        WebhookUpdated => account.role == Role::Admin,
+        DirectoryUpdated | Heartbeat => true,
+        // These are for `/audit` alone.
+        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept => false,
+        LogPruned => Auditors::admit(account).is_ok(),
+    }
+}
+
+/// Whether `/audit` lists entries of this type for the account.
+pub(crate) fn audits(account: &StoredAccount, kind: EventType) -> bool {
+    use EventType::*;
+    let is_about_the_system = matches!(
+        kind,
+        AccountUpdated
+            | DirectoryUpdated
+            | WebhookUpdated
+            | MessageUnmatched
+            | SessionStarted
+            | SessionRefused
+            | SessionEnded
+            | ExportStarted
+            | LogPruned
+    );
+    account.role == Role::Supervisor || account.role == Role::Admin && is_about_the_system
+}
+
+/// Gives the cause for which the account may not send an order, if there is one.
+pub(crate) fn objection_to(account: &StoredAccount, order: &Order) -> Option<Cause> {
+    if account.role != Role::Dispatcher || account.disabled {
+        return Some(Cause::new(
+            CauseCode::NotADispatcher,
+            "Not sent: only dispatchers send requests.",
+        ));
+    }
+    let (right, deed) = needed_rights(order).find(|(right, _)| !account.rights.contains(right))?;
+    let message = format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
+    Some(Cause::new(CauseCode::NotAllowed, message))
+}
+
+/// Lists the rights that an order needs, each with the words for its refusal.
+fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
+    let (right, deed) = match order.errand.kind() {
+        Kind::Group => (Right::RemoteGroupCall, "request group calls"),
+        Kind::Private => (Right::RemotePrivateCall, "request private calls"),
+        Kind::SelectedGroup => (Right::ChangeSelectedGroup, "change a user's selected group"),
+        Kind::CallBack => (Right::CallBack, "ask for call-backs"),
+        Kind::CallBackCancel => (Right::CancelCallBack, "cancel call-backs"),
+        Kind::AlertCancel => (Right::CancelAlert, "cancel emergency alerts"),
+    };
+    let needs = [
+        (true, right, deed),
+        (order.errand.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
+        (!order.notify, Right::Silent, "send silent requests"),
+    ];
+    needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
+}
+
+/// A desk needs no right to see its own groups.
+pub(crate) fn view_affiliation(account: &StoredAccount, subject: &McpttId) -> Result<(), Denied> {
+    let may = is_own(account, subject) || account.rights.contains(&Right::ViewAffiliation);
+    may.then_some(())
+        .ok_or(Denied("This account may not view affiliation (right: view-affiliation)."))
+}
+
+/// A desk needs no right to change its own groups.
+pub(crate) fn change_affiliation(account: &StoredAccount, user: &McpttId) -> Result<(), Denied> {
+    let has_right = is_own(account, user) || account.rights.contains(&Right::ChangeAffiliation);
+    (has_right && account.role == Role::Dispatcher)
+        .then_some(())
+        .ok_or(Denied("This account may not change affiliation (right: change-affiliation)."))
+}
+
+/// Whether another dispatcher can make the account's desk place a call or select a group.
+pub(crate) fn takes_remote_requests(account: &StoredAccount) -> bool {
+    account.rights.contains(&Right::AcceptRemoteRequests)
+}
+
+pub(crate) fn manage_tokens(account: &StoredAccount, owner: &AccountName) -> Result<(), Denied> {
+    let may = account.role == Role::Admin || account.name == *owner;
+    may.then_some(()).ok_or(Denied("Another account's tokens are for admins."))
+}
+
+/// Whether a credential of this kind may make tokens. A leaked token could otherwise outlive its
+/// own expiry or revocation.
+pub(crate) fn makes_tokens(kind: CredentialKind) -> bool {
+    kind == CredentialKind::Session
+}
+
+/// Nobody reviews their own request, which a supervisor may have sent as a dispatcher.
+pub(crate) fn may_review(account: &StoredAccount, request: &Request) -> bool {
+    account.role == Role::Supervisor && request.dispatcher != account.name
+}
+
+fn is_own(account: &StoredAccount, user: &McpttId) -> bool {
+    account.mcptt_id.as_ref() == Some(user)
+}
+
+impl fmt::Display for Denied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+}
+
+impl std::error::Error for Denied {}

@@ -1,0 +1,125 @@
+//! `/live`: a snapshot and then the changes of each topic that a client asks for.
+
+use std::{collections::HashMap, convert::Infallible, time::Duration};
+
+use axum::response::Response;
+use shared::{
+    MAX_INTERESTS, McpttId, Position,
+    live::{Heartbeat, LiveMessage, Topics},
+    training::TrainingRadio,
+};
+use tokio::time::{Instant, sleep_until};
+
+use super::{
+    App, Result, Routes,
+    caller::Observer,
+    route::get,
+    socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
+};
+use crate::{
+    access::policy::{Audience, ControlRoom},
+    features::{
+        affiliation::Viewer,
+        board::{BoardChanges, BoardFollower},
+        training,
+    },
+    store::StoredAccount,
+};
+
+/// A change is sent at once, and those that follow within this time are sent together.
+const GATHERING: Duration = Duration::from_millis(100);
+
+/// What one client follows, and what it has been sent.
+#[derive(Default)]
+struct Client {
+    topics: Topics,
+    board: BoardFollower,
+    affiliations: Viewer,
+    positions: HashMap<McpttId, Position>,
+    radios: Option<Vec<TrainingRadio>>,
+}
+
+pub(super) fn routes() -> Routes {
+    vec![
+        get("/live", connect, "Follow the board, affiliations and positions")
+            .note("Send `Topics`, and again whenever they change. It works while the database is away.")
+            .receives::<Topics>()
+            .sends::<LiveMessage>(),
+    ]
+}
+
+async fn connect(upgrade: Upgrade<Observer>) -> Response {
+    upgrade.accept(|socket| Box::pin(serve(socket)))
+}
+
+async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
+    let (app, mut client) = (socket.app.clone(), Client::default());
+    let (mut boards, mut positions) = (BoardChanges::new(&app.boards), app.locations.changes());
+    let mut radios = app.training.as_ref().map(simulator::Control::changes);
+    let mut quiet_until = Instant::now();
+    beat(socket).await?;
+    loop {
+        let change = async {
+            sleep_until(quiet_until).await;
+            let Client { topics, affiliations, .. } = &client;
+            tokio::select! {
+                () = boards.changed(), if topics.board => {}
+                () = affiliations.changed() => {}
+                Ok(()) = positions.changed(), if !topics.positions.is_empty() => {}
+                Some(()) = async { radios.as_mut()?.changed().await.ok() }, if topics.training => {}
+            }
+        };
+        tokio::select! {
+            input = socket.next() => match input? {
+                Input::Text(text) => client.topics = serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?,
+                Input::Binary(_) => return Err(NOT_UNDERSTOOD),
+                // The update that follows also notices a change of rights, desk or names.
+                Input::Second => {
+                    socket.keep_up().await?;
+                    beat(socket).await?;
+                }
+            },
+            () = change => quiet_until = Instant::now() + GATHERING,
+        }
+        for message in client.update(&app, &socket.caller.account) {
+            socket.send_json(&message).await?;
+        }
+    }
+}
+
+async fn beat(socket: &mut Socket) -> Result<(), End> {
+    let has_storage = socket.app.store.is_writable();
+    socket.send_json(&LiveMessage::Heartbeat(Heartbeat { has_storage })).await
+}
+
+impl Client {
+    /// Lists what the client lacks of its topics, the board first.
+    fn update(&mut self, app: &App, account: &StoredAccount) -> Vec<LiveMessage> {
+        let (mut messages, is_in_control_room) = (Vec::new(), ControlRoom::admit(account).is_ok());
+        if self.topics.board && is_in_control_room {
+            messages.extend(self.board.update(&app.boards, account));
+        } else {
+            self.board = BoardFollower::default();
+        }
+
+        let views = self.affiliations.update(&app.affiliations, account, &self.topics.affiliations);
+        messages.extend(views.into_iter().map(LiveMessage::Affiliation));
+
+        let users = self.topics.positions.iter().take(MAX_INTERESTS).filter(|_| is_in_control_room);
+        let shown = std::mem::take(&mut self.positions);
+        for sighting in users.filter_map(|user| app.locations.at_hand(user)) {
+            self.positions.insert(sighting.user.clone(), sighting.position);
+            if shown.get(&sighting.user) != Some(&sighting.position) {
+                messages.push(LiveMessage::Position(sighting));
+            }
+        }
+
+        let control = app.training.as_ref().filter(|_| self.topics.training);
+        let radios = control.map(|control| training::radios(control, &app.directory));
+        if radios != self.radios {
+            messages.extend(radios.clone().map(LiveMessage::Training));
+            self.radios = radios;
+        }
+        messages
+    }
+}

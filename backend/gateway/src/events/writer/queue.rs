@@ -1,0 +1,272 @@
+//! What waits for the database, and what goes into each commit.
+
+use std::{
+    collections::{BTreeMap, HashMap, VecDeque},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use shared::{Alert, Sighting, Timestamp};
+
+use crate::store::{Happening, LiveRecord};
+
+/// A record that has waited this long for the database goes to the spool.
+const DATABASE_PATIENCE: Duration = Duration::from_millis(250);
+/// Positions gather for this long, so that many share a commit.
+const POSITION_GATHERING: Duration = Duration::from_millis(100);
+/// A request waits for the commit before its own, so none is larger than this.
+const MAX_PER_COMMIT: usize = 256;
+/// Alerts may fill the queue to this length, and the other records to half of it.
+const MAX_RECORDS: usize = 100_000;
+/// Past this many waiting positions, new ones are left out of the history.
+const MAX_POSITIONS: usize = 10_000;
+
+/// What has become of a record.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Fate {
+    /// The database does not have the record yet. It is in the spool, if that could be written.
+    Unstored,
+    Stored,
+}
+
+type Observer = Arc<dyn Fn(Fate) + Send + Sync>;
+
+#[derive(Default)]
+pub(super) struct Queue {
+    /// The records that the database lacks, oldest first.
+    records: VecDeque<Entry>,
+    positions: VecDeque<(Instant, Sighting)>,
+    counts: Counts,
+}
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub(super) happening: Arc<Happening>,
+    pub(super) observer: Observer,
+    queued_at: Instant,
+}
+
+/// How far the queue has come since its start. Records pass each stage in their order.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Counts {
+    pub(super) queued: u64,
+    /// The records that are stored or have been offered to the spool.
+    pub(super) secured: u64,
+    pub(super) stored: u64,
+    /// The commits that have failed.
+    pub(super) failures: u64,
+}
+
+/// The oldest records of each queue. They stay there until the commit is confirmed.
+pub(super) struct Commit {
+    happenings: Vec<Arc<Happening>>,
+    pub(super) sightings: Vec<Sighting>,
+}
+
+impl Queue {
+    /// Starts with the records of dead processes, and ends the calls that were live when they died.
+    pub(super) fn inheriting(left: Vec<Happening>, now: Timestamp) -> Self {
+        let calls = left.iter().filter_map(|happening| match &happening.record {
+            LiveRecord::Call(call) => Some((call.id, call)),
+            _ => None,
+        });
+        let last_revisions = BTreeMap::from_iter(calls).into_values();
+        let endings: Vec<_> =
+            last_revisions.filter_map(|call| mcptt::call::interrupted(call, now)).collect();
+        let endings = endings
+            .into_iter()
+            .map(|call| Happening { at: now, record: LiveRecord::Call(call.into()) });
+
+        let (observer, queued_at): (Observer, _) = (Arc::new(|_| ()), Instant::now());
+        let entry = |happening| Entry {
+            happening: Arc::new(happening),
+            observer: observer.clone(),
+            queued_at,
+        };
+        let records: VecDeque<_> = left.into_iter().chain(endings).map(entry).collect();
+        let counts = Counts {
+            queued: records.len() as u64,
+            secured: records.len() as u64,
+            ..Counts::default()
+        };
+        Self { records, positions: VecDeque::new(), counts }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.records.is_empty() && self.positions.is_empty()
+    }
+
+    /// Returns `false` if there is no room for the record.
+    pub(super) fn push(&mut self, now: Instant, happening: Happening, observer: Observer) -> bool {
+        let is_alert = matches!(happening.record, LiveRecord::Alert(_));
+        let has_room = self.records.len() < if is_alert { MAX_RECORDS } else { MAX_RECORDS / 2 };
+        if has_room {
+            self.records.push_back(Entry {
+                happening: Arc::new(happening),
+                observer,
+                queued_at: now,
+            });
+            self.counts.queued += 1;
+        }
+        has_room
+    }
+
+    /// In a full queue a position replaces the user's latest, so that their last one is stored.
+    pub(super) fn push_position(&mut self, now: Instant, sighting: Sighting) {
+        if self.positions.len() < MAX_POSITIONS {
+            return self.positions.push_back((now, sighting));
+        }
+        // The front of the queue may be in a commit that is under way.
+        let mut replaceable = self.positions.range_mut(MAX_PER_COMMIT..);
+        if let Some((_, latest)) = replaceable.rfind(|(_, other)| other.user == sighting.user) {
+            *latest = sighting;
+        }
+    }
+
+    pub(super) fn commit_due(&self) -> Option<Instant> {
+        let positions =
+            self.positions.front().map(|(queued_at, _)| *queued_at + POSITION_GATHERING);
+        self.records.front().map(|entry| entry.queued_at).or(positions)
+    }
+
+    pub(super) fn spool_due(&self) -> Option<Instant> {
+        self.records.get(self.first_unsecured()).map(|entry| entry.queued_at + DATABASE_PATIENCE)
+    }
+
+    /// Positions get only the room that the other records leave.
+    pub(super) fn next_commit(&self) -> Commit {
+        let happenings: Vec<_> =
+            self.records.iter().take(MAX_PER_COMMIT).map(|it| it.happening.clone()).collect();
+        let positions = self.positions.iter().take(MAX_PER_COMMIT - happenings.len());
+        Commit { happenings, sightings: positions.map(|(_, sighting)| sighting.clone()).collect() }
+    }
+
+    /// Returns the observers of the records that are now stored.
+    pub(super) fn handle_committed(&mut self, commit: &Commit) -> Vec<Observer> {
+        self.positions.drain(..commit.sightings.len());
+        self.counts.stored += commit.happenings.len() as u64;
+        self.counts.secured = self.counts.secured.max(self.counts.stored);
+        self.records.drain(..commit.happenings.len()).map(|entry| entry.observer).collect()
+    }
+
+    pub(super) fn handle_failed_commit(&mut self) {
+        self.counts.failures += 1;
+    }
+
+    pub(super) fn unsecured(&self) -> Vec<Entry> {
+        self.records.range(self.first_unsecured()..).cloned().collect()
+    }
+
+    pub(super) fn handle_spooled(&mut self, count: usize) {
+        self.counts.secured += count as u64;
+    }
+
+    fn first_unsecured(&self) -> usize {
+        (self.counts.secured - self.counts.stored) as usize
+    }
+}
+
+impl Commit {
+    /// An alert gets a revision for each desk that it reaches. Of those that share a commit and
+    /// differ in nothing else, only the last is logged.
+    pub(super) fn worth_logging(&self) -> Vec<&Happening> {
+        let mut kept: Vec<&Happening> = Vec::new();
+        let mut latest = HashMap::<_, (usize, &Alert)>::new();
+        for happening in &self.happenings {
+            let mut place = kept.len();
+            if let LiveRecord::Alert(alert) = &happening.record {
+                let earlier =
+                    latest.get(&alert.id).filter(|(_, earlier)| only_adds_desks(earlier, alert));
+                place = earlier.map_or(place, |(place, _)| *place);
+                latest.insert(alert.id, (place, alert));
+            }
+            match kept.get_mut(place) {
+                Some(earlier) => *earlier = happening,
+                None => kept.push(happening),
+            }
+        }
+        kept
+    }
+}
+
+fn only_adds_desks(earlier: &Alert, later: &Alert) -> bool {
+    let place = |alert: &Alert| alert.position.map(|it| (it.latitude, it.longitude));
+    let news = |it: &Alert| (it.active, it.acknowledged_at, place(it));
+    later.desks.len() > earlier.desks.len()
+        && later.group == earlier.group
+        && news(later) == news(earlier)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    fn alert(number: u8, revision: u32, desks: &[&str], active: bool) -> Happening {
+        let (id, at) = (format!("{number:032x}"), Timestamp(0));
+        let alert = json!({"id": id, "revision": revision, "active": active, "desks": desks, "raised_at": at, "recorded": true});
+        serde_json::from_value(json!({"at": at, "record": {"alert": alert}})).unwrap()
+    }
+
+    fn sighting(user: usize, latitude: f64) -> Sighting {
+        let position = json!({"latitude": latitude, "longitude": 0, "at": Timestamp(0)});
+        serde_json::from_value(
+            json!({"user": format!("sip:{user}@mcx.example"), "position": position}),
+        )
+        .unwrap()
+    }
+
+    fn push(queue: &mut Queue, happening: Happening) {
+        assert!(queue.push(Instant::now(), happening, Arc::new(|_| ())));
+    }
+
+    #[test]
+    fn an_alert_goes_before_a_flood_of_positions_and_each_users_last_position_stays() {
+        let mut queue = Queue::default();
+        (0..MAX_POSITIONS + 1000).for_each(|number| {
+            queue.push_position(Instant::now(), sighting(number % 100, number as f64))
+        });
+        push(&mut queue, alert(1, 1, &["a"], true));
+        let commit = queue.next_commit();
+        assert_eq!((commit.happenings.len(), commit.sightings.len()), (1, MAX_PER_COMMIT - 1));
+        assert_eq!(queue.positions.len(), MAX_POSITIONS);
+        assert_eq!(queue.positions.back().unwrap().1, sighting(99, (MAX_POSITIONS + 999) as f64));
+    }
+
+    #[test]
+    fn of_an_alerts_revisions_only_those_that_add_desks_are_merged() {
+        let mut queue = Queue::default();
+        let revisions = [
+            alert(1, 1, &["a"], true),
+            alert(2, 1, &["a"], true),
+            alert(1, 2, &["a", "b"], true),
+            alert(1, 3, &["a", "b"], false),
+        ];
+        revisions.iter().for_each(|happening| push(&mut queue, happening.clone()));
+        assert_eq!(
+            queue.next_commit().worth_logging(),
+            [&revisions[2], &revisions[1], &revisions[3]]
+        );
+    }
+
+    #[test]
+    fn a_call_that_a_dead_process_left_live_is_ended() {
+        let call = |number: u8, revision: u32, state: &str| {
+            let call = json!({"id": format!("{number:032x}"), "dispatcher": "desk1", "revision": revision, "kind": "private",
+                "direction": "outgoing", "state": state, "remotely_initiated": false, "created_at": Timestamp(0)});
+            serde_json::from_value(json!({"at": Timestamp(0), "record": {"call": call}})).unwrap()
+        };
+        let left = vec![call(1, 1, "ringing"), call(2, 1, "active"), call(1, 2, "ended")];
+        let queue = Queue::inheriting(left, Timestamp(9));
+        let added: Vec<Value> =
+            queue.records.range(3..).map(|it| json!(it.happening.record)["call"].take()).collect();
+        let summary: Vec<_> =
+            added.iter().map(|it| json!([it["revision"], it["cause"]["code"]])).collect();
+        assert_eq!(summary, [json!([2, "gateway_restarted"])]);
+    }
+}

@@ -1,0 +1,147 @@
+//! The SIP dialog of one call, in the terms of [`mcptt::call`].
+
+use std::{future, mem, sync::Arc};
+
+use mcptt::{
+    Outgoing, Refusal,
+    call::{self, Content, Signal},
+};
+use sip::{Ending, Method, SessionEvent, Tap};
+
+use super::{
+    desks::Desk,
+    envelope::{self, Status},
+};
+
+/// Dropping it refuses, cancels or hangs up, whichever its state needs.
+pub(crate) struct Dialog {
+    desk: Arc<Desk>,
+    state: State,
+}
+
+enum State {
+    /// The dialog has not begun, or is over.
+    Absent,
+    Invited(sip::Invitation),
+    Inviting(sip::Outbound),
+    /// The session, with the other side's offer that awaits our response.
+    Established(sip::Session, Option<sip::Offer>),
+}
+
+impl Dialog {
+    /// Makes a dialog for a call that the desk is about to place.
+    pub(crate) fn new(desk: Arc<Desk>) -> Self {
+        Self { desk, state: State::Absent }
+    }
+
+    pub(super) fn invited(desk: Arc<Desk>, invitation: sip::Invitation) -> Self {
+        Self { desk, state: State::Invited(invitation) }
+    }
+
+    pub(crate) fn desk(&self) -> &Arc<Desk> {
+        &self.desk
+    }
+
+    /// Waits for the next thing that the other side does. Cancelling it loses nothing.
+    pub(crate) async fn next(&mut self) -> Signal {
+        loop {
+            return match &mut self.state {
+                State::Absent => future::pending().await,
+                State::Invited(invitation) => {
+                    invitation.ended().await;
+                    Signal::Cancelled
+                }
+                State::Inviting(outbound) => match outbound.next().await {
+                    sip::Progress::Ringing => continue,
+                    sip::Progress::Answered(session, response) => {
+                        self.state = State::Established(session, None);
+                        Signal::Answered(read(response.body()))
+                    }
+                    sip::Progress::Refused(response) => {
+                        let status = Status::of(&response);
+                        self.desk.note_status(status);
+                        Signal::Refused { status: status.code, warning: status.warning }
+                    }
+                    sip::Progress::Failed(error) => Signal::Failed(error.to_string()),
+                },
+                State::Established(session, pending) => match session.next().await {
+                    SessionEvent::Confirmed => continue,
+                    SessionEvent::Offer(offer) => {
+                        Signal::Offer(read(Some(pending.insert(offer).body())))
+                    }
+                    SessionEvent::Answer(body) => Signal::Answer(read(Some(&body))),
+                    SessionEvent::Info(body) => Signal::Info(read(Some(&body))),
+                    SessionEvent::Ended(ending) => describe(&ending),
+                },
+            };
+        }
+    }
+
+    pub(crate) fn invite(&mut self, invitation: Outgoing, tap: Option<Tap>) {
+        let request = envelope::request(Method::Invite, &self.desk.psi, invitation, tap);
+        self.state = State::Inviting(self.desk.agent.invite(request));
+    }
+
+    pub(crate) async fn ring(&self) {
+        if let State::Invited(invitation) = &self.state {
+            invitation.ring().await;
+        }
+    }
+
+    /// Sends the 200 to the INVITE, and tells whether that was in time.
+    pub(crate) fn accept(&mut self, sdp: String) -> Signal {
+        if let State::Invited(invitation) = mem::replace(&mut self.state, State::Absent)
+            && let Ok(session) = invitation.accept(sdp_body(sdp), Vec::new())
+        {
+            self.state = State::Established(session, None);
+            return Signal::Accepted;
+        }
+        Signal::Cancelled
+    }
+
+    pub(crate) async fn refuse(&mut self, refusal: Refusal) {
+        if let State::Invited(invitation) = mem::replace(&mut self.state, State::Absent) {
+            invitation.refuse(envelope::reply(refusal)).await;
+        }
+    }
+
+    pub(crate) fn answer_offer(&mut self, answer: Result<String, Refusal>) {
+        let State::Established(_, pending) = &mut self.state else { return };
+        match (pending.take(), answer) {
+            (Some(offer), Ok(sdp)) => offer.accept(sdp_body(sdp)),
+            (Some(offer), Err(refusal)) => offer.refuse(envelope::reply(refusal)),
+            (None, _) => {}
+        }
+    }
+
+    /// Sets what we offer when we refresh the session.
+    pub(crate) fn set_offer(&self, sdp: String) {
+        if let State::Established(session, _) = &self.state {
+            session.set_offer(sdp_body(sdp));
+        }
+    }
+
+    /// Cancels our INVITE, or sends BYE and waits a while for its response.
+    pub(crate) async fn hang_up(&mut self) {
+        if let State::Established(session, _) = mem::replace(&mut self.state, State::Absent) {
+            session.hang_up().await;
+        }
+    }
+}
+
+fn read(body: Option<&sip::Body>) -> Content {
+    Content::read(&envelope::open(body))
+}
+
+fn sdp_body(sdp: String) -> sip::Body {
+    envelope::seal(call::sdp_body(sdp))
+}
+
+fn describe(ending: &Ending) -> Signal {
+    Signal::Lost(match ending {
+        Ending::ByPeer => return Signal::HungUp,
+        Ending::NotAcknowledged => "The network never confirmed the answer.".to_owned(),
+        Ending::Expired => "The network stopped refreshing the call.".to_owned(),
+        Ending::Lost(why) => format!("The call was lost: {why}."),
+    })
+}

@@ -1,0 +1,261 @@
+//! The running gateway: how its parts are put together, started and stopped.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::{Error, Result, anyhow};
+use tokio::{sync::mpsc, task::JoinSet, time::timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::dispatch::Dispatch;
+use crate::{
+    access::{auth::Auth, vault::Vault},
+    api::App,
+    config::Config,
+    events::{audit::Audit, feed::Feed, writer::Writer},
+    features::{
+        affiliation::Affiliations,
+        alerts::Alerts,
+        board::{Boards, Selections},
+        call_backs::CallBacks,
+        calls::{self, Calls, MediaPorts},
+        directory::{Directory, xcap::Refresher},
+        history,
+        locations::Locations,
+        metrics::Metrics,
+        remote_requests::RemoteRequests,
+        requests::{Engine, Requests},
+        retention,
+        roll_calls::RollCalls,
+        webhooks::Webhooks,
+    },
+    network::{desks::Desks, inbox::Inbox, traces::Traces},
+    store::{self, Store},
+};
+
+/// How long a stopping gateway waits for its calls to hang up, and then for its last records.
+const STOP_PATIENCE: Duration = Duration::from_secs(2);
+
+pub(crate) struct Gateway {
+    pub(crate) app: Arc<App>,
+    /// These tasks finish their work when told to stop.
+    draining: JoinSet<()>,
+    /// These tasks run until they are dropped.
+    background: JoinSet<()>,
+}
+
+/// What a node gives its gateway, having made sure that no other serves the database.
+pub(super) struct Parts {
+    pub(super) config: Config,
+    pub(super) store: Store,
+    pub(super) vault: Vault,
+    pub(super) endpoint: sip::Endpoint,
+    pub(super) incoming: mpsc::Receiver<sip::Incoming>,
+    pub(super) training: Option<simulator::Control>,
+}
+
+impl Gateway {
+    pub(super) async fn start(parts: Parts) -> Result<Self> {
+        let Parts { config, store, vault, endpoint, incoming, training } = parts;
+        let (vault, stopping, traces) =
+            (Arc::new(vault), CancellationToken::new(), Traces::default());
+        let sip_address = endpoint.local_addr();
+        let ports = Arc::new(MediaPorts::new(config.clone(), endpoint.clone())?);
+        let desks = Arc::new(Desks::new(endpoint, &config.mcptt, vault.clone())?);
+
+        // What the last run spooled is stored first, so that each part recovers from the whole record.
+        let writer = Writer::start(store.beyond_term(), &config.spool_folder());
+        writer.stored().await.then_some(()).ok_or(store::Error::Silent)?;
+        // The position is read before all that follows it, so that a change in between is not missed.
+        let seq = store.last_seq().await?;
+        let feed = Feed::new(store.clone(), seq);
+        let directory = Arc::new(Directory::new(store.clone()));
+        let engine = Engine::recover(store.clone(), config.mcptt.outcome_timeout).await?;
+        let (affiliations, changer) = Affiliations::new(
+            store.clone(),
+            desks.clone(),
+            directory.clone(),
+            config.mcptt.affiliation_timeout,
+        );
+        let affiliations = Arc::new(affiliations);
+        let alerts = Arc::new(Alerts::new(directory.clone(), writer.clone()));
+        alerts.recover(&store).await?;
+        let call_backs =
+            Arc::new(CallBacks::recover(&store, directory.clone(), writer.clone()).await?);
+        let locations = Locations::recover(
+            store.clone(),
+            directory.clone(),
+            writer.clone(),
+            config.retention.period(),
+        );
+        let locations = Arc::new(locations.await?);
+        let selections = Selections::recover(store.clone()).await?;
+        let requests = Arc::new(Requests {
+            engine: engine.clone(),
+            store: store.clone(),
+            desks: desks.clone(),
+            traces: traces.clone(),
+            directory: directory.clone(),
+            affiliations: affiliations.clone(),
+            element_names: config.mcptt.element_names,
+            idempotency: Default::default(),
+        });
+        let calls = Calls::recover(calls::Parts {
+            store: store.clone(),
+            writer: writer.clone(),
+            traces: traces.clone(),
+            ports,
+            directory: directory.clone(),
+            engine: engine.clone(),
+            affiliations: affiliations.clone(),
+            alerts: alerts.clone(),
+            call_backs: call_backs.clone(),
+            stopping: stopping.clone(),
+        });
+        let calls = Arc::new(calls.await?);
+        let roll_calls = Arc::new(RollCalls {
+            store: store.clone(),
+            feed: feed.clone(),
+            directory: directory.clone(),
+            requests: requests.clone(),
+            calls: calls.clone(),
+            stopping: stopping.clone(),
+            locks: Default::default(),
+        });
+        roll_calls.recover().await?;
+        writer.catch_up().await;
+        let recovered_through = store.last_seq().await?;
+
+        let app = Arc::new(App {
+            auth: Auth::new(&config, store.clone())?,
+            audit: Audit::default(),
+            documents: Refresher::new(&config.xcap)?,
+            webhooks: Arc::new(Webhooks::new(
+                &config.webhooks,
+                store.clone(),
+                vault.clone(),
+                feed.clone(),
+            )?),
+            metrics: Metrics::start(&store).await?,
+            boards: Boards {
+                alerts: alerts.clone(),
+                call_backs: call_backs.clone(),
+                calls: calls.clone(),
+                directory: directory.clone(),
+                selections,
+                map_url: config.console.map_url.clone(),
+            },
+            config,
+            store,
+            feed,
+            writer,
+            vault,
+            desks,
+            directory,
+            affiliations,
+            requests,
+            calls,
+            alerts,
+            call_backs,
+            locations,
+            roll_calls,
+            training,
+            stopping,
+        });
+        for account in app.store.accounts().await? {
+            app.desks.reconcile(&account).await;
+        }
+
+        let mut gateway =
+            Self { app: app.clone(), draining: JoinSet::new(), background: JoinSet::new() };
+        let inbox = Inbox::new(incoming, app.desks.clone(), traces);
+        gateway.background.spawn(dispatch(&app).run(inbox));
+        gateway.background.spawn(app.affiliations.clone().run(changer));
+        gateway.spawn_followers(seq, recovered_through);
+        gateway.spawn_upkeep();
+        // The engine stops after the calls, whose ends may still concern its requests.
+        gateway.draining.spawn(engine.run(async move {
+            app.stopping.cancelled().await;
+            let _ = timeout(STOP_PATIENCE, app.calls.ended()).await;
+            app.writer.durable().await;
+        }));
+        tracing::info!("SIP on {sip_address}");
+        Ok(gateway)
+    }
+
+    /// Starts the tasks that follow the event log. Most start from `seq`, before the recovery, and
+    /// those that must not count the last run's work start after it.
+    fn spawn_followers(&mut self, seq: i64, recovered_through: i64) {
+        self.background.spawn(self.app.feed.clone().run());
+        self.background.spawn(self.app.webhooks.clone().run());
+        self.background.spawn(self.app.roll_calls.clone().run(recovered_through));
+        self.spawn(async move |app| app.metrics.run(app.feed.follow(recovered_through)).await);
+        self.spawn(async move |app| app.alerts.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| app.directory.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| {
+            app.desks.follow(app.store.clone(), app.feed.follow(seq)).await
+        });
+    }
+
+    /// Starts the tasks that keep credentials, documents and the database in order.
+    fn spawn_upkeep(&mut self) {
+        self.spawn(async |app| app.auth.run(&app.store, &app.vault).await);
+        self.spawn(async |app| app.documents.run(&app.store, &app.desks).await);
+        let (app, store) = (self.app.clone(), &self.app.store);
+        self.background.spawn(store.clone().watch_health());
+        self.background.spawn(store.clone().keep_checkpointed());
+        self.background.spawn(history::keep_indexed(store.clone()));
+        self.background.spawn(retention::run(store.clone(), app.config.retention));
+        self.draining.spawn(async move {
+            let failures = app.audit.failed_sign_ins.run(&app.store, &app.stopping);
+            tokio::join!(app.requests.traces.run(&app.store, &app.stopping), failures);
+        });
+    }
+
+    fn spawn<F: Future<Output = ()> + Send + 'static>(&mut self, task: impl FnOnce(Arc<App>) -> F) {
+        self.background.spawn(task(self.app.clone()));
+    }
+
+    /// Returns if a task ends. A gateway with a part missing would look well and be wrong, so it is
+    /// better restarted.
+    pub(super) async fn fault(&mut self) -> Error {
+        tokio::select! {
+            _ = self.draining.join_next() => {}
+            _ = self.background.join_next() => {}
+        }
+        anyhow!("a part of the gateway stopped unexpectedly")
+    }
+
+    /// Stops the gateway. Desks stay registered, so that an outcome which comes just after a restart
+    /// finds them.
+    pub(super) async fn stop(&mut self) {
+        let app = &self.app;
+        app.stopping.cancel();
+        while self.draining.join_next().await.is_some() {}
+        self.background.shutdown().await;
+        app.desks.clear();
+        app.writer.durable().await;
+        let _ = timeout(STOP_PATIENCE, app.writer.drain()).await;
+        app.requests.traces.store(&app.store).await;
+        app.audit.failed_sign_ins.store(&app.store).await;
+    }
+}
+
+fn dispatch(app: &App) -> Dispatch {
+    let remote_requests = RemoteRequests {
+        store: app.store.clone(),
+        writer: app.writer.clone(),
+        directory: app.directory.clone(),
+        affiliations: app.affiliations.clone(),
+        calls: app.calls.clone(),
+        call_backs: app.call_backs.clone(),
+        selections: app.boards.selections.clone(),
+    };
+    Dispatch {
+        writer: app.writer.clone(),
+        engine: app.requests.engine.clone(),
+        alerts: app.alerts.clone(),
+        calls: app.calls.clone(),
+        locations: app.locations.clone(),
+        remote_requests: Arc::new(remote_requests),
+    }
+}

@@ -1,0 +1,323 @@
+//! The emergency alerts that are active, and the conditions of groups (TS 24.379 12.1).
+//!
+//! A change shows in [`Alerts::active`] at once. Its record comes out of [`Alerts::poll_record`], to
+//! be stored when that is possible: storage trouble must never hide an emergency.
+
+#[cfg(test)]
+mod tests;
+
+use std::{
+    collections::{BTreeMap, HashMap, VecDeque},
+    sync::Arc,
+    time::Instant,
+};
+
+use shared::{
+    AccountName, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position, Timestamp,
+};
+
+use crate::{AlertNews, Coordinates, EmergencyNotice, Moment, procedure::ConfirmedCancel};
+
+/// The limit on active alerts, and likewise on the groups that are in a condition.
+pub const MAX_ALERTS: usize = 10_000;
+
+/// What a new alert needs from outside the state machine.
+pub trait Registry {
+    /// Makes an ID that is greater than every earlier one.
+    fn new_id(&self) -> AlertId;
+
+    /// Looks a user or a group up in the directory.
+    fn name_of(&self, id: &McpttId) -> Option<String>;
+}
+
+#[derive(Default)]
+pub struct Alerts {
+    active: BTreeMap<AlertId, Active>,
+    by_subject: HashMap<Subject, AlertId>,
+    /// The latest alerts to have ended, which an older copy from another node must not revive.
+    ended: VecDeque<AlertId>,
+    /// The conditions that the server's notices have told.
+    conditions: HashMap<McpttId, GroupCondition>,
+    records: VecDeque<Alert>,
+}
+
+struct Active {
+    /// Readers share the alert, and see by its address whether it has changed.
+    alert: Arc<Alert>,
+    raised_at: Instant,
+}
+
+/// Whose alert it is. Users whose IDs cannot be read are told apart by the text that stood there.
+#[derive(PartialEq, Eq, Hash)]
+enum Subject {
+    User(McpttId),
+    Unreadable(Option<String>),
+}
+
+impl Alerts {
+    /// Lists the active alerts, oldest first.
+    pub fn active(&self) -> impl Iterator<Item = &Arc<Alert>> {
+        self.active.values().map(|active| &active.alert)
+    }
+
+    pub fn get(&self, id: AlertId) -> Option<&Alert> {
+        self.active.get(&id).map(|active| &*active.alert)
+    }
+
+    /// Lists the groups that the server or an active alert has put in a condition, with repeats.
+    pub fn conditions(&self) -> impl Iterator<Item = (&McpttId, GroupCondition)> {
+        let alerted = self.active().filter_map(|alert| alert.group.as_ref());
+        let told = self.conditions.iter().map(|(group, condition)| (group, *condition));
+        told.chain(alerted.map(|group| (group, GroupCondition::Emergency)))
+    }
+
+    /// Takes up an alert that an earlier run left active.
+    pub fn restore(&mut self, now: Moment, alert: Alert) {
+        if !self.by_subject.contains_key(&Subject::of(&alert)) {
+            self.insert(now.instant_of(alert.raised_at), alert);
+        } else {
+            self.retire(now, alert, repeated());
+        }
+    }
+
+    /// Takes what a MESSAGE says. `desk` is `None` if it came for no desk of ours.
+    pub fn handle_notice(
+        &mut self,
+        now: Moment,
+        desk: Option<&AccountName>,
+        notice: &EmergencyNotice,
+        registry: &impl Registry,
+    ) {
+        if let Some(group) = &notice.group {
+            let condition = notice.condition.applied_to(self.conditions.remove(group));
+            let condition = condition.filter(|_| self.conditions.len() < MAX_ALERTS);
+            self.conditions.extend(condition.map(|condition| (group.clone(), condition)));
+        }
+        match notice.alert {
+            Some(AlertNews::Raised) => self.handle_raised(now, desk, notice, registry),
+            Some(AlertNews::Cancelled) => {
+                // A cancel on one group does not end the alert that has since moved to another.
+                let is_on_group = |active: &Active| {
+                    let groups = notice.group.as_ref().zip(active.alert.group.as_ref());
+                    groups.is_none_or(|(named, present)| named == present)
+                };
+                let words = "The network says that the alert is over.";
+                self.end(
+                    now,
+                    &Subject::named_by(notice),
+                    is_on_group,
+                    Cause::new(CauseCode::Cancelled, words),
+                );
+            }
+            Some(AlertNews::CancelAnswered { .. }) | None => {}
+        }
+    }
+
+    /// Raises an alert, or adds to the user's active one whatever is new in a repeat.
+    pub fn handle_raised(
+        &mut self,
+        now: Moment,
+        desk: Option<&AccountName>,
+        notice: &EmergencyNotice,
+        registry: &impl Registry,
+    ) {
+        let known = self.by_subject.get(&Subject::named_by(notice)).copied();
+        let id = known
+            .unwrap_or_else(|| self.insert(now.instant, new_alert(now.wall, notice, registry)));
+        let Some(alert) = self.alert_mut(id) else { return };
+        let mut is_news = known.is_none();
+        if let Some(group) = notice.group.as_ref().filter(|it| Some(*it) != alert.group.as_ref()) {
+            // On another group the alert is news, even to someone who has acknowledged it.
+            (alert.group, alert.group_name) = (Some(group.clone()), registry.name_of(group));
+            (alert.acknowledged_by, alert.acknowledged_at) = (None, None);
+            is_news = true;
+        }
+        if notice.organisation.is_some() && notice.organisation != alert.organisation {
+            alert.organisation.clone_from(&notice.organisation);
+            is_news = true;
+        }
+        if let Some(Coordinates { latitude, longitude }) = notice.coordinates {
+            let before = alert.position.replace(Position { latitude, longitude, at: now.wall });
+            is_news |= before.is_none_or(|it| (it.latitude, it.longitude) != (latitude, longitude));
+        }
+        if let Some(desk) = desk.filter(|desk| !alert.desks.contains(desk)) {
+            alert.desks.push(desk.clone());
+            is_news = true;
+        }
+        if is_news {
+            self.revise(id);
+        }
+    }
+
+    /// Ends the alert that the cancel was meant for. One that was raised after the cancel stands.
+    pub fn handle_cancel_confirmed(&mut self, now: Moment, cancel: &ConfirmedCancel) {
+        let cause =
+            Cause::new(CauseCode::CancelledByDesk, format!("Cancelled by {}.", cancel.desk));
+        let is_meant = |active: &Active| active.raised_at <= cancel.submitted_at;
+        self.end(now, &Subject::User(cancel.user.clone()), is_meant, cause);
+    }
+
+    /// Acknowledges an alert. The first acknowledgement stands.
+    pub fn handle_acknowledged(&mut self, now: Moment, id: AlertId, by: &AccountName) {
+        if let Some(alert) = self.alert_mut(id).filter(|alert| alert.acknowledged_by.is_none()) {
+            (alert.acknowledged_by, alert.acknowledged_at) = (Some(by.clone()), Some(now.wall));
+            self.revise(id);
+        }
+    }
+
+    /// Moves a user's alert, and returns whether there is one. The report is a record of its own,
+    /// so the alert gets no new revision.
+    pub fn handle_position(&mut self, user: &McpttId, position: Position) -> bool {
+        let id = self.by_subject.get(&Subject::User(user.clone())).copied();
+        id.and_then(|id| self.alert_mut(id)).map(|alert| alert.position = Some(position)).is_some()
+    }
+
+    /// Takes note of whether the database has a record, and returns whether that changes what shows.
+    pub fn handle_storage(&mut self, id: AlertId, revision: u32, is_stored: bool) -> bool {
+        let is_news = self.get(id).is_some_and(|alert| {
+            alert.recorded != is_stored && (alert.revision == revision || !is_stored)
+        });
+        if is_news && let Some(alert) = self.alert_mut(id) {
+            alert.recorded = is_stored;
+        }
+        is_news
+    }
+
+    /// Takes a copy from a node that led before this one, unless it says nothing new.
+    pub fn adopt(&mut self, now: Moment, theirs: Alert) {
+        let ours = self.active.get(&theirs.id);
+        let is_news = match ours {
+            Some(ours) => ours.alert.revision < theirs.revision,
+            None => theirs.active && !self.ended.contains(&theirs.id),
+        };
+        if !is_news {
+            return;
+        }
+        let raised_at = ours.map_or(now.instant_of(theirs.raised_at), |ours| ours.raised_at);
+        self.remove(theirs.id);
+        if !theirs.active {
+            self.remember_ended(theirs.id);
+            self.records.push_back(Alert { recorded: true, ..theirs });
+        } else if self.by_subject.contains_key(&Subject::of(&theirs)) {
+            self.retire(now, theirs, repeated());
+        } else {
+            // The copy keeps its revision, so that the other node's later ones still count.
+            let alert = Alert { recorded: true, ..theirs };
+            self.insert(raised_at, alert.clone());
+            self.records.push_back(alert);
+        }
+    }
+
+    /// Yields the next revision to store. Revisions of one alert come in their order.
+    pub fn poll_record(&mut self) -> Option<Alert> {
+        self.records.pop_front()
+    }
+
+    fn alert_mut(&mut self, id: AlertId) -> Option<&mut Alert> {
+        self.active.get_mut(&id).map(|active| Arc::make_mut(&mut active.alert))
+    }
+
+    fn revise(&mut self, id: AlertId) {
+        let Some(alert) = self.alert_mut(id) else { return };
+        alert.revision += 1;
+        let record = Alert { recorded: true, ..alert.clone() };
+        self.records.push_back(record);
+    }
+
+    fn insert(&mut self, raised_at: Instant, alert: Alert) -> AlertId {
+        // The newest alert matters most. The one that makes room stays active in the history.
+        if self.active.len() >= MAX_ALERTS
+            && let Some(oldest) =
+                self.active().min_by_key(|it| (it.acknowledged_by.is_none(), it.id))
+        {
+            let oldest = oldest.id;
+            self.remove(oldest);
+            self.remember_ended(oldest);
+        }
+        let id = alert.id;
+        self.by_subject.insert(Subject::of(&alert), id);
+        self.active.insert(id, Active { alert: Arc::new(alert), raised_at });
+        id
+    }
+
+    fn remove(&mut self, id: AlertId) -> Option<Alert> {
+        let alert = Arc::unwrap_or_clone(self.active.remove(&id)?.alert);
+        self.by_subject.remove(&Subject::of(&alert));
+        Some(alert)
+    }
+
+    fn end(
+        &mut self,
+        now: Moment,
+        subject: &Subject,
+        is_meant: impl Fn(&Active) -> bool,
+        cause: Cause,
+    ) {
+        let id = self.by_subject.get(subject).copied();
+        let meant = id.filter(|id| self.active.get(id).is_some_and(is_meant));
+        if let Some(alert) = meant.and_then(|id| self.remove(id)) {
+            self.retire(now, alert, cause);
+        }
+    }
+
+    /// Records the end of an alert that is not in the table.
+    fn retire(&mut self, now: Moment, alert: Alert, cause: Cause) {
+        self.remember_ended(alert.id);
+        let (revision, ended_at, cause) = (alert.revision + 1, Some(now.wall), Some(cause));
+        self.records.push_back(Alert {
+            revision,
+            active: false,
+            ended_at,
+            cause,
+            recorded: true,
+            ..alert
+        });
+    }
+
+    fn remember_ended(&mut self, id: AlertId) {
+        self.ended.truncate(MAX_ALERTS);
+        self.ended.push_front(id);
+    }
+}
+
+impl Subject {
+    fn of(alert: &Alert) -> Self {
+        alert.user.clone().map_or_else(|| Self::Unreadable(alert.user_name.clone()), Self::User)
+    }
+
+    fn named_by(notice: &EmergencyNotice) -> Self {
+        match notice.user.clone() {
+            Some(Ok(user)) => Self::User(user),
+            unreadable => Self::Unreadable(unreadable.and_then(Result::err)),
+        }
+    }
+}
+
+fn repeated() -> Cause {
+    Cause::new(CauseCode::Repeated, "Another node has the same alert.")
+}
+
+fn new_alert(raised_at: Timestamp, notice: &EmergencyNotice, registry: &impl Registry) -> Alert {
+    let (user_name, user) = match Subject::named_by(notice) {
+        Subject::User(user) => (registry.name_of(&user), Some(user)),
+        Subject::Unreadable(text) => (text, None),
+    };
+    Alert {
+        id: registry.new_id(),
+        revision: 0,
+        active: true,
+        user,
+        user_name,
+        group: None,
+        group_name: None,
+        organisation: None,
+        position: None,
+        desks: Vec::new(),
+        raised_at,
+        acknowledged_by: None,
+        acknowledged_at: None,
+        ended_at: None,
+        cause: None,
+        recorded: true,
+    }
+}

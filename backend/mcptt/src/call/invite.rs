@@ -1,0 +1,187 @@
+//! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
+
+use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall};
+
+use crate::{
+    ConditionNews, EmergencyNotice, Envelope, Outgoing, ReadError, Sender,
+    info::{self, Info},
+    multipart::Part,
+    remote_call::recipient_list,
+};
+
+const SDP: &str = "application/sdp";
+const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
+
+/// What the body of an INVITE, a re-INVITE or an answer says.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Content {
+    pub sdp: Option<String>,
+    /// `None` for a session that is neither, such as ambient listening.
+    pub kind: Option<CallKind>,
+    pub caller: Option<McpttId>,
+    pub group: Option<McpttId>,
+    pub condition: ConditionNews,
+    /// An emergency call may raise an alert too (TS 24.379 10.1.1.2.1.2).
+    pub alert: Option<EmergencyNotice>,
+    pub remotely_initiated: bool,
+    /// Why a part could not be read. The other parts are read all the same.
+    pub fault: Option<ReadError>,
+}
+
+/// Writes the INVITE for the participating function.
+pub fn invitation(
+    call: &NewCall,
+    sender: &Sender,
+    sdp: &str,
+    remotely_initiated: bool,
+) -> Outgoing {
+    let mut parameters = match call.kind {
+        CallKind::Group => vec![
+            info::plain("session-type", "prearranged"),
+            info::identity("mcptt-request-uri", &call.target),
+        ],
+        CallKind::Private => vec![info::plain("session-type", "private")],
+    };
+    parameters.push(info::string("mcptt-client-id", &sender.client_id));
+    parameters.extend(
+        remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
+    );
+    let mut parts = vec![Part::new(SDP, sdp.into()), info::part(parameters)];
+    parts.extend((call.kind == CallKind::Private).then(|| recipient_list(&call.target)));
+
+    let mut outgoing = Outgoing::for_client(sender, parts);
+    let answer_mode = call.commencement.map(|commencement| match commencement {
+        Commencement::ForceAuto => ("Priv-Answer-Mode", "Auto".to_owned()),
+        Commencement::Auto => ("Answer-Mode", "Auto".to_owned()),
+        Commencement::Manual => ("Answer-Mode", "Manual".to_owned()),
+    });
+    outgoing.headers.extend(answer_mode);
+    outgoing.headers.extend(call.priority.as_ref().map(|it| ("Resource-Priority", it.to_string())));
+    outgoing
+}
+
+pub fn sdp_body(sdp: String) -> Envelope<'static> {
+    Part::new(SDP, sdp.into()).into()
+}
+
+/// How a caller asks to be answered, from `Priv-Answer-Mode` and `Answer-Mode` (RFC 5373).
+pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<Commencement> {
+    let read = |header: Option<&str>, auto| match header?
+        .split(';')
+        .next()?
+        .trim()
+        .to_ascii_lowercase()
+        .as_str()
+    {
+        "auto" => Some(auto),
+        "manual" => Some(Commencement::Manual),
+        _ => None,
+    };
+    read(privileged, Commencement::ForceAuto).or(read(ordinary, Commencement::Auto))
+}
+
+/// TS 24.379 11.1.1.2.1.2. Where caller and setting disagree, the call rings, unless it is forced.
+pub(super) fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool) -> bool {
+    match asked {
+        Some(Commencement::ForceAuto) => true,
+        Some(Commencement::Manual) => false,
+        Some(Commencement::Auto) | None => auto_answer,
+    }
+}
+
+/// Why a call that the desk placed to `callee` was not set up.
+pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
+    let (code, message) = match (status, warning) {
+        (_, Some(110)) | (603, _) => (CauseCode::Declined, format!("{callee} declined the call.")),
+        (_, Some(120)) => {
+            (CauseCode::NotAffiliated, format!("This desk is not affiliated to {callee}."))
+        }
+        (_, Some(116)) => {
+            (CauseCode::NotAMember, format!("This desk is not a member of {callee}."))
+        }
+        (_, Some(141)) => {
+            (CauseCode::NotAuthorised, "The network does not know this desk.".to_owned())
+        }
+        (_, Some(122)) => {
+            (CauseCode::CallFull, format!("The call on {callee} has too many in it."))
+        }
+        (_, Some(125 | 126 | 143)) => (
+            CauseCode::CommencementNotAllowed,
+            "This desk may not ask for that answer mode.".to_owned(),
+        ),
+        (403, _) => {
+            (CauseCode::NotAllowed, format!("The network does not let this desk call {callee}."))
+        }
+        (404 | 410 | 480 | 604, _) => {
+            (CauseCode::Unreachable, format!("{callee} cannot be reached."))
+        }
+        (408 | 487 | 504, _) => (CauseCode::NoAnswer, format!("{callee} did not answer.")),
+        (486 | 600, _) => (CauseCode::Busy, format!("{callee} is busy.")),
+        (488 | 606, _) => {
+            (CauseCode::MediaRefused, "The network refused the desk's voice format.".into())
+        }
+        _ => (CauseCode::Rejected, format!("The network could not set up the call to {callee}.")),
+    };
+    Cause { sip_status: Some(status), warning, ..Cause::new(code, message) }
+}
+
+impl Content {
+    /// An identity that cannot be read counts as withheld: that is no reason to lose a call.
+    pub fn read(envelope: &Envelope) -> Self {
+        let sdp = envelope.part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
+        let info = match envelope.part(info::MEDIA_TYPE) {
+            Some(part) => Info::read(part).map(Some),
+            None => envelope.check_whole().map(|()| None),
+        };
+        let info = match info {
+            Ok(Some(info)) => info,
+            Ok(None) => return Self { sdp, kind: Some(CallKind::Private), ..Self::default() },
+            Err(fault) => return Self { sdp, fault: Some(fault), ..Self::default() },
+        };
+        let group = info.identity("mcptt-calling-group-id").ok().flatten();
+        let kind = match (info.value("session-type").ok().flatten(), &group) {
+            (Some("prearranged" | "chat"), _) | (None, Some(_)) => Some(CallKind::Group),
+            (Some("private" | "first-to-answer") | None, _) => Some(CallKind::Private),
+            (Some(_), _) => None,
+        };
+        Self {
+            sdp,
+            kind,
+            caller: info.identity("mcptt-calling-user-id").ok().flatten(),
+            group,
+            condition: ConditionNews::read(&info),
+            alert: EmergencyNotice::read_beside(&info, envelope),
+            remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
+            fault: None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forced_call_is_answered_and_a_manual_one_rings_whatever_the_setting() {
+        for (privileged, ordinary, when_off, when_on) in [
+            (Some("Auto"), Some("Manual"), true, true),
+            (None, Some(" AUTO ;require"), false, true),
+            (None, None, false, true),
+            (None, Some("Manual"), false, false),
+            (Some("Manual"), Some("Auto"), false, false),
+        ] {
+            let asked = commencement(privileged, ordinary);
+            let answers = [false, true].map(|setting| is_answered_automatically(asked, setting));
+            assert_eq!(answers, [when_off, when_on], "{privileged:?} {ordinary:?}");
+        }
+    }
+
+    #[test]
+    fn ambient_listening_is_no_kind_of_call_that_a_desk_takes() {
+        let kind = |session: &str| {
+            Content::read(&info::part([info::plain("session-type", session)]).into()).kind
+        };
+        assert_eq!(kind("prearranged"), Some(CallKind::Group));
+        assert_eq!(kind("ambient-listening"), None);
+    }
+}

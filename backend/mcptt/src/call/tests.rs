@@ -1,0 +1,186 @@
+//! Calls on virtual time, with a voice that only takes note of where it is sent.
+
+mod seeded;
+
+use shared::{CallKind, Commencement, Direction};
+
+use super::*;
+use crate::{ConditionNews, Envelope, info, multipart::Part};
+
+const UNUSABLE: &str = "unusable";
+const ATTENDED: DeskState = DeskState { is_attended: true, has_room: true, auto_answer: true };
+
+/// The last description that the voice has accepted.
+#[derive(Default)]
+struct Voice(Option<String>);
+
+impl Media for Voice {
+    fn check(&self, offer: &str) -> Result<(), MediaFault> {
+        let is_usable = !offer.is_empty() && offer != UNUSABLE;
+        is_usable.then_some(()).ok_or(MediaFault::Unusable("no codec".to_owned()))
+    }
+
+    fn answer(&mut self, offer: &str) -> Result<String, MediaFault> {
+        self.take_answer(offer).map(|()| self.description())
+    }
+
+    fn take_answer(&mut self, answer: &str) -> Result<(), MediaFault> {
+        self.check(answer).map(|()| self.0 = Some(answer.to_owned()))
+    }
+
+    fn description(&self) -> String {
+        "ours".to_owned()
+    }
+}
+
+pub(crate) fn incoming_record() -> VoiceCall {
+    VoiceCall {
+        id: "0".repeat(32).parse().unwrap(),
+        dispatcher: "desk1".parse().unwrap(),
+        revision: 0,
+        kind: CallKind::Private,
+        direction: Direction::Incoming,
+        state: CallState::Ringing,
+        caller: None,
+        caller_name: None,
+        target: None,
+        target_name: None,
+        condition: None,
+        priority: None,
+        commencement: None,
+        remotely_initiated: false,
+        request: None,
+        created_at: Timestamp(0),
+        answered_at: None,
+        ended_at: None,
+        cause: None,
+    }
+}
+
+fn with_sdp(sdp: &str) -> Content {
+    Content::read(&sdp_body(sdp.to_owned()))
+}
+
+fn outgoing(now: Moment, kind: CallKind) -> Call<Voice> {
+    let record = VoiceCall { kind, direction: Direction::Outgoing, ..incoming_record() };
+    Call::outgoing(now, record, Voice::default())
+}
+
+fn active(now: Moment) -> Call<Voice> {
+    let mut call =
+        Call::incoming(now, incoming_record(), with_sdp("port 1"), ATTENDED, Voice::default());
+    call.handle_signal(now, Signal::Accepted);
+    call.actions.clear();
+    call
+}
+
+/// Takes the call's actions, and leaves out its records.
+fn signalling(call: &mut Call<Voice>) -> Vec<Action> {
+    call.actions.drain(..).filter(|action| !matches!(action, Action::Record { .. })).collect()
+}
+
+fn cause(call: &Call<Voice>) -> Option<CauseCode> {
+    call.record.cause.clone().map(|cause| cause.code)
+}
+
+#[test]
+fn a_call_that_the_desk_cannot_take_is_missed_with_its_cause() {
+    let unreadable = Content::read(&Part::new(info::MEDIA_TYPE, b"<".to_vec()).into());
+    for (desk, content, status, code) in [
+        (DeskState { is_attended: false, ..ATTENDED }, with_sdp("x"), 480, CauseCode::NoConsole),
+        (DeskState { has_room: false, ..ATTENDED }, with_sdp("x"), 486, CauseCode::Busy),
+        (ATTENDED, with_sdp(UNUSABLE), 488, CauseCode::NotSupported),
+        (ATTENDED, Content { kind: None, ..with_sdp("x") }, 488, CauseCode::NotSupported),
+        (ATTENDED, unreadable, 400, CauseCode::MalformedXml),
+    ] {
+        let mut call =
+            Call::incoming(Moment::start(), incoming_record(), content, desk, Voice::default());
+        assert_eq!(signalling(&mut call), [Action::Refuse(Refusal::new(status))]);
+        assert_eq!((call.record.state, cause(&call)), (CallState::Missed, Some(code)));
+    }
+}
+
+#[test]
+fn a_manual_call_rings_until_it_is_answered_declined_or_too_old() {
+    for (command, action, code) in [
+        (Some(Command::Answer), Action::Accept("ours".to_owned()), None),
+        (
+            Some(Command::End),
+            Action::Refuse(Refusal {
+                status: 480,
+                warning: Some("110 user declined the call invitation"),
+            }),
+            Some(CauseCode::Declined),
+        ),
+        (None, Action::Refuse(Refusal::new(480)), Some(CauseCode::NoAnswer)),
+    ] {
+        let mut now = Moment::start();
+        let record = VoiceCall { commencement: Some(Commencement::Manual), ..incoming_record() };
+        let mut call = Call::incoming(now, record, with_sdp("x"), ATTENDED, Voice::default());
+        assert_eq!((signalling(&mut call), &call.media.0), (vec![Action::Ring], &None));
+        command.into_iter().for_each(|command| call.handle_command(now, command));
+        now.advance(LONGEST_RING);
+        call.handle_timeout(now);
+        assert_eq!((signalling(&mut call), cause(&call)), (vec![action], code));
+    }
+}
+
+#[test]
+fn a_group_call_is_placed_after_the_affiliation_or_two_seconds_and_only_once() {
+    for is_confirmed_in_time in [true, false] {
+        let mut now = Moment::start();
+        let mut call = outgoing(now, CallKind::Group);
+        assert_eq!(signalling(&mut call), [Action::Affiliate]);
+        if is_confirmed_in_time {
+            call.handle_affiliation_done(now);
+        } else {
+            now.advance(Duration::from_secs(2));
+            call.handle_timeout(now);
+        }
+        assert_eq!(signalling(&mut call), [Action::Invite]);
+        call.handle_affiliation_done(now);
+        assert_eq!(signalling(&mut call), []);
+    }
+}
+
+#[test]
+fn an_offer_is_followed_even_if_the_part_beside_it_cannot_be_read() {
+    let now = Moment::start();
+    let mut call = active(now);
+    let mut body = sdp_body("port 2".to_owned());
+    body.parts.push(Part::new(info::MEDIA_TYPE, b"<not xml".to_vec()));
+    let body = body.seal();
+    call.handle_signal(
+        now,
+        Signal::Offer(Content::read(&Envelope::open(&body.content_type, &body.bytes))),
+    );
+    assert_eq!(signalling(&mut call), [Action::AnswerOffer(Ok("ours".to_owned()))]);
+    assert_eq!(call.media.0.as_deref(), Some("port 2"));
+}
+
+#[test]
+fn an_offer_that_cannot_be_followed_is_refused_and_the_call_goes_on() {
+    let broken = Content::read(&Envelope::open("multipart/mixed;boundary=b", b"m=audio 2"));
+    for (content, status) in [(with_sdp(UNUSABLE), 488), (broken, 400)] {
+        let now = Moment::start();
+        let mut call = active(now);
+        call.handle_signal(now, Signal::Offer(content));
+        assert_eq!(signalling(&mut call), [Action::AnswerOffer(Err(Refusal::new(status)))]);
+        assert_eq!((call.is_over(), call.media.0.as_deref()), (false, Some("port 1")));
+    }
+}
+
+#[test]
+fn a_call_outlasts_a_reload_and_not_a_console_that_stays_closed() {
+    let mut now = Moment::start();
+    let mut call = active(now);
+    for (is_attended, seconds, code) in
+        [(false, 9, None), (true, 60, None), (false, 10, Some(CauseCode::ConsoleClosed))]
+    {
+        call.handle_attendance(now, is_attended);
+        now.advance(Duration::from_secs(seconds));
+        call.handle_timeout(now);
+        assert_eq!(cause(&call), code);
+    }
+    assert_eq!(signalling(&mut call), [Action::HangUp]);
+}
