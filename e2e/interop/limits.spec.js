@@ -84,6 +84,14 @@ test("input past the limits is refused within a memory cap, and a call is still 
     expect((await admin.get("/directory/users")).items).toEqual([]);
   });
 
+  await test.step("the largest directory", async () => {
+    const row = (_, number) => `user,sip:unit${number}@mcx.example,Engine ${number}\n`;
+    const body = CSV_HEADER + Array.from({ length: 250_000 }, row).join("");
+    const answer = await admin.callWith("/directory/imports", { method: "POST", body });
+    expect(answer).toMatchObject({ status: 200, body: { counts: { added: 250_000 } } });
+    expect(await admin.get("/directory/entries/sip:unit249999@mcx.example")).toMatchObject({ name: "Engine 249999" });
+  });
+
   expect(await desk.ask(groupCall("engine7"))).toMatchObject({ state: "succeeded" });
 });
 

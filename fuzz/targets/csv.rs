@@ -9,13 +9,15 @@ mod directory {
     pub(crate) mod csv;
 
     pub(crate) fn entries(bytes: &[u8]) -> Option<Vec<shared::Entry>> {
-        Some(csv::read(bytes).ok()?.rows.into_iter().map(|(_, row)| row.entry).collect())
+        let mut entries = Vec::new();
+        csv::read(bytes, |_, row| entries.push(row.entry)).ok()?;
+        Some(entries)
     }
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(entries) = directory::entries(bytes) {
-        let exported = directory::csv::export(entries.iter()).unwrap();
+        let exported = directory::csv::export(entries.clone()).unwrap();
         assert_eq!(directory::entries(&exported), Some(entries));
     }
 });

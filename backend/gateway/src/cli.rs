@@ -57,7 +57,7 @@ enum Command {
     #[command(subcommand)]
     Token(token::Command),
     /// Load the directory from CSV files and MCPTT documents, all or nothing
-    Import(directory::Import),
+    Import(directory::ImportOptions),
     /// Write the directory as CSV to standard output
     Export,
     /// Check the audit log

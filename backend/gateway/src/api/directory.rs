@@ -7,8 +7,8 @@ use std::borrow::Borrow;
 
 use axum::{Json, http::StatusCode};
 use shared::{
-    DirectoryQuery, Entry, EntryKind, InvalidField, Listing, MAX_URI_LENGTH, McpttId,
-    NamedPriorities, Page,
+    DirectoryQuery, EntryKind, InvalidField, Listing, MAX_URI_LENGTH, McpttId, NamedPriorities,
+    Page,
 };
 
 use super::{
@@ -19,7 +19,10 @@ use super::{
     problem::ApiError,
     route::get,
 };
-use crate::features::directory::{Error, View};
+use crate::{
+    features::directory::{Error, View},
+    store::StoredEntry,
+};
 
 type Listings = Json<Page<Listing>>;
 
@@ -102,7 +105,7 @@ impl Search {
         Ok(Self { text, paging: Paging::new(query.limit, query.cursor.as_deref())? })
     }
 
-    fn page(&self, view: View, found: Vec<impl Borrow<Entry>>) -> Listings {
+    fn page(&self, view: View, found: Vec<impl Borrow<StoredEntry>>) -> Listings {
         let rest = found.iter().zip(1..).skip(self.paging.after.unwrap_or(0));
         Json(self.paging.page(rest.map(|(entry, place)| (place, view.listing(entry.borrow())))))
     }

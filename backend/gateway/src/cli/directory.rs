@@ -12,12 +12,12 @@ use shared::{Change, ChangeAction, FieldChange, ImportReport, MAX_IMPORT_BYTES};
 
 use crate::{
     config::Config,
-    features::directory::{Batch, Directory, Editor, csv},
-    store::Store,
+    features::directory::{Directory, Editor, Import, csv},
+    store::{Store, StoredEntry},
 };
 
 #[derive(Args)]
-pub(super) struct Import {
+pub(super) struct ImportOptions {
     /// CSV files, user profiles, group documents or a service configuration
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
@@ -26,18 +26,18 @@ pub(super) struct Import {
     dry_run: bool,
 }
 
-pub(super) async fn import(options: Import, config: &Config) -> Result<()> {
-    let mut batch = Batch::default();
+pub(super) async fn import(options: ImportOptions, config: &Config) -> Result<()> {
+    let mut import = Import::default();
     for path in &options.files {
         let name = path.display().to_string();
         let bytes = read(path).with_context(|| format!("cannot read {name}"))?;
-        batch = batch.with_file(&name, &bytes)?;
+        import = import.with_file(&name, &bytes)?;
     }
     let store = Store::open(&config.database.url).await?;
     let editor = Editor { store: &store, by: None };
     let report = match options.dry_run {
-        true => editor.preview(&batch).await?,
-        false => editor.import(&batch).await?,
+        true => editor.preview(&import).await?,
+        false => editor.import(&import).await?,
     };
     store.close().await;
     super::print(describe(&report))
@@ -48,7 +48,7 @@ pub(super) async fn export(config: &Config) -> Result<()> {
     let index = Directory::new(store.clone()).current().await?;
     crate::events::audit::exporting(&store, None, "directory.csv", "").await?;
     store.close().await;
-    let file = csv::export(index.entries())?;
+    let file = csv::export(index.entries().map(StoredEntry::to_entry))?;
     io::stdout().write_all(&file).context("cannot write to standard output")
 }
 

@@ -60,7 +60,10 @@ impl Affiliations {
         directory: Option<&Index>,
     ) -> Task {
         let label = |id| {
-            directory.and_then(|it| it.get(id)).map_or(McpttId::short(id), |it| &it.name).to_owned()
+            directory
+                .and_then(|it| it.get(id))
+                .map_or(McpttId::short(id), |it| it.name())
+                .to_owned()
         };
         let wish = Wish {
             goal,

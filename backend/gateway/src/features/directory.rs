@@ -1,12 +1,12 @@
 //! The users and groups that dispatchers pick from, and the documents that describe them.
 //!
-//! Files and XCAP answers are read into a [`Batch`]. An [`Editor`] compares that with what is
+//! Files and XCAP answers are read into an [`Import`]. An [`Editor`] compares that with what is
 //! stored, and writes the difference in one transaction. Searches use an [`Index`] in memory.
 
-mod batch;
 mod changes;
 pub(crate) mod csv;
 mod editor;
+mod import;
 mod index;
 mod plan;
 pub(crate) mod rights;
@@ -18,11 +18,11 @@ use std::{
 };
 
 use shared::{EventType, McpttId, Named};
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, MutexGuard};
 
 pub(crate) use self::{
-    batch::{Batch, FileError},
     editor::{Editor, Error},
+    import::{FileError, Import},
     index::{Index, View},
 };
 use crate::{
@@ -36,14 +36,15 @@ pub(crate) struct Directory {
     /// With the version that it was built from.
     cached: RwLock<Option<(i64, Arc<Index>)>>,
     building: Mutex<()>,
+    importing: Mutex<()>,
     /// The stored version, and when the read that gave it began.
     last_seen: Mutex<Option<(i64, Instant)>>,
 }
 
 impl Directory {
     pub(crate) fn new(store: Store) -> Self {
-        let (cached, building, last_seen) = Default::default();
-        Self { store, cached, building, last_seen }
+        let (cached, building, importing, last_seen) = Default::default();
+        Self { store, cached, building, importing, last_seen }
     }
 
     /// As the database now has it, whichever process changed it last. After a change this waits
@@ -73,6 +74,14 @@ impl Directory {
         }
     }
 
+    /// Waits for other imports of files and for the index that they outdated. Each takes as much
+    /// memory as the directory itself, so they must not overlap.
+    pub(crate) async fn turn_to_import(&self) -> Result<MutexGuard<'_, ()>, store::Error> {
+        let turn = self.importing.lock().await;
+        self.current().await?;
+        Ok(turn)
+    }
+
     /// The last index that was built. This waits for nothing, not even the database.
     pub(crate) fn at_hand(&self) -> Option<Arc<Index>> {
         self.cached().map(|(_, index)| index)
@@ -80,7 +89,7 @@ impl Directory {
 
     /// Looks a name up in the last index that was built.
     pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
-        Some(self.at_hand()?.get(id)?.name.clone())
+        Some(self.at_hand()?.get(id)?.name().to_owned())
     }
 
     pub(crate) fn named(&self, id: &McpttId) -> Named {

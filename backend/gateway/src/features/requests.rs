@@ -129,7 +129,7 @@ async fn in_time<T>(
 
 fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
     let now = Timestamp::now();
-    let name_of = |id| directory.get(id).map(|entry| entry.name.clone());
+    let name_of = |id| directory.get(id).map(|entry| entry.name().to_owned());
     Request {
         id: RequestId(uuid::Uuid::now_v7()),
         dispatcher: account.name.clone(),
@@ -159,7 +159,7 @@ fn preconfigured(order: &Order, directory: &Index) -> Option<Cause> {
         .get(order.errand.target()?)
         .filter(|_| matches!(order.errand.kind(), Kind::Group | Kind::SelectedGroup))?;
     directory.is_preconfigured_only(&group.id).then(|| {
-        let message = format!("Not sent: {} is for preconfigured use only.", group.name);
+        let message = format!("Not sent: {} is for preconfigured use only.", group.name());
         Cause::new(CauseCode::PreconfiguredGroup, message)
     })
 }

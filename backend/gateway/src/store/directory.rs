@@ -1,9 +1,12 @@
 //! The `directory` table, and those for what documents say.
 
+mod entry;
+
 use std::collections::HashMap;
 
 use shared::{Entry, McpttId, NamedPriorities, Priority, Rights, SipUri};
 
+pub(crate) use self::entry::{NameRank, StoredEntry};
 use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json, values},
@@ -17,29 +20,11 @@ const PRIORITIES: &str = "SELECT priorities FROM service_configuration";
 /// The whole directory, or the part of it that is to be written.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Contents {
-    pub(crate) entries: HashMap<McpttId, StoredEntry>,
+    /// One for each ID, in no order.
+    pub(crate) entries: Vec<StoredEntry>,
     pub(crate) groups: HashMap<McpttId, StoredGroup>,
     pub(crate) profiles: HashMap<McpttId, StoredProfile>,
     pub(crate) priorities: NamedPriorities,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct StoredEntry {
-    pub(crate) entry: Entry,
-    pub(crate) name_rank: NameRank,
-}
-
-/// Where a name is from, the least trusted first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum NameRank {
-    /// Nobody has given one, so the ID stands in.
-    Id = 0,
-    /// A list in someone else's document.
-    Mention = 1,
-    /// The user's own profile, or the group's own document.
-    OwnDocument = 2,
-    /// A CSV file or an admin.
-    Operator = 3,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -66,11 +51,16 @@ impl Store {
     pub(crate) async fn directory(&self) -> Result<(i64, Contents)> {
         let mut sql = self.readers.snapshot().await?;
         let version = query(VERSION).one(&mut sql, Row::first).await?;
-        let entries = query("SELECT * FROM directory").all(&mut sql, stored_entry).await?;
+        // The driver's rows are several times larger than entries, so each is converted as it comes.
+        let (mut rows, mut entries) = (query("SELECT * FROM directory").rows(&mut sql), Vec::new());
+        while let Some(row) = rows.next().await? {
+            entries.push(stored_entry(&row)?);
+        }
+        drop(rows);
         let groups = query("SELECT * FROM group_documents").all(&mut sql, group).await?;
         let profiles = query("SELECT * FROM profiles").all(&mut sql, profile).await?;
         let contents = Contents {
-            entries: entries.into_iter().collect(),
+            entries,
             groups: groups.into_iter().collect(),
             profiles: profiles.into_iter().collect(),
             priorities: query(PRIORITIES).one(&mut sql, priorities).await?,
@@ -88,13 +78,13 @@ impl Store {
         let mut contents = Contents::default();
         while let Some(row) = rows.next().await? {
             let preconfigured_only: Option<bool> = row.get("preconfigured_only")?;
-            let (id, entry) = stored_entry(&row)?;
+            let entry = stored_entry(&row)?;
             if let Some(preconfigured_only) = preconfigured_only {
                 contents
                     .groups
-                    .insert(id.clone(), StoredGroup { preconfigured_only, members: None });
+                    .insert(entry.id.clone(), StoredGroup { preconfigured_only, members: None });
             }
-            contents.entries.insert(id, entry);
+            contents.entries.push(entry);
         }
         Ok(contents)
     }
@@ -115,8 +105,7 @@ impl Store {
 impl Transaction {
     /// Adds or replaces all that `changed` holds. The priorities stay if it names none.
     pub(crate) async fn save_directory(&mut self, changed: &Contents) -> Result<()> {
-        let entries: Vec<_> = changed.entries.values().collect();
-        for entries in entries.chunks(ROWS_PER_INSERT) {
+        for entries in changed.entries.chunks(ROWS_PER_INSERT) {
             self.save_entries(entries).await?;
         }
         for (id, group) in &changed.groups {
@@ -168,15 +157,15 @@ impl Transaction {
         find.optional(&mut self.sql, |row| row.json("rights")).await
     }
 
-    async fn save_entries(&mut self, entries: &[&StoredEntry]) -> Result<()> {
-        let rows = entries.iter().map(|StoredEntry { entry, name_rank }| {
+    async fn save_entries(&mut self, entries: &[StoredEntry]) -> Result<()> {
+        let rows = entries.iter().map(|entry| {
             Ok(values![
                 entry.id.as_str(),
                 entry.kind.as_str(),
-                &entry.name,
-                *name_rank as i64,
-                &entry.call_sign,
-                to_json(&entry.tags)?,
+                entry.name(),
+                entry.name_rank as i64,
+                entry.call_sign(),
+                to_json(&entry.tags().collect::<Vec<_>>())?,
                 entry.psi.as_ref().map(SipUri::as_str),
             ])
         });
@@ -202,26 +191,22 @@ fn priorities(row: &Row) -> Result<NamedPriorities> {
     row.json("priorities")
 }
 
-fn entry(row: &Row) -> Result<Entry> {
-    Ok(Entry {
-        kind: row.parsed("kind")?,
-        id: row.parsed("id")?,
-        name: row.get("name")?,
-        call_sign: row.get("call_sign")?,
-        tags: row.json("tags")?,
-        psi: row.parsed_if_any("psi")?,
-    })
-}
-
-fn stored_entry(row: &Row) -> Result<(McpttId, StoredEntry)> {
+fn stored_entry(row: &Row) -> Result<StoredEntry> {
     let name_rank = match row.get::<i64>("name_rank")? {
         0 => NameRank::Id,
         1 => NameRank::Mention,
         2 => NameRank::OwnDocument,
         _ => NameRank::Operator,
     };
-    let entry = entry(row)?;
-    Ok((entry.id.clone(), StoredEntry { entry, name_rank }))
+    let entry = Entry {
+        kind: row.parsed("kind")?,
+        id: row.parsed("id")?,
+        name: row.get("name")?,
+        call_sign: row.get("call_sign")?,
+        tags: row.json("tags")?,
+        psi: row.parsed_if_any("psi")?,
+    };
+    Ok(StoredEntry::new(entry, name_rank))
 }
 
 fn group(row: &Row) -> Result<(McpttId, StoredGroup)> {

@@ -26,7 +26,8 @@ use crate::{
         route::{delete, get, post, put},
     },
     events::audit,
-    features::directory::{Batch, Editor, Error, FileError, csv},
+    features::directory::{Editor, Error, FileError, Import, csv},
+    store::{NameRank, StoredEntry},
 };
 
 const MAX_FILE_NAME_LENGTH: usize = 255;
@@ -58,9 +59,10 @@ async fn save(
 ) -> Result<(StatusCode, Json<Listing>)> {
     let id = McpttId::parse_lenient(&id).map_err(|fault| InvalidField::new("id", fault))?;
     let entry = new.validate(id)?;
-    let report = on_behalf_of(&app, &admin).import(&Batch::of_entries([entry.clone()])).await?;
+    let report = on_behalf_of(&app, &admin).import(&Import::of_entries([entry.clone()])).await?;
     let status = if report.counts.added > 0 { StatusCode::CREATED } else { StatusCode::OK };
     let index = app.directory.current().await?;
+    let entry = StoredEntry::new(entry, NameRank::Operator);
     Ok((status, Json(index.seen_by(admin.account.mcptt_id.as_ref()).listing(&entry))))
 }
 
@@ -87,11 +89,12 @@ async fn import(
         let reason = format!("must be one line of at most {MAX_FILE_NAME_LENGTH} characters");
         return Err(InvalidField::new("name", reason).into());
     }
-    let batch = block_in_place(|| Batch::default().with_file(name, &bytes))?;
+    let _turn = app.directory.turn_to_import().await?;
+    let import = block_in_place(move || Import::default().with_file(name, &bytes))?;
     let editor = on_behalf_of(&app, &admin);
     let report = match query.dry_run {
-        true => editor.preview(&batch).await?,
-        false => editor.import(&batch).await?,
+        true => editor.preview(&import).await?,
+        false => editor.import(&import).await?,
     };
     Ok(Json(report))
 }
@@ -99,7 +102,8 @@ async fn import(
 async fn export(app: State, admin: Caller<Admins>) -> Result<Response> {
     audit::exporting(&app.store, Some(&admin.account.name), "directory.csv", "").await?;
     let index = app.directory.current().await?;
-    let file = block_in_place(|| csv::export(index.entries())).context("cannot write CSV")?;
+    let entries = index.entries().map(StoredEntry::to_entry);
+    let file = block_in_place(|| csv::export(entries)).context("cannot write CSV")?;
     let headers = [
         (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
         (header::CONTENT_DISPOSITION, "attachment; filename=\"directory.csv\""),

@@ -10,7 +10,7 @@ use crate::{
         vault::Vault,
     },
     config::Config,
-    features::directory::{Batch, Editor},
+    features::directory::{Editor, Import},
     store::Store,
 };
 
@@ -27,7 +27,7 @@ pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
         }
     }
     if store.directory_version().await? == 0 {
-        Editor { store: &store, by: None }.import(&Batch::of_entries(radios(network)?)).await?;
+        Editor { store: &store, by: None }.import(&Import::of_entries(radios(network)?)).await?;
     }
     store.close().await;
     Ok(())

@@ -183,6 +183,6 @@ fn items(kind: EntryKind, devices: &[&Device], directory: Option<&Index>) -> Vec
             *known = status.min(*known);
         }
     }
-    let name = |id: &McpttId| Some(directory?.get(id)?.name.clone());
+    let name = |id: &McpttId| Some(directory?.get(id)?.name().to_owned());
     strongest.into_iter().map(|(id, status)| Affiliated { name: name(&id), id, status }).collect()
 }

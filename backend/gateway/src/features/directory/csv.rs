@@ -18,21 +18,20 @@ use self::{
 /// Of a file, and of the whole directory.
 pub(super) const MAX_ENTRIES: usize = 250_000;
 
-/// An entry, and which of its optional fields the file speaks of. An empty cell clears a field,
-/// whereas an absent one leaves it alone.
+/// An entry as a file gives it.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Row {
     pub(super) entry: Entry,
-    pub(super) has_call_sign: bool,
-    pub(super) has_tags: bool,
-    pub(super) has_psi: bool,
+    pub(super) given: Given,
 }
 
-#[derive(Debug)]
-pub(super) struct Sheet {
-    /// Each with the line that it starts on.
-    pub(super) rows: Vec<(usize, Row)>,
-    pub(super) notes: Vec<String>,
+/// The optional fields that a row speaks of. An empty cell clears a field, whereas an absent one
+/// leaves it alone.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Given {
+    call_sign: bool,
+    tags: bool,
+    psi: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -41,23 +40,25 @@ pub(super) struct Fault {
     pub(super) cause: String,
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Sheet, Fault> {
+/// Hands each row to `take` with the line that it starts on, and returns the notes on the file.
+pub(super) fn read(bytes: &[u8], mut take: impl FnMut(usize, Row)) -> Result<Vec<String>, Fault> {
     let mut notes = Vec::new();
     let text = encoding::decode(bytes, &mut notes)?;
     let (header, records) = Header::find(&text, &mut notes)?;
-    let mut rows = Vec::new();
+    let mut count = 0;
     for record in records {
         let record = record?;
         if !record.is_blank() && !record.is_comment() && !header.is_repeated_by(&record) {
-            if rows.len() == MAX_ENTRIES {
+            count += 1;
+            if count > MAX_ENTRIES {
                 let cause = format!("the directory holds at most {MAX_ENTRIES} entries");
                 return Err(Fault::at(record.line, cause));
             }
             let row = row(&header, &record).map_err(|cause| Fault::at(record.line, cause))?;
-            rows.push((record.line, row));
+            take(record.line, row);
         }
     }
-    Ok(Sheet { rows, notes })
+    Ok(notes)
 }
 
 impl Row {
@@ -65,17 +66,26 @@ impl Row {
     pub(super) fn over(&self, earlier: &Entry) -> Entry {
         let source = |is_given| if is_given { &self.entry } else { earlier };
         Entry {
-            call_sign: source(self.has_call_sign).call_sign.clone(),
-            tags: source(self.has_tags).tags.clone(),
-            psi: source(self.has_psi).psi.clone(),
-            ..self.entry.clone()
+            kind: self.entry.kind,
+            id: self.entry.id.clone(),
+            name: self.entry.name.clone(),
+            call_sign: source(self.given.call_sign).call_sign.clone(),
+            tags: source(self.given.tags).tags.clone(),
+            psi: source(self.given.psi).psi.clone(),
         }
     }
 }
 
-impl From<Entry> for Row {
-    fn from(entry: Entry) -> Self {
-        Self { entry, has_call_sign: true, has_tags: true, has_psi: true }
+impl Given {
+    pub(super) const ALL: Self = Self { call_sign: true, tags: true, psi: true };
+
+    /// The fields that either of two rows speaks of.
+    pub(super) fn union(self, other: Self) -> Self {
+        Self {
+            call_sign: self.call_sign || other.call_sign,
+            tags: self.tags || other.tags,
+            psi: self.psi || other.psi,
+        }
     }
 }
 
@@ -107,7 +117,7 @@ fn row(header: &Header, record: &Record) -> Result<Row, String> {
     let id = required(Column::McpttId)?;
     let id = McpttId::parse_lenient(&id).map_err(|fault| wrong(Column::McpttId, &id, &fault))?;
     let (call_sign, tags, psi) = (cell(Column::CallSign), cell(Column::Tags), cell(Column::Psi));
-    let (has_call_sign, has_tags, has_psi) = (call_sign.is_some(), tags.is_some(), psi.is_some());
+    let given = Given { call_sign: call_sign.is_some(), tags: tags.is_some(), psi: psi.is_some() };
     let psi = psi.filter(|text| !text.is_empty());
     let psi = psi.map(|text| parse_psi(&text).map_err(|fault| wrong(Column::Psi, &text, &fault)));
     let new = NewEntry {
@@ -118,7 +128,7 @@ fn row(header: &Header, record: &Record) -> Result<Row, String> {
         psi: psi.transpose()?,
     };
     let entry = new.validate(id).map_err(|fault| format!("{} {}", fault.field, fault.reason))?;
-    Ok(Row { entry, has_call_sign, has_tags, has_psi })
+    Ok(Row { entry, given })
 }
 
 /// Without its `sip:`, only an @ tells an address from a word that has strayed into the column.

@@ -6,7 +6,7 @@ use shared::{
 use tokio::task::block_in_place;
 
 use super::{
-    Batch,
+    Import,
     changes::{self, Tally},
     csv::MAX_ENTRIES,
     plan::Plan,
@@ -33,23 +33,23 @@ pub(crate) enum Error {
 
 impl Editor<'_> {
     /// Says what [`Self::import`] would do.
-    pub(crate) async fn preview(&self, batch: &Batch) -> Result<ImportReport, Error> {
-        let (_, Plan { mut tally, .. }) = self.plan(batch).await?;
-        for mirroring in Mirroring::all_for(batch, self.store).await? {
+    pub(crate) async fn preview(&self, import: &Import) -> Result<ImportReport, Error> {
+        let (_, Plan { mut tally, .. }) = self.plan(import).await?;
+        for mirroring in Mirroring::all_for(import, self.store).await? {
             tally.record(mirroring.change());
         }
-        Ok(ImportReport { dry_run: true, ..report(batch, &tally) })
+        Ok(ImportReport { dry_run: true, ..report(import, &tally) })
     }
 
     /// All or nothing.
-    pub(crate) async fn import(&self, batch: &Batch) -> Result<ImportReport, Error> {
-        self.import_from(batch.files.iter().map(|file| file.name.clone()).collect(), batch).await
+    pub(crate) async fn import(&self, import: &Import) -> Result<ImportReport, Error> {
+        self.import_from(import.files.iter().map(|file| file.name.clone()).collect(), import).await
     }
 
     pub(crate) async fn remove(&self, id: &McpttId) -> Result<(), Error> {
         let mut transaction = self.store.begin().await?;
         let excerpt = self.store.directory_excerpt(&[id]).await?;
-        let entry = &excerpt.entries.get(id).ok_or_else(|| Error::NotFound(id.clone()))?.entry;
+        let entry = &excerpt.entries.first().ok_or_else(|| Error::NotFound(id.clone()))?.to_entry();
         let mut tally = Tally::default();
         let fields = changes::of_entry(Some(entry), None);
         tally.record(changes::to_entry(ChangeAction::Removed, entry, fields));
@@ -61,19 +61,20 @@ impl Editor<'_> {
     pub(super) async fn import_from(
         &self,
         sources: Vec<String>,
-        batch: &Batch,
+        import: &Import,
     ) -> Result<ImportReport, Error> {
         // Requests need the write lock too, so the slow part comes before it, and is done again
         // under it only if someone else has changed the directory meanwhile.
-        let (version, mut plan) = self.plan(batch).await?;
+        let (version, mut plan) = self.plan(import).await?;
         let mut transaction = self.store.begin().await?;
         if self.store.directory_version().await? != version {
-            (_, plan) = self.plan(batch).await?;
+            drop(plan);
+            (_, plan) = self.plan(import).await?;
         }
         if plan.writes != Contents::default() {
             transaction.save_directory(&plan.writes).await?;
         }
-        for mirroring in Mirroring::all_for(batch, self.store).await? {
+        for mirroring in Mirroring::all_for(import, self.store).await? {
             mirroring.save(&mut transaction, self.by).await?;
             plan.tally.record(mirroring.change());
         }
@@ -81,13 +82,13 @@ impl Editor<'_> {
             self.log(&mut transaction, sources, &plan.tally).await?;
         }
         transaction.commit().await?;
-        Ok(report(batch, &plan.tally))
+        Ok(report(import, &plan.tally))
     }
 
     /// With the version that it was made against.
-    async fn plan(&self, batch: &Batch) -> Result<(i64, Plan), Error> {
+    async fn plan(&self, import: &Import) -> Result<(i64, Plan), Error> {
         let (version, stored) = self.store.directory().await?;
-        let plan = block_in_place(move || Plan::new(&stored, batch));
+        let plan = block_in_place(move || Plan::new(stored, import));
         if plan.size > MAX_ENTRIES { Err(Error::Full(plan.size)) } else { Ok((version, plan)) }
     }
 
@@ -106,7 +107,7 @@ impl Editor<'_> {
     }
 }
 
-fn report(batch: &Batch, tally: &Tally) -> ImportReport {
+fn report(import: &Import, tally: &Tally) -> ImportReport {
     let changes = tally.listed().cloned().collect();
-    ImportReport { dry_run: false, files: batch.files.clone(), counts: tally.counts, changes }
+    ImportReport { dry_run: false, files: import.files.clone(), counts: tally.counts, changes }
 }

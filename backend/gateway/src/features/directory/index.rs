@@ -2,15 +2,16 @@
 
 use std::collections::HashMap;
 
-use shared::{Entry, EntryKind, Listing, McpttId, fold};
+use shared::{EntryKind, Listing, McpttId, fold};
 
 use super::plan::unnamed;
-use crate::store::{Contents, StoredGroup};
+use crate::store::{Contents, StoredEntry, StoredGroup};
 
 pub(crate) struct Index {
     /// In the order of their names, with "Engine 2" before "Engine 10".
     rows: Vec<Row>,
-    by_id: HashMap<McpttId, usize>,
+    /// The places in `rows`, in the order of their IDs.
+    by_id: Vec<usize>,
     groups: HashMap<McpttId, StoredGroup>,
     /// For each profile, the sorted places in `rows` of its contacts and groups.
     profiles: HashMap<McpttId, Vec<usize>>,
@@ -24,11 +25,11 @@ pub(crate) struct View<'a> {
 }
 
 struct Row {
-    entry: Entry,
-    /// Folded and without spaces: the name, the call sign, and the ID's user part.
-    handles: [String; 3],
-    /// Folded: all that can be searched, each part after a space.
-    text: String,
+    entry: StoredEntry,
+    /// The three [`Row::handles`] and then the [`Row::text`], in one allocation.
+    searchable: Box<str>,
+    /// Where each handle ends in `searchable`.
+    handle_ends: [usize; 3],
 }
 
 /// Best first.
@@ -48,31 +49,30 @@ struct Query {
 
 impl Index {
     pub(super) fn new(contents: Contents) -> Self {
-        let mut entries: Vec<_> = contents.entries.into_values().map(|it| it.entry).collect();
-        entries.sort_by_cached_key(|entry| (natural_order(&entry.name), entry.id.clone()));
-        let by_id: HashMap<_, _> =
-            entries.iter().enumerate().map(|(at, entry)| (entry.id.clone(), at)).collect();
-        let profiles = contents.profiles.into_iter().map(|(id, profile)| {
+        let Contents { mut entries, groups, profiles, .. } = contents;
+        // The second sort is stable, so equal names stay in the order of their IDs.
+        entries.sort_unstable_by(|a, b| a.id.cmp(&b.id));
+        entries.sort_by_cached_key(|entry| natural_order(entry.name()));
+        let mut by_id: Vec<_> = (0..entries.len()).collect();
+        by_id.sort_unstable_by_key(|place| &entries[*place].id);
+        let rows = entries.into_iter().map(Row::new).collect();
+        let mut index = Self { rows, by_id, groups, profiles: HashMap::new() };
+        for (id, profile) in profiles {
             let listed = profile.contacts.iter().chain(&profile.groups);
-            let mut places: Vec<_> = listed.filter_map(|id| by_id.get(id).copied()).collect();
+            let mut places: Vec<_> = listed.filter_map(|id| index.place_of(id)).collect();
             places.sort_unstable();
             places.dedup();
-            (id, places)
-        });
-        Self {
-            rows: entries.into_iter().map(Row::new).collect(),
-            groups: contents.groups,
-            profiles: profiles.collect(),
-            by_id,
+            index.profiles.insert(id, places);
         }
+        index
     }
 
-    pub(crate) fn get(&self, id: &McpttId) -> Option<&Entry> {
-        self.by_id.get(id).map(|at| &self.rows[*at].entry)
+    pub(crate) fn get(&self, id: &McpttId) -> Option<&StoredEntry> {
+        self.place_of(id).map(|place| &self.rows[place].entry)
     }
 
     /// In the order of their names.
-    pub(crate) fn entries(&self) -> impl Iterator<Item = &Entry> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &StoredEntry> {
         self.rows.iter().map(|row| &row.entry)
     }
 
@@ -89,38 +89,47 @@ impl Index {
         let own = user.and_then(|user| self.profiles.get(user));
         View { index: self, own: own.map_or(&[], Vec::as_slice) }
     }
+
+    fn place_of(&self, id: &McpttId) -> Option<usize> {
+        let found = self.by_id.binary_search_by_key(&id, |place| &self.rows[*place].entry.id);
+        found.ok().map(|at| self.by_id[at])
+    }
 }
 
 impl<'a> View<'a> {
-    pub(crate) fn search(self, kind: EntryKind, text: &str) -> Vec<&'a Entry> {
+    pub(crate) fn search(self, kind: EntryKind, text: &str) -> Vec<&'a StoredEntry> {
         let rows = self.index.rows.iter().enumerate();
         self.rank(rows.filter(|(_, row)| row.entry.kind == kind), text)
     }
 
     /// Among the contacts and groups of the user's own profile.
-    pub(crate) fn search_own(self, text: &str) -> Vec<&'a Entry> {
+    pub(crate) fn search_own(self, text: &str) -> Vec<&'a StoredEntry> {
         self.rank(self.own.iter().map(|at| (*at, &self.index.rows[*at])), text)
     }
 
     /// Among these users. One who has been removed from the directory is still among them, last.
-    pub(crate) fn search_among(self, users: &[McpttId], text: &str) -> Vec<Entry> {
-        let Index { rows, by_id, .. } = self.index;
-        let listed = users.iter().filter_map(|id| by_id.get(id)).map(|at| (*at, &rows[*at]));
-        let unlisted = users.iter().filter(|id| !by_id.contains_key(id));
+    pub(crate) fn search_among(self, users: &[McpttId], text: &str) -> Vec<StoredEntry> {
+        let (index, rows) = (self.index, &self.index.rows);
+        let listed = users.iter().filter_map(|id| index.place_of(id)).map(|at| (at, &rows[at]));
+        let unlisted = users.iter().filter(|id| index.place_of(id).is_none());
         let unlisted: Vec<_> = unlisted.map(|id| Row::new(unnamed(EntryKind::User, id))).collect();
         self.rank(listed.chain((rows.len()..).zip(&unlisted)), text).into_iter().cloned().collect()
     }
 
-    pub(crate) fn listing(self, entry: &Entry) -> Listing {
+    pub(crate) fn listing(self, entry: &StoredEntry) -> Listing {
         Listing {
-            entry: entry.clone(),
-            in_profile: self.index.by_id.get(&entry.id).is_some_and(|at| self.is_own(*at)),
+            entry: entry.to_entry(),
+            in_profile: self.index.place_of(&entry.id).is_some_and(|at| self.is_own(at)),
             preconfigured_only: self.index.is_preconfigured_only(&entry.id),
             member_count: self.index.members(&entry.id).map(<[_]>::len),
         }
     }
 
-    fn rank<'r>(self, rows: impl Iterator<Item = (usize, &'r Row)>, text: &str) -> Vec<&'r Entry> {
+    fn rank<'r>(
+        self,
+        rows: impl Iterator<Item = (usize, &'r Row)>,
+        text: &str,
+    ) -> Vec<&'r StoredEntry> {
         let words: Vec<_> = fold(text).split_whitespace().map(|word| format!(" {word}")).collect();
         let query = Query { joined: squeeze(text), words };
         let ranked = rows.filter_map(|(at, row)| {
@@ -139,23 +148,40 @@ impl<'a> View<'a> {
 }
 
 impl Row {
-    fn new(entry: Entry) -> Self {
-        let call_sign = entry.call_sign.as_deref().unwrap_or_default();
+    fn new(entry: StoredEntry) -> Self {
+        let (name, call_sign) = (entry.name(), entry.call_sign().unwrap_or_default());
         let user = entry.id.short().split('@').next().unwrap_or_default();
-        let handles = [&entry.name, call_sign, user].map(squeeze);
-        let text =
-            format!(" {} {call_sign} {user} {} {}", entry.name, entry.id, entry.tags.join(" "));
-        Self { handles, text: fold(&text), entry }
+        let mut searchable = String::new();
+        let handle_ends = [name, call_sign, user].map(|handle| {
+            searchable.push_str(&squeeze(handle));
+            searchable.len()
+        });
+        for part in [name, call_sign, user, entry.id.as_str()].into_iter().chain(entry.tags()) {
+            searchable.extend([" ", &fold(part)]);
+        }
+        Self { searchable: searchable.as_str().into(), handle_ends, entry }
+    }
+
+    /// The name, the call sign and the ID's user part, each folded and without spaces.
+    fn handles(&self) -> [&str; 3] {
+        let [name, call_sign, user] = self.handle_ends;
+        [0..name, name..call_sign, call_sign..user].map(|range| &self.searchable[range])
+    }
+
+    /// All that can be searched, folded, with a space before each part.
+    fn text(&self) -> &str {
+        &self.searchable[self.handle_ends[2]..]
     }
 
     fn rank(&self, Query { words, joined }: &Query) -> Option<Match> {
-        if words.is_empty() || self.handles.contains(joined) {
+        let (handles, text) = (self.handles(), self.text());
+        if words.is_empty() || handles.contains(&joined.as_str()) {
             Some(Match::Exact)
-        } else if self.handles.iter().any(|handle| handle.starts_with(joined)) {
+        } else if handles.iter().any(|handle| handle.starts_with(joined)) {
             Some(Match::Start)
-        } else if !words.iter().all(|word| self.text.contains(word.trim_start())) {
+        } else if !words.iter().all(|word| text.contains(word.trim_start())) {
             None
-        } else if words.iter().all(|word| self.text.contains(word)) {
+        } else if words.iter().all(|word| text.contains(word)) {
             Some(Match::StartsOfWords)
         } else {
             Some(Match::Anywhere)
@@ -181,8 +207,10 @@ fn natural_order(name: &str) -> Vec<u8> {
 
 #[cfg(test)]
 mod tests {
+    use shared::Entry;
+
     use super::*;
-    use crate::store::{NameRank, StoredEntry, StoredProfile};
+    use crate::store::{NameRank, StoredProfile};
 
     fn id(user: &str) -> McpttId {
         format!("sip:{user}@mcx.example").parse().unwrap()
@@ -208,15 +236,14 @@ mod tests {
             tags: Vec::new(),
             psi: None,
         });
-        let entries = entries
-            .map(|entry| (entry.id.clone(), StoredEntry { entry, name_rank: NameRank::Operator }));
+        let entries = entries.map(|entry| StoredEntry::new(entry, NameRank::Operator));
         let contacts = contacts.iter().copied().map(id).collect();
         let profile = StoredProfile { rights: [].into(), contacts, groups: Vec::new() };
         let profiles = [(id("desk"), profile)].into();
         let index =
             Index::new(Contents { entries: entries.into(), profiles, ..Contents::default() });
         let found = index.seen_by(Some(&id("desk"))).search(EntryKind::User, query);
-        found.into_iter().map(|entry| entry.name.clone()).collect()
+        found.into_iter().map(|entry| entry.name().to_owned()).collect()
     }
 
     #[test]

@@ -1,4 +1,9 @@
-//! Works out what a batch would change. It reads and writes nothing.
+//! Works out what an import would change. It reads and writes nothing.
+//!
+//! The directory may be as large as memory allows, so the entries are taken one at a time, and
+//! each change is made in the stored entry's own place.
+
+use std::mem;
 
 use mcptt::documents::{Document, Group, Party, Profile};
 use shared::{
@@ -7,9 +12,9 @@ use shared::{
 };
 
 use super::{
-    Batch,
+    Import,
     changes::{self, Tally},
-    csv::Row,
+    import::ImportedRow,
 };
 use crate::store::{Contents, NameRank, StoredEntry, StoredGroup, StoredProfile};
 
@@ -21,57 +26,67 @@ pub(super) struct Plan {
     pub(super) size: usize,
 }
 
-/// All that the batch speaks of, as it will be.
+/// All that the import speaks of.
 struct Draft<'a> {
-    stored: &'a Contents,
+    /// The stored groups, profiles and priorities. The entries are kept apart.
+    stored: Contents,
+    /// The groups, profiles and priorities, as they will be.
     next: Contents,
-    /// The entries, as the batch first mentions them.
-    order: Vec<McpttId>,
+    /// What the import says of entries, in the order in which it says it.
+    mentions: Vec<Mention<'a>>,
+    tally: Tally,
+}
+
+#[derive(Clone, Copy)]
+enum Mention<'a> {
+    Row(&'a ImportedRow),
+    Party(EntryKind, &'a Party, NameRank),
 }
 
 impl Plan {
-    pub(super) fn new(stored: &Contents, batch: &Batch) -> Self {
-        let mut draft = Draft { stored, next: Contents::default(), order: Vec::new() };
-        batch.rows.iter().for_each(|row| draft.take_row(row));
-        for document in &batch.documents {
+    pub(super) fn new(mut stored: Contents, import: &Import) -> Self {
+        let mut entries = mem::take(&mut stored.entries);
+        let mut draft = Draft::new(stored, import);
+        draft.count_priorities();
+        let size = draft.change_entries(&mut entries);
+
+        let Draft { stored, next, tally, .. } = draft;
+        let mut writes = Contents { entries, ..next };
+        writes.groups.retain(|id, next| stored.groups.get(id) != Some(next));
+        writes.profiles.retain(|id, next| stored.profiles.get(id) != Some(next));
+        if writes.priorities == stored.priorities {
+            writes.priorities = NamedPriorities::default();
+        }
+        Self { writes, tally, size }
+    }
+}
+
+/// An entry of which only the ID is known.
+pub(super) fn unnamed(kind: EntryKind, id: &McpttId) -> StoredEntry {
+    let name = fit_name(id.short());
+    let entry = Entry { kind, id: id.clone(), name, call_sign: None, tags: Vec::new(), psi: None };
+    StoredEntry::new(entry, NameRank::Id)
+}
+
+impl<'a> Draft<'a> {
+    fn new(stored: Contents, import: &'a Import) -> Self {
+        let mut rows: Vec<_> = import.rows.iter().collect();
+        rows.sort_unstable_by_key(|row| row.origin);
+        let mentions = rows.into_iter().map(Mention::Row).collect();
+        let mut draft =
+            Self { stored, next: Contents::default(), mentions, tally: Tally::default() };
+        for document in &import.documents {
             match &**document {
                 Document::Profile(profile) => draft.take_profile(profile),
                 Document::Groups(groups) => groups.iter().for_each(|it| draft.take_group(it)),
                 Document::ServiceConfiguration(named) => draft.take_priorities(named),
             }
         }
-        let tally = draft.tally();
-
-        let Draft { next: mut writes, order, .. } = draft;
-        let new_entries = order.iter().filter(|id| !stored.entries.contains_key(id)).count();
-        writes.entries.retain(|id, next| stored.entries.get(id) != Some(next));
-        writes.groups.retain(|id, next| stored.groups.get(id) != Some(next));
-        writes.profiles.retain(|id, next| stored.profiles.get(id) != Some(next));
-        if writes.priorities == stored.priorities {
-            writes.priorities = NamedPriorities::default();
-        }
-        Self { writes, tally, size: stored.entries.len() + new_entries }
-    }
-}
-
-/// An entry of which only the ID is known.
-pub(super) fn unnamed(kind: EntryKind, id: &McpttId) -> Entry {
-    let name = fit_name(id.short());
-    Entry { kind, id: id.clone(), name, call_sign: None, tags: Vec::new(), psi: None }
-}
-
-impl Draft<'_> {
-    fn take_row(&mut self, row: &Row) {
-        let StoredEntry { entry, name_rank } = self.entry(row.entry.kind, &row.entry.id);
-        // An export has the ID where there is no name, and importing that must not fix it there.
-        if *name_rank != NameRank::Id || entry.name != row.entry.name {
-            *name_rank = NameRank::Operator;
-        }
-        *entry = row.over(entry);
+        draft
     }
 
-    fn take_profile(&mut self, profile: &Profile) {
-        self.take_party(EntryKind::User, &profile.user, NameRank::OwnDocument);
+    fn take_profile(&mut self, profile: &'a Profile) {
+        self.mentions.push(Mention::Party(EntryKind::User, &profile.user, NameRank::OwnDocument));
         let next = StoredProfile {
             rights: profile.rights.clone(),
             contacts: self.take_list(EntryKind::User, &profile.contacts),
@@ -80,9 +95,9 @@ impl Draft<'_> {
         self.next.profiles.insert(profile.user.id.clone(), next);
     }
 
-    fn take_group(&mut self, group: &Group) {
+    fn take_group(&mut self, group: &'a Group) {
         let id = &group.party.id;
-        self.take_party(EntryKind::Group, &group.party, NameRank::OwnDocument);
+        self.mentions.push(Mention::Party(EntryKind::Group, &group.party, NameRank::OwnDocument));
         let listed = group.members.as_ref().map(|members| self.take_list(EntryKind::User, members));
         let known = || self.next.groups.get(id).or(self.stored.groups.get(id))?.members.clone();
         let members = listed.or_else(known);
@@ -96,40 +111,47 @@ impl Draft<'_> {
         }
     }
 
-    fn take_list(&mut self, kind: EntryKind, parties: &[Party]) -> Vec<McpttId> {
-        parties.iter().for_each(|party| self.take_party(kind, party, NameRank::Mention));
+    fn take_list(&mut self, kind: EntryKind, parties: &'a [Party]) -> Vec<McpttId> {
+        self.mentions.extend(parties.iter().map(|it| Mention::Party(kind, it, NameRank::Mention)));
         let mut ids: Vec<_> = parties.iter().map(|party| party.id.clone()).collect();
         ids.sort_unstable();
         ids
     }
 
-    /// A document knows no call sign or tags, and yields to a better source on name and kind.
-    fn take_party(&mut self, kind: EntryKind, party: &Party, rank: NameRank) {
-        let next = self.entry(kind, &party.id);
-        if rank < next.name_rank {
-            return;
+    /// Turns the stored entries into those that are to be written, and returns how many entries
+    /// the directory will have.
+    fn change_entries(&mut self, entries: &mut Vec<StoredEntry>) -> usize {
+        entries.sort_unstable_by(|a, b| a.id.cmp(&b.id));
+        let stored_count = entries.len();
+        let mut is_changed = vec![false; stored_count];
+
+        let mut mentions: Vec<_> = mem::take(&mut self.mentions).into_iter().enumerate().collect();
+        mentions.sort_unstable_by_key(|(place, mention)| (mention.id(), *place));
+        let mut by_entry: Vec<_> = mentions.chunk_by(|(_, a), (_, b)| a.id() == b.id()).collect();
+        // The report lists the entries as the import first mentions them.
+        by_entry.sort_unstable_by_key(|of_entry| of_entry[0].0);
+
+        for of_entry in by_entry {
+            let (_, first) = of_entry[0];
+            let place = entries[..stored_count].binary_search_by(|it| it.id.cmp(first.id())).ok();
+            let before = place.map(|place| &entries[place]);
+            let start = before.cloned().unwrap_or_else(|| unnamed(first.kind(), first.id()));
+            let after = of_entry.iter().fold(start, |entry, (_, mention)| mention.apply_to(entry));
+            self.count_entry(before.map(StoredEntry::to_entry).as_ref(), &after.to_entry());
+            match place {
+                Some(place) if entries[place] == after => {}
+                Some(place) => (entries[place], is_changed[place]) = (after, true),
+                None => entries.push(after),
+            }
         }
-        if rank == NameRank::OwnDocument {
-            next.entry.kind = kind;
-        }
-        if let Some(name) = party.name.as_deref().map(fit_name).filter(|name| !name.is_empty()) {
-            (next.entry.name, next.name_rank) = (name, rank);
-        }
+        let size = entries.len();
+        let mut is_changed = is_changed.into_iter();
+        entries.retain(|_| is_changed.next().unwrap_or(true));
+        size
     }
 
-    /// `kind` is for an entry that is new.
-    fn entry(&mut self, kind: EntryKind, id: &McpttId) -> &mut StoredEntry {
-        self.next.entries.entry(id.clone()).or_insert_with(|| {
-            self.order.push(id.clone());
-            let new = || StoredEntry { entry: unnamed(kind, id), name_rank: NameRank::Id };
-            self.stored.entries.get(id).cloned().unwrap_or_else(new)
-        })
-    }
-
-    fn tally(&self) -> Tally {
-        let Self { stored, next, order } = self;
-        let action = |is_new| if is_new { ChangeAction::Added } else { ChangeAction::Changed };
-        let mut tally = Tally::default();
+    fn count_priorities(&mut self) {
+        let Self { stored, next, tally, .. } = self;
         if next.priorities != NamedPriorities::default() {
             tally.record(Change {
                 action: action(stored.priorities == NamedPriorities::default()),
@@ -139,22 +161,68 @@ impl Draft<'_> {
                 fields: changes::of_priorities(&stored.priorities, &next.priorities),
             });
         }
-        for (id, after) in order.iter().map(|id| (id, &next.entries[id].entry)) {
-            let before = stored.entries.get(id).map(|stored| &stored.entry);
-            let mut fields = changes::of_entry(before, Some(after));
-            if let Some(group) = next.groups.get(id) {
-                fields.extend(changes::of_group(stored.groups.get(id), group));
+    }
+
+    /// Counts the change to an entry, with those to its group document and its profile.
+    fn count_entry(&mut self, before: Option<&Entry>, after: &Entry) {
+        let Self { stored, next, tally, .. } = self;
+        let mut fields = changes::of_entry(before, Some(after));
+        if let Some(group) = next.groups.get(&after.id) {
+            fields.extend(changes::of_group(stored.groups.get(&after.id), group));
+        }
+        tally.record(changes::to_entry(action(before.is_none()), after, fields));
+        if let Some(profile) = next.profiles.get(&after.id) {
+            let before = stored.profiles.get(&after.id);
+            let fields = changes::of_profile(before, profile);
+            let change = changes::to_entry(action(before.is_none()), after, fields);
+            tally.record(Change { subject: ChangeSubject::Profile, ..change });
+        }
+    }
+}
+
+impl<'a> Mention<'a> {
+    fn id(self) -> &'a McpttId {
+        match self {
+            Self::Row(row) => &row.entry.id,
+            Self::Party(_, party, _) => &party.id,
+        }
+    }
+
+    fn kind(self) -> EntryKind {
+        match self {
+            Self::Row(row) => row.entry.kind,
+            Self::Party(kind, ..) => kind,
+        }
+    }
+
+    fn apply_to(self, stored: StoredEntry) -> StoredEntry {
+        let (mut entry, mut name_rank) = (stored.to_entry(), stored.name_rank);
+        match self {
+            Self::Row(row) => {
+                // An export has the ID where there is no name, and importing that must not fix it.
+                if name_rank != NameRank::Id || entry.name != row.entry.name() {
+                    name_rank = NameRank::Operator;
+                }
+                entry = row.to_row().over(&entry);
             }
-            tally.record(changes::to_entry(action(before.is_none()), after, fields));
-            if let Some(profile) = next.profiles.get(id) {
-                let before = stored.profiles.get(id);
-                let fields = changes::of_profile(before, profile);
-                let change = changes::to_entry(action(before.is_none()), after, fields);
-                tally.record(Change { subject: ChangeSubject::Profile, ..change });
+            // A document knows no call sign or tags, and yields to a better source on the rest.
+            Self::Party(_, _, rank) if rank < name_rank => return stored,
+            Self::Party(kind, party, rank) => {
+                if rank == NameRank::OwnDocument {
+                    entry.kind = kind;
+                }
+                if let Some(name) = party.name.as_deref().map(fit_name).filter(|it| !it.is_empty())
+                {
+                    (entry.name, name_rank) = (name, rank);
+                }
             }
         }
-        tally
+        StoredEntry::new(entry, name_rank)
     }
+}
+
+fn action(is_new: bool) -> ChangeAction {
+    if is_new { ChangeAction::Added } else { ChangeAction::Changed }
 }
 
 /// A document's name is mended and not refused: nobody here can edit what a server sends.
@@ -178,7 +246,7 @@ mod tests {
             .prop_map(|(id, name)| Party { id: id.parse().unwrap(), name })
     }
 
-    fn documents() -> impl Strategy<Value = Batch> {
+    fn documents() -> impl Strategy<Value = Import> {
         let parties = || vec(party(), 0..3);
         let profile = (party(), parties(), parties()).prop_map(|(user, contacts, groups)| {
             Document::Profile(Profile { user, rights: [].into(), contacts, groups })
@@ -188,16 +256,31 @@ mod tests {
                 Document::Groups(vec![Group { party, members, preconfigured_only }])
             },
         );
-        vec(prop_oneof![profile, group].prop_map(Arc::new), 0..5).prop_map(Batch::of_documents)
+        vec(prop_oneof![profile, group].prop_map(Arc::new), 0..5).prop_map(Import::of_documents)
     }
 
     /// Returns how many changes it reported.
-    fn import(stored: &mut Contents, batch: &Batch) -> usize {
-        let Plan { writes, tally, .. } = Plan::new(stored, batch);
+    fn apply(stored: &mut Contents, import: &Import) -> usize {
+        let Plan { writes, tally, .. } = Plan::new(stored.clone(), import);
+        stored.entries.retain(|old| writes.entries.iter().all(|new| new.id != old.id));
         stored.entries.extend(writes.entries);
         stored.groups.extend(writes.groups);
         stored.profiles.extend(writes.profiles);
         tally.counts.total()
+    }
+
+    #[test]
+    fn changes_are_listed_in_the_order_of_the_files_and_only_they_are_written() {
+        let file = |rows: &str| format!("type,mcptt_id,name\n{}", rows.replace('+', "\nuser,"));
+        let with = |import: Import, rows| import.with_file("f", file(rows).as_bytes()).unwrap();
+        let mut stored = Contents::default();
+        apply(&mut stored, &with(Import::default(), "+a@x,A+m@x,M+z@x,Z"));
+
+        let import = with(with(Import::default(), "+y@x,Y+z@x,Z2+m@x,M"), "+b@x,B+y@x,Y+a@x,A2");
+        let Plan { writes, tally, size } = Plan::new(stored, &import);
+        let listed: Vec<_> = tally.listed().map(|change| change.name.as_str()).collect();
+        assert_eq!(listed, ["Z2", "A2", "Y", "B"]);
+        assert_eq!((writes.entries.len(), tally.counts.unchanged, size), (4, 1, 5));
     }
 
     proptest! {
@@ -207,19 +290,19 @@ mod tests {
         })]
 
         #[test]
-        fn documents_spare_a_files_entry_and_repeating_changes_nothing(batch in documents()) {
+        fn documents_spare_a_files_entry_and_repeating_changes_nothing(import in documents()) {
             let file = b"type,mcptt_id,name,call_sign,tags\nuser,a@mcx.example,Engine 7,E7,fire";
             let mut stored = Contents::default();
-            import(&mut stored, &Batch::default().with_file("radios.csv", file).unwrap());
+            apply(&mut stored, &Import::default().with_file("radios.csv", file).unwrap());
             let from_file = stored.entries.clone();
 
-            import(&mut stored, &batch);
-            prop_assert!(from_file.iter().all(|(id, entry)| stored.entries[id] == *entry));
-            prop_assert_eq!(import(&mut stored, &batch), 0);
+            apply(&mut stored, &import);
+            prop_assert!(from_file.iter().all(|entry| stored.entries.contains(entry)));
+            prop_assert_eq!(apply(&mut stored, &import), 0);
 
-            let export = csv::export(stored.entries.values().map(|it| &it.entry)).unwrap();
-            let export = Batch::default().with_file("export.csv", &export).unwrap();
-            prop_assert_eq!(import(&mut stored, &export), 0);
+            let export = csv::export(stored.entries.iter().map(StoredEntry::to_entry)).unwrap();
+            let export = Import::default().with_file("export.csv", &export).unwrap();
+            prop_assert_eq!(apply(&mut stored, &export), 0);
         }
     }
 }

@@ -3,7 +3,7 @@
 use mcptt::documents::{Document, mirror_rights};
 use shared::{AccountName, Change, ChangeAction, ChangeSubject, FieldChange, Rights};
 
-use super::{Batch, changes};
+use super::{Import, changes};
 use crate::{
     access::accounts,
     store::{self, Store, StoredAccount, Transaction},
@@ -17,9 +17,9 @@ pub(super) struct Mirroring {
 }
 
 impl Mirroring {
-    pub(super) async fn all_for(batch: &Batch, store: &Store) -> Result<Vec<Self>, store::Error> {
+    pub(super) async fn all_for(import: &Import, store: &Store) -> Result<Vec<Self>, store::Error> {
         let mirroring = |account: StoredAccount| {
-            let profile = batch.documents.iter().rev().find_map(|document| match &**document {
+            let profile = import.documents.iter().rev().find_map(|document| match &**document {
                 Document::Profile(it) if Some(&it.user.id) == account.mcptt_id.as_ref() => Some(it),
                 _ => None,
             })?;

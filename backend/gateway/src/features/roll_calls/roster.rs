@@ -109,7 +109,7 @@ impl RollCalls {
         }
 
         let named = |user: McpttId| {
-            let name = directory.get(&user).map(|entry| entry.name.clone());
+            let name = directory.get(&user).map(|entry| entry.name().to_owned());
             (user, name)
         };
         let mode = if interval_ms.is_some() { Mode::Paced } else { Mode::InTurn };
@@ -151,13 +151,13 @@ fn choose(
             let unknown = || InvalidField::new("group", "has no document that lists its members");
             let members = directory.members(&group).ok_or_else(unknown)?;
             let by_name = directory.seen_by(None).search_among(members, "");
-            let name = directory.get(&group).map_or(group.short(), |entry| &entry.name);
+            let name = directory.get(&group).map_or(group.short(), |entry| entry.name());
             Ok(("group", Some(name.to_owned()), by_name.into_iter().map(|it| it.id).collect()))
         }
         (None, None, Some(tag)) => {
             let wanted = fold(tag.trim());
             let users = directory.entries().filter(|entry| {
-                entry.kind == EntryKind::User && entry.tags.iter().any(|tag| fold(tag) == wanted)
+                entry.kind == EntryKind::User && entry.tags().any(|tag| fold(tag) == wanted)
             });
             let users = users.map(|entry| entry.id.clone()).collect();
             Ok(("tag", Some(tag.trim().to_owned()), users))

@@ -1,5 +1,7 @@
 //! Turns a file's bytes into text whose lines end in `\n`, or says why that would be a guess.
 
+use std::borrow::Cow;
+
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -16,15 +18,14 @@ const OTHER_FORMATS: [(&[u8], &str); 6] = [
     (b"\0\0\xFE\xFF", "in UTF-32"),
 ];
 
-pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Fault> {
+pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Result<Cow<'a, str>, Fault> {
     if let Some((_, format)) = OTHER_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(Fault::of_file(format!("it is {format}: {REMEDY}")));
     }
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     let encoding = marked.or_else(|| unmarked_unicode(bytes)).unwrap_or(WINDOWS_1252);
     let (text, is_damaged) = encoding.decode_with_bom_removal(bytes);
-    // DOS programs end a file with Ctrl+Z, and some exporters pad it with zeros.
-    let text = text.trim_end_matches(['\x1A', '\0']).replace("\r\n", "\n").replace('\r', "\n");
+    let text = with_plain_ends(text);
 
     let line_with = |wanted| text.lines().position(|line| line.contains(wanted)).map(|at| at + 1);
     if let Some(line) = line_with('\0') {
@@ -38,6 +39,20 @@ pub(super) fn decode(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Fa
         notes.extend(check_western(bytes, &text)?);
     }
     Ok(text)
+}
+
+/// Makes every line end in `\n`, and drops the Ctrl+Z or the zeros that some programs end a file
+/// with. A file may be large, so the text is copied at most once.
+fn with_plain_ends(text: Cow<'_, str>) -> Cow<'_, str> {
+    let content = text.trim_end_matches(['\x1A', '\0']);
+    if content.len() == text.len() && !content.contains('\r') {
+        return text;
+    }
+    let mut pieces = content.split('\r');
+    let mut plain = String::with_capacity(content.len());
+    plain.extend(pieces.next());
+    plain.extend(pieces.flat_map(|piece| ["\n", piece.strip_prefix('\n').unwrap_or(piece)]));
+    plain.into()
 }
 
 fn unmarked_unicode(bytes: &[u8]) -> Option<&'static Encoding> {

@@ -7,7 +7,7 @@ use super::header::Column;
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
-pub(crate) fn export<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> csv::Result<Vec<u8>> {
+pub(crate) fn export(entries: impl IntoIterator<Item = Entry>) -> csv::Result<Vec<u8>> {
     // Without the byte-order mark, Excel reads UTF-8 as the system's code page.
     let mut file = Vec::from("\u{FEFF}");
     let mut writer =

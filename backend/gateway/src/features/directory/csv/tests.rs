@@ -11,7 +11,9 @@ group,sip:ems@mcx.example,EMS North,,medical
 ";
 
 fn rows(bytes: impl AsRef<[u8]>) -> Vec<Row> {
-    read(bytes.as_ref()).unwrap().rows.into_iter().map(|(_, row)| row).collect()
+    let mut rows = Vec::new();
+    read(bytes.as_ref(), |_, row| rows.push(row)).unwrap();
+    rows
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -33,7 +35,7 @@ fn a_clean_file_gives_its_entries() {
         tags: vec!["fire".into(), "command".into()],
         psi: None,
     };
-    assert_eq!(rows[0], Row { has_psi: false, ..expected.into() });
+    assert_eq!(rows[0], Row { entry: expected, given: Given { psi: false, ..Given::ALL } });
     assert_eq!((rows.len(), rows[2].entry.kind), (3, EntryKind::Group));
 }
 
@@ -119,7 +121,7 @@ fn each_fault_has_its_line_and_cause() {
         (in_code_page(encoding_rs::WINDOWS_1251, &named("Пожарная часть")), Some(2), "the enc"),
         (in_code_page(encoding_rs::MACINTOSH, &named("José")), Some(2), "the encoding is"),
     ] {
-        let fault = read(&bytes).unwrap_err();
+        let fault = read(&bytes, |_, _| {}).unwrap_err();
         assert!(fault.line == line && fault.cause.starts_with(cause), "{fault:?}, not {cause}");
     }
 }
@@ -143,13 +145,13 @@ proptest! {
 
     #[test]
     fn an_export_has_no_formula_and_comes_back_the_same(entry in any_entry()) {
-        let file = export([&entry]).unwrap();
+        let file = export([entry.clone()]).unwrap();
         for record in ::csv::Reader::from_reader(&*file).records() {
             for cell in record.unwrap().iter().flat_map(|cell| cell.split(';')) {
                 prop_assert!(!cell.trim_start().starts_with(['=', '+', '-', '@', '＝']), "{cell}");
             }
         }
-        prop_assert_eq!(rows(file), [Row::from(entry)]);
+        prop_assert_eq!(rows(file), [Row { entry, given: Given::ALL }]);
     }
 
     #[test]
@@ -158,7 +160,7 @@ proptest! {
         damage in prop::collection::vec(prop::sample::select(&b"\",;\t\r\n\0\xE9\xFFa"[..]), 1..6),
     ) {
         let (before, after) = CLEAN.as_bytes().split_at(at);
-        if let Err(fault) = read(&[before, &damage, after].concat()) {
+        if let Err(fault) = read(&[before, &damage, after].concat(), |_, _| {}) {
             prop_assert!(fault.line.is_some() && !fault.cause.contains(char::is_control), "{fault:?}");
         }
     }

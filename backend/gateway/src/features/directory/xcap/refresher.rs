@@ -13,7 +13,7 @@ use tokio::{sync::watch, time::Instant};
 use super::{Attempt, Client, Known, Outcome, Subject};
 use crate::{
     config,
-    features::directory::{Batch, Editor},
+    features::directory::{Editor, Import},
     network::desks::Desks,
     store::Store,
 };
@@ -136,8 +136,8 @@ async fn fetch_and_store(
     let versions = rounds.iter().flatten().filter_map(|attempt| attempt.outcome.version());
     let documents: Vec<_> = versions.map(|version| version.document.clone()).collect();
     if !documents.is_empty() {
-        let (editor, batch) = (Editor { store, by: None }, Batch::of_documents(documents));
-        if let Err(error) = editor.import_from(vec!["XCAP".to_owned()], &batch).await {
+        let (editor, import) = (Editor { store, by: None }, Import::of_documents(documents));
+        if let Err(error) = editor.import_from(vec!["XCAP".to_owned()], &import).await {
             for attempt in rounds.iter_mut().flatten().filter(|it| it.outcome.version().is_some()) {
                 attempt.outcome = Outcome::Failed(format!("it could not be stored: {error}"));
             }

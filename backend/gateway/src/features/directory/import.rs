@@ -1,28 +1,39 @@
 //! What one import says, gathered from its files and checked against itself.
 
-use std::{
-    collections::{HashMap, hash_map::Entry as Slot},
-    fmt,
-    sync::Arc,
-};
+use std::{fmt, sync::Arc};
 
 use mcptt::documents::{self, Document};
-use shared::{Entry, FileKind, ImportedFile, MAX_IMPORT_BYTES, McpttId};
+use shared::{Entry, FileKind, ImportedFile, MAX_IMPORT_BYTES};
 
 use super::{
     changes,
-    csv::{self, Row},
+    csv::{self, Given, Row},
 };
+use crate::store::{NameRank, StoredEntry};
 
 #[derive(Debug, Default)]
-pub(crate) struct Batch {
+pub(crate) struct Import {
     pub(super) files: Vec<ImportedFile>,
-    /// One for each ID.
-    pub(super) rows: Vec<Row>,
+    /// One for each ID, in no order.
+    pub(super) rows: Vec<ImportedRow>,
     pub(super) documents: Vec<Arc<Document>>,
-    first_seen: HashMap<McpttId, Origin>,
     /// The file of each of `documents`, where they are from files.
     document_files: Vec<String>,
+}
+
+/// A [`Row`] in the directory's compact form, with the place where its ID first stood.
+#[derive(Debug)]
+pub(super) struct ImportedRow {
+    pub(super) entry: StoredEntry,
+    pub(super) origin: Origin,
+    given: Given,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Origin {
+    /// The file's place in [`Import::files`].
+    file: usize,
+    line: usize,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -32,18 +43,13 @@ pub(crate) struct FileError {
     cause: String,
 }
 
-#[derive(Debug)]
-struct Origin {
-    /// Places in `rows` and `files`.
-    row: usize,
-    file: usize,
-    line: usize,
-}
-
-impl Batch {
+impl Import {
     /// Entries that speak of every field.
     pub(crate) fn of_entries(entries: impl IntoIterator<Item = Entry>) -> Self {
-        Self { rows: entries.into_iter().map(Row::from).collect(), ..Self::default() }
+        let row = |(line, entry)| {
+            ImportedRow::new(Row { entry, given: Given::ALL }, Origin { file: 0, line })
+        };
+        Self { rows: entries.into_iter().enumerate().map(row).collect(), ..Self::default() }
     }
 
     /// Of two that disagree, the later holds: a server may show each desk something else.
@@ -64,41 +70,36 @@ impl Batch {
             self.add_document(name, reading.document).map_err(|cause| fault(None, cause))?;
             self.files.push(ImportedFile { name: name.to_owned(), kind, notes });
         } else {
-            let sheet = csv::read(bytes).map_err(|it| fault(it.line, it.cause))?;
-            for (line, row) in sheet.rows {
-                self.add_row(line, row).map_err(|cause| fault(Some(line), cause))?;
-            }
-            let (name, notes) = (name.to_owned(), sheet.notes);
+            let file = self.files.len();
+            let take = |line, row| self.rows.push(ImportedRow::new(row, Origin { file, line }));
+            let notes = csv::read(bytes, take).map_err(|it| fault(it.line, it.cause))?;
+            self.merge_repeated_rows().map_err(|(line, cause)| fault(Some(line), cause))?;
+            let name = name.to_owned();
             self.files.push(ImportedFile { name, kind: FileKind::Csv, notes });
         }
         Ok(self)
     }
 
-    /// An ID may come again if nothing that both rows speak of differs.
-    fn add_row(&mut self, line: usize, row: Row) -> Result<(), String> {
-        let origin = match self.first_seen.entry(row.entry.id.clone()) {
-            Slot::Occupied(slot) => slot.into_mut(),
-            Slot::Vacant(slot) => {
-                slot.insert(Origin { row: self.rows.len(), file: self.files.len(), line });
-                self.rows.push(row);
-                return Ok(());
+    /// Leaves one row for each ID. An error has the first line of the newest file that contradicts
+    /// an earlier row, and the cause.
+    fn merge_repeated_rows(&mut self) -> Result<(), (usize, String)> {
+        self.rows.sort_unstable_by(|a, b| (&a.entry.id, a.origin).cmp(&(&b.entry.id, b.origin)));
+        let mut first_conflict: Option<(usize, String)> = None;
+        self.rows.dedup_by(|later, earlier| {
+            let is_repeated = later.entry.id == earlier.entry.id;
+            if is_repeated
+                && let Err(field) = earlier.absorb(later)
+                && first_conflict.as_ref().is_none_or(|(line, _)| later.origin.line < *line)
+            {
+                let (id, Origin { file, line }) = (&earlier.entry.id, earlier.origin);
+                let file = self.files.get(file).map(|file| format!(" of {}", file.name));
+                let file = file.unwrap_or_default();
+                let cause = format!("{id} is also on line {line}{file}, where {field} differs");
+                first_conflict = Some((later.origin.line, cause));
             }
-        };
-        let earlier = &mut self.rows[origin.row];
-        let (merged, other_way) = (row.over(&earlier.entry), earlier.over(&row.entry));
-        if let Some(difference) = changes::of_entry(Some(&merged), Some(&other_way)).first() {
-            let file = self.files.get(origin.file).map(|file| format!(" of {}", file.name));
-            let (id, line, file) = (&merged.id, origin.line, file.unwrap_or_default());
-            return Err(format!(
-                "{id} is also on line {line}{file}, where {} differs",
-                difference.field
-            ));
-        }
-        earlier.entry = merged;
-        earlier.has_call_sign |= row.has_call_sign;
-        earlier.has_tags |= row.has_tags;
-        earlier.has_psi |= row.has_psi;
-        Ok(())
+            is_repeated
+        });
+        first_conflict.map_or(Ok(()), Err)
     }
 
     fn add_document(&mut self, file: &str, document: Document) -> Result<(), String> {
@@ -109,6 +110,28 @@ impl Batch {
         }
         self.documents.push(Arc::new(document));
         self.document_files.push(file.to_owned());
+        Ok(())
+    }
+}
+
+impl ImportedRow {
+    fn new(Row { entry, given }: Row, origin: Origin) -> Self {
+        Self { entry: StoredEntry::new(entry, NameRank::Operator), origin, given }
+    }
+
+    pub(super) fn to_row(&self) -> Row {
+        Row { entry: self.entry.to_entry(), given: self.given }
+    }
+
+    /// Takes in a later row with the same ID. An error names a field that both rows speak of, and
+    /// in which they differ.
+    fn absorb(&mut self, later: &Self) -> Result<(), String> {
+        let (earlier, later) = (self.to_row(), later.to_row());
+        let (entry, other_way) = (later.over(&earlier.entry), earlier.over(&later.entry));
+        if let Some(difference) = changes::of_entry(Some(&entry), Some(&other_way)).first() {
+            return Err(difference.field.clone());
+        }
+        *self = Self::new(Row { entry, given: earlier.given.union(later.given) }, self.origin);
         Ok(())
     }
 }

@@ -1,0 +1,65 @@
+//! One user or group of the directory, in the compact form that memory holds 250,000 times.
+
+use shared::{Entry, EntryKind, McpttId, SipUri};
+
+/// Validation keeps control characters out of names, call signs and tags.
+const SEPARATOR: &str = "\n";
+
+/// An [`Entry`], and the rank of its name's source. It takes less than half of an entry's memory.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct StoredEntry {
+    pub(crate) kind: EntryKind,
+    pub(crate) id: McpttId,
+    pub(crate) psi: Option<SipUri>,
+    pub(crate) name_rank: NameRank,
+    /// The name, the call sign and each tag, with [`SEPARATOR`] between them.
+    texts: Box<str>,
+}
+
+/// Where a name is from, the least trusted first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum NameRank {
+    /// Nobody has given one, so the ID stands in.
+    Id = 0,
+    /// A list in someone else's document.
+    Mention = 1,
+    /// The user's own profile, or the group's own document.
+    OwnDocument = 2,
+    /// A CSV file or an admin.
+    Operator = 3,
+}
+
+impl StoredEntry {
+    pub(crate) fn new(entry: Entry, name_rank: NameRank) -> Self {
+        let Entry { kind, id, name, call_sign, tags, psi } = entry;
+        let texts: Vec<_> = [name, call_sign.unwrap_or_default()].into_iter().chain(tags).collect();
+        Self { kind, id, psi, name_rank, texts: texts.join(SEPARATOR).into() }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.texts().next().unwrap_or_default()
+    }
+
+    pub(crate) fn call_sign(&self) -> Option<&str> {
+        self.texts().nth(1).filter(|call_sign| !call_sign.is_empty())
+    }
+
+    pub(crate) fn tags(&self) -> impl Iterator<Item = &str> {
+        self.texts().skip(2)
+    }
+
+    pub(crate) fn to_entry(&self) -> Entry {
+        Entry {
+            kind: self.kind,
+            id: self.id.clone(),
+            name: self.name().to_owned(),
+            call_sign: self.call_sign().map(str::to_owned),
+            tags: self.tags().map(str::to_owned).collect(),
+            psi: self.psi.clone(),
+        }
+    }
+
+    fn texts(&self) -> impl Iterator<Item = &str> {
+        self.texts.split(SEPARATOR)
+    }
+}
