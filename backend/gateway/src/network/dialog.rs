@@ -52,17 +52,17 @@ impl Dialog {
                     Signal::Cancelled
                 }
                 State::Inviting(outbound) => match outbound.next().await {
-                    sip::Progress::Ringing => continue,
-                    sip::Progress::Answered(session, response) => {
+                    sip::OutboundEvent::Ringing => continue,
+                    sip::OutboundEvent::Answered(session, response) => {
                         self.state = State::Established(session, None);
                         Signal::Answered(read(response.body()))
                     }
-                    sip::Progress::Refused(response) => {
+                    sip::OutboundEvent::Refused(response) => {
                         let status = Status::of(&response);
                         self.desk.note_status(status);
                         Signal::Refused { status: status.code, warning: status.warning }
                     }
-                    sip::Progress::Failed(error) => Signal::Failed(error.to_string()),
+                    sip::OutboundEvent::Failed(error) => Signal::Failed(error.to_string()),
                 },
                 State::Established(session, pending) => match session.next().await {
                     SessionEvent::Confirmed => continue,

@@ -24,7 +24,7 @@ use crate::limits::MOST_UNREAD_SESSION_EVENTS;
 use crate::transport::CLOSED;
 pub use invitation::{Cancelled, Invitation};
 pub use offer::Offer;
-pub use outbound::{Outbound, Progress};
+pub use outbound::{Outbound, OutboundEvent};
 
 /// An answered call. Dropping it sends BYE.
 pub struct Session {

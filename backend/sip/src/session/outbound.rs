@@ -24,14 +24,15 @@ const MOST_LENGTHENINGS: usize = 4;
 
 /// Dropping it before the answer sends CANCEL, and hangs up on an answer that crosses that.
 pub struct Outbound {
-    progress: mpsc::Receiver<Progress>,
+    events: mpsc::Receiver<OutboundEvent>,
     /// What is said once the task has no more to say.
     afterwards: SendError,
     _cancel_on_drop: DropGuard,
 }
 
+/// What has become of an INVITE that we sent.
 #[derive(Debug)]
-pub enum Progress {
+pub enum OutboundEvent {
     /// At most once, for the first provisional response other than 100.
     Ringing,
     Answered(Session, Response),
@@ -41,21 +42,21 @@ pub enum Progress {
 
 impl Outbound {
     /// Cancelling this loses nothing. Anything but `Ringing` is the last, and `Failed` follows it.
-    pub async fn next(&mut self) -> Progress {
-        match self.progress.recv().await {
-            Some(Progress::Ringing) => Progress::Ringing,
+    pub async fn next(&mut self) -> OutboundEvent {
+        match self.events.recv().await {
+            Some(OutboundEvent::Ringing) => OutboundEvent::Ringing,
             Some(last) => {
-                self.progress.close();
+                self.events.close();
                 self.afterwards = SendError::Broken("the INVITE has had its outcome".to_owned());
                 last
             }
-            None => Progress::Failed(self.afterwards.clone()),
+            None => OutboundEvent::Failed(self.afterwards.clone()),
         }
     }
 
     pub(crate) fn start(client: Result<Arc<Client>, String>, request: Request) -> Self {
         // Room for `Ringing` and the outcome.
-        let (reports, progress) = mpsc::channel(2);
+        let (reports, events) = mpsc::channel(2);
         let abandoned = CancellationToken::new();
         let _cancel_on_drop = abandoned.clone().drop_guard();
         let afterwards = match client {
@@ -66,20 +67,20 @@ impl Outbound {
             Ok(client) => {
                 client.endpoint.clone().transport.spawn(async move {
                     if let Err(error) = place(client, request, &reports, &abandoned).await {
-                        drop(reports.try_send(Progress::Failed(error)));
+                        drop(reports.try_send(OutboundEvent::Failed(error)));
                     }
                 });
                 SendError::Broken(CLOSED.to_owned())
             }
         };
-        Self { progress, afterwards, _cancel_on_drop }
+        Self { events, afterwards, _cancel_on_drop }
     }
 }
 
 async fn place(
     client: Arc<Client>,
     request: Request,
-    reports: &mpsc::Sender<Progress>,
+    reports: &mpsc::Sender<OutboundEvent>,
     abandoned: &CancellationToken,
 ) -> Result<(), SendError> {
     let contact = client.identity.contact(&*client.endpoint.transport.flow().await?);
@@ -102,7 +103,7 @@ async fn place(
     };
     let response = concluded.response.clone();
     if !response.is_success() {
-        drop(reports.try_send(Progress::Refused(response)));
+        drop(reports.try_send(OutboundEvent::Refused(response)));
         return Ok(());
     }
     let dialog = Dialog::from_response(request.to_uri(), &response);
@@ -112,7 +113,7 @@ async fn place(
     let (session, application) = Session::new(request.body.clone(), leg.client.timers().patience);
     leg.spawn(Established::new(leg.clone(), dialog.clone(), refresh, application).run(mailbox));
     // If nobody waits any more, this drops the session, which hangs up.
-    drop(reports.try_send(Progress::Answered(session, response)));
+    drop(reports.try_send(OutboundEvent::Answered(session, response)));
     let remote_uri = request.to_uri().to_owned();
     leg.clone().spawn(async move { concluded.linger(&leg, &dialog, Some(&remote_uri)).await });
     Ok(())
@@ -122,7 +123,7 @@ async fn ring(
     leg: &Leg,
     request: &Request,
     timer: &mut SessionTimer,
-    reports: &mpsc::Sender<Progress>,
+    reports: &mpsc::Sender<OutboundEvent>,
     abandoned: &CancellationToken,
 ) -> Result<Concluded, SendError> {
     let (mut has_rung, mut lengthenings) = (false, 0);
@@ -130,7 +131,7 @@ async fn ring(
         let request = leg.introduce(request.clone(), timer);
         let on_provisional = |response: &Response| {
             if response.status() > 100 && !std::mem::replace(&mut has_rung, true) {
-                drop(reports.try_send(Progress::Ringing));
+                drop(reports.try_send(OutboundEvent::Ringing));
             }
         };
         let concluded = inviting::invite(leg, &request, abandoned, on_provisional).await?;

@@ -1,6 +1,6 @@
 //! Calls that we place, up to the ACK (RFC 3261 13.2).
 
-use sip::{Progress, SendError};
+use sip::{OutboundEvent, SendError};
 
 use crate::support::*;
 
@@ -16,7 +16,7 @@ async fn a_call_rings_and_every_copy_of_its_answer_is_acknowledged() {
         );
         assert!(invite.header("Contact").ends_with(";+g.3gpp.mcptt"));
         invite.reply(180, &[]);
-        assert!(matches!(soon(outbound.next()).await, Progress::Ringing));
+        assert!(matches!(soon(outbound.next()).await, OutboundEvent::Ringing));
         scene.peer.expect_nothing_for(60 * SECOND).await;
         let headers = [FAR_CONTACT, "Record-Route: <sip:b;lr>, <sip:a;lr>"];
         invite.reply(200, &headers);
@@ -63,7 +63,9 @@ async fn a_refusal_is_acknowledged_each_time_it_comes() {
         invite.reply(486, &[]);
         scene.peer.expect("ACK").await;
     }
-    assert!(matches!(soon(outbound.next()).await, Progress::Refused(it) if it.status() == 486));
+    assert!(
+        matches!(soon(outbound.next()).await, OutboundEvent::Refused(it) if it.status() == 486)
+    );
 }
 
 #[tokio::test]
@@ -112,11 +114,11 @@ async fn a_call_that_is_ignored_or_rings_for_ever_times_out() {
     use_virtual_time();
     let mut scene = Scene::registered(Protocol::Udp).await;
     let (mut outbound, _) = scene.calling().await;
-    assert!(matches!(soon(outbound.next()).await, Progress::Failed(SendError::Timeout)));
+    assert!(matches!(soon(outbound.next()).await, OutboundEvent::Failed(SendError::Timeout)));
     let (mut outbound, invite) = scene.calling().await;
     invite.reply(100, &[]);
     scene.peer.expect("CANCEL").await.reply(200, &[]);
-    assert!(matches!(soon(outbound.next()).await, Progress::Failed(SendError::Timeout)));
+    assert!(matches!(soon(outbound.next()).await, OutboundEvent::Failed(SendError::Timeout)));
 }
 
 #[tokio::test]
@@ -125,6 +127,6 @@ async fn what_is_no_valid_invite_is_not_sent() {
     let scene = Scene::registered(Protocol::Udp).await;
     for request in [message("call"), invite().header("Subject", "a\r\nb")] {
         let progress = soon(scene.agent.invite(request).next()).await;
-        assert!(matches!(progress, Progress::Failed(SendError::NotSent(_))), "{progress:?}");
+        assert!(matches!(progress, OutboundEvent::Failed(SendError::NotSent(_))), "{progress:?}");
     }
 }

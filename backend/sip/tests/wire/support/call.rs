@@ -1,6 +1,6 @@
 //! The peer's side of a call.
 
-use sip::{Ending, Invitation, Method, Outbound, Progress, Request, Session, SessionEvent};
+use sip::{Ending, Invitation, Method, Outbound, OutboundEvent, Request, Session, SessionEvent};
 
 use super::{Message, PSI, Scene, body, soon};
 
@@ -99,8 +99,8 @@ pub(crate) fn invite() -> Request {
 pub(crate) async fn session_of(outbound: &mut Outbound) -> Session {
     loop {
         match soon(outbound.next()).await {
-            Progress::Ringing => {}
-            Progress::Answered(session, _) => return session,
+            OutboundEvent::Ringing => {}
+            OutboundEvent::Answered(session, _) => return session,
             other => panic!("{other:?}"),
         }
     }
