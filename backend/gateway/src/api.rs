@@ -47,7 +47,7 @@ type Routes = Vec<route::Route>;
 type State = axum::extract::State<Arc<App>>;
 type Result<T, E = ApiError> = std::result::Result<T, E>;
 
-/// Everything under `/api/v1`, by the headings that its description has.
+/// Lists the routes under `/api/v1`, grouped by their headings in the API's description.
 fn api() -> Vec<(&'static str, Routes)> {
     vec![
         ("Requests", requests::routes()),

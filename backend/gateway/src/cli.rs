@@ -128,12 +128,13 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
     }
 }
 
-/// Unlike `println!`, a closed pipe is an error and not a panic.
+/// Prints a line. Unlike with `println!`, a closed pipe is an error and not a panic.
 fn print(text: impl std::fmt::Display) -> Result<()> {
     writeln!(io::stdout(), "{text}").context("cannot write to standard output")
 }
 
-/// A write past `ulimit -f` then fails as on a full disk, instead of ending the process and its calls.
+/// Handles SIGXFSZ, so that a write past `ulimit -f` fails as on a full disk, instead of ending the
+/// process and its calls.
 #[cfg(unix)]
 fn outlive_file_size_limit() -> io::Result<()> {
     use tokio::signal::unix::{SignalKind, signal};
@@ -142,7 +143,7 @@ fn outlive_file_size_limit() -> io::Result<()> {
     signal(SignalKind::from_raw(SIGXFSZ)).map(drop)
 }
 
-/// Ctrl+C or SIGTERM. It listens from now, so a signal during the start is not lost.
+/// Listens for Ctrl+C or SIGTERM from now on, so that a signal during the start is not lost.
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};

@@ -32,7 +32,7 @@ pub(crate) use self::{
 };
 use crate::util::files;
 
-/// Read if it exists and `--config` names no other.
+/// The settings file that is read if it exists and `--config` names no other.
 const DEFAULT_FILE: &str = "mcptt-dispatch.toml";
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -83,7 +83,7 @@ pub(crate) struct Secrets {
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Console {
-    /// With `{lat}` and `{lon}` where a position's degrees go.
+    /// The address of a map, with `{lat}` and `{lon}` where a position's degrees go.
     #[serde(deserialize_with = "map_address")]
     pub(crate) map_url: Option<String>,
 }
@@ -100,7 +100,7 @@ impl Config {
         Ok(config)
     }
 
-    /// The environment overrides the text, and relative paths stay as they are.
+    /// Reads settings from TOML text. The environment overrides it, and relative paths stay.
     pub(crate) fn from_text(text: &str) -> Result<Self> {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             Some((name.into_string().ok()?, value.into_string().ok()?))
@@ -108,7 +108,8 @@ impl Config {
         layers::merge(text, variables)
     }
 
-    /// `None` if they need `outward`, the address that faces the SIP proxy, and that is not known.
+    /// Sets up the media ports. Returns `None` if they need `outward`, the address that faces the
+    /// SIP proxy, and that is not known.
     pub(crate) fn ports(&self, outward: Option<IpAddr>) -> Result<Option<::media::Ports>> {
         let Media { listen, public_address, ports, talk_limit } = self.media.clone();
         let local = listen.unwrap_or(self.sip.listen.ip());
@@ -118,7 +119,7 @@ impl Config {
         Ok(Some(ports.with_settings(::media::Settings { talk_limit, ..Default::default() })))
     }
 
-    /// So that a standby finds a fault in its settings now, and not when it is needed.
+    /// Checks what serving needs, so that a standby finds a fault now and not when it takes over.
     pub(crate) fn check_for_serving(&self) -> Result<()> {
         self.sip.endpoint()?;
         self.mcptt.psi()?;
@@ -140,7 +141,7 @@ impl Config {
         })
     }
 
-    /// A command finds the same files from whichever folder it is run in.
+    /// Resolves relative paths against `folder`, so a command finds the same files from anywhere.
     fn resolve_paths(&mut self, folder: &Path) {
         self.secrets.key_file = Some(self.key_file());
         let database = match &mut self.database.url {

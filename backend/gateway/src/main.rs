@@ -1,4 +1,6 @@
-/// Under load, the system's allocator takes a fifth of the gateway's time.
+//! The `mcptt-dispatch` binary, which only runs the command line.
+
+/// This allocator replaces the system's, which takes a fifth of the gateway's time under load.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

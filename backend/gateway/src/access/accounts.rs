@@ -17,11 +17,11 @@ use crate::{
 const MAX_NAME_LENGTH: usize = 100;
 pub(crate) const MAX_SECRET_BYTES: usize = 16 * 1024;
 
-/// Changes made on someone's behalf.
+/// An editor of accounts, which makes its changes on someone's behalf.
 pub(crate) struct Accounts<'a> {
     pub(crate) store: &'a Store,
     pub(crate) vault: &'a Vault,
-    /// `None` for the command line.
+    /// The account that makes the changes, or `None` for the command line.
     pub(crate) by: Option<&'a AccountName>,
 }
 
@@ -96,7 +96,7 @@ impl Accounts<'_> {
         if change.remove_password && change.password.is_some() {
             return Err(InvalidField::new("remove_password", "cannot go with a password").into());
         }
-        // Slow on purpose, so it is done before the write lock is taken.
+        // Hashing is slow on purpose, so it is done before the write lock is taken.
         let password_hash = hash_password("password", change.password.take()).await?;
         let mut transaction = self.store.begin().await?;
         let before = transaction.account(name).await?.ok_or(Error::NotFound(name.clone()))?;
@@ -125,7 +125,7 @@ impl Accounts<'_> {
         Ok(account)
     }
 
-    /// For an account whose present password has been checked. Its sessions end, but for `spared`.
+    /// Sets a new password once the old one has been checked, and ends every session but `spared`.
     pub(crate) async fn change_own_password(
         &self,
         checked: &StoredAccount,
@@ -144,7 +144,7 @@ impl Accounts<'_> {
         Ok(transaction.commit().await?)
     }
 
-    /// A desk that has given up starts anew at any event of its account.
+    /// Logs an event of the account, at which a desk that has given up starts anew.
     pub(crate) async fn reconnect(&self, name: &AccountName) -> Result<(), Error> {
         let mut transaction = self.store.begin().await?;
         log_change(&mut transaction, name, self.by, "asked to reconnect".into()).await?;
@@ -157,7 +157,7 @@ impl Accounts<'_> {
                 *field = value;
             }
         }
-        // What a sign-on gave belongs to that MCPTT ID, and gives way to a token that is entered.
+        // A sign-on's tokens are dropped when the MCPTT ID changes or a token is entered by hand.
         let is_other_user = change.mcptt_id.as_ref().is_some_and(|id| *id != account.mcptt_id);
         if (is_other_user || change.access_token.is_some()) && account.grant.take().is_some() {
             account.access_token = None;
@@ -245,7 +245,7 @@ pub(crate) async fn log_routine_change(
     transaction.log(NewEvent::new(EventType::AccountUpdated, Some(account), &update)).await
 }
 
-/// Whatever shows the log to people leaves these out.
+/// Whether an event is a routine update, which every view of the log for people leaves out.
 pub(crate) fn is_routine(logged: &LoggedEvent) -> bool {
     logged.is(EventType::AccountUpdated)
         && serde_json::from_str(logged.event.data.get()).is_ok_and(|it: RoutineUpdate| it.routine)

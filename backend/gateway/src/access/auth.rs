@@ -29,7 +29,7 @@ pub(crate) struct Auth {
 }
 
 impl Auth {
-    /// Asks the identity provider nothing, so one that is down does not stop the start.
+    /// Builds the parts. It does not contact the provider, whose outage must not stop a start.
     pub(crate) fn new(config: &Config, store: Store) -> anyhow::Result<Self> {
         let connections = config.http.max_connections;
         Ok(Self {
@@ -37,7 +37,7 @@ impl Auth {
             throttle: Throttle::default(),
             rate: RateLimit::new(config.http.calls_per_second),
             websockets: Quota::new(MAX_WEBSOCKETS_PER_ACCOUNT, connections / 4),
-            // Each holds a connection, and half of those stay free for HTTP requests that act.
+            // Each long poll holds a connection, and half of all stay free for requests that act.
             long_polls: Quota::new(connections / 4, connections / 2),
             password_queue: password::Queue::default(),
             provider: config.oidc.as_ref().map(Provider::new).transpose()?,
@@ -55,7 +55,7 @@ impl Auth {
     }
 }
 
-/// Digests are compared, so the time that it takes says nothing about the secret.
+/// Compares a secret by its digest, so that the time taken says nothing about it.
 pub(crate) fn is_same_secret(given: &[u8], secret: &shared::Secret) -> bool {
     let hash = |bytes| ring::digest::digest(&ring::digest::SHA256, bytes);
     hash(given).as_ref() == hash(secret.expose().as_bytes()).as_ref()

@@ -71,7 +71,8 @@ pub(crate) fn sees_alert(account: &StoredAccount, alert: &Alert) -> bool {
     account.role == Role::Supervisor || may_acknowledge(account, alert)
 }
 
-/// Only a desk that has the alert can silence it: a supervisor cannot answer it.
+/// Whether the account may acknowledge an alert. Only a desk that has the alert may silence it,
+/// since a supervisor cannot answer it.
 pub(crate) fn may_acknowledge(account: &StoredAccount, alert: &Alert) -> bool {
     account.role == Role::Dispatcher && alert.desks.contains(&account.name)
 }
@@ -149,14 +150,14 @@ fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
     needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
 }
 
-/// A desk needs no right to see its own groups.
+/// Checks that the account may view a subject's affiliation. A desk needs no right for its own.
 pub(crate) fn view_affiliation(account: &StoredAccount, subject: &McpttId) -> Result<(), Denied> {
     let may = is_own(account, subject) || account.rights.contains(&Right::ViewAffiliation);
     may.then_some(())
         .ok_or(Denied("This account may not view affiliation (right: view-affiliation)."))
 }
 
-/// A desk needs no right to change its own groups.
+/// Checks that the account may change a user's affiliation. A desk needs no right for its own.
 pub(crate) fn change_affiliation(account: &StoredAccount, user: &McpttId) -> Result<(), Denied> {
     let has_right = is_own(account, user) || account.rights.contains(&Right::ChangeAffiliation);
     (has_right && account.role == Role::Dispatcher)

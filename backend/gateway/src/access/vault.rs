@@ -26,7 +26,7 @@ const REMEDY: &str = "Restore the key file, point secrets.key_file at it, or run
     `mcptt-dispatch key reset` and enter the secrets again";
 
 impl Vault {
-    /// Makes the key file on first use, but never beside secrets that another key sealed.
+    /// Opens the vault. It makes a missing key file, unless the database already holds secrets.
     pub(crate) async fn open(key_file: &Path, store: &Store) -> Result<Self> {
         let accounts = store.accounts().await?;
         let hooks = store.webhooks().await?;
@@ -65,7 +65,7 @@ impl Vault {
             .context("the key file is the wrong one for this account's stored secrets")
     }
 
-    /// For a secret that is no account's. A `purpose` with a space can be no account's name.
+    /// Seals a secret of no account. A space in `purpose` sets it apart from account names.
     pub(crate) fn seal_for(&self, purpose: &str, secret: &Secret) -> Result<Sealed> {
         let nonce: [u8; NONCE_LEN] = random_bytes()?;
         let mut data = secret.expose().as_bytes().to_vec();
@@ -97,7 +97,7 @@ pub(crate) fn random_bytes<const N: usize>() -> Result<[u8; N]> {
     Ok(bytes)
 }
 
-/// Written whole and then linked into place, so that two first uses at once agree on one key.
+/// Writes a key file whole and then links it into place, so two first uses agree on one key.
 fn create_key(path: &Path) -> Result<()> {
     let draft = path.with_extension(format!("{}.new", uuid::Uuid::new_v4()));
     let mut file = files::create_private(&draft)?;

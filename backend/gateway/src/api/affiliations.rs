@@ -1,4 +1,4 @@
-//! `/affiliations`.
+//! `/affiliations`: reading, changing and following which users are on which groups.
 
 mod live;
 
@@ -77,7 +77,7 @@ async fn change(
     caller: Caller,
     Body(change): Body<AffiliationChange>,
 ) -> Result<Json<AffiliationRecord>> {
-    // On a task of its own, so that it ends on the record even if the caller hangs up.
+    // The change runs in its own task, so its result is recorded even if the client disconnects.
     let task = tokio::spawn(app.affiliations.clone().change(caller.account, change));
     Ok(Json(task.await.context("an affiliation change")??))
 }

@@ -26,7 +26,7 @@ pub(super) async fn file(Id(path): Id<String>, headers: HeaderMap) -> Result<Res
     respond(&path, &headers).ok_or_else(|| ApiError::not_found("There is no such file."))
 }
 
-/// Every other address is one of the console's own routes.
+/// Serves the console's page at every other address, since those are the console's own routes.
 pub(super) async fn page(headers: HeaderMap) -> Result<Response> {
     respond("index.html", &headers)
         .ok_or_else(|| ApiError::not_found("This gateway was built without its console."))
@@ -40,7 +40,7 @@ fn respond(path: &str, request: &HeaderMap) -> Option<Response> {
     let headers = [
         (header::CONTENT_TYPE, content_type(path).to_owned()),
         (header::ETAG, format!("W/\"{version}\"")),
-        // Asked about on every load, so that a console never outlives its gateway's version.
+        // Browsers revalidate on every load, so a console never outlives its gateway's version.
         (header::CACHE_CONTROL, "no-cache".to_owned()),
         (header::VARY, header::ACCEPT_ENCODING.to_string()),
     ];
@@ -54,7 +54,8 @@ fn respond(path: &str, request: &HeaderMap) -> Option<Response> {
 }
 
 impl Coding {
-    /// RFC 9110 12.5.3: the highest weight wins, and 0 refuses. Of equals, the smallest file wins.
+    /// Picks the content coding (RFC 9110 12.5.3): the highest weight wins, and 0 refuses. Of equal
+    /// weights, the smallest file wins.
     fn preferred(request: &HeaderMap) -> Self {
         let weight_of = |wanted: &str| {
             list(request, header::ACCEPT_ENCODING).find_map(|item| {

@@ -43,7 +43,8 @@ pub(super) struct Caller<A = Anyone> {
 /// No route that opens another person's microphone may take this.
 pub(super) struct Live<A = Anyone>(pub(super) Caller<A>);
 
-/// As [`Live`], for a caller who only watches or leaves. A read-only token may do that, at any rate.
+/// A caller like [`Live`] who only watches or signs out. A read-only token may do that, and no rate
+/// limit applies.
 pub(super) struct Observer<A = Anyone>(pub(super) Caller<A>);
 
 enum Proof {
@@ -138,7 +139,8 @@ impl<A: Audience> FromRequestParts<Arc<App>> for Observer<A> {
     }
 }
 
-/// Browsers send `Origin` with every write and WebSocket. A request without one is a program's.
+/// Refuses an HTTP request from another site. Browsers send `Origin` with every write and
+/// WebSocket, so a request without one comes from a program.
 pub(super) fn check_origin(headers: &HeaderMap, app: &App) -> Result<()> {
     let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
     let is_ours = match text("origin") {
@@ -162,7 +164,7 @@ fn may_act(parts: &Parts) -> bool {
     !parts.method.is_safe() || opens_websocket(parts)
 }
 
-/// Some HTTP clients offer an upgrade to HTTP/2 with every request.
+/// Whether the upgrade is to a WebSocket. Some clients offer one to HTTP/2 with every request.
 fn opens_websocket(parts: &Parts) -> bool {
     let upgrade = parts.headers.get(header::UPGRADE);
     upgrade.is_some_and(|protocol| protocol.as_bytes().eq_ignore_ascii_case(b"websocket"))

@@ -1,4 +1,4 @@
-//! `/calls`.
+//! `/calls`: listing, placing, answering and ending voice calls.
 
 mod voice;
 
@@ -60,8 +60,8 @@ async fn list(
     Ok(Json(paging.page(calls.into_iter().map(|call| (call.id, call)))))
 }
 
-/// A live call is read from memory only while the database takes no writes, so that a script which
-/// has seen a state here can rely on finding it in the history.
+/// Reads a call. A live call is read from memory only while the database takes no writes, so that a
+/// script which has seen a state here can rely on finding it in the history.
 async fn show(
     app: State,
     Live(caller): Live<ControlRoom>,

@@ -10,7 +10,7 @@ use crate::{
     features::check::{Beside, Check, Findings},
 };
 
-/// Each opens sockets of its own.
+/// The limit on checks that run at once, since each opens sockets of its own.
 static RUNNING: Semaphore = Semaphore::const_new(2);
 
 pub(super) fn routes() -> Routes {

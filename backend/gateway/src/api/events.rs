@@ -19,7 +19,7 @@ use crate::{
     store::{LoggedEvent, StoredAccount},
 };
 
-/// The reader knows another database, perhaps one from before a restore.
+/// The close for a reader whose position is from another database, perhaps from before a restore.
 const BEYOND_THE_LOG: End = End::Close(4410, "after is beyond the end of the log");
 const PRUNED: End = End::Close(4410, "retention has removed the events that follow after");
 
@@ -69,7 +69,7 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
         }
         let account = socket.caller.account.clone();
         let wanted = log.subscribe(move |logged| may_concern(&account, logged));
-        // Until something may have changed the account or what a heartbeat says, or one is due.
+        // This loop runs until the account or a heartbeat may have changed, or a heartbeat is due.
         loop {
             tokio::select! {
                 (position, logged) = log.next_for(&wanted) => {
@@ -85,7 +85,7 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
                     }
                     let is_own = logged.account.as_ref() == Some(&socket.caller.account.name);
                     if is_own && logged.is(EventType::AccountUpdated) {
-                        // The next event must meet the account as it is after this one.
+                        // The account is read again, so its new rights apply to the next event.
                         drop(socket.app.auth.holders.last_known_or_better(&socket.caller.credential).await);
                         break socket.keep_up().await?;
                     }
@@ -100,7 +100,7 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
     }
 }
 
-/// Tells whether an event is worth waking for, without reading an alert as the policy does.
+/// Whether an event is worth waking for. Unlike the policy, this does not parse an alert.
 fn may_concern(account: &StoredAccount, logged: &LoggedEvent) -> bool {
     logged.account.as_ref() == Some(&account.name)
         || logged.is(EventType::AlertUpdated)

@@ -15,10 +15,10 @@ use crate::features::requests::idempotency;
 
 pub(super) const MAX_JSON_BYTES: usize = 64 * 1024;
 
-/// A JSON object, whatever the `Content-Type` says: `curl -d` sends the wrong one.
+/// A body that is read as a JSON object whatever its `Content-Type`: `curl -d` sends the wrong one.
 pub(super) struct Body<T>(pub(super) T);
 
-/// A parameter with no value counts as absent, as in `?state=&kind=group`.
+/// A query string. A parameter with no value counts as absent, as in `?state=&kind=group`.
 pub(super) struct Query<T>(pub(super) T);
 
 /// The one variable part of the path. Text that is no such ID names nothing, so it is a 404.
@@ -96,7 +96,7 @@ fn not_json(reason: impl Display) -> ApiError {
 fn invalid<E: Display>(error: &serde_path_to_error::Error<E>) -> InvalidField {
     let message = error.inner().to_string();
     let message = message.rsplit_once(" at line ").map_or(&*message, |(start, _)| start);
-    // For these two, serde names the field in its message and not in the path.
+    // For a missing or duplicate field, serde names it in the message and not in the path.
     let named = |fault: &str| message.strip_prefix(fault)?.strip_prefix(" `")?.strip_suffix('`');
     if let Some(field) = named("missing field") {
         InvalidField::new(field, "is required")

@@ -6,12 +6,12 @@ use axum::{
     response::Response,
 };
 
-/// Nothing inline, nothing from another host, and no framing.
+/// The content security policy allows nothing inline, nothing from another host, and no framing.
 const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; \
     img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; \
     frame-ancestors 'none'";
 
-/// A year, and for this host alone: its neighbours in the domain are not ours to bind.
+/// HSTS holds for a year, and for this host alone: its neighbours in the domain are not ours.
 const HTTPS_ONLY: &str = "max-age=31536000";
 
 pub(super) async fn secure(State(is_https): State<bool>, mut response: Response) -> Response {

@@ -6,7 +6,7 @@ pub(super) async fn alive() -> &'static str {
     "ok\n"
 }
 
-/// The SIP network is left out on purpose: when it is down, the console must be there to say so.
+/// Answers `/readyz`. It ignores the SIP network: when that is down, the console must say so.
 pub(super) async fn ready(app: State) -> Result<&'static str> {
     if !app.store.is_readable() {
         return Err(ApiError::unavailable("storage_unavailable", "The database is not available."));

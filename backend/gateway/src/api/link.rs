@@ -1,7 +1,8 @@
 //! The port on which the leader takes the HTTP requests that other nodes relay.
 //!
-//! Those hold passwords and voice, so the link is TLS. Each process makes its own certificate and
-//! pass, and the leader leaves them in the database, the pass under the key that all nodes share.
+//! Those requests hold passwords and voice, so the link is TLS. Each process makes its own
+//! certificate and pass, and the leader leaves them in the database, the pass under the key that
+//! all nodes share.
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -29,15 +30,15 @@ use crate::{
     util::web_client,
 };
 
-/// What every node's certificate is for. Only the one that the database gives is trusted.
+/// The host name in every node's certificate. Only the certificate in the database is trusted.
 pub(super) const HOST: &str = "leader.invalid";
 pub(super) const PASS_PURPOSE: &str = "node pass";
 pub(super) const PASS: HeaderName = HeaderName::from_static("mcptt-node-pass");
-/// Who connected to the relaying node.
+/// The header with the address of the client that connected to the relaying node.
 pub(super) const PEER: HeaderName = HeaderName::from_static("mcptt-node-peer");
-/// A new leader posts here. The answer is the alerts that this one could not record.
+/// The path that a new leader posts to. The old one answers with its unrecorded alerts.
 pub(super) const RELIEF: &str = "/relief";
-/// What is relayed goes under this, so that no caller can reach [`RELIEF`].
+/// The prefix for relayed paths, which keeps every client from reaching [`RELIEF`].
 pub(super) const RELAYED: &str = "/relayed";
 
 pub(crate) struct Link {
@@ -61,7 +62,7 @@ impl Link {
         Ok(link)
     }
 
-    /// What other nodes need to reach it.
+    /// Describes this node as a leader, with what the other nodes need to reach it.
     pub(crate) fn describe(
         &self,
         term: String,
@@ -72,7 +73,7 @@ impl Link {
         Ok(Leader { term, address, certificate: self.certificate.clone(), pass })
     }
 
-    /// The token is cancelled when a new leader says that it has taken over.
+    /// Starts serving relayed requests. The token is cancelled when a new leader has taken over.
     pub(crate) fn admit(&self, gateway: Router, alerts: Arc<Alerts>) -> CancellationToken {
         let relieved = CancellationToken::new();
         let relief = {
@@ -92,7 +93,7 @@ impl Link {
     }
 }
 
-/// Lets the gateway see the caller as if it had connected here.
+/// Checks the relaying node's pass, and shows the client to the gateway as if it connected here.
 async fn check(State(pass): State<Secret>, mut request: Request) -> Result<Request, ApiError> {
     let [given, peer] = [PASS, PEER].map(|name| request.headers_mut().remove(name));
     if !given.is_some_and(|given| is_same_secret(given.as_bytes(), &pass)) {

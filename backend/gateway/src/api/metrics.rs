@@ -1,4 +1,4 @@
-//! `/metrics`.
+//! `/metrics`, for Prometheus.
 
 use axum::{
     http::{HeaderMap, StatusCode, header},
@@ -19,7 +19,7 @@ pub(super) async fn scrape(app: State, headers: HeaderMap) -> Result<impl IntoRe
     Ok(([(header::CONTENT_TYPE, TEXT_FORMAT)], app.metrics.render(sources).await?))
 }
 
-/// Nothing that the leader counts, or a sum over the nodes would count it twice.
+/// Serves a standby's metrics. They omit what the leader counts, or a sum would count it twice.
 pub(super) fn scrape_standby(
     token: Option<Secret>,
     headers: HeaderMap,

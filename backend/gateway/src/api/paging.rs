@@ -18,14 +18,14 @@ impl PageQuery {
     }
 }
 
-/// `C` is a place in the list.
+/// The page of a list that a client has asked for. `C` is a position in the list.
 pub(super) struct Paging<C> {
     limit: u32,
     pub(super) after: Option<C>,
 }
 
 impl<C: FromStr + Display> Paging<C> {
-    /// A limit above the largest page gives the largest page: `next_cursor` leads to the rest.
+    /// Reads `limit` and `cursor`. A limit is cut to the largest page; a cursor leads to the rest.
     pub(super) fn new(limit: Option<u32>, cursor: Option<&str>) -> Result<Self, InvalidField> {
         if limit == Some(0) {
             return Err(InvalidField::new("limit", "must be at least 1"));
@@ -38,7 +38,7 @@ impl<C: FromStr + Display> Paging<C> {
         })
     }
 
-    /// One more than a page, which shows whether there is another.
+    /// Gives one row more than a page, since the extra row shows whether there is another page.
     pub(super) fn rows_to_read(&self) -> u32 {
         self.limit + 1
     }

@@ -24,7 +24,7 @@ pub(super) struct ApiError {
 impl ApiError {
     pub(super) fn new(status: StatusCode, code: &str, detail: impl Display) -> Self {
         let problem = Problem {
-            // RFC 9457 4.2.1: the title is then the status's own. `code` tells problems apart.
+            // RFC 9457 4.2.1: this type takes the status's title. `code` tells problems apart.
             kind: "about:blank".to_owned(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
@@ -134,7 +134,7 @@ impl From<accounts::Error> for ApiError {
     }
 }
 
-/// An error that is worded for the command line, as a sentence.
+/// Turns an error that is worded for the command line into a sentence.
 pub(super) fn sentence(error: impl Display) -> String {
     let mut text = format!("{error}.");
     if let Some(first) = text.get_mut(..1) {

@@ -21,10 +21,11 @@ use super::{headers, health, link, metrics, problem::ApiError};
 use crate::{access::vault::Vault, config::Config, store::Leader, util::web_client};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(2);
-/// Shorter than any `http.client_timeout_s`, after which the leader closes an idle connection.
+/// The time that an idle connection is kept. It is shorter than any `http.client_timeout_s`, after
+/// which the leader closes one.
 const IDLE_CONNECTION: Duration = Duration::from_millis(500);
 
-/// The way to one leader.
+/// A client that relays HTTP requests to one leader.
 #[derive(Clone)]
 pub(crate) struct Relay {
     client: reqwest::Client,
@@ -33,7 +34,8 @@ pub(crate) struct Relay {
     ended: CancellationToken,
 }
 
-/// `/healthz` and `/metrics` are the node's own. It is ready when the leader is, through it.
+/// Makes a standby's router. It answers `/healthz` and `/metrics` itself and relays the rest, so it
+/// is ready when it reaches a leader that is.
 pub(crate) fn router(config: &Config, relay: Option<Relay>) -> Router {
     let token = config.metrics.token.clone();
     Router::new()
@@ -66,7 +68,7 @@ impl Relay {
         Ok(Self { client, origin, pass, ended: CancellationToken::new() })
     }
 
-    /// Dropping it ends every HTTP request and WebSocket that is being relayed.
+    /// Returns a guard. Dropping it ends every HTTP request and WebSocket that is being relayed.
     pub(crate) fn ending(&self) -> DropGuard {
         self.ended.clone().drop_guard()
     }
@@ -95,7 +97,7 @@ impl Relay {
 
         let path = parts.uri.path_and_query().map_or("/", |path| path.as_str());
         let url = format!("{}{}{path}", self.origin, link::RELAYED).parse::<url::Url>();
-        // A URL resolves `..`, which could lead out.
+        // A URL resolves `..`, which could lead out of the relayed prefix.
         let url = url.ok().filter(|url| url.path().starts_with(link::RELAYED));
         let url = url.ok_or_else(|| ApiError::not_found("There is no such address."))?;
         let mut onward = self.client.request(parts.method, url).headers(headers);
@@ -134,7 +136,7 @@ impl Relay {
     }
 }
 
-/// The leader's limits on WebSockets bound these.
+/// Copies a WebSocket between client and leader. The leader's limits bound how many there are.
 async fn join(caller: OnUpgrade, leader: reqwest::Response) -> Result<()> {
     let (mut caller, mut leader) = (TokioIo::new(caller.await?), leader.upgrade().await?);
     tokio::io::copy_bidirectional(&mut caller, &mut leader).await?;
@@ -149,7 +151,7 @@ fn is_unreachable(error: &reqwest::Error) -> bool {
         || matches!(kind, Some(io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable))
 }
 
-/// RFC 9110 7.6.1: the rest are about one connection.
+/// Removes the hop-by-hop headers, which concern only one connection (RFC 9110 7.6.1).
 fn end_to_end(mut headers: HeaderMap, is_upgrade: bool) -> HeaderMap {
     for name in ["keep-alive", "te", "transfer-encoding", "expect"] {
         headers.remove(name);

@@ -1,4 +1,4 @@
-//! `/requests`.
+//! `/requests`: sending requests to radios, and reading their results.
 
 use std::time::Duration;
 
@@ -62,7 +62,7 @@ async fn create(
     let posting = Posting { account: caller.account, new, posted_at: caller.arrived_at };
     let request = match key {
         None => app.requests.submit(posting, None).await?,
-        // A task of its own runs it to its end, even if the caller hangs up.
+        // The submission runs to its end in its own task, even if the client disconnects.
         Some(key) => tokio::spawn(app.requests.clone().submit_once(posting, key))
             .await
             .context("a request")??,
@@ -116,7 +116,7 @@ async fn timeline(
     Ok(Json(Page::whole(app.store.timeline(id).await?)))
 }
 
-/// Another dispatcher's request is a 404: not even its existence is theirs to know.
+/// Reads a request that the caller may see. Another dispatcher's is a 404, to hide that it exists.
 pub(super) async fn visible(
     app: &App,
     caller: &Caller<ControlRoom>,

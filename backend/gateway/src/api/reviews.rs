@@ -57,7 +57,7 @@ async fn create(
     Body(new): Body<NewReview>,
 ) -> Result<(StatusCode, Json<Reviewable>)> {
     new.validate()?;
-    // Read under the write lock, so that of two reviewers the second finds the first one's verdict.
+    // The read is under the write lock, so the second of two reviewers finds the first's verdict.
     let mut transaction = app.store.begin().await?;
     let found = transaction.reviewable(id).await?;
     let mut found = found.ok_or_else(|| ApiError::not_found("There is no such request."))?;

@@ -49,43 +49,43 @@ macro_rules! methods {
 methods!(get = GET, post = POST, put = PUT, patch = PATCH, delete = DELETE);
 
 impl Route {
-    /// What the summary leaves out, in Markdown.
+    /// Adds a note, in Markdown, on what the summary leaves out.
     pub(super) fn note(mut self, text: &'static str) -> Self {
         self.operation.notes.push(text);
         self
     }
 
-    /// A status of success. Without any, it is 200 with a body and 204 without.
+    /// Declares a status of success. Without any, it is 200 with a body and 204 without.
     pub(super) fn answers(mut self, status: u16) -> Self {
         self.operation.statuses.push(status);
         self
     }
 
-    /// A problem beyond the common ones, with its codes.
+    /// Declares a problem beyond the common ones, with its codes.
     pub(super) fn problem(mut self, status: u16, codes: &'static str) -> Self {
         self.operation.problems.push((status, codes));
         self
     }
 
-    /// The handler writes its answer itself.
+    /// Declares the media type of a response that the handler writes itself.
     pub(super) fn file(mut self, media_type: &'static str) -> Self {
         self.operation.answer = Some(Content::File(media_type));
         self
     }
 
-    /// The gateway's text messages on a WebSocket.
+    /// Declares the gateway's text messages on a WebSocket.
     pub(super) fn sends<T: ToSchema>(mut self) -> Self {
         self.operation.answer = Some(Content::Json(Shape::of::<T>()));
         self
     }
 
-    /// As [`Self::sends`], where each message is an array.
+    /// Declares that each of the gateway's text messages on a WebSocket is an array of `T`.
     pub(super) fn sends_lists_of<T: ToSchema>(mut self) -> Self {
         self.operation.answer = Some(Content::List(Shape::of::<T>()));
         self
     }
 
-    /// The client's text messages on a WebSocket.
+    /// Declares the client's text messages on a WebSocket.
     pub(super) fn receives<T: ToSchema>(mut self) -> Self {
         self.operation.client_message = Some(Shape::of::<T>());
         self

@@ -130,7 +130,7 @@ pub(super) fn queue_for_hashing(app: &App) -> Result<SemaphorePermit<'_>> {
     app.auth.password_queue.join().ok_or_else(|| ApiError::unavailable("overloaded", detail))
 }
 
-/// The account, if it is enabled and this is its password.
+/// Returns the account, if it is enabled and this is its password.
 async fn check_password(
     app: &App,
     address: IpAddr,

@@ -18,14 +18,14 @@ use tokio::time::{self, Instant, Interval, MissedTickBehavior};
 use super::{Result, caller::Caller, problem::ApiError};
 use crate::api::App;
 
-/// Keeps a reverse proxy from closing a quiet socket.
+/// A ping at this interval keeps a reverse proxy from closing a quiet socket.
 const PING: Duration = Duration::from_secs(20);
 /// A reader that takes nothing for this long is cut off.
 const SEND_PATIENCE: Duration = Duration::from_secs(10);
 const MAX_INCOMING_BYTES: usize = 64 * 1024;
 const READ_BUFFER_BYTES: usize = 4096;
 
-/// A signed-in caller's wish for a WebSocket.
+/// A signed-in caller's request for a WebSocket.
 pub(super) struct Upgrade<C> {
     app: Arc<App>,
     caller: C,
@@ -48,7 +48,7 @@ pub(super) enum Input {
 }
 
 pub(super) enum End {
-    /// There is nobody left to tell.
+    /// The connection is gone, so no close frame is sent.
     Gone,
     Close(u16, &'static str),
 }
@@ -98,7 +98,7 @@ impl<C: Into<Caller>> Upgrade<C> {
 }
 
 impl Socket {
-    /// Cancelling it loses nothing.
+    /// Waits for the client's next message, or the next second. Cancelling it loses nothing.
     pub(super) async fn next(&mut self) -> Result<Input, End> {
         loop {
             return tokio::select! {
@@ -114,7 +114,7 @@ impl Socket {
         }
     }
 
-    /// Takes on the caller's account as it was last read, which never waits for the database.
+    /// Updates the caller's account from memory, never waiting for the database, and pings if due.
     pub(super) async fn keep_up(&mut self) -> Result<(), End> {
         let holder = self.app.auth.holders.last_known(&self.caller.credential);
         self.caller.account.clone_from(&holder.ok_or(SIGNED_OUT)?.account);

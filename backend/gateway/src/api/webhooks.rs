@@ -1,4 +1,4 @@
-//! `/webhooks`.
+//! `/webhooks`: managing webhooks and their deliveries, for admins.
 
 use axum::{
     Json,

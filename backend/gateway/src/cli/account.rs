@@ -1,4 +1,4 @@
-//! `account add` and `account password`.
+//! The commands `account add` and `account password`.
 
 use std::path::PathBuf;
 

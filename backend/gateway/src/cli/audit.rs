@@ -1,4 +1,4 @@
-//! `audit verify`.
+//! The command `audit verify`, which checks the audit log's hash chain.
 
 use anyhow::{Result, bail};
 use shared::Head;

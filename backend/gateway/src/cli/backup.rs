@@ -1,4 +1,4 @@
-//! `backup`.
+//! The command `backup`, which copies the database and its key file.
 
 use std::{
     fs::{self, File},
@@ -37,7 +37,7 @@ pub(super) async fn run(Options { file, without_key }: Options, config: &Config)
     }
 
     let store = Store::open(database).await?;
-    // Under another name until it is whole, so that half a copy is never taken for a backup.
+    // The copy has another name until it is whole, so half of one is never taken for a backup.
     let draft = file.with_added_extension(format!("{}.partial", std::process::id()));
     let copied = copy_database(&store, &draft).await;
     store.close().await;

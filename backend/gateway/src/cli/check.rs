@@ -1,4 +1,4 @@
-//! `check`.
+//! The command `check`, which tries the settings against the network.
 
 use std::{path::Path, sync::Arc};
 
@@ -40,7 +40,7 @@ async fn try_all(options: Options, file: Option<&Path>, out: &mut Findings) -> R
 
     let store = out.require(CheckStep::Database, Store::open(&config.database.url).await)?;
     let vault = out.require(CheckStep::Database, Vault::open(&config.key_file(), &store).await)?;
-    // Held to the end, so that no gateway starts under a desk that the check then logs off.
+    // The lock is held to the end, so that no gateway starts a desk that the check then logs off.
     let lock = ServingLock::acquire(&config.database.url).await;
     let beside = if lock.is_ok() { Beside::Nothing } else { Beside::OtherGateway };
     let check = Check { config: &config, store: &store, vault: &Arc::new(vault), beside };

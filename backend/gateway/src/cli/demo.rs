@@ -21,7 +21,7 @@ use crate::{
 };
 
 const USUAL_PORT: u16 = 8080;
-/// A shorter wait than a real network's, so that `unknown` can be seen without boredom.
+/// The demo waits less for an outcome than a real network needs, so that `unknown` shows soon.
 const SETTINGS: &str = "mcptt.outcome_timeout_s = 15";
 
 const MAP: &str = "https://www.openstreetmap.org/?mlat={lat}&mlon={lon}&zoom=17";
@@ -45,7 +45,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
 
     let network = Network::sample();
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
-    // Of the environment's settings only these apply: none can point it at a real network.
+    // The environment sets only these two sections, so it cannot point the demo at a real network.
     let Config { mcptt, webhooks, .. } = Config::from_text(SETTINGS)?;
     let mut config = Config { mcptt, webhooks, ..Config::default() };
     config.console.map_url = Some(MAP.to_owned());
@@ -62,7 +62,8 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let app = &node.gateway.app;
     let label = Some("demo".to_owned());
     let token = credential::create_token(&app.store, &"desk1".parse()?, label, None).await?;
-    // So that the printed command works at once. If they cannot register, the console says why.
+    // Waiting for the desks lets the printed command work at once. If they cannot register, the
+    // console says why.
     let prepared = async {
         all_ready(&app.desks).await;
         app.documents.refresh().await;

@@ -1,4 +1,4 @@
-//! `key reset`: the way on when the key file is lost for good.
+//! The command `key reset`, which recovers from a key file that is lost for good.
 
 use anyhow::{Context, Result, ensure};
 use clap::Subcommand;

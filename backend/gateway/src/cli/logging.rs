@@ -14,7 +14,7 @@ use tracing_subscriber::{
 
 use crate::config::{Log, LogFormat, LogLevel};
 
-/// The settings replace the command's own level, and `RUST_LOG` replaces both.
+/// Starts logging. The settings override the command's own level, and `RUST_LOG` overrides both.
 pub(super) fn start(level: &str, settings: &Log) {
     let level = match settings.level {
         None => level,
@@ -45,13 +45,13 @@ fn write_field(line: &mut Writer<'_>, field: &Field, value: &dyn fmt::Debug) -> 
     write!(OneLine(line), "{value:?}")
 }
 
-/// Escapes whatever could start a line of its own, or steer a terminal.
+/// A writer that escapes whatever could start a line of its own, or steer a terminal.
 struct OneLine<W>(W);
 
 impl<W: Write> Write for OneLine<W> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         text.chars().try_for_each(|c| {
-            // Unicode's line separators, and its changes of direction.
+            // The ranges hold Unicode's line separators and its controls of text direction.
             if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
                 write!(self.0, "{}", c.escape_default())
             } else {

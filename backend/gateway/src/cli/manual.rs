@@ -52,7 +52,7 @@ pub(super) fn run(Options { folder }: Options) -> Result<()> {
 }
 
 pub(super) fn print_completions(shell: Shell) -> Result<()> {
-    // Gathered first, because the generator panics on a closed pipe.
+    // The script is buffered first, because the generator panics on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), env!("CARGO_PKG_NAME"), &mut script);
     print(String::from_utf8(script)?.trim_end())

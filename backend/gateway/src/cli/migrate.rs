@@ -1,4 +1,4 @@
-//! `migrate`: from a SQLite file into PostgreSQL.
+//! The command `migrate`, which copies a SQLite file into PostgreSQL.
 
 use std::path::PathBuf;
 

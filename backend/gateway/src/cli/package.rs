@@ -15,7 +15,7 @@ const CONFIG: &str = "etc/mcptt-dispatch/mcptt-dispatch.toml";
 const STATE: &str = "var/lib/mcptt-dispatch";
 const LOCAL_CONFIG: &str = "mcptt-dispatch.toml";
 
-/// The settings file to read. Where none is named or at hand, it is the service's: with the
+/// Chooses the settings file to read. Where none is named or at hand, it is the service's: with the
 /// built-in defaults, a command would make a second database in the current folder.
 ///
 /// Only the service's user may use that file. Root would make files that the service cannot open.
@@ -34,7 +34,7 @@ pub(super) fn config_file(named: Option<PathBuf>) -> Result<Option<PathBuf>> {
     Ok(Some(file))
 }
 
-/// Where the package is unpacked, if this binary is its.
+/// Finds the root under which the package is unpacked, if this binary belongs to it.
 fn root() -> Option<PathBuf> {
     let binary = env::current_exe().ok().filter(|binary| binary.ends_with(BINARY))?;
     binary.ancestors().nth(Path::new(BINARY).components().count()).map(Path::to_owned)

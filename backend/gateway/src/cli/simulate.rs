@@ -1,4 +1,4 @@
-//! `simulate`.
+//! The command `simulate`, which runs a simulated MCPTT network.
 
 use std::net::SocketAddr;
 

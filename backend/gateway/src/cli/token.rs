@@ -1,4 +1,4 @@
-//! `token create`, `token list` and `token revoke`.
+//! The commands `token create`, `token list` and `token revoke`.
 
 use anyhow::{Result, ensure};
 use clap::Subcommand;

@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer, de::Error};
 use sqlx::{ConnectOptions, postgres::PgConnectOptions};
 use url::Url;
 
-/// The driver would pass over any other, and log its value, which may be a password.
+/// The parameters allowed in a PostgreSQL URL. The driver would ignore any other and log its value,
+/// which may be a password.
 const POSTGRES_PARAMETERS: &[&str] = &[
     "host",
     "port",
@@ -33,7 +34,7 @@ pub(crate) struct Database {
     pub(crate) spool: Option<PathBuf>,
 }
 
-/// It is shown without its password.
+/// The location of a database. It is displayed without its password.
 #[derive(Clone)]
 pub(crate) enum Location {
     Sqlite(PathBuf),
@@ -44,14 +45,15 @@ pub(crate) enum Location {
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Cluster {
-    /// By default, any free port on the address of `http.listen`.
+    /// The address for other nodes to connect to. By default it is a free port at `http.listen`.
     pub(crate) listen: Option<SocketAddr>,
-    /// By default that of `listen` or, if that is every address, the one that the database sees.
+    /// The address that other nodes are given. By default it is that of `listen` or, if that is
+    /// every address, the one that the database sees.
     pub(crate) public_address: Option<IpAddr>,
 }
 
 impl Location {
-    /// No error repeats the URL, which may hold a password.
+    /// Parses a database URL. No error repeats the URL, which may hold a password.
     fn parse(url: &str) -> Result<Self, String> {
         if url.starts_with("postgres://") || url.starts_with("postgresql://") {
             let url: Url = url.parse().map_err(|error| format!("is no URL: {error}"))?;

@@ -25,16 +25,16 @@ pub(crate) struct Http {
     pub(crate) public_url: Option<Url>,
     pub(crate) certificate_file: Option<PathBuf>,
     pub(crate) key_file: Option<PathBuf>,
-    /// Whose `X-Forwarded-For` is believed.
+    /// The proxies whose `X-Forwarded-For` is believed.
     #[serde(deserialize_with = "networks")]
     pub(crate) trusted_proxies: Vec<IpNet>,
-    /// The limits on WebSockets and long polls are shares of it.
+    /// The limit on connections. The limits on WebSockets and long polls are shares of it.
     #[serde(deserialize_with = "connection_count")]
     pub(crate) max_connections: usize,
     /// How long a client may take over its TLS handshake or headers, or leave an answer unread.
     #[serde(rename = "client_timeout_s", deserialize_with = "seconds")]
     pub(crate) client_timeout: Duration,
-    /// For each account. 0 lifts the limit.
+    /// The limit on each account's HTTP requests a second, or 0 for none.
     pub(crate) calls_per_second: u32,
 }
 

@@ -6,7 +6,8 @@ use toml::{Table, Value};
 use super::Config;
 
 const PREFIX: &str = "MCPTT_DISPATCH_";
-/// A variable for no section is not ours: Kubernetes sets some with this prefix for a service.
+/// The sections of the settings. A variable that names none of them is ignored, because Kubernetes
+/// sets some with this prefix for a service.
 const SECTIONS: &[&str] = &[
     "http",
     "database",
@@ -24,13 +25,13 @@ const SECTIONS: &[&str] = &[
     "xcap",
 ];
 
-/// `MCPTT_DISPATCH_SECTION_KEY=value`.
+/// An environment variable of the form `MCPTT_DISPATCH_SECTION_KEY=value`.
 struct Override {
     variable: String,
     section: String,
     key: String,
     text: String,
-    /// A variable has no type. It is read as TOML where it can be, and as text where that fails.
+    /// The value as TOML. A variable has no type, so it is read as text where TOML fails.
     typed: Option<Value>,
 }
 

@@ -6,7 +6,7 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Log {
     pub(crate) format: LogFormat,
-    /// `None` leaves it to the command.
+    /// The log level, or `None` to leave it to the command.
     pub(crate) level: Option<LogLevel>,
 }
 

@@ -9,9 +9,9 @@ use super::seconds;
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Media {
-    /// By default, the address of `sip.listen`.
+    /// The local address for media. By default it is that of `sip.listen`.
     pub(crate) listen: Option<IpAddr>,
-    /// For SDP, where a NAT makes it differ from the local one.
+    /// The address to put in SDP, where a NAT makes it differ from the local one.
     pub(crate) public_address: Option<IpAddr>,
     #[serde(deserialize_with = "port_range")]
     pub(crate) ports: RangeInclusive<u16>,

@@ -12,7 +12,7 @@ pub(crate) struct Oidc {
     #[serde(deserialize_with = "issuer")]
     pub(crate) issuer: IssuerUrl,
     pub(crate) client_id: String,
-    /// Absent for a public client.
+    /// The file with the client secret. A public client has none.
     pub(crate) client_secret_file: Option<PathBuf>,
     pub(crate) ca_file: Option<PathBuf>,
     /// The text of the console's button.

@@ -11,7 +11,7 @@ pub(crate) struct Retention {
 }
 
 impl Retention {
-    /// `None` keeps everything.
+    /// Gives how long the history is kept, or `None` to keep everything.
     pub(crate) fn period(self) -> Option<Duration> {
         self.days.map(|days| Duration::from_hours(24 * u64::from(days.get())))
     }

@@ -11,7 +11,7 @@ use super::parsed;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Sip {
     pub(crate) listen: SocketAddr,
-    /// In order of preference.
+    /// The SIP proxies, in order of preference.
     #[serde(rename = "proxy", deserialize_with = "one_or_several")]
     pub(crate) proxies: Vec<sip::Proxy>,
     #[serde(deserialize_with = "one_or_several")]

@@ -7,12 +7,12 @@ use url::Url;
 
 use super::{seconds, web_address};
 
-/// In a path, `{id}` stands for the user's or the group's MCPTT ID, and `{index}` for
-/// `profile_index`.
+/// The XCAP settings. In a path, `{id}` stands for the user's or the group's MCPTT ID, and
+/// `{index}` for `profile_index`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Xcap {
-    /// Without one, nothing is fetched.
+    /// The XCAP root URL. Without one, nothing is fetched.
     #[serde(deserialize_with = "root")]
     pub(crate) root: Option<Url>,
     #[serde(deserialize_with = "path_with_id")]
@@ -42,7 +42,7 @@ impl Default for Xcap {
     }
 }
 
-/// The root is shown to admins and in the log, so it holds no secret.
+/// Reads the root URL, which may hold no secret because it is shown to admins and in the log.
 fn root<'de, D: Deserializer<'de>>(value: D) -> Result<Option<Url>, D::Error> {
     match web_address(value)? {
         Some(url) if !url.username().is_empty() || url.password().is_some() => {

@@ -17,10 +17,10 @@ use crate::{
 pub(super) const SESSION_IDLE_MS: i64 = 12 * 3_600_000;
 const MAX_TOKENS_PER_ACCOUNT: i64 = 1000;
 const MAX_LABEL_LENGTH: usize = 100;
-/// Lets secret scanners and people tell what a leaked token is for.
+/// This prefix lets secret scanners and people tell what a leaked token is for.
 const TOKEN_PREFIX: &str = "mcd_";
 
-/// What a caller showed us.
+/// The session or token that a client has presented.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Presented {
     pub(crate) kind: CredentialKind,
@@ -39,7 +39,7 @@ impl Presented {
     }
 }
 
-/// `None` if the account was disabled, or its password changed, since it was read and checked.
+/// Starts a session, unless the account was disabled or its password changed since it was checked.
 pub(crate) async fn start_session(
     store: &Store,
     checked: &StoredAccount,
@@ -54,7 +54,7 @@ pub(crate) async fn start_session(
     Ok(Some(secret))
 }
 
-/// A token that may do all that its account may, and never expires.
+/// Creates a token that may do all that its account may, and never expires.
 pub(crate) async fn create_token(
     store: &Store,
     account: &AccountName,
@@ -91,7 +91,7 @@ pub(crate) async fn issue_token(
     Ok(created)
 }
 
-/// `false` if the account has no such token.
+/// Revokes a token, and returns whether the account had it.
 pub(crate) async fn revoke_token(
     store: &Store,
     account: &AccountName,

@@ -10,17 +10,17 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 const MIN_LENGTH: usize = 8;
 const MAX_LENGTH: usize = 1024;
-/// A whole control room can sign in at once, and the last waits a few seconds.
+/// The queue is long enough for a whole control room to sign in. The last waits a few seconds.
 const MAX_QUEUED: usize = 64;
 
 /// A hash takes a core and 19 MiB. One at a time leaves the rest for dispatching.
 static HASHING: Semaphore = Semaphore::const_new(1);
 
-/// Bounds the calls that wait for a hash, which anyone can make.
+/// The bounded queue of HTTP requests that wait for a hash, which anyone can send.
 pub(crate) struct Queue(Semaphore);
 
 impl Queue {
-    /// `None` if it is full.
+    /// Takes a place in the queue, or returns `None` if it is full.
     pub(crate) fn join(&self) -> Option<SemaphorePermit<'_>> {
         self.0.try_acquire().ok()
     }
@@ -42,7 +42,7 @@ pub(crate) async fn hash(password: Secret) -> Result<String> {
     Ok(hash?.map_err(|error| anyhow!("cannot hash a password: {error}"))?.to_string())
 }
 
-/// Takes as long without a hash as with one, so the time does not tell which names exist.
+/// Checks a password. It takes as long without a hash, so the time does not tell which names exist.
 pub(crate) async fn verify(password: Secret, stored: Option<&str>) -> Result<bool> {
     let Some(stored) = stored.and_then(|stored| PasswordHash::new(stored).ok()) else {
         return hash(password).await.map(|_| false);
@@ -54,7 +54,7 @@ pub(crate) async fn verify(password: Secret, stored: Option<&str>) -> Result<boo
 }
 
 async fn in_turn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    // The work keeps the permit, because it goes on if the caller hangs up.
+    // The work keeps the permit, because it goes on if the client disconnects.
     let permit = HASHING.acquire().await?;
     Ok(tokio::task::spawn_blocking(move || (work(), drop(permit)).0).await?)
 }

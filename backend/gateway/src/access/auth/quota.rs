@@ -1,4 +1,4 @@
-//! A number of places, of which nobody may take all.
+//! Quotas: a limit on places in all, and a limit for each taker so that nobody takes them all.
 
 use std::{
     collections::HashMap,
@@ -8,14 +8,14 @@ use std::{
 
 use super::lock;
 
-/// `K` tells the takers apart.
+/// A limited number of places. The key `K` tells their takers apart.
 pub(crate) struct Quota<K> {
     for_each: usize,
     in_all: usize,
     taken: Arc<Mutex<Taken<K>>>,
 }
 
-/// Dropping it frees the place.
+/// A place taken from a quota. Dropping it frees the place.
 pub(crate) struct Place<K: Eq + Hash> {
     taker: K,
     taken: Arc<Mutex<Taken<K>>>,

@@ -1,4 +1,4 @@
-//! How often each account may call: a steady rate, and a burst of some seconds' worth.
+//! Each account's rate limit on HTTP requests: a steady rate, and a burst of some seconds' worth.
 
 use std::{
     collections::HashMap,
@@ -13,9 +13,9 @@ use super::lock;
 const BURST: Duration = Duration::from_secs(10);
 
 pub(crate) struct RateLimit {
-    /// The time that one call uses up, or `None` for no limit.
+    /// The time that one HTTP request uses up, or `None` for no limit.
     cost: Option<Duration>,
-    /// When each account's calls so far would have been made, at the steady rate.
+    /// When each account's HTTP requests so far would have been made, at the steady rate.
     used_until: Mutex<HashMap<AccountName, Instant>>,
 }
 
@@ -25,7 +25,7 @@ impl RateLimit {
         Self { cost, used_until: Mutex::default() }
     }
 
-    /// An error is the time to wait. A call that is refused uses nothing up.
+    /// Admits an HTTP request, or returns the time to wait. A refused request uses nothing up.
     pub(crate) fn admit(&self, now: Instant, account: &AccountName) -> Result<(), Duration> {
         let Some(cost) = self.cost else { return Ok(()) };
         let mut table = lock(&self.used_until);

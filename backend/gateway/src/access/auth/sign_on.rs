@@ -19,12 +19,12 @@ use crate::{
     store::{self, Grant, Store, StoredAccount},
 };
 
-/// For a token that can be refreshed, from a provider that does not say how long it lasts.
+/// The lifetime assumed for a token that can be refreshed, if the provider states none.
 const ASSUMED_LIFETIME: Duration = Duration::from_secs(300);
 const SHORTEST_LIFETIME: Duration = Duration::from_secs(3);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(365 * 86_400);
 
-/// The code is for the browser, and the cause for the log.
+/// A failed sign-on. Its code is for the browser, and its cause for the log.
 pub(crate) struct Failure {
     pub(crate) code: SignOnError,
     pub(crate) cause: anyhow::Error,
@@ -83,7 +83,7 @@ impl Tokens {
         account.grant = lifetime.map(|lifetime| {
             let lifetime = lifetime.clamp(SHORTEST_LIFETIME, LONGEST_LIFETIME);
             let after = |time: Duration| Timestamp(self.asked_at.0 + time.as_millis() as i64);
-            // The last third is left for a provider that does not answer at once.
+            // The last third of the lifetime is left for a provider that does not answer at once.
             Grant { refresh_token, refresh_at: after(lifetime * 2 / 3), ends_at: after(lifetime) }
         });
         Ok(())
@@ -107,7 +107,7 @@ impl Failure {
         Self::new(SignOnError::InvalidAnswer, cause)
     }
 
-    /// For the log. It may quote the provider, so it is logged with `?`.
+    /// Words the cause for the log. The text may quote the provider, so it is logged with `?`.
     pub(crate) fn reason(&self) -> String {
         format!("{:#}", self.cause).chars().take(500).collect()
     }

@@ -15,7 +15,7 @@ use shared::AccountName;
 use super::lock;
 
 const FREE_PER_NAME: u32 = 5;
-/// A whole control room may share one address.
+/// An address gets more free attempts than a name, because a whole control room may share one.
 const FREE_PER_ADDRESS: u32 = 50;
 const LONGEST_WAIT: Duration = Duration::from_secs(300);
 const FORGOTTEN_AFTER: Duration = Duration::from_secs(900);
@@ -32,8 +32,8 @@ struct Failures {
 }
 
 impl Throttle {
-    /// Counts the attempt as failed in advance, so that parallel guesses gain nothing. An error is
-    /// the time to wait.
+    /// Admits an attempt, or returns the time to wait. The attempt counts as failed in advance, so
+    /// that parallel guesses gain nothing.
     pub(crate) fn admit(
         &self,
         now: Instant,
@@ -42,7 +42,7 @@ impl Throttle {
     ) -> Result<(), Duration> {
         let (mut table, address) = (lock(&self.0), site(address));
         if table.len() >= MAX_TRACKED {
-            // Every wait is over by then, so forgetting these frees nobody early.
+            // No wait exceeds `LONGEST_WAIT`, so forgetting older failures frees nobody early.
             table.retain(|_, failures| now - failures.last < LONGEST_WAIT);
         }
         let limits =
@@ -61,7 +61,7 @@ impl Throttle {
         Ok(())
     }
 
-    /// The password was right.
+    /// Clears the name's failures at this address, because the password was right.
     pub(crate) fn forgive(&self, address: IpAddr, name: &AccountName) {
         let (mut table, address) = (lock(&self.0), site(address));
         table.remove(&(address, Some(name.clone())));
@@ -72,7 +72,7 @@ impl Throttle {
 }
 
 impl Failures {
-    /// Two seconds after the last free attempt, and doubling from there.
+    /// Gives the rest of the wait, which is two seconds after the last free attempt and doubles.
     fn wait(&self, now: Instant, free: u32) -> Option<Duration> {
         let doublings = self.count.checked_sub(free)?.min(16);
         let penalty = Duration::from_secs(2 << doublings).min(LONGEST_WAIT);
@@ -80,7 +80,7 @@ impl Failures {
     }
 }
 
-/// An IPv6 host can choose any address in its /64.
+/// Reduces an IPv6 address to its /64, in which a host can choose any address.
 fn site(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(_) => address,

@@ -27,8 +27,8 @@ impl FromRequestParts<Arc<App>> for Address {
     }
 }
 
-/// Each proxy appends its own peer, so the list is read from its end, and only as far as proxies
-/// of ours wrote it. What stands before that is whatever the client chose to send.
+/// Finds the client's address in `X-Forwarded-For`. Each proxy appends its own peer, so the list is
+/// read from its end, and only as far as our proxies wrote it. The client chose the rest.
 fn client(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     let lines = headers.get_all("x-forwarded-for").iter().rev();
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
@@ -41,7 +41,7 @@ fn client(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     client
 }
 
-/// Some proxies add the port.
+/// Reads the address of one hop, to which some proxies add the port.
 fn parse(hop: &[u8]) -> Option<IpAddr> {
     let hop = str::from_utf8(hop).ok()?.trim();
     hop.parse().ok().or_else(|| hop.parse().ok().map(|with_port: SocketAddr| with_port.ip()))

@@ -18,7 +18,7 @@ pub(super) fn count_request(app: &App, account: &AccountName) -> Result<()> {
     })
 }
 
-/// An HTTP request that stays open takes a place, whichever route it is for.
+/// Takes a place in a quota for a WebSocket or a long poll, whichever route it is for.
 pub(super) fn take_place(
     app: &App,
     account: &AccountName,

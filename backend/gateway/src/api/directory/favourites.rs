@@ -1,4 +1,4 @@
-//! `/directory/favourites`: each account's own, which follow it to any browser.
+//! `/directory/favourites`: each account's favourites, which follow it to any browser.
 
 use axum::{Json, http::StatusCode};
 use shared::{Favourite, MAX_FAVOURITES, McpttId, NewFavourite, Page};

@@ -14,7 +14,7 @@ pub(in crate::api) struct Operation {
     pub summary: &'static str,
     pub notes: Vec<&'static str>,
     pub needs_sign_in: bool,
-    /// Those of the path, in its order.
+    /// The variables of the path, in their order.
     pub variables: Vec<Shape>,
     pub query: Option<Shape>,
     pub is_idempotent: bool,
@@ -60,7 +60,7 @@ impl Operation {
         object
     }
 
-    /// Such as `get_requests_by_id`. It depends on nothing that may be reworded.
+    /// Makes the operation's ID, such as `get_requests_by_id`, from nothing that may be reworded.
     fn id(&self) -> String {
         let path = self.path.replace('{', "by_").replace('}', "");
         format!("{}{}", self.method, path.replace(['/', '-', '.'], "_"))
@@ -143,7 +143,7 @@ fn query_parameter(name: &str, field: &Value, is_required: bool) -> Value {
     parameter
 }
 
-/// An `Option` in a query is a parameter that may be absent: a URL has no way to say `null`.
+/// Removes `null` from a query parameter's schema: a URL can only leave the parameter out.
 fn without_null(field: &Value) -> Value {
     let mut choices = field["oneOf"].as_array().into_iter().flatten();
     let mut schema = choices.find(|choice| choice["type"] != "null").unwrap_or(field).clone();

@@ -26,7 +26,7 @@ const COMMON: [Common; 10] = [
     ),
 ];
 
-/// The responses that operations refer to.
+/// Describes the common responses, which operations refer to.
 pub(super) fn common(schemas: &mut Schemas) -> Value {
     COMMON
         .iter()
@@ -34,7 +34,7 @@ pub(super) fn common(schemas: &mut Schemas) -> Value {
         .collect()
 }
 
-/// A Responses Object.
+/// Describes an operation's problems, as an OpenAPI Responses Object.
 pub(super) fn of(operation: &Operation, schemas: &mut Schemas) -> Value {
     let common = || COMMON.iter().filter(|(.., applies)| applies(operation));
     let mut responses = json!({});

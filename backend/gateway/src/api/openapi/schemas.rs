@@ -17,7 +17,7 @@ pub(in crate::api) struct Shape {
     parts: fn(&mut Vec<(String, RefOr<Schema>)>),
 }
 
-/// All that have been referred to, by name.
+/// The schemas that have been referred to, by name.
 #[derive(Default)]
 pub(super) struct Schemas(Map<String, Value>);
 
@@ -100,7 +100,7 @@ fn tidy(json: &mut Value) {
             if let Some(Value::String(description)) = fields.get_mut("description") {
                 *description = without_rust(description);
             }
-            // In a `PATCH`, a client that sent such a default would clear the field.
+            // `null` defaults go: a client that sent one in a `PATCH` would clear the field.
             fields.retain(|name, value| name != "default" || !value.is_null());
             fields.values_mut().for_each(tidy);
         }
@@ -108,7 +108,7 @@ fn tidy(json: &mut Value) {
     }
 }
 
-/// Descriptions are doc comments, whose links lead nowhere outside rustdoc.
+/// Strips Rust from a description. It is a doc comment, whose links lead nowhere outside rustdoc.
 fn without_rust(description: &str) -> String {
     let mut pieces = description.split("](crate::");
     let first = pieces.next().unwrap_or_default().to_owned();

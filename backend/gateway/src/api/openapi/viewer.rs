@@ -35,7 +35,7 @@ pub(in crate::api) async fn file(Id(name): Id<String>) -> Result<impl IntoRespon
     if !PAGE.contains(&format!("\"/api/docs/{name}\"")) {
         return Err(no_such_file());
     }
-    // The validator is a service on another host.
+    // The validator is turned off, because it is a service on another host.
     let config = Config::from("/api/v1/openapi.json").use_base_layout().validator_url("none");
     let file = utoipa_swagger_ui::serve(&name, Arc::new(config));
     let file = file.map_err(|error| anyhow!("the viewer's {name}: {error}"))?;

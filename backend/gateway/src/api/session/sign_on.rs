@@ -89,13 +89,13 @@ async fn callback(
     let (account, session) = completed.await.map_err(|failure| explain(&app, &failure, address))?;
     tracing::info!(%account, %address, "signed on");
     // The session's cookie is `Strict`, so it is withheld from the page that this leads to. That
-    // page needs none, and the calls that the console then makes are same-site.
+    // page needs none, and the HTTP requests that the console then makes are same-site.
     let cookies = cookies.remove(attempt_cookie(&app, String::new()));
     Ok((cookies.add(super::cookie(&app, session.expose())), Redirect::to("/")))
 }
 
 impl ProviderAnswer {
-    /// RFC 6749 4.1.2.
+    /// Takes the authorisation code from the answer, or reads its error (RFC 6749 4.1.2).
     fn into_code(self) -> Result<Secret, Failure> {
         let code = match (self.code, self.error.as_deref()) {
             (Some(code), None) => return Ok(code),
@@ -116,7 +116,8 @@ fn provider(app: &App) -> Result<&Provider, Failure> {
     provider.map_err(|cause| Failure::new(SignOnError::NotConfigured, cause))
 }
 
-/// A made-up `Host` gains nothing: the provider redirects only to addresses registered with it.
+/// Builds the redirect URL. A made-up `Host` gains nothing, since the provider redirects only to
+/// addresses registered with it.
 fn way_back(app: &App, headers: &HeaderMap) -> anyhow::Result<Url> {
     if let Some(public) = &app.config.http.public_url {
         return Ok(public.join(CALLBACK_PATH)?);
@@ -126,7 +127,7 @@ fn way_back(app: &App, headers: &HeaderMap) -> anyhow::Result<Url> {
     Ok(Url::parse(&format!("{scheme}://{host}"))?.join(CALLBACK_PATH)?)
 }
 
-/// `Lax`, because the browser comes back from another site.
+/// Makes the attempt's cookie, which is `Lax` because the browser comes back from another site.
 fn attempt_cookie(app: &App, sealed: String) -> Cookie<'static> {
     Cookie::build((ATTEMPT_COOKIE, sealed))
         .path(CALLBACK_PATH)

@@ -16,7 +16,7 @@ use crate::{
 
 pub(super) const PASSWORD: &str = "dispatch-demo";
 
-/// Adds what is missing, so that what was changed in an earlier run stays changed.
+/// Adds the sample data that is missing, so that changes from an earlier run are kept.
 pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
     let store = Store::open(&config.database.url).await?;
     let vault = Vault::open(&config.key_file(), &store).await?;
@@ -69,7 +69,7 @@ fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount
     })
 }
 
-/// As a CSV file would list them. The groups and the priorities come from the network's documents.
+/// Lists the radios as a CSV file would. Groups and priorities come from the network's documents.
 fn radios(network: &Network) -> Result<Vec<Entry>> {
     let entries = network.radios.iter().cloned().map(|radio| {
         let Radio { id, name, call_sign, tags, .. } = radio;

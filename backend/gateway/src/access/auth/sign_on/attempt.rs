@@ -27,7 +27,7 @@ impl Attempt {
         Ok(URL_SAFE_NO_PAD.encode(sealed.0))
     }
 
-    /// `None` unless the cookie is ours, is recent, and belongs with this `state`.
+    /// Unseals the attempt in a cookie, if the cookie is ours, is recent, and matches `state`.
     pub(crate) fn resume(vault: &Vault, cookie: &str, state: &str, now: Timestamp) -> Option<Self> {
         let json = vault.unseal_for(PURPOSE, &Sealed(URL_SAFE_NO_PAD.decode(cookie).ok()?))?;
         let attempt: Self = serde_json::from_str(json.expose()).ok()?;

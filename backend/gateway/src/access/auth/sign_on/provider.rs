@@ -28,9 +28,9 @@ use crate::{
 };
 
 const METADATA_KEPT_FOR: Duration = Duration::from_secs(60);
-/// Those who queued behind a discovery that failed share its failure.
+/// A failed discovery is kept this long, so that those who queued behind it share its failure.
 const FAILURE_KEPT_FOR: Duration = Duration::from_secs(1);
-/// Anyone can make us call the provider, with a code of their own invention.
+/// The limit on codes being redeemed at once. Anyone can make us redeem an invented code.
 const MAX_REDEMPTIONS: usize = 64;
 
 pub(crate) struct Provider {
@@ -98,7 +98,7 @@ impl Provider {
         })
     }
 
-    /// Where to send the browser, and what it must bring to `way_back`.
+    /// Begins a sign-on. Returns where to send the browser, and what it must bring to `way_back`.
     pub(crate) async fn begin(&self, way_back: Url) -> Result<(Url, Attempt), Failure> {
         let client = self.client(METADATA_KEPT_FOR).await?;
         let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
@@ -141,7 +141,7 @@ impl Provider {
         Ok((self.identify(&client, &answer, &nonce).await?, tokens(&answer, asked_at)?))
     }
 
-    /// [`SignOnError::Denied`] means that this refresh token will never work again.
+    /// Redeems a refresh token. [`SignOnError::Denied`] means that it will never work again.
     pub(super) async fn refresh(&self, refresh_token: Secret) -> Result<Tokens, Failure> {
         let client = self.client(METADATA_KEPT_FOR).await?;
         let shown = RefreshToken::new(refresh_token.expose().to_owned());
@@ -149,12 +149,12 @@ impl Provider {
         let asked_at = Timestamp::now();
         let answer = request.request_async(&self.transport).await.map_err(refusal)?;
         let mut tokens = tokens(&answer, asked_at)?;
-        // RFC 6749 6: the old one holds unless a new one comes.
+        // RFC 6749 6: the old refresh token holds unless a new one comes.
         tokens.refresh_token.get_or_insert(refresh_token);
         Ok(tokens)
     }
 
-    /// The `mcptt_id` of the verified ID token, or else that of the UserInfo endpoint.
+    /// Reads the `mcptt_id` of the verified ID token, or else that of the UserInfo endpoint.
     async fn identify(
         &self,
         client: &Client,
@@ -235,8 +235,9 @@ fn tokens(answer: &Answer, asked_at: Timestamp) -> Result<Tokens, Failure> {
     })
 }
 
-/// RFC 6749 5.2: only `invalid_grant` is about the code or token. The rest can be mended in the
-/// settings, here or at the provider, and so must not cost every desk its refresh token.
+/// Classifies an error of the token endpoint. RFC 6749 5.2: only `invalid_grant` is about the code
+/// or token. The rest can be mended in the settings, here or at the provider, and so must not cost
+/// every desk its refresh token.
 fn refusal(error: RequestTokenError<io::Error, Refusal>) -> Failure {
     match &error {
         RequestTokenError::ServerResponse(refusal)

@@ -49,7 +49,7 @@ pub(crate) async fn keep_tokens_fresh(store: &Store, vault: &Vault, provider: &P
     }
 }
 
-/// `false` if it has to be tried again.
+/// Refreshes an account's access token. The flag is `false` if that has to be tried again.
 async fn refresh(
     store: &Store,
     vault: &Vault,
@@ -80,7 +80,8 @@ async fn refresh(
     (account.name, true)
 }
 
-/// Without tokens, the old access token stays: the network may take it for a while yet.
+/// Stores the result of a refresh. Without new tokens the old access token stays, since the network
+/// may accept it for a while yet.
 async fn record(
     store: &Store,
     vault: &Vault,
@@ -104,7 +105,8 @@ async fn record(
     Ok(transaction.commit().await?)
 }
 
-/// Doubles from a second, less up to half at random so that desks do not come back as one.
+/// Gives the wait before a retry. It doubles from a second, less up to half at random so that desks
+/// do not all retry together.
 fn back_off(failures: u32) -> Duration {
     let longest = Duration::from_millis(500 << failures.min(16)).min(LONGEST_BACK_OFF);
     longest.mul_f64(1.0 - fastrand::f64() / 2.0)

@@ -1,4 +1,4 @@
-//! Carries the `openidconnect` crate's calls, within the limits of all our outgoing HTTP.
+//! Carries the `openidconnect` crate's HTTP requests, within the limits of all our outgoing HTTP.
 
 use std::{io, pin::Pin};
 
@@ -13,7 +13,7 @@ const MAX_ANSWER_BYTES: usize = 1 << 20;
 pub(super) struct Transport(pub(super) reqwest::Client);
 
 impl Transport {
-    /// An answer that says only "not now" is an error here, so it is never taken for a refusal.
+    /// Sends an HTTP request. A 5xx or 429 is an error here, so it is never taken for a refusal.
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse> {
         let request = reqwest::Request::try_from(request)?;
         let url = request.url().clone();
