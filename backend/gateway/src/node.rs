@@ -1,7 +1,7 @@
 //! A process that serves: its ports, and the [`Gateway`] behind them.
 //!
 //! With SQLite there is one node. With PostgreSQL there may be several: one leads, and runs the
-//! gateway for all desks, while the others [`standby`] relay their callers to it.
+//! gateway for all desks, while the others [`standby`] relay their clients to it.
 
 mod cluster;
 mod dispatch;

@@ -62,11 +62,13 @@ type Result<T> = std::result::Result<T, Error>;
 const LOCK_PATIENCE: Duration = Duration::from_secs(10);
 const READERS: u32 = 4;
 const LOOKUP_READERS: u32 = 3;
-/// Each statement is a trip to SQLite's thread, and each length of one is prepared and kept.
+/// The limit on rows in a statement. Each statement is a trip to SQLite's thread, and one is
+/// prepared and kept for each number of rows.
 const ROWS_PER_STATEMENT: usize = 32;
-/// The statements that stay prepared: one for each number of rows that a statement about requests can have, and the rest.
+/// The number of statements that stay prepared: one for each number of rows that a statement about
+/// requests can have, and the rest.
 const KEPT_STATEMENTS: usize = 240;
-/// A listener that is further behind has to read the log.
+/// The number of commits kept for listeners. One that is further behind has to read the log.
 const UNHEARD_COMMITS: usize = 32;
 
 /// The events of one transaction, in order.
@@ -81,7 +83,7 @@ pub(crate) struct Store {
     /// The one connection that writes.
     writer: Pool,
     news: Arc<News>,
-    /// A leader's term, beyond which it cannot write.
+    /// The term of the leader that owns this store, which cannot write once that term is over.
     term: Option<Arc<str>>,
 }
 
@@ -93,7 +95,7 @@ struct News {
     health: Health,
 }
 
-/// Dropping a transaction without [`Transaction::commit`] undoes it.
+/// A transaction that holds the write lock. Dropping it without [`Transaction::commit`] undoes it.
 pub(crate) struct Transaction {
     sql: Session,
     news: Arc<News>,
@@ -108,7 +110,7 @@ pub(crate) struct Transaction {
 pub(crate) struct Sealed(pub(crate) Vec<u8>);
 
 impl Store {
-    /// Creates the tables or migrates them, if need be.
+    /// Opens the database, and creates or migrates its tables if need be.
     pub(crate) async fn open(database: &Location) -> anyhow::Result<Self> {
         let pools = match database {
             Location::Sqlite(path) => sqlite::open(path).await,
@@ -144,7 +146,7 @@ impl Store {
 }
 
 impl Transaction {
-    /// Returns once the transaction is on the disk.
+    /// Commits, and returns once the transaction is on the disk.
     pub(crate) async fn commit(self) -> Result<()> {
         let result = self.sql.commit().await;
         // A commit that is in doubt may have changed access too.

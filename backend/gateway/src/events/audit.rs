@@ -16,11 +16,11 @@ use crate::store::{self, NewEvent, Store};
 #[derive(Default)]
 pub(crate) struct Audit {
     pub(crate) failed_sign_ins: Failures,
-    /// A verification keeps one of the few connections to the database for long.
+    /// This lock allows one verification at a time, as each holds a database connection for long.
     pub(crate) verifying: Mutex<()>,
 }
 
-/// Call it before the session is handed out, so that none is used that is not on the record.
+/// Logs a sign-in. It must precede handing out the session, so that none is used unrecorded.
 pub(crate) async fn signed_in(
     store: &Store,
     account: &AccountName,
@@ -40,7 +40,7 @@ pub(crate) async fn signed_out(
     log(store, EventType::SessionEnded, Some(account), &record).await
 }
 
-/// Call it before the first byte leaves. `by` is `None` for the command line.
+/// Logs an export. It must precede the first byte sent. `by` is `None` for the command line.
 pub(crate) async fn exporting(
     store: &Store,
     by: Option<&AccountName>,

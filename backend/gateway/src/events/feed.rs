@@ -19,7 +19,7 @@ use tokio::{sync::broadcast, time::timeout};
 use self::subscription::{Filter, Subscription, Subscriptions};
 use crate::store::{LoggedEvent, Store};
 
-/// How soon a command's change takes effect: its commits cannot wake this process.
+/// The interval for polling the log, since a command's commits cannot wake this process.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 const PAGE: u32 = 500;
 const KEPT_IN_MEMORY: usize = 4096;
@@ -54,7 +54,7 @@ impl Feed {
         self.head.load(SeqCst)
     }
 
-    /// Starts with the event after `seq`.
+    /// Makes a follower that starts with the event after `seq`.
     pub(crate) fn follow(&self, seq: i64) -> Follower {
         Follower {
             feed: self.clone(),
@@ -71,7 +71,7 @@ impl Feed {
     }
 
     /// Reads the log for everyone. This process's own events come straight from their commits. The
-    /// database is read for another's, which show as a gap or not at all.
+    /// database is read for another process's events, which show as a gap or not at all.
     pub(crate) async fn run(self) {
         let (mut commits, mut is_failing) = (self.store.commits(), false);
         loop {
@@ -105,7 +105,7 @@ impl Feed {
 }
 
 impl Follower {
-    /// The `seq` of the last event that it has returned or passed over.
+    /// The `seq` of the last event that the follower has returned or passed over.
     pub(crate) fn position(&self) -> i64 {
         self.position
     }
@@ -201,7 +201,8 @@ mod tests {
         }
     }
 
-    /// Its database is empty and gone, so it has only what is published.
+    /// Makes a feed and a follower that is caught up. The database is closed, so they see only what
+    /// the test publishes.
     async fn caught_up() -> (Feed, Follower, Arc<Subscription>) {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(&Location::Sqlite(folder.path().join("db"))).await.unwrap();

@@ -35,7 +35,7 @@ pub(crate) struct Affiliations {
 }
 
 impl Affiliations {
-    /// The [`Changer`] is for [`Self::run`].
+    /// Makes the feature, and the [`Changer`] to pass to [`Self::run`].
     pub(crate) fn new(
         store: Store,
         desks: Arc<Desks>,

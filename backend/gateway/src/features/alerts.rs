@@ -1,5 +1,5 @@
-//! Runs [`mcptt::alerts`] on real time. Memory is the truth here and the database follows it, the
-//! reverse of requests: storage trouble must never hide an emergency.
+//! Runs [`mcptt::alerts`] on real time. Unlike with requests, memory is the truth here and the
+//! database follows it: storage trouble must never hide an emergency.
 
 use std::sync::Arc;
 
@@ -22,7 +22,8 @@ use crate::{
     util::clock,
 };
 
-/// Each change shows at once and is queued for the writer, whose `durable` tells when it is safe.
+/// The active alerts. Each change shows at once and is queued for the writer, whose `durable` tells
+/// when it is safe.
 pub(crate) struct Alerts {
     machine: watch::Sender<alerts::Alerts>,
     directory: Arc<Directory>,
@@ -54,7 +55,7 @@ impl Alerts {
         self.machine.subscribe()
     }
 
-    /// Takes what a MESSAGE says. `desk` is `None` if it came for no desk of ours.
+    /// Handles an emergency notice. `desk` is `None` if its MESSAGE came for no desk of ours.
     pub(crate) fn take_notice(&self, desk: Option<&AccountName>, notice: &EmergencyNotice) {
         self.change(|machine, now| machine.handle_notice(now, desk, notice, self));
     }
@@ -68,7 +69,7 @@ impl Alerts {
         self.change(|machine, now| machine.handle_cancel_confirmed(now, cancel));
     }
 
-    /// Returns `false` if the account has no such active alert to acknowledge.
+    /// Acknowledges an alert. Returns `false` if the account has no such active alert.
     pub(crate) fn acknowledge(&self, id: AlertId, by: &StoredAccount) -> bool {
         let may = self.machine.borrow().get(id).is_some_and(|it| policy::may_acknowledge(by, it));
         if may {
@@ -77,7 +78,7 @@ impl Alerts {
         may
     }
 
-    /// Moves the user's alert, if there is one.
+    /// Updates the position of the user's alert, if there is one.
     pub(crate) fn follow_user(&self, user: &McpttId, position: Position) {
         self.machine.send_if_modified(|machine| machine.handle_position(user, position));
     }
@@ -93,7 +94,7 @@ impl Alerts {
         self.change(|machine, now| machine.adopt(now, alert));
     }
 
-    /// Adopts the alerts that a former leader stores late. This gateway's own change nothing.
+    /// Adopts the alerts that a former leader stores late. Our own events change nothing.
     pub(crate) async fn follow(&self, mut log: Follower) {
         loop {
             let logged = log.next().await;
@@ -105,7 +106,7 @@ impl Alerts {
         }
     }
 
-    /// The records are queued under the machine's lock, so they keep the order of the changes.
+    /// Applies a change, and queues its records under the machine's lock so that they keep order.
     fn change(&self, change: impl FnOnce(&mut alerts::Alerts, Moment)) {
         self.machine.send_modify(|machine| {
             change(machine, clock::now());

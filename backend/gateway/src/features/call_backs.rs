@@ -65,7 +65,7 @@ impl CallBacks {
         self.remove(|it| it.dispatcher == *desk && it.user == *user, state);
     }
 
-    /// Returns `false` if no such call-back is waiting at the desk.
+    /// Dismisses a call-back. Returns `false` if no such call-back is waiting at the desk.
     pub(crate) fn dismiss(&self, desk: &AccountName, id: CallBackId) -> bool {
         self.remove(|it| it.dispatcher == *desk && it.id == id, CallBackState::Dismissed)
     }

@@ -38,7 +38,7 @@ use crate::{
 
 pub(crate) struct Calls {
     parts: Parts,
-    /// Each account has at most one line.
+    /// The desks' lines, at most one for each account.
     lines: Mutex<HashMap<AccountName, Arc<Line>>>,
     condition_changes: watch::Sender<()>,
     tasks: TaskTracker,
@@ -60,7 +60,7 @@ pub(crate) struct Parts {
 }
 
 impl Calls {
-    /// Ends, on the record, the calls that the last run left live.
+    /// Records as ended the calls that the last run left live.
     pub(crate) async fn recover(parts: Parts) -> Result<Self, store::Error> {
         let live = parts.store.live_calls().await?;
         for call in live.iter().filter_map(|call| mcptt::call::interrupted(call, Timestamp::now()))
@@ -76,7 +76,7 @@ impl Calls {
         lines.entry(account.clone()).or_default().clone()
     }
 
-    /// Lists the wanted ones among every desk's ringing and active calls.
+    /// Lists the ringing and active calls of every desk that pass `is_wanted`.
     pub(crate) fn live(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
         sync::lock(&self.lines).values().flat_map(|line| line.calls(&is_wanted)).collect()
     }

@@ -18,7 +18,7 @@ use crate::{
     store::{Store, StoredAccount},
 };
 
-/// When no account is named.
+/// The most desks that are tried when no account is named.
 const MAX_DESKS: usize = 20;
 
 pub(crate) struct Check<'a> {
@@ -35,7 +35,7 @@ pub(crate) struct Findings {
     account: Option<AccountName>,
 }
 
-/// A step has failed, and its finding is the last.
+/// The error that ends a check: a step has failed, and its finding is the last.
 pub(crate) struct Stop;
 
 impl Check<'_> {
@@ -78,7 +78,7 @@ impl Check<'_> {
         accounts.into_iter().filter_map(with_settings).collect()
     }
 
-    /// Name resolution, transport, TLS and registration. The first three are told only once.
+    /// Tries name resolution, transport, TLS and registration. The first three are reported once.
     async fn probe(&self, desk: Option<&Settings>, out: &mut Findings) -> Result<Probe, Stop> {
         let config = out.require(CheckStep::Config, self.config.sip.endpoint())?;
         let probe = Probe::run(config, desk.map(|desk| desk.identity.clone())).await;
@@ -112,7 +112,7 @@ impl Findings {
         self.note(step, CheckResult::Passed, message);
     }
 
-    /// An error ends the check.
+    /// Returns a step's value, or reports its error as the failure that ends the check.
     pub(crate) fn require<T>(&mut self, step: CheckStep, result: Result<T>) -> Result<T, Stop> {
         result.map_err(|error| self.fail(step, crate::util::errors::one_line(&error)))
     }

@@ -33,7 +33,7 @@ use crate::{
 
 pub(crate) struct Directory {
     store: Store,
-    /// With the version that it was built from.
+    /// The last index, with the version of the directory that it was built from.
     cached: RwLock<Option<(i64, Arc<Index>)>>,
     building: Mutex<()>,
     importing: Mutex<()>,
@@ -47,8 +47,8 @@ impl Directory {
         Self { store, cached, building, importing, last_seen }
     }
 
-    /// As the database now has it, whichever process changed it last. After a change this waits
-    /// for a new index, so whatever is urgent uses [`Self::excerpt`].
+    /// Returns the index as the database now has it, whichever process changed it last. After a
+    /// change this waits for a new index, so whatever is urgent uses [`Self::excerpt`].
     pub(crate) async fn current(&self) -> Result<Arc<Index>, store::Error> {
         let version = self.version().await?;
         let _turn = self.building.lock().await;
@@ -65,7 +65,7 @@ impl Directory {
         }))
     }
 
-    /// As [`Self::current`], but the last index that was built will do if the database is slow or away.
+    /// Works like [`Self::current`], but returns the last index if the database is slow or away.
     pub(crate) async fn current_or_last(&self) -> Result<Arc<Index>, store::Error> {
         let version = self.store.promptly(self.version()).await;
         match self.cached_as_of(version.unwrap_or(i64::MIN)) {
@@ -96,8 +96,8 @@ impl Directory {
         Named { id: id.clone(), name: self.name_at_hand(id) }
     }
 
-    /// An index that is current for these entries, but for their members and profiles. It waits for
-    /// none to be built.
+    /// Returns an index that is current for these entries, except for their members and profiles.
+    /// It never waits for a full index to be built.
     pub(crate) async fn excerpt(&self, ids: &[&McpttId]) -> Result<Arc<Index>, store::Error> {
         match self.cached_as_of(self.version().await?) {
             Some(index) => Ok(index),
@@ -115,7 +115,7 @@ impl Directory {
         }
     }
 
-    /// As stored at some moment after the call. Callers who wait together share one read.
+    /// Reads the version as stored at some moment from now on. Concurrent callers share one read.
     async fn version(&self) -> Result<i64, store::Error> {
         let asked_at = Instant::now();
         let mut last_seen = self.last_seen.lock().await;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::store::Store;
 
-/// Searches are right without the index, so this only decides how soon they are quick again.
+/// The interval for indexing. Searches are right without the index, and only slower.
 const INDEXING_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(crate) async fn keep_indexed(store: Store) {

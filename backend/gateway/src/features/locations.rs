@@ -44,7 +44,7 @@ impl Locations {
         Ok(Self { last, reports: Mutex::default(), retention, store, directory, writer })
     }
 
-    /// Takes a report that has reached a desk. It gives `None` for a copy of one that reached another.
+    /// Takes a report that has reached a desk. Returns `None` if another desk had it first.
     pub(crate) fn report(
         &self,
         desk: &AccountName,

@@ -62,7 +62,7 @@ impl Metrics {
         Ok(metrics)
     }
 
-    /// Prometheus sees no increase in a series whose first value is 1.
+    /// Creates each series at 0, because Prometheus sees no increase in one whose first value is 1.
     fn start_at_zero(&self) {
         for kind in Kind::ALL {
             self.time_to_outcome.with_label_values(&[kind.as_str()]);
@@ -107,7 +107,7 @@ impl Metrics {
         }
     }
 
-    /// Counts what the log tells.
+    /// Follows the event log, and counts the results of requests and calls.
     pub(crate) async fn run(&self, mut log: Follower) {
         let mut transitions = Transitions::new(self.inherited.iter().map(|it| (it.id, it.state)));
         loop {

@@ -39,13 +39,13 @@ pub(crate) struct RemoteRequests {
 /// What the desk did, in words.
 struct Done {
     words: String,
-    /// A private call to the requester tells them by itself.
+    /// Whether to send a response. A private call to the requester needs none: it is the answer.
     needs_response: bool,
 }
 
 impl RemoteRequests {
-    /// Takes what was asked. The queue of call-backs changes at once, so that a cancel cannot
-    /// overtake its request, and a task does the rest.
+    /// Takes another client's request. The queue of call-backs changes at once, so that a cancel
+    /// cannot overtake its request, and a task does the rest.
     pub(crate) fn take(self: &Arc<Self>, desk: Arc<Desk>, asked: Asked, message: Message) {
         let Asked(order) = &asked;
         if let Some(target) = order.errand.target().cloned() {
@@ -92,7 +92,7 @@ impl RemoteRequests {
             commencement: order.errand.commencement(),
             result: RemoteResult::Received,
         };
-        // Write, then act.
+        // The request is recorded before the desk acts on it.
         if self.log(&record).await.is_err() {
             return message.respond(Err(NOT_STORED)).await;
         }

@@ -56,7 +56,7 @@ pub(crate) enum Error {
     /// The request is in the history as `refused`.
     #[error("{}", .0.cause.as_ref().map_or("", |cause| &cause.message))]
     Refused(Box<Request>),
-    /// This earlier request is the same, and has no result yet.
+    /// The request repeats this earlier one, which has no result yet.
     #[error("The same request is already in flight. Wait for its result.")]
     InFlight(Box<Request>),
     #[error("Not sent: {}.", why_offline(.0))]

@@ -31,7 +31,7 @@ async fn prune(store: &Store, older_than: Timestamp) -> Result<(), store::Error>
         if let Some(seq) = pruning.damaged {
             tracing::error!(seq, "a pruned entry of the audit log had been tampered with");
         }
-        // Requests, and commands in other processes, have the write lock for most of the time.
+        // The pause leaves the write lock to requests and other processes for most of the time.
         tokio::time::sleep(started.elapsed() * 2).await;
     }
 }

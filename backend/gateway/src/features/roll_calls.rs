@@ -38,7 +38,7 @@ pub(crate) struct RollCalls {
     pub(crate) requests: Arc<Requests>,
     pub(crate) calls: Arc<Calls>,
     pub(crate) stopping: CancellationToken,
-    /// Each account has at most one lock.
+    /// The dispatchers' locks, at most one for each account.
     pub(crate) locks: std::sync::Mutex<HashMap<AccountName, Arc<Mutex<()>>>>,
 }
 
@@ -57,7 +57,7 @@ pub(crate) enum Error {
 }
 
 impl RollCalls {
-    /// Stops, on the record, the roll calls that the last run left running.
+    /// Records as stopped the roll calls that the last run left running.
     pub(crate) async fn recover(&self) -> Result<(), store::Error> {
         let running = BatchFilter { state: Some(BatchState::Running), ..Default::default() };
         for batch in self.store.batches(&running, None, u32::MAX).await? {
@@ -68,7 +68,7 @@ impl RollCalls {
     }
 
     /// Runs each roll call that starts after the event `seq`. The log starts the runners, so a
-    /// caller who hangs up cannot leave a roll call without one.
+    /// client that disconnects cannot leave a roll call without one.
     pub(crate) async fn run(self: Arc<Self>, seq: i64) {
         let (mut log, mut runners) = (self.feed.follow(seq), JoinSet::new());
         loop {
@@ -115,7 +115,8 @@ async fn halt(
     by: Option<&AccountName>,
     cause: Cause,
 ) -> Result<Batch, store::Error> {
-    // A crash can fall between a request's commit and the board's. Its key still finds it.
+    // A crash can fall between a request's commit and the roll call's. The idempotency key still
+    // finds the request.
     let mut member = store.waiting_member(batch.id).await?;
     if let Some(member) = &mut member {
         let key = request_key(batch.id, member);

@@ -1,4 +1,4 @@
-//! Between the API's words for a simulated radio and the simulator's own.
+//! Translates between the API's types for a simulated radio and the simulator's own.
 
 use std::time::Duration;
 
@@ -119,7 +119,7 @@ fn to_habit(habit: Habit) -> simulator::Habit {
 
 fn from_habit(habit: simulator::Habit) -> Habit {
     match habit {
-        // Whether it is on is told apart, and once it is on it is prompt.
+        // The API reports separately whether a radio is on. Once switched on, it is prompt.
         simulator::Habit::Prompt | simulator::Habit::SwitchedOff => Habit::Prompt,
         simulator::Habit::Slow(_) => Habit::Slow,
         simulator::Habit::Fails => Habit::Fails,

@@ -84,7 +84,7 @@ async fn log_change(
     transaction.log(NewEvent::new(EventType::WebhookUpdated, update.by.as_ref(), &update)).await
 }
 
-/// As much of its URL as may be logged.
+/// Gives the origin of a webhook's URL, which is as much of it as may be logged.
 pub(crate) fn origin(webhook: &StoredWebhook) -> String {
     let url = Url::parse(&webhook.settings.url);
     url.map(|url| url.origin().ascii_serialization()).unwrap_or_default()

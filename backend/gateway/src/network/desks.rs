@@ -31,7 +31,7 @@ pub(crate) struct Desks {
     endpoint: sip::Endpoint,
     server: Server,
     vault: Arc<Vault>,
-    /// An error says why the account cannot have its desk.
+    /// Each account's desk, or the reason why it cannot have one.
     by_account: RwLock<Table>,
     changes: watch::Sender<()>,
 }
@@ -61,7 +61,7 @@ impl Desks {
         sync::read(&self.by_account).values().flatten().cloned().collect()
     }
 
-    /// The desk that a request is for. Proxies differ in what they leave of its address.
+    /// Finds the desk that a SIP request is for. Proxies differ in what they leave of its address.
     pub(super) fn addressed_by(
         &self,
         request: &sip::Incoming,
@@ -95,7 +95,7 @@ impl Desks {
         NetworkStatus { registration, registration_error, simulated: false }
     }
 
-    /// For those who have no desk of their own, and watch other people's.
+    /// Whether any desk is on the simulator. Accounts without a desk of their own are shown this.
     pub(crate) fn is_simulated(&self) -> bool {
         sync::read(&self.by_account).values().flatten().any(|desk| desk.status().simulated)
     }
@@ -113,7 +113,7 @@ impl Desks {
                 return;
             }
             sync::write(&self.by_account).remove(&account.name);
-            // Awaited, because the new desk may register the very Contact that this one removes.
+            // This is awaited, as the new desk may register the very Contact that the old removes.
             desk.leave().await;
         }
         let start = |settings| {

@@ -13,7 +13,7 @@ use super::{
     envelope::{self, Status},
 };
 
-/// Dropping it refuses, cancels or hangs up, whichever its state needs.
+/// A call's SIP dialog. Dropping it refuses, cancels or hangs up, whichever its state needs.
 pub(crate) struct Dialog {
     desk: Arc<Desk>,
     state: State,

@@ -47,7 +47,7 @@ pub(super) fn request(
 pub(super) fn reply(Refusal { status, warning }: Refusal) -> Reply {
     let reply = warning.into_iter().fold(Reply::new(status), Reply::warning);
     match status {
-        // RFC 3261 21.4.13.
+        // RFC 3261 21.4.13: a 415 lists the types that are accepted.
         415 => reply.header("Accept", READABLE_TYPES),
         500 => reply.header("Retry-After", "1"),
         _ => reply,

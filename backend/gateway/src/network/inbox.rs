@@ -33,7 +33,7 @@ pub(crate) struct Inbox {
 #[expect(clippy::large_enum_variant, reason = "each is taken apart at once, and most are MESSAGEs")]
 pub(crate) enum Arrival {
     Message {
-        /// `None` if the MESSAGE is for no desk of ours.
+        /// The desk that the MESSAGE is for, or `None` if it is none of ours.
         desk: Option<Arc<Desk>>,
         content: Result<Received, ReadError>,
         message: Message,
@@ -67,7 +67,8 @@ impl Inbox {
         Self { requests, desks, traces }
     }
 
-    /// Waits for a MESSAGE or a call, and answers all else by itself. `None` once the port has closed.
+    /// Waits for a MESSAGE or a call, and answers all else by itself. Returns `None` once the port
+    /// has closed.
     pub(crate) async fn next(&mut self) -> Option<Arrival> {
         loop {
             let request = self.requests.recv().await?;
@@ -99,7 +100,7 @@ impl Inbox {
         }
     }
 
-    /// `None` if the INVITE has had its response already.
+    /// Reads an INVITE, or returns `None` if it has had its final response already.
     async fn read_invite(&self, mut request: Incoming) -> Option<IncomingCall> {
         let Some(desk) = self.desks.addressed_by(&request, None) else {
             request.respond(Reply::new(404)).await;

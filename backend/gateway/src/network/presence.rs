@@ -16,7 +16,7 @@ use super::{
 /// A larger body takes so long to read that the thread's other tasks are moved off it first.
 const LARGE_BODY_BYTES: usize = 32 * 1024;
 
-/// Dropping it ends the subscription.
+/// A subscription to a subject's affiliation. Dropping it unsubscribes.
 pub(crate) struct PresenceSubscription {
     readings: watch::Receiver<Option<Reading>>,
     _reader: AbortOnDropHandle<()>,
@@ -65,7 +65,7 @@ impl PresenceSubscription {
         Self { readings, _reader: AbortOnDropHandle::new(reader) }
     }
 
-    /// The reading is `None` while the server has yet to say anything.
+    /// Watches the latest reading, which is `None` until the server has said anything.
     pub(crate) fn readings(&self) -> watch::Receiver<Option<Reading>> {
         self.readings.clone()
     }

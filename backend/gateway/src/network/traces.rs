@@ -24,7 +24,8 @@ use crate::{
 
 const STORING_INTERVAL: Duration = Duration::from_millis(200);
 const MAX_WAITING_CHUNKS: usize = 128;
-/// For a request's own exchanges together, and again for its outcome and for each of its calls.
+/// The limit on one trace. A request has a trace for its own exchanges, another for its outcome,
+/// and one for each of its calls.
 const MAX_BYTES_PER_TRACE: usize = 128 * 1024;
 const TOKEN_ELEMENT: &str = "mcptt-access-token";
 
@@ -53,7 +54,7 @@ impl Traces {
         self.trace(Some(request)).tap()
     }
 
-    /// A request from the network, and all that follows from it.
+    /// Starts a trace of a SIP request from the network, and of all that follows from it.
     pub(super) fn follow(&self, incoming: &mut Incoming) -> Trace {
         let trace = self.trace(None);
         trace.add(incoming.packet());
@@ -61,7 +62,7 @@ impl Traces {
         trace
     }
 
-    /// What comes after the stop is for a last [`Self::store`].
+    /// Stores the messages at intervals until `stop`. Later ones need a last [`Self::store`].
     pub(crate) async fn run(&self, store: &Store, stop: &CancellationToken) {
         while stop.run_until_cancelled(tokio::time::sleep(STORING_INTERVAL)).await.is_some() {
             self.store(store).await;
@@ -134,8 +135,8 @@ async fn write(store: &Store, chunks: Vec<Chunk>) -> Result<()> {
     Ok(transaction.commit().await?)
 }
 
-/// We put no access token in these messages, but a server might echo one. It is overwritten
-/// where it stands, so that `Content-Length` still holds.
+/// Removes credentials and tokens from a packet. We put no access token in these messages, but a
+/// server might echo one. It is overwritten in place, so that `Content-Length` still holds.
 fn without_secrets(packet: &Packet) -> Packet {
     let packet = packet.redacted();
     if str::from_utf8(&packet.bytes).is_ok_and(|text| !text.contains(TOKEN_ELEMENT)) {

@@ -16,16 +16,16 @@ pub(crate) struct StoredAccount {
     pub(crate) rights: Rights,
     pub(crate) disabled: bool,
     pub(crate) auto_answer: bool,
-    /// `None` for an account that only signs on.
+    /// The password's hash, or `None` for an account that only signs on.
     pub(crate) password_hash: Option<String>,
-    /// Made once and kept: the network knows this desk by it (TS 24.379 4.10).
+    /// The MCPTT client ID, made once and kept: the network knows the desk by it (TS 24.379 4.10).
     pub(crate) client_id: uuid::Uuid,
     pub(crate) mcptt_id: Option<McpttId>,
     pub(crate) sip_uri: Option<SipUri>,
     pub(crate) sip_user: Option<String>,
     pub(crate) sip_password: Option<Sealed>,
     pub(crate) access_token: Option<Sealed>,
-    /// `None` unless the access token came from a sign-on.
+    /// The grant behind the access token, if that came from a sign-on.
     pub(crate) grant: Option<Grant>,
     pub(crate) created_at: Timestamp,
 }
@@ -33,7 +33,7 @@ pub(crate) struct StoredAccount {
 /// What the identity provider gave along with an access token.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Grant {
-    /// `None` if the provider gave none, or has since refused it.
+    /// The refresh token, or `None` if the provider gave none or has since refused it.
     pub(crate) refresh_token: Option<Sealed>,
     pub(crate) refresh_at: Timestamp,
     pub(crate) ends_at: Timestamp,
@@ -75,7 +75,7 @@ impl Transaction {
         find.bind(id.as_str()).optional(&mut self.sql, stored_account).await
     }
 
-    /// Another account that has this one's MCPTT ID or SIP URI.
+    /// Finds another account that has this one's MCPTT ID or SIP URI.
     pub(crate) async fn account_sharing_identity(
         &mut self,
         account: &StoredAccount,

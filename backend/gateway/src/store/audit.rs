@@ -5,7 +5,7 @@ use shared::{AuditFilter, EventType};
 use super::{LoggedEvent, Result, Store, events::logged_event, sql::query};
 
 impl Store {
-    /// Entries of these types, each with its hash.
+    /// Lists the entries of these types, newest first, each with its hash.
     pub(crate) async fn audit_entries(
         &self,
         kinds: &[EventType],

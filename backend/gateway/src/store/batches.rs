@@ -22,7 +22,7 @@ impl Store {
         find.optional(&self.readers, batch).await
     }
 
-    /// Newest first.
+    /// Lists the roll calls that match the filter, newest first.
     pub(crate) async fn batches(
         &self,
         filter: &BatchFilter,
@@ -39,7 +39,7 @@ impl Store {
             .await
     }
 
-    /// With the fingerprint of its [`Receipt`].
+    /// Finds the roll call that a key has started, with the fingerprint of its [`Receipt`].
     pub(crate) async fn batch_with_key(
         &self,
         dispatcher: &AccountName,
@@ -60,7 +60,7 @@ impl Store {
         members_of(batch).and("position =", Some(position)).optional(&self.readers, member).await
     }
 
-    /// The first whose turn has not come.
+    /// Finds the first member whose turn has not come.
     pub(crate) async fn waiting_member(&self, batch: BatchId) -> Result<Option<Member>> {
         members_of(batch)
             .push(" AND request_id IS NULL AND not_sent IS NULL ORDER BY position LIMIT 1")
@@ -134,7 +134,8 @@ impl Transaction {
     }
 }
 
-/// A request's last event holds the whole of it, so one query reads a board of any size.
+/// Builds the one query that reads all members, each with its request. A request's last event holds
+/// the whole of it.
 fn members_of(batch: BatchId) -> Query {
     query(
         "SELECT *, (SELECT data FROM events

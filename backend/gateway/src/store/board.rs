@@ -14,7 +14,7 @@ use super::{
 };
 
 impl Store {
-    /// Newest first.
+    /// Lists the alerts that match the filter, newest first.
     pub(crate) async fn alerts(
         &self,
         desk: Option<&AccountName>,
@@ -37,7 +37,7 @@ impl Store {
         .await
     }
 
-    /// Newest first.
+    /// Lists call-backs, newest first.
     pub(crate) async fn call_backs(
         &self,
         desk: Option<&AccountName>,
@@ -78,7 +78,7 @@ impl Store {
 }
 
 impl Transaction {
-    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    /// Stores an alert, unless this revision or a later one is stored. Returns whether it did.
     pub(super) async fn save_alert(&mut self, alert: &Alert) -> Result<bool> {
         let desks: String = alert.desks.iter().map(|desk| format!(" {desk} ")).collect();
         query(
@@ -99,7 +99,7 @@ impl Transaction {
         .map(|rows| rows > 0)
     }
 
-    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    /// Stores a call-back, unless this revision or a later one is stored. Returns whether it did.
     pub(super) async fn save_call_back(&mut self, call_back: &CallBack) -> Result<bool> {
         query(
             "INSERT INTO call_backs (id, dispatcher, requested_at, revision, state, data)
@@ -118,8 +118,8 @@ impl Transaction {
         .map(|rows| rows > 0)
     }
 
-    /// Logs each report, and keeps each user's last. Their order decides, not their times, which
-    /// follow a clock that can be set back.
+    /// Logs each report, and keeps each user's last. The order of the reports decides which is
+    /// last, not their times, which follow a clock that can be set back.
     pub(crate) async fn save_sightings(&mut self, sightings: &[Sighting]) -> Result<()> {
         let last: BTreeMap<_, _> = sightings.iter().map(|it| (&it.user, it)).collect();
         for last in Vec::from_iter(last.into_values()).chunks(ROWS_PER_STATEMENT) {

@@ -13,7 +13,7 @@ impl Store {
         find.optional(&self.lookups, call).await
     }
 
-    /// Newest first.
+    /// Lists the calls that match the filter, newest first.
     pub(crate) async fn calls(
         &self,
         filter: &CallFilter,
@@ -56,7 +56,7 @@ impl Store {
 }
 
 impl Transaction {
-    /// Returns `false`, and changes nothing, if this revision or a later one is stored.
+    /// Stores a call, unless this revision or a later one is stored. Returns whether it did.
     pub(super) async fn save_call(&mut self, call: &VoiceCall) -> Result<bool> {
         let saved = query(
             "INSERT INTO calls (id, dispatcher, created_at, revision, state, request_id, data)

@@ -1,4 +1,4 @@
-//! The event log as a hash chain. `docs/history.md` gives the formula, for checkers of other makes.
+//! The event log as a hash chain. `docs/history.md` gives the formula, for independent verifiers.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use super::{
     sql::{Executor, Row, query, to_json, values},
 };
 
-/// A row of `events`, but for its place in the chain.
+/// A row of `events`, without its `seq` and hash.
 struct Entry<'a> {
     at: i64,
     kind: &'a str,
@@ -28,7 +28,7 @@ impl Store {
 }
 
 impl Transaction {
-    /// Gives each its `seq`.
+    /// Appends events to the chain, and gives each its `seq`.
     pub(super) async fn append(&mut self, mut events: Vec<LoggedEvent>) -> Result<()> {
         let mut head = match self.head {
             Some(head) => head,
@@ -84,7 +84,7 @@ impl<'a> Entry<'a> {
         hasher.update(&seq.to_be_bytes());
         hasher.update(&self.at.to_be_bytes());
         for text in [Some(self.kind), self.account, self.request, Some(self.data), self.step] {
-            // With its length, no text can lend a part of itself to the next.
+            // Each text is hashed with its length, so no part of it can pass for part of the next.
             hasher.update(&text.map_or(-1, |text| text.len() as i64).to_be_bytes());
             hasher.update(text.unwrap_or_default().as_bytes());
         }
@@ -94,7 +94,8 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// What the row says of itself. A hash of the wrong length matches nothing, and stops no request.
+/// Reads a row's stored `seq` and hash. A hash of the wrong length matches nothing, but is no
+/// error, so it stops no request.
 pub(super) fn head(row: &Row) -> Result<Head> {
     let hash = row.get::<&[u8]>("hash")?.try_into().unwrap_or_default();
     Ok(Head { seq: row.get("seq")?, hash })
@@ -105,11 +106,11 @@ pub(super) fn follows(row: &Row, previous: Head) -> bool {
     Entry::read(row).is_ok_and(|entry| head(row).is_ok_and(|head| head == entry.after(previous)))
 }
 
-/// What the first entry of the chain follows: the last that was pruned, or else zeros.
+/// Reads the head that the chain starts from: the last entry that was pruned, or else zeros.
 pub(super) async fn start(sql: impl Into<Executor<'_>>) -> Result<Head> {
     let last =
         query("SELECT data FROM events WHERE step IS NULL AND type = $1 ORDER BY seq DESC LIMIT 1");
-    // Without an entry that can be read, what was pruned is simply missing.
+    // If the pruning entry cannot be read, the pruned entries count as missing.
     let read = |row: &Row| Ok(row.json::<Pruning>("data").ok());
     let pruning = last.bind(EventType::LogPruned.as_str()).optional(sql, read).await?.flatten();
     Ok(pruning.map(|pruning| pruning.through).unwrap_or_default())

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::config::Location;
 
-/// Each after those that it refers to. The history's index is left out: it is made anew.
+/// The tables to copy, each after those it refers to. The history's index is made anew instead.
 const TABLES: &[&str] = &[
     "accounts",
     "credentials",
@@ -41,12 +41,12 @@ const ROWS_PER_INSERT: usize = 200;
 
 struct Column {
     name: String,
-    /// As PostgreSQL names it. SQLite does not tell a boolean from a number.
+    /// The column's type as PostgreSQL names it. SQLite does not tell a boolean from a number.
     kind: String,
 }
 
 impl Store {
-    /// Writes an empty file as a SQLite database, whichever kind this is. Writers go on meanwhile.
+    /// Copies the database, of either kind, into an empty file as SQLite. Writers go on meanwhile.
     pub(crate) async fn back_up(&self, file: &Path) -> anyhow::Result<()> {
         if let Pool::Sqlite(_) = self.writer {
             query("VACUUM INTO $1").bind(&*file.to_string_lossy()).execute(&self.writer).await?;
@@ -55,7 +55,7 @@ impl Store {
         let copy = Self::open(&Location::Sqlite(file.to_owned())).await?;
         let copied = async {
             self.copy_to(&copy).await?;
-            // Leaves all of it in the one file.
+            // The checkpoint moves the WAL into the database, so that the copy is one file.
             query("PRAGMA wal_checkpoint(TRUNCATE)").execute(&copy.writer).await?;
             Ok(())
         };
@@ -64,7 +64,7 @@ impl Store {
         copied
     }
 
-    /// Between a SQLite and a PostgreSQL database, all or nothing. Returns how many rows.
+    /// Copies between SQLite and PostgreSQL, all or nothing, and returns the number of rows.
     pub(crate) async fn copy_to(&self, empty: &Self) -> anyhow::Result<u64> {
         let (catalogue, is_to_postgres) = match (&self.readers, &empty.readers) {
             (Pool::Sqlite(_), Pool::Postgres(_)) => (&empty.readers, true),
@@ -72,7 +72,7 @@ impl Store {
             _ => bail!("one of the two databases must be SQLite, and the other PostgreSQL"),
         };
         let (mut from, mut to) = (self.readers.snapshot().await?, empty.begin().await?);
-        // Whatever is stored is logged.
+        // Whatever is stored is logged, so an empty log means an empty database.
         let entries: i64 =
             query("SELECT count(*) FROM events").one(&mut to.sql, Row::first).await?;
         ensure!(entries == 0, "the new database is not empty");
@@ -111,7 +111,7 @@ async fn copy_table(
     from: &mut Session,
     to: &mut Session,
 ) -> Result<u64> {
-    // Migrations put a row into some.
+    // The table is emptied first, because migrations put a row into some tables.
     query(format!("DELETE FROM {table}")).execute(&mut *to).await?;
     let names = columns.iter().map(|column| &*column.name).collect::<Vec<_>>().join(", ");
     let mut rows = query(format!("SELECT {names} FROM {table}")).rows(from);

@@ -32,7 +32,7 @@ pub(crate) struct Holder {
     pub(crate) terms: Token,
 }
 
-/// Beyond this, an account's least recently used session ends.
+/// The limit on an account's sessions. Beyond it, the least recently used one ends.
 const MAX_SESSIONS_PER_ACCOUNT: i64 = 100;
 
 impl Store {
@@ -58,7 +58,7 @@ impl Store {
         Ok(holders)
     }
 
-    /// Newest first, expired ones too.
+    /// Lists an account's tokens, newest first, including expired ones.
     pub(crate) async fn tokens(&self, account: &AccountName) -> Result<Vec<Token>> {
         query("SELECT * FROM credentials WHERE account = $1 AND kind = $2 ORDER BY id DESC")
             .bind(account.as_str())
@@ -140,7 +140,7 @@ impl Transaction {
             .await
     }
 
-    /// All but the one whose digest is `spared`.
+    /// Ends all of an account's sessions but the one whose digest is `spared`.
     pub(crate) async fn end_sessions(
         &mut self,
         account: &AccountName,
@@ -156,7 +156,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Makes room for one more.
+    /// Ends an account's least recently used sessions, to make room for one more.
     pub(crate) async fn trim_sessions(&mut self, account: &AccountName) -> Result<()> {
         self.changes_access = true;
         query(

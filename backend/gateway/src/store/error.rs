@@ -8,7 +8,7 @@ pub(crate) enum Error {
     Io(#[from] std::io::Error),
     #[error("the database does not answer")]
     Silent,
-    /// The transaction may have been committed all the same.
+    /// The commit was not confirmed, but the transaction may have been committed all the same.
     #[error("a commit was not confirmed: {0}")]
     InDoubt(Box<Error>),
     #[error("another node has taken the lead")]
@@ -18,7 +18,7 @@ pub(crate) enum Error {
 /// Whether the error says that the server cannot be reached now, and not that a setting is wrong.
 pub(crate) fn is_outage(error: &anyhow::Error) -> bool {
     let is_away = |error: &sqlx::Error| match error {
-        // Connection exceptions, a lack of resources, and a server that is starting or stopping.
+        // The classes are connection exceptions, lack of resources, and a start or stop.
         sqlx::Error::Database(error) => error
             .code()
             .is_some_and(|code| ["08", "53", "57"].iter().any(|class| code.starts_with(class))),

@@ -12,7 +12,7 @@ use super::{
 pub(crate) struct NewEvent<'a, D> {
     pub(crate) kind: EventType,
     pub(crate) at: Timestamp,
-    /// The account that it concerns.
+    /// The account that the event concerns.
     pub(crate) account: Option<&'a AccountName>,
     pub(crate) data: &'a D,
 }
@@ -20,7 +20,7 @@ pub(crate) struct NewEvent<'a, D> {
 #[derive(Debug)]
 pub(crate) struct LoggedEvent {
     pub(crate) event: Event<Box<RawValue>>,
-    /// `None` if this version cannot read the event, which a later one may have written.
+    /// The event's type, or `None` if this version cannot read it: a later one may have written it.
     pub(crate) kind: Option<EventType>,
     pub(crate) account: Option<AccountName>,
     pub(crate) request: Option<RequestId>,
@@ -47,7 +47,7 @@ impl Store {
             .await
     }
 
-    /// The `seq` and `data` of the events of one type that belongs to no request, newest first.
+    /// Lists `seq` and `data` for one type of event that belongs to no request, newest first.
     pub(crate) async fn logged<D: serde::de::DeserializeOwned + Send + Unpin>(
         &self,
         kind: EventType,

@@ -8,7 +8,7 @@ use super::{
 };
 
 impl Store {
-    /// Oldest first, each as the directory now has it.
+    /// Lists an account's favourites, oldest first, each as the directory now has it.
     pub(crate) async fn favourites(&self, account: &AccountName) -> Result<Vec<Favourite>> {
         query(
             "SELECT id, coalesce(directory.kind, favourites.kind) AS kind, name, call_sign,
@@ -23,7 +23,7 @@ impl Store {
 }
 
 impl Transaction {
-    /// Returns whether there was room for it. One that is there already keeps its place.
+    /// Adds a favourite, and returns whether there was room. An existing one keeps its place.
     pub(crate) async fn add_favourite(
         &mut self,
         account: &AccountName,

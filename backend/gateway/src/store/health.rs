@@ -35,12 +35,13 @@ impl Store {
         !self.news.health.is_silent.load(SeqCst)
     }
 
-    /// This is `false` from a failed write until a probe's write succeeds, and while the database is away.
+    /// Whether the database takes writes. It is `false` from a failed write until a probe's write
+    /// succeeds, and while the database is away.
     pub(crate) fn is_writable(&self) -> bool {
         self.is_readable() && !self.news.health.refuses_writes.load(SeqCst)
     }
 
-    /// Takes note of a write that failed between its start and its commit, which note their own.
+    /// Takes note of a failed write. `begin` and `commit` note their own failures.
     pub(crate) fn note_failed_write(&self) {
         self.news.health.note_failed_write();
     }

@@ -31,12 +31,12 @@ pub(crate) struct RequestCursor {
     number: i64,
 }
 
-/// It sees the database as it was at its start.
+/// A search of the history, which sees the database as it was when the search began.
 pub(crate) struct Search {
     snapshot: Session,
-    /// At the start, the cheapest first.
+    /// The tests that a request must pass. At the start, the cheapest comes first.
     tests: Vec<(Facet, Test)>,
-    /// Those yet to be read, with the newest last.
+    /// The blocks that are yet to be read, with the newest last.
     blocks: Vec<Block>,
     blocks_at_once: usize,
 }
@@ -74,13 +74,13 @@ impl Search {
         self
     }
 
-    /// Two times between which every match was created, unless there can be none.
+    /// Gives two times between which every match was created, or `None` if nothing can match.
     pub(crate) fn span(&self) -> Option<(Timestamp, Timestamp)> {
         let first = self.blocks.iter().map(|block| block.first_at).min()?;
         Some((Timestamp(first), Timestamp(self.blocks.last()?.last_at)))
     }
 
-    /// Newest first.
+    /// Reads one page of the matches, newest first.
     pub(crate) async fn page(
         mut self,
         before: Option<RequestCursor>,
@@ -118,7 +118,7 @@ impl Search {
             .await
     }
 
-    /// In no order.
+    /// Passes the facts of every match to `count`, in no order.
     pub(crate) async fn for_each(mut self, mut count: impl FnMut(Facts)) -> Result<()> {
         while !self.blocks.is_empty() {
             for Matches { slots, facets, .. } in
@@ -146,7 +146,7 @@ impl Search {
         Ok(())
     }
 
-    /// Of the newest few blocks. Each comes with the facets that were tested, and these.
+    /// Searches the newest few unread blocks. Each result has the tested and the `wanted` facets.
     async fn next_matches(&mut self, wanted: &[Facet]) -> Result<Vec<Matches>> {
         let mut found = Vec::new();
         for block in self.blocks.split_off(self.blocks.len().saturating_sub(self.blocks_at_once)) {
@@ -195,7 +195,7 @@ impl FromStr for RequestCursor {
     }
 }
 
-/// The time is always tested, which also passes over the slots that hold no request.
+/// Turns a filter into tests. The time is always tested, which also skips the empty slots.
 fn tests(filter: &RequestFilter, times: Range<i64>) -> Vec<(Facet, Test)> {
     fn is(wanted: Option<impl ToString>) -> Option<Test> {
         wanted.map(|wanted| Test::Is(wanted.to_string()))
@@ -222,7 +222,7 @@ fn range(from: Option<i64>, to: Option<i64>) -> Range<i64> {
     from.unwrap_or(i64::MIN)..to.unwrap_or(i64::MAX)
 }
 
-/// Gives each its column of this facet.
+/// Loads this facet's column for each of the blocks that lacks it.
 async fn load(sql: &mut Session, facet: Facet, found: &mut [Matches]) -> Result<()> {
     let mut lacking: Vec<_> =
         found.iter_mut().filter(|it| !it.facets.contains_key(facet)).collect();

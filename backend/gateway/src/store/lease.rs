@@ -21,14 +21,14 @@ use super::{
 use crate::store::Sealed;
 
 pub(crate) const LEASE: Duration = Duration::from_secs(3);
-/// Shorter than the lease, so that a leader gives up before it can be replaced.
+/// The wait for the server is shorter than the lease, so a leader gives up before it is replaced.
 const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
 /// Half of the lock's key. The schema is the other, so that installations can share a database.
 const LOCK_CLASS: i32 = i32::from_be_bytes(*b"MCPT");
 
 pub(crate) struct Lease {
     options: PgConnectOptions,
-    /// `None` after a failure, which also gives up the lock.
+    /// The connection that takes the lock. A failure drops it, which also gives up the lock.
     connection: Option<PgConnection>,
     is_held: bool,
 }
@@ -68,7 +68,7 @@ impl Lease {
         Ok(leader)
     }
 
-    /// The address that this machine has, as the server sees it. `None` over a Unix socket.
+    /// Asks for this machine's address as the server sees it. A Unix socket has none.
     pub(crate) async fn outward_address(
         options: &PgConnectOptions,
     ) -> anyhow::Result<Option<IpAddr>> {
@@ -79,7 +79,7 @@ impl Lease {
 
     async fn connect(&self) -> anyhow::Result<PgConnection> {
         let mut connection = postgres::connect(&self.options).await?;
-        // The second is for an answer that cannot be delivered, when the session is not idle.
+        // `tcp_user_timeout` covers an undeliverable answer, when the session is not idle.
         let lease = LEASE.as_millis();
         let limits = format!("SET idle_session_timeout = {lease}; SET tcp_user_timeout = {lease}");
         sqlx::raw_sql(AssertSqlSafe(limits)).execute(&mut connection).await?;
@@ -88,19 +88,19 @@ impl Lease {
 }
 
 impl Store {
-    /// For the holder of the lease. It can write from [`Self::begin_term`] until another node
-    /// begins one.
+    /// Makes the store for the holder of the lease. It can write from [`Self::begin_term`] until
+    /// another node begins a term.
     pub(crate) fn for_term(options: &PgConnectOptions, term: &str) -> Self {
         let pools = postgres::pools(&options.clone().application_name(&name(term)));
         Self::new(pools, Some(term.into()))
     }
 
-    /// For a node that stands by. It connects when it is used, and migrates nothing.
+    /// Makes the store for a standby. It connects when it is used, and migrates nothing.
     pub(crate) fn for_standby(options: &PgConnectOptions) -> Self {
         Self::new(postgres::pools(options), None)
     }
 
-    /// Ends the connections of a leader that may have died with the write lock in its hands.
+    /// Ends the connections of a leader that may have died while it held the write lock.
     pub(crate) async fn evict(&self, leader: &Leader) -> Result<()> {
         let evict = query(
             "SELECT pg_terminate_backend(pid) FROM pg_stat_activity
@@ -109,7 +109,7 @@ impl Store {
         evict.bind(name(&leader.term)).execute(&self.readers).await.map(drop)
     }
 
-    /// Unless some other node has followed `previous` by now.
+    /// Records this node as the leader, unless another node has followed `previous` by now.
     pub(crate) async fn begin_term(
         &self,
         previous: Option<&Leader>,
@@ -129,12 +129,12 @@ impl Store {
         Ok(())
     }
 
-    /// For records that are true whoever leads.
+    /// Returns a store that writes whatever the term, for records that are true whoever leads.
     pub(crate) fn beyond_term(&self) -> Self {
         Self { term: None, ..self.clone() }
     }
 
-    /// Every statement fails at once, until [`Self::reconnect`].
+    /// Makes every statement fail at once, until [`Self::reconnect`].
     pub(crate) fn cut_off(&self) {
         self.postgres_pools().for_each(postgres::Pool::cut_off);
     }
@@ -172,7 +172,8 @@ async fn leader(connection: &mut PgConnection) -> Result<Option<Leader>> {
         })
     };
     match find.optional(on(connection), read).await {
-        // Only a leader migrates, so that a newer standby changes nothing under an older one.
+        // The table may be missing: only a leader migrates, so that a newer standby changes nothing
+        // under an older leader.
         Err(Error::Sql(sqlx::Error::Database(error)))
             if error.code().is_some_and(|code| code == UNDEFINED_TABLE) =>
         {
@@ -186,7 +187,7 @@ fn on(connection: &mut PgConnection) -> Executor<'_> {
     Executor::Postgres(connection, Watchdog::default())
 }
 
-/// What the server calls the connections of a term.
+/// Gives the `application_name` of a term's connections.
 fn name(term: &str) -> String {
     format!("mcptt-dispatch {term}")
 }

@@ -1,4 +1,4 @@
-//! Keeps every gateway off a database. A second one would take the first one's requests for
+//! The lock that keeps a second gateway off a database. It would take the first one's requests for
 //! leftovers of a crash.
 
 use std::{
@@ -12,7 +12,7 @@ use sqlx::PgConnection;
 use super::{lease, postgres};
 use crate::config::Location;
 
-/// The system or the server releases it if the process dies.
+/// The lock of the process that serves. The system or the server releases it if the process dies.
 #[expect(dead_code, reason = "closing either unlocks it")]
 pub(crate) enum ServingLock {
     Sqlite(File),

@@ -8,7 +8,7 @@ use sqlx::{
     migrate::{Migrate, MigrateError, Migration, MigrationType, Migrator},
 };
 
-/// Names and texts, in order: a migration's version is its place here, from 1.
+/// The migrations' names and SQL, in order. A migration's version is its place here, from 1.
 type Migrations = &'static [(&'static str, &'static str)];
 
 macro_rules! migrations {

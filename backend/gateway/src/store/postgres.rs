@@ -18,7 +18,7 @@ use super::{
 };
 use crate::util::sync;
 
-/// The first with `idle_session_timeout`, on which the lease rests.
+/// PostgreSQL 14 is the first with `idle_session_timeout`, on which the lease rests.
 const OLDEST_VERSION: u32 = 14_00_00;
 const STATEMENT_PATIENCE: Duration = Duration::from_secs(60);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(1);
@@ -30,13 +30,13 @@ pub(super) struct Pool {
     current: RwLock<(PgPool, Watchdog)>,
 }
 
-/// Ends every wait for the server: after a time, or at once when the server is found to be away.
+/// A watchdog ends every wait for the server: after a time, or at once if it is found to be away.
 #[derive(Clone, Default)]
 pub(super) struct Watchdog(CancellationToken);
 
 /// Migrates the database, and makes its pools.
 pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Pool; 3]> {
-    // Not through a pool, which would keep trying and then report only that time ran out.
+    // This connects directly, since a pool would keep trying and then report only a timeout.
     let mut connection = connect(options).await?;
     migrations::run(migrations::POSTGRES, &mut connection).await?;
     connection.close().await?;
@@ -51,7 +51,7 @@ pub(super) fn pools(options: &PgConnectOptions) -> [sql::Pool; 3] {
     })
 }
 
-/// To a server that can do what we need.
+/// Connects, and checks the server's version and encoding.
 pub(super) async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
     let connected = timeout(LOCK_PATIENCE, options.connect()).await;
     let mut connection = connected.map_err(|_| Error::Silent)??;
@@ -70,12 +70,12 @@ impl Pool {
         sync::read(&self.current).clone()
     }
 
-    /// Every statement fails at once, until [`Self::reconnect`].
+    /// Makes every statement fail at once, until [`Self::reconnect`].
     pub(super) fn cut_off(&self) {
         self.current().1.0.cancel();
     }
 
-    /// The old connections may hang for minutes, or lead to a server that has restarted.
+    /// Replaces the connections, which may hang for minutes or lead to a server that has restarted.
     pub(super) fn reconnect(&self) {
         let fresh = lazy_pool(&self.options, self.size);
         *sync::write(&self.current) = fresh;
@@ -88,7 +88,7 @@ impl Pool {
 
 impl Watchdog {
     pub(super) async fn guard<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
-        // Boxed, or every future that may touch the store would be as large as the driver's.
+        // The future is boxed, or every one that uses the store would be as large as the driver's.
         match Box::pin(self.0.run_until_cancelled(timeout(STATEMENT_PATIENCE, work))).await {
             Some(Ok(result)) => Ok(result?),
             Some(Err(_)) | None => Err(Error::Silent),

@@ -21,7 +21,7 @@ impl Store {
             .await
     }
 
-    /// Newest first.
+    /// Lists the requests that match the filter, newest first.
     pub(crate) async fn requests(
         &self,
         filter: &RequestFilter,
@@ -44,7 +44,7 @@ impl Store {
             .await
     }
 
-    /// Those in flight, and those that became `unknown` since a time. Oldest first.
+    /// Lists the requests in flight and those that became `unknown` since a time, oldest first.
     pub(crate) async fn open_requests(&self, unknown_since: Timestamp) -> Result<Vec<Request>> {
         query(
             "SELECT * FROM requests
@@ -80,7 +80,7 @@ impl Transaction {
         find.optional(&mut self.sql, request).await
     }
 
-    /// 0 for a request that is not stored.
+    /// Reads a request's stored revision, which is 0 if the request is not stored.
     pub(crate) async fn revision(&mut self, id: RequestId) -> Result<u32> {
         let find = query("SELECT revision FROM requests WHERE id = $1").bind(id.to_string());
         Ok(find.optional(&mut self.sql, |row| row.count("revision")).await?.unwrap_or(0))

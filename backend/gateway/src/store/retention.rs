@@ -1,4 +1,4 @@
-//! Removes the oldest of the log, and all that only it spoke of.
+//! Removes the oldest entries of the log, and the records that only they refer to.
 
 use shared::{EventType, Pruning, ReviewState, Timestamp};
 
@@ -9,11 +9,12 @@ use super::{
     verification::{agrees, requests_with_entries},
 };
 
-/// So that no request waits long for the write lock.
+/// A step prunes only this many entries, so that no request waits long for the write lock.
 const ENTRIES_PER_STEP: u32 = 500;
 
 impl Transaction {
-    /// Takes one step, after which the chain verifies. `None` if nothing is old enough.
+    /// Prunes one step, after which the chain still verifies. Returns `None` if nothing is old
+    /// enough.
     ///
     /// A request goes with its last entry. Until then its earlier entries stay too, as its
     /// timeline, though the chain starts after them.
@@ -38,7 +39,7 @@ impl Transaction {
         let span = (start.seq, pruning.through.seq);
         let expired = self.expired_requests(span, &mut pruning.damaged).await?;
         pruning.requests = expired.len() as u64;
-        // Logged first: the chain must have an end to go on from.
+        // The pruning is logged before the removal, because the chain needs an end to go on from.
         self.log(NewEvent::new(EventType::LogPruned, None, &pruning)).await?;
         self.remove_traces(&expired).await?;
         for (table, column) in [("requests", "id"), ("events", "request_id")] {
@@ -55,7 +56,7 @@ impl Transaction {
         Ok(Some(pruning))
     }
 
-    /// The IDs of those whose last entry is in the span. One that has to stay gets a new entry.
+    /// Lists the requests whose last entry is in the span. One that has to stay gets a new entry.
     async fn expired_requests(
         &mut self,
         (after, through): (i64, i64),
@@ -96,7 +97,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Each of these has entries, so as many a step as entries is enough to keep up.
+    /// Removes old calls and roll calls. Each has entries, so the same limit a step keeps up.
     async fn remove_calls_and_batches(&mut self, older_than: Timestamp) -> Result<()> {
         // RFC 9562 5.7: an ID starts with the millisecond in which it was made.
         let first_to_stay =

@@ -19,7 +19,7 @@ impl Transaction {
         find(&mut self.sql, id).await
     }
 
-    /// Stores and logs it.
+    /// Stores a review and logs it.
     pub(crate) async fn save_review(&mut self, reviewed: &Reviewable) -> Result<()> {
         query("UPDATE requests SET review = $1 WHERE id = $2")
             .bind(reviewed.review.as_ref().map(to_json).transpose()?)

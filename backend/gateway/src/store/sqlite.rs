@@ -13,7 +13,7 @@ use super::{
 };
 use crate::util::files;
 
-/// At this length of the WAL the writer finishes the checkpoint itself, so that it can start anew.
+/// At this length the writer finishes the checkpoint itself, so that the WAL can start anew.
 const WAL_PAGES: &str = "4000";
 const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(150);
 
@@ -57,7 +57,7 @@ pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 3]> {
         .pragma("temp_store", "memory")
         .pragma("wal_autocheckpoint", WAL_PAGES);
     let writer = pool(1).connect_lazy_with(writing);
-    // Under the write lock, because a command and the gateway may both be the first to start.
+    // Migration takes the write lock, because a command and the gateway may both start first.
     let mut transaction = first_transaction(&writer).await?;
     migrations::run(migrations::SQLITE, &mut *transaction).await?;
     transaction.commit().await?;
@@ -65,7 +65,8 @@ pub(super) async fn open(path: &Path) -> anyhow::Result<[Pool; 3]> {
     Ok([reading(READERS), reading(LOOKUP_READERS), writer].map(Pool::Sqlite))
 }
 
-/// SQLite does not wait for its lock while another process turns a new file to WAL mode.
+/// Begins the first transaction, with retries: SQLite does not wait for its lock while another
+/// process turns a new file to WAL mode.
 async fn first_transaction(writer: &SqlitePool) -> sqlx::Result<SqliteTransaction<'static>> {
     const SQLITE_BUSY: &str = "5";
     let mut retries = 0..5;

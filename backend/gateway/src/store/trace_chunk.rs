@@ -14,7 +14,7 @@ use sip::{Direction, Packet};
 use uuid::Uuid;
 
 const FULL_BYTES: usize = 256 * 1024;
-/// Only a damaged chunk is larger.
+/// The limit on an unpacked chunk. Only a damaged chunk is larger.
 const MAX_BYTES: u64 = 16 * FULL_BYTES as u64;
 const TRANSPORTS: [&str; 3] = ["udp", "tcp", "tls"];
 
@@ -30,7 +30,7 @@ pub(crate) struct Packed {
 }
 
 impl Chunk {
-    /// One that can be filled without being moved.
+    /// Makes a chunk that can be filled without reallocating.
     pub(crate) fn with_room() -> Self {
         Self { bytes: Vec::with_capacity(FULL_BYTES + FULL_BYTES / 16), ..Self::default() }
     }

@@ -8,11 +8,11 @@ use super::{
 };
 use crate::store::trace_chunk::{Chunk, Packed};
 
-/// Far more than one request's messages can be spread over, short of very many calls.
+/// The limit on chunks read for one request. Only a request with very many calls comes near it.
 const MAX_CHUNKS_PER_REQUEST: u32 = 500;
 
 impl Store {
-    /// In the order in which they were stored.
+    /// Reads a request's SIP messages, in the order in which they were stored.
     pub(crate) async fn packets(&self, request: RequestId) -> Result<Vec<sip::Packet>> {
         let chunks: Vec<Vec<u8>> = query(
             "SELECT data FROM traces JOIN trace_chunks USING (chunk)
@@ -40,7 +40,7 @@ impl Transaction {
         add.used_once().execute(&mut self.sql).await.map(drop)
     }
 
-    /// A chunk that also holds the messages of other requests is written anew with only those.
+    /// Removes these requests' SIP messages. A shared chunk is rewritten with those of the others.
     pub(super) async fn remove_traces(&mut self, requests: &[String]) -> Result<()> {
         let removal = query("DELETE FROM traces WHERE ").push_one_of("request_id", requests.iter());
         let removal = removal.push(" RETURNING chunk").used_once();

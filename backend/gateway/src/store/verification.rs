@@ -8,7 +8,7 @@ use super::{
     sql::{Row, Session, query},
 };
 
-/// Each request, with its last entry and the entry of its review, as [`agrees`] takes them.
+/// Selects each request, with its last entry and the entry of its review, as [`agrees`] takes them.
 macro_rules! requests_with_entries {
     ($rest:literal) => {
         concat!(
@@ -25,7 +25,7 @@ macro_rules! requests_with_entries {
 pub(super) use requests_with_entries;
 
 impl Store {
-    /// Reads one snapshot, so the gateway may write and prune meanwhile.
+    /// Verifies the log. It reads one snapshot, so the gateway may write and prune meanwhile.
     pub(crate) async fn verify(&self, noted: Option<Head>) -> Result<Verification> {
         let mut snapshot = self.readers.snapshot().await?;
         let start = chain::start(&mut snapshot).await?;

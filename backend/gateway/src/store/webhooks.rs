@@ -15,12 +15,12 @@ use crate::store::Sealed;
 pub(crate) struct StoredWebhook {
     pub(crate) id: WebhookId,
     pub(crate) created_at: Timestamp,
-    /// Rises when it is changed, and not when it delivers.
+    /// The revision, which rises when the webhook is changed and not when it delivers.
     pub(crate) revision: i64,
     pub(crate) settings: WebhookSettings,
-    /// `None` after the key was reset.
+    /// The signing secret, or `None` after the key was reset.
     pub(crate) secret: Option<Sealed>,
-    /// Every event up to this one has been delivered, or was not for it.
+    /// The `seq` up to which every event has been delivered, or was not for this webhook.
     pub(crate) position: i64,
     pub(crate) failures: u32,
     pub(crate) retry_at: Option<Timestamp>,
@@ -30,7 +30,7 @@ const ALL: &str = "SELECT * FROM webhooks ORDER BY id";
 const BY_ID: &str = "SELECT * FROM webhooks WHERE id = $1";
 
 impl Store {
-    /// Oldest first.
+    /// Lists the webhooks, oldest first.
     pub(crate) async fn webhooks(&self) -> Result<Vec<StoredWebhook>> {
         query(ALL).all(&self.readers, webhook).await
     }
@@ -48,7 +48,7 @@ impl Store {
             .await
     }
 
-    /// Newest first, each with its number.
+    /// Lists a webhook's deliveries, newest first, each with its number.
     pub(crate) async fn deliveries(
         &self,
         webhook: WebhookId,
@@ -113,7 +113,7 @@ impl Transaction {
         delete.execute(&mut self.sql).await.map(drop)
     }
 
-    /// Forgets the oldest, beyond [`DELIVERIES_KEPT`].
+    /// Adds deliveries to a webhook's log, and removes the oldest beyond [`DELIVERIES_KEPT`].
     pub(crate) async fn add_deliveries(&mut self, to: WebhookId, new: &[Delivery]) -> Result<()> {
         let mut number: i64 =
             query("SELECT coalesce(max(number), 0) FROM webhook_deliveries WHERE webhook_id = $1")

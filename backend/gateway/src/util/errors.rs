@@ -1,6 +1,6 @@
 //! Errors as people read them.
 
-/// The chain of causes, without those that a library has already quoted in its own message.
+/// Joins an error's causes into one line, less those that a library has quoted in its own message.
 pub(crate) fn one_line(error: &anyhow::Error) -> String {
     let mut line = error.to_string();
     for cause in error.chain().skip(1).map(ToString::to_string) {

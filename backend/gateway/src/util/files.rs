@@ -22,7 +22,7 @@ pub(crate) fn read_secret(path: &Path) -> Result<Secret> {
     one_line(&read_text(path)?).with_context(|| format!("cannot use {}", path.display()))
 }
 
-/// Unlike a password, a token never starts or ends with a space.
+/// Reads a token and trims it. Unlike a password, a token never starts or ends with a space.
 pub(crate) fn read_token(path: &Path) -> Result<Secret> {
     one_line(read_text(path)?.trim()).with_context(|| format!("cannot use {}", path.display()))
 }

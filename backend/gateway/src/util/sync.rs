@@ -1,4 +1,4 @@
-//! Locks. They outlast a panic elsewhere: each of our tables is sound between any two statements.
+//! Locks that ignore poisoning, since each of our tables is sound between any two statements.
 
 use std::{
     hash::{BuildHasher, Hash, RandomState},
@@ -7,7 +7,7 @@ use std::{
 
 const QUEUES: u64 = 1024;
 
-/// Those with the same key take turns. So do a few with different keys, which only costs a wait.
+/// A lock by key: tasks with the same key take turns. So do a few others, which only costs a wait.
 pub(crate) struct Turns {
     queues: Vec<tokio::sync::Mutex<()>>,
     hasher: RandomState,

@@ -1,4 +1,4 @@
-//! What every outgoing HTTP call has in common: trust, time limits and size limits.
+//! What every outgoing HTTP request has in common: trust, time limits and size limits.
 
 use std::{path::Path, sync::Arc, time::Duration};
 
@@ -10,8 +10,8 @@ use crate::util::files;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// Trusts the system's authorities, or only those in `ca_file`. It follows no redirect, which
-/// could carry a token to another host, and goes through no proxy.
+/// Starts an HTTP client that trusts the system's authorities, or only those in `ca_file`. It
+/// follows no redirect, which could carry a token to another host, and goes through no proxy.
 pub(crate) fn builder(ca_file: Option<&Path>) -> Result<ClientBuilder> {
     crypto();
     let builder = reqwest::Client::builder()
@@ -36,7 +36,7 @@ pub(crate) async fn read_body(mut response: Response, most_bytes: usize) -> Resu
     Ok(body)
 }
 
-/// The cryptography for TLS, which this also makes the process's default.
+/// Returns the cryptography for TLS, and makes it the process's default.
 #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds without CMake")]
 pub(crate) fn crypto() -> Arc<CryptoProvider> {
     let provider = rustls::crypto::ring::default_provider();

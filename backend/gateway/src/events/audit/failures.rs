@@ -24,7 +24,7 @@ pub(crate) struct Failures {
 }
 
 impl Failures {
-    /// `account` must exist: any other name may be a password in the wrong field.
+    /// Counts a failed sign-in. `account` must exist: any other name may be a misplaced password.
     pub(crate) fn note(
         &self,
         account: Option<&AccountName>,
@@ -40,7 +40,7 @@ impl Failures {
         self.news.notify_one();
     }
 
-    /// The first failure is logged at once. After that the log grows by an entry a second at most.
+    /// Logs the failures: the first at once, and after that at most one entry a second.
     pub(crate) async fn run(&self, store: &Store, stop: &CancellationToken) {
         while stop.run_until_cancelled(self.news.notified()).await.is_some() {
             let entries = self.store(store).await;
@@ -48,7 +48,7 @@ impl Failures {
         }
     }
 
-    /// Returns how many entries it tried to write.
+    /// Writes the counted failures to the log, and returns how many entries it tried to write.
     pub(crate) async fn store(&self, store: &Store) -> u32 {
         let counts = mem::take(&mut *sync::lock(&self.counts));
         if !counts.is_empty()

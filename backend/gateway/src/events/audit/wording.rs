@@ -1,4 +1,4 @@
-//! Tells each entry of the log as who did it and one sentence.
+//! Words each entry of the log as who did it and one sentence.
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -126,7 +126,7 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
     })
 }
 
-/// For a type that has no wording of its own, or data that cannot be read as its type says.
+/// Words an entry whose type has no wording of its own, or whose data does not fit its type.
 fn tell_plainly(logged: &LoggedEvent) -> (Option<AccountName>, String) {
     let data = data::<Value>(logged).unwrap_or_default();
     let who = ["by", "dispatcher"].into_iter().find_map(|field| data[field].as_str()?.parse().ok());

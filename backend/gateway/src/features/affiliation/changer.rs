@@ -20,7 +20,7 @@ use crate::{
     util::clock,
 };
 
-/// Checks and changes under way. As many again may wait to be taken.
+/// The limit on checks and changes under way. As many again may wait in the queue.
 const MAX_JOBS: usize = 2048;
 
 pub(crate) struct Changer {
@@ -33,7 +33,7 @@ pub(crate) struct Changer {
 
 pub(super) type Orders = mpsc::Sender<Order>;
 
-/// A wish, and the desk that is to ask for it.
+/// A check or a change of affiliation that has not started, and the desk that is to make it.
 pub(crate) struct Task {
     pub(super) orders: Orders,
     pub(super) desk: Arc<Desk>,
@@ -63,7 +63,7 @@ enum Report {
 }
 
 impl Task {
-    /// Shows `tap` the SIP messages that it takes.
+    /// Passes the task's SIP messages to `tap`.
     pub(crate) fn tap(self, tap: Tap) -> Self {
         Self { tap: Some(tap), ..self }
     }
@@ -79,14 +79,14 @@ impl Task {
             result: reporter,
             subscription: None,
         };
-        // An order that is not taken is dropped, which its job sees.
+        // If the queue is full the order is dropped, which its job reports as an overload.
         drop(self.orders.try_send(Order(self.wish, running)));
         Job { announcement, result }
     }
 }
 
 impl Job {
-    /// The words for the change that is being asked of the network. `None` if none will be.
+    /// Waits for the words for the change being asked of the network, or `None` if none will be.
     pub(crate) async fn announcement(&mut self) -> Option<String> {
         (&mut self.announcement).await.ok()
     }
@@ -174,7 +174,7 @@ async fn publish(desk: &Desk, tap: Option<Tap>, list: &GroupList) -> Result<(), 
         Ok(Status { code: ..300 | 408 | 504, .. }) => Ok(()),
         Ok(Status { code, warning }) => Err(Obstacle::Refused { status: code, warning }),
         Err(SendError::NotSent(reason)) => Err(Obstacle::Failed(reason)),
-        // It may have arrived, and then a NOTIFY will say so.
+        // The PUBLISH may have arrived, and then a NOTIFY will say so.
         Err(SendError::Timeout | SendError::Broken(_)) => Ok(()),
     }
 }

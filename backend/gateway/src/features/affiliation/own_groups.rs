@@ -54,7 +54,7 @@ impl Affiliations {
         }
     }
 
-    /// One group that fails does not keep the desk off the others.
+    /// Joins each of the desk's groups. One that fails does not keep the desk off the others.
     async fn join_all(&self, desk: &Arc<Desk>) -> anyhow::Result<()> {
         let mut result = Ok(());
         for group in self.store.desk_groups(&desk.account).await? {

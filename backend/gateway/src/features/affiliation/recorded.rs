@@ -31,7 +31,7 @@ pub(crate) enum ChangeError {
 }
 
 impl Affiliations {
-    /// Makes a change that a dispatcher asks for, on the record first. It must be run to its end,
+    /// Makes a change that a dispatcher asks for, and records it first. It must be run to its end,
     /// or the record lacks the result.
     pub(crate) async fn change(
         self: Arc<Self>,
@@ -83,7 +83,7 @@ impl Affiliations {
         answered
     }
 
-    /// With `is_standing`, the record also changes the groups that the desk rejoins.
+    /// Logs the record. With `is_standing`, it also changes the groups that the desk rejoins.
     async fn log(&self, record: &AffiliationRecord, is_standing: bool) -> Result<(), store::Error> {
         let account = &record.dispatcher;
         let mut transaction = self.store.begin().await?;

@@ -90,7 +90,7 @@ impl Viewer {
     /// Returns when the network has said something since the last update.
     pub(crate) async fn changed(&self) {
         let sources = self.followed.iter().filter_map(|it| it.source.as_ref().ok());
-        // Copies wait, so that the next update still finds the readings unseen.
+        // Clones of the receivers wait, so the next update still finds the readings unseen.
         let mut alive: Vec<_> =
             sources.map(|it| it.readings.clone()).filter(|it| it.has_changed().is_ok()).collect();
         if alive.is_empty() {
@@ -150,7 +150,7 @@ fn view(
     };
     let presence = match source.readings.borrow_and_update().clone() {
         None => return pending,
-        // The reading was true when it came, but a screen would go on showing it.
+        // A final reading was true when it came, but would go stale on a screen.
         Some(Reading { is_final: true, .. }) => {
             return not_known("the network does not keep this desk informed");
         }

@@ -15,7 +15,7 @@ use crate::{
 
 const MAX_PER_DESK: usize = 250;
 const MAX_IN_ALL: usize = 20_000;
-/// An unused subscription outlasts a reload of the console.
+/// An unused subscription is kept this long, so that it outlasts a reload of the console.
 const LINGER: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
@@ -25,7 +25,7 @@ pub(super) struct Watches {
 
 #[derive(Default)]
 struct OfDesk {
-    /// A desk that replaces this one starts with no subscriptions.
+    /// The desk that holds the subscriptions. One that replaces it starts with none.
     desk: Weak<Desk>,
     watches: HashMap<McpttId, Watch>,
 }

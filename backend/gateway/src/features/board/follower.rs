@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use super::Boards;
 use crate::store::StoredAccount;
 
-/// Wakes when any board may have changed.
+/// A watcher that wakes when any board may have changed.
 pub(crate) struct BoardChanges {
     alerts: watch::Receiver<mcptt::alerts::Alerts>,
     call_backs: watch::Receiver<Vec<CallBack>>,
@@ -37,7 +37,7 @@ impl BoardChanges {
         }
     }
 
-    /// Cancelling it loses nothing.
+    /// Waits until any board may have changed. Cancelling it loses nothing.
     pub(crate) async fn changed(&mut self) {
         tokio::select! {
             Ok(()) = self.alerts.changed() => {}

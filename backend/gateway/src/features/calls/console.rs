@@ -37,11 +37,12 @@ struct Monitor {
     call: CallId,
     floor: watch::Receiver<media::FloorState>,
     reception: watch::Receiver<Reception>,
-    /// Only the console with the audio has a listener, and not while muted. Nothing is decoded without one.
+    /// The call's sound. Only the console with the audio has a listener, and not while muted.
+    /// Nothing is decoded without one.
     listener: Option<Listener>,
 }
 
-/// The talk key is down for exactly as long as this exists.
+/// A pressed talk key. The key is down for exactly as long as this exists.
 struct Key(CallId, media::Session);
 
 impl Console {
@@ -97,7 +98,7 @@ impl Console {
         }
     }
 
-    /// Cancelling it loses nothing.
+    /// Waits for the next change or frame of sound. Cancelling it loses nothing.
     pub(crate) async fn next(&mut self) -> Output {
         let monitors: Vec<_> =
             self.monitors.iter_mut().map(|monitor| Box::pin(monitor.next())).collect();

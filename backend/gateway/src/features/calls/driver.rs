@@ -23,11 +23,11 @@ pub(super) struct Driver {
     dialog: Dialog,
     /// The call's place on its desk's line, if there was room and the call is not over.
     place: Option<Place>,
-    /// Ends when the affiliation before a group call does.
+    /// This channel closes when the affiliation before a group call has ended.
     affiliation: Option<oneshot::Receiver<()>>,
     /// The INVITE of an outgoing call, until it is sent.
     pub(super) invitation: Option<Outgoing>,
-    /// Whoever placed the call waits on this for its answer.
+    /// The channel that tells whoever placed the call that it has been answered.
     pub(super) answered: Option<oneshot::Sender<()>>,
 }
 
@@ -72,7 +72,7 @@ impl Driver {
                 Action::Record { call, before } => self.record(call, before),
                 Action::RaiseAlert(notice) => {
                     parts.alerts.raise(Some(&self.call.record().dispatcher), &notice);
-                    // The alert shows already. The response that follows tells the caller that it is safe.
+                    // The alert shows already. The SIP response waits until the alert is durable.
                     parts.writer.durable().await;
                 }
                 Action::Ring => self.dialog.ring().await,
@@ -117,8 +117,8 @@ impl Driver {
         let is_answer = call.state == CallState::Active && before != Some(CallState::Active);
         let called = call.peer().filter(|_| is_answer && call.kind == CallKind::Private).cloned();
 
-        // The request learns of the call once that is safe. If the gateway dies in between, the next
-        // start settles the request by the stored call, so the two never disagree.
+        // The request learns of the call once the call is durable. If the gateway dies in between,
+        // the next start settles the request by the stored call, so the two never disagree.
         let (engine, news) = (parts.engine.clone(), Mutex::new(CallNews::of(&call, before)));
         parts.writer.record(LiveRecord::Call(call), move |_| {
             lock(&news).take().into_iter().for_each(|news| engine.tell_of_call(news));

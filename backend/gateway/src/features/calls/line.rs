@@ -79,7 +79,7 @@ impl Line {
         self.0.send_modify(|state| state.consoles.retain(|other| *other != id));
     }
 
-    /// Holds a place for a call, which shows there from its first revision.
+    /// Reserves a place for a call, which is shown from its first revision on.
     pub(super) fn reserve(
         &self,
         call: &VoiceCall,
@@ -105,7 +105,7 @@ impl State {
         !self.consoles.is_empty()
     }
 
-    /// Lists the calls that show, oldest first.
+    /// Lists the calls that have a revision to show, oldest first.
     pub(super) fn calls(&self) -> impl Iterator<Item = &Live> {
         self.calls.iter().filter(|live| live.call.revision > 0)
     }

@@ -25,7 +25,7 @@ pub(crate) enum Origin {
 
 pub(crate) struct Placed {
     pub(crate) call: VoiceCall,
-    /// Ends with `()` when the call is answered, and with an error if it never is.
+    /// This receives `()` when the call is answered, and an error if it never is.
     pub(crate) answered: oneshot::Receiver<()>,
 }
 
@@ -104,13 +104,13 @@ impl Calls {
         let (record, (report, answered)) = (call.record().clone(), oneshot::channel());
         let mut driver = Driver::new(self.clone(), call, Dialog::new(desk), Some(place));
         (driver.invitation, driver.answered) = (Some(invitation), Some(report));
-        // The first record is queued before the caller learns of the call, and may ask for it.
+        // The first record is queued now, because the API's client may ask for the call at once.
         driver.act().await;
         self.tasks.spawn(driver.run());
         Ok(Placed { call: record, answered })
     }
 
-    /// What only the database can confirm is not a reason to hold a call up: without an answer, the
+    /// Validates a new call, which never waits long for the database. Without its answer, the
     /// network judges the priority, and the call loses its link to the request.
     async fn validate(&self, desk: &Desk, mut new: NewCall) -> Result<NewCall, InvalidField> {
         let store = &self.parts.store;

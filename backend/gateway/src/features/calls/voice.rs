@@ -1,4 +1,4 @@
-//! A call's voice, as its state machine works it.
+//! A call's media: its ports and its session, as the call's state machine uses them.
 
 use std::sync::{Arc, OnceLock};
 

@@ -18,13 +18,13 @@ const STEP: CheckStep = CheckStep::ServiceAuthorisation;
 const PATIENCE: Duration = Duration::from_secs(8);
 const SILENCE: &str = "the MCPTT server did not answer";
 
-/// What the check runs beside.
+/// The gateway, if any, that is running while the check does.
 pub(crate) enum Beside<'a> {
-    /// It is inside the gateway, whose desks have the answer.
+    /// The check runs inside the gateway, and reads the status of its desks.
     OwnGateway(&'a Desks),
-    /// It repeats what that gateway has published, and leaves it in place.
+    /// Another gateway runs. The check repeats what that has published, and leaves it in place.
     OtherGateway,
-    /// It registers for real, and leaves again.
+    /// No gateway runs. The check registers for real, and logs off again.
     Nothing,
 }
 

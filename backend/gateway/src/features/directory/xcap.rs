@@ -21,7 +21,7 @@ pub(crate) use self::refresher::Refresher;
 use crate::{config, util::web_client};
 
 const GROUPS_AT_ONCE: usize = 4;
-/// Of a profile that lists more, the rest are left to the server.
+/// The limit on the groups of one profile whose documents are fetched.
 const MAX_GROUPS: usize = 1000;
 
 pub(crate) struct Client {
@@ -30,7 +30,7 @@ pub(crate) struct Client {
     settings: config::Xcap,
 }
 
-/// Which document.
+/// The document that is asked for.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Profile(McpttId),
@@ -47,7 +47,7 @@ pub(crate) struct Attempt {
 pub(crate) enum Outcome {
     Fetched(Version),
     Unchanged(Version),
-    /// A group that the desk is no member of.
+    /// The server refused the document of a group that the desk is no member of.
     Forbidden,
     Failed(String),
 }
@@ -62,7 +62,7 @@ pub(crate) struct Version {
 pub(crate) type Known = HashMap<Subject, Version>;
 
 impl Client {
-    /// `None` if the settings name no server.
+    /// Makes a client, or returns `None` if the settings name no server.
     pub(crate) fn new(settings: &config::Xcap) -> Result<Option<Self>> {
         let Some(root) = settings.root.clone() else { return Ok(None) };
         let http = web_client::builder(settings.ca_file.as_deref()).context("xcap.ca_file")?;
@@ -132,7 +132,7 @@ impl Client {
         let charset = media_type.and_then(|it| it.parameter("charset"));
         let reading = tokio::task::block_in_place(|| documents::read(&body, charset));
         let document = reading.map_err(|error| anyhow!("the document {error}"))?.document;
-        // Otherwise a wrong path would let one desk's answer set another account's rights.
+        // Without this check, a wrong path would let one desk's answer set another's rights.
         ensure!(subject.is_that_of(&document), "the server sent another document than this one");
         Ok(Outcome::Fetched(Version { document: Arc::new(document), etag }))
     }
@@ -145,7 +145,7 @@ impl Client {
             Subject::Group(_) => &settings.group_path,
         };
         let (id, index) = (subject.id().map_or("", McpttId::as_str), settings.profile_index);
-        // Segment by segment, so that a / or ? in an ID is escaped.
+        // The path is built segment by segment, so that a / or ? in an ID is escaped.
         let segments = path.split('/').filter(|segment| !segment.is_empty());
         let segments =
             segments.map(|it| it.replace("{index}", &index.to_string()).replace("{id}", id));
@@ -194,7 +194,7 @@ impl Outcome {
     }
 }
 
-/// The layers of an HTTP client each add words, of which only the innermost help.
+/// Words a failed fetch. Each layer of an HTTP client adds words, and only the innermost help.
 fn describe(error: &anyhow::Error) -> String {
     match error.downcast_ref::<reqwest::Error>() {
         Some(http) if http.is_timeout() => "the server did not answer in time".to_owned(),

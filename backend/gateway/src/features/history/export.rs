@@ -52,8 +52,8 @@ const COLUMNS: &[(&str, Cell)] = &[
     ("review_comment", |it| Some(it.review.as_ref()?.comment.clone())),
 ];
 
-/// Each page is read when the last has been taken, so a slow reader holds no connection to the
-/// database. Without a filter, the file has no requests.
+/// Streams the export. Each page is read when the last has been taken, so a slow reader holds no
+/// connection to the database. Without a filter, the file has no requests.
 pub(crate) fn pages(
     store: Store,
     filter: Option<RequestFilter>,
@@ -123,8 +123,8 @@ fn text(value: Option<impl ToString>) -> Option<String> {
     value.map(|value| value.to_string())
 }
 
-/// A spreadsheet that expects another separator misreads the quotes, and may then start a cell
-/// after any line break, tab or quote in a note.
+/// Guards each piece of a cell against being run as a formula. A spreadsheet that expects another
+/// separator misreads the quotes, and may then start a cell after any line break, tab or quote.
 fn harmless(cell: &str) -> String {
     cell.split_inclusive(['\r', '\n', '\t', '"']).map(guard).collect()
 }

@@ -9,11 +9,11 @@ use crate::store::{self, Facts, Store};
 const MAX_VOLUME_BARS: i64 = 60;
 const MINUTE_MS: i64 = 60_000;
 const DAY: i64 = 24 * 60;
-/// In minutes.
+/// The widths that a bar of the volume chart can have, in minutes.
 const BAR_WIDTHS: [i64; 10] = [1, 5, 15, 30, 60, 3 * 60, 6 * 60, 12 * 60, DAY, 7 * DAY];
 const TIME_BAR_STARTS_MS: [u32; 10] = [0, 100, 250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000];
 
-/// Bars of one width, from a start.
+/// The volume chart: bars of equal width, from a start time.
 struct Volume {
     start: i64,
     width: i64,
@@ -79,7 +79,7 @@ impl Volume {
         self.bars.get_mut(usize::try_from((time.0 - self.start) / self.width).ok()?)
     }
 
-    /// Where the filter sets no end, the last match does.
+    /// Returns the bars, less the empty ones at each end that the filter leaves open.
     fn trimmed(mut self, filter: &RequestFilter) -> Vec<VolumeBar> {
         while self.bars.pop_if(|bar| filter.to.is_none() && bar.states.is_empty()).is_some() {}
         let is_early = |bar: &VolumeBar| filter.from.is_none() && bar.states.is_empty();

@@ -1,4 +1,4 @@
-//! How things stand at the moment of a scrape.
+//! The gauges, which are read at the moment of a scrape.
 
 use std::{fmt::Display, time::Duration};
 
@@ -13,7 +13,7 @@ use crate::{
     store::{self, Store},
 };
 
-/// The rest is worth most when the database is in trouble.
+/// A scrape waits only this long for the database: the other gauges matter most when it fails.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What the gauges are read from.
@@ -27,7 +27,7 @@ pub(crate) struct Sources<'a> {
 
 pub(super) struct Gauges(pub(super) Registry);
 
-/// What only the database knows.
+/// The values that only the database knows.
 struct Stored {
     position: i64,
     requests: Vec<State>,
@@ -70,7 +70,7 @@ pub(super) async fn read(sources: Sources<'_>, started_at: Timestamp) -> Result<
     Ok(gauges.0)
 }
 
-/// What a standby has too.
+/// Reads the gauges that every node has, a standby too.
 pub(super) fn of_node(is_leader: bool) -> Result<Gauges> {
     let gauges = Gauges(Registry::new());
     gauges.one("mcptt_leader", "Whether this node runs the desks.", is_leader)?;
@@ -109,7 +109,7 @@ impl Gauges {
         Ok(())
     }
 
-    /// How many of `items` have each of the label's `values`.
+    /// Adds a gauge of how many of `items` have each of the label's `values`.
     fn tally<T: Display + PartialEq>(
         &self,
         name: &str,
@@ -127,7 +127,7 @@ impl Gauges {
     }
 }
 
-/// `None` on a system other than Linux.
+/// Reads the process's resident memory, or returns `None` on a system other than Linux.
 fn resident_bytes() -> Option<i64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use shared::{RequestId, State};
 
-/// A request that so many have followed is forgotten, and its result goes uncounted.
+/// The limit on remembered requests. Beyond it the oldest is forgotten, and its result uncounted.
 const REMEMBERED: usize = 100_000;
 
-/// IDs sort by age, so the first is the oldest.
+/// The last state of each recent request. IDs sort by age, so the first is the oldest.
 pub(super) struct Transitions(BTreeMap<RequestId, State>);
 
 impl Transitions {
@@ -15,7 +15,7 @@ impl Transitions {
         Self(open.collect())
     }
 
-    /// Returns the state before, if that is remembered.
+    /// Remembers a request's state, and returns the one before if that is known.
     pub(super) fn note(&mut self, id: RequestId, state: State) -> Option<State> {
         let before = self.0.insert(id, state);
         if self.0.len() > REMEMBERED {

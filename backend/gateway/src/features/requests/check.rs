@@ -1,4 +1,4 @@
-//! The affiliation check before a request (TS 24.379 10.1.5.2.1), told step by step.
+//! The affiliation check before a request (TS 24.379 10.1.5.2.1), with its steps for the timeline.
 
 use std::time::Instant;
 
@@ -21,7 +21,7 @@ pub(super) async fn run(
         let met = job.result().await?;
         note(if met.is_changed { "affiliation_changed" } else { "affiliated" }, met.message);
     }
-    // The check takes time, in which a right may have been withdrawn. Without an answer, it has been.
+    // A right may be withdrawn during the check. Rights that cannot be read count as withdrawn.
     match in_time(Instant::now(), store.account(&transmission.desk.account)).await {
         Ok(Some(account)) if policy::objection_to(&account, &transmission.order).is_none() => {
             Ok(transmission)

@@ -28,7 +28,7 @@ impl Commit {
         self.records.iter().map(|record| record.request.id)
     }
 
-    /// With `is_in_doubt`, the database may have some of the records already.
+    /// Writes the commit. With `is_in_doubt`, the database may have some of the records already.
     pub(super) async fn write(
         &self,
         mut transaction: Transaction,

@@ -14,7 +14,7 @@ pub(super) struct Transmission {
     pub(super) to: Option<SipUri>,
     pub(super) message: Outgoing,
     pub(super) tap: Tap,
-    /// What the dispatcher asked for. The rights for it are checked again after a check.
+    /// What the dispatcher asked for. Its rights are checked again after the affiliation check.
     pub(super) order: Order,
     /// The affiliation check that must pass before the MESSAGE is sent.
     pub(super) check: Option<Task>,
@@ -22,7 +22,7 @@ pub(super) struct Transmission {
 
 impl Transmission {
     pub(super) async fn send(self) -> Delivery {
-        // Held back, it could leave long after the dispatcher has turned to something else.
+        // A MESSAGE that waited for the desk could leave long after the dispatcher has moved on.
         if !self.desk.is_ready() {
             return Delivery::NotSent("this desk went off the network".to_owned());
         }

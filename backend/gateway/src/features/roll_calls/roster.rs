@@ -22,7 +22,7 @@ use crate::{
 #[derive(Serialize)]
 pub(crate) enum Start {
     New(Box<NewBatch>),
-    /// For those who were not heard from in this one.
+    /// A repeat of this roll call, for the members who were not heard from.
     Repeat(BatchId),
 }
 
@@ -36,7 +36,7 @@ struct Plan {
 }
 
 impl RollCalls {
-    /// With a key that has started a batch before, this returns that batch and starts nothing.
+    /// Starts a roll call. If `key` has started one before, it returns that one and starts nothing.
     pub(crate) async fn start(
         &self,
         account: &StoredAccount,
@@ -140,7 +140,8 @@ fn interval(new: &NewBatch) -> Result<Option<u32>, InvalidField> {
     }
 }
 
-/// The field that chose them, what to call the batch, and the users in the order of their turns.
+/// Picks the members. Returns the field that chose them, a name for the roll call, and the users in
+/// the order of their turns.
 fn choose(
     new: NewBatch,
     directory: &Index,

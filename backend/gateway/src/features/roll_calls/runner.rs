@@ -23,7 +23,7 @@ use crate::{
 
 type Result<T> = std::result::Result<T, store::Error>;
 
-/// Not all that a runner waits for is an event: time passes, and a call may go unrecorded.
+/// The interval for polling, since not all is an event: time passes, and a call may go unrecorded.
 const LOOK_AGAIN: Duration = Duration::from_millis(500);
 
 struct Runner {
@@ -95,7 +95,7 @@ impl Runner {
         }
     }
 
-    /// Whether the last member's turn is over. It hangs up if that is all that remains.
+    /// Returns whether the last member's turn is over, and hangs up if only the call prolongs it.
     async fn close_turn(&mut self, batch: &Batch) -> Result<bool> {
         let Some(position) = batch.current else { return Ok(true) };
         let member = self.roll_calls.store.member(self.id, position).await?;
@@ -130,8 +130,8 @@ impl Runner {
         Ok(if is_private || was_joined { Call::Ended } else { Call::Unseen })
     }
 
-    /// With a microphone that is not this turn's: one that answered late, or that a batch opened
-    /// just before it was stopped.
+    /// Whether a microphone outside this turn is open or may open: one that answered late, or that
+    /// a roll call opened just before it was stopped.
     async fn is_desk_busy(&self) -> Result<bool> {
         let line = self.roll_calls.calls.line(&self.dispatcher);
         Ok(self.roll_calls.store.has_batch_request_in_flight(&self.dispatcher).await?
@@ -185,7 +185,7 @@ impl Runner {
     }
 }
 
-/// The code that `POST /requests` answers with.
+/// Gives the cause code that `POST /requests` answers this error with.
 fn code(error: &requests::Error) -> CauseCode {
     use requests::Error::*;
     match error {

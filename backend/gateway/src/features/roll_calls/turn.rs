@@ -10,7 +10,7 @@ pub(super) const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(2);
 /// The call that a member's request started, as the desk knows it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Call {
-    /// None has come, or it is a group's and goes on without the desk.
+    /// No call has come, or it is a group call that goes on without the desk.
     Unseen,
     /// The radio has just reported a private call, which may be about to ring here.
     Expected,
@@ -22,12 +22,13 @@ pub(super) enum Call {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Turn {
     Lasts,
-    /// It lasts until the desk has ended the call.
+    /// The desk must hang up, and the turn lasts until it has.
     HangUp,
     Over,
 }
 
-/// `moving_on`: the dispatcher has marked the member, or said "next".
+/// Decides whether a turn is over. `moving_on` means that the dispatcher has marked the member, or
+/// said "next".
 pub(super) fn judge(request: State, call: Call, moving_on: bool) -> Turn {
     match call {
         Call::LivePrivate if moving_on => Turn::HangUp,

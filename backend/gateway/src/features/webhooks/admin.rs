@@ -64,7 +64,7 @@ impl Webhooks {
         let settings = self.checked(settings)?;
         let mut transaction = self.store.begin().await?;
         let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
-        // Its position lags behind events that were not for it, and a new type must not bring them.
+        // The position lags behind unwanted events, and a newly added type must not deliver those.
         if self.store.backlog(&webhook).await? == 0 {
             webhook.position = self.store.last_seq().await?;
         }

@@ -20,7 +20,7 @@ use crate::{
 type Result<T> = std::result::Result<T, store::Error>;
 
 const PAGE: u32 = 500;
-/// A round's deliveries share one commit, which leaves the writer to the requests.
+/// The longest round of deliveries. A round shares one commit, to leave the writer to requests.
 const LONGEST_ROUND: Duration = Duration::from_millis(500);
 const FIRST_BACK_OFF: Duration = Duration::from_secs(1);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(600);
@@ -52,7 +52,7 @@ impl Webhooks {
         }
 
         let chosen = webhook.settings.events.clone();
-        // Others' events are passed over a page at a time.
+        // Unwanted events wake the courier only once for each page of them.
         let events = self
             .feed
             .subscribe(move |it| is_among(it, &chosen) || it.event.seq % i64::from(PAGE) == 0);
@@ -87,7 +87,7 @@ impl Webhooks {
                 break;
             }
         }
-        // Kept until it is stored, or the receiver would get this round anew at every try.
+        // The round is kept until it is stored, or the receiver would get it anew at every try.
         while let Err(error) = self.note(webhook, position, &deliveries).await {
             tracing::error!(webhook = %webhook.id, %error, "cannot record a webhook's deliveries");
             tokio::time::sleep(PAUSE_AFTER_STORAGE_FAILURE).await;

@@ -1,6 +1,6 @@
 //! Which addresses a webhook may reach.
 //!
-//! A host that is an address is checked before each call. A name is checked as the HTTP client
+//! A host that is an address is checked before each delivery. A name is checked as the HTTP client
 //! resolves it, and the client connects only to what passed: there is no second look-up whose
 //! answer could differ.
 
@@ -13,7 +13,8 @@ use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::{Host, Url};
 
-/// From IANA's special-purpose registries (RFC 6890), with multicast and what is reserved.
+/// The networks that are not public: IANA's special-purpose registries (RFC 6890), with multicast
+/// and what is reserved.
 static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
     "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24
      192.0.2.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 224.0.0.0/3
@@ -68,7 +69,7 @@ impl Resolve for Guard {
     }
 }
 
-/// An IPv4-mapped address, or one under NAT64's prefix (RFC 6052 2.1), leads to an IPv4 host.
+/// Gives the IPv4 host behind an IPv4-mapped address, or one under NAT64's prefix (RFC 6052 2.1).
 fn destination(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V6(v6) if v6.segments().starts_with(&[0x64, 0xff9b, 0, 0, 0, 0]) => {
@@ -83,7 +84,7 @@ fn destination(address: IpAddr) -> IpAddr {
 mod tests {
     use super::*;
 
-    /// It only reads the text: nothing is looked up or connected to.
+    /// Whether the guard admits a host. Nothing is looked up or connected to.
     fn admits(guard: &Guard, host: &str) -> bool {
         guard.check_url(&format!("http://{host}/").parse().unwrap()).is_ok()
     }

@@ -20,13 +20,14 @@ use crate::{
 };
 
 const TEST_TYPE: &str = "webhook.test";
-/// An answer is read only so that its connection can be used again.
+/// The limit on an answer, which is read only so that its connection can be used again.
 const MAX_ANSWER_BYTES: usize = 16 * 1024;
 
 pub(super) struct Sender {
     pub(super) guard: Guard,
     config: config::Webhooks,
-    /// Made for the first delivery: most gateways have no webhook, and need no trust store.
+    /// The HTTP client, made at the first delivery: most gateways have no webhook, and need no
+    /// trust store.
     client: OnceCell<Client>,
 }
 
@@ -114,7 +115,7 @@ impl Message {
     pub(super) fn event(to: WebhookId, logged: &LoggedEvent, trigger: Trigger) -> Self {
         let event = &logged.event;
         Self {
-            // With the time, because a restored database gives out sequence numbers again.
+            // The ID includes the time, because a restored database reuses sequence numbers.
             id: format!("msg_{}_{}_{}", to.0.simple(), event.seq, event.at.0),
             trigger,
             seq: Some(event.seq),

@@ -12,7 +12,7 @@ pub(super) fn new_secret() -> anyhow::Result<Secret> {
     Ok(Secret::new(format!("{PREFIX}{}", BASE64_STANDARD.encode(vault::random_bytes::<32>()?))))
 }
 
-/// The `webhook-signature` header. `None` for a secret that [`new_secret`] did not make.
+/// Makes the `webhook-signature` header, or `None` for a secret that [`new_secret`] did not make.
 pub(super) fn sign(secret: &Secret, id: &str, seconds: i64, body: &str) -> Option<String> {
     let key = BASE64_STANDARD.decode(secret.expose().strip_prefix(PREFIX)?).ok()?;
     let content = format!("{id}.{seconds}.{body}");

@@ -17,10 +17,12 @@ use super::{
 };
 use crate::{config::AuthoriseIn, network::envelope::Status};
 
-/// TS 24.379 4.4.2: the participating function does not know the sender.
+/// The response by which the participating function says that it does not know the sender
+/// (TS 24.379 4.4.2).
 const AUTHORISATION_LAPSED: Status = Status { code: 404, warning: Some(141) };
 
-/// Dropping it stops the refreshes, and leaves the registration to expire.
+/// An account's client on the network. Dropping it stops the refreshes, and leaves the registration
+/// to expire.
 pub(crate) struct Desk {
     pub(crate) account: AccountName,
     pub(crate) mcptt_id: McpttId,
@@ -44,7 +46,7 @@ impl Desk {
         self.status.borrow().registration == Registration::Registered
     }
 
-    /// Counts the times that it has become ready, when the server may have forgotten its groups.
+    /// Counts the times that the desk became ready. Each time, the server may have lost its groups.
     pub(crate) fn arrivals(&self) -> u64 {
         self.arrivals.load(Ordering::Relaxed)
     }

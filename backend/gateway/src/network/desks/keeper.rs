@@ -1,4 +1,4 @@
-//! The task behind a desk: it keeps the service authorisation (TS 24.379 7.2), and tells the status.
+//! The task behind a desk, which keeps its service authorisation (TS 24.379 7.2) and its status.
 
 use std::sync::{
     Arc,
@@ -24,7 +24,7 @@ pub(super) struct Server {
 
 pub(super) enum Command {
     RenewAuthorisation,
-    /// The sender is dropped when it is done.
+    /// Log off and unregister. The channel's sender is dropped when that is done.
     Leave(oneshot::Sender<()>),
 }
 
@@ -36,7 +36,7 @@ pub(super) struct Keeper {
     pub(super) status: watch::Sender<NetworkStatus>,
     pub(super) any_status_changed: watch::Sender<()>,
     pub(super) arrivals: Arc<AtomicU64>,
-    /// Of the registration under which the desk was last ready. `None` while it is not.
+    /// The generation of the registration under which the desk is ready, or `None` while it is not.
     pub(super) generation: Option<u64>,
 }
 

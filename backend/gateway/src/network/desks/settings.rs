@@ -15,7 +15,7 @@ pub(crate) struct Settings {
     pub(crate) standing: Standing,
 }
 
-/// What can change without a new registration.
+/// The settings of a desk that can change without a new registration.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Standing {
     pub(crate) access_token: Option<Secret>,
@@ -23,7 +23,7 @@ pub(crate) struct Standing {
 }
 
 impl Settings {
-    /// `None` if the account should have no desk.
+    /// Reads a desk's settings from its account, or returns `None` if it should have no desk.
     pub(crate) fn of(account: &StoredAccount, vault: &Vault) -> Result<Option<Self>> {
         let (Some(mcptt_id), Some(sip_uri), false) =
             (&account.mcptt_id, &account.sip_uri, account.disabled)
@@ -42,7 +42,7 @@ impl Settings {
                 password: unseal(account.sip_password.as_ref())?.map(|it| it.expose().to_owned()),
                 contact_params: mcptt::CONTACT_FEATURE_TAGS.to_owned(),
                 instance: client_id.clone(),
-                // Two desks may share a user name in different domains, but never this.
+                // Two desks may share a user name in different domains, but never a client ID.
                 contact_user: account.client_id.simple().to_string(),
                 register_body: None,
             },

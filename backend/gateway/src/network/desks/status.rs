@@ -3,10 +3,10 @@
 use shared::{NetworkStatus, Registration};
 use sip::Published;
 
-/// How the simulator starts its `Server` header.
+/// The start of the simulator's `Server` header.
 const SIMULATOR: &str = "mcptt-dispatch-simulator";
 
-/// `authorisation` is `None` for a desk without an access token.
+/// Works out a desk's status. `authorisation` is `None` for a desk without an access token.
 pub(super) fn combine(
     before: &NetworkStatus,
     registration: &sip::Registration,

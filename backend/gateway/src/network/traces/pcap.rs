@@ -13,7 +13,7 @@ const MAGIC_FOR_MICROSECONDS: u32 = 0xa1b2_c3d4;
 const MAX_RECORD_BYTES: u32 = 262_144;
 const LINKTYPE_WIRESHARK_UPPER_PDU: u32 = 252;
 
-// The tags of wsutil/exported_pdu_tlvs.h. Each destination's follows its source's.
+// The tags of wsutil/exported_pdu_tlvs.h. A destination's tag is its source's plus 1.
 const END_OF_TAGS: u16 = 0;
 const DISSECTOR_NAME: u16 = 12;
 const IPV4_SOURCE: u16 = 20;

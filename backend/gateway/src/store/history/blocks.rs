@@ -10,7 +10,7 @@ use crate::store::{
     sql::{Row, Session, query, values},
 };
 
-/// So that no request waits long for the write lock.
+/// A commit indexes only this many blocks, so that no request waits long for the write lock.
 const BLOCKS_PER_COMMIT: usize = 8;
 
 pub(super) const CREATED_AT: Facet = "created_at";
@@ -44,12 +44,12 @@ pub(super) struct Block {
 struct Slot {
     created_at: Option<i64>,
     outcome_ms: Option<i64>,
-    /// In the order of [`WORD_FACETS`].
+    /// The request's words, in the order of [`WORD_FACETS`].
     words: [String; WORD_FACETS.len()],
 }
 
 impl Store {
-    /// Indexes every block that is not, but for the one that is filling.
+    /// Indexes every block that is not indexed yet, except the one that is still filling.
     pub(crate) async fn index_history(&self) -> Result<()> {
         let mut blocks = all(&mut self.readers.snapshot().await?).await?;
         blocks.pop();
@@ -60,8 +60,8 @@ impl Store {
         Ok(())
     }
 
-    /// The requests are read without the write lock. A change to one of them meanwhile deletes
-    /// the claim on its block, and then what was read is thrown away.
+    /// Indexes some blocks. The requests are read without the write lock. A change to one of them
+    /// meanwhile deletes the claim on its block, and then what was read is thrown away.
     async fn index_blocks(&self, blocks: &[Block]) -> Result<()> {
         let claim = fastrand::i64(..);
         let mut claiming = self.begin().await?;
@@ -100,7 +100,7 @@ impl Store {
     }
 }
 
-/// Every block that holds a request, in the order of their numbers.
+/// Lists every block that holds a request, in the order of their numbers.
 pub(super) async fn all(sql: &mut Session) -> Result<Vec<Block>> {
     let block =
         |(index, first_at, last_at), is_indexed| Block { index, first_at, last_at, is_indexed };

@@ -2,14 +2,14 @@
 
 use std::{collections::HashMap, ops::Range};
 
-/// Requests in a block. The triggers in the schema divide by the same number.
+/// The number of requests in a block. The triggers in the schema divide by the same number.
 pub(super) const SLOTS: usize = 1024;
 const NO_NUMBER: i64 = i64::MIN;
-/// No note, URI or name may contain it.
+/// The character that ends each word in a column's list. No note, URI or name may contain it.
 const SEPARATOR: char = '\0';
 
-/// Numbers are eight bytes a slot. Words are two bytes a slot, which count into the list of
-/// different words that follows them.
+/// One fact of a block's requests. Numbers take eight bytes a slot. Words take two bytes a slot,
+/// which index the list of distinct words that follows the slots.
 #[derive(Default)]
 pub(super) struct Column(pub(super) Vec<u8>);
 
@@ -25,7 +25,7 @@ impl Column {
         Self(numbers.flat_map(|number| number.unwrap_or(NO_NUMBER).to_le_bytes()).collect())
     }
 
-    /// The empty word stands for none.
+    /// Makes a column of words, in which the empty word stands for none.
     pub(super) fn of_words<'a>(words: impl Iterator<Item = &'a str>) -> Self {
         let (mut codes, mut list, mut bytes) = (HashMap::new(), String::new(), Vec::new());
         for word in words {
@@ -55,7 +55,7 @@ impl Column {
         self.list().split_terminator(SEPARATOR)
     }
 
-    /// Keeps the slots that pass.
+    /// Keeps only the slots that pass the test.
     pub(super) fn sift(&self, test: &Test, slots: &mut Vec<usize>) {
         let passing: Vec<bool> = match test {
             Test::Within(range) => {

@@ -30,12 +30,12 @@ pub(in crate::store) enum Executor<'a> {
 }
 
 impl Pool {
-    /// Sees the database as it is at its first statement.
+    /// Begins a transaction that sees the database as it is at its first statement.
     pub(in crate::store) async fn snapshot(&self) -> Result<Session> {
         self.begin("BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await
     }
 
-    /// Takes the database's one write lock. With a `term`, only while that is the leader's.
+    /// Takes the database's one write lock. It fails if `term` is no longer the leader's.
     pub(in crate::store) async fn lock(&self, term: Option<&str>) -> Result<Session> {
         let mut session =
             self.begin("BEGIN IMMEDIATE", "BEGIN ISOLATION LEVEL READ COMMITTED").await?;

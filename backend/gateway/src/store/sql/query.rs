@@ -8,17 +8,17 @@ use sqlx::{AssertSqlSafe, Postgres, Sqlite, postgres::PgArguments, sqlite::Sqlit
 use super::{Executor, Row, Value};
 use crate::store::{Result, postgres::Watchdog};
 
-/// Either its text names its parameters, from `$1`, for [`Self::bind`], or it is put together with
-/// the `push` methods. No text but our own is ever pushed.
+/// An SQL statement. Either its text names its parameters, from `$1`, for [`Self::bind`], or it is
+/// put together with the `push` methods. No text but our own is ever pushed.
 pub(in crate::store) struct Query {
     text: Cow<'static, str>,
     values: Vec<Value>,
-    /// Where the `?` of each pushed value stands. SQLite binds those much faster than `$1`.
+    /// The offset of each pushed value's `?`. SQLite binds those much faster than `$1`.
     marks: Vec<usize>,
     is_kept: bool,
 }
 
-/// A result that may be too large to hold.
+/// A stream of rows, for a result that may be too large to hold in memory.
 pub(in crate::store) struct Rows<'a> {
     stream: BoxStream<'a, sqlx::Result<Row>>,
     watchdog: Option<Watchdog>,
@@ -34,7 +34,7 @@ impl Query {
         self
     }
 
-    /// Not worth keeping prepared: its length differs each time.
+    /// Marks the statement as not worth keeping prepared, because its length differs each time.
     pub(in crate::store) fn used_once(self) -> Self {
         Self { is_kept: false, ..self }
     }
@@ -49,7 +49,7 @@ impl Query {
         self.push("?").bind(value)
     }
 
-    /// `AND`, the start of a test such as `id <`, and its value. Nothing if there is no value.
+    /// Appends `AND`, the start of a test such as `id <`, and its value, if there is a value.
     pub(in crate::store) fn and(self, test: &str, value: Option<impl Into<Value>>) -> Self {
         match value {
             Some(value) => self.push(" AND ").push(test).push(" ").push_value(value),
@@ -57,7 +57,7 @@ impl Query {
         }
     }
 
-    /// The test `column IN (…)`. SQL has no empty list.
+    /// Appends the test `column IN (…)`, or `FALSE` for no values, since SQL has no empty list.
     pub(in crate::store) fn push_one_of(
         self,
         column: &str,
@@ -69,7 +69,7 @@ impl Query {
         }
     }
 
-    /// `VALUES (…), (…)`, of one row or more.
+    /// Appends `VALUES (…), (…)`, for one row or more.
     pub(in crate::store) fn push_rows(
         mut self,
         rows: impl IntoIterator<Item: IntoIterator<Item = Value>>,
@@ -80,7 +80,7 @@ impl Query {
         self
     }
 
-    /// Returns how many rows it changed.
+    /// Runs the statement, and returns how many rows it changed.
     pub(in crate::store) async fn execute(self, on: impl Into<Executor<'_>>) -> Result<u64> {
         Ok(match on.into() {
             Executor::SqlitePool(pool) => self.sqlite().execute(pool).await?.rows_affected(),
@@ -120,7 +120,7 @@ impl Query {
         self.rows(on).all().await?.iter().map(read).collect()
     }
 
-    /// For a statement that gives one row at most.
+    /// Runs a statement that gives one row at most.
     pub(in crate::store) async fn optional<T>(
         self,
         on: impl Into<Executor<'_>>,

@@ -32,7 +32,7 @@ pub(in crate::store) trait Parse:
 impl<T: FromStr<Err: Error + Send + Sync + 'static>> Parse for T {}
 
 impl Row {
-    /// By the column's name, or its place from 0.
+    /// Reads a column by its name, or by its place from 0.
     pub(in crate::store) fn get<'r, T: Plain<'r>>(
         &'r self,
         column: impl ColumnIndex<SqliteRow> + ColumnIndex<PgRow>,
@@ -60,7 +60,7 @@ impl Row {
         text.map(str::parse).transpose().map_err(|error| damaged(column, error))
     }
 
-    /// `NULL` is read as JSON's `null`.
+    /// Reads a column of JSON. `NULL` is read as JSON's `null`.
     pub(in crate::store) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
         let text: Option<&str> = self.get(column)?;
         serde_json::from_str(text.unwrap_or("null")).map_err(|error| damaged(column, error))

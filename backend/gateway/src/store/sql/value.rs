@@ -5,7 +5,7 @@ use sqlx::{Database, Encode, Type, query::Query};
 
 use crate::store::Result;
 
-/// Even a `NULL` has a type, since PostgreSQL keeps the types with which it prepared a statement.
+/// A parameter's value. Even `NULL` has a type: PostgreSQL keeps a prepared statement's types.
 pub(in crate::store) enum Value {
     Boolean(Option<bool>),
     Integer(Option<i64>),
@@ -13,7 +13,7 @@ pub(in crate::store) enum Value {
     Bytes(Option<Vec<u8>>),
 }
 
-/// One row for [`Query::push_rows`](super::Query::push_rows).
+/// Makes one row for [`Query::push_rows`](super::Query::push_rows).
 macro_rules! values {
     ($($value:expr),+ $(,)?) => { [$($crate::store::sql::Value::from($value)),+] };
 }

@@ -19,7 +19,7 @@ use crate::{
 };
 
 const DESKS_AT_ONCE: usize = 4;
-/// After a failure, unless the interval is shorter.
+/// The wait after a failure, unless the refresh interval is shorter.
 const RETRY: Duration = Duration::from_secs(60);
 
 pub(crate) struct Refresher {
@@ -132,7 +132,7 @@ async fn fetch_and_store(
         due.iter().map(|(_, it)| client.fetch_documents(&it.user, &it.token, &it.known)).collect();
     let mut rounds: Vec<_> = stream::iter(fetches).buffered(DESKS_AT_ONCE).collect().await;
 
-    // Unchanged documents are imported too: what the server says outlasts a stale file.
+    // Unchanged documents are imported too, so that the server overrides a stale imported file.
     let versions = rounds.iter().flatten().filter_map(|attempt| attempt.outcome.version());
     let documents: Vec<_> = versions.map(|version| version.document.clone()).collect();
     if !documents.is_empty() {
@@ -160,7 +160,7 @@ impl DeskDocuments {
         if has_profile {
             self.known.retain(|subject, _| attempts.iter().any(|it| it.subject == *subject));
         } else {
-            // Its groups were not asked for, so their last results stand.
+            // Without the profile no group was asked for, so the groups' last results stand.
             let is_group = |status: &DocumentStatus| status.kind == FileKind::GroupDocument;
             statuses.extend(self.statuses.drain(..).filter(is_group));
         }
