@@ -42,12 +42,13 @@ pub struct Alerts {
 }
 
 struct Active {
-    /// Readers share the alert, and see by its address whether it has changed.
+    /// The alert. Readers share it, and see by the pointer whether it has changed.
     alert: Arc<Alert>,
     raised_at: Instant,
 }
 
-/// Whose alert it is. Users whose IDs cannot be read are told apart by the text that stood there.
+/// The user whose alert it is. Users whose IDs cannot be read are told apart by the text that stood
+/// there.
 #[derive(PartialEq, Eq, Hash)]
 enum Subject {
     User(McpttId),
@@ -80,7 +81,7 @@ impl Alerts {
         }
     }
 
-    /// Takes what a MESSAGE says. `desk` is `None` if it came for no desk of ours.
+    /// Handles an emergency notice. `desk` is `None` if its MESSAGE came for no desk of ours.
     pub fn handle_notice(
         &mut self,
         now: Moment,
@@ -165,8 +166,8 @@ impl Alerts {
         }
     }
 
-    /// Moves a user's alert, and returns whether there is one. The report is a record of its own,
-    /// so the alert gets no new revision.
+    /// Updates the position of a user's alert, and returns whether there is one. The report is a
+    /// record of its own, so the alert gets no new revision.
     pub fn handle_position(&mut self, user: &McpttId, position: Position) -> bool {
         let id = self.by_subject.get(&Subject::User(user.clone())).copied();
         id.and_then(|id| self.alert_mut(id)).map(|alert| alert.position = Some(position)).is_some()
@@ -183,7 +184,7 @@ impl Alerts {
         is_news
     }
 
-    /// Takes a copy from a node that led before this one, unless it says nothing new.
+    /// Adopts a copy of an alert from a node that led before this one, unless it says nothing new.
     pub fn adopt(&mut self, now: Moment, theirs: Alert) {
         let ours = self.active.get(&theirs.id);
         let is_news = match ours {

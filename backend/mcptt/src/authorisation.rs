@@ -4,7 +4,7 @@ use shared::Secret;
 
 use crate::{Envelope, Outgoing, Sender, info, multipart::Part, xml::Element};
 
-/// The SIP layer adds `Event: poc-settings` and `Expires`.
+/// Writes the PUBLISH. The SIP layer adds `Event: poc-settings` and `Expires`.
 pub fn service_authorisation(
     sender: &Sender,
     access_token: &Secret,
@@ -14,7 +14,7 @@ pub fn service_authorisation(
     Outgoing::for_server(sender, parts)
 }
 
-/// For a network that wants the token in the REGISTER instead (TS 24.379 7.2.1).
+/// Writes the body for a network that wants the token in the REGISTER instead (TS 24.379 7.2.1).
 pub fn registration_body(sender: &Sender, access_token: &Secret) -> Envelope<'static> {
     proof(sender, access_token).into()
 }

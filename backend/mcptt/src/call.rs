@@ -254,7 +254,7 @@ impl<M: Media> Call<M> {
     }
 }
 
-/// Makes the last revision of a call that a gateway left live when it died. `None` if it was over.
+/// Makes the last revision of a call that a gateway left live when it died, unless it was over.
 pub fn interrupted(call: &VoiceCall, at: Timestamp) -> Option<VoiceCall> {
     matches!(call.state, CallState::Ringing | CallState::Active).then(|| VoiceCall {
         revision: call.revision + 1,

@@ -1,7 +1,7 @@
 //! Reads user profiles and the service configuration (TS 24.484), and groups (TS 24.481).
 //!
-//! A fault in what a document is about, or in a right or a priority, is an error. An entry of a
-//! list that we cannot use, such as a `tel:` member, is left out with a note.
+//! A fault in the ID of a document's user or group, or in a right or a priority, is an error. An
+//! entry of a list that we cannot use, such as a `tel:` member, is left out with a note.
 
 mod group;
 mod profile;
@@ -26,7 +26,7 @@ const MAX_NOTES: usize = 10;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Document {
     Profile(Profile),
-    /// At least one.
+    /// The groups of a group document, of which there is at least one.
     Groups(Vec<Group>),
     ServiceConfiguration(NamedPriorities),
 }
@@ -45,7 +45,7 @@ pub struct Reading {
     pub notes: Vec<String>,
 }
 
-/// Each completes "The document …".
+/// A fault in a document. Each message completes "The document …".
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum DocumentError {
     #[error(transparent)]
@@ -61,7 +61,7 @@ pub enum DocumentError {
     Invalid { place: &'static str, value: String, reason: String },
 }
 
-/// Tells the kind from the root element. `charset` is that of the Content-Type, if there is one.
+/// Reads a document, whose root element tells its kind. `charset` is the Content-Type's, if any.
 pub fn read(bytes: &[u8], charset: Option<&str>) -> Result<Reading, DocumentError> {
     let root = xml::read(bytes, charset, LIMITS)?;
     let mut notes = Notes::default();
@@ -98,7 +98,7 @@ impl Notes {
         if self.kept.len() < MAX_NOTES { self.kept.push(note) } else { self.dropped += 1 }
     }
 
-    /// The usable entries of a list, each once, from their IDs and names.
+    /// Collects the usable entries of a list, each once, from their IDs and names.
     fn parties<'a>(
         &mut self,
         entries: impl IntoIterator<Item = (&'a str, Option<String>)>,
@@ -122,7 +122,7 @@ impl Notes {
     }
 }
 
-/// The elements at the end of a path, where each step may be in any of the namespaces.
+/// Finds the elements at the end of a path, where each step may be in any of the namespaces.
 fn descend<'a>(from: &'a Element, namespaces: &[&str], path: &[&str]) -> Vec<&'a Element> {
     path.iter().fold(vec![from], |parents, name| {
         let children = parents.into_iter().flat_map(Element::children);

@@ -61,7 +61,7 @@ impl<'a> From<Vec<Part<'a>>> for Envelope<'a> {
     }
 }
 
-/// The bytes are left out, because they may hold an access token.
+/// `Debug` leaves the bytes out, because they may hold an access token.
 impl fmt::Debug for Envelope<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(self.parts.iter().map(|part| &part.content_type)).finish()

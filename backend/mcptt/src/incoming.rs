@@ -25,7 +25,7 @@ pub enum Received {
     },
     /// A location configuration or request. A desk has no position to report.
     PositionWanted,
-    /// Sound mcptt-info that can settle nothing. The description is one short line for the record.
+    /// A valid body that can settle nothing. The description is one short line for the record.
     Other {
         description: String,
     },
@@ -56,7 +56,7 @@ pub enum ReadError {
 pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
     let part = |media_type| envelope.part(media_type);
     let info = part(info::MEDIA_TYPE).map(Info::read).transpose()?;
-    // These come first, so that no fault in another part can hide an emergency.
+    // Requests, outcomes and notices come first, so no fault in another part can hide an emergency.
     if let Some(info) = &info {
         if let Some(received) = request_or_response(info) {
             return Ok(match EmergencyNotice::read_beside(info, envelope) {
@@ -140,7 +140,7 @@ impl ReadError {
     }
 }
 
-/// A peer's text, made fit for a log line or the record: short, and on one line.
+/// Makes a peer's text fit for a log line or the record: short, and on one line.
 pub(crate) fn excerpt(text: &str) -> String {
     const MAX_LENGTH: usize = 120;
     let mut characters =

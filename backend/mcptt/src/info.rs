@@ -26,7 +26,7 @@ pub(crate) enum BadParameter {
     Identity(&'static str, InvalidUri),
 }
 
-/// A body to send. The schema fixes the order of the `parameters`.
+/// Writes an mcptt-info part. The schema fixes the order of the `parameters`.
 pub(crate) fn part(parameters: impl IntoIterator<Item = Element>) -> Part<'static> {
     let root = element("mcpttinfo").with_child(element("mcptt-Params").with_children(parameters));
     Part::new(MEDIA_TYPE, root.to_document().into_bytes())
@@ -68,7 +68,7 @@ impl Info {
         Ok(info)
     }
 
-    /// A parameter's value, from the first place that has one. An empty parameter is absent.
+    /// Reads a parameter from the first place that has it. An empty parameter counts as absent.
     pub(crate) fn value(&self, name: &'static str) -> Result<Option<&str>, BadParameter> {
         for place in self.places() {
             let mut values = place.children_named(NAMESPACE, name).flat_map(values);
@@ -85,7 +85,7 @@ impl Info {
         id.transpose().map_err(|reason| BadParameter::Identity(name, reason))
     }
 
-    /// `None` if it is absent or no `xs:boolean`.
+    /// Reads a boolean parameter, or returns `None` if it is absent or no `xs:boolean`.
     pub(crate) fn flag(&self, name: &'static str) -> Option<bool> {
         match self.value(name).ok()?? {
             "true" | "1" => Some(true),
@@ -94,7 +94,7 @@ impl Info {
         }
     }
 
-    /// Where parameters are found. `mcptt-Params` comes first, since the server writes there.
+    /// Lists the elements that hold parameters. `mcptt-Params` is first: the server writes there.
     fn places(&self) -> impl Iterator<Item = &Element> {
         let parameters = || self.0.children_named(NAMESPACE, "mcptt-Params");
         let extended = parameters().chain([&self.0]);
@@ -110,15 +110,16 @@ fn unencrypted(name: &str, value: Element) -> Element {
     element(name).with_attribute("type", "Normal").with_child(value)
 }
 
-/// Senders differ on which parameters wrap their value, so any of them may.
+/// Lists a parameter's values. Senders differ on which parameters wrap theirs, so any may.
 fn values(parameter: &Element) -> impl Iterator<Item = &str> {
     let wrappers = ["mcpttURI", "mcpttString", "mcpttBoolean"].into_iter();
     let wrapped = wrappers.flat_map(|name| parameter.children_named(NAMESPACE, name));
     wrapped.chain([parameter]).map(Element::text).filter(|text| !text.is_empty())
 }
 
-/// Signalling protection (TS 24.379 6.6.2) marks the parameter and puts `EncryptedData` in it.
-/// Either sign is enough: ciphertext must never pass for an identity, nor for the lack of one.
+/// Whether a parameter is encrypted. Signalling protection (TS 24.379 6.6.2) marks the parameter
+/// and puts `EncryptedData` in it. Either sign is enough: ciphertext must never pass for an
+/// identity, nor for the lack of one.
 fn has_encrypted_value(parameter: &Element) -> bool {
     let kind = parameter.attribute("type").unwrap_or_default();
     let is_marked = kind.trim().eq_ignore_ascii_case("Encrypted");

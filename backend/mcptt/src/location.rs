@@ -16,7 +16,7 @@ pub(crate) enum Location {
     Report(Option<Coordinates>),
 }
 
-/// In degrees, north and east positive.
+/// A position in degrees, with north and east positive.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Coordinates {
     pub latitude: f64,
@@ -35,8 +35,8 @@ impl Location {
 }
 
 impl Coordinates {
-    /// TS 23.032 6.1: latitude is a sign and 23 bits to 90°, longitude 24 bits of two's complement
-    /// to 360°. Each number stands for a step of about a metre, and this is that step's start.
+    /// Decodes a point (TS 23.032 6.1). Latitude is a sign and 23 bits to 90°, longitude 24 bits of
+    /// two's complement to 360°. Each number is a step of about a metre, whose start is returned.
     fn decode(latitude: i32, longitude: i32) -> Option<Self> {
         let north = match latitude {
             0..HALF => latitude,
@@ -44,7 +44,7 @@ impl Coordinates {
             _ => return None,
         };
         let east = match longitude {
-            // Some write the number that the bits stand for, with its minus sign.
+            // Some senders write the number that the bits stand for, with its minus sign.
             _ if (-HALF..HALF).contains(&longitude) => longitude,
             _ if (HALF..2 * HALF).contains(&longitude) => longitude - 2 * HALF,
             _ => return None,
@@ -73,7 +73,7 @@ fn child<'a>(parent: &'a Element, name: &str) -> Option<&'a Element> {
 mod tests {
     use super::*;
 
-    /// Worked by hand from TS 23.032 6.1: 45° of latitude is 2^22, and 90° of longitude is too.
+    /// The cases follow from TS 23.032 6.1: 45° of latitude is 2^22, and so is 90° of longitude.
     #[test]
     fn each_quadrant_and_edge_is_decoded() {
         for (latitude, longitude, north, east) in [

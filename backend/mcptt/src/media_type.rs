@@ -1,11 +1,11 @@
 //! The value of a `Content-Type` header (RFC 3261 20.15).
 
-/// Any text is one: nonsense merely equals no type that we look for.
+/// A media type. Any text is accepted: nonsense merely equals no type that we look for.
 #[derive(Debug, Clone, Copy)]
 pub struct MediaType<'a>(pub &'a str);
 
 impl<'a> MediaType<'a> {
-    /// `type/subtype` in lower case, without the white space that SIP allows around the slash.
+    /// Gives `type/subtype` in lower case, without the white space that SIP allows at the slash.
     pub fn essence(self) -> String {
         let essence = self.0.split(';').next().unwrap_or_default();
         essence.split_whitespace().collect::<String>().to_ascii_lowercase()
@@ -15,7 +15,8 @@ impl<'a> MediaType<'a> {
         self.essence().eq_ignore_ascii_case(essence)
     }
 
-    /// Without its quotes. Neither a boundary nor a charset may hold a backslash, so none is undone.
+    /// Reads a parameter without its quotes. It undoes no escapes, because neither a boundary nor a
+    /// charset may hold a backslash.
     pub fn parameter(self, name: &str) -> Option<&'a str> {
         let parameters = split_outside_quotes(self.0, ';').skip(1);
         let (_, value) = parameters

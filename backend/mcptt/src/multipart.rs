@@ -112,8 +112,8 @@ fn flatten<'a>(
     result
 }
 
-/// What lies between the delimiter lines. The closing delimiter may be missing: SIP's
-/// Content-Length has already shown that the body is whole.
+/// Splits a body at its delimiter lines. The closing delimiter may be missing: SIP's Content-Length
+/// has already shown that the body is whole.
 fn sections<'a>(body: &'a [u8], boundary: &str) -> Result<Vec<&'a [u8]>, MultipartError> {
     let delimiter = format!("--{boundary}");
     let mut sections = Vec::new();

@@ -16,7 +16,7 @@ const CALLER: &str = "mcptt-calling-user-id";
 pub struct EmergencyNotice {
     pub alert: Option<AlertNews>,
     pub addressee: Option<McpttId>,
-    /// Whose alert it is: an ID, or else the start of the text that stood for one.
+    /// The user whose alert it is: an ID, or else the start of the text that stood for one.
     pub user: Option<Result<McpttId, String>>,
     pub group: Option<McpttId>,
     /// What the notice says of the group's condition.
@@ -29,13 +29,13 @@ pub struct EmergencyNotice {
 pub enum AlertNews {
     Raised,
     Cancelled,
-    /// The server's answer to a cancel of ours. It need not say to which.
+    /// The server's answer to a cancel of ours. It need not say which cancel it answers.
     CancelAnswered {
         is_accepted: bool,
     },
 }
 
-/// Each flag begins or ends its own condition, and an absent one leaves that as it was.
+/// The flags for a group's conditions. Each begins or ends its own, and an absent one leaves it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ConditionNews {
     pub(crate) emergency: Option<bool>,
@@ -43,7 +43,7 @@ pub struct ConditionNews {
 }
 
 impl EmergencyNotice {
-    /// `None` if the body is about something else.
+    /// Reads a notice, or returns `None` if the body is about something else.
     pub(crate) fn read(info: &Info, envelope: &Envelope) -> Option<Self> {
         let party = |name| match info.identity(name) {
             Ok(id) => id.map(Ok),
@@ -76,8 +76,8 @@ impl EmergencyNotice {
         Some(Self { alert, addressee, user, group, condition, organisation, coordinates })
     }
 
-    /// In a body that is about something else too, only a raised alert counts: a flag that is
-    /// false there describes that call or request, and cancels nothing.
+    /// Reads a notice from a body that is also about a call or a request. Only a raised alert
+    /// counts: a flag that is false there describes that call or request, and cancels nothing.
     pub(crate) fn read_beside(info: &Info, envelope: &Envelope) -> Option<Self> {
         Self::read(info, envelope).filter(|notice| notice.alert == Some(AlertNews::Raised))
     }

@@ -24,7 +24,7 @@ pub struct Body {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Sender {
     pub sip_uri: SipUri,
-    /// `urn:uuid:…`, made once for the account and kept.
+    /// The MCPTT client ID, a `urn:uuid:…` that is made once for the account and kept.
     pub client_id: String,
 }
 
@@ -38,7 +38,7 @@ pub const EXPIRES_NEVER: u32 = u32::MAX;
 const SERVICE: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 
 impl Outgoing {
-    /// A request that the participating function itself answers.
+    /// Makes a request that the participating function itself answers.
     pub(crate) fn for_server(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
         let headers = vec![
             ("P-Preferred-Service", SERVICE.to_owned()),
@@ -47,7 +47,7 @@ impl Outgoing {
         Self { headers, envelope: body.into() }
     }
 
-    /// A request that is passed on, and must reach none but an MCPTT client (RFC 3841 9.2).
+    /// Makes a request that is passed on, and must reach none but an MCPTT client (RFC 3841 9.2).
     pub(crate) fn for_client(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
         let mut outgoing = Self::for_server(sender, body);
         let tags = CONTACT_FEATURE_TAGS.split(';').skip(1);

@@ -70,11 +70,11 @@ pub enum Delivery {
         status: u16,
         warning: Option<u16>,
     },
-    /// It certainly never left.
+    /// The MESSAGE certainly never left, for this reason.
     NotSent(String),
-    /// It may have arrived.
+    /// No response came in time. The MESSAGE may have arrived.
     Unanswered,
-    /// It may have arrived.
+    /// The connection broke before a response came. The MESSAGE may have arrived.
     ConnectionBroke,
 }
 
@@ -139,7 +139,7 @@ impl<M> Procedure<M> {
         }
     }
 
-    /// Every record of this request so far is durable.
+    /// Takes note that every record of this request so far is durable, so that it can go on.
     pub fn handle_committed(&mut self, now: Moment, id: RequestId) {
         let Some(attempt) = self.attempts.get_mut(id) else { return };
         attempt.is_stored = true;
@@ -155,8 +155,9 @@ impl<M> Procedure<M> {
         }
     }
 
-    /// A request that has not left never will: storage may come back minutes later, when nobody
-    /// expects the microphone to open. One that was never stored is forgotten.
+    /// Handles a failed commit. A request that has not left never will: storage may come back
+    /// minutes later, when nobody expects the microphone to open. One that was never stored is
+    /// forgotten.
     pub fn handle_commit_failed(&mut self, now: Moment, id: RequestId) {
         match self.attempts.get_mut(id) {
             Some(attempt) if matches!(attempt.wire, Wire::Held(_)) && !attempt.is_stored => {
@@ -169,7 +170,7 @@ impl<M> Procedure<M> {
         }
     }
 
-    /// Storage did not say whether it committed, so even a new request has to be closed there.
+    /// Handles a commit that may or may not be stored, so even a new request is closed in storage.
     pub fn handle_commit_in_doubt(&mut self, now: Moment, id: RequestId) {
         if let Some(attempt) = self.attempts.get_mut(id) {
             attempt.is_stored = true;
@@ -209,7 +210,7 @@ impl<M> Procedure<M> {
         attempt.wire = Wire::Closed;
         let change = match delivery {
             Delivery::Answered { status: ..300, .. } => Change::Delivered,
-            // RFC 3261 21.4.9, 21.5.5: someone on the way gave up waiting. It may have arrived.
+            // RFC 3261 21.4.9, 21.5.5: a proxy gave up waiting. The MESSAGE may have arrived.
             Delivery::Answered { status: status @ (408 | 504), warning } => {
                 Change::TimedOutOnTheWay { status, warning }
             }
@@ -222,7 +223,7 @@ impl<M> Procedure<M> {
         };
 
         if matches!(change, Change::Rejected(_) | Change::NotSent(_)) {
-            // It never reached the radio, so an outcome that came early was another attempt's.
+            // The MESSAGE never reached the radio, so an early outcome was another attempt's.
             let early_outcome = Change::outcome_of(&attempt.request);
             let request = attempt.request.clone();
             self.apply(now, id, change);
@@ -272,7 +273,7 @@ impl<M> Procedure<M> {
         } else if request.state == State::Unknown && before != State::Unknown {
             self.attempts.set_deadline(id, Some(now.instant + LATE_OUTCOME_WINDOW));
         } else if matches!(request.state, State::Succeeded | State::Failed) {
-            // Settled early. It stays until the SIP response, which could overturn that.
+            // The request is settled early. It stays until the SIP response, which may undo that.
             self.attempts.set_deadline(id, None);
         }
         self.actions.push_back(Action::Record(Box::new(Record { request, step })));

@@ -6,7 +6,7 @@ use shared::{
     Request,
 };
 
-/// The warning explains a rejection where we know it, and the status otherwise.
+/// Explains a rejection by its warning where we know that, and otherwise by its status.
 pub fn rejection_cause(request: &Request, status: u16, warning: Option<u16>) -> Cause {
     let (user, target) = (request.remote_user_label(), request.target_label());
     let (code, message) = warning
@@ -22,7 +22,7 @@ pub(crate) fn is_explained(warning: u16) -> bool {
 /// A stable code and a sentence.
 type Explanation = (CauseCode, String);
 
-/// TS 24.379 4.4.2.
+/// Explains a warning number of TS 24.379 4.4.2.
 #[rustfmt::skip]
 fn explain_warning(number: u16, user: &str, target: &str) -> Option<Explanation> {
     Some(match number {
@@ -58,7 +58,7 @@ fn explain_warning(number: u16, user: &str, target: &str) -> Option<Explanation>
     })
 }
 
-/// RFC 3261 21. A 404 or 480 is about the remote user only when it comes without a warning.
+/// Explains a status (RFC 3261 21). A 404 or 480 is about the remote user only without a warning.
 #[rustfmt::skip]
 fn explain_status(status: u16, has_warning: bool, user: &str) -> Explanation {
     match status {

@@ -28,17 +28,17 @@ pub struct Outcome {
     pub kind: Kind,
     pub dispatcher: Option<McpttId>,
     pub remote_user: McpttId,
-    /// `None` only where the report names none: an unreadable target makes it no outcome at all.
+    /// The target, or `None` if the report names none. With an unreadable target it is no outcome.
     pub target: Option<McpttId>,
     pub verdict: Verdict,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Verdict {
-    /// The radio did as it was asked. Of a call, that is not to say that anyone answered.
+    /// The radio did as it was asked. For a call, that does not mean that anyone answered.
     Success,
     Fail,
-    /// The start of the value, on one line. Empty if the report has none.
+    /// An unknown verdict: the start of its value on one line, or empty if the report has none.
     Unrecognised(String),
 }
 
@@ -49,9 +49,9 @@ pub struct Asked(pub Order);
 /// How one kind of request is spelt.
 struct Spelling {
     kind: Kind,
-    /// Followed by `-request` or `-response`, it is the request's or the response's type.
+    /// The stem of the request's and the response's type, which add `-request` or `-response`.
     stem: &'static str,
-    /// Where the sender puts the target, and where the server has moved it to on arrival.
+    /// The element in which the sender puts the target, and the one that the server moves it to.
     target: Option<(&'static str, &'static str)>,
     /// The response's element that says how it went. Without one, to respond is to succeed.
     outcome: Option<&'static str>,

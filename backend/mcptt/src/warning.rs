@@ -2,8 +2,9 @@
 
 use crate::{media_type::split_outside_quotes, rejection::is_explained};
 
-/// The number inside the quotes of `399 host "157 some text"`, given the values of a response's
-/// `Warning` headers. Proxies add warnings of their own, so one that we can explain goes first.
+/// Finds the number inside the quotes of `399 host "157 some text"`, given the values of a
+/// response's `Warning` headers. Proxies add warnings of their own, so one that we can explain goes
+/// first.
 pub fn warning_number<'a>(values: impl IntoIterator<Item = &'a str>) -> Option<u16> {
     let warnings = values.into_iter().flat_map(|value| split_outside_quotes(value, ','));
     warnings.filter_map(number).min_by_key(|number| !is_explained(*number))

@@ -16,12 +16,12 @@ const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Content {
     pub sdp: Option<String>,
-    /// `None` for a session that is neither, such as ambient listening.
+    /// The kind of call, or `None` if it is neither group nor private, as in ambient listening.
     pub kind: Option<CallKind>,
     pub caller: Option<McpttId>,
     pub group: Option<McpttId>,
     pub condition: ConditionNews,
-    /// An emergency call may raise an alert too (TS 24.379 10.1.1.2.1.2).
+    /// The alert that an emergency call may raise too (TS 24.379 10.1.1.2.1.2).
     pub alert: Option<EmergencyNotice>,
     pub remotely_initiated: bool,
     /// Why a part could not be read. The other parts are read all the same.
@@ -64,7 +64,7 @@ pub fn sdp_body(sdp: String) -> Envelope<'static> {
     Part::new(SDP, sdp.into()).into()
 }
 
-/// How a caller asks to be answered, from `Priv-Answer-Mode` and `Answer-Mode` (RFC 5373).
+/// Reads how a caller asks to be answered, from `Priv-Answer-Mode` and `Answer-Mode` (RFC 5373).
 pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<Commencement> {
     let read = |header: Option<&str>, auto| match header?
         .split(';')
@@ -80,7 +80,8 @@ pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<
     read(privileged, Commencement::ForceAuto).or(read(ordinary, Commencement::Auto))
 }
 
-/// TS 24.379 11.1.1.2.1.2. Where caller and setting disagree, the call rings, unless it is forced.
+/// Decides whether a call is answered automatically (TS 24.379 11.1.1.2.1.2). Where caller and
+/// setting disagree, the call rings, unless it is forced.
 pub(super) fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool) -> bool {
     match asked {
         Some(Commencement::ForceAuto) => true,
@@ -89,7 +90,7 @@ pub(super) fn is_answered_automatically(asked: Option<Commencement>, auto_answer
     }
 }
 
-/// Why a call that the desk placed to `callee` was not set up.
+/// Explains why a call that the desk placed to `callee` was not set up.
 pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
     let (code, message) = match (status, warning) {
         (_, Some(110)) | (603, _) => (CauseCode::Declined, format!("{callee} declined the call.")),
@@ -126,7 +127,7 @@ pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> 
 }
 
 impl Content {
-    /// An identity that cannot be read counts as withheld: that is no reason to lose a call.
+    /// Reads a body. An unreadable identity counts as withheld, which is no reason to lose a call.
     pub fn read(envelope: &Envelope) -> Self {
         let sdp = envelope.part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
         let info = match envelope.part(info::MEDIA_TYPE) {

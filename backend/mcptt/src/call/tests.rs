@@ -10,7 +10,7 @@ use crate::{ConditionNews, Envelope, info, multipart::Part};
 const UNUSABLE: &str = "unusable";
 const ATTENDED: DeskState = DeskState { is_attended: true, has_room: true, auto_answer: true };
 
-/// The last description that the voice has accepted.
+/// A stand-in for the media, which holds the last description that it has accepted.
 #[derive(Default)]
 struct Voice(Option<String>);
 

@@ -10,7 +10,7 @@ const NAMESPACES: &[&str] =
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Group {
     pub party: Party,
-    /// `None` if the document has no list: a server may keep it from the reader.
+    /// The members, or `None` if the document has no list: a server may keep it from the reader.
     pub members: Option<Vec<Party>>,
     pub preconfigured_only: bool,
 }

@@ -5,7 +5,7 @@ use shared::{Right, Rights};
 use super::{DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject};
 use crate::xml::Element;
 
-/// Each right that a profile decides, and the action that grants it.
+/// The rights that a profile grants by an action, each with that action.
 pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::RemoteGroupCall, "allow-request-remote-init-group-call"),
     (Right::RemotePrivateCall, "allow-request-remote-init-private-call"),
@@ -17,19 +17,20 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
 ];
 
 pub(super) const NAMESPACE: &str = "urn:3gpp:mcptt:user-profile:1.0";
-/// The rules are those of RFC 4745, and writers differ on where its namespace starts and ends.
+/// Both namespaces are accepted: the rules are RFC 4745's, and writers differ on where its
+/// namespace starts and ends.
 const NAMESPACES: &[&str] = &[NAMESPACE, "urn:ietf:params:xml:ns:common-policy"];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Profile {
     pub user: Party,
-    /// Some of [`MIRRORED_RIGHTS`]. One that the profile does not mention is not granted.
+    /// The rights that the profile grants. One that it does not mention is not granted.
     pub rights: Rights,
     pub contacts: Vec<Party>,
     pub groups: Vec<Party>,
 }
 
-/// An account's rights once a profile has had its say. Those that no profile decides are kept.
+/// Applies a profile's rights to an account's. Those that no profile decides are kept.
 pub fn mirror_rights(of_account: &Rights, of_profile: &Rights) -> Rights {
     let is_mirrored = |right: &Right| {
         *right == Right::ChangeSelectedGroup || MIRRORED_RIGHTS.iter().any(|(it, _)| it == right)

@@ -9,9 +9,9 @@ use std::{
 use shared::{AccountName, Kind, McpttId, Request, RequestId, State};
 
 pub(super) struct Attempts<M> {
-    /// Boxed, because no request is handled while the table grows.
+    /// The attempts are boxed so that the table grows quickly: no request is handled meanwhile.
     by_id: HashMap<RequestId, Box<Attempt<M>>>,
-    /// Oldest first.
+    /// The requests between each set of parties, oldest first.
     by_parties: HashMap<Parties, Vec<RequestId>>,
     deadlines: BTreeSet<(Instant, RequestId)>,
 }
@@ -26,16 +26,16 @@ pub(super) struct Attempt<M> {
 
 /// Where a request's MESSAGE is.
 pub(super) enum Wire<M> {
-    /// With us, until its record is committed.
+    /// The MESSAGE is held here until its record is committed.
     Held(M),
-    /// With the affiliation check.
+    /// The affiliation check has the MESSAGE.
     Checking,
     AwaitingResponse,
-    /// It left, and no further response will come.
+    /// The MESSAGE is no longer held, and no further response will come.
     Closed,
 }
 
-/// What every outcome names. The target is left out, because an outcome may lack it.
+/// The fields that every outcome names. The target is left out, because an outcome may lack it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Parties {
     pub(super) dispatcher: AccountName,
@@ -56,7 +56,7 @@ impl<M> Attempts<M> {
         self.by_id.get_mut(&id).map(Box::as_mut)
     }
 
-    /// Newest first.
+    /// Lists the attempts between these parties, newest first.
     pub(super) fn between<'a>(
         &'a self,
         parties: &Parties,
@@ -75,7 +75,7 @@ impl<M> Attempts<M> {
         all.filter(move |it| it.request.kind == kind && it.request.dispatcher == *dispatcher)
     }
 
-    /// Those between the same parties as this request, newest first.
+    /// Lists the attempts between the same parties as this request, newest first.
     pub(super) fn alike<'a>(
         &'a self,
         request: &Request,
@@ -151,7 +151,7 @@ impl<M> Attempt<M> {
 }
 
 impl<M> Wire<M> {
-    /// Gives up a held message, and becomes `next` if there was one.
+    /// Takes a held message out and becomes `next`. Without one, nothing changes.
     pub(super) fn release(&mut self, next: Self) -> Option<M> {
         match mem::replace(self, next) {
             Self::Held(message) => Some(message),

@@ -21,7 +21,7 @@ pub(super) enum Change {
         has_rival: bool,
     },
     ReportPassedOn(Report),
-    /// The call that it asked for reached the desk, and was answered there.
+    /// The call that the request asked for reached the desk, and was answered there.
     CallAnswered,
     Rejected(Cause),
     Refused(Cause),
@@ -154,7 +154,7 @@ impl Change {
         }
     }
 
-    /// What the timeline says beyond the cause.
+    /// Gives the remark that the timeline adds to this change's sentence, if any.
     fn remark(&self) -> &'static str {
         match self {
             Self::Reported { has_rival: true, .. } => {

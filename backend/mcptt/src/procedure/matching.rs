@@ -25,7 +25,7 @@ const MAX_AWAITED_CALLS: usize = 10_000;
 pub struct ConfirmedCancel {
     pub desk: AccountName,
     pub user: McpttId,
-    /// An alert that was raised after this time is not the one that was meant.
+    /// The time of the cancel. An alert that was raised later is not the one that was meant.
     pub submitted_at: Instant,
 }
 
@@ -84,7 +84,7 @@ impl<M> Procedure<M> {
             kind: outcome.kind,
             remote_user: outcome.remote_user.clone(),
         };
-        // The one in flight is the newest: no other could start beside it.
+        // A request in flight is the newest candidate, since no other could start beside it.
         let candidates = self.candidates(&parties, outcome.target.as_ref());
         let mut candidates = candidates.map(|attempt| &attempt.request);
         let newest = candidates.next().ok_or_else(|| Unmatched::NoRequest(user()))?;

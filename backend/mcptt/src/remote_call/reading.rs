@@ -14,7 +14,7 @@ use crate::{
 const SENDER: &str = "mcptt-calling-user-id";
 
 impl Outcome {
-    /// `None` if the body is about something else.
+    /// Reads an outcome, or returns `None` if the body is about something else.
     pub(crate) fn read(info: &Info) -> Result<Option<Self>, BadParameter> {
         let Some(spelling) = Spelling::find(info.value("response-type")?, "-response") else {
             return Ok(None);
@@ -35,7 +35,7 @@ impl Outcome {
 }
 
 impl Asked {
-    /// `None` if the body is about something else. An option that cannot be read is left out.
+    /// Reads a request, unless the body is about something else. An unreadable option is left out.
     pub(crate) fn read(info: &Info) -> Result<Option<Self>, BadParameter> {
         let Some(spelling) = Spelling::find(info.value("request-type")?, "-request") else {
             return Ok(None);

@@ -5,7 +5,7 @@ use shared::{Errand, McpttId, Order, Timestamp};
 use super::{Asked, COMMENCEMENT, ElementNames, PRIORITY, Renamed, SPELLINGS, Spelling, mode};
 use crate::{Outgoing, Sender, info, multipart::Part, xml::Element};
 
-/// `now` is the time of a call-back request.
+/// Writes the MESSAGE for an order. `now` is the time that a call-back request states.
 pub fn remote_call_request(
     order: &Order,
     sender: &Sender,
@@ -30,7 +30,7 @@ pub fn remote_call_request(
     spelling.message(order, sender, extensions)
 }
 
-/// `None` for a kind that has no response.
+/// Writes the response to another client's request, or `None` for a kind that has no response.
 pub fn response(Asked(order): &Asked, sender: &Sender, succeeded: bool) -> Option<Outgoing> {
     let spelling = Spelling::of(order)?;
     let verdict = if succeeded { "success" } else { "fail" };
@@ -39,7 +39,8 @@ pub fn response(Asked(order): &Asked, sender: &Sender, succeeded: bool) -> Optio
     Some(spelling.message(order, sender, extensions))
 }
 
-/// TS 24.379 12.1.1.2, for an alert of someone else's. It goes to the group, and has no recipient.
+/// Writes the cancel of another user's alert (TS 24.379 12.1.1.2). It goes to the group, and has no
+/// recipient.
 fn alert_cancellation(order: &Order, sender: &Sender) -> Outgoing {
     let group = match &order.errand {
         Errand::AlertCancel { group } => Some(info::identity("mcptt-request-uri", group)),
@@ -80,7 +81,7 @@ impl Renamed {
     }
 }
 
-/// RFC 5366. The server refuses a list of any length but one.
+/// Writes a recipient list (RFC 5366) of one user. The server refuses any other length.
 pub(crate) fn recipient_list(user: &McpttId) -> Part<'static> {
     let element = |name| Element::new("urn:ietf:params:xml:ns:resource-lists", name);
     let list = element("list").with_child(element("entry").with_attribute("uri", user.as_str()));

@@ -8,7 +8,7 @@ use super::*;
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Dialog {
     Absent,
-    /// Its INVITE awaits our final response.
+    /// The other side's INVITE awaits our final response.
     Invited,
     /// Our INVITE awaits its final response.
     Inviting,

@@ -14,7 +14,7 @@ const DISPATCHERS: [&str; 2] = ["desk1", "desk2"];
 enum Packet {
     Checked(RequestId, bool),
     Response(RequestId, Delivery),
-    /// With the request that truly caused it.
+    /// An outcome, with the request that truly caused it.
     Outcome(RequestId, Outcome),
 }
 
