@@ -8,13 +8,15 @@ import assert from "node:assert/strict";
 import { setTimeout as pause } from "node:timers/promises";
 import { withConsoles } from "./parts/consoles.js";
 import { MACHINE, now, outcome, percentiles, readArguments, spread, until, verdict } from "./parts/figures.js";
-import { assertAllAccepted, Incident } from "./parts/incident.js";
+import { Incident } from "./parts/incident.js";
 import { withNetwork } from "./parts/network.js";
 import { withRoom } from "./parts/room.js";
 
 const [SCREEN_TARGET_MS, REQUEST_TARGET_MS, TARGET_KBITS] = [1000, 100, 1000];
 /** The other traffic runs for this long before the burst, and again after its last answer. */
 const MARGIN_MS = 2000;
+/** That traffic stops after this long in any case, so that a gateway which falls behind can catch up. */
+const LONGEST_TRAFFIC_MS = 30_000;
 /** The event log counts as complete when it has not grown for this long, which is over a heartbeat. */
 const QUIET_MS = 1500;
 
@@ -49,7 +51,7 @@ function withIncident(deskCount, measure) {
 
 /** Kills the gateway as soon as every alert has had one 200, and counts the alerts after a restart. */
 async function measureDurability({ room, incident, consoles }) {
-  const traffic = new AbortController();
+  const traffic = boundedTraffic();
   const reporting = incident.reportPositions(traffic.signal);
   await pause(MARGIN_MS);
   const firstAnswers = await Promise.all(incident.raiseAlerts().statuses.map((copies) => Promise.race(copies)));
@@ -57,7 +59,7 @@ async function measureDurability({ room, incident, consoles }) {
   const restarted = room.crash();
   consoles.forEach((each) => each.close());
   await Promise.all([restarted, reporting]);
-  assertAllAccepted(firstAnswers, "an alert");
+  printRefusals("alerts", firstAnswers);
 
   await awaitQuiet(async () => (await activeUsers(room)).size);
   const kept = (await activeUsers(room)).size;
@@ -65,7 +67,7 @@ async function measureDurability({ room, incident, consoles }) {
 }
 
 async function measureBurst({ incident, consoles }) {
-  const traffic = new AbortController();
+  const traffic = boundedTraffic();
   const background = Promise.all([incident.reportPositions(traffic.signal), incident.makeRequests(traffic.signal)]);
   await pause(MARGIN_MS);
   const { sentAt, statuses } = incident.raiseAlerts();
@@ -75,8 +77,8 @@ async function measureBurst({ incident, consoles }) {
   const fewestShown = () => Math.min(...consoles.map((each) => each.alertsShownAt.size));
   traffic.abort();
   const [reports, requests] = await background;
-  assertAllAccepted(answers, "an alert");
-  assertAllAccepted(reports, "a position");
+  printRefusals("alerts", answers);
+  printRefusals("positions", reports.flat());
   await until(() => fewestShown() === alerts, () => `a console shows ${fewestShown()} of ${alerts} alerts`);
 
   const shown = percentiles(consoles.flatMap((each) => [...each.alertsShownAt.values()].map((time) => time - sentAt)));
@@ -93,7 +95,7 @@ async function measurePositions({ incident, consoles }) {
   const firstEvent = logPosition();
   const before = consoles.map(({ bytesReceived, moves }) => ({ bytesReceived, moves }));
   const reports = await incident.reportPositions(AbortSignal.timeout(seconds * 1000));
-  assertAllAccepted(reports, "a position");
+  printRefusals("positions", reports.flat());
   // What arrives late still counts, so a gateway that falls behind does not seem frugal.
   await awaitQuiet(logPosition);
   assert.ok(consoles.every((each, at) => each.moves > before[at].moves), "no alert moved on a console");
@@ -109,8 +111,14 @@ async function measurePositions({ incident, consoles }) {
 async function measureRequests({ incident }) {
   const signal = AbortSignal.timeout(seconds * 1000);
   const [reports, requests] = await Promise.all([incident.reportPositions(signal), incident.makeRequests(signal)]);
-  assertAllAccepted(reports, "a position");
+  printRefusals("positions", reports.flat());
   printWaits("after the burst", requests);
+}
+
+function boundedTraffic() {
+  const traffic = new AbortController();
+  setTimeout(() => traffic.abort(), LONGEST_TRAFFIC_MS).unref();
+  return traffic;
 }
 
 function printWaits(when, requests) {
@@ -118,6 +126,15 @@ function printWaits(when, requests) {
   const waits = percentiles(requests.map(({ wait }) => wait));
   const target = verdict(waits.longest, REQUEST_TARGET_MS, "ms");
   console.log(`  request ${when}: ${spread(waits)} (${requests.length} requests), ${target}`);
+  printRefusals(`requests ${when}`, requests.map(({ status }) => status), 202);
+}
+
+/** An overloaded gateway refuses work, which is a result and no failure of the benchmark. */
+function printRefusals(what, statuses, accepted = 200) {
+  const refusals = statuses.filter((status) => status !== accepted);
+  if (refusals.length === 0) return;
+  const counts = `${refusals.length} of ${statuses.length}, with ${[...new Set(refusals)].join(", ")}`;
+  console.log(`  refused ${what}: ${counts}, target none: ${outcome(false)}`);
 }
 
 /** Resolves once `count` gives the same number twice, `QUIET_MS` apart. */

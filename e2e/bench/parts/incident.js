@@ -1,7 +1,6 @@
 // The traffic of a major incident: radios that raise alerts and report their positions, and
 // dispatchers who make requests meanwhile.
 
-import assert from "node:assert/strict";
 import { from, id, info } from "../../support/server.js";
 import { now } from "./figures.js";
 import { requestNumbered, steadily } from "./load.js";
@@ -46,13 +45,13 @@ export class Incident {
     return steadily(positions, () => !signal.aborted, report);
   }
 
-  /** The desks take turns until `signal` aborts. Resolves with each request's `start` and `wait`. */
+  /** The desks take turns until `signal` aborts. Resolves with each request's `start`, `wait` and `status`. */
   makeRequests(signal) {
     const { desks } = this.#room;
     const request = async () => {
       const [number, start] = [this.#requests++, now()];
-      await desks[number % desks.length].send(requestNumbered(number));
-      return { start, wait: now() - start };
+      const { status } = await desks[number % desks.length].call("POST", "/requests", requestNumbered(number));
+      return { start, wait: now() - start, status };
     };
     return steadily(REQUESTS_PER_SECOND, () => !signal.aborted, request);
   }
@@ -66,11 +65,6 @@ export class Incident {
       return this.#network.prepare(desk, [about, place]);
     });
   }
-}
-
-export function assertAllAccepted(statuses, what) {
-  const refusals = statuses.flat().filter((status) => status !== 200);
-  assert.equal(refusals.length, 0, `${refusals.length} MESSAGEs with ${what} got ${[...new Set(refusals)]}`);
 }
 
 function location(latitude, longitude) {
