@@ -1,8 +1,8 @@
 //! What radios and other dispatchers send to a desk: emergency alerts (TS 24.379 12.1), call-back
 //! requests (11.1.5), positions (13), and requests that the desk itself act (10.1.4, 10.1.5, 11.1.7).
 //!
-//! - `GET /board` gives the [`Board`], and `/board/live` is a WebSocket that sends it on every
-//!   change and each second. `PUT /board/selected-group` takes a [`Selection`].
+//! - `GET /board` gives the [`Board`], and `/board/live` is a WebSocket that sends it each second
+//!   and on a change, at most four times a second. `PUT /board/selected-group` takes a [`Selection`].
 //! - `GET /alerts`, `/call-backs` and `/remote-requests` are paged histories, newest first.
 //! - `POST /alerts/{id}/acknowledge` and `POST /call-backs/{id}/dismiss` answer 204. An alert is
 //!   cancelled with a request of the kind `alert-cancel`.

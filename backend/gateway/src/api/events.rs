@@ -21,6 +21,8 @@ use crate::{
 
 /// The close for a reader whose position is from another database, perhaps from before a restore.
 const BEYOND_THE_LOG: End = End::Close(4410, "after is beyond the end of the log");
+/// Only the database could say whether the reader is beyond the log, or just ahead of the feed.
+const CANNOT_TELL: End = End::Close(1013, "the database is not available");
 const PRUNED: End = End::Close(4410, "retention has removed the events that follow after");
 
 const CLOSE_CODES: &str = "It closes with 4401 when the session or token ends, and with 4410 when \
@@ -49,6 +51,7 @@ async fn connect(
     let log = match bounds {
         Some((_, last)) if after > last => Err(BEYOND_THE_LOG),
         Some((pruned_through, _)) if after < pruned_through => Err(PRUNED),
+        None if after > app.feed.head() => Err(CANNOT_TELL),
         _ => Ok(app.feed.follow(after)),
     };
     Ok(upgrade
