@@ -16,12 +16,13 @@ impl<M: Media> Call<M> {
         let mut call = Self::new(record, media);
         call.publish(CallState::Ringing);
         match call.record.kind {
-            // The network refuses a caller who is not affiliated (TS 24.379 10.1.1).
-            CallKind::Group => {
+            // The network refuses a caller who is not affiliated (TS 24.379 10.1.1). Where another
+            // dispatcher has asked for the call, seeing to that is their part (10.1.5.2.1).
+            CallKind::Group if !call.record.remotely_initiated => {
                 call.enter(Phase::Affiliating, Some(now.instant + AFFILIATION_PATIENCE));
                 call.actions.push_back(Action::Affiliate);
             }
-            CallKind::Private => call.invite(now),
+            CallKind::Group | CallKind::Private => call.invite(now),
         }
         call
     }

@@ -144,6 +144,14 @@ fn a_group_call_is_placed_after_the_affiliation_or_two_seconds_and_only_once() {
 }
 
 #[test]
+fn a_group_call_that_another_dispatcher_asks_for_changes_no_affiliation() {
+    let (kind, direction) = (CallKind::Group, Direction::Outgoing);
+    let record = VoiceCall { kind, direction, remotely_initiated: true, ..incoming_record() };
+    let mut call = Call::outgoing(Moment::start(), record, Voice::default());
+    assert_eq!(signalling(&mut call), [Action::Invite]);
+}
+
+#[test]
 fn an_offer_is_followed_even_if_the_part_beside_it_cannot_be_read() {
     let now = Moment::start();
     let mut call = active(now);
