@@ -3,6 +3,7 @@
 import { CANCEL, DESK_HANGS_UP, accept, answered, inDialog, invite, refused } from "../support/call.js";
 import { readFields } from "../support/capture.js";
 import { PSI, expect } from "../support/index.js";
+import { startMediaPeer } from "../support/media.js";
 import { CONTACT, TRYING, receive, say } from "../support/scenario.js";
 import { FOR_THE_SERVICE, from, hear, holding, id, info, listing, test } from "../support/server.js";
 import { attend } from "../support/voice.js";
@@ -96,6 +97,32 @@ test("calls come and go as SIPp expects", async ({ network: { server, gateway, d
   });
 
   expect([...peer.voice.received, ...peer.floor.received]).toEqual([]);
+});
+
+test("the voice follows a re-INVITE to a new port, although the part beside its offer is not XML", async ({ network: { server, gateway, desk }, peer }) => {
+  const seat = await attend(gateway, desk);
+  const moved = await startMediaPeer();
+  // Without floor control, the key alone opens the microphone.
+  const voiceOnly = (sdp) => ({ ...sdp, text: sdp.text.split("\nm=application")[0] });
+  const unreadable = { ...privateCall("engine7"), text: "<mcpttinfo" };
+  try {
+    const sipp = await server.start(
+      [invite([voiceOnly(peer.sdp()), privateCall("engine7")], "Priv-Answer-Mode: Auto"), answered()],
+      [inDialog("INVITE", 2, { headers: [CONTACT], parts: [voiceOnly(moved.sdp({ version: 2 })), unreadable] }), TRYING],
+      [receive(200, { has: ["CSeq: 2 INVITE"] }), inDialog("ACK", 2), say("moved")],
+      DESK_HANGS_UP,
+    );
+    await sipp.said("moved");
+    const call = await seat.shows({ floor: { state: "uncontrolled" } });
+    seat.command("key_down", { call: call.id });
+    const speak = () => (seat.speak(LOUD), moved.voice.received.length + peer.voice.received.length);
+    await expect.poll(speak, { intervals: [20] }).toBeGreaterThan(0);
+    expect(peer.voice.received).toEqual([]);
+    await desk.act("POST", `/calls/${call.id}/end`);
+    await sipp.satisfied();
+  } finally {
+    moved.close();
+  }
 });
 
 const [GRANTED, TAKEN, IDLE, QUEUE_POSITION, WANTS_ACK] = [1, 2, 5, 9, 0x10];
