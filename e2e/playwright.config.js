@@ -3,11 +3,14 @@ import { availableParallelism } from "node:os";
 import path from "node:path";
 import { defineConfig } from "@playwright/test";
 
-/** The browser that CHROMIUM names, or else the first on the PATH, or else Playwright's own. */
+/** The headless shell comes first: it has no windows of its own to draw, and takes a third less CPU. */
+const PROGRAMS = ["chromium-headless-shell", "chromium"];
+
+/** The browser that CHROMIUM names, or else one on the PATH, or else Playwright's own. */
 function findChromium() {
   const folders = (process.env.PATH ?? "").split(path.delimiter);
-  const onPath = folders.map((folder) => path.join(folder, "chromium")).find(existsSync);
-  return process.env.CHROMIUM || onPath;
+  const candidates = PROGRAMS.flatMap((program) => folders.map((folder) => path.join(folder, program)));
+  return process.env.CHROMIUM || candidates.find(existsSync);
 }
 
 const browser = {

@@ -28,7 +28,11 @@ use_private_node() {
 }
 
 require_browser() {
-  if [[ ${CHROMIUM:-} ]] || has chromium; then
+  if [[ ${CHROMIUM:-} ]] || has chromium-headless-shell; then
+    return
+  elif apt_offers chromium-headless-shell; then
+    apt_install chromium-headless-shell fonts-dejavu-core fonts-liberation
+  elif has chromium; then
     return
   elif apt_offers chromium; then
     apt_install chromium fonts-dejavu-core fonts-liberation
