@@ -72,7 +72,7 @@ test("groups are live: of the radio, of a favourite, of the group and of the des
 test("a lost socket shows as not known, until it is back", async ({ desk, page }) => {
   let isCut = false;
   let current;
-  await page.routeWebSocket(/\/affiliations\/live/, (socket) => {
+  await page.routeWebSocket(/\/live$/, (socket) => {
     current = socket;
     if (isCut) socket.close();
     else socket.connectToServer();

@@ -1,4 +1,4 @@
-// A page learns of a change by two ways, its sockets and the answers to its calls, and a test by a third. On a busy
+// A page learns of a change by two ways, its sockets and the answers to its fetches, and a test by a third. On a busy
 // machine any may come last. MCPTT_TEST_LAG makes one of the page's come last every time.
 
 const LAG_MS = 600;

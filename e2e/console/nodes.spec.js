@@ -1,14 +1,11 @@
 // Two nodes behind a load balancer, with Kamailio as the SIP core.
 
-import { writeFile } from "node:fs/promises";
-import path from "node:path";
 import { mergeTests } from "@playwright/test";
-import { DESK1, PSI, removingAfterwards } from "../support/index.js";
+import { PSI, removingAfterwards } from "../support/index.js";
 import { test as withKamailio } from "../support/kamailio.js";
 import { startNodes } from "../support/nodes.js";
-import { DESK_HERTZ, expect, id, test as withHeadset } from "./headset.js";
-
-const RADIOS = { engine7: "Engine 7", medic4: "Medic 4", ladder2: "Ladder 2" };
+import { RADIOS, addDeskAndRadios } from "./control-room.js";
+import { DESK_HERTZ, expect, test as withHeadset } from "./headset.js";
 
 const test = mergeTests(withHeadset, withKamailio).extend({
   startNodes: removingAfterwards(startNodes),
@@ -17,11 +14,7 @@ const test = mergeTests(withHeadset, withKamailio).extend({
 
   demo: async ({ core, startNodes }, use) => {
     const room = await startNodes({ sip: core.settings("udp"), mcptt: { psi: PSI } });
-    const [node] = room.nodes;
-    const rows = Object.entries(RADIOS).map(([user, name]) => `user,${id(user)},${name}`);
-    await writeFile(path.join(node.folder, "radios.csv"), ["type,mcptt_id,name", ...rows].join("\n"));
-    await node.command(["import", "radios.csv"]);
-    await node.addAccount("desk1", DESK1);
+    await addDeskAndRadios(room.nodes[0]);
     await use(room);
   },
 });

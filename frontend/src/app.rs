@@ -6,21 +6,13 @@ use leptos_router::components::Router;
 use shared::Me;
 
 use crate::{
-    api, browser::audio, preferences::Preferences, shell::Shell, sign_in::SignInScreen,
-    widgets::Brand,
+    browser::{audio, preferences::Preferences},
+    client::api::{self, RETRY_MS},
+    screens::{self, Desk, SignInScreen},
+    shell,
+    state::{self, session::Access},
+    ui::Brand,
 };
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Access {
-    Asking,
-    Unreachable,
-    SignedOut,
-    /// Signed out, and not from this page.
-    Ended,
-    SignedIn(Me),
-}
-
-pub(crate) const RETRY_MS: u32 = 1000;
 
 #[component]
 pub(crate) fn App() -> impl IntoView {
@@ -37,9 +29,18 @@ pub(crate) fn App() -> impl IntoView {
         }
         Access::SignedOut => view! { <SignInScreen access has_ended=false /> }.into_any(),
         Access::Ended => view! { <SignInScreen access has_ended=true /> }.into_any(),
-        Access::SignedIn(me) => view! { <Shell access me /> }.into_any(),
+        Access::SignedIn(me) => view! { <Console access me /> }.into_any(),
     };
     view! { <Router>{screen}</Router> }
+}
+
+/// Draws the console of a signed-in user. Its state is made here, so that calls, the draft and a
+/// request on its way outlive a change of screen.
+#[component]
+fn Console(access: RwSignal<Access>, me: Me) -> impl IntoView {
+    state::start(access, me);
+    provide_context(Desk::new());
+    shell::view(screens::view)
 }
 
 #[component]

@@ -1,11 +1,9 @@
 // The worker that keeps `/voice` open. Sound goes to and from the worklets, and text to the page.
-// A worker's timers keep their pace in a hidden tab.
+// It reconnects by the limits that the page gives it, with its own timers, which keep their pace in
+// a hidden tab.
 
 import { FRAME_BYTES } from "./format.js";
 
-/** Three missed views, and half a second's grace. */
-const SILENCE_LIMIT_MS = 3500;
-const RECONNECT_PAUSE_MS = 1000;
 /** Speech that cannot leave now is dropped, lest all that follows it be late too. */
 const MOST_UNSENT_BYTES = 4 * FRAME_BYTES;
 
@@ -18,18 +16,16 @@ onmessage = ({ data }) => {
     data.spoken.onmessage = (/** @type {MessageEvent<ArrayBuffer>} */ { data: frame }) => {
       if (isKeyDown && socket && socket.bufferedAmount < MOST_UNSENT_BYTES) socket.send(frame);
     };
-    connect(data.url, data.heard);
+    connect(data);
   } else if (socket?.readyState === WebSocket.OPEN) {
     isKeyDown = data.isKeyDown ?? isKeyDown;
     socket.send(data.json);
   }
 };
 
-/**
- * @param {string} url
- * @param {MessagePort} heard
- */
-function connect(url, heard) {
+/** @param {{ url: string, heard: MessagePort, silenceLimitMs: number, pauseMs: number }} settings */
+function connect(settings) {
+  const { url, heard, silenceLimitMs, pauseMs } = settings;
   const opened = new WebSocket(url);
   const lose = () => {
     clearTimeout(watchdog);
@@ -37,16 +33,16 @@ function connect(url, heard) {
     opened.close();
     [socket, isKeyDown] = [undefined, false];
     postMessage(null);
-    setTimeout(connect, RECONNECT_PAUSE_MS, url, heard);
+    setTimeout(connect, pauseMs, settings);
   };
-  let watchdog = setTimeout(lose, SILENCE_LIMIT_MS);
+  let watchdog = setTimeout(lose, silenceLimitMs);
   socket = opened;
   opened.binaryType = "arraybuffer";
   opened.onclose = lose;
   opened.onmessage = ({ data }) => {
     if (typeof data !== "string") return heard.postMessage(data, [data]);
     clearTimeout(watchdog);
-    watchdog = setTimeout(lose, SILENCE_LIMIT_MS);
+    watchdog = setTimeout(lose, silenceLimitMs);
     postMessage(data);
   };
 }

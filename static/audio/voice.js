@@ -12,9 +12,11 @@ let worklets;
 /**
  * Keeps `/voice` open until `closeVoice`. It connects once there is a way to play what comes.
  * @param {string} path
+ * @param {number} silenceLimitMs How long a silent connection is trusted.
+ * @param {number} pauseMs How long after a loss the next connection is made.
  * @param {(view: string | null) => void} handle Given each view, and `null` when the socket is lost.
  */
-export function openVoice(path, handle) {
+export function openVoice(path, silenceLimitMs, pauseMs, handle) {
   closeVoice();
   const opened = new Worker(new URL("socket-worker.js", import.meta.url), { type: "module" });
   worker = opened;
@@ -28,7 +30,8 @@ export function openVoice(path, handle) {
       playback.postMessage({ frames: heard.port1 }, [heard.port1]);
       capture.postMessage({ frames: spoken.port1 }, [spoken.port1]);
       const url = location.origin.replace("http", "ws") + path;
-      opened.postMessage({ url, heard: heard.port2, spoken: spoken.port2 }, [heard.port2, spoken.port2]);
+      const settings = { url, silenceLimitMs, pauseMs, heard: heard.port2, spoken: spoken.port2 };
+      opened.postMessage(settings, [heard.port2, spoken.port2]);
     },
     () => worker === opened && handle(null),
   );

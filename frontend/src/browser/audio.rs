@@ -43,12 +43,17 @@ extern "C" {
     pub(crate) fn test_microphone(is_testing: bool);
 
     #[wasm_bindgen(js_name = playNotes)]
-    pub(super) fn play_notes(hertz: &[f32], seconds: f32, volume: f32);
+    pub(crate) fn play_notes(hertz: &[f32], seconds: f32, volume: f32);
     #[wasm_bindgen(js_name = repeatNotes)]
-    pub(super) fn repeat_notes(name: &str, hertz: Vec<f32>, seconds: f32, volume: f32);
+    pub(crate) fn repeat_notes(name: &str, hertz: Vec<f32>, seconds: f32, volume: f32);
 
     #[wasm_bindgen(js_name = openVoice)]
-    pub(crate) fn open_voice(path: &str, handle: &Closure<dyn Fn(Option<String>)>);
+    pub(crate) fn open_voice(
+        path: &str,
+        silence_limit_ms: u32,
+        pause_ms: u32,
+        handle: &Closure<dyn Fn(Option<String>)>,
+    );
     #[wasm_bindgen(js_name = closeVoice)]
     pub(crate) fn close_voice();
     #[wasm_bindgen(js_name = sendCommand)]
@@ -60,7 +65,8 @@ extern "C" {
     pub(crate) fn set_volume(call: &str, gain: Option<f32>);
 }
 
-/// Call it once: the signal is kept current for the life of the page.
+/// Returns the state of the sound devices. Call it only once, since the signal is kept current for
+/// the life of the page.
 pub(crate) fn devices() -> ReadSignal<Devices> {
     let (devices, set_devices) = signal(Devices::default());
     let handle = Closure::<dyn Fn(String)>::new(move |json: String| {
@@ -77,7 +83,7 @@ pub(crate) fn can_carry_voice() -> bool {
     window().is_secure_context()
 }
 
-/// A meter that the engine moves by itself. `source` is a call's ID, or `microphone`.
+/// Draws a meter that the engine moves by itself. `source` is a call's ID, or `microphone`.
 pub(crate) fn meter(source: String) -> AnyView {
     view! { <span class="meter" data-level=source aria-hidden="true"></span> }.into_any()
 }

@@ -11,7 +11,8 @@ pub(crate) struct ChosenFile {
 }
 
 impl ChosenFile {
-    /// Empties the input, so that choosing the same file again, once it is mended, is a change.
+    /// Takes the file and empties the input, so that choosing the same file again, once it is
+    /// mended, is a change.
     pub(crate) fn take(input: &HtmlInputElement) -> Option<Self> {
         let file = Reflect::get_u32(&Reflect::get(input, &"files".into()).ok()?, 0).ok()?;
         let name = Reflect::get(&file, &"name".into()).ok()?.as_string()?;

@@ -3,12 +3,13 @@
 use leptos::{ev, prelude::*};
 use web_sys::KeyboardEvent;
 
-use crate::{
+use crate::browser::{
     keys::{Command, Keystroke},
     preferences::Preferences,
 };
 
-/// The focus rests in the empty search, so that one does not count.
+/// The elements in which characters are text. The focus rests in the empty search, so that one does
+/// not count.
 const FIELDS: &str = "input:not([type=radio], [type=checkbox], [type=range], \
     [role=combobox]:placeholder-shown), textarea, select";
 const OVERLAYS: &str = "dialog[open], :popover-open";
@@ -26,7 +27,8 @@ pub(crate) fn on_command(handle: impl Fn(Command, &KeyboardEvent) + 'static) {
     on_cleanup(move || listener.remove());
 }
 
-/// `None` within a composed character, and for the bare event that a browser's autofill sends.
+/// Returns the event's key. It is `None` within a composed character, and for the bare event that a
+/// browser's autofill sends.
 pub(crate) fn key_of(event: &KeyboardEvent) -> Option<String> {
     let key = js_sys::Reflect::get(event, &"key".into()).ok()?.as_string()?;
     (!event.is_composing()).then_some(key)

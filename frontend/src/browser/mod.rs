@@ -1,17 +1,22 @@
 //! Thin wrappers around the browser's own facilities.
 
 pub(crate) mod audio;
+mod effect;
 pub(crate) mod file;
 pub(crate) mod keyboard;
+pub(crate) mod keys;
+pub(crate) mod preferences;
 pub(crate) mod socket;
-pub(crate) mod sound;
 pub(crate) mod storage;
 pub(crate) mod text;
 pub(crate) mod time;
 
 use leptos::prelude::*;
+use serde::Serialize;
 use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{HtmlElement, ScrollIntoViewOptions, ScrollLogicalPosition};
+
+pub(crate) use self::effect::effect;
 
 pub(crate) fn focus(id: &str) {
     if let Some(element) = element(id) {
@@ -48,6 +53,13 @@ pub(crate) fn set_title(screen: &str) {
 pub(crate) fn replace_address(path: &str) {
     if let Ok(history) = window().history() {
         _ = history.replace_state_with_url(&JsValue::NULL, "", Some(path));
+    }
+}
+
+pub(crate) fn with_query(path: &str, query: &impl Serialize) -> String {
+    match serde_urlencoded::to_string(query) {
+        Ok(query) if !query.is_empty() => format!("{path}?{query}"),
+        _ => path.to_owned(),
     }
 }
 

@@ -6,7 +6,7 @@ use web_sys::{CloseEvent, MessageEvent, WebSocket};
 
 pub(crate) struct Socket {
     socket: WebSocket,
-    on_open: Option<Closure<dyn Fn()>>,
+    _on_open: Closure<dyn Fn()>,
     _on_message: Closure<dyn Fn(MessageEvent)>,
     _on_close: Closure<dyn Fn(CloseEvent)>,
 }
@@ -15,6 +15,7 @@ impl Socket {
     /// Connects to `path` on the page's own host. `on_close` is given the close code.
     pub(crate) fn open(
         path: &str,
+        on_open: impl Fn() + 'static,
         on_text: impl Fn(String) + 'static,
         on_close: impl Fn(u16) + 'static,
     ) -> Option<Self> {
@@ -26,18 +27,14 @@ impl Socket {
             }
         });
         let on_close = Closure::<dyn Fn(_)>::new(move |event: CloseEvent| on_close(event.code()));
+        let on_open = Closure::<dyn Fn()>::new(on_open);
+        socket.set_onopen(Some(on_open.as_ref().unchecked_ref()));
         socket.set_onmessage(Some(on_message.as_ref().unchecked_ref()));
         socket.set_onclose(Some(on_close.as_ref().unchecked_ref()));
-        Some(Self { socket, on_open: None, _on_message: on_message, _on_close: on_close })
+        Some(Self { socket, _on_open: on_open, _on_message: on_message, _on_close: on_close })
     }
 
-    pub(crate) fn on_open(mut self, handle: impl Fn() + 'static) -> Self {
-        let handle = self.on_open.insert(Closure::new(handle));
-        self.socket.set_onopen(Some(handle.as_ref().unchecked_ref()));
-        self
-    }
-
-    /// A socket that cannot send is closing, and `on_close` will tell of that.
+    /// Drops the text unless the socket is open. `on_open` or `on_close` follows in that case.
     pub(crate) fn send(&self, text: &str) {
         _ = self.socket.send_with_str(text);
     }

@@ -4,15 +4,17 @@ use leptos::prelude::*;
 use serde::{Serialize, de::DeserializeOwned};
 use web_sys::Storage;
 
+use crate::browser::effect;
+
 #[derive(Clone, Copy)]
-pub(crate) enum Shelf {
-    /// Kept for good.
+pub(crate) enum StorageArea {
+    /// The value is kept for good.
     Browser,
-    /// Kept until the tab closes, and unseen by other tabs.
+    /// The value is kept until the tab closes, and other tabs do not see it.
     Tab,
 }
 
-impl Shelf {
+impl StorageArea {
     pub(crate) fn signal<T>(self, key: String) -> RwSignal<T>
     where
         T: Default + Serialize + DeserializeOwned + Send + Sync + 'static,
@@ -20,7 +22,7 @@ impl Shelf {
         let stored = self.storage().and_then(|storage| storage.get_item(&key).ok()?);
         let value = stored.and_then(|json| serde_json::from_str(&json).ok());
         let signal = RwSignal::new(value.unwrap_or_default());
-        Effect::new(move || {
+        effect(move || {
             if let (Ok(json), Some(storage)) = (signal.with(serde_json::to_string), self.storage())
             {
                 _ = storage.set_item(&key, &json);

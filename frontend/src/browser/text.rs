@@ -18,7 +18,8 @@ pub(crate) fn is_same(one: &str, other: &str) -> bool {
     order.is_ok_and(|order| order == 0)
 }
 
-/// For short texts: it tries every part, since "ss" is the same as "ß".
+/// Searches a text, which should be short: every part of it is tried, since "ss" is the same as
+/// "ß".
 pub(crate) fn contains(text: &str, wanted: &str) -> bool {
     let spans = (0..=text.len()).flat_map(|start| (start..=text.len()).map(move |end| start..end));
     spans.filter_map(|span| text.get(span)).any(|part| is_same(part, wanted))

@@ -2,13 +2,17 @@
 
 use leptos::{prelude::*, task::spawn_local};
 
+use super::Screen;
 use crate::{
-    browser,
-    preferences::{Preferences, Theme},
-    profile,
-    session::Session,
-    widgets::{Alert, Glyph, Icon, Segment, Segments},
-    wording::{self, Tone},
+    browser::{
+        self,
+        preferences::{Preferences, Theme},
+    },
+    state::session::Session,
+    ui::{
+        Banner, Glyph, Icon, Segment, Segments,
+        wording::{self, Tone},
+    },
 };
 
 #[component]
@@ -47,8 +51,8 @@ pub(super) fn AccountMenu() -> impl IntoView {
                 {option("Light", Theme::Light)}
                 {option("Dark", Theme::Dark)}
             </Segments>
-            {move || failure.get().map(|text| view! { <Alert tone=Tone::Bad text /> })}
-            <a class="button" href=profile::PATH on:click=|_| browser::hide_popover("account-menu")>"Password and tokens"</a>
+            {move || failure.get().map(|text| view! { <Banner tone=Tone::Bad text /> })}
+            <a class="button" href=Screen::Profile.path() on:click=|_| browser::hide_popover("account-menu")>"Password and tokens"</a>
             <button type="button" class="button" on:click=sign_out>"Sign out"</button>
         </div>
     }

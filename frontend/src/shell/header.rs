@@ -5,22 +5,27 @@ use shared::Role;
 
 use super::{account_menu::AccountMenu, key_help::KeyHelp, screen::Screen};
 use crate::{
-    browser::time,
-    preferences::Preferences,
-    session::{Link, Session},
-    widgets::{Brand, Glyph, Icon, Status},
-    wording::{self, Tone},
+    browser::{preferences::Preferences, time},
+    state::{
+        board::LiveBoard,
+        session::{Connection, Session},
+    },
+    ui::{
+        Brand, Glyph, Icon, Status,
+        wording::{self, Tone},
+    },
 };
 
 #[component]
 pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
     let session: Session = expect_context();
+    let board: LiveBoard = expect_context();
     let link = |&each: &Screen| {
         let current = move || (screen.get() == each).then_some("page");
         let is_absent =
             move || each == Screen::Training && session.has_training.get() != Some(true);
         let waiting = move || {
-            let count = session.board.read().call_backs.len();
+            let count = board.call_backs.read().len();
             (each == Screen::Calls && count > 0).then_some(count)
         };
         view! {
@@ -58,11 +63,11 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
 #[component]
 fn NetworkState() -> impl IntoView {
     let session: Session = expect_context();
-    let state = Memo::new(move |_| match session.link.get() {
-        Link::Opening => ("Connecting", Tone::Busy),
-        Link::Lost { .. } => ("Connection lost", Tone::Doubt),
-        Link::Open if session.role() != Role::Dispatcher => ("Connected", Tone::Good),
-        Link::Open => wording::registration(session.me.read().network.registration),
+    let state = Memo::new(move |_| match session.connection.get() {
+        Connection::Opening => ("Connecting", Tone::Busy),
+        Connection::Lost { .. } => ("Connection lost", Tone::Doubt),
+        Connection::Open if session.role() != Role::Dispatcher => ("Connected", Tone::Good),
+        Connection::Open => wording::registration(session.me.read().network.registration),
     });
     let status = move || {
         let (word, tone) = state.get();

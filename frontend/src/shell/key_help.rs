@@ -3,10 +3,12 @@
 use leptos::{html::Dialog, prelude::*};
 
 use crate::{
-    browser::keyboard,
-    keys::{self, Command},
-    preferences::Preferences,
-    widgets::{Glyph, Icon},
+    browser::{
+        keyboard,
+        keys::{self, Command},
+        preferences::Preferences,
+    },
+    ui::{Glyph, Icon},
 };
 
 #[component]

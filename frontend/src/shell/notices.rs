@@ -3,9 +3,8 @@
 use leptos::prelude::*;
 
 use crate::{
-    session::{Notice, Session},
-    widgets::{Glyph, Icon},
-    wording::Tone,
+    state::session::{Notice, Session},
+    ui::{Glyph, Icon, wording::Tone},
 };
 
 pub(super) fn notices() -> AnyView {

@@ -3,7 +3,7 @@
 use shared::Role;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Screen {
+pub(crate) enum Screen {
     Dispatch,
     Calls,
     History,
@@ -16,14 +16,14 @@ pub(super) enum Screen {
     Accounts,
     Directory,
     Network,
-    /// Everyone's, in the demo.
+    /// Every role has this screen, in the demo.
     Training,
-    /// Everyone's, and reached from the account menu.
+    /// Every role has this screen, and reaches it from the account menu.
     Profile,
 }
 
 impl Screen {
-    /// The role's screens, starting with the one that it lands on.
+    /// Returns the role's screens, starting with the one that it lands on.
     pub(super) fn of(role: Role) -> &'static [Self] {
         match role {
             Role::Dispatcher => {
@@ -55,11 +55,11 @@ impl Screen {
         allowed.find(|screen| screen.path() == path).unwrap_or(screens[0])
     }
 
-    pub(super) fn path(self) -> &'static str {
+    pub(crate) const fn path(self) -> &'static str {
         match self {
             Self::Dispatch => "/",
-            Self::History => crate::history::PATH,
-            Self::Calls => crate::calls::PATH,
+            Self::History => "/history",
+            Self::Calls => "/calls",
             Self::Training => "/training",
             Self::RollCall => "/roll-call",
             Self::Overview => "/overview",
@@ -70,7 +70,7 @@ impl Screen {
             Self::Accounts => "/accounts",
             Self::Directory => "/directory",
             Self::Network => "/network",
-            Self::Profile => crate::profile::PATH,
+            Self::Profile => "/account",
         }
     }
 

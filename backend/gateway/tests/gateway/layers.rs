@@ -27,12 +27,22 @@ const GATEWAY: Layout = Layout {
     without_circles: "features",
 };
 
+const CONSOLE: Layout = Layout {
+    rows: &[&["app"], &["screens"], &["shell"], &["state"], &["client"], &["ui", "browser"]],
+    without_circles: "screens",
+};
+
 /// Each file's module path, with its text.
 type Sources = Vec<(Vec<String>, String)>;
 
 #[test]
 fn the_gateway_imports_only_downward_and_in_no_circle() {
     assert_eq!(GATEWAY.faults(&sources("src")), [""; 0]);
+}
+
+#[test]
+fn the_console_imports_only_downward_and_in_no_circle() {
+    assert_eq!(CONSOLE.faults(&sources("../../frontend/src")), [""; 0]);
 }
 
 #[test]

@@ -1,0 +1,35 @@
+import { test } from "./control-room.js";
+import { expect } from "./headset.js";
+
+const UNITS = Array.from({ length: 500 }, (_, index) => `unit${index}`);
+const AT_ONCE = 20;
+
+async function forEachUnit(act) {
+  for (let first = 0; first < UNITS.length; first += AT_ONCE) {
+    await Promise.all(UNITS.slice(first, first + AT_ONCE).map(act));
+  }
+}
+
+test("among 500 alerts a move changes only text, costs no fetch, and the keys still work", async ({ headset, page, radios }) => {
+  // Looking 500 rows up by their role takes Playwright seconds.
+  const rows = page.locator("article.emergency");
+  const remarks = page.locator(".emergencies .remarks");
+  await headset.signIn();
+  await forEachUnit((unit) => radios.raiseAlert(unit));
+  await expect(remarks).toContainText("500 emergencies, 500 not acknowledged");
+  await expect(rows).toHaveCount(500);
+
+  const fetched = [];
+  page.on("request", (request) => fetched.push(request.url()));
+  const buttonsAndLinks = await page.evaluateHandle(() => [...document.querySelectorAll(".emergency :is(button, a)")]);
+  await forEachUnit((unit) => radios.reportPosition(unit, 22.5));
+  await expect(rows.filter({ hasText: "22.50000° N" })).toHaveCount(500);
+  expect(await buttonsAndLinks.evaluate((all) => all.filter((element) => element.isConnected).length)).toBe(500 * 5);
+  expect(fetched).toEqual([]);
+
+  await page.keyboard.press("F8");
+  await expect(remarks).toContainText("500 emergencies, 499 not acknowledged");
+  await expect(rows.first()).toContainText("Acknowledged by desk1");
+  await rows.last().getByText("Acknowledge").click();
+  await expect(rows.last()).toContainText("Acknowledged by desk1");
+});

@@ -1,0 +1,99 @@
+//! The list of accounts, with each one's registration.
+
+mod account_fields;
+mod account_form;
+
+use leptos::prelude::*;
+use shared::{Account, EventType, Registration, SignOnState};
+
+use crate::{
+    client::{api, remote::Remote},
+    screens::common::when_loaded,
+    ui::{
+        block, button, dynamic, nothing, panel, status, table,
+        task::{Task, Work},
+        task_button, text, titled,
+        wording::{self, Tone},
+    },
+};
+
+/// What the side panel shows.
+#[derive(Clone)]
+enum SidePanel {
+    Nothing,
+    New,
+    /// The account is kept as it was when it was opened, so that a refresh leaves what is being
+    /// typed alone.
+    Account(Box<Account>),
+}
+
+pub(super) fn screen() -> AnyView {
+    let accounts = Remote::new(|| (), &[EventType::AccountUpdated], |()| api::accounts()).polled();
+    let open = RwSignal::new(SidePanel::Nothing);
+    let reconnecting = Task::default();
+
+    // The list is never empty: it holds the admin who is reading it.
+    let list = when_loaded(accounts, move |page| {
+        let rows = page.items.into_iter().map(|account| row(account, open, reconnecting));
+        table(&["Account", "Role", "Identity", "Registration", "Actions"], rows.collect())
+    });
+    let close = Callback::new(move |()| {
+        open.set(SidePanel::Nothing);
+        accounts.reload();
+    });
+    let side = dynamic(move || match open.get() {
+        SidePanel::Nothing => nothing(),
+        SidePanel::New => account_form::adding(close),
+        SidePanel::Account(account) => account_form::editing(*account, close),
+    });
+    let add = button("Add account", "", Box::new(move || open.set(SidePanel::New)));
+    let list =
+        panel("Accounts and registrations", vec![add], vec![reconnecting.failure_banner(), list]);
+    block("screen admin", vec![list, side])
+}
+
+fn row(account: Account, open: RwSignal<SidePanel>, reconnecting: Task) -> Vec<AnyView> {
+    let name = account.name.to_string();
+    let rights = account.rights.iter().map(|right| text("tag", wording::right(*right)));
+    let mcptt_id = account.mcptt_id.iter().map(|id| text("", format!("MCPTT {id}")));
+    let sip_uri = account.sip_uri.iter().map(|uri| text("", format!("SIP {uri}")));
+    let mut actions = Vec::new();
+    if account.network.registration == Registration::Failed {
+        let account = account.name.clone();
+        let reconnect = move || -> Work {
+            let account = account.clone();
+            Box::pin(async move { Ok(api::reconnect(&account).await?) })
+        };
+        actions.push(task_button("Try again", &name, reconnecting, Box::new(reconnect)));
+    }
+    let mut cells = vec![
+        titled(account.display_name.clone(), name.clone()),
+        block(
+            "stack",
+            vec![text("", wording::role(account.role)), block("tags", rights.collect())],
+        ),
+        block("stack id", mcptt_id.chain(sip_uri).collect()),
+        registration(&account),
+    ];
+    let edit = move || open.set(SidePanel::Account(Box::new(account.clone())));
+    actions.push(button("Edit", &name, Box::new(edit)));
+    cells.push(block("actions", actions));
+    cells
+}
+
+fn registration(account: &Account) -> AnyView {
+    let network = &account.network;
+    let state = if account.disabled {
+        ("Disabled", Tone::Neutral)
+    } else {
+        wording::registration(network.registration)
+    };
+    let remarks = [
+        network.registration_error.as_deref(),
+        (account.sign_on == SignOnState::Overdue).then_some("Its sign-on token is overdue"),
+        (account.sign_on == SignOnState::Needed).then_some("Must sign on again"),
+        network.simulated.then_some("Simulated network"),
+    ];
+    let remarks = remarks.into_iter().flatten().map(|remark| text("id", remark));
+    block("stack", [status(state)].into_iter().chain(remarks).collect())
+}

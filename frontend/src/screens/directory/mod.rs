@@ -1,0 +1,106 @@
+//! The directory as an admin keeps it: search, entries, import and export.
+
+mod entry_form;
+mod import;
+
+use leptos::prelude::*;
+use shared::{Entry, EventType, Listing};
+
+use crate::{
+    client::{api, remote::Remote},
+    screens::common::LoadFailure,
+    ui::{
+        Empty, Glyph, Icon, Loading, block, button, dynamic, nothing, panel, table, text, titled,
+        wording,
+    },
+};
+
+/// What the side panel shows.
+#[derive(Clone)]
+enum SidePanel {
+    Nothing,
+    Import,
+    /// The panel edits this entry, or a new one if it is `None`.
+    Entry(Option<Entry>),
+}
+
+pub(super) fn screen() -> AnyView {
+    let (typed, open) = (RwSignal::new(String::new()), RwSignal::new(SidePanel::Nothing));
+    let results = Remote::new(
+        move || typed.read().trim().to_owned(),
+        &[EventType::DirectoryUpdated],
+        |text| api::search(text, None),
+    );
+    // The last results stay until the next come, so the list does not blink between keystrokes.
+    let latest = Memo::new(move |_| results.latest().map(|(_, answer)| answer));
+    let list = dynamic(move || match latest.get() {
+        None => Loading().into_any(),
+        Some(Err(error)) => {
+            view! { <LoadFailure error retry=move || results.retry() /> }.into_any()
+        }
+        Some(Ok(found)) => list(found, open),
+    });
+    let close = Callback::new(move |()| {
+        open.set(SidePanel::Nothing);
+        results.reload();
+    });
+    let side = dynamic(move || match open.get() {
+        SidePanel::Nothing => nothing(),
+        SidePanel::Import => import::panel(close),
+        SidePanel::Entry(entry) => entry_form::panel(entry, close),
+    });
+    let search = view! {
+        <div class="search">
+            <Icon glyph=Glyph::Search />
+            <input
+                role="searchbox"
+                aria-label="Search the directory"
+                placeholder="Name, call sign, ID or tag"
+                maxlength=shared::MAX_URI_LENGTH
+                on:input=move |event| typed.set(event_target_value(&event))
+            />
+        </div>
+    };
+    let export = format!("{}/exports/directory.csv", api::ROOT);
+    let tools = vec![
+        search.into_any(),
+        button("Add entry", "", Box::new(move || open.set(SidePanel::Entry(None)))),
+        button("Import", "", Box::new(move || open.set(SidePanel::Import))),
+        view! { <a class="button small" href=export download="directory.csv">"Export CSV"</a> }
+            .into_any(),
+    ];
+    block("screen admin", vec![panel("Users and groups", tools, vec![list]), side])
+}
+
+fn list(found: api::Matches, open: RwSignal<SidePanel>) -> AnyView {
+    let listings = [found.groups, found.users].concat();
+    if listings.is_empty() {
+        let hint = "Search for something else, add an entry, or import a file.";
+        return view! { <Empty glyph=Glyph::Search title="No entries found" hint /> }.into_any();
+    }
+    let rows = listings.into_iter().map(|listing| row(listing, open)).collect();
+    let mut parts = vec![table(&["Name", "Type", "Call sign", "Tags", "Actions"], rows)];
+    parts.extend(
+        found.has_more.then(|| text("panel-foot", "There are more. Type to narrow the list.")),
+    );
+    block("", parts)
+}
+
+fn row(listing: Listing, open: RwSignal<SidePanel>) -> Vec<AnyView> {
+    let Listing { entry, member_count, preconfigured_only, .. } = listing;
+    let mut kind = vec![text("", wording::entry_kind(entry.kind))];
+    kind.extend(
+        member_count.map(|count| text("id", wording::counted(count as u64, ["member", "members"]))),
+    );
+    kind.extend(preconfigured_only.then(|| text("id", wording::PRECONFIGURED)));
+    let mut cells = vec![
+        titled(entry.name.clone(), entry.id.to_string()),
+        block("stack", kind),
+        text("", entry.call_sign.clone().unwrap_or_default()),
+        block("tags", entry.tags.iter().map(|tag| text("tag", tag)).collect()),
+    ];
+    let name = entry.name.clone();
+    let edit = move || open.set(SidePanel::Entry(Some(entry.clone())));
+    cells.push(block("actions", vec![button("Edit", &name, Box::new(edit))]));
+    cells
+}

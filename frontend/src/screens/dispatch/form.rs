@@ -1,0 +1,126 @@
+//! The request panel: who, whom, how, and the sentence that says it all before it is sent.
+
+use leptos::{ev::MouseEvent, prelude::*};
+
+use super::{
+    Desk, SUMMARY_ID,
+    affiliation_watch::AffiliationWatch,
+    draft::{Draft, Slot},
+    options::{
+        AnswerOption, CheckOption, KindOption, NoteOption, NoticeOption, PriorityOption,
+        UrgencyOption,
+    },
+    party::PartySlot,
+};
+use crate::{
+    state::requests::kinds::target_of,
+    ui::{Banner, Control, Glyph, Icon, dynamic, ignore_held_enter, nothing},
+};
+
+#[component]
+pub(super) fn RequestForm() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let is_blank = move || {
+        *desk.draft.read() == Draft::default() && desk.requests.send_failure.read().is_none()
+    };
+    let needs = Memo::new(move |_| {
+        let kind = desk.draft.read().kind();
+        (kind.is_call(), target_of(kind).is_some())
+    });
+    let has_no_target = move || !needs.get().1;
+    let options = dynamic(move || match needs.get() {
+        (true, _) => {
+            view! { <NoticeOption /><PriorityOption /><AnswerOption /><CheckOption /> }.into_any()
+        }
+        (false, true) => CheckOption().into_any(),
+        (false, false) => UrgencyOption().into_any(),
+    });
+    let target = dynamic(move || {
+        if has_no_target() {
+            return nothing();
+        }
+        view! {
+            <span class="route-arrow"><Icon glyph=Glyph::Arrow /></span>
+            <PartySlot place=Slot::Target />
+        }
+        .into_any()
+    });
+    view! {
+        <section class="panel request" class:silent=move || desk.draft.read().is_silent aria-labelledby="request-title">
+            <div class="panel-head">
+                <h2 id="request-title">"Request"</h2>
+                <button type="button" class="button quiet small" disabled=is_blank on:click=move |_| desk.clear()>
+                    "Clear"<kbd aria-hidden="true">"Esc"</kbd>
+                </button>
+            </div>
+            <div class="panel-body">
+                <div class="route">
+                    <PartySlot place=Slot::Radio />
+                    {target}
+                </div>
+                <div class="request-options">
+                    <KindOption />
+                    {options}
+                </div>
+                <NoteOption />
+            </div>
+            <Confirmation />
+        </section>
+    }
+    .into_any()
+}
+
+#[component]
+fn Confirmation() -> impl IntoView {
+    let desk: Desk = expect_context();
+    let watch: AffiliationWatch = expect_context();
+    let obstacle = Memo::new(move |_| desk.ready().err());
+    let is_silent = Memo::new(move |_| desk.draft.read().is_silent);
+    let warning = move || {
+        is_silent.get().then(|| {
+            view! {
+                <p class="silent-warning">
+                    <Icon glyph=Glyph::BellOff />
+                    "Silent: the radio is to call without telling its user."
+                </p>
+            }
+        })
+    };
+    let send = move |event: MouseEvent| {
+        if event.detail() <= 1 {
+            desk.send_draft();
+        }
+    };
+    let call_me = Control::new("Call me", "")
+        .class("call-me")
+        .glyph(Glyph::Headset)
+        .key(Signal::stored(Some("Alt+Enter")))
+        .obstacle(Signal::derive(move || desk.ready_to_call_me().err()))
+        .view(Box::new(move || desk.send_call_me()));
+    view! {
+        <div class="confirmation">
+            {move || desk.requests.send_failure.get().map(|(tone, text)| view! { <Banner tone text /> })}
+            {warning}
+            <p id=SUMMARY_ID class="summary" class:incomplete=move || desk.draft.read().empty_slot().is_some() tabindex="-1">
+                {move || desk.draft.read().summary(&desk.session.me.read().rights, watch.state())}
+            </p>
+            <div class="send-row">
+                <p id="obstacle" class="muted">{obstacle}</p>
+                {call_me}
+                <button
+                    type="button"
+                    class="button primary send"
+                    aria-describedby="obstacle"
+                    aria-keyshortcuts="Control+Enter"
+                    aria-disabled=move || obstacle.read().is_some().to_string()
+                    on:keydown=ignore_held_enter
+                    on:click=send
+                >
+                    {move || if is_silent.get() { "Send silently" } else { "Send" }}
+                    <kbd aria-hidden="true">"Ctrl+Enter"</kbd>
+                </button>
+            </div>
+        </div>
+    }
+    .into_any()
+}

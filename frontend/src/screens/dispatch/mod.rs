@@ -1,0 +1,65 @@
+//! The Dispatch screen: choose a radio, choose whom it calls, send, and watch.
+
+mod affiliation;
+mod affiliation_view;
+mod affiliation_watch;
+mod choices;
+mod desk;
+mod directory;
+mod draft;
+mod form;
+mod live_panel;
+mod next_step;
+mod options;
+mod party;
+mod picker;
+
+use leptos::prelude::*;
+
+pub(crate) use self::desk::Desk;
+use self::{
+    affiliation_watch::AffiliationWatch, directory::Directory, form::RequestForm,
+    live_panel::LivePanel,
+};
+use crate::{
+    browser::{self, effect, keyboard, keys::Command},
+    screens::common::call_backs,
+    state::live::Live,
+};
+
+const SEARCH_ID: &str = "search";
+const NOTE_ID: &str = "note";
+const SUMMARY_ID: &str = "summary";
+
+pub(super) fn screen() -> AnyView {
+    let desk: Desk = expect_context();
+    provide_context(AffiliationWatch::start(desk));
+    let radio = move || desk.draft.read().radio.iter().map(|it| it.id.clone()).collect();
+    let live: Live = expect_context();
+    live.follow(Box::new(move |topics| topics.positions = radio()), |topics| {
+        topics.positions.clear()
+    });
+    effect(|| browser::focus(SEARCH_ID));
+    keyboard::on_command(move |command, event| {
+        match command {
+            Command::Send => desk.send_draft(),
+            Command::CallMe => desk.send_call_me(),
+            Command::RepeatLatest => desk.repeat_latest(),
+            Command::Search => browser::focus(SEARCH_ID),
+            Command::Clear if desk.search.read_untracked().is_empty() => desk.clear(),
+            Command::Clear => desk.search.set(String::new()),
+            // The browser goes on to put the character where the focus now is.
+            Command::TypeIntoSearch => return browser::focus(SEARCH_ID),
+            _ => return,
+        }
+        event.prevent_default();
+    });
+    view! {
+        <div class="screen dispatch">
+            <Directory />
+            <RequestForm />
+            <div class="incoming">{call_backs::call_back_queue()}<LivePanel /></div>
+        </div>
+    }
+    .into_any()
+}

@@ -1,0 +1,127 @@
+//! How a user or a group is drawn: in the directory, and in its place in the form.
+
+use leptos::prelude::*;
+use shared::{CallKind, EntryKind, Kind};
+
+use super::{
+    Desk, affiliation,
+    draft::{Party, Slot},
+};
+use crate::{
+    shell::{self, group_mark},
+    state::live::Live,
+    ui::{Control, Glyph, Icon, block, dynamic, nothing, text, wording},
+};
+
+/// `detail` stands in place of the ID.
+pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
+    let badge = match (&party.call_sign, party.kind) {
+        (Some(call_sign), _) => call_sign.clone().into_any(),
+        (None, EntryKind::User) => view! { <Icon glyph=Glyph::Radio /> }.into_any(),
+        (None, EntryKind::Group) => view! { <Icon glyph=Glyph::Group /> }.into_any(),
+    };
+    let id = match (&party.name, party.kind) {
+        _ if party.is_preconfigured => wording::PRECONFIGURED.to_owned(),
+        (Some(_), _) => party.id.short().to_owned(),
+        (None, EntryKind::User) => "User, by ID".to_owned(),
+        (None, EntryKind::Group) => "Group, by ID".to_owned(),
+    };
+    view! {
+        <span class="badge" data-kind=party.kind.as_str()>{badge}</span>
+        <span class="stack" title=party.id.to_string()>
+            <strong>{party.label().to_owned()}</strong>
+            {detail.unwrap_or_else(|| text("id", id))}
+        </span>
+        {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
+    }
+    .into_any()
+}
+
+/// Draws a place in the form. Pressing it has the directory choose for it.
+#[component]
+pub(super) fn PartySlot(place: Slot) -> impl IntoView {
+    let desk: Desk = expect_context();
+    let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
+    let title = match place {
+        Slot::Radio => "Radio",
+        Slot::Target => "Target",
+    };
+    let vacancy = move || {
+        let (glyph, prompt) = match place {
+            Slot::Radio => (Glyph::Radio, "Choose a radio"),
+            Slot::Target if desk.draft.read().kind() == Kind::Private => {
+                (Glyph::Radio, "Choose a user")
+            }
+            Slot::Target => (Glyph::Group, "Choose a group"),
+        };
+        view! { <span class="badge"><Icon glyph /></span><span class="prompt">{prompt}</span> }
+    };
+    let foot = dynamic(move || match (place, party.get()) {
+        (Slot::Radio, Some(radio)) => {
+            block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
+        }
+        (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
+            affiliation::members_of(&group)
+        }
+        _ => nothing(),
+    });
+    view! {
+        <div
+            class="slot"
+            class:vacant=move || party.read().is_none()
+            class:choosing=move || desk.slot.get() == place
+        >
+            <button type="button" class="slot-button" on:click=move |_| desk.choose_for(place)>
+                <span class="slot-title">{title}</span>
+                {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party, None))}
+            </button>
+            {dynamic(move || party.get().map_or_else(nothing, |party| tools(desk, party)))}
+            {foot}
+        </div>
+    }
+    .into_any()
+}
+
+fn tools(desk: Desk, party: Party) -> AnyView {
+    let kind = if party.kind == EntryKind::Group { CallKind::Group } else { CallKind::Private };
+    let (id, calls) = (party.id.clone(), desk.calls);
+    let call = Control::new("Call", &format!("{} from this desk", party.label()))
+        .glyph(Glyph::Phone)
+        .obstacle(Signal::derive(move || calls.obstacle()))
+        .view(Box::new(move || calls.place(kind, id.clone(), None)));
+    block("slot-tools actions", vec![call, view! { <Favourite party /> }.into_any()])
+}
+
+/// Draws the radio's last position, if it has reported one.
+fn last_position(radio: &Party) -> AnyView {
+    let (live, id): (Live, _) = (expect_context(), radio.id.clone());
+    let position = Memo::new(move |_| live.position(&id));
+    let is_known = Memo::new(move |_| position.read().is_some());
+    dynamic(move || {
+        if is_known.get() {
+            affiliation::line("Position", vec![shell::position(position)])
+        } else {
+            nothing()
+        }
+    })
+}
+
+#[component]
+fn Favourite(party: Party) -> impl IntoView {
+    let desk: Desk = expect_context();
+    let label = format!("Favourite: {}", party.label());
+    let party = StoredValue::new(party);
+    view! {
+        <button
+            type="button"
+            class="icon-button star"
+            aria-label=label
+            title="Favourite"
+            aria-pressed=move || desk.is_favourite(&party.read_value()).to_string()
+            on:click=move |_| desk.toggle_favourite(party.get_value())
+        >
+            <Icon glyph=Glyph::Star />
+        </button>
+    }
+    .into_any()
+}

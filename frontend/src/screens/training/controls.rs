@@ -1,0 +1,119 @@
+//! The buttons of one simulated radio, and the instructor's settings for it.
+
+use leptos::prelude::*;
+use shared::{
+    GroupCondition, McpttId, Named, Urgency,
+    training::{Habit, RadioAction, TrainingRadio},
+};
+
+use super::{Training, display};
+use crate::ui::{block, button, dynamic, nothing, text};
+
+/// A radio calls the demo's first desk when the instructor has no desk.
+const FIRST_DESK: &str = "sip:desk1@mcx.example";
+
+type Radio = Memo<Option<TrainingRadio>>;
+
+/// What a button says and does, given the radio's state. `None` while it does not apply.
+type Offer = fn(&TrainingRadio, McpttId) -> Option<(&'static str, RadioAction)>;
+
+const CALLS: &[Offer] = &[
+    |radio, desk| match radio.call {
+        Some(_) => Some(("Talk", RadioAction::Talk)),
+        None => Some(("Call the desk", RadioAction::Call { target: desk, condition: None })),
+    },
+    |radio, _| match radio.call {
+        Some(_) => Some(("Hang up", RadioAction::HangUp)),
+        None => Some(("Call its group", group_call(radio, None)?)),
+    },
+    |radio, desk| match radio.awaited_call_backs.first() {
+        Some(Named { id, .. }) => {
+            Some(("Withdraw the call-back", RadioAction::CancelCallBack { desk: id.clone() }))
+        }
+        None => {
+            let urgency = Urgency::Normal;
+            Some(("Ask for a call-back", RadioAction::AskForCallBack { desk, urgency }))
+        }
+    },
+    |_, _| Some(("Report its position", RadioAction::ReportPosition)),
+];
+
+const TROUBLE: &[Offer] = &[
+    |radio, _| match radio.is_alerting {
+        true => Some(("End the emergency", RadioAction::CancelAlert)),
+        false => Some(("Raise an emergency", RadioAction::RaiseAlert)),
+    },
+    |radio, _| {
+        let label = if radio.is_on { "Switch off" } else { "Switch on" };
+        Some((label, RadioAction::Switch { on: !radio.is_on }))
+    },
+    |radio, _| Some(("Emergency call", group_call(radio, Some(GroupCondition::Emergency))?)),
+    |radio, _| {
+        Some(("Imminent peril call", group_call(radio, Some(GroupCondition::ImminentPeril))?))
+    },
+];
+
+pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
+    let Some(first) = radio.get_untracked() else { return nothing() };
+    let id = StoredValue::new(first.id.clone());
+    let work = move |action| training.work(id.get_value(), action);
+    let buttons = |offers: &[Offer]| {
+        let offered = |&offer: &Offer| {
+            let current = Memo::new(move |_| {
+                let desk = training.session.me.read().mcptt_id.clone();
+                offer(radio.read().as_ref()?, desk.or_else(|| FIRST_DESK.parse().ok())?)
+            });
+            dynamic(move || {
+                let Some((label, action)) = current.get() else { return nothing() };
+                button(label, "", Box::new(move || work(action.clone())))
+            })
+        };
+        block("keypad", offers.iter().map(offered).collect())
+    };
+
+    let habit = |&habit: &Habit| {
+        let is_chosen = move || radio.read().as_ref().is_some_and(|radio| radio.habit == habit);
+        view! { <option value=habit.as_str() prop:selected=is_chosen>{display::habit(habit)}</option> }
+    };
+    let set_habit = move |event| {
+        if let Ok(habit) = event_target_value(&event).parse() {
+            work(RadioAction::SetHabit { habit });
+        }
+    };
+    let groups = first.groups.iter().chain(&first.other_groups);
+    let groups = groups.map(|group| group_tick(training, radio, group)).collect();
+    view! {
+        <div class="handset">
+            {dynamic(move || radio.read().as_ref().map_or_else(nothing, display::in_full))}
+            {buttons(CALLS)}
+            {text("section-title", "Trouble")}
+            {buttons(TROUBLE)}
+            <div class="field">
+                <label for="habit">"When it is asked to call, it"</label>
+                <select id="habit" on:change=set_habit>{Habit::ALL.iter().map(habit).collect_view()}</select>
+            </div>
+            {text("section-title", "Affiliated to")}
+            {block("keypad", groups)}
+        </div>
+    }
+    .into_any()
+}
+
+fn group_tick(training: Training, radio: Radio, group: &Named) -> AnyView {
+    let id = StoredValue::new(group.id.clone());
+    let is_this = move |group: &Named| group.id == *id.read_value();
+    let is_ticked = move || radio.read().as_ref().is_some_and(|it| it.groups.iter().any(is_this));
+    let toggle = move |event| {
+        let Some(radio) = radio.get_untracked() else { return };
+        let others = radio.groups.into_iter().filter(|group| !is_this(group)).map(|it| it.id);
+        let groups = others.chain(event_target_checked(&event).then(|| id.get_value())).collect();
+        training.work(radio.id, RadioAction::SetGroups { groups });
+    };
+    let label = group.label().to_owned();
+    view! { <label class="tick"><input type="checkbox" prop:checked=is_ticked on:change=toggle />{label}</label> }
+        .into_any()
+}
+
+fn group_call(radio: &TrainingRadio, condition: Option<GroupCondition>) -> Option<RadioAction> {
+    Some(RadioAction::Call { target: radio.selected_group.as_ref()?.id.clone(), condition })
+}

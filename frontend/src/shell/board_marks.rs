@@ -1,0 +1,37 @@
+//! What the board says of groups and positions, drawn the same way on every screen.
+
+use leptos::prelude::*;
+use shared::{McpttId, Position, Timestamp};
+
+use crate::{
+    state::board::LiveBoard,
+    ui::{ago, condition, dynamic, nothing, wording},
+};
+
+/// Draws the mark beside a group's name while that group is in emergency or imminent peril.
+pub(crate) fn group_mark(group: Option<&McpttId>) -> AnyView {
+    let (Some(group), board) = (group.cloned(), expect_context::<LiveBoard>()) else {
+        return nothing();
+    };
+    let current = Memo::new(move |_| board.condition_of(&group));
+    dynamic(move || condition(current.get()))
+}
+
+/// Draws coordinates, their age, and the link to the map if one is set up. A move changes only
+/// their text, so the link stays under the pointer.
+pub(crate) fn position(position: Memo<Option<Position>>) -> AnyView {
+    let board: LiveBoard = expect_context();
+    let map = Memo::new(move |_| {
+        let (url, position) = (board.map_url.get()?, position.get()?);
+        let url = url.replace("{lat}", &wording::degrees(position.latitude));
+        Some(url.replace("{lon}", &wording::degrees(position.longitude)))
+    });
+    view! {
+        <span class="position">
+            {move || position.get().map(wording::coordinates).unwrap_or_default()}
+            {ago(Box::new(move || position.get().map_or(Timestamp(0), |it| it.at)))}
+            <a class="link" href=map hidden=move || map.read().is_none() target="_blank" rel="noreferrer">"Map"</a>
+        </span>
+    }
+    .into_any()
+}

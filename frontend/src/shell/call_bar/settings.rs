@@ -1,0 +1,84 @@
+//! The menu of the desk's sound: its devices, a test of each, and how calls are answered.
+
+use leptos::prelude::*;
+use shared::CallSettings;
+
+use crate::{
+    browser::{
+        self,
+        audio::{self, Device, Devices},
+        preferences::Preferences,
+    },
+    client::api,
+    state::{calls::Calls, session::Session},
+    ui::{Glyph, Icon, button, dynamic, sound, wording::Tone},
+};
+
+const MENU_ID: &str = "sound-menu";
+
+pub(super) fn open() {
+    browser::show_popover(MENU_ID);
+}
+
+pub(super) fn menu(calls: Calls) -> AnyView {
+    let (preferences, devices): (Preferences, ReadSignal<Devices>) =
+        (expect_context(), expect_context());
+    let session: Session = expect_context();
+    let microphones = Memo::new(move |_| devices.read().microphones.clone());
+    let speakers = Memo::new(move |_| devices.read().speakers.clone());
+    let answers = move || calls.view.read().as_ref().is_some_and(|it| it.settings.auto_answer);
+    let change_answer = move |event: web_sys::MouseEvent| {
+        // The box shows what the gateway does, so only the next view ticks it.
+        event.prevent_default();
+        let change = api::change_call_settings(CallSettings { auto_answer: !answers() });
+        session.attempt("The setting was not changed.", Box::pin(change));
+    };
+    let test_while_open = |event: web_sys::Event| {
+        let menu: web_sys::Element = event_target(&event);
+        audio::test_microphone(menu.matches(":popover-open") == Ok(true));
+    };
+    on_cleanup(|| audio::test_microphone(false));
+
+    view! {
+        <button type="button" class="icon-button" aria-label="Sound settings" title="Sound settings" popovertarget=MENU_ID>
+            <Icon glyph=Glyph::Headset />
+        </button>
+        <div id=MENU_ID class="menu sound-menu" popover="auto" on:toggle=test_while_open>
+            {choice("microphone", "Microphone", microphones, preferences.microphone)}
+            <p class="actions id">{audio::meter("microphone".into())}"Speak to test it. Nothing is sent."</p>
+            {choice("speaker", "Speaker", speakers, preferences.speaker)}
+            {button("Play a test sound", "", Box::new(|| sound::play(Tone::Good)))}
+            <div>
+                <label class="tick">
+                    <input type="checkbox" prop:checked=answers on:click=change_answer />
+                    "Answer calls automatically"
+                </label>
+                <p class="hint">"A caller can still ask to ring, or force an answer. No answer opens your microphone."</p>
+            </div>
+        </div>
+    }
+    .into_any()
+}
+
+fn choice(
+    id: &'static str,
+    label: &'static str,
+    devices: Memo<Vec<Device>>,
+    chosen: RwSignal<String>,
+) -> AnyView {
+    let option = move |Device { id, label }| {
+        let is_chosen = id == chosen.get_untracked();
+        view! { <option value=id selected=is_chosen>{label}</option> }.into_any()
+    };
+    let options = dynamic(move || {
+        let system = Device { id: String::new(), label: "The system's choice".into() };
+        [system].into_iter().chain(devices.get()).map(option).collect::<Vec<_>>().into_any()
+    });
+    view! {
+        <div class="field">
+            <label for=id>{label}</label>
+            <select id=id on:change=move |event| chosen.set(event_target_value(&event))>{options}</select>
+        </div>
+    }
+    .into_any()
+}

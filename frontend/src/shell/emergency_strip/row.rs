@@ -1,0 +1,139 @@
+//! One alert in the emergency strip. Its buttons stay in place, and keep the focus.
+
+use leptos::prelude::*;
+use shared::{Alert, AlertId, Kind, NewRequest, Role};
+
+use super::Strip;
+use crate::{
+    browser::keys::{self, Command},
+    shell::board_marks,
+    state::requests::kinds::plain_request,
+    ui::{
+        self, Control, Glyph, Icon, block, dynamic, nothing, status, stopwatch, text,
+        wording::{self, Tone},
+    },
+};
+
+pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
+    let Some(whole) = strip.board.alert(id) else { return nothing() };
+    let moving = whole.clone();
+    let position = Memo::new(move |_| moving.read().position);
+    // The rest of the row reads the alert without its position, and so sleeps through a move.
+    let alert = Memo::new(move |_| Alert { position: None, ..whole.get() });
+    let first = alert.get_untracked();
+    let name = first.user_label().to_owned();
+    let group = Memo::new(move |_| wording::alert_group(&alert.read()));
+    let has_position = Memo::new(move |_| position.read().is_some());
+    let particulars = dynamic(move || {
+        let position = if has_position.get() {
+            board_marks::position(position)
+        } else {
+            text("", "No position")
+        };
+        particulars(&alert.read(), position)
+    });
+    let actions = match strip.session.role() {
+        Role::Dispatcher => actions(strip, alert, &name),
+        _ => silence_button(strip, alert, &name),
+    };
+    view! {
+        <article id=id.to_string() class="emergency" class:waiting=move || is_waiting(alert) tabindex="0">
+            <Icon glyph=Glyph::Warning />
+            <div class="stack">
+                <div class="headline">
+                    <p role="alert"><b>"Emergency"</b>" "<strong>{name}</strong>" "{group}</p>
+                    {stopwatch(first.raised_at)}
+                </div>
+                <div class="particulars">{particulars}{latest_request(strip, alert)}</div>
+            </div>
+            {actions}
+        </article>
+    }
+    .into_any()
+}
+
+fn is_waiting(alert: Memo<Alert>) -> bool {
+    alert.read().acknowledged_at.is_none()
+}
+
+fn particulars(alert: &Alert, position: AnyView) -> AnyView {
+    let mut parts = Vec::new();
+    parts.extend(alert.organisation.clone().map(|organisation| text("", organisation)));
+    parts.push(position);
+    parts
+        .extend(alert.acknowledged_by.as_ref().map(|by| text("", format!("Acknowledged by {by}"))));
+    parts.extend((!alert.recorded).then(|| status(("Not recorded", Tone::Doubt))));
+    parts.into_any()
+}
+
+/// Draws what became of the desk's latest request about this alert's user.
+fn latest_request(strip: Strip, alert: Memo<Alert>) -> AnyView {
+    let latest = Memo::new(move |_| {
+        let (alert, recent) = (alert.read(), strip.requests.recent.read());
+        let mut since = recent.newest_first().iter().filter(|it| it.created_at >= alert.raised_at);
+        since.find(|it| Some(&it.remote_user) == alert.user.as_ref()).cloned()
+    });
+    dynamic(move || {
+        let Some(request) = latest.get() else { return nothing() };
+        let cause = request.cause.as_ref().map_or("", |cause| &cause.message);
+        block("actions", vec![ui::request_status(&request), text("", cause)])
+    })
+}
+
+fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
+    let (id, subject) = (alert.read_untracked().id, format!("for {name}"));
+    let button = move |label, subject: &str, command, key, obstacle| {
+        let key = Memo::new(move |_| (strip.subject_of(command) == Some(id)).then_some(key));
+        let class = if command == Command::Acknowledge { "acknowledge" } else { "" };
+        let control = Control::new(label, subject).key(key.into()).obstacle(obstacle);
+        control.class(class).view(Box::new(move || strip.act(command, id)))
+    };
+    let no_user = move || alert.read().user.is_none().then(|| "The alert names no user.".into());
+    let no_group = move || alert.read().group.is_none().then(|| "The alert names no group.".into());
+    let done = Signal::derive(move || (!is_waiting(alert)).then(|| "It is acknowledged.".into()));
+    let cannot_reach = Signal::derive(move || no_user().or_else(|| strip.cannot_reach_user.get()));
+    let cannot_call = Signal::derive(move || no_group().or_else(|| strip.cannot_call.get()));
+    let cannot_cancel =
+        Memo::new(move |_| strip.cannot_cancel.get().or_else(no_user).or_else(no_group));
+
+    let [acknowledge_key, user_key, group_key] = keys::EMERGENCY;
+    let acknowledge = button("Acknowledge", &subject, Command::Acknowledge, acknowledge_key, done);
+    let call_group =
+        button("Call the group", &subject, Command::CallGroupInEmergency, group_key, cannot_call);
+    let reach_user = dynamic(move || {
+        let label = if strip.session.has_storage.get() { "Call me" } else { "Call the radio" };
+        button(label, &subject, Command::CallMeInEmergency, user_key, cannot_reach)
+    });
+    let cancel = cancel_button(strip, alert, format!("of {name}"), cannot_cancel);
+    block("actions", vec![acknowledge, reach_user, call_group, cancel])
+}
+
+fn cancel_button(
+    strip: Strip,
+    alert: Memo<Alert>,
+    subject: String,
+    obstacle: Memo<Option<String>>,
+) -> AnyView {
+    let cancel = move || {
+        let Alert { user: Some(user), group, .. } = alert.get_untracked() else { return };
+        strip.requests.ask(NewRequest { target: group, ..plain_request(Kind::AlertCancel, user) });
+    };
+    dynamic(move || {
+        if obstacle.read().is_some() {
+            let disabled = Control::new("Cancel alert", &subject).obstacle(obstacle.into());
+            return disabled.view(Box::new(|| {}));
+        }
+        ui::twice_pressed("Cancel alert", &subject, Box::new(cancel))
+    })
+}
+
+/// A supervisor cannot answer an alert, so cannot acknowledge it for the desks.
+fn silence_button(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
+    let id = alert.read_untracked().id;
+    let is_quiet = Memo::new(move |_| {
+        (!is_waiting(alert) || strip.silenced.read().contains(&id)).then(|| "It is quiet.".into())
+    });
+    let control = Control::new("Silence here", &format!("for {name}")).glyph(Glyph::SoundOff);
+    let silence = move || strip.silenced.write().push(id);
+    block("actions", vec![control.obstacle(is_quiet.into()).view(Box::new(silence))])
+}

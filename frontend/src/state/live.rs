@@ -1,0 +1,147 @@
+//! Follows `/live`. A screen says which topics it wants, and reads here what has come of them.
+
+use leptos::prelude::*;
+use shared::{
+    Affiliation, EntryKind, McpttId, Position, Role, Sighting,
+    live::{Heartbeat, LiveMessage, Topics},
+    training::TrainingRadio,
+};
+
+use super::{board::LiveBoard, session::Session, set_if_changed};
+use crate::{
+    browser::effect,
+    client::{
+        live,
+        socket::{Protocol, ReconnectingSocket},
+        staleness::Staleness,
+    },
+};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Live {
+    /// Whether the socket has been lost, and has brought nothing since.
+    pub(crate) is_lost: RwSignal<bool>,
+    /// The simulated radios. The list is empty without a socket.
+    pub(crate) radios: RwSignal<Vec<TrainingRadio>>,
+    /// What the present socket has said of the subjects that are still followed.
+    affiliations: RwSignal<Vec<Affiliation>>,
+    /// The last position of each followed user. It outlasts the socket, since it shows its age.
+    positions: RwSignal<Vec<Sighting>>,
+    /// The topics that the screens want.
+    wanted: RwSignal<Topics>,
+    /// The topics that the gateway has been told of. They follow `wanted` once it has settled.
+    topics: StoredValue<Topics>,
+    session: Session,
+    board: LiveBoard,
+    staleness: Staleness,
+}
+
+impl Live {
+    pub(super) fn start(session: Session, board: LiveBoard, staleness: Staleness) -> Self {
+        let topics = Topics { board: session.role() != Role::Admin, ..Topics::default() };
+        let live = Self {
+            is_lost: RwSignal::new(false),
+            radios: RwSignal::default(),
+            affiliations: RwSignal::default(),
+            positions: RwSignal::default(),
+            wanted: RwSignal::new(topics.clone()),
+            topics: StoredValue::new(topics),
+            session,
+            board,
+            staleness,
+        };
+        let socket = ReconnectingSocket::open(Box::new(live));
+        effect(move || {
+            let wanted = live.wanted.get();
+            if wanted != *live.topics.read_value() {
+                live.topics.set_value(wanted);
+                live.drop_unfollowed();
+                socket.send(&live.topics_as_json());
+            }
+        });
+        live
+    }
+
+    /// Follows topics for as long as the calling component is shown. `choose` sets them, and runs
+    /// again when what it reads changes. `clear` takes them back.
+    pub(crate) fn follow(self, choose: Box<dyn Fn(&mut Topics)>, clear: fn(&mut Topics)) {
+        effect(move || self.wanted.update(|topics| choose(topics)));
+        on_cleanup(move || _ = self.wanted.try_update(clear));
+    }
+
+    pub(crate) fn affiliation(self, kind: EntryKind, id: &McpttId) -> Option<Affiliation> {
+        self.affiliations.read().iter().find(|it| (it.kind, &it.subject) == (kind, id)).cloned()
+    }
+
+    pub(crate) fn position(self, user: &McpttId) -> Option<Position> {
+        self.positions.read().iter().find(|it| it.user == *user).map(|it| it.position)
+    }
+
+    fn topics_as_json(self) -> String {
+        serde_json::to_string(&*self.topics.read_value()).unwrap_or_default()
+    }
+
+    /// Drops what the gateway no longer keeps current.
+    fn drop_unfollowed(self) {
+        let topics = self.topics.read_value();
+        self.positions.write().retain(|it| topics.positions.contains(&it.user));
+        self.affiliations.write().retain(|it| match it.kind {
+            EntryKind::User => topics.affiliations.users.contains(&it.subject),
+            EntryKind::Group => topics.affiliations.groups.contains(&it.subject),
+        });
+        if !topics.training {
+            self.radios.set(Vec::new());
+        }
+    }
+}
+
+impl Protocol for Live {
+    fn path(&self) -> String {
+        "/live".into()
+    }
+
+    fn greeting(&self) -> Option<String> {
+        Some(self.topics_as_json())
+    }
+
+    fn handle_text(&self, text: &str) -> serde_json::Result<()> {
+        let Some(message) = live::read(text)? else { return Ok(()) };
+        set_if_changed(self.is_lost, false);
+        match message {
+            LiveMessage::Heartbeat(Heartbeat { has_storage }) => {
+                set_if_changed(self.session.has_storage, has_storage);
+                self.staleness.handle_storage(has_storage);
+            }
+            LiveMessage::Board(snapshot) => self.board.replace(snapshot),
+            LiveMessage::BoardChange(change) => self.board.apply(change),
+            LiveMessage::Affiliation(news) => {
+                self.affiliations.update(|known| {
+                    known.retain(|it| (it.kind, &it.subject) != (news.kind, &news.subject));
+                    known.push(news);
+                });
+                // A message can still be on its way when its subject is given up.
+                self.drop_unfollowed();
+            }
+            LiveMessage::Position(news)
+                if self.topics.read_value().positions.contains(&news.user) =>
+            {
+                self.positions.update(|known| {
+                    known.retain(|it| it.user != news.user);
+                    known.push(news);
+                });
+            }
+            LiveMessage::Training(radios) if self.topics.read_value().training => {
+                self.radios.set(radios)
+            }
+            LiveMessage::Position(_) | LiveMessage::Training(_) => {}
+        }
+        Ok(())
+    }
+
+    /// The board stays as it is: an emergency must not vanish with the socket.
+    fn handle_loss(&self, _: Option<u16>) {
+        set_if_changed(self.is_lost, true);
+        self.affiliations.set(Vec::new());
+        self.radios.set(Vec::new());
+    }
+}

@@ -1,0 +1,42 @@
+//! What the console knows while someone is signed in. Each part is provided as a context, and is
+//! kept current by one of the three sockets.
+
+pub(crate) mod board;
+pub(crate) mod calls;
+mod events;
+pub(crate) mod live;
+pub(crate) mod requests;
+pub(crate) mod session;
+
+use leptos::prelude::*;
+use shared::Me;
+
+use self::{
+    board::LiveBoard,
+    calls::Calls,
+    live::Live,
+    requests::Requests,
+    session::{Access, Session},
+};
+use crate::{client::staleness::Staleness, ui::Clock};
+
+/// Makes and provides the state, which lasts for as long as the calling component is shown.
+pub(crate) fn start(access: RwSignal<Access>, me: Me) {
+    let (session, staleness) = (Session::new(access, me), Staleness::default());
+    let (requests, board) = (Requests::new(session, staleness), LiveBoard::default());
+    events::follow(session, requests, staleness);
+    provide_context(Live::start(session, board, staleness));
+    provide_context(Calls::start(session));
+    provide_context(session);
+    provide_context(Clock(session.now));
+    provide_context(staleness);
+    provide_context(requests);
+    provide_context(board);
+}
+
+/// Sets a signal only if the value differs, so that a repeated message wakes nothing that reads it.
+fn set_if_changed<T: PartialEq + Send + Sync + 'static>(signal: RwSignal<T>, value: T) {
+    if *signal.read_untracked() != value {
+        signal.set(value);
+    }
+}

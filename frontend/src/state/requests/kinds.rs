@@ -1,0 +1,48 @@
+//! What each kind of request needs.
+
+use shared::{Commencement, EntryKind, Kind, McpttId, Me, NewRequest, Right};
+
+/// Returns a request with no target and no option set.
+pub(crate) fn plain_request(kind: Kind, remote_user: McpttId) -> NewRequest {
+    NewRequest {
+        kind,
+        remote_user,
+        target: None,
+        notify: true,
+        priority: None,
+        commencement: None,
+        urgency: None,
+        verify_affiliation: false,
+        note: None,
+    }
+}
+
+/// Asks the user's radio to call this desk.
+pub(crate) fn call_me(user: McpttId, me: &Me) -> NewRequest {
+    let (target, commencement) = (me.mcptt_id.clone(), Some(Commencement::Auto));
+    NewRequest { target, commencement, ..plain_request(Kind::Private, user) }
+}
+
+pub(crate) fn right_for(kind: Kind) -> Right {
+    match kind {
+        Kind::Group => Right::RemoteGroupCall,
+        Kind::Private => Right::RemotePrivateCall,
+        Kind::SelectedGroup => Right::ChangeSelectedGroup,
+        Kind::CallBack => Right::CallBack,
+        Kind::CallBackCancel => Right::CancelCallBack,
+        Kind::AlertCancel => Right::CancelAlert,
+    }
+}
+
+pub(crate) fn target_of(kind: Kind) -> Option<EntryKind> {
+    match kind {
+        Kind::Group | Kind::SelectedGroup | Kind::AlertCancel => Some(EntryKind::Group),
+        Kind::Private => Some(EntryKind::User),
+        Kind::CallBack | Kind::CallBackCancel => None,
+    }
+}
+
+/// Returns whether the radio has to be affiliated to the target.
+pub(crate) fn needs_affiliation(kind: Kind) -> bool {
+    matches!(kind, Kind::Group | Kind::SelectedGroup)
+}

@@ -1,0 +1,129 @@
+//! Forms whose fields keep their own values, which are read when the form is submitted.
+
+use leptos::{ev::SubmitEvent, prelude::*};
+use web_sys::HtmlFormElement;
+
+use crate::ui::{
+    fields::Fields,
+    task::{Task, Work},
+};
+
+/// A line of text to enter.
+#[derive(Default)]
+pub(crate) struct Input {
+    name: &'static str,
+    label: &'static str,
+    kind: &'static str,
+    autocomplete: &'static str,
+    value: String,
+    hint: &'static str,
+    is_required: bool,
+}
+
+/// Draws a form. A failure keeps all that was entered, and a success puts the form back as it
+/// began.
+pub(crate) fn form(
+    action: &'static str,
+    fields: Vec<AnyView>,
+    submit: Box<dyn Fn(Fields) -> Work>,
+) -> AnyView {
+    let task = Task::default();
+    let on_submit = move |event: SubmitEvent| {
+        event.prevent_default();
+        let form: HtmlFormElement = event_target(&event);
+        let work = submit(Fields::of(&form));
+        task.run(Box::pin(async move { work.await.map(|()| form.reset()) }));
+    };
+    view! {
+        <form class="form" on:submit=on_submit>
+            {fields}
+            <div class="form-foot">
+                {task.failure_banner()}
+                <button class="button primary" aria-disabled=move || task.is_busy().to_string()>
+                    {action}
+                </button>
+            </div>
+        </form>
+    }
+    .into_any()
+}
+
+pub(crate) fn fieldset(legend: &'static str, fields: Vec<AnyView>) -> AnyView {
+    view! { <fieldset><legend class="section-title">{legend}</legend>{fields}</fieldset> }
+        .into_any()
+}
+
+pub(crate) fn checkbox(name: &'static str, label: &'static str, is_ticked: bool) -> AnyView {
+    view! { <label class="tick"><input type="checkbox" name=name checked=is_ticked />{label}</label> }
+        .into_any()
+}
+
+/// Each option is its value and its label.
+pub(crate) fn select(
+    name: &'static str,
+    label: &'static str,
+    options: Vec<(&'static str, &'static str)>,
+    chosen: &str,
+) -> AnyView {
+    let id = format!("field-{name}");
+    let option = |(value, label): (&'static str, &'static str)| {
+        let is_chosen = value == chosen;
+        view! { <option value=value selected=is_chosen>{label}</option> }.into_any()
+    };
+    let options: Vec<_> = options.into_iter().map(option).collect();
+    view! {
+        <div class="field">
+            <label for=id.clone()>{label}</label>
+            <select id=id name=name>{options}</select>
+        </div>
+    }
+    .into_any()
+}
+
+impl Input {
+    pub(crate) fn text(name: &'static str, label: &'static str) -> Self {
+        Self { name, label, kind: "text", autocomplete: "off", ..Self::default() }
+    }
+
+    /// Makes a field for a secret, which the browser must not fill with the user's own password.
+    pub(crate) fn secret(name: &'static str, label: &'static str) -> Self {
+        Self { kind: "password", autocomplete: "new-password", ..Self::text(name, label) }
+    }
+
+    pub(crate) fn own_password(name: &'static str, label: &'static str) -> Self {
+        Self { autocomplete: "current-password", ..Self::secret(name, label) }
+    }
+
+    pub(crate) fn value(self, value: Option<&str>) -> Self {
+        Self { value: value.unwrap_or_default().to_owned(), ..self }
+    }
+
+    pub(crate) fn hint(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
+    }
+
+    pub(crate) fn required(self) -> Self {
+        Self { is_required: true, ..self }
+    }
+
+    pub(crate) fn view(self) -> AnyView {
+        let (id, hint_id) = (format!("field-{}", self.name), format!("hint-{}", self.name));
+        view! {
+            <div class="field">
+                <label for=id.clone()>{self.label}</label>
+                <input
+                    id=id
+                    name=self.name
+                    type=self.kind
+                    value=self.value
+                    required=self.is_required
+                    autocomplete=self.autocomplete
+                    spellcheck="false"
+                    aria-describedby=hint_id.clone()
+                />
+                <p id=hint_id class="hint">{self.hint}</p>
+            </div>
+        }
+        .into_any()
+    }
+}

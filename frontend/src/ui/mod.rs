@@ -1,0 +1,80 @@
+//! Widgets, tones and wording. They draw what they are given, and know nothing of the gateway.
+
+pub(crate) mod address;
+mod button;
+mod clock;
+mod control;
+mod drop_down;
+mod facts;
+pub(crate) mod fields;
+mod form;
+mod icon;
+mod keyed;
+mod panel;
+mod placeholder;
+mod request;
+#[cfg(test)]
+pub(crate) mod samples;
+mod segments;
+pub(crate) mod sound;
+mod table;
+pub(crate) mod task;
+pub(crate) mod wording;
+
+use leptos::prelude::*;
+use shared::GroupCondition;
+
+use self::wording::Tone;
+pub(crate) use self::{
+    button::*, clock::*, control::*, drop_down::*, facts::*, form::*, icon::*, keyed::*, panel::*,
+    placeholder::*, request::*, segments::*, table::*,
+};
+#[component]
+pub(crate) fn Brand() -> impl IntoView {
+    view! {
+        <span class="brand">
+            <span class="brand-mark"><Icon glyph=Glyph::Mast /></span>
+            <span class="brand-name">"MCPTT "<b>"Dispatch"</b></span>
+        </span>
+    }
+    .into_any()
+}
+
+/// Draws a state, as icon, word and colour together.
+#[component]
+pub(crate) fn Status(
+    word: &'static str,
+    tone: Tone,
+    #[prop(optional)] glyph: Option<Glyph>,
+) -> impl IntoView {
+    let glyph = glyph.unwrap_or(match tone {
+        Tone::Neutral => Glyph::Minus,
+        Tone::Busy => Glyph::Spinner,
+        Tone::Good => Glyph::Check,
+        Tone::Doubt => Glyph::Warning,
+        Tone::Bad => Glyph::Cross,
+    });
+    view! { <span class="status" data-tone=tone.as_str()><Icon glyph />{word}</span> }.into_any()
+}
+
+pub(crate) fn status((word, tone): (&'static str, Tone)) -> AnyView {
+    view! { <Status word tone /> }.into_any()
+}
+
+pub(crate) fn condition(condition: Option<GroupCondition>) -> AnyView {
+    let Some((word, tone)) = condition.map(wording::condition) else { return nothing() };
+    view! { <span class="condition"><Status word tone glyph=Glyph::Warning /></span> }.into_any()
+}
+
+/// Draws a message that must not be missed.
+#[component]
+pub(crate) fn Banner(tone: Tone, #[prop(into)] text: String) -> impl IntoView {
+    let glyph = if tone == Tone::Good { Glyph::Check } else { Glyph::Warning };
+    view! {
+        <p class="alert" role="alert" data-tone=tone.as_str()>
+            <Icon glyph />
+            <span>{text}</span>
+        </p>
+    }
+    .into_any()
+}

@@ -1,0 +1,108 @@
+//! The words for calls, alerts, call-backs and positions.
+
+use shared::{
+    Alert, CallBack, CallKind, CallState, Direction, GroupCondition, McpttId, Position, Priority,
+    Urgency, VoiceCall,
+};
+
+use super::Tone;
+
+pub(crate) fn condition(condition: GroupCondition) -> (&'static str, Tone) {
+    match condition {
+        GroupCondition::Emergency => ("Emergency", Tone::Bad),
+        GroupCondition::ImminentPeril => ("Imminent peril", Tone::Doubt),
+    }
+}
+
+pub(crate) fn urgency(urgency: Urgency) -> (&'static str, Tone) {
+    match urgency {
+        Urgency::Low => ("Low urgency", Tone::Neutral),
+        Urgency::Normal => ("Normal urgency", Tone::Neutral),
+        Urgency::High => ("High urgency", Tone::Doubt),
+    }
+}
+
+pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
+    match call.state {
+        CallState::Ringing => ("Ringing", Tone::Busy),
+        CallState::Active => ("In progress", Tone::Busy),
+        CallState::Missed => ("Missed", Tone::Doubt),
+        CallState::Ended if call.answered_at.is_none() => ("Not answered", Tone::Neutral),
+        CallState::Ended if was_ended_by_choice(call) => ("Ended", Tone::Good),
+        CallState::Ended => ("Ended", Tone::Doubt),
+    }
+}
+
+pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
+    use shared::CauseCode::*;
+    let code = call.cause.as_ref().map(|cause| &cause.code);
+    matches!(code, Some(Left | Cancelled | Declined | EndedByNetwork))
+}
+
+/// Returns what kind of call it is and how it came about, on one line.
+pub(crate) fn call_details(call: &VoiceCall) -> String {
+    let origin = match (call.kind, call.direction) {
+        (CallKind::Group, Direction::Incoming) => {
+            format!("Group call from {}", call.caller_label())
+        }
+        (CallKind::Group, Direction::Outgoing) => "Outgoing group call".into(),
+        (CallKind::Private, Direction::Incoming) => "Incoming private call".into(),
+        (CallKind::Private, Direction::Outgoing) => "Outgoing private call".into(),
+    };
+    let mut parts = vec![origin.as_str()];
+    parts.extend(call.remotely_initiated.then_some("Remotely initiated"));
+    parts.extend(call.priority.as_ref().map(Priority::as_str));
+    parts.join(" · ")
+}
+
+/// Returns the name of the alert's group, which is empty if the alert names no group.
+pub(crate) fn alert_group(alert: &Alert) -> String {
+    let id = alert.group.as_ref().map(McpttId::short);
+    alert.group_name.as_deref().or(id).unwrap_or_default().to_owned()
+}
+
+pub(crate) fn caller(call_back: &CallBack) -> &str {
+    call_back.user_name.as_deref().unwrap_or(call_back.user.short())
+}
+
+/// Writes a position, such as `48.20817° N, 16.37382° E`.
+pub(crate) fn coordinates(Position { latitude, longitude, .. }: Position) -> String {
+    let (north, east) = (degrees(latitude.abs()), degrees(longitude.abs()));
+    let side = |degrees: f64, positive, negative| if degrees < 0.0 { negative } else { positive };
+    format!("{north}° {}, {east}° {}", side(latitude, 'N', 'S'), side(longitude, 'E', 'W'))
+}
+
+/// Writes degrees to five places, which is about a metre.
+pub(crate) fn degrees(degrees: f64) -> String {
+    format!("{degrees:.5}")
+}
+
+pub(crate) fn age(milliseconds: i64) -> String {
+    match milliseconds.max(0) / 1000 {
+        seconds @ ..60 => format!("{seconds} s ago"),
+        seconds @ ..7200 => format!("{} min ago", seconds / 60),
+        seconds @ ..172_800 => format!("{} h ago", seconds / 3600),
+        seconds => format!("{} days ago", seconds / 86_400),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shared::Timestamp;
+
+    use super::*;
+
+    #[test]
+    fn coordinates_name_their_hemispheres() {
+        let at =
+            |latitude, longitude| coordinates(Position { latitude, longitude, at: Timestamp(0) });
+        assert_eq!(at(48.208_174, -0.5), "48.20817° N, 0.50000° W");
+        assert_eq!(at(-33.9, 151.2), "33.90000° S, 151.20000° E");
+    }
+
+    #[test]
+    fn an_age_is_told_in_the_unit_that_suits_it() {
+        let ages = [-5, 59_999, 60_000, 7_200_000, 172_800_000].map(age);
+        assert_eq!(ages, ["0 s ago", "59 s ago", "1 min ago", "2 h ago", "2 days ago"]);
+    }
+}
