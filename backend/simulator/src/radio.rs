@@ -95,7 +95,7 @@ pub(crate) struct Alert {
 }
 
 /// What a radio has been asked to do.
-pub(crate) struct Errand {
+pub(crate) struct RemoteRequest {
     pub(crate) radio: Identity,
     pub(crate) requester: Identity,
     pub(crate) kind: RequestKind,
@@ -151,7 +151,7 @@ impl Terminal {
     }
 
     /// Takes a request as the server forwarded it, unless it fails to name its target.
-    pub(crate) fn handle_request(&mut self, info: Info) -> Option<Errand> {
+    pub(crate) fn handle_request(&mut self, info: Info) -> Option<RemoteRequest> {
         let (kind, requester) = (info.request?, info.calling_user?);
         let (target, mode) = match kind {
             RequestKind::GroupCall | RequestKind::GroupChange => (info.calling_group?, None),
@@ -167,7 +167,7 @@ impl Terminal {
             RequestKind::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
             _ => {}
         }
-        let errand = Errand {
+        let request = RemoteRequest {
             radio: self.id.clone(),
             requester,
             kind,
@@ -178,12 +178,12 @@ impl Terminal {
         };
         view.requests += 1;
         view.kind = Some(kind);
-        view.requester = Some(errand.requester.to_string());
+        view.requester = Some(request.requester.to_string());
         view.notify = info.notify;
         view.priority = info.priority;
         view.mode = mode;
-        view.target = Some(errand.target.to_string());
-        Some(errand)
+        view.target = Some(request.target.to_string());
+        Some(request)
     }
 
     /// A private call with a desk is the call-back that either was waiting for.
@@ -193,7 +193,7 @@ impl Terminal {
     }
 }
 
-impl Errand {
+impl RemoteRequest {
     pub(crate) fn delay_before_accepting(&self) -> Duration {
         match self.habit {
             Habit::ReportsEarly => REACTION_TIME,

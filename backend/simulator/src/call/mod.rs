@@ -13,7 +13,7 @@ pub(crate) use table::{CallNumber, Calls};
 use crate::{
     agenda::Slot,
     media::{Bridge, Description, voice},
-    radio::Errand,
+    radio::RemoteRequest,
     sip::{Dialog, Flow, Identity, Incoming, SessionTimer},
 };
 
@@ -48,7 +48,7 @@ pub(crate) struct Call {
     pub(crate) legs: BTreeMap<Identity, Leg>,
     pub(crate) phase: Phase,
     /// The request for this private call, until its outcome is known.
-    pub(crate) errand: Option<Errand>,
+    pub(crate) requested_by: Option<RemoteRequest>,
     timer: Option<Slot>,
 }
 

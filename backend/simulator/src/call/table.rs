@@ -68,7 +68,7 @@ impl Calls {
             bridge,
             legs: BTreeMap::new(),
             phase: Phase::Up,
-            errand: None,
+            requested_by: None,
             timer: None,
         };
         self.calls.insert(number, Box::new(call));

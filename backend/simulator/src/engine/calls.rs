@@ -134,8 +134,8 @@ impl Engine {
         for desk in call.legs.keys().cloned().collect::<Vec<_>>() {
             self.dismiss(now, call, &desk);
         }
-        if let Some(errand) = call.errand.take() {
-            self.server.report(&errand, false);
+        if let Some(request) = call.requested_by.take() {
+            self.server.report(&request, false);
         }
     }
 

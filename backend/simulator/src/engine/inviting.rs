@@ -107,8 +107,8 @@ impl Engine {
                 radio.settle_call_backs(desk);
             }
         }
-        if let Some(errand) = call.errand.take() {
-            self.server.report(&errand, true);
+        if let Some(request) = call.requested_by.take() {
+            self.server.report(&request, true);
         }
     }
 

@@ -19,7 +19,7 @@ use crate::{
     affiliation::Notify,
     agenda::Agenda,
     call::Calls,
-    radio::Errand,
+    radio::RemoteRequest,
     server::{Delivery, Refusal, Server},
     sip::{Ending, Endpoint, Event, Incoming, Response, Status, Tokens},
 };
@@ -67,7 +67,7 @@ enum Purpose {
 
 enum Task {
     Respond(Incoming, Response),
-    Run(Errand),
+    Run(RemoteRequest),
 }
 
 impl Engine {
@@ -177,7 +177,7 @@ impl Engine {
         while let Some(task) = self.agenda.pop_due(now) {
             match task {
                 Task::Respond(incoming, response) => self.respond(now, incoming, Ok(response)),
-                Task::Run(errand) => self.run_errand(now, errand),
+                Task::Run(request) => self.run_request(now, request),
             }
         }
         while let Some(number) = self.calls.pop_due(now) {
@@ -231,7 +231,9 @@ impl Engine {
                 Err(refusal) => Err(refusal),
             },
             Method::Message => match self.server.deliver(now, *flow, request) {
-                Ok(Delivery::Errand(errand)) => return self.start_errand(now, incoming, errand),
+                Ok(Delivery::RemoteRequest(request)) => {
+                    return self.start_request(now, incoming, request);
+                }
                 Ok(Delivery::Forward(flow, message)) => {
                     let purpose = Purpose::Forward(Box::new(incoming));
                     return self.endpoint.send(now, flow, message, Some(purpose));

@@ -6,7 +6,7 @@ use super::{Engine, Task};
 use crate::{
     CallType, Error, Habit, Position, RadioView, RequestKind, Urgency,
     call::{Phase, Setup},
-    radio::{Errand, Terminal},
+    radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
 };
 
@@ -78,38 +78,43 @@ impl Engine {
         Ok(())
     }
 
-    pub(super) fn start_errand(&mut self, now: Instant, incoming: Incoming, errand: Errand) {
-        let accept_at = now + errand.delay_before_accepting();
+    pub(super) fn start_request(
+        &mut self,
+        now: Instant,
+        incoming: Incoming,
+        request: RemoteRequest,
+    ) {
+        let accept_at = now + request.delay_before_accepting();
         self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
         // A radio that is slower than the clock can count never acts.
-        if let Some(act_at) = now.checked_add(errand.delay_before_acting()) {
-            self.agenda.add(act_at, Task::Run(errand));
+        if let Some(act_at) = now.checked_add(request.delay_before_acting()) {
+            self.agenda.add(act_at, Task::Run(request));
         }
     }
 
-    pub(super) fn run_errand(&mut self, now: Instant, errand: Errand) {
-        if !self.server.radio(&errand.radio).is_some_and(Terminal::is_registered) {
+    pub(super) fn run_request(&mut self, now: Instant, request: RemoteRequest) {
+        if !self.server.radio(&request.radio).is_some_and(Terminal::is_registered) {
             return;
         }
-        let is_done = match errand.kind {
+        let is_done = match request.kind {
             RequestKind::CallBack | RequestKind::CallBackCancel => true,
-            _ if !errand.is_attempted() => false,
-            RequestKind::GroupChange => self.select_group(&errand.radio, &errand.target).is_ok(),
+            _ if !request.is_attempted() => false,
+            RequestKind::GroupChange => self.select_group(&request.radio, &request.target).is_ok(),
             RequestKind::GroupCall | RequestKind::PrivateCall => {
-                return self.place_requested_call(now, errand);
+                return self.place_requested_call(now, request);
             }
         };
-        self.server.report(&errand, is_done);
+        self.server.report(&request, is_done);
     }
 
     /// Only a private call to a desk has to wait for its outcome.
-    fn place_requested_call(&mut self, now: Instant, errand: Errand) {
-        let Ok(number) = self.place_call(now, errand.setup()) else {
-            return self.server.report(&errand, false);
+    fn place_requested_call(&mut self, now: Instant, request: RemoteRequest) {
+        let Ok(number) = self.place_call(now, request.setup()) else {
+            return self.server.report(&request, false);
         };
         self.with_call(now, number, |engine, call| match call.phase {
-            Phase::Up => engine.server.report(&errand, true),
-            _ => call.errand = Some(errand),
+            Phase::Up => engine.server.report(&request, true),
+            _ => call.requested_by = Some(request),
         });
     }
 

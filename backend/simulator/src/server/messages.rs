@@ -9,7 +9,7 @@ use super::{Refusal, Server, check_asks_for_mcptt};
 use crate::{
     RequestKind, Rights,
     body::{self, Form, Info, location::LocationBody},
-    radio::{self, Errand},
+    radio::{self, RemoteRequest},
     sip::{Flow, Identity, Request},
 };
 
@@ -18,7 +18,7 @@ const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is 
 /// What is left to do about a MESSAGE that has passed the checks.
 pub(crate) enum Delivery {
     /// A radio has taken it.
-    Errand(Errand),
+    RemoteRequest(RemoteRequest),
     /// It goes on to a desk, whose response goes back to the sender.
     Forward(Flow, Request),
     Done,
@@ -115,7 +115,7 @@ impl Server {
             return Ok(Delivery::Forward(flow, message));
         };
         if info.request.is_some() {
-            return radio.handle_request(info).map(Delivery::Errand).ok_or(NO_TARGET);
+            return radio.handle_request(info).map(Delivery::RemoteRequest).ok_or(NO_TARGET);
         }
         if info.response == Some(RequestKind::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);

@@ -12,7 +12,7 @@ use crate::{
     AlertView, Habit, RadioView, RequestKind, Urgency,
     affiliation::{Device, Standing},
     body::{Info, location},
-    radio::{self, Errand, Terminal},
+    radio::{self, RemoteRequest, Terminal},
     sip::Identity,
 };
 
@@ -62,14 +62,14 @@ impl Server {
     }
 
     /// Sends the requester what the radio's habit lets it.
-    pub(crate) fn report(&mut self, errand: &Errand, is_done: bool) {
-        for response in errand.responses(is_done) {
-            if let Some(radio) = self.radios.get_mut(&errand.radio)
-                && errand.kind == RequestKind::CallBack
+    pub(crate) fn report(&mut self, request: &RemoteRequest, is_done: bool) {
+        for response in request.responses(is_done) {
+            if let Some(radio) = self.radios.get_mut(&request.radio)
+                && request.kind == RequestKind::CallBack
             {
-                radio::confirm_call_back(&mut radio.view.call_backs, &errand.requester);
+                radio::confirm_call_back(&mut radio.view.call_backs, &request.requester);
             }
-            self.send_from_radio(&errand.radio, &errand.requester, response, None);
+            self.send_from_radio(&request.radio, &request.requester, response, None);
         }
     }
 
