@@ -47,7 +47,7 @@ pub(crate) use self::{
     events::*,
     history::*,
     lease::{LEASE, Leader, Lease},
-    live::{Happening, LiveRecord},
+    live::{LiveRecord, TimedRecord},
     lock::ServingLock,
 };
 use self::{

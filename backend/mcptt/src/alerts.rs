@@ -45,6 +45,8 @@ struct Active {
     /// The alert. Readers share it, and see by the pointer whether it has changed.
     alert: Arc<Alert>,
     raised_at: Instant,
+    /// Whether this run has heard the radio raise it, as opposed to taking it over from another.
+    is_heard: bool,
 }
 
 /// The user whose alert it is. Users whose IDs cannot be read are told apart by the text that stood
@@ -125,7 +127,9 @@ impl Alerts {
         let known = self.by_subject.get(&Subject::named_by(notice)).copied();
         let id = known
             .unwrap_or_else(|| self.insert(now.instant, new_alert(now.wall, notice, registry)));
-        let Some(alert) = self.alert_mut(id) else { return };
+        let Some(active) = self.active.get_mut(&id) else { return };
+        active.is_heard = true;
+        let alert = Arc::make_mut(&mut active.alert);
         let mut is_news = known.is_none();
         if let Some(group) = notice.group.as_ref().filter(|it| Some(*it) != alert.group.as_ref()) {
             // On another group the alert is news, even to someone who has acknowledged it.
@@ -185,27 +189,43 @@ impl Alerts {
     }
 
     /// Adopts a copy of an alert from a node that led before this one, unless it says nothing new.
-    pub fn adopt(&mut self, now: Moment, theirs: Alert) {
+    /// Two nodes number their revisions alike, so an ending counts whatever its number.
+    pub fn adopt(&mut self, now: Moment, theirs: Alert, registry: &impl Registry) {
         let ours = self.active.get(&theirs.id);
         let is_news = match ours {
-            Some(ours) => ours.alert.revision < theirs.revision,
+            Some(ours) => ours.alert.revision < theirs.revision || !theirs.active,
             None => theirs.active && !self.ended.contains(&theirs.id),
         };
         if !is_news {
             return;
         }
         let raised_at = ours.map_or(now.instant_of(theirs.raised_at), |ours| ours.raised_at);
-        self.remove(theirs.id);
+        let is_heard = ours.is_some_and(|ours| ours.is_heard);
+        let (ours, theirs) = (self.remove(theirs.id), Alert { recorded: true, ..theirs });
         if !theirs.active {
             self.remember_ended(theirs.id);
-            self.records.push_back(Alert { recorded: true, ..theirs });
+            self.records.push_back(theirs);
+            // What this node took for a repeat came after that ending, so it is a new emergency.
+            if let Some(ours) = ours.filter(|_| is_heard) {
+                let (id, acknowledged_by, acknowledged_at) = (registry.new_id(), None, None);
+                let anew = Alert {
+                    id,
+                    revision: 0,
+                    raised_at: now.wall,
+                    acknowledged_by,
+                    acknowledged_at,
+                    ..ours
+                };
+                self.insert(raised_at, anew);
+                self.revise(id);
+            }
         } else if self.by_subject.contains_key(&Subject::of(&theirs)) {
             self.retire(now, theirs, repeated());
         } else {
             // The copy keeps its revision, so that the other node's later ones still count.
-            let alert = Alert { recorded: true, ..theirs };
-            self.insert(raised_at, alert.clone());
-            self.records.push_back(alert);
+            self.insert(raised_at, theirs.clone());
+            self.active.entry(theirs.id).and_modify(|active| active.is_heard = is_heard);
+            self.records.push_back(theirs);
         }
     }
 
@@ -237,7 +257,7 @@ impl Alerts {
         }
         let id = alert.id;
         self.by_subject.insert(Subject::of(&alert), id);
-        self.active.insert(id, Active { alert: Arc::new(alert), raised_at });
+        self.active.insert(id, Active { alert: Arc::new(alert), raised_at, is_heard: false });
         id
     }
 

@@ -154,7 +154,8 @@ pub(super) fn check_origin(headers: &HeaderMap, app: &App) -> Result<()> {
         }
         None => matches!(text("sec-fetch-site"), None | Some("same-origin" | "none")),
     };
-    let detail = "The call comes from another site. Behind a reverse proxy, set http.public_url.";
+    let detail =
+        "The request comes from another site. Behind a reverse proxy, set http.public_url.";
     is_ours
         .then_some(())
         .ok_or_else(|| ApiError::new(StatusCode::FORBIDDEN, "wrong_origin", detail))

@@ -60,15 +60,12 @@ async fn list(
     Ok(Json(paging.page(calls.into_iter().map(|call| (call.id, call)))))
 }
 
-/// Reads a call. A live call is read from memory only while the database takes no writes, so that a
-/// script which has seen a state here can rely on finding it in the history.
 async fn show(
     app: State,
     Live(caller): Live<ControlRoom>,
     Id(id): Id<CallId>,
 ) -> Result<Json<VoiceCall>> {
-    let call = match app.calls.live(|call| call.id == id).pop().filter(|_| !app.store.is_writable())
-    {
+    let call = match app.calls.live(|call| call.id == id).pop() {
         Some(live) => Some(live),
         None => {
             app.writer.catch_up().await;

@@ -37,8 +37,9 @@ pub(super) const PASS: HeaderName = HeaderName::from_static("mcptt-node-pass");
 /// The header with the address of the client that connected to the relaying node.
 pub(super) const PEER: HeaderName = HeaderName::from_static("mcptt-node-peer");
 /// The path that a new leader posts to. The old one answers with its unrecorded alerts.
-pub(super) const RELIEF: &str = "/relief";
-/// The prefix for relayed paths, which keeps every client from reaching [`RELIEF`].
+/// Where a new leader tells the former one to step down. Nodes of different versions share this path.
+pub(super) const STEP_DOWN: &str = "/relief";
+/// The prefix for relayed paths, which keeps every client from reaching [`STEP_DOWN`].
 pub(super) const RELAYED: &str = "/relayed";
 
 pub(crate) struct Link {
@@ -75,17 +76,17 @@ impl Link {
 
     /// Starts serving relayed requests. The token is cancelled when a new leader has taken over.
     pub(crate) fn admit(&self, gateway: Router, alerts: Arc<Alerts>) -> CancellationToken {
-        let relieved = CancellationToken::new();
-        let relief = {
-            let relieved = relieved.clone();
+        let told_to_step_down = CancellationToken::new();
+        let step_down = {
+            let told_to_step_down = told_to_step_down.clone();
             async move || {
-                relieved.cancel();
+                told_to_step_down.cancel();
                 Json(alerts.unrecorded())
             }
         };
-        let router = Router::new().route(RELIEF, post(relief)).nest_service(RELAYED, gateway);
+        let router = Router::new().route(STEP_DOWN, post(step_down)).nest_service(RELAYED, gateway);
         self.port.serve(router.layer(middleware::map_request_with_state(self.pass.clone(), check)));
-        relieved
+        told_to_step_down
     }
 
     pub(crate) fn refuse(&self) {

@@ -76,9 +76,9 @@ impl Relay {
     /// Tells a former leader to stop, and returns the alerts that it could not record. Most often it
     /// is dead, and there are none. One that cannot be reached may be alive and still keep the desks
     /// registered, so this goes on trying for as long as it is polled.
-    pub(crate) async fn relieve(&self) -> Vec<Alert> {
+    pub(crate) async fn tell_to_step_down(&self) -> Vec<Alert> {
         loop {
-            let post = self.client.post(format!("{}{}", self.origin, link::RELIEF));
+            let post = self.client.post(format!("{}{}", self.origin, link::STEP_DOWN));
             let post = post.header(link::PASS, &self.pass).timeout(2 * CONNECT_PATIENCE);
             match async { post.send().await?.json().await }.await {
                 Err(error) if is_unreachable(&error) => tokio::time::sleep(CONNECT_PATIENCE).await,
@@ -114,7 +114,8 @@ impl Relay {
             Some(Ok(answer)) => Ok(self.pass_back(answer, caller)),
             Some(Err(error)) if error.is_connect() => Err(no_leader()),
             Some(Err(_)) | None => {
-                let detail = "The leading node did not answer. It may have acted on this call.";
+                let detail =
+                    "The leading node did not answer. It may have acted on this HTTP request.";
                 Err(ApiError::new(StatusCode::BAD_GATEWAY, "leader_lost", detail))
             }
         }

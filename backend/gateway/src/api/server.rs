@@ -97,7 +97,7 @@ impl Port {
         anyhow!("the port {} stopped unexpectedly", self.address)
     }
 
-    /// Lets the calls under way finish, for a while.
+    /// Lets the HTTP requests under way finish, for a while.
     pub(crate) async fn close(&self) {
         self.closing.cancel();
         self.task.wait().await;

@@ -9,7 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{store::Happening, util::files};
+use crate::{store::TimedRecord, util::files};
 
 const EXTENSION: &str = "jsonl";
 
@@ -32,7 +32,7 @@ struct SpoolFile {
 
 impl Spool {
     /// Opens a spool in the folder, and returns the records that dead processes have left there.
-    pub(super) fn open(folder: &Path) -> (Self, Vec<Happening>) {
+    pub(super) fn open(folder: &Path) -> (Self, Vec<TimedRecord>) {
         let mut spool =
             Self { folder: folder.to_owned(), own: None, length: 0, inherited: Vec::new() };
         let mut paths: Vec<_> =
@@ -61,11 +61,11 @@ impl Spool {
     /// Returns once the records are on the disk.
     pub(super) fn append<'a>(
         &mut self,
-        happenings: impl IntoIterator<Item = &'a Happening>,
+        records: impl IntoIterator<Item = &'a TimedRecord>,
     ) -> io::Result<()> {
         let mut lines = Vec::new();
-        for happening in happenings {
-            serde_json::to_writer(&mut lines, happening)?;
+        for timed in records {
+            serde_json::to_writer(&mut lines, timed)?;
             lines.push(b'\n');
         }
         let length = self.length;
@@ -123,7 +123,7 @@ impl SpoolFile {
     }
 
     /// Adds a file's records to `left`. It gives `None` for the file of a process that is alive.
-    fn inherit(path: &Path, left: &mut Vec<Happening>) -> io::Result<Option<Self>> {
+    fn inherit(path: &Path, left: &mut Vec<TimedRecord>) -> io::Result<Option<Self>> {
         let mut file = File::open(path)?;
         if file.try_lock().is_err() {
             return Ok(None);
@@ -135,7 +135,7 @@ impl SpoolFile {
             bytes.split_inclusive(|byte| *byte == b'\n').filter(|line| line.ends_with(b"\n"))
         {
             match serde_json::from_slice(line) {
-                Ok(happening) => left.push(happening),
+                Ok(timed) => left.push(timed),
                 Err(_) => is_damaged = true,
             }
         }
@@ -169,16 +169,15 @@ mod tests {
 
     #[test]
     fn records_pass_to_the_next_spool_only_once_their_own_is_gone() {
-        let (folder, happening) =
-            (tempfile::tempdir().unwrap(), serde_json::from_str(LINE).unwrap());
+        let (folder, timed) = (tempfile::tempdir().unwrap(), serde_json::from_str(LINE).unwrap());
         let (mut first, _) = Spool::open(folder.path());
-        first.append([&happening]).unwrap();
-        first.append([&happening]).unwrap();
+        first.append([&timed]).unwrap();
+        first.append([&timed]).unwrap();
         assert_eq!(Spool::open(folder.path()).1, []);
 
         drop(first);
         let (mut second, left) = Spool::open(folder.path());
-        assert_eq!(left, [happening.clone(), happening]);
+        assert_eq!(left, [timed.clone(), timed]);
         second.clear().unwrap();
         drop(second);
         assert!(extensions(folder.path()).is_empty());

@@ -24,7 +24,7 @@ pub(crate) use self::queue::Fate;
 use self::queue::{Commit, Counts, Queue};
 use super::spool::Spool;
 use crate::{
-    store::{self, Happening, LiveRecord, Store},
+    store::{self, LiveRecord, Store, TimedRecord},
     util::{clock, sync::lock},
 };
 
@@ -75,9 +75,9 @@ impl Writer {
         record: LiveRecord,
         observer: impl Fn(Fate) + Send + Sync + 'static,
     ) {
-        let happening = Happening { at: Timestamp::now(), record };
+        let timed = TimedRecord { at: Timestamp::now(), record };
         let observer = Arc::new(observer);
-        if !lock(&self.shared.queue).push(Instant::now(), happening, observer.clone()) {
+        if !lock(&self.shared.queue).push(Instant::now(), timed, observer.clone()) {
             tracing::error!("a record is dropped, because too many are waiting for the database");
             // The caller may hold the lock that its observer needs.
             tokio::spawn(async move { observer(Fate::Unstored) });
@@ -173,7 +173,7 @@ impl Shared {
         let mut transaction = self.store.begin().await?;
         // What came during the wait for the lock shares this commit.
         let commit: Commit = lock(&self.queue).next_commit();
-        transaction.save_happenings(&commit.worth_logging()).await?;
+        transaction.save_live_records(&commit.worth_logging()).await?;
         transaction.save_sightings(&commit.sightings).await?;
         transaction.commit().await?;
         let observers = lock(&self.queue).handle_committed(&commit);
@@ -206,8 +206,7 @@ impl Shared {
     /// in this task too, so it cannot store them in the meantime.
     fn spool(&self, spool: &mut Spool) {
         let waiting = lock(&self.queue).unsecured();
-        if let Err(error) = block_in_place(|| spool.append(waiting.iter().map(|it| &*it.happening)))
-        {
+        if let Err(error) = block_in_place(|| spool.append(waiting.iter().map(|it| &*it.timed))) {
             tracing::error!(%error, "cannot write to the spool: a restart now would lose records");
         }
         waiting.iter().for_each(|entry| (entry.observer)(Fate::Unstored));

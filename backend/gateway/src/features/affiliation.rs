@@ -9,10 +9,14 @@ mod recorded;
 mod view;
 mod watches;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use mcptt::affiliation::{Goal, Wish};
-use shared::McpttId;
+use shared::{AccountName, McpttId};
 
 use self::{changer::Orders, watches::Watches};
 pub(crate) use self::{
@@ -23,12 +27,14 @@ pub(crate) use self::{
 use super::directory::{Directory, Index};
 use crate::{
     network::desks::{Desk, Desks},
-    store::Store,
+    store::{self, Store},
 };
 
 pub(crate) struct Affiliations {
     orders: Orders,
     watches: Watches,
+    /// The groups that each desk stays on. They are kept here so that it can rejoin without the database.
+    own_groups: Mutex<BTreeSet<(AccountName, McpttId)>>,
     store: Store,
     desks: Arc<Desks>,
     directory: Arc<Directory>,
@@ -36,14 +42,18 @@ pub(crate) struct Affiliations {
 
 impl Affiliations {
     /// Makes the feature, and the [`Changer`] to pass to [`Self::run`].
-    pub(crate) fn new(
+    pub(crate) async fn recover(
         store: Store,
         desks: Arc<Desks>,
         directory: Arc<Directory>,
         timeout: Duration,
-    ) -> (Self, Changer) {
+    ) -> Result<(Self, Changer), store::Error> {
+        let own_groups = Mutex::new(store.desk_groups().await?.into_iter().collect());
         let (changer, orders) = Changer::new(timeout);
-        (Self { orders, watches: Watches::default(), store, desks, directory }, changer)
+        Ok((
+            Self { orders, watches: Watches::default(), own_groups, store, desks, directory },
+            changer,
+        ))
     }
 
     pub(crate) async fn run(self: Arc<Self>, changer: Changer) {

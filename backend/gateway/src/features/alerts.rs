@@ -91,13 +91,14 @@ impl Alerts {
 
     /// Takes an alert that a former leader has had while it was cut off from the database.
     pub(crate) fn adopt(&self, alert: Alert) {
-        self.change(|machine, now| machine.adopt(now, alert));
+        self.change(|machine, now| machine.adopt(now, alert, self));
     }
 
     /// Adopts the alerts that a former leader stores late. Our own events change nothing.
     pub(crate) async fn follow(&self, mut log: Follower) {
+        let alerts = log.subscribe(|logged| logged.is(EventType::AlertUpdated));
         loop {
-            let logged = log.next().await;
+            let (_, logged) = log.next_for(&alerts).await;
             if logged.is(EventType::AlertUpdated)
                 && let Ok(alert) = serde_json::from_str(logged.event.data.get())
             {

@@ -1,20 +1,28 @@
 //! The queue of users who have asked a desk to call them (TS 24.379 11.1.5.2.2).
 
-use std::sync::Arc;
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex},
+};
 
-use shared::{AccountName, CallBack, CallBackId, CallBackState, McpttId, Timestamp, Urgency};
+use shared::{
+    AccountName, CallBack, CallBackId, CallBackState, EventType, McpttId, Timestamp, Urgency,
+};
 use tokio::sync::watch;
 
 use super::directory::Directory;
 use crate::{
-    events::writer::Writer,
+    events::{feed::Follower, writer::Writer},
     store::{self, LiveRecord, Store},
+    util::sync::lock,
 };
 
 const MAX_WAITING: u32 = 10_000;
 
 pub(crate) struct CallBacks {
     waiting: watch::Sender<Vec<CallBack>>,
+    /// The latest call-backs to have been closed here, which their own earlier events must not revive.
+    closed: Mutex<VecDeque<CallBackId>>,
     directory: Arc<Directory>,
     writer: Writer,
 }
@@ -28,7 +36,12 @@ impl CallBacks {
     ) -> Result<Self, store::Error> {
         let waiting =
             store.call_backs(None, Some(CallBackState::Waiting), None, MAX_WAITING).await?;
-        Ok(Self { waiting: watch::Sender::new(waiting), directory, writer })
+        Ok(Self {
+            waiting: watch::Sender::new(waiting),
+            closed: Mutex::default(),
+            directory,
+            writer,
+        })
     }
 
     /// Gives every desk's waiting call-backs, and wakes when they change.
@@ -70,12 +83,37 @@ impl CallBacks {
         self.remove(|it| it.dispatcher == *desk && it.id == id, CallBackState::Dismissed)
     }
 
+    /// Adopts the changes that a former leader stores late. This gateway's own change nothing.
+    pub(crate) async fn follow(&self, mut log: Follower) {
+        let call_backs = log.subscribe(|logged| logged.is(EventType::CallBackUpdated));
+        loop {
+            let (_, logged) = log.next_for(&call_backs).await;
+            if logged.is(EventType::CallBackUpdated)
+                && let Ok(theirs) = serde_json::from_str::<CallBack>(logged.event.data.get())
+            {
+                self.waiting.send_modify(|waiting| {
+                    let is_waiting = theirs.state == CallBackState::Waiting;
+                    waiting.retain(|ours| {
+                        ours.id != theirs.id || is_waiting && ours.revision >= theirs.revision
+                    });
+                    let is_known = waiting.iter().any(|ours| ours.id == theirs.id)
+                        || lock(&self.closed).contains(&theirs.id);
+                    waiting.extend((is_waiting && !is_known).then_some(theirs));
+                });
+            }
+        }
+    }
+
     fn remove(&self, is_it: impl Fn(&CallBack) -> bool, state: CallBackState) -> bool {
         self.waiting.send_if_modified(|waiting| {
-            let Some(closed) = waiting.extract_if(.., |it| is_it(it)).next() else { return false };
-            let (revision, ended_at) = (closed.revision + 1, Some(Timestamp::now()));
-            self.record(CallBack { state, revision, ended_at, ..closed });
-            true
+            let (before, mut closed) = (waiting.len(), lock(&self.closed));
+            for call_back in waiting.extract_if(.., |it| is_it(it)) {
+                closed.truncate(MAX_WAITING as usize);
+                closed.push_front(call_back.id);
+                let (revision, ended_at) = (call_back.revision + 1, Some(Timestamp::now()));
+                self.record(CallBack { state, revision, ended_at, ..call_back });
+            }
+            waiting.len() < before
         })
     }
 

@@ -1,13 +1,13 @@
 //! Webhooks: the event log, posted to other systems.
 //!
-//! Each webhook has a [`courier`] task and a position in the log of its own, so one that is dead
+//! Each webhook has a [`worker`] task and a position in the log of its own, so one that is dead
 //! holds up nothing else, and its backlog takes no memory.
 
 pub(crate) mod admin;
-mod courier;
 mod guard;
 mod sender;
 mod signature;
+mod worker;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
@@ -42,19 +42,19 @@ impl Webhooks {
         Ok(Self { store, vault, feed, sender: Sender::new(settings)? })
     }
 
-    /// Keeps a courier for each webhook.
+    /// Keeps a worker for each webhook.
     pub(crate) async fn run(self: Arc<Self>) {
         let changes = self.feed.subscribe(|logged| logged.is(EventType::WebhookUpdated));
-        let mut couriers = HashMap::new();
+        let mut workers = HashMap::new();
         loop {
             let Ok(webhooks) = self.store.webhooks().await else {
                 tokio::time::sleep(PAUSE_AFTER_STORAGE_FAILURE).await;
                 continue;
             };
-            couriers.retain(|id, _| webhooks.iter().any(|webhook| webhook.id == *id));
+            workers.retain(|id, _| webhooks.iter().any(|webhook| webhook.id == *id));
             for StoredWebhook { id, .. } in webhooks {
-                let start = || AbortOnDropHandle::new(tokio::spawn(self.clone().run_courier(id)));
-                couriers.entry(id).or_insert_with(start);
+                let start = || AbortOnDropHandle::new(tokio::spawn(self.clone().run_worker(id)));
+                workers.entry(id).or_insert_with(start);
             }
             changes.notified().await;
         }

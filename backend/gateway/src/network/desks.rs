@@ -2,9 +2,9 @@
 //! one, whether or not anyone is signed in.
 
 mod desk;
-mod keeper;
 mod settings;
 mod status;
+mod task;
 
 use std::{
     collections::HashMap,
@@ -15,8 +15,8 @@ use std::{
 use shared::{AccountName, CauseCode, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
-use self::keeper::Server;
-pub(crate) use self::{desk::Desk, keeper::try_authorisation, settings::Settings};
+use self::task::Server;
+pub(crate) use self::{desk::Desk, settings::Settings, task::try_authorisation};
 use crate::{
     access::vault::Vault,
     config,

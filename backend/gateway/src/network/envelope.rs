@@ -27,7 +27,7 @@ pub(super) fn seal(envelope: Envelope) -> sip::Body {
 }
 
 /// Seals a request that `sip` sends again and again, as its headers and its body.
-pub(super) fn seal_standing(outgoing: Outgoing) -> (Vec<(String, String)>, sip::Body) {
+pub(super) fn seal_for_refreshing(outgoing: Outgoing) -> (Vec<(String, String)>, sip::Body) {
     let headers = outgoing.headers.into_iter().map(|(name, value)| (name.to_owned(), value));
     (headers.collect(), seal(outgoing.envelope))
 }

@@ -33,7 +33,7 @@ pub(crate) struct Reading {
 impl PresenceSubscription {
     pub(crate) fn start(desk: &Arc<Desk>, subject: McpttId, tap: Option<Tap>) -> Self {
         let (headers, body) =
-            envelope::seal_standing(affiliation::subscription(&desk.sender, &subject));
+            envelope::seal_for_refreshing(affiliation::subscription(&desk.sender, &subject));
         let subscribe = sip::Subscribe {
             uri: desk.psi.to_string(),
             event: "presence".to_owned(),

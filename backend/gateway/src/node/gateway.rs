@@ -70,12 +70,13 @@ impl Gateway {
         let feed = Feed::new(store.clone(), seq);
         let directory = Arc::new(Directory::new(store.clone()));
         let engine = Engine::recover(store.clone(), config.mcptt.outcome_timeout).await?;
-        let (affiliations, changer) = Affiliations::new(
+        let (affiliations, changer) = Affiliations::recover(
             store.clone(),
             desks.clone(),
             directory.clone(),
             config.mcptt.affiliation_timeout,
-        );
+        )
+        .await?;
         let affiliations = Arc::new(affiliations);
         let alerts = Arc::new(Alerts::new(directory.clone(), writer.clone()));
         alerts.recover(&store).await?;
@@ -190,6 +191,8 @@ impl Gateway {
         self.background.spawn(self.app.roll_calls.clone().run(recovered_through));
         self.spawn(async move |app| app.metrics.run(app.feed.follow(recovered_through)).await);
         self.spawn(async move |app| app.alerts.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| app.call_backs.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| app.requests.engine.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.directory.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| {
             app.desks.follow(app.store.clone(), app.feed.follow(seq)).await

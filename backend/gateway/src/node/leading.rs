@@ -41,9 +41,9 @@ pub(super) async fn lead(
     let store = Store::for_term(&node.database, &term);
     endpoint.permit_until(Instant::now() + LEASE, MAY_BE_REPLACED);
     let terms = [previous.as_ref().map(|previous| previous.term.clone()), Some(term.clone())];
-    let keep = keep(lease, terms, store.clone(), endpoint.clone());
+    let renew = renew_lease(lease, terms, store.clone(), endpoint.clone());
     // Dropping it gives up the lease, so that comes last.
-    let mut keeper = AbortOnDropHandle::new(tokio::spawn(keep));
+    let mut renewal = AbortOnDropHandle::new(tokio::spawn(renew));
 
     let begin = async {
         let vault = begin_term(node, &store, previous.as_ref(), term).await?;
@@ -54,28 +54,34 @@ pub(super) async fn lead(
     };
     let (mut gateway, former) = match begin.await {
         Ok(begun) => begun,
-        Err(error) => return Ending::NotBegun(error),
+        Err(error) => {
+            // A writer that was replaying the spool holds its files, and must be able to finish.
+            renewal.abort();
+            drop((&mut renewal).await);
+            store.reconnect();
+            return Ending::NotBegun(error);
+        }
     };
     let app = gateway.app.clone();
     let router = api::router(app.clone());
-    let relieved = node.link.admit(router.clone(), app.alerts.clone());
+    let told_to_step_down = node.link.admit(router.clone(), app.alerts.clone());
     node.port.serve(router);
     node.has_joined.store(true, Ordering::Relaxed);
     tracing::info!("this node leads, and other nodes reach it at {}", node.address);
 
     // The former leader may be alive without the database, and its consoles blind to what follows.
-    let relieve = async {
+    let depose = async {
         if let Some(former) = former {
-            former.relieve().await.into_iter().for_each(|alert| app.alerts.adopt(alert));
+            former.tell_to_step_down().await.into_iter().for_each(|alert| app.alerts.adopt(alert));
         }
         std::future::pending().await
     };
     let ending = tokio::select! {
         () = node.stopping.cancelled() => Ending::Stopped(Ok(())),
         fault = gateway.fault() => Ending::Stopped(Err(fault)),
-        _ = &mut keeper => Ending::Replaced,
-        () = relieved.cancelled() => Ending::Replaced,
-        never = relieve => never,
+        _ = &mut renewal => Ending::Replaced,
+        () = told_to_step_down.cancelled() => Ending::Replaced,
+        never = depose => never,
     };
     node.link.refuse();
     node.port.serve(relay::router(&node.config, None));
@@ -109,7 +115,12 @@ async fn begin_term(
 ///
 /// A node without the database goes on keeping its desks registered, or no alert would reach anyone.
 /// Only a node that was frozen holds its SIP requests back, until it has asked the database anew.
-async fn keep(mut lease: Lease, terms: [Option<String>; 2], store: Store, endpoint: Endpoint) {
+async fn renew_lease(
+    mut lease: Lease,
+    terms: [Option<String>; 2],
+    store: Store,
+    endpoint: Endpoint,
+) {
     let (mut is_cut_off, mut has_woken) = (false, false);
     loop {
         let polled = lease.poll(true).await.map(|leader| leader.map(|leader| leader.term));

@@ -85,7 +85,7 @@ impl Transaction {
             "INSERT INTO alerts (id, user_id, raised_at, revision, active, desks, data)
              VALUES ($1, $2, $3, $4, $5, $6, $7)
              ON CONFLICT (id) DO UPDATE SET revision = $4, active = $5, desks = $6, data = $7
-             WHERE alerts.revision < $4",
+             WHERE alerts.revision < $4 AND alerts.active",
         )
         .bind(alert.id.to_string())
         .bind(alert.user.as_ref().map(McpttId::as_str))
@@ -105,7 +105,7 @@ impl Transaction {
             "INSERT INTO call_backs (id, dispatcher, requested_at, revision, state, data)
              VALUES ($1, $2, $3, $4, $5, $6)
              ON CONFLICT (id) DO UPDATE SET revision = $4, state = $5, data = $6
-             WHERE call_backs.revision < $4",
+             WHERE call_backs.revision < $4 AND call_backs.state = 'waiting'",
         )
         .bind(call_back.id.to_string())
         .bind(call_back.dispatcher.as_str())

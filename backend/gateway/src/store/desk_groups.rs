@@ -5,10 +5,9 @@ use shared::{AccountName, McpttId};
 use super::{Result, Store, Transaction, sql::query};
 
 impl Store {
-    pub(crate) async fn desk_groups(&self, account: &AccountName) -> Result<Vec<McpttId>> {
-        query("SELECT group_id FROM desk_groups WHERE account = $1 ORDER BY group_id")
-            .bind(account.as_str())
-            .all(&self.readers, |row| row.parsed("group_id"))
+    pub(crate) async fn desk_groups(&self) -> Result<Vec<(AccountName, McpttId)>> {
+        query("SELECT account, group_id FROM desk_groups")
+            .all(&self.readers, |row| Ok((row.parsed("account")?, row.parsed("group_id")?)))
             .await
     }
 }

@@ -1,14 +1,14 @@
 //! The records of the live path, which are stored after they have happened.
 
 use serde::{Deserialize, Serialize};
-use shared::{Alert, CallBack, EventType, Timestamp, VoiceCall};
+use shared::{Alert, CallBack, CallBackState, EventType, Timestamp, VoiceCall};
 
-use super::{NewEvent, Result, Transaction};
+use super::{LoggedEvent, NewEvent, Result, Transaction, sql::query};
 
 /// A record, with the time at which it happened. The spool keeps this in JSON, so later versions
 /// must go on reading that form.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Happening {
+pub(crate) struct TimedRecord {
     pub(crate) at: Timestamp,
     pub(crate) record: LiveRecord,
 }
@@ -25,26 +25,62 @@ pub(crate) enum LiveRecord {
 impl Transaction {
     /// Stores and logs the records in their order. One whose revision is stored already, or has been
     /// overtaken, changes nothing, so writing it twice does no harm.
-    pub(crate) async fn save_happenings(&mut self, happenings: &[&Happening]) -> Result<()> {
+    pub(crate) async fn save_live_records(&mut self, records: &[&TimedRecord]) -> Result<()> {
         let mut events = Vec::new();
-        for Happening { at, record } in happenings {
-            let (is_new, event) = match record {
-                LiveRecord::Alert(alert) => (
-                    self.save_alert(alert).await?,
-                    NewEvent::new(EventType::AlertUpdated, alert.acknowledged_by.as_ref(), alert)
-                        .at(*at)?,
-                ),
-                LiveRecord::Call(call) => (
-                    self.save_call(call).await?,
-                    NewEvent::new(EventType::CallUpdated, Some(&call.dispatcher), call).at(*at)?,
-                ),
-                LiveRecord::CallBack(it) => (
-                    self.save_call_back(it).await?,
-                    NewEvent::new(EventType::CallBackUpdated, Some(&it.dispatcher), it).at(*at)?,
-                ),
-            };
-            events.extend(is_new.then_some(event));
+        for TimedRecord { at, record } in records {
+            let mut event = self.save_record(*at, record).await?;
+            if event.is_none()
+                && let Some(ending) = self.renumbered_ending(record).await?
+            {
+                event = self.save_record(*at, &ending).await?;
+            }
+            events.extend(event);
         }
         self.log_all(events).await
+    }
+
+    /// Stores a record, and returns its event unless it was not new.
+    async fn save_record(
+        &mut self,
+        at: Timestamp,
+        record: &LiveRecord,
+    ) -> Result<Option<LoggedEvent>> {
+        let (is_new, event) = match record {
+            LiveRecord::Alert(it) => (
+                self.save_alert(it).await?,
+                NewEvent::new(EventType::AlertUpdated, it.acknowledged_by.as_ref(), it).at(at)?,
+            ),
+            LiveRecord::Call(it) => (
+                self.save_call(it).await?,
+                NewEvent::new(EventType::CallUpdated, Some(&it.dispatcher), it).at(at)?,
+            ),
+            LiveRecord::CallBack(it) => (
+                self.save_call_back(it).await?,
+                NewEvent::new(EventType::CallBackUpdated, Some(&it.dispatcher), it).at(at)?,
+            ),
+        };
+        Ok(is_new.then_some(event))
+    }
+
+    /// Two leaders in a row number their revisions alike, so one's ending can lose to the other's
+    /// change. This gives such an ending the revision after the stored one.
+    async fn renumbered_ending(&mut self, record: &LiveRecord) -> Result<Option<LiveRecord>> {
+        let mut record = record.clone();
+        let (find, id, revision) = match &mut record {
+            LiveRecord::Alert(it) if !it.active => {
+                ("SELECT revision FROM alerts WHERE id = $1 AND active", it.id.0, &mut it.revision)
+            }
+            LiveRecord::CallBack(it) if it.state != CallBackState::Waiting => (
+                "SELECT revision FROM call_backs WHERE id = $1 AND state = 'waiting'",
+                it.id.0,
+                &mut it.revision,
+            ),
+            _ => return Ok(None),
+        };
+        let stored =
+            query(find).bind(id.to_string()).optional(&mut self.sql, |row| row.count("revision"));
+        let Some(stored) = stored.await? else { return Ok(None) };
+        *revision = stored + 1;
+        Ok(Some(record))
     }
 }

@@ -104,7 +104,7 @@ async fn when_the_leader_dies_its_call_ends_and_the_standby_has_its_desks() {
     desk.send(&call_me()).await;
     let call = console.call("active").await;
     let path = format!("/calls/{}", call["id"].as_str().unwrap());
-    desk.await_body(&path, |call| call["state"] == "active").await;
+    console.hears(1000).await;
 
     room.app.serving.kill().await;
     room.standby.logs("this node leads").await;
@@ -114,6 +114,8 @@ async fn when_the_leader_dies_its_call_ends_and_the_standby_has_its_desks() {
         json!([call["state"], call["cause"]["code"]]),
         json!(["ended", "gateway_restarted"])
     );
+    let request = format!("/requests/{}", call["request"].as_str().unwrap());
+    assert_eq!(desk.state(&request).await, "succeeded");
     assert_eq!(desk.send_and_wait(&group_call("medic4", "ems")).await["state"], "succeeded");
     room.app.installation.run("audit verify").await;
 }

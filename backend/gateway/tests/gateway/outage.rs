@@ -1,7 +1,7 @@
 //! The live path while the database is away, frozen or locked, and what must not happen meanwhile.
 
 use serde_json::{Value, json};
-use simulator::{CallType, Network, Simulator};
+use simulator::{CallType, Network, Simulator, Urgency};
 
 use crate::support::*;
 
@@ -177,21 +177,68 @@ async fn a_credential_that_was_revoked_before_the_outage_stays_revoked() {
 }
 
 #[tokio::test]
-async fn an_alert_in_a_dead_leaders_spool_reaches_the_next_leader_when_that_machine_is_back() {
-    let (cable, mut peer) = (Cable::lay().await, Peer::start().await);
-    let mut app = through(&cable, &peer.uri()).await;
+async fn a_dead_leaders_spool_reaches_the_next_leader_when_that_machine_is_back() {
+    let cable = Cable::lay().await;
+    let (mut app, network) = simulated(&cable).await;
+    let (radios, mut console) = (network.control(), Console::open(&app.desk1).await);
+    join_fire_ops(&app.desk1).await;
+    radios.raise_alert(&id("engine9")).unwrap();
+    let earlier =
+        app.desk1.await_body("/alerts", |it| it["items"][0].is_object()).await["items"][0].take();
+    let call_me = with(private_call("medic4", "desk1"), json!({"commencement": "manual"}));
+    let request = app.desk1.send(&call_me).await;
+    let call = console.call("ringing").await;
+    app.desk1
+        .await_body(&request, |it| it["call"] == call["id"] && it["state"] == "accepted")
+        .await;
+
     cable.suffer(Fault::Closed);
-    assert_eq!(peer.tell("desk1", &alert("engine7", RAISED)).await, 200);
+    post(&app.desk1, "calls", &call, "answer").await;
+    radios.cancel_alert(&id("engine9")).unwrap();
+    radios.raise_alert(&id("engine7")).unwrap();
+    radios.ask_for_call_back(&id("ladder2"), &id("desk1"), Urgency::High).unwrap();
+    let is_spooled = || {
+        ["\"active\",", "cancelled", "engine7", "ladder2"]
+            .iter()
+            .all(|it| app.installation.spooled().contains(it))
+    };
+    eventually("the spool", async || is_spooled().then_some(())).await;
     app.serving.kill().await;
 
     // The next leader is on another machine, so it has a spool of its own.
     let [spool, away] = ["dispatch.spool", "away"].map(|name| app.installation.path(name));
     std::fs::rename(&spool, &away).unwrap();
     app.start_again().await;
-    assert_eq!(app.desk1.get("/board").await.expect(200)["alerts"], json!([]));
+    // This takes the revision that the cancel in the spool has too.
+    post(&app.desk1, "alerts", &earlier, "acknowledge").await;
+    assert_eq!(app.desk1.state(&request).await, "accepted");
+
     let mut standby = app.installation.command("serve");
     let _standby = standby.env("MCPTT_DISPATCH_DATABASE_SPOOL", away).spawn().unwrap();
-    app.desk1.await_body("/board", |board| board["alerts"][0]["user"] == id("engine7")).await;
+    let users =
+        |list: &Value| json!(Vec::from_iter(list.as_array().unwrap().iter().map(|it| &it["user"])));
+    let is_whole = |board: &Value| {
+        users(&board["alerts"]) == json!([id("engine7")])
+            && users(&board["call_backs"]) == json!([id("ladder2")])
+    };
+    app.desk1.await_body("/board", is_whole).await;
+    app.desk1.await_body(&request, |request| request["state"] == "succeeded").await;
+    assert_eq!(users(&json!(app.desk1.items("/alerts?active=true").await)), json!([id("engine7")]));
+}
+
+#[tokio::test]
+async fn a_desk_that_registers_anew_without_the_database_rejoins_its_groups() {
+    let cable = Cable::lay().await;
+    let (mut app, network) = simulated(&cable).await;
+    join_fire_ops(&app.desk1).await;
+    cable.suffer(Fault::Closed);
+    app.serving.logs("lost the database").await;
+    let address = network.local_addr();
+    network.shutdown().await;
+    let _network = Simulator::start(address, Network::sample()).await.unwrap();
+    app.serving.logs("desk is off the network").await;
+    let own = format!("/affiliations?user={}", id("desk1"));
+    app.desk1.await_body(&own, |groups| groups["items"][0]["id"] == id("fire-ops")).await;
 }
 
 #[tokio::test]

@@ -163,7 +163,7 @@ fn no_order_of_events_or_change_of_the_clock_loses_an_alert_or_revives_one() {
                 }
                 80..90 if !bench.log.is_empty() => {
                     let old_copy = bench.log[rng.usize(..bench.log.len())].clone();
-                    bench.alerts.adopt(bench.now, old_copy);
+                    bench.alerts.adopt(bench.now, old_copy, &bench.ids);
                     bench.tick();
                 }
                 _ => bench.now.set_wall_clock_back_an_hour(),
@@ -243,11 +243,29 @@ fn another_nodes_alert_is_adopted_unless_the_user_has_one_here() {
     former.tell("desk1", &raised("engine7"));
     former.tell("desk1", &raised("medic4"));
     bench.tell("desk1", &raised("engine7"));
-    former.log.iter().for_each(|alert| bench.alerts.adopt(bench.now, alert.clone()));
+    former.log.iter().for_each(|alert| bench.alerts.adopt(bench.now, alert.clone(), &bench.ids));
     bench.tick();
     assert_eq!(bench.of("engine7").unwrap().id, bench.log[0].id);
     assert_eq!(bench.stored()[&former.log[0].id].cause, Some(repeated()));
     assert_eq!(bench.of("medic4").unwrap().id, former.log[1].id);
+}
+
+#[test]
+fn a_former_leaders_late_cancel_ends_the_alert_and_not_one_that_was_raised_since() {
+    for is_raised_again in [false, true] {
+        let (mut former, mut bench) = (Bench::new(), Bench::new());
+        former.ids.0.set(100);
+        former.tell("desk1", &raised("engine7"));
+        former.tell("desk1", &notice(AlertNews::Cancelled, "engine7", "fire"));
+        bench.alerts.restore(bench.now, former.log[0].clone());
+        bench.acknowledge("engine7", "desk1");
+        if is_raised_again {
+            bench.tell("desk1", &raised("engine7"));
+        }
+        bench.alerts.adopt(bench.now, former.log[1].clone(), &bench.ids);
+        let shown = bench.of("engine7").map(|it| (it.id == former.log[0].id, it.acknowledged_by));
+        assert_eq!(shown, is_raised_again.then_some((false, None)));
+    }
 }
 
 #[test]

@@ -13,7 +13,7 @@ use crate::{
 pub(super) fn count_request(app: &App, account: &AccountName) -> Result<()> {
     app.auth.rate.admit(Instant::now(), account).map_err(|wait| {
         let rate = app.config.http.calls_per_second;
-        let detail = format!("This account is past its limit of {rate} calls a second.");
+        let detail = format!("This account is past its limit of {rate} HTTP requests a second.");
         ApiError::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", detail).retry_after(wait)
     })
 }
@@ -27,7 +27,7 @@ pub(super) fn take_place(
     let (quota, code, what) = if super::opens_websocket(parts) {
         (&app.auth.websockets, "too_many_websockets", "WebSockets")
     } else if asks_to_wait(parts) {
-        (&app.auth.long_polls, "too_many_long_polls", "calls that wait")
+        (&app.auth.long_polls, "too_many_long_polls", "long polls")
     } else {
         return Ok(None);
     };

@@ -56,8 +56,8 @@ async fn start(
     headers: HeaderMap,
 ) -> Result<Redirection, Redirect> {
     let started = async {
-        let way_back = way_back(&app, &headers).map_err(Failure::ours)?;
-        let (url, attempt) = provider(&app)?.begin(way_back).await?;
+        let redirect_uri = redirect_uri(&app, &headers).map_err(Failure::ours)?;
+        let (url, attempt) = provider(&app)?.begin(redirect_uri).await?;
         let cookie = attempt_cookie(&app, attempt.seal(&app.vault).map_err(Failure::ours)?);
         Ok((CookieJar::new().add(cookie), Redirect::to(url.as_str())))
     };
@@ -118,11 +118,11 @@ fn provider(app: &App) -> Result<&Provider, Failure> {
 
 /// Builds the redirect URL. A made-up `Host` gains nothing, since the provider redirects only to
 /// addresses registered with it.
-fn way_back(app: &App, headers: &HeaderMap) -> anyhow::Result<Url> {
+fn redirect_uri(app: &App, headers: &HeaderMap) -> anyhow::Result<Url> {
     if let Some(public) = &app.config.http.public_url {
         return Ok(public.join(CALLBACK_PATH)?);
     }
-    let host = headers.get(header::HOST).context("the call has no Host")?.to_str()?;
+    let host = headers.get(header::HOST).context("the HTTP request has no Host")?.to_str()?;
     let scheme = if app.config.http.is_https() { "https" } else { "http" };
     Ok(Url::parse(&format!("{scheme}://{host}"))?.join(CALLBACK_PATH)?)
 }

@@ -6,9 +6,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{Alert, Sighting, Timestamp};
+use shared::{Alert, CallState, Sighting, Timestamp};
 
-use crate::store::{Happening, LiveRecord};
+use crate::store::{LiveRecord, TimedRecord};
 
 /// A record that has waited this long for the database goes to the spool.
 const DATABASE_PATIENCE: Duration = Duration::from_millis(250);
@@ -37,11 +37,13 @@ pub(super) struct Queue {
     records: VecDeque<Entry>,
     positions: VecDeque<(Instant, Sighting)>,
     counts: Counts,
+    /// The records up to this count go to the spool at once.
+    urgent_through: u64,
 }
 
 #[derive(Clone)]
 pub(super) struct Entry {
-    pub(super) happening: Arc<Happening>,
+    pub(super) timed: Arc<TimedRecord>,
     pub(super) observer: Observer,
     queued_at: Instant,
 }
@@ -59,14 +61,14 @@ pub(super) struct Counts {
 
 /// The oldest records of each queue. They stay there until the commit is confirmed.
 pub(super) struct Commit {
-    happenings: Vec<Arc<Happening>>,
+    records: Vec<Arc<TimedRecord>>,
     pub(super) sightings: Vec<Sighting>,
 }
 
 impl Queue {
     /// Starts with the records of dead processes, and ends the calls that were live when they died.
-    pub(super) fn inheriting(left: Vec<Happening>, now: Timestamp) -> Self {
-        let calls = left.iter().filter_map(|happening| match &happening.record {
+    pub(super) fn inheriting(left: Vec<TimedRecord>, now: Timestamp) -> Self {
+        let calls = left.iter().filter_map(|timed| match &timed.record {
             LiveRecord::Call(call) => Some((call.id, call)),
             _ => None,
         });
@@ -75,21 +77,17 @@ impl Queue {
             last_revisions.filter_map(|call| mcptt::call::interrupted(call, now)).collect();
         let endings = endings
             .into_iter()
-            .map(|call| Happening { at: now, record: LiveRecord::Call(call.into()) });
+            .map(|call| TimedRecord { at: now, record: LiveRecord::Call(call.into()) });
 
         let (observer, queued_at): (Observer, _) = (Arc::new(|_| ()), Instant::now());
-        let entry = |happening| Entry {
-            happening: Arc::new(happening),
-            observer: observer.clone(),
-            queued_at,
-        };
+        let entry = |timed| Entry { timed: Arc::new(timed), observer: observer.clone(), queued_at };
         let records: VecDeque<_> = left.into_iter().chain(endings).map(entry).collect();
         let counts = Counts {
             queued: records.len() as u64,
             secured: records.len() as u64,
             ..Counts::default()
         };
-        Self { records, positions: VecDeque::new(), counts }
+        Self { records, counts, ..Self::default() }
     }
 
     pub(super) fn counts(&self) -> Counts {
@@ -101,16 +99,21 @@ impl Queue {
     }
 
     /// Returns `false` if there is no room for the record.
-    pub(super) fn push(&mut self, now: Instant, happening: Happening, observer: Observer) -> bool {
-        let is_alert = matches!(happening.record, LiveRecord::Alert(_));
+    pub(super) fn push(&mut self, now: Instant, timed: TimedRecord, observer: Observer) -> bool {
+        let is_alert = matches!(timed.record, LiveRecord::Alert(_));
+        // An answer is all that settles a request to call the desk, and it is heard before any
+        // commit. So it goes to the spool at once, where a kill cannot take it.
+        let is_urgent = match &timed.record {
+            LiveRecord::Call(call) => call.request.is_some() && call.state == CallState::Active,
+            _ => false,
+        };
         let has_room = self.records.len() < if is_alert { MAX_RECORDS } else { MAX_RECORDS / 2 };
         if has_room {
-            self.records.push_back(Entry {
-                happening: Arc::new(happening),
-                observer,
-                queued_at: now,
-            });
+            self.records.push_back(Entry { timed: Arc::new(timed), observer, queued_at: now });
             self.counts.queued += 1;
+            if is_urgent {
+                self.urgent_through = self.counts.queued;
+            }
         }
         has_room
     }
@@ -134,23 +137,28 @@ impl Queue {
     }
 
     pub(super) fn spool_due(&self) -> Option<Instant> {
-        self.records.get(self.first_unsecured()).map(|entry| entry.queued_at + DATABASE_PATIENCE)
+        let patience = if self.urgent_through > self.counts.secured {
+            Duration::ZERO
+        } else {
+            DATABASE_PATIENCE
+        };
+        self.records.get(self.first_unsecured()).map(|entry| entry.queued_at + patience)
     }
 
     /// Positions get only the room that the other records leave.
     pub(super) fn next_commit(&self) -> Commit {
-        let happenings: Vec<_> =
-            self.records.iter().take(MAX_PER_COMMIT).map(|it| it.happening.clone()).collect();
-        let positions = self.positions.iter().take(MAX_PER_COMMIT - happenings.len());
-        Commit { happenings, sightings: positions.map(|(_, sighting)| sighting.clone()).collect() }
+        let records: Vec<_> =
+            self.records.iter().take(MAX_PER_COMMIT).map(|it| it.timed.clone()).collect();
+        let positions = self.positions.iter().take(MAX_PER_COMMIT - records.len());
+        Commit { records, sightings: positions.map(|(_, sighting)| sighting.clone()).collect() }
     }
 
     /// Returns the observers of the records that are now stored.
     pub(super) fn handle_committed(&mut self, commit: &Commit) -> Vec<Observer> {
         self.positions.drain(..commit.sightings.len());
-        self.counts.stored += commit.happenings.len() as u64;
+        self.counts.stored += commit.records.len() as u64;
         self.counts.secured = self.counts.secured.max(self.counts.stored);
-        self.records.drain(..commit.happenings.len()).map(|entry| entry.observer).collect()
+        self.records.drain(..commit.records.len()).map(|entry| entry.observer).collect()
     }
 
     pub(super) fn handle_failed_commit(&mut self) {
@@ -173,20 +181,20 @@ impl Queue {
 impl Commit {
     /// An alert gets a revision for each desk that it reaches. Of those that share a commit and
     /// differ in nothing else, only the last is logged.
-    pub(super) fn worth_logging(&self) -> Vec<&Happening> {
-        let mut kept: Vec<&Happening> = Vec::new();
+    pub(super) fn worth_logging(&self) -> Vec<&TimedRecord> {
+        let mut kept: Vec<&TimedRecord> = Vec::new();
         let mut latest = HashMap::<_, (usize, &Alert)>::new();
-        for happening in &self.happenings {
+        for timed in &self.records {
             let mut place = kept.len();
-            if let LiveRecord::Alert(alert) = &happening.record {
+            if let LiveRecord::Alert(alert) = &timed.record {
                 let earlier =
                     latest.get(&alert.id).filter(|(_, earlier)| only_adds_desks(earlier, alert));
                 place = earlier.map_or(place, |(place, _)| *place);
                 latest.insert(alert.id, (place, alert));
             }
             match kept.get_mut(place) {
-                Some(earlier) => *earlier = happening,
-                None => kept.push(happening),
+                Some(earlier) => *earlier = timed,
+                None => kept.push(timed),
             }
         }
         kept
@@ -207,7 +215,7 @@ mod tests {
 
     use super::*;
 
-    fn alert(number: u8, revision: u32, desks: &[&str], active: bool) -> Happening {
+    fn alert(number: u8, revision: u32, desks: &[&str], active: bool) -> TimedRecord {
         let (id, at) = (format!("{number:032x}"), Timestamp(0));
         let alert = json!({"id": id, "revision": revision, "active": active, "desks": desks, "raised_at": at, "recorded": true});
         serde_json::from_value(json!({"at": at, "record": {"alert": alert}})).unwrap()
@@ -221,8 +229,8 @@ mod tests {
         .unwrap()
     }
 
-    fn push(queue: &mut Queue, happening: Happening) {
-        assert!(queue.push(Instant::now(), happening, Arc::new(|_| ())));
+    fn push(queue: &mut Queue, timed: TimedRecord) {
+        assert!(queue.push(Instant::now(), timed, Arc::new(|_| ())));
     }
 
     #[test]
@@ -233,7 +241,7 @@ mod tests {
         });
         push(&mut queue, alert(1, 1, &["a"], true));
         let commit = queue.next_commit();
-        assert_eq!((commit.happenings.len(), commit.sightings.len()), (1, MAX_PER_COMMIT - 1));
+        assert_eq!((commit.records.len(), commit.sightings.len()), (1, MAX_PER_COMMIT - 1));
         assert_eq!(queue.positions.len(), MAX_POSITIONS);
         assert_eq!(queue.positions.back().unwrap().1, sighting(99, (MAX_POSITIONS + 999) as f64));
     }
@@ -247,7 +255,7 @@ mod tests {
             alert(1, 2, &["a", "b"], true),
             alert(1, 3, &["a", "b"], false),
         ];
-        revisions.iter().for_each(|happening| push(&mut queue, happening.clone()));
+        revisions.iter().for_each(|timed| push(&mut queue, timed.clone()));
         assert_eq!(
             queue.next_commit().worth_logging(),
             [&revisions[2], &revisions[1], &revisions[3]]
@@ -264,7 +272,7 @@ mod tests {
         let left = vec![call(1, 1, "ringing"), call(2, 1, "active"), call(1, 2, "ended")];
         let queue = Queue::inheriting(left, Timestamp(9));
         let added: Vec<Value> =
-            queue.records.range(3..).map(|it| json!(it.happening.record)["call"].take()).collect();
+            queue.records.range(3..).map(|it| json!(it.timed.record)["call"].take()).collect();
         let summary: Vec<_> =
             added.iter().map(|it| json!([it["revision"], it["cause"]["code"]])).collect();
         assert_eq!(summary, [json!([2, "gateway_restarted"])]);

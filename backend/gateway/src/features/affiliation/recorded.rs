@@ -1,6 +1,6 @@
 //! The changes of affiliation that have no request behind them, and so a record of their own.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use mcptt::affiliation::{Fulfilled, Goal};
 use shared::{
@@ -14,7 +14,10 @@ use crate::{
     access::policy::{self, Denied},
     network::desks::Desk,
     store::{self, NewEvent, StoredAccount},
+    util::sync::lock,
 };
+
+const PAUSE_AFTER_FAILED_WRITE: Duration = Duration::from_secs(1);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ChangeError {
@@ -76,8 +79,13 @@ impl Affiliations {
             let (is_joined, (result, message)) = (outcome.is_ok(), describe(outcome));
             let record =
                 AffiliationRecord { dispatcher, user, group, affiliated: true, result, message };
-            if let Err(error) = this.log(&record, is_joined).await {
-                tracing::warn!(%error, account = %record.dispatcher, "cannot record the affiliation for a call");
+            let membership = (record.dispatcher.clone(), record.group.clone());
+            lock(&this.own_groups).extend(is_joined.then(|| membership.clone()));
+            let is_kept = || lock(&this.own_groups).contains(&membership);
+            while let Err(error) = this.log(&record, is_kept()).await
+                && !matches!(error, store::Error::Replaced)
+            {
+                tokio::time::sleep(PAUSE_AFTER_FAILED_WRITE).await;
             }
         });
         answered
@@ -93,7 +101,15 @@ impl Affiliations {
         transaction
             .log(NewEvent::new(EventType::AffiliationChanged, Some(account), record))
             .await?;
-        transaction.commit().await
+        transaction.commit().await?;
+        let (mut own_groups, membership) =
+            (lock(&self.own_groups), (account.clone(), record.group.clone()));
+        match (is_standing, record.affiliated) {
+            (true, true) => own_groups.insert(membership),
+            (true, false) => own_groups.remove(&membership),
+            (false, _) => false,
+        };
+        Ok(())
     }
 }
 

@@ -37,7 +37,7 @@ impl Check<'_> {
         out: &mut Findings,
     ) -> Result<(), Stop> {
         let result =
-            match (&desk.standing.access_token, &self.beside, self.config.mcptt.authorise_in) {
+            match (&desk.service.access_token, &self.beside, self.config.mcptt.authorise_in) {
                 (None, ..) => Err("the account has no access token"),
                 (_, Beside::OtherGateway, AuthoriseIn::Register) => {
                     Err("it would take a REGISTER, and a gateway is running")

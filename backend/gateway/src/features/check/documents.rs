@@ -17,7 +17,7 @@ impl Check<'_> {
         out: &mut Findings,
     ) -> Result<(), Stop> {
         let client = out.require(STEP, Client::new(&self.config.xcap))?;
-        let (Some(client), Some(token)) = (client, &desk.standing.access_token) else {
+        let (Some(client), Some(token)) = (client, &desk.service.access_token) else {
             out.note(STEP, CheckResult::Skipped, "XCAP needs xcap.root and an access token");
             return Ok(());
         };

@@ -15,13 +15,14 @@ use mcptt::{
     Moment, Outcome,
     procedure::{Action, Busy, CallNews, ConfirmedCancel, LATE_OUTCOME_WINDOW, Procedure},
 };
-use shared::{Cause, McpttId, Request, RequestId, UnmatchedMessage, VoiceCall};
+use shared::{Cause, EventType, McpttId, Request, RequestId, UnmatchedMessage, VoiceCall};
 use tokio::{sync::Notify, time};
 use tokio_util::task::TaskTracker;
 
 use self::state::State;
 use super::{Error, check, transmission::Transmission};
 use crate::{
+    events::feed::Follower,
     store::{self, Store},
     util::{clock, sync::lock},
 };
@@ -184,6 +185,21 @@ impl Engine {
 
     pub(crate) fn tell_of_call(self: &Arc<Self>, news: CallNews) {
         self.change(|state, now| state.handle_call(now, news));
+    }
+
+    /// Settles requests by the calls that a former leader's spool brings to the log late. A call of
+    /// this gateway's has settled its request long before it ends, and changes nothing here.
+    pub(crate) async fn follow(self: &Arc<Self>, mut log: Follower) {
+        let calls = log.subscribe(|logged| logged.is(EventType::CallUpdated));
+        loop {
+            let (_, logged) = log.next_for(&calls).await;
+            if logged.is(EventType::CallUpdated)
+                && let Ok(call) = serde_json::from_str::<VoiceCall>(logged.event.data.get())
+                && call.ended_at.is_some()
+            {
+                self.change(|state, now| state.procedure.restore_call(now, &call));
+            }
+        }
     }
 
     /// Changes the state, and starts whatever the procedure then asks for.

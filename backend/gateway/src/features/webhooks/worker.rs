@@ -26,7 +26,7 @@ const FIRST_BACK_OFF: Duration = Duration::from_secs(1);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(600);
 
 impl Webhooks {
-    pub(super) async fn run_courier(self: Arc<Self>, id: WebhookId) {
+    pub(super) async fn run_worker(self: Arc<Self>, id: WebhookId) {
         loop {
             if let Err(error) = self.work_or_wait(id).await {
                 tracing::error!(webhook = %id, %error, "the database failed: a webhook waits");
@@ -52,7 +52,7 @@ impl Webhooks {
         }
 
         let chosen = webhook.settings.events.clone();
-        // Unwanted events wake the courier only once for each page of them.
+        // Unwanted events wake the worker only once for each page of them.
         let events = self
             .feed
             .subscribe(move |it| is_among(it, &chosen) || it.event.seq % i64::from(PAGE) == 0);

@@ -12,8 +12,8 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::{
     Settings,
-    keeper::{self, Command, Keeper, Server},
-    settings::Standing,
+    settings::ServiceSettings,
+    task::{self, Command, DeskTask, Server},
 };
 use crate::{config::AuthoriseIn, network::envelope::Status};
 
@@ -31,7 +31,7 @@ pub(crate) struct Desk {
     /// The participating function that serves the desk.
     pub(in crate::network) psi: SipUri,
     identity: sip::Identity,
-    standing: watch::Sender<Standing>,
+    service: watch::Sender<ServiceSettings>,
     commands: mpsc::Sender<Command>,
     status: watch::Receiver<NetworkStatus>,
     arrivals: Arc<AtomicU64>,
@@ -52,11 +52,11 @@ impl Desk {
     }
 
     pub(crate) fn access_token(&self) -> Option<Secret> {
-        self.standing.borrow().access_token.clone()
+        self.service.borrow().access_token.clone()
     }
 
     pub(crate) fn auto_answer(&self) -> bool {
-        self.standing.borrow().auto_answer
+        self.service.borrow().auto_answer
     }
 
     /// Renews the desk's authorisation if a response says that the server does not know the desk.
@@ -77,19 +77,19 @@ impl Desk {
         settings: Settings,
         any_status_changed: watch::Sender<()>,
     ) -> Self {
-        let Settings { account, mcptt_id, sender, identity, standing } = settings;
+        let Settings { account, mcptt_id, sender, identity, service } = settings;
         let in_register =
-            standing.access_token.as_ref().filter(|_| server.authorise_in == AuthoriseIn::Register);
-        let register_body = keeper::register_body(&sender, in_register);
+            service.access_token.as_ref().filter(|_| server.authorise_in == AuthoriseIn::Register);
+        let register_body = task::register_body(&sender, in_register);
         let agent = endpoint.user_agent(sip::Identity { register_body, ..identity.clone() });
-        let (standing, standings) = watch::channel(standing);
+        let (service, service_updates) = watch::channel(service);
         let (commands, received) = mpsc::channel(1);
         let registering =
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
         let (publisher, status) = watch::channel(registering);
         let arrivals = Arc::<AtomicU64>::default();
         let psi = server.psi.clone();
-        let keeper = Keeper {
+        let task = DeskTask {
             arrivals: arrivals.clone(),
             generation: None,
             account: account.clone(),
@@ -99,7 +99,7 @@ impl Desk {
             status: publisher,
             any_status_changed,
         };
-        tokio::spawn(keeper.run(standings, received));
+        tokio::spawn(task.run(service_updates, received));
         Self {
             account,
             mcptt_id,
@@ -107,7 +107,7 @@ impl Desk {
             agent,
             psi,
             identity,
-            standing,
+            service,
             commands,
             status,
             arrivals,
@@ -120,8 +120,8 @@ impl Desk {
         let is_same = self.identity == settings.identity
             && self.mcptt_id == settings.mcptt_id
             && self.status.borrow().registration != Registration::Failed;
-        if is_same && *self.standing.borrow() != settings.standing {
-            self.standing.send_replace(settings.standing.clone());
+        if is_same && *self.service.borrow() != settings.service {
+            self.service.send_replace(settings.service.clone());
         }
         is_same
     }

@@ -12,12 +12,12 @@ pub(crate) struct Settings {
     pub(crate) mcptt_id: McpttId,
     pub(crate) sender: Sender,
     pub(crate) identity: sip::Identity,
-    pub(crate) standing: Standing,
+    pub(crate) service: ServiceSettings,
 }
 
 /// The settings of a desk that can change without a new registration.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Standing {
+pub(crate) struct ServiceSettings {
     pub(crate) access_token: Option<Secret>,
     pub(crate) auto_answer: bool,
 }
@@ -47,7 +47,7 @@ impl Settings {
                 register_body: None,
             },
             sender: Sender { sip_uri: sip_uri.clone(), client_id },
-            standing: Standing {
+            service: ServiceSettings {
                 access_token: unseal(account.access_token.as_ref())?,
                 auto_answer: account.auto_answer,
             },

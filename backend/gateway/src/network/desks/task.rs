@@ -10,7 +10,7 @@ use shared::{AccountName, NetworkStatus, Registration, Secret, SipUri};
 use sip::{Publication, Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{Settings, settings::Standing, status};
+use super::{Settings, settings::ServiceSettings, status};
 use crate::{config::AuthoriseIn, network::envelope};
 
 const AUTHORISATION_EVENT: &str = "poc-settings";
@@ -28,7 +28,7 @@ pub(super) enum Command {
     Leave(oneshot::Sender<()>),
 }
 
-pub(super) struct Keeper {
+pub(super) struct DeskTask {
     pub(super) account: AccountName,
     pub(super) agent: UserAgent,
     pub(super) server: Server,
@@ -40,14 +40,14 @@ pub(super) struct Keeper {
     pub(super) generation: Option<u64>,
 }
 
-impl Keeper {
+impl DeskTask {
     pub(super) async fn run(
         mut self,
-        mut standings: watch::Receiver<Standing>,
+        mut service_updates: watch::Receiver<ServiceSettings>,
         mut commands: mpsc::Receiver<Command>,
     ) {
         let mut registration = self.agent.registration();
-        let mut authorisation = self.authorise(&standings.borrow_and_update());
+        let mut authorisation = self.authorise(&service_updates.borrow_and_update());
         let mut is_rolling_over = false;
         let done = loop {
             let mut published = authorisation.as_ref().map(Publication::state);
@@ -61,9 +61,9 @@ impl Keeper {
             tokio::select! {
                 Ok(()) = registration.changed() => {}
                 Some(()) = async { published.as_mut()?.changed().await.ok() } => {}
-                Ok(()) = standings.changed() => {
+                Ok(()) = service_updates.changed() => {
                     is_rolling_over = authorisation.is_some();
-                    authorisation = self.authorise(&standings.borrow_and_update());
+                    authorisation = self.authorise(&service_updates.borrow_and_update());
                     if self.server.authorise_in == AuthoriseIn::Register {
                         self.agent.register_again();
                     }
@@ -92,14 +92,14 @@ impl Keeper {
         self.status.borrow().registration == Registration::Registered
     }
 
-    fn authorise(&self, standing: &Standing) -> Option<Publication> {
-        let token = standing.access_token.as_ref();
+    fn authorise(&self, service: &ServiceSettings) -> Option<Publication> {
+        let token = service.access_token.as_ref();
         if self.server.authorise_in == AuthoriseIn::Register {
             self.agent.set_register_body(register_body(&self.sender, token));
             return None;
         }
-        let outgoing = mcptt::service_authorisation(&self.sender, token?, standing.auto_answer);
-        let (headers, body) = envelope::seal_standing(outgoing);
+        let outgoing = mcptt::service_authorisation(&self.sender, token?, service.auto_answer);
+        let (headers, body) = envelope::seal_for_refreshing(outgoing);
         Some(self.agent.publish(sip::Publish {
             uri: self.server.psi.to_string(),
             event: AUTHORISATION_EVENT.to_owned(),
@@ -147,7 +147,7 @@ pub(crate) async fn try_authorisation(
     desk: &Settings,
     token: &Secret,
 ) -> Result<Result<(), String>, sip::SendError> {
-    let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.standing.auto_answer);
+    let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.service.auto_answer);
     let request = envelope::request(sip::Method::Publish, psi, outgoing, None)
         .header("Event", AUTHORISATION_EVENT)
         .header("Expires", &mcptt::EXPIRES_NEVER.to_string());

@@ -17,7 +17,8 @@ pub(crate) struct Attempt {
     pub(super) state: CsrfToken,
     pub(super) nonce: Nonce,
     pub(super) verifier: PkceCodeVerifier,
-    pub(super) way_back: RedirectUrl,
+    #[serde(rename = "way_back")]
+    pub(super) redirect_uri: RedirectUrl,
     pub(super) began_at: Timestamp,
 }
 
@@ -47,7 +48,7 @@ mod tests {
             state: CsrfToken::new("state".into()),
             nonce: Nonce::new("nonce".into()),
             verifier: PkceCodeVerifier::new("verifier".into()),
-            way_back: RedirectUrl::new("https://desk.example/".into()).unwrap(),
+            redirect_uri: RedirectUrl::new("https://desk.example/".into()).unwrap(),
             began_at: Timestamp(0),
         };
         let cookie = attempt.seal(&vault).unwrap();

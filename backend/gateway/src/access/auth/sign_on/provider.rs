@@ -98,17 +98,17 @@ impl Provider {
         })
     }
 
-    /// Begins a sign-on. Returns where to send the browser, and what it must bring to `way_back`.
-    pub(crate) async fn begin(&self, way_back: Url) -> Result<(Url, Attempt), Failure> {
+    /// Begins a sign-on. Returns where to send the browser, and what it must bring to `redirect_uri`.
+    pub(crate) async fn begin(&self, redirect_uri: Url) -> Result<(Url, Attempt), Failure> {
         let client = self.client(METADATA_KEPT_FOR).await?;
         let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
-        let way_back = RedirectUrl::from_url(way_back);
+        let redirect_uri = RedirectUrl::from_url(redirect_uri);
         // The crate adds `openid` by itself.
         let scopes = self.settings.scopes.iter().filter(|scope| *scope != "openid");
         let flow = CoreAuthenticationFlow::AuthorizationCode;
         let mut request = client
             .authorize_url(flow, CsrfToken::new_random, Nonce::new_random)
-            .set_redirect_uri(Cow::Borrowed(&way_back))
+            .set_redirect_uri(Cow::Borrowed(&redirect_uri))
             .set_pkce_challenge(challenge)
             .add_scopes(scopes.cloned().map(Scope::new));
         for class in &self.settings.acr_values {
@@ -120,12 +120,12 @@ impl Provider {
             request = request.add_prompt(CoreAuthPrompt::Consent);
         }
         let (url, state, nonce) = request.url();
-        Ok((url, Attempt { state, nonce, verifier, way_back, began_at: Timestamp::now() }))
+        Ok((url, Attempt { state, nonce, verifier, redirect_uri, began_at: Timestamp::now() }))
     }
 
     pub(super) async fn redeem(
         &self,
-        Attempt { nonce, verifier, way_back, .. }: Attempt,
+        Attempt { nonce, verifier, redirect_uri, .. }: Attempt,
         code: Secret,
     ) -> Result<(McpttId, Tokens), Failure> {
         let place = self.redemptions.try_acquire().context("too many sign-ons are under way");
@@ -135,7 +135,7 @@ impl Provider {
         let request = request
             .map_err(Failure::invalid)?
             .set_pkce_verifier(verifier)
-            .set_redirect_uri(Cow::Owned(way_back));
+            .set_redirect_uri(Cow::Owned(redirect_uri));
         let asked_at = Timestamp::now();
         let answer = request.request_async(&self.transport).await.map_err(refusal)?;
         Ok((self.identify(&client, &answer, &nonce).await?, tokens(&answer, asked_at)?))
