@@ -15,17 +15,18 @@ export const RADIO_HERTZ = 1000;
 export const DESK_HERTZ = 1700;
 
 export const test = base.extend({
+  microphoneAnswer: ["allow", { scope: "worker", option: true }],
   launchOptions: [
-    async ({ launchOptions }, use) => {
+    async ({ launchOptions, microphoneAnswer }, use) => {
       const folder = await mkdtemp(path.join(tmpdir(), "microphone-"));
       const file = path.join(folder, "tone.wav");
       await writeTone(file, { hertz: DESK_HERTZ, seconds: 2 });
-      await use(withMicrophone(launchOptions, file));
+      await use(withMicrophone(launchOptions, file, microphoneAnswer));
       await rm(folder, { recursive: true });
     },
     { scope: "worker" },
   ],
-  permissions: ["microphone"],
+  permissions: ({ microphoneAnswer }, use) => use(microphoneAnswer === "allow" ? ["microphone"] : []),
 
   /** Resolves with the API as another account uses it, with no console open. */
   apiOf: async ({ playwright, demo }, use) => {

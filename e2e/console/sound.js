@@ -23,9 +23,16 @@ export async function writeTone(file, { hertz, seconds, loudness = () => 0.5 }) 
   await writeFile(file, Buffer.concat([header, Buffer.from(samples.buffer)]));
 }
 
-/** `launchOptions` with that file as the microphone. */
-export function withMicrophone(launchOptions, file) {
-  const fake = ["--use-fake-device-for-media-stream", `--use-file-for-fake-audio-capture=${file}`];
+/**
+ * Returns `launchOptions` with that file as the microphone. In the headless shell a context's
+ * permission does not open the device, so a flag also gives the user's answer.
+ */
+export function withMicrophone(launchOptions, file, answer = "allow") {
+  const fake = [
+    "--use-fake-device-for-media-stream",
+    `--use-file-for-fake-audio-capture=${file}`,
+    `--use-fake-ui-for-media-stream=${answer}`,
+  ];
   return { ...launchOptions, args: [...launchOptions.args, ...fake] };
 }
 

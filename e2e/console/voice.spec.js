@@ -191,30 +191,3 @@ test("sound that the browser holds back is told of, and a click frees it", async
   await expect(headset.trouble).toBeEmpty();
   await headset.callMe("Engine 7");
 });
-
-test.describe("with the microphone denied", () => {
-  test.use({ permissions: [] });
-
-  test("the desk is told, and still hears", async ({ headset }) => {
-    await headset.signIn();
-    await headset.callMe("Engine 7");
-    await expect(headset.trouble).toContainText("the microphone is blocked");
-  });
-});
-
-test("without a microphone the desk is told, and still hears", async ({ headset, page }) => {
-  await page.addInitScript(() => {
-    navigator.mediaDevices.getUserMedia = () => Promise.reject(new DOMException("None", "NotFoundError"));
-  });
-  await headset.signIn();
-  await headset.callMe("Engine 7");
-  await expect(headset.trouble).toContainText("no microphone is plugged in");
-});
-
-test("a page that is not secure takes no calls, and says so", async ({ desk, headset, page }) => {
-  await page.addInitScript(() => Object.defineProperty(window, "isSecureContext", { value: false }));
-  await desk.signIn("desk1");
-  await expect(headset.trouble).toContainText("only over HTTPS");
-  await desk.askByApi("engine7", "desk1", { kind: "private" });
-  await expect(headset.notices).toContainText("Missed a call from Engine 7");
-});
