@@ -93,9 +93,8 @@ impl Writer {
 
     /// The future ends when every record so far is in the database or the spool, or both have failed.
     pub(crate) fn durable(&self) -> impl Future<Output = ()> + use<> {
-        let (queued, mut counts) =
-            (lock(&self.shared.queue).counts().queued, self.shared.counts.subscribe());
-        async move { drop(counts.wait_for(|counts| counts.secured >= queued).await) }
+        let released = lock(&self.shared.queue).add_waiter();
+        async move { drop(released.await) }
     }
 
     /// Waits until the database has every record so far. It gives `false` if a commit fails first.
@@ -215,7 +214,9 @@ impl Shared {
     }
 
     fn publish_counts(&self) {
-        self.counts.send_replace(lock(&self.queue).counts());
+        let mut queue = lock(&self.queue);
+        queue.release_waiters();
+        self.counts.send_replace(queue.counts());
     }
 }
 

@@ -193,6 +193,11 @@ impl Connection {
             if line_ends >= 2 || has_message {
                 line_ends = 0;
             }
+            // Tokio would let this task read 128 buffers in one turn. In a flood that is thousands
+            // of messages, and a tenth of a second in which its thread serves nothing else.
+            if length == buffer.len() {
+                tokio::task::yield_now().await;
+            }
         }
     }
 

@@ -7,6 +7,7 @@ use std::{
 };
 
 use shared::{Alert, CallState, Sighting, Timestamp};
+use tokio::sync::oneshot;
 
 use crate::store::{LiveRecord, TimedRecord};
 
@@ -39,6 +40,9 @@ pub(super) struct Queue {
     counts: Counts,
     /// The records up to this count go to the spool at once.
     urgent_through: u64,
+    /// Those who wait for a count of secured records, lowest first. A burst makes thousands wait, and
+    /// to wake them all at each commit would starve the next one.
+    waiters: VecDeque<(u64, oneshot::Sender<()>)>,
 }
 
 #[derive(Clone)]
@@ -173,6 +177,20 @@ impl Queue {
         self.counts.secured += count as u64;
     }
 
+    /// The receiver ends once all the records so far are secured.
+    pub(super) fn add_waiter(&mut self) -> oneshot::Receiver<()> {
+        let (release, released) = oneshot::channel();
+        if self.counts.secured < self.counts.queued {
+            self.waiters.push_back((self.counts.queued, release));
+        }
+        released
+    }
+
+    pub(super) fn release_waiters(&mut self) {
+        let served = self.waiters.partition_point(|(count, _)| *count <= self.counts.secured);
+        self.waiters.drain(..served);
+    }
+
     fn first_unsecured(&self) -> usize {
         (self.counts.secured - self.counts.stored) as usize
     }
@@ -260,6 +278,23 @@ mod tests {
             queue.next_commit().worth_logging(),
             [&revisions[2], &revisions[1], &revisions[3]]
         );
+    }
+
+    #[test]
+    fn a_waiter_is_released_when_the_records_before_it_are_secured() {
+        let is_released = |waiter: &mut oneshot::Receiver<()>| {
+            waiter.try_recv() == Err(oneshot::error::TryRecvError::Closed)
+        };
+        let mut queue = Queue::default();
+        let mut waiters = vec![queue.add_waiter()];
+        for number in 1..=2 {
+            push(&mut queue, alert(number, 1, &["a"], true));
+            waiters.push(queue.add_waiter());
+        }
+        assert_eq!(Vec::from_iter(waiters.iter_mut().map(is_released)), [true, false, false]);
+        queue.handle_spooled(1);
+        queue.release_waiters();
+        assert_eq!(Vec::from_iter(waiters.iter_mut().map(is_released)), [true, true, false]);
     }
 
     #[test]
