@@ -24,7 +24,8 @@ pub const MOST_FOLDED_LINES: usize = 16;
 pub const MOST_INBOUND_CONNECTIONS: u32 = 256;
 /// Messages waiting to be written to one connection. More are not sent.
 pub const MOST_QUEUED_MESSAGES: usize = 16_384;
-/// Requests that the application has yet to take. More are answered 503.
+/// Requests that the application has yet to take. Past that, a connection is not read until there
+/// is room, and a datagram is answered 503.
 pub const MOST_WAITING_REQUESTS: usize = 16_384;
 /// Transactions in each direction. More are answered 503, or not sent. Over UDP an answered
 /// request is remembered for 64 × T1, so by default this allows 8,192 incoming a second.

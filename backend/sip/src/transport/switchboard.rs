@@ -7,7 +7,8 @@ use bytes::Bytes;
 use sipx_sip::headers::To;
 use sipx_sip::{Message, Method, Request, TransactionKey, Via, validate_request};
 use sipx_transport::nat::apply_received_and_rport;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc::{self, Permit};
+use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -123,7 +124,8 @@ impl Switchboard {
                 let key = TransactionKey::from_request(request);
                 let mut request = Box::new(request.clone());
                 apply_received_and_rport(&mut request, arrival.ends.remote);
-                match self.receive_request(key, &request, arrival, &path) {
+                let room = self.room_with_application(&path).await;
+                match self.receive_request(key, &request, arrival, &path, room) {
                     Ok(Sequel::Transaction(answers, mailbox)) => {
                         self.spawn(server_transaction::run(
                             request,
@@ -145,6 +147,16 @@ impl Switchboard {
                     _ => {}
                 }
             }
+        }
+    }
+
+    /// A place in the application's queue. A connection waits for one, and so slows its sender
+    /// down: the request that a flood would crowd out may be a mayday. Datagrams cannot wait,
+    /// because all senders share their socket.
+    async fn room_with_application(&self, path: &Path) -> Option<Permit<'_, Incoming>> {
+        match path {
+            Path::Stream(_) => self.application.reserve().await.ok(),
+            Path::Datagram(..) => self.application.try_reserve().ok(),
         }
     }
 
@@ -173,6 +185,7 @@ impl Switchboard {
         request: &Request,
         arrival: Box<Arrival>,
         path: &Path,
+        room: Option<Permit<'_, Incoming>>,
     ) -> Result<Sequel, Reply> {
         if let Some(fault) = validate_request(request).iter().find(|fault| !fault.is_repairable()) {
             return Err(Reply::new(fault.status()).warning(&format!("{fault:?}")));
@@ -219,7 +232,7 @@ impl Switchboard {
             None if is_in_dialog || request.method == Method::Notify => {
                 self.pass_to_dialog(Box::new(incoming));
             }
-            None => self.application.try_send(incoming).map_err(|_| overloaded())?,
+            None => room.ok_or_else(overloaded)?.send(incoming),
         }
         Ok(Sequel::Transaction(answers, mailbox))
     }

@@ -36,7 +36,7 @@ async fn a_thousand_identities_register_and_each_message_arrives_once() {
 }
 
 #[tokio::test]
-async fn requests_that_the_application_cannot_keep_up_with_get_503() {
+async fn datagrams_that_the_application_cannot_keep_up_with_get_503() {
     use_virtual_time();
     let mut scene = Scene::registered(Protocol::Udp).await;
     for _ in 0..sip::limits::MOST_WAITING_REQUESTS / 64 {
@@ -47,4 +47,19 @@ async fn requests_that_the_application_cannot_keep_up_with_get_503() {
     assert_eq!(scene.peer.expect_status(503).await.header("Retry-After"), "1");
     scene.incoming().await.respond(Reply::new(200)).await;
     scene.peer.expect_status(200).await;
+}
+
+#[tokio::test]
+async fn a_connection_waits_for_the_application_so_that_a_flood_costs_no_request() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Tcp).await;
+    let flood: String = (0..sip::limits::MOST_WAITING_REQUESTS)
+        .map(|_| scene.peer.request("MESSAGE", &[], "position"))
+        .collect();
+    scene.peer.write(flood + &scene.peer.request("MESSAGE", &[], "mayday"));
+    scene.peer.expect_nothing_for(2 * SECOND).await;
+    for _ in 0..sip::limits::MOST_WAITING_REQUESTS {
+        assert_eq!(scene.incoming().await.body(), Some(&body("position")));
+    }
+    assert_eq!(scene.incoming().await.body(), Some(&body("mayday")));
 }
