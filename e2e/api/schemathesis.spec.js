@@ -1,5 +1,5 @@
-// schemathesis makes calls from the API's description, sound and unsound, and checks each answer
-// against it.
+// schemathesis makes HTTP requests from the API's description, sound and unsound, and checks each
+// answer against it.
 
 import { copyFile, mkdir, readFile, writeFile } from "node:fs/promises";
 import path from "node:path";
@@ -18,7 +18,7 @@ const SUCCESSES = {
 };
 
 for (const [account, successes] of Object.entries(SUCCESSES)) {
-  test(`as ${account}, no call fails or differs from its description`, async ({ startDemo }) => {
+  test(`as ${account}, no HTTP request fails or differs from its description`, async ({ startDemo }) => {
     test.slow();
     const demo = await startDemo();
     const folder = test.info().outputPath();
@@ -34,13 +34,13 @@ for (const [account, successes] of Object.entries(SUCCESSES)) {
       ...["--header", `Cookie: ${cookie}`],
       ...["--exclude-by", `/description == "For ${account === "admin" ? "dispatchers" : "admins"}."`],
       ...["--phases", "examples,fuzzing", "--max-examples", EXAMPLES],
-      ...["--report-har-path", "calls.har", "--no-color"],
+      ...["--report-har-path", "exchanges.har", "--no-color"],
     ];
     const schemathesis = new Program(SCHEMATHESIS, args, { cwd: folder, env });
     expect(await schemathesis.ended, schemathesis.transcript).toBe(0);
 
-    const calls = JSON.parse(await readFile(path.join(folder, "calls.har"), "utf8")).log.entries;
-    const succeeded = calls.filter(({ response }) => response.status < 300).map(operationOf);
+    const exchanges = JSON.parse(await readFile(path.join(folder, "exchanges.har"), "utf8")).log.entries;
+    const succeeded = exchanges.filter(({ response }) => response.status < 300).map(operationOf);
     expect([...new Set(succeeded)]).toEqual(expect.arrayContaining(successes));
     const me = await fetch(`${demo.url}/api/v1/me`, { headers: { cookie } });
     expect(me.status, "the session lasted to the end").toBe(200);
