@@ -51,10 +51,11 @@ function withIncident(deskCount, measure) {
 
 /** Kills the gateway as soon as every alert has had one 200, and counts the alerts after a restart. */
 async function measureDurability({ room, incident, consoles }) {
+  const raiseAlerts = incident.prepareAlerts();
   const traffic = boundedTraffic();
   const reporting = incident.reportPositions(traffic.signal);
   await pause(MARGIN_MS);
-  const firstAnswers = await Promise.all(incident.raiseAlerts().statuses.map((copies) => Promise.race(copies)));
+  const firstAnswers = await Promise.all(raiseAlerts().statuses.map((copies) => Promise.race(copies)));
   traffic.abort();
   const restarted = room.crash();
   consoles.forEach((each) => each.close());
@@ -67,10 +68,11 @@ async function measureDurability({ room, incident, consoles }) {
 }
 
 async function measureBurst({ incident, consoles }) {
+  const raiseAlerts = incident.prepareAlerts();
   const traffic = boundedTraffic();
   const background = Promise.all([incident.reportPositions(traffic.signal), incident.makeRequests(traffic.signal)]);
   await pause(MARGIN_MS);
-  const { sentAt, statuses } = incident.raiseAlerts();
+  const { sentAt, statuses } = raiseAlerts();
   const answers = await Promise.all(statuses.flat());
   const answeredIn = now() - sentAt;
   await pause(MARGIN_MS);

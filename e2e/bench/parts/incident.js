@@ -22,16 +22,21 @@ export class Incident {
   }
 
   /**
-   * Sends every alert to every desk of the room at once. Returns when they were `sentAt`, and for
-   * each alert the promises of its MESSAGEs' `statuses`.
+   * Writes out every alert for every desk of the room. That stops this process for a while, so it
+   * must come before anything is timed. The function that it returns sends them all at once, and
+   * returns when they were `sentAt`, and for each alert the promises of its MESSAGEs' `statuses`.
    */
-  raiseAlerts() {
+  prepareAlerts() {
     const alert = { "alert-ind": true, "mc-org": "Fire and Rescue" };
     const prepare = (_, radio) => this.#prepare(this.#room.desks.length, radio, "incident", alert);
     const copies = Array.from({ length: this.#settings.alerts }, prepare);
-    const sentAt = now();
-    this.#network.send(copies.flat());
-    return { sentAt, statuses: copies.map((messages) => messages.map(({ status }) => status)) };
+    const bytes = Buffer.concat(copies.flat().map(({ bytes }) => bytes));
+    const statuses = copies.map((messages) => messages.map(({ status }) => status));
+    return () => {
+      const sentAt = now();
+      this.#network.send(bytes);
+      return { sentAt, statuses };
+    };
   }
 
   /** The radios take turns to report until `signal` aborts. Resolves with each report's statuses. */
@@ -39,7 +44,7 @@ export class Incident {
     const { alerts, positions, desks } = this.#settings;
     const report = () => {
       const messages = this.#prepare(desks, this.#reports % alerts);
-      this.#network.send(messages);
+      this.#network.send(Buffer.concat(messages.map(({ bytes }) => bytes)));
       return Promise.all(messages.map(({ status }) => status));
     };
     return steadily(positions, () => !signal.aborted, report);

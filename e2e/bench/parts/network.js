@@ -38,7 +38,7 @@ class Network {
     this.#socket?.destroy();
   }
 
-  /** Returns the `text` of a MESSAGE to a desk, and a promise of its `status` once it is sent. */
+  /** Returns the `bytes` of a MESSAGE to a desk, and a promise of its `status` once it is sent. */
   prepare(desk, parts) {
     const callId = `message-${this.#prepared++}`;
     const framed = parts.map(({ type, text }) => `--part\r\nContent-Type: ${type}${HEAD_END}${text}${LINE_END}`);
@@ -51,12 +51,12 @@ class Network {
       `Content-Length: ${Buffer.byteLength(body)}`,
     ];
     const status = new Promise((resolve) => this.#unanswered.set(callId, resolve));
-    return { text: head.join(LINE_END) + HEAD_END + body, status };
+    return { bytes: Buffer.from(head.join(LINE_END) + HEAD_END + body), status };
   }
 
-  /** Sends prepared MESSAGEs in one write. */
-  send(messages) {
-    this.#socket.write(messages.map(({ text }) => text).join(""));
+  /** Sends the bytes of prepared MESSAGEs in one write. */
+  send(bytes) {
+    this.#socket.write(bytes);
   }
 
   #serve(socket) {
