@@ -84,7 +84,7 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
                         return Err(PRUNED);
                     }
                     if policy::sees_event(&socket.caller.account, &logged) {
-                        socket.send_json(&logged.event).await?;
+                        socket.queue_json(&logged.event).await?;
                     }
                     let is_own = logged.account.as_ref() == Some(&socket.caller.account.name);
                     if is_own && logged.is(EventType::AccountUpdated) {

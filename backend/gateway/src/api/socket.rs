@@ -11,9 +11,12 @@ use axum::{
     http::request::Parts,
     response::Response,
 };
-use futures_util::future::BoxFuture;
+use futures_util::{SinkExt, future::BoxFuture};
 use serde::Serialize;
-use tokio::time::{self, Instant, Interval, MissedTickBehavior};
+use tokio::{
+    task,
+    time::{self, Instant, Interval, MissedTickBehavior},
+};
 
 use super::{Result, caller::Caller, problem::ApiError};
 use crate::api::App;
@@ -24,6 +27,8 @@ const PING: Duration = Duration::from_secs(20);
 const SEND_PATIENCE: Duration = Duration::from_secs(10);
 const MAX_INCOMING_BYTES: usize = 64 * 1024;
 const READ_BUFFER_BYTES: usize = 4096;
+/// Queued messages are written once they add up to this much.
+const WRITE_BUFFER_BYTES: usize = 16 * 1024;
 
 /// A signed-in caller's request for a WebSocket.
 pub(super) struct Upgrade<C> {
@@ -38,6 +43,7 @@ pub(super) struct Socket {
     socket: WebSocket,
     seconds: Interval,
     last_sent: Instant,
+    has_queued: bool,
 }
 
 pub(super) enum Input {
@@ -85,12 +91,14 @@ impl<C: Into<Caller>> Upgrade<C> {
             .upgrade
             .max_message_size(MAX_INCOMING_BYTES)
             .max_frame_size(MAX_INCOMING_BYTES)
-            .read_buffer_size(READ_BUFFER_BYTES);
+            .read_buffer_size(READ_BUFFER_BYTES)
+            .write_buffer_size(WRITE_BUFFER_BYTES);
         upgrade.on_upgrade(async move |socket| {
             let (now, second) = (Instant::now(), Duration::from_secs(1));
             let mut seconds = time::interval_at(now + second, second);
             seconds.set_missed_tick_behavior(MissedTickBehavior::Delay);
-            let mut socket = Socket { app, caller, socket, seconds, last_sent: now };
+            let mut socket =
+                Socket { app, caller, socket, seconds, last_sent: now, has_queued: false };
             let Err(end) = serve(&mut socket).await;
             socket.close(end).await;
         })
@@ -108,6 +116,11 @@ impl Socket {
                     Some(Ok(_)) => continue,
                     None | Some(Err(_)) => Err(End::Gone),
                 },
+                // After a yield, the caller has had its chance to queue more.
+                () = task::yield_now(), if self.has_queued => {
+                    self.flush().await?;
+                    continue;
+                }
                 _ = self.seconds.tick() => Ok(Input::Second),
                 () = self.app.stopping.cancelled() => Err(STOPPING),
             };
@@ -125,14 +138,31 @@ impl Socket {
     }
 
     pub(super) async fn send_json(&mut self, value: &impl Serialize) -> Result<(), End> {
+        self.queue_json(value).await?;
+        self.flush().await
+    }
+
+    /// Queues a message, which leaves with the next that is sent or as soon as [`Self::next`] has to
+    /// wait. A burst of messages then costs few writes.
+    pub(super) async fn queue_json(&mut self, value: &impl Serialize) -> Result<(), End> {
         let json = serde_json::to_string(value).map_err(|_| End::Gone)?;
-        self.send(Message::text(json)).await
+        self.queue(Message::text(json)).await
     }
 
     pub(super) async fn send(&mut self, message: Message) -> Result<(), End> {
-        self.last_sent = Instant::now();
-        let sent = time::timeout(SEND_PATIENCE, self.socket.send(message)).await;
-        sent.ok().and_then(Result::ok).ok_or(End::Gone)
+        self.queue(message).await?;
+        self.flush().await
+    }
+
+    async fn queue(&mut self, message: Message) -> Result<(), End> {
+        (self.last_sent, self.has_queued) = (Instant::now(), true);
+        within_patience(self.socket.feed(message)).await
+    }
+
+    async fn flush(&mut self) -> Result<(), End> {
+        within_patience(self.socket.flush()).await?;
+        self.has_queued = false;
+        Ok(())
     }
 
     async fn close(mut self, end: End) {
@@ -141,4 +171,8 @@ impl Socket {
                 self.send(Message::Close(Some(CloseFrame { code, reason: reason.into() }))).await;
         }
     }
+}
+
+async fn within_patience(write: impl Future<Output = Result<(), axum::Error>>) -> Result<(), End> {
+    time::timeout(SEND_PATIENCE, write).await.ok().and_then(Result::ok).ok_or(End::Gone)
 }
