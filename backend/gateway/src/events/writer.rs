@@ -172,7 +172,7 @@ impl Shared {
         let mut transaction = self.store.begin().await?;
         // What came during the wait for the lock shares this commit.
         let commit: Commit = lock(&self.queue).next_commit();
-        transaction.save_live_records(&commit.worth_logging()).await?;
+        transaction.save_live_records(&commit.records).await?;
         transaction.save_sightings(&commit.sightings).await?;
         transaction.commit().await?;
         let observers = lock(&self.queue).handle_committed(&commit);

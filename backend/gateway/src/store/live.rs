@@ -1,5 +1,7 @@
 //! The records of the live path, which are stored after they have happened.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use shared::{Alert, CallBack, CallBackState, EventType, Timestamp, VoiceCall};
 
@@ -25,9 +27,9 @@ pub(crate) enum LiveRecord {
 impl Transaction {
     /// Stores and logs the records in their order. One whose revision is stored already, or has been
     /// overtaken, changes nothing, so writing it twice does no harm.
-    pub(crate) async fn save_live_records(&mut self, records: &[&TimedRecord]) -> Result<()> {
+    pub(crate) async fn save_live_records(&mut self, records: &[Arc<TimedRecord>]) -> Result<()> {
         let mut events = Vec::new();
-        for TimedRecord { at, record } in records {
+        for TimedRecord { at, record } in records.iter().map(Arc::as_ref) {
             let mut event = self.save_record(*at, record).await?;
             if event.is_none()
                 && let Some(ending) = self.renumbered_ending(record).await?

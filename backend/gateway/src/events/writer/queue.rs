@@ -15,8 +15,9 @@ use crate::store::{LiveRecord, TimedRecord};
 const DATABASE_PATIENCE: Duration = Duration::from_millis(250);
 /// Positions gather for this long, so that many share a commit.
 const POSITION_GATHERING: Duration = Duration::from_millis(100);
-/// A request waits for the commit before its own, so none is larger than this.
-const MAX_PER_COMMIT: usize = 256;
+/// A request waits for the commit before its own, so none writes more records or positions than this.
+const RECORDS_PER_COMMIT: usize = 64;
+const POSITIONS_PER_COMMIT: usize = 256;
 /// Alerts may fill the queue to this length, and the other records to half of it.
 const MAX_RECORDS: usize = 100_000;
 /// Past this many waiting positions, new ones are left out of the history.
@@ -64,8 +65,11 @@ pub(super) struct Counts {
 }
 
 /// The oldest records of each queue. They stay there until the commit is confirmed.
+#[derive(Default)]
 pub(super) struct Commit {
-    records: Vec<Arc<TimedRecord>>,
+    pub(super) records: Vec<Arc<TimedRecord>>,
+    /// How many of the queue's records those stand for, with the ones that they replace.
+    covered: usize,
     pub(super) sightings: Vec<Sighting>,
 }
 
@@ -128,7 +132,7 @@ impl Queue {
             return self.positions.push_back((now, sighting));
         }
         // The front of the queue may be in a commit that is under way.
-        let mut replaceable = self.positions.range_mut(MAX_PER_COMMIT..);
+        let mut replaceable = self.positions.range_mut(POSITIONS_PER_COMMIT..);
         if let Some((_, latest)) = replaceable.rfind(|(_, other)| other.user == sighting.user) {
             *latest = sighting;
         }
@@ -149,20 +153,35 @@ impl Queue {
         self.records.get(self.first_unsecured()).map(|entry| entry.queued_at + patience)
     }
 
-    /// Positions get only the room that the other records leave.
+    /// An alert gets a revision for each desk that it reaches. Of those that share a commit and
+    /// differ in nothing else, only the last is written. Positions wait until no record is left.
     pub(super) fn next_commit(&self) -> Commit {
-        let records: Vec<_> =
-            self.records.iter().take(MAX_PER_COMMIT).map(|it| it.timed.clone()).collect();
-        let positions = self.positions.iter().take(MAX_PER_COMMIT - records.len());
-        Commit { records, sightings: positions.map(|(_, sighting)| sighting.clone()).collect() }
+        let (mut commit, mut latest) = (Commit::default(), HashMap::<_, (usize, &Alert)>::new());
+        for Entry { timed, .. } in &self.records {
+            let mut place = commit.records.len();
+            if let LiveRecord::Alert(alert) = &timed.record {
+                let earlier =
+                    latest.get(&alert.id).filter(|(_, earlier)| only_adds_desks(earlier, alert));
+                place = earlier.map_or(place, |(place, _)| *place);
+                latest.insert(alert.id, (place, alert));
+            }
+            match commit.records.get_mut(place) {
+                Some(earlier) => *earlier = timed.clone(),
+                None if place == RECORDS_PER_COMMIT => return commit,
+                None => commit.records.push(timed.clone()),
+            }
+            commit.covered += 1;
+        }
+        let positions = self.positions.iter().take(POSITIONS_PER_COMMIT);
+        Commit { sightings: positions.map(|(_, sighting)| sighting.clone()).collect(), ..commit }
     }
 
     /// Returns the observers of the records that are now stored.
     pub(super) fn handle_committed(&mut self, commit: &Commit) -> Vec<Observer> {
         self.positions.drain(..commit.sightings.len());
-        self.counts.stored += commit.records.len() as u64;
+        self.counts.stored += commit.covered as u64;
         self.counts.secured = self.counts.secured.max(self.counts.stored);
-        self.records.drain(..commit.records.len()).map(|entry| entry.observer).collect()
+        self.records.drain(..commit.covered).map(|entry| entry.observer).collect()
     }
 
     pub(super) fn handle_failed_commit(&mut self) {
@@ -193,29 +212,6 @@ impl Queue {
 
     fn first_unsecured(&self) -> usize {
         (self.counts.secured - self.counts.stored) as usize
-    }
-}
-
-impl Commit {
-    /// An alert gets a revision for each desk that it reaches. Of those that share a commit and
-    /// differ in nothing else, only the last is logged.
-    pub(super) fn worth_logging(&self) -> Vec<&TimedRecord> {
-        let mut kept: Vec<&TimedRecord> = Vec::new();
-        let mut latest = HashMap::<_, (usize, &Alert)>::new();
-        for timed in &self.records {
-            let mut place = kept.len();
-            if let LiveRecord::Alert(alert) = &timed.record {
-                let earlier =
-                    latest.get(&alert.id).filter(|(_, earlier)| only_adds_desks(earlier, alert));
-                place = earlier.map_or(place, |(place, _)| *place);
-                latest.insert(alert.id, (place, alert));
-            }
-            match kept.get_mut(place) {
-                Some(earlier) => *earlier = timed,
-                None => kept.push(timed),
-            }
-        }
-        kept
     }
 }
 
@@ -259,7 +255,7 @@ mod tests {
         });
         push(&mut queue, alert(1, 1, &["a"], true));
         let commit = queue.next_commit();
-        assert_eq!((commit.records.len(), commit.sightings.len()), (1, MAX_PER_COMMIT - 1));
+        assert_eq!((commit.records.len(), commit.sightings.len()), (1, POSITIONS_PER_COMMIT));
         assert_eq!(queue.positions.len(), MAX_POSITIONS);
         assert_eq!(queue.positions.back().unwrap().1, sighting(99, (MAX_POSITIONS + 999) as f64));
     }
@@ -274,10 +270,24 @@ mod tests {
             alert(1, 3, &["a", "b"], false),
         ];
         revisions.iter().for_each(|timed| push(&mut queue, timed.clone()));
-        assert_eq!(
-            queue.next_commit().worth_logging(),
-            [&revisions[2], &revisions[1], &revisions[3]]
-        );
+        assert_eq!(queue.next_commit().records, [2, 1, 3].map(|at| revisions[at].clone().into()));
+    }
+
+    #[test]
+    fn a_commit_is_bounded_by_what_it_writes_however_many_desks_an_alert_reaches() {
+        let (mut queue, desks) = (Queue::default(), ["a", "b", "c"]);
+        queue.push_position(Instant::now(), sighting(1, 0.0));
+        for number in 0..=RECORDS_PER_COMMIT as u8 {
+            for reached in 1..=desks.len() {
+                push(&mut queue, alert(number, reached as u32, &desks[..reached], true));
+            }
+        }
+        for (records, sightings) in [(RECORDS_PER_COMMIT, 0), (1, 1)] {
+            let commit = queue.next_commit();
+            assert_eq!((commit.records.len(), commit.sightings.len()), (records, sightings));
+            assert_eq!(queue.handle_committed(&commit).len(), records * desks.len());
+        }
+        assert!(queue.is_empty());
     }
 
     #[test]
