@@ -45,13 +45,10 @@ impl Boards {
 
     /// Lists the active alerts that the account sees, oldest first.
     pub(crate) fn alerts_of(&self, account: &StoredAccount) -> Vec<Arc<Alert>> {
-        let alerts = self.alerts.watch();
+        // New alerts wait for this lock, so the policy is asked after its release.
+        let mut alerts: Vec<_> = self.alerts.watch().borrow().active().cloned().collect();
+        alerts.retain(|alert| policy::sees_alert(account, alert));
         alerts
-            .borrow()
-            .active()
-            .filter(|alert| policy::sees_alert(account, alert))
-            .cloned()
-            .collect()
     }
 
     fn view_without_alerts(&self, account: &StoredAccount) -> Board {

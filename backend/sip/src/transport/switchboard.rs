@@ -240,11 +240,12 @@ impl Switchboard {
 
 /// RFC 3261 18.2.2, RFC 3581 4: the Via names the port, unless it asks for `rport`. The host is
 /// always the sender's, so that no header can aim our responses at a third party.
-fn return_path(request: &Request, arrival: Path) -> Path {
-    match (arrival, request.headers.typed::<Via>()) {
-        (Path::Datagram(datagrams, source), Some(Ok(via))) if via.rport().is_none() => {
-            Path::Datagram(datagrams, SocketAddr::new(source.ip(), via.port.unwrap_or(5060)))
-        }
-        (arrival, _) => arrival,
+fn return_path(request: &Request, mut path: Path) -> Path {
+    if let Path::Datagram(_, source) = &mut path
+        && let Some(Ok(via)) = request.headers.typed::<Via>()
+        && via.rport().is_none()
+    {
+        *source = SocketAddr::new(source.ip(), via.port.unwrap_or(5060));
     }
+    path
 }
