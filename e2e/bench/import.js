@@ -15,9 +15,9 @@ const CAP_MIB = 384;
 function sheet(station) {
   const row = (_, number) => {
     const [id, name] = [`sip:unit${number}@operations.mcx.example`, `Löschzug ${number} São João ${station}`];
-    return `user,${id},${name},LZ${number},fire|north|harbour|shift-a|pump,sip:pf2@mcx.example\n`;
+    return `user,${id},${name},LZ${number},fire|north|harbour|shift-a|pump,sip:pf2@mcx.example\r\n`;
   };
-  return `type,mcptt_id,name,call_sign,tags,psi\n${Array.from({ length: ENTRIES }, row).join("")}`;
+  return `type,mcptt_id,name,call_sign,tags,psi\r\n${Array.from({ length: ENTRIES }, row).join("")}`;
 }
 
 async function measure(gateway) {
@@ -26,6 +26,9 @@ async function measure(gateway) {
     ["first import", "A", "added"],
     ["import that renames every entry", "B", "changed"],
     ["import that changes nothing", "B", "unchanged"],
+    // What the earlier ones have left of the memory must do, in whatever pieces it is.
+    ["import that renames every entry again", "C", "changed"],
+    ["and once more", "D", "changed"],
   ]) {
     const [body, start] = [sheet(station), performance.now()];
     const { peak } = await new Usage(gateway.folder).peakDuring(async () => {

@@ -75,7 +75,10 @@ impl FromStr for SipUri {
         }
 
         let (scheme, rest) = text.split_once(':').ok_or(InvalidUri::Scheme)?;
-        let mut uri = scheme.to_ascii_lowercase();
+        // The directory holds so many that spare capacity counts.
+        let mut uri = String::with_capacity(text.len());
+        uri.push_str(scheme);
+        uri.make_ascii_lowercase();
         if uri != "sip" && uri != "sips" {
             return Err(InvalidUri::Scheme);
         }

@@ -24,7 +24,7 @@ use super::{
 use crate::{
     access::policy,
     network::{desks::Desks, traces::Traces},
-    store::{self, Store, StoredAccount},
+    store::{self, Store, StoredAccount, StoredEntry},
     util::sync::Turns,
 };
 
@@ -95,8 +95,8 @@ impl Requests {
         let desk = self.desks.ready(&account.name);
         let desk = desk.ok_or_else(|| Error::NoNetwork(self.desks.status(&account)))?;
         // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
-        let theirs = directory.get(&order.remote_user).and_then(|entry| entry.psi.as_ref());
-        let to = theirs.filter(|_| matches!(order.errand, Errand::Group { .. })).cloned();
+        let theirs = directory.get(&order.remote_user).and_then(StoredEntry::psi);
+        let to = theirs.filter(|_| matches!(order.errand, Errand::Group { .. }));
         let message = mcptt::remote_call_request(
             &order,
             &desk.sender,

@@ -166,7 +166,7 @@ impl Transaction {
                 entry.name_rank as i64,
                 entry.call_sign(),
                 to_json(&entry.tags().collect::<Vec<_>>())?,
-                entry.psi.as_ref().map(SipUri::as_str),
+                entry.psi().as_ref().map(SipUri::as_str),
             ])
         });
         query("INSERT INTO directory (id, kind, name, name_rank, call_sign, tags, psi)")

@@ -29,7 +29,7 @@ struct Row {
     /// The three [`Row::handles`] and then the [`Row::text`], in one allocation.
     searchable: Box<str>,
     /// Where each handle ends in `searchable`.
-    handle_ends: [usize; 3],
+    handle_ends: [u32; 3],
 }
 
 /// Best first.
@@ -154,7 +154,7 @@ impl Row {
         let mut searchable = String::new();
         let handle_ends = [name, call_sign, user].map(|handle| {
             searchable.push_str(&squeeze(handle));
-            searchable.len()
+            searchable.len() as u32
         });
         for part in [name, call_sign, user, entry.id.as_str()].into_iter().chain(entry.tags()) {
             searchable.extend([" ", &fold(part)]);
@@ -164,13 +164,13 @@ impl Row {
 
     /// The name, the call sign and the ID's user part, each folded and without spaces.
     fn handles(&self) -> [&str; 3] {
-        let [name, call_sign, user] = self.handle_ends;
+        let [name, call_sign, user] = self.handle_ends.map(|end| end as usize);
         [0..name, name..call_sign, call_sign..user].map(|range| &self.searchable[range])
     }
 
     /// All that can be searched, folded, with a space before each part.
     fn text(&self) -> &str {
-        &self.searchable[self.handle_ends[2]..]
+        &self.searchable[self.handle_ends[2] as usize..]
     }
 
     fn rank(&self, Query { words, joined }: &Query) -> Option<Match> {

@@ -2,7 +2,7 @@
 
 use shared::{Entry, EntryKind, McpttId, SipUri};
 
-/// Validation keeps control characters out of names, call signs and tags.
+/// Validation keeps control characters out of names, call signs, URIs and tags.
 const SEPARATOR: &str = "\n";
 
 /// An [`Entry`], and the rank of its name's source. It takes less than half of an entry's memory.
@@ -10,9 +10,8 @@ const SEPARATOR: &str = "\n";
 pub(crate) struct StoredEntry {
     pub(crate) kind: EntryKind,
     pub(crate) id: McpttId,
-    pub(crate) psi: Option<SipUri>,
     pub(crate) name_rank: NameRank,
-    /// The name, the call sign and each tag, with [`SEPARATOR`] between them.
+    /// The name, the call sign, the PSI and each tag, with [`SEPARATOR`] between them.
     texts: Box<str>,
 }
 
@@ -32,8 +31,10 @@ pub(crate) enum NameRank {
 impl StoredEntry {
     pub(crate) fn new(entry: Entry, name_rank: NameRank) -> Self {
         let Entry { kind, id, name, call_sign, tags, psi } = entry;
-        let texts: Vec<_> = [name, call_sign.unwrap_or_default()].into_iter().chain(tags).collect();
-        Self { kind, id, psi, name_rank, texts: texts.join(SEPARATOR).into() }
+        let psi = psi.as_ref().map_or("", SipUri::as_str);
+        let mut texts = vec![&name, call_sign.as_deref().unwrap_or_default(), psi];
+        texts.extend(tags.iter().map(String::as_str));
+        Self { kind, id, name_rank, texts: texts.join(SEPARATOR).into() }
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -44,8 +45,12 @@ impl StoredEntry {
         self.texts().nth(1).filter(|call_sign| !call_sign.is_empty())
     }
 
+    pub(crate) fn psi(&self) -> Option<SipUri> {
+        self.texts().nth(2)?.parse().ok()
+    }
+
     pub(crate) fn tags(&self) -> impl Iterator<Item = &str> {
-        self.texts().skip(2)
+        self.texts().skip(3)
     }
 
     pub(crate) fn to_entry(&self) -> Entry {
@@ -55,7 +60,7 @@ impl StoredEntry {
             name: self.name().to_owned(),
             call_sign: self.call_sign().map(str::to_owned),
             tags: self.tags().map(str::to_owned).collect(),
-            psi: self.psi.clone(),
+            psi: self.psi(),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Turns a file's bytes into text whose lines end in `\n`, or says why that would be a guess.
+//! Turns a file's bytes into text whose lines end in `\n` or `\r\n`, or says why that would be a guess.
 
 use std::borrow::Cow;
 
@@ -41,11 +41,12 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Vec<String>) -> Result<Cow
     Ok(text)
 }
 
-/// Makes every line end in `\n`, and drops the Ctrl+Z or the zeros that some programs end a file
-/// with. A file may be large, so the text is copied at most once.
+/// Mends lines that end in a lone `\r`, and drops the Ctrl+Z or the zeros that some programs end a
+/// file with. A file may be large, so the text is copied only if it has either.
 fn with_plain_ends(text: Cow<'_, str>) -> Cow<'_, str> {
     let content = text.trim_end_matches(['\x1A', '\0']);
-    if content.len() == text.len() && !content.contains('\r') {
+    let has_lone_return = content.split('\r').skip(1).any(|after| !after.starts_with('\n'));
+    if content.len() == text.len() && !has_lone_return {
         return text;
     }
     let mut pieces = content.split('\r');

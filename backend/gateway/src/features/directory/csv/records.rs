@@ -16,7 +16,7 @@ pub(super) struct Record<'a> {
     pub(super) cells: Vec<Cow<'a, str>>,
 }
 
-/// Of text whose lines all end in `\n`. Nothing follows a fault.
+/// The records of a text whose lines end in `\n` or `\r\n`. Nothing follows a fault.
 pub(super) struct Records<'a> {
     pub(super) rest: &'a str,
     pub(super) line: usize,
@@ -76,7 +76,7 @@ impl<'a> Records<'a> {
             if after.is_empty() || after.starts_with(ends) {
                 self.line += inside.matches('\n').count();
                 self.rest = after;
-                return Ok(inside.replace("\"\"", "\"").into());
+                return Ok(inside.replace("\"\"", "\"").replace('\r', "").into());
             }
             // Otherwise the quotes are part of the text, as in `"Red" Adair`.
             if inside.contains(ends) {
@@ -85,7 +85,7 @@ impl<'a> Records<'a> {
         }
         let (cell, rest) = self.rest.split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
         self.rest = rest;
-        Ok(cell.into())
+        Ok(cell.trim_end_matches('\r').into())
     }
 }
 
