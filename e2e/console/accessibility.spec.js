@@ -1,129 +1,115 @@
-import AxeBuilder from "@axe-core/playwright";
+import { expectAccessible } from "./axe.js";
 import { expect, id, test } from "./headset.js";
 
-const RULES = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
+test.use({ outcomeTimeout: 2 });
 
-async function expectAccessible(page) {
-  const { violations } = await new AxeBuilder({ page }).withTags(RULES).analyze();
-  const faults = violations.flatMap(({ id, nodes }) =>
-    nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`),
-  );
-  expect.soft(faults).toEqual([]);
-}
+test("axe finds no fault on any screen", async ({ desk, demo, page }) => {
+  test.slow();
+  await page.goto(desk.url);
+  await expect(page.getByLabel("Password")).toBeVisible();
+  await expectAccessible(page);
 
-for (const colorScheme of ["dark", "light"]) {
-  test.describe(`the ${colorScheme} theme`, () => {
-    test.use({ colorScheme, outcomeTimeout: 2 });
+  await desk.signIn("desk1");
+  await desk.askByApi("engine12", "fire-ops", { notify: false, note: "No answer" });
+  await desk.askByApi("rescue3", "fire-ops");
+  await desk.askByApi("ladder2", "hazmat");
+  await expect(desk.latest).toContainText(/Ladder 2 to Hazmat.*Rejected/);
+  await desk.latest.getByRole("button", { name: "Timeline" }).click();
+  await expect(desk.latest.getByRole("listitem")).toHaveCount(2);
+  await page.keyboard.type("e");
+  await expectAccessible(page);
 
-    test("axe finds no fault on any screen", async ({ desk, demo, page }) => {
-      test.slow();
-      await page.goto(desk.url);
-      await expect(page.getByLabel("Password")).toBeVisible();
-      await expectAccessible(page);
+  await desk.compose("Engine 7", "Medic 4");
+  await page.getByRole("radio", { name: "Silent" }).check();
+  await desk.note.fill("No answer");
+  await page.getByRole("button", { name: "Desk 1" }).click();
+  await expectAccessible(page);
+  await page.getByRole("button", { name: "Keys" }).click();
+  await expectAccessible(page);
+  await page.keyboard.press("Escape");
 
-      await desk.signIn("desk1");
-      await desk.askByApi("engine12", "fire-ops", { notify: false, note: "No answer" });
-      await desk.askByApi("rescue3", "fire-ops");
-      await desk.askByApi("ladder2", "hazmat");
-      await expect(desk.latest).toContainText(/Ladder 2 to Hazmat.*Rejected/);
-      await desk.latest.getByRole("button", { name: "Timeline" }).click();
-      await expect(desk.latest.getByRole("listitem")).toHaveCount(2);
-      await page.keyboard.type("e");
-      await expectAccessible(page);
+  await desk.open("History");
+  await desk.rows.first().click();
+  await expect(page.getByRole("list", { name: "Timeline" })).toBeVisible();
+  await expectAccessible(page);
+  await desk.open("Unmatched");
+  await desk.rows.filter({ hasText: "engine12" }).locator("summary").click();
+  await expectAccessible(page);
 
-      await desk.compose("Engine 7", "Medic 4");
-      await page.getByRole("radio", { name: "Silent" }).check();
-      await desk.note.fill("No answer");
-      await page.getByRole("button", { name: "Desk 1" }).click();
-      await expectAccessible(page);
-      await page.getByRole("button", { name: "Keys" }).click();
-      await expectAccessible(page);
-      await page.keyboard.press("Escape");
+  await desk.signOut();
+  await desk.signIn("admin");
+  await desk.open("Accounts");
+  await expect(desk.rows).toHaveCount(4);
+  await expectAccessible(page);
+  await demo.kill();
+  await expect(desk.network).toHaveText("Connection lost");
+  await expectAccessible(page);
+});
 
-      await desk.open("History");
-      await desk.rows.first().click();
-      await expect(page.getByRole("list", { name: "Timeline" })).toBeVisible();
-      await expectAccessible(page);
-      await desk.open("Unmatched");
-      await desk.rows.filter({ hasText: "engine12" }).locator("summary").click();
-      await expectAccessible(page);
+test("axe finds no fault in calls, emergencies or training", async ({ desk, headset, page }) => {
+  test.slow();
+  await headset.signIn();
+  await headset.post("/affiliations", { user: id("desk1"), group: id("fire-ops"), affiliated: true });
+  await headset.radio("medic4", "raise_alert");
+  await desk.press("Acknowledge for Medic 4");
+  await headset.radio("engine7", "raise_alert");
+  await headset.radio("ladder2", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
+  await headset.radio("engine7", "call", { target: id("fire-ops"), condition: "emergency" });
+  await desk.askByApi("tanker5", "desk1", { kind: "private", commencement: "auto" });
+  await desk.compose("Brush 6");
+  await desk.press("Call Brush 6 from this desk");
+  await page.getByRole("radio", { name: "Call-back" }).check();
+  await desk.press("Mute Fire Ops");
+  await expect(headset.notices).toContainText("failed");
+  await page.keyboard.down("F4");
+  await expectAccessible(page);
+  await page.keyboard.up("F4");
 
-      await desk.signOut();
-      await desk.signIn("admin");
-      await desk.open("Accounts");
-      await expect(desk.rows).toHaveCount(4);
-      await expectAccessible(page);
-      await demo.kill();
-      await expect(desk.network).toHaveText("Connection lost");
-      await expectAccessible(page);
-    });
+  await desk.open("Training");
+  await desk.press("Sound settings");
+  await expect(page.getByRole("button", { name: "End the emergency" })).toBeVisible();
+  await expectAccessible(page);
+  await page.keyboard.press("Escape");
+  await desk.open("Calls");
+  for (const [list, text] of [["All calls", "Tanker 5"], ["Emergency alerts", "Active"], ["Call-backs", "Waiting"]]) {
+    await desk.open(list);
+    await expect(page.getByRole("table")).toContainText(text);
+    await expectAccessible(page);
+  }
+});
 
-    test("axe finds no fault in calls, emergencies or training", async ({ desk, headset, page }) => {
-      test.slow();
-      await headset.signIn();
-      await headset.post("/affiliations", { user: id("desk1"), group: id("fire-ops"), affiliated: true });
-      await headset.radio("medic4", "raise_alert");
-      await desk.press("Acknowledge for Medic 4");
-      await headset.radio("engine7", "raise_alert");
-      await headset.radio("ladder2", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
-      await headset.radio("engine7", "call", { target: id("fire-ops"), condition: "emergency" });
-      await desk.askByApi("tanker5", "desk1", { kind: "private", commencement: "auto" });
-      await desk.compose("Brush 6");
-      await desk.press("Call Brush 6 from this desk");
-      await page.getByRole("radio", { name: "Call-back" }).check();
-      await desk.press("Mute Fire Ops");
-      await expect(headset.notices).toContainText("failed");
-      await page.keyboard.down("F4");
-      await expectAccessible(page);
-      await page.keyboard.up("F4");
+test("axe finds no fault in affiliation, or on the admin's screens", async ({ desk, page }) => {
+  test.slow();
+  await desk.signIn("desk1");
+  await desk.compose("Ladder 2", "Fire Ops");
+  await desk.press("Join with this desk");
+  await expect(page.getByRole("button", { name: "Leave Fire Ops" })).toBeVisible();
+  await desk.press("Deaffiliate Ladder 2");
+  await expectAccessible(page);
+  await desk.signOut();
 
-      await desk.open("Training");
-      await desk.press("Sound settings");
-      await expect(page.getByRole("button", { name: "End the emergency" })).toBeVisible();
-      await expectAccessible(page);
-      await page.keyboard.press("Escape");
-      await desk.open("Calls");
-      for (const [list, text] of [["All calls", "Tanker 5"], ["Emergency alerts", "Active"], ["Call-backs", "Waiting"]]) {
-        await desk.open(list);
-        await expect(page.getByRole("table")).toContainText(text);
-        await expectAccessible(page);
-      }
-    });
+  await desk.signIn("admin", "/account");
+  await desk.press("Make token");
+  await expect(page.getByRole("button", { name: "Revoke" })).toBeVisible();
+  await expectAccessible(page);
+  await desk.open("Accounts");
+  await desk.press("Edit desk1");
+  await expectAccessible(page);
 
-    test("axe finds no fault in affiliation, or on the admin's screens", async ({ desk, page }) => {
-      test.slow();
-      await desk.signIn("desk1");
-      await desk.compose("Ladder 2", "Fire Ops");
-      await desk.press("Join with this desk");
-      await expect(page.getByRole("button", { name: "Leave Fire Ops" })).toBeVisible();
-      await desk.press("Deaffiliate Ladder 2");
-      await expectAccessible(page);
-      await desk.signOut();
+  await desk.open("Directory");
+  await page.getByRole("searchbox").fill("engine");
+  await desk.press("Edit Engine 7");
+  await expectAccessible(page);
+  await desk.press("Import");
+  await desk.upload(`user,${id("drone1")},Drone 1`, `user,${id("engine7")},Engine Seven`);
+  await expect(page.getByRole("alert")).toContainText("Preview");
+  await expectAccessible(page);
 
-      await desk.signIn("admin", "/account");
-      await desk.press("Make token");
-      await expect(page.getByRole("button", { name: "Revoke" })).toBeVisible();
-      await expectAccessible(page);
-      await desk.open("Accounts");
-      await desk.press("Edit desk1");
-      await expectAccessible(page);
-
-      await desk.open("Directory");
-      await page.getByRole("searchbox").fill("engine");
-      await desk.press("Edit Engine 7");
-      await expectAccessible(page);
-      await desk.press("Import");
-      await desk.upload(`user,${id("drone1")},Drone 1`, `user,${id("engine7")},Engine Seven`);
-      await expect(page.getByRole("alert")).toContainText("Preview");
-      await expectAccessible(page);
-
-      await desk.open("Network");
-      await desk.press("Run check");
-      await expect(page.getByRole("alert")).toContainText("The check");
-      await expectAccessible(page);
-    });
-  });
-}
+  await desk.open("Network");
+  await desk.press("Run check");
+  await expect(page.getByRole("alert")).toContainText("The check");
+  await expectAccessible(page);
+});
 
 test("a chosen theme overrides the system's, and is kept", async ({ desk, page }) => {
   await desk.signIn("desk1");

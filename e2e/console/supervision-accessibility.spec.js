@@ -1,4 +1,4 @@
-import AxeBuilder from "@axe-core/playwright";
+import { expectAccessible } from "./axe.js";
 import { expect, test as base } from "./desk.js";
 
 const test = base.extend({
@@ -7,68 +7,56 @@ const test = base.extend({
   },
 });
 
-const RULES = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"];
-
 /** Waits for `content` and for all that is loading, and then lets axe look. */
-async function expectAccessible(page, content) {
+async function expectAccessibleWith(page, content) {
   await expect(content.first()).toBeVisible();
   await expect(page.getByText("Loading…")).toHaveCount(0);
-  const { violations } = await new AxeBuilder({ page }).withTags(RULES).analyze();
-  const faults = violations.flatMap(({ id, nodes }) =>
-    nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`),
-  );
-  expect.soft(faults).toEqual([]);
+  await expectAccessible(page);
 }
 
-for (const colorScheme of ["dark", "light"]) {
-  test.describe(`the ${colorScheme} theme`, () => {
-    test.use({ colorScheme });
+test("axe finds no fault in roll calls, supervision or webhooks", async ({ desk, page }) => {
+  test.slow();
+  await desk.signIn("desk1", "/roll-call");
+  await desk.askByApi("medic4", "fire-ops", { notify: false, note: "No answer for two minutes" });
+  await desk.askByApi("ladder2", "hazmat");
+  await desk.askByApi("engine9", "fire-ops", { verify_affiliation: true });
+  for (const name of ["Engine 9", "Engine 7", "Medic 4", "Ladder 2"]) {
+    await page.getByRole("checkbox", { name: new RegExp(`^${name}`) }).check();
+  }
+  await page.getByLabel("Each radio calls").selectOption("Fire Ops");
+  await page.getByRole("radio", { name: "Silent" }).check();
+  await desk.fill({ Note: "Roof collapse" });
+  await expectAccessibleWith(page, page.getByText("No roll call yet"));
+  await desk.press("Start");
+  await expect(desk.rows.nth(1)).toContainText("Call placed");
+  await desk.press("Heard");
+  await expectAccessibleWith(page, desk.rows.nth(2).getByText("Call placed"));
 
-    test("axe finds no fault in roll calls, supervision or webhooks", async ({ desk, page }) => {
-      test.slow();
-      await desk.signIn("desk1", "/roll-call");
-      await desk.askByApi("medic4", "fire-ops", { notify: false, note: "No answer for two minutes" });
-      await desk.askByApi("ladder2", "hazmat");
-      await desk.askByApi("engine9", "fire-ops", { verify_affiliation: true });
-      for (const name of ["Engine 9", "Engine 7", "Medic 4", "Ladder 2"]) {
-        await page.getByRole("checkbox", { name: new RegExp(`^${name}`) }).check();
-      }
-      await page.getByLabel("Each radio calls").selectOption("Fire Ops");
-      await page.getByRole("radio", { name: "Silent" }).check();
-      await desk.fill({ Note: "Roof collapse" });
-      await expectAccessible(page, page.getByText("No roll call yet"));
-      await desk.press("Start");
-      await expect(desk.rows.nth(1)).toContainText("Call placed");
-      await desk.press("Heard");
-      await expectAccessible(page, desk.rows.nth(2).getByText("Call placed"));
+  await desk.signOut();
+  await desk.signIn("supervisor");
+  await expectAccessibleWith(page, desk.rows);
+  await desk.rows.filter({ hasText: "Failed" }).last().click();
+  await page.locator(".ladder summary").last().click();
+  await expectAccessibleWith(page, page.getByRole("list", { name: "Timeline" }));
+  await desk.open("Overview");
+  await expectAccessibleWith(page, page.getByRole("region", { name: "Volume" }));
+  await desk.open("Reviews");
+  await page.getByRole("link", { name: /^Engine 7/ }).click();
+  await expectAccessibleWith(page, page.getByLabel("Comment"));
+  await desk.open("Audit");
+  await desk.press("Verify the log");
+  await desk.press("Verify");
+  await expectAccessibleWith(page, page.getByRole("alert"));
 
-      await desk.signOut();
-      await desk.signIn("supervisor");
-      await expectAccessible(page, desk.rows);
-      await desk.rows.filter({ hasText: "Failed" }).last().click();
-      await page.locator(".ladder summary").last().click();
-      await expectAccessible(page, page.getByRole("list", { name: "Timeline" }));
-      await desk.open("Overview");
-      await expectAccessible(page, page.getByRole("region", { name: "Volume" }));
-      await desk.open("Reviews");
-      await page.getByRole("link", { name: /^Engine 7/ }).click();
-      await expectAccessible(page, page.getByLabel("Comment"));
-      await desk.open("Audit");
-      await desk.press("Verify the log");
-      await desk.press("Verify");
-      await expectAccessible(page, page.getByRole("alert"));
-
-      await desk.signOut();
-      await desk.signIn("admin", "/webhooks");
-      await desk.press("Add webhook");
-      // The demo itself stands in for a receiver that takes nothing.
-      await desk.fill({ URL: `${desk.url}/hooks`, Label: "CAD" });
-      await expectAccessible(page, page.getByText("No webhooks"));
-      await desk.press("Save");
-      await expectAccessible(page, page.getByLabel("Signing secret"));
-      await desk.press("I have copied it");
-      await desk.press("Send a test");
-      await expectAccessible(page, page.getByText("webhook.test"));
-    });
-  });
-}
+  await desk.signOut();
+  await desk.signIn("admin", "/webhooks");
+  await desk.press("Add webhook");
+  // The demo itself stands in for a receiver that takes nothing.
+  await desk.fill({ URL: `${desk.url}/hooks`, Label: "CAD" });
+  await expectAccessibleWith(page, page.getByText("No webhooks"));
+  await desk.press("Save");
+  await expectAccessibleWith(page, page.getByLabel("Signing secret"));
+  await desk.press("I have copied it");
+  await desk.press("Send a test");
+  await expectAccessibleWith(page, page.getByText("webhook.test"));
+});
