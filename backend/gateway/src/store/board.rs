@@ -78,25 +78,29 @@ impl Store {
 }
 
 impl Transaction {
-    /// Stores an alert, unless this revision or a later one is stored. Returns whether it did.
-    pub(super) async fn save_alert(&mut self, alert: &Alert) -> Result<bool> {
-        let desks: String = alert.desks.iter().map(|desk| format!(" {desk} ")).collect();
-        query(
-            "INSERT INTO alerts (id, user_id, raised_at, revision, active, desks, data)
-             VALUES ($1, $2, $3, $4, $5, $6, $7)
-             ON CONFLICT (id) DO UPDATE SET revision = $4, active = $5, desks = $6, data = $7
-             WHERE alerts.revision < $4 AND alerts.active",
-        )
-        .bind(alert.id.to_string())
-        .bind(alert.user.as_ref().map(McpttId::as_str))
-        .bind(alert.raised_at.0)
-        .bind(alert.revision)
-        .bind(alert.active)
-        .bind(desks)
-        .bind(to_json(alert)?)
-        .execute(&mut self.sql)
-        .await
-        .map(|rows| rows > 0)
+    /// Stores each of these distinct alerts, unless that revision or a later one is stored. Returns
+    /// the IDs of those that it did store.
+    pub(super) async fn save_alerts(&mut self, alerts: &[&Alert]) -> Result<Vec<AlertId>> {
+        let rows = alerts.iter().map(|alert| {
+            Ok(values![
+                alert.id.to_string(),
+                alert.user.as_ref().map(McpttId::as_str),
+                alert.raised_at.0,
+                alert.revision,
+                alert.active,
+                alert.desks.iter().map(|desk| format!(" {desk} ")).collect::<String>(),
+                to_json(alert)?,
+            ])
+        });
+        query("INSERT INTO alerts (id, user_id, raised_at, revision, active, desks, data)")
+            .push_rows(rows.collect::<Result<Vec<_>>>()?)
+            .push(
+                " ON CONFLICT (id) DO UPDATE SET revision = excluded.revision,
+                 active = excluded.active, desks = excluded.desks, data = excluded.data
+                 WHERE alerts.revision < excluded.revision AND alerts.active RETURNING id",
+            )
+            .all(&mut self.sql, |row| row.parsed("id"))
+            .await
     }
 
     /// Stores a call-back, unless this revision or a later one is stored. Returns whether it did.

@@ -24,21 +24,49 @@ pub(crate) enum LiveRecord {
     CallBack(Box<CallBack>),
 }
 
+impl TimedRecord {
+    fn active_alert(&self) -> Option<&Alert> {
+        match &self.record {
+            LiveRecord::Alert(alert) if alert.active => Some(alert),
+            _ => None,
+        }
+    }
+}
+
 impl Transaction {
     /// Stores and logs the records in their order. One whose revision is stored already, or has been
     /// overtaken, changes nothing, so writing it twice does no harm.
     pub(crate) async fn save_live_records(&mut self, records: &[Arc<TimedRecord>]) -> Result<()> {
         let mut events = Vec::new();
-        for TimedRecord { at, record } in records.iter().map(Arc::as_ref) {
-            let mut event = self.save_record(*at, record).await?;
-            if event.is_none()
-                && let Some(ending) = self.renumbered_ending(record).await?
-            {
-                event = self.save_record(*at, &ending).await?;
+        // Requests wait for this transaction, so a burst of alerts shares one statement.
+        let are_distinct_alerts = |one: &Arc<TimedRecord>, next: &Arc<TimedRecord>| {
+            one.active_alert().zip(next.active_alert()).is_some_and(|(one, next)| one.id < next.id)
+        };
+        for run in records.chunk_by(are_distinct_alerts) {
+            match run {
+                [timed] => events.extend(self.save_alone(timed).await?),
+                burst => events.extend(self.save_burst(burst).await?),
             }
-            events.extend(event);
         }
         self.log_all(events).await
+    }
+
+    async fn save_alone(&mut self, timed: &TimedRecord) -> Result<Option<LoggedEvent>> {
+        let event = self.save_record(timed.at, &timed.record).await?;
+        if event.is_none()
+            && let Some(ending) = self.renumbered_ending(&timed.record).await?
+        {
+            return self.save_record(timed.at, &ending).await;
+        }
+        Ok(event)
+    }
+
+    /// Stores distinct, active alerts, and returns the events of those that were new.
+    async fn save_burst(&mut self, burst: &[Arc<TimedRecord>]) -> Result<Vec<LoggedEvent>> {
+        let alerts: Vec<_> = burst.iter().filter_map(|timed| timed.active_alert()).collect();
+        let saved = self.save_alerts(&alerts).await?;
+        let new = burst.iter().zip(alerts).filter(|(_, alert)| saved.contains(&alert.id));
+        new.map(|(timed, alert)| alert_event(timed.at, alert)).collect()
     }
 
     /// Stores a record, and returns its event unless it was not new.
@@ -48,10 +76,9 @@ impl Transaction {
         record: &LiveRecord,
     ) -> Result<Option<LoggedEvent>> {
         let (is_new, event) = match record {
-            LiveRecord::Alert(it) => (
-                self.save_alert(it).await?,
-                NewEvent::new(EventType::AlertUpdated, it.acknowledged_by.as_ref(), it).at(at)?,
-            ),
+            LiveRecord::Alert(it) => {
+                (!self.save_alerts(&[it]).await?.is_empty(), alert_event(at, it)?)
+            }
             LiveRecord::Call(it) => (
                 self.save_call(it).await?,
                 NewEvent::new(EventType::CallUpdated, Some(&it.dispatcher), it).at(at)?,
@@ -85,4 +112,8 @@ impl Transaction {
         *revision = stored + 1;
         Ok(Some(record))
     }
+}
+
+fn alert_event(at: Timestamp, alert: &Alert) -> Result<LoggedEvent> {
+    NewEvent::new(EventType::AlertUpdated, alert.acknowledged_by.as_ref(), alert).at(at)
 }

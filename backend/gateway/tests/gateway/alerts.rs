@@ -41,6 +41,25 @@ async fn alerts_that_got_their_200_behind_a_locked_database_outlive_a_kill_in_th
 }
 
 #[tokio::test]
+async fn a_burst_of_alerts_that_is_replayed_twice_is_logged_once() {
+    let (mut app, mut peer) = TestApp::scripted("").await;
+    let mut database = Database::of(&app.installation).await;
+    database.lock().await;
+    for user in ["medic4", "ladder2", "engine7"] {
+        assert_eq!(peer.tell("desk1", &alert(user, RAISED)).await, 200);
+    }
+    app.serving.kill().await;
+    database.run("ROLLBACK").await;
+    app.installation.write("dispatch.spool/copy.jsonl", app.installation.spooled());
+
+    app.start_again().await;
+    eventually("an empty spool", async || app.installation.spooled().is_empty().then_some(()))
+        .await;
+    assert_eq!(database.count("alerts WHERE active").await, 3);
+    assert_eq!(database.count("events WHERE type = 'alert.updated'").await, 3);
+}
+
+#[tokio::test]
 async fn a_report_to_two_desks_is_one_event_and_moves_the_alert_for_good() {
     let (mut app, mut peer) = TestApp::scripted("").await;
     peer.tell("desk1", &alert("engine7", RAISED)).await;
