@@ -3,7 +3,7 @@
 #![no_main]
 
 // The gateway keeps its reader private, so its source is compiled in.
-#[allow(dead_code, reason = "the gateway uses more of it")]
+#[allow(dead_code, unused_imports, reason = "the gateway uses more of it")]
 #[path = "../../backend/gateway/src/features/directory"]
 mod directory {
     pub(crate) mod csv;
