@@ -152,10 +152,7 @@ impl Tree {
     }
 
     fn share(&mut self, namespace: &str) -> Arc<str> {
-        // Most elements are in their parent's namespace, and comparing is quicker than hashing.
-        let inherited = self.open.last().map(|parent| &parent.namespace);
-        let inherited = inherited.filter(|inherited| ***inherited == *namespace);
-        inherited.or_else(|| self.namespaces.get(namespace)).cloned().unwrap_or_else(|| {
+        self.namespaces.get(namespace).cloned().unwrap_or_else(|| {
             let shared = Arc::<str>::from(namespace);
             self.namespaces.insert(Arc::clone(&shared));
             shared
