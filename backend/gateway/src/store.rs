@@ -161,3 +161,19 @@ impl Transaction {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A read that had to share the searches' connections would wait for one in vain, and fail.
+    #[tokio::test]
+    async fn credentials_and_the_event_log_are_read_while_searches_hold_all_their_connections() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&Location::Sqlite(folder.path().join("db"))).await.unwrap();
+        let searches = (0..READERS).map(|_| store.readers.snapshot());
+        let _searches = futures_util::future::try_join_all(searches).await.unwrap();
+        assert!(store.holders(&[b"digest"]).await.unwrap().is_empty());
+        assert!(store.events_after(0, 1).await.unwrap().is_empty());
+    }
+}
