@@ -15,7 +15,6 @@ const test = base.extend({
     use(async ({ group, calls, ending }) => {
       const sipp = await startSipp({ scenario, transport: "tcp", calls });
       const gateway = await startGateway({ sip: { proxy: sipp.proxy }, mcptt: { psi: PSI } });
-      // Without an access token, the only PUBLISH is that of the affiliation.
       const desk = await gateway.addAccount("desk1", { ...DESK1, "access-token-file": undefined });
       await desk.registered();
       const request = await desk.ask(groupCall("ladder2", group, { verify_affiliation: true }));
@@ -29,7 +28,7 @@ const test = base.extend({
 });
 
 test("a radio keeps its groups, gains one, and is asked to call only then", async ({ play }) => {
-  const messages = await play({ group: "hazmat", calls: 4, ending: { state: "succeeded" } });
+  const messages = await play({ group: "hazmat", calls: 5, ending: { state: "succeeded" } });
 
   expect(messages.indexOf("200 NOTIFY")).toBeLessThan(messages.indexOf("200 SUBSCRIBE"));
   const beforeTheRequest = messages.slice(0, messages.indexOf("MESSAGE"));
@@ -38,7 +37,7 @@ test("a radio keeps its groups, gains one, and is asked to call only then", asyn
 
 test("when the server refuses the group, no MESSAGE leaves", async ({ play }) => {
   const cause = { code: "affiliation_refused", sip_status: 403, warning: 102 };
-  const messages = await play({ group: "traffic", calls: 3, ending: { state: "refused", cause } });
+  const messages = await play({ group: "traffic", calls: 4, ending: { state: "refused", cause } });
 
   expect(messages).toContain("403 PUBLISH");
   expect(messages).not.toContain("MESSAGE");

@@ -11,16 +11,8 @@
 
   <recv request="PUBLISH" optional="true" next="publish">
     <action>
-      <ereg search_in="hdr" check_it="true" assign_to="_" header="Event:" regexp="^ *presence$"/>
-      <ereg search_in="hdr" check_it="true" assign_to="_" header="Expires:" regexp="^ *4294967295$"/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="mcpttURI&gt;sip:ladder2@"/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="tuple id=.urn:uuid:7c0e1f52-9d3b-4a68-8e21-5b4f6a9d0c37"/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="group=.sip:fire-ops@"/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="group=.sip:command@"/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="group=.sip:ems@"/>
-      <ereg search_in="body" check_it_inverse="true" assign_to="_" regexp="sip:training@|status="/>
-      <ereg search_in="body" check_it="true" assign_to="_" regexp="p-id[^&gt;]*&gt;[^&lt;]+&lt;"/>
-      <ereg search_in="body" assign_to="is_allowed" regexp="group=.sip:hazmat@"/>
+      <ereg search_in="msg" assign_to="publication" regexp=".*"/>
+      <ereg search_in="hdr" assign_to="is_settings" header="Event:" regexp="poc-settings"/>
     </action>
   </recv>
 
@@ -166,6 +158,21 @@
   ]]></send>
 
   <label id="publish"/>
+  <nop test="is_settings" next="register"/>
+  <nop>
+    <action>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="Event: presence"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="Expires: 4294967295"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="mcpttURI&gt;sip:ladder2@"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="tuple id=.urn:uuid:7c0e1f52-9d3b-4a68-8e21-5b4f6a9d0c37"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="group=.sip:fire-ops@"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="group=.sip:command@"/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="group=.sip:ems@"/>
+      <ereg search_in="var" variable="publication" check_it_inverse="true" assign_to="_" regexp="sip:training@|status="/>
+      <ereg search_in="var" variable="publication" check_it="true" assign_to="_" regexp="p-id[^&gt;]*&gt;[^&lt;]+&lt;"/>
+      <ereg search_in="var" variable="publication" assign_to="is_allowed" regexp="group=.sip:hazmat@"/>
+    </action>
+  </nop>
   <nop test="is_allowed" next="accept"/>
   <send next="end"><![CDATA[
     SIP/2.0 403 Forbidden
@@ -237,6 +244,7 @@
   ]]></send>
   <recv response="200" next="end"/>
 
+  <!-- This grants the desk's settings too. -->
   <label id="register"/>
   <send><![CDATA[
     SIP/2.0 200 OK
@@ -245,7 +253,7 @@
     [last_To:];tag=[call_number]
     [last_Call-ID:]
     [last_CSeq:]
-    [last_Contact:];expires=3600
+    Expires: 3600
     Content-Length: 0
   ]]></send>
 

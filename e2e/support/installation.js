@@ -31,9 +31,9 @@ export async function startGateway(config, { memoryCap } = {}) {
   return new Gateway(await temporaryFolder(), config, launcher).start();
 }
 
-/** Starts `simulate`. `cores` are the UDP addresses of the proxies that stand before it. */
-export async function startSimulator({ cores = [] } = {}) {
-  return new Simulator(await temporaryFolder(), cores).start();
+/** Starts `simulate`. `cores` are the UDP addresses of the proxies that stand before it, and `args` are further arguments. */
+export async function startSimulator({ cores = [], args = [] } = {}) {
+  return new Simulator(await temporaryFolder(), [...cores.flatMap((core) => ["--core", core]), ...args]).start();
 }
 
 /** The simulator's desk 1, as `addAccount` takes it. */
@@ -124,11 +124,11 @@ class Installation {
 
 /** Its `url` is a SIP URI with the slashes of a URL: `sip://127.0.0.1:PORT`. */
 class Simulator extends Installation {
-  #cores;
+  #args;
 
-  constructor(folder, cores) {
+  constructor(folder, args) {
     super(folder);
-    this.#cores = cores;
+    this.#args = args;
   }
 
   get uri() {
@@ -136,7 +136,7 @@ class Simulator extends Installation {
   }
 
   startArguments(address) {
-    return ["simulate", "--listen", address, ...this.#cores.flatMap((core) => ["--core", core])];
+    return ["simulate", "--listen", address, ...this.#args];
   }
 
   async announcedUrl() {

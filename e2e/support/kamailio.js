@@ -39,14 +39,14 @@ export const test = base.extend({
 });
 
 /** Chooses its ports and makes its certificates, which the server behind it may need to know. */
-export async function prepareKamailio({ algorithm = "MD5", losesAnswers = false } = {}) {
+export async function prepareKamailio({ algorithm = "MD5", losesAnswers = false, takesSettings = false } = {}) {
   const folder = await temporaryFolder();
   const authority = await makeCertificate(folder, "authority");
   const [own, client] = await Promise.all(
     [NAME, "desk.example"].map((name) => makeCertificate(folder, name, authority)),
   );
   const [port, tlsPort] = [await freePort(), await freePort()];
-  const fields = { folder, authority, own, client, port, tlsPort, algorithm, losesAnswers };
+  const fields = { folder, authority, own, client, port, tlsPort, algorithm, losesAnswers, takesSettings };
   return Object.assign(new Kamailio(), fields);
 }
 
@@ -78,6 +78,7 @@ class Kamailio {
       KEY: this.own.key,
       CA: this.authority.certificate,
       ...(this.losesAnswers && { LOSES_ANSWERS: "yes" }),
+      ...(this.takesSettings && { TAKES_SETTINGS: "yes" }),
     });
     const sockets = ["127.0.0.1", ...(HAS_IPV6 ? ["[::1]"] : [])].flatMap((host) => [
       `udp:${host}:${this.port}`,

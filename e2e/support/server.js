@@ -25,7 +25,7 @@ export const test = base.extend({
 
   /** SIPp, Kamailio, and a gateway whose desk is registered. It has no token to show. */
   network: async ({ prepareKamailio, prepareServer, startGateway }, use) => {
-    const core = await prepareKamailio();
+    const core = await prepareKamailio({ takesSettings: true });
     const server = await prepareServer(core);
     await core.start(server.uri);
     const gateway = await startGateway({ sip: core.settings("udp"), mcptt: { psi: PSI }, media: await mediaPorts() });

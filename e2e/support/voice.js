@@ -11,10 +11,14 @@ const CALL_ID_BYTES = 16;
 /** Attends the desk until the gateway ends, and resolves once the gateway knows that. */
 export async function attend(gateway, { authorization }) {
   const socket = new bundled.ws(`${gateway.url.replace("http", "ws")}/api/v1/voice`, { headers: { authorization } });
-  const [views, peaks] = [[], []];
+  const [views, peaks, samples] = [[], [], []];
   const command = (type, fields) => socket.send(JSON.stringify({ type, ...fields }));
   socket.on("message", (bytes, isBinary) => {
-    if (isBinary) return peaks.push(peakOf(bytes.subarray(CALL_ID_BYTES)));
+    if (isBinary) {
+      const frame = samplesOf(bytes.subarray(CALL_ID_BYTES));
+      samples.push(...frame);
+      return peaks.push(Math.max(...frame.map(Math.abs)));
+    }
     views.push(JSON.parse(bytes));
     command("alive");
   });
@@ -25,6 +29,8 @@ export async function attend(gateway, { authorization }) {
   return {
     /** The largest sample of each frame that it has heard. */
     peaks,
+    /** All that it has heard, at 16 kHz. */
+    samples,
     command,
     /** Sends 20 ms of a 500 Hz tone. */
     speak(amplitude) {
@@ -44,6 +50,16 @@ export async function attend(gateway, { authorization }) {
   };
 }
 
-function peakOf(bytes) {
-  return Math.max(...Array.from({ length: FRAME_SAMPLES }, (_, at) => Math.abs(bytes.readInt16LE(2 * at))));
+/** Reads 16-bit PCM. */
+export function samplesOf(bytes) {
+  return Array.from({ length: bytes.length >> 1 }, (_, at) => bytes.readInt16LE(2 * at));
+}
+
+/** The share of the energy in the last 200 ms of 16 kHz sound that is at one frequency. Silence has none. */
+export function shareOf(hertz, samples) {
+  const last = samples.slice(-3200);
+  const sum = (term) => last.reduce((total, sample, at) => total + term(sample, (2 * Math.PI * hertz * at) / 16_000), 0);
+  const tone = sum((sample, phase) => sample * Math.sin(phase)) ** 2 + sum((sample, phase) => sample * Math.cos(phase)) ** 2;
+  const energy = sum((sample) => sample ** 2);
+  return energy < 3200 * 1000 ** 2 ? 0 : tone / (1600 * energy);
 }

@@ -5,7 +5,7 @@
 # Every other module runs on both databases, so a new one does until it is listed here.
 modules_run_once=(
   access accounts affiliation batches check commands documents full_disk layers limits live manual
-  metrics migrate nodes openapi outage outcomes requests sign_on upgrade webhooks
+  metrics migrate nodes openapi other_servers outage outcomes requests sign_on upgrade webhooks
 )
 
 # These tests of those modules run on both all the same. Each races, restarts, or reaches a
@@ -24,6 +24,7 @@ tests_run_twice=(
   commands::a_missing_or_wrong_key
   commands::mistakes_with_accounts
   documents::xcap_documents_are_fetched
+  other_servers::identities::a_user_is_one_entry
   outcomes::crossed_outcomes
   outcomes::what_settles_nothing
   requests::of_twenty_clicks_at_once

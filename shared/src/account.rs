@@ -1,5 +1,6 @@
 //! Accounts: who may do what, and whether their desk is on the network.
 
+mod client_id;
 mod sign_on;
 mod token;
 
@@ -7,7 +8,7 @@ use std::{collections::BTreeSet, fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub use self::{sign_on::*, token::*};
+pub use self::{client_id::*, sign_on::*, token::*};
 use crate::{
     McpttId, SipUri, Timestamp,
     text::{checked_text, vocabulary},
@@ -47,6 +48,7 @@ pub struct Account {
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
     pub sip_user: Option<String>,
+    pub client_id: ClientId,
     pub has_password: bool,
     pub has_sip_password: bool,
     pub has_access_token: bool,
@@ -103,6 +105,8 @@ pub struct NewAccount {
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
     pub sip_user: Option<String>,
+    /// Absent: the gateway makes one.
+    pub client_id: Option<ClientId>,
     pub sip_password: Option<Secret>,
     pub access_token: Option<Secret>,
 }
@@ -132,6 +136,8 @@ pub struct AccountChange {
     pub sip_uri: Option<Option<SipUri>>,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub sip_user: Option<Option<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_id: Option<ClientId>,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub sip_password: Option<Option<Secret>>,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]

@@ -37,6 +37,9 @@ pub struct VoiceCall {
     pub commencement: Option<Commencement>,
     /// The caller's radio was made to place it.
     pub remotely_initiated: bool,
+    /// The gateway placed it by itself, to keep the desk in a chat group.
+    #[serde(default)]
+    pub automatic: bool,
     /// This desk's request that started it.
     pub request: Option<RequestId>,
     pub created_at: Timestamp,

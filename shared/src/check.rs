@@ -25,6 +25,8 @@ pub struct CheckReport {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Finding {
     pub step: CheckStep,
+    /// What was tried: the step, or a part of it such as `affiliation`.
+    pub name: String,
     /// The desk that it was tried for.
     pub account: Option<AccountName>,
     pub result: CheckResult,

@@ -37,6 +37,11 @@ impl Priority {
         })
     }
 
+    /// Whether this is the highest value of a namespace of RFC 8101.
+    pub fn is_highest(&self) -> bool {
+        STANDARD_NAMESPACES.iter().any(|namespace| self.0 == format!("{namespace}.{HIGHEST_LEVEL}"))
+    }
+
     /// Whether every network knows this value. Any other has to be in its service configuration.
     pub fn is_standard(&self) -> bool {
         self.0.split_once('.').is_some_and(|(namespace, level)| {

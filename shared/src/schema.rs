@@ -10,7 +10,11 @@ use utoipa::{
     },
 };
 
-use crate::{AccountName, Head, MAX_URI_LENGTH, McpttId, Page, Priority, SipUri, Timestamp};
+use crate::{
+    AccountName, ClientId, Head, MAX_URI_LENGTH, McpttId, Page, Priority, SipUri, Timestamp,
+};
+
+const EXAMPLE_CLIENT_ID: &str = "urn:uuid:6f1c2a90-3b7e-4d55-9a10-0c2e5b8d7f41";
 
 /// Gives a type the schema that an expression builds.
 macro_rules! describe {
@@ -44,9 +48,13 @@ describe!(
 );
 describe!(
     McpttId,
-    text("The identity of a user or a group.", "sip:engine7@mcx.example")
-        .pattern(Some("^[Ss][Ii][Pp][Ss]?:[^@]+@[^@]+$"))
+    text("The identity of a user or a group: a SIP or `tel:` URI.", "sip:engine7@mcx.example")
+        .pattern(Some("^([Ss][Ii][Pp][Ss]?:[^@]+@[^@]+|[Tt][Ee][Ll]:[^@]+)$"))
         .max_length(Some(MAX_URI_LENGTH))
+);
+describe!(
+    ClientId,
+    text("A desk's MCPTT client ID: a UUID, with or without `urn:uuid:`.", EXAMPLE_CLIENT_ID)
 );
 describe!(
     SipUri,

@@ -4,6 +4,9 @@
 //! (RFC 3261 19.1.4). Parsing normalises all three, so `==` is that comparison. The result is
 //! printable ASCII without spaces, double quotes or angle brackets: it is safe in a SIP header.
 
+mod mcptt_id;
+mod tel;
+
 use std::{
     net::{Ipv4Addr, Ipv6Addr},
     str::FromStr,
@@ -11,16 +14,12 @@ use std::{
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
+pub use self::mcptt_id::McpttId;
 use crate::text::checked_text;
 
 /// An address in SIP headers: an account's public identity, or a server's.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SipUri(String);
-
-/// The identity of a user or a group in MCPTT bodies. It looks like a [`SipUri`], but a user's
-/// two identities are unrelated, so the types are apart.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct McpttId(SipUri);
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidUri {
@@ -36,6 +35,8 @@ pub enum InvalidUri {
     User,
     #[error("has no valid host, such as mcx.example")]
     Host,
+    #[error("must have a number such as tel:+15550100, or else a phone-context")]
+    Number,
 }
 
 pub const MAX_URI_LENGTH: usize = 256;
@@ -45,20 +46,6 @@ impl SipUri {
     pub fn user(&self) -> Option<&str> {
         let (_, rest) = self.0.split_once(':')?;
         rest.split_once('@').map(|(user, _)| user)
-    }
-}
-
-impl McpttId {
-    /// Reads an ID as people and documents write it: padded, or without its `sip:`.
-    pub fn parse_lenient(text: &str) -> Result<Self, InvalidUri> {
-        let text = text.trim();
-        let has_scheme = text.split('@').next().is_some_and(|s| s.contains(':'));
-        if has_scheme { text.parse() } else { format!("sip:{text}").parse() }
-    }
-
-    /// The ID without its scheme: what to call someone who is in no directory.
-    pub fn short(&self) -> &str {
-        self.as_str().split_once(':').map_or("", |(_, rest)| rest)
     }
 }
 
@@ -102,18 +89,7 @@ impl FromStr for SipUri {
     }
 }
 
-impl FromStr for McpttId {
-    type Err = InvalidUri;
-
-    fn from_str(text: &str) -> Result<Self, InvalidUri> {
-        let uri: SipUri = text.parse()?;
-        uri.user().ok_or(InvalidUri::User)?;
-        Ok(Self(uri))
-    }
-}
-
 checked_text!(SipUri);
-checked_text!(McpttId);
 
 /// RFC 3261 25.1: everything but `unreserved` and `user-unreserved`.
 const ESCAPED_IN_USER: &AsciiSet = &{
@@ -187,6 +163,23 @@ mod tests {
     }
 
     #[test]
+    fn a_telephone_number_compares_without_separators_case_or_the_order_of_parameters() {
+        assert_eq!(id("TEL:+1-555-(01).00").unwrap().as_str(), "tel:+15550100");
+        assert_eq!(id("tel:7A;Phone-Context=+1-555;ext=2"), id("tel:7a;ext=2;phone-context=+1555"));
+        assert_ne!(id("tel:+15550100;ext=2"), id("tel:+15550100"));
+        assert_ne!(id("tel:+15550100"), id("sip:+15550100@mcx.example;user=phone"));
+    }
+
+    #[test]
+    fn a_sip_uris_parameters_are_kept_and_do_not_tell_users_apart() {
+        let [bare, phone] = ["sip:+1;a@x.example", "sip:+1;a@x.example;user=phone"].map(id);
+        assert_eq!(bare, phone);
+        assert_ne!(bare, id("sip:+1@x.example"));
+        let set = std::collections::HashSet::from([phone.unwrap()]);
+        assert_eq!(set.get(&bare.unwrap()).unwrap().as_str(), "sip:+1;a@x.example;user=phone");
+    }
+
+    #[test]
     fn an_escaped_line_break_stays_escaped() {
         assert_eq!(id("sip:a%0d%0aVia@x.example").unwrap().as_str(), "sip:a%0D%0AVia@x.example");
     }
@@ -206,6 +199,10 @@ mod tests {
             ("sip:a@b@x.example", InvalidUri::Host),
             ("sip:a@x.example?Subject=hi", InvalidUri::Host),
             ("sip:a@x.example:99999", InvalidUri::Host),
+            ("tel:5550100", InvalidUri::Number),
+            ("tel:+", InvalidUri::Number),
+            ("tel:+1555O100", InvalidUri::Number),
+            ("tel:+15550100;ext=<1>", InvalidUri::Character('<')),
         ] {
             assert_eq!(id(text), Err(fault), "{text}");
         }

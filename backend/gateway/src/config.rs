@@ -111,12 +111,16 @@ impl Config {
     /// Sets up the media ports. Returns `None` if they need `outward`, the address that faces the
     /// SIP proxy, and that is not known.
     pub(crate) fn ports(&self, outward: Option<IpAddr>) -> Result<Option<::media::Ports>> {
-        let Media { listen, public_address, ports, talk_limit } = self.media.clone();
+        let Media { listen, public_address, ports, talk_limit, queueing, tap } = self.media.clone();
         let local = listen.unwrap_or(self.sip.listen.ip());
         let own = Some(local).filter(|local| !local.is_unspecified());
         let Some(advertised) = public_address.or(own).or(outward) else { return Ok(None) };
         let ports = ::media::Ports::new(local, advertised, ports).context("[media]")?;
-        Ok(Some(ports.with_settings(::media::Settings { talk_limit, ..Default::default() })))
+        Ok(Some(
+            ports
+                .with_settings(::media::Settings { talk_limit, queueing, ..Default::default() })
+                .with_tap(tap),
+        ))
     }
 
     /// Checks what serving needs, so that a standby finds a fault now and not when it takes over.

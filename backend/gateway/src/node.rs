@@ -10,11 +10,12 @@ mod leading;
 mod standby;
 
 use anyhow::Result;
+use shared::AccountName;
 
 use self::gateway::{Gateway, Parts};
 use crate::{
     access::vault::Vault,
-    api::{self, Port},
+    api::{self, App, Port},
     config::{Config, Location},
     store::{ServingLock, Store},
 };
@@ -34,6 +35,25 @@ pub(crate) async fn run(config: Config, stop: impl Future<Output = ()>) -> Resul
     }
 }
 
+/// Runs the gateway for one desk and without HTTP, for as long as `work` takes. The caller holds
+/// the database's [`ServingLock`].
+pub(crate) async fn trial<T>(
+    config: Config,
+    desk: AccountName,
+    work: impl AsyncFnOnce(&App) -> T,
+) -> Result<T> {
+    let (endpoint, incoming) = sip::Endpoint::bind(config.sip.endpoint()?).await?;
+    let store = Store::open(&config.database.url).await?;
+    let vault = Vault::open(&config.key_file(), &store).await?;
+    let parts =
+        Parts { config, store, vault, endpoint, incoming, training: None, only_desk: Some(desk) };
+    let mut gateway = Gateway::start(parts).await?;
+    let result = work(&gateway.app).await;
+    gateway.stop().await;
+    gateway.app.store.close().await;
+    Ok(result)
+}
+
 impl Solo {
     pub(crate) async fn start(
         config: Config,
@@ -46,7 +66,7 @@ impl Solo {
         let store = Store::open(&config.database.url).await?;
         let lock = ServingLock::acquire(&config.database.url).await?;
         let vault = Vault::open(&config.key_file(), &store).await?;
-        let parts = Parts { config, store, vault, endpoint, incoming, training };
+        let parts = Parts { config, store, vault, endpoint, incoming, training, only_desk: None };
         let gateway = Gateway::start(parts).await?;
         port.serve(api::router(gateway.app.clone()));
         Ok(Self { gateway, port, _lock: lock })

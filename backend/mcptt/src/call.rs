@@ -16,11 +16,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{CallState, Cause, CauseCode, Timestamp, VoiceCall};
+use shared::{CallState, Cause, CauseCode, NamedPriorities, Timestamp, VoiceCall};
 
 pub use self::{
     incoming::DeskState,
-    invite::{Content, commencement, invitation, sdp_body},
+    invite::{Attempt, Content, commencement, invitation, sdp_body},
 };
 use crate::{EmergencyNotice, Moment, Refusal};
 
@@ -37,6 +37,12 @@ pub trait Media {
     /// Starts the voice from the other side's offer, or changes it, and returns our answer. After a
     /// fault the voice goes on as it was.
     fn answer(&mut self, offer: &str) -> Result<String, MediaFault>;
+
+    /// Makes our first offer, for a call that came without one.
+    fn offer(&mut self) -> Result<String, MediaFault>;
+
+    /// Makes an offer that asks for less than the one just refused, while there is such an offer.
+    fn offer_less(&mut self) -> Option<String>;
 
     /// Starts or changes the voice by the other side's answer to our offer.
     fn take_answer(&mut self, answer: &str) -> Result<(), MediaFault>;
@@ -96,6 +102,8 @@ pub enum Action {
     },
     /// Raise the alert that came with the call.
     RaiseAlert(Box<EmergencyNotice>),
+    /// End the alert that the call has said is over.
+    EndAlert(Box<EmergencyNotice>),
     /// Send 180 Ringing.
     Ring,
     /// Send 200 with this SDP, and then signal `Accepted` or `Cancelled`.
@@ -103,7 +111,7 @@ pub enum Action {
     Refuse(Refusal),
     /// Affiliate the desk to the group, and then call `handle_affiliation_done`.
     Affiliate,
-    Invite,
+    Invite(Attempt),
     /// Respond to the last `Signal::Offer`, with this SDP or this refusal.
     AnswerOffer(Result<String, Refusal>),
     /// Send CANCEL or BYE, whichever the dialog needs.
@@ -114,6 +122,12 @@ pub struct Call<M> {
     record: VoiceCall,
     phase: Phase,
     media: M,
+    /// The priorities by which a network may mark an emergency.
+    priorities: NamedPriorities,
+    /// The latest INVITE of an outgoing call.
+    attempt: Attempt,
+    /// Whether the network has already said that the group is of the other type.
+    has_switched_type: bool,
     /// When the present phase has lasted too long.
     deadline: Option<Instant>,
     /// When the desk's last console closed, unless one is open.
@@ -123,10 +137,14 @@ pub struct Call<M> {
 
 #[derive(Debug, PartialEq)]
 enum Phase {
-    /// An incoming call waits for the dispatcher, with the caller's offer.
-    Ringing(String),
+    /// An incoming call waits for the dispatcher, with the caller's offer if there was one.
+    Ringing(Option<String>),
     /// An incoming call's 200 is leaving.
-    Accepting,
+    Accepting {
+        is_offer: bool,
+    },
+    /// Our 200 held the offer, and the ACK is to bring the answer.
+    Offered,
     /// An outgoing group call waits for the desk's affiliation.
     Affiliating,
     Inviting,
@@ -144,6 +162,11 @@ impl<M: Media> Call<M> {
         &self.media
     }
 
+    /// Whether the group is a chat group, as far as an outgoing call knows by now.
+    pub fn is_chat(&self) -> bool {
+        self.attempt.is_chat
+    }
+
     /// Whether the call has ended. Its last actions may still be waiting.
     pub fn is_over(&self) -> bool {
         self.phase == Phase::Over
@@ -151,7 +174,10 @@ impl<M: Media> Call<M> {
 
     pub fn handle_signal(&mut self, now: Moment, signal: Signal) {
         match self.phase {
-            Phase::Ringing(_) | Phase::Accepting => self.handle_signal_from_caller(now, signal),
+            Phase::Ringing(_) | Phase::Accepting { .. } => {
+                self.handle_signal_from_caller(now, signal)
+            }
+            Phase::Offered => self.handle_signal_before_answer(now, signal),
             Phase::Inviting => self.handle_response(now, signal),
             Phase::Active => self.handle_signal_in_call(now, signal),
             Phase::Affiliating | Phase::Over => {}
@@ -160,7 +186,7 @@ impl<M: Media> Call<M> {
 
     pub fn handle_command(&mut self, now: Moment, command: Command) {
         match (command, &self.phase) {
-            (Command::Answer, Phase::Ringing(offer)) => self.accept(now, &offer.clone()),
+            (Command::Answer, Phase::Ringing(offer)) => self.accept(now, offer.clone().as_deref()),
             (Command::End, Phase::Ringing(_)) => self.decline(now),
             (Command::End, Phase::Affiliating | Phase::Inviting) => {
                 self.abandon(
@@ -196,6 +222,9 @@ impl<M: Media> Call<M> {
                     CauseCode::NoAnswer,
                     format!("{} did not answer.", self.record.label()),
                 ),
+                Phase::Offered => {
+                    Cause::new(CauseCode::NoMedia, "The network never described the call's voice.")
+                }
                 _ => Cause::new(CauseCode::NoAnswer, "Nobody answered at the desk."),
             };
             self.abandon(now, cause);
@@ -212,9 +241,18 @@ impl<M: Media> Call<M> {
         self.actions.pop_front()
     }
 
-    fn new(record: VoiceCall, media: M) -> Self {
-        let (phase, actions) = (Phase::Over, VecDeque::new());
-        Self { record, phase, media, deadline: None, deserted_at: None, actions }
+    fn new(record: VoiceCall, priorities: NamedPriorities, media: M) -> Self {
+        Self {
+            record,
+            phase: Phase::Over,
+            media,
+            priorities,
+            attempt: Attempt::default(),
+            has_switched_type: false,
+            deadline: None,
+            deserted_at: None,
+            actions: VecDeque::new(),
+        }
     }
 
     fn enter(&mut self, phase: Phase, deadline: Option<Instant>) {
@@ -239,7 +277,7 @@ impl<M: Media> Call<M> {
         match self.phase {
             Phase::Ringing(_) => self.refuse(now, Refusal::new(480), cause),
             Phase::Affiliating => self.close(now, CallState::Ended, cause),
-            Phase::Accepting | Phase::Inviting | Phase::Active => {
+            Phase::Accepting { .. } | Phase::Offered | Phase::Inviting | Phase::Active => {
                 self.close(now, CallState::Ended, cause);
                 self.actions.push_back(Action::HangUp);
             }

@@ -1,7 +1,7 @@
 //! Reads user profiles and the service configuration (TS 24.484), and groups (TS 24.481).
 //!
 //! A fault in the ID of a document's user or group, or in a right or a priority, is an error. An
-//! entry of a list that we cannot use, such as a `tel:` member, is left out with a note.
+//! entry of a list that we cannot use, such as a `mailto:` member, is left out with a note.
 
 mod group;
 mod profile;
@@ -78,6 +78,14 @@ pub fn read(bytes: &[u8], charset: Option<&str>) -> Result<Reading, DocumentErro
 }
 
 impl Document {
+    /// Forgets each member list that the server has reduced to the user who asked for it.
+    pub fn forget_lists_of_only(&mut self, reader: &McpttId) {
+        let Self::Groups(groups) = self else { return };
+        for group in groups.iter_mut().filter(|group| group.possible_reader() == Some(reader)) {
+            group.members = None;
+        }
+    }
+
     pub fn kind(&self) -> FileKind {
         match self {
             Self::Profile(_) => FileKind::UserProfile,

@@ -111,6 +111,21 @@ impl Received {
             _ => None,
         }
     }
+
+    /// Puts a desk's `id` where the body names the desk as `alias`, and tells whether it did so.
+    pub fn rename(&mut self, alias: &McpttId, id: &McpttId) -> bool {
+        let names = match self {
+            Self::Outcome(outcome) => [outcome.dispatcher.as_mut(), outcome.target.as_mut()],
+            Self::Emergency(notice) => [notice.addressee.as_mut(), None],
+            Self::WithAlert(_, rest) => return rest.rename(alias, id),
+            _ => return false,
+        };
+        let aliases = names.into_iter().flatten().filter(|name| *name == alias);
+        aliases.fold(false, |_, name| {
+            name.clone_from(id);
+            true
+        })
+    }
 }
 
 impl ReadError {

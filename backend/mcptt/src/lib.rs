@@ -28,7 +28,7 @@ mod report_filter;
 mod warning;
 pub mod xml;
 
-pub use authorisation::{registration_body, service_authorisation};
+pub use authorisation::{ClientSettings, Proof, registration_body, service_settings};
 pub use envelope::Envelope;
 pub use incoming::{ReadError, Received, read_message};
 pub use location::Coordinates;

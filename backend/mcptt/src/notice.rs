@@ -1,6 +1,6 @@
 //! What the network tells a client about emergencies (TS 24.379 12.1.1.3).
 
-use shared::{GroupCondition, McpttId};
+use shared::{GroupCondition, McpttId, NamedPriorities, Priority};
 
 use crate::{
     Coordinates, Envelope,
@@ -54,7 +54,7 @@ impl EmergencyNotice {
         let is_answer = info.flag("alert-ind-rcvd") == Some(true);
         let is_about_us =
             party(CALLER).is_none_or(|caller| caller.ok() == addressee && addressee.is_some());
-        let (alert, user) = match info.flag("alert-ind") {
+        let (alert, user) = match flag(info, ["alert-ind", "adhoc-alert-ind"]) {
             Some(true) if is_answer && is_about_us => {
                 (Some(AlertNews::CancelAnswered { is_accepted: false }), originator)
             }
@@ -92,12 +92,33 @@ impl ConditionNews {
             .or(holds(self.imminent_peril, GroupCondition::ImminentPeril))
     }
 
+    /// Gives the condition that a `Resource-Priority` stands for. Where the network has named no
+    /// priority for emergencies, the highest of RFC 8101 is taken for it.
+    pub(crate) fn of_priority(
+        priority: &Priority,
+        named: &NamedPriorities,
+    ) -> Option<GroupCondition> {
+        let is = |named: &Option<Priority>| named.as_ref() == Some(priority);
+        if is(&named.normal) {
+            None
+        } else if is(&named.emergency) || named.emergency.is_none() && priority.is_highest() {
+            Some(GroupCondition::Emergency)
+        } else {
+            is(&named.imminent_peril).then_some(GroupCondition::ImminentPeril)
+        }
+    }
+
     pub(crate) fn read(info: &Info) -> Self {
         Self {
-            emergency: info.flag("emergency-ind"),
+            emergency: flag(info, ["emergency-ind", "adhoc-emergency-ind"]),
             imminent_peril: info.flag("imminentperil-ind"),
         }
     }
+}
+
+/// Reads a flag that has another name in an ad hoc group (TS 24.379 17). Either may set it.
+fn flag(info: &Info, names: [&'static str; 2]) -> Option<bool> {
+    names.into_iter().filter_map(|name| info.flag(name)).max()
 }
 
 #[cfg(test)]

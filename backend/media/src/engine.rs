@@ -8,7 +8,7 @@ use std::{
 use crate::{
     FloorState, Frame, Settings, Terms,
     floor::{Incoming, Participant},
-    voice::{self, Decoder, JitterBuffer, Sender},
+    voice::{self, Mixer, Sender},
 };
 
 /// After any `handle_*`, drain `poll_transmit` and `poll_frame`, and wake at `poll_timeout`.
@@ -16,9 +16,7 @@ pub struct Engine {
     terms: Terms,
     floor: Participant,
     sender: Sender,
-    jitter: JitterBuffer,
-    /// `None` while nobody listens.
-    decoder: Option<Decoder>,
+    mixer: Mixer,
     voice_heard: Option<Instant>,
     reception: Reception,
     started: (Instant, SystemTime),
@@ -71,8 +69,7 @@ impl Engine {
             terms: terms.clone(),
             floor: Participant::new(sender.ssrc(), settings.talk_limit),
             sender,
-            jitter: JitterBuffer::default(),
-            decoder: Some(Decoder::default()),
+            mixer: Mixer::default(),
             voice_heard: None,
             reception: Reception::Quiet,
             started: (now, wall_clock),
@@ -94,9 +91,7 @@ impl Engine {
 
     /// While nobody listens nothing is decoded.
     pub fn set_listening(&mut self, listening: bool) {
-        if listening != self.decoder.is_some() {
-            self.decoder = listening.then(Decoder::default);
-        }
+        self.mixer.set_listening(listening);
     }
 
     /// Follows a later offer and answer.
@@ -120,6 +115,7 @@ impl Engine {
         if !self.floor.may_talk(now) {
             return None;
         }
+        self.sender.set_ssrc(self.floor.voice_ssrc());
         let datagram = self.sender.encode(now, &self.terms.audio, sound)?;
         self.transmit(Channel::Rtp, datagram)
     }
@@ -170,8 +166,7 @@ impl Engine {
 
     /// The next frame that is due to be heard.
     pub fn poll_frame(&mut self, now: Instant) -> Option<Frame> {
-        std::iter::from_fn(|| self.jitter.poll_playout(now))
-            .find_map(|playout| self.decoder.as_mut()?.decode(playout))
+        self.mixer.poll_frame(now)
     }
 
     pub fn poll_timeout(&self) -> Instant {
@@ -181,7 +176,7 @@ impl Engine {
             Reception::Stalled => None,
         };
         let voice_stopped = voice_expected.map(|heard| heard + VOICE_STOPPED);
-        let timers = [self.floor.poll_timeout(), self.jitter.poll_timeout(), voice_stopped];
+        let timers = [self.floor.poll_timeout(), self.mixer.poll_timeout(), voice_stopped];
         timers.into_iter().flatten().fold(self.next_report, Instant::min)
     }
 
@@ -193,7 +188,7 @@ impl Engine {
         if self.terms.audio.direction.receive {
             self.voice_heard = Some(now);
             self.floor.handle_voice(now);
-            self.jitter.handle_arrival(now, arrival);
+            self.mixer.handle_arrival(now, arrival);
         }
     }
 

@@ -24,7 +24,7 @@ pub enum Error {
 /// What is wrong with the peer's SDP. The words never quote it, so they are safe in a `Warning`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum SdpError {
-    #[error("the SDP is malformed")]
+    #[error("a stream's port is not a number")]
     Malformed,
     #[error("the SDP is too large")]
     TooLarge,

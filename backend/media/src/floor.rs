@@ -19,7 +19,10 @@ pub(crate) struct Participant {
     control: Option<FloorParameters>,
     on_hold: bool,
     talk_limit: Duration,
+    /// Our own SSRC, for the packets for which the server has named none.
     ssrc: u32,
+    /// The SSRC that the last grant, or else the answer, has named for our voice.
+    granted_ssrc: Option<u32>,
     key: Key,
     phase: Phase,
     talker: Option<Talker>,
@@ -79,6 +82,7 @@ impl Participant {
             // A day is as good as no limit, and can be added to any instant.
             talk_limit: talk_limit.min(Duration::from_secs(86_400)),
             ssrc,
+            granted_ssrc: None,
             key: Key::Up,
             phase: Phase::Listening,
             talker: None,
@@ -104,6 +108,11 @@ impl Participant {
             }
             (Key::Up, _, None) => FloorState::Idle,
         }
+    }
+
+    /// The SSRC that our voice must have, or the server drops it (6.2.4.4.2).
+    pub(crate) fn voice_ssrc(&self) -> u32 {
+        self.granted_ssrc.unwrap_or(self.ssrc)
     }
 
     /// When the one who has the floor took it or was last heard.
@@ -139,6 +148,7 @@ impl Participant {
         } else if on_hold {
             self.stop(now, Reason::OnHold);
         }
+        self.granted_ssrc = control.and_then(|it| it.voice_ssrc.or(self.granted_ssrc));
         (self.control, self.on_hold) = (control, on_hold);
     }
 
@@ -169,6 +179,9 @@ impl Participant {
         }
         if let Some(call_type @ 1..) = fields.indicator.map(|flags| flags & CALL_TYPES) {
             self.call_type = call_type;
+        }
+        if kind == Kind::Granted {
+            self.granted_ssrc = fields.talker_ssrc.or(self.granted_ssrc);
         }
         let asking = matches!(self.phase, Phase::Requesting { .. } | Phase::Queued { .. });
         match (kind, self.phase) {
@@ -242,7 +255,11 @@ impl Participant {
             }
         }
         self.announced = fields.sequence.map(|sequence| (kind, sequence));
-        if fields.talker_ssrc.is_some_and(|ssrc| ssrc == self.ssrc || ssrc == self.floor_ssrc()) {
+        // A server may grant each talker in turn the same SSRC, so that one is ours only while we talk.
+        let ours =
+            [Some(self.ssrc), Some(self.floor_ssrc()), self.granted_ssrc.filter(|_| talking)];
+        if kind == Kind::Taken && fields.talker_ssrc.is_some() && ours.contains(&fields.talker_ssrc)
+        {
             return;
         }
         let may_request = fields.permission != Some(0);

@@ -21,7 +21,7 @@ pub use error::{Error, SdpError};
 pub use floor::{FloorState, Reason};
 pub use sdp::{LocalAddress, Negotiator, OfferOptions, Terms};
 pub use settings::{Bitrate, Settings};
-pub use shell::{Listener, PendingSession, Ports, Session};
+pub use shell::{Listener, Packet, PendingSession, Ports, Session, Tap};
 
 /// 20 ms of mono sound at 16 kHz.
 pub type Frame = [i16; FRAME_SAMPLES];

@@ -2,6 +2,7 @@
 
 mod parameters;
 mod remote;
+mod text;
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -14,7 +15,10 @@ use crate::SdpError;
 #[derive(Debug)]
 pub struct Negotiator {
     local: LocalAddress,
+    /// The number of the session, which is also the SSRC that we want in the peer's floor packets.
     session_id: u32,
+    /// Whether our floor requests may wait in a queue at all.
+    pub(crate) queueing: bool,
     version: u64,
     streams: Vec<Stream>,
     /// The m-lines that `version` stands for.
@@ -87,26 +91,39 @@ const BOTH_WAYS: Direction = Direction { send: true, receive: true };
 
 impl Negotiator {
     pub fn new(local: LocalAddress, session_id: u32) -> Self {
-        Self { local, session_id, version: 0, streams: Vec::new(), described: String::new() }
+        Self {
+            local,
+            session_id,
+            queueing: true,
+            version: 0,
+            streams: Vec::new(),
+            described: String::new(),
+        }
     }
 
     /// Whether a gateway that advertises `local_ip` could answer `offer`.
     pub fn check_offer(local_ip: IpAddr, offer: &str) -> Result<(), SdpError> {
-        Remote::read(offer, local_ip).map(drop)
+        Remote::read(offer, local_ip, None).map(drop)
     }
 
     /// Answers a first offer or a later one.
     pub fn answer(&mut self, offer: &str) -> Result<(Terms, String), SdpError> {
-        let Remote { mut terms, streams } = Remote::read(offer, self.local.ip)?;
-        if let Some(floor) = &mut terms.floor {
+        let Remote { mut terms, mut streams } = self.read(offer)?;
+        if let Some(FloorTerms { parameters, .. }) = &mut terms.floor {
             // TS 24.380 14.2: in an offer these ask for something. Only a server can give it.
-            floor.parameters = floor.parameters.without_request();
+            *parameters = parameters.without_request();
+            parameters.queueing &= self.queueing;
+            // An answer has only the parameters that its offer had (TS 24.380 14.3.1).
+            let ours =
+                FloorParameters { ssrc: parameters.ssrc.map(|_| self.session_id), ..*parameters };
+            let floor = streams.iter_mut().filter(|stream| matches!(stream, Stream::Floor(_)));
+            floor.for_each(|stream| *stream = Stream::Floor(ours));
         }
         self.streams = streams;
         Ok((terms, self.describe()))
     }
 
-    /// Makes the call's first offer.
+    /// Makes the call's first offer, or one in place of a first that was refused.
     pub fn offer(&mut self, options: OfferOptions) -> String {
         let format = AmrFormat {
             payload_type: OFFERED_PAYLOAD_TYPE,
@@ -116,11 +133,12 @@ impl Negotiator {
         self.streams = vec![Stream::Audio(format, BOTH_WAYS)];
         if options.floor_control {
             self.streams.push(Stream::Floor(FloorParameters {
-                queueing: options.queueing,
+                queueing: options.queueing && self.queueing,
                 priority: options.priority.filter(|priority| *priority > 0),
                 implicit_request: options.implicit_request,
                 granted: options.implicit_request,
-                ssrc: None,
+                ssrc: Some(self.session_id),
+                voice_ssrc: None,
             }));
         }
         self.describe()
@@ -141,7 +159,7 @@ impl Negotiator {
 
     /// Takes the answer to our last offer.
     pub fn accept(&mut self, answer: &str) -> Result<Terms, SdpError> {
-        let mut terms = Remote::read(answer, self.local.ip)?.terms;
+        let mut terms = self.read(answer)?.terms;
         let answered_floor = terms.floor.take();
         for stream in &mut self.streams {
             match (&*stream, answered_floor) {
@@ -159,6 +177,14 @@ impl Negotiator {
             }
         }
         Ok(terms)
+    }
+
+    fn read(&self, sdp: &str) -> Result<Remote, SdpError> {
+        let ours = self.streams.iter().find_map(|stream| match stream {
+            Stream::Audio(format, _) => Some(*format),
+            Stream::Floor(_) | Stream::Refused(_) => None,
+        });
+        Remote::read(sdp, self.local.ip, ours)
     }
 
     fn describe(&mut self) -> String {

@@ -9,6 +9,8 @@ pub struct Settings {
     pub talk_limit: Duration,
     /// The best rate to encode at, unless the peer allows only higher ones.
     pub bitrate: Bitrate,
+    /// Whether we offer, and agree, to let a floor request wait while someone else talks.
+    pub queueing: bool,
 }
 
 /// The modes of AMR-WB, in bit/s. The discriminant is the mode's number.
@@ -27,6 +29,6 @@ pub enum Bitrate {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { talk_limit: Duration::from_secs(60), bitrate: Bitrate::Bps12650 }
+        Self { talk_limit: Duration::from_secs(60), bitrate: Bitrate::Bps12650, queueing: true }
     }
 }

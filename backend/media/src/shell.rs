@@ -4,6 +4,8 @@ mod driver;
 mod ports;
 mod session;
 mod sockets;
+mod tap;
 
 pub use ports::{PendingSession, Ports};
 pub use session::{Listener, Session};
+pub use tap::{Packet, Tap};

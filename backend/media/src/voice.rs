@@ -2,14 +2,15 @@
 
 mod decoder;
 mod jitter;
+mod mixer;
 mod sender;
 
 use codec_core::{
     codecs::amr::{AmrCodec, AmrPayloadCodec, AmrPayloadConfig, AmrVariant},
     types::CodecConfig,
 };
-pub(crate) use decoder::Decoder;
-pub(crate) use jitter::{Arrival, JitterBuffer};
+pub(crate) use jitter::Arrival;
+pub(crate) use mixer::Mixer;
 use rtp_types::RtpPacket;
 pub(crate) use sender::Sender;
 

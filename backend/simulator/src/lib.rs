@@ -9,6 +9,7 @@ mod agenda;
 mod body;
 mod call;
 mod engine;
+mod habit;
 mod media;
 mod network;
 mod radio;
@@ -23,6 +24,7 @@ pub use affiliation::DeviceView;
 pub use body::{RequestKind, Urgency, location::Position};
 pub use call::{AnswerMode, CallType, CallView};
 pub use engine::{Action, Engine};
+pub use habit::{ServerHabit, ServerHabits};
 pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
 pub use network::{CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
 pub use radio::{AlertView, CallBackView, RadioView};
@@ -36,10 +38,12 @@ pub enum Error {
     Listen { address: SocketAddr, transport: Transport, cause: io::Error },
     #[error("the simulator listens on {listen}, so it cannot reach a core at {core}")]
     UnreachableCore { listen: SocketAddr, core: SocketAddr },
-    #[error("the simulated network names {0:?}, which is not a SIP URI")]
+    #[error("the simulated network names {0:?}, which is not a SIP or tel: URI")]
     InvalidIdentity(String),
     #[error("the simulated network lists {0} twice")]
     DuplicateIdentity(String),
+    #[error("the simulator has no habit {0:?}")]
+    NoSuchHabit(String),
     #[error("the simulated network has no desk {0}")]
     NoSuchDesk(String),
     #[error("{user} has no device {device} on the simulated network")]

@@ -2,7 +2,9 @@
 
 use std::{fmt, net::SocketAddr, time::Duration};
 
-use crate::Position;
+use crate::{
+    Error, Position, ServerHabit, ServerHabits, affiliation::made_up_client_id, sip::Identity,
+};
 
 #[derive(Clone, Debug)]
 pub struct Network {
@@ -24,6 +26,8 @@ pub struct Network {
     pub alert_repeat: Option<Duration>,
     /// Whether a desk gets a location `Configuration` when it has been authorised.
     pub configures_location: bool,
+    /// How the server differs from the standard. [`Network::with`] adds to these.
+    pub habits: ServerHabits,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -151,7 +155,40 @@ impl Rights {
     };
 }
 
+impl Network {
+    /// Gives the server a habit. [`ServerHabit::TelIds`] renames the radios and groups that there are.
+    #[must_use]
+    pub fn with(mut self, habit: ServerHabit) -> Self {
+        if habit == ServerHabit::TelIds {
+            self.number_radios_and_groups();
+        }
+        Self { habits: self.habits.with(habit), ..self }
+    }
+
+    /// Numbers them in their order, from `tel:+15550100`.
+    fn number_radios_and_groups(&mut self) {
+        let ids = self.radios.iter().map(|it| &it.id).chain(self.groups.iter().map(|it| &it.id));
+        let former: Vec<String> = ids.cloned().collect();
+        let of_radios = self.radios.iter_mut().flat_map(|radio| {
+            let groups = radio.other_devices.iter_mut().chain([&mut radio.affiliated]).flatten();
+            groups.chain([&mut radio.id])
+        });
+        let of_groups =
+            self.groups.iter_mut().flat_map(|it| it.members.iter_mut().chain([&mut it.id]));
+        for id in of_radios.chain(of_groups) {
+            if let Some(place) = former.iter().position(|other| other == id) {
+                *id = format!("tel:+{}", 15_550_100 + place);
+            }
+        }
+    }
+}
+
 impl Desk {
+    /// The client ID that [`ServerHabit::ProvisionedClientId`] holds this desk to.
+    pub fn client_id(&self) -> Result<String, Error> {
+        Ok(made_up_client_id(&Identity::configured(&self.mcptt_id)?, 0))
+    }
+
     pub fn rights(&self) -> Rights {
         Rights {
             request_group_call: self.may_request_group_call,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio};
+use crate::{CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio, ServerHabits};
 
 impl Network {
     /// Two desks, eight groups and three dozen radios with every [`Habit`].
@@ -31,6 +31,7 @@ impl Network {
             },
             alert_repeat: Some(Duration::from_secs(30)),
             configures_location: true,
+            habits: ServerHabits::default(),
         }
     }
 }

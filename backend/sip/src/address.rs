@@ -1,5 +1,6 @@
 //! Addresses other than the proxy's, as an operator writes them.
 
+use std::fmt;
 use std::net::IpAddr;
 use std::str::FromStr;
 
@@ -25,6 +26,13 @@ pub enum AddressError {
     Public(String),
     #[error("{0:?} is not an IP address or a network, as in 192.0.2.1 or 192.0.2.0/28")]
     TrustedPeer(String),
+}
+
+impl fmt::Display for PublicAddress {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.host)?;
+        self.port.map_or(Ok(()), |port| write!(formatter, ":{port}"))
+    }
 }
 
 impl FromStr for PublicAddress {

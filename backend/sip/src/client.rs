@@ -14,8 +14,8 @@ pub(crate) struct Client {
     pub(crate) identity: ValidIdentity,
     /// From the latest registration (RFC 3608 6.1).
     pub(crate) service_route: watch::Sender<Vec<String>>,
-    /// Changes whenever the server accepts new state from this identity.
-    pub(crate) accepted_publications: watch::Sender<()>,
+    /// Changes whenever the server accepts new state from this identity, and holds its generation.
+    pub(crate) accepted_publications: watch::Sender<u64>,
     /// That the registrar still has our binding.
     pub(crate) doubts: Notify,
     /// Kept apart, so that credentials meant for the registrar travel no further.
@@ -74,11 +74,13 @@ impl Client {
     }
 
     pub(crate) fn authentication(&self, request: &Request) -> Authentication<'_> {
-        let nonces = match request.method {
-            Method::Register => &self.registrar_nonces,
-            _ => &self.other_nonces,
-        };
-        nonces.begin(self.identity.credentials.as_ref())
+        let credentials = self.identity.credentials.as_ref();
+        match request.method {
+            Method::Register => {
+                self.registrar_nonces.begin(credentials, Some(&self.identity.introduction))
+            }
+            _ => self.other_nonces.begin(credentials, None),
+        }
     }
 
     /// The next request of `series`, complete but for the Via.

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::resolve::Resolver;
-use crate::{Proxy, PublicAddress, Tls, TrustedPeer};
+use crate::{Proxy, PublicAddress, Tap, Tls, TrustedPeer};
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -23,6 +23,8 @@ pub struct Config {
     /// The `User-Agent` header.
     pub user_agent: String,
     pub timers: Timers,
+    /// A tap that is shown every SIP message of the endpoint.
+    pub tap: Option<Tap>,
 }
 
 impl Config {
@@ -38,6 +40,7 @@ impl Config {
             tls: Tls::default(),
             user_agent,
             timers: Timers::default(),
+            tap: None,
         }
     }
 

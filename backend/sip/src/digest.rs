@@ -28,6 +28,8 @@ pub(crate) struct Nonces(Mutex<Known>);
 pub(crate) struct Authentication<'a> {
     nonces: &'a Nonces,
     credentials: Option<&'a Credentials>,
+    /// What stands for the credentials until the registrar has challenged.
+    introduction: Option<&'a str>,
     realms: Vec<Realm>,
 }
 
@@ -50,14 +52,18 @@ struct Realm {
 }
 
 impl Nonces {
-    pub(crate) fn begin<'a>(&'a self, credentials: Option<&'a Credentials>) -> Authentication<'a> {
+    pub(crate) fn begin<'a>(
+        &'a self,
+        credentials: Option<&'a Credentials>,
+        introduction: Option<&'a str>,
+    ) -> Authentication<'a> {
         let realms = self
             .lock()
             .accepted
             .iter()
             .map(|nonce| Realm { nonce: nonce.clone(), answers: 0 })
             .collect();
-        Authentication { nonces: self, credentials, realms }
+        Authentication { nonces: self, credentials, introduction, realms }
     }
 
     fn counted(&self, mut challenge: Challenge) -> Arc<Nonce> {
@@ -82,7 +88,8 @@ impl Nonces {
 impl Authentication<'_> {
     /// The credentials for the next attempt.
     pub(crate) fn headers(&self, request: &Request) -> Vec<(HeaderName, String)> {
-        let Some(credentials) = self.credentials else { return Vec::new() };
+        let introduction = self.introduction().map(|it| (HeaderName::Authorization, it.to_owned()));
+        let Some(credentials) = self.credentials else { return Vec::from_iter(introduction) };
         let answer = |realm: &Realm| {
             let Nonce { challenge, uses } = &*realm.nonce;
             let count = uses.fetch_add(1, Ordering::Relaxed).wrapping_add(1);
@@ -91,11 +98,15 @@ impl Authentication<'_> {
                 auth::respond(challenge, credentials, method, &request.uri, count, &random_token());
             (challenge.response_header(), value)
         };
-        self.realms.iter().map(answer).collect()
+        self.realms.iter().map(answer).chain(introduction).collect()
     }
 
     /// Takes in a final response, and says whether it is a challenge worth another attempt.
     pub(crate) fn should_try_again(&mut self, response: &Response) -> bool {
+        // A registrar outside IMS may take the empty nonce for a fault, or for a wrong password.
+        if matches!(response.status(), 400 | 403) && self.realms.is_empty() {
+            return self.introduction.take().is_some();
+        }
         if !matches!(response.status(), 401 | 407) {
             if self.realms.iter().any(|realm| realm.answers > 0) {
                 self.nonces.lock().accepted =
@@ -111,6 +122,10 @@ impl Authentication<'_> {
             self.nonces.lock().accepted.clear();
         }
         can_answer
+    }
+
+    fn introduction(&self) -> Option<&str> {
+        self.introduction.filter(|_| self.realms.iter().all(|it| it.nonce.challenge.from_proxy))
     }
 
     fn take_up(&mut self, challenge: Challenge) -> bool {

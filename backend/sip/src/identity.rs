@@ -19,7 +19,7 @@ const ESCAPED_IN_USER: &AsciiSet =
 pub struct Identity {
     /// The address of record.
     pub uri: String,
-    /// The name for digest authentication. The default is the URI's user.
+    /// The private identity, which is the name for digest authentication. The default is the URI's user.
     pub username: Option<String>,
     pub password: Option<String>,
     /// Header parameters for the Contact, each with its leading `;`.
@@ -59,6 +59,8 @@ pub(crate) struct ValidIdentity {
     /// The Request-URI of a REGISTER (RFC 3261 10.2).
     pub(crate) domain: String,
     pub(crate) credentials: Option<Credentials>,
+    /// The `Authorization` that names the private identity before any challenge (TS 24.229 5.1.1.2.3).
+    pub(crate) introduction: String,
     pub(crate) register_body: watch::Sender<Option<Body>>,
     contact_user: String,
     contact_params: String,
@@ -98,8 +100,14 @@ impl TryFrom<Identity> for ValidIdentity {
         {
             return Err(format!("{contact_params:?} are not Contact parameters"));
         }
+        let domain =
+            format!("{}:{host}{port}", String::from_utf8_lossy(parsed.scheme().as_bytes()));
+        let name = username.replace('\\', r"\\").replace('"', "\\\"");
         Ok(Self {
-            domain: format!("{}:{host}{port}", String::from_utf8_lossy(parsed.scheme().as_bytes())),
+            introduction: format!(
+                r#"Digest username="{name}", realm="{host}", uri="{domain}", nonce="", response="""#
+            ),
+            domain,
             uri,
             credentials: password.map(|password| Credentials::new(username, password)),
             contact_user: utf8_percent_encode(&contact_user, ESCAPED_IN_USER).to_string(),

@@ -6,19 +6,25 @@
 use std::fmt;
 use std::sync::Arc;
 
+use tokio::sync::watch;
 use tokio::time::timeout;
 
 use crate::client::Client;
 use crate::proxy::Protocol;
 use crate::resolve::Hop;
 use crate::transport::{DialError, Flow};
-use crate::{BindError, Config, Endpoint, Identity, Request, Response, SendError, registration};
+use crate::{
+    BindError, Config, Endpoint, Identity, Registration, Request, Response, SendError, UserAgent,
+    registration,
+};
 
 /// Dropping it closes its sockets.
 pub struct Probe {
     findings: Vec<Finding>,
     /// Once the registrar has accepted the identity.
-    client: Option<Client>,
+    client: Option<Arc<Client>>,
+    /// What the probe's agent believes of the registration that it relies on.
+    registration: watch::Sender<Registration>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,7 +59,9 @@ impl Probe {
     pub async fn run(mut config: Config, identity: Option<Identity>) -> Self {
         config.listen.set_port(0);
         config.public_address = None;
-        let mut probe = Self { findings: Vec::new(), client: None };
+        let registration =
+            watch::Sender::new(Registration::Registered { generation: 1, server: None });
+        let mut probe = Self { findings: Vec::new(), client: None, registration };
         let endpoint = match Endpoint::bind_unlinked(&config) {
             Ok((endpoint, _)) => endpoint,
             Err(error) => {
@@ -91,6 +99,11 @@ impl Probe {
         }
     }
 
+    /// An agent that can subscribe for as long as the probe lasts, if [`Self::can_send`].
+    pub fn user_agent(&self) -> Option<UserAgent> {
+        Some(UserAgent::guest(self.client.clone()?, self.registration.subscribe()))
+    }
+
     async fn resolve(&mut self, config: &Config) -> Vec<Hop> {
         let mut all = Vec::new();
         for proxy in &config.proxies {
@@ -125,7 +138,7 @@ impl Probe {
                 }
                 if verdict.is_ok() {
                     endpoint.transport.settle_on(flow);
-                    self.client = Some(client);
+                    self.client = Some(Arc::new(client));
                 }
                 self.note(Step::Registration, verdict);
             }
@@ -143,43 +156,55 @@ impl Probe {
 
     /// The flow, and whether anything is known to be at its other end.
     async fn open(&mut self, endpoint: &Endpoint, hop: &Hop) -> Option<(Arc<Flow>, bool)> {
-        let connected = Ok(format!("connected to {}", hop.address));
-        let flow = match endpoint.transport.dialer.open(hop).await {
-            Ok(flow) => Arc::new(flow),
+        let connected = format!("connected to {}", hop.address);
+        let (flow, answer) = match dial(endpoint, hop).await {
+            Ok(dialled) => dialled,
             Err(DialError::Transport(cause)) => {
                 self.note(Step::Transport, Err(cause));
                 return None;
             }
             Err(DialError::Tls(cause)) => {
-                self.note(Step::Transport, connected);
+                self.note(Step::Transport, Ok(connected));
                 self.note(Step::Tls, Err(cause));
                 return None;
             }
         };
+        let connected = match flow.is_averse_to_pings() && answer.is_ok() {
+            true => connected + ", which closes on a CRLF keep-alive, so OPTIONS takes its place",
+            false => connected,
+        };
+        let is_open = answer.is_ok();
         match hop.protocol {
-            Protocol::Udp => {
-                let is_reached = flow.answers_a_probe().await == Ok(true);
-                if is_reached {
-                    self.note(Step::Transport, Ok(format!("the proxy answers at {hop}")));
-                }
-                return Some((flow, is_reached));
-            }
-            Protocol::Tcp => self.note(Step::Transport, connected),
+            Protocol::Udp if answer != Ok(true) => return Some((flow, false)),
+            Protocol::Udp => self.note(Step::Transport, Ok(format!("the proxy answers at {hop}"))),
+            Protocol::Tcp => self.note(Step::Transport, answer.map(|_| connected)),
+            // In TLS 1.3 the verdict on our certificate comes after our side of the handshake.
             Protocol::Tls => {
-                self.note(Step::Transport, connected);
-                // In TLS 1.3 the verdict on our certificate comes after our side of the handshake.
-                let outcome = flow.answers_a_probe().await;
-                let is_open = outcome.is_ok();
+                self.note(Step::Transport, Ok(connected));
                 let trusted =
                     format!("the certificate at {} is trusted and has the right name", hop.address);
-                self.note(Step::Tls, outcome.map(|_| trusted));
-                is_open.then_some(())?;
+                self.note(Step::Tls, answer.map(|_| trusted));
             }
         }
-        Some((flow, true))
+        is_open.then_some((flow, true))
     }
 
     fn note(&mut self, step: Step, outcome: Result<String, String>) {
         self.findings.push(Finding { step, outcome });
+    }
+}
+
+/// Opens a flow and sends a keep-alive, and once more if that keep-alive may be what closed it.
+async fn dial(
+    endpoint: &Endpoint,
+    hop: &Hop,
+) -> Result<(Arc<Flow>, Result<bool, String>), DialError> {
+    loop {
+        let flow = endpoint.transport.dialer.open(hop).await?;
+        let was_averse = flow.is_averse_to_pings();
+        let answer = flow.answers_a_probe().await;
+        if answer.is_ok() || was_averse == flow.is_averse_to_pings() {
+            return Ok((Arc::new(flow), answer));
+        }
     }
 }

@@ -41,7 +41,7 @@ impl UserAgent {
     pub fn publish(&self, publication: Publish) -> Publication {
         match &self.running {
             Ok((client, _)) => Publication::start(client.clone(), self.registration(), publication),
-            Err(_) => Publication::never(),
+            Err(_) => Publication::never(publication),
         }
     }
 
@@ -107,6 +107,11 @@ impl UserAgent {
             Ok(client) => Subscription::start(client, self.registration(), subscribe, tap),
             Err(_) => Subscription::never(),
         }
+    }
+
+    /// Makes an agent that relies on another's registration, and never registers by itself.
+    pub(crate) fn guest(client: Arc<Client>, registration: watch::Receiver<Registration>) -> Self {
+        Self { registration, running: Ok((client, Registrant::idle())) }
     }
 
     pub(crate) fn start(endpoint: Endpoint, identity: Identity) -> Self {

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    AccountChange, AccountName, AccountUpdate, EventType, InvalidField, NewAccount, Role, Secret,
-    Timestamp,
+    AccountChange, AccountName, AccountUpdate, ClientId, EventType, InvalidField, NewAccount, Role,
+    Secret, Timestamp,
 };
 
 use crate::{
@@ -60,7 +60,7 @@ impl Accounts<'_> {
             disabled: false,
             auto_answer: true,
             password_hash: hash_password("password", password).await?,
-            client_id: uuid::Uuid::new_v4(),
+            client_id: new.client_id.unwrap_or_else(|| ClientId(uuid::Uuid::new_v4())),
             mcptt_id: new.mcptt_id,
             sip_uri: new.sip_uri,
             sip_user: new.sip_user,
@@ -169,6 +169,7 @@ impl Accounts<'_> {
         set(&mut account.mcptt_id, change.mcptt_id);
         set(&mut account.sip_uri, change.sip_uri);
         set(&mut account.sip_user, change.sip_user);
+        set(&mut account.client_id, change.client_id);
         for (field, stored, secret) in [
             ("sip_password", &mut account.sip_password, change.sip_password),
             ("access_token", &mut account.access_token, change.access_token),
@@ -189,7 +190,11 @@ impl Accounts<'_> {
         change: String,
     ) -> Result<(), Error> {
         if let Some(other) = transaction.account_sharing_identity(account).await? {
-            let field = if other.mcptt_id == account.mcptt_id { "mcptt_id" } else { "sip_uri" };
+            let field = match &other {
+                other if other.client_id == account.client_id => "client_id",
+                other if other.mcptt_id == account.mcptt_id => "mcptt_id",
+                _ => "sip_uri",
+            };
             return Err(InvalidField::new(field, format!("belongs to {}", other.name)).into());
         }
         transaction.save_account(account).await?;
@@ -299,6 +304,7 @@ fn describe_change(before: &StoredAccount, after: &StoredAccount) -> String {
         (!before.disabled && after.disabled, "disabled".into()),
         (before.password_hash != after.password_hash, format!("password {password}")),
         (identity(before) != identity(after), "SIP identity changed".into()),
+        (before.client_id != after.client_id, format!("client ID now {}", after.client_id)),
         (before.sip_password != after.sip_password, "SIP password changed".into()),
         (before.access_token != after.access_token, "access token changed".into()),
     ];

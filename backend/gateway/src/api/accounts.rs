@@ -96,6 +96,7 @@ fn describe(app: &App, account: StoredAccount) -> Account {
         mcptt_id: account.mcptt_id,
         sip_uri: account.sip_uri,
         sip_user: account.sip_user,
+        client_id: account.client_id,
         has_password: account.password_hash.is_some(),
         has_sip_password: account.sip_password.is_some(),
         has_access_token: account.access_token.is_some(),

@@ -33,6 +33,7 @@ pub(super) fn routes() -> Routes {
         post("/calls", place, "Place a call from the desk")
             .note("Before a group call, the gateway affiliates the desk to the group.")
             .answers(202)
+            .problem(403, "`preconfigured_group`.")
             .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
             .problem(503, "`no_network` or `no_media`."),
         put("/calls/settings", change_settings, "Set how the desk answers"),
@@ -143,6 +144,7 @@ impl From<calls::Error> for ApiError {
         use calls::Error::*;
         match error {
             Invalid(invalid) => invalid.into(),
+            Preconfigured(_) => Self::new(StatusCode::FORBIDDEN, "preconfigured_group", error),
             NoConsole => Self::new(StatusCode::CONFLICT, "no_console", error),
             InCall => Self::new(StatusCode::CONFLICT, "in_call", error),
             TooMany => Self::new(StatusCode::CONFLICT, "too_many_calls", error),

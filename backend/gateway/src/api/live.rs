@@ -115,7 +115,7 @@ impl Client {
         }
 
         let control = app.training.as_ref().filter(|_| self.topics.training);
-        let radios = control.map(|control| training::radios(control, &app.directory));
+        let radios = control.map(|control| training::radios(control, |id| app.directory.named(id)));
         if radios != self.radios {
             messages.extend(radios.clone().map(LiveMessage::Training));
             self.radios = radios;

@@ -34,7 +34,7 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn list(app: State, _: Live) -> Result<Json<Page<TrainingRadio>>> {
-    Ok(Json(Page::whole(training::radios(&control(&app)?, &app.directory))))
+    Ok(Json(Page::whole(training::radios(&control(&app)?, |id| app.directory.named(id)))))
 }
 
 async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
@@ -45,7 +45,7 @@ async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
 async fn send_radios(socket: &mut Socket, control: Control) -> Result<Infallible, End> {
     let (mut changes, mut shown) = (control.changes(), Vec::new());
     loop {
-        let radios = training::radios(&control, &socket.app.directory);
+        let radios = training::radios(&control, |id| socket.app.directory.named(id));
         if radios != shown {
             socket.send_json(&radios).await?;
             shown = radios;

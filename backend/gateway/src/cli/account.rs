@@ -1,10 +1,12 @@
-//! The commands `account add` and `account password`.
+//! The commands `account add`, `account password` and `account client-id`.
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
-use shared::{AccountChange, AccountName, McpttId, NewAccount, Right, Role, Secret, SipUri};
+use shared::{
+    AccountChange, AccountName, ClientId, McpttId, NewAccount, Right, Role, Secret, SipUri,
+};
 
 use crate::{
     access::{accounts::Accounts, vault::Vault},
@@ -23,6 +25,13 @@ pub(super) enum Command {
         /// Read the password from standard input
         #[arg(long, required = true)]
         password_stdin: bool,
+    },
+    /// Print the MCPTT client ID of an account's desk, or set it
+    ClientId {
+        name: AccountName,
+        /// The client ID that the operator has provisioned
+        #[arg(value_name = "UUID")]
+        new: Option<ClientId>,
     },
 }
 
@@ -51,6 +60,9 @@ pub(super) struct Add {
     /// The name for digest authentication [default: the SIP URI's user]
     #[arg(long, value_name = "NAME")]
     sip_user: Option<String>,
+    /// The MCPTT client ID, if the operator has provisioned one [default: a new one]
+    #[arg(long, value_name = "UUID")]
+    client_id: Option<ClientId>,
     /// A file with the password for digest authentication
     #[arg(long, value_name = "FILE")]
     sip_password_file: Option<PathBuf>,
@@ -66,6 +78,7 @@ pub(super) struct Add {
 pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
     let password = match &command {
         Command::Add(add) if add.no_password => Secret::default(),
+        Command::ClientId { .. } => Secret::default(),
         _ => files::read_secret_from_stdin()?,
     };
     let store = Store::open(&config.database.url).await?;
@@ -83,6 +96,7 @@ pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
                 mcptt_id: add.mcptt_id,
                 sip_uri: add.sip_uri,
                 sip_user: add.sip_user,
+                client_id: add.client_id,
                 sip_password: read(add.sip_password_file)?,
                 access_token: add
                     .access_token_file
@@ -97,6 +111,20 @@ pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
             let change = AccountChange { password: Some(password), ..AccountChange::default() };
             accounts.change(&name, change).await?;
             format!("Changed the password of {name}.")
+        }
+        Command::ClientId { name, new: None } => {
+            let account = store.account(&name).await?;
+            account
+                .with_context(|| format!("there is no account named {name}"))?
+                .client_id
+                .to_string()
+        }
+        Command::ClientId { name, new: client_id } => {
+            let change = AccountChange { client_id, ..AccountChange::default() };
+            format!(
+                "The client ID of {name} is {}.",
+                accounts.change(&name, change).await?.client_id
+            )
         }
     };
     store.close().await;

@@ -17,12 +17,17 @@ pub(crate) struct Media {
     pub(crate) ports: RangeInclusive<u16>,
     #[serde(rename = "talk_limit_s", deserialize_with = "seconds")]
     pub(crate) talk_limit: Duration,
+    /// Whether the desks' floor requests may wait in a queue.
+    pub(crate) queueing: bool,
+    /// `check --report` sets this to capture the calls' packets.
+    #[serde(skip)]
+    pub(crate) tap: Option<media::Tap>,
 }
 
 impl Default for Media {
     fn default() -> Self {
         let (ports, talk_limit) = (20_000..=20_999, Duration::from_secs(60));
-        Self { listen: None, public_address: None, ports, talk_limit }
+        Self { listen: None, public_address: None, ports, talk_limit, queueing: true, tap: None }
     }
 }
 

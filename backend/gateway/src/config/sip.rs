@@ -17,12 +17,15 @@ pub(crate) struct Sip {
     #[serde(deserialize_with = "one_or_several")]
     trusted_peers: Vec<sip::TrustedPeer>,
     #[serde(deserialize_with = "parsed")]
-    public_address: Option<sip::PublicAddress>,
+    pub(crate) public_address: Option<sip::PublicAddress>,
     name_server: Option<SocketAddr>,
     tls_ca_file: Option<PathBuf>,
     tls_certificate_file: Option<PathBuf>,
     tls_key_file: Option<PathBuf>,
     tls_server_name: Option<String>,
+    /// `check --report` sets this to capture the SIP messages.
+    #[serde(skip)]
+    pub(crate) tap: Option<sip::Tap>,
 }
 
 impl Sip {
@@ -47,6 +50,7 @@ impl Sip {
                 client_certificate,
                 server_name: self.tls_server_name.clone(),
             },
+            tap: self.tap.clone(),
             ..sip::Config::new(self.listen, first.clone())
         })
     }
@@ -69,6 +73,7 @@ impl Default for Sip {
             tls_certificate_file: None,
             tls_key_file: None,
             tls_server_name: None,
+            tap: None,
         }
     }
 }

@@ -15,6 +15,9 @@ pub(crate) struct Xcap {
     /// The XCAP root URL. Without one, nothing is fetched.
     #[serde(deserialize_with = "root")]
     pub(crate) root: Option<Url>,
+    /// The group management server's root, if it differs from `root`.
+    #[serde(deserialize_with = "root")]
+    pub(crate) group_root: Option<Url>,
     #[serde(deserialize_with = "path_with_id")]
     pub(crate) profile_path: String,
     pub(crate) profile_index: u8,
@@ -30,6 +33,7 @@ impl Default for Xcap {
     fn default() -> Self {
         Self {
             root: None,
+            group_root: None,
             profile_path: "org.3gpp.mcptt.user-profile/users/{id}/mcptt-user-profile-{index}.xml"
                 .into(),
             profile_index: 1,

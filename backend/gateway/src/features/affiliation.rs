@@ -28,6 +28,7 @@ use super::directory::{Directory, Index};
 use crate::{
     network::desks::{Desk, Desks},
     store::{self, Store},
+    util::sync::lock,
 };
 
 pub(crate) struct Affiliations {
@@ -57,7 +58,7 @@ impl Affiliations {
     }
 
     pub(crate) async fn run(self: Arc<Self>, changer: Changer) {
-        tokio::join!(changer.run(), self.watches.end_unused(), self.keep_own_groups());
+        tokio::join!(changer.run(&self.watches), self.watches.end_unused(), self.keep_own_groups());
     }
 
     /// Prepares a check or a change, with its names from `directory`. Nothing happens until it is started.
@@ -84,6 +85,12 @@ impl Affiliations {
             group: group.clone(),
         };
         Task { orders: self.orders.clone(), desk: desk.clone(), wish: Box::new(wish), tap: None }
+    }
+
+    /// Lists the groups that a desk stays on.
+    pub(crate) fn groups_of(&self, account: &AccountName) -> Vec<McpttId> {
+        let own_groups = lock(&self.own_groups);
+        own_groups.iter().filter(|(it, _)| it == account).map(|(_, group)| group.clone()).collect()
     }
 
     /// Starts affiliating the desk itself to a group. This needs no database.

@@ -4,6 +4,7 @@
 //! open consoles meet. Sound and the talk key go straight between a [`Console`] and the call's
 //! media, and nothing here waits for the database.
 
+mod chats;
 mod console;
 mod driver;
 mod line;
@@ -40,6 +41,7 @@ pub(crate) struct Calls {
     parts: Parts,
     /// The desks' lines, at most one for each account.
     lines: Mutex<HashMap<AccountName, Arc<Line>>>,
+    chats: Mutex<chats::Chats>,
     condition_changes: watch::Sender<()>,
     tasks: TaskTracker,
 }
@@ -67,8 +69,8 @@ impl Calls {
         {
             parts.writer.record(LiveRecord::Call(call.into()), |_| ());
         }
-        let (lines, condition_changes, tasks) = Default::default();
-        Ok(Self { parts, lines, condition_changes, tasks })
+        let (lines, chats, condition_changes, tasks) = Default::default();
+        Ok(Self { parts, lines, chats, condition_changes, tasks })
     }
 
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {

@@ -40,7 +40,9 @@ impl Locations {
         retention: Option<Duration>,
     ) -> Result<Self, store::Error> {
         let stored = store.latest_sightings(MAX_IN_MEMORY as u32).await?;
-        let last = watch::Sender::new(stored.into_iter().map(|it| (it.user.clone(), it)).collect());
+        // A user whose ID was spelt in two ways has two rows, and the newer must come last.
+        let stored = stored.into_iter().rev();
+        let last = watch::Sender::new(stored.map(|it| (it.user.clone(), it)).collect());
         Ok(Self { last, reports: Mutex::default(), retention, store, directory, writer })
     }
 

@@ -8,12 +8,10 @@ use shared::{
 };
 use simulator::{AnswerMode, CallType, CallView, Control, RadioView, RequestKind};
 
-use crate::features::directory::Directory;
-
 const SLOW: Duration = Duration::from_secs(6);
 
-pub(crate) fn radios(control: &Control, directory: &Directory) -> Vec<TrainingRadio> {
-    let named = |id: &str| Some(directory.named(&id.parse().ok()?));
+pub(crate) fn radios(control: &Control, name: impl Fn(&McpttId) -> Named) -> Vec<TrainingRadio> {
+    let named = |id: &str| Some(name(&id.parse().ok()?));
     control.radios().iter().filter_map(|radio| describe(radio, &named)).collect()
 }
 

@@ -2,6 +2,8 @@
 //! one, whether or not anyone is signed in.
 
 mod desk;
+mod quirk;
+mod server;
 mod settings;
 mod status;
 mod task;
@@ -15,11 +17,11 @@ use std::{
 use shared::{AccountName, CauseCode, EventType, McpttId, NetworkStatus, Registration, SipUri};
 use tokio::sync::watch;
 
-use self::task::Server;
-pub(crate) use self::{desk::Desk, settings::Settings, task::try_authorisation};
+use self::server::Server;
+pub(crate) use self::{desk::Desk, quirk::Quirk, settings::Settings};
 use crate::{
     access::vault::Vault,
-    config,
+    config::Config,
     events::feed::Follower,
     store::{Store, StoredAccount},
     util::sync,
@@ -31,6 +33,7 @@ pub(crate) struct Desks {
     endpoint: sip::Endpoint,
     server: Server,
     vault: Arc<Vault>,
+    only: Option<AccountName>,
     /// Each account's desk, or the reason why it cannot have one.
     by_account: RwLock<Table>,
     changes: watch::Sender<()>,
@@ -41,12 +44,17 @@ type Table = HashMap<AccountName, Result<Arc<Desk>, String>>;
 impl Desks {
     pub(crate) fn new(
         endpoint: sip::Endpoint,
-        config: &config::Mcptt,
+        config: &Config,
         vault: Arc<Vault>,
     ) -> anyhow::Result<Self> {
-        let server = Server { psi: config.psi()?.clone(), authorise_in: config.authorise_in };
+        let server = Server::new(config)?;
         let (by_account, changes) = (RwLock::default(), watch::Sender::new(()));
-        Ok(Self { endpoint, server, vault, by_account, changes })
+        Ok(Self { endpoint, server, vault, only: None, by_account, changes })
+    }
+
+    /// Keeps every desk but this account's off the network.
+    pub(crate) fn only(self, only: Option<AccountName>) -> Self {
+        Self { only, ..self }
     }
 
     pub(crate) fn get(&self, account: &AccountName) -> Option<Arc<Desk>> {
@@ -78,6 +86,7 @@ impl Desks {
                 find(&|desk| Some(desk.mcptt_id.as_str()) == to.as_ref().map(SipUri::as_str))
             })
             .or_else(|| find(&|desk| Some(&desk.mcptt_id) == named_in_body))
+            .or_else(|| find(&|desk| desk.alias.is_some() && desk.alias.as_ref() == named_in_body))
     }
 
     pub(crate) fn status(&self, account: &StoredAccount) -> NetworkStatus {
@@ -107,6 +116,9 @@ impl Desks {
 
     /// Makes the account's desk agree with its settings.
     pub(crate) async fn reconcile(&self, account: &StoredAccount) {
+        if self.only.as_ref().is_some_and(|only| *only != account.name) {
+            return;
+        }
         let wanted = Settings::of(account, &self.vault).map_err(|error| error.to_string());
         if let Some(desk) = self.get(&account.name) {
             if wanted.as_ref().is_ok_and(|new| new.as_ref().is_some_and(|new| desk.adopt(new))) {
@@ -131,6 +143,13 @@ impl Desks {
             None => sync::write(&self.by_account).remove(&account.name),
         };
         self.changes.send_replace(());
+    }
+
+    /// Logs every desk off, and unregisters it.
+    pub(crate) async fn leave(&self) {
+        for desk in self.all() {
+            desk.leave().await;
+        }
     }
 
     /// Drops every desk, without unregistering.

@@ -67,7 +67,11 @@ impl Dialog {
                 State::Established(session, pending) => match session.next().await {
                     SessionEvent::Confirmed => continue,
                     SessionEvent::Offer(offer) => {
-                        Signal::Offer(read(Some(pending.insert(offer).body())))
+                        let offer = pending.insert(offer);
+                        Signal::Offer(read_offer(
+                            Some(offer.body()),
+                            offer.headers("Resource-Priority"),
+                        ))
                     }
                     SessionEvent::Answer(body) => Signal::Answer(read(Some(&body))),
                     SessionEvent::Info(body) => Signal::Info(read(Some(&body))),
@@ -82,8 +86,11 @@ impl Dialog {
         self.state = State::Inviting(self.desk.agent.invite(request));
     }
 
+    /// Sends 180, unless that would have to hold our offer: a call takes no ports while it rings.
     pub(crate) async fn ring(&self) {
-        if let State::Invited(invitation) = &self.state {
+        if let State::Invited(invitation) = &self.state
+            && (!invitation.requires_reliable_ringing() || read(invitation.body()).sdp.is_some())
+        {
             invitation.ring().await;
         }
     }
@@ -127,6 +134,15 @@ impl Dialog {
             session.hang_up().await;
         }
     }
+}
+
+/// Reads an INVITE or an UPDATE, from its body and its `Resource-Priority` values.
+pub(super) fn read_offer<'a>(
+    body: Option<&sip::Body>,
+    priorities: impl Iterator<Item = &'a str>,
+) -> Content {
+    let mut priorities = priorities.flat_map(|value| value.split(','));
+    Content { priority: priorities.find_map(|it| it.trim().parse().ok()), ..read(body) }
 }
 
 fn read(body: Option<&sip::Body>) -> Content {

@@ -1,5 +1,7 @@
 //! The one way between `mcptt`'s envelopes and `sip`'s messages. Neither crate knows the other.
 
+use std::fmt;
+
 use mcptt::{Envelope, Outgoing, Refusal};
 use shared::SipUri;
 use sip::Reply;
@@ -61,5 +63,17 @@ impl Status {
 
     pub(super) fn of(response: &sip::Response) -> Self {
         Self::read(response.status(), response.headers("Warning"))
+    }
+
+    /// Whether the server says that it has not authorised the sender (TS 24.379 4.4.2).
+    pub(crate) fn denies_the_desk(self) -> bool {
+        matches!(self.warning, Some(101 | 141))
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SIP {}", self.code)?;
+        self.warning.map_or(Ok(()), |number| write!(f, ", warning {number}"))
     }
 }

@@ -7,18 +7,19 @@ use mcptt::{
     ReadError, Received, Refusal,
     call::{self, Content},
 };
-use shared::{Commencement, Priority, RequestId};
+use shared::{Commencement, RequestId};
 use sip::{Cancelled, Incoming, Method, Reply};
 use tokio::sync::mpsc;
 
 use super::{
-    desks::{Desk, Desks},
-    dialog::Dialog,
+    desks::{Desk, Desks, Quirk},
+    dialog::{self, Dialog},
     envelope,
     traces::{Trace, Traces},
 };
 
-const ALLOWED_METHODS: &str = "ACK, BYE, CANCEL, INFO, INVITE, MESSAGE, NOTIFY, OPTIONS, UPDATE";
+const ALLOWED_METHODS: &str =
+    "ACK, BYE, CANCEL, INFO, INVITE, MESSAGE, NOTIFY, OPTIONS, PRACK, UPDATE";
 const EXCERPT_BYTES: usize = 8192;
 
 /// The response to a MESSAGE that could not be stored, which asks its sender to try again.
@@ -53,7 +54,6 @@ pub(crate) struct Message {
 pub(crate) struct IncomingCall {
     pub(crate) dialog: Dialog,
     pub(crate) content: Content,
-    pub(crate) priority: Option<Priority>,
     pub(crate) commencement: Option<Commencement>,
     pub(crate) trace: Trace,
 }
@@ -79,7 +79,7 @@ impl Inbox {
                     None => continue,
                 },
                 Method::Options => Reply::new(200).header("Allow", ALLOWED_METHODS),
-                Method::Bye | Method::Notify => Reply::new(481),
+                Method::Bye | Method::Notify | Method::Prack => Reply::new(481),
                 _ => Reply::new(405).header("Allow", ALLOWED_METHODS),
             };
             request.respond(reply).await;
@@ -87,9 +87,14 @@ impl Inbox {
     }
 
     fn read_message(&self, request: Incoming) -> Arrival {
-        let content = mcptt::read_message(&envelope::open(request.body()));
+        let mut content = mcptt::read_message(&envelope::open(request.body()));
         let desk =
             self.desks.addressed_by(&request, content.as_ref().ok().and_then(Received::addressee));
+        if let (Some(desk), Ok(received)) = (&desk, &mut content)
+            && desk.alias.as_ref().is_some_and(|alias| received.rename(alias, &desk.mcptt_id))
+        {
+            desk.note_quirk(Quirk::NamesDeskBySipUri);
+        }
         if desk.is_none() {
             tracing::warn!(to = ?request.to_uri(), "a MESSAGE came for no desk of ours");
         }
@@ -118,9 +123,8 @@ impl Inbox {
         if let Some(Cancelled::Refused(_)) = invitation.cancelled() {
             return None;
         }
-        let content = Content::read(&envelope::open(invitation.body()));
-        let priority =
-            invitation.headers("Resource-Priority").find_map(|it| it.trim().parse().ok());
+        let content =
+            dialog::read_offer(invitation.body(), invitation.headers("Resource-Priority"));
         let commencement = call::commencement(
             invitation.header("Priv-Answer-Mode"),
             invitation.header("Answer-Mode"),
@@ -128,7 +132,6 @@ impl Inbox {
         Some(IncomingCall {
             dialog: Dialog::invited(desk, invitation),
             content,
-            priority,
             commencement,
             trace,
         })

@@ -2,14 +2,20 @@
 
 use std::sync::Arc;
 
-use mcptt::affiliation::{self, Obstacle, Presence};
-use shared::McpttId;
+use mcptt::{
+    ReadError,
+    affiliation::{self, Obstacle, Presence},
+};
+use shared::{EntryKind, McpttId};
 use sip::{Subscribed, Tap};
-use tokio::{sync::watch, task::block_in_place};
+use tokio::{
+    sync::{Notify, watch},
+    task::block_in_place,
+};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    desks::Desk,
+    desks::{Desk, Quirk},
     envelope::{self, Status},
 };
 
@@ -19,6 +25,7 @@ const LARGE_BODY_BYTES: usize = 32 * 1024;
 /// A subscription to a subject's affiliation. Dropping it unsubscribes.
 pub(crate) struct PresenceSubscription {
     readings: watch::Receiver<Option<Reading>>,
+    doubts: Arc<Notify>,
     _reader: AbortOnDropHandle<()>,
 }
 
@@ -31,38 +38,37 @@ pub(crate) struct Reading {
 }
 
 impl PresenceSubscription {
-    pub(crate) fn start(desk: &Arc<Desk>, subject: McpttId, tap: Option<Tap>) -> Self {
-        let (headers, body) =
-            envelope::seal_for_refreshing(affiliation::subscription(&desk.sender, &subject));
-        let subscribe = sip::Subscribe {
-            uri: desk.psi.to_string(),
-            event: "presence".to_owned(),
-            accept: affiliation::MEDIA_TYPE.to_owned(),
-            expires: mcptt::EXPIRES_NEVER,
-            headers,
-            body: Some(body),
-        };
-        let subscription = match tap {
-            Some(tap) => desk.agent.subscribe_tapped(subscribe, tap),
-            None => desk.agent.subscribe(subscribe),
-        };
-        let ((publisher, readings), desk) = (watch::channel(None), Arc::downgrade(desk));
+    pub(crate) fn start(
+        desk: &Arc<Desk>,
+        subject: McpttId,
+        kind: EntryKind,
+        tap: Option<Tap>,
+    ) -> Self {
+        let ((publisher, readings), doubts) = (watch::channel(None), Arc::<Notify>::default());
+        let mut subscription = subscribe(desk, &subject, kind, tap.clone());
+        let (desk, doubted) = (Arc::downgrade(desk), doubts.clone());
         let reader = tokio::spawn(async move {
             let mut states = subscription.state();
-            states.mark_changed();
-            while states.changed().await.is_ok() {
+            loop {
                 let state = states.borrow_and_update().clone();
-                let presence = read(&subject, &state);
-                if let (Some(Err(Obstacle::Refused { status, warning })), Some(desk)) =
-                    (&presence, desk.upgrade())
-                {
-                    desk.note_status(Status { code: *status, warning: *warning });
-                }
+                let presence = desk.upgrade().and_then(|desk| read(&desk, &subject, &state));
                 let is_final = matches!(state, Subscribed::Ended { .. });
                 publisher.send_replace(presence.map(|presence| Reading { presence, is_final }));
+                tokio::select! {
+                    changed = states.changed() => if changed.is_err() { return },
+                    () = doubted.notified() => if let Some(desk) = desk.upgrade() {
+                        subscription = subscribe(&desk, &subject, kind, tap.clone());
+                        states = subscription.state();
+                    },
+                }
             }
         });
-        Self { readings, _reader: AbortOnDropHandle::new(reader) }
+        Self { readings, doubts, _reader: AbortOnDropHandle::new(reader) }
+    }
+
+    /// Subscribes anew, for a server that tells the state only then.
+    pub(crate) fn read_again(&self) {
+        self.doubts.notify_one();
     }
 
     /// Watches the latest reading, which is `None` until the server has said anything.
@@ -71,11 +77,37 @@ impl PresenceSubscription {
     }
 }
 
-fn read(subject: &McpttId, state: &Subscribed) -> Option<Result<Arc<Presence>, Obstacle>> {
+fn subscribe(
+    desk: &Desk,
+    subject: &McpttId,
+    kind: EntryKind,
+    tap: Option<Tap>,
+) -> sip::Subscription {
+    let (headers, body) =
+        envelope::seal_for_refreshing(affiliation::subscription(&desk.sender, subject, kind));
+    let subscribe = sip::Subscribe {
+        uri: desk.psi.to_string(),
+        event: "presence".to_owned(),
+        accept: affiliation::MEDIA_TYPE.to_owned(),
+        expires: mcptt::EXPIRES_NEVER,
+        headers,
+        body: Some(body),
+    };
+    match tap {
+        Some(tap) => desk.agent.subscribe_tapped(subscribe, tap),
+        None => desk.agent.subscribe(subscribe),
+    }
+}
+
+fn read(
+    desk: &Desk,
+    subject: &McpttId,
+    state: &Subscribed,
+) -> Option<Result<Arc<Presence>, Obstacle>> {
     Some(match state {
         Subscribed::Pending | Subscribed::Active { body: None } => return None,
         Subscribed::Active { body: Some(body) } | Subscribed::Ended { body } => {
-            let read = || Presence::read(subject, &envelope::open(Some(body)));
+            let read = || read_body(desk, subject, body);
             let presence =
                 if body.bytes.len() > LARGE_BODY_BYTES { block_in_place(read) } else { read() };
             presence.map(Arc::new).map_err(|error| {
@@ -87,10 +119,31 @@ fn read(subject: &McpttId, state: &Subscribed) -> Option<Result<Arc<Presence>, O
             })
         }
         Subscribed::Refused { status, warnings } => {
-            let Status { code, warning } =
-                Status::read(*status, warnings.iter().map(String::as_str));
-            Err(Obstacle::Refused { status: code, warning })
+            let status = Status::read(*status, warnings.iter().map(String::as_str));
+            desk.note_status(status);
+            Err(Obstacle::Refused { status: status.code, warning: status.warning })
         }
         Subscribed::Retrying { error } => Err(Obstacle::Failed(error.clone())),
     })
+}
+
+/// Reads a NOTIFY's body, and gives the desk the names there that the standard has for it: its
+/// client ID as its own device, and its MCPTT ID as a group's member.
+fn read_body(desk: &Desk, subject: &McpttId, body: &sip::Body) -> Result<Presence, ReadError> {
+    let (envelope, is_own) = (envelope::open(Some(body)), *subject == desk.mcptt_id);
+    let (mut presence, mut uses_alias) = match (Presence::read(subject, &envelope), &desk.alias) {
+        (Err(error), Some(alias)) if is_own => {
+            (Presence::read(alias, &envelope).or(Err(error))?, true)
+        }
+        (presence, _) => (presence?, false),
+    };
+    let name = if is_own { &desk.sender.client_id } else { desk.mcptt_id.as_str() };
+    if is_own {
+        presence.rename_device(subject, name);
+    }
+    uses_alias |= desk.alias.as_ref().is_some_and(|alias| presence.rename_device(alias, name));
+    if uses_alias {
+        desk.note_quirk(Quirk::NamesDeskBySipUri);
+    }
+    Ok(presence)
 }

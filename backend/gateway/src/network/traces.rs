@@ -135,9 +135,9 @@ async fn write(store: &Store, chunks: Vec<Chunk>) -> Result<()> {
     Ok(transaction.commit().await?)
 }
 
-/// Removes credentials and tokens from a packet. We put no access token in these messages, but a
-/// server might echo one. It is overwritten in place, so that `Content-Length` still holds.
-fn without_secrets(packet: &Packet) -> Packet {
+/// Removes credentials and tokens from a packet. An access token is overwritten in place, so that
+/// `Content-Length` still holds.
+pub(crate) fn without_secrets(packet: &Packet) -> Packet {
     let packet = packet.redacted();
     if str::from_utf8(&packet.bytes).is_ok_and(|text| !text.contains(TOKEN_ELEMENT)) {
         return packet;

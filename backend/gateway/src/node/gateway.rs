@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Error, Result, anyhow};
+use shared::AccountName;
 use tokio::{sync::mpsc, task::JoinSet, time::timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -51,16 +52,18 @@ pub(super) struct Parts {
     pub(super) endpoint: sip::Endpoint,
     pub(super) incoming: mpsc::Receiver<sip::Incoming>,
     pub(super) training: Option<simulator::Control>,
+    /// The one account whose desk comes onto the network, for a trial.
+    pub(super) only_desk: Option<AccountName>,
 }
 
 impl Gateway {
     pub(super) async fn start(parts: Parts) -> Result<Self> {
-        let Parts { config, store, vault, endpoint, incoming, training } = parts;
+        let Parts { config, store, vault, endpoint, incoming, training, only_desk } = parts;
         let (vault, stopping, traces) =
             (Arc::new(vault), CancellationToken::new(), Traces::default());
         let sip_address = endpoint.local_addr();
         let ports = Arc::new(MediaPorts::new(config.clone(), endpoint.clone())?);
-        let desks = Arc::new(Desks::new(endpoint, &config.mcptt, vault.clone())?);
+        let desks = Arc::new(Desks::new(endpoint, &config, vault.clone())?.only(only_desk));
 
         // What the last run spooled is stored first, so that each part recovers from the whole record.
         let writer = Writer::start(store.beyond_term(), &config.spool_folder());
@@ -199,9 +202,10 @@ impl Gateway {
         });
     }
 
-    /// Starts the tasks that keep credentials, documents and the database in order.
+    /// Starts the tasks that keep credentials, chats, documents and the database in order.
     fn spawn_upkeep(&mut self) {
         self.spawn(async |app| app.auth.run(&app.store, &app.vault).await);
+        self.spawn(async |app| app.calls.keep_chats(&app.desks).await);
         self.spawn(async |app| app.documents.run(&app.store, &app.desks).await);
         let (app, store) = (self.app.clone(), &self.app.store);
         self.background.spawn(store.clone().watch_health());

@@ -49,7 +49,8 @@ pub(super) async fn lead(
         let vault = begin_term(node, &store, previous.as_ref(), term).await?;
         let former = previous.as_ref().and_then(|previous| Relay::to(previous, &vault).ok());
         let (config, store) = (node.config.clone(), store.clone());
-        let parts = Parts { config, store, vault, endpoint, incoming, training: None };
+        let parts =
+            Parts { config, store, vault, endpoint, incoming, training: None, only_desk: None };
         anyhow::Ok((Gateway::start(parts).await?, former))
     };
     let (mut gateway, former) = match begin.await {

@@ -1,6 +1,6 @@
 //! The `accounts` table.
 
-use shared::{AccountName, McpttId, Rights, Role, SignOnState, SipUri, Timestamp};
+use shared::{AccountName, ClientId, McpttId, Rights, Role, SignOnState, SipUri, Timestamp};
 
 use super::{
     Result, Store, Transaction,
@@ -18,8 +18,7 @@ pub(crate) struct StoredAccount {
     pub(crate) auto_answer: bool,
     /// The password's hash, or `None` for an account that only signs on.
     pub(crate) password_hash: Option<String>,
-    /// The MCPTT client ID, made once and kept: the network knows the desk by it (TS 24.379 4.10).
-    pub(crate) client_id: uuid::Uuid,
+    pub(crate) client_id: ClientId,
     pub(crate) mcptt_id: Option<McpttId>,
     pub(crate) sip_uri: Option<SipUri>,
     pub(crate) sip_user: Option<String>,
@@ -71,21 +70,24 @@ impl Transaction {
         &mut self,
         id: &McpttId,
     ) -> Result<Option<StoredAccount>> {
-        let find = query("SELECT * FROM accounts WHERE mcptt_id = $1");
-        find.bind(id.as_str()).optional(&mut self.sql, stored_account).await
+        let find = query("SELECT * FROM accounts WHERE ").push_same_id("mcptt_id", id);
+        find.optional(&mut self.sql, stored_account).await
     }
 
-    /// Finds another account that has this one's MCPTT ID or SIP URI.
+    /// Finds another account that has this one's MCPTT ID, SIP URI or client ID.
     pub(crate) async fn account_sharing_identity(
         &mut self,
         account: &StoredAccount,
     ) -> Result<Option<StoredAccount>> {
-        query("SELECT * FROM accounts WHERE name <> $1 AND (mcptt_id = $2 OR sip_uri = $3)")
-            .bind(account.name.as_str())
-            .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
-            .bind(account.sip_uri.as_ref().map(SipUri::as_str))
-            .optional(&mut self.sql, stored_account)
-            .await
+        let mut find = query("SELECT * FROM accounts WHERE name <> ")
+            .push_value(account.name.as_str())
+            .push(" AND (client_id = ")
+            .push_value(account.client_id.0.to_string());
+        if let (Some(id), Some(uri)) = (&account.mcptt_id, &account.sip_uri) {
+            find = find.push(" OR sip_uri = ").push_value(uri.as_str());
+            find = find.push(" OR ").push_same_id("mcptt_id", id);
+        }
+        find.push(")").optional(&mut self.sql, stored_account).await
     }
 
     pub(crate) async fn count_active_admins(&mut self) -> Result<i64> {
@@ -104,9 +106,9 @@ impl Transaction {
                  refresh_token, refresh_at, token_ends_at, auto_answer)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
              ON CONFLICT (name) DO UPDATE SET display_name = $2, role = $3, rights = $4,
-                 disabled = $5, password_hash = $6, mcptt_id = $8, sip_uri = $9, sip_user = $10,
-                 sip_password = $11, access_token = $12, refresh_token = $14, refresh_at = $15,
-                 token_ends_at = $16, auto_answer = $17",
+                 disabled = $5, password_hash = $6, client_id = $7, mcptt_id = $8, sip_uri = $9,
+                 sip_user = $10, sip_password = $11, access_token = $12, refresh_token = $14,
+                 refresh_at = $15, token_ends_at = $16, auto_answer = $17",
         )
         .bind(account.name.as_str())
         .bind(&account.display_name)
@@ -114,7 +116,7 @@ impl Transaction {
         .bind(to_json(&account.rights)?)
         .bind(account.disabled)
         .bind(&account.password_hash)
-        .bind(account.client_id.to_string())
+        .bind(account.client_id.0.to_string())
         .bind(account.mcptt_id.as_ref().map(McpttId::as_str))
         .bind(account.sip_uri.as_ref().map(SipUri::as_str))
         .bind(&account.sip_user)

@@ -25,7 +25,7 @@ impl Store {
         query(
             "SELECT data FROM alerts
              WHERE ($1 IS NULL OR replace(desks, $1, '') <> desks) AND ($2 IS NULL OR active = $2)
-                 AND ($3 IS NULL OR user_id = $3) AND ($4 IS NULL OR id < $4)
+                 AND ($3 IS NULL OR user_id IN ($3, $6)) AND ($4 IS NULL OR id < $4)
              ORDER BY id DESC LIMIT $5",
         )
         .bind(desk.map(|desk| format!(" {desk} ")))
@@ -33,6 +33,7 @@ impl Store {
         .bind(filter.user.as_ref().map(McpttId::as_str))
         .bind(before.map(|id| id.to_string()))
         .bind(limit)
+        .bind(filter.user.as_ref().map(McpttId::identity))
         .all(&self.readers, data)
         .await
     }
@@ -60,8 +61,8 @@ impl Store {
     }
 
     pub(crate) async fn sighting(&self, user: &McpttId) -> Result<Option<Sighting>> {
-        let find = query("SELECT data FROM positions WHERE user_id = $1").bind(user.as_str());
-        find.optional(&self.lookups, data).await
+        let find = query("SELECT data FROM positions WHERE ").push_same_id("user_id", user);
+        find.push(" ORDER BY at").optional(&self.lookups, data).await
     }
 
     /// Reads the last positions of the users who reported most recently.
@@ -84,7 +85,7 @@ impl Transaction {
         let rows = alerts.iter().map(|alert| {
             Ok(values![
                 alert.id.to_string(),
-                alert.user.as_ref().map(McpttId::as_str),
+                alert.user.as_ref().map(McpttId::identity),
                 alert.raised_at.0,
                 alert.revision,
                 alert.active,

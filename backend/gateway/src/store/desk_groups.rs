@@ -19,13 +19,12 @@ impl Transaction {
         group: &McpttId,
         is_kept: bool,
     ) -> Result<()> {
-        let statement = if is_kept {
-            "INSERT INTO desk_groups (account, group_id) VALUES ($1, $2) ON CONFLICT DO NOTHING"
-        } else {
-            "DELETE FROM desk_groups WHERE account = $1 AND group_id = $2"
-        };
-        let query = query(statement).bind(account.as_str()).bind(group.as_str());
-        query.execute(&mut self.sql).await?;
+        let known = query("DELETE FROM desk_groups WHERE account = ").push_value(account.as_str());
+        known.push(" AND ").push_same_id("group_id", group).execute(&mut self.sql).await?;
+        if is_kept {
+            let add = query("INSERT INTO desk_groups (account, group_id) VALUES ($1, $2)");
+            add.bind(account.as_str()).bind(group.as_str()).execute(&mut self.sql).await?;
+        }
         Ok(())
     }
 }

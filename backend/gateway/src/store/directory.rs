@@ -30,13 +30,15 @@ pub(crate) struct Contents {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct StoredGroup {
     pub(crate) preconfigured_only: bool,
+    pub(crate) is_chat: bool,
     /// Sorted.
     pub(crate) members: Option<Vec<McpttId>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct StoredProfile {
-    pub(crate) rights: Rights,
+    /// `None` if the profile has no ruleset, and so decides no rights.
+    pub(crate) rights: Option<Rights>,
     /// Sorted, as the groups are.
     pub(crate) contacts: Vec<McpttId>,
     pub(crate) groups: Vec<McpttId>,
@@ -68,21 +70,22 @@ impl Store {
         Ok((version, contents))
     }
 
-    /// Only these entries, and whether they are for preconfigured use.
+    /// Only these entries, and what their group documents say besides the members.
     pub(crate) async fn directory_excerpt(&self, ids: &[&McpttId]) -> Result<Contents> {
         let find = query(
-            "SELECT directory.*, preconfigured_only
-             FROM directory LEFT JOIN group_documents USING (id) WHERE ",
+            "SELECT directory.*, preconfigured_only, is_chat
+             FROM directory LEFT JOIN group_documents USING (id) WHERE FALSE",
         );
-        let mut rows = find.push_one_of("id", ids.iter().map(|id| id.as_str())).rows(&self.lookups);
+        let find = ids.iter().fold(find, |find, id| find.push(" OR ").push_same_id("id", id));
+        let mut rows = find.rows(&self.lookups);
         let mut contents = Contents::default();
         while let Some(row) = rows.next().await? {
             let preconfigured_only: Option<bool> = row.get("preconfigured_only")?;
             let entry = stored_entry(&row)?;
             if let Some(preconfigured_only) = preconfigured_only {
-                contents
-                    .groups
-                    .insert(entry.id.clone(), StoredGroup { preconfigured_only, members: None });
+                let is_chat = row.get("is_chat")?;
+                let group = StoredGroup { preconfigured_only, is_chat, members: None };
+                contents.groups.insert(entry.id.clone(), group);
             }
             contents.entries.push(entry);
         }
@@ -110,12 +113,14 @@ impl Transaction {
         }
         for (id, group) in &changed.groups {
             query(
-                "INSERT INTO group_documents (id, preconfigured_only, members) VALUES ($1, $2, $3)
-                 ON CONFLICT (id) DO UPDATE SET preconfigured_only = $2, members = $3",
+                "INSERT INTO group_documents (id, preconfigured_only, members, is_chat)
+                 VALUES ($1, $2, $3, $4)
+                 ON CONFLICT (id) DO UPDATE SET preconfigured_only = $2, members = $3, is_chat = $4",
             )
             .bind(id.as_str())
             .bind(group.preconfigured_only)
             .bind(group.members.as_ref().map(to_json).transpose()?)
+            .bind(group.is_chat)
             .execute(&mut self.sql)
             .await?;
         }
@@ -142,19 +147,16 @@ impl Transaction {
 
     /// With its profile or its group document.
     pub(crate) async fn remove_entry(&mut self, id: &McpttId) -> Result<()> {
-        for statement in [
-            "DELETE FROM directory WHERE id = $1",
-            "DELETE FROM group_documents WHERE id = $1",
-            "DELETE FROM profiles WHERE id = $1",
-        ] {
-            query(statement).bind(id.as_str()).execute(&mut self.sql).await?;
+        for table in ["directory", "group_documents", "profiles"] {
+            let delete = query(format!("DELETE FROM {table} WHERE ")).push_same_id("id", id);
+            delete.execute(&mut self.sql).await?;
         }
         self.raise_directory_version().await
     }
 
     pub(crate) async fn rights_of_profile(&mut self, id: &McpttId) -> Result<Option<Rights>> {
-        let find = query("SELECT rights FROM profiles WHERE id = $1").bind(id.as_str());
-        find.optional(&mut self.sql, |row| row.json("rights")).await
+        let find = query("SELECT rights FROM profiles WHERE ").push_same_id("id", id);
+        Ok(find.optional(&mut self.sql, |row| row.json("rights")).await?.flatten())
     }
 
     async fn save_entries(&mut self, entries: &[StoredEntry]) -> Result<()> {
@@ -210,8 +212,12 @@ fn stored_entry(row: &Row) -> Result<StoredEntry> {
 }
 
 fn group(row: &Row) -> Result<(McpttId, StoredGroup)> {
-    let preconfigured_only = row.get("preconfigured_only")?;
-    Ok((row.parsed("id")?, StoredGroup { preconfigured_only, members: row.json("members")? }))
+    let group = StoredGroup {
+        preconfigured_only: row.get("preconfigured_only")?,
+        is_chat: row.get("is_chat")?,
+        members: row.json("members")?,
+    };
+    Ok((row.parsed("id")?, group))
 }
 
 fn profile(row: &Row) -> Result<(McpttId, StoredProfile)> {

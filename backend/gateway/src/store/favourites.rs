@@ -59,12 +59,8 @@ impl Transaction {
         account: &AccountName,
         id: &McpttId,
     ) -> Result<()> {
-        query("DELETE FROM favourites WHERE account = $1 AND id = $2")
-            .bind(account.as_str())
-            .bind(id.as_str())
-            .execute(&mut self.sql)
-            .await
-            .map(drop)
+        let delete = query("DELETE FROM favourites WHERE account = ").push_value(account.as_str());
+        delete.push(" AND ").push_same_id("id", id).execute(&mut self.sql).await.map(drop)
     }
 }
 

@@ -32,9 +32,10 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0009_board",
     "0010_profiles",
     "0011_recent_requests",
+    "0012_chat_groups",
 ];
 
-pub(super) const POSTGRES: Migrations = migrations!["postgres": "0001_schema"];
+pub(super) const POSTGRES: Migrations = migrations!["postgres": "0001_schema", "0002_chat_groups"];
 
 pub(super) async fn run<'c>(
     migrations: Migrations,

@@ -123,7 +123,7 @@ async fn an_alert_that_comes_with_a_call_or_an_outcome_is_raised_and_neither_is_
 #[tokio::test]
 async fn users_whose_ids_cannot_be_read_each_have_their_alert() {
     let (app, mut peer) = TestApp::scripted("").await;
-    for number in ["tel:+15550111", "tel:+15550122"] {
+    for number in ["5550111", "5550122"] {
         peer.tell("desk1", &alert("engine7", RAISED).replace(&id("engine7"), number)).await;
         assert_eq!(app.desk1.items("/alerts").await[0]["user_name"], number);
     }

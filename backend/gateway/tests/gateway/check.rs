@@ -72,3 +72,124 @@ async fn the_token_can_travel_in_the_register() {
     let result = app.desk1.send_and_wait(&group_call("engine7", "fire-ops")).await;
     assert_eq!(result["state"], "succeeded");
 }
+
+async fn with_desk(network: Network, settings: &str) -> (Installation, Simulator) {
+    let (installation, simulator) = Installation::on_network(network, settings).await;
+    installation.add_desk("desk1", "remote-private-call,change-affiliation").await;
+    (installation, simulator)
+}
+
+#[tokio::test]
+async fn it_reads_the_affiliation_and_names_the_rights_that_a_profile_takes() {
+    let mut network = Network::sample();
+    network.desks[0].may_change_affiliation = false;
+    let (installation, _network) = with_desk(network, "xcap.root = 'XCAP'").await;
+    let report = installation.run("check").await;
+    for line in [
+        "passed   answer mode of desk1: client urn:uuid:",
+        "passed   affiliation of desk1: ",
+        "passed   documents of desk1: 10 read",
+        "warning  rights of desk1: the user profile takes these from the account: change-affiliation.",
+    ] {
+        assert!(report.contains(line), "{report}");
+    }
+}
+
+#[tokio::test]
+async fn a_radio_is_tried_both_ways_and_the_report_has_it_all_but_the_secrets() {
+    let (installation, network) = with_desk(Network::sample(), "").await;
+    let file = installation.path("report.zip");
+    let output = installation
+        .run(&format!("check --radio {} --report {}", id("engine7"), file.display()))
+        .await;
+    for step in ["request", "call", "sound from the radio", "floor", "sound to the radio"] {
+        assert!(output.contains(&format!("passed   {step} of desk1")), "{output}");
+    }
+    let radio = network.radio(&id("engine7")).unwrap();
+    assert_eq!(
+        (radio.requests, radio.heard.strongest_frequency(), radio.call),
+        (1, Some(800), None)
+    );
+    assert!(installation.stored().await.contains("A test of the network"));
+
+    let whole = String::from_utf8_lossy(&std::fs::read(&file).unwrap()).into_owned();
+    for secret in ["desk1-access-token", "desk1-sip-password", "response=\""] {
+        assert!(!whole.contains(secret), "{secret}");
+    }
+    let mut zip = zip::ZipArchive::new(std::fs::File::open(file).unwrap()).unwrap();
+    let text = std::io::read_to_string(zip.by_name("report.txt").unwrap()).unwrap();
+    for words in
+        [env!("CARGO_PKG_VERSION"), "mcptt.psi = sip:pf@", "desk1.client_id = ", "passed   floor"]
+    {
+        assert!(text.contains(words), "{text}");
+    }
+    zip.extract(installation.path("report")).unwrap();
+    let mut tshark = tokio::process::Command::new("tshark");
+    tshark.args([
+        "-T",
+        "fields",
+        "-e",
+        "sip.Method",
+        "-e",
+        "rtcp.app.name",
+        "-e",
+        "rtp.p_type",
+        "-e",
+        "rtp.payload",
+        "-r",
+    ]);
+    let fields =
+        tshark.arg(installation.path("report/capture.pcap")).output().await.unwrap().stdout;
+    let fields = String::from_utf8(fields).unwrap();
+    let seen: std::collections::BTreeSet<_> = fields.split_whitespace().collect();
+    let expected = [
+        "96",
+        "ACK",
+        "BYE",
+        "INVITE",
+        "MCPT",
+        "MESSAGE",
+        "NOTIFY",
+        "OPTIONS",
+        "PUBLISH",
+        "REGISTER",
+        "SUBSCRIBE",
+    ];
+    assert_eq!(Vec::from_iter(seen), expected);
+}
+
+#[tokio::test]
+async fn the_step_at_which_a_radio_fails_is_named() {
+    let mut brief = Network::sample();
+    brief.calls.max_talk_time = std::time::Duration::from_secs(1);
+    // The simulator's packets go to another loopback address, at which nothing listens.
+    let astray = "media.public_address = '127.0.0.2'";
+    let cases = [
+        (Network::sample(), "", "brush6", "request of desk1: "),
+        (Network::sample(), "", "engine9", "call of desk1: "),
+        (Network::sample(), astray, "engine7", "floor of desk1: The network did not answer"),
+        (brief, "", "engine7", "sound to the radio of desk1: "),
+    ];
+    let try_radio = async |(network, settings, radio, expected): (_, &str, &str, &str)| {
+        let (installation, _network) = with_desk(network, settings).await;
+        let error =
+            Installation::fail(installation.command(&format!("check --radio {}", id(radio)))).await;
+        assert!(error.contains(expected), "{error}");
+    };
+    futures_util::future::join_all(cases.map(try_radio)).await;
+}
+
+#[tokio::test]
+async fn beside_a_gateway_no_radio_is_asked_and_a_failure_is_still_reported() {
+    let (app, network) = TestApp::simulated("").await;
+    let file = app.installation.path("report.zip");
+    let command = format!("check --radio {} --report {}", id("engine7"), file.display());
+    assert!(
+        Installation::fail(app.installation.command(&command)).await.contains("running gateway")
+    );
+    assert_eq!(network.radio(&id("engine7")).unwrap().requests, 0);
+    assert!(
+        String::from_utf8_lossy(&std::fs::read(file).unwrap())
+            .contains("failed   request of desk1")
+    );
+}

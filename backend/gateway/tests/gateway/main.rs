@@ -28,6 +28,7 @@ mod metrics;
 mod migrate;
 mod nodes;
 mod openapi;
+mod other_servers;
 mod outage;
 mod outcomes;
 mod requests;

@@ -3,15 +3,20 @@
 //! A user's changes take turns. A job publishes only from a reading that it asked for during its
 //! own turn, and keeps the turn until the network has answered its PUBLISH, even if its own time
 //! has run out. A wish that is met already needs no turn, so it never waits behind a slow change.
+//!
+//! Some servers send no NOTIFY after a PUBLISH, so a change that stays unconfirmed is read again.
 
 use std::{
-    collections::{BTreeMap, HashMap, VecDeque},
+    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
     time::{Duration, Instant},
 };
 
 use shared::{AffiliationStatus, Cause, McpttId};
 
 use super::{Fulfilled, Goal, GroupList, Obstacle, Presence, Wish, unconfirmed::Unconfirmed};
+
+/// A change is first read again this long after its PUBLISH was answered. Each pause is then doubled.
+const FIRST_PAUSE: Duration = Duration::from_secs(1);
 
 pub struct Coordinator {
     timeout: Duration,
@@ -24,6 +29,8 @@ pub struct Coordinator {
     turns: HashMap<McpttId, VecDeque<JobId>>,
     /// The PUBLISHes without a final response, by the job that sent them.
     unanswered: HashMap<JobId, (McpttId, usize)>,
+    /// When to read each change again, with the pause that leads there.
+    rereadings: BTreeSet<(Instant, JobId, Duration)>,
     unconfirmed: Unconfirmed,
     actions: VecDeque<Action>,
 }
@@ -47,6 +54,8 @@ pub enum Action {
     Publish(JobId, GroupList),
     /// We are about to change someone's groups, which belongs on the record.
     Announce(JobId, String),
+    /// A change to this user or group went unannounced, so other subscriptions to it may be stale.
+    Doubt(McpttId),
     /// End the job's subscription.
     Finish(JobId, Result<Fulfilled, Cause>),
 }
@@ -63,7 +72,7 @@ struct Job {
 enum Phase {
     Reading { has_turn: bool },
     Queued,
-    Confirming { is_taken_up: bool },
+    Confirming { is_taken_up: bool, is_reread: bool },
 }
 
 impl Coordinator {
@@ -75,6 +84,7 @@ impl Coordinator {
             jobs: BTreeMap::new(),
             turns: HashMap::new(),
             unanswered: HashMap::new(),
+            rereadings: BTreeSet::new(),
             unconfirmed: Unconfirmed::default(),
             actions: VecDeque::new(),
         }
@@ -99,21 +109,24 @@ impl Coordinator {
         let Some(job) = self.jobs.get_mut(&id).filter(|job| job.ticket == Some(ticket)) else {
             return;
         };
-        let wish = &job.wish;
+        let (wish, publication_id) = (&job.wish, format!("{:016x}-{}", self.nonce, id.0));
         let reading = match job.phase {
             Phase::Reading { .. } => {
-                reading.map(|presence| self.unconfirmed.add_to(&wish.user, presence))
+                reading.map(|presence| self.unconfirmed.add_to(wish, presence))
             }
             _ => reading,
         };
         let result = match (&mut job.phase, reading) {
-            (Phase::Confirming { .. }, Ok(presence)) if wish.is_met(&presence) => {
+            (Phase::Confirming { is_reread, .. }, Ok(presence)) if wish.is_met(&presence) => {
+                if *is_reread {
+                    self.actions
+                        .extend([&wish.user, &wish.group].map(|it| Action::Doubt(it.clone())));
+                }
                 Ok(wish.fulfilled(true))
             }
-            (Phase::Confirming { is_taken_up }, Ok(presence)) => {
-                // Not even the NOTIFY that echoes our p-id need have the group yet.
+            (Phase::Confirming { is_taken_up, .. }, Ok(presence)) => {
                 let is_pending = wish.status(&presence) == Some(AffiliationStatus::Affiliating);
-                *is_taken_up |= is_pending;
+                *is_taken_up |= is_pending || presence.publication_id == Some(publication_id);
                 if wish.goal == Goal::Deaffiliate || is_pending || !*is_taken_up {
                     return;
                 }
@@ -129,7 +142,6 @@ impl Coordinator {
                 Ok(plan) if has_turn => {
                     self.actions
                         .push_back(Action::Announce(id, wish.describe_plan(&presence, &plan)));
-                    let publication_id = format!("{:016x}-{}", self.nonce, id.0);
                     self.unanswered.insert(id, (wish.user.clone(), plan.len()));
                     self.unconfirmed.forget(wish);
                     job.device = plan.first().map(|(device, _)| device.clone());
@@ -137,7 +149,7 @@ impl Coordinator {
                         let (user, publication_id) = (wish.user.clone(), publication_id.clone());
                         Action::Publish(id, GroupList { user, device, groups, publication_id })
                     }));
-                    job.phase = Phase::Confirming { is_taken_up: false };
+                    job.phase = Phase::Confirming { is_taken_up: false, is_reread: false };
                     return;
                 }
                 Ok(_) => return self.queue(id),
@@ -148,14 +160,17 @@ impl Coordinator {
     }
 
     /// A 2xx proves nothing: only a NOTIFY does. Nor does silence, so it counts as `Ok`.
-    pub fn handle_published(&mut self, id: JobId, result: Result<(), Obstacle>) {
+    pub fn handle_published(&mut self, now: Instant, id: JobId, result: Result<(), Obstacle>) {
         if let (Err(obstacle), Some(job)) = (result, self.jobs.get(&id)) {
             self.finish(id, Err(job.wish.not_changed(&obstacle)));
         }
         let Some((user, count)) = self.unanswered.remove(&id) else { return };
         if count > 1 {
             self.unanswered.insert(id, (user, count - 1));
-        } else if !self.jobs.contains_key(&id) {
+        } else if self.jobs.contains_key(&id) {
+            let pause = FIRST_PAUSE.min(self.timeout / 4);
+            self.rereadings.insert((now + pause, id, pause));
+        } else {
             self.leave_queue(id, &user);
         }
     }
@@ -177,10 +192,23 @@ impl Coordinator {
             };
             self.finish(id, Err(cause));
         }
+        while let Some(due @ (_, id, pause)) =
+            self.rereadings.first().copied().filter(|it| it.0 <= now)
+        {
+            self.rereadings.remove(&due);
+            if let Some(Job { phase: Phase::Confirming { is_reread, .. }, .. }) =
+                self.jobs.get_mut(&id)
+            {
+                *is_reread = true;
+                self.subscribe(id);
+                self.rereadings.insert((now + 2 * pause, id, 2 * pause));
+            }
+        }
     }
 
     pub fn poll_timeout(&self) -> Option<Instant> {
-        self.jobs.values().next().map(|job| job.deadline)
+        let rereading = self.rereadings.first().map(|(due, ..)| *due);
+        self.jobs.values().next().map(|job| job.deadline).into_iter().chain(rereading).min()
     }
 
     pub fn poll_action(&mut self) -> Option<Action> {
@@ -188,9 +216,14 @@ impl Coordinator {
     }
 
     fn read(&mut self, id: JobId, has_turn: bool) {
+        self.jobs.entry(id).and_modify(|job| job.phase = Phase::Reading { has_turn });
+        self.subscribe(id);
+    }
+
+    fn subscribe(&mut self, id: JobId) {
         let ticket = Ticket { job: id, number: self.next_number() };
         let Some(job) = self.jobs.get_mut(&id) else { return };
-        (job.phase, job.ticket) = (Phase::Reading { has_turn }, Some(ticket));
+        job.ticket = Some(ticket);
         self.actions.push_back(Action::Subscribe(ticket, job.wish.user.clone()));
     }
 

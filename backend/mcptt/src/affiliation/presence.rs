@@ -1,6 +1,6 @@
 //! The PIDF bodies of affiliation (TS 24.379 9.3.1), and the requests that carry them.
 
-use shared::{AffiliationStatus, GroupCondition, McpttId};
+use shared::{AffiliationStatus, EntryKind, GroupCondition, McpttId};
 
 use crate::{
     EXPIRES_NEVER, Envelope, Outgoing, ReadError, Sender, info,
@@ -11,6 +11,7 @@ use crate::{
 pub const MEDIA_TYPE: &str = "application/pidf+xml";
 const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
 const MCPTT: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
+const FILTER: &str = "urn:ietf:params:xml:ns:simple-filter";
 /// A group's presence lists every affiliated member, in five nodes and 150 bytes or more. These
 /// limits leave room for 10,000 members with long IDs and several devices each.
 const LIMITS: Limits = Limits { bytes: 8 << 20, depth: 32, nodes: 250_000 };
@@ -22,6 +23,8 @@ pub struct Presence {
     pub devices: Vec<Device>,
     pub condition: Option<GroupCondition>,
     pub call_ongoing: bool,
+    /// The `p-id` of the PUBLISH that this answers.
+    pub publication_id: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -41,9 +44,10 @@ pub struct GroupList {
     pub publication_id: String,
 }
 
-/// The SIP layer adds `Event: presence`, `Accept` and `Expires` (TS 24.379 9.2.1.3).
-pub fn subscription(sender: &Sender, subject: &McpttId) -> Outgoing {
-    Outgoing::for_server(sender, about(subject))
+/// The SIP layer adds `Event: presence`, `Accept` and `Expires` (TS 24.379 9.2.1.3, 9.2.1.6).
+pub fn subscription(sender: &Sender, subject: &McpttId, kind: EntryKind) -> Outgoing {
+    let filter = (kind == EntryKind::Group).then(group_filter);
+    Outgoing::for_server(sender, Vec::from_iter([about(subject)].into_iter().chain(filter)))
 }
 
 /// The PUBLISH that replaces a device's list (TS 24.379 9.2.1.2).
@@ -95,7 +99,18 @@ impl Presence {
                 _ => None,
             },
             call_ongoing: matches!(ongoing.map(str::trim), Some("true" | "1")),
+            publication_id: find("p-id").map(|id| id.text().to_owned()),
         })
+    }
+
+    /// Gives the tuple that is named after `user` the name `id`, and tells whether there was one.
+    /// Where a tuple has that name already, the other is left as it is.
+    pub fn rename_device(&mut self, user: &McpttId, id: &str) -> bool {
+        let is_taken = self.devices.iter().any(|device| device.id.eq_ignore_ascii_case(id));
+        let bare = user.short().split('@').next();
+        let is_users = |it: &&mut Device| is_id(&it.id, user) || bare == Some(&it.id);
+        let device = self.devices.iter_mut().find(is_users).filter(|_| !is_taken);
+        device.map(|device| id.clone_into(&mut device.id)).is_some()
     }
 }
 
@@ -131,6 +146,22 @@ impl Device {
 
 fn about(subject: &McpttId) -> Part<'static> {
     info::part([info::identity("mcptt-request-uri", subject)])
+}
+
+/// The filter by which a server tells a group's subscription from a user's (TS 24.379 9.3.2.2).
+fn group_filter() -> Part<'static> {
+    let element = |name| Element::new(FILTER, name);
+    let binding = |(prefix, urn)| {
+        element("ns-binding").with_attribute("prefix", prefix).with_attribute("urn", urn)
+    };
+    let bindings = [("pidf", PIDF), ("mcpttPI10", MCPTT)].map(binding);
+    let includes = ["groupStatus/@pidf:ModifiedBy", "additionalData/@pidf:groupCallOngoing"]
+        .map(|path| element("include").with_text(&format!("//pidf:presence/pidf:{path}")));
+    let filter = element("filter").with_attribute("id", "group");
+    let set = element("filter-set")
+        .with_child(element("ns-bindings").with_children(bindings))
+        .with_child(filter.with_child(element("what").with_children(includes)));
+    Part::new("application/simple-filter+xml", set.to_document().into_bytes())
 }
 
 fn is_id(text: &str, id: &McpttId) -> bool {

@@ -108,7 +108,7 @@ fn the_list_keeps_every_wanted_group_and_only_a_notify_confirms() {
     assert_eq!(lists, ["device1: fire ems hazmat"]);
     assert!(words.contains("first of 2 devices (device1), keeping 2 other groups"), "{words}");
 
-    bench.0.handle_published(ticket.job, Ok(()));
+    bench.0.handle_published(bench.1, ticket.job, Ok(()));
     assert_eq!(bench.notify(ticket, &["fire ems"]), None);
     assert_eq!(bench.notify(ticket, &["fire ems +hazmat"]), None);
     assert!(bench.notify(ticket, &["fire ems hazmat"]).unwrap().unwrap().is_changed);
@@ -147,13 +147,13 @@ fn each_way_of_failing_has_its_cause() {
 
     let ticket = start(&mut bench);
     bench.publishes(ticket, &["fire"]);
-    bench.0.handle_published(ticket.job, Err(refused));
+    bench.0.handle_published(bench.1, ticket.job, Err(refused));
     let cause = bench.refusal();
     assert_eq!((cause.code, cause.warning), (CauseCode::AffiliationRefused, Some(102)));
 
     let ticket = start(&mut bench);
     bench.publishes(ticket, &["fire"]);
-    bench.0.handle_published(ticket.job, Ok(()));
+    bench.0.handle_published(bench.1, ticket.job, Ok(()));
     bench.notify(ticket, &["fire +hazmat"]);
     assert_eq!(
         bench.notify(ticket, &["fire"]).unwrap().unwrap_err().code,
@@ -176,7 +176,7 @@ fn a_second_change_waits_for_the_first_and_reads_anew_but_a_check_does_not_wait(
     assert_eq!(bench.notify(second, &["fire"]), None);
     assert!(!bench.notify(check, &["fire"]).unwrap().unwrap().is_changed);
 
-    bench.0.handle_published(first.job, Ok(()));
+    bench.0.handle_published(bench.1, first.job, Ok(()));
     bench.notify(first, &["fire hazmat"]).unwrap().unwrap();
     let fresh = bench.subscription();
     assert_eq!(bench.notify(second, &["fire"]), None);
@@ -188,7 +188,7 @@ fn a_change_that_a_slow_server_has_yet_to_make_is_kept_in_the_next() {
     let mut bench = Bench::new();
     let first = bench.submit(wish(Goal::Affiliate, "hazmat"));
     bench.publishes(first, &["fire"]);
-    bench.0.handle_published(first.job, Ok(()));
+    bench.0.handle_published(bench.1, first.job, Ok(()));
     bench.0.handle_reading(first, Err(Obstacle::Failed("the subscription ended".into())));
     assert_eq!(bench.result(), None);
     bench.1 += TIMEOUT;
@@ -197,4 +197,53 @@ fn a_change_that_a_slow_server_has_yet_to_make_is_kept_in_the_next() {
 
     let second = bench.submit(wish(Goal::Affiliate, "ems"));
     assert_eq!(bench.publishes(second, &["fire"]).1, ["device1: fire hazmat ems"]);
+}
+
+#[test]
+fn a_desks_unconfirmed_group_is_kept_while_the_server_lists_no_device() {
+    let mut bench = Bench::new();
+    let own = |group| Wish { own_device: Some("desk".into()), ..wish(Goal::Affiliate, group) };
+    let first = bench.submit(own("fire"));
+    bench.publishes(first, &[]);
+    bench.0.handle_published(bench.1, first.job, Ok(()));
+    bench.0.handle_timeout(bench.1 + TIMEOUT);
+    assert_eq!(bench.refusal().code, CauseCode::AffiliationNotConfirmed);
+
+    let second = bench.submit(own("ems"));
+    assert_eq!(bench.publishes(second, &[]).1, ["desk: fire ems"]);
+}
+
+#[test]
+fn a_change_without_a_notify_is_read_again_ever_more_slowly() {
+    let mut bench = Bench::new();
+    let mut ticket = bench.submit(wish(Goal::Affiliate, "hazmat"));
+    bench.publishes(ticket, &["fire"]);
+    bench.0.handle_published(bench.1, ticket.job, Ok(()));
+    for second in [1, 3, 7] {
+        assert_eq!(bench.notify(ticket, &["fire"]), None);
+        let due = bench.1 + Duration::from_secs(second);
+        assert_eq!(bench.0.poll_timeout(), Some(due));
+        bench.0.handle_timeout(due);
+        ticket = bench.subscription();
+    }
+    bench.0.handle_reading(ticket, Ok(presence(&["fire hazmat"])));
+    for subject in ["ladder2", "hazmat"] {
+        assert_eq!(bench.0.poll_action(), Some(Action::Doubt(id(subject))));
+    }
+    assert!(bench.result().unwrap().unwrap().is_changed);
+}
+
+#[test]
+fn only_the_echo_of_our_own_publication_without_the_group_is_a_refusal() {
+    let mut bench = Bench::new();
+    let ticket = bench.submit(wish(Goal::Affiliate, "hazmat"));
+    bench.0.handle_reading(ticket, Ok(presence(&["fire"])));
+    let Some(Action::Publish(_, list)) = std::iter::from_fn(|| bench.0.poll_action()).last() else {
+        panic!("nothing was published")
+    };
+    let echo = |id: &str| Presence { publication_id: Some(id.into()), ..presence(&["fire"]) };
+    bench.0.handle_reading(ticket, Ok(echo("another")));
+    assert_eq!(bench.result(), None);
+    bench.0.handle_reading(ticket, Ok(echo(&list.publication_id)));
+    assert_eq!(bench.refusal().code, CauseCode::AffiliationRefused);
 }

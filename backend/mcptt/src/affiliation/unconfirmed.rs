@@ -9,7 +9,7 @@ use std::{
 
 use shared::{AffiliationStatus, McpttId};
 
-use super::{Goal, Presence, Wish};
+use super::{Device, Goal, Presence, Wish};
 
 const MEMORY: Duration = Duration::from_secs(60);
 
@@ -41,10 +41,16 @@ impl Unconfirmed {
         while self.0.pop_front_if(|addition| addition.until <= now).is_some() {}
     }
 
-    /// They count as `affiliating`: not affiliated, and not to be dropped.
-    pub(super) fn add_to(&self, user: &McpttId, mut presence: Presence) -> Presence {
-        for Addition { device, group, .. } in self.0.iter().filter(|it| it.user == *user) {
-            let found = presence.devices.iter_mut().find(|other| other.id == *device);
+    /// They count as `affiliating`: not affiliated, and not to be dropped. A server may list a
+    /// desk's own device only once it has a group.
+    pub(super) fn add_to(&self, wish: &Wish, mut presence: Presence) -> Presence {
+        for Addition { device, group, .. } in self.0.iter().filter(|it| it.user == wish.user) {
+            let is_it = |id: &String| id.eq_ignore_ascii_case(device);
+            if wish.own_device.iter().any(is_it) && !presence.devices.iter().any(|it| is_it(&it.id))
+            {
+                presence.devices.push(Device { id: device.clone(), groups: Vec::new() });
+            }
+            let found = presence.devices.iter_mut().find(|other| is_it(&other.id));
             if let Some(device) = found.filter(|device| device.status_of(group).is_none()) {
                 device.groups.push((group.to_string(), AffiliationStatus::Affiliating));
             }

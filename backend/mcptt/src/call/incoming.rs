@@ -1,9 +1,14 @@
 //! A call that comes to a desk, until it is answered (TS 24.379 10.1.1.2.1.2, 11.1.1.2.1.2).
 
-use shared::{CallState, Cause, CauseCode, VoiceCall};
+use std::time::Duration;
+
+use shared::{CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
 
 use super::{Action, Call, Content, LONGEST_RING, Media, Phase, Signal, invite};
-use crate::{Moment, Refusal};
+use crate::{Moment, ReadError, Refusal};
+
+/// The answer to an offer in our 200 can be this late, because so can the ACK (RFC 3261 13.3.1.4).
+const ANSWER_PATIENCE: Duration = Duration::from_secs(32);
 
 const DECLINED: Refusal =
     Refusal { status: 480, warning: Some("110 user declined the call invitation") };
@@ -25,11 +30,12 @@ impl<M: Media> Call<M> {
         record: VoiceCall,
         content: Content,
         desk: DeskState,
+        priorities: NamedPriorities,
         media: M,
     ) -> Self {
-        let mut call = Self::new(record, media);
-        call.record.condition = content.condition.applied_to(None);
+        let mut call = Self::new(record, priorities, media);
         call.record.remotely_initiated = content.remotely_initiated;
+        call.follow_condition(&content);
         // The alert stands whatever becomes of the call.
         call.actions
             .extend(content.alert.clone().map(|notice| Action::RaiseAlert(Box::new(notice))));
@@ -41,7 +47,7 @@ impl<M: Media> Call<M> {
                     desk.auto_answer,
                 ) =>
             {
-                call.accept(now, &offer);
+                call.accept(now, offer.as_deref());
             }
             Ok(offer) => {
                 call.enter(Phase::Ringing(offer), Some(now.instant + LONGEST_RING));
@@ -52,22 +58,26 @@ impl<M: Media> Call<M> {
         call
     }
 
-    /// Returns the caller's offer, unless the desk cannot take the call.
-    fn admit(&self, content: Content, desk: DeskState) -> Result<String, (Refusal, Cause)> {
+    /// Returns the caller's offer if there is one, unless the desk cannot take the call.
+    fn admit(&self, content: Content, desk: DeskState) -> Result<Option<String>, (Refusal, Cause)> {
         let refuse =
             |status, code, words: &str| Err((Refusal::new(status), Cause::new(code, words)));
         if !desk.is_attended {
             return refuse(480, CauseCode::NoConsole, "No console was open at the desk.");
         }
-        if let Some(fault) = content.fault {
+        // A call whose caller cannot be read may be a mayday, so it needs only a sound offer.
+        let is_fatal = |fault: &ReadError| *fault == ReadError::Encrypted || content.sdp.is_none();
+        if let Some(fault) = content.fault.filter(is_fatal) {
             return Err((fault.refusal(), Cause::new(fault.code(), fault.to_string())));
         }
-        let (Some(offer), Some(_)) = (content.sdp, content.kind) else {
+        if content.kind.is_none() {
             return refuse(488, CauseCode::NotSupported, "The desk cannot take this kind of call.");
-        };
-        self.media.check(&offer).map_err(|fault| (fault.refusal(), fault.cause()))?;
+        }
+        if let Some(offer) = &content.sdp {
+            self.media.check(offer).map_err(|fault| (fault.refusal(), fault.cause()))?;
+        }
         if desk.has_room {
-            Ok(offer)
+            Ok(content.sdp)
         } else {
             refuse(486, CauseCode::Busy, "The desk had too many calls.")
         }
@@ -75,7 +85,13 @@ impl<M: Media> Call<M> {
 
     pub(super) fn handle_signal_from_caller(&mut self, now: Moment, signal: Signal) {
         match signal {
-            Signal::Accepted if self.phase == Phase::Accepting => self.begin_talking(now),
+            Signal::Accepted => match self.phase {
+                Phase::Accepting { is_offer: false } => self.begin_talking(now),
+                Phase::Accepting { is_offer: true } => {
+                    self.enter(Phase::Offered, Some(now.instant + ANSWER_PATIENCE));
+                }
+                _ => {}
+            },
             Signal::Cancelled => {
                 let words = "The caller gave up before the desk answered.";
                 self.close(now, CallState::Missed, Cause::new(CauseCode::Cancelled, words));
@@ -84,11 +100,28 @@ impl<M: Media> Call<M> {
         }
     }
 
-    pub(super) fn accept(&mut self, now: Moment, offer: &str) {
-        match self.media.answer(offer) {
-            Ok(answer) => {
-                self.enter(Phase::Accepting, None);
-                self.actions.push_back(Action::Accept(answer));
+    pub(super) fn handle_signal_before_answer(&mut self, now: Moment, signal: Signal) {
+        match signal {
+            Signal::Answer(content) => self.start_voice(now, content),
+            Signal::Offer(content) => {
+                self.take_news(content);
+                // RFC 3264 4: there can be no new offer while ours awaits its answer.
+                self.actions.push_back(Action::AnswerOffer(Err(Refusal::new(491))));
+            }
+            other => self.handle_signal_in_call(now, other),
+        }
+    }
+
+    /// Sends the 200, with our answer or, where the caller made no offer, with ours (RFC 3261 13.2.1).
+    pub(super) fn accept(&mut self, now: Moment, offer: Option<&str>) {
+        let sdp = match offer {
+            Some(offer) => self.media.answer(offer),
+            None => self.media.offer(),
+        };
+        match sdp {
+            Ok(sdp) => {
+                self.enter(Phase::Accepting { is_offer: offer.is_none() }, None);
+                self.actions.push_back(Action::Accept(sdp));
             }
             Err(fault) => self.refuse(now, fault.refusal(), fault.cause()),
         }

@@ -1,9 +1,9 @@
-//! The INVITEs of private and prearranged group calls (TS 24.379 10.1.1.2.1, 11.1.1.2.1).
+//! The INVITEs of private calls and group calls (TS 24.379 10.1.1.2.1, 10.1.2.2.1, 11.1.1.2.1).
 
-use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall};
+use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall, Priority};
 
 use crate::{
-    ConditionNews, EmergencyNotice, Envelope, Outgoing, ReadError, Sender,
+    AlertNews, ConditionNews, EmergencyNotice, Envelope, Outgoing, ReadError, Sender,
     info::{self, Info},
     multipart::Part,
     remote_call::recipient_list,
@@ -16,28 +16,37 @@ const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Content {
     pub sdp: Option<String>,
-    /// The kind of call, or `None` if it is neither group nor private, as in ambient listening.
+    /// The kind of call, or `None` for ambient listening, in which a desk takes no part.
     pub kind: Option<CallKind>,
     pub caller: Option<McpttId>,
     pub group: Option<McpttId>,
     pub condition: ConditionNews,
     /// The alert that an emergency call may raise too (TS 24.379 10.1.1.2.1.2).
     pub alert: Option<EmergencyNotice>,
+    /// The alert that ends with the call's emergency (TS 24.379 10.1.1.2.1.6), if this is a re-INVITE.
+    pub ended_alert: Option<EmergencyNotice>,
+    /// The `Resource-Priority` beside the body, which the SIP layer fills in.
+    pub priority: Option<Priority>,
     pub remotely_initiated: bool,
     /// Why a part could not be read. The other parts are read all the same.
     pub fault: Option<ReadError>,
 }
 
+/// How one INVITE asks for a call. After some refusals, another asks in another way.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Attempt {
+    pub sdp: String,
+    /// Whether the group is a chat group, and not a prearranged one.
+    pub is_chat: bool,
+    pub remotely_initiated: bool,
+}
+
 /// Writes the INVITE for the participating function.
-pub fn invitation(
-    call: &NewCall,
-    sender: &Sender,
-    sdp: &str,
-    remotely_initiated: bool,
-) -> Outgoing {
+pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoing {
+    let Attempt { sdp, is_chat, remotely_initiated } = attempt;
     let mut parameters = match call.kind {
         CallKind::Group => vec![
-            info::plain("session-type", "prearranged"),
+            info::plain("session-type", if *is_chat { "chat" } else { "prearranged" }),
             info::identity("mcptt-request-uri", &call.target),
         ],
         CallKind::Private => vec![info::plain("session-type", "private")],
@@ -46,7 +55,7 @@ pub fn invitation(
     parameters.extend(
         remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
     );
-    let mut parts = vec![Part::new(SDP, sdp.into()), info::part(parameters)];
+    let mut parts = vec![Part::new(SDP, sdp.clone().into()), info::part(parameters)];
     parts.extend((call.kind == CallKind::Private).then(|| recipient_list(&call.target)));
 
     let mut outgoing = Outgoing::for_client(sender, parts);
@@ -100,6 +109,12 @@ pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> 
         (_, Some(116)) => {
             (CauseCode::NotAMember, format!("This desk is not a member of {callee}."))
         }
+        (_, Some(167)) => {
+            (CauseCode::PreconfiguredGroup, format!("{callee} is for preconfigured use only."))
+        }
+        (_, Some(146)) => {
+            (CauseCode::Unreachable, format!("{callee} has not told the network how it answers."))
+        }
         (_, Some(141)) => {
             (CauseCode::NotAuthorised, "The network does not know this desk.".to_owned())
         }
@@ -136,14 +151,20 @@ impl Content {
         };
         let info = match info {
             Ok(Some(info)) => info,
-            Ok(None) => return Self { sdp, kind: Some(CallKind::Private), ..Self::default() },
-            Err(fault) => return Self { sdp, fault: Some(fault), ..Self::default() },
+            other => {
+                let (kind, fault) = (Some(CallKind::Private), other.err());
+                return Self { sdp, kind, fault, ..Self::default() };
+            }
         };
         let group = info.identity("mcptt-calling-group-id").ok().flatten();
         let kind = match (info.value("session-type").ok().flatten(), &group) {
-            (Some("prearranged" | "chat"), _) | (None, Some(_)) => Some(CallKind::Group),
-            (Some("private" | "first-to-answer") | None, _) => Some(CallKind::Private),
-            (Some(_), _) => None,
+            (Some("ambient-listening"), _) => None,
+            (Some("private" | "first-to-answer"), _) => Some(CallKind::Private),
+            (Some("prearranged" | "chat" | "adhoc"), _) | (_, Some(_)) => Some(CallKind::Group),
+            (_, None) => Some(CallKind::Private),
+        };
+        let ends_alert = |notice: &EmergencyNotice| {
+            notice.alert == Some(AlertNews::Cancelled) && notice.condition.emergency == Some(false)
         };
         Self {
             sdp,
@@ -152,6 +173,8 @@ impl Content {
             group,
             condition: ConditionNews::read(&info),
             alert: EmergencyNotice::read_beside(&info, envelope),
+            ended_alert: EmergencyNotice::read(&info, envelope).filter(ends_alert),
+            priority: None,
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
             fault: None,
         }
@@ -178,11 +201,13 @@ mod tests {
     }
 
     #[test]
-    fn ambient_listening_is_no_kind_of_call_that_a_desk_takes() {
+    fn a_desk_takes_every_type_of_session_but_ambient_listening() {
         let kind = |session: &str| {
             Content::read(&info::part([info::plain("session-type", session)]).into()).kind
         };
         assert_eq!(kind("prearranged"), Some(CallKind::Group));
+        assert_eq!(kind("adhoc"), Some(CallKind::Group));
+        assert_eq!(kind("of-a-later-release"), Some(CallKind::Private));
         assert_eq!(kind("ambient-listening"), None);
     }
 }

@@ -2,23 +2,32 @@
 
 use std::time::Duration;
 
-use shared::{CallKind, CallState, Cause, CauseCode, VoiceCall};
+use shared::{CallKind, CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
 
-use super::{Action, Call, LONGEST_RING, Media, Phase, Signal, invite};
+use super::{Action, Attempt, Call, LONGEST_RING, Media, Phase, Signal, invite};
 use crate::Moment;
 
 /// A group call waits this long for the desk's affiliation, and is then tried regardless.
 const AFFILIATION_PATIENCE: Duration = Duration::from_secs(2);
+/// The warnings by which the network tells a group's type (TS 24.379 4.4.2).
+const IS_PREARRANGED: u16 = 117;
+const IS_CHAT: u16 = 118;
 
 impl<M: Media> Call<M> {
-    /// Starts a call from the desk. `record` has the revision 0, and `media` has made its offer.
-    pub fn outgoing(now: Moment, record: VoiceCall, media: M) -> Self {
-        let mut call = Self::new(record, media);
+    /// Starts a call from the desk. `record` has the revision 0, and `attempt` the media's offer.
+    pub fn outgoing(
+        now: Moment,
+        record: VoiceCall,
+        attempt: Attempt,
+        priorities: NamedPriorities,
+        media: M,
+    ) -> Self {
+        let mut call = Self { attempt, ..Self::new(record, priorities, media) };
         call.publish(CallState::Ringing);
         match call.record.kind {
             // The network refuses a caller who is not affiliated (TS 24.379 10.1.1). Where another
             // dispatcher has asked for the call, seeing to that is their part (10.1.5.2.1).
-            CallKind::Group if !call.record.remotely_initiated => {
+            CallKind::Group if !call.record.remotely_initiated && !call.record.automatic => {
                 call.enter(Phase::Affiliating, Some(now.instant + AFFILIATION_PATIENCE));
                 call.actions.push_back(Action::Affiliate);
             }
@@ -36,16 +45,14 @@ impl<M: Media> Call<M> {
 
     fn invite(&mut self, now: Moment) {
         self.enter(Phase::Inviting, Some(now.instant + LONGEST_RING));
-        self.actions.push_back(Action::Invite);
+        self.actions.push_back(Action::Invite(self.attempt.clone()));
     }
 
     pub(super) fn handle_response(&mut self, now: Moment, signal: Signal) {
         match signal {
-            Signal::Answered(content) => {
-                match self.media.take_answer(&content.sdp.unwrap_or_default()) {
-                    Ok(()) => self.begin_talking(now),
-                    Err(fault) => self.abandon(now, fault.cause()),
-                }
+            Signal::Answered(content) => self.start_voice(now, content),
+            Signal::Refused { status, warning } if self.adapt_to(status, warning) => {
+                self.invite(now)
             }
             Signal::Refused { status, warning } => {
                 let cause = invite::refusal_cause(self.record.label(), status, warning);
@@ -57,5 +64,17 @@ impl<M: Media> Call<M> {
             }
             _ => {}
         }
+    }
+
+    /// Changes the attempt to what a refusal asks for, and tells whether it is worth another INVITE.
+    fn adapt_to(&mut self, status: u16, warning: Option<u16>) -> bool {
+        let other_type = if self.attempt.is_chat { IS_PREARRANGED } else { IS_CHAT };
+        if warning == Some(other_type) && self.record.kind == CallKind::Group {
+            self.attempt.is_chat ^= true;
+            // A prearranged call rings every member, which only a person may decide on.
+            return !std::mem::replace(&mut self.has_switched_type, true) && !self.record.automatic;
+        }
+        let offer = matches!(status, 488 | 606).then(|| self.media.offer_less()).flatten();
+        offer.map(|offer| self.attempt.sdp = offer).is_some()
     }
 }

@@ -1,18 +1,39 @@
 //! The group document (TS 24.481 7.2): a group's name, members and use.
 
-use super::{DocumentError, Notes, Party, descend, display_name, is_set, subject};
+use shared::McpttId;
+
+use super::{DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject};
 use crate::xml::Element;
 
 pub(super) const NAMESPACE: &str = "urn:oma:xml:poc:list-service";
-const NAMESPACES: &[&str] =
-    &[NAMESPACE, "urn:ietf:params:xml:ns:resource-lists", "urn:3gpp:ns:mcpttGroupInfo:1.0"];
+const NAMESPACES: &[&str] = &[
+    NAMESPACE,
+    "urn:ietf:params:xml:ns:resource-lists",
+    "urn:ietf:params:xml:ns:common-policy",
+    "urn:3gpp:ns:mcpttGroupInfo:1.0",
+];
+const INVITE_MEMBERS: &str = "on-network-invite-members";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Group {
     pub party: Party,
     /// The members, or `None` if the document has no list: a server may keep it from the reader.
     pub members: Option<Vec<Party>>,
+    /// Whether a rule lets members read the list. Without one, a server lists only the reader.
+    pub shows_members: bool,
     pub preconfigured_only: bool,
+    /// Whether members join the group's call by themselves, and nobody is invited.
+    pub is_chat: bool,
+}
+
+impl Group {
+    /// The one listed member, if the list may have been reduced to that reader.
+    pub fn possible_reader(&self) -> Option<&McpttId> {
+        match self.members.as_deref() {
+            Some([only]) if !self.shows_members => Some(&only.id),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<Vec<Group>, DocumentError> {
@@ -33,7 +54,14 @@ fn group(service: &Element, notes: &mut Notes) -> Result<Group, DocumentError> {
     let entries = find(&["list", "entry"])
         .into_iter()
         .map(|entry| (entry.attribute("uri").unwrap_or_default(), display_name(entry, NAMESPACES)));
+    let shows_members =
+        |actions| is_set(actions, NAMESPACES, "on-network-allow-getting-member-list");
+    let mut rules = find(&["ruleset", "rule", "actions"]).into_iter();
     Ok(Group {
+        shows_members: rules.any(|actions| shows_members(actions) == Ok(true)),
+        // Where the document is silent, the server's answer to an INVITE tells the type.
+        is_chat: first_text(service, NAMESPACES, INVITE_MEMBERS).is_some()
+            && is_set(service, NAMESPACES, INVITE_MEMBERS) == Ok(false),
         party: Party { id, name: display_name(service, NAMESPACES) },
         members: (!find(&["list"]).is_empty()).then(|| notes.parties(entries)),
         preconfigured_only: is_set(service, NAMESPACES, "preconfigured-group-use-only")?,

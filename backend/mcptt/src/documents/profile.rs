@@ -24,8 +24,9 @@ const NAMESPACES: &[&str] = &[NAMESPACE, "urn:ietf:params:xml:ns:common-policy"]
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Profile {
     pub user: Party,
-    /// The rights that the profile grants. One that it does not mention is not granted.
-    pub rights: Rights,
+    /// The rights that the profile grants. One that it does not mention is not granted. A
+    /// profile without a ruleset has `None`, and decides no rights.
+    pub rights: Option<Rights>,
     pub contacts: Vec<Party>,
     pub groups: Vec<Party>,
 }
@@ -54,11 +55,15 @@ fn user(root: &Element) -> Result<Party, DocumentError> {
     Ok(Party { id: subject("MCPTTUserID", uri(entry))?, name: display_name(entry, NAMESPACES) })
 }
 
-fn rights(root: &Element, notes: &mut Notes) -> Result<Rights, DocumentError> {
+fn rights(root: &Element, notes: &mut Notes) -> Result<Option<Rights>, DocumentError> {
     let mut rights = Rights::new();
     if first_text(root, NAMESPACES, "Status").is_some() && !is_set(root, NAMESPACES, "Status")? {
         notes.add("The profile is disabled, so it grants no rights.".to_owned());
-        return Ok(rights);
+        return Ok(Some(rights));
+    }
+    if descend(root, NAMESPACES, &["ruleset"]).is_empty() {
+        notes.add("The profile has no ruleset, so it changes no account's rights.".to_owned());
+        return Ok(None);
     }
     // This right is a list of the users whose group may be changed. The server enforces the list.
     let list = ["OnNetwork", "anyExt", "RemoteGroupSelectionURIList", "entry"];
@@ -72,7 +77,7 @@ fn rights(root: &Element, notes: &mut Notes) -> Result<Rights, DocumentError> {
             }
         }
     }
-    Ok(rights)
+    Ok(Some(rights))
 }
 
 fn uri(entry: &Element) -> &str {

@@ -18,6 +18,8 @@ use crate::{Moment, Outcome, Verdict};
 
 /// How long after its outcome a request's call may still arrive.
 const CALL_AFTER_OUTCOME: Duration = Duration::from_secs(30);
+/// How long after it was made a request that has become `unknown` may still bring a call.
+const CALL_AFTER_SILENCE: Duration = Duration::from_secs(600);
 const MAX_AWAITED_CALLS: usize = 10_000;
 
 /// A desk's cancel of an alert, which the server has confirmed.
@@ -123,7 +125,8 @@ impl<M> Procedure<M> {
     }
 
     /// Finds the newest request that an incoming call can be the result of. A radio need not mark
-    /// such a call, so its parties and its kind are all that there is to go by.
+    /// such a call, so its parties and its kind are all that there is to go by. That is too little
+    /// for a request that has become `unknown`: its radio may by now be calling for its own reasons.
     pub fn request_behind(&self, now: Instant, call: &VoiceCall) -> Option<RequestId> {
         let kind = match call.kind {
             CallKind::Group => Kind::Group,
@@ -131,7 +134,13 @@ impl<M> Procedure<M> {
         };
         let (dispatcher, target) = (call.dispatcher.clone(), Some(call.target.as_ref()?));
         let parties = Parties { dispatcher, kind, remote_user: call.caller.clone()? };
-        let open = self.candidates(&parties, target).next().map(|attempt| attempt.request.id);
+        let may_have_caused = |it: &&Attempt<M>| {
+            it.request.state != State::Unknown
+                || call.remotely_initiated
+                    && it.request.call.is_none()
+                    && now < it.submitted_at + CALL_AFTER_SILENCE
+        };
+        let open = self.candidates(&parties, target).find(may_have_caused).map(|it| it.request.id);
         let is_it = |it: &&AwaitedCall| {
             now < it.until && it.parties == parties && it.target.as_ref() == target
         };

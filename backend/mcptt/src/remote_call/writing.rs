@@ -25,9 +25,14 @@ pub fn remote_call_request(
     }
     if let Some(urgency) = order.errand.urgency() {
         extensions.push(info::plain("urgency-ind", urgency.as_str()));
-        extensions.push(info::plain("time-of-request", &now.to_string()));
+        extensions.push(info::plain("time-of-request", &time_of_request(now)));
     }
     spelling.message(order, sender, extensions)
+}
+
+/// Writes `YYYY-MM-DDThh:mm:ss` in UTC: TS 24.379 F.1.3 leaves no room for a fraction or a zone.
+fn time_of_request(now: Timestamp) -> String {
+    now.to_string().split('.').next().unwrap_or_default().to_owned()
 }
 
 /// Writes the response to another client's request, or `None` for a kind that has no response.

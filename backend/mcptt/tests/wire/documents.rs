@@ -34,7 +34,7 @@ fn party(user: &str, name: &str) -> Party {
 fn a_profile_gives_its_user_rights_contacts_and_groups() {
     let expected = Profile {
         user: party("desk2", "Desk 2"),
-        rights: [RemotePrivateCall, ViewAffiliation].into(),
+        rights: Some([RemotePrivateCall, ViewAffiliation].into()),
         contacts: vec![party("munoz", "J. Muñoz"), Party { id: id("tanker5"), name: None }],
         groups: vec![party("mutual-aid", "MA")],
     };
@@ -47,8 +47,13 @@ fn a_profile_gives_its_user_rights_contacts_and_groups() {
 fn any_rule_grants_a_right_and_a_disabled_profile_grants_none() {
     let second = "<cp:rule id='more'><cp:actions><allow-request-to-affiliate-other-users>true\
                   </allow-request-to-affiliate-other-users></cp:actions></cp:rule></cp:ruleset>";
-    assert!(profile(&PROFILE.replace("</cp:ruleset>", second)).rights.contains(&ChangeAffiliation));
-    assert_eq!(profile(&PROFILE.replace("<Status>true", "<Status>false")).rights, [].into());
+    assert!(
+        profile(&PROFILE.replace("</cp:ruleset>", second))
+            .rights
+            .unwrap()
+            .contains(&ChangeAffiliation)
+    );
+    assert_eq!(profile(&PROFILE.replace("<Status>true", "<Status>false")).rights, Some([].into()));
 }
 
 #[test]
@@ -60,6 +65,8 @@ fn a_profile_replaces_every_right_but_silent() {
 #[test]
 fn a_group_gives_its_name_members_and_use() {
     let expected = Group {
+        shows_members: false,
+        is_chat: false,
         party: party("mutual-aid", "Mutual Aid"),
         members: Some(vec![party("engine1", "Engine 1"), party("lefevre", "Zoé Lefèvre")]),
         preconfigured_only: true,
@@ -86,10 +93,10 @@ fn a_group_of_ten_thousand_is_read_whole() {
 
 #[test]
 fn a_member_without_an_mcptt_id_is_left_out_with_a_note() {
-    let text = GROUP.replace("sip:engine1@mcx.example", "tel:+15550100");
+    let text = GROUP.replace("sip:engine1@mcx.example", "mailto:a@x.example");
     assert_eq!(group(&text).members, Some(vec![party("lefevre", "Zoé Lefèvre")]));
     let notes = documents::read(text.as_bytes(), None).unwrap().notes;
-    assert!(notes[0].starts_with("Left out \"tel:+15550100\""), "{notes:?}");
+    assert!(notes[0].starts_with("Left out \"mailto:a@x.example\""), "{notes:?}");
 }
 
 #[test]
@@ -120,13 +127,13 @@ fn each_fault_is_named() {
 
 #[test]
 fn a_profile_without_a_ruleset_grants_nothing() {
-    assert_eq!(profile(&PROFILE.replace("cp:ruleset", "cp:other")).rights, [].into());
+    assert_eq!(profile(&PROFILE.replace("cp:ruleset", "cp:other")).rights, None);
     let Some(folder) = env::var_os("MCPTT_CONFORMANCE_DIR").map(PathBuf::from) else {
         return eprintln!("MCPTT_CONFORMANCE_DIR is not set: checking without a real profile");
     };
     let real = fs::read_to_string(folder.join("documents/mcop-user-profile.xml")).unwrap();
     let real = profile(&real);
-    assert_eq!((real.rights.len(), real.groups.len()), (0, 1));
+    assert_eq!((real.rights.unwrap_or_default().len(), real.groups.len()), (0, 1));
     assert!(real.user.name.is_some());
 }
 
@@ -142,7 +149,7 @@ proptest! {
         let text: Vec<_> = kept.map(|(_, line)| line).collect();
         let reading = documents::read(text.join("\n").as_bytes(), None);
         if let Ok(Document::Profile(damaged)) = reading.map(|reading| reading.document) {
-            prop_assert!(damaged.rights.is_subset(&profile(PROFILE).rights));
+            prop_assert!(damaged.rights.unwrap_or_default().is_subset(&profile(PROFILE).rights.unwrap()));
         }
     }
 }

@@ -8,13 +8,14 @@ use std::{
 };
 
 use mcptt::{
-    Asked, ElementNames, Outgoing,
+    Asked, ElementNames, Outgoing, Proof,
     affiliation::{self, GroupList},
-    remote_call_request, service_authorisation,
+    call::Attempt,
+    remote_call_request,
 };
-use shared::{CallKind, Commencement, Errand, McpttId, NewCall, Order, Secret, Urgency};
+use shared::{CallKind, Commencement, EntryKind, Errand, McpttId, NewCall, Order, Secret, Urgency};
 
-use crate::samples::{group_order, id, private_order, sender};
+use crate::samples::{group_order, id, private_order, sender, service_settings};
 
 fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
     let request =
@@ -35,7 +36,12 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
     let invite = |kind, target, commencement| {
         let priority = "mcpttp.7".parse().ok();
         let call = NewCall { kind, target, priority, commencement, request: None };
-        mcptt::call::invitation(&call, &sender(), "v=0\r\n", commencement.is_some())
+        let attempt = Attempt {
+            sdp: "v=0\r\n".into(),
+            is_chat: false,
+            remotely_initiated: commencement.is_some(),
+        };
+        mcptt::call::invitation(&call, &sender(), &attempt)
     };
     vec![
         ("call_back", request(call_back.clone(), ElementNames::Both)),
@@ -52,7 +58,9 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         ("private_response", answer(private_order(Commencement::Auto), false)),
         ("group_invite", invite(CallKind::Group, group(), None)),
         ("private_invite", invite(CallKind::Private, id("engine7"), Some(Commencement::ForceAuto))),
-        ("affiliation_subscription", affiliation::subscription(&sender(), &user)),
+        ("affiliation_subscription", affiliation::subscription(&sender(), &user, EntryKind::User)),
+        ("group_subscription", affiliation::subscription(&sender(), &group(), EntryKind::Group)),
+        ("service_settings", service_settings(Proof::User(&user))),
         ("affiliation", affiliation::publication(&sender(), &list(&["fire-ops", "hazmat"]))),
         ("affiliation_to_none", affiliation::publication(&sender(), &list(&[]))),
         ("group", request(group_order(), ElementNames::Both)),
@@ -60,7 +68,7 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         ("private_both", request(private_order(Commencement::ForceAuto), ElementNames::default())),
         ("private_published", request(private_order(Commencement::Auto), ElementNames::Published)),
         ("private_draft", request(private_order(Commencement::Manual), ElementNames::Draft)),
-        ("service_authorisation", service_authorisation(&sender(), &Secret::new("a.token"), false)),
+        ("service_authorisation", service_settings(Proof::Token(&Secret::new("a.token")))),
     ]
 }
 
@@ -83,7 +91,7 @@ fn each_message_is_as_its_snapshot() {
 
 #[test]
 fn the_access_token_stays_out_of_debug_output() {
-    let outgoing = service_authorisation(&sender(), &Secret::new("a.token"), false);
+    let outgoing = service_settings(Proof::Token(&Secret::new("a.token")));
     assert!(!format!("{outgoing:?}").contains("a.token"));
     let body = outgoing.envelope.seal();
     let length = body.bytes.len();
@@ -105,7 +113,11 @@ fn xmllint_accepts_every_body() {
             if part.media_type().is("application/sdp") {
                 continue;
             }
-            let without = ["application/poc-settings+xml", affiliation::MEDIA_TYPE];
+            let without = [
+                "application/poc-settings+xml",
+                "application/simple-filter+xml",
+                affiliation::MEDIA_TYPE,
+            ];
             let has_schema = !without.iter().any(|other| part.media_type().is(other));
             let schema = schema.as_ref().filter(|_| has_schema);
             let verdict = xmllint(&part.bytes, schema);

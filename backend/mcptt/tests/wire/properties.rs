@@ -3,7 +3,7 @@
 use mcptt::{
     ElementNames, Envelope,
     multipart::Part,
-    remote_call_request, service_authorisation, warning_number,
+    remote_call_request, warning_number,
     xml::{self, Element, Limits},
 };
 use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed};
@@ -58,7 +58,7 @@ proptest! {
 
     #[test]
     fn any_token_stays_text(token in AWKWARD) {
-        let body = service_authorisation(&sender(), &Secret::new(&token), false).envelope.seal();
+        let body = crate::samples::service_settings(mcptt::Proof::Token(&Secret::new(&token))).envelope.seal();
         let parts = Envelope::open(&body.content_type, &body.bytes).parts;
         prop_assert_eq!(parts.len(), 2);
         prop_assert_eq!(innermost(&parts[0], |node| node.text().unwrap_or_default().to_owned()), token);

@@ -49,3 +49,8 @@ pub(crate) fn private_order(commencement: Commencement) -> Order {
         note: Some("No answer for two minutes".into()),
     }
 }
+
+pub(crate) fn service_settings(proof: mcptt::Proof) -> mcptt::Outgoing {
+    let settings = mcptt::ClientSettings { auto_answer: false, profile_index: 1 };
+    mcptt::service_settings(&sender(), proof, settings)
+}

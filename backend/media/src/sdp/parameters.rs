@@ -22,8 +22,10 @@ pub(crate) struct FloorParameters {
     pub(crate) priority: Option<u8>,
     pub(crate) implicit_request: bool,
     pub(crate) granted: bool,
-    /// The SSRC that the peer wants on our floor packets.
+    /// The SSRC that the writer wants in the other side's floor packets.
     pub(crate) ssrc: Option<u32>,
+    /// The SSRC that an answer wants in our voice packets.
+    pub(crate) voice_ssrc: Option<u32>,
 }
 
 const MODES: u8 = 9;
@@ -100,6 +102,7 @@ impl FloorParameters {
                 "mc_implicit_request" => parameters.implicit_request = true,
                 "mc_granted" => parameters.granted = true,
                 "mc_floor_ssrc" => parameters.ssrc = value.parse().ok(),
+                "mc_ssrc" => parameters.voice_ssrc = value.parse().ok(),
                 _ => {}
             }
         }
@@ -107,7 +110,7 @@ impl FloorParameters {
     }
 
     pub(super) fn without_request(self) -> Self {
-        Self { implicit_request: false, granted: false, ..self }
+        Self { implicit_request: false, granted: false, voice_ssrc: None, ..self }
     }
 
     /// TS 24.380 14.3: an answer can only agree to what was offered, or lower it.
@@ -119,6 +122,7 @@ impl FloorParameters {
             // Even a grant that nobody asked for has to be known, so that it is given back.
             granted: answer.granted,
             ssrc: answer.ssrc,
+            voice_ssrc: answer.voice_ssrc,
         }
     }
 }
@@ -130,6 +134,7 @@ impl fmt::Display for FloorParameters {
             self.priority.map(|priority| format!("mc_priority={priority}")),
             self.granted.then(|| "mc_granted".to_owned()),
             self.implicit_request.then(|| "mc_implicit_request".to_owned()),
+            self.ssrc.map(|ssrc| format!("mc_floor_ssrc={ssrc}")),
         ];
         out.write_str(&parameters.into_iter().flatten().collect::<Vec<_>>().join(";"))
     }

@@ -2,10 +2,9 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use sdp_types::{Attribute, Media, Session};
-
 use super::{
     AmrFormat, AudioTerms, BOTH_WAYS, Direction, FloorParameters, FloorTerms, Stream, Terms,
+    text::{self, Section},
 };
 use crate::SdpError;
 
@@ -15,32 +14,46 @@ pub(super) struct Remote {
     pub(super) streams: Vec<Stream>,
 }
 
+/// What a stream is read against.
+struct Context<'a> {
+    session: Section<'a>,
+    local_ip: IpAddr,
+    /// The format in our last description, if there has been one.
+    ours: Option<AmrFormat>,
+}
+
 const MAX_BYTES: usize = 16 * 1024;
 /// A peer's wish for longer packets is followed only this far, since each frame adds 20 ms.
 const MAX_FRAMES_PER_PACKET: usize = 4;
+const FIRST_DYNAMIC_TYPE: u8 = 96;
 
 impl Remote {
-    pub(super) fn read(sdp: &str, local_ip: IpAddr) -> Result<Self, SdpError> {
+    pub(super) fn read(
+        sdp: &str,
+        local_ip: IpAddr,
+        ours: Option<AmrFormat>,
+    ) -> Result<Self, SdpError> {
         if sdp.len() > MAX_BYTES {
             return Err(SdpError::TooLarge);
         }
-        let session = Session::parse(sdp.trim().as_bytes()).map_err(|_| SdpError::Malformed)?;
+        let (session, sections) = text::sections(sdp);
+        let context = Context { session, local_ip, ours };
         let (mut audio, mut floor) = (Err(SdpError::NoAudio), None);
         let mut streams = Vec::new();
-        for media in &session.medias {
-            let mut stream = refusal(media)?;
-            let is = |kind: &str| media.port != 0 && media.media.eq_ignore_ascii_case(kind);
+        for media in &sections {
+            let mut stream = Stream::Refused(media.refusal());
+            let is = |kind| media.port() != Some(0) && media.has_word(0, kind);
             if is("audio") && audio.is_err() {
-                audio = read_audio(&session, media, local_ip);
+                audio = context.audio(media);
                 if let Ok(audio) = &audio {
                     stream = Stream::Audio(audio.format, audio.direction);
                 }
             } else if is("application") && floor.is_none() && is_floor_control(media) {
                 // Refusing just this stream would leave a microphone that needs no grant.
-                let peer = SocketAddr::new(address(&session, media, local_ip)?, media.port);
-                let parameters = FloorParameters::read(about(media, "fmtp", "MCPTT").unwrap_or(""));
+                let peer = context.peer(media)?;
+                let parameters = FloorParameters::read(media.about("fmtp", "MCPTT").unwrap_or(""));
                 floor = Some(FloorTerms { peer, parameters });
-                stream = Stream::Floor(parameters.without_request());
+                stream = Stream::Floor(parameters);
             }
             streams.push(stream);
         }
@@ -48,90 +61,81 @@ impl Remote {
     }
 }
 
-fn refusal(media: &Media) -> Result<Stream, SdpError> {
-    let line = format!("{} 0 {} {}", media.media, media.proto, media.fmt.trim());
-    if line.contains(char::is_control) || line.split_whitespace().count() < 4 {
-        return Err(SdpError::Malformed);
+impl Context<'_> {
+    fn audio(&self, media: &Section) -> Result<AudioTerms, SdpError> {
+        if !media.has_word(2, "RTP/AVP") {
+            return Err(SdpError::UnsupportedTransport);
+        }
+        let (format, peer) = (self.format(media)?, self.peer(media)?);
+        let mut direction = direction(media).or(direction(&self.session)).unwrap_or(BOTH_WAYS);
+        // RFC 3264 8.4: the older way to hold a call.
+        direction.send &= !peer.ip().is_unspecified();
+        let frames = |name| Some(media.values(name).next()?.parse::<usize>().ok()? / 20);
+        let wanted = frames("ptime").unwrap_or(1).min(frames("maxptime").unwrap_or(usize::MAX));
+        // RFC 3605. An address beside the port is not followed: packets go to the peer alone.
+        let rtcp_port = media.values("rtcp").find_map(|it| it.split(' ').next()?.parse().ok());
+        Ok(AudioTerms {
+            peer,
+            rtcp_peer: SocketAddr::new(peer.ip(), rtcp_port.unwrap_or(peer.port().wrapping_add(1))),
+            format,
+            local_payload_type: format.payload_type,
+            frames_per_packet: wanted.clamp(1, MAX_FRAMES_PER_PACKET),
+            direction,
+        })
     }
-    Ok(Stream::Refused(line))
-}
 
-fn is_floor_control(media: &Media) -> bool {
-    media.proto.eq_ignore_ascii_case("udp") && media.fmt.trim().eq_ignore_ascii_case("MCPTT")
-}
-
-fn read_audio(session: &Session, media: &Media, local_ip: IpAddr) -> Result<AudioTerms, SdpError> {
-    if !media.proto.eq_ignore_ascii_case("RTP/AVP") {
-        return Err(SdpError::UnsupportedTransport);
-    }
-    let format = first_usable_format(media)?;
-    let ip = address(session, media, local_ip)?;
-    let mut direction =
-        direction(&media.attributes).or(direction(&session.attributes)).unwrap_or(BOTH_WAYS);
-    // RFC 3264 8.4: the older way to hold a call.
-    direction.send &= !ip.is_unspecified();
-    let frames = |name| Some(values(media, name).next()?.parse::<usize>().ok()? / 20);
-    let wanted = frames("ptime").unwrap_or(1).min(frames("maxptime").unwrap_or(usize::MAX));
-    // RFC 3605. An address beside the port is not followed: packets go to the peer alone.
-    let rtcp_port = values(media, "rtcp").find_map(|value| value.split(' ').next()?.parse().ok());
-    Ok(AudioTerms {
-        peer: SocketAddr::new(ip, media.port),
-        rtcp_peer: SocketAddr::new(ip, rtcp_port.unwrap_or(media.port.wrapping_add(1))),
-        format,
-        local_payload_type: format.payload_type,
-        frames_per_packet: wanted.clamp(1, MAX_FRAMES_PER_PACKET),
-        direction,
-    })
-}
-
-fn first_usable_format(media: &Media) -> Result<AmrFormat, SdpError> {
-    let mut format = Err(SdpError::NoAmrWb);
-    for number in media.fmt.split_whitespace() {
-        let encoding = about(media, "rtpmap", number).unwrap_or("").to_ascii_uppercase();
-        if let ("AMR-WB/16000" | "AMR-WB/16000/1", Ok(payload_type @ 0..=127)) =
-            (encoding.as_str(), number.parse())
-        {
-            format = AmrFormat::read(payload_type, about(media, "fmtp", number).unwrap_or(""));
+    /// Picks the first usable format that is mapped to AMR-WB. Failing that, a dynamic payload type
+    /// without a mapping is taken for AMR-WB, which is the one codec that MCPTT demands.
+    fn format(&self, media: &Section) -> Result<AmrFormat, SdpError> {
+        let numbers = media.formats().iter().filter_map(|text| {
+            let number = text.parse::<u8>().ok().filter(|number| *number < 128)?;
+            Some((number, media.about("rtpmap", text), media.about("fmtp", text)))
+        });
+        let mapped = numbers.clone().filter(|(_, encoding, _)| encoding.is_some_and(is_amr_wb));
+        let unmapped =
+            numbers.filter(|(number, it, _)| it.is_none() && *number >= FIRST_DYNAMIC_TYPE);
+        let mut format = Err(SdpError::NoAmrWb);
+        for (payload_type, encoding, parameters) in mapped.chain(unmapped) {
+            format = match (encoding.or(parameters), self.ours) {
+                (None, Some(ours)) => Ok(AmrFormat { payload_type, ..ours }),
+                _ => AmrFormat::read(payload_type, parameters.unwrap_or("")),
+            };
             if format.is_ok() {
                 break;
             }
         }
+        format
     }
-    format
+
+    fn peer(&self, media: &Section) -> Result<SocketAddr, SdpError> {
+        let address = media.address.or(self.session.address);
+        let ip = address
+            .and_then(|address| address.trim_matches(['[', ']']).parse::<IpAddr>().ok())
+            .filter(|ip| !ip.is_multicast())
+            .ok_or(SdpError::NoAddress)?;
+        if ip.is_ipv4() != self.local_ip.is_ipv4() && !ip.is_unspecified() {
+            return Err(SdpError::AddressFamily);
+        }
+        Ok(SocketAddr::new(ip, media.port().ok_or(SdpError::Malformed)?))
+    }
 }
 
-fn address(session: &Session, media: &Media, local_ip: IpAddr) -> Result<IpAddr, SdpError> {
-    let connection = media.connections.first().or(session.connection.as_ref());
-    let ip = connection
-        .and_then(|connection| connection.connection_address.parse::<IpAddr>().ok())
-        .filter(|ip| !ip.is_multicast())
-        .ok_or(SdpError::NoAddress)?;
-    if ip.is_ipv4() != local_ip.is_ipv4() && !ip.is_unspecified() {
-        return Err(SdpError::AddressFamily);
-    }
-    Ok(ip)
+fn is_floor_control(media: &Section) -> bool {
+    media.has_word(2, "udp") && media.has_word(3, "MCPTT")
+}
+
+fn is_amr_wb(encoding: &str) -> bool {
+    let encoding = encoding.replace(char::is_whitespace, "").to_ascii_uppercase();
+    matches!(encoding.as_str(), "AMR-WB" | "AMR-WB/16000" | "AMR-WB/16000/1")
 }
 
 /// The peer's direction, turned round into ours.
-fn direction(attributes: &[Attribute]) -> Option<Direction> {
-    attributes.iter().find_map(|attribute| match attribute.attribute.trim() {
+fn direction(section: &Section) -> Option<Direction> {
+    section.attributes.iter().find_map(|(name, _)| match *name {
         "sendrecv" => Some(BOTH_WAYS),
         "sendonly" => Some(Direction { send: false, receive: true }),
         "recvonly" => Some(Direction { send: true, receive: false }),
         "inactive" => Some(Direction { send: false, receive: false }),
         _ => None,
-    })
-}
-
-fn values<'a>(media: &'a Media, name: &'static str) -> impl Iterator<Item = &'a str> {
-    let named = media.attributes.iter().filter(move |a| a.attribute.eq_ignore_ascii_case(name));
-    named.filter_map(|attribute| attribute.value.as_deref().map(str::trim))
-}
-
-/// The rest of the line `a=<name>:<format> …`.
-fn about<'a>(media: &'a Media, name: &'static str, format: &str) -> Option<&'a str> {
-    values(media, name).find_map(|value| {
-        let (subject, rest) = value.split_once(char::is_whitespace)?;
-        subject.eq_ignore_ascii_case(format).then(|| rest.trim())
     })
 }

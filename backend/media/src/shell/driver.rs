@@ -1,10 +1,10 @@
 //! The task that joins one [`Engine`] to its sockets, the clock and its handles.
 
-use std::time::Instant;
+use std::{net::SocketAddr, time::Instant};
 
 use tokio::sync::{broadcast, watch};
 
-use super::sockets::Sockets;
+use super::{Packet, Tap, sockets::Sockets};
 use crate::{Channel, Engine, FloorState, Frame, Reception, Terms, Transmit};
 
 pub(super) struct Driver {
@@ -17,6 +17,7 @@ pub(super) struct Driver {
     pub(super) heard: broadcast::Sender<Frame>,
     pub(super) floor: watch::Sender<FloorState>,
     pub(super) reception: watch::Sender<Reception>,
+    pub(super) tap: Option<Tap>,
 }
 
 /// What the handles want. It is a state and not a queue, so a key-up can neither wait nor be lost.
@@ -82,6 +83,7 @@ impl Driver {
     fn receive(&mut self, channel: Channel) {
         let mut buffer = [0; MAX_DATAGRAM];
         if let Ok((length, from)) = self.sockets.get(channel).try_recv_from(&mut buffer) {
+            self.show(channel, false, from, &buffer[..length]);
             self.engine.handle_datagram(Instant::now(), channel, from, &buffer[..length]);
         }
     }
@@ -118,8 +120,17 @@ impl Driver {
     }
 
     async fn send(&self, Transmit { channel, to, datagram }: Transmit) {
-        if let Err(error) = self.sockets.get(channel).send_to(&datagram, to).await {
-            tracing::debug!(?channel, %to, %error, "a media packet was not sent");
+        match self.sockets.get(channel).send_to(&datagram, to).await {
+            Ok(_) => self.show(channel, true, to, &datagram),
+            Err(error) => tracing::debug!(?channel, %to, %error, "a media packet was not sent"),
+        }
+    }
+
+    fn show(&self, channel: Channel, is_sent: bool, remote: SocketAddr, bytes: &[u8]) {
+        if let Some(Tap(observe)) = &self.tap
+            && let Ok(local) = self.sockets.get(channel).local_addr()
+        {
+            observe(Packet { channel, is_sent, local, remote, bytes });
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{fmt, net::IpAddr, ops::RangeInclusive, sync::Arc};
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::{
-    Session,
+    Session, Tap,
     sockets::{Allocator, Sockets},
 };
 use crate::{Error, LocalAddress, Negotiator, OfferOptions, SdpError, Settings};
@@ -19,6 +19,7 @@ pub struct Ports {
     allocator: Arc<Allocator>,
     pub(super) settings: Settings,
     pub(super) threads: Arc<Threads>,
+    pub(super) tap: Option<Tap>,
 }
 
 /// A call that we have offered. Dropping it frees its ports.
@@ -50,12 +51,17 @@ impl Ports {
         let runtime = runtime.map_err(Error::Threads)?;
         let threads =
             Arc::new(Threads { handle: runtime.handle().clone(), runtime: Some(runtime) });
-        Ok(Self { advertised_ip, allocator, settings: Settings::default(), threads })
+        Ok(Self { advertised_ip, allocator, settings: Settings::default(), threads, tap: None })
     }
 
     #[must_use]
     pub fn with_settings(self, settings: Settings) -> Self {
         Self { settings, ..self }
+    }
+
+    #[must_use]
+    pub fn with_tap(self, tap: Option<Tap>) -> Self {
+        Self { tap, ..self }
     }
 
     /// Whether [`answer`](Self::answer) would accept `offer`. Takes no ports.
@@ -82,7 +88,9 @@ impl Ports {
         let sockets = self.allocator.allocate(&self.threads.handle)?;
         let Sockets { audio_port, floor_port, .. } = sockets;
         let local = LocalAddress { ip: self.advertised_ip, audio_port, floor_port };
-        Ok((sockets, Negotiator::new(local, fastrand::u32(1..))))
+        let mut negotiator = Negotiator::new(local, fastrand::u32(1..));
+        negotiator.queueing = self.settings.queueing;
+        Ok((sockets, negotiator))
     }
 }
 
@@ -90,6 +98,11 @@ impl PendingSession {
     /// The key's state for the session to start with. It is up until this says otherwise.
     pub fn key(&mut self, down: bool) {
         self.key_down = down;
+    }
+
+    /// Gives another offer on the same ports, in place of one that was refused.
+    pub fn offer_instead(&mut self, options: OfferOptions) -> String {
+        self.negotiator.offer(options)
     }
 
     /// Starts the session from the peer's SDP answer.

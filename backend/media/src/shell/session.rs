@@ -123,6 +123,7 @@ impl Session {
             heard: shared.heard.clone(),
             floor,
             reception,
+            tap: ports.tap.clone(),
         };
         let threads = Arc::clone(&ports.threads);
         ports.threads.handle.spawn(async move {

@@ -1,27 +1,22 @@
 //! Turns what the jitter buffer plays into sound.
 
 use codec_core::{
-    codecs::amr::{AmrCodec, AmrFrameType},
+    codecs::amr::{AmrCodec, AmrFrameType, AmrPayloadFrame},
     types::{CodedFrame, FrameKind, VariableRateCodec},
 };
 
-use super::jitter::Playout;
 use crate::Frame;
 
 #[derive(Default)]
-pub(crate) struct Decoder {
+pub(super) struct Decoder {
     codec: Option<Box<AmrCodec>>,
-    ssrc: u32,
     /// The mode of the last speech frame, in which a lost one is concealed.
     mode: u8,
 }
 
 impl Decoder {
     /// Gives nothing for silence.
-    pub(crate) fn decode(&mut self, Playout { ssrc, frame }: Playout) -> Option<Frame> {
-        if ssrc != self.ssrc {
-            *self = Self { ssrc, ..Self::default() };
-        }
+    pub(super) fn decode(&mut self, frame: AmrPayloadFrame) -> Option<Frame> {
         let kind = match frame.frame_type {
             AmrFrameType::Speech(mode) => {
                 self.mode = mode.index();

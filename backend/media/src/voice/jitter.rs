@@ -13,11 +13,10 @@ use codec_core::codecs::amr::{AmrFrameType, AmrPayloadFrame};
 use super::FRAME_TICKS;
 use crate::FRAME_TIME;
 
+/// The frames of one SSRC.
 #[derive(Default)]
-pub(crate) struct JitterBuffer {
+pub(super) struct JitterBuffer {
     source: Option<Source>,
-    /// The SSRC before this one, whose last packets may still be on their way.
-    previous_ssrc: Option<u32>,
 }
 
 /// The contents of one RTP packet.
@@ -28,15 +27,8 @@ pub(crate) struct Arrival {
     pub(super) frames: Vec<AmrPayloadFrame>,
 }
 
-/// A frame whose turn has come. A gap to conceal is a `SpeechLost` frame.
-pub(crate) struct Playout {
-    pub(super) ssrc: u32,
-    pub(super) frame: AmrPayloadFrame,
-}
-
-/// One talk burst of one SSRC.
+/// One talk burst.
 struct Source {
-    ssrc: u32,
     slots: VecDeque<Option<AmrPayloadFrame>>,
     /// The timestamp of the first slot, and when it plays.
     timestamp: u32,
@@ -63,21 +55,16 @@ const TIMELINE_JUMP: i32 = 50;
 const STRAGGLERS: Duration = Duration::from_millis(500);
 
 impl JitterBuffer {
-    pub(crate) fn handle_arrival(&mut self, now: Instant, arrival: Arrival) {
-        let Arrival { ssrc, mut timestamp, mut marker, frames } = arrival;
-        if let Some(source) = self.source.as_ref().filter(|source| source.ssrc != ssrc) {
-            if self.previous_ssrc == Some(ssrc) && !marker && now < source.heard + STRAGGLERS {
-                return;
-            }
-            self.previous_ssrc = self.source.take().map(|source| source.ssrc);
-        }
+    /// Takes a packet. A new burst keeps time with `beat`, which is when another talker next plays.
+    pub(super) fn handle_arrival(&mut self, now: Instant, arrival: Arrival, beat: Option<Instant>) {
+        let Arrival { mut timestamp, mut marker, frames, .. } = arrival;
         let capacity = MAX_WAITING + frames.len();
         for frame in frames {
             // RFC 4867 4.3.2: NO_DATA only holds a place.
             if frame.frame_type != AmrFrameType::NoData {
                 let source = match &mut self.source {
                     Some(source) if !source.ends_at(now, timestamp, marker) => source,
-                    source => source.insert(Source::new(now, ssrc, timestamp)),
+                    source => source.insert(Source::new(now, beat, timestamp)),
                 };
                 source.insert(now, timestamp, frame);
                 source.skip(source.slots.len().saturating_sub(capacity));
@@ -86,30 +73,30 @@ impl JitterBuffer {
         }
     }
 
-    pub(crate) fn poll_playout(&mut self, now: Instant) -> Option<Playout> {
+    /// Takes the next turn, and gives its frame. A gap to conceal is a `SpeechLost` frame.
+    pub(super) fn play(&mut self, now: Instant) -> Option<AmrPayloadFrame> {
         let source = self.source.as_mut()?;
-        while source.is_playing() && source.due <= now {
-            // If we were held up ourselves, what is long overdue is dropped.
-            let stale = now - source.due > FRAME_TIME * MAX_WAITING as u32;
-            if let Some(frame) = source.play().filter(|_| !stale) {
-                return Some(Playout { ssrc: source.ssrc, frame });
-            }
-        }
-        None
+        // If we were held up ourselves, what is long overdue is dropped.
+        let is_stale = now > source.due + FRAME_TIME * MAX_WAITING as u32;
+        source.play().filter(|_| !is_stale)
     }
 
-    pub(crate) fn poll_timeout(&self) -> Option<Instant> {
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
         self.source.as_ref().filter(|source| source.is_playing()).map(|source| source.due)
     }
 }
 
 impl Source {
-    fn new(now: Instant, ssrc: u32, timestamp: u32) -> Self {
+    fn new(now: Instant, beat: Option<Instant>, timestamp: u32) -> Self {
+        let earliest = now + MARGIN;
+        let on_beat = |beat: Instant| {
+            let frames = earliest.saturating_duration_since(beat).div_duration_f64(FRAME_TIME);
+            beat + FRAME_TIME * frames.ceil() as u32
+        };
         Self {
-            ssrc,
             slots: VecDeque::new(),
             timestamp,
-            due: now + MARGIN,
+            due: beat.map_or(earliest, on_beat),
             newest: timestamp,
             heard: now,
             missed: 0,

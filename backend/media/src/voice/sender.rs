@@ -65,6 +65,14 @@ impl Sender {
         self.ssrc
     }
 
+    /// Sends as another source from now on, whose reports count from zero (RFC 3550 6.4.1).
+    pub(crate) fn set_ssrc(&mut self, ssrc: u32) {
+        if std::mem::replace(&mut self.ssrc, ssrc) != ssrc {
+            (self.packets, self.octets, self.packets_at_last_report) = (0, 0, 0);
+            self.end_burst();
+        }
+    }
+
     pub(crate) fn handle_mode_request(&mut self, mode: Option<u8>) {
         self.requested_mode = mode;
     }

@@ -211,3 +211,20 @@ fn every_message_of_a_datagram_is_read() {
     call.receive(Channel::Floor, &messages.concat());
     expect(&mut call, taken_by("sip:b@x"), &[ACK]);
 }
+
+#[test]
+fn voice_has_the_ssrc_of_the_latest_grant_or_else_of_the_answer() {
+    let mut call = placed("mc_granted;mc_implicit_request;mc_ssrc=16909060", true);
+    assert_eq!(call.speak(1)[0][8..12], [1, 2, 3, 4]);
+    for ssrc in [[5, 6, 7, 8, 0, 0], [9, 9, 9, 9, 0, 0]] {
+        call.key(false);
+        call.server_says(IDLE, &[]);
+        call.key(true);
+        call.server_says(GRANTED, &[(14, &ssrc)]);
+        call.server_says(TAKEN, &[(4, b"desk"), (14, &ssrc)]);
+        assert_eq!(call.speak(1)[0][8..12], ssrc[..4]);
+    }
+    call.key(false);
+    call.server_says(TAKEN, &[(4, b"engine7"), (14, &[9, 9, 9, 9, 0, 0])]);
+    assert_eq!(call.engine.floor_state(), taken_by("engine7"), "the SSRC has passed on");
+}

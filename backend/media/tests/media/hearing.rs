@@ -174,3 +174,21 @@ fn nothing_is_kept_for_a_listener_who_comes_later() {
     assert_eq!(call.heard.len(), 5);
     assert_eq!(call.now - call.heard[0].0, Duration::from_millis(80));
 }
+
+#[test]
+fn two_talkers_are_heard_as_the_sum_of_both_at_one_pace() {
+    let alone = play(AUDIO, paced(burst(AUDIO, 60))).frames;
+    for lag in [200, 207, 219] {
+        let [mut first, mut second] = [(); 2].map(|()| paced(burst(AUDIO, 60)));
+        restamp(&mut first, 5, 0);
+        restamp(&mut second, 6, 77);
+        second.iter_mut().for_each(|(at, _)| *at += lag);
+        let heard = play(AUDIO, [first, second].concat());
+        let shift = lag.div_ceil(20) as usize;
+        assert_eq!(heard.times, Vec::from_iter((1..=(alone.len() + shift) as u64).map(|n| n * 20)));
+        for frame in shift..alone.len() {
+            let sum: Frame = std::array::from_fn(|at| alone[frame][at] + alone[frame - shift][at]);
+            assert!(heard.frames[frame] == sum, "frame {frame} with a lag of {lag} ms");
+        }
+    }
+}

@@ -18,7 +18,7 @@ fn an_answer_mirrors_the_format_and_refuses_the_rest_in_order() {
         m=audio 4030 RTP/AVP 96\r\na=rtpmap:96 AMR-WB/16000\r\n";
     let expected = "v=0\r\no=- 9 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n\
         m=video 0 RTP/AVP 31\r\n\
-        m=application 5002 udp MCPTT\r\na=fmtp:MCPTT mc_queueing;mc_priority=5\r\n\
+        m=application 5002 udp MCPTT\r\na=fmtp:MCPTT mc_queueing;mc_priority=5;mc_floor_ssrc=9\r\n\
         m=audio 0 RTP/SAVP 96\r\n\
         m=audio 5000 RTP/AVP 104\r\ni=speech\r\na=rtpmap:104 AMR-WB/16000/1\r\n\
         a=fmtp:104 octet-align=1;mode-set=0,2;mode-change-capability=2\r\n\
@@ -44,7 +44,8 @@ fn an_offer_that_we_cannot_use_names_the_cause() {
         (format!("{AUDIO}c=IN IP4 radio.example\r\n"), SdpError::NoAddress),
         (format!("{AUDIO}{FLOOR}c=IN IP4 224.0.0.9\r\n"), SdpError::NoAddress),
         (format!("{AUDIO}c=IN IP6 ::1\r\n"), SdpError::AddressFamily),
-        (format!("{AUDIO}m=video 1 RTP/AVP 31\ra=injected\r\n"), SdpError::Malformed),
+        (format!("{AUDIO}{}", FLOOR.replace("4002", "x")), SdpError::Malformed),
+        ("m=audio 4000 RTP/AVP 0 8\r\n".to_owned(), SdpError::NoAmrWb),
         (AUDIO.repeat(400), SdpError::TooLarge),
     ] {
         assert_eq!(answer(&media), Err(error));
@@ -92,9 +93,13 @@ fn only_the_first_offer_asks_for_the_floor() {
     let mut negotiator = negotiator();
     let options = OfferOptions { implicit_request: true, priority: Some(5), ..Default::default() };
     let offer = negotiator.offer(options);
-    assert!(offer.ends_with("MCPTT mc_queueing;mc_priority=5;mc_granted;mc_implicit_request\r\n"));
+    assert!(offer.ends_with(
+        "MCPTT mc_queueing;mc_priority=5;mc_granted;mc_implicit_request;mc_floor_ssrc=9\r\n"
+    ));
     negotiator.accept(&sdp(&format!("{AUDIO}{FLOOR}"))).unwrap();
-    assert!(negotiator.offer_again().ends_with("MCPTT mc_queueing;mc_priority=5\r\n"));
+    assert!(
+        negotiator.offer_again().ends_with("MCPTT mc_queueing;mc_priority=5;mc_floor_ssrc=9\r\n")
+    );
 }
 
 #[test]
@@ -109,4 +114,35 @@ fn an_answer_may_refuse_floor_control_and_renumber_the_format() {
     call.wait(20);
     assert_eq!(call.heard.len(), 1);
     assert!(negotiator.offer_again().ends_with("m=application 0 udp MCPTT\r\n"));
+}
+
+#[test]
+fn whatever_names_an_address_a_port_and_the_codec_is_understood() {
+    let clean = sdp(&format!("{AUDIO}{FLOOR}"));
+    for offer in [
+        clean.replace("\r\n", " \r\n"),
+        clean.replace("\r\n", "\n\n\t"),
+        clean.replace(' ', "  ").replace("AMR-WB/16000", "amr-wb"),
+        clean.replace("a=rtpmap:96 AMR-WB/16000\r\n", ""),
+        clean.replace("v=0\r\no=- 1 1 IN IP4 127.0.0.2\r\ns=-", "o=x\r\nnonsense\r\nq=1"),
+        clean.replace("t=0 0\r\n", "").replace("4000", "4000/1") + "\0",
+    ] {
+        assert_eq!(negotiator().answer(&offer), negotiator().answer(&clean), "{offer:?}");
+    }
+}
+
+#[test]
+fn a_stream_that_cannot_be_read_is_refused_and_none_of_its_text_becomes_a_line() {
+    let answer =
+        answer(&format!("{AUDIO}m=video 1 RTP/AVP 3\u{7}1\ra=injected\r\nm=\r\n")).unwrap();
+    assert!(answer.ends_with("m=video 0 RTP/AVP 0\r\nm=application 0 udp 0\r\n"), "{answer}");
+}
+
+#[test]
+fn an_answer_without_a_mapping_means_the_format_that_we_offered() {
+    let mut negotiator = negotiator();
+    negotiator.offer(OfferOptions { octet_aligned: true, ..OfferOptions::default() });
+    let terms = negotiator.accept(&sdp("m=audio 4000 RTP/AVP 96\r\n")).unwrap();
+    let mut call = Call::new(terms, Settings::default(), true);
+    assert_eq!(call.speak(1)[0][12..], burst(&audio("octet-align=1"), 1)[0][12..]);
 }

@@ -118,7 +118,7 @@ async fn a_reoffer_moves_the_call_and_a_bad_one_does_not() {
     let (first, second) = (Server::new().await, Server::new().await);
     let (session, answer) = ports().answer(&first.sdp).unwrap();
     assert_eq!(session.reoffer(&second.sdp).unwrap(), answer);
-    assert_eq!(session.reoffer("hello"), Err(SdpError::Malformed));
+    assert_eq!(session.reoffer("hello"), Err(SdpError::NoAudio));
     session.key(true);
     second.exchange(REQUEST, GRANTED).await;
     reaches(&session, FloorState::Granted).await;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{Device, Standing, made_up_client_id};
-use crate::{CallType, Error, Habit, Network, Radio, agenda::Agenda, sip::Identity};
+use crate::{CallType, Error, Habit, Network, Radio, ServerHabit, agenda::Agenda, sip::Identity};
 
 /// From `affiliating` to `affiliated`, and from `deaffiliating` to gone.
 const SETTLING_TIME: Duration = Duration::from_millis(200);
@@ -15,6 +15,7 @@ const SETTLING_TIME: Duration = Duration::from_millis(200);
 pub(crate) struct Roster {
     pub(crate) groups: BTreeMap<Identity, GroupPolicy>,
     pub(crate) max_affiliations: usize,
+    is_instant: bool,
     users: BTreeMap<Identity, User>,
     /// Radios that are switched off, with the groups that they will come back to.
     absent: BTreeMap<Identity, User>,
@@ -79,6 +80,7 @@ impl Roster {
         Ok(Self {
             groups,
             max_affiliations: network.max_affiliations,
+            is_instant: network.habits.has(ServerHabit::InstantAffiliation),
             users: radios(true)?,
             absent: radios(false)?,
             states: BTreeMap::new(),
@@ -116,7 +118,9 @@ impl Roster {
             let Some(user) = roster.users.get_mut(id) else { return };
             let Some(device) = user.devices.get_mut(place) else { return };
             device.replace_groups(wanted);
-            if !std::mem::replace(&mut user.is_settling, true) {
+            if roster.is_instant {
+                roster.settle(id);
+            } else if !std::mem::replace(&mut user.is_settling, true) {
                 roster.settling.add(now + SETTLING_TIME, id.clone());
             }
         });

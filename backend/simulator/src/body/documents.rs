@@ -1,7 +1,9 @@
 //! Writes user profiles and the service configuration (TS 24.484), and groups (TS 24.481).
 
 use super::{RESOURCE_LISTS_NAMESPACE, XML_DECLARATION, escape};
-use crate::{Priorities, Rights, affiliation::GroupPolicy, sip::Identity};
+use crate::{
+    Priorities, Rights, ServerHabit, ServerHabits, affiliation::GroupPolicy, sip::Identity,
+};
 
 /// The schema requires them all, though the floor arbiter keeps only T1, T3, T8, T20 and C20.
 const FLOOR_SETTINGS: [(&str, &str); 17] = [
@@ -34,10 +36,11 @@ pub(crate) struct Profile<'a> {
     pub(crate) contacts: Vec<Entry<'a>>,
     pub(crate) groups: Vec<Entry<'a>>,
     pub(crate) max_affiliations: usize,
+    pub(crate) has_ruleset: bool,
 }
 
 pub(crate) fn user_profile(profile: &Profile) -> String {
-    let Profile { user, index, rights, contacts, groups, max_affiliations } = profile;
+    let Profile { user, index, rights, contacts, groups, max_affiliations, has_ruleset } = profile;
     let entries = |name, entries: &[Entry]| -> String {
         let parts = |(id, label): &Entry| value("uri-entry", id) + &value("display-name", label);
         entries.iter().map(|entry| element(name, &parts(entry))).collect()
@@ -70,28 +73,39 @@ pub(crate) fn user_profile(profile: &Profile) -> String {
         + &value("allow-request-affiliated-groups", rights.view_affiliation)
         + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)
         + &element("anyExt", &extensions);
+    let ruleset = if *has_ruleset { ruleset(&actions) } else { String::new() };
     format!(
         r#"{XML_DECLARATION}<mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0"
  xmlns:cp="urn:ietf:params:xml:ns:common-policy" XUI-URI="{id}" user-profile-index="{index}">
 <Status>true</Status>
 <Common index="1">{common}</Common>
 <OnNetwork index="1">{on_network}</OnNetwork>
-<cp:ruleset><cp:rule id="rights"><cp:actions>{actions}</cp:actions></cp:rule></cp:ruleset>
-</mcptt-user-profile>
+{ruleset}</mcptt-user-profile>
 "#,
         id = escape(user.0),
     )
 }
 
-pub(crate) fn group(id: &Identity, policy: &GroupPolicy, members: &[Entry]) -> String {
+pub(crate) fn group(
+    id: &Identity,
+    policy: &GroupPolicy,
+    members: &[Entry],
+    habits: ServerHabits,
+) -> String {
     let entry = |(id, name): &Entry| {
         format!(r#"<entry uri="{}">{}</entry>"#, escape(id), value("rl:display-name", name))
     };
     let content = value("display-name", &policy.name)
         + &element("list", &members.iter().map(entry).collect::<String>())
+        + &ruleset(&value(
+            "gi:on-network-allow-getting-member-list",
+            !habits.has(ServerHabit::HidesMembers),
+        ))
+        + &value("gi:on-network-invite-members", !habits.has(ServerHabit::ChatGroups))
         + &value("gi:preconfigured-group-use-only", policy.preconfigured_only);
     format!(
         r#"{XML_DECLARATION}<group xmlns="urn:oma:xml:poc:list-service"
+ xmlns:cp="urn:ietf:params:xml:ns:common-policy"
  xmlns:rl="{RESOURCE_LISTS_NAMESPACE}" xmlns:gi="urn:3gpp:ns:mcpttGroupInfo:1.0">
 <list-service uri="{}">{content}</list-service>
 </group>
@@ -124,6 +138,13 @@ pub(crate) fn service_configuration(domain: &str, priorities: &Priorities) -> St
 </service-configuration-info>
 "#,
         escape(domain)
+    )
+}
+
+fn ruleset(actions: &str) -> String {
+    element(
+        "cp:ruleset",
+        &format!(r#"<cp:rule id="rights"><cp:actions>{actions}</cp:actions></cp:rule>"#),
     )
 }
 

@@ -63,7 +63,10 @@ impl Form {
         )
     }
 
-    pub(crate) fn attach_offer(self, invite: Request, sdp: &str, info: &Info) -> Request {
+    pub(crate) fn attach_offer(self, invite: Request, sdp: Option<&str>, info: &Info) -> Request {
+        let Some(sdp) = sdp else {
+            return invite.with_body(INFO_TYPE, self.write(info).into_bytes());
+        };
         let parts = [(SDP_TYPE, sdp), (INFO_TYPE, &self.write(info))];
         invite.with_body(
             &format!("multipart/mixed;boundary={BOUNDARY}"),

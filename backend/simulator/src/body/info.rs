@@ -126,6 +126,13 @@ impl Info {
             let urgencies = [Urgency::Low, Urgency::Normal, Urgency::High];
             urgencies.into_iter().find(|urgency| urgency.keyword() == keyword)
         });
+        // TS 24.379 F.1.3 has neither a fraction nor a zone in it.
+        let is_plain = |time: &String| {
+            time.replace(|it: char| it.is_ascii_digit(), "0") == "0000-00-00T00:00:00"
+        };
+        if !text("time-of-request").as_ref().is_none_or(is_plain) {
+            return Err(BodyError::Invalid("time-of-request"));
+        }
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),

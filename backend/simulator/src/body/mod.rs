@@ -20,6 +20,9 @@ const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
 const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
 const POC_SETTINGS_TYPE: &str = "application/poc-settings+xml";
 const POC_SETTINGS_NAMESPACE: &str = "urn:oma:params:xml:ns:poc:poc-settings";
+const MCS_SETTINGS_NAMESPACE: &str = "urn:3gpp:mcsSettings:1.0";
+const FILTER_TYPE: &str = "application/simple-filter+xml";
+const FILTER_NAMESPACE: &str = "urn:ietf:params:xml:ns:simple-filter";
 
 /// The parser recurses, so this bounds its stack as well as its memory.
 const MAX_NODES: u32 = 200;
@@ -34,6 +37,8 @@ pub(crate) enum BodyError {
     WrongRoot(&'static str),
     #[error("{0} is not a SIP URI")]
     NotAnIdentity(&'static str),
+    #[error("{0} is missing, or is not as the standard has it")]
+    Invalid(&'static str),
     #[error("the PIDF body must have one tuple, with an id")]
     NotOneTuple,
     #[error("a value is encrypted")]
@@ -55,10 +60,28 @@ pub(crate) fn recipients(request: &Request) -> Result<Vec<Identity>, BodyError> 
     }
 }
 
-/// Checks that the request carries service settings (RFC 4354).
-pub(crate) fn check_settings(request: &Request) -> Result<(), BodyError> {
-    let root = (POC_SETTINGS_NAMESPACE, "poc-settings");
-    document(request, POC_SETTINGS_TYPE, root).map(drop)
+/// Checks that the request carries service settings (RFC 4354) with an answer mode, and tells
+/// whether they select a user profile.
+pub(crate) fn selects_profile(request: &Request) -> Result<bool, BodyError> {
+    let settings = document(request, POC_SETTINGS_TYPE, (POC_SETTINGS_NAMESPACE, "poc-settings"))?;
+    let text = |name| settings.descendants().find(|node| node.has_tag_name(name)).map(text_of);
+    match text((POC_SETTINGS_NAMESPACE, "answer-mode")).as_deref() {
+        Some("automatic" | "manual") => {
+            Ok(text((MCS_SETTINGS_NAMESPACE, "user-profile-index")).is_some())
+        }
+        _ => Err(BodyError::Invalid("answer-mode")),
+    }
+}
+
+/// Whether a SUBSCRIBE has the filter that marks it as a group's (TS 24.379 9.3.2.2).
+pub(crate) fn has_group_filter(request: &Request) -> Result<bool, BodyError> {
+    let filter = match document(request, FILTER_TYPE, (FILTER_NAMESPACE, "filter-set")) {
+        Err(BodyError::Missing(_)) => return Ok(false),
+        filter => filter?,
+    };
+    let mut includes =
+        filter.descendants().filter(|it| it.has_tag_name((FILTER_NAMESPACE, "include")));
+    Ok(includes.any(|include| text_of(include).contains("groupCallOngoing")))
 }
 
 fn document<'a>(

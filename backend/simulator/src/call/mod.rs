@@ -64,7 +64,8 @@ pub(crate) enum Leg {
     /// The simulator's INVITE awaits the desk's answer.
     Invited {
         call_id: String,
-        offer: Description,
+        /// The offer in it, unless the desk is to make one.
+        offer: Option<Description>,
     },
     Calling(Box<Calling>),
     Joined(Box<Joined>),

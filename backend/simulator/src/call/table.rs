@@ -8,7 +8,7 @@ use std::{
 
 use super::{Call, Leg, Phase, Setup};
 use crate::{
-    CallSettings, Channel,
+    CallSettings, Channel, ServerHabits,
     agenda::Agenda,
     media::{Bridge, Description},
     sip::{Identity, Tokens},
@@ -22,6 +22,7 @@ pub(crate) struct CallNumber(u64);
 
 pub(crate) struct Calls {
     pub(crate) settings: CallSettings,
+    habits: ServerHabits,
     calls: BTreeMap<CallNumber, Box<Call>>,
     opened: u64,
     /// By Call-ID.
@@ -39,9 +40,10 @@ struct Place {
 }
 
 impl Calls {
-    pub(crate) fn new(settings: CallSettings, tokens: Tokens) -> Self {
+    pub(crate) fn new(settings: CallSettings, habits: ServerHabits, tokens: Tokens) -> Self {
         Self {
             settings,
+            habits,
             calls: BTreeMap::new(),
             opened: 0,
             legs: HashMap::new(),
@@ -59,7 +61,7 @@ impl Calls {
     pub(crate) fn open(&mut self, now: Instant, setup: Setup) -> CallNumber {
         self.opened += 1;
         let number = CallNumber(self.opened);
-        let mut bridge = Bridge::new(now, self.settings, self.tokens.next_number());
+        let mut bridge = Bridge::new(now, self.settings, self.habits, self.tokens.next_number());
         bridge.call_type = setup.call_type;
         let call = Call {
             number,

@@ -74,7 +74,7 @@ impl Engine {
         // TS 24.380 6.3.2.2: an implicit request is not queued.
         let gets_floor = offer.floor.is_some_and(|terms| terms.implicit_request)
             && call.bridge.talker().is_none();
-        let local = offer.answer(way_back.local.ip(), self.media_ports, gets_floor);
+        let local = offer.answer(self.site(way_back), gets_floor);
         timer.restart(now);
         let response = timer.state_in(response).with_body(SDP_TYPE, local.write(1).into_bytes());
 
@@ -83,7 +83,7 @@ impl Engine {
             call.bridge.request_floor(now, desk);
         }
         // A later offer repeats this SDP, but not the grant.
-        let local = offer.answer(way_back.local.ip(), self.media_ports, false);
+        let local = offer.answer(self.site(way_back), false);
         let version = 1 + u32::from(gets_floor);
         let joined = Joined {
             flow: way_back,
@@ -125,6 +125,7 @@ impl Engine {
             return Err(Refusal::Malformed("another call has this Call-ID"));
         }
         let offer = setup.check_media(Description::read(&request.headers, &request.body)?)?;
+        offer.check_offer(self.server.habits)?;
         let timer = self.session_timer_for(now, request)?;
         let mut dialog = Dialog::accepted(request, &self.calls.next_tag())
             .ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;

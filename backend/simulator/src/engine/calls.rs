@@ -130,6 +130,13 @@ impl Engine {
         }
     }
 
+    pub(super) fn end_calls_of(&mut self, now: Instant, desk: &Identity) {
+        let calls = self.calls.iter().filter(|call| call.legs.contains_key(desk));
+        for number in calls.map(|call| call.number).collect::<Vec<_>>() {
+            self.with_call(now, number, |engine, call| engine.dismiss(now, call, desk));
+        }
+    }
+
     fn close(&mut self, now: Instant, call: &mut Call) {
         for desk in call.legs.keys().cloned().collect::<Vec<_>>() {
             self.dismiss(now, call, &desk);

@@ -6,7 +6,7 @@ use rsip::Method;
 
 use super::{Engine, Purpose, inviting::as_focus};
 use crate::{
-    CallType,
+    CallType, ServerHabit,
     body::{BodyError, Info},
     call::Call,
     media::{Description, Link, SDP_TYPE, Unusable},
@@ -76,7 +76,7 @@ impl Engine {
         call.bridge.call_type = call.setup.call_type;
         for desk in call.legs.keys().filter(|desk| *desk != changer).cloned().collect::<Vec<_>>() {
             let info =
-                Info { calling_user: Some(changer.clone()), ..call.setup.info(&desk, former) };
+                Info { calling_user: Some(changer.clone()), ..self.describe(call, &desk, former) };
             self.reinvite(now, call, &desk, Some(info));
         }
     }
@@ -135,7 +135,7 @@ impl Engine {
         }
         joined.timer = Some(timer);
         let link = offer.map(|offer| {
-            let answer = offer.answer(joined.local.audio.ip(), self.media_ports, false);
+            let answer = offer.answer(self.site(joined.flow), false);
             joined.version += u32::from(answer != joined.local);
             joined.local = answer;
             self.calls.route_media(request.call_id(), &offer);
@@ -160,6 +160,38 @@ impl Engine {
         Ok(response)
     }
 
+    /// Ends a radio's emergency and its alert with one re-INVITE, and lists the desks that got it.
+    pub(super) fn end_alert_in_call(
+        &mut self,
+        now: Instant,
+        call: &mut Call,
+        radio: &Identity,
+    ) -> Vec<Identity> {
+        (call.setup.call_type, call.bridge.call_type) = Default::default();
+        call.setup.priority = Some(self.server.priority_of(CallType::Normal));
+        let mut desks: Vec<_> = call.legs.keys().cloned().collect();
+        desks.retain(|desk| call.joined(desk).is_some_and(|joined| !joined.is_reinviting));
+        for desk in &desks {
+            let info = call.setup.info(desk, CallType::Emergency);
+            self.reinvite(
+                now,
+                call,
+                desk,
+                Some(Info { calling_user: Some(radio.clone()), alert: Some(false), ..info }),
+            );
+        }
+        desks
+    }
+
+    /// Gives the body of the INVITE to a desk that knows the call as one of the `former` type.
+    pub(super) fn describe(&self, call: &Call, desk: &Identity, former: CallType) -> Info {
+        let info = call.setup.info(desk, former);
+        match self.server.habits.has(ServerHabit::EmergencyByPriority) {
+            true => Info { emergency: None, imminent_peril: None, ..info },
+            false => info,
+        }
+    }
+
     /// Offers the same media again, with any news of the call.
     fn reinvite(&mut self, now: Instant, call: &mut Call, desk: &Identity, news: Option<Info>) {
         let Some(joined) = call.joined(desk).filter(|joined| !joined.is_reinviting) else { return };
@@ -172,9 +204,11 @@ impl Engine {
         }
         let invite = as_focus(invite, flow, call);
         let invite = match news {
-            Some(info) => {
-                self.form_of_caller(call).attach_offer(call.setup.state_in(invite), &offer, &info)
-            }
+            Some(info) => self.form_of_caller(call).attach_offer(
+                call.setup.state_in(invite),
+                Some(&offer),
+                &info,
+            ),
             None => invite.with_body(SDP_TYPE, offer.into_bytes()),
         };
         let purpose = Purpose::Reinvite { call_id: invite.call_id().into() };

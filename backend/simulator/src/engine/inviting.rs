@@ -6,12 +6,12 @@ use rsip::Method;
 
 use super::{ALLOW, Engine, Purpose};
 use crate::{
-    CallType, Error, Flow,
+    CallType, Error, Flow, ServerHabit,
     body::Form,
     call::{Call, CallNumber, Joined, Leg, Phase, Setup},
-    media::{Description, Link},
+    media::{Description, Link, SDP_TYPE, Site, Unusable},
     server::focus_contact,
-    sip::{Ending, Identity, Request, SessionTimer},
+    sip::{Ending, Identity, Request, Response, SessionTimer},
 };
 
 impl Engine {
@@ -53,14 +53,16 @@ impl Engine {
         Ok(number)
     }
 
-    /// Brings in everyone who is affiliated to the call's group and not in the call.
+    /// Brings in everyone who is affiliated to the call's group and not in the call. A chat
+    /// group's desks must come by themselves.
     pub(super) fn gather_group(&mut self, now: Instant, call: &mut Call) {
         let (radios, desks) = self.server.affiliated(&call.setup.target);
         for radio in &radios {
             call.bridge.add_radio(now, radio);
         }
-        for desk in &desks {
-            if !call.legs.contains_key(desk) {
+        let is_chat = self.server.habits.has(ServerHabit::ChatGroups);
+        for desk in desks.iter().filter(|_| !is_chat) {
+            if !call.legs.contains_key(desk) && self.server.check_callable(now, desk).is_ok() {
                 self.invite(now, call, desk);
             }
         }
@@ -70,13 +72,18 @@ impl Engine {
         let Some((flow, invite)) = self.server.request_to_desk(now, Method::Invite, desk) else {
             return self.dismiss(now, call, desk);
         };
-        let form = self.form_of_caller(call);
-        let offer = Description::offer(flow.local.ip(), self.media_ports, form.is_octet_aligned);
+        let (form, habits) = (self.form_of_caller(call), self.server.habits);
+        let offer = Description::offer(self.site(flow), form.is_octet_aligned);
+        let offer = (!habits.has(ServerHabit::LateOffer)).then_some(offer);
         let seconds = self.calls.settings.session_seconds;
-        let invite =
+        let mut invite =
             call.setup.state_in(as_focus(invite, flow, call)).with("Session-Expires", seconds);
+        if habits.has(ServerHabit::Requires100rel) {
+            invite = invite.with("Require", "100rel");
+        }
+        let sdp = offer.as_ref().map(|offer| offer.write(1));
         let invite =
-            form.attach_offer(invite, &offer.write(1), &call.setup.info(desk, CallType::Normal));
+            form.attach_offer(invite, sdp.as_deref(), &self.describe(call, desk, CallType::Normal));
         let call_id = invite.call_id().to_owned();
         self.endpoint.send(now, flow, invite, Some(Purpose::Invite { call_id: call_id.clone() }));
         self.calls.add_leg(call, desk, Leg::Invited { call_id, offer });
@@ -121,13 +128,21 @@ impl Engine {
             }
             return;
         };
-        let answer = offer.read_answer(&response.headers, &response.body);
+        let (local, remote) = match offer {
+            Some(offer) => (offer.clone(), offer.read_answer(&response.headers, &response.body)),
+            None => {
+                let offer = Description::read(&response.headers, &response.body);
+                let answer = offer.as_ref().map(|offer| offer.answer(self.site(flow), false));
+                (answer.unwrap_or_else(|_| Description::offer(self.site(flow), false)), offer)
+            }
+        };
         let (call_id, timer) =
             (dialog.call_id().to_owned(), SessionTimer::answered(now, &response.headers));
         let joined =
-            Joined { flow, dialog, timer, local: offer.clone(), version: 1, is_reinviting: false };
+            Joined { flow, dialog, timer, local: local.clone(), version: 1, is_reinviting: false };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
-        let answer = match answer.and_then(|answer| call.setup.check_media(answer)) {
+        let remote = remote.and_then(|it| it.check(self.server.habits).map(|()| it));
+        let answer = match remote.and_then(|remote| call.setup.check_media(remote)) {
             Ok(answer) => answer,
             Err(cause) => {
                 tracing::warn!(%desk, %cause, "hung up on a desk that answered");
@@ -135,7 +150,7 @@ impl Engine {
             }
         };
         self.calls.route_media(&call_id, &answer);
-        call.bridge.link(now, desk, Link::new(&offer, answer));
+        call.bridge.link(now, desk, Link::new(&local, answer));
         if !call.setup.is_group {
             self.connect_private_call(now, call);
         }
@@ -149,7 +164,7 @@ impl Engine {
     fn check_radio_may_call(&self, now: Instant, setup: &Setup) -> Result<(), Error> {
         let Setup { caller, target, .. } = setup;
         if !setup.is_group {
-            let is_reachable = target != caller && self.server.check_present(now, target).is_ok();
+            let is_reachable = target != caller && self.server.check_callable(now, target).is_ok();
             return is_reachable
                 .then_some(())
                 .ok_or_else(|| Error::Unreachable(target.to_string()));
@@ -162,6 +177,19 @@ impl Engine {
             group: target.to_string(),
         })
     }
+}
+
+/// Gives the body of the ACK where the INVITE had no offer, and so the 200 has one (RFC 3261 13.2.1).
+pub(super) fn late_answer(
+    site: Site,
+    invite: &Request,
+    success: &Response,
+) -> Option<(&'static str, Vec<u8>)> {
+    let Err(Unusable::Missing) = Description::read(&invite.headers, &invite.body) else {
+        return None;
+    };
+    let offer = Description::read(&success.headers, &success.body).ok()?;
+    Some((SDP_TYPE, offer.answer(site, false).write(1).into_bytes()))
 }
 
 /// The headers of every INVITE of the controlling function.

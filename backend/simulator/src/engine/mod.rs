@@ -2,6 +2,7 @@
 
 mod answering;
 mod calls;
+mod dialect;
 mod dialogs;
 mod inviting;
 mod radios;
@@ -19,6 +20,7 @@ use crate::{
     affiliation::Notify,
     agenda::Agenda,
     call::Calls,
+    media::Site,
     radio::RemoteRequest,
     server::{Delivery, Refusal, Server},
     sip::{Ending, Endpoint, Event, Incoming, Response, Status, Tokens},
@@ -76,7 +78,7 @@ impl Engine {
         let mut tokens = Tokens::new(seed);
         Ok(Self {
             endpoint: Endpoint::new(tokens.fork()),
-            calls: Calls::new(network.calls, tokens.fork()),
+            calls: Calls::new(network.calls, network.habits, tokens.fork()),
             server: Server::new(network, tokens)?,
             agenda: Agenda::new(),
             media_ports: DEFAULT_MEDIA_PORTS,
@@ -93,7 +95,10 @@ impl Engine {
 
     /// Takes one whole SIP message, or a keep-alive.
     pub fn handle_message(&mut self, now: Instant, flow: Flow, bytes: &[u8]) {
-        self.endpoint.handle_bytes(now, flow, bytes);
+        let site = self.site(flow);
+        self.endpoint.handle_bytes(now, flow, bytes, |invite, success| {
+            inviting::late_answer(site, invite, success)
+        });
         self.advance(now);
     }
 
@@ -111,7 +116,8 @@ impl Engine {
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
-        self.endpoint.poll_transmit()
+        let Transmit { flow, bytes } = self.endpoint.poll_transmit()?;
+        Some(Transmit { flow, bytes: self.respell(&bytes).unwrap_or(bytes) })
     }
 
     pub fn poll_media(&mut self) -> Option<Datagram> {
@@ -170,9 +176,17 @@ impl Engine {
         &self.server
     }
 
+    /// Where the server takes the media of a desk that it reaches by this flow.
+    fn site(&self, flow: Flow) -> Site {
+        Site { host: flow.local.ip(), ports: self.media_ports, habits: self.server.habits }
+    }
+
     fn advance(&mut self, now: Instant) {
         while let Some(event) = self.endpoint.poll_event() {
             self.handle_event(now, event);
+        }
+        while let Some(desk) = self.server.poll_login() {
+            self.end_calls_of(now, &desk);
         }
         while let Some(task) = self.agenda.pop_due(now) {
             match task {

@@ -4,7 +4,7 @@ use std::time::{Instant, SystemTime};
 
 use super::{Engine, Task};
 use crate::{
-    CallType, Error, Habit, Position, RadioView, RequestKind, Urgency,
+    CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
     call::{Phase, Setup},
     radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
@@ -65,7 +65,7 @@ impl Engine {
             }
             Action::HangUp => self.hang_up(now, &id, true),
             Action::RaiseAlert => self.server.raise_alert(now, &id),
-            Action::CancelAlert => self.server.end_alert(now, &id, &id),
+            Action::CancelAlert => self.cancel_alert(now, &id),
             Action::AskForCallBack { desk, urgency, at } => {
                 self.server.ask_for_call_back(&id, &self.reachable_desk(now, desk)?, urgency, at)
             }
@@ -116,6 +116,15 @@ impl Engine {
             Phase::Up => engine.server.report(&request, true),
             _ => call.requested_by = Some(request),
         });
+    }
+
+    fn cancel_alert(&mut self, now: Instant, radio: &Identity) {
+        let call = self.calls.of_radio(radio).map(|call| call.number);
+        let call = call.filter(|_| self.server.habits.has(ServerHabit::AlertEndsInCall));
+        let told = call.and_then(|number| {
+            self.with_call(now, number, |engine, call| engine.end_alert_in_call(now, call, radio))
+        });
+        self.server.end_alert(now, radio, radio, &told.unwrap_or_default());
     }
 
     fn view_of(&self, id: &Identity) -> Option<RadioView> {

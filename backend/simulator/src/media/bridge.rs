@@ -11,8 +11,9 @@ use super::{
     floor::{Claim, Floor},
     floor_packet::{Denial, Notice, Plea},
     rtp::Header,
+    voice,
 };
-use crate::{CallSettings, CallType, sip::Identity};
+use crate::{CallSettings, CallType, ServerHabit, ServerHabits, sip::Identity};
 
 /// T1 of TS 24.380.
 const END_OF_MEDIA: Duration = Duration::from_secs(4);
@@ -31,6 +32,7 @@ pub(crate) struct Bridge {
     desks: BTreeMap<Identity, Link>,
     floor: Floor,
     settings: CallSettings,
+    habits: ServerHabits,
     /// What radios are yet to say, at most one speech of each. Only the first asks for the floor.
     speeches: VecDeque<Speech>,
     on_air: Option<OnAir>,
@@ -59,12 +61,19 @@ struct Speech {
 
 struct OnAir {
     speech: Speech,
+    /// What a second radio says at the same time.
+    overlap: Vec<Frame>,
     sent: usize,
     next_due: Instant,
 }
 
 impl Bridge {
-    pub(crate) fn new(now: Instant, settings: CallSettings, source: u32) -> Self {
+    pub(crate) fn new(
+        now: Instant,
+        settings: CallSettings,
+        habits: ServerHabits,
+        source: u32,
+    ) -> Self {
         // RFC 3550 5.1: the sequence number and the timestamp start anywhere.
         let (sequence, timestamp) = (source as u16, source.swap_bytes());
         Self {
@@ -73,6 +82,7 @@ impl Bridge {
             desks: BTreeMap::new(),
             floor: Floor::new(now),
             settings,
+            habits,
             speeches: VecDeque::new(),
             on_air: None,
             last_speaker: None,
@@ -109,8 +119,13 @@ impl Bridge {
 
     /// Adds a desk, or gives one that is in the call a new link.
     pub(crate) fn link(&mut self, now: Instant, desk: &Identity, mut link: Link) {
+        link.voice_source = link.remote.voice_source(self.habits);
         match self.desks.get(desk) {
-            Some(former) => link.is_ready = former.is_ready,
+            Some(former) => {
+                link.is_ready = former.is_ready;
+                link.voice_source =
+                    link.voice_source.and(former.voice_source).or(link.voice_source);
+            }
             None => self.floor.restart_idle_time(now),
         }
         self.desks.insert(desk.clone(), link);
@@ -152,9 +167,8 @@ impl Bridge {
     }
 
     pub(crate) fn handle_floor_packet(&mut self, now: Instant, desk: &Identity, packet: &[u8]) {
-        let (Some(plea), Some(link)) = (Plea::read(packet), self.desks.get_mut(desk)) else {
-            return;
-        };
+        let Some(link) = self.desks.get_mut(desk) else { return };
+        let Some(plea) = Plea::read(packet, link.floor_source) else { return };
         link.is_ready = true;
         let is_alone = self.radios.len() + self.desks.len() == 1 && self.talker().is_none();
         match plea {
@@ -172,7 +186,7 @@ impl Bridge {
         self.settle(now);
     }
 
-    /// Nothing becomes of a packet that is not AMR-WB in the agreed format.
+    /// Nothing becomes of a packet that is not AMR-WB in the agreed format and with the granted SSRC.
     pub(crate) fn handle_audio(
         &mut self,
         now: Instant,
@@ -235,11 +249,11 @@ impl Bridge {
             let samples_passed = (frames_passed * FRAME_SAMPLES as u128) as u32;
             let timestamp = self.header.timestamp.wrapping_add(samples_passed);
             self.floor.admit_media(now, radio);
-            self.send_audio(
-                radio,
-                Header { marker: on_air.sent == 0, timestamp, ..self.header },
-                frame,
-            );
+            let header = Header { marker: on_air.sent == 0, timestamp, ..self.header };
+            self.send_audio(radio, header, frame);
+            if let Some(frame) = on_air.overlap.get(on_air.sent..=on_air.sent) {
+                self.send_audio(radio, Header { source: !header.source, ..header }, frame);
+            }
             self.header.sequence = self.header.sequence.wrapping_add(1);
             on_air.sent += 1;
             on_air.next_due += FRAME_TIME;
@@ -258,7 +272,11 @@ impl Bridge {
                 self.speeches.pop_front_if(|it| self.floor.holder() == Some(&it.radio))
             {
                 self.last_speaker = Some(speech.radio.clone());
-                self.on_air = Some(OnAir { speech, sent: 0, next_due: now + BREATH });
+                let mut others = self.radios.iter().filter(|radio| **radio != speech.radio);
+                let other = others.next().filter(|_| self.habits.has(ServerHabit::TwoTalkers));
+                let overlap =
+                    other.map(|it| voice::greeting(it, self.call_type)).unwrap_or_default();
+                self.on_air = Some(OnAir { speech, overlap, sent: 0, next_due: now + BREATH });
             }
         }
         let finished = self.recording.take_if(|(desk, _)| self.floor.holder() != Some(desk));
@@ -267,9 +285,16 @@ impl Bridge {
         }
         while let Some((audience, notice)) = self.floor.poll_notice() {
             self.notices_sent = self.notices_sent.wrapping_add(1);
+            let is_dual = self.on_air.as_ref().is_some_and(|on_air| !on_air.overlap.is_empty());
             let links = self.desks.iter().filter(|(desk, _)| audience.includes(desk));
             self.outbox.extend(links.filter_map(|(_, link)| {
-                link.write_notice(&notice, self.header.source, self.notices_sent, self.call_type)
+                link.write_notice(
+                    &notice,
+                    self.header.source,
+                    self.notices_sent,
+                    self.call_type,
+                    is_dual,
+                )
             }));
         }
     }

@@ -32,11 +32,13 @@ mod field {
     pub(super) const SOURCE: u8 = 10;
     pub(super) const MESSAGE_TYPE: u8 = 12;
     pub(super) const INDICATOR: u8 = 13;
+    pub(super) const SSRC: u8 = 14;
 }
 
 const REVOKED_FOR_LENGTH: u16 = 2;
 const FROM_CONTROLLING_FUNCTION: u16 = 2;
 const SUPPORTS_QUEUEING: u16 = 0x0400;
+const DUAL_FLOOR: u16 = 0x0200;
 
 /// What a desk says. None of its fields changes what the server does.
 pub(super) enum Plea {
@@ -72,16 +74,22 @@ pub(super) struct Context {
     pub(super) priority: u8,
     pub(super) call_type: CallType,
     pub(super) queueing: bool,
+    pub(super) is_dual: bool,
+    /// The SSRC that a grant tells the desk to talk with.
+    pub(super) voice_source: Option<u32>,
 }
 
 impl Plea {
-    /// The first in a datagram, which may be a compound RTCP packet.
-    pub(super) fn read(mut datagram: &[u8]) -> Option<Self> {
+    /// The first in a datagram, which may be a compound RTCP packet. With a `source`, it must have
+    /// that SSRC.
+    pub(super) fn read(mut datagram: &[u8], source: Option<u32>) -> Option<Self> {
         loop {
             let &[first, packet_type, high, low] = datagram.first_chunk()?;
             let length = 4 * (1 + usize::from(u16::from_be_bytes([high, low])));
             let (packet, rest) = datagram.split_at_checked(length)?;
-            if first >> 6 == 2 && packet_type == APP && packet.get(8..12) == Some(NAME) {
+            let is_theirs = source.is_none_or(|it| packet.get(4..8) == Some(&it.to_be_bytes()));
+            if first >> 6 == 2 && packet_type == APP && is_theirs && packet.get(8..12) == Some(NAME)
+            {
                 return match first & 0x0f {
                     subtype::REQUEST => Some(Self::Request),
                     subtype::RELEASE => Some(Self::Release { wants_ack: first & WANTS_ACK != 0 }),
@@ -103,7 +111,13 @@ impl Notice {
             Self::Granted { limit } => {
                 let seconds = u16::try_from(limit.as_millis().div_ceil(1000)).unwrap_or(u16::MAX);
                 let priority = write_field(field::PRIORITY, &[context.priority, 0]);
-                (subtype::GRANTED | WANTS_ACK, vec![number(field::DURATION, seconds), priority])
+                let source = context
+                    .voice_source
+                    .map(|it| write_field(field::SSRC, &(u64::from(it) << 16).to_be_bytes()[2..]));
+                (
+                    subtype::GRANTED | WANTS_ACK,
+                    vec![number(field::DURATION, seconds), priority, source.unwrap_or_default()],
+                )
             }
             Self::Taken { by } => {
                 let party = write_field(field::GRANTED_PARTY, by.to_string().as_bytes());
@@ -141,7 +155,9 @@ impl Context {
             CallType::Emergency => 0x1000,
             CallType::ImminentPeril => 0x0800,
         };
-        call_type | if self.queueing { SUPPORTS_QUEUEING } else { 0 }
+        call_type
+            | if self.queueing { SUPPORTS_QUEUEING } else { 0 }
+            | if self.is_dual { DUAL_FLOOR } else { 0 }
     }
 }
 

@@ -16,6 +16,10 @@ pub(crate) struct Link {
     pub(super) remote: Description,
     /// Until the desk has shown that it knows the simulator's SDP, nothing is sent to it.
     pub(super) is_ready: bool,
+    /// The SSRC that the desk's voice must have, if any is named.
+    pub(super) voice_source: Option<u32>,
+    /// The same for its floor packets.
+    pub(super) floor_source: Option<u32>,
     incoming_payload_type: u8,
     transcoder: Option<Transcoder>,
 }
@@ -24,6 +28,8 @@ impl Link {
     pub(crate) fn new(local: &Description, remote: Description) -> Self {
         Self {
             is_ready: false,
+            voice_source: None,
+            floor_source: local.floor.and_then(|terms| terms.peer_source),
             incoming_payload_type: local.format.payload_type,
             transcoder: Transcoder::new(&remote.format.modes),
             remote,
@@ -32,7 +38,8 @@ impl Link {
 
     pub(super) fn read_audio(&self, packet: &[u8]) -> Option<(Header, Vec<Frame>)> {
         let (header, payload) = Header::read(packet)
-            .filter(|(header, _)| header.payload_type == self.incoming_payload_type)?;
+            .filter(|(header, _)| header.payload_type == self.incoming_payload_type)
+            .filter(|(header, _)| self.voice_source.is_none_or(|source| source == header.source))?;
         let frames = self.payload_codec()?.unpack(payload).ok()?.frames;
         Some((header, frames.into_iter().map(Frame::new).collect()))
     }
@@ -58,6 +65,7 @@ impl Link {
         source: u32,
         sequence: u16,
         call_type: CallType,
+        is_dual: bool,
     ) -> Option<Datagram> {
         let terms = self.remote.floor.filter(|_| self.is_ready)?;
         let bytes = notice.write(&Context {
@@ -66,6 +74,8 @@ impl Link {
             priority: terms.priority.unwrap_or_default(),
             call_type,
             queueing: terms.queueing,
+            is_dual,
+            voice_source: self.voice_source,
         });
         Some(Datagram { channel: Channel::Floor, peer: terms.address, bytes })
     }

@@ -15,7 +15,7 @@ use std::{net::SocketAddr, time::Duration};
 pub(crate) use bridge::{Bridge, Reception};
 pub use heard::{Heard, strongest_frequency};
 pub(crate) use link::Link;
-pub(crate) use sdp::{Description, SDP_TYPE, Unusable};
+pub(crate) use sdp::{Description, SDP_TYPE, Site, Unusable};
 
 /// The simulator has one UDP socket for each, which all calls share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

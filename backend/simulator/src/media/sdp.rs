@@ -4,13 +4,26 @@
 use std::net::{IpAddr, SocketAddr};
 
 use super::MediaPorts;
-use crate::sip::{Headers, multipart, syntax};
+use crate::{
+    ServerHabit, ServerHabits,
+    sip::{Headers, multipart, syntax},
+};
 
 pub(crate) const SDP_TYPE: &str = "application/sdp";
 
 const OFFERED_PAYLOAD_TYPE: u8 = 96;
 const HIGHEST_MODE: u8 = 8;
 const HIGHEST_FLOOR_PRIORITY: u8 = 5;
+/// The SSRC that the server asks for in a desk's floor packets, where it asks for one.
+const FLOOR_SOURCE: u32 = 0x0f10_0f10;
+
+/// Where the server takes a desk's media, and on what terms.
+#[derive(Clone, Copy)]
+pub(crate) struct Site {
+    pub(crate) host: IpAddr,
+    pub(crate) ports: MediaPorts,
+    pub(crate) habits: ServerHabits,
+}
 
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Description {
@@ -40,6 +53,8 @@ pub(crate) struct FloorTerms {
     pub(super) priority: Option<u8>,
     /// The SSRC that this side wants to see in the other's floor packets.
     pub(super) peer_source: Option<u32>,
+    /// The SSRC that an answer which grants the floor wants to see in the voice.
+    voice_source: Option<u32>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -52,6 +67,10 @@ pub(crate) enum Unusable {
     OtherAlignment,
     #[error("a group call needs floor control")]
     NoFloorControl,
+    #[error("mc_floor_ssrc is missing")]
+    NoFloorSource,
+    #[error("the floor has no queue")]
+    Queueing,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -69,14 +88,16 @@ struct Section<'a> {
 }
 
 impl Description {
-    pub(crate) fn offer(host: IpAddr, ports: MediaPorts, is_octet_aligned: bool) -> Self {
+    pub(crate) fn offer(site: Site, is_octet_aligned: bool) -> Self {
+        let Site { host, ports, habits } = site;
         let floor = FloorTerms {
             address: (host, ports.floor).into(),
             implicit_request: false,
             granted: false,
-            queueing: true,
+            queueing: !habits.has(ServerHabit::NoQueueing),
             priority: Some(HIGHEST_FLOOR_PRIORITY),
-            peer_source: None,
+            peer_source: habits.has(ServerHabit::WantsFloorSsrc).then_some(FLOOR_SOURCE),
+            voice_source: None,
         };
         Self {
             audio: (host, ports.audio).into(),
@@ -89,17 +110,42 @@ impl Description {
     }
 
     /// The answer to this offer. `has_floor` says that its implicit request has been granted.
-    pub(crate) fn answer(&self, host: IpAddr, ports: MediaPorts, has_floor: bool) -> Self {
+    pub(crate) fn answer(&self, site: Site, has_floor: bool) -> Self {
+        let Site { host, ports, habits } = site;
         let floor = self.floor.map(|offered| FloorTerms {
             address: (host, ports.floor).into(),
             implicit_request: has_floor,
             granted: has_floor && offered.granted,
-            queueing: offered.queueing,
+            queueing: offered.queueing && !habits.has(ServerHabit::NoQueueing),
             priority: offered.priority.map(|priority| priority.min(HIGHEST_FLOOR_PRIORITY)),
-            peer_source: None,
+            peer_source: habits.has(ServerHabit::WantsFloorSsrc).then_some(FLOOR_SOURCE),
+            voice_source: self.voice_source(habits).filter(|_| has_floor),
         });
         let audio = (host, ports.audio).into();
         Self { audio, floor, sends: self.receives, receives: self.sends, ..self.clone() }
+    }
+
+    /// The SSRC that the server gives the desk with this description for its voice, if it gives one
+    /// (TS 24.380 6.2.4.4.2).
+    pub(super) fn voice_source(&self, habits: ServerHabits) -> Option<u32> {
+        let port = self.floor.filter(|_| !habits.has(ServerHabit::AnySsrc))?.address.port();
+        Some(0x5500_0000 | u32::from(port))
+    }
+
+    /// Checks a desk's offer or answer against the server's habits.
+    pub(crate) fn check(&self, habits: ServerHabits) -> Result<(), Unusable> {
+        let lacks_source = self.floor.is_some_and(|terms| terms.peer_source.is_none());
+        (!lacks_source || !habits.has(ServerHabit::WantsFloorSsrc))
+            .then_some(())
+            .ok_or(Unusable::NoFloorSource)
+    }
+
+    /// Checks the offer in a desk's INVITE against the server's habits.
+    pub(crate) fn check_offer(&self, habits: ServerHabits) -> Result<(), Unusable> {
+        if habits.has(ServerHabit::NoQueueing) && self.floor.is_some_and(|terms| terms.queueing) {
+            return Err(Unusable::Queueing);
+        }
+        self.check(habits)
     }
 
     /// Reads the answer to this offer.
@@ -184,6 +230,8 @@ impl FloorTerms {
             self.priority.map(|priority| format!("mc_priority={priority}")),
             self.granted.then(|| "mc_granted".into()),
             self.implicit_request.then(|| "mc_implicit_request".into()),
+            self.voice_source.map(|source| format!("mc_ssrc={source}")),
+            self.peer_source.map(|source| format!("mc_floor_ssrc={source}")),
         ];
         let parameters: Vec<String> = parameters.into_iter().flatten().collect();
         let mut text = format!("m=application {} udp MCPTT\r\n", self.address.port());
@@ -234,6 +282,7 @@ impl<'a> Section<'a> {
             queueing: parameter("mc_queueing").is_some(),
             priority: parameter("mc_priority").and_then(|number| number.parse().ok()),
             peer_source: parameter("mc_floor_ssrc").and_then(|number| number.parse().ok()),
+            voice_source: None,
         })
     }
 

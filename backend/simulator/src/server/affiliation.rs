@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, time::Instant};
 
 use super::{Refusal, Server, asked_seconds};
 use crate::{
-    Error,
+    Error, ServerHabit,
     body::presence::Wish,
     sip::{Flow, Identity, Request, Response, Status},
 };
@@ -61,6 +61,7 @@ impl Server {
         match self.roster.devices(user) {
             [] if self.is_user(user) => Err(Refusal::UserNotRegistered),
             [] => Err(Refusal::NoSuchUser),
+            _ if self.habits.has(ServerHabit::TuplePerUser) => Ok(0),
             devices => {
                 let place = devices.iter().position(|device| device.client_id == client_id);
                 place.ok_or(Refusal::NoSuchDevice)

@@ -26,8 +26,15 @@ impl Server {
         self.send_alert(now, id);
     }
 
-    /// Ends a radio's alert, if it has one, and tells every desk but the one that cancelled it.
-    pub(crate) fn end_alert(&mut self, now: Instant, id: &Identity, canceller: &Identity) {
+    /// Ends a radio's alert, if it has one, and tells every desk but the one that cancelled it
+    /// and those that have been `told` in another way.
+    pub(crate) fn end_alert(
+        &mut self,
+        now: Instant,
+        id: &Identity,
+        canceller: &Identity,
+        told: &[Identity],
+    ) {
         let Some(radio) = self.radios.get_mut(id) else { return };
         let (Some(alert), form) = (radio.alert.take(), radio.form) else { return };
         if let Some(repeat) = alert.repeat {
@@ -40,7 +47,9 @@ impl Server {
             ..Info::default()
         };
         let audience = self.audience(now, alert.group.as_ref());
-        for desk in audience.union(&alert.alerted).filter(|desk| *desk != canceller) {
+        for desk in
+            audience.union(&alert.alerted).filter(|desk| *desk != canceller && !told.contains(desk))
+        {
             let info = info.clone().forwarded(canceller, desk);
             self.outbox.push_back(Letter { form, ..Letter::new(desk, info) });
         }
@@ -100,7 +109,7 @@ impl Server {
             if alert.is_some_and(|alert| alert.group != cancel.request_uri) {
                 return Err(Refusal::Malformed("mcptt-request-uri is not the group of that alert"));
             }
-            self.end_alert(now, user, desk);
+            self.end_alert(now, user, desk, &[]);
         }
         let confirmation = Info {
             calling_group: cancel.request_uri,

@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 
-use super::{Letter, Refusal, Server, desks::Publication, granted_seconds};
+use super::{Letter, Refusal, SHORT_EXPIRES, Server, desks::Publication, granted_seconds};
 use crate::{
-    Error,
+    Error, ServerHabit,
+    affiliation::made_up_client_id,
     body::{self, Info, location},
     sip::{Flow, Identity, Request, Response, Status},
 };
@@ -15,6 +16,7 @@ impl Server {
     pub(crate) fn forget_authorisation(&mut self, now: Instant, desk: &str) -> Result<(), Error> {
         let desk = self.desks.configured(desk)?;
         desk.needs_authorisation = true;
+        desk.authorisations.revoke(|_| true);
         desk.publications.revoke(|_| true);
         let sip_uri = desk.sip_uri.clone();
         self.review_desk(now, &sip_uri);
@@ -30,22 +32,37 @@ impl Server {
         self.admit_from_core(now, flow, request)?;
         let desk = self.desks.sender(now, flow, request).ok_or(Refusal::NotRegistered)?;
         let sip_uri = desk.sip_uri.clone();
+        let needs_body = self.habits.has(ServerHabit::RefreshNeedsBody);
         let seconds = granted_seconds(request.headers.get("Expires"))?;
+        let seconds = if needs_body { seconds.min(SHORT_EXPIRES) } else { seconds };
 
-        let renewed_client = request.headers.get("SIP-If-Match").map(|tag| {
+        let former = request.headers.get("SIP-If-Match").map(|tag| {
             let mut publications = desk.publications.live(now);
-            let renewed = publications.find(|publication| publication.entity_tag == tag);
-            Ok::<_, Refusal>(renewed.ok_or(Refusal::UnknownEntityTag)?.client_id.clone())
+            publications.find(|it| it.entity_tag == tag).cloned().ok_or(Refusal::UnknownEntityTag)
         });
-        let client_id = match renewed_client.transpose()? {
-            Some(client_id) if request.body.is_empty() => client_id,
-            _ => {
-                let info = Info::read(request)?;
-                body::check_settings(request)?;
-                self.check_token(&sip_uri, info)?
+        let former = former.transpose()?;
+        let (client_id, is_authorising) = match &former {
+            Some(former) if request.body.is_empty() && (seconds == 0 || !needs_body) => {
+                (former.client_id.clone(), former.is_authorising)
             }
+            _ => self.check_settings(now, &sip_uri, request)?,
         };
-        let entity_tag = self.authorise(now, &sip_uri, client_id, seconds)?;
+        if former.is_none() {
+            self.log_in_anew(&sip_uri)?;
+        }
+        if is_authorising {
+            self.authorise(now, &sip_uri, client_id.clone(), seconds)?;
+        }
+        let entity_tag = self.tokens.next();
+        let publications = &mut self.desks.by_sip_uri(&sip_uri)?.publications;
+        publications.revoke(|old| old.client_id == client_id);
+        let publication = Publication {
+            entity_tag: entity_tag.clone(),
+            client_id: client_id.clone(),
+            is_authorising,
+        };
+        publications.grant(now, seconds, publication);
+        self.learn_client_id(now, &sip_uri, &client_id);
         Ok(Response::new(Status::OK).with("SIP-ETag", entity_tag).with("Expires", seconds))
     }
 
@@ -62,6 +79,10 @@ impl Server {
             return Err(Refusal::AuthorisationFailed);
         }
         let client_id = info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))?;
+        let is_bound = self.habits.has(ServerHabit::ProvisionedClientId) && !desk.is_guest;
+        if is_bound && client_id != made_up_client_id(&desk.mcptt_id, 0) {
+            return Err(Refusal::AuthorisationFailed);
+        }
         if let Some(mcptt_id) =
             named_user(&token).filter(|id| desk.is_guest && *id != desk.mcptt_id)
         {
@@ -71,28 +92,62 @@ impl Server {
         Ok(client_id)
     }
 
-    /// Replaces the client's authorisation, and gives the new one's entity tag.
+    /// Replaces the client's authorisation.
     pub(super) fn authorise(
         &mut self,
         now: Instant,
         sip_uri: &Identity,
         client_id: String,
         seconds: u64,
-    ) -> Result<String, Refusal> {
+    ) -> Result<(), Refusal> {
         let desk = self.desks.by_sip_uri(sip_uri)?;
-        let entity_tag = self.tokens.next();
         // TS 24.379 13.2.2: a client that is new to the server is told what to report.
-        if self.configures_location && seconds > 0 && desk.publications.is_empty(now) {
+        if self.configures_location && seconds > 0 && desk.authorisations.is_empty(now) {
             let info = Info { request_uri: Some(desk.mcptt_id.clone()), ..Info::default() };
             let location = Some(location::configuration());
             self.outbox.push_back(Letter { location, ..Letter::new(&desk.mcptt_id, info) });
         }
-        desk.publications.revoke(|old| old.client_id == client_id);
+        desk.authorisations.revoke(|old| *old == client_id);
         desk.stated_client_id = Some(client_id.clone());
-        let publication = Publication { entity_tag: entity_tag.clone(), client_id };
-        desk.publications.grant(now, seconds, publication);
+        desk.authorisations.grant(now, seconds, client_id);
         self.review_desk(now, sip_uri);
-        Ok(entity_tag)
+        Ok(())
+    }
+
+    /// Checks a PUBLISH's bodies, and gives the client's ID and whether they authorise it.
+    fn check_settings(
+        &mut self,
+        now: Instant,
+        sip_uri: &Identity,
+        request: &Request,
+    ) -> Result<(String, bool), Refusal> {
+        let info = Info::read(request)?;
+        if !body::selects_profile(request)? && self.habits.has(ServerHabit::WantsProfileIndex) {
+            return Err(Refusal::Malformed("user-profile-index is missing"));
+        }
+        match &info.request_uri {
+            // TS 24.379 7.3.4: settings alone are taken from a client that is authorised already.
+            Some(user) if info.access_token.is_none() => {
+                let desk = self.desks.by_sip_uri(sip_uri)?;
+                if !desk.is_authorised(now) || !desk.is_guest && *user != desk.mcptt_id {
+                    return Err(Refusal::UnknownSender);
+                }
+                Ok((info.client_id.ok_or(Refusal::Malformed("mcptt-client-id is missing"))?, false))
+            }
+            _ if self.habits.has(ServerHabit::TokenInRegister) => Err(Refusal::AuthorisationFailed),
+            _ => Ok((self.check_token(sip_uri, info)?, true)),
+        }
+    }
+
+    /// Forgets a desk's groups, subscriptions and calls. Only of the calls is the desk told.
+    fn log_in_anew(&mut self, sip_uri: &Identity) -> Result<(), Refusal> {
+        let user = self.desks.by_sip_uri(sip_uri)?.mcptt_id.clone();
+        for tag in self.watchers.tags(|watch| watch.watcher == *sip_uri) {
+            self.watchers.forget(&tag);
+        }
+        self.roster.remove(&user);
+        self.logins.push_back(user);
+        Ok(())
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Refusal, Server, attendance::Sender, check_asks_for_mcptt, messages::only_recipient};
 use crate::{
-    AnswerMode, CallType,
+    AnswerMode, CallType, ServerHabit,
     affiliation::{GroupPolicy, GroupState},
     call::Setup,
     sip::{Flow, Identity, Request, syntax},
@@ -35,9 +35,15 @@ impl Server {
         let (sender, info) = self.check_sender(now, flow, invite)?;
         let setup = match (admission, info.session_type.as_deref()) {
             (Admission::BySession { group }, _) => self.admit_group_call(&sender, group)?,
-            (_, Some("prearranged")) => {
+            (_, Some(kind @ ("prearranged" | "chat"))) => {
                 let missing = Refusal::Malformed("mcptt-request-uri is missing");
-                self.admit_group_call(&sender, info.request_uri.as_ref().ok_or(missing)?)?
+                let setup =
+                    self.admit_group_call(&sender, info.request_uri.as_ref().ok_or(missing)?)?;
+                match (self.habits.has(ServerHabit::ChatGroups), kind) {
+                    (true, "prearranged") => return Err(Refusal::GroupIsChat),
+                    (false, "chat") => return Err(Refusal::GroupIsPrearranged),
+                    _ => setup,
+                }
             }
             (_, Some("private")) => self.admit_private_call(now, &sender, invite)?,
             (_, Some(_)) => {
@@ -118,6 +124,13 @@ impl Server {
         is_present.then_some(()).ok_or(Refusal::UserNotRegistered)
     }
 
+    /// Checks that a call can be put through to a radio or a desk (TS 24.379 11.1.1.3.2).
+    pub(crate) fn check_callable(&self, now: Instant, user: &Identity) -> Result<(), Refusal> {
+        self.check_present(now, user)?;
+        let has_mode = self.desks.by_mcptt_id(user).is_none_or(|it| !it.publications.is_empty(now));
+        has_mode.then_some(()).ok_or(Refusal::NoAnswerMode)
+    }
+
     fn admit_group_call(&self, sender: &Sender, group: &Identity) -> Result<Setup, Refusal> {
         let caller = &sender.mcptt_id;
         let is_guest = self.desks.by_mcptt_id(caller).is_some_and(|desk| desk.is_guest);
@@ -144,7 +157,7 @@ impl Server {
         if callee == sender.mcptt_id {
             return Err(Refusal::MayNotCallOneself);
         }
-        self.check_present(now, &callee)?;
+        self.check_callable(now, &callee)?;
         Ok(Setup { answer_mode, ..Setup::new(&sender.mcptt_id, &callee, false) })
     }
 }

@@ -34,6 +34,9 @@ pub(super) struct Account {
     pub(super) needs_authorisation: bool,
     pub(super) rights: Rights,
     pub(super) bindings: Leases<Binding>,
+    /// The IDs of the clients that are authorised.
+    pub(super) authorisations: Leases<String>,
+    /// The settings that clients have published, each with an answer mode.
     pub(super) publications: Leases<Publication>,
     /// The client ID that it last gave in any request.
     pub(super) stated_client_id: Option<String>,
@@ -47,9 +50,12 @@ pub(super) struct Binding {
     pub(super) flow: Flow,
 }
 
+#[derive(Clone)]
 pub(super) struct Publication {
     pub(super) entity_tag: String,
     pub(super) client_id: String,
+    /// Whether it came with an access token, so that the authorisation lives and ends with it.
+    pub(super) is_authorising: bool,
 }
 
 impl Desks {
@@ -186,7 +192,7 @@ impl Desks {
 
 impl Account {
     pub(super) fn is_authorised(&self, now: Instant) -> bool {
-        !self.needs_authorisation || !self.publications.is_empty(now)
+        !self.needs_authorisation || !self.authorisations.is_empty(now)
     }
 
     pub(super) fn reachable_at(&self, now: Instant) -> Option<&Binding> {
@@ -195,12 +201,12 @@ impl Account {
 
     /// None, once it is neither registered nor authorised.
     pub(super) fn next_lease_end(&self, now: Instant) -> Option<Instant> {
-        self.bindings.next_end(now).into_iter().chain(self.publications.next_end(now)).min()
+        self.bindings.next_end(now).into_iter().chain(self.authorisations.next_end(now)).min()
     }
 
     /// The one that was authorised, else the one it has stated, else one that is made up.
     pub(super) fn client_id(&self, now: Instant) -> String {
-        let authorised = self.publications.live(now).last().map(|it| &it.client_id);
+        let authorised = self.authorisations.live(now).last();
         let known = authorised.or(self.stated_client_id.as_ref()).cloned();
         known.unwrap_or_else(|| made_up_client_id(&self.mcptt_id, 0))
     }
@@ -215,6 +221,7 @@ impl Account {
             needs_authorisation: false,
             rights: Rights::ALL,
             bindings: Leases::new(),
+            authorisations: Leases::new(),
             publications: Leases::new(),
             stated_client_id: None,
             review: None,

@@ -2,7 +2,7 @@
 
 use super::{Server, desks::Account};
 use crate::{
-    Rights,
+    Rights, ServerHabit,
     body::documents::{self, Entry, Profile},
     sip::Identity,
 };
@@ -43,6 +43,7 @@ impl Server {
             contacts: radios.chain(desks).collect(),
             groups: groups.map(|(id, policy)| (id, policy.name.as_str())).collect(),
             max_affiliations: self.roster.max_affiliations,
+            has_ruleset: !self.habits.has(ServerHabit::NoRuleset),
         }))
     }
 
@@ -54,8 +55,13 @@ impl Server {
         if reader.is_some_and(|reader| !policy.members.contains(&reader.mcptt_id)) {
             return Err(DocumentError::Forbidden);
         }
-        let members: Vec<_> = policy.members.iter().map(|id| (id, self.name_of(id))).collect();
-        Ok(documents::group(&group, policy, &members))
+        let is_shown = |id: &&Identity| {
+            !self.habits.has(ServerHabit::HidesMembers)
+                || reader.is_some_and(|it| it.mcptt_id == **id)
+        };
+        let members: Vec<_> =
+            policy.members.iter().filter(is_shown).map(|id| (id, self.name_of(id))).collect();
+        Ok(documents::group(&group, policy, &members, self.habits))
     }
 
     pub(crate) fn service_configuration(&self) -> String {

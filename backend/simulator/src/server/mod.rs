@@ -31,7 +31,7 @@ pub(crate) use self::{
     refusal::Refusal,
 };
 use crate::{
-    CallType, Error, Network, Priorities,
+    CallType, Error, Network, Priorities, ServerHabits,
     affiliation::{Notify, Roster, Watchers},
     agenda::Agenda,
     body::Form,
@@ -46,7 +46,11 @@ const ICSI_FEATURE: &str = r#"+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.i
 /// The longest registration or service authorisation that is granted, in seconds.
 const MAX_EXPIRES: u64 = 3600;
 
+/// What the habits that hurry a desk grant it, in seconds.
+const SHORT_EXPIRES: u64 = 4;
+
 pub(crate) struct Server {
+    pub(crate) habits: ServerHabits,
     psi: Identity,
     radios: BTreeMap<Identity, Terminal>,
     desks: Desks,
@@ -62,6 +66,8 @@ pub(crate) struct Server {
     alert_repeat: Option<Duration>,
     configures_location: bool,
     outbox: VecDeque<Letter>,
+    /// The desks that have logged in anew, and whose calls are therefore to end.
+    logins: VecDeque<Identity>,
     max_subscription_seconds: u64,
     priorities: Priorities,
     authenticator: Authenticator,
@@ -79,6 +85,8 @@ impl Server {
         let psi = Identity::configured(&network.psi)?;
         Ok(Self {
             desks: Desks::new(network, psi.host())?,
+            habits: network.habits,
+            logins: VecDeque::new(),
             psi,
             radios,
             cores: network.cores.clone(),
@@ -125,6 +133,15 @@ impl Server {
         self.announce_changes(now);
         self.roster.handle_timeout(now);
         self.announce_changes(now);
+    }
+
+    pub(crate) fn poll_login(&mut self) -> Option<Identity> {
+        self.logins.pop_front()
+    }
+
+    /// The MCPTT ID of the desk that has this SIP URI.
+    pub(crate) fn desk_at(&mut self, sip_uri: &Identity) -> Option<&Identity> {
+        Some(&self.desks.by_sip_uri(sip_uri).ok()?.mcptt_id)
     }
 
     pub(crate) fn poll_notify(&mut self) -> Option<Notify> {

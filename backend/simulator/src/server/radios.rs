@@ -134,9 +134,9 @@ impl Server {
     }
 }
 
-/// An `xs:dateTime` in UTC, to the second.
+/// The time in UTC, to the second and without a zone (TS 24.379 F.1.3).
 fn time_of_request(at: SystemTime) -> Option<String> {
     let seconds = at.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
     let at = UtcDateTime::from_unix_timestamp(seconds.try_into().ok()?).ok()?;
-    at.format(format_description!("[year]-[month]-[day]T[hour]:[minute]:[second]Z")).ok()
+    at.format(format_description!("[year]-[month]-[day]T[hour]:[minute]:[second]")).ok()
 }

@@ -13,6 +13,7 @@ pub(crate) enum Refusal {
     Malformed(&'static str),
     Body(BodyError),
     WrongCredentials,
+    NoPrivateIdentity,
     IdentityTaken,
     NotRegistered,
     NoSuchService,
@@ -45,6 +46,9 @@ pub(crate) enum Refusal {
     MayNotForceAutoAnswer,
     MayNotCallOneself,
     NotAMember,
+    NoAnswerMode,
+    GroupIsPrearranged,
+    GroupIsChat,
     Declined,
     Media(Unusable),
     SessionTooShort { least: u32 },
@@ -64,6 +68,7 @@ impl Refusal {
             Self::Body(BodyError::Encrypted) => forbid("140 the XML cannot be decrypted"),
             Self::Body(cause) => warn(Status::BAD_REQUEST, &cause.to_string()),
             Self::WrongCredentials => forbid("wrong user name or password"),
+            Self::NoPrivateIdentity => forbid("no Authorization header names the private identity"),
             Self::IdentityTaken => forbid("that user name belongs to another MCPTT user or group"),
             Self::NotRegistered => forbid("the sender is not registered"),
             Self::NoSuchService => warn(Status::NOT_FOUND, "the Request-URI is not the PSI"),
@@ -98,6 +103,11 @@ impl Refusal {
             Self::MayNotForceAutoAnswer => forbid("143 no right to force an automatic answer"),
             Self::MayNotCallOneself => forbid("144 the callee is the caller"),
             Self::NotAMember => forbid("116 the user is not a member of the group"),
+            Self::NoAnswerMode => {
+                warn(Status::UNAVAILABLE, "146 the callee has published no answer mode")
+            }
+            Self::GroupIsPrearranged => warn(Status::NOT_FOUND, "117 that is a prearranged group"),
+            Self::GroupIsChat => warn(Status::NOT_FOUND, "118 that is a chat group"),
             Self::Declined => warn(Status::UNAVAILABLE, "110 the user declined the call"),
             Self::Media(cause) => warn(Status::NOT_ACCEPTABLE_HERE, &cause.to_string()),
             Self::SessionTooShort { least } => {

@@ -2,11 +2,15 @@
 
 use std::time::Instant;
 
-use super::{Refusal, Server, desks::Binding, granted_seconds};
+use super::{Refusal, SHORT_EXPIRES, Server, desks::Binding, granted_seconds};
 use crate::{
+    ServerHabit,
     body::Info,
     sip::{Flow, Request, Response, Status, Verdict, syntax},
 };
+
+/// An address for documentation (RFC 5737), which is only ever written and never sent to.
+const REWRITTEN_CONTACT: &str = "sip:desk@203.0.113.9:41000";
 
 impl Server {
     pub(crate) fn register(
@@ -17,11 +21,16 @@ impl Server {
     ) -> Result<Response, Refusal> {
         let sip_uri = request.headers.identity("To");
         let sip_uri = sip_uri.ok_or(Refusal::Malformed("To is not the SIP URI of a user"))?;
-        let changes = contact_changes(request)?;
+        let is_rewriting = self.habits.has(ServerHabit::RewritesContact);
+        let mut changes = contact_changes(request)?;
+        for (_, seconds) in changes.iter_mut().filter(|_| is_rewriting) {
+            *seconds = SHORT_EXPIRES.min(*seconds);
+        }
         let desk = self.desks.find_or_admit(&sip_uri)?;
         if let Some(password) = &desk.password {
             match self.authenticator.check(now, request, &sip_uri, password) {
                 Verdict::Accepted => {}
+                Verdict::Nameless => return Err(Refusal::NoPrivateIdentity),
                 Verdict::WrongCredentials => return Err(Refusal::WrongCredentials),
                 Verdict::Challenged(challenge) => {
                     let response = Response::new(Status::UNAUTHORIZED);
@@ -40,7 +49,8 @@ impl Server {
         let mut response = Response::new(Status::OK);
         for (binding, time_left) in desk.bindings.with_time_left(now) {
             let seconds = time_left.as_millis().div_ceil(1000);
-            response = response.with("Contact", format!("<{}>;expires={seconds}", binding.contact));
+            let contact = if is_rewriting { REWRITTEN_CONTACT } else { &binding.contact };
+            response = response.with("Contact", format!("<{contact}>;expires={seconds}"));
         }
         // TS 24.379 7.3.2: the MCPTT server sees the body only after the registrar has said yes,
         // so a wrong token leaves the desk registered and unknown.

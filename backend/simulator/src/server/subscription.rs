@@ -4,9 +4,12 @@ use std::time::Instant;
 
 use super::{Refusal, Server, asked_seconds};
 use crate::{
-    Error, Rights,
-    affiliation::{Change, Watch},
-    body::presence::{self, PIDF_TYPE},
+    Error, Rights, ServerHabit,
+    affiliation::{Change, Device, Watch},
+    body::{
+        self,
+        presence::{self, PIDF_TYPE},
+    },
     sip::{Dialog, Flow, Identity, Request, Response, Status, syntax},
 };
 
@@ -81,6 +84,9 @@ impl Server {
 
     pub(super) fn announce_changes(&mut self, now: Instant) {
         while let Some(Change { subject, p_id }) = self.roster.poll_change() {
+            if self.habits.has(ServerHabit::NoNotifyAfterPublish) && !self.is_group(&subject) {
+                continue;
+            }
             let mut state = None;
             for tag in self.watchers.tags(|watch| watch.subject == subject) {
                 let state = state.get_or_insert_with(|| self.state_of(&subject, p_id.as_deref()));
@@ -118,10 +124,12 @@ impl Server {
         if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
             return Err(Refusal::MayNotViewAffiliation);
         }
-        match self.roster.groups.get(&subject) {
-            Some(group) if group.refuses_subscriptions => return Err(Refusal::GroupNotWatchable),
-            None if !self.is_user(&subject) => return Err(Refusal::NoSuchUser),
-            _ => {}
+        if body::has_group_filter(request)? {
+            if self.roster.groups.get(&subject).ok_or(Refusal::NoSuchGroup)?.refuses_subscriptions {
+                return Err(Refusal::GroupNotWatchable);
+            }
+        } else if !self.is_user(&subject) {
+            return Err(Refusal::NoSuchUser);
         }
         if !accepts_pidf(request) {
             return Err(Refusal::NotAcceptable);
@@ -145,6 +153,13 @@ impl Server {
                 subject,
                 self.roster.state(subject),
                 &self.roster.affiliated_members(subject),
+            )
+        } else if self.habits.has(ServerHabit::TuplePerUser) {
+            let named = |it: &Device| Device { client_id: subject.to_string(), ..it.clone() };
+            presence::of_user(
+                subject,
+                self.roster.devices(subject).first().map(named).as_slice(),
+                p_id,
             )
         } else {
             presence::of_user(subject, self.roster.devices(subject), p_id)

@@ -25,8 +25,8 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 pub use self::control::Control;
 use self::{connection::Report, media::MediaSockets, sockets::Sockets};
 use crate::{
-    Datagram, Engine, Error, Flow, Network, RadioView, Rights, Transmit, Transport,
-    sip::MAX_MESSAGE_BYTES,
+    Datagram, Engine, Error, Flow, Network, RadioView, Rights, ServerHabit, Transmit, Transport,
+    sip::{MAX_MESSAGE_BYTES, PING},
 };
 
 const MAX_CONNECTIONS: usize = 1024;
@@ -220,6 +220,14 @@ impl Driver {
 
     fn handle_report(&mut self, flow: Flow, report: Report) {
         match report {
+            Report::Frame(bytes)
+                if bytes == PING
+                    && self.engine.lock().server().habits.has(ServerHabit::ClosesOnCrlf) =>
+            {
+                self.close(flow)
+            }
+            // What a closed connection had already brought is not read.
+            Report::Frame(_) if !self.writers.contains_key(&flow) => {}
             Report::Frame(bytes) => self.engine.lock().handle_message(now(), flow, &bytes),
             Report::Closed => self.close(flow),
         }

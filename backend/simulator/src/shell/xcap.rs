@@ -18,7 +18,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use super::SharedEngine;
-use crate::{Error, Transport, server::DocumentError};
+use crate::{Error, ServerHabit, Transport, server::DocumentError};
 
 /// Gives the address that was bound, and the server to run.
 pub(super) async fn bind(
@@ -29,10 +29,15 @@ pub(super) async fn bind(
     let failed = |cause| Error::Listen { address, transport: Transport::Tcp, cause };
     let listener = TcpListener::bind(address).await.map_err(failed)?;
     let local_addr = listener.local_addr().map_err(failed)?;
+    let is_split = engine.lock().server().habits.has(ServerHabit::SplitDocuments);
+    let group_root = if is_split { "/groups" } else { "" };
     let router = Router::new()
         .route("/org.3gpp.mcptt.user-profile/users/{user}/{file}", get(user_profile))
         .route("/org.3gpp.mcptt.service-config/global/service-config.xml", get(service_config))
-        .route("/org.openmobilealliance.groups/global/byGroupID/{group}", get(group))
+        .route(
+            &format!("{group_root}/org.openmobilealliance.groups/global/byGroupID/{{group}}"),
+            get(group),
+        )
         .with_state(engine);
     let server = axum::serve(listener, router).with_graceful_shutdown(stop.cancelled_owned());
     Ok((local_addr, async {

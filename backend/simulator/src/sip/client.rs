@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use rsip::Method;
 
-use super::{Flow, Headers, Request, Response, T1, T2, TRANSACTION_LIFETIME, Transmit, Transport};
+use super::{
+    Dialog, Flow, Headers, Request, Response, T1, T2, TRANSACTION_LIFETIME, Transmit, Transport,
+};
 
 pub(super) struct ClientTransaction {
     pub(super) flow: Flow,
@@ -15,6 +17,8 @@ pub(super) struct ClientTransaction {
     deadline: Instant,
     /// An INVITE that is to be cancelled as soon as it may be.
     is_withdrawn: bool,
+    /// The `RSeq` of each reliable provisional response that has had its PRACK.
+    pracked: Vec<String>,
 }
 
 enum State {
@@ -43,6 +47,7 @@ impl ClientTransaction {
             repeat: (flow.transport == Transport::Udp).then_some((now + T1, T1)),
             deadline: now + TRANSACTION_LIFETIME,
             is_withdrawn: false,
+            pracked: Vec::new(),
         }
     }
 
@@ -86,6 +91,20 @@ impl ClientTransaction {
                 self.deadline = now;
             }
         }
+    }
+
+    /// The PRACK for a provisional response, if that is reliable and new (RFC 3262 4).
+    pub(super) fn prack(&mut self, response: &Response) -> Option<Request> {
+        let number =
+            response.headers.get("RSeq").filter(|it| !self.pracked.iter().any(|old| old == it))?;
+        let prack = self.dialog(response).next_request(Method::PRack);
+        self.pracked.push(number.into());
+        Some(prack.with("RAck", format!("{number} {} INVITE", self.sequence())))
+    }
+
+    /// The dialog that a response to this INVITE makes, whose numbers follow those of its PRACKs.
+    pub(super) fn dialog(&self, response: &Response) -> Dialog {
+        Dialog::answered(&self.request, response, self.sequence() + self.pracked.len() as u32)
     }
 
     /// RFC 3261 9.1: a CANCEL has to wait for a provisional response.

@@ -14,7 +14,7 @@ pub(crate) struct Dialog {
 
 impl Dialog {
     /// RFC 3261 12.1.2.
-    pub(crate) fn answered(invite: &Request, answer: &Response) -> Self {
+    pub(super) fn answered(invite: &Request, answer: &Response, local_sequence: u32) -> Self {
         let mut headers = Headers::default();
         if invite.headers.tag("To").is_some() {
             // RFC 3261 12.2.1.2: a re-INVITE does not change the route set.
@@ -26,7 +26,6 @@ impl Dialog {
         headers.copy_from(&invite.headers, &["From", "Call-ID"]);
         headers.copy_from(&answer.headers, &["To"]);
         let remote_target = contact(&answer.headers).unwrap_or(&invite.uri).into();
-        let local_sequence = invite.headers.cseq().map_or(1, |(number, _)| number);
         Self { remote_target, remote_sequence: 0, local_sequence, headers }
     }
 

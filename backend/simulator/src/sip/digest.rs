@@ -24,6 +24,8 @@ pub(crate) enum Verdict {
     /// With the value for `WWW-Authenticate`.
     Challenged(String),
     WrongCredentials,
+    /// The request lacks even the user name, which IMS needs first (TS 24.229 5.1.1.2.3).
+    Nameless,
 }
 
 impl Authenticator {
@@ -47,6 +49,9 @@ impl Authenticator {
             .filter_map(Credentials::parse)
             .find(|credentials| credentials.realm == realm);
         let Some(credentials) = credentials else {
+            if !request.headers.all("Authorization").any(|header| header.contains("username=")) {
+                return Verdict::Nameless;
+            }
             return Verdict::Challenged(self.challenge(now, realm));
         };
         let name = credentials.username;

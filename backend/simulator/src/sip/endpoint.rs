@@ -65,6 +65,13 @@ pub(crate) struct Incoming {
     key: String,
 }
 
+pub(crate) trait AckBody:
+    FnOnce(&Request, &Response) -> Option<(&'static str, Vec<u8>)>
+{
+}
+
+impl<F: FnOnce(&Request, &Response) -> Option<(&'static str, Vec<u8>)>> AckBody for F {}
+
 struct Client<P> {
     transaction: ClientTransaction,
     timer: Slot,
@@ -86,13 +93,20 @@ impl<P> Endpoint<P> {
         }
     }
 
-    pub(crate) fn handle_bytes(&mut self, now: Instant, flow: Flow, bytes: &[u8]) {
+    /// `ack_body` gives the type and the bytes for the ACK, from an INVITE and its 2xx.
+    pub(crate) fn handle_bytes(
+        &mut self,
+        now: Instant,
+        flow: Flow,
+        bytes: &[u8],
+        ack_body: impl AckBody,
+    ) {
         if bytes == PING {
             return self.transmit(flow, PONG.to_vec());
         }
         match Message::parse(bytes) {
             Ok(Message::Request(request)) => self.handle_request(now, flow, request),
-            Ok(Message::Response(response)) => self.handle_response(now, &response),
+            Ok(Message::Response(response)) => self.handle_response(now, &response, ack_body),
             Err(cause) => tracing::debug!(peer = %flow.peer, %cause, "dropped a message"),
         }
     }
@@ -222,7 +236,7 @@ impl<P> Endpoint<P> {
         }
     }
 
-    fn handle_response(&mut self, now: Instant, response: &Response) {
+    fn handle_response(&mut self, now: Instant, response: &Response, ack_body: impl AckBody) {
         let client = client_key(&response.headers).and_then(|key| self.clients.remove_entry(&key));
         let Some((key, mut client)) = client else {
             return;
@@ -234,14 +248,19 @@ impl<P> Endpoint<P> {
                 let call_id = transaction.request.call_id().into();
                 self.events.push_back(Event::Ringing { call_id });
             }
+            if let Some(prack) = transaction.prack(response) {
+                self.send(now, transaction.flow, prack, None);
+            }
         } else if transaction.is_invite() {
             let flow = transaction.flow;
-            let dialog =
-                response.is_success().then(|| Dialog::answered(&transaction.request, response));
+            let dialog = response.is_success().then(|| transaction.dialog(response));
             let ack = transaction.acknowledge(now, |invite| match &dialog {
                 // RFC 3261 13.2.2.4: the ACK for a 2xx is a request within the dialog.
                 Some(dialog) => {
-                    let ack = dialog.request(Method::Ack, invite.sequence());
+                    let mut ack = dialog.request(Method::Ack, invite.sequence());
+                    if let Some((media_type, body)) = ack_body(&invite.request, response) {
+                        ack = ack.with_body(media_type, body);
+                    }
                     with_new_branch(ack, flow, &mut self.tokens)
                 }
                 None => invite.ack_for_refusal(response),

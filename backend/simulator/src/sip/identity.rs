@@ -1,4 +1,4 @@
-//! A SIP URI used as the name of a user, a group or a service.
+//! A SIP or `tel:` URI used as the name of a user, a group or a service.
 
 use std::{
     cmp::Ordering,
@@ -11,7 +11,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::Error;
 
-/// `sip:user@host`, without parameters. It is safe to write into a header.
+/// `sip:user@host` or `tel:+number`, without parameters. It is safe to write into a header.
 #[derive(Clone, Debug)]
 pub(crate) struct Identity {
     /// In lower case, like the host.
@@ -26,6 +26,9 @@ pub(crate) struct Identity {
 impl Identity {
     pub(crate) fn parse(uri: &str) -> Option<Self> {
         let (scheme, rest) = uri.split_once(':')?;
+        if scheme.eq_ignore_ascii_case("tel") {
+            return Self::telephone(rest);
+        }
         let (user, rest) = rest.split_once('@')?;
         let host = rest.split([';', '?']).next()?;
         let scheme = scheme.to_ascii_lowercase();
@@ -62,6 +65,18 @@ impl Identity {
         Self { scheme: "sip".into(), host: host.into(), ..self.clone() }
     }
 
+    /// Reads a global number (RFC 3966 5.1.4), which has no host.
+    fn telephone(number: &str) -> Option<Self> {
+        let user = number.replace(['-', '.', '(', ')'], "");
+        user.strip_prefix('+')?.parse::<u64>().ok()?;
+        Some(Self {
+            scheme: "tel".into(),
+            decoded_user: user.clone().into(),
+            user,
+            host: String::new(),
+        })
+    }
+
     fn key(&self) -> (&[u8], &str, &str) {
         (&self.decoded_user, &self.host, &self.scheme)
     }
@@ -95,6 +110,7 @@ impl Hash for Identity {
 
 impl fmt::Display for Identity {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}:{}@{}", self.scheme, self.user, self.host)
+        let separator = if self.host.is_empty() { "" } else { "@" };
+        write!(formatter, "{}:{}{separator}{}", self.scheme, self.user, self.host)
     }
 }

@@ -214,7 +214,9 @@ impl Headers {
     }
 
     pub(crate) fn identity(&self, name: &str) -> Option<Identity> {
-        self.list(name).find_map(|address| Identity::parse(syntax::address_uri(address)))
+        let named = self.list(name).filter_map(|it| Identity::parse(syntax::address_uri(it)));
+        // RFC 3325 9.1: a `tel:` URI may stand beside the SIP URI, which is the one to route to.
+        named.min_by_key(|identity| identity.host().is_empty())
     }
 
     /// The tag of From or To.

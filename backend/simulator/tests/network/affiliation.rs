@@ -151,7 +151,7 @@ fn a_desk_has_a_tuple_while_it_is_on_the_network_and_needs_no_right_for_its_own(
     let desk = bench.register("desk2");
     assert_eq!(bench.take_one("NOTIFY").tuples().len(), 1);
     bench.accepts(desk.authorise("desk2-access-token"));
-    assert_eq!(bench.take_one("NOTIFY").tuples(), [CLIENT_ID]);
+    assert_eq!(bench.notifications().pop().unwrap().tuples(), [CLIENT_ID]);
 
     let rights = Rights { view_affiliation: false, change_affiliation: false, ..Rights::ALL };
     bench.engine.set_rights(bench.now, &id("desk2"), rights).unwrap();

@@ -89,7 +89,7 @@ fn a_wrong_network_does_not_start_and_says_why() {
     };
     assert_eq!(
         error(|network| network.psi = "pf".into()),
-        r#"the simulated network names "pf", which is not a SIP URI"#
+        r#"the simulated network names "pf", which is not a SIP or tel: URI"#
     );
     assert_eq!(
         error(|network| network.groups[0].id = id("engine7")),

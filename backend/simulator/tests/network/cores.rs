@@ -104,6 +104,7 @@ fn notifys_follow_the_route_set_and_outlast_the_core_s_connection() {
 #[test]
 fn the_ack_and_the_bye_of_a_call_follow_its_route_set() {
     let (mut bench, desk) = (behind_cores(), Client::new("night"));
+    bench.accepts(forwarded(desk.publish_settings(), CORE));
     bench.answer = Some(100);
     bench.accepts(forwarded(desk.private_call("engine7", "night"), CORE));
     bench.wait(seconds(1));

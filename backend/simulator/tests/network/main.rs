@@ -17,6 +17,7 @@ mod registrar;
 mod requests;
 mod sipp;
 mod sockets;
+mod strictness;
 mod subscriptions;
 mod support;
 mod voice;

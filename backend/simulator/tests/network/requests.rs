@@ -43,7 +43,7 @@ fn a_radio_asks_a_desk_to_call_back_and_cancels_that() {
     assert_valid(request.info());
     assert_eq!(extension(&request, "request-type"), format!("{CALL_BACK}-request"));
     assert_eq!(extension(&request, "urgency-ind"), "low");
-    assert_eq!(extension(&request, "time-of-request"), "2001-09-09T01:46:40Z");
+    assert_eq!(extension(&request, "time-of-request"), "2001-09-09T01:46:40");
     assert!(!bench.radio("engine7").awaited_call_backs[0].is_confirmed);
     bench.accepts(desk.call_back("engine7", "response").edit("request-type", "response-type"));
     assert!(bench.radio("engine7").awaited_call_backs[0].is_confirmed);

@@ -79,6 +79,7 @@ async fn a_desk_hears_a_radio_and_is_heard_to_its_last_packet() {
     let mut wire = Wire::connect(Transport::Tcp, simulator.local_addr()).await;
     let desk = Client::new("night");
     wire.accepts(desk.register()).await;
+    wire.accepts(desk.publish_settings()).await;
     wire.accepts(desk.private_call("medic4", "night")).await;
     let invite = wire.next("INVITE").await;
     let line = Line::to(&invite).await;

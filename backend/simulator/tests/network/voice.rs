@@ -206,7 +206,9 @@ fn an_implicit_request_is_granted_in_the_answer_only_where_the_offer_allows() {
     for parameters in ["mc_implicit_request", "mc_granted;mc_implicit_request"] {
         let answer =
             bench.connect(&desk, desk.invite_user("engine7").edit("mc_queueing", parameters));
-        assert!(answer.body.contains(&format!("a=fmtp:MCPTT {parameters}\r\n")), "{answer}");
+        let source = u32::from_be_bytes(Headset::of("desk1").source());
+        let line = format!("a=fmtp:MCPTT {parameters};mc_ssrc={source}\r\n");
+        assert!(answer.body.contains(&line), "{answer}");
         assert_eq!(bench.floor_news(Headset::of("desk1")), ["granted 30s"]);
         assert_eq!(bench.radio("engine7").call.unwrap().talker, Some(id("desk1")));
     }

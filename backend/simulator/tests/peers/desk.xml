@@ -8,6 +8,7 @@
     Call-ID: [call_id]
     CSeq: 1 REGISTER
     Contact: <sip:desk1@[local_ip]:[local_port]>;+g.3gpp.mcptt
+    Authorization: Digest username="desk1", realm="ims.example", uri="sip:ims.example", nonce="", response=""
     Content-Length: 0
   ]]></send>
   <recv response="401" auth="true"/>

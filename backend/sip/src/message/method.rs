@@ -12,6 +12,7 @@ pub enum Method {
     Message,
     Notify,
     Options,
+    Prack,
     Publish,
     Register,
     Subscribe,
@@ -30,6 +31,7 @@ impl Method {
             Self::Message => "MESSAGE",
             Self::Notify => "NOTIFY",
             Self::Options => "OPTIONS",
+            Self::Prack => "PRACK",
             Self::Publish => "PUBLISH",
             Self::Register => "REGISTER",
             Self::Subscribe => "SUBSCRIBE",
@@ -42,8 +44,8 @@ impl Method {
     pub(crate) fn named(name: &str) -> Self {
         use Method::*;
         [
-            Ack, Bye, Cancel, Info, Invite, Message, Notify, Options, Publish, Register, Subscribe,
-            Update,
+            Ack, Bye, Cancel, Info, Invite, Message, Notify, Options, Prack, Publish, Register,
+            Subscribe, Update,
         ]
         .into_iter()
         .find(|method| method.as_str() == name)

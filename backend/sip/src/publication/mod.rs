@@ -12,7 +12,7 @@ use tokio::time::{Instant, timeout};
 use crate::client::Client;
 use crate::schedule::{InFlight, sleep_until};
 use crate::{Body, Method, Registration, Request, Response, SendError};
-use machine::{Action, Event, Machine};
+use machine::{Action, Event, Form, Machine};
 
 #[derive(Clone, Debug)]
 pub struct Publish {
@@ -30,8 +30,11 @@ pub struct Publish {
 pub enum Published {
     /// Waiting for registration, or for the server's answer.
     Pending,
-    Active,
-    /// Stopped until [`Publication::renew`] or the next generation of the registration.
+    Active {
+        /// Goes up with each initial PUBLISH, and not when the state is refreshed or modified.
+        generation: u64,
+    },
+    /// Stopped until a renewal, a new body, or the next generation of the registration.
     Refused {
         status: u16,
         warnings: Vec<String>,
@@ -44,6 +47,7 @@ pub enum Published {
 /// Dropping it stops the refreshes, and leaves the state to expire.
 pub struct Publication {
     state: watch::Receiver<Published>,
+    body: watch::Sender<Body>,
     renewals: mpsc::Sender<()>,
     /// Carries a sender that the task drops when it has withdrawn.
     withdrawal: oneshot::Sender<oneshot::Sender<()>>,
@@ -54,7 +58,12 @@ impl Publication {
         self.state.clone()
     }
 
-    /// Publishes anew, with the body, because the server seems to have lost it.
+    /// Modifies the state (RFC 3903 4.4). It stays active meanwhile.
+    pub fn replace(&self, body: Body) {
+        self.body.send_replace(body);
+    }
+
+    /// Publishes the body again, because the server seems to have lost it.
     pub fn renew(&self) {
         // A full queue already holds the same wish.
         let _ = self.renewals.try_send(());
@@ -72,23 +81,24 @@ impl Publication {
         registration: watch::Receiver<Registration>,
         publish: Publish,
     ) -> Self {
-        let (publication, controls) = Self::with_controls();
+        let (publication, controls) = Self::with_controls(publish.body.clone());
         tokio::spawn(async move { run(&client, &publish, registration, controls).await });
         publication
     }
 
     /// For an identity that can never register.
-    pub(crate) fn never() -> Self {
-        Self::with_controls().0
+    pub(crate) fn never(publish: Publish) -> Self {
+        Self::with_controls(publish.body).0
     }
 
-    fn with_controls() -> (Self, Controls) {
+    fn with_controls(body: Body) -> (Self, Controls) {
+        let (body, bodies) = watch::channel(body);
         let (publisher, state) = watch::channel(Published::Pending);
         let (renewals, renewal_wishes) = mpsc::channel(1);
         let (withdrawal, withdrawal_wish) = oneshot::channel();
         (
-            Self { state, renewals, withdrawal },
-            Controls { state: publisher, renewal_wishes, withdrawal_wish },
+            Self { state, body, renewals, withdrawal },
+            Controls { state: publisher, bodies, renewal_wishes, withdrawal_wish },
         )
     }
 }
@@ -96,6 +106,7 @@ impl Publication {
 /// The task's end of a [`Publication`].
 struct Controls {
     state: watch::Sender<Published>,
+    bodies: watch::Receiver<Body>,
     renewal_wishes: mpsc::Receiver<()>,
     withdrawal_wish: oneshot::Receiver<oneshot::Sender<()>>,
 }
@@ -118,22 +129,25 @@ async fn run(
                 (_, Registration::Registered { generation, .. }) => Event::Registered(*generation),
                 _ => Event::NotRegistered,
             },
+            Ok(()) = controls.bodies.changed() => Event::Replaced,
             Some(()) = controls.renewal_wishes.recv() => Event::Renew,
             outcome = attempt.finished() => Event::Finished(outcome),
             () = sleep_until(machine.deadline()) => Event::Deadline,
         };
         match machine.handle(Instant::now(), event) {
-            Some(Action::Publish { expires, tag }) => {
-                attempt.start(send(client, publish, expires, tag))
+            Some(Action::Publish { expires, form }) => {
+                let body = controls.bodies.borrow_and_update().clone();
+                attempt.start(send(client, publish, expires, form, body));
             }
             Some(Action::Abandon) => attempt.abandon(),
             None => {}
         }
         if *controls.state.borrow() != *machine.status() {
-            controls.state.send_replace(machine.status().clone());
-            if *machine.status() == Published::Active {
-                client.accepted_publications.send_replace(());
+            // This comes first, so that a subscription which the state gives rise to is not renewed.
+            if let Published::Active { generation } = *machine.status() {
+                client.accepted_publications.send_replace(generation);
             }
+            controls.state.send_replace(machine.status().clone());
         }
     };
     if let Some(_done) = wish {
@@ -144,7 +158,7 @@ async fn run(
             }
             if let Some(tag) = machine.into_tag() {
                 // If this fails, the state expires by itself.
-                let _ = send(client, publish, 0, Some(tag)).await;
+                let _ = send(client, publish, 0, Form::Refresh(tag), publish.body.clone()).await;
             }
         };
         let _ = timeout(client.timers().patience, withdrawal).await;
@@ -152,20 +166,22 @@ async fn run(
     controls.state.send_replace(Published::Pending);
 }
 
-/// RFC 3903 4.1: a first publication has the body; a refresh or a removal has the tag instead.
+/// RFC 3903 4.1: a refresh or a removal has the tag in place of the body, and a modification both.
 async fn send(
     client: &Client,
     publish: &Publish,
     expires: u32,
-    tag: Option<String>,
+    form: Form,
+    body: Body,
 ) -> Result<Response, SendError> {
     let request = Request::new(Method::Publish, &publish.uri)
         .header("Event", &publish.event)
         .header("Expires", &expires.to_string())
         .all_headers(&publish.headers);
-    let request = match tag {
-        Some(tag) => request.header("SIP-If-Match", &tag),
-        None => request.body(publish.body.clone()),
+    let request = match form {
+        Form::Initial => request.body(body),
+        Form::Refresh(tag) => request.header("SIP-If-Match", &tag),
+        Form::Modify(tag) => request.header("SIP-If-Match", &tag).body(body),
     };
     client.send(&request).await
 }

@@ -59,6 +59,11 @@ impl Registrant {
         (Self(commands), registration)
     }
 
+    /// Makes a handle with no task behind it, which ignores every command.
+    pub(crate) fn idle() -> Self {
+        Self(mpsc::channel(1).0)
+    }
+
     pub(crate) fn register_again(&self) {
         // A full queue already holds the same wish.
         drop(self.0.try_send(Command::RegisterAgain));

@@ -60,10 +60,17 @@ impl Outcome {
 }
 
 /// RFC 3261 10.2.4: the 200 lists every device's binding, and only ours says how long we have.
+/// Where a border controller has rewritten ours beyond recognition, any may be meant that does not
+/// name another device. The shortest of those counts, because an early refresh does no harm.
 fn granted_seconds(response: &Response, contact: &str) -> Option<u32> {
-    our_binding(response, contact)
-        .and_then(|binding| leading_number(str::from_utf8(binding.param("expires")?).ok()?))
-        .or_else(|| response.seconds("Expires"))
+    let seconds = |it: Address| leading_number(str::from_utf8(it.param("expires")?).ok()?);
+    let stated = response.seconds("Expires");
+    if let Some(ours) = our_binding(response, contact) {
+        return seconds(ours).or(stated);
+    }
+    let bindings = response.headers("Contact").filter_map(parse_address);
+    let nameless = bindings.filter(|binding| binding.param("+sip.instance").is_none());
+    nameless.filter_map(seconds).filter(|seconds| *seconds > 0).chain(stated).min()
 }
 
 pub(super) fn our_binding(response: &Response, contact: &str) -> Option<Address> {

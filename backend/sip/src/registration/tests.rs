@@ -205,6 +205,13 @@ fn only_our_own_binding_says_how_long_we_have() {
         (&[other, "Contact: <sip:desk@192.0.2.1:5062>;expires=40", "Expires: 99"][..], 40),
         (&[other, rewritten], 50),
         (&["Contact: <sip:desk@198.51.100.1:9>;expires=60"], 60),
+        (&[other, "Contact: <sip:sbc@203.0.113.9:41000>;expires=4", "Expires: 99"], 4),
+        (
+            &[
+                "Contact: <sip:a@192.0.2.7>;expires=80, <sip:b@192.0.2.8>;expires=0, <sip:c@x>;expires=9",
+            ],
+            9,
+        ),
         (&[other, "Expires: 70"], 70),
         (&[other], 600),
     ] {

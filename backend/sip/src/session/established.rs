@@ -171,6 +171,8 @@ impl Established {
                 Reply::new(200)
             }
             Method::Options => Reply::new(200).header("Allow", ALLOWED_METHODS),
+            // RFC 3262 3: our 200 need not wait for the PRACK of a 180 without SDP.
+            Method::Prack => Reply::new(200),
             Method::Notify => Reply::new(481),
             _ => Reply::new(405).header("Allow", ALLOWED_METHODS),
         };
@@ -190,10 +192,8 @@ impl Established {
         if waiting.is_first {
             self.tell(SessionEvent::Confirmed)?;
         }
-        match body {
-            Some(answer) if waiting.is_offer => self.tell(SessionEvent::Answer(answer.clone())),
-            _ => Ok(()),
-        }
+        // An INVITE may have had a body and still no offer, which only the application can tell.
+        body.map_or(Ok(()), |answer| self.tell(SessionEvent::Answer(answer.clone())))
     }
 
     /// RFC 3261 14.2, RFC 3311 5.2.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until};
+use tokio_util::sync::CancellationToken;
 
 use super::Session;
 use super::established::Established;
-use super::leg::{Leg, examine, lists_update, try_later};
+use super::leg::{Leg, RELIABLE_PROVISIONALS, examine, lists_update, try_later};
 use super::refresh::Refresh;
 use super::timer::SessionTimer;
 use crate::dialog::{self, Dialog, DialogKey};
@@ -46,6 +47,8 @@ struct Early {
     timer: SessionTimer,
     dialog: Dialog,
     handover: oneshot::Sender<Box<Established>>,
+    /// This is cancelled when the PRACK for our 180 has come.
+    acknowledged: CancellationToken,
 }
 
 struct RefuseOnDrop(Arc<Standing>);
@@ -90,14 +93,16 @@ impl Incoming {
         let lifetime = asked.map_or(Duration::MAX, |seconds| Duration::from_secs(seconds.into()));
         let (handover, accepted) = oneshot::channel();
         let expiry = Instant::now() + lifetime.min(LONGEST_RINGING);
+        let acknowledged = CancellationToken::new();
         leg.spawn(attend(
             self.responder.standing.clone(),
             dialog.clone(),
             mailbox,
             expiry,
             accepted,
+            acknowledged.clone(),
         ));
-        Early { timer, dialog, handover }
+        Early { timer, dialog, handover, acknowledged }
     }
 }
 
@@ -116,12 +121,33 @@ impl Invitation {
         self.request.body()
     }
 
-    /// Sends 180 Ringing.
+    /// Whether a 180 would have to be reliable, and so to hold the offer if the INVITE has none
+    /// (RFC 3262 5).
+    pub fn requires_reliable_ringing(&self) -> bool {
+        self.headers("Require").any(|option| option.eq_ignore_ascii_case(RELIABLE_PROVISIONALS))
+    }
+
+    /// Sends 180 Ringing, and repeats it until its PRACK if the caller requires that (RFC 3262 3).
+    /// The call rings on even if no PRACK comes.
     pub async fn ring(&self) {
-        if self.cancelled().is_none() {
-            let ringing = self.leg.in_dialog(&self.request, Reply::provisional(180));
-            self.request.responder.proceed(ringing).await;
+        let Some(early) = self.early.as_ref().filter(|_| self.cancelled().is_none()) else {
+            return;
+        };
+        let mut ringing = self.leg.in_dialog(&self.request, Reply::provisional(180));
+        if self.requires_reliable_ringing() {
+            ringing = ringing.header("Require", RELIABLE_PROVISIONALS).header("RSeq", "1");
+            let repeat = self.request.responder.repeater(ringing.clone());
+            let (acknowledged, t1) = (early.acknowledged.clone(), self.leg.client.timers().t1);
+            self.leg.spawn(async move {
+                for factor in [1, 2, 4, 8, 16, 32] {
+                    let pause = acknowledged.run_until_cancelled(sleep(t1 * factor));
+                    if pause.await.is_none() || !repeat() {
+                        break;
+                    }
+                }
+            });
         }
+        self.request.responder.proceed(ringing).await;
     }
 
     /// Returns once it can no longer be accepted. Cancelling this loses nothing.
@@ -138,7 +164,7 @@ impl Invitation {
         self.request.respond(reply.into_refusal()).await;
     }
 
-    /// Sends 200 until the ACK comes. If the INVITE had no body, `answer` is an offer, and
+    /// Sends 200 until the ACK comes. If the INVITE had no offer, `answer` is an offer, and
     /// [`SessionEvent::Answer`](crate::SessionEvent::Answer) follows. `Contact`, `Allow` and
     /// `Session-Expires` belong to the user agent.
     pub fn accept(
@@ -146,7 +172,7 @@ impl Invitation {
         answer: Body,
         headers: Vec<(String, String)>,
     ) -> Result<Session, Cancelled> {
-        let Some(Early { timer, dialog, handover }) = self.early.take() else {
+        let Some(Early { timer, dialog, handover, .. }) = self.early.take() else {
             return Err(self.cancelled().unwrap_or(Cancelled::Closed));
         };
         let Self { request, mut leg, .. } = self;
@@ -186,6 +212,7 @@ async fn attend(
     mut mailbox: DialogMailbox,
     expiry: Instant,
     mut accepted: oneshot::Receiver<Box<Established>>,
+    acknowledged: CancellationToken,
 ) {
     let mut overtaking = None;
     while !standing.is_settled() {
@@ -207,11 +234,19 @@ async fn attend(
         if is_goodbye {
             standing.withdraw(Cancelled::ByCaller, Reply::new(487));
         }
+        let is_prack = *request.method() == Method::Prack && dialog.owns(&request);
+        if is_prack {
+            acknowledged.cancel();
+        }
         if standing.is_settled() && standing.withdrawal().is_none() {
             overtaking = Some(request);
         } else {
             request.join(standing.tap.get());
-            request.respond_unheeded(if is_goodbye { Reply::new(200) } else { try_later() });
+            request.respond_unheeded(if is_goodbye || is_prack {
+                Reply::new(200)
+            } else {
+                try_later()
+            });
         }
     }
     // The 200 has left on another thread, which is about to hand the session over.

@@ -11,7 +11,10 @@ use crate::message::Series;
 use crate::transport::Link;
 use crate::{Body, Incoming, Method, Reply, Request, Response, SendError, Tap};
 
-pub(super) const ALLOWED_METHODS: &str = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS";
+pub(super) const ALLOWED_METHODS: &str = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS, PRACK";
+pub(super) const RELIABLE_PROVISIONALS: &str = "100rel";
+/// The extensions that a request may require: RFC 4028, 3262, 5373 and 4412.
+const EXTENSIONS: [&str; 4] = ["timer", RELIABLE_PROVISIONALS, "answermode", "resource-priority"];
 
 #[derive(Clone)]
 pub(super) struct Leg {
@@ -91,7 +94,9 @@ impl Leg {
 
 /// The timer for an INVITE or an UPDATE, or the refusal that it gets (RFC 3261 8.2.2.3).
 pub(super) fn examine(request: &Incoming) -> Result<SessionTimer, Reply> {
-    let is_unknown = |option: &&str| !option.is_empty() && !option.eq_ignore_ascii_case("timer");
+    let is_unknown = |option: &&str| {
+        !option.is_empty() && !EXTENSIONS.iter().any(|known| option.eq_ignore_ascii_case(known))
+    };
     let unsupported: Vec<_> = request.headers("Require").filter(is_unknown).collect();
     if !unsupported.is_empty() {
         return Err(Reply::new(420).header("Unsupported", &unsupported.join(", ")));

@@ -23,6 +23,11 @@ impl Offer {
         self.fields.first(name)
     }
 
+    /// Every value with this name. A list such as `Accept` is split at its commas.
+    pub fn headers<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.fields.all(name)
+    }
+
     pub fn body(&self) -> &Body {
         &self.body
     }

@@ -21,6 +21,8 @@ pub(super) enum Event {
     NotRegistered,
     /// The server has accepted new state from this identity.
     Published,
+    /// The same by an initial PUBLISH, at which the server may have forgotten every subscription.
+    PublishedAnew,
     /// Of the present dialog.
     News(News),
     /// [`Machine::deadline`] has come.
@@ -115,12 +117,18 @@ impl Machine {
                 self.phase = Phase::AwaitingRegistration;
                 Some(Action::Forget)
             }
+            (Event::PublishedAnew, Phase::Open(_)) => {
+                self.status = Subscribed::Pending;
+                Some(self.subscribe(now, false))
+            }
             (Event::Published, Phase::Open(open)) => {
                 open.has_published_since = true;
                 None
             }
-            (Event::Published, Phase::Due(_)) => matches!(self.status, Subscribed::Refused { .. })
-                .then(|| self.subscribe(now, false)),
+            (Event::Published | Event::PublishedAnew, Phase::Due(_)) => {
+                matches!(self.status, Subscribed::Refused { .. })
+                    .then(|| self.subscribe(now, false))
+            }
             (Event::Deadline, Phase::Due(due)) if *due <= now => {
                 if matches!(self.status, Subscribed::Active { .. }) {
                     self.status = Subscribed::Pending;

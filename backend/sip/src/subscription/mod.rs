@@ -91,6 +91,7 @@ async fn run(
 ) {
     let mut machine = Machine::new(subscribe.expires, client.timers(), fastrand::u64(..));
     let mut publications = client.accepted_publications.subscribe();
+    let mut generation = *publications.borrow_and_update();
     let mut usage = None;
     registration.mark_changed();
     loop {
@@ -102,7 +103,10 @@ async fn run(
                 (_, Registration::Registered { generation, .. }) => Event::Registered(*generation),
                 _ => Event::NotRegistered,
             },
-            Ok(()) = publications.changed() => Event::Published,
+            Ok(()) = publications.changed() => {
+                let before = std::mem::replace(&mut generation, *publications.borrow_and_update());
+                if before == generation { Event::Published } else { Event::PublishedAnew }
+            }
             () = sleep_until(machine.deadline()) => Event::Deadline,
             news = next_news(&mut usage) => Event::News(news),
         };

@@ -18,6 +18,7 @@ enum Step {
     Registers,
     LosesRegistration,
     Publishes,
+    PublishesAnew,
     Grants(u32),
     Fails(u16),
     Notifies { state: &'static str, expires: u32, body: Option<u8> },
@@ -60,6 +61,7 @@ impl World {
                 self.end_dialog(Event::NotRegistered);
             }
             (Step::Publishes, _) => self.handle(Event::Published),
+            (Step::PublishesAnew, _) => self.end_dialog(Event::PublishedAnew),
             (Step::Passes(seconds), _) => {
                 let end = self.now + seconds * SECOND;
                 while let Some(deadline) = self.machine.deadline().filter(|due| *due <= end) {
@@ -135,6 +137,7 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
         2 => Just(Step::Registers),
         1 => Just(Step::LosesRegistration),
         1 => Just(Step::Publishes),
+        1 => Just(Step::PublishesAnew),
         6 => (0..100u32).prop_map(Step::Grants),
         2 => prop::sample::select(&[403, 423, 481, 503][..]).prop_map(Step::Fails),
         8 => notifies,

@@ -17,10 +17,11 @@ use super::Arrival;
 use super::framing::{Frame, Framer};
 use super::path::{Activity, Ending, Path};
 use super::switchboard::Switchboard;
+use super::table::lock;
 use crate::limits::MOST_QUEUED_MESSAGES;
 use crate::proxy::Protocol;
 use crate::tap::Ends;
-use crate::tls;
+use crate::{Tap, tls};
 
 const PING: &[u8] = b"\r\n\r\n";
 const PONG: &[u8] = b"\r\n";
@@ -33,11 +34,14 @@ pub(super) struct Connection {
     pub(super) activity: Activity,
     pub(super) ending: Arc<Ending>,
     pub(super) ends: Ends,
+    /// The endpoint's tap.
+    pub(super) tap: Option<Tap>,
     opener: Opener,
     outgoing: mpsc::Sender<Bytes>,
     /// Whether nothing has come since our last ping.
     awaits_pong: AtomicBool,
     pongs: Notify,
+    has_pinged: AtomicBool,
     has_ponged: AtomicBool,
 }
 
@@ -87,10 +91,12 @@ impl Connection {
             activity: Activity::default(),
             ending,
             ends: Ends { local, remote: peer, transport: S::PROTOCOL.name() },
+            tap: switchboard.tap.clone(),
             opener,
             outgoing,
             awaits_pong: AtomicBool::new(false),
             pongs: Notify::new(),
+            has_pinged: AtomicBool::new(false),
             has_ponged: AtomicBool::new(false),
         });
         switchboard.tasks.spawn(connection.clone().run(stream, queue, switchboard.clone()));
@@ -108,6 +114,7 @@ impl Connection {
     pub(super) async fn ping(&self) -> bool {
         let pong = self.pongs.notified();
         self.awaits_pong.store(true, Ordering::Relaxed);
+        self.has_pinged.store(true, Ordering::Relaxed);
         if self.send(Bytes::from_static(PING)).is_err() {
             return false;
         }
@@ -139,6 +146,9 @@ impl Connection {
             outcome = writing => Some(outcome),
             outcome = self.read_messages(reader, &switchboard) => Some(outcome),
         };
+        if outcome.is_some() && self.has_pinged.load(Ordering::Relaxed) && !self.answers_pings() {
+            lock(&switchboard.averse_to_pings).insert(self.ends.remote);
+        }
         match outcome {
             Some(Ok(())) => self.ending.end(format!("{} closed the connection", self.ends.remote)),
             Some(Err(error)) => self.ending.end(format!(

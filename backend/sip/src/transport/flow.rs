@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::keep_alive::{self, Pace};
 use super::path::{Ending, Path};
 use super::switchboard::Switchboard;
+use super::table::lock;
 use super::{InviteResponses, SendError, client_transaction, invite_transaction};
 use crate::limits::{UDP_BURST, UDP_BURST_GAP};
 use crate::proxy::Protocol;
@@ -85,6 +86,11 @@ impl Flow {
             cause = self.ending.ended() => Err(cause),
             answer = timeout(self.switchboard.timers.patience, answer) => Ok(answer.is_ok()),
         }
+    }
+
+    /// Whether this proxy has closed a connection in place of answering a CRLF keep-alive.
+    pub(crate) fn is_averse_to_pings(&self) -> bool {
+        lock(&self.switchboard.averse_to_pings).contains(&self.hop.address)
     }
 
     pub(super) async fn transact_at_once(

@@ -1,9 +1,12 @@
 //! Finds out that the proxy has gone silent.
 //!
 //! A quiet proxy is probed: on a connection with CRLF (RFC 5626 4.4.1) if it answers that, and
-//! otherwise with OPTIONS, to which any response will do. Silence counts against a proxy only once
-//! it has answered a probe, and one that was slow to answer is given longer. Silence is counted in
-//! beats of [`Timers::keep_alive`](crate::Timers), so that a stall of ours costs it only one.
+//! otherwise with OPTIONS, to which any response will do. A proxy that has closed a connection in
+//! place of answering CRLF is sent no more of it.
+//!
+//! Silence counts against a proxy only once it has answered a probe, and one that was slow to
+//! answer is given longer. Silence is counted in beats of [`Timers::keep_alive`](crate::Timers),
+//! so that a stall of ours costs it only one.
 
 use std::time::Duration;
 
@@ -102,6 +105,7 @@ async fn probe(flow: &Flow, pace: Pace) -> bool {
     match &flow.path {
         Path::Datagram(..) => options(flow, pace).await,
         Path::Stream(connection) if connection.answers_pings() => connection.ping().await,
+        Path::Stream(_) if flow.is_averse_to_pings() => options(flow, pace).await,
         Path::Stream(connection) => tokio::select! {
             biased;
             Ok(true) = timeout(flow.switchboard.timers.keep_alive, connection.ping()) => true,

@@ -30,6 +30,8 @@ pub(super) struct Datagrams {
     pub(super) local: Mutex<SocketAddr>,
     pub(super) is_ipv6: bool,
     pub(super) activity: Activity,
+    /// The endpoint's tap.
+    pub(super) tap: Option<Tap>,
 }
 
 /// Signs of life from the other end.
@@ -47,9 +49,17 @@ pub(super) struct Ending {
 impl Path {
     /// Every message leaves through here. After an error, none of it has left.
     pub(super) async fn send(&self, bytes: Bytes, tap: Option<&Tap>) -> Result<(), String> {
-        let Some(tap) = tap else { return self.write(bytes).await };
+        let of_endpoint = match self {
+            Self::Datagram(datagrams, _) => datagrams.tap.as_ref(),
+            Self::Stream(connection) => connection.tap.as_ref(),
+        };
+        if tap.or(of_endpoint).is_none() {
+            return self.write(bytes).await;
+        }
         let packet = self.ends().packet(SystemTime::now(), Direction::Sent, bytes.clone());
-        self.write(bytes).await.map(|()| tap.show(packet))
+        self.write(bytes).await?;
+        tap.into_iter().chain(of_endpoint).for_each(|tap| tap.show(packet.clone()));
+        Ok(())
     }
 
     pub(super) fn ends(&self) -> Ends {

@@ -80,6 +80,12 @@ impl Responder {
         }
     }
 
+    /// Gives a function that sends a provisional reply again, and tells whether the request is open.
+    pub(crate) fn repeater(&self, reply: Reply) -> impl Fn() -> bool + use<> {
+        let provisional = self.provisional.clone();
+        move || provisional.as_ref().is_some_and(|it| it.try_send(reply.clone().into()).is_ok())
+    }
+
     pub(super) fn new(is_invite: bool) -> (Self, Answers) {
         let standing = Arc::<Standing>::default();
         let (last, final_answer) = oneshot::channel();

@@ -46,6 +46,7 @@ impl Sockets {
             local: Mutex::new(self.local_addr),
             is_ipv6,
             activity: Activity::default(),
+            tap: switchboard.tap.clone(),
         });
         switchboard.spawn(read_datagrams(datagrams.clone(), switchboard.clone()));
         switchboard.spawn(accept_connections(self.tcp, switchboard.clone()));

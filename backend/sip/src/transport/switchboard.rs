@@ -1,5 +1,6 @@
 //! Takes each received message to its transaction, or starts one.
 
+use std::collections::HashSet;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, Weak};
 
@@ -44,6 +45,9 @@ pub(super) struct Switchboard {
     pub(super) dialogs: Table<DialogKey, Box<Incoming>>,
     pub(super) short_silences: watch::Sender<()>,
     pub(super) answered: Answered,
+    pub(super) tap: Option<Tap>,
+    /// The proxies that have closed a connection in place of answering a CRLF keep-alive.
+    pub(super) averse_to_pings: Mutex<HashSet<SocketAddr>>,
     servers: Table<TransactionKey, Event>,
     latest_flow: Mutex<Weak<Flow>>,
     proxy_hosts: Mutex<Vec<IpAddr>>,
@@ -63,6 +67,8 @@ impl Switchboard {
             dialogs: Table::new(MOST_DIALOGS, MOST_UNREAD_NOTIFICATIONS),
             servers: Table::new(MOST_TRANSACTIONS, MOST_UNREAD_EVENTS),
             answered: Answered::default(),
+            tap: config.tap.clone(),
+            averse_to_pings: Mutex::default(),
             short_silences: watch::Sender::default(),
             latest_flow: Mutex::default(),
             proxy_hosts: Mutex::default(),
@@ -113,6 +119,7 @@ impl Switchboard {
 
     /// Every message arrives through here.
     pub(super) async fn receive(self: &Arc<Self>, arrival: Box<Arrival>, path: Path) {
+        arrival.show(self.tap.as_ref());
         match &arrival.message {
             Message::Response(response) => {
                 if let Some(key) = TransactionKey::from_response(response) {

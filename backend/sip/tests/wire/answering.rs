@@ -103,7 +103,7 @@ async fn an_unknown_extension_and_a_short_interval_are_refused_by_themselves() {
     use_virtual_time();
     let mut scene = Scene::registered(Protocol::Udp).await;
     for (headers, status, name, value) in [
-        (["k: timer", "Require: timer, 100rel"], 420, "Unsupported", "100rel"),
+        (["k: timer", "Require: timer, precondition"], 420, "Unsupported", "precondition"),
         (["k: timer", "x: 89"], 422, "Min-SE", "90"),
     ] {
         let (invitation, _) = scene.invited(&headers, "offer").await;
@@ -187,4 +187,20 @@ async fn a_ringing_call_and_its_session_outlive_their_connections() {
     scene.trouble().await;
     drop(session);
     scene.peer.expect("BYE").await;
+}
+
+#[tokio::test]
+async fn a_reliable_180_is_repeated_until_its_prack() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Udp).await;
+    let (invitation, _) = scene.invited(&["Require: 100rel, answermode"], "offer").await;
+    invitation.ring().await;
+    scene.peer.expect_status(100).await;
+    scene.peer.expect_status(180).await;
+    let ringing = scene.peer.expect_status(180).await;
+    assert_eq!((ringing.header("Require"), ringing.header("RSeq")), ("100rel", "1"));
+    Far::caller(&ringing).send(&scene, "PRACK", &["RAck: 1 1 INVITE"], "");
+    assert_eq!(scene.peer.expect_status(200).await.header("CSeq"), "2 PRACK");
+    scene.peer.expect_nothing_for(40 * SECOND).await;
+    assert!(invitation.accept(body("answer"), Vec::new()).is_ok());
 }

@@ -31,7 +31,7 @@ async fn state_is_published_after_registration_then_refreshed_and_withdrawn() {
     assert_eq!((first.header("Expires"), &*first.body), ("4294967295", "settings"));
     assert_eq!(first.header("P-Preferred-Service"), "urn:example");
     first.reply(200, &["SIP-ETag: one", "Expires: 10"]);
-    reaches(&publication, Published::Active).await;
+    reaches(&publication, Published::Active { generation: 1 }).await;
 
     let refresh = scene.peer.expect("PUBLISH").await;
     assert_eq!((refresh.header("SIP-If-Match"), &*refresh.body), ("one", ""));
@@ -58,10 +58,25 @@ async fn a_refusal_stands_until_renewal_or_a_new_registration() {
     scene.peer.expect_nothing_for(60 * SECOND).await;
     publication.renew();
     scene.peer.expect("PUBLISH").await.reply(200, &["SIP-ETag: one"]);
-    reaches(&publication, Published::Active).await;
+    reaches(&publication, Published::Active { generation: 1 }).await;
 
     scene.peer.hang_up();
     reaches(&publication, Published::Pending).await;
     scene.accept_registration(&[]).await;
-    assert_eq!(scene.peer.expect("PUBLISH").await.body, "settings");
+    let again = scene.peer.expect("PUBLISH").await;
+    assert_eq!((again.header("SIP-If-Match"), &*again.body), ("one", "settings"));
+}
+
+#[tokio::test]
+async fn a_new_body_waits_for_the_tag_and_modifies_the_state() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Tcp).await;
+    let publication = publish(&scene);
+    let first = scene.peer.expect("PUBLISH").await;
+    publication.replace(body("newer"));
+    scene.peer.expect_nothing_for(SECOND).await;
+    first.reply(200, &["SIP-ETag: one"]);
+    let second = scene.peer.expect("PUBLISH").await;
+    assert_eq!((second.header("SIP-If-Match"), &*second.body), ("one", "newer"));
+    assert_eq!(*publication.state().borrow(), Published::Active { generation: 1 });
 }

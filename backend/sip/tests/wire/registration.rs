@@ -165,3 +165,16 @@ async fn a_body_goes_with_each_register_but_the_removal() {
     let (_, removal) = tokio::join!(scene.agent.unregister(), scene.peer.expect("REGISTER"));
     assert_eq!(removal.body, "");
 }
+
+#[tokio::test]
+async fn the_private_identity_is_named_first_and_left_out_for_a_registrar_that_minds() {
+    use_virtual_time();
+    let mut scene = Scene::start(Protocol::Udp).await;
+    let first = scene.peer.expect("REGISTER").await;
+    assert_eq!(
+        first.header("Authorization"),
+        r#"Digest username="desk", realm="mcx.example", uri="sip:mcx.example", nonce="", response="""#
+    );
+    first.reply(400, &[]);
+    assert_eq!(scene.accept_registration(&[]).await.headers("Authorization").len(), 0);
+}

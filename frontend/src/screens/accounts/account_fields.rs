@@ -15,6 +15,7 @@ pub(super) fn new_account(fields: &Fields) -> Result<NewAccount, InvalidField> {
         mcptt_id: fields.id("mcptt_id")?,
         sip_uri: fields.optional("sip_uri")?,
         sip_user: fields.text("sip_user"),
+        client_id: fields.optional("client_id")?,
         sip_password: fields.secret("sip_password"),
         access_token: fields.secret("access_token"),
     })
@@ -38,6 +39,7 @@ pub(super) fn change(before: &Account, fields: &Fields) -> Result<AccountChange,
         mcptt_id: changed(&before.mcptt_id, fields.id("mcptt_id")?),
         sip_uri: changed(&before.sip_uri, fields.optional("sip_uri")?),
         sip_user: changed(&before.sip_user, fields.text("sip_user")),
+        client_id: fields.optional("client_id")?.filter(|id| *id != before.client_id),
         sip_password: secret("sip_password", "remove_sip_password"),
         access_token: secret("access_token", "remove_access_token"),
     })
@@ -64,7 +66,7 @@ mod tests {
             "name": "desk1", "display_name": "Desk 1", "role": "dispatcher", "rights": ["silent"],
             "disabled": false, "has_password": true, "has_sip_password": true,
             "has_access_token": true, "sign_on": "none", "created_at": Timestamp(0),
-            "registration": "none", "simulated": false,
+            "registration": "none", "simulated": false, "client_id": "0".repeat(32),
         }));
         let untouched = [("display_name", "Desk 1"), ("role", "dispatcher"), ("silent", "on")];
         let fields = Fields::from(&[entered, &untouched].concat()[..]);

@@ -80,6 +80,7 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
     let mcptt_id = account.and_then(|it| it.mcptt_id.as_ref()).map(McpttId::as_str);
     let sip_uri = account.and_then(|it| it.sip_uri.as_ref()).map(SipUri::as_str);
     let sip_user = account.and_then(|it| it.sip_user.as_deref());
+    let client_id = account.map(|it| it.client_id.to_string());
     fields.push(fieldset(
         "Network identity",
         vec![
@@ -94,6 +95,10 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
             Input::text("sip_user", "SIP user")
                 .value(sip_user)
                 .hint("For digest authentication, if it differs from the URI's.")
+                .view(),
+            Input::text("client_id", "Client ID")
+                .value(client_id.as_deref())
+                .hint("The gateway makes one. Enter the operator's if tokens are bound to it.")
                 .view(),
             secret(
                 Input::secret("sip_password", "SIP password"),

@@ -56,7 +56,7 @@ fn findings(report: CheckReport) -> AnyView {
             CheckResult::Warning => ("Warning", Tone::Doubt),
             CheckResult::Failed => ("Failed", Tone::Bad),
         };
-        let mut step = vec![text("name sentence", finding.step.as_str())];
+        let mut step = vec![text("name sentence", finding.name)];
         step.extend(finding.account.map(|account| text("id", account.as_str())));
         let mut found = vec![text("explanation", finding.message)];
         found.extend(finding.setting.map(|setting| text("name", format!("Look at {setting}"))));

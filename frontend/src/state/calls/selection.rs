@@ -24,7 +24,7 @@ pub(super) fn is_new(call: &VoiceCall, before: &[VoiceCall]) -> bool {
 /// Returns whether the dispatcher placed this call, or asked a radio to call this desk.
 fn is_own(call: &VoiceCall) -> bool {
     match call.direction {
-        Direction::Outgoing => !call.remotely_initiated,
+        Direction::Outgoing => !call.remotely_initiated && !call.automatic,
         Direction::Incoming => call.kind == CallKind::Private && call.request.is_some(),
     }
 }
@@ -48,6 +48,13 @@ mod tests {
         assert_eq!(next(selected, false, &now[..1], &now), Some(call(2).id));
         assert_eq!(next(selected, true, &now[..1], &now), selected);
         assert_eq!(next(selected, false, &now, &now), selected);
+    }
+
+    #[test]
+    fn a_chat_group_that_the_gateway_rejoins_leaves_the_selection_alone() {
+        let chat = VoiceCall { direction: Direction::Outgoing, automatic: true, ..call(2) };
+        let selected = Some(call(1).id);
+        assert_eq!(next(selected, false, &[call(1)], &[call(1), chat]), selected);
     }
 
     #[test]

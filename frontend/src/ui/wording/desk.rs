@@ -45,6 +45,7 @@ pub(crate) fn call_details(call: &VoiceCall) -> String {
         (CallKind::Group, Direction::Incoming) => {
             format!("Group call from {}", call.caller_label())
         }
+        (CallKind::Group, Direction::Outgoing) if call.automatic => "Chat group".into(),
         (CallKind::Group, Direction::Outgoing) => "Outgoing group call".into(),
         (CallKind::Private, Direction::Incoming) => "Incoming private call".into(),
         (CallKind::Private, Direction::Outgoing) => "Outgoing private call".into(),

@@ -64,6 +64,7 @@ fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount
         mcptt_id: None,
         sip_uri: None,
         sip_user: None,
+        client_id: None,
         sip_password: None,
         access_token: None,
     })

@@ -10,11 +10,12 @@ use std::{
 use mcptt::affiliation::{
     self, Action, Coordinator, Fulfilled, GroupList, JobId, Obstacle, Presence, Ticket, Wish,
 };
-use shared::{Cause, CauseCode};
+use shared::{Cause, CauseCode, EntryKind};
 use sip::{SendError, Tap};
 use tokio::sync::{mpsc, oneshot};
 use tokio_util::task::AbortOnDropHandle;
 
+use super::watches::Watches;
 use crate::{
     network::{desks::Desk, outbox::Status, presence::PresenceSubscription},
     util::clock,
@@ -107,7 +108,7 @@ impl Changer {
         (Self { coordinator, orders, jobs: HashMap::new(), reporter, reports }, sender)
     }
 
-    pub(super) async fn run(mut self) {
+    pub(super) async fn run(mut self, watches: &Watches) {
         loop {
             tokio::select! {
                 Some(Order(wish, running)) = self.orders.recv() => if self.jobs.len() < MAX_JOBS {
@@ -115,24 +116,25 @@ impl Changer {
                 },
                 Some(report) = self.reports.recv() => match report {
                     Report::Reading(ticket, reading) => self.coordinator.handle_reading(ticket, reading),
-                    Report::Published(job, result) => self.coordinator.handle_published(job, result),
+                    Report::Published(job, result) => self.coordinator.handle_published(Instant::now(), job, result),
                 },
                 () = clock::sleep_until(self.coordinator.poll_timeout()) => {
                     self.coordinator.handle_timeout(Instant::now());
                 }
             }
             while let Some(action) = self.coordinator.poll_action() {
-                self.act(action);
+                self.act(action, watches);
             }
         }
     }
 
-    fn act(&mut self, action: Action) -> Option<()> {
+    fn act(&mut self, action: Action, watches: &Watches) -> Option<()> {
         let reporter = self.reporter.clone();
         match action {
             Action::Subscribe(ticket, user) => {
                 let job = self.jobs.get_mut(&ticket.job)?;
-                let subscription = PresenceSubscription::start(&job.desk, user, job.tap.clone());
+                let subscription =
+                    PresenceSubscription::start(&job.desk, user, EntryKind::User, job.tap.clone());
                 let task = tokio::spawn(follow(subscription, ticket, reporter));
                 job.subscription = Some(AbortOnDropHandle::new(task));
             }
@@ -150,6 +152,7 @@ impl Changer {
             Action::Announce(id, words) => {
                 drop(self.jobs.get_mut(&id)?.announcement.take()?.send(words))
             }
+            Action::Doubt(subject) => watches.read_again(&subject),
             Action::Finish(id, result) => drop(self.jobs.remove(&id)?.result.send(result)),
         }
         Some(())

@@ -11,7 +11,7 @@ use shared::AccountName;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::Affiliations;
-use crate::{network::desks::Desk, util::sync::lock};
+use crate::network::desks::Desk;
 
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(300);
@@ -57,9 +57,7 @@ impl Affiliations {
     /// Joins each of the desk's groups. One that fails does not keep the desk off the others.
     async fn join_all(&self, desk: &Arc<Desk>) -> anyhow::Result<()> {
         let mut result = Ok(());
-        let is_its = |(account, _): &&(AccountName, _)| *account == desk.account;
-        let groups: Vec<_> = lock(&self.own_groups).iter().filter(is_its).cloned().collect();
-        for (_, group) in groups {
+        for group in self.groups_of(&desk.account) {
             if let Err(cause) = self.join(desk, &group).result().await {
                 result = Err(anyhow::anyhow!(cause.message));
             }

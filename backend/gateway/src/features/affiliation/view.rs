@@ -67,7 +67,7 @@ impl Viewer {
         for (place, (subject, kind)) in subjects.enumerate() {
             let mut source = match &desk {
                 _ if place >= MAX_INTERESTS => Err(TOO_MANY),
-                Some(desk) => Source::open(affiliations, account, desk, subject),
+                Some(desk) => Source::open(affiliations, account, desk, subject, kind),
                 None => Err("this desk is not on the network"),
             };
             let earlier = before
@@ -106,11 +106,12 @@ impl Source {
         account: &StoredAccount,
         desk: &Arc<Desk>,
         subject: &McpttId,
+        kind: EntryKind,
     ) -> Result<Self, &'static str> {
         policy::view_affiliation(account, subject)
             .or(Err("this account may not view affiliation"))?;
         let own_device = (*subject == desk.mcptt_id).then(|| desk.sender.client_id.clone());
-        let subscription = affiliations.watches.lease(desk, subject).ok_or(TOO_MANY)?;
+        let subscription = affiliations.watches.lease(desk, subject, kind).ok_or(TOO_MANY)?;
         Ok(Self { readings: subscription.readings(), subscription, own_device })
     }
 }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{AccountName, McpttId};
+use shared::{AccountName, EntryKind, McpttId};
 
 use crate::{
     network::{desks::Desk, presence::PresenceSubscription},
@@ -27,7 +27,7 @@ pub(super) struct Watches {
 struct OfDesk {
     /// The desk that holds the subscriptions. One that replaces it starts with none.
     desk: Weak<Desk>,
-    watches: HashMap<McpttId, Watch>,
+    watches: HashMap<(McpttId, EntryKind), Watch>,
 }
 
 struct Watch {
@@ -41,6 +41,7 @@ impl Watches {
         &self,
         desk: &Arc<Desk>,
         subject: &McpttId,
+        kind: EntryKind,
     ) -> Option<Arc<PresenceSubscription>> {
         let mut table = sync::lock(&self.by_account);
         let in_all: usize = table.values().map(|of_desk| of_desk.watches.len()).sum();
@@ -48,8 +49,8 @@ impl Watches {
         if !of_desk.desk.ptr_eq(&Arc::downgrade(desk)) {
             *of_desk = OfDesk { desk: Arc::downgrade(desk), watches: HashMap::new() };
         }
-        let watches = &mut of_desk.watches;
-        if !watches.contains_key(subject) {
+        let (watches, key) = (&mut of_desk.watches, (subject.clone(), kind));
+        if !watches.contains_key(&key) {
             if watches.len() >= MAX_PER_DESK {
                 watches.retain(|_, watch| watch.is_held());
             }
@@ -57,12 +58,21 @@ impl Watches {
                 return None;
             }
         }
-        let watch = watches.entry(subject.clone()).or_insert_with(|| Watch {
-            subscription: Arc::new(PresenceSubscription::start(desk, subject.clone(), None)),
+        let watch = watches.entry(key).or_insert_with(|| Watch {
+            subscription: Arc::new(PresenceSubscription::start(desk, subject.clone(), kind, None)),
             last_used: Instant::now(),
         });
         watch.last_used = Instant::now();
         Some(watch.subscription.clone())
+    }
+
+    /// Makes every desk that follows a subject ask for it anew.
+    pub(super) fn read_again(&self, subject: &McpttId) {
+        let table = sync::lock(&self.by_account);
+        let watches = table.values().flat_map(|of_desk| &of_desk.watches);
+        watches
+            .filter(|((it, _), _)| it == subject)
+            .for_each(|(_, it)| it.subscription.read_again());
     }
 
     pub(super) async fn end_unused(&self) {

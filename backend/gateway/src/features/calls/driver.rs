@@ -3,11 +3,10 @@
 use std::sync::{Arc, Mutex};
 
 use mcptt::{
-    Outgoing,
-    call::{Action, Call},
+    call::{self, Action, Call},
     procedure::CallNews,
 };
-use shared::{CallBackState, CallKind, CallState, VoiceCall};
+use shared::{CallBackState, CallKind, CallState, NewCall, VoiceCall};
 use tokio::sync::oneshot;
 
 use super::{Calls, line::Place, voice::Voice};
@@ -25,8 +24,8 @@ pub(super) struct Driver {
     place: Option<Place>,
     /// This channel closes when the affiliation before a group call has ended.
     affiliation: Option<oneshot::Receiver<()>>,
-    /// The INVITE of an outgoing call, until it is sent.
-    pub(super) invitation: Option<Outgoing>,
+    /// What an outgoing call was asked to be.
+    pub(super) order: Option<NewCall>,
     /// The channel that tells whoever placed the call that it has been answered.
     pub(super) answered: Option<oneshot::Sender<()>>,
 }
@@ -38,7 +37,7 @@ impl Driver {
         dialog: Dialog,
         place: Option<Place>,
     ) -> Self {
-        Self { calls, call, dialog, place, affiliation: None, invitation: None, answered: None }
+        Self { calls, call, dialog, place, affiliation: None, order: None, answered: None }
     }
 
     pub(super) async fn run(mut self) {
@@ -75,6 +74,10 @@ impl Driver {
                     // The alert shows already. The SIP response waits until the alert is durable.
                     parts.writer.durable().await;
                 }
+                Action::EndAlert(notice) => {
+                    parts.alerts.take_notice(Some(&self.call.record().dispatcher), &notice);
+                    parts.writer.durable().await;
+                }
                 Action::Ring => self.dialog.ring().await,
                 Action::Accept(sdp) => {
                     self.call.handle_signal(clock::now(), self.dialog.accept(sdp))
@@ -85,12 +88,14 @@ impl Driver {
                     self.affiliation =
                         group.map(|it| parts.affiliations.join_for_call(self.dialog.desk(), it));
                 }
-                Action::Invite => {
+                Action::Invite(attempt) => {
                     let tap = self.call.record().request.map(|request| parts.traces.tap(request));
-                    self.invitation
-                        .take()
-                        .into_iter()
-                        .for_each(|it| self.dialog.invite(it, tap.clone()));
+                    if let Some(order) = &self.order {
+                        self.dialog.invite(
+                            call::invitation(order, &self.dialog.desk().sender, &attempt),
+                            tap,
+                        );
+                    }
                 }
                 Action::AnswerOffer(answer) => self.dialog.answer_offer(answer),
                 Action::HangUp => self.dialog.hang_up().await,
@@ -104,6 +109,15 @@ impl Driver {
     /// Shows a revision, and queues it for the database.
     fn record(&mut self, call: Box<VoiceCall>, before: Option<CallState>) {
         let (parts, session) = (&self.calls.parts, self.call.media().session());
+        if let Some(order) =
+            self.order.as_ref().filter(|it| it.kind == CallKind::Group && before.is_some())
+        {
+            self.calls.learn_type(&order.target, self.call.is_chat());
+        }
+        // This comes before the call leaves the line, or a chat would be joined again at once.
+        if call.ended_at.is_some() && call.kind == CallKind::Group {
+            self.calls.note_end_of_chat(&call);
+        }
         match (call.state, &self.place) {
             (CallState::Ringing | CallState::Active, Some(place)) => place.show(&call, session),
             _ => {

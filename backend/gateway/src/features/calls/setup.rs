@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use mcptt::call::{self, Call, DeskState, MediaFault};
+use mcptt::call::{Attempt, Call, DeskState, Media, MediaFault};
 use shared::{
-    CallId, CallKind, CallState, Direction, InvalidField, InvalidPriority, Kind, McpttId, NewCall,
-    Timestamp, VoiceCall,
+    CallId, CallKind, CallState, Direction, InvalidField, InvalidPriority, Kind, McpttId,
+    NamedPriorities, NewCall, Timestamp, VoiceCall,
 };
 use tokio::sync::oneshot;
 
@@ -21,6 +21,8 @@ pub(crate) enum Origin {
     Dispatcher,
     /// Another dispatcher has asked for it.
     RemoteRequest,
+    /// The gateway joins a chat group that the desk is affiliated to.
+    ChatGroup,
 }
 
 pub(crate) struct Placed {
@@ -35,6 +37,8 @@ pub(crate) enum Error {
     Invalid(#[from] InvalidField),
     #[error("No console is open at this desk, so nobody would hear the call.")]
     NoConsole,
+    #[error("{0} is for preconfigured use only, and takes no calls.")]
+    Preconfigured(String),
     #[error("The desk is in that call already.")]
     InCall,
     #[error("The desk has too many calls.")]
@@ -46,16 +50,18 @@ pub(crate) enum Error {
 impl Calls {
     /// Takes a call from the network. A task of its own runs it from here on.
     pub(crate) fn receive(self: &Arc<Self>, incoming: IncomingCall) {
-        let IncomingCall { dialog, content, priority, commencement, trace } = incoming;
+        let IncomingCall { dialog, content, commencement, trace } = incoming;
         let (desk, kind) = (dialog.desk(), content.kind.unwrap_or(CallKind::Private));
         let target = match kind {
             CallKind::Group => content.group.clone(),
             CallKind::Private => Some(desk.mcptt_id.clone()),
         };
         let draft = self.draft(desk, kind, Direction::Incoming, content.caller.clone(), target);
+        let draft = VoiceCall { remotely_initiated: content.remotely_initiated, ..draft };
         let request = self.parts.engine.request_behind(&draft);
         trace.belongs_to(request);
-        let record = VoiceCall { priority, commencement, request, ..draft };
+        let record = VoiceCall { commencement, request, ..draft };
+        let voice = Voice::new(self.parts.ports.clone(), desk.clone());
 
         let line = self.line(&desk.account);
         let place = line.reserve(&record, |_| false).ok();
@@ -64,13 +70,7 @@ impl Calls {
             has_room: place.is_some(),
             auto_answer: desk.auto_answer(),
         };
-        let call = Call::incoming(
-            clock::now(),
-            record,
-            content,
-            desk,
-            Voice::new(self.parts.ports.clone()),
-        );
+        let call = Call::incoming(clock::now(), record, content, desk, self.priorities(), voice);
         self.tasks.spawn(Driver::new(self.clone(), call, dialog, place).run());
     }
 
@@ -82,6 +82,12 @@ impl Calls {
         origin: Origin,
     ) -> Result<Placed, Error> {
         let new = self.validate(&desk, new).await?;
+        let directory = self.parts.directory.at_hand().filter(|_| new.kind == CallKind::Group);
+        if directory.is_some_and(|directory| directory.is_preconfigured_only(&new.target)) {
+            return Err(Error::Preconfigured(
+                self.parts.directory.named(&new.target).label().to_owned(),
+            ));
+        }
         let line = self.line(&desk.account);
         if !line.is_attended() {
             return Err(Error::NoConsole);
@@ -92,18 +98,23 @@ impl Calls {
             commencement: new.commencement,
             request: new.request,
             remotely_initiated: origin == Origin::RemoteRequest,
+            automatic: origin == Origin::ChatGroup,
             ..self.draft(&desk, new.kind, Direction::Outgoing, caller, target)
         };
-        let (voice, offer) = Voice::offering(self.parts.ports.clone())?;
+        let mut voice = Voice::new(self.parts.ports.clone(), desk.clone());
+        let attempt = Attempt {
+            sdp: voice.offer()?,
+            is_chat: new.kind == CallKind::Group && self.is_chat(&new.target),
+            remotely_initiated: record.remotely_initiated,
+        };
         let place = line.reserve(&record, |other| {
             other.kind == new.kind && other.peer() == Some(&new.target)
         })?;
 
-        let invitation = call::invitation(&new, &desk.sender, &offer, record.remotely_initiated);
-        let call = Call::outgoing(clock::now(), record, voice);
+        let call = Call::outgoing(clock::now(), record, attempt, self.priorities(), voice);
         let (record, (report, answered)) = (call.record().clone(), oneshot::channel());
         let mut driver = Driver::new(self.clone(), call, Dialog::new(desk), Some(place));
-        (driver.invitation, driver.answered) = (Some(invitation), Some(report));
+        (driver.order, driver.answered) = (Some(new), Some(report));
         // The first record is queued now, because the API's client may ask for the call at once.
         driver.act().await;
         self.tasks.spawn(driver.run());
@@ -140,6 +151,10 @@ impl Calls {
         Ok(new)
     }
 
+    fn priorities(&self) -> NamedPriorities {
+        self.parts.directory.at_hand().map(|it| it.priorities().clone()).unwrap_or_default()
+    }
+
     fn draft(
         &self,
         desk: &Desk,
@@ -164,6 +179,7 @@ impl Calls {
             priority: None,
             commencement: None,
             remotely_initiated: false,
+            automatic: false,
             request: None,
             created_at: Timestamp::now(),
             answered_at: None,

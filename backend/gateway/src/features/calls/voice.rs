@@ -1,11 +1,17 @@
 //! A call's media: its ports and its session, as the call's state machine uses them.
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    mem,
+    sync::{Arc, OnceLock},
+};
 
 use mcptt::call::{Media, MediaFault};
 use media::{OfferOptions, PendingSession, Ports, Session};
 
-use crate::config::Config;
+use crate::{
+    config::Config,
+    network::desks::{Desk, Quirk},
+};
 
 /// The ports for every call's voice. If the gateway listens on every address, they are set up at
 /// the first call, when the address that faces the network is known.
@@ -17,6 +23,9 @@ pub(crate) struct MediaPorts {
 
 pub(super) struct Voice {
     ports: Arc<MediaPorts>,
+    desk: Arc<Desk>,
+    /// What our first offer asks for, and what was left of that in the latest.
+    options: (OfferOptions, OfferOptions),
     /// The ports that our offer has named, until the answer comes.
     offered: Option<PendingSession>,
     session: Option<Session>,
@@ -39,15 +48,12 @@ impl MediaPorts {
 }
 
 impl Voice {
-    /// Makes the voice of an incoming call, which takes no ports until it is answered.
-    pub(super) fn new(ports: Arc<MediaPorts>) -> Self {
-        Self { ports, offered: None, session: None }
-    }
-
-    /// Takes ports for an outgoing call, and gives its voice with the SDP offer.
-    pub(super) fn offering(ports: Arc<MediaPorts>) -> Result<(Self, String), MediaFault> {
-        let (offered, offer) = ports.get()?.offer(OfferOptions::default()).map_err(unavailable)?;
-        Ok((Self { offered: Some(offered), ..Self::new(ports) }, offer))
+    /// Makes a call's voice, which takes no ports until it makes an offer or an answer.
+    pub(super) fn new(ports: Arc<MediaPorts>, desk: Arc<Desk>) -> Self {
+        let queueing =
+            ports.config.media.queueing && !desk.quirks().contains(&Quirk::RefusesQueueing);
+        let options = OfferOptions { queueing, ..OfferOptions::default() };
+        Self { ports, desk, options: (options, options), offered: None, session: None }
     }
 
     pub(super) fn session(&self) -> Option<&Session> {
@@ -69,7 +75,26 @@ impl Media for Voice {
         Ok(answer)
     }
 
+    fn offer(&mut self) -> Result<String, MediaFault> {
+        let (offered, offer) = self.ports.get()?.offer(self.options.0).map_err(unavailable)?;
+        self.offered = Some(offered);
+        Ok(offer)
+    }
+
+    /// Servers refuse queueing that they lack, and some phones all but the octet-aligned packing.
+    fn offer_less(&mut self) -> Option<String> {
+        let options = &mut self.options.1;
+        if !mem::take(&mut options.queueing) && mem::replace(&mut options.octet_aligned, true) {
+            return None;
+        }
+        Some(self.offered.as_mut()?.offer_instead(*options))
+    }
+
     fn take_answer(&mut self, answer: &str) -> Result<(), MediaFault> {
+        let (first, latest) = self.options;
+        if first.queueing && !latest.queueing && !latest.octet_aligned {
+            self.desk.note_quirk(Quirk::RefusesQueueing);
+        }
         match self.offered.take() {
             Some(offered) => offered.accept(answer).map(|session| self.session = Some(session)),
             None => self.session.iter().try_for_each(|session| session.reanswer(answer)),

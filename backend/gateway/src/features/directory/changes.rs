@@ -69,15 +69,18 @@ pub(super) fn of_group(before: Option<&StoredGroup>, after: &StoredGroup) -> Vec
         of_ids("members", before.and_then(|group| group.members.as_deref()), members)
     });
     let usage = differing("preconfigured_only", before.and_then(usage), usage(after));
-    usage.into_iter().chain(members).collect()
+    let chat = |group: &StoredGroup| group.is_chat.then(|| "yes".to_owned());
+    let chat = differing("chat", before.and_then(chat), chat(after));
+    usage.into_iter().chain(chat).chain(members).collect()
 }
 
 pub(super) fn of_profile(
     before: Option<&StoredProfile>,
     after: &StoredProfile,
 ) -> Vec<FieldChange> {
+    let rights = |profile: &StoredProfile| joined(profile.rights.iter().flatten());
     let fields = [
-        of_rights(before.map_or(&Rights::new(), |it| &it.rights), &after.rights),
+        differing("rights", before.and_then(rights), rights(after)),
         of_ids("contacts", before.map(|it| it.contacts.as_slice()), &after.contacts),
         of_ids("groups", before.map(|it| it.groups.as_slice()), &after.groups),
     ];

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use shared::{EntryKind, Listing, McpttId, fold};
+use shared::{EntryKind, Listing, McpttId, NamedPriorities, fold};
 
 use super::plan::unnamed;
 use crate::store::{Contents, StoredEntry, StoredGroup};
@@ -15,6 +15,7 @@ pub(crate) struct Index {
     groups: HashMap<McpttId, StoredGroup>,
     /// For each profile, the sorted places in `rows` of its contacts and groups.
     profiles: HashMap<McpttId, Vec<usize>>,
+    priorities: NamedPriorities,
 }
 
 /// The directory as one user sees it: what their profile lists comes first.
@@ -49,14 +50,14 @@ struct Query {
 
 impl Index {
     pub(super) fn new(contents: Contents) -> Self {
-        let Contents { mut entries, groups, profiles, .. } = contents;
+        let Contents { mut entries, groups, profiles, priorities } = contents;
         // The second sort is stable, so equal names stay in the order of their IDs.
         entries.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         entries.sort_by_cached_key(|entry| natural_order(entry.name()));
         let mut by_id: Vec<_> = (0..entries.len()).collect();
         by_id.sort_unstable_by_key(|place| &entries[*place].id);
         let rows = entries.into_iter().map(Row::new).collect();
-        let mut index = Self { rows, by_id, groups, profiles: HashMap::new() };
+        let mut index = Self { rows, by_id, groups, profiles: HashMap::new(), priorities };
         for (id, profile) in profiles {
             let listed = profile.contacts.iter().chain(&profile.groups);
             let mut places: Vec<_> = listed.filter_map(|id| index.place_of(id)).collect();
@@ -78,6 +79,14 @@ impl Index {
 
     pub(crate) fn is_preconfigured_only(&self, group: &McpttId) -> bool {
         self.groups.get(group).is_some_and(|group| group.preconfigured_only)
+    }
+
+    pub(crate) fn is_chat(&self, group: &McpttId) -> bool {
+        self.groups.get(group).is_some_and(|group| group.is_chat)
+    }
+
+    pub(crate) fn priorities(&self) -> &NamedPriorities {
+        &self.priorities
     }
 
     /// `None` unless a group document has listed them.
@@ -238,7 +247,7 @@ mod tests {
         });
         let entries = entries.map(|entry| StoredEntry::new(entry, NameRank::Operator));
         let contacts = contacts.iter().copied().map(id).collect();
-        let profile = StoredProfile { rights: [].into(), contacts, groups: Vec::new() };
+        let profile = StoredProfile { rights: None, contacts, groups: Vec::new() };
         let profiles = [(id("desk"), profile)].into();
         let index =
             Index::new(Contents { entries: entries.into(), profiles, ..Contents::default() });

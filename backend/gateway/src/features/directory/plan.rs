@@ -3,7 +3,7 @@
 //! The directory may be as large as memory allows, so the entries are taken one at a time, and
 //! each change is made in the stored entry's own place.
 
-use std::mem;
+use std::{collections::HashMap, mem};
 
 use mcptt::documents::{Document, Group, Party, Profile};
 use shared::{
@@ -99,9 +99,14 @@ impl<'a> Draft<'a> {
         let id = &group.party.id;
         self.mentions.push(Mention::Party(EntryKind::Group, &group.party, NameRank::OwnDocument));
         let listed = group.members.as_ref().map(|members| self.take_list(EntryKind::User, members));
-        let known = || self.next.groups.get(id).or(self.stored.groups.get(id))?.members.clone();
-        let members = listed.or_else(known);
-        let next = StoredGroup { preconfigured_only: group.preconfigured_only, members };
+        let known = self.next.groups.get(id).or(self.stored.groups.get(id));
+        let known = known.and_then(|known| known.members.as_ref());
+        // A file does not say who fetched it, but a known member who stands alone is that reader.
+        let is_reduced =
+            group.possible_reader().zip(known).is_some_and(|(it, all)| all.contains(it));
+        let members = listed.filter(|_| !is_reduced).or_else(|| known.cloned());
+        let Group { preconfigured_only, is_chat, .. } = *group;
+        let next = StoredGroup { preconfigured_only, is_chat, members };
         self.next.groups.insert(id.clone(), next);
     }
 
@@ -137,6 +142,8 @@ impl<'a> Draft<'a> {
             let before = place.map(|place| &entries[place]);
             let start = before.cloned().unwrap_or_else(|| unnamed(first.kind(), first.id()));
             let after = of_entry.iter().fold(start, |entry, (_, mention)| mention.apply_to(entry));
+            spell_key_as(&mut self.next.groups, &after.id);
+            spell_key_as(&mut self.next.profiles, &after.id);
             self.count_entry(before.map(StoredEntry::to_entry).as_ref(), &after.to_entry());
             match place {
                 Some(place) if entries[place] == after => {}
@@ -203,7 +210,8 @@ impl<'a> Mention<'a> {
                 if name_rank != NameRank::Id || entry.name != row.entry.name() {
                     name_rank = NameRank::Operator;
                 }
-                entry = row.to_row().over(&entry);
+                // An entry keeps the spelling of its ID, by which its row is stored.
+                entry = Entry { id: entry.id.clone(), ..row.to_row().over(&entry) };
             }
             // A document knows no call sign or tags, and yields to a better source on the rest.
             Self::Party(_, _, rank) if rank < name_rank => return stored,
@@ -218,6 +226,13 @@ impl<'a> Mention<'a> {
             }
         }
         StoredEntry::new(entry, name_rank)
+    }
+}
+
+/// Makes a document's row have the very text of its entry's ID, on which the two are joined.
+fn spell_key_as<T>(documents: &mut HashMap<McpttId, T>, id: &McpttId) {
+    if let Some(document) = documents.remove(id) {
+        documents.insert(id.clone(), document);
     }
 }
 
@@ -249,11 +264,17 @@ mod tests {
     fn documents() -> impl Strategy<Value = Import> {
         let parties = || vec(party(), 0..3);
         let profile = (party(), parties(), parties()).prop_map(|(user, contacts, groups)| {
-            Document::Profile(Profile { user, rights: [].into(), contacts, groups })
+            Document::Profile(Profile { user, rights: Some([].into()), contacts, groups })
         });
         let group = (party(), option::of(parties()), any::<bool>()).prop_map(
             |(party, members, preconfigured_only)| {
-                Document::Groups(vec![Group { party, members, preconfigured_only }])
+                Document::Groups(vec![Group {
+                    party,
+                    members,
+                    preconfigured_only,
+                    shows_members: true,
+                    is_chat: false,
+                }])
             },
         );
         vec(prop_oneof![profile, group].prop_map(Arc::new), 0..5).prop_map(Import::of_documents)

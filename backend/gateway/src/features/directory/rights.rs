@@ -23,7 +23,7 @@ impl Mirroring {
                 Document::Profile(it) if Some(&it.user.id) == account.mcptt_id.as_ref() => Some(it),
                 _ => None,
             })?;
-            Self::new(account, &profile.rights)
+            Self::new(account, profile.rights.as_ref()?)
         };
         Ok(store.accounts().await?.into_iter().filter_map(mirroring).collect())
     }

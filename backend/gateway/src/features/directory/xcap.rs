@@ -61,10 +61,16 @@ pub(crate) struct Version {
 /// What earlier attempts brought, which the server need not send again.
 pub(crate) type Known = HashMap<Subject, Version>;
 
+/// The user who asks for a document, and the access token that proves it.
+type Reader<'a> = (&'a McpttId, &'a Secret);
+
 impl Client {
     /// Makes a client, or returns `None` if the settings name no server.
     pub(crate) fn new(settings: &config::Xcap) -> Result<Option<Self>> {
-        let Some(root) = settings.root.clone() else { return Ok(None) };
+        let Some(root) = settings.root.clone() else {
+            ensure!(settings.group_root.is_none(), "xcap.group_root needs xcap.root beside it");
+            return Ok(None);
+        };
         let http = web_client::builder(settings.ca_file.as_deref()).context("xcap.ca_file")?;
         let http = http.build().context("cannot make a client for XCAP")?;
         Ok(Some(Self { http, root, settings: settings.clone() }))
@@ -78,7 +84,7 @@ impl Client {
         token: &Secret,
         known: &Known,
     ) -> Vec<Attempt> {
-        let attempt = |subject| self.attempt(subject, token, known);
+        let attempt = |subject| self.attempt(subject, (user, token), known);
         let (profile, service) = tokio::join!(
             attempt(Subject::Profile(user.clone())),
             attempt(Subject::ServiceConfiguration)
@@ -94,9 +100,9 @@ impl Client {
         [profile, service].into_iter().chain(groups).collect()
     }
 
-    async fn attempt(&self, subject: Subject, token: &Secret, known: &Known) -> Attempt {
+    async fn attempt(&self, subject: Subject, reader: Reader<'_>, known: &Known) -> Attempt {
         let url = self.url(&subject);
-        let outcome = self.get(&url, &subject, token, known.get(&subject)).await;
+        let outcome = self.get(&url, &subject, reader, known.get(&subject)).await;
         let outcome = outcome.unwrap_or_else(|error| Outcome::Failed(describe(&error)));
         Attempt { subject, url, outcome }
     }
@@ -105,7 +111,7 @@ impl Client {
         &self,
         url: &Url,
         subject: &Subject,
-        token: &Secret,
+        (user, token): Reader<'_>,
         known: Option<&Version>,
     ) -> Result<Outcome> {
         let mut request = self.http.get(url.clone()).bearer_auth(token.expose());
@@ -131,9 +137,10 @@ impl Client {
         let body = web_client::read_body(response, documents::LIMITS.bytes).await?;
         let charset = media_type.and_then(|it| it.parameter("charset"));
         let reading = tokio::task::block_in_place(|| documents::read(&body, charset));
-        let document = reading.map_err(|error| anyhow!("the document {error}"))?.document;
+        let mut document = reading.map_err(|error| anyhow!("the document {error}"))?.document;
         // Without this check, a wrong path would let one desk's answer set another's rights.
         ensure!(subject.is_that_of(&document), "the server sent another document than this one");
+        document.forget_lists_of_only(user);
         Ok(Outcome::Fetched(Version { document: Arc::new(document), etag }))
     }
 
@@ -149,7 +156,9 @@ impl Client {
         let segments = path.split('/').filter(|segment| !segment.is_empty());
         let segments =
             segments.map(|it| it.replace("{index}", &index.to_string()).replace("{id}", id));
-        let mut url = self.root.clone();
+        let own_root =
+            settings.group_root.as_ref().filter(|_| matches!(subject, Subject::Group(_)));
+        let mut url = own_root.unwrap_or(&self.root).clone();
         if let Ok(mut path) = url.path_segments_mut() {
             path.pop_if_empty().extend(segments);
         }

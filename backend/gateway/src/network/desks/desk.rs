@@ -1,21 +1,25 @@
 //! One desk, as the rest of the gateway sees it.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering},
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
 use mcptt::Sender;
 use shared::{AccountName, McpttId, NetworkStatus, Registration, Secret, SipUri};
-use sip::UserAgent;
+use sip::{Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::{
-    Settings,
-    settings::ServiceSettings,
-    task::{self, Command, DeskTask, Server},
+    Quirk, Settings,
+    server::Server,
+    status,
+    task::{Command, DeskTask},
 };
-use crate::{config::AuthoriseIn, network::envelope::Status};
+use crate::{config::Config, network::envelope::Status, util::sync::lock};
 
 /// The response by which the participating function says that it does not know the sender
 /// (TS 24.379 4.4.2).
@@ -30,11 +34,15 @@ pub(crate) struct Desk {
     pub(in crate::network) agent: UserAgent,
     /// The participating function that serves the desk.
     pub(in crate::network) psi: SipUri,
-    identity: sip::Identity,
-    service: watch::Sender<ServiceSettings>,
+    /// The desk's SIP URI as an MCPTT ID, unless the two are the same.
+    pub(in crate::network) alias: Option<McpttId>,
+    contact_user: String,
+    settings: watch::Sender<Settings>,
     commands: mpsc::Sender<Command>,
     status: watch::Receiver<NetworkStatus>,
+    published: watch::Receiver<Published>,
     arrivals: Arc<AtomicU64>,
+    quirks: Mutex<BTreeSet<Quirk>>,
 }
 
 impl Desk {
@@ -46,17 +54,40 @@ impl Desk {
         self.status.borrow().registration == Registration::Registered
     }
 
-    /// Counts the times that the desk became ready. Each time, the server may have lost its groups.
+    /// Whether the registrar has the desk, whatever the MCPTT server makes of it.
+    pub(crate) fn is_registered(&self) -> bool {
+        matches!(*self.agent.registration().borrow(), sip::Registration::Registered { .. })
+    }
+
+    /// Counts the times that the desk became ready or logged in anew. Each time, the server may have lost its groups.
     pub(crate) fn arrivals(&self) -> u64 {
         self.arrivals.load(Ordering::Relaxed)
     }
 
     pub(crate) fn access_token(&self) -> Option<Secret> {
-        self.service.borrow().access_token.clone()
+        self.settings.borrow().service.access_token.clone()
     }
 
     pub(crate) fn auto_answer(&self) -> bool {
-        self.service.borrow().auto_answer
+        self.settings.borrow().service.auto_answer
+    }
+
+    /// Waits for the server's answer to the desk's settings, and gives the cause of a failure.
+    pub(crate) async fn settings_published(&self) -> Result<(), String> {
+        let mut published = self.published.clone();
+        let answer = published.wait_for(|answer| *answer != Published::Pending).await;
+        let answer = answer.map_err(|_| "the desk has left the network")?;
+        status::why_unpublished(&answer).map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn quirks(&self) -> BTreeSet<Quirk> {
+        lock(&self.quirks).clone()
+    }
+
+    pub(crate) fn note_quirk(&self, quirk: Quirk) {
+        if lock(&self.quirks).insert(quirk) {
+            tracing::warn!(account = %self.account, "{quirk}");
+        }
     }
 
     /// Renews the desk's authorisation if a response says that the server does not know the desk.
@@ -68,7 +99,17 @@ impl Desk {
     }
 
     pub(super) fn contact_user(&self) -> &str {
-        &self.identity.contact_user
+        &self.contact_user
+    }
+
+    /// Makes a desk that sends through a probe. It relies on the login of another gateway, which a
+    /// login of its own would end.
+    pub(crate) fn beside_gateway(
+        probe: &sip::Probe,
+        config: &Config,
+        settings: Settings,
+    ) -> Option<Self> {
+        Some(Self::idle(probe.user_agent()?, config.mcptt.psi.clone()?, settings))
     }
 
     pub(super) fn start(
@@ -77,51 +118,59 @@ impl Desk {
         settings: Settings,
         any_status_changed: watch::Sender<()>,
     ) -> Self {
-        let Settings { account, mcptt_id, sender, identity, service } = settings;
-        let in_register =
-            service.access_token.as_ref().filter(|_| server.authorise_in == AuthoriseIn::Register);
-        let register_body = task::register_body(&sender, in_register);
-        let agent = endpoint.user_agent(sip::Identity { register_body, ..identity.clone() });
-        let (service, service_updates) = watch::channel(service);
+        let register_body = server.register_body(&settings);
+        let agent =
+            endpoint.user_agent(sip::Identity { register_body, ..settings.identity.clone() });
+        let publication = agent.publish(server.publication(&settings));
         let (commands, received) = mpsc::channel(1);
         let registering =
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
         let (publisher, status) = watch::channel(registering);
-        let arrivals = Arc::<AtomicU64>::default();
-        let psi = server.psi.clone();
+        let idle = Self::idle(agent.clone(), server.psi.clone(), settings.clone());
+        let desk = Self { commands, status, published: publication.state(), ..idle };
         let task = DeskTask {
-            arrivals: arrivals.clone(),
-            generation: None,
-            account: account.clone(),
-            agent: agent.clone(),
+            settings,
+            agent,
+            publication,
             server,
-            sender: sender.clone(),
             status: publisher,
             any_status_changed,
+            arrivals: desk.arrivals.clone(),
+            login: Default::default(),
         };
-        tokio::spawn(task.run(service_updates, received));
+        tokio::spawn(task.run(desk.settings.subscribe(), received));
+        desk
+    }
+
+    /// Makes a desk with no task behind it.
+    fn idle(agent: UserAgent, psi: SipUri, settings: Settings) -> Self {
+        let Settings { account, mcptt_id, sender, identity, .. } = settings.clone();
         Self {
+            alias: sender.sip_uri.clone().try_into().ok().filter(|alias| *alias != mcptt_id),
             account,
             mcptt_id,
             sender,
             agent,
             psi,
-            identity,
-            service,
-            commands,
-            status,
-            arrivals,
+            contact_user: identity.contact_user,
+            settings: watch::Sender::new(settings),
+            commands: mpsc::channel(1).0,
+            status: watch::Sender::default().subscribe(),
+            published: watch::channel(Published::Pending).1,
+            arrivals: Arc::default(),
+            quirks: Mutex::default(),
         }
     }
 
     /// Takes on new settings if that needs no new registration. A desk that has given up always
     /// starts anew, so saving its account is the way to try again.
     pub(super) fn adopt(&self, settings: &Settings) -> bool {
-        let is_same = self.identity == settings.identity
-            && self.mcptt_id == settings.mcptt_id
+        let present = self.settings.borrow().clone();
+        let is_same = present.identity == settings.identity
+            && present.mcptt_id.as_str() == settings.mcptt_id.as_str()
             && self.status.borrow().registration != Registration::Failed;
-        if is_same && *self.service.borrow() != settings.service {
-            self.service.send_replace(settings.service.clone());
+        if is_same && present.service != settings.service {
+            self.settings.send_replace(settings.clone());
         }
         is_same
     }

@@ -7,6 +7,7 @@ use shared::{AccountName, McpttId, Secret};
 use crate::{access::vault::Vault, store::StoredAccount};
 
 /// What an account says about its desk, with the secrets in the clear.
+#[derive(Clone)]
 pub(crate) struct Settings {
     pub(crate) account: AccountName,
     pub(crate) mcptt_id: McpttId,
@@ -32,7 +33,7 @@ impl Settings {
         };
         let unseal =
             |sealed: Option<_>| sealed.map(|it| vault.unseal(&account.name, it)).transpose();
-        let client_id = account.client_id.urn().to_string();
+        let client_id = account.client_id.to_string();
         Ok(Some(Self {
             account: account.name.clone(),
             mcptt_id: mcptt_id.clone(),
@@ -43,7 +44,7 @@ impl Settings {
                 contact_params: mcptt::CONTACT_FEATURE_TAGS.to_owned(),
                 instance: client_id.clone(),
                 // Two desks may share a user name in different domains, but never a client ID.
-                contact_user: account.client_id.simple().to_string(),
+                contact_user: account.client_id.0.simple().to_string(),
                 register_body: None,
             },
             sender: Sender { sip_uri: sip_uri.clone(), client_id },

@@ -3,14 +3,18 @@
 use shared::{NetworkStatus, Registration};
 use sip::Published;
 
+use crate::network::envelope::Status;
+
 /// The start of the simulator's `Server` header.
 const SIMULATOR: &str = "mcptt-dispatch-simulator";
 
-/// Works out a desk's status. `authorisation` is `None` for a desk without an access token.
+/// How a registered desk stands with the MCPTT server, and why if that is badly.
+pub(super) type Standing = (Registration, Option<String>);
+
 pub(super) fn combine(
     before: &NetworkStatus,
     registration: &sip::Registration,
-    authorisation: Option<&Published>,
+    standing: Standing,
 ) -> NetworkStatus {
     let simulated = match registration {
         sip::Registration::Registered { server, .. } => {
@@ -18,24 +22,39 @@ pub(super) fn combine(
         }
         _ => before.simulated,
     };
-    let (registration, registration_error) = match (registration, authorisation) {
-        (sip::Registration::Registering, _) => (Registration::Registering, None),
-        (sip::Registration::Retrying { error }, _) => (Registration::Retrying, Some(error.clone())),
-        (sip::Registration::Failed { error }, _) => (Registration::Failed, Some(error.clone())),
-        (_, None | Some(Published::Active)) => (Registration::Registered, None),
-        (_, Some(Published::Pending)) => (Registration::Authorising, None),
-        (_, Some(Published::Retrying { error })) => {
-            (Registration::Retrying, Some(format!("service authorisation failed: {error}")))
-        }
-        (_, Some(Published::Refused { status, warnings })) => {
-            (Registration::Failed, Some(refusal(*status, warnings.iter().map(String::as_str))))
-        }
+    let (registration, registration_error) = match registration {
+        sip::Registration::Registering => (Registration::Registering, None),
+        sip::Registration::Retrying { error } => (Registration::Retrying, Some(error.clone())),
+        sip::Registration::Failed { error } => (Registration::Failed, Some(error.clone())),
+        sip::Registration::Registered { .. } => standing,
     };
     NetworkStatus { registration, registration_error, simulated }
 }
 
-pub(super) fn refusal<'a>(status: u16, warnings: impl Iterator<Item = &'a str>) -> String {
-    let warning = mcptt::warning_number(warnings).map(|number| format!(", warning {number}"));
-    let answer = format!("SIP {status}{}", warning.unwrap_or_default());
-    format!("the MCPTT server refused service authorisation with this access token ({answer})")
+/// Gives the standing of a desk whose PUBLISH carries its access token.
+pub(super) fn of_authorisation(published: &Published) -> Standing {
+    match (published, refusal(published)) {
+        (_, Some(status)) => {
+            let words = "the MCPTT server refused service authorisation with this access token";
+            (Registration::Failed, Some(format!("{words} ({status})")))
+        }
+        (Published::Retrying { error }, _) => {
+            (Registration::Retrying, Some(format!("service authorisation failed: {error}")))
+        }
+        (Published::Active { .. }, _) => (Registration::Registered, None),
+        _ => (Registration::Authorising, None),
+    }
+}
+
+pub(super) fn refusal(published: &Published) -> Option<Status> {
+    let Published::Refused { status, warnings } = published else { return None };
+    Some(Status::read(*status, warnings.iter().map(String::as_str)))
+}
+
+/// Says why the server does not have the desk's answer mode, if it has answered and does not.
+pub(super) fn why_unpublished(published: &Published) -> Option<String> {
+    match published {
+        Published::Retrying { error } => Some(error.clone()),
+        other => refusal(other).map(|status| format!("the server refused it ({status})")),
+    }
 }

@@ -1,26 +1,32 @@
 //! The task behind a desk, which keeps its service authorisation (TS 24.379 7.2) and its status.
+//!
+//! Where the PUBLISH carries the access token, the desk is ready once that is accepted. Otherwise
+//! the registration authorises it, and only the server's word that it is unknown keeps it off.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, Instant},
 };
 
-use mcptt::Sender;
-use shared::{AccountName, NetworkStatus, Registration, Secret, SipUri};
+use shared::{NetworkStatus, Registration};
 use sip::{Publication, Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{Settings, settings::ServiceSettings, status};
-use crate::{config::AuthoriseIn, network::envelope};
+use super::{
+    Settings,
+    server::Server,
+    status::{self, Standing},
+};
+use crate::{config::AuthoriseIn, network::envelope::Status, util::clock};
 
-const AUTHORISATION_EVENT: &str = "poc-settings";
-
-/// The MCPTT server.
-#[derive(Clone)]
-pub(super) struct Server {
-    pub(super) psi: SipUri,
-    pub(super) authorise_in: AuthoriseIn,
-}
+/// A desk that needs no answer to its PUBLISH waits this long for one before it counts as ready.
+const PUBLISH_PATIENCE: Duration = Duration::from_secs(1);
+/// The server hears of a registration a moment after the desk does, so the first retry comes soon.
+const FIRST_RETRY: Duration = Duration::from_millis(500);
+const LONGEST_RETRY: Duration = Duration::from_secs(300);
 
 pub(super) enum Command {
     RenewAuthorisation,
@@ -29,131 +35,156 @@ pub(super) enum Command {
 }
 
 pub(super) struct DeskTask {
-    pub(super) account: AccountName,
+    pub(super) settings: Settings,
     pub(super) agent: UserAgent,
+    pub(super) publication: Publication,
     pub(super) server: Server,
-    pub(super) sender: Sender,
     pub(super) status: watch::Sender<NetworkStatus>,
     pub(super) any_status_changed: watch::Sender<()>,
     pub(super) arrivals: Arc<AtomicU64>,
-    /// The generation of the registration under which the desk is ready, or `None` while it is not.
-    pub(super) generation: Option<u64>,
+    pub(super) login: Login,
+}
+
+/// How far the desk has come in logging in.
+#[derive(Default)]
+pub(super) struct Login {
+    /// The generation of the latest publication that was accepted.
+    logins: u64,
+    /// The generation of the registration and the logins with which the desk is ready, if it is.
+    ready_with: Option<(u64, u64)>,
+    /// When the present registration's PUBLISH has had its time.
+    patient_until: Option<Instant>,
+    /// The refusal by which the server said that it does not know the desk, and how often it has.
+    unknown: Option<(Status, u32)>,
+    register_at: Option<Instant>,
 }
 
 impl DeskTask {
     pub(super) async fn run(
         mut self,
-        mut service_updates: watch::Receiver<ServiceSettings>,
+        mut updates: watch::Receiver<Settings>,
         mut commands: mpsc::Receiver<Command>,
     ) {
-        let mut registration = self.agent.registration();
-        let mut authorisation = self.authorise(&service_updates.borrow_and_update());
-        let mut is_rolling_over = false;
+        let (mut registration, mut published) =
+            (self.agent.registration(), self.publication.state());
+        let mut answer = Published::Pending;
+        published.mark_changed();
         let done = loop {
-            let mut published = authorisation.as_ref().map(Publication::state);
-            let mut authorised = published.as_mut().map(|state| state.borrow_and_update().clone());
-            // The old token holds while its successor is presented, so the desk stays ready.
-            is_rolling_over &= authorised == Some(Published::Pending) && self.is_ready();
-            if is_rolling_over {
-                authorised = Some(Published::Active);
-            }
-            self.report(&registration.borrow_and_update(), authorised.as_ref());
+            let now = Instant::now();
+            let registered = registration.borrow_and_update().clone();
+            self.report(now, &registered, &answer);
+            let patience = self.login.patient_until.filter(|until| now < *until);
             tokio::select! {
-                Ok(()) = registration.changed() => {}
-                Some(()) = async { published.as_mut()?.changed().await.ok() } => {}
-                Ok(()) = service_updates.changed() => {
-                    is_rolling_over = authorisation.is_some();
-                    authorisation = self.authorise(&service_updates.borrow_and_update());
-                    if self.server.authorise_in == AuthoriseIn::Register {
-                        self.agent.register_again();
-                    }
+                biased;
+                Ok(()) = published.changed() => {
+                    answer = published.borrow_and_update().clone();
+                    self.take_answer(&answer);
                 }
-                command = commands.recv() => match (command, &authorisation) {
-                    (Some(Command::RenewAuthorisation), Some(publication)) => publication.renew(),
-                    // Without a token, it is the registration that the server knows us by.
-                    (Some(Command::RenewAuthorisation), None) => self.agent.register_again(),
-                    (Some(Command::Leave(done)), _) => break done,
-                    (None, _) => return,
+                Ok(()) = registration.changed() => {}
+                Ok(()) = updates.changed() => self.adopt(updates.borrow_and_update().clone()),
+                command = commands.recv() => match command {
+                    Some(Command::RenewAuthorisation) if self.publishes_token() => self.publication.renew(),
+                    Some(Command::RenewAuthorisation) => self.agent.register_again(),
+                    Some(Command::Leave(done)) => break done,
+                    None => return,
                 },
+                () = clock::sleep_until(patience) => {}
+                () = clock::sleep_until(self.login.register_at) => {
+                    self.login.register_at = None;
+                    self.agent.register_again();
+                }
             }
         };
 
         self.status.send_replace(NetworkStatus::default());
         if matches!(*registration.borrow(), sip::Registration::Registered { .. }) {
-            if let Some(publication) = authorisation {
-                publication.withdraw().await;
-            }
+            self.publication.withdraw().await;
             self.agent.unregister().await;
         }
         drop(done);
     }
 
-    fn is_ready(&self) -> bool {
-        self.status.borrow().registration == Registration::Registered
+    fn publishes_token(&self) -> bool {
+        self.server.token_in(AuthoriseIn::Publish, &self.settings).is_some()
     }
 
-    fn authorise(&self, service: &ServiceSettings) -> Option<Publication> {
-        let token = service.access_token.as_ref();
-        if self.server.authorise_in == AuthoriseIn::Register {
-            self.agent.set_register_body(register_body(&self.sender, token));
-            return None;
+    /// Presents a new token or answer mode, by modifying what the server has.
+    fn adopt(&mut self, settings: Settings) {
+        let before = std::mem::replace(&mut self.settings, settings);
+        let (server, settings) = (&self.server, &self.settings);
+        let body = server.publication(settings).body;
+        if body != server.publication(&before).body {
+            self.publication.replace(body);
         }
-        let outgoing = mcptt::service_authorisation(&self.sender, token?, service.auto_answer);
-        let (headers, body) = envelope::seal_for_refreshing(outgoing);
-        Some(self.agent.publish(sip::Publish {
-            uri: self.server.psi.to_string(),
-            event: AUTHORISATION_EVENT.to_owned(),
-            expires: mcptt::EXPIRES_NEVER,
-            headers,
-            body,
-        }))
+        let body = server.register_body(settings);
+        if body != server.register_body(&before) {
+            self.agent.set_register_body(body);
+            self.agent.register_again();
+        }
     }
 
-    fn report(&mut self, registration: &sip::Registration, authorisation: Option<&Published>) {
-        let before = self.status.borrow().clone();
-        let now = status::combine(&before, registration, authorisation);
-        let generation = match (registration, now.registration) {
-            (sip::Registration::Registered { generation, .. }, Registration::Registered) => {
-                Some(*generation)
-            }
-            _ => None,
-        };
-        if (&now, generation) == (&before, self.generation) {
+    fn take_answer(&mut self, answer: &Published) {
+        if *answer == Published::Pending {
             return;
         }
-        if generation.is_some() && generation != self.generation {
-            self.arrivals.fetch_add(1, Ordering::Relaxed);
+        let refusals = self.login.unknown.take().map_or(0, |(_, count)| count);
+        self.login.register_at = None;
+        match status::refusal(answer) {
+            _ if self.publishes_token() => {}
+            Some(status) if status.denies_the_desk() => {
+                let pause = LONGEST_RETRY.min(FIRST_RETRY * 2_u32.pow(refusals.min(16)));
+                self.login.register_at = Some(Instant::now() + pause);
+                self.login.unknown = Some((status, refusals + 1));
+            }
+            _ => {
+                let account = &self.settings.account;
+                if let Some(error) = status::why_unpublished(answer) {
+                    tracing::warn!(%account, ?error, "the desk's answer mode is not published");
+                }
+            }
         }
-        self.generation = generation;
-        let (account, state) = (&self.account, now.registration);
-        match &now.registration_error {
+    }
+
+    fn standing(&self, now: Instant, answer: &Published) -> Standing {
+        let Login { ready_with, patient_until, unknown, .. } = self.login;
+        let is_waiting = *answer == Published::Pending && patient_until.is_some_and(|it| now < it);
+        match unknown {
+            _ if self.publishes_token() => status::of_authorisation(answer),
+            Some((status, _)) => {
+                let words = "the desk is registered, but the MCPTT server has not authorised it";
+                (Registration::Retrying, Some(format!("{words} ({status})")))
+            }
+            None if is_waiting && ready_with.is_none() => (Registration::Authorising, None),
+            None => (Registration::Registered, None),
+        }
+    }
+
+    fn report(&mut self, now: Instant, registration: &sip::Registration, answer: &Published) {
+        let generation = match registration {
+            sip::Registration::Registered { generation, .. } => Some(*generation),
+            _ => None,
+        };
+        let login = &mut self.login;
+        login.patient_until =
+            generation.map(|_| login.patient_until.unwrap_or(now + PUBLISH_PATIENCE));
+        if let Published::Active { generation } = *answer {
+            login.logins = generation;
+        }
+        let before = self.status.borrow().clone();
+        let status = status::combine(&before, registration, self.standing(now, answer));
+        let is_ready = status.registration == Registration::Registered;
+        let ready_with = generation.filter(|_| is_ready).map(|it| (it, self.login.logins));
+        let is_same = std::mem::replace(&mut self.login.ready_with, ready_with) == ready_with;
+        if is_same && status == before {
+            return;
+        }
+        self.arrivals.fetch_add(u64::from(is_ready && !is_same), Ordering::Relaxed);
+        let (account, state) = (&self.settings.account, status.registration);
+        match &status.registration_error {
             Some(error) => tracing::warn!(%account, %state, ?error, "desk is off the network"),
             None => tracing::info!(%account, %state, "desk"),
         }
-        self.status.send_replace(now);
+        self.status.send_replace(status);
         self.any_status_changed.send_replace(());
     }
-}
-
-pub(super) fn register_body(sender: &Sender, token: Option<&Secret>) -> Option<sip::Body> {
-    Some(envelope::seal(mcptt::registration_body(sender, token?)))
-}
-
-/// Presents a desk's token through a probe, beside the gateway that keeps the desk. The inner
-/// error is the server's refusal, in words.
-pub(crate) async fn try_authorisation(
-    probe: &sip::Probe,
-    psi: &SipUri,
-    desk: &Settings,
-    token: &Secret,
-) -> Result<Result<(), String>, sip::SendError> {
-    let outgoing = mcptt::service_authorisation(&desk.sender, token, desk.service.auto_answer);
-    let request = envelope::request(sip::Method::Publish, psi, outgoing, None)
-        .header("Event", AUTHORISATION_EVENT)
-        .header("Expires", &mcptt::EXPIRES_NEVER.to_string());
-    let response = probe.send(request).await?;
-    Ok(match response.status() {
-        ..300 => Ok(()),
-        status => Err(status::refusal(status, response.headers("Warning"))),
-    })
 }

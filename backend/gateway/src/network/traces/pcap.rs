@@ -24,14 +24,19 @@ const TCP: u32 = 2;
 const UDP: u32 = 3;
 
 pub(crate) fn write(packets: &[Packet]) -> Vec<u8> {
+    write_mixed(packets.iter().map(|packet| ("sip", packet)))
+}
+
+/// Writes packets of several protocols, each with the name of Wireshark's dissector for it.
+pub(crate) fn write_mixed<'a>(packets: impl Iterator<Item = (&'a str, &'a Packet)>) -> Vec<u8> {
     let mut file = Vec::new();
     let version_2_4 = 0x0002_0004;
     for word in [MAGIC_FOR_MICROSECONDS, version_2_4, 0, 0, MAX_RECORD_BYTES] {
         file.put_u32(word);
     }
     file.put_u32(LINKTYPE_WIRESHARK_UPPER_PDU);
-    for packet in packets {
-        let record = record(packet);
+    for (dissector, packet) in packets {
+        let record = record(dissector, packet);
         let at = packet.at.duration_since(UNIX_EPOCH).unwrap_or_default();
         let length = record.len() as u32;
         for word in [at.as_secs() as u32, at.subsec_micros(), length, length] {
@@ -42,14 +47,14 @@ pub(crate) fn write(packets: &[Packet]) -> Vec<u8> {
     file
 }
 
-fn record(packet: &Packet) -> Vec<u8> {
+fn record(dissector: &str, packet: &Packet) -> Vec<u8> {
     let mut record = Vec::new();
     let mut tag = |tag, value: &[u8]| {
         record.put_u16(tag);
         record.put_u16(value.len() as u16);
         record.put_slice(value);
     };
-    tag(DISSECTOR_NAME, b"sip\0");
+    tag(DISSECTOR_NAME, format!("{dissector:\0<4}").as_bytes());
     tag(PORT_TYPE, &if packet.transport == "udp" { UDP } else { TCP }.to_be_bytes());
     let ends = match packet.direction {
         Direction::Sent => [packet.local, packet.remote],

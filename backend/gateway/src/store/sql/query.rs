@@ -3,6 +3,7 @@
 use std::{borrow::Cow, fmt::Write};
 
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use shared::McpttId;
 use sqlx::{AssertSqlSafe, Postgres, Sqlite, postgres::PgArguments, sqlite::SqliteArguments};
 
 use super::{Executor, Row, Value};
@@ -67,6 +68,18 @@ impl Query {
             0 => self.push("FALSE"),
             _ => self.push(column).push(" IN ").push_list(values),
         }
+    }
+
+    /// Appends the test that a column holds an ID, in any of its spellings. The column must sort
+    /// by bytes, so that those with parameters lie between the `;` and the character after it.
+    pub(in crate::store) fn push_same_id(self, column: &str, id: &McpttId) -> Self {
+        let identity = id.identity();
+        let test = self.push(&format!("({column} = ")).push_value(identity);
+        if !id.has_other_spellings() {
+            return test.push(")");
+        }
+        let test = test.push(&format!(" OR {column} >= ")).push_value(format!("{identity};"));
+        test.and(&format!("{column} <"), Some(format!("{identity}<"))).push(")")
     }
 
     /// Appends `VALUES (…), (…)`, for one row or more.

@@ -32,10 +32,12 @@ pub(crate) struct TestApp {
 
 impl TestApp {
     pub(crate) async fn simulated(settings: &str) -> (Self, Simulator) {
-        let any_port = "127.0.0.1:0".parse().unwrap();
-        let simulator = Simulator::start(any_port, Network::sample()).await.unwrap();
-        let proxy = format!("sip:{};transport=tcp", simulator.local_addr());
-        (Self::start(&proxy, settings).await, simulator)
+        Self::on_network(Network::sample(), settings).await
+    }
+
+    pub(crate) async fn on_network(network: Network, settings: &str) -> (Self, Simulator) {
+        let (installation, simulator) = Installation::on_network(network, settings).await;
+        (Self::on(installation).await, simulator)
     }
 
     pub(crate) async fn scripted(settings: &str) -> (Self, Peer) {

@@ -19,6 +19,8 @@ pub(crate) struct Console {
     view: watch::Receiver<Value>,
     /// The strongest frequency of each 300 ms that it has heard.
     heard: watch::Receiver<Vec<u32>>,
+    /// How many of those were heard in calls that are over.
+    noticed: usize,
     commands: mpsc::UnboundedSender<Value>,
     _task: AbortOnDropHandle<()>,
 }
@@ -57,7 +59,8 @@ impl Console {
                 }
             }
         });
-        let mut console = Self { view, heard, commands, _task: AbortOnDropHandle::new(task) };
+        let mut console =
+            Self { view, heard, noticed: 0, commands, _task: AbortOnDropHandle::new(task) };
         console.until(|view| view.is_object()).await;
         console
     }
@@ -78,8 +81,16 @@ impl Console {
     }
 
     pub(crate) async fn hears(&mut self, hertz: u32) {
-        let is_heard = |tones: &Vec<u32>| tones.iter().any(|tone| tone.abs_diff(hertz) <= 25);
+        let noticed = self.noticed;
+        let is_heard =
+            |tones: &Vec<u32>| tones[noticed..].iter().any(|tone| tone.abs_diff(hertz) <= 25);
         soon("a tone", self.heard.wait_for(is_heard)).await.unwrap();
+    }
+
+    /// Waits until no call is left, after which only new sound counts as heard.
+    pub(crate) async fn falls_quiet(&mut self) {
+        self.until(|view| view["calls"] == json!([])).await;
+        self.noticed = self.heard.borrow().len();
     }
 
     pub(crate) fn has_heard_anything(&self) -> bool {

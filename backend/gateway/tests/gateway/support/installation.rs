@@ -49,6 +49,18 @@ impl Installation {
         Self::on(engine, proxy, settings)
     }
 
+    /// Starts a simulator to connect to. In `settings`, `XCAP` stands for the root of its documents.
+    pub(crate) async fn on_network(
+        network: simulator::Network,
+        settings: &str,
+    ) -> (Self, simulator::Simulator) {
+        let any_port = "127.0.0.1:0".parse().unwrap();
+        let simulator = simulator::Simulator::start(any_port, network).await.unwrap();
+        let root = format!("http://{}", simulator.serve_documents(any_port).await.unwrap());
+        let proxy = format!("sip:{};transport=tcp", simulator.local_addr());
+        (Self::new(&proxy, &settings.replace("XCAP", &root)), simulator)
+    }
+
     pub(crate) fn on(engine: Engine, proxy: &str, settings: &str) -> Self {
         let schema = (engine == Engine::Postgres).then(Schema::create);
         let url = schema.as_ref().map_or("sqlite://dispatch.db".to_owned(), Schema::url);

@@ -20,7 +20,7 @@ pub(crate) use self::{
     console::{Console, MICROPHONE_HZ},
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
-    peer::{CANCELLED, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},
+    peer::{CANCELLED, Dialog, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},
 };
 
 /// Only a failing test waits this long.

@@ -112,7 +112,7 @@ impl Run {
                 self.in_transit.push(Packet::Published(job));
                 self.notify_all();
             }
-            Packet::Published(job) => self.coordinator.handle_published(job, Ok(())),
+            Packet::Published(job) => self.coordinator.handle_published(self.now, job, Ok(())),
             Packet::Confirm(group) => {
                 self.groups.entry(group).and_modify(|status| *status = Affiliated);
                 self.notify_all();
@@ -125,7 +125,7 @@ impl Run {
             match action {
                 Action::Subscribe(ticket, _) => self.in_transit.push(Packet::Subscribe(ticket)),
                 Action::Publish(job, list) => self.in_transit.push(Packet::Publish(job, list)),
-                Action::Announce(..) => {}
+                Action::Announce(..) | Action::Doubt(_) => {}
                 Action::Finish(job, result) => {
                     self.watchers.retain(|ticket| ticket.job != job);
                     let group = self.open.remove(&job).expect("finished twice");

@@ -54,10 +54,7 @@ impl Run {
             || commencement == Some(Commencement::Auto) && desk.auto_answer;
         let (call, dialog) = if rng.bool() {
             let record = VoiceCall { commencement, ..incoming_record() };
-            (
-                Call::incoming(now, record, content(&mut rng), desk, Voice::default()),
-                Dialog::Invited,
-            )
+            (incoming(now, record, content(&mut rng), desk), Dialog::Invited)
         } else {
             (
                 outgoing(now, rng.choice([CallKind::Group, CallKind::Private]).unwrap()),
@@ -108,6 +105,9 @@ impl Run {
                 (Signal::Refused { status: 486, warning: None }, Dialog::Closed)
             }
             (Dialog::Inviting, 1) => (Signal::Failed("timed out".to_owned()), Dialog::Closed),
+            (Dialog::Inviting, 2) => {
+                (Signal::Refused { status: 488, warning: None }, Dialog::Absent)
+            }
             (Dialog::Inviting, _) => (Signal::Answered(content), Dialog::Established),
             (Dialog::Established, 0) => (Signal::HungUp, Dialog::Closed),
             (Dialog::Established, 1) => (Signal::Lost("Lost.".to_owned()), Dialog::Closed),
@@ -144,7 +144,7 @@ impl Run {
                     );
                     if is_too_late { Dialog::Closed } else { Dialog::Established }
                 }
-                (Action::Invite, Dialog::Absent) => Dialog::Inviting,
+                (Action::Invite(_), Dialog::Absent) => Dialog::Inviting,
                 (Action::AnswerOffer(_), Dialog::Established) => {
                     self.unanswered_offers -= 1;
                     Dialog::Established
@@ -158,7 +158,8 @@ impl Run {
         }
         assert_eq!(self.unanswered_offers, 0, "seed {seed}");
         let is_shown_active = self.records.last().is_some_and(|it| it.state == CallState::Active);
-        assert_eq!(is_shown_active, self.dialog == Dialog::Established, "seed {seed}");
+        let has_voice = self.dialog == Dialog::Established && self.call.phase != Phase::Offered;
+        assert_eq!(is_shown_active, has_voice, "seed {seed}");
         assert!(
             !is_shown_active || self.call.media.0.is_some(),
             "seed {seed}: active without voice"
@@ -190,5 +191,6 @@ fn content(rng: &mut Rng) -> Content {
         emergency: rng.choice([None, Some(true), Some(false)]).unwrap(),
         imminent_peril: None,
     };
-    Content { condition, ..with_sdp(if rng.u8(..8) == 0 { UNUSABLE } else { "port 1" }) }
+    let content = with_sdp(if rng.u8(..8) == 0 { UNUSABLE } else { "port 1" });
+    Content { condition, sdp: content.sdp.clone().filter(|_| rng.u8(..8) > 0), ..content }
 }

@@ -116,3 +116,24 @@ fn an_answer_that_names_no_user_settles_a_cancel_only_if_one_user_can_be_meant()
     assert_eq!(bench.answer_cancel(None), Ok(engine));
     assert_eq!(bench.answer_cancel(Some("engine7")), Err(Unmatched::NoCancel));
 }
+
+#[test]
+fn an_unknown_request_takes_only_a_marked_call_and_not_for_long() {
+    let mut bench = Bench::new();
+    let request = bench.send("engine7", "fire");
+    bench.deliver(request, DELIVERED);
+    let (caller, target) = (Some(id("engine7")), Some(id("fire")));
+    let marked = VoiceCall {
+        kind: CallKind::Group,
+        caller,
+        target,
+        remotely_initiated: true,
+        ..incoming_record()
+    };
+    for expected in [Some(request), None] {
+        bench.pass(Duration::from_secs(300));
+        assert_eq!(bench.state(request), State::Unknown);
+        assert_eq!(bench.behind(CallKind::Group, "engine7", "fire"), None);
+        assert_eq!(bench.procedure.request_behind(bench.now.instant, &marked), expected);
+    }
+}

@@ -38,9 +38,14 @@ impl Client {
     }
 
     pub(crate) fn register(&self) -> Sip {
+        let name = format!(
+            r#"Digest username="{}", realm="ims.example", nonce="", response="""#,
+            self.user
+        );
         let start_line = "REGISTER sip:ims.example SIP/2.0".into();
         Sip { start_line, ..self.request("REGISTER") }
             .set("To", format!("<{}>", self.sip_uri))
+            .add("Authorization", name)
             .add("Contact", format!("<{}>;+g.3gpp.mcptt;{ICSI_FEATURE}", self.contact))
     }
 
@@ -55,7 +60,7 @@ impl Client {
         let credentials = format!(
             r#"Digest username="{user}", realm="ims.example", nonce="{nonce}", uri="sip:ims.example", qop=auth, nc=00000001, cnonce="abc", response="{proof}""#
         );
-        self.register().add("Authorization", credentials)
+        self.register().set("Authorization", credentials)
     }
 
     pub(crate) fn register_with_token(&self, token: &str) -> Sip {
@@ -63,11 +68,22 @@ impl Client {
     }
 
     pub(crate) fn authorise(&self, token: &str) -> Sip {
+        self.settings(&token_info(token))
+    }
+
+    /// A PUBLISH of the settings without a token.
+    pub(crate) fn publish_settings(&self) -> Sip {
+        let client =
+            format!("<mcptt-client-id><mcpttString>{CLIENT_ID}</mcpttString></mcptt-client-id>");
+        self.settings(&info(&(uri_element("mcptt-request-uri", &self.user) + &client)))
+    }
+
+    fn settings(&self, info: &str) -> Sip {
         let settings = format!(
-            r#"<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings"><entity id="{CLIENT_ID}"/></poc-settings>"#
+            r#"<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings"><entity id="{CLIENT_ID}"><am-settings><answer-mode>manual</answer-mode></am-settings></entity></poc-settings>"#
         );
         let publish = self.request("PUBLISH").add("Event", "poc-settings").add("Expires", u32::MAX);
-        with_parts(publish, &token_info(token), "application/poc-settings+xml", &settings)
+        with_parts(publish, info, "application/poc-settings+xml", &settings)
     }
 
     /// A PUBLISH that renews the authorisation which `granted` gave.
@@ -91,9 +107,13 @@ impl Client {
             .add("Contact", format!("<{}>", self.contact))
             .add("Event", "presence")
             .add("Accept", "application/pidf+xml")
-            .add("Expires", u32::MAX)
-            .add("Content-Type", INFO_TYPE);
-        Sip { body: info(&uri_element("mcptt-request-uri", subject)), ..subscribe }
+            .add("Expires", u32::MAX);
+        let info = info(&uri_element("mcptt-request-uri", subject));
+        if !simulator::Network::sample().groups.iter().any(|group| group.id == id(subject)) {
+            return Sip { body: info, ..subscribe.add("Content-Type", INFO_TYPE) };
+        }
+        let filter = r#"<filter-set xmlns="urn:ietf:params:xml:ns:simple-filter"><filter id="1"><what><include>//pidf:presence/pidf:additionalData/@pidf:groupCallOngoing</include></what></filter></filter-set>"#;
+        with_parts(subscribe, &info, "application/simple-filter+xml", filter)
     }
 
     /// A SUBSCRIBE within the dialog that `granted` began.

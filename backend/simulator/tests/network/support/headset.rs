@@ -54,6 +54,12 @@ impl Headset {
         Sip { body: self.mirroring(invite).sdp(), ..answer }
     }
 
+    /// The SSRC that the simulator's grants give this desk.
+    pub(crate) fn source(self) -> [u8; 4] {
+        let [high, low] = self.floor.port().to_be_bytes();
+        [0x55, 0, high, low]
+    }
+
     /// RTP packets with a tone, at 12.65 kbit/s.
     pub(crate) fn tone(self, hertz: u32, frames: u16) -> Vec<Vec<u8>> {
         let mut encoder = AmrCodec::new(&CodecConfig::amr_wb().with_amr_mode_set(&[2])).unwrap();
@@ -65,8 +71,14 @@ impl Headset {
             let speech = bits(&encoder.encode_frame(&samples).unwrap().data);
             let head = if self.is_octet_aligned { "1111000000010100" } else { "1111000101" };
             let payload = bytes(&format!("{head}{}", &speech[..FRAME_BITS[2]]));
-            [&[0x80, 96][..], &number.to_be_bytes(), &timestamp.to_be_bytes(), b"desk", &payload]
-                .concat()
+            [
+                &[0x80, 96][..],
+                &number.to_be_bytes(),
+                &timestamp.to_be_bytes(),
+                &self.source(),
+                &payload,
+            ]
+            .concat()
         });
         packets.collect()
     }
