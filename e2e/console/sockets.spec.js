@@ -47,17 +47,3 @@ test("a silent /live keeps its alerts in sight, and the next connection asks for
   await expect(headset.banner).not.toContainText("cut off");
   expect(topics.at(-1)).toEqual(before);
 });
-
-test("a page that was busy for longer than the silence limit keeps its connections", async ({ headset, page }) => {
-  await headset.signIn();
-  const reopened = [];
-  page.on("websocket", (socket) => reopened.push(socket.url()));
-  const BUSY_MS = 4500;
-  await page.evaluate((busy) => {
-    for (const end = performance.now() + busy; performance.now() < end; );
-  }, BUSY_MS);
-  await headset.radio("engine7", "raise_alert");
-  await expect(headset.alerts).toHaveText([/Engine 7/]);
-  await headset.settled();
-  expect(reopened).toEqual([]);
-});

@@ -16,7 +16,7 @@ for (const caller of ["phone", "desk"]) {
     await desk.registered();
     const seat = await attend(gateway, desk);
     await phone.switchOn({ calls: caller === "phone" });
-    if (caller === "desk") await desk.act("POST", "/calls", { kind: "private", target: id("engine7") });
+    if (caller === "desk") await desk.call("POST", "/calls", { kind: "private", target: id("engine7") });
 
     const call = await seat.shows({ call: { state: "active" }, floor: { state: "uncontrolled" } });
     await expect.poll(() => shareOf(PHONE_HZ, seat.samples)).toBeGreaterThan(0.8);

@@ -31,11 +31,12 @@ async fn the_desk_talks_with_the_ssrc_that_the_grant_names() {
 }
 
 #[tokio::test]
-async fn the_first_talker_is_still_heard_when_a_second_joins_in() {
+async fn two_talkers_are_heard_at_once() {
     let (app, mut peer) = TestApp::scripted("").await;
     let (mut console, far) = (Console::open(&app.desk1).await, FarEnd::open().await);
     let (_, [audio, _]) = connect(&mut peer, &mut console, &far).await;
-    let mut talkers = [talker(1, 1000.0, 9000.0), talker(2, 400.0, 2000.0)];
+    // Only in their sum is the tone that they share louder than the tone that each has alone.
+    let mut talkers = [talker(1, 1000.0), talker(2, 400.0)];
     let talk = async {
         let mut frames = tokio::time::interval(FRAME_TIME);
         loop {
@@ -46,19 +47,19 @@ async fn the_first_talker_is_still_heard_when_a_second_joins_in() {
         }
     };
     tokio::select! {
-        () = console.hears(1000) => {}
+        () = console.hears(600) => {}
         never = talk => never,
     }
 }
 
-/// Makes a source of RTP packets with a tone, under an SSRC that `seed` decides.
-fn talker(seed: u64, hertz: f32, loudness: f32) -> impl FnMut() -> Option<Vec<u8>> {
+/// Makes a source of RTP packets with a tone, and a softer one of 600 Hz, under an SSRC that `seed` decides.
+fn talker(seed: u64, hertz: f32) -> impl FnMut() -> Option<Vec<u8>> {
     let local = LocalAddress { ip: [127, 0, 0, 1].into(), audio_port: 2, floor_port: 4 };
     let (terms, _) = Negotiator::new(local, 1).answer(&sdp(2, 0)).unwrap();
     let mut engine =
         Engine::new(Instant::now(), SystemTime::now(), terms, Settings::default(), true, seed);
-    let tone: Frame = std::array::from_fn(|at| {
-        ((at as f32 * hertz / 16_000.0 * std::f32::consts::TAU).sin() * loudness) as i16
-    });
+    let wave = |at: usize, hertz: f32| (at as f32 * hertz / 16_000.0 * std::f32::consts::TAU).sin();
+    let tone: Frame =
+        std::array::from_fn(|at| (wave(at, hertz) * 5000.0 + wave(at, 600.0) * 4000.0) as i16);
     move || Some(engine.handle_speech(Instant::now(), &tone)?.datagram)
 }
