@@ -21,3 +21,10 @@ pub fn negotiator() -> Negotiator {
     let ip = [127, 0, 0, 1].into();
     Negotiator::new(LocalAddress { ip, audio_port: 5000, floor_port: 5002 }, 9)
 }
+
+pub const USER: &str = "sip:desk1@mcx.example";
+
+/// The one key that every seed is protected with. Its ID has this tag.
+pub fn key(purpose: security::Purpose) -> security::Key {
+    security::Key::new(security::KeyId((purpose as u32) << 28 | 1), &[1; 16], &[2; 16])
+}

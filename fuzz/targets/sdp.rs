@@ -8,6 +8,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok((_, answer)) = fuzz::negotiator().answer(text) {
         assert_eq!(fuzz::negotiator().answer(&answer).err(), None);
     }
+    assert!(media::Keying::of(text).key_message.is_none_or(|it| text.contains(&it)));
     let mut caller = fuzz::negotiator();
     caller.offer(OfferOptions::default());
     drop(caller.accept(text));

@@ -66,6 +66,9 @@ pub struct NetworkStatus {
     pub registration_error: Option<String>,
     /// The network that answered is the built-in simulator: no real radio is affected.
     pub simulated: bool,
+    /// How signalling is protected. `None` if the gateway has no `[security]` section.
+    #[serde(default)]
+    pub protection: Option<crate::Protection>,
 }
 
 /// The body of `POST /session`.

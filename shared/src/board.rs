@@ -31,6 +31,9 @@ pub struct Board {
     pub selected_group: Option<Named>,
     /// A link to a map, in which `{lat}` and `{lon}` stand for a position's degrees.
     pub map_url: Option<String>,
+    /// The desks at which a message could not be trusted or read within the last hour.
+    #[serde(default)]
+    pub distrusted: Vec<crate::Distrusted>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

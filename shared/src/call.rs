@@ -40,6 +40,9 @@ pub struct VoiceCall {
     /// The gateway placed it by itself, to keep the desk in a chat group.
     #[serde(default)]
     pub automatic: bool,
+    /// `None` if the gateway had no `[security]` section.
+    #[serde(default)]
+    pub protection: Option<crate::Protection>,
     /// This desk's request that started it.
     pub request: Option<RequestId>,
     pub created_at: Timestamp,

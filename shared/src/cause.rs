@@ -138,6 +138,7 @@ cause_codes! {
     NoAnswer = "no_answer",
     NoConsole = "no_console",
     NoMedia = "no_media",
+    NoKey = "no_key",
     ConsoleClosed = "console_closed",
     GatewayStopped = "gateway_stopped",
     NotAuthorised = "not_authorised",

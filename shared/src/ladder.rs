@@ -32,6 +32,9 @@ pub struct SipMessage {
     pub is_retransmission: bool,
     /// The whole message. Bytes that are not UTF-8 are U+FFFD here, and intact in the capture.
     pub text: String,
+    /// The XML of a body that was encrypted, as it reads when it is opened, without its access token.
+    #[serde(default)]
+    pub opened: Option<String>,
 }
 
 vocabulary! {

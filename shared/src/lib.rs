@@ -19,6 +19,7 @@ mod overview;
 mod page;
 mod priority;
 mod problem;
+mod protection;
 mod request;
 mod review;
 #[cfg(feature = "openapi")]
@@ -44,6 +45,7 @@ pub use overview::*;
 pub use page::*;
 pub use priority::*;
 pub use problem::*;
+pub use protection::*;
 pub use request::*;
 pub use review::*;
 pub use text::{UnknownWord, fold};

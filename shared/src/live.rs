@@ -75,6 +75,9 @@ pub struct BoardChange {
     /// The desk's selected group, if it has changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub selection: Option<SelectedGroup>,
+    /// Every desk that has had a message which it could not trust, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distrusted: Option<Vec<crate::Distrusted>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -107,6 +110,9 @@ impl BoardChange {
         }
         if let Some(conditions) = self.conditions {
             board.conditions = conditions;
+        }
+        if let Some(distrusted) = self.distrusted {
+            board.distrusted = distrusted;
         }
         if let Some(SelectedGroup { group }) = self.selection {
             board.selected_group = group;

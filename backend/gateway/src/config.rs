@@ -8,6 +8,7 @@ mod media;
 mod metrics;
 mod oidc;
 mod retention;
+mod security;
 mod sip;
 mod webhooks;
 mod xcap;
@@ -27,8 +28,8 @@ use shared::SipUri;
 use url::Url;
 
 pub(crate) use self::{
-    database::*, http::*, log::*, media::*, metrics::*, oidc::*, retention::*, sip::*, webhooks::*,
-    xcap::*,
+    database::*, http::*, log::*, media::*, metrics::*, oidc::*, retention::*, security::*, sip::*,
+    webhooks::*, xcap::*,
 };
 use crate::util::files;
 
@@ -52,6 +53,7 @@ pub(crate) struct Config {
     pub(crate) webhooks: Webhooks,
     pub(crate) oidc: Option<Oidc>,
     pub(crate) xcap: Xcap,
+    pub(crate) security: Option<Security>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -105,7 +107,11 @@ impl Config {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         });
-        layers::merge(text, variables)
+        let mut config = layers::merge(text, variables)?;
+        if let Some((oidc, _)) = config.oidc.as_mut().zip(config.security.as_ref()) {
+            oidc.ask_for_keys();
+        }
+        Ok(config)
     }
 
     /// Sets up the media ports. Returns `None` if they need `outward`, the address that faces the
@@ -127,6 +133,7 @@ impl Config {
     pub(crate) fn check_for_serving(&self) -> Result<()> {
         self.sip.endpoint()?;
         self.mcptt.psi()?;
+        self.security.as_ref().map(Security::preshared_keys).transpose()?;
         self.ports(None).map(drop)
     }
 
@@ -161,6 +168,7 @@ impl Config {
         ];
         let of_sections =
             self.http.paths().into_iter().chain(self.oidc.iter_mut().flat_map(Oidc::paths));
+        let of_sections = of_sections.chain(self.security.iter_mut().flat_map(Security::paths));
         for path in paths.into_iter().flatten().chain(self.sip.paths()).chain(of_sections) {
             *path = folder.join(&path);
         }

@@ -5,8 +5,10 @@
 
 pub(crate) mod desks;
 pub(crate) mod dialog;
+pub(crate) mod distrust;
 mod envelope;
 pub(crate) mod inbox;
+pub(crate) mod keys;
 pub(crate) mod outbox;
 pub(crate) mod presence;
 pub(crate) mod traces;

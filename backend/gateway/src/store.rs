@@ -13,6 +13,7 @@ mod chain;
 mod copy;
 mod credentials;
 mod desk_groups;
+mod desk_keys;
 mod directory;
 mod error;
 mod events;

@@ -7,6 +7,7 @@
 mod active;
 mod incoming;
 mod invite;
+mod keying;
 mod outgoing;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -18,11 +19,13 @@ use std::{
 
 use shared::{CallState, Cause, CauseCode, NamedPriorities, Timestamp, VoiceCall};
 
+pub(crate) use self::invite::SDP;
 pub use self::{
     incoming::DeskState,
     invite::{Attempt, Content, commencement, invitation, sdp_body},
+    keying::KeyPlan,
 };
-use crate::{EmergencyNotice, Moment, Refusal};
+use crate::{EmergencyNotice, Moment, ReadError, Refusal};
 
 /// A call stops ringing after this time, because a caller that has vanished sends no CANCEL.
 const LONGEST_RING: Duration = Duration::from_secs(120);
@@ -31,6 +34,8 @@ const RELOAD_TIME: Duration = Duration::from_secs(10);
 
 /// The voice of one call, as far as its signalling is concerned.
 pub trait Media {
+    fn key_plan(&self) -> KeyPlan;
+
     /// Tells whether [`Self::answer`] would accept an offer, and takes no resources.
     fn check(&self, offer: &str) -> Result<(), MediaFault>;
 
@@ -57,6 +62,10 @@ pub enum MediaFault {
     Unusable(String),
     /// The gateway cannot carry voice now, for this reason.
     Unavailable(String),
+    /// The desk lacks a key for the call, for this reason.
+    NoKey(String),
+    /// The key that came with the call cannot be trusted or read, for this reason.
+    BadKey(String),
 }
 
 /// What the network does to a call.
@@ -111,6 +120,8 @@ pub enum Action {
     Refuse(Refusal),
     /// Affiliate the desk to the group, and then call `handle_affiliation_done`.
     Affiliate,
+    /// Get the keys for the voice, and then call `handle_keys`.
+    FetchKeys,
     Invite(Attempt),
     /// Respond to the last `Signal::Offer`, with this SDP or this refusal.
     AnswerOffer(Result<String, Refusal>),
@@ -137,6 +148,13 @@ pub struct Call<M> {
 
 #[derive(Debug, PartialEq)]
 enum Phase {
+    /// An incoming call waits for its keys, with the caller's offer if there was one.
+    OpeningKeys {
+        offer: Option<String>,
+        rings: bool,
+    },
+    /// An outgoing call waits for its keys.
+    MakingKeys,
     /// An incoming call waits for the dispatcher, with the caller's offer if there was one.
     Ringing(Option<String>),
     /// An incoming call's 200 is leaving.
@@ -174,13 +192,13 @@ impl<M: Media> Call<M> {
 
     pub fn handle_signal(&mut self, now: Moment, signal: Signal) {
         match self.phase {
-            Phase::Ringing(_) | Phase::Accepting { .. } => {
+            Phase::OpeningKeys { .. } | Phase::Ringing(_) | Phase::Accepting { .. } => {
                 self.handle_signal_from_caller(now, signal)
             }
             Phase::Offered => self.handle_signal_before_answer(now, signal),
             Phase::Inviting => self.handle_response(now, signal),
             Phase::Active => self.handle_signal_in_call(now, signal),
-            Phase::Affiliating | Phase::Over => {}
+            Phase::Affiliating | Phase::MakingKeys | Phase::Over => {}
         }
     }
 
@@ -188,7 +206,7 @@ impl<M: Media> Call<M> {
         match (command, &self.phase) {
             (Command::Answer, Phase::Ringing(offer)) => self.accept(now, offer.clone().as_deref()),
             (Command::End, Phase::Ringing(_)) => self.decline(now),
-            (Command::End, Phase::Affiliating | Phase::Inviting) => {
+            (Command::End, Phase::Affiliating | Phase::MakingKeys | Phase::Inviting) => {
                 self.abandon(
                     now,
                     Cause::new(CauseCode::Cancelled, "The desk gave up before an answer."),
@@ -218,6 +236,12 @@ impl<M: Media> Call<M> {
         } else if self.deadline.is_some_and(|deadline| now.instant >= deadline) {
             let cause = match self.phase {
                 Phase::Affiliating => return self.handle_affiliation_done(now),
+                Phase::OpeningKeys { .. } | Phase::MakingKeys => {
+                    return self.handle_keys(
+                        now,
+                        Err(MediaFault::NoKey("it did not come in time".to_owned())),
+                    );
+                }
                 Phase::Inviting => Cause::new(
                     CauseCode::NoAnswer,
                     format!("{} did not answer.", self.record.label()),
@@ -243,7 +267,7 @@ impl<M: Media> Call<M> {
 
     fn new(record: VoiceCall, priorities: NamedPriorities, media: M) -> Self {
         Self {
-            record,
+            record: VoiceCall { protection: media.key_plan().protection, ..record },
             phase: Phase::Over,
             media,
             priorities,
@@ -275,8 +299,10 @@ impl<M: Media> Call<M> {
     /// Ends the call from our side, in the way that its phase needs.
     fn abandon(&mut self, now: Moment, cause: Cause) {
         match self.phase {
-            Phase::Ringing(_) => self.refuse(now, Refusal::new(480), cause),
-            Phase::Affiliating => self.close(now, CallState::Ended, cause),
+            Phase::OpeningKeys { .. } | Phase::Ringing(_) => {
+                self.refuse(now, Refusal::new(480), cause)
+            }
+            Phase::Affiliating | Phase::MakingKeys => self.close(now, CallState::Ended, cause),
             Phase::Accepting { .. } | Phase::Offered | Phase::Inviting | Phase::Active => {
                 self.close(now, CallState::Ended, cause);
                 self.actions.push_back(Action::HangUp);
@@ -305,7 +331,11 @@ pub fn interrupted(call: &VoiceCall, at: Timestamp) -> Option<VoiceCall> {
 
 impl MediaFault {
     fn refusal(&self) -> Refusal {
-        Refusal::new(if matches!(self, Self::Unusable(_)) { 488 } else { 503 })
+        match self {
+            Self::Unusable(_) | Self::NoKey(_) => Refusal::new(488),
+            Self::Unavailable(_) => Refusal::new(503),
+            Self::BadKey(_) => Refusal::BAD_KEY,
+        }
     }
 
     fn cause(&self) -> Cause {
@@ -316,6 +346,10 @@ impl MediaFault {
             Self::Unavailable(why) => {
                 Cause::new(CauseCode::NoMedia, format!("The gateway cannot carry voice: {why}."))
             }
+            Self::NoKey(why) => {
+                Cause::new(CauseCode::NoKey, format!("The desk has no key for the call: {why}."))
+            }
+            Self::BadKey(why) => ReadError::BadKey(why.clone()).cause(),
         }
     }
 }

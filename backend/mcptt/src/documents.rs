@@ -9,11 +9,12 @@ mod service;
 
 use std::collections::HashSet;
 
-use shared::{FileKind, InvalidUri, McpttId, NamedPriorities};
+use shared::{FileKind, InvalidUri, McpttId, Safeguard, Safeguards};
 
 pub use self::{
     group::Group,
     profile::{MIRRORED_RIGHTS, Profile, mirror_rights},
+    service::ServiceConfiguration,
 };
 use crate::{
     incoming::excerpt,
@@ -28,7 +29,7 @@ pub enum Document {
     Profile(Profile),
     /// The groups of a group document, of which there is at least one.
     Groups(Vec<Group>),
-    ServiceConfiguration(NamedPriorities),
+    ServiceConfiguration(ServiceConfiguration),
 }
 
 /// A user or a group, as a document mentions it.
@@ -160,6 +161,22 @@ fn is_set(
         "false" | "0" | "" => Ok(is_set),
         _ => Err(invalid(name, flag.text(), "must be true or false")),
     })
+}
+
+/// Lists the safeguards whose switches are there and say false. Any doubt leaves a safeguard on.
+fn waived(
+    parents: &[&Element],
+    namespaces: &[&str],
+    switches: [(Safeguard, &'static str); 2],
+) -> Safeguards {
+    let is_off = |name| {
+        let places = parents.iter().flat_map(|parent| {
+            [&[name][..], &["anyExt", name]].map(|path| descend(parent, namespaces, path))
+        });
+        let mut flags = places.flatten().peekable();
+        flags.peek().is_some() && flags.all(|flag| matches!(flag.text(), "false" | "0"))
+    };
+    switches.into_iter().filter(|(_, name)| is_off(*name)).map(|(safeguard, _)| safeguard).collect()
 }
 
 fn subject(place: &'static str, text: &str) -> Result<McpttId, DocumentError> {

@@ -15,6 +15,8 @@ pub struct Envelope<'a> {
     pub parts: Vec<Part<'a>>,
     /// The first fault in the multipart framing, which may have cost some of the parts.
     pub fault: Option<multipart::MultipartError>,
+    /// Why the body could not be trusted or decrypted. Its XML parts are then gone.
+    pub distrust: Option<ReadError>,
 }
 
 impl<'a> Envelope<'a> {
@@ -24,7 +26,7 @@ impl<'a> Envelope<'a> {
         let is_empty = body.is_empty();
         let fault =
             if is_empty { None } else { multipart::read(content_type, body, &mut parts).err() };
-        Self { parts, fault }
+        Self { parts, fault, distrust: None }
     }
 
     /// Joins the parts into a body. It is multipart unless there is one part, with bytes and no headers.
@@ -43,9 +45,9 @@ impl<'a> Envelope<'a> {
         self.parts.iter().find(|part| part.media_type().is(media_type))
     }
 
-    /// Fails if the framing was broken, for a reader that has not found the part that it needs.
+    /// Fails if parts have been lost, for a reader that has not found the one that it needs.
     pub(crate) fn check_whole(&self) -> Result<(), ReadError> {
-        self.fault.clone().map_or(Ok(()), |fault| Err(fault.into()))
+        self.distrust.clone().or_else(|| self.fault.clone().map(Into::into)).map_or(Ok(()), Err)
     }
 }
 
@@ -57,7 +59,7 @@ impl<'a> From<Part<'a>> for Envelope<'a> {
 
 impl<'a> From<Vec<Part<'a>>> for Envelope<'a> {
     fn from(parts: Vec<Part<'a>>) -> Self {
-        Self { parts, fault: None }
+        Self { parts, ..Self::default() }
     }
 }
 

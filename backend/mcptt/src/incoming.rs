@@ -1,6 +1,6 @@
 //! Tells what an incoming MESSAGE is about (TS 24.379 6.2.0.1), or how to refuse it.
 
-use shared::{CauseCode, McpttId};
+use shared::{Cause, CauseCode, McpttId};
 
 use crate::{
     Asked, Coordinates, EmergencyNotice, Envelope, Outcome, Refusal,
@@ -9,8 +9,6 @@ use crate::{
     multipart::MultipartError,
     xml::XmlError,
 };
-
-const KEY_DOWNLOAD: &str = "application/mikey";
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Received {
@@ -43,13 +41,19 @@ pub enum ReadError {
     WrongDocument { expected: &'static str },
     #[error("The message has no mcptt-info body, only \"{0}\".")]
     UnsupportedType(String),
-    #[error("The network sent a key, which this gateway cannot use: it has no MIKEY-SAKKE.")]
+    #[error("The network sent a key, which this gateway cannot use without a [security] section.")]
     KeyDownload,
     #[error(
-        "The network encrypts identities, which this gateway cannot read: \
-         turn signalling protection off in the network's service configuration."
+        "The network encrypts identities, and the desk has no key for them: \
+         look at the gateway's [security] section."
     )]
     Encrypted,
+    #[error("The body cannot be trusted: {0}.")]
+    Untrusted(security::Error),
+    #[error("The body cannot be decrypted: {0}.")]
+    Undecryptable(security::Error),
+    #[error("The key that came with it cannot be used: {0}.")]
+    BadKey(String),
 }
 
 /// Reads a MESSAGE whose mcptt-info is the whole body or one of its parts.
@@ -68,7 +72,7 @@ pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
             return Ok(Received::Emergency(notice));
         }
     }
-    if part(KEY_DOWNLOAD).is_some() {
+    if envelope.key_message().is_some() {
         return Err(ReadError::KeyDownload);
     }
     let location = part(location::MEDIA_TYPE).map(Location::read);
@@ -136,9 +140,13 @@ impl ReadError {
                 Refusal::new(400)
             }
             Self::UnsupportedType(_) | Self::KeyDownload => Refusal::new(415),
-            Self::Encrypted => {
+            Self::Encrypted | Self::Undecryptable(_) => {
                 Refusal { status: 403, warning: Some("140 unable to decrypt XML content") }
             }
+            Self::Untrusted(_) => {
+                Refusal { status: 403, warning: Some("139 integrity protection check failed") }
+            }
+            Self::BadKey(_) => Refusal::BAD_KEY,
         }
     }
 
@@ -151,7 +159,22 @@ impl ReadError {
             Self::UnsupportedType(_) => CauseCode::UnsupportedType,
             Self::KeyDownload => CauseCode::KeyDownload,
             Self::Encrypted => CauseCode::Encrypted,
+            Self::Untrusted(_) => CauseCode::IntegrityCheckFailed,
+            Self::Undecryptable(_) => CauseCode::CannotDecrypt,
+            Self::BadKey(_) => CauseCode::KeyCheckFailed,
         }
+    }
+
+    pub fn cause(&self) -> Cause {
+        Cause::new(self.code(), self.to_string())
+    }
+
+    /// Whether protection kept the body from the desk, so that nobody knows what it said.
+    pub fn is_distrust(&self) -> bool {
+        matches!(
+            self,
+            Self::Encrypted | Self::Untrusted(_) | Self::Undecryptable(_) | Self::BadKey(_)
+        )
     }
 }
 

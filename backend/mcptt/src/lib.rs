@@ -13,6 +13,7 @@ mod authorisation;
 pub mod call;
 pub mod documents;
 mod envelope;
+pub mod group_keys;
 mod incoming;
 mod info;
 mod location;
@@ -22,6 +23,7 @@ pub mod multipart;
 mod notice;
 mod outgoing;
 pub mod procedure;
+mod protection;
 mod rejection;
 mod remote_call;
 mod report_filter;
@@ -36,6 +38,7 @@ pub use media_type::MediaType;
 pub use moment::Moment;
 pub use notice::{AlertNews, ConditionNews, EmergencyNotice};
 pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Refusal, Sender};
+pub use protection::Signalling;
 pub use rejection::rejection_cause;
 pub use remote_call::{
     Asked, ElementNames, Outcome, Verdict, commencement_of_mode, remote_call_request, response,

@@ -73,6 +73,12 @@ pub struct Refusal {
 }
 
 impl Refusal {
+    /// The warning is spelt as TS 24.379 4.4.2 has it.
+    pub(crate) const BAD_KEY: Self = Self {
+        status: 488,
+        warning: Some("136 authentication of the MIKEY-SAKE I_MESSAGE failed"),
+    };
+
     pub const fn new(status: u16) -> Self {
         Self { status, warning: None }
     }

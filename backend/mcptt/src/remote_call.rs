@@ -8,7 +8,7 @@ mod writing;
 use serde::Deserialize;
 use shared::{Commencement, Kind, McpttId, Order};
 
-pub(crate) use self::writing::recipient_list;
+pub(crate) use self::writing::{recipient_list, resource_list};
 pub use self::writing::{remote_call_request, response};
 
 /// The spelling of the priority and commencement elements, which were renamed between the change

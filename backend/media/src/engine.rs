@@ -6,8 +6,9 @@ use std::{
 };
 
 use crate::{
-    FloorState, Frame, Settings, Terms,
+    FloorState, Frame, Protection, Settings, Terms,
     floor::{Incoming, Participant},
+    protection::Contexts,
     voice::{self, Mixer, Sender},
 };
 
@@ -17,6 +18,8 @@ pub struct Engine {
     floor: Participant,
     sender: Sender,
     mixer: Mixer,
+    /// They outlast every change of the terms, and so do their counters.
+    contexts: Contexts,
     voice_heard: Option<Instant>,
     reception: Reception,
     started: (Instant, SystemTime),
@@ -70,6 +73,7 @@ impl Engine {
             floor: Participant::new(sender.ssrc(), settings.talk_limit),
             sender,
             mixer: Mixer::default(),
+            contexts: Contexts::default(),
             voice_heard: None,
             reception: Reception::Quiet,
             started: (now, wall_clock),
@@ -79,6 +83,11 @@ impl Engine {
         engine.handle_terms(now, terms);
         engine.floor.start(now, key_down);
         engine
+    }
+
+    #[must_use]
+    pub fn with_protection(self, protection: Protection) -> Self {
+        Self { contexts: Contexts::new(protection), ..self }
     }
 
     pub fn floor_state(&self) -> FloorState {
@@ -132,6 +141,11 @@ impl Engine {
         if self.peer(channel) != Some(SocketAddr::new(from.ip(), from.port())) {
             return;
         }
+        let talker =
+            if let FloorState::Taken { user, .. } = self.floor.state() { user } else { None };
+        let Some(datagram) = &self.contexts.open(channel, datagram, talker.as_deref()) else {
+            return;
+        };
         match channel {
             Channel::Rtp => self.handle_rtp(now, datagram),
             Channel::Rtcp => {}
@@ -205,8 +219,12 @@ impl Engine {
         };
     }
 
-    fn transmit(&self, channel: Channel, datagram: Vec<u8>) -> Option<Transmit> {
-        Some(Transmit { channel, to: self.peer(channel)?, datagram })
+    fn transmit(&mut self, channel: Channel, packet: Vec<u8>) -> Option<Transmit> {
+        Some(Transmit {
+            channel,
+            to: self.peer(channel)?,
+            datagram: self.contexts.seal(channel, packet)?,
+        })
     }
 
     fn peer(&self, channel: Channel) -> Option<SocketAddr> {

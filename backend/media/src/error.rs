@@ -30,8 +30,10 @@ pub enum SdpError {
     TooLarge,
     #[error("the SDP has no audio stream")]
     NoAudio,
-    #[error("the audio is not plain RTP/AVP, and SRTP is not supported")]
+    #[error("the audio is not plain RTP/AVP, and the call has no key for SRTP")]
     UnsupportedTransport,
+    #[error("the audio is not SRTP, and a protected call is never made clear")]
+    NotProtected,
     #[error("the audio has no mono AMR-WB format")]
     NoAmrWb,
     #[error("the AMR-WB parameter {0} has a value that is not supported")]

@@ -9,6 +9,7 @@
 mod engine;
 mod error;
 mod floor;
+mod protection;
 mod sdp;
 mod settings;
 mod shell;
@@ -19,7 +20,8 @@ use std::time::Duration;
 pub use engine::{Channel, Engine, Reception, Transmit};
 pub use error::{Error, SdpError};
 pub use floor::{FloorState, Reason};
-pub use sdp::{LocalAddress, Negotiator, OfferOptions, Terms};
+pub use protection::Protection;
+pub use sdp::{Keying, LocalAddress, Negotiator, OfferOptions, Terms};
 pub use settings::{Bitrate, Settings};
 pub use shell::{Listener, Packet, PendingSession, Ports, Session, Tap};
 

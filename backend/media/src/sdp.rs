@@ -7,6 +7,7 @@ mod text;
 use std::net::{IpAddr, SocketAddr};
 
 pub(crate) use parameters::{AmrFormat, FloorParameters, ModeSet};
+pub use remote::Keying;
 use remote::Remote;
 
 use crate::SdpError;
@@ -19,6 +20,10 @@ pub struct Negotiator {
     session_id: u32,
     /// Whether our floor requests may wait in a queue at all.
     pub(crate) queueing: bool,
+    /// Whether the voice is SRTP. No offer or answer changes that.
+    pub(crate) is_protected: bool,
+    /// The MIKEY message for our audio stream.
+    pub(crate) key_message: Option<String>,
     version: u64,
     streams: Vec<Stream>,
     /// The m-lines that `version` stands for.
@@ -63,6 +68,7 @@ pub(crate) struct AudioTerms {
     pub(crate) local_payload_type: u8,
     pub(crate) frames_per_packet: usize,
     pub(crate) direction: Direction,
+    pub(crate) profile: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,11 +87,13 @@ pub(crate) struct Direction {
 /// One of our m-lines.
 #[derive(Debug)]
 enum Stream {
-    Audio(AmrFormat, Direction),
+    Audio(AmrFormat, Direction, &'static str),
     Floor(FloorParameters),
     Refused(String),
 }
 
+const AVP: &str = "RTP/AVP";
+const SAVP: &str = "RTP/SAVP";
 const OFFERED_PAYLOAD_TYPE: u8 = 96;
 const BOTH_WAYS: Direction = Direction { send: true, receive: true };
 
@@ -95,6 +103,8 @@ impl Negotiator {
             local,
             session_id,
             queueing: true,
+            is_protected: false,
+            key_message: None,
             version: 0,
             streams: Vec::new(),
             described: String::new(),
@@ -102,8 +112,8 @@ impl Negotiator {
     }
 
     /// Whether a gateway that advertises `local_ip` could answer `offer`.
-    pub fn check_offer(local_ip: IpAddr, offer: &str) -> Result<(), SdpError> {
-        Remote::read(offer, local_ip, None).map(drop)
+    pub fn check_offer(local_ip: IpAddr, offer: &str, is_protected: bool) -> Result<(), SdpError> {
+        Remote::read(offer, local_ip, None, is_protected).map(drop)
     }
 
     /// Answers a first offer or a later one.
@@ -130,7 +140,8 @@ impl Negotiator {
             octet_aligned: options.octet_aligned.then_some(true),
             mode_set: None,
         };
-        self.streams = vec![Stream::Audio(format, BOTH_WAYS)];
+        self.streams =
+            vec![Stream::Audio(format, BOTH_WAYS, if self.is_protected { SAVP } else { AVP })];
         if options.floor_control {
             self.streams.push(Stream::Floor(FloorParameters {
                 queueing: options.queueing && self.queueing,
@@ -149,7 +160,7 @@ impl Negotiator {
         for stream in &mut self.streams {
             match stream {
                 // RFC 6337 5.3: repeating the peer's hold would keep it from ever ending.
-                Stream::Audio(_, direction) => *direction = BOTH_WAYS,
+                Stream::Audio(_, direction, _) => *direction = BOTH_WAYS,
                 Stream::Floor(parameters) => *parameters = parameters.without_request(),
                 Stream::Refused(_) => {}
             }
@@ -163,7 +174,7 @@ impl Negotiator {
         let answered_floor = terms.floor.take();
         for stream in &mut self.streams {
             match (&*stream, answered_floor) {
-                (Stream::Audio(format, _), _) => {
+                (Stream::Audio(format, ..), _) => {
                     terms.audio.local_payload_type = format.payload_type;
                 }
                 (Stream::Floor(offered), Some(FloorTerms { peer, parameters })) => {
@@ -181,14 +192,18 @@ impl Negotiator {
 
     fn read(&self, sdp: &str) -> Result<Remote, SdpError> {
         let ours = self.streams.iter().find_map(|stream| match stream {
-            Stream::Audio(format, _) => Some(*format),
+            Stream::Audio(format, _, profile) => Some((*format, *profile)),
             Stream::Floor(_) | Stream::Refused(_) => None,
         });
-        Remote::read(sdp, self.local.ip, ours)
+        Remote::read(sdp, self.local.ip, ours, self.is_protected)
     }
 
     fn describe(&mut self) -> String {
-        let media: String = self.streams.iter().map(|stream| stream.describe(self.local)).collect();
+        let media: String = self
+            .streams
+            .iter()
+            .map(|stream| stream.describe(self.local, self.key_message.as_deref()))
+            .collect();
         // RFC 3264 8: the version rises by one when, and only when, something has changed.
         if media != self.described {
             self.version += 1;
@@ -216,9 +231,12 @@ impl Default for OfferOptions {
 }
 
 impl Stream {
-    fn describe(&self, local: LocalAddress) -> String {
+    fn describe(&self, local: LocalAddress, key_message: Option<&str>) -> String {
         match self {
-            Self::Audio(format, direction) => {
+            Self::Audio(format, direction, profile) => {
+                // RFC 4567 3.1.
+                let key =
+                    key_message.map(|it| format!("a=key-mgmt:mikey {it}\r\n")).unwrap_or_default();
                 let (port, number) = (local.audio_port, format.payload_type);
                 let direction = match (direction.send, direction.receive) {
                     (true, true) => "sendrecv",
@@ -227,9 +245,9 @@ impl Stream {
                     (false, false) => "inactive",
                 };
                 format!(
-                    "m=audio {port} RTP/AVP {number}\r\ni=speech\r\n\
+                    "m=audio {port} {profile} {number}\r\ni=speech\r\n\
                      a=rtpmap:{number} AMR-WB/16000/1\r\na=fmtp:{number} {format}\r\n\
-                     a=ptime:20\r\na={direction}\r\n"
+                     a=ptime:20\r\na={direction}\r\n{key}"
                 )
             }
             Self::Floor(parameters) => {

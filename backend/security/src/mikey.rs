@@ -74,6 +74,12 @@ impl Message {
         self.payloads.sender_kms.as_deref()
     }
 
+    /// Checks that the message is fresh. A GMK's may have any age, as it is made once for the key's whole life.
+    pub fn check_time(&self, purpose: Purpose, now: u64) -> Result<()> {
+        let age = self.time().abs_diff(now);
+        if purpose == Purpose::Group || age <= MAX_AGE { Ok(()) } else { Err(Error::Stale(age)) }
+    }
+
     /// Verifies the message, and then decrypts its key. `receiver` must cover [`Self::time`].
     pub fn open(
         &self,
@@ -82,15 +88,12 @@ impl Message {
         receiver: &KeySet,
         now: u64,
     ) -> Result<(Key, Parameters)> {
-        let Payloads { csb_id, time, rand, encapsulated, parameters, .. } = &self.payloads;
+        let Payloads { csb_id, rand, encapsulated, parameters, .. } = &self.payloads;
         if csb_id.purpose() != Some(purpose) {
             return Err(Error::WrongPurpose);
         }
         self.verify(sender, receiver)?;
-        // A GMK is made once for all its life, and may be fetched at any time in that.
-        if purpose != Purpose::Group && time.abs_diff(now) > MAX_AGE {
-            return Err(Error::Stale(time.abs_diff(now)));
-        }
+        self.check_time(purpose, now)?;
         let secret =
             receiver.receiver_key.decapsulate(encapsulated).map_err(|error| {
                 match &self.payloads.receiver {

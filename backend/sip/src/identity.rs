@@ -7,7 +7,7 @@ use sipx_sip::Address;
 use sipx_sip::auth::Credentials;
 use tokio::sync::watch;
 
-use crate::Body;
+use crate::BodySource;
 use crate::message::parse_uri;
 use crate::proxy::Protocol;
 use crate::transport::Flow;
@@ -29,7 +29,7 @@ pub struct Identity {
     /// The Contact's user part, which comes back as [`Incoming::request_user`](crate::Incoming::request_user).
     pub contact_user: String,
     /// Sent with every REGISTER that makes or refreshes the binding.
-    pub register_body: Option<Body>,
+    pub register_body: Option<BodySource>,
 }
 
 impl Identity {
@@ -61,7 +61,7 @@ pub(crate) struct ValidIdentity {
     pub(crate) credentials: Option<Credentials>,
     /// The `Authorization` that names the private identity before any challenge (TS 24.229 5.1.1.2.3).
     pub(crate) introduction: String,
-    pub(crate) register_body: watch::Sender<Option<Body>>,
+    pub(crate) register_body: watch::Sender<Option<BodySource>>,
     contact_user: String,
     contact_params: String,
 }

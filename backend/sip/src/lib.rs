@@ -36,7 +36,7 @@ pub use address::{AddressError, PublicAddress, TrustedPeer};
 pub use config::{Config, Timers};
 pub use endpoint::{BindError, Endpoint};
 pub use identity::Identity;
-pub use message::{Body, Incoming, Method, Reply, Request, Response};
+pub use message::{Body, BodySource, Incoming, Method, Occasion, Reply, Request, Response};
 pub use probe::{Finding, Probe, Step};
 pub use proxy::{Proxy, ProxyError};
 pub use publication::{Publication, Publish, Published};
@@ -44,7 +44,7 @@ pub use registration::Registration;
 pub use session::{
     Cancelled, Ending, Invitation, Offer, Outbound, OutboundEvent, Session, SessionEvent,
 };
-pub use subscription::{Subscribe, Subscribed, Subscription};
+pub use subscription::{Screen, Subscribe, Subscribed, Subscription};
 pub use tap::{Direction, Packet, Tap};
 pub use tls::{ClientCertificate, Tls};
 pub use transport::SendError;

@@ -47,6 +47,20 @@ pub(crate) struct Ends {
 pub(crate) struct Repeats(usize);
 
 impl Packet {
+    /// The `Content-Type` and the body, if the message has both.
+    pub fn body(&self) -> Option<(String, &[u8])> {
+        let end = self.bytes.windows(4).position(|it| it == b"\r\n\r\n")?;
+        let head = String::from_utf8_lossy(&self.bytes[..end])
+            .replace("\r\n ", " ")
+            .replace("\r\n\t", " ");
+        let is_type = |name: &str| {
+            ["Content-Type", "c"].iter().any(|it| it.eq_ignore_ascii_case(name.trim()))
+        };
+        let (_, value) =
+            head.lines().filter_map(|line| line.split_once(':')).find(|(name, _)| is_type(name))?;
+        Some((value.trim().to_owned(), &self.bytes[end + 4..]))
+    }
+
     /// Without the values of the headers that hold credentials. The body stays as it is.
     #[must_use]
     pub fn redacted(&self) -> Self {

@@ -9,8 +9,8 @@ use crate::proxy::Protocol;
 use crate::registration::Registrant;
 use crate::subscription::{Subscribe, Subscription};
 use crate::{
-    Body, Endpoint, Identity, Outbound, Publication, Publish, Registration, Request, Response,
-    SendError, Tap,
+    BodySource, Endpoint, Identity, Outbound, Publication, Publish, Registration, Request,
+    Response, SendError, Tap,
 };
 
 /// Registration and publications stop with the last clone, and leave their state to expire.
@@ -62,7 +62,7 @@ impl UserAgent {
     }
 
     /// Replaces [`Identity::register_body`] from the next REGISTER on, as when a token is renewed.
-    pub fn set_register_body(&self, body: Option<Body>) {
+    pub fn set_register_body(&self, body: Option<BodySource>) {
         if let Ok((client, _)) = &self.running {
             client.identity.register_body.send_replace(body);
         }

@@ -1,10 +1,16 @@
-//! `/check`, for admins.
+//! `/check` and `/keys`, by which admins see how the desks stand with the network.
 
 use axum::Json;
-use shared::{CheckReport, CheckStep, NewCheck};
+use shared::{CheckReport, CheckStep, DeskKeys, NewCheck, Page};
 use tokio::sync::Semaphore;
 
-use super::{Result, Routes, State, caller::Caller, extract::Body, problem::ApiError, route::post};
+use super::{
+    Result, Routes, State,
+    caller::Caller,
+    extract::Body,
+    problem::ApiError,
+    route::{get, post},
+};
 use crate::{
     access::policy::Admins,
     features::check::{Beside, Check, Findings},
@@ -14,7 +20,17 @@ use crate::{
 static RUNNING: Semaphore = Semaphore::const_new(2);
 
 pub(super) fn routes() -> Routes {
-    vec![post("/check", run, "Try each step of joining the network")]
+    vec![
+        post("/check", run, "Try each step of joining the network"),
+        get("/keys", keys, "List each desk's keys by ID and expiry"),
+    ]
+}
+
+async fn keys(app: State, _: Caller<Admins>) -> Json<Page<DeskKeys>> {
+    let mut keys: Vec<_> =
+        app.desks.all().iter().filter_map(|desk| Some(desk.keys()?.describe())).collect();
+    keys.sort_by(|one, other| one.account.cmp(&other.account));
+    Json(Page::whole(keys))
 }
 
 async fn run(

@@ -91,7 +91,9 @@ async fn capture(
     caller: Caller<ControlRoom>,
     Id(id): Id<RequestId>,
 ) -> Result<Response> {
-    let file = pcap::write(&packets(&app, &caller, id).await?);
+    let mut packets = packets(&app, &caller, id).await?;
+    packets.retain(|packet| packet.transport != crate::store::trace_chunk::OPENED);
+    let file = pcap::write(&packets);
     Ok(download(&format!("request-{id}.pcap"), PCAP, file.into()))
 }
 

@@ -23,6 +23,7 @@ const SECTIONS: &[&str] = &[
     "webhooks",
     "oidc",
     "xcap",
+    "security",
 ];
 
 /// An environment variable of the form `MCPTT_DISPATCH_SECTION_KEY=value`.

@@ -25,6 +25,13 @@ pub(crate) struct Oidc {
 }
 
 impl Oidc {
+    /// Adds the scope that a KMS wants, unless the scopes have one for it in any release's spelling.
+    pub(super) fn ask_for_keys(&mut self) {
+        if !self.scopes.iter().any(|scope| scope.contains("key_management")) {
+            self.scopes.push("3gpp:mc:ptt_key_management_service".to_owned());
+        }
+    }
+
     pub(super) fn paths(&mut self) -> Vec<&mut PathBuf> {
         self.client_secret_file.iter_mut().chain(&mut self.ca_file).collect()
     }

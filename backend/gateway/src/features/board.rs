@@ -16,6 +16,7 @@ pub(crate) use self::follower::{BoardChanges, BoardFollower};
 use super::{alerts::Alerts, call_backs::CallBacks, calls::Calls, directory::Directory};
 use crate::{
     access::policy,
+    network::distrust::Distrust,
     store::{self, Store, StoredAccount},
 };
 
@@ -24,6 +25,7 @@ pub(crate) struct Boards {
     pub(crate) call_backs: Arc<CallBacks>,
     pub(crate) calls: Arc<Calls>,
     pub(crate) directory: Arc<Directory>,
+    pub(crate) distrust: Distrust,
     pub(crate) selections: Selections,
     pub(crate) map_url: Option<String>,
 }
@@ -53,7 +55,10 @@ impl Boards {
 
     fn view_without_alerts(&self, account: &StoredAccount) -> Board {
         let selected = self.selections.by_desk.borrow().get(&account.name).cloned();
+        let mut distrusted = self.distrust.recent();
+        distrusted.retain(|it| policy::sees_work_of(account, &it.desk));
         Board {
+            distrusted,
             alerts: Vec::new(),
             call_backs: self.call_backs_of(account),
             conditions: self.conditions(),

@@ -7,6 +7,7 @@
 mod chats;
 mod console;
 mod driver;
+mod keying;
 mod line;
 mod setup;
 mod voice;

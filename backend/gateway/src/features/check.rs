@@ -5,6 +5,7 @@
 
 mod documents;
 mod findings;
+mod keys;
 pub(crate) mod radio;
 mod service;
 
@@ -54,6 +55,7 @@ impl Check<'_> {
         }
         for (account, settings) in &desks {
             let probe = self.probe(Some(settings), out).await?;
+            self.try_keys(settings, out).await?;
             self.try_service(account, settings, &probe, out).await?;
             self.read_documents(account, settings, out).await?;
         }

@@ -103,7 +103,7 @@ impl Requests {
             self.element_names,
             request.created_at,
         );
-        let tap = self.traces.tap(request.id);
+        let tap = self.traces.tap(&desk, request.id);
         let may_change = policy::change_affiliation(&account, &order.remote_user).is_ok();
         let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
         let check =

@@ -10,6 +10,7 @@ mod task;
 
 use std::{
     collections::HashMap,
+    fmt::Display,
     sync::{Arc, RwLock},
     time::Duration,
 };
@@ -19,6 +20,11 @@ use tokio::sync::watch;
 
 use self::server::Server;
 pub(crate) use self::{desk::Desk, quirk::Quirk, settings::Settings};
+use super::{
+    distrust::Distrust,
+    envelope::{self, Envelopes},
+    keys::{KeyService, Keyring},
+};
 use crate::{
     access::vault::Vault,
     config::Config,
@@ -33,6 +39,9 @@ pub(crate) struct Desks {
     endpoint: sip::Endpoint,
     server: Server,
     vault: Arc<Vault>,
+    /// `None` on a network without protection.
+    keys: Option<Arc<KeyService>>,
+    pub(crate) distrust: Distrust,
     only: Option<AccountName>,
     /// Each account's desk, or the reason why it cannot have one.
     by_account: RwLock<Table>,
@@ -42,14 +51,25 @@ pub(crate) struct Desks {
 type Table = HashMap<AccountName, Result<Arc<Desk>, String>>;
 
 impl Desks {
-    pub(crate) fn new(
+    pub(crate) async fn new(
         endpoint: sip::Endpoint,
         config: &Config,
+        store: &Store,
         vault: Arc<Vault>,
     ) -> anyhow::Result<Self> {
-        let server = Server::new(config)?;
+        let (server, keys) =
+            (Server::new(config)?, KeyService::start(config, store, &vault).await?);
         let (by_account, changes) = (RwLock::default(), watch::Sender::new(()));
-        Ok(Self { endpoint, server, vault, only: None, by_account, changes })
+        Ok(Self {
+            endpoint,
+            server,
+            vault,
+            keys,
+            distrust: Distrust::default(),
+            only: None,
+            by_account,
+            changes,
+        })
     }
 
     /// Keeps every desk but this account's off the network.
@@ -70,38 +90,50 @@ impl Desks {
     }
 
     /// Finds the desk that a SIP request is for. Proxies differ in what they leave of its address.
-    pub(super) fn addressed_by(
-        &self,
-        request: &sip::Incoming,
-        named_in_body: Option<&McpttId>,
-    ) -> Option<Arc<Desk>> {
-        let table = sync::read(&self.by_account);
-        let find = |is_it: &dyn Fn(&Desk) -> bool| {
-            table.values().flatten().find(|desk| is_it(desk)).cloned()
-        };
+    pub(super) fn addressed_by(&self, request: &sip::Incoming) -> Option<Arc<Desk>> {
         let to = request.to_uri().split(';').next().and_then(|to| to.parse::<SipUri>().ok());
-        find(&|desk| request.request_user() == Some(desk.contact_user()))
-            .or_else(|| find(&|desk| Some(&desk.sender.sip_uri) == to.as_ref()))
+        self.find(|desk| request.request_user() == Some(desk.contact_user()))
+            .or_else(|| self.find(|desk| Some(&desk.sender.sip_uri) == to.as_ref()))
             .or_else(|| {
-                find(&|desk| Some(desk.mcptt_id.as_str()) == to.as_ref().map(SipUri::as_str))
+                self.find(|desk| Some(desk.mcptt_id.as_str()) == to.as_ref().map(SipUri::as_str))
             })
-            .or_else(|| find(&|desk| Some(&desk.mcptt_id) == named_in_body))
-            .or_else(|| find(&|desk| desk.alias.is_some() && desk.alias.as_ref() == named_in_body))
+    }
+
+    /// Finds the desk that a body names.
+    pub(super) fn named(&self, id: &McpttId) -> Option<Arc<Desk>> {
+        self.find(|desk| desk.mcptt_id == *id)
+            .or_else(|| self.find(|desk| desk.alias.as_ref() == Some(id)))
+    }
+
+    /// Opens the body of a request whose address is no desk's. Any desk's key will do for that.
+    pub(super) fn open_unaddressed<'a>(&self, body: Option<&'a sip::Body>) -> mcptt::Envelope<'a> {
+        let Some(service) = &self.keys else {
+            return body.map(envelope::screened).unwrap_or_default();
+        };
+        let keys = Vec::from_iter(
+            self.all().iter().filter_map(|desk| desk.keys()).flat_map(|keys| keys.xml_keys()),
+        );
+        envelope::open_with(body, &keys, service.signalling().integrity)
+    }
+
+    fn find(&self, is_it: impl Fn(&Desk) -> bool) -> Option<Arc<Desk>> {
+        sync::read(&self.by_account).values().flatten().find(|desk| is_it(desk)).cloned()
     }
 
     pub(crate) fn status(&self, account: &StoredAccount) -> NetworkStatus {
+        let protection = self.keys.as_ref().map(|keys| keys.signalling().protection());
         let (registration, registration_error) =
             match sync::read(&self.by_account).get(&account.name) {
                 _ if account.disabled || account.sip_uri.is_none() => (Registration::None, None),
                 Some(Ok(desk)) => match self.endpoint.prohibition() {
                     Some(reason) => (Registration::Retrying, Some(reason.to_owned())),
-                    None => return desk.status(),
+                    None => return NetworkStatus { protection, ..desk.status() },
                 },
                 Some(Err(error)) => (Registration::Failed, Some(error.clone())),
                 // The account is new, and its event is on the way.
                 None => (Registration::Registering, None),
             };
-        NetworkStatus { registration, registration_error, simulated: false }
+        NetworkStatus { registration, registration_error, simulated: false, protection }
     }
 
     /// Whether any desk is on the simulator. Accounts without a desk of their own are shown this.
@@ -128,21 +160,35 @@ impl Desks {
             // This is awaited, as the new desk may register the very Contact that the old removes.
             desk.leave().await;
         }
-        let start = |settings| {
-            Arc::new(Desk::start(
-                &self.endpoint,
-                self.server.clone(),
-                settings,
-                self.changes.clone(),
-            ))
+        let desk = match wanted.transpose() {
+            Some(Ok(settings)) => Some(Ok(self.start(settings).await)),
+            Some(Err(error)) => Some(Err(error)),
+            None => None,
         };
-        match wanted.transpose() {
-            Some(settings) => {
-                sync::write(&self.by_account).insert(account.name.clone(), settings.map(start))
-            }
+        match desk {
+            Some(desk) => sync::write(&self.by_account).insert(account.name.clone(), desk),
             None => sync::write(&self.by_account).remove(&account.name),
         };
         self.changes.send_replace(());
+    }
+
+    async fn start(&self, settings: Settings) -> Arc<Desk> {
+        let Settings { account, mcptt_id, .. } = &settings;
+        let keys = match &self.keys {
+            Some(service) => Some(Arc::new(
+                until_answered("a desk's keys", || Keyring::load(service, account, mcptt_id)).await,
+            )),
+            None => None,
+        };
+        let envelopes =
+            Envelopes { account: account.clone(), keys, distrust: self.distrust.clone() };
+        Arc::new(Desk::start(
+            &self.endpoint,
+            self.server.clone(),
+            settings,
+            envelopes,
+            self.changes.clone(),
+        ))
     }
 
     /// Logs every desk off, and unregisters it.
@@ -162,9 +208,17 @@ impl Desks {
     pub(crate) async fn follow(&self, store: Store, mut log: Follower) {
         loop {
             let logged = log.next().await;
+            if let Some(keys) =
+                self.keys.as_ref().filter(|_| logged.is(EventType::DirectoryUpdated))
+                && keys.set_waived(
+                    until_answered("the service configuration", || store.waived_signalling()).await,
+                )
+            {
+                self.changes.send_replace(());
+            }
             let Some(name) = &logged.account else { continue };
             if logged.is(EventType::AccountUpdated) {
-                if let Some(account) = read_until_answered(&store, name).await {
+                if let Some(account) = until_answered("an account", || store.account(name)).await {
                     self.reconcile(&account).await;
                 }
             } else if logged
@@ -180,14 +234,17 @@ impl Desks {
     }
 }
 
-/// Reads an account that has changed. To give up would leave a disabled desk on the network.
-async fn read_until_answered(store: &Store, name: &AccountName) -> Option<StoredAccount> {
+/// Reads what the desks must follow. To give up would leave a disabled desk on the network, or one without its keys.
+async fn until_answered<T, E: Display, F: Future<Output = Result<T, E>>>(
+    what: &str,
+    read: impl Fn() -> F,
+) -> T {
     let mut is_reported = false;
     loop {
-        match store.account(name).await {
-            Ok(account) => return account,
+        match read().await {
+            Ok(answer) => return answer,
             Err(_) if is_reported => {}
-            Err(error) => tracing::error!(%error, account = %name, "cannot read an account yet"),
+            Err(error) => tracing::error!(%error, "cannot read {what} yet"),
         }
         is_reported = true;
         tokio::time::sleep(PAUSE_AFTER_FAILED_READ).await;

@@ -4,7 +4,7 @@ use std::{future, mem, sync::Arc};
 
 use mcptt::{
     Outgoing, Refusal,
-    call::{self, Content, Signal},
+    call::{Content, Signal},
 };
 use sip::{Ending, Method, SessionEvent, Tap};
 
@@ -55,7 +55,7 @@ impl Dialog {
                     sip::OutboundEvent::Ringing => continue,
                     sip::OutboundEvent::Answered(session, response) => {
                         self.state = State::Established(session, None);
-                        Signal::Answered(read(response.body()))
+                        Signal::Answered(read(&self.desk, response.body()))
                     }
                     sip::OutboundEvent::Refused(response) => {
                         let status = Status::of(&response);
@@ -69,27 +69,35 @@ impl Dialog {
                     SessionEvent::Offer(offer) => {
                         let offer = pending.insert(offer);
                         Signal::Offer(read_offer(
+                            &self.desk,
                             Some(offer.body()),
                             offer.headers("Resource-Priority"),
                         ))
                     }
-                    SessionEvent::Answer(body) => Signal::Answer(read(Some(&body))),
-                    SessionEvent::Info(body) => Signal::Info(read(Some(&body))),
+                    SessionEvent::Answer(body) => Signal::Answer(read(&self.desk, Some(&body))),
+                    SessionEvent::Info(body) => Signal::Info(read(&self.desk, Some(&body))),
                     SessionEvent::Ended(ending) => describe(&ending),
                 },
             };
         }
     }
 
-    pub(crate) fn invite(&mut self, invitation: Outgoing, tap: Option<Tap>) {
-        let request = envelope::request(Method::Invite, &self.desk.psi, invitation, tap);
+    pub(crate) fn invite(
+        &mut self,
+        invitation: Outgoing,
+        tap: Option<Tap>,
+    ) -> Result<(), sip::SendError> {
+        let request =
+            self.desk.envelopes.request(Method::Invite, &self.desk.psi, invitation, tap)?;
         self.state = State::Inviting(self.desk.agent.invite(request));
+        Ok(())
     }
 
     /// Sends 180, unless that would have to hold our offer: a call takes no ports while it rings.
     pub(crate) async fn ring(&self) {
         if let State::Invited(invitation) = &self.state
-            && (!invitation.requires_reliable_ringing() || read(invitation.body()).sdp.is_some())
+            && (!invitation.requires_reliable_ringing()
+                || read(&self.desk, invitation.body()).sdp.is_some())
         {
             invitation.ring().await;
         }
@@ -98,7 +106,7 @@ impl Dialog {
     /// Sends the 200 to the INVITE, and tells whether that was in time.
     pub(crate) fn accept(&mut self, sdp: String) -> Signal {
         if let State::Invited(invitation) = mem::replace(&mut self.state, State::Absent)
-            && let Ok(session) = invitation.accept(sdp_body(sdp), Vec::new())
+            && let Ok(session) = invitation.accept(envelope::sdp(sdp), Vec::new())
         {
             self.state = State::Established(session, None);
             return Signal::Accepted;
@@ -115,7 +123,7 @@ impl Dialog {
     pub(crate) fn answer_offer(&mut self, answer: Result<String, Refusal>) {
         let State::Established(_, pending) = &mut self.state else { return };
         match (pending.take(), answer) {
-            (Some(offer), Ok(sdp)) => offer.accept(sdp_body(sdp)),
+            (Some(offer), Ok(sdp)) => offer.accept(envelope::sdp(sdp)),
             (Some(offer), Err(refusal)) => offer.refuse(envelope::reply(refusal)),
             (None, _) => {}
         }
@@ -124,7 +132,7 @@ impl Dialog {
     /// Sets what we offer when we refresh the session.
     pub(crate) fn set_offer(&self, sdp: String) {
         if let State::Established(session, _) = &self.state {
-            session.set_offer(sdp_body(sdp));
+            session.set_offer(envelope::sdp(sdp));
         }
     }
 
@@ -138,19 +146,18 @@ impl Dialog {
 
 /// Reads an INVITE or an UPDATE, from its body and its `Resource-Priority` values.
 pub(super) fn read_offer<'a>(
+    desk: &Desk,
     body: Option<&sip::Body>,
     priorities: impl Iterator<Item = &'a str>,
 ) -> Content {
     let mut priorities = priorities.flat_map(|value| value.split(','));
-    Content { priority: priorities.find_map(|it| it.trim().parse().ok()), ..read(body) }
+    Content { priority: priorities.find_map(|it| it.trim().parse().ok()), ..read(desk, body) }
 }
 
-fn read(body: Option<&sip::Body>) -> Content {
-    Content::read(&envelope::open(body))
-}
-
-fn sdp_body(sdp: String) -> sip::Body {
-    envelope::seal(call::sdp_body(sdp))
+fn read(desk: &Desk, body: Option<&sip::Body>) -> Content {
+    let content = Content::read(&desk.envelopes.open(body));
+    desk.envelopes.report(content.fault.as_ref());
+    content
 }
 
 fn describe(ending: &Ending) -> Signal {

@@ -73,7 +73,10 @@ impl Inbox {
         loop {
             let request = self.requests.recv().await?;
             let reply = match request.method() {
-                Method::Message => return Some(self.read_message(request)),
+                Method::Message => match self.read_message(request) {
+                    Some(message) => return Some(message),
+                    None => continue,
+                },
                 Method::Invite => match self.read_invite(request).await {
                     Some(call) => return Some(Arrival::Call(call)),
                     None => continue,
@@ -86,10 +89,23 @@ impl Inbox {
         }
     }
 
-    fn read_message(&self, request: Incoming) -> Arrival {
-        let mut content = mcptt::read_message(&envelope::open(request.body()));
-        let desk =
-            self.desks.addressed_by(&request, content.as_ref().ok().and_then(Received::addressee));
+    /// Reads a MESSAGE, or returns `None` if it is a key for a desk, which is dealt with here.
+    fn read_message(&self, request: Incoming) -> Option<Arrival> {
+        let desk = self.desks.addressed_by(&request);
+        let envelope = match &desk {
+            Some(desk) => desk.envelopes.open(request.body()),
+            None => self.desks.open_unaddressed(request.body()),
+        };
+        let mut content = mcptt::read_message(&envelope);
+        let desk = desk.or_else(|| self.desks.named(content.as_ref().ok()?.addressee()?));
+        if let (Some(desk), Err(ReadError::KeyDownload)) =
+            (desk.clone().filter(|desk| desk.keys().is_some()), &content)
+        {
+            let message = envelope.key_message().unwrap_or_default().to_vec();
+            tokio::spawn(take_key(desk, message, request));
+            return None;
+        }
+        desk.iter().for_each(|desk| desk.envelopes.report(content.as_ref().err()));
         if let (Some(desk), Ok(received)) = (&desk, &mut content)
             && desk.alias.as_ref().is_some_and(|alias| received.rename(alias, &desk.mcptt_id))
         {
@@ -98,20 +114,21 @@ impl Inbox {
         if desk.is_none() {
             tracing::warn!(to = ?request.to_uri(), "a MESSAGE came for no desk of ours");
         }
-        Arrival::Message {
+        let traces = self.traces.at(desk.as_deref());
+        Some(Arrival::Message {
             desk,
             content,
-            message: Message { request, traces: self.traces.clone(), condition: None },
-        }
+            message: Message { request, traces, condition: None },
+        })
     }
 
     /// Reads an INVITE, or returns `None` if it has had its final response already.
     async fn read_invite(&self, mut request: Incoming) -> Option<IncomingCall> {
-        let Some(desk) = self.desks.addressed_by(&request, None) else {
+        let Some(desk) = self.desks.addressed_by(&request) else {
             request.respond(Reply::new(404)).await;
             return None;
         };
-        let trace = self.traces.follow(&mut request);
+        let trace = self.traces.at(Some(&desk)).follow(&mut request);
         let invitation = match request.into_invitation(&desk.agent) {
             Ok(invitation) => invitation,
             Err(request) => {
@@ -124,7 +141,7 @@ impl Inbox {
             return None;
         }
         let content =
-            dialog::read_offer(invitation.body(), invitation.headers("Resource-Priority"));
+            dialog::read_offer(&desk, invitation.body(), invitation.headers("Resource-Priority"));
         let commencement = call::commencement(
             invitation.header("Priv-Answer-Mode"),
             invitation.header("Answer-Mode"),
@@ -136,6 +153,16 @@ impl Inbox {
             trace,
         })
     }
+}
+
+/// Follows a key download. The server goes by the response, so that waits until the desk has the key.
+async fn take_key(desk: Arc<Desk>, message: Vec<u8>, request: Incoming) {
+    let Some(keys) = desk.keys() else { return };
+    let fault = keys.download(&message).await.err();
+    desk.envelopes.report(fault.as_ref());
+    request
+        .respond(fault.map_or_else(|| Reply::new(200), |fault| envelope::reply(fault.refusal())))
+        .await;
 }
 
 impl Message {

@@ -4,8 +4,8 @@ use mcptt::Outgoing;
 use shared::SipUri;
 use sip::{Method, SendError, Tap};
 
+use super::desks::Desk;
 pub(crate) use super::envelope::Status;
-use super::{desks::Desk, envelope};
 
 impl Desk {
     /// Sends a MESSAGE to the desk's own participating function, unless `to` names another.
@@ -15,7 +15,13 @@ impl Desk {
         outgoing: Outgoing,
         tap: Option<Tap>,
     ) -> Result<Status, SendError> {
-        self.send(envelope::request(Method::Message, to.unwrap_or(&self.psi), outgoing, tap)).await
+        self.send(self.envelopes.request(
+            Method::Message,
+            to.unwrap_or(&self.psi),
+            outgoing,
+            tap,
+        )?)
+        .await
     }
 
     pub(crate) async fn publish(
@@ -23,7 +29,7 @@ impl Desk {
         outgoing: Outgoing,
         tap: Option<Tap>,
     ) -> Result<Status, SendError> {
-        self.send(envelope::request(Method::Publish, &self.psi, outgoing, tap)).await
+        self.send(self.envelopes.request(Method::Publish, &self.psi, outgoing, tap)?).await
     }
 
     async fn send(&self, request: sip::Request) -> Result<Status, SendError> {

@@ -8,19 +8,13 @@ use mcptt::{
 };
 use shared::{EntryKind, McpttId};
 use sip::{Subscribed, Tap};
-use tokio::{
-    sync::{Notify, watch},
-    task::block_in_place,
-};
+use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
     desks::{Desk, Quirk},
     envelope::{self, Status},
 };
-
-/// A larger body takes so long to read that the thread's other tasks are moved off it first.
-const LARGE_BODY_BYTES: usize = 32 * 1024;
 
 /// A subscription to a subject's affiliation. Dropping it unsubscribes.
 pub(crate) struct PresenceSubscription {
@@ -83,16 +77,10 @@ fn subscribe(
     kind: EntryKind,
     tap: Option<Tap>,
 ) -> sip::Subscription {
-    let (headers, body) =
-        envelope::seal_for_refreshing(affiliation::subscription(&desk.sender, subject, kind));
-    let subscribe = sip::Subscribe {
-        uri: desk.psi.to_string(),
-        event: "presence".to_owned(),
-        accept: affiliation::MEDIA_TYPE.to_owned(),
-        expires: mcptt::EXPIRES_NEVER,
-        headers,
-        body: Some(body),
-    };
+    let (sender, subject) = (desk.sender.clone(), subject.clone());
+    let write = move || affiliation::subscription(&sender, &subject, kind);
+    let subscribe =
+        desk.envelopes.subscription(&desk.psi, "presence", affiliation::MEDIA_TYPE, write);
     match tap {
         Some(tap) => desk.agent.subscribe_tapped(subscribe, tap),
         None => desk.agent.subscribe(subscribe),
@@ -107,9 +95,7 @@ fn read(
     Some(match state {
         Subscribed::Pending | Subscribed::Active { body: None } => return None,
         Subscribed::Active { body: Some(body) } | Subscribed::Ended { body } => {
-            let read = || read_body(desk, subject, body);
-            let presence =
-                if body.bytes.len() > LARGE_BODY_BYTES { block_in_place(read) } else { read() };
+            let presence = envelope::with_room_for(body, || read_body(desk, subject, body));
             presence.map(Arc::new).map_err(|error| {
                 let fault = error.to_string();
                 Obstacle::Failed(format!(
@@ -130,7 +116,7 @@ fn read(
 /// Reads a NOTIFY's body, and gives the desk the names there that the standard has for it: its
 /// client ID as its own device, and its MCPTT ID as a group's member.
 fn read_body(desk: &Desk, subject: &McpttId, body: &sip::Body) -> Result<Presence, ReadError> {
-    let (envelope, is_own) = (envelope::open(Some(body)), *subject == desk.mcptt_id);
+    let (envelope, is_own) = (envelope::screened(body), *subject == desk.mcptt_id);
     let (mut presence, mut uses_alias) = match (Presence::read(subject, &envelope), &desk.alias) {
         (Err(error), Some(alias)) if is_own => {
             (Presence::read(alias, &envelope).or(Err(error))?, true)

@@ -1,4 +1,5 @@
 //! Keeps each request's SIP messages as they were on the wire, less credentials and tokens.
+//! An encrypted body is also kept as it reads when opened, because its key will not be.
 //!
 //! They gather in memory and are stored a few times a second, so nothing waits for them. A crash
 //! or an overload costs some of a trace, and never a request.
@@ -17,8 +18,12 @@ use shared::RequestId;
 use sip::{Incoming, Packet, Tap};
 use tokio_util::sync::CancellationToken;
 
+use super::{desks::Desk, keys::Keyring};
 use crate::{
-    store::{Store, trace_chunk::Chunk},
+    store::{
+        Store,
+        trace_chunk::{Chunk, OPENED},
+    },
     util::sync::lock,
 };
 
@@ -30,7 +35,11 @@ const MAX_BYTES_PER_TRACE: usize = 128 * 1024;
 const TOKEN_ELEMENT: &str = "mcptt-access-token";
 
 #[derive(Clone, Default)]
-pub(crate) struct Traces(Arc<Mutex<Waiting>>);
+pub(crate) struct Traces {
+    waiting: Arc<Mutex<Waiting>>,
+    /// The keys of the desk whose messages are traced.
+    keys: Option<Arc<Keyring>>,
+}
 
 #[derive(Default)]
 struct Waiting {
@@ -50,8 +59,13 @@ struct Gathering {
 }
 
 impl Traces {
-    pub(crate) fn tap(&self, request: RequestId) -> Tap {
-        self.trace(Some(request)).tap()
+    pub(crate) fn tap(&self, desk: &Desk, request: RequestId) -> Tap {
+        self.at(Some(desk)).trace(Some(request)).tap()
+    }
+
+    /// Gives the same traces, for the messages of one desk.
+    pub(super) fn at(&self, desk: Option<&Desk>) -> Self {
+        Self { waiting: self.waiting.clone(), keys: desk.and_then(Desk::keys).cloned() }
     }
 
     /// Starts a trace of a SIP request from the network, and of all that follows from it.
@@ -70,7 +84,7 @@ impl Traces {
     }
 
     pub(crate) async fn store(&self, store: &Store) {
-        let Waiting { chunks, dropped } = mem::take(&mut *lock(&self.0));
+        let Waiting { chunks, dropped } = mem::take(&mut *lock(&self.waiting));
         if dropped > 0 {
             tracing::warn!(dropped, "SIP messages came too fast to be traced");
         }
@@ -87,13 +101,14 @@ impl Traces {
     }
 
     fn keep(&self, request: RequestId, packet: &Packet) {
-        let packet = without_secrets(packet);
-        let Waiting { chunks, dropped } = &mut *lock(&self.0);
+        let opened = self.keys.as_ref().and_then(|keys| opened(packet, keys));
+        let packets = [Some(packet), opened.as_ref()].map(|packet| packet.map(without_secrets));
+        let Waiting { chunks, dropped } = &mut *lock(&self.waiting);
         if chunks.last().is_none_or(Chunk::is_full) && chunks.len() < MAX_WAITING_CHUNKS {
             chunks.push(Chunk::with_room());
         }
         match chunks.last_mut().filter(|chunk| !chunk.is_full()) {
-            Some(chunk) => chunk.push(request, &packet),
+            Some(chunk) => packets.iter().flatten().for_each(|packet| chunk.push(request, packet)),
             None => *dropped += 1,
         }
     }
@@ -133,6 +148,15 @@ async fn write(store: &Store, chunks: Vec<Chunk>) -> Result<()> {
         transaction.add_traces(chunk).await?;
     }
     Ok(transaction.commit().await?)
+}
+
+/// Gives the entry with a message's opened body, if it has one that is encrypted.
+fn opened(packet: &Packet, keys: &Keyring) -> Option<Packet> {
+    let (content_type, body) = packet.body()?;
+    let keys = keys.xml_keys();
+    let text = mcptt::Envelope::open(&content_type, body)
+        .opened_text(&Vec::from_iter(keys.iter().map(Arc::as_ref)))?;
+    Some(Packet { transport: OPENED, bytes: text.into(), ..packet.clone() })
 }
 
 /// Removes credentials and tokens from a packet. An access token is overwritten in place, so that
@@ -178,7 +202,7 @@ mod tests {
         };
         let trace = traces.trace(Some(request));
         (0..10).for_each(|_| trace.add(packet.clone()));
-        let packed = lock(&traces.0).chunks.remove(0).pack().unwrap();
+        let packed = lock(&traces.waiting).chunks.remove(0).pack().unwrap();
         assert_eq!(Chunk::unpack(&packed.data).unwrap(), vec![(request, packet); 4]);
     }
 }

@@ -63,7 +63,8 @@ impl Gateway {
             (Arc::new(vault), CancellationToken::new(), Traces::default());
         let sip_address = endpoint.local_addr();
         let ports = Arc::new(MediaPorts::new(config.clone(), endpoint.clone())?);
-        let desks = Arc::new(Desks::new(endpoint, &config, vault.clone())?.only(only_desk));
+        let desks =
+            Arc::new(Desks::new(endpoint, &config, &store, vault.clone()).await?.only(only_desk));
 
         // What the last run spooled is stored first, so that each part recovers from the whole record.
         let writer = Writer::start(store.beyond_term(), &config.spool_folder());
@@ -145,6 +146,7 @@ impl Gateway {
                 call_backs: call_backs.clone(),
                 calls: calls.clone(),
                 directory: directory.clone(),
+                distrust: desks.distrust.clone(),
                 selections,
                 map_url: config.console.map_url.clone(),
             },
@@ -202,10 +204,13 @@ impl Gateway {
         });
     }
 
-    /// Starts the tasks that keep credentials, chats, documents and the database in order.
+    /// Starts the tasks that keep credentials, chats, keys, documents and the database in order.
     fn spawn_upkeep(&mut self) {
         self.spawn(async |app| app.auth.run(&app.store, &app.vault).await);
         self.spawn(async |app| app.calls.keep_chats(&app.desks).await);
+        if self.app.config.security.is_some() {
+            self.spawn(async |app| app.calls.keep_keys_at_hand(&app.desks).await);
+        }
         self.spawn(async |app| app.documents.run(&app.store, &app.desks).await);
         let (app, store) = (self.app.clone(), &self.app.store);
         self.background.spawn(store.clone().watch_health());

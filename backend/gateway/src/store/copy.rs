@@ -23,6 +23,7 @@ const TABLES: &[&str] = &[
     "requests",
     "events",
     "desk_groups",
+    "desk_keys",
     "calls",
     "batches",
     "batch_members",

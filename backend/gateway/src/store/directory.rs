@@ -2,9 +2,9 @@
 
 mod entry;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use shared::{Entry, McpttId, NamedPriorities, Priority, Rights, SipUri};
+use shared::{Entry, McpttId, NamedPriorities, Priority, Rights, Safeguards, SipUri};
 
 pub(crate) use self::entry::{NameRank, StoredEntry};
 use super::{
@@ -15,7 +15,7 @@ use super::{
 /// Well within either database's limit on parameters.
 const ROWS_PER_INSERT: usize = 500;
 const VERSION: &str = "SELECT version FROM versions WHERE name = 'directory'";
-const PRIORITIES: &str = "SELECT priorities FROM service_configuration";
+const SERVICE: &str = "SELECT * FROM service_configuration";
 
 /// The whole directory, or the part of it that is to be written.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -25,12 +25,15 @@ pub(crate) struct Contents {
     pub(crate) groups: HashMap<McpttId, StoredGroup>,
     pub(crate) profiles: HashMap<McpttId, StoredProfile>,
     pub(crate) priorities: NamedPriorities,
+    /// What the service configuration waives. `None` leaves that as it is stored.
+    pub(crate) waived: Option<Safeguards>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct StoredGroup {
     pub(crate) preconfigured_only: bool,
     pub(crate) is_chat: bool,
+    pub(crate) waived: Safeguards,
     /// Sorted.
     pub(crate) members: Option<Vec<McpttId>>,
 }
@@ -42,6 +45,8 @@ pub(crate) struct StoredProfile {
     /// Sorted, as the groups are.
     pub(crate) contacts: Vec<McpttId>,
     pub(crate) groups: Vec<McpttId>,
+    pub(crate) waived: Safeguards,
+    pub(crate) kms_uris: BTreeMap<McpttId, String>,
 }
 
 impl Store {
@@ -65,7 +70,8 @@ impl Store {
             entries,
             groups: groups.into_iter().collect(),
             profiles: profiles.into_iter().collect(),
-            priorities: query(PRIORITIES).one(&mut sql, priorities).await?,
+            priorities: query(SERVICE).one(&mut sql, priorities).await?,
+            waived: Some(query(SERVICE).one(&mut sql, waived).await?),
         };
         Ok((version, contents))
     }
@@ -73,7 +79,7 @@ impl Store {
     /// Only these entries, and what their group documents say besides the members.
     pub(crate) async fn directory_excerpt(&self, ids: &[&McpttId]) -> Result<Contents> {
         let find = query(
-            "SELECT directory.*, preconfigured_only, is_chat
+            "SELECT directory.*, preconfigured_only, is_chat, waived
              FROM directory LEFT JOIN group_documents USING (id) WHERE FALSE",
         );
         let find = ids.iter().fold(find, |find, id| find.push(" OR ").push_same_id("id", id));
@@ -84,7 +90,12 @@ impl Store {
             let entry = stored_entry(&row)?;
             if let Some(preconfigured_only) = preconfigured_only {
                 let is_chat = row.get("is_chat")?;
-                let group = StoredGroup { preconfigured_only, is_chat, members: None };
+                let group = StoredGroup {
+                    preconfigured_only,
+                    is_chat,
+                    waived: waived(&row)?,
+                    members: None,
+                };
                 contents.groups.insert(entry.id.clone(), group);
             }
             contents.entries.push(entry);
@@ -93,7 +104,12 @@ impl Store {
     }
 
     pub(crate) async fn priorities(&self) -> Result<NamedPriorities> {
-        query(PRIORITIES).one(&self.lookups, priorities).await
+        query(SERVICE).one(&self.lookups, priorities).await
+    }
+
+    /// The safeguards that the service configuration turns off.
+    pub(crate) async fn waived_signalling(&self) -> Result<Safeguards> {
+        query(SERVICE).one(&self.lookups, waived).await
     }
 
     /// Whether a request or call may have it. Only one that is not standard is looked up.
@@ -113,32 +129,42 @@ impl Transaction {
         }
         for (id, group) in &changed.groups {
             query(
-                "INSERT INTO group_documents (id, preconfigured_only, members, is_chat)
-                 VALUES ($1, $2, $3, $4)
-                 ON CONFLICT (id) DO UPDATE SET preconfigured_only = $2, members = $3, is_chat = $4",
+                "INSERT INTO group_documents (id, preconfigured_only, members, is_chat, waived)
+                 VALUES ($1, $2, $3, $4, $5) ON CONFLICT (id)
+                 DO UPDATE SET preconfigured_only = $2, members = $3, is_chat = $4, waived = $5",
             )
             .bind(id.as_str())
             .bind(group.preconfigured_only)
             .bind(group.members.as_ref().map(to_json).transpose()?)
             .bind(group.is_chat)
+            .bind(to_json(&group.waived)?)
             .execute(&mut self.sql)
             .await?;
         }
         for (id, profile) in &changed.profiles {
             query(
-                "INSERT INTO profiles (id, rights, contact_ids, group_ids) VALUES ($1, $2, $3, $4)
-                 ON CONFLICT (id) DO UPDATE SET rights = $2, contact_ids = $3, group_ids = $4",
+                "INSERT INTO profiles (id, rights, contact_ids, group_ids, waived, kms_uris)
+                 VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (id) DO UPDATE
+                 SET rights = $2, contact_ids = $3, group_ids = $4, waived = $5, kms_uris = $6",
             )
             .bind(id.as_str())
             .bind(to_json(&profile.rights)?)
             .bind(to_json(&profile.contacts)?)
             .bind(to_json(&profile.groups)?)
+            .bind(to_json(&profile.waived)?)
+            .bind(to_json(&profile.kms_uris)?)
             .execute(&mut self.sql)
             .await?;
         }
         if changed.priorities != NamedPriorities::default() {
             query("UPDATE service_configuration SET priorities = $1")
                 .bind(to_json(&changed.priorities)?)
+                .execute(&mut self.sql)
+                .await?;
+        }
+        if let Some(waived) = &changed.waived {
+            query("UPDATE service_configuration SET waived = $1")
+                .bind(to_json(waived)?)
                 .execute(&mut self.sql)
                 .await?;
         }
@@ -193,6 +219,10 @@ fn priorities(row: &Row) -> Result<NamedPriorities> {
     row.json("priorities")
 }
 
+fn waived(row: &Row) -> Result<Safeguards> {
+    row.json("waived")
+}
+
 fn stored_entry(row: &Row) -> Result<StoredEntry> {
     let name_rank = match row.get::<i64>("name_rank")? {
         0 => NameRank::Id,
@@ -215,6 +245,7 @@ fn group(row: &Row) -> Result<(McpttId, StoredGroup)> {
     let group = StoredGroup {
         preconfigured_only: row.get("preconfigured_only")?,
         is_chat: row.get("is_chat")?,
+        waived: waived(row)?,
         members: row.json("members")?,
     };
     Ok((row.parsed("id")?, group))
@@ -225,6 +256,8 @@ fn profile(row: &Row) -> Result<(McpttId, StoredProfile)> {
         rights: row.json("rights")?,
         contacts: row.json("contact_ids")?,
         groups: row.json("group_ids")?,
+        waived: waived(row)?,
+        kms_uris: row.json("kms_uris")?,
     };
     Ok((row.parsed("id")?, profile))
 }

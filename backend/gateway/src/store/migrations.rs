@@ -33,9 +33,11 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0010_profiles",
     "0011_recent_requests",
     "0012_chat_groups",
+    "0013_protection",
 ];
 
-pub(super) const POSTGRES: Migrations = migrations!["postgres": "0001_schema", "0002_chat_groups"];
+pub(super) const POSTGRES: Migrations =
+    migrations!["postgres": "0001_schema", "0002_chat_groups", "0003_protection"];
 
 pub(super) async fn run<'c>(
     migrations: Migrations,

@@ -16,7 +16,9 @@ use uuid::Uuid;
 const FULL_BYTES: usize = 256 * 1024;
 /// The limit on an unpacked chunk. Only a damaged chunk is larger.
 const MAX_BYTES: u64 = 16 * FULL_BYTES as u64;
-const TRANSPORTS: [&str; 3] = ["udp", "tcp", "tls"];
+/// The transport of an entry that is no message, but the opened body of the message before it.
+pub(crate) const OPENED: &str = "opened";
+const TRANSPORTS: [&str; 4] = ["udp", "tcp", "tls", OPENED];
 
 #[derive(Default)]
 pub(crate) struct Chunk {

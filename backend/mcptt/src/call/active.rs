@@ -8,6 +8,9 @@ use crate::{ConditionNews, Moment, ReadError, Refusal};
 impl<M: Media> Call<M> {
     /// Makes the call active, by the answer to our first offer.
     pub(super) fn start_voice(&mut self, now: Moment, answer: Content) {
+        if let Some(fault) = answer.distrust() {
+            return self.abandon(now, fault.cause());
+        }
         match self.media.take_answer(&answer.sdp.unwrap_or_default()) {
             Ok(()) => self.begin_talking(now),
             Err(fault) => self.abandon(now, fault.cause()),
@@ -16,12 +19,18 @@ impl<M: Media> Call<M> {
 
     pub(super) fn handle_signal_in_call(&mut self, now: Moment, signal: Signal) {
         match signal {
+            Signal::Offer(content) if content.distrust().is_some() => {
+                self.actions.extend(
+                    content.distrust().map(|fault| Action::AnswerOffer(Err(fault.refusal()))),
+                );
+            }
             Signal::Offer(content) => {
                 let answer = self.answer_offer(&content);
                 // The response follows the alert, so that it can wait until the alert is durable.
                 self.take_news(content);
                 self.actions.push_back(Action::AnswerOffer(answer));
             }
+            Signal::Answer(content) if content.distrust().is_some() => {}
             Signal::Answer(content) => {
                 let taken = content.sdp.as_ref().map_or(Ok(()), |sdp| self.media.take_answer(sdp));
                 self.take_news(content);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use shared::{CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
 
 use super::{Action, Call, Content, LONGEST_RING, Media, Phase, Signal, invite};
-use crate::{Moment, ReadError, Refusal};
+use crate::{Moment, Refusal};
 
 /// The answer to an offer in our 200 can be this late, because so can the ACK (RFC 3261 13.3.1.4).
 const ANSWER_PATIENCE: Duration = Duration::from_secs(32);
@@ -39,36 +39,42 @@ impl<M: Media> Call<M> {
         // The alert stands whatever becomes of the call.
         call.actions
             .extend(content.alert.clone().map(|notice| Action::RaiseAlert(Box::new(notice))));
+        let rings = call.media.key_plan().is_downgrade
+            || !invite::is_answered_automatically(call.record.commencement, desk.auto_answer);
         match call.admit(content, desk) {
             Err((refusal, cause)) => call.refuse(now, refusal, cause),
-            Ok(offer)
-                if invite::is_answered_automatically(
-                    call.record.commencement,
-                    desk.auto_answer,
-                ) =>
-            {
-                call.accept(now, offer.as_deref());
+            Ok(offer) if call.needs_keys() => {
+                call.await_keys(now, Phase::OpeningKeys { offer, rings })
             }
-            Ok(offer) => {
-                call.enter(Phase::Ringing(offer), Some(now.instant + LONGEST_RING));
-                call.actions.push_back(Action::Ring);
-                call.publish(CallState::Ringing);
-            }
+            Ok(offer) => call.present(now, offer, rings),
         }
         call
+    }
+
+    /// Rings, or answers at once.
+    pub(super) fn present(&mut self, now: Moment, offer: Option<String>, rings: bool) {
+        if rings {
+            self.enter(Phase::Ringing(offer), Some(now.instant + LONGEST_RING));
+            self.actions.push_back(Action::Ring);
+            self.publish(CallState::Ringing);
+        } else {
+            self.accept(now, offer.as_deref());
+        }
     }
 
     /// Returns the caller's offer if there is one, unless the desk cannot take the call.
     fn admit(&self, content: Content, desk: DeskState) -> Result<Option<String>, (Refusal, Cause)> {
         let refuse =
             |status, code, words: &str| Err((Refusal::new(status), Cause::new(code, words)));
+        if let Some(fault) = content.fault.as_ref().filter(|fault| fault.is_distrust()) {
+            return Err((fault.refusal(), fault.cause()));
+        }
         if !desk.is_attended {
             return refuse(480, CauseCode::NoConsole, "No console was open at the desk.");
         }
         // A call whose caller cannot be read may be a mayday, so it needs only a sound offer.
-        let is_fatal = |fault: &ReadError| *fault == ReadError::Encrypted || content.sdp.is_none();
-        if let Some(fault) = content.fault.filter(is_fatal) {
-            return Err((fault.refusal(), Cause::new(fault.code(), fault.to_string())));
+        if let Some(fault) = content.fault.filter(|_| content.sdp.is_none()) {
+            return Err((fault.refusal(), fault.cause()));
         }
         if content.kind.is_none() {
             return refuse(488, CauseCode::NotSupported, "The desk cannot take this kind of call.");

@@ -9,7 +9,7 @@ use crate::{
     remote_call::recipient_list,
 };
 
-const SDP: &str = "application/sdp";
+pub(crate) const SDP: &str = "application/sdp";
 const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
 
 /// What the body of an INVITE, a re-INVITE or an answer says.
@@ -28,6 +28,8 @@ pub struct Content {
     /// The `Resource-Priority` beside the body, which the SIP layer fills in.
     pub priority: Option<Priority>,
     pub remotely_initiated: bool,
+    /// Whether several users are called and the first to answer gets the call, and makes its key.
+    pub is_first_to_answer: bool,
     /// Why a part could not be read. The other parts are read all the same.
     pub fault: Option<ReadError>,
 }
@@ -115,6 +117,17 @@ pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> 
         (_, Some(146)) => {
             (CauseCode::Unreachable, format!("{callee} has not told the network how it answers."))
         }
+        (_, Some(136)) => {
+            (CauseCode::KeyCheckFailed, format!("{callee} could not verify the call's key."))
+        }
+        (_, Some(139)) => (
+            CauseCode::IntegrityCheckFailed,
+            "The call failed the network's integrity check.".to_owned(),
+        ),
+        (_, Some(140)) => (
+            CauseCode::CannotDecrypt,
+            "The network could not decrypt the call's request.".to_owned(),
+        ),
         (_, Some(141)) => {
             (CauseCode::NotAuthorised, "The network does not know this desk.".to_owned())
         }
@@ -142,6 +155,12 @@ pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> 
 }
 
 impl Content {
+    /// The fault of a body that has failed a check, and so may change nothing. One that is merely
+    /// encrypted, for a desk without keys, has failed none.
+    pub(super) fn distrust(&self) -> Option<&ReadError> {
+        self.fault.as_ref().filter(|fault| fault.is_distrust() && **fault != ReadError::Encrypted)
+    }
+
     /// Reads a body. An unreadable identity counts as withheld, which is no reason to lose a call.
     pub fn read(envelope: &Envelope) -> Self {
         let sdp = envelope.part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
@@ -176,6 +195,7 @@ impl Content {
             ended_alert: EmergencyNotice::read(&info, envelope).filter(ends_alert),
             priority: None,
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
+            is_first_to_answer: matches!(info.value("session-type"), Ok(Some("first-to-answer"))),
             fault: None,
         }
     }

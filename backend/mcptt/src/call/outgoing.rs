@@ -12,6 +12,8 @@ const AFFILIATION_PATIENCE: Duration = Duration::from_secs(2);
 /// The warnings by which the network tells a group's type (TS 24.379 4.4.2).
 const IS_PREARRANGED: u16 = 117;
 const IS_CHAT: u16 = 118;
+/// The warning of a 488 that is about the key, and not about the voice.
+const BAD_KEY: u16 = 136;
 
 impl<M: Media> Call<M> {
     /// Starts a call from the desk. `record` has the revision 0, and `attempt` the media's offer.
@@ -31,7 +33,7 @@ impl<M: Media> Call<M> {
                 call.enter(Phase::Affiliating, Some(now.instant + AFFILIATION_PATIENCE));
                 call.actions.push_back(Action::Affiliate);
             }
-            CallKind::Group | CallKind::Private => call.invite(now),
+            CallKind::Group | CallKind::Private => call.prepare(now),
         }
         call
     }
@@ -39,11 +41,15 @@ impl<M: Media> Call<M> {
     /// Goes on with a group call, whether or not the affiliation worked: the network has the last word.
     pub fn handle_affiliation_done(&mut self, now: Moment) {
         if self.phase == Phase::Affiliating {
-            self.invite(now);
+            self.prepare(now);
         }
     }
 
-    fn invite(&mut self, now: Moment) {
+    fn prepare(&mut self, now: Moment) {
+        if self.needs_keys() { self.await_keys(now, Phase::MakingKeys) } else { self.invite(now) }
+    }
+
+    pub(super) fn invite(&mut self, now: Moment) {
         self.enter(Phase::Inviting, Some(now.instant + LONGEST_RING));
         self.actions.push_back(Action::Invite(self.attempt.clone()));
     }
@@ -74,7 +80,8 @@ impl<M: Media> Call<M> {
             // A prearranged call rings every member, which only a person may decide on.
             return !std::mem::replace(&mut self.has_switched_type, true) && !self.record.automatic;
         }
-        let offer = matches!(status, 488 | 606).then(|| self.media.offer_less()).flatten();
+        let is_about_voice = matches!(status, 488 | 606) && warning != Some(BAD_KEY);
+        let offer = is_about_voice.then(|| self.media.offer_less()).flatten();
         offer.map(|offer| self.attempt.sdp = offer).is_some()
     }
 }

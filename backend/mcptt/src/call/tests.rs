@@ -1,5 +1,6 @@
 //! Calls on virtual time, with a voice that only takes note of where it is sent.
 
+mod keying;
 mod seeded;
 
 use shared::{CallKind, Commencement, Direction, GroupCondition};
@@ -10,12 +11,16 @@ use crate::{ConditionNews, Envelope, info, multipart::Part};
 const UNUSABLE: &str = "unusable";
 const ATTENDED: DeskState = DeskState { is_attended: true, has_room: true, auto_answer: true };
 
-/// A stand-in for the media, which holds the last description that it has accepted, and
-/// whether it has made its one lesser offer.
+/// A stand-in for the media, which holds the last description that it has accepted,
+/// whether it has made its one lesser offer, and its plan for keys.
 #[derive(Default)]
-struct Voice(Option<String>, bool);
+struct Voice(Option<String>, bool, KeyPlan);
 
 impl Media for Voice {
+    fn key_plan(&self) -> KeyPlan {
+        self.2
+    }
+
     fn check(&self, offer: &str) -> Result<(), MediaFault> {
         let is_usable = !offer.is_empty() && offer != UNUSABLE;
         is_usable.then_some(()).ok_or(MediaFault::Unusable("no codec".to_owned()))
@@ -59,6 +64,7 @@ pub(crate) fn incoming_record() -> VoiceCall {
         commencement: None,
         remotely_initiated: false,
         automatic: false,
+        protection: None,
         request: None,
         created_at: Timestamp(0),
         answered_at: None,

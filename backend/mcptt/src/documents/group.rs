@@ -1,8 +1,10 @@
 //! The group document (TS 24.481 7.2): a group's name, members and use.
 
-use shared::McpttId;
+use shared::{McpttId, Safeguard, Safeguards};
 
-use super::{DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject};
+use super::{
+    DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject, waived,
+};
 use crate::xml::Element;
 
 pub(super) const NAMESPACE: &str = "urn:oma:xml:poc:list-service";
@@ -13,6 +15,10 @@ const NAMESPACES: &[&str] = &[
     "urn:3gpp:ns:mcpttGroupInfo:1.0",
 ];
 const INVITE_MEMBERS: &str = "on-network-invite-members";
+const SWITCHES: [(Safeguard, &str); 2] = [
+    (Safeguard::Media, "protect-media"),
+    (Safeguard::FloorControl, "protect-floor-control-signalling"),
+];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Group {
@@ -24,6 +30,8 @@ pub struct Group {
     pub preconfigured_only: bool,
     /// Whether members join the group's call by themselves, and nobody is invited.
     pub is_chat: bool,
+    /// The protection that the group's calls do without.
+    pub waived: Safeguards,
 }
 
 impl Group {
@@ -62,6 +70,7 @@ fn group(service: &Element, notes: &mut Notes) -> Result<Group, DocumentError> {
         // Where the document is silent, the server's answer to an INVITE tells the type.
         is_chat: first_text(service, NAMESPACES, INVITE_MEMBERS).is_some()
             && is_set(service, NAMESPACES, INVITE_MEMBERS) == Ok(false),
+        waived: waived(&[service], NAMESPACES, SWITCHES),
         party: Party { id, name: display_name(service, NAMESPACES) },
         members: (!find(&["list"]).is_empty()).then(|| notes.parties(entries)),
         preconfigured_only: is_set(service, NAMESPACES, "preconfigured-group-use-only")?,

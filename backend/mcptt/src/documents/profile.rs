@@ -1,8 +1,12 @@
 //! The user profile (TS 24.484 8.3): a user's rights, contacts and groups.
 
-use shared::{Right, Rights};
+use std::collections::BTreeMap;
 
-use super::{DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject};
+use shared::{McpttId, Right, Rights, Safeguard, Safeguards};
+
+use super::{
+    DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject, waived,
+};
 use crate::xml::Element;
 
 /// The rights that a profile grants by an action, each with that action.
@@ -16,10 +20,17 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::CancelAlert, "allow-cancel-emergency-alert"),
 ];
 
+const SWITCHES: [(Safeguard, &str); 2] = [
+    (Safeguard::Media, "allow-private-call-media-protection"),
+    (Safeguard::FloorControl, "allow-private-call-floor-control-protection"),
+];
+
 pub(super) const NAMESPACE: &str = "urn:3gpp:mcptt:user-profile:1.0";
 /// Both namespaces are accepted: the rules are RFC 4745's, and writers differ on where its
 /// namespace starts and ends.
 const NAMESPACES: &[&str] = &[NAMESPACE, "urn:ietf:params:xml:ns:common-policy"];
+
+const CONTACTS: &[&str] = &["Common", "PrivateCall", "PrivateCallList", "PrivateCallURI"];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Profile {
@@ -29,6 +40,10 @@ pub struct Profile {
     pub rights: Option<Rights>,
     pub contacts: Vec<Party>,
     pub groups: Vec<Party>,
+    /// The protection that the user's private calls do without.
+    pub waived: Safeguards,
+    /// The KMS of each contact for whom the profile names one.
+    pub kms_uris: BTreeMap<McpttId, String>,
 }
 
 /// Applies a profile's rights to an account's. Those that no profile decides are kept.
@@ -44,9 +59,27 @@ pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<Profile, Documen
         let entries = descend(root, NAMESPACES, path).into_iter();
         notes.parties(entries.map(|entry| (uri(entry), display_name(entry, NAMESPACES))))
     };
-    let contacts = list(&["Common", "PrivateCall", "PrivateCallList", "PrivateCallURI"]);
+    let contacts = list(CONTACTS);
     let groups = list(&["OnNetwork", "MCPTTGroupInfo", "entry"]);
-    Ok(Profile { user: user(root)?, rights: rights(root, notes)?, contacts, groups })
+    let waived =
+        waived(&descend(root, NAMESPACES, &["ruleset", "rule", "actions"]), NAMESPACES, SWITCHES);
+    Ok(Profile {
+        user: user(root)?,
+        rights: rights(root, notes)?,
+        contacts,
+        groups,
+        waived,
+        kms_uris: kms_uris(root),
+    })
+}
+
+fn kms_uris(root: &Element) -> BTreeMap<McpttId, String> {
+    let of_contact = |contact: &Element| {
+        let mut entries = contact.descendants().filter(|it| it.is(NAMESPACE, "PrivateCallKMSURI"));
+        let kms = entries.find_map(|entry| first_text(entry, NAMESPACES, "uri-entry"))?;
+        Some((McpttId::parse_lenient(uri(contact)).ok()?, kms.to_owned()))
+    };
+    descend(root, NAMESPACES, CONTACTS).into_iter().filter_map(of_contact).collect()
 }
 
 fn user(root: &Element) -> Result<Party, DocumentError> {

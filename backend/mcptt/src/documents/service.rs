@@ -1,14 +1,27 @@
-//! The service configuration (TS 24.484 8.4): the priorities that the network uses.
+//! The service configuration (TS 24.484 8.4): the network's priorities, and its protection of signalling.
 
-use shared::NamedPriorities;
+use shared::{NamedPriorities, Safeguard, Safeguards};
 
-use super::{DocumentError, Notes, descend, first_text, invalid};
+use super::{DocumentError, Notes, descend, first_text, invalid, waived};
 use crate::xml::Element;
 
 pub(super) const NAMESPACE: &str = "urn:3gpp:ns:mcpttServiceConfig:1.0";
 const NAMESPACES: &[&str] = &[NAMESPACE];
+const SWITCHES: [(Safeguard, &str); 2] = [
+    (Safeguard::Confidentiality, "confidentiality-protection"),
+    (Safeguard::Integrity, "integrity-protection"),
+];
 
-pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<NamedPriorities, DocumentError> {
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ServiceConfiguration {
+    pub priorities: NamedPriorities,
+    pub waived: Safeguards,
+}
+
+pub(super) fn read(
+    root: &Element,
+    notes: &mut Notes,
+) -> Result<ServiceConfiguration, DocumentError> {
     let priority = |name: &'static str| {
         let found =
             descend(root, NAMESPACES, &["service-configuration-params", "on-network", name]);
@@ -27,5 +40,10 @@ pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<NamedPriorities,
     if priorities == NamedPriorities::default() {
         notes.add("It names no priority.".to_owned());
     }
-    Ok(priorities)
+    let protection = descend(
+        root,
+        NAMESPACES,
+        &["service-configuration-params", "on-network", "signalling-protection"],
+    );
+    Ok(ServiceConfiguration { priorities, waived: waived(&protection, NAMESPACES, SWITCHES) })
 }

@@ -88,9 +88,12 @@ impl Renamed {
 
 /// Writes a recipient list (RFC 5366) of one user. The server refuses any other length.
 pub(crate) fn recipient_list(user: &McpttId) -> Part<'static> {
+    resource_list(user.as_str()).with_disposition("recipient-list")
+}
+
+pub(crate) fn resource_list(uri: &str) -> Part<'static> {
     let element = |name| Element::new("urn:ietf:params:xml:ns:resource-lists", name);
-    let list = element("list").with_child(element("entry").with_attribute("uri", user.as_str()));
+    let list = element("list").with_child(element("entry").with_attribute("uri", uri));
     let document = element("resource-lists").with_child(list).to_document();
     Part::new("application/resource-lists+xml", document.into_bytes())
-        .with_disposition("recipient-list")
 }

@@ -8,7 +8,7 @@ use super::XmlError;
 use crate::incoming::excerpt;
 
 /// RFC 7303 3.2: a byte order mark outranks the `charset` parameter, and that the declaration.
-pub(super) fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
+pub(crate) fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, XmlError> {
     let (encoding, mark_length) = match (Encoding::for_bom(bytes), bytes) {
         (Some(marked), _) => marked,
         // XML 1.0 F.1: a document starts with ASCII, so a zero byte gives UTF-16 away.

@@ -10,6 +10,7 @@ mod writer;
 
 use std::sync::Arc;
 
+pub(crate) use self::encoding::decode;
 pub use self::reader::{Limits, XmlError, read};
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -33,6 +33,8 @@ fn party(user: &str, name: &str) -> Party {
 #[test]
 fn a_profile_gives_its_user_rights_contacts_and_groups() {
     let expected = Profile {
+        waived: [].into(),
+        kms_uris: [].into(),
         user: party("desk2", "Desk 2"),
         rights: Some([RemotePrivateCall, ViewAffiliation].into()),
         contacts: vec![party("munoz", "J. Muñoz"), Party { id: id("tanker5"), name: None }],
@@ -65,6 +67,7 @@ fn a_profile_replaces_every_right_but_silent() {
 #[test]
 fn a_group_gives_its_name_members_and_use() {
     let expected = Group {
+        waived: [].into(),
         shows_members: false,
         is_chat: false,
         party: party("mutual-aid", "Mutual Aid"),
@@ -101,7 +104,13 @@ fn a_member_without_an_mcptt_id_is_left_out_with_a_note() {
 
 #[test]
 fn the_service_configuration_names_three_priorities() {
-    let Document::ServiceConfiguration(named) = read(SERVICE) else { panic!("another kind") };
+    let Document::ServiceConfiguration(mcptt::documents::ServiceConfiguration {
+        priorities: named,
+        ..
+    }) = read(SERVICE)
+    else {
+        panic!("another kind")
+    };
     let named: Vec<_> = named.iter().map(|(name, priority)| (name, priority.as_str())).collect();
     assert_eq!(
         named,

@@ -5,7 +5,7 @@ use mcptt::{
 
 /// Each part as `type: content`.
 fn read(boundary: &str, body: &str) -> Result<Vec<String>, MultipartError> {
-    let Envelope { parts, fault } =
+    let Envelope { parts, fault, .. } =
         Envelope::open(&format!("multipart/mixed; boundary={boundary}"), body.as_bytes());
     let show = |part: &multipart::Part| {
         format!("{}: {}", part.media_type().essence(), String::from_utf8_lossy(&part.bytes))

@@ -3,7 +3,8 @@
 use std::net::{IpAddr, SocketAddr};
 
 use super::{
-    AmrFormat, AudioTerms, BOTH_WAYS, Direction, FloorParameters, FloorTerms, Stream, Terms,
+    AVP, AmrFormat, AudioTerms, BOTH_WAYS, Direction, FloorParameters, FloorTerms, SAVP, Stream,
+    Terms,
     text::{self, Section},
 };
 use crate::SdpError;
@@ -14,12 +15,21 @@ pub(super) struct Remote {
     pub(super) streams: Vec<Stream>,
 }
 
+/// What a description says about the protection of its voice.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Keying {
+    pub is_protected: bool,
+    /// The MIKEY message of the stream or the session, in base64 (RFC 4567 3.1).
+    pub key_message: Option<String>,
+}
+
 /// What a stream is read against.
 struct Context<'a> {
     session: Section<'a>,
     local_ip: IpAddr,
-    /// The format in our last description, if there has been one.
-    ours: Option<AmrFormat>,
+    /// The format and the profile in our last description, if there has been one.
+    ours: Option<(AmrFormat, &'static str)>,
+    is_protected: bool,
 }
 
 const MAX_BYTES: usize = 16 * 1024;
@@ -31,13 +41,14 @@ impl Remote {
     pub(super) fn read(
         sdp: &str,
         local_ip: IpAddr,
-        ours: Option<AmrFormat>,
+        ours: Option<(AmrFormat, &'static str)>,
+        is_protected: bool,
     ) -> Result<Self, SdpError> {
         if sdp.len() > MAX_BYTES {
             return Err(SdpError::TooLarge);
         }
         let (session, sections) = text::sections(sdp);
-        let context = Context { session, local_ip, ours };
+        let context = Context { session, local_ip, ours, is_protected };
         let (mut audio, mut floor) = (Err(SdpError::NoAudio), None);
         let mut streams = Vec::new();
         for media in &sections {
@@ -46,7 +57,7 @@ impl Remote {
             if is("audio") && audio.is_err() {
                 audio = context.audio(media);
                 if let Ok(audio) = &audio {
-                    stream = Stream::Audio(audio.format, audio.direction);
+                    stream = Stream::Audio(audio.format, audio.direction, audio.profile);
                 }
             } else if is("application") && floor.is_none() && is_floor_control(media) {
                 // Refusing just this stream would leave a microphone that needs no grant.
@@ -61,11 +72,22 @@ impl Remote {
     }
 }
 
+impl Keying {
+    pub fn of(sdp: &str) -> Self {
+        let (session, sections) = text::sections(if sdp.len() > MAX_BYTES { "" } else { sdp });
+        let audio =
+            sections.iter().filter(|media| media.port() != Some(0) && media.has_word(0, "audio"));
+        let mut keyings = audio.map(|media| {
+            let key_message = key_message(&session, media).map(str::to_owned);
+            Self { is_protected: key_message.is_some() || media.has_word(2, SAVP), key_message }
+        });
+        keyings.find(|keying| keying.is_protected).unwrap_or_default()
+    }
+}
+
 impl Context<'_> {
     fn audio(&self, media: &Section) -> Result<AudioTerms, SdpError> {
-        if !media.has_word(2, "RTP/AVP") {
-            return Err(SdpError::UnsupportedTransport);
-        }
+        let profile = self.profile(media)?;
         let (format, peer) = (self.format(media)?, self.peer(media)?);
         let mut direction = direction(media).or(direction(&self.session)).unwrap_or(BOTH_WAYS);
         // RFC 3264 8.4: the older way to hold a call.
@@ -81,7 +103,23 @@ impl Context<'_> {
             local_payload_type: format.payload_type,
             frames_per_packet: wanted.clamp(1, MAX_FRAMES_PER_PACKET),
             direction,
+            profile,
         })
+    }
+
+    /// Some callers write `RTP/AVP` beside a key. That is SRTP all the same, for the rest of the call.
+    fn profile(&self, media: &Section) -> Result<&'static str, SdpError> {
+        let has_key = key_message(&self.session, media).is_some()
+            || self.ours.is_some_and(|(_, profile)| profile == AVP);
+        match (
+            self.is_protected,
+            [AVP, SAVP].into_iter().find(|profile| media.has_word(2, profile)),
+        ) {
+            (false, Some(AVP)) => Ok(AVP),
+            (false, _) => Err(SdpError::UnsupportedTransport),
+            (true, Some(profile)) if profile == SAVP || has_key => Ok(profile),
+            (true, _) => Err(SdpError::NotProtected),
+        }
     }
 
     /// Picks the first usable format that is mapped to AMR-WB. Failing that, a dynamic payload type
@@ -97,7 +135,7 @@ impl Context<'_> {
         let mut format = Err(SdpError::NoAmrWb);
         for (payload_type, encoding, parameters) in mapped.chain(unmapped) {
             format = match (encoding.or(parameters), self.ours) {
-                (None, Some(ours)) => Ok(AmrFormat { payload_type, ..ours }),
+                (None, Some((ours, _))) => Ok(AmrFormat { payload_type, ..ours }),
                 _ => AmrFormat::read(payload_type, parameters.unwrap_or("")),
             };
             if format.is_ok() {
@@ -118,6 +156,10 @@ impl Context<'_> {
         }
         Ok(SocketAddr::new(ip, media.port().ok_or(SdpError::Malformed)?))
     }
+}
+
+fn key_message<'a>(session: &'a Section, media: &'a Section) -> Option<&'a str> {
+    media.about("key-mgmt", "mikey").or(session.about("key-mgmt", "mikey"))
 }
 
 fn is_floor_control(media: &Section) -> bool {

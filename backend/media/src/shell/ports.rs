@@ -8,7 +8,7 @@ use super::{
     Session, Tap,
     sockets::{Allocator, Sockets},
 };
-use crate::{Error, LocalAddress, Negotiator, OfferOptions, SdpError, Settings};
+use crate::{Error, LocalAddress, Negotiator, OfferOptions, Protection, SdpError, Settings};
 
 /// A range of UDP ports, and the threads that carry every call on them. Cheap to clone.
 ///
@@ -20,6 +20,7 @@ pub struct Ports {
     pub(super) settings: Settings,
     pub(super) threads: Arc<Threads>,
     pub(super) tap: Option<Tap>,
+    pub(super) protection: Protection,
 }
 
 /// A call that we have offered. Dropping it frees its ports.
@@ -51,7 +52,14 @@ impl Ports {
         let runtime = runtime.map_err(Error::Threads)?;
         let threads =
             Arc::new(Threads { handle: runtime.handle().clone(), runtime: Some(runtime) });
-        Ok(Self { advertised_ip, allocator, settings: Settings::default(), threads, tap: None })
+        Ok(Self {
+            advertised_ip,
+            allocator,
+            settings: Settings::default(),
+            threads,
+            tap: None,
+            protection: Protection::default(),
+        })
     }
 
     #[must_use]
@@ -64,9 +72,15 @@ impl Ports {
         Self { tap, ..self }
     }
 
+    /// Gives the same ports, for a call that has this protection.
+    #[must_use]
+    pub fn with_protection(self, protection: Protection) -> Self {
+        Self { protection, ..self }
+    }
+
     /// Whether [`answer`](Self::answer) would accept `offer`. Takes no ports.
     pub fn check_offer(&self, offer: &str) -> Result<(), SdpError> {
-        Negotiator::check_offer(self.advertised_ip, offer)
+        Negotiator::check_offer(self.advertised_ip, offer, self.protection.voice.is_some())
     }
 
     /// Starts a session, with the key up, and gives the SDP answer.
@@ -90,6 +104,8 @@ impl Ports {
         let local = LocalAddress { ip: self.advertised_ip, audio_port, floor_port };
         let mut negotiator = Negotiator::new(local, fastrand::u32(1..));
         negotiator.queueing = self.settings.queueing;
+        negotiator.is_protected = self.protection.voice.is_some();
+        negotiator.key_message.clone_from(&self.protection.key_message);
         Ok((sockets, negotiator))
     }
 }

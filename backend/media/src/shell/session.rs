@@ -102,7 +102,8 @@ impl Session {
         key_down: bool,
     ) -> Self {
         let (now, wall_clock, seed) = (Instant::now(), SystemTime::now(), fastrand::u64(..));
-        let engine = Engine::new(now, wall_clock, terms.clone(), ports.settings, key_down, seed);
+        let engine = Engine::new(now, wall_clock, terms.clone(), ports.settings, key_down, seed)
+            .with_protection(ports.protection.clone());
         let (floor, floor_receiver) = watch::channel(engine.floor_state());
         let (reception, reception_receiver) = watch::channel(engine.reception());
         let applied = Controls { terms, key_down, presses: 0 };

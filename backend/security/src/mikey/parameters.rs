@@ -22,7 +22,8 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    pub(super) fn open(frame: &[u8], key: &[u8; 16], csb_id: KeyId) -> Result<Self> {
+    /// Reads the extension that came with a key, and decrypts it with that key.
+    pub fn open(frame: &[u8], key: &[u8; 16], csb_id: KeyId) -> Result<Self> {
         let protected = frame
             .split_first_chunk::<HEAD_BYTES>()
             .and_then(|(head, rest)| Some((head, element(rest)?)));

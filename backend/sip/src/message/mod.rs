@@ -6,6 +6,7 @@ mod method;
 mod reply;
 mod request;
 mod response;
+mod source;
 
 use std::fmt;
 
@@ -17,6 +18,7 @@ pub use method::Method;
 pub use reply::Reply;
 pub use request::Request;
 pub use response::Response;
+pub use source::{BodySource, Occasion};
 
 pub(crate) use fields::{Fields, leading_number};
 pub(crate) use request::{Series, parse_address, parse_uri};

@@ -11,7 +11,7 @@ use tokio::time::{Instant, timeout};
 
 use crate::client::Client;
 use crate::schedule::{InFlight, sleep_until};
-use crate::{Body, Method, Registration, Request, Response, SendError};
+use crate::{BodySource, Method, Occasion, Registration, Request, Response, SendError};
 use machine::{Action, Event, Form, Machine};
 
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Publish {
     pub expires: u32,
     /// Sent with every PUBLISH, refreshes included.
     pub headers: Vec<(String, String)>,
-    pub body: Body,
+    pub body: BodySource,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +47,7 @@ pub enum Published {
 /// Dropping it stops the refreshes, and leaves the state to expire.
 pub struct Publication {
     state: watch::Receiver<Published>,
-    body: watch::Sender<Body>,
+    body: watch::Sender<BodySource>,
     renewals: mpsc::Sender<()>,
     /// Carries a sender that the task drops when it has withdrawn.
     withdrawal: oneshot::Sender<oneshot::Sender<()>>,
@@ -59,7 +59,7 @@ impl Publication {
     }
 
     /// Modifies the state (RFC 3903 4.4). It stays active meanwhile.
-    pub fn replace(&self, body: Body) {
+    pub fn replace(&self, body: BodySource) {
         self.body.send_replace(body);
     }
 
@@ -91,7 +91,7 @@ impl Publication {
         Self::with_controls(publish.body).0
     }
 
-    fn with_controls(body: Body) -> (Self, Controls) {
+    fn with_controls(body: BodySource) -> (Self, Controls) {
         let (body, bodies) = watch::channel(body);
         let (publisher, state) = watch::channel(Published::Pending);
         let (renewals, renewal_wishes) = mpsc::channel(1);
@@ -106,7 +106,7 @@ impl Publication {
 /// The task's end of a [`Publication`].
 struct Controls {
     state: watch::Sender<Published>,
-    bodies: watch::Receiver<Body>,
+    bodies: watch::Receiver<BodySource>,
     renewal_wishes: mpsc::Receiver<()>,
     withdrawal_wish: oneshot::Receiver<oneshot::Sender<()>>,
 }
@@ -172,16 +172,18 @@ async fn send(
     publish: &Publish,
     expires: u32,
     form: Form,
-    body: Body,
+    body: BodySource,
 ) -> Result<Response, SendError> {
     let request = Request::new(Method::Publish, &publish.uri)
         .header("Event", &publish.event)
         .header("Expires", &expires.to_string())
         .all_headers(&publish.headers);
     let request = match form {
-        Form::Initial => request.body(body),
+        Form::Initial => request.body(body.write(Occasion::Initial).await?),
         Form::Refresh(tag) => request.header("SIP-If-Match", &tag),
-        Form::Modify(tag) => request.header("SIP-If-Match", &tag).body(body),
+        Form::Modify(tag) => {
+            request.header("SIP-If-Match", &tag).body(body.write(Occasion::Repeat).await?)
+        }
     };
     client.send(&request).await
 }

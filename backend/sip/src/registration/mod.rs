@@ -16,7 +16,7 @@ use crate::client::Client;
 use crate::message::Series;
 use crate::schedule::{InFlight, sleep_until};
 use crate::transport::{Flow, Link};
-use crate::{Method, Request, Response, SendError};
+use crate::{Method, Occasion, Request, Response, SendError};
 use check::Check;
 use machine::{Action, Event, Machine};
 use outcome::Outcome;
@@ -156,6 +156,11 @@ async fn run(
 async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
     let identity = &client.identity;
     let exchange = async {
+        let source = identity.register_body.borrow().clone().filter(|_| expires > 0);
+        let body = match source {
+            Some(source) => Some(source.write(Occasion::Repeat).await?),
+            None => None,
+        };
         let flow = client.endpoint.transport.flow().await?;
         let contact = identity.contact(&flow);
         let request = Request::new(Method::Register, &identity.domain)
@@ -163,10 +168,7 @@ async fn register(client: &Client, series: &Series, expires: u32) -> Outcome {
             .header("Contact", &contact)
             .header("Expires", &expires.to_string())
             .header("Supported", "path");
-        let request = match identity.register_body.borrow().clone() {
-            Some(body) if expires > 0 => request.body(body),
-            _ => request,
-        };
+        let request = body.into_iter().fold(request, Request::body);
         client.exchange(&flow, series, &request).await.map(|response| (response, contact, flow))
     };
     match exchange.await {

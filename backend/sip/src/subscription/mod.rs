@@ -6,14 +6,14 @@ mod notification;
 mod tests;
 mod usage;
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 use tokio::sync::{oneshot, watch};
 use tokio::time::{Instant, timeout};
 
 use crate::client::Client;
 use crate::schedule::sleep_until;
-use crate::{Body, Registration, Tap};
+use crate::{Body, BodySource, Registration, Reply, Tap};
 use machine::{Action, Event, Machine};
 use usage::{News, Usage};
 
@@ -29,8 +29,16 @@ pub struct Subscribe {
     /// Sent with every SUBSCRIBE, refreshes included.
     pub headers: Vec<(String, String)>,
     /// Sent with the SUBSCRIBE that begins a dialog.
-    pub body: Option<Body>,
+    pub body: Option<BodySource>,
+    pub screen: Option<Screen>,
 }
+
+/// Judges the body of each NOTIFY before that is answered, and gives the body that is to count. After
+/// a refusal, which is the reply and the reason, the state is not known and is asked for anew.
+#[derive(Clone)]
+pub struct Screen(Arc<dyn Fn(&Body) -> Verdict + Send + Sync>);
+
+type Verdict = Result<Body, (Reply, String)>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Subscribed {
@@ -56,6 +64,18 @@ pub enum Subscribed {
 pub struct Subscription {
     state: watch::Receiver<Subscribed>,
     _end_on_drop: oneshot::Sender<()>,
+}
+
+impl Screen {
+    pub fn new(judge: impl Fn(&Body) -> Verdict + Send + Sync + 'static) -> Self {
+        Self(Arc::new(judge))
+    }
+}
+
+impl fmt::Debug for Screen {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Screen")
+    }
 }
 
 impl Subscription {

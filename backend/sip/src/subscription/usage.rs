@@ -9,7 +9,7 @@ use crate::dialog::{self, Dialog};
 use crate::message::Series;
 use crate::schedule::InFlight;
 use crate::transport::{DialogMailbox, Excess, Flow};
-use crate::{Body, Incoming, Method, Reply, Request, Response, SendError, Tap};
+use crate::{Body, Incoming, Method, Occasion, Reply, Request, Response, SendError, Tap};
 
 /// Once it is dropped, its NOTIFYs get 481.
 pub(super) struct Usage<'a> {
@@ -68,10 +68,9 @@ impl<'a> Usage<'a> {
 
     pub(super) fn send(&mut self, expires: u32) {
         let Subscribe { uri, event, accept, headers, body, .. } = self.subscribe;
-        let request = match (&self.dialog, body) {
-            (Some(dialog), _) => dialog.request(Method::Subscribe),
-            (None, Some(body)) => Request::new(Method::Subscribe, uri).body(body.clone()),
-            (None, None) => Request::new(Method::Subscribe, uri),
+        let (request, source) = match &self.dialog {
+            Some(dialog) => (dialog.request(Method::Subscribe), None),
+            None => (Request::new(Method::Subscribe, uri), body.as_ref()),
         };
         let request = Request { tap: self.tap.cloned(), ..request }
             .header("Contact", &self.contact())
@@ -80,7 +79,13 @@ impl<'a> Usage<'a> {
             .header("Expires", &expires.to_string())
             .all_headers(headers);
         let (client, flow, series) = (self.client, self.flow.clone(), self.series.clone());
-        self.request.start(async move { client.exchange(&flow, &series, &request).await });
+        self.request.start(async move {
+            let request = match source {
+                Some(source) => request.body(source.write(Occasion::Initial).await?),
+                None => request,
+            };
+            client.exchange(&flow, &series, &request).await
+        });
     }
 
     /// Cancelling this loses nothing.
@@ -154,6 +159,16 @@ impl<'a> Usage<'a> {
             notify.respond_unheeded(excess.refusal());
             return News::Oversized(excess);
         }
+        let screen = |body: &Body| {
+            self.subscribe.screen.as_ref().map_or_else(|| Ok(body.clone()), |it| it.0(body))
+        };
+        let body = match notify.body().map(screen).transpose() {
+            Ok(body) => body,
+            Err((reply, reason)) => {
+                notify.respond_unheeded(reply);
+                return News::Lost(reason);
+            }
+        };
         let contact = self.contact();
         let dialog = self.dialog_for(&notify);
         let state = dialog.advance_to(&notify).then(|| {
@@ -161,7 +176,7 @@ impl<'a> Usage<'a> {
             State::parse(notify.header("Subscription-State").unwrap_or("active"))
         });
         let sequence = dialog::sequence(&notify);
-        let body = notify.body().filter(|_| sequence > self.body_sequence).cloned();
+        let body = body.filter(|_| sequence > self.body_sequence);
         if body.is_some() {
             self.body_sequence = sequence;
         }

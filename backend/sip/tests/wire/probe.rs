@@ -28,7 +28,8 @@ async fn beside_a_running_agent_it_only_queries_and_can_then_send() {
         let mut scene = Scene::with(config(&peer), identity("desk"), peer).await;
         scene.accept_registration(&[]).await;
         let config = Config { listen: scene.endpoint.local_addr(), ..config(&scene.peer) };
-        let identity = sip::Identity { register_body: Some(body("token")), ..identity("desk") };
+        let identity =
+            sip::Identity { register_body: Some(body("token").into()), ..identity("desk") };
         let (probe, ()) = tokio::join!(Probe::run(config, Some(identity)), async {
             challenge(&scene.peer.expect("REGISTER").await, 401, r#"nonce="n""#);
             let query = scene.peer.expect("REGISTER").await;

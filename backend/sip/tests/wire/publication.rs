@@ -10,7 +10,7 @@ fn publish(scene: &Scene) -> Publication {
         event: "poc-settings".to_owned(),
         expires: u32::MAX,
         headers: vec![("P-Preferred-Service".to_owned(), "urn:example".to_owned())],
-        body: body("settings"),
+        body: body("settings").into(),
     })
 }
 
@@ -73,7 +73,7 @@ async fn a_new_body_waits_for_the_tag_and_modifies_the_state() {
     let mut scene = Scene::registered(Protocol::Tcp).await;
     let publication = publish(&scene);
     let first = scene.peer.expect("PUBLISH").await;
-    publication.replace(body("newer"));
+    publication.replace(body("newer").into());
     scene.peer.expect_nothing_for(SECOND).await;
     first.reply(200, &["SIP-ETag: one"]);
     let second = scene.peer.expect("PUBLISH").await;

@@ -157,10 +157,10 @@ async fn an_identity_that_would_break_a_header_fails_and_sends_nothing() {
 async fn a_body_goes_with_each_register_but_the_removal() {
     use_virtual_time();
     let peer = Peer::start(Protocol::Udp).await;
-    let identity = Identity { register_body: Some(body("token")), ..identity("desk") };
+    let identity = Identity { register_body: Some(body("token").into()), ..identity("desk") };
     let mut scene = Scene::with(config(&peer), identity, peer).await;
     assert_eq!(scene.accept_registration(&["Expires: 4"]).await.body, "token");
-    scene.agent.set_register_body(Some(body("renewed")));
+    scene.agent.set_register_body(Some(body("renewed").into()));
     assert_eq!(scene.accept_registration(&[]).await.body, "renewed");
     let (_, removal) = tokio::join!(scene.agent.unregister(), scene.peer.expect("REGISTER"));
     assert_eq!(removal.body, "");

@@ -11,12 +11,13 @@ const CONTACT: &str = "Contact: <sip:notifier@192.0.2.5>";
 
 fn presence() -> Subscribe {
     Subscribe {
+        screen: None,
         uri: PSI.to_owned(),
         event: "presence".to_owned(),
         accept: "application/pidf+xml".to_owned(),
         expires: u32::MAX,
         headers: vec![("P-Preferred-Service".to_owned(), "urn:example".to_owned())],
-        body: Some(body("whom")),
+        body: Some(body("whom").into()),
     }
 }
 
@@ -235,7 +236,8 @@ async fn a_refusal_is_reported_and_asked_again_once_a_publication_is_accepted() 
     assert_eq!(state(&subscription), Subscribed::Refused { status: 404, warnings });
 
     let (uri, event) = (PSI.to_owned(), "poc-settings".to_owned());
-    let publish = Publish { uri, event, expires: 60, headers: Vec::new(), body: body("token") };
+    let publish =
+        Publish { uri, event, expires: 60, headers: Vec::new(), body: body("token").into() };
     let _publication = scene.agent.publish(publish);
     scene.peer.expect("PUBLISH").await.reply(200, &[]);
     Notifier::active(&mut scene, &subscription, "allowed").await;

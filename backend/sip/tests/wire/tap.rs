@@ -108,7 +108,15 @@ async fn a_subscription_is_seen_with_its_notifications() {
     use_virtual_time();
     let (mut scene, ladder) = (Scene::registered(Protocol::Udp).await, Ladder::default());
     let (uri, event, accept) = (PSI.to_owned(), "presence".to_owned(), "a/b".to_owned());
-    let wish = Subscribe { uri, event, accept, expires: 60, headers: Vec::new(), body: None };
+    let wish = Subscribe {
+        uri,
+        event,
+        accept,
+        expires: 60,
+        headers: Vec::new(),
+        body: None,
+        screen: None,
+    };
     let _subscription = scene.agent.subscribe_tapped(wish, ladder.tap());
     let subscribe = scene.peer.expect("SUBSCRIBE").await;
     subscribe.reply(200, &[FAR_CONTACT]);

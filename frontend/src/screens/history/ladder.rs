@@ -153,6 +153,7 @@ mod tests {
             method: "MESSAGE".into(),
             status,
             is_retransmission: false,
+            opened: None,
             text: String::new(),
         }
     }

@@ -72,7 +72,7 @@ impl Report {
             keep(dissector, Packet { at, direction, local, remote, transport: "udp", bytes });
         }));
 
-        let Config { sip, mcptt, media, xcap, .. } = config;
+        let Config { sip, mcptt, media, xcap, security, .. } = config;
         let root = |url: &url::Url| format!("{}{}", url.origin().ascii_serialization(), url.path());
         self.set("sip.listen", [sip.listen]);
         self.set("sip.proxy", &sip.proxies);
@@ -90,6 +90,12 @@ impl Report {
         self.set("xcap.profile_index", [xcap.profile_index]);
         self.set("xcap.service_configuration_path", [&xcap.service_configuration_path]);
         self.set("xcap.group_path", [&xcap.group_path]);
+        if let Some(security) = security {
+            self.set("security.kms_url", [root(&security.kms_url)]);
+            self.set("security.server_id", &security.server_id);
+            self.set("security.gms_psi", &security.gms_psi);
+            self.set("security.gms_id", &security.gms_id);
+        }
         let roots = xcap.root.iter().chain(&xcap.group_root);
         self.secrets.extend(roots.filter_map(|url| Some(url.password()?.to_owned())));
     }

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, mem, sync::Arc};
 
 use shared::{
-    AccountName, Alert, AlertId, Board, CallBack, McpttId,
+    AccountName, Alert, AlertId, Board, CallBack, Distrusted, McpttId,
     live::{AlertMove, BoardChange, LiveMessage, SelectedGroup},
 };
 use tokio::sync::watch;
@@ -16,6 +16,7 @@ pub(crate) struct BoardChanges {
     alerts: watch::Receiver<mcptt::alerts::Alerts>,
     call_backs: watch::Receiver<Vec<CallBack>>,
     conditions: watch::Receiver<()>,
+    distrusted: watch::Receiver<Vec<Distrusted>>,
     selections: watch::Receiver<HashMap<AccountName, McpttId>>,
 }
 
@@ -33,6 +34,7 @@ impl BoardChanges {
             alerts: boards.alerts.watch(),
             call_backs: boards.call_backs.watch(),
             conditions: boards.calls.condition_changes(),
+            distrusted: boards.distrust.changes(),
             selections: boards.selections.by_desk.subscribe(),
         }
     }
@@ -43,6 +45,7 @@ impl BoardChanges {
             Ok(()) = self.alerts.changed() => {}
             Ok(()) = self.call_backs.changed() => {}
             Ok(()) = self.conditions.changed() => {}
+            Ok(()) = self.distrusted.changed() => {}
             Ok(()) = self.selections.changed() => {}
             else => std::future::pending().await,
         }
@@ -78,6 +81,7 @@ impl BoardFollower {
         };
         change.call_backs = (board.call_backs != before.call_backs).then_some(board.call_backs);
         change.conditions = (board.conditions != before.conditions).then_some(board.conditions);
+        change.distrusted = (board.distrusted != before.distrusted).then_some(board.distrusted);
         change.selection = (board.selected_group != before.selected_group)
             .then_some(SelectedGroup { group: board.selected_group });
         (change != BoardChange::default()).then_some(LiveMessage::BoardChange(change))

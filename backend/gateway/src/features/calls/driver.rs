@@ -2,8 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
+use futures_util::future::BoxFuture;
 use mcptt::{
-    call::{self, Action, Call},
+    ReadError,
+    call::{self, Action, Call, Media, MediaFault, Signal},
     procedure::CallNews,
 };
 use shared::{CallBackState, CallKind, CallState, NewCall, VoiceCall};
@@ -24,6 +26,8 @@ pub(super) struct Driver {
     place: Option<Place>,
     /// This channel closes when the affiliation before a group call has ended.
     affiliation: Option<oneshot::Receiver<()>>,
+    /// The wait for the call's keys and, once it has them, for their loss.
+    keys: Option<BoxFuture<'static, Result<(), MediaFault>>>,
     /// What an outgoing call was asked to be.
     pub(super) order: Option<NewCall>,
     /// The channel that tells whoever placed the call that it has been answered.
@@ -37,7 +41,16 @@ impl Driver {
         dialog: Dialog,
         place: Option<Place>,
     ) -> Self {
-        Self { calls, call, dialog, place, affiliation: None, order: None, answered: None }
+        Self {
+            calls,
+            call,
+            dialog,
+            place,
+            affiliation: None,
+            keys: None,
+            order: None,
+            answered: None,
+        }
     }
 
     pub(super) async fn run(mut self) {
@@ -46,7 +59,8 @@ impl Driver {
         self.act().await;
         while !self.call.is_over() {
             tokio::select! {
-                signal = self.dialog.next() => self.call.handle_signal(clock::now(), signal),
+                signal = self.dialog.next() => self.take_signal(signal).await,
+                Some(result) = async { Some(self.keys.as_mut()?.await) } => self.take_keys(result),
                 Some(command) = async { self.place.as_mut()?.next_command().await } => {
                     self.call.handle_command(clock::now(), command);
                 }
@@ -60,6 +74,28 @@ impl Driver {
             }
             self.act().await;
         }
+    }
+
+    /// Passes a signal on. An offer with a new key waits until that is open, as its answer says so.
+    async fn take_signal(&mut self, mut signal: Signal) {
+        if let (Signal::Offer(content), Some(keying)) =
+            (&mut signal, self.call.media().keying.clone())
+            && let Some(offer) = content
+                .sdp
+                .as_ref()
+                .filter(|it| content.fault.is_none() && self.call.media().check(it).is_ok())
+            && let Err(MediaFault::BadKey(why) | MediaFault::NoKey(why)) =
+                keying.follow(offer).await
+        {
+            content.fault = Some(ReadError::BadKey(why));
+        }
+        self.call.handle_signal(clock::now(), signal);
+    }
+
+    fn take_keys(&mut self, result: Result<(), MediaFault>) {
+        let keying = self.call.media().keying.clone().filter(|_| result.is_ok());
+        self.keys = keying.map(|keying| Box::pin(async move { Err(keying.lost().await) }) as _);
+        self.call.handle_keys(clock::now(), result);
     }
 
     /// Carries out the actions that are waiting.
@@ -88,13 +124,23 @@ impl Driver {
                     self.affiliation =
                         group.map(|it| parts.affiliations.join_for_call(self.dialog.desk(), it));
                 }
+                Action::FetchKeys => {
+                    let keying = self.call.media().keying.clone();
+                    self.keys =
+                        keying.map(|keying| Box::pin(async move { keying.fetch().await }) as _);
+                }
                 Action::Invite(attempt) => {
-                    let tap = self.call.record().request.map(|request| parts.traces.tap(request));
-                    if let Some(order) = &self.order {
-                        self.dialog.invite(
-                            call::invitation(order, &self.dialog.desk().sender, &attempt),
-                            tap,
-                        );
+                    let desk = self.dialog.desk();
+                    let tap =
+                        self.call.record().request.map(|request| parts.traces.tap(desk, request));
+                    let invitation = self
+                        .order
+                        .as_ref()
+                        .map(|order| call::invitation(order, &desk.sender, &attempt));
+                    if let Some(Err(error)) =
+                        invitation.map(|invitation| self.dialog.invite(invitation, tap))
+                    {
+                        self.call.handle_signal(clock::now(), Signal::Failed(error.to_string()));
                     }
                 }
                 Action::AnswerOffer(answer) => self.dialog.answer_offer(answer),

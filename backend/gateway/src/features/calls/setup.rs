@@ -61,7 +61,11 @@ impl Calls {
         let request = self.parts.engine.request_behind(&draft);
         trace.belongs_to(request);
         let record = VoiceCall { commencement, request, ..draft };
-        let voice = Voice::new(self.parts.ports.clone(), desk.clone());
+        let voice = Voice::new(
+            self.parts.ports.clone(),
+            desk.clone(),
+            self.keying(desk, &record, Some(&content)),
+        );
 
         let line = self.line(&desk.account);
         let place = line.reserve(&record, |_| false).ok();
@@ -101,7 +105,8 @@ impl Calls {
             automatic: origin == Origin::ChatGroup,
             ..self.draft(&desk, new.kind, Direction::Outgoing, caller, target)
         };
-        let mut voice = Voice::new(self.parts.ports.clone(), desk.clone());
+        let mut voice =
+            Voice::new(self.parts.ports.clone(), desk.clone(), self.keying(&desk, &record, None));
         let attempt = Attempt {
             sdp: voice.offer()?,
             is_chat: new.kind == CallKind::Group && self.is_chat(&new.target),
@@ -180,6 +185,7 @@ impl Calls {
             commencement: None,
             remotely_initiated: false,
             automatic: false,
+            protection: None,
             request: None,
             created_at: Timestamp::now(),
             answered_at: None,
@@ -199,7 +205,9 @@ impl From<Busy> for Error {
 }
 
 impl From<MediaFault> for Error {
-    fn from((MediaFault::Unusable(why) | MediaFault::Unavailable(why)): MediaFault) -> Self {
+    fn from(fault: MediaFault) -> Self {
+        use MediaFault::*;
+        let (Unusable(why) | Unavailable(why) | NoKey(why) | BadKey(why)) = fault;
         Self::NoMedia(why)
     }
 }

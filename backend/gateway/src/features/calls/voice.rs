@@ -5,9 +5,10 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use mcptt::call::{Media, MediaFault};
+use mcptt::call::{KeyPlan, Media, MediaFault};
 use media::{OfferOptions, PendingSession, Ports, Session};
 
+use super::keying::Keying;
 use crate::{
     config::Config,
     network::desks::{Desk, Quirk},
@@ -24,6 +25,7 @@ pub(crate) struct MediaPorts {
 pub(super) struct Voice {
     ports: Arc<MediaPorts>,
     desk: Arc<Desk>,
+    pub(super) keying: Option<Arc<Keying>>,
     /// What our first offer asks for, and what was left of that in the latest.
     options: (OfferOptions, OfferOptions),
     /// The ports that our offer has named, until the answer comes.
@@ -49,34 +51,52 @@ impl MediaPorts {
 
 impl Voice {
     /// Makes a call's voice, which takes no ports until it makes an offer or an answer.
-    pub(super) fn new(ports: Arc<MediaPorts>, desk: Arc<Desk>) -> Self {
+    pub(super) fn new(ports: Arc<MediaPorts>, desk: Arc<Desk>, keying: Option<Keying>) -> Self {
         let queueing =
             ports.config.media.queueing && !desk.quirks().contains(&Quirk::RefusesQueueing);
         let options = OfferOptions { queueing, ..OfferOptions::default() };
-        Self { ports, desk, options: (options, options), offered: None, session: None }
+        Self {
+            ports,
+            desk,
+            keying: keying.map(Arc::new),
+            options: (options, options),
+            offered: None,
+            session: None,
+        }
     }
 
     pub(super) fn session(&self) -> Option<&Session> {
         self.session.as_ref()
     }
+
+    fn ports(&self) -> Result<Ports, MediaFault> {
+        let protection = self.keying.as_ref().map(|keying| keying.protection()).unwrap_or_default();
+        Ok(self.ports.get()?.clone().with_protection(protection))
+    }
 }
 
 impl Media for Voice {
+    fn key_plan(&self) -> KeyPlan {
+        self.keying.as_ref().map(|keying| keying.plan()).unwrap_or_default()
+    }
+
     fn check(&self, offer: &str) -> Result<(), MediaFault> {
-        self.ports.get()?.check_offer(offer).map_err(unusable)
+        self.ports()?.check_offer(offer).map_err(unusable)
     }
 
     fn answer(&mut self, offer: &str) -> Result<String, MediaFault> {
         if let Some(session) = &self.session {
             return session.reoffer(offer).map_err(unusable);
         }
-        let (session, answer) = self.ports.get()?.answer(offer).map_err(unavailable)?;
+        let (session, answer) = self.ports()?.answer(offer).map_err(unavailable)?;
+        self.keying.iter().try_for_each(|keying| keying.claim())?;
         self.session = Some(session);
         Ok(answer)
     }
 
     fn offer(&mut self) -> Result<String, MediaFault> {
-        let (offered, offer) = self.ports.get()?.offer(self.options.0).map_err(unavailable)?;
+        self.offered = None;
+        let (offered, offer) = self.ports()?.offer(self.options.0).map_err(unavailable)?;
         self.offered = Some(offered);
         Ok(offer)
     }

@@ -9,7 +9,7 @@ use shared::{AffiliationStatus, CheckStep, EntryKind, Registration};
 use sip::Probe;
 use tokio::time::timeout;
 
-use super::{Check, Findings, Stop, findings::Topic};
+use super::{Check, Findings, Stop, findings::Topic, keys};
 use crate::{
     config::AuthoriseIn,
     network::{
@@ -53,7 +53,11 @@ impl Check<'_> {
             Beside::Nothing => {
                 let start = async {
                     let (endpoint, _) = sip::Endpoint::bind(self.config.sip.endpoint()?).await?;
-                    Ok((Desks::new(endpoint.clone(), self.config, self.vault.clone())?, endpoint))
+                    Ok((
+                        Desks::new(endpoint.clone(), self.config, self.store, self.vault.clone())
+                            .await?,
+                        endpoint,
+                    ))
                 };
                 let (desks, endpoint) = out.require(CheckStep::Transport, start.await)?;
                 desks.reconcile(account).await;
@@ -108,10 +112,17 @@ impl Check<'_> {
         probe: &Probe,
         out: &mut Findings,
     ) -> Result<(), Stop> {
-        let Some(desk) = Desk::beside_gateway(probe, self.config, settings.clone()).map(Arc::new)
-        else {
-            return Ok(());
+        let keys = self.key_service(out).await?;
+        let desk = async {
+            Desk::beside_gateway(
+                probe,
+                self.config.mcptt.psi()?.clone(),
+                keys.as_ref(),
+                settings.clone(),
+            )
+            .await
         };
+        let desk = Arc::new(out.require(AUTHORISATION, desk.await)?);
         let reading = read_affiliation(&desk).await;
         match (&reading, desk.access_token()) {
             (Err(obstacle), _) if is_denial(obstacle) => {}
@@ -151,7 +162,8 @@ pub(super) async fn await_desk(
         }
     };
     let desk = timeout(PATIENCE, settled).await.ok().flatten();
-    desk.ok_or_else(|| out.fail(trouble.0, trouble.1))
+    let is_about_csk = desks.get(&account.name).is_some_and(|desk| desk.is_csk_refused());
+    desk.ok_or_else(|| out.fail(if is_about_csk { keys::CSK } else { trouble.0.into() }, trouble.1))
 }
 
 async fn read_affiliation(desk: &Arc<Desk>) -> Result<Arc<Presence>, Obstacle> {
@@ -170,6 +182,7 @@ fn report_affiliation(
 ) -> Result<(), Stop> {
     match reading {
         Ok(presence) => {
+            keys::report_csk(desk, out);
             let own = presence
                 .devices
                 .iter()

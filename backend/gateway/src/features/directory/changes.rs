@@ -1,8 +1,10 @@
 //! Puts the difference between two states into words, field by field.
 
+use std::collections::BTreeSet;
+
 use shared::{
     Change, ChangeAction, ChangeCounts, ChangeSubject, Entry, EntryKind, FieldChange,
-    MAX_CHANGES_LISTED, McpttId, NamedPriorities, Rights,
+    MAX_CHANGES_LISTED, McpttId, NamedPriorities, Rights, Safeguards,
 };
 
 use crate::store::{StoredGroup, StoredProfile};
@@ -71,7 +73,8 @@ pub(super) fn of_group(before: Option<&StoredGroup>, after: &StoredGroup) -> Vec
     let usage = differing("preconfigured_only", before.and_then(usage), usage(after));
     let chat = |group: &StoredGroup| group.is_chat.then(|| "yes".to_owned());
     let chat = differing("chat", before.and_then(chat), chat(after));
-    usage.into_iter().chain(chat).chain(members).collect()
+    let waived = of_waived(before.map(|group| &group.waived), &after.waived);
+    usage.into_iter().chain(chat).chain(waived).chain(members).collect()
 }
 
 pub(super) fn of_profile(
@@ -79,7 +82,10 @@ pub(super) fn of_profile(
     after: &StoredProfile,
 ) -> Vec<FieldChange> {
     let rights = |profile: &StoredProfile| joined(profile.rights.iter().flatten());
+    let kms_uris = |profile: &StoredProfile| joined(BTreeSet::from_iter(profile.kms_uris.values()));
     let fields = [
+        of_waived(before.map(|profile| &profile.waived), &after.waived),
+        differing("kms_uris", before.and_then(kms_uris), kms_uris(after)),
         differing("rights", before.and_then(rights), rights(after)),
         of_ids("contacts", before.map(|it| it.contacts.as_slice()), &after.contacts),
         of_ids("groups", before.map(|it| it.groups.as_slice()), &after.groups),
@@ -89,6 +95,10 @@ pub(super) fn of_profile(
 
 pub(super) fn of_rights(before: &Rights, after: &Rights) -> Option<FieldChange> {
     differing("rights", joined(before), joined(after))
+}
+
+pub(super) fn of_waived(before: Option<&Safeguards>, after: &Safeguards) -> Option<FieldChange> {
+    differing("unprotected", before.and_then(joined), joined(after))
 }
 
 pub(super) fn of_priorities(before: &NamedPriorities, after: &NamedPriorities) -> Vec<FieldChange> {

@@ -1,8 +1,8 @@
 //! Ranked search over the directory, ignoring case and accents.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use shared::{EntryKind, Listing, McpttId, NamedPriorities, fold};
+use shared::{EntryKind, Listing, McpttId, NamedPriorities, Safeguards, fold};
 
 use super::plan::unnamed;
 use crate::store::{Contents, StoredEntry, StoredGroup};
@@ -15,6 +15,8 @@ pub(crate) struct Index {
     groups: HashMap<McpttId, StoredGroup>,
     /// For each profile, the sorted places in `rows` of its contacts and groups.
     profiles: HashMap<McpttId, Vec<usize>>,
+    /// For each profile, what its user's private calls do without, and the KMSs of its contacts.
+    private_calls: HashMap<McpttId, (Safeguards, BTreeMap<McpttId, String>)>,
     priorities: NamedPriorities,
 }
 
@@ -50,19 +52,27 @@ struct Query {
 
 impl Index {
     pub(super) fn new(contents: Contents) -> Self {
-        let Contents { mut entries, groups, profiles, priorities } = contents;
+        let Contents { mut entries, groups, profiles, priorities, .. } = contents;
         // The second sort is stable, so equal names stay in the order of their IDs.
         entries.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         entries.sort_by_cached_key(|entry| natural_order(entry.name()));
         let mut by_id: Vec<_> = (0..entries.len()).collect();
         by_id.sort_unstable_by_key(|place| &entries[*place].id);
         let rows = entries.into_iter().map(Row::new).collect();
-        let mut index = Self { rows, by_id, groups, profiles: HashMap::new(), priorities };
+        let mut index = Self {
+            rows,
+            by_id,
+            groups,
+            profiles: HashMap::new(),
+            private_calls: HashMap::new(),
+            priorities,
+        };
         for (id, profile) in profiles {
             let listed = profile.contacts.iter().chain(&profile.groups);
             let mut places: Vec<_> = listed.filter_map(|id| index.place_of(id)).collect();
             places.sort_unstable();
             places.dedup();
+            index.private_calls.insert(id.clone(), (profile.waived, profile.kms_uris));
             index.profiles.insert(id, places);
         }
         index
@@ -83,6 +93,20 @@ impl Index {
 
     pub(crate) fn is_chat(&self, group: &McpttId) -> bool {
         self.groups.get(group).is_some_and(|group| group.is_chat)
+    }
+
+    /// The protection that a group's calls do without, or a user's private calls.
+    pub(crate) fn waived_by(&self, id: &McpttId) -> Safeguards {
+        let of_group = self.groups.get(id).map(|group| &group.waived);
+        of_group
+            .or(self.private_calls.get(id).map(|(waived, _)| waived))
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// The KMS that a user's profile names for a contact.
+    pub(crate) fn kms_of(&self, user: &McpttId, contact: &McpttId) -> Option<&str> {
+        self.private_calls.get(user)?.1.get(contact).map(String::as_str)
     }
 
     pub(crate) fn priorities(&self) -> &NamedPriorities {

@@ -5,7 +5,7 @@
 
 use std::{collections::HashMap, mem};
 
-use mcptt::documents::{Document, Group, Party, Profile};
+use mcptt::documents::{Document, Group, Party, Profile, ServiceConfiguration};
 use shared::{
     Change, ChangeAction, ChangeSubject, Entry, EntryKind, MAX_ENTRY_NAME_LENGTH, McpttId,
     NamedPriorities, tidy,
@@ -47,7 +47,7 @@ impl Plan {
     pub(super) fn new(mut stored: Contents, import: &Import) -> Self {
         let mut entries = mem::take(&mut stored.entries);
         let mut draft = Draft::new(stored, import);
-        draft.count_priorities();
+        draft.count_service_configuration();
         let size = draft.change_entries(&mut entries);
 
         let Draft { stored, next, tally, .. } = draft;
@@ -57,6 +57,7 @@ impl Plan {
         if writes.priorities == stored.priorities {
             writes.priorities = NamedPriorities::default();
         }
+        writes.waived.take_if(|next| stored.waived.as_ref() == Some(next));
         Self { writes, tally, size }
     }
 }
@@ -79,7 +80,9 @@ impl<'a> Draft<'a> {
             match &**document {
                 Document::Profile(profile) => draft.take_profile(profile),
                 Document::Groups(groups) => groups.iter().for_each(|it| draft.take_group(it)),
-                Document::ServiceConfiguration(named) => draft.take_priorities(named),
+                Document::ServiceConfiguration(service) => {
+                    draft.take_service_configuration(service)
+                }
             }
         }
         draft
@@ -91,6 +94,8 @@ impl<'a> Draft<'a> {
             rights: profile.rights.clone(),
             contacts: self.take_list(EntryKind::User, &profile.contacts),
             groups: self.take_list(EntryKind::Group, &profile.groups),
+            waived: profile.waived.clone(),
+            kms_uris: profile.kms_uris.clone(),
         };
         self.next.profiles.insert(profile.user.id.clone(), next);
     }
@@ -106,14 +111,16 @@ impl<'a> Draft<'a> {
             group.possible_reader().zip(known).is_some_and(|(it, all)| all.contains(it));
         let members = listed.filter(|_| !is_reduced).or_else(|| known.cloned());
         let Group { preconfigured_only, is_chat, .. } = *group;
-        let next = StoredGroup { preconfigured_only, is_chat, members };
+        let next =
+            StoredGroup { preconfigured_only, is_chat, waived: group.waived.clone(), members };
         self.next.groups.insert(id.clone(), next);
     }
 
-    fn take_priorities(&mut self, named: &NamedPriorities) {
-        if *named != NamedPriorities::default() {
-            self.next.priorities = named.clone();
+    fn take_service_configuration(&mut self, service: &ServiceConfiguration) {
+        if service.priorities != NamedPriorities::default() {
+            self.next.priorities = service.priorities.clone();
         }
+        self.next.waived = Some(service.waived.clone());
     }
 
     fn take_list(&mut self, kind: EntryKind, parties: &'a [Party]) -> Vec<McpttId> {
@@ -157,15 +164,19 @@ impl<'a> Draft<'a> {
         size
     }
 
-    fn count_priorities(&mut self) {
+    fn count_service_configuration(&mut self) {
         let Self { stored, next, tally, .. } = self;
-        if next.priorities != NamedPriorities::default() {
+        let waived =
+            next.waived.as_ref().and_then(|next| changes::of_waived(stored.waived.as_ref(), next));
+        let priorities = (next.priorities != NamedPriorities::default())
+            .then(|| changes::of_priorities(&stored.priorities, &next.priorities));
+        if priorities.is_some() || waived.is_some() {
             tally.record(Change {
                 action: action(stored.priorities == NamedPriorities::default()),
                 subject: ChangeSubject::Priorities,
                 id: None,
                 name: "Service configuration".to_owned(),
-                fields: changes::of_priorities(&stored.priorities, &next.priorities),
+                fields: priorities.into_iter().flatten().chain(waived).collect(),
             });
         }
     }
@@ -264,7 +275,14 @@ mod tests {
     fn documents() -> impl Strategy<Value = Import> {
         let parties = || vec(party(), 0..3);
         let profile = (party(), parties(), parties()).prop_map(|(user, contacts, groups)| {
-            Document::Profile(Profile { user, rights: Some([].into()), contacts, groups })
+            Document::Profile(Profile {
+                user,
+                rights: Some([].into()),
+                contacts,
+                groups,
+                waived: [].into(),
+                kms_uris: [].into(),
+            })
         });
         let group = (party(), option::of(parties()), any::<bool>()).prop_map(
             |(party, members, preconfigured_only)| {
@@ -274,6 +292,7 @@ mod tests {
                     preconfigured_only,
                     shows_members: true,
                     is_chat: false,
+                    waived: [].into(),
                 }])
             },
         );

@@ -3,7 +3,7 @@
 use std::{fmt::Display, time::Duration};
 
 use prometheus::{IntGauge, IntGaugeVec, Opts, Registry, Result};
-use shared::{CallState, Registration, State, Timestamp};
+use shared::{CallState, DeskKeys, Registration, State, Timestamp};
 
 use super::registered;
 use crate::{
@@ -62,9 +62,25 @@ pub(super) async fn read(sources: Sources<'_>, started_at: Timestamp) -> Result<
         gauges.one("mcptt_webhooks_failing", help, stored.failing_webhooks)?;
     }
 
+    let help = "Desks that have had a message within the hour which they could not trust or read.";
+    gauges.one("mcptt_desks_distrusting", help, desks.distrust.recent().len())?;
     let desks = desks.all();
     let attended = desks.iter().filter(|desk| calls.line(&desk.account).is_attended());
     gauges.one("mcptt_desks_attended", "Desks with a console open for calls.", attended.count())?;
+    let keys: Vec<_> = desks.iter().filter_map(|desk| Some(desk.keys()?.describe())).collect();
+    if !keys.is_empty() {
+        let left = |keys: &DeskKeys| {
+            keys.covered_until.map_or(0, |end| (end.0 - Timestamp::now().0) / 1000)
+        };
+        let help = "The time until the first desk runs out of key sets.";
+        gauges.one("mcptt_keys_left_seconds", help, keys.iter().map(left).min().unwrap_or(0))?;
+        let help = "Desks that the KMS has not given what they last asked for.";
+        gauges.one(
+            "mcptt_desks_failing_kms",
+            help,
+            keys.iter().filter(|keys| keys.error.is_some()).count(),
+        )?;
+    }
     let started = started_at.0 / 1000;
     gauges.one("process_start_time_seconds", "When the gateway started, in Unix time.", started)?;
     Ok(gauges.0)

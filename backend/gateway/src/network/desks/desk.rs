@@ -12,6 +12,7 @@ use mcptt::Sender;
 use shared::{AccountName, McpttId, NetworkStatus, Registration, Secret, SipUri};
 use sip::{Published, UserAgent};
 use tokio::sync::{mpsc, oneshot, watch};
+use tokio_util::task::AbortOnDropHandle;
 
 use super::{
     Quirk, Settings,
@@ -19,7 +20,14 @@ use super::{
     status,
     task::{Command, DeskTask},
 };
-use crate::{config::Config, network::envelope::Status, util::sync::lock};
+use crate::{
+    network::{
+        distrust::Distrust,
+        envelope::{Envelopes, Status},
+        keys::{GroupKeys, KeyService, Keyring},
+    },
+    util::sync::lock,
+};
 
 /// The response by which the participating function says that it does not know the sender
 /// (TS 24.379 4.4.2).
@@ -32,6 +40,7 @@ pub(crate) struct Desk {
     pub(crate) mcptt_id: McpttId,
     pub(crate) sender: Sender,
     pub(in crate::network) agent: UserAgent,
+    pub(in crate::network) envelopes: Envelopes,
     /// The participating function that serves the desk.
     pub(in crate::network) psi: SipUri,
     /// The desk's SIP URI as an MCPTT ID, unless the two are the same.
@@ -80,6 +89,25 @@ impl Desk {
         status::why_unpublished(&answer).map_or(Ok(()), Err)
     }
 
+    pub(crate) fn is_csk_refused(&self) -> bool {
+        status::refusal(&self.published.borrow()).is_some_and(Status::is_about_keys)
+    }
+
+    /// The desk's keys, on a protected network.
+    pub(crate) fn keys(&self) -> Option<&Arc<Keyring>> {
+        self.envelopes.keys.as_ref()
+    }
+
+    /// Follows a group's keys for as long as the result is held, on a protected network.
+    pub(crate) fn group_keys(&self, group: &McpttId) -> Option<Arc<GroupKeys>> {
+        Some(GroupKeys::of(self.keys()?, group, &self.envelopes, &self.sender, &self.agent))
+    }
+
+    /// Tells the desk and the supervisors that a call's key could not be trusted or read.
+    pub(crate) fn report(&self, fault: &mcptt::ReadError) {
+        self.envelopes.report(Some(fault));
+    }
+
     pub(crate) fn quirks(&self) -> BTreeSet<Quirk> {
         lock(&self.quirks).clone()
     }
@@ -104,29 +132,43 @@ impl Desk {
 
     /// Makes a desk that sends through a probe. It relies on the login of another gateway, which a
     /// login of its own would end.
-    pub(crate) fn beside_gateway(
+    pub(crate) async fn beside_gateway(
         probe: &sip::Probe,
-        config: &Config,
+        psi: SipUri,
+        keys: Option<&Arc<KeyService>>,
         settings: Settings,
-    ) -> Option<Self> {
-        Some(Self::idle(probe.user_agent()?, config.mcptt.psi.clone()?, settings))
+    ) -> anyhow::Result<Self> {
+        let agent =
+            probe.user_agent().ok_or_else(|| anyhow::anyhow!("the proxy cannot be reached"))?;
+        let keys = match keys {
+            Some(service) => Some(Arc::new(
+                Keyring::borrow(service, &settings.account, &settings.mcptt_id).await?,
+            )),
+            None => None,
+        };
+        let envelopes =
+            Envelopes { account: settings.account.clone(), keys, distrust: Distrust::default() };
+        Ok(Self::idle(agent, psi, settings, envelopes))
     }
 
     pub(super) fn start(
         endpoint: &sip::Endpoint,
         server: Server,
         settings: Settings,
+        envelopes: Envelopes,
         any_status_changed: watch::Sender<()>,
     ) -> Self {
-        let register_body = server.register_body(&settings);
+        let register_body = server.register_body(&settings, &envelopes);
         let agent =
             endpoint.user_agent(sip::Identity { register_body, ..settings.identity.clone() });
-        let publication = agent.publish(server.publication(&settings));
+        let publication = agent.publish(server.publication(&settings, &envelopes));
         let (commands, received) = mpsc::channel(1);
         let registering =
             NetworkStatus { registration: Registration::Registering, ..NetworkStatus::default() };
         let (publisher, status) = watch::channel(registering);
-        let idle = Self::idle(agent.clone(), server.psi.clone(), settings.clone());
+        let idle =
+            Self::idle(agent.clone(), server.psi.clone(), settings.clone(), envelopes.clone());
+        let upkeep = envelopes.keys.clone().map(|keys| async move { keys.keep_up().await });
         let desk = Self { commands, status, published: publication.state(), ..idle };
         let task = DeskTask {
             settings,
@@ -137,20 +179,24 @@ impl Desk {
             any_status_changed,
             arrivals: desk.arrivals.clone(),
             login: Default::default(),
+            envelopes,
+            _upkeep: upkeep.map(|upkeep| AbortOnDropHandle::new(tokio::spawn(upkeep))),
         };
         tokio::spawn(task.run(desk.settings.subscribe(), received));
         desk
     }
 
     /// Makes a desk with no task behind it.
-    fn idle(agent: UserAgent, psi: SipUri, settings: Settings) -> Self {
-        let Settings { account, mcptt_id, sender, identity, .. } = settings.clone();
+    fn idle(agent: UserAgent, psi: SipUri, settings: Settings, envelopes: Envelopes) -> Self {
+        let Settings { account, mcptt_id, sender, identity, service } = settings.clone();
+        envelopes.keys.iter().for_each(|keys| keys.set_token(&service.access_token));
         Self {
             alias: sender.sip_uri.clone().try_into().ok().filter(|alias| *alias != mcptt_id),
             account,
             mcptt_id,
             sender,
             agent,
+            envelopes,
             psi,
             contact_user: identity.contact_user,
             settings: watch::Sender::new(settings),

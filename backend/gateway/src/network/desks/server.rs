@@ -1,13 +1,14 @@
 //! The MCPTT server, and what a desk sends to be known there (TS 24.379 7.2).
 
 use anyhow::Result;
-use mcptt::{ClientSettings, Proof};
+use mcptt::{ClientSettings, Outgoing, Proof};
 use shared::{Secret, SipUri};
+use sip::{BodySource, Occasion};
 
 use super::Settings;
 use crate::{
     config::{AuthoriseIn, Config},
-    network::envelope,
+    network::envelope::{self, Envelopes},
 };
 
 #[derive(Clone)]
@@ -32,22 +33,49 @@ impl Server {
         desk.service.access_token.as_ref().filter(|_| self.authorise_in == request)
     }
 
-    pub(super) fn register_body(&self, desk: &Settings) -> Option<sip::Body> {
-        let token = self.token_in(AuthoriseIn::Register, desk)?;
-        Some(envelope::seal(mcptt::registration_body(&desk.sender, token)))
+    /// Gives the REGISTER's body, which has the CSK if it has the token.
+    pub(super) fn register_body(
+        &self,
+        desk: &Settings,
+        envelopes: &Envelopes,
+    ) -> Option<BodySource> {
+        let body =
+            mcptt::registration_body(&desk.sender, self.token_in(AuthoriseIn::Register, desk)?);
+        Some(uploading(envelopes, body))
     }
 
     /// Every desk publishes its settings, because a server calls no client without an answer mode.
-    pub(super) fn publication(&self, desk: &Settings) -> sip::Publish {
+    pub(super) fn publication(&self, desk: &Settings, envelopes: &Envelopes) -> sip::Publish {
+        let settings = self.settings(desk);
+        let headers = envelope::headers_of(&settings);
+        let body = match self.token_in(AuthoriseIn::Register, desk) {
+            None => uploading(envelopes, settings.envelope),
+            Some(_) => {
+                let envelopes = envelopes.clone();
+                BodySource::new(move |_| {
+                    std::future::ready(envelopes.seal(settings.envelope.clone()))
+                })
+            }
+        };
+        let (uri, event) = (self.psi.to_string(), "poc-settings".to_owned());
+        sip::Publish { uri, event, expires: mcptt::EXPIRES_NEVER, headers, body }
+    }
+
+    pub(super) fn settings(&self, desk: &Settings) -> Outgoing {
         let token = self.token_in(AuthoriseIn::Publish, desk);
         let proof = token.map_or(Proof::User(&desk.mcptt_id), Proof::Token);
         let settings = ClientSettings {
             auto_answer: desk.service.auto_answer,
             profile_index: self.profile_index,
         };
-        let (headers, body) =
-            envelope::seal_for_refreshing(mcptt::service_settings(&desk.sender, proof, settings));
-        let (uri, event) = (self.psi.to_string(), "poc-settings".to_owned());
-        sip::Publish { uri, event, expires: mcptt::EXPIRES_NEVER, headers, body }
+        mcptt::service_settings(&desk.sender, proof, settings)
     }
+}
+
+fn uploading(envelopes: &Envelopes, body: mcptt::Envelope<'static>) -> BodySource {
+    let envelopes = envelopes.clone();
+    BodySource::new(move |occasion| {
+        let (envelopes, body) = (envelopes.clone(), body.clone());
+        async move { envelopes.seal_with_csk(body, occasion == Occasion::Initial).await }
+    })
 }

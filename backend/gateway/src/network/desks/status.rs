@@ -28,14 +28,17 @@ pub(super) fn combine(
         sip::Registration::Failed { error } => (Registration::Failed, Some(error.clone())),
         sip::Registration::Registered { .. } => standing,
     };
-    NetworkStatus { registration, registration_error, simulated }
+    NetworkStatus { registration, registration_error, simulated, protection: None }
 }
 
-/// Gives the standing of a desk whose PUBLISH carries its access token.
+/// Gives the standing of a desk whose PUBLISH carries its access token or its CSK.
 pub(super) fn of_authorisation(published: &Published) -> Standing {
     match (published, refusal(published)) {
         (_, Some(status)) => {
-            let words = "the MCPTT server refused service authorisation with this access token";
+            let words = match status.is_about_keys() {
+                true => "the MCPTT server wants a CSK, or refused the desk's",
+                false => "the MCPTT server refused service authorisation with this access token",
+            };
             (Registration::Failed, Some(format!("{words} ({status})")))
         }
         (Published::Retrying { error }, _) => {

@@ -5,9 +5,12 @@ use std::{collections::HashSet, time::UNIX_EPOCH};
 use shared::{SipDirection, SipMessage, Timestamp};
 use sip::{Direction, Packet};
 
+use crate::store::trace_chunk::OPENED;
+
 pub(crate) fn describe(packets: &[Packet]) -> Vec<SipMessage> {
     let mut seen = HashSet::new();
-    let describe = |packet: &Packet| {
+    let describe = |entries: &[Packet]| {
+        let (packet, opened) = (&entries[0], entries.get(1));
         let text = String::from_utf8_lossy(&packet.bytes).into_owned();
         let mut head = text.trim_start().lines().take_while(|line| !line.is_empty());
         let (first_word, rest) = head.next().and_then(|it| it.split_once(' ')).unwrap_or_default();
@@ -32,7 +35,8 @@ pub(crate) fn describe(packets: &[Packet]) -> Vec<SipMessage> {
             status: rest.get(..3).filter(|_| is_response).and_then(|code| code.parse().ok()),
             is_retransmission: !seen.insert((direction, packet.bytes.clone())),
             text,
+            opened: opened.map(|it| String::from_utf8_lossy(&it.bytes).into_owned()),
         }
     };
-    packets.iter().map(describe).collect()
+    packets.chunk_by(|_, next| next.transport == OPENED).map(describe).collect()
 }
