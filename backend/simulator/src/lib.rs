@@ -2,7 +2,8 @@
 //!
 //! [`Simulator`] is a real SIP peer on its own sockets. All that it decides is in [`Engine`], which
 //! has no socket and no clock. The crate shares no SIP, XML, SDP, RTP or floor control code with the
-//! gateway, so that the two cannot share a mistake.
+//! gateway, so that the two cannot share a mistake. Of a protected network's cryptography, they share
+//! only the primitives that published vectors pin.
 
 mod affiliation;
 mod agenda;
@@ -12,6 +13,7 @@ mod engine;
 mod habit;
 mod media;
 mod network;
+mod protection;
 mod radio;
 mod sample;
 mod server;
@@ -27,6 +29,7 @@ pub use engine::{Action, Engine};
 pub use habit::{ServerHabit, ServerHabits};
 pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
 pub use network::{CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
+pub use protection::{Protection, ProtectionReport, Spoil};
 pub use radio::{AlertView, CallBackView, RadioView};
 pub use shell::{Control, Simulator};
 pub use sip::{Flow, Transmit, Transport};
@@ -50,6 +53,10 @@ pub enum Error {
     NoSuchDevice { user: String, device: usize },
     #[error("the simulated network has no radio {0}")]
     NoSuchRadio(String),
+    #[error("the simulated network has no group {0}")]
+    NoSuchGroup(String),
+    #[error("the simulated network is not protected")]
+    NotProtected,
     #[error("{0} is switched off")]
     SwitchedOff(String),
     #[error("{0} cannot be reached")]

@@ -3,7 +3,8 @@
 use std::{fmt, net::SocketAddr, time::Duration};
 
 use crate::{
-    Error, Position, ServerHabit, ServerHabits, affiliation::made_up_client_id, sip::Identity,
+    Error, Position, Protection, ServerHabit, ServerHabits, affiliation::made_up_client_id,
+    sip::Identity,
 };
 
 #[derive(Clone, Debug)]
@@ -28,6 +29,8 @@ pub struct Network {
     pub configures_location: bool,
     /// How the server differs from the standard. [`Network::with`] adds to these.
     pub habits: ServerHabits,
+    /// How signalling and media are protected (TS 33.180). Without it, all is clear.
+    pub protection: Option<Protection>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -165,6 +168,12 @@ impl Network {
         Self { habits: self.habits.with(habit), ..self }
     }
 
+    /// Protects all signalling and media.
+    #[must_use]
+    pub fn protected(self) -> Self {
+        Self { protection: Some(Protection::default()), ..self }
+    }
+
     /// Numbers them in their order, from `tel:+15550100`.
     fn number_radios_and_groups(&mut self) {
         let ids = self.radios.iter().map(|it| &it.id).chain(self.groups.iter().map(|it| &it.id));
@@ -175,7 +184,10 @@ impl Network {
         });
         let of_groups =
             self.groups.iter_mut().flat_map(|it| it.members.iter_mut().chain([&mut it.id]));
-        for id in of_radios.chain(of_groups) {
+        let of_protection = self.protection.iter_mut().flat_map(|it| {
+            it.clear_groups.iter_mut().chain(&mut it.clear_radios).chain(&mut it.foreign_radios)
+        });
+        for id in of_radios.chain(of_groups).chain(of_protection) {
             if let Some(place) = former.iter().position(|other| other == id) {
                 *id = format!("tel:+{}", 15_550_100 + place);
             }

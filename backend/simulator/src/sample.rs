@@ -32,6 +32,7 @@ impl Network {
             alert_repeat: Some(Duration::from_secs(30)),
             configures_location: true,
             habits: ServerHabits::default(),
+            protection: None,
         }
     }
 }

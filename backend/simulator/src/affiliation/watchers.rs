@@ -10,6 +10,7 @@ use rsip::Method;
 use crate::{
     agenda::{Agenda, Slot},
     body::presence::PIDF_TYPE,
+    protection::XCAP_DIFF_TYPE,
     sip::{Dialog, Flow, Identity, Request},
 };
 
@@ -33,11 +34,15 @@ pub(crate) struct Watch {
     /// As the SUBSCRIBE had it, with any `id` parameter.
     pub(crate) event: String,
     pub(crate) contact: String,
+    /// Whether the desk watches a group's keys, and not affiliations.
+    pub(crate) is_for_keys: bool,
 }
 
 /// A NOTIFY to send, whose end goes to [`Watchers::handle_answer`].
 pub(crate) struct Notify {
     pub(crate) tag: String,
+    /// The desk's SIP URI.
+    pub(crate) watcher: Identity,
     pub(crate) flow: Flow,
     pub(crate) request: Request,
 }
@@ -51,6 +56,12 @@ struct Subscription {
     is_awaiting_answer: bool,
     /// The bodies to send. A last NOTIFY may have none.
     waiting: VecDeque<Option<String>>,
+}
+
+impl Watch {
+    pub(crate) fn media_type(is_for_keys: bool) -> &'static str {
+        if is_for_keys { XCAP_DIFF_TYPE } else { PIDF_TYPE }
+    }
 }
 
 impl Watchers {
@@ -71,6 +82,11 @@ impl Watchers {
 
     pub(crate) fn tags(&self, is_wanted: impl Fn(&Watch) -> bool) -> Vec<String> {
         self.live().filter(|(_, watch)| is_wanted(watch)).map(|(tag, _)| tag.clone()).collect()
+    }
+
+    /// Tells whether all of these watchers have answered all their NOTIFYs.
+    pub(crate) fn has_told(&self, is_wanted: impl Fn(&Watch) -> bool) -> bool {
+        !self.subscriptions.values().any(|it| it.is_awaiting_answer && is_wanted(&it.watch))
     }
 
     pub(crate) fn watch(&mut self, tag: &str) -> Option<&mut Watch> {
@@ -170,16 +186,22 @@ impl Watchers {
             Some(reason) => format!("terminated;reason={reason}"),
             None => format!("active;expires={}", left.as_millis().div_ceil(1000)),
         };
-        let Watch { flow, dialog, event, contact, .. } = &mut subscription.watch;
+        let Watch { watcher, flow, dialog, event, contact, is_for_keys, .. } =
+            &mut subscription.watch;
         let mut request = dialog
             .next_request(Method::Notify)
             .with("Contact", contact)
             .with("Event", event)
             .with("Subscription-State", standing);
         if let Some(state) = state {
-            request = request.with_body(PIDF_TYPE, state.into_bytes());
+            request = request.with_body(Watch::media_type(*is_for_keys), state.into_bytes());
         }
-        self.outbox.push_back(Notify { tag: tag.into(), flow: *flow, request });
+        self.outbox.push_back(Notify {
+            tag: tag.into(),
+            watcher: watcher.clone(),
+            flow: *flow,
+            request,
+        });
         if end.is_some() {
             self.forget(tag);
         }

@@ -2,7 +2,8 @@
 
 use super::{RESOURCE_LISTS_NAMESPACE, XML_DECLARATION, escape};
 use crate::{
-    Priorities, Rights, ServerHabit, ServerHabits, affiliation::GroupPolicy, sip::Identity,
+    Priorities, Rights, ServerHabit, ServerHabits, affiliation::GroupPolicy, protection::Keyring,
+    sip::Identity,
 };
 
 /// The schema requires them all, though the floor arbiter keeps only T1, T3, T8, T20 and C20.
@@ -39,10 +40,14 @@ pub(crate) struct Profile<'a> {
     pub(crate) has_ruleset: bool,
 }
 
-pub(crate) fn user_profile(profile: &Profile) -> String {
+pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> String {
     let Profile { user, index, rights, contacts, groups, max_affiliations, has_ruleset } = profile;
     let entries = |name, entries: &[Entry]| -> String {
-        let parts = |(id, label): &Entry| value("uri-entry", id) + &value("display-name", label);
+        let parts = |(id, label): &Entry| {
+            let kms = keyring.filter(|_| name == "PrivateCallURI");
+            let kms = kms.and_then(|keyring| keyring.kms.foreign_uri_of(id)).map(private_call_kms);
+            value("uri-entry", id) + &value("display-name", label) + &kms.unwrap_or_default()
+        };
         entries.iter().map(|entry| element(name, &parts(entry))).collect()
     };
     let mut common = entries("MCPTTUserID", &[*user]);
@@ -62,6 +67,10 @@ pub(crate) fn user_profile(profile: &Profile) -> String {
         + &value("allow-cancel-private-call-call-back", rights.cancel_call_back)
         + &value("allow-request-remote-init-private-call", rights.request_private_call)
         + &value("allow-request-remote-init-group-call", rights.request_group_call);
+    let protection = keyring.map(|Keyring { settings, .. }| {
+        value("allow-private-call-media-protection", settings.media)
+            + &value("allow-private-call-floor-control-protection", settings.floor_control)
+    });
     let actions = value("allow-private-call", rights.private_call)
         + &value("allow-manual-commencement", rights.private_call)
         + &value("allow-automatic-commencement", rights.private_call)
@@ -70,6 +79,7 @@ pub(crate) fn user_profile(profile: &Profile) -> String {
         + &value("allow-emergency-private-call", true)
         + &value("allow-imminent-peril-call", true)
         + &value("allow-cancel-emergency-alert", rights.cancel_alert)
+        + &protection.unwrap_or_default()
         + &value("allow-request-affiliated-groups", rights.view_affiliation)
         + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)
         + &element("anyExt", &extensions);
@@ -91,7 +101,11 @@ pub(crate) fn group(
     policy: &GroupPolicy,
     members: &[Entry],
     habits: ServerHabits,
+    keyring: Option<&Keyring>,
 ) -> String {
+    let protection = keyring.map(|keyring| keyring.switches_of(id)).map(|(media, floor)| {
+        value("gi:protect-media", media) + &value("gi:protect-floor-control-signalling", floor)
+    });
     let entry = |(id, name): &Entry| {
         format!(r#"<entry uri="{}">{}</entry>"#, escape(id), value("rl:display-name", name))
     };
@@ -102,6 +116,7 @@ pub(crate) fn group(
             !habits.has(ServerHabit::HidesMembers),
         ))
         + &value("gi:on-network-invite-members", !habits.has(ServerHabit::ChatGroups))
+        + &protection.unwrap_or_default()
         + &value("gi:preconfigured-group-use-only", policy.preconfigured_only);
     format!(
         r#"{XML_DECLARATION}<group xmlns="urn:oma:xml:poc:list-service"
@@ -114,11 +129,17 @@ pub(crate) fn group(
     )
 }
 
-pub(crate) fn service_configuration(domain: &str, priorities: &Priorities) -> String {
+pub(crate) fn service_configuration(
+    domain: &str,
+    priorities: &Priorities,
+    keyring: Option<&Keyring>,
+) -> String {
     let floor: String = FLOOR_SETTINGS.iter().map(|(name, text)| value(name, text)).collect();
-    // Both are on by default, and the simulator has neither.
+    // Both are on by default, so a clear network has to state them too.
+    let settings = keyring.map(|keyring| &keyring.settings);
     let protection =
-        value("confidentiality-protection", false) + &value("integrity-protection", false);
+        value("confidentiality-protection", settings.is_some_and(|it| it.confidentiality))
+            + &value("integrity-protection", settings.is_some_and(|it| it.integrity));
     let mut on_network =
         element("fc-timers-counters", &floor) + &element("signalling-protection", &protection);
     for (name, priority) in [
@@ -139,6 +160,12 @@ pub(crate) fn service_configuration(domain: &str, priorities: &Priorities) -> St
 "#,
         escape(domain)
     )
+}
+
+/// Names the KMS of a contact. The schema has one element of this name within another.
+fn private_call_kms(uri: &str) -> String {
+    let entry = element("PrivateCallKMSURI", &value("uri-entry", uri));
+    element("anyExt", &element("PrivateCallKMSURI", &entry))
 }
 
 fn ruleset(actions: &str) -> String {

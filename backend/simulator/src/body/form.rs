@@ -6,7 +6,10 @@ use super::{
 };
 use crate::{
     media::SDP_TYPE,
-    sip::{Identity, Request, multipart},
+    sip::{
+        Identity, Request,
+        multipart::{self, Part},
+    },
 };
 
 /// No part can hold it at the start of a line: no value in them has a line break.
@@ -53,9 +56,9 @@ impl Form {
             return message.with_body(INFO_TYPE, info.into_bytes());
         }
         let parts = [
-            list.as_deref().map(|list| (RESOURCE_LISTS_TYPE, list)),
-            Some((INFO_TYPE, &info)),
-            location.map(|location| (LOCATION_TYPE, location)),
+            list.map(|list| Part::new(RESOURCE_LISTS_TYPE, list)),
+            Some(Part::new(INFO_TYPE, info)),
+            location.map(|location| Part::new(LOCATION_TYPE, location)),
         ];
         message.with_body(
             &format!(r#"multipart/mixed; boundary="{BOUNDARY}""#),
@@ -67,7 +70,7 @@ impl Form {
         let Some(sdp) = sdp else {
             return invite.with_body(INFO_TYPE, self.write(info).into_bytes());
         };
-        let parts = [(SDP_TYPE, sdp), (INFO_TYPE, &self.write(info))];
+        let parts = [Part::new(SDP_TYPE, sdp), Part::new(INFO_TYPE, self.write(info))];
         invite.with_body(
             &format!("multipart/mixed;boundary={BOUNDARY}"),
             multipart::join(BOUNDARY, &parts),

@@ -14,7 +14,7 @@ pub use info::{RequestKind, Urgency};
 
 use crate::sip::{Identity, Request, multipart};
 
-const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
+pub(crate) const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
 pub(crate) const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
 const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
 const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
@@ -45,18 +45,22 @@ pub(crate) enum BodyError {
     Encrypted,
 }
 
-/// The entries of the request's resource list (RFC 5366): none, if it has no list.
+/// The users in the request's resource list.
 pub(crate) fn recipients(request: &Request) -> Result<Vec<Identity>, BodyError> {
+    let users: Option<_> = entries(request)?.iter().map(|uri| Identity::parse(uri)).collect();
+    users.ok_or(BodyError::NotAnIdentity("an entry of the resource list"))
+}
+
+/// The URIs in the request's resource list (RFC 5366): none, if it has no list.
+pub(crate) fn entries(request: &Request) -> Result<Vec<String>, BodyError> {
     let root = (RESOURCE_LISTS_NAMESPACE, "resource-lists");
     match document(request, RESOURCE_LISTS_TYPE, root) {
         Err(BodyError::Missing(_)) => Ok(Vec::new()),
-        lists => lists?
+        lists => Ok(lists?
             .descendants()
             .filter(|node| node.has_tag_name((RESOURCE_LISTS_NAMESPACE, "entry")))
-            .map(|entry| entry.attribute("uri").map(str::trim))
-            .map(|uri| uri.and_then(Identity::parse))
-            .collect::<Option<_>>()
-            .ok_or(BodyError::NotAnIdentity("an entry of the resource list")),
+            .map(|entry| entry.attribute("uri").unwrap_or_default().trim().into())
+            .collect()),
     }
 }
 
@@ -110,7 +114,7 @@ fn text_of(element: Node) -> String {
 }
 
 /// Control characters, most of which XML cannot hold at all, become spaces.
-fn escape(text: impl ToString) -> String {
+pub(crate) fn escape(text: impl ToString) -> String {
     let text = text.to_string().replace(char::is_control, " ");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }

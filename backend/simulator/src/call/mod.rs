@@ -12,7 +12,8 @@ pub(crate) use table::{CallNumber, Calls};
 
 use crate::{
     agenda::Slot,
-    media::{Bridge, Description, voice},
+    media::{Bridge, Description, Unusable, voice},
+    protection::CallKeys,
     radio::RemoteRequest,
     sip::{Dialog, Flow, Identity, Incoming, SessionTimer},
 };
@@ -44,6 +45,7 @@ pub(crate) struct Call {
     pub(crate) session: String,
     pub(crate) setup: Setup,
     pub(crate) bridge: Bridge,
+    pub(crate) keys: CallKeys,
     /// By the desk's MCPTT ID.
     pub(crate) legs: BTreeMap<Identity, Leg>,
     pub(crate) phase: Phase,
@@ -115,6 +117,12 @@ impl Call {
         }
     }
 
+    /// Checks that a desk's SDP suits the call and its protection.
+    pub(crate) fn check_media(&self, remote: Description) -> Result<Description, Unusable> {
+        self.keys.check(&remote)?;
+        self.setup.check_media(remote)
+    }
+
     /// Has a radio say who it is, as soon as it gets the floor.
     pub(crate) fn greet(&mut self, now: Instant, radio: &Identity) {
         if self.bridge.radios().contains(radio) {
@@ -133,6 +141,15 @@ impl Call {
         };
         let own = [answer, self.hang_time_ends(), self.bridge.poll_timeout()];
         own.into_iter().chain(self.legs.values().map(Leg::session_due)).flatten().min()
+    }
+}
+
+impl Joined {
+    /// Writes the simulator's SDP as an offer, which repeats the message with the call's key.
+    pub(crate) fn offer(&mut self, key_message: Option<String>) -> String {
+        self.version += u32::from(self.local.key_message != key_message);
+        self.local.key_message = key_message;
+        self.local.write(self.version)
     }
 }
 

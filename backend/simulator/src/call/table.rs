@@ -11,6 +11,7 @@ use crate::{
     CallSettings, Channel, ServerHabits,
     agenda::Agenda,
     media::{Bridge, Description},
+    protection::CallKeys,
     sip::{Identity, Tokens},
 };
 
@@ -58,7 +59,7 @@ impl Calls {
     }
 
     /// Adds a call that is up and has nobody in it.
-    pub(crate) fn open(&mut self, now: Instant, setup: Setup) -> CallNumber {
+    pub(crate) fn open(&mut self, now: Instant, setup: Setup, keys: CallKeys) -> CallNumber {
         self.opened += 1;
         let number = CallNumber(self.opened);
         let mut bridge = Bridge::new(now, self.settings, self.habits, self.tokens.next_number());
@@ -68,6 +69,7 @@ impl Calls {
             session: self.tokens.next(),
             setup,
             bridge,
+            keys,
             legs: BTreeMap::new(),
             phase: Phase::Up,
             requested_by: None,

@@ -6,13 +6,14 @@ use super::{ALLOW, Engine};
 use crate::{
     call::{Call, CallNumber, Calling, Joined, Leg, Phase, Setup},
     media::{Description, Link, SDP_TYPE},
+    protection::CallKeys,
     server::{Admission, Refusal, focus_contact},
     sip::{Dialog, Identity, Incoming, Request, Response, SessionTimer, Status},
 };
 
 impl Engine {
     pub(super) fn handle_invite(&mut self, now: Instant, invite: Incoming) {
-        let (setup, dialog, offer, timer) = match self.check_invite(now, &invite) {
+        let (setup, keys, dialog, offer, timer) = match self.check_invite(now, &invite) {
             Ok(checked) => checked,
             Err(refusal) => return self.respond(now, invite, Err(refusal)),
         };
@@ -21,7 +22,7 @@ impl Engine {
         let leg = Leg::Calling(Box::new(Calling { invite, way_back, dialog, offer, timer }));
         match self.calls.of_group(&setup.target) {
             Some(number) => self.join_call(now, number, setup, leg),
-            None => self.begin_call(now, setup, leg),
+            None => self.begin_call(now, setup, keys, leg),
         }
     }
 
@@ -111,7 +112,7 @@ impl Engine {
         &mut self,
         now: Instant,
         invite: &Incoming,
-    ) -> Result<(Setup, Dialog, Description, SessionTimer), Refusal> {
+    ) -> Result<(Setup, CallKeys, Dialog, Description, SessionTimer), Refusal> {
         let Incoming { flow, request, .. } = invite;
         if self.is_overloaded() || self.calls.is_full() {
             return Err(Refusal::Overloaded);
@@ -130,7 +131,8 @@ impl Engine {
         let mut dialog = Dialog::accepted(request, &self.calls.next_tag())
             .ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;
         dialog.follow(request);
-        Ok((setup, dialog, offer, timer))
+        let keys = self.keys_from_offer(&setup, &setup.caller, &offer)?;
+        Ok((setup, keys, dialog, offer, timer))
     }
 
     fn group_of_session(&self, invite: &Request) -> Option<Identity> {
@@ -154,9 +156,9 @@ impl Engine {
         });
     }
 
-    fn begin_call(&mut self, now: Instant, setup: Setup, leg: Leg) {
+    fn begin_call(&mut self, now: Instant, setup: Setup, keys: CallKeys, leg: Leg) {
         let Setup { caller, target, is_group, answer_mode, .. } = setup.clone();
-        let number = self.calls.open(now, setup);
+        let number = self.calls.open(now, setup, keys);
         self.with_call(now, number, |engine, call| {
             engine.calls.add_leg(call, &caller, leg);
             if is_group {

@@ -1,6 +1,6 @@
 //! What all calls share: their media, their timers and their end.
 
-use std::{net::SocketAddr, time::Instant};
+use std::{borrow::Cow, net::SocketAddr, time::Instant};
 
 use rsip::Method;
 
@@ -22,13 +22,22 @@ impl Engine {
     pub fn handle_media(&mut self, now: Instant, channel: Channel, peer: SocketAddr, bytes: &[u8]) {
         let peer = (peer.ip().to_canonical(), peer.port()).into();
         let Some((number, desk)) = self.calls.by_peer(channel, peer) else { return };
-        self.with_call(now, number, |engine, call| match channel {
-            Channel::Floor => call.bridge.handle_floor_packet(now, &desk, bytes),
-            Channel::Audio => {
-                if let Some(reception) = call.bridge.handle_audio(now, &desk, bytes) {
-                    engine.let_radios_hear(call, &reception);
+        self.with_call(now, number, |engine, call| {
+            let packet = match &mut engine.server.keyring {
+                Some(keyring) => keyring.open_packet(&mut call.keys, &desk, channel, bytes)?.into(),
+                None => Cow::from(bytes),
+            };
+            let reception = match channel {
+                Channel::Floor => {
+                    call.bridge.handle_floor_packet(now, &desk, &packet);
+                    None
                 }
-            }
+                Channel::Audio if call.keys.is_relayed() => {
+                    call.bridge.relay_audio(now, &desk, &packet)
+                }
+                Channel::Audio => call.bridge.handle_audio(now, &desk, &packet),
+            };
+            reception.map(|reception| engine.let_radios_hear(call, &reception))
         });
     }
 
@@ -41,7 +50,9 @@ impl Engine {
     ) -> Option<T> {
         let mut call = self.calls.take(number)?;
         let result = change(self, &mut call);
-        self.media.extend(std::iter::from_fn(|| call.bridge.poll_datagram()));
+        while let Some(datagram) = self.poll_call(&mut call) {
+            self.media.push_back(datagram);
+        }
         self.media.drain(..self.media.len().saturating_sub(MAX_WAITING_MEDIA));
         let is_deserted = call.legs.is_empty() && call.bridge.radios().is_empty();
         let goes_on = call.phase != Phase::Over && !is_deserted;

@@ -3,36 +3,44 @@
 use super::Engine;
 use crate::{
     ServerHabit::{self, AdhocCalls, DeskBySipUri, NoRtpmap, PaddedSdp, UserPhone},
-    sip::Headers,
+    ServerHabits,
+    sip::Request,
 };
 
-const DIALECTS: [ServerHabit; 5] = [AdhocCalls, DeskBySipUri, NoRtpmap, PaddedSdp, UserPhone];
+const DIALECTS: [ServerHabit; 4] = [AdhocCalls, NoRtpmap, PaddedSdp, UserPhone];
 
 impl Engine {
-    /// Gives a whole message with its body respelt, or `None` if there is nothing to respell.
-    pub(super) fn respell(&mut self, message: &[u8]) -> Option<Vec<u8>> {
+    /// Respells a request's body, which has to be done before that is encrypted or signed.
+    pub(super) fn respell_request(&mut self, request: &mut Request) {
         let habits = self.server.habits;
-        DIALECTS.into_iter().find(|habit| habits.has(*habit))?;
-        let (head, written) = str::from_utf8(message).ok()?.split_once("\r\n\r\n")?;
-        let line = |line: &str| match line.as_bytes() {
-            _ if habits.has(NoRtpmap) && line.starts_with("a=rtpmap:") => String::new(),
-            [_, b'=', ..] if habits.has(PaddedSdp) => line.replace("\r\n", " \r\n"),
-            _ => line.to_owned(),
-        };
-        let mut body: String = written.split_inclusive('\n').map(line).collect();
-        if habits.has(AdhocCalls) {
-            body = body.replace("prearranged", "adhoc");
+        if habits.has(DeskBySipUri)
+            && let Some(to) = request.headers.identity("To")
+            && let Some(desk) = self.server.desk_at(&to)
+            && let Ok(body) = str::from_utf8(&request.body)
+        {
+            request.body = body.replace(&desk.to_string(), &to.to_string()).into();
         }
-        let to = Headers::parse(head.split_once("\r\n")?.1.as_bytes()).ok()?.identity("To")?;
-        if let Some(desk) = self.server.desk_at(&to).filter(|_| habits.has(DeskBySipUri)) {
-            body = body.replace(&desk.to_string(), &to.to_string());
-        }
-        if habits.has(UserPhone) {
-            body = body.split_inclusive("mcpttURI>").map(with_user_phone).collect();
-        }
-        let length = |body: &str| format!("Content-Length: {}", body.len());
-        Some(format!("{}\r\n\r\n{body}", head.replace(&length(written), &length(&body))).into())
+        respell(habits, &mut request.body);
     }
+}
+
+/// Respells a body in the ways that do not depend on who gets it.
+pub(super) fn respell(habits: ServerHabits, body: &mut Vec<u8>) {
+    let has_dialect = DIALECTS.into_iter().any(|habit| habits.has(habit));
+    let (true, Ok(written)) = (has_dialect, str::from_utf8(body)) else { return };
+    let line = |line: &str| match line.as_bytes() {
+        _ if habits.has(NoRtpmap) && line.starts_with("a=rtpmap:") => String::new(),
+        [_, b'=', ..] if habits.has(PaddedSdp) => line.replace("\r\n", " \r\n"),
+        _ => line.to_owned(),
+    };
+    let mut text: String = written.split_inclusive('\n').map(line).collect();
+    if habits.has(AdhocCalls) {
+        text = text.replace("prearranged", "adhoc");
+    }
+    if habits.has(UserPhone) {
+        text = text.split_inclusive("mcpttURI>").map(with_user_phone).collect();
+    }
+    *body = text.into();
 }
 
 /// Adds the parameter to a piece of XML that starts with a SIP URI.

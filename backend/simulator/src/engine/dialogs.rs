@@ -98,7 +98,7 @@ impl Engine {
                 joined.timer = SessionTimer::answered(now, &response.headers);
                 let answer = joined.local.read_answer(&response.headers, &response.body);
                 let local = joined.local.clone();
-                match answer.and_then(|answer| call.setup.check_media(answer)) {
+                match answer.and_then(|answer| call.check_media(answer)) {
                     Ok(answer) => {
                         engine.calls.route_media(call_id, &answer);
                         call.bridge.link(now, desk, Link::new(&local, answer));
@@ -120,14 +120,14 @@ impl Engine {
         let timer = self.session_timer_for(now, request)?;
         let offer = match Description::read(&request.headers, &request.body) {
             Err(Unusable::Missing) => None,
-            offer => Some(call.setup.check_media(offer?)?),
+            offer => Some(call.check_media(offer?)?),
         };
         let info = match Info::read(request) {
             Err(BodyError::Missing(_)) => Info::default(),
             info => info?,
         };
         let needs_sdp = offer.is_some() || request.method == Method::Invite;
-        let session = call.session.clone();
+        let (session, key_message) = (call.session.clone(), call.keys.message_for(desk));
         let joined = call.joined(desk).ok_or(Refusal::NoSuchCall)?;
         // RFC 3261 14.2.
         if joined.is_reinviting && needs_sdp {
@@ -145,8 +145,11 @@ impl Engine {
             Response::new(Status::OK).with("Contact", focus_contact(joined.flow, &session));
         let mut response = timer.state_in(response);
         if needs_sdp {
-            response =
-                response.with_body(SDP_TYPE, joined.local.write(joined.version).into_bytes());
+            let sdp = match link {
+                Some(_) => joined.local.write(joined.version),
+                None => joined.offer(key_message),
+            };
+            response = response.with_body(SDP_TYPE, sdp.into_bytes());
         }
         if let Some(link) = link {
             call.bridge.link(now, desk, link);
@@ -194,9 +197,10 @@ impl Engine {
 
     /// Offers the same media again, with any news of the call.
     fn reinvite(&mut self, now: Instant, call: &mut Call, desk: &Identity, news: Option<Info>) {
+        let key_message = call.keys.message_for(desk);
         let Some(joined) = call.joined(desk).filter(|joined| !joined.is_reinviting) else { return };
         joined.is_reinviting = true;
-        let (flow, offer) = (joined.flow, joined.local.write(joined.version));
+        let (flow, offer) = (joined.flow, joined.offer(key_message));
         let mut invite = joined.dialog.next_request(Method::Invite);
         if let Some(SessionTimer { seconds, is_ours_to_refresh, .. }) = joined.timer {
             let refresher = if is_ours_to_refresh { "uac" } else { "uas" };
@@ -212,6 +216,6 @@ impl Engine {
             None => invite.with_body(SDP_TYPE, offer.into_bytes()),
         };
         let purpose = Purpose::Reinvite { call_id: invite.call_id().into() };
-        self.endpoint.send(now, flow, invite, Some(purpose));
+        self.send(now, flow, Some(desk), invite, Some(purpose));
     }
 }

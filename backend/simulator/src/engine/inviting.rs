@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use rsip::Method;
 
-use super::{ALLOW, Engine, Purpose};
+use super::{ALLOW, Engine, Purpose, dialect};
 use crate::{
     CallType, Error, Flow, ServerHabit,
     body::Form,
@@ -31,7 +31,7 @@ impl Engine {
         let number = match existing {
             Some(number) => number,
             None if self.calls.is_full() => return Err(Error::TooManyCalls),
-            None => self.calls.open(now, setup.clone()),
+            None => self.calls.open(now, setup.clone(), self.keys_of_group(&setup)),
         };
         self.with_call(now, number, |engine, call| {
             let former = call.setup.call_type;
@@ -73,8 +73,12 @@ impl Engine {
             return self.dismiss(now, call, desk);
         };
         let (form, habits) = (self.form_of_caller(call), self.server.habits);
-        let offer = Description::offer(self.site(flow), form.is_octet_aligned);
-        let offer = (!habits.has(ServerHabit::LateOffer)).then_some(offer);
+        // The callee of a relayed call has to get the caller's key, and so the caller's offer.
+        let is_late = habits.has(ServerHabit::LateOffer) && !call.keys.is_relayed();
+        if !is_late && self.make_pck(call, desk).is_none() {
+            return self.dismiss(now, call, desk);
+        }
+        let offer = (!is_late).then(|| self.first_offer(call, desk, flow));
         let seconds = self.calls.settings.session_seconds;
         let mut invite =
             call.setup.state_in(as_focus(invite, flow, call)).with("Session-Expires", seconds);
@@ -85,7 +89,13 @@ impl Engine {
         let invite =
             form.attach_offer(invite, sdp.as_deref(), &self.describe(call, desk, CallType::Normal));
         let call_id = invite.call_id().to_owned();
-        self.endpoint.send(now, flow, invite, Some(Purpose::Invite { call_id: call_id.clone() }));
+        self.send(
+            now,
+            flow,
+            Some(desk),
+            invite,
+            Some(Purpose::Invite { call_id: call_id.clone() }),
+        );
         self.calls.add_leg(call, desk, Leg::Invited { call_id, offer });
     }
 
@@ -119,6 +129,31 @@ impl Engine {
         }
     }
 
+    fn first_offer(&self, call: &Call, desk: &Identity, flow: Flow) -> Description {
+        let is_octet_aligned = self.form_of_caller(call).is_octet_aligned;
+        let mut offer = Description::offer(self.site(flow), is_octet_aligned);
+        (offer.is_secure, offer.key_message) = (call.keys.is_secure(), call.keys.message_for(desk));
+        if let Some(Leg::Calling(calling)) = call.legs.get(&call.setup.caller)
+            && call.keys.is_relayed()
+        {
+            offer.adopt_format(&calling.offer);
+        }
+        offer
+    }
+
+    /// Takes the PCK of a desk that a radio has called without an offer.
+    fn take_late_key(
+        &self,
+        call: &mut Call,
+        desk: &Identity,
+        offer: &Description,
+    ) -> Result<(), Unusable> {
+        if !call.setup.is_group && self.server.radio(&call.setup.caller).is_some() {
+            call.keys = self.keys_from_offer(&call.setup, desk, offer)?;
+        }
+        Ok(())
+    }
+
     fn take_answer(&mut self, now: Instant, call: &mut Call, desk: &Identity, ending: Ending) {
         let Ending { response, call: dialog } = ending;
         let Some(Leg::Invited { offer, .. }) = self.calls.remove_leg(call, desk) else { return };
@@ -132,8 +167,9 @@ impl Engine {
             Some(offer) => (offer.clone(), offer.read_answer(&response.headers, &response.body)),
             None => {
                 let offer = Description::read(&response.headers, &response.body);
-                let answer = offer.as_ref().map(|offer| offer.answer(self.site(flow), false));
-                (answer.unwrap_or_else(|_| Description::offer(self.site(flow), false)), offer)
+                let answer = offer.as_ref().ok().map(|offer| offer.answer(self.site(flow), false));
+                let offer = offer.and_then(|it| self.take_late_key(call, desk, &it).map(|()| it));
+                (answer.unwrap_or_else(|| Description::offer(self.site(flow), false)), offer)
             }
         };
         let (call_id, timer) =
@@ -142,7 +178,7 @@ impl Engine {
             Joined { flow, dialog, timer, local: local.clone(), version: 1, is_reinviting: false };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
         let remote = remote.and_then(|it| it.check(self.server.habits).map(|()| it));
-        let answer = match remote.and_then(|remote| call.setup.check_media(remote)) {
+        let answer = match remote.and_then(|remote| call.check_media(remote)) {
             Ok(answer) => answer,
             Err(cause) => {
                 tracing::warn!(%desk, %cause, "hung up on a desk that answered");
@@ -189,7 +225,9 @@ pub(super) fn late_answer(
         return None;
     };
     let offer = Description::read(&success.headers, &success.body).ok()?;
-    Some((SDP_TYPE, offer.answer(site, false).write(1).into_bytes()))
+    let mut answer = offer.answer(site, false).write(1).into_bytes();
+    dialect::respell(site.habits, &mut answer);
+    Some((SDP_TYPE, answer))
 }
 
 /// The headers of every INVITE of the controlling function.

@@ -5,6 +5,7 @@ mod calls;
 mod dialect;
 mod dialogs;
 mod inviting;
+mod protection;
 mod radios;
 
 use std::{
@@ -23,7 +24,7 @@ use crate::{
     media::Site,
     radio::RemoteRequest,
     server::{Delivery, Refusal, Server},
-    sip::{Ending, Endpoint, Event, Incoming, Response, Status, Tokens},
+    sip::{Ending, Endpoint, Event, Identity, Incoming, Response, Status, Tokens},
 };
 
 const ALLOW: &str =
@@ -65,6 +66,11 @@ enum Purpose {
     Notify {
         tag: String,
     },
+    /// A MESSAGE that brings a desk a new CSK.
+    Download {
+        desk: Identity,
+        csk_id: u32,
+    },
 }
 
 enum Task {
@@ -73,7 +79,8 @@ enum Task {
 }
 
 impl Engine {
-    /// The same seed and the same input give the same output.
+    /// The same seed and the same input give the same output, unless the network is protected:
+    /// its keys are random, and its key messages bear the time of day.
     pub fn new(network: &Network, seed: u64) -> Result<Self, Error> {
         let mut tokens = Tokens::new(seed);
         Ok(Self {
@@ -116,8 +123,7 @@ impl Engine {
     }
 
     pub fn poll_transmit(&mut self) -> Option<Transmit> {
-        let Transmit { flow, bytes } = self.endpoint.poll_transmit()?;
-        Some(Transmit { flow, bytes: self.respell(&bytes).unwrap_or(bytes) })
+        self.endpoint.poll_transmit()
     }
 
     pub fn poll_media(&mut self) -> Option<Datagram> {
@@ -199,10 +205,15 @@ impl Engine {
         }
         self.server.advance(now);
         while let Some((flow, message)) = self.server.poll_message(now) {
-            self.endpoint.send(now, flow, message, None);
+            self.send_message(now, flow, message, None);
         }
-        while let Some(Notify { tag, flow, request }) = self.server.poll_notify() {
-            self.endpoint.send(now, flow, request, Some(Purpose::Notify { tag }));
+        while let Some(Notify { tag, watcher, flow, request }) = self.server.poll_notify() {
+            let desk = self.server.desk_at(&watcher).cloned();
+            self.send(now, flow, desk.as_ref(), request, Some(Purpose::Notify { tag }));
+        }
+        // A request that could not be protected has ended at once.
+        if self.endpoint.has_events() {
+            self.advance(now);
         }
     }
 
@@ -221,6 +232,11 @@ impl Engine {
             Event::Ended(Purpose::Notify { tag }, Ending { response, .. }) => {
                 self.server.handle_notify_answer(now, &tag, response.code)
             }
+            Event::Ended(Purpose::Download { desk, csk_id }, Ending { response, .. }) => {
+                if let Some(keyring) = &mut self.server.keyring {
+                    keyring.settle_download(&desk, csk_id, response.is_success());
+                }
+            }
             Event::Ringing { call_id } => {
                 self.with_leg(now, &call_id, |engine, call, _| {
                     engine.tell_caller(call, Status::RINGING)
@@ -234,7 +250,10 @@ impl Engine {
         }
     }
 
-    fn serve(&mut self, now: Instant, incoming: Incoming) {
+    fn serve(&mut self, now: Instant, mut incoming: Incoming) {
+        if let Err(refusal) = self.open(now, &mut incoming) {
+            return self.respond(now, incoming, Err(refusal));
+        }
         let Incoming { flow, request, .. } = &incoming;
         let response = match request.method {
             Method::Register => self.server.register(now, *flow, request),
@@ -250,7 +269,7 @@ impl Engine {
                 }
                 Ok(Delivery::Forward(flow, message)) => {
                     let purpose = Purpose::Forward(Box::new(incoming));
-                    return self.endpoint.send(now, flow, message, Some(purpose));
+                    return self.send_message(now, flow, message, Some(purpose));
                 }
                 Ok(Delivery::Done) => Ok(Response::new(Status::OK)),
                 Err(refusal) => Err(refusal),
@@ -267,7 +286,9 @@ impl Engine {
     }
 
     fn respond(&mut self, now: Instant, incoming: Incoming, result: Result<Response, Refusal>) {
-        let response = result.unwrap_or_else(|refusal| refusal.into_response(self.server.host()));
+        let mut response =
+            result.unwrap_or_else(|refusal| refusal.into_response(self.server.host()));
+        dialect::respell(self.server.habits, &mut response.body);
         tracing::debug!(
             peer = %incoming.flow.peer,
             method = %incoming.request.method,

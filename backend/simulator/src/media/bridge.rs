@@ -45,7 +45,15 @@ pub(crate) struct Bridge {
     header: Header,
     began: Instant,
     notices_sent: u16,
-    outbox: VecDeque<Datagram>,
+    outbox: VecDeque<Outgoing>,
+}
+
+/// A packet for a desk, with what its protection depends on.
+pub(crate) struct Outgoing {
+    pub(crate) desk: Identity,
+    /// Whose voice the packet carries. Floor control has no talker.
+    pub(crate) talker: Option<Identity>,
+    pub(crate) datagram: Datagram,
 }
 
 /// What became of a desk's RTP packet.
@@ -193,19 +201,10 @@ impl Bridge {
         desk: &Identity,
         packet: &[u8],
     ) -> Option<Reception> {
-        let link = self.desks.get(desk)?;
-        let (header, frames) = link.read_audio(packet)?;
-        let is_uncontrolled = link.remote.floor.is_none();
-        if is_uncontrolled && self.talker().is_none() {
-            let (limit, patience) = (Duration::MAX, END_OF_UNCONTROLLED_MEDIA);
-            self.floor
-                .request(now, Claim { talker: desk.clone(), may_queue: false, limit, patience });
-            self.settle(now);
-        }
-        let has_floor = self.floor.admit_media(now, desk);
-        if !has_floor && !is_uncontrolled {
+        let (header, frames) = self.desks.get(desk)?.read_audio(packet)?;
+        let Some(has_floor) = self.admit_audio(now, desk) else {
             return Some(Reception::WithoutFloor);
-        }
+        };
         let begins_burst = has_floor && self.recording.is_none();
         if has_floor {
             let (_, recorded) = self.recording.get_or_insert_with(|| (desk.clone(), Vec::new()));
@@ -213,6 +212,21 @@ impl Bridge {
         }
         self.send_audio(desk, header, &frames);
         Some(Reception::Speech { frames, begins_burst })
+    }
+
+    /// Passes on voice that only the desks can open. The floor still decides whether it may go.
+    pub(crate) fn relay_audio(
+        &mut self,
+        now: Instant,
+        desk: &Identity,
+        packet: &[u8],
+    ) -> Option<Reception> {
+        self.desks.get(desk)?.read_header(packet)?;
+        if self.admit_audio(now, desk).is_none() {
+            return Some(Reception::WithoutFloor);
+        }
+        self.send_to_listeners(desk, |link| link.relay_audio(packet));
+        None
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
@@ -234,8 +248,21 @@ impl Bridge {
         [self.floor.poll_timeout(), frame, playback].into_iter().flatten().min()
     }
 
-    pub(crate) fn poll_datagram(&mut self) -> Option<Datagram> {
+    pub(crate) fn poll_outgoing(&mut self) -> Option<Outgoing> {
         self.outbox.pop_front()
+    }
+
+    /// Tells whether a desk that may be heard has the floor. Without floor control it need not.
+    fn admit_audio(&mut self, now: Instant, desk: &Identity) -> Option<bool> {
+        let is_uncontrolled = self.desks.get(desk)?.remote.floor.is_none();
+        if is_uncontrolled && self.talker().is_none() {
+            let (limit, patience) = (Duration::MAX, END_OF_UNCONTROLLED_MEDIA);
+            self.floor
+                .request(now, Claim { talker: desk.clone(), may_queue: false, limit, patience });
+            self.settle(now);
+        }
+        let has_floor = self.floor.admit_media(now, desk);
+        (has_floor || is_uncontrolled).then_some(has_floor)
     }
 
     /// Sends every frame that is due, and releases the floor when the last has had its time.
@@ -287,20 +314,32 @@ impl Bridge {
             self.notices_sent = self.notices_sent.wrapping_add(1);
             let is_dual = self.on_air.as_ref().is_some_and(|on_air| !on_air.overlap.is_empty());
             let links = self.desks.iter().filter(|(desk, _)| audience.includes(desk));
-            self.outbox.extend(links.filter_map(|(_, link)| {
-                link.write_notice(
+            self.outbox.extend(links.filter_map(|(desk, link)| {
+                let datagram = link.write_notice(
                     &notice,
                     self.header.source,
                     self.notices_sent,
                     self.call_type,
                     is_dual,
-                )
+                )?;
+                Some(Outgoing { desk: desk.clone(), talker: None, datagram })
             }));
         }
     }
 
     fn send_audio(&mut self, talker: &Identity, header: Header, frames: &[Frame]) {
+        self.send_to_listeners(talker, |link| link.write_audio(header, frames));
+    }
+
+    fn send_to_listeners(
+        &mut self,
+        talker: &Identity,
+        write: impl Fn(&mut Link) -> Option<Datagram>,
+    ) {
         let listeners = self.desks.iter_mut().filter(|(desk, _)| *desk != talker);
-        self.outbox.extend(listeners.filter_map(|(_, link)| link.write_audio(header, frames)));
+        self.outbox.extend(listeners.filter_map(|(desk, link)| {
+            let datagram = write(link)?;
+            Some(Outgoing { desk: desk.clone(), talker: Some(talker.clone()), datagram })
+        }));
     }
 }

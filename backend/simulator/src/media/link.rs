@@ -37,11 +37,22 @@ impl Link {
     }
 
     pub(super) fn read_audio(&self, packet: &[u8]) -> Option<(Header, Vec<Frame>)> {
-        let (header, payload) = Header::read(packet)
-            .filter(|(header, _)| header.payload_type == self.incoming_payload_type)
-            .filter(|(header, _)| self.voice_source.is_none_or(|source| source == header.source))?;
+        let (header, payload) = self.read_header(packet)?;
         let frames = self.payload_codec()?.unpack(payload).ok()?.frames;
         Some((header, frames.into_iter().map(Frame::new).collect()))
+    }
+
+    /// Gives the header and the payload, if the packet has the agreed payload type and SSRC.
+    pub(super) fn read_header<'a>(&self, packet: &'a [u8]) -> Option<(Header, &'a [u8])> {
+        Header::read(packet)
+            .filter(|(header, _)| header.payload_type == self.incoming_payload_type)
+            .filter(|(header, _)| self.voice_source.is_none_or(|source| source == header.source))
+    }
+
+    /// Addresses another desk's packet to this one, unchanged.
+    pub(super) fn relay_audio(&self, packet: &[u8]) -> Option<Datagram> {
+        let peer = (self.is_ready && self.remote.receives).then_some(self.remote.audio)?;
+        Some(Datagram { channel: Channel::Audio, peer, bytes: packet.into() })
     }
 
     pub(super) fn write_audio(&mut self, header: Header, frames: &[Frame]) -> Option<Datagram> {

@@ -12,10 +12,10 @@ pub(crate) mod voice;
 
 use std::{net::SocketAddr, time::Duration};
 
-pub(crate) use bridge::{Bridge, Reception};
+pub(crate) use bridge::{Bridge, Outgoing, Reception};
 pub use heard::{Heard, strongest_frequency};
 pub(crate) use link::Link;
-pub(crate) use sdp::{Description, SDP_TYPE, Site, Unusable};
+pub(crate) use sdp::{Description, KEY_ATTRIBUTE, SDP_TYPE, Site, Unusable};
 
 /// The simulator has one UDP socket for each, which all calls share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,10 +6,13 @@ use std::net::{IpAddr, SocketAddr};
 use super::MediaPorts;
 use crate::{
     ServerHabit, ServerHabits,
+    protection::Breach,
     sip::{Headers, multipart, syntax},
 };
 
 pub(crate) const SDP_TYPE: &str = "application/sdp";
+/// The start of the line with a private call's key (RFC 4567 3.1).
+pub(crate) const KEY_ATTRIBUTE: &str = "a=key-mgmt:mikey ";
 
 const OFFERED_PAYLOAD_TYPE: u8 = 96;
 const HIGHEST_MODE: u8 = 8;
@@ -29,6 +32,10 @@ pub(crate) struct Site {
 pub(crate) struct Description {
     pub(crate) audio: SocketAddr,
     pub(crate) floor: Option<FloorTerms>,
+    /// Whether the voice is `RTP/SAVP`.
+    pub(crate) is_secure: bool,
+    /// The message with the PCK, in base64. Only an offer has one.
+    pub(crate) key_message: Option<String>,
     pub(super) format: Format,
     sends: bool,
     pub(super) receives: bool,
@@ -71,6 +78,14 @@ pub(crate) enum Unusable {
     NoFloorSource,
     #[error("the floor has no queue")]
     Queueing,
+    #[error("the voice of this call must be RTP/SAVP")]
+    NotSecure,
+    #[error("the voice of this call must be RTP/AVP")]
+    NotClear,
+    #[error("a private call needs a PCK in a=key-mgmt")]
+    NoKey,
+    #[error("{}", Breach::KeyMessage)]
+    BadKey,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -102,6 +117,8 @@ impl Description {
         Self {
             audio: (host, ports.audio).into(),
             floor: Some(floor),
+            is_secure: false,
+            key_message: None,
             format: Format { payload_type: OFFERED_PAYLOAD_TYPE, is_octet_aligned, modes: vec![] },
             sends: true,
             receives: true,
@@ -122,7 +139,13 @@ impl Description {
             voice_source: self.voice_source(habits).filter(|_| has_floor),
         });
         let audio = (host, ports.audio).into();
-        Self { audio, floor, sends: self.receives, receives: self.sends, ..self.clone() }
+        let (sends, receives) = (self.receives, self.sends);
+        Self { audio, floor, key_message: None, sends, receives, ..self.clone() }
+    }
+
+    /// Gives this offer the format of another, since voice that is relayed cannot be repacked.
+    pub(crate) fn adopt_format(&mut self, other: &Self) {
+        self.format = other.format.clone();
     }
 
     /// The SSRC that the server gives the desk with this description for its voice, if it gives one
@@ -162,9 +185,12 @@ impl Description {
         let mut parts = text.split("\nm=");
         let session = parts.next().unwrap_or_default();
         let (mut speech, mut floor, mut streams) = (None, None, Vec::new());
-        for section in parts.map(|part| Section::new(part, session)) {
-            let stream = if let (None, Some(found)) = (&speech, section.speech()) {
-                speech = Some((found, section.direction()));
+        let sections: Vec<_> = parts.map(|part| Section::new(part, session)).collect();
+        let is_secure = sections.iter().all(|section| section.speech(false).is_none());
+        for section in sections {
+            let stream = if let (None, Some(found)) = (&speech, section.speech(is_secure)) {
+                let key_message = section.value(KEY_ATTRIBUTE).map(String::from);
+                speech = Some((found, section.direction(), key_message));
                 Stream::Audio
             } else if let (None, Some(found)) = (floor, section.floor()) {
                 floor = Some(found);
@@ -174,10 +200,10 @@ impl Description {
             };
             streams.push(stream);
         }
-        let ((audio, format), (sends, receives)) = speech.ok_or(Unusable::NoSpeech)?;
+        let ((audio, format), (sends, receives), key_message) = speech.ok_or(Unusable::NoSpeech)?;
         // RFC 3264 8.4: the old way to put a stream on hold.
         let receives = receives && !audio.ip().is_unspecified();
-        Ok(Self { audio, floor, format, sends, receives, streams })
+        Ok(Self { audio, floor, is_secure, key_message, format, sends, receives, streams })
     }
 
     pub(crate) fn write(&self, version: u32) -> String {
@@ -211,14 +237,17 @@ impl Description {
             (false, true) => "recvonly",
             (false, false) => "inactive",
         };
+        let profile = profile(self.is_secure);
+        let key = self.key_message.as_ref().map(|message| format!("{KEY_ATTRIBUTE}{message}\r\n"));
         format!(
-            "m=audio {} RTP/AVP {payload_type}\r\n\
+            "m=audio {} {profile} {payload_type}\r\n\
              i=speech\r\n\
              a=rtpmap:{payload_type} AMR-WB/16000/1\r\n\
              a=fmtp:{payload_type} {parameters}\r\n\
              a=ptime:20\r\n\
-             a={direction}\r\n",
-            self.audio.port()
+             a={direction}\r\n{}",
+            self.audio.port(),
+            key.unwrap_or_default()
         )
     }
 }
@@ -249,8 +278,11 @@ impl<'a> Section<'a> {
         Self { words, lines: own.chain(session.lines()).map(str::trim).collect() }
     }
 
-    fn speech(&self) -> Option<(SocketAddr, Format)> {
-        let ["audio", _, "RTP/AVP", formats @ ..] = &self.words[..] else { return None };
+    fn speech(&self, is_secure: bool) -> Option<(SocketAddr, Format)> {
+        let ["audio", _, stated, formats @ ..] = &self.words[..] else { return None };
+        if *stated != profile(is_secure) {
+            return None;
+        }
         Some((self.address()?, formats.iter().find_map(|format| self.wideband(format))?))
     }
 
@@ -317,4 +349,8 @@ impl<'a> Section<'a> {
     fn value(&self, prefix: &str) -> Option<&'a str> {
         self.lines.iter().find_map(|line| line.strip_prefix(prefix)).map(str::trim)
     }
+}
+
+fn profile(is_secure: bool) -> &'static str {
+    if is_secure { "RTP/SAVP" } else { "RTP/AVP" }
 }

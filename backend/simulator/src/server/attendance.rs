@@ -66,6 +66,9 @@ impl Server {
             self.roster.add_desk(&desk.mcptt_id, desk.client_id(now), desk.is_guest);
         } else {
             self.roster.remove(&desk.mcptt_id);
+            if let Some(keyring) = &mut self.keyring {
+                keyring.forget(&desk.mcptt_id);
+            }
             self.desks.forget_if_guest(sip_uri);
         }
     }

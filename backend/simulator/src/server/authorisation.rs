@@ -153,7 +153,7 @@ impl Server {
 
 /// The user of a token that is itself an MCPTT ID, or a JWT with the claim `mcptt_id`. The
 /// simulator knows no identity provider, and so checks no signature.
-fn named_user(token: &str) -> Option<Identity> {
+pub(super) fn named_user(token: &str) -> Option<Identity> {
     Identity::parse(token).or_else(|| {
         let claims = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
         let claims: serde_json::Value = serde_json::from_slice(&claims).ok()?;

@@ -36,7 +36,7 @@ impl Server {
         let groups = self.roster.groups.iter().filter(|(_, policy)| policy.admits(&user, is_guest));
         let radios = self.radios.values().map(|radio| (&radio.id, radio.view.name.as_str()));
         let desks = self.desks.listed().map(entry).filter(|(id, _)| **id != user);
-        Ok(documents::user_profile(&Profile {
+        let profile = Profile {
             user: desk.map_or((&user, user.user()), entry),
             index,
             rights: desk.map_or(Rights::ALL, |desk| desk.rights),
@@ -44,7 +44,8 @@ impl Server {
             groups: groups.map(|(id, policy)| (id, policy.name.as_str())).collect(),
             max_affiliations: self.roster.max_affiliations,
             has_ruleset: !self.habits.has(ServerHabit::NoRuleset),
-        }))
+        };
+        Ok(documents::user_profile(&profile, self.keyring.as_ref()))
     }
 
     /// A token that no listed desk has is a guest's, and a guest belongs to every group.
@@ -61,11 +62,11 @@ impl Server {
         };
         let members: Vec<_> =
             policy.members.iter().filter(is_shown).map(|id| (id, self.name_of(id))).collect();
-        Ok(documents::group(&group, policy, &members, self.habits))
+        Ok(documents::group(&group, policy, &members, self.habits, self.keyring.as_ref()))
     }
 
     pub(crate) fn service_configuration(&self) -> String {
-        documents::service_configuration(self.host(), &self.priorities)
+        documents::service_configuration(self.host(), &self.priorities, self.keyring.as_ref())
     }
 
     fn name_of<'a>(&'a self, user: &'a Identity) -> &'a str {

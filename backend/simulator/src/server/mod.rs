@@ -10,6 +10,7 @@ mod desks;
 mod documents;
 mod leases;
 mod messages;
+mod protection;
 mod radios;
 mod refusal;
 mod registrar;
@@ -35,6 +36,7 @@ use crate::{
     affiliation::{Notify, Roster, Watchers},
     agenda::Agenda,
     body::Form,
+    protection::Keyring,
     radio::Terminal,
     sip::{Authenticator, Flow, Identity, Request, Response, Tokens, syntax},
 };
@@ -51,6 +53,8 @@ const SHORT_EXPIRES: u64 = 4;
 
 pub(crate) struct Server {
     pub(crate) habits: ServerHabits,
+    /// The keys of a protected network.
+    pub(crate) keyring: Option<Keyring>,
     psi: Identity,
     radios: BTreeMap<Identity, Terminal>,
     desks: Desks,
@@ -86,6 +90,7 @@ impl Server {
         Ok(Self {
             desks: Desks::new(network, psi.host())?,
             habits: network.habits,
+            keyring: network.protection.as_ref().map(|it| Keyring::new(network, it)).transpose()?,
             logins: VecDeque::new(),
             psi,
             radios,
@@ -123,6 +128,7 @@ impl Server {
     /// Does what is due, and turns every change into NOTIFYs.
     pub(crate) fn advance(&mut self, now: Instant) {
         self.watchers.handle_timeout(now);
+        self.switch_gmks();
         while let Some(sip_uri) = self.reviews.pop_due(now) {
             self.review_desk(now, &sip_uri);
         }

@@ -4,6 +4,7 @@ use super::affiliation::FOR_EVER;
 use crate::{
     body::BodyError,
     media::Unusable,
+    protection::Breach,
     sip::{Response, Status},
 };
 
@@ -12,6 +13,7 @@ const RETRY_AFTER_SECONDS: u32 = 5;
 pub(crate) enum Refusal {
     Malformed(&'static str),
     Body(BodyError),
+    Unprotected(Breach),
     WrongCredentials,
     NoPrivateIdentity,
     IdentityTaken,
@@ -67,6 +69,7 @@ impl Refusal {
             Self::Malformed(cause) => warn(Status::BAD_REQUEST, cause),
             Self::Body(BodyError::Encrypted) => forbid("140 the XML cannot be decrypted"),
             Self::Body(cause) => warn(Status::BAD_REQUEST, &cause.to_string()),
+            Self::Unprotected(breach) => warn(Status::FORBIDDEN, &breach.to_string()),
             Self::WrongCredentials => forbid("wrong user name or password"),
             Self::NoPrivateIdentity => forbid("no Authorization header names the private identity"),
             Self::IdentityTaken => forbid("that user name belongs to another MCPTT user or group"),
@@ -124,6 +127,12 @@ impl Refusal {
 impl From<BodyError> for Refusal {
     fn from(error: BodyError) -> Self {
         Self::Body(error)
+    }
+}
+
+impl From<Breach> for Refusal {
+    fn from(breach: Breach) -> Self {
+        Self::Unprotected(breach)
     }
 }
 

@@ -39,6 +39,13 @@ impl Server {
             }
         }
 
+        let opened = match self.envelope_of(request) {
+            Some(envelope) => self.open_from(&sip_uri, &envelope, request, true),
+            None => Ok(None),
+        };
+        let opened = opened.inspect_err(|_| self.review_desk(now, &sip_uri))?;
+
+        let desk = self.desks.by_sip_uri(&sip_uri)?;
         let longest = changes.iter().map(|(_, seconds)| *seconds).max();
         for (contact, seconds) in changes {
             desk.bindings.revoke(|binding| contact == "*" || binding.contact == contact);
@@ -54,7 +61,7 @@ impl Server {
         }
         // TS 24.379 7.3.2: the MCPTT server sees the body only after the registrar has said yes,
         // so a wrong token leaves the desk registered and unknown.
-        if let (Some(seconds), Ok(info)) = (longest, Info::read(request))
+        if let (Some(seconds), Ok(info)) = (longest, Info::read(opened.as_ref().unwrap_or(request)))
             && let Ok(client_id) = self.check_token(&sip_uri, info)
         {
             self.authorise(now, &sip_uri, client_id, seconds)?;

@@ -6,10 +6,7 @@ use super::{Refusal, Server, asked_seconds};
 use crate::{
     Error, Rights, ServerHabit,
     affiliation::{Change, Device, Watch},
-    body::{
-        self,
-        presence::{self, PIDF_TYPE},
-    },
+    body::{self, presence},
     sip::{Dialog, Flow, Identity, Request, Response, Status, syntax},
 };
 
@@ -23,14 +20,16 @@ impl Server {
         request: &Request,
     ) -> Result<Response, Refusal> {
         let event = request.headers.get("Event").unwrap_or_default();
-        if syntax::without_parameters(event) != "presence" {
-            return Err(Refusal::UnknownEvent);
-        }
+        let is_for_keys = match syntax::without_parameters(event) {
+            "presence" => false,
+            "xcap-diff" if self.keyring.is_some() => true,
+            _ => return Err(Refusal::UnknownEvent),
+        };
         let asked = asked_seconds(request.headers.get("Expires"))?;
         let seconds = asked.unwrap_or(u64::MAX).min(self.max_subscription_seconds);
         let tag = match request.headers.tag("To") {
             Some(tag) => tag.to_owned(),
-            None => self.begin_subscription(now, flow, request, event)?,
+            None => self.begin_subscription(now, flow, request, event, is_for_keys)?,
         };
 
         let way_back = self.flow_to_core(flow, request).unwrap_or(flow);
@@ -45,15 +44,19 @@ impl Server {
             .with("Contact", &watch.contact)
             .with("Expires", seconds);
         response.headers.copy_from(&request.headers, &["Record-Route"]);
-        let subject = watch.subject.clone();
-        let state = self.state_of(&subject, None);
+        let (watcher, subject) = (watch.watcher.clone(), watch.subject.clone());
+        let state = match watch.is_for_keys {
+            true => self.keys_for(&watcher, &subject).ok_or(Refusal::UnknownSender)?,
+            false => self.state_of(&subject, None),
+        };
         self.watchers.grant(now, &tag, seconds, state);
         Ok(response)
     }
 
-    /// The subject of each live subscription, in order.
+    /// The subject of each live subscription to affiliations, in order.
     pub(crate) fn subscriptions(&self) -> Vec<String> {
-        let subjects = self.watchers.live().map(|(_, watch)| watch.subject.to_string());
+        let watches = self.watchers.live().filter(|(_, watch)| !watch.is_for_keys);
+        let subjects = watches.map(|(_, watch)| watch.subject.to_string());
         let mut subjects: Vec<_> = subjects.collect();
         subjects.sort();
         subjects
@@ -74,7 +77,9 @@ impl Server {
         let desk = self.desks.configured(desk)?;
         desk.rights = rights;
         let is_lost = |watch: &Watch| {
-            watch.watcher == desk.sip_uri && !may_watch(&desk.mcptt_id, rights, &watch.subject)
+            watch.watcher == desk.sip_uri
+                && !watch.is_for_keys
+                && !may_watch(&desk.mcptt_id, rights, &watch.subject)
         };
         for tag in self.watchers.tags(is_lost) {
             self.watchers.end(now, &tag, "rejected", None);
@@ -88,7 +93,7 @@ impl Server {
                 continue;
             }
             let mut state = None;
-            for tag in self.watchers.tags(|watch| watch.subject == subject) {
+            for tag in self.watchers.tags(|watch| !watch.is_for_keys && watch.subject == subject) {
                 let state = state.get_or_insert_with(|| self.state_of(&subject, p_id.as_deref()));
                 self.watchers.tell(now, &tag, Some(state.clone()));
             }
@@ -117,21 +122,23 @@ impl Server {
         flow: Flow,
         request: &Request,
         event: &str,
+        is_for_keys: bool,
     ) -> Result<String, Refusal> {
         self.check_addressed_to_psi(request)?;
         let (sender, info) = self.check_sender(now, flow, request)?;
         let subject = info.request_uri.ok_or(Refusal::Malformed("mcptt-request-uri is missing"))?;
-        if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
+        if is_for_keys {
+            self.check_key_subscription(&sender, &subject, info.access_token, request)?;
+        } else if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
             return Err(Refusal::MayNotViewAffiliation);
-        }
-        if body::has_group_filter(request)? {
+        } else if body::has_group_filter(request)? {
             if self.roster.groups.get(&subject).ok_or(Refusal::NoSuchGroup)?.refuses_subscriptions {
                 return Err(Refusal::GroupNotWatchable);
             }
         } else if !self.is_user(&subject) {
             return Err(Refusal::NoSuchUser);
         }
-        if !accepts_pidf(request) {
+        if !accepts(request, Watch::media_type(is_for_keys)) {
             return Err(Refusal::NotAcceptable);
         }
         if self.watchers.len() >= MAX_SUBSCRIPTIONS {
@@ -141,8 +148,15 @@ impl Server {
         let dialog = Dialog::accepted(request, &tag);
         let dialog = dialog.ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;
         let contact = format!("<{}>", flow.local_uri(self.psi.user()));
-        let watch =
-            Watch { watcher: sender.sip_uri, subject, flow, dialog, event: event.into(), contact };
+        let watch = Watch {
+            watcher: sender.sip_uri,
+            subject,
+            flow,
+            dialog,
+            event: event.into(),
+            contact,
+            is_for_keys,
+        };
         self.watchers.add(tag.clone(), watch);
         Ok(tag)
     }
@@ -171,11 +185,11 @@ fn may_watch(desk: &Identity, rights: Rights, subject: &Identity) -> bool {
     rights.view_affiliation || desk == subject
 }
 
-/// RFC 3856 6.5: without an Accept header, PIDF is meant.
-fn accepts_pidf(request: &Request) -> bool {
+/// RFC 3856 6.5: without an Accept header, the event package's own type is meant.
+fn accepts(request: &Request, media_type: &str) -> bool {
     let mut accepted = request.headers.list("Accept").map(syntax::without_parameters).peekable();
     let covers = |range: &str| {
-        [PIDF_TYPE, "application/*", "*/*"].iter().any(|it| it.eq_ignore_ascii_case(range))
+        [media_type, "application/*", "*/*"].iter().any(|it| it.eq_ignore_ascii_case(range))
     };
     accepted.peek().is_none() || accepted.any(covers)
 }

@@ -2,6 +2,7 @@
 
 mod connection;
 mod control;
+mod kms;
 mod media;
 mod sockets;
 mod xcap;
@@ -25,7 +26,8 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 pub use self::control::Control;
 use self::{connection::Report, media::MediaSockets, sockets::Sockets};
 use crate::{
-    Datagram, Engine, Error, Flow, Network, RadioView, Rights, ServerHabit, Transmit, Transport,
+    Datagram, Engine, Error, Flow, Network, ProtectionReport, RadioView, Rights, ServerHabit,
+    Spoil, Transmit, Transport,
     sip::{MAX_MESSAGE_BYTES, PING},
 };
 
@@ -82,6 +84,7 @@ impl Simulator {
     }
 
     /// Serves the network's documents over XCAP until it stops. The XCAP root is `http://ADDRESS/`.
+    /// A protected network has its KMS at the same address.
     pub async fn serve_documents(&self, listen: SocketAddr) -> Result<SocketAddr, Error> {
         let stop = self.stop.clone();
         let (address, server) = xcap::bind(listen, self.control.engine.clone(), stop).await?;
@@ -103,7 +106,7 @@ impl Simulator {
         self.control.engine.lock().packets_without_floor()
     }
 
-    /// The user or group of each live subscription, in order: twice, if it has two.
+    /// The user or group of each live subscription to affiliations, in order: twice, if it has two.
     pub fn subscriptions(&self) -> Vec<String> {
         self.control.engine.lock().subscriptions()
     }
@@ -127,6 +130,38 @@ impl Simulator {
     /// Ends every subscription with the reason `deactivated`, which invites a new one.
     pub fn end_subscriptions(&self) {
         self.control.change(|engine| engine.end_subscriptions(now()));
+    }
+
+    /// Sends a desk a new CSK in a MESSAGE. The server switches to the key when the 200 comes.
+    pub fn download_csk(&self, desk: &str) -> Result<(), Error> {
+        self.control.change(|engine| engine.download_csk(now(), desk))
+    }
+
+    /// Gives a group a new GMK, and notifies the subscribers. Radios talk with the new key once
+    /// those have answered. The old key is still listed and accepted.
+    pub fn rotate_gmk(&self, group: &str) -> Result<(), Error> {
+        self.control.change(|engine| engine.rotate_gmk(now(), group))
+    }
+
+    /// Lists no key of a group from now on, and notifies the subscribers. Its calls stay SRTP.
+    pub fn withhold_gmk(&self, group: &str) -> Result<(), Error> {
+        self.control.change(|engine| engine.withhold_gmk(now(), group))
+    }
+
+    /// Has the KMS answer every request with 503, or brings it back.
+    pub fn set_kms_away(&self, is_away: bool) {
+        self.control.change(|engine| engine.set_kms_away(is_away));
+    }
+
+    /// Puts a fault into the next MESSAGE or INVITE to a desk that has something to spoil in that
+    /// way. A clear network ignores this.
+    pub fn spoil_next(&self, fault: Spoil) {
+        self.control.change(|engine| engine.spoil_next(fault));
+    }
+
+    /// Tells what a protected network has seen of its desks. A clear network's report is empty.
+    pub fn protection_report(&self) -> ProtectionReport {
+        self.control.engine.lock().protection_report()
     }
 
     /// Returns once every connection is closed and the ports are free.

@@ -11,13 +11,13 @@ use axum::{
         request::Parts,
     },
     response::{IntoResponse, Response},
-    routing::get,
+    routing::{get, post},
 };
 use md5::{Digest, Md5};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use super::SharedEngine;
+use super::{SharedEngine, kms};
 use crate::{Error, ServerHabit, Transport, server::DocumentError};
 
 /// Gives the address that was bound, and the server to run.
@@ -38,6 +38,7 @@ pub(super) async fn bind(
             &format!("{group_root}/org.openmobilealliance.groups/global/byGroupID/{{group}}"),
             get(group),
         )
+        .route(&format!("{}{{*query}}", kms::ROOT), post(kms::serve))
         .with_state(engine);
     let server = axum::serve(listener, router).with_graceful_shutdown(stop.cancelled_owned());
     Ok((local_addr, async {
@@ -73,8 +74,8 @@ async fn group(
 }
 
 /// A client with a bearer token.
-struct Reader {
-    token: String,
+pub(super) struct Reader {
+    pub(super) token: String,
     headers: HeaderMap,
 }
 

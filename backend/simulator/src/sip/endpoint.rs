@@ -189,6 +189,16 @@ impl<P> Endpoint<P> {
         self.start(now, flow, request.with("User-Agent", PRODUCT), purpose);
     }
 
+    /// Ends a request that cannot be sent, as if the desk were unavailable.
+    pub(crate) fn abandon(&mut self, purpose: Option<P>) {
+        let ending = Ending { response: Response::new(Status::UNAVAILABLE), call: None };
+        self.events.extend(purpose.map(|purpose| Event::Ended(purpose, ending)));
+    }
+
+    pub(crate) fn has_events(&self) -> bool {
+        !self.events.is_empty()
+    }
+
     pub(crate) fn requests_in_flight(&self) -> usize {
         self.clients.len()
     }

@@ -3,7 +3,11 @@
 
 use rsip::{Method, headers::header};
 
-use super::{Identity, syntax};
+use super::{
+    Identity,
+    multipart::{self, Part},
+    syntax,
+};
 
 pub(crate) enum Message {
     Request(Request),
@@ -122,6 +126,17 @@ impl Request {
     pub(crate) fn with_body(mut self, content_type: &str, body: Vec<u8>) -> Self {
         self.body = body;
         self.with("Content-Type", content_type)
+    }
+
+    /// Replaces the body. It is multipart unless there is exactly one part.
+    pub(crate) fn with_parts(mut self, parts: &[Part]) -> Self {
+        self.headers.0.retain(|(name, _)| !name.eq_ignore_ascii_case("Content-Type"));
+        if let [only] = parts {
+            return self.with_body(&only.media_type, only.content.clone());
+        }
+        let boundary = format!("simulated-{:016x}", fastrand::u64(..));
+        let body = multipart::join(&boundary, parts);
+        self.with_body(&format!("multipart/mixed;boundary={boundary}"), body)
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
