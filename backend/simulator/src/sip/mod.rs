@@ -19,6 +19,8 @@ pub(crate) use digest::{Authenticator, Verdict};
 pub(crate) use endpoint::{Ending, Endpoint, Event, Incoming};
 pub(crate) use framing::{Frame, Framer, MAX_MESSAGE_BYTES, PING, PONG};
 pub(crate) use identity::Identity;
+#[cfg(test)]
+pub(crate) use message::Message;
 pub(crate) use message::{Headers, Request, Response, Status};
 pub(crate) use session_timer::SessionTimer;
 

@@ -2,7 +2,10 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use simulator::{Network, Rights, Simulator, Transport};
+use base64::{Engine as _, prelude::BASE64_STANDARD};
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::{Digest, Sha256};
+use simulator::{Network, Protection, Rights, Simulator, Transport};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -46,8 +49,20 @@ impl Xcap {
     }
 
     async fn get_with(&self, path: &str, headers: &str) -> Answer {
+        self.exchange(&format!("GET /{path} HTTP/1.0\r\n{headers}\r\n\r\n")).await
+    }
+
+    async fn ask_kms(&self, path: &str, token: &str, body: &str) -> Answer {
+        self.exchange(&format!(
+            "POST /keymanagement/identity/v1/{path} HTTP/1.0\r\nAuthorization: Bearer {token}\r\n\
+             Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        ))
+        .await
+    }
+
+    async fn exchange(&self, request: &str) -> Answer {
         let mut stream = TcpStream::connect(self.address).await.unwrap();
-        let request = format!("GET /{path} HTTP/1.0\r\n{headers}\r\n\r\n");
         stream.write_all(request.as_bytes()).await.unwrap();
         let mut response = String::new();
         within_patience(stream.read_to_string(&mut response)).await.unwrap();
@@ -204,4 +219,91 @@ async fn a_taken_port_is_an_error_and_shutting_down_frees_it() {
     assert!(xcap.simulator.serve_documents(xcap.address).await.is_err());
     xcap.simulator.shutdown().await;
     start(Network::sample()).await.serve_documents(xcap.address).await.unwrap();
+}
+
+#[tokio::test]
+async fn the_documents_of_a_protected_network_state_its_switches() {
+    let protection = Protection {
+        integrity: false,
+        clear_groups: vec![id("hazmat")],
+        foreign_radios: vec![id("engine7")],
+        ..Protection::default()
+    };
+    let xcap = Xcap::start(|network| network.protection = Some(protection)).await;
+    for (path, statement) in [
+        (SERVICE.into(), "<confidentiality-protection>true<"),
+        (SERVICE.into(), "<integrity-protection>false<"),
+        (group("fire-ops"), "protect-media>true<"),
+        (group("hazmat"), "protect-floor-control-signalling>false<"),
+        (profile("desk1"), "<allow-private-call-media-protection>true<"),
+        (profile("desk1"), "<PrivateCallKMSURI><uri-entry>kms.partner.example<"),
+    ] {
+        let document = xcap.get(&path, DESK1).await.body;
+        assert!(document.contains(statement), "{document}");
+        if !path.contains("groups") {
+            assert_valid(&document);
+        }
+    }
+    let cache = xcap.ask_kms("certcache", DESK1, "").await;
+    assert_eq!(
+        cache.values("KmsMessage/KmsCertCache/KmsCertificate/KmsUri"),
+        ["kms.partner.example"]
+    );
+}
+
+#[tokio::test]
+async fn the_kms_gives_a_desk_its_own_keys_and_the_same_after_a_restart() {
+    let protected = |network: &mut Network| network.protection = Some(Protection::default());
+    let (xcap, restarted) = (Xcap::start(protected).await, Xcap::start(protected).await);
+    let keys_of = |user| format!("keyprov/sip%3A{user}%40mcx.example/D68F58D200000000");
+    let [first, second] = [
+        xcap.ask_kms(&keys_of("desk1"), DESK1, "").await,
+        restarted.ask_kms(&keys_of("desk1"), DESK1, "").await,
+    ];
+    assert_eq!(first.values("KmsMessage/KmsKeyProv/KmsKeySet/KeyPeriodNo"), ["1388"]);
+    for key in ["UserDecryptKey", "UserSigningKeySSK"] {
+        let path = format!("KmsMessage/KmsKeyProv/KmsKeySet/{key}");
+        assert_eq!(first.values(&path), second.values(&path));
+    }
+    for (user, token, status) in [
+        ("desk2", DESK1, 403),
+        ("desk1", "any", 401),
+        ("engine7", "any", 403),
+        ("pf", "any", 403),
+        ("bob", &id("ann"), 403),
+        ("ann", "any", 200),
+    ] {
+        assert_eq!(xcap.ask_kms(&keys_of(user), token, "").await.status, status, "{user}");
+    }
+    xcap.simulator.set_kms_away(true);
+    assert_eq!(xcap.ask_kms("init", DESK1, "").await.status, 503);
+    assert_eq!(xcap.simulator.protection_report().kms_requests, 8);
+}
+
+#[tokio::test]
+async fn a_kms_with_a_transport_key_takes_only_signed_requests() {
+    let protection = Protection { transport_key: Some((7, [9; 32])), ..Protection::default() };
+    let xcap = Xcap::start(|network| network.protection = Some(protection)).await;
+    let hmac = |key: &[u8], message: &[u8]| {
+        Hmac::<Sha256>::new_from_slice(key).unwrap().chain_update(message).finalize().into_bytes()
+    };
+    let key = hmac(&[9; 32], b"\x52sip:desk1@mcx.example\x00\x15\x00\x00\x00\x07\x00\x04");
+    let (kms, ds) = ("urn:3gpp:ns:mcsecKMSInterface:1.0", "http://www.w3.org/2000/09/xmldsig#");
+    let request = format!(r#"<KmsRequest xmlns="{kms}" Id="request"><Time>1</Time></KmsRequest>"#);
+    let signed_info = format!(
+        r##"<SignedInfo xmlns="{ds}"><CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"></CanonicalizationMethod><SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#hmac-sha256"></SignatureMethod><Reference URI="#request"><DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"></DigestMethod><DigestValue>{}</DigestValue></Reference></SignedInfo>"##,
+        BASE64_STANDARD.encode(Sha256::digest(&request))
+    );
+    let signed = format!(
+        r#"<SignedKmsRequest xmlns="{kms}">{request}<Signature xmlns="{ds}">{signed_info}<SignatureValue>{}</SignatureValue></Signature></SignedKmsRequest>"#,
+        BASE64_STANDARD.encode(hmac(&key, signed_info.as_bytes()))
+    );
+    for body in ["", &request, &signed.replace(">1<", ">2<")] {
+        assert_eq!(xcap.ask_kms("keyprov", DESK1, body).await.status, 403);
+    }
+    let answer = xcap.ask_kms("keyprov", DESK1, &signed).await;
+    let wrapped =
+        "KmsResponse/KmsMessage/KmsKeyProv/KmsKeySet/UserDecryptKey/EncryptedKey/KeyInfo/KeyName";
+    assert_eq!(answer.values(wrapped), ["AAAABw=="]);
+    assert_eq!(answer.values("Signature/SignedInfo/Reference/@URI"), ["#xmldoc"]);
 }

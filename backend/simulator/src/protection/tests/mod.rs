@@ -1,0 +1,5 @@
+//! The cryptography against other people's data, and the server against a desk that uses it.
+
+mod desk;
+mod network;
+mod vectors;

@@ -1,0 +1,309 @@
+//! What a protected network takes from a desk, what it refuses, and what it sends.
+
+use std::time::Duration;
+
+use base64::{Engine as _, prelude::BASE64_STANDARD};
+use rsip::Method;
+
+use super::desk::{Bench, Desk, body, edited, id, info, list, value, verdict};
+use crate::{
+    Action, CallType, Channel, ServerHabit, Spoil,
+    media::{Description, KEY_ATTRIBUTE},
+    protection::{
+        Breach,
+        csk::Csk,
+        key::{Key, Tag},
+        mikey::{Draft, Message},
+        srtp::{self, Session, split_number},
+    },
+    sip::{
+        Request,
+        multipart::{self, Part},
+    },
+};
+
+const SECOND: Duration = Duration::from_secs(1);
+const FLOOR_REQUEST: &[u8] = b"\x80\xcc\x00\x02\x00\x00\x00\x01MCPT";
+
+fn call_back() -> [Part; 2] {
+    let kind = "<anyExt><request-type>private-call-call-back-request</request-type></anyExt>";
+    [info(&(value("mcptt-client-id", "client") + kind)), list(id("engine7"))]
+}
+
+fn call(bench: &mut Bench, radio: &str, target: &str) {
+    let action = Action::Call { target: &id(target).to_string(), call_type: CallType::Normal };
+    bench.engine.act(bench.now, &id(radio).to_string(), action).unwrap();
+}
+
+fn private_call(desk: &mut Desk, callee: &str, sdp: Part) -> Request {
+    desk.sealed(
+        Method::Invite,
+        &[info("<session-type>private</session-type>"), list(id(callee)), sdp],
+    )
+}
+
+fn key_line(desk: &Desk, pck: &Key, callee: &str) -> String {
+    let message = Draft::new(pck, &desk.id, &id(callee)).write(&desk.keyring.kms).unwrap();
+    format!("{KEY_ATTRIBUTE}{}\r\n", BASE64_STANDARD.encode(message))
+}
+
+fn offered_pck(desk: &Desk, invite: &Request, radio: &str) -> Option<Key> {
+    let offer = Description::read(&invite.headers, &invite.body).unwrap();
+    let bytes = BASE64_STANDARD.decode(offer.key_message.unwrap()).unwrap();
+    let (message, kms) = (Message::read(&bytes).unwrap(), &desk.keyring.kms);
+    message
+        .is_authentic(kms, Tag::Pck, &id(radio), &desk.id)
+        .then(|| message.open(kms, &desk.id))?
+}
+
+fn listed_gmks(desk: &Desk, notify: &Request) -> Vec<Key> {
+    let document = body(&desk.open(notify).unwrap());
+    let document = roxmltree::Document::parse(&document).unwrap();
+    let payloads = document.descendants().filter(|node| node.has_tag_name("GKTP"));
+    let open = |payload: roxmltree::Node| {
+        let bytes = hex::decode(payload.text().unwrap()).unwrap();
+        let key = Message::read(&bytes).unwrap().open(&desk.keyring.kms, &desk.id).unwrap();
+        Key { id: key.guk_id(&desk.id), ..key }
+    };
+    payloads.map(open).collect()
+}
+
+/// Makes a packet with one silent frame, in the SSRC that the desk is granted, without its MKI.
+fn voice(desk: &Desk, session: &Session, index: u64) -> Vec<u8> {
+    let source = 0x5500_0000 | u32::from(desk.floor().port());
+    let header = [&[0x80, 96][..], &(index as u16).to_be_bytes(), &[0; 4], &source.to_be_bytes()];
+    session.seal_rtp(&[&header.concat()[..], &[0xf0, 0x40], &[0; 16]].concat(), index).unwrap()
+}
+
+fn request_floor(bench: &mut Bench, desk: &Desk) {
+    let sealed = Csk::new(desk.csk.clone(), &desk.id).floor.seal_rtcp(FLOOR_REQUEST, 1 << 30);
+    let packet = [sealed.unwrap(), desk.csk.id.to_be_bytes().into()].concat();
+    bench.engine.handle_media(bench.now, Channel::Floor, desk.floor(), &packet);
+}
+
+#[test]
+fn takes_a_desk_only_with_a_fresh_csk() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.register("ann", 7000);
+    assert_eq!(verdict(&bench.ask(&desk.sealed(Method::Message, &call_back()))), (403, "140"));
+    assert_eq!(verdict(&bench.ask(&desk.authorise(3600 * SECOND))), (403, "136"));
+    assert_eq!(bench.engine.protection_report().csks, []);
+
+    bench.accepts(&desk.authorise(Duration::ZERO));
+    bench.accepts(&desk.authorise(Duration::ZERO));
+    assert_eq!(bench.engine.protection_report().csks, [(desk.id.to_string(), desk.csk.id)]);
+}
+
+#[test]
+fn refuses_xml_that_is_not_protected() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.sign_on("ann", 7000);
+    for (fault, warning) in
+        [(Spoil::Signature, "139"), (Spoil::Unsigned, "139"), (Spoil::Ciphertext, "140")]
+    {
+        desk.keyring.spoil = Some(fault);
+        assert_eq!(
+            verdict(&bench.ask(&desk.sealed(Method::Message, &call_back()))),
+            (403, warning)
+        );
+    }
+    let altered = edited(desk.sealed(Method::Message, &call_back()), "-request<", "-response<");
+    assert_eq!(verdict(&bench.ask(&altered)), (403, "139"));
+    let deep =
+        edited(desk.sealed(Method::Message, &call_back()), "</signatures>", &"<a>".repeat(5000));
+    assert_eq!(verdict(&bench.ask(&deep)), (403, "139"));
+    desk.keyring.settings.confidentiality = false;
+    let readable = desk.sealed(Method::Message, &call_back());
+    assert_eq!(verdict(&bench.ask(&readable)), (403, "mcptt-client-id"));
+}
+
+#[test]
+fn sends_no_readable_identity_and_spoils_one_request_when_told() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.sign_on("ann", 7000);
+    let mut outcome = |fault: Option<Spoil>| {
+        fault.into_iter().for_each(|fault| bench.engine.spoil_next(fault));
+        bench.accepts(&desk.sealed(Method::Message, &call_back()));
+        bench.wait(SECOND);
+        let message = bench.take(Method::Message);
+        assert!(!body(&message).contains("mcx.example"));
+        desk.open(&message).map(|opened| body(&opened).contains("sip:engine7@mcx.example"))
+    };
+    assert_eq!(outcome(Some(Spoil::Signature)), Err(Breach::Signature));
+    assert_eq!(outcome(Some(Spoil::Unsigned)), Err(Breach::Signature));
+    assert_eq!(outcome(Some(Spoil::Ciphertext)), Err(Breach::Ciphertext));
+    assert_eq!([(); 4].map(|()| outcome(None)), [Ok(true); 4]);
+}
+
+#[test]
+fn switches_to_a_downloaded_csk_at_the_200_and_still_opens_under_the_old() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.sign_on("ann", 7000);
+    bench.engine.download_csk(bench.now, &desk.id.to_string()).unwrap();
+    let download = bench.take(Method::Message);
+    let message = Message::read(&download.body).unwrap();
+    assert!(message.is_authentic(&desk.keyring.kms, Tag::Csk, &id("pf"), &desk.id));
+    assert_eq!(bench.engine.protection_report().csks[0].1, desk.csk.id);
+    bench.answer(&download, None);
+    assert_eq!(bench.engine.protection_report().csks[0].1, message.csb_id);
+    bench.accepts(&desk.sealed(Method::Message, &call_back()));
+}
+
+#[test]
+fn a_radio_offers_a_pck_and_speaks_under_it() {
+    let mut bench = Bench::new(|network| {
+        let protection = network.protection.as_mut().unwrap();
+        protection.hides_identities = true;
+        protection.foreign_radios = vec![id("engine7").to_string()];
+    });
+    let desk = bench.sign_on("ann", 7000);
+    bench.engine.spoil_next(Spoil::KeyMessage);
+    call(&mut bench, "engine7", "ann");
+    assert!(offered_pck(&desk, &bench.take(Method::Invite), "engine7").is_none());
+
+    call(&mut bench, "engine7", "ann");
+    let invite = bench.take(Method::Invite);
+    let pck = offered_pck(&desk, &invite, "engine7").unwrap();
+    bench.answer(&invite, Some(desk.sdp("RTP/SAVP", "")));
+    bench.wait(SECOND);
+    let heard = bench.packets_to(desk.audio());
+    let (packet, mki) = split_number(&heard[0]).unwrap();
+    let session = Session::for_rtp(&srtp::master(&pck, 0, mki));
+    assert!(
+        session.open_rtp(packet, srtp::source_and_sequence(packet).unwrap().1.into()).is_some()
+    );
+}
+
+#[test]
+fn a_desk_needs_a_pck_to_call_a_radio_and_its_replays_are_counted() {
+    let mut bench = Bench::new(|network| {
+        network.protection.as_mut().unwrap().clear_radios = vec![id("medic4").to_string()];
+    });
+    let (mut desk, pck) = (bench.sign_on("ann", 7000), Key::new(Tag::Pck));
+    let (clear, for_another) =
+        (desk.sdp("RTP/AVP", ""), desk.sdp("RTP/SAVP", &key_line(&desk, &pck, "ladder2")));
+    assert_eq!(bench.ask(&private_call(&mut desk, "engine7", clear.clone())).code, 488);
+    assert_eq!(verdict(&bench.ask(&private_call(&mut desk, "engine7", for_another))), (488, "136"));
+    bench.accepts(&private_call(&mut desk, "medic4", clear));
+
+    let secure = desk.sdp("RTP/SAVP", &key_line(&desk, &pck, "engine7"));
+    let answer = bench.accepts(&private_call(&mut desk, "engine7", secure));
+    let answer = Description::read(&answer.headers, &answer.body).unwrap();
+    assert!(answer.is_secure && answer.key_message.is_none());
+    request_floor(&mut bench, &desk);
+    let session = Session::for_rtp(&srtp::master(&pck, 0, pck.id));
+    for (index, mki) in [(0xffff, pck.id), (0x1_0000, pck.id), (0xffff, pck.id), (0x1_0001, 7)] {
+        let packet = [voice(&desk, &session, index), mki.to_be_bytes().into()].concat();
+        bench.engine.handle_media(bench.now, Channel::Audio, desk.audio(), &packet);
+    }
+    let report = bench.engine.protection_report();
+    assert_eq!((report.repeated_nonces, report.unopened_packets), (1, 1));
+    assert_eq!(report.last_voice_key, Some(pck.id));
+    assert_eq!(bench.engine.radio(&id("engine7").to_string()).unwrap().heard.frames, 2);
+}
+
+#[test]
+fn a_call_between_desks_is_relayed_with_its_key_even_by_a_server_of_late_offers() {
+    let mut bench = Bench::new(|network| *network = network.clone().with(ServerHabit::LateOffer));
+    let (mut ann, bob) = (bench.sign_on("ann", 7000), bench.sign_on("bob", 7002));
+    let pck = Key::new(Tag::Pck);
+    let offer = ann.sdp("RTP/SAVP", &key_line(&ann, &pck, "bob"));
+    bench.ask(&private_call(&mut ann, "bob", offer));
+    let invite = bench.take(Method::Invite);
+    assert_eq!(offered_pck(&bob, &invite, "ann").unwrap().secret, pck.secret);
+    bench.answer(&invite, Some(bob.sdp("RTP/SAVP", "")));
+    request_floor(&mut bench, &ann);
+    let packet = voice(&ann, &Session::for_rtp(&srtp::master(&pck, 0, pck.id)), 1);
+    bench.engine.handle_media(bench.now, Channel::Audio, ann.audio(), &packet);
+    assert_eq!(bench.packets_to(bob.audio()), [packet]);
+}
+
+#[test]
+fn radios_switch_to_a_new_gmk_once_the_desk_has_answered_for_it() {
+    let mut bench = Bench::new(|_| {});
+    let (mut desk, group) = (bench.sign_on("ann", 7000), id("fire-ops").to_string());
+    let selector = format!(
+        "org.3gpp.MCPTT-GKTP/global/byGroupID/{group}/~~/group/list-service/\
+         mgktp:GKTPs?xmlns(mgktp=urn:3gpp:ns:mcpttGKTP:1.0)"
+    );
+    let parameters = value("mcptt-access-token", &desk.id) + &value("mcptt-request-uri", &group);
+    let subscribe = desk.sealed(Method::Subscribe, &[info(&parameters), list(selector)]);
+    bench.accepts(&subscribe.with("Event", "xcap-diff"));
+    let notify = bench.take(Method::Notify);
+    bench.answer(&notify, None);
+    bench.engine.set_affiliation(bench.now, &desk.id.to_string(), 0, &[&group]).unwrap();
+    bench.wait(SECOND);
+    call(&mut bench, "engine7", "fire-ops");
+    let invite = bench.take(Method::Invite);
+    bench.answer(&invite, Some(desk.sdp("RTP/SAVP", "")));
+
+    bench.engine.rotate_gmk(bench.now, &group).unwrap();
+    let notify = bench.take(Method::Notify);
+    let [old, new] = &listed_gmks(&desk, &notify)[..] else { panic!("two keys are listed") };
+    let hears_under = |bench: &mut Bench, gmk: &Key| {
+        bench.wait(SECOND / 2);
+        let packet = bench.packets_to(desk.audio()).pop().unwrap();
+        let (packet, roc) = split_number(&packet).unwrap();
+        let guk_id = gmk.guk_id(&id("engine7"));
+        let packet = packet.strip_suffix(&[gmk.id, guk_id].map(u32::to_be_bytes).concat()[..])?;
+        let index = u64::from(roc) << 16 | u64::from(srtp::source_and_sequence(packet)?.1);
+        Session::for_rtp(&srtp::master(gmk, 4, guk_id)).open_rtp(packet, index)
+    };
+    assert!(hears_under(&mut bench, old).is_some());
+    bench.answer(&notify, None);
+    assert!(hears_under(&mut bench, new).is_some());
+
+    let (guk_id, roc) = (old.guk_id(&desk.id), 1_800_000_000);
+    let session = Session::for_rtp(&srtp::master(old, 4, guk_id));
+    let trailer = [old.id, guk_id, roc].map(u32::to_be_bytes).concat();
+    let packet = [voice(&desk, &session, u64::from(roc) << 16), trailer].concat();
+    bench.engine.handle_media(bench.now, Channel::Audio, desk.audio(), &packet);
+    assert_eq!(bench.engine.protection_report().last_voice_key, Some(old.id));
+
+    bench.engine.withhold_gmk(bench.now, &group).unwrap();
+    assert!(listed_gmks(&desk, &bench.take(Method::Notify)).is_empty());
+}
+
+#[test]
+fn a_register_can_bring_the_csk() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.register("ann", 7000);
+    let publish = desk.authorise(Duration::ZERO);
+    let parts = multipart::split(&publish.headers, &publish.body);
+    bench.accepts(&desk.request(Method::Register).with_parts(&parts));
+    bench.accepts(&desk.sealed(Method::Message, &call_back()));
+}
+
+#[test]
+fn a_re_invite_repeats_the_key_message() {
+    let mut bench = Bench::new(|network| network.calls.hang_time = 3600 * SECOND);
+    let desk = bench.sign_on("ann", 7000);
+    call(&mut bench, "engine7", "ann");
+    let invite = bench.take(Method::Invite);
+    bench.answer(
+        &invite.clone().with("Session-Expires", "90;refresher=uac"),
+        Some(desk.sdp("RTP/SAVP", "")),
+    );
+    bench.wait(50 * SECOND);
+    let [first, again] = [invite, bench.take(Method::Invite)]
+        .map(|it| Description::read(&it.headers, &it.body).unwrap().key_message.unwrap());
+    assert_eq!(first, again);
+}
+
+#[test]
+fn the_desk_makes_the_pck_of_a_late_offer() {
+    let mut bench = Bench::new(|network| {
+        *network = network.clone().with(ServerHabit::LateOffer).with(ServerHabit::UserPhone);
+    });
+    let (desk, pck) = (bench.sign_on("ann", 7000), Key::new(Tag::Pck));
+    call(&mut bench, "engine7", "ann");
+    let invite = bench.take(Method::Invite);
+    assert!(body(&desk.open(&invite).unwrap()).contains(";user=phone"));
+    bench.answer(&invite, Some(desk.sdp("RTP/SAVP", &key_line(&desk, &pck, "engine7"))));
+    assert!(body(&bench.take(Method::Ack)).contains("RTP/SAVP"));
+    bench.wait(SECOND);
+    let heard = bench.packets_to(desk.audio());
+    let (packet, _) = split_number(&heard[0]).unwrap();
+    let index = srtp::source_and_sequence(packet).unwrap().1.into();
+    assert!(Session::for_rtp(&srtp::master(&pck, 1, pck.id)).open_rtp(packet, index).is_some());
+}
