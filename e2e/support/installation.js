@@ -88,6 +88,10 @@ class Installation {
     return this;
   }
 
+  async sipPort() {
+    return Number((await this.program.printed(/SIP on \S+:(\d+)\D/))[1]);
+  }
+
   /** Asks it to stop, and keeps its data. Resolves with its exit code. */
   stop() {
     return this.program.signal("SIGTERM");
@@ -133,6 +137,11 @@ class Simulator extends Installation {
 
   get uri() {
     return `sip:${new URL(this.url).host}`;
+  }
+
+  /** Resolves with the root of its documents and its KMS, if it was started with `--documents`. */
+  async documentsUrl() {
+    return (await this.program.printed(/serving documents at (\S+)/))[1];
   }
 
   startArguments(address) {
@@ -189,10 +198,6 @@ class Gateway extends Installation {
   async check({ account, settings } = {}) {
     const program = this.launch(["check", ...(account ? ["--account", account] : [])], { settings });
     return { code: await program.ended, lines: program.stdout.trim().split("\n") };
-  }
-
-  async sipPort() {
-    return Number((await this.program.printed(/SIP on \S+:(\d+)\D/))[1]);
   }
 
   /**

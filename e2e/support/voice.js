@@ -42,6 +42,7 @@ export async function attend(gateway, { authorization }) {
       socket.ping();
       return once(socket, "pong");
     },
+    isIdle: () => expect.poll(live, { intervals: [10] }).toBeUndefined(),
     /** Resolves with the newest live call, once it and its floor match. */
     async shows(expected) {
       await expect.poll(() => live() ?? {}, { intervals: [10] }).toMatchObject(expected);

@@ -27,6 +27,8 @@ tests_run_twice=(
   other_servers::identities::a_user_is_one_entry
   outcomes::crossed_outcomes
   outcomes::what_settles_nothing
+  protection::calls::a_radio_of_another_kms
+  protection::keys::stored_keys_are_sealed
   requests::of_twenty_clicks_at_once
   sign_on::a_token_from_a_sign_on
   webhooks::a_lost_key_is_noticed

@@ -4,7 +4,7 @@ mod curve;
 mod field;
 mod pairing;
 
-use crypto_bigint::{CtEq, U1024};
+use crypto_bigint::U1024;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
@@ -87,22 +87,22 @@ impl ReceiverKey {
 
     /// Checks the key against the KMS's (RFC 6508 6.1.2), which takes a pairing.
     pub fn is_valid(&self) -> bool {
-        let point = self.kms.point_of(&self.identity);
-        point.is_some_and(|point| *pair(&point, &self.rsk).to_bytes() == *Pair::G.to_bytes())
+        let value = self.kms.point_of(&self.identity).and_then(|point| pair(&point, &self.rsk));
+        value.is_some_and(|value| value.is_same(&Pair::G))
     }
 
     /// Recovers the secret, and refuses data that were not made from it (RFC 6508 6.2.2).
+    ///
+    /// The RFC compares R with `[r]([b]P + Z)`. Among points of the order q, that is the one whose
+    /// pairing with the RSK is `g^r`, and comparing those values takes a fifth of the time.
     pub fn decapsulate(&self, data: &[u8]) -> Result<Zeroizing<[u8; 16]>> {
         let open = || {
             let (point, hint) = data.split_last_chunk()?;
-            let point = Affine::from_bytes(point)?;
-            let secret = mask(hint, &Zeroizing::new(pair(&point, &self.rsk)));
-            let again = self
-                .kms
-                .point_of(&self.identity)?
-                .times(&exponent(&secret, &self.identity))
-                .to_affine()?;
-            (again.x.ct_eq(&point.x) & again.y.ct_eq(&point.y)).to_bool().then_some(secret)
+            let value = pair(&Affine::from_bytes(point)?, &self.rsk)?;
+            let secret = mask(hint, &value);
+            value
+                .is_same(&Zeroizing::new(Pair::G.power(&exponent(&secret, &self.identity))))
+                .then_some(secret)
         };
         open().ok_or(Error::BadCiphertext)
     }
@@ -135,4 +135,27 @@ fn expand<const N: usize>(input: Sha256) -> Zeroizing<[u8; N]> {
         *block = Sha256::new().chain_update(chain).chain_update(*digest).finalize().into();
     }
     output
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_point_that_differs_from_the_right_one_by_the_order_2_is_refused() {
+        let master = MasterKey::from_bytes(&[1; 40]).unwrap();
+        let kms = master.public_key().unwrap();
+        let key = ReceiverKey::from_bytes(&kms, b"desk", &master.issue(b"desk").unwrap()).unwrap();
+        let data = kms.encapsulate(b"desk", &[9; 16]).unwrap();
+        let (point, hint) = data.split_at(POINT_BYTES);
+        let point = Affine::from_bytes(point).unwrap();
+        let shifted =
+            curve::Jacobian::from(&point).plus_affine(&Affine::default()).to_affine().unwrap();
+        assert_eq!([point, shifted].map(|point| pair(&point, &key.rsk).is_some()), [true, false]);
+        assert_eq!(
+            [point, shifted]
+                .map(|point| key.decapsulate(&[&point.to_bytes(), hint].concat()).is_ok()),
+            [true, false]
+        );
+    }
 }

@@ -41,10 +41,10 @@ export function outcome(isMet) {
 }
 
 /** Fails with what `describe` then says, unless the condition comes to hold. */
-export async function until(condition, describe) {
-  const deadline = performance.now() + PATIENCE_MS;
+export async function until(condition, describe, { pauseMs = 50, patienceMs = PATIENCE_MS } = {}) {
+  const deadline = performance.now() + patienceMs;
   while (!(await condition())) {
     if (performance.now() > deadline) throw new Error(describe());
-    await pause(50);
+    await pause(pauseMs);
   }
 }

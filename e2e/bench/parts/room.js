@@ -12,11 +12,14 @@ import { Usage } from "./usage.js";
 
 export const DATABASES = ["SQLite", "PostgreSQL"];
 
-/** Opens a room with one desk for as long as `work` runs. `proxy` is the URI of a network to use. */
-export async function withRoom(work, { database = "SQLite", proxy } = {}) {
+/**
+ * Opens a room with one desk for as long as `work` runs. `proxy` is the URI of a network to use, and
+ * `settings` add to the gateway's. With `hasTokens`, each account has an access token, as a KMS wants.
+ */
+export async function withRoom(work, { database = "SQLite", proxy, settings, hasTokens } = {}) {
   const [room, postgres] = [new Room(), database === "PostgreSQL" ? await startPostgres() : undefined];
   try {
-    await room.open(postgres?.settings, proxy);
+    await room.open({ ...postgres?.settings, ...settings }, { proxy, hasTokens });
     return await work(room);
   } finally {
     await room.close();
@@ -29,6 +32,7 @@ class Room {
   /** The API as each sees it. */
   desks = [];
   supervisors = [];
+  #hasTokens;
   #config;
   #port;
   #peer;
@@ -38,14 +42,20 @@ class Room {
     return new Usage(this.gateway.folder);
   }
 
-  async open(settings, proxy) {
+  async open(settings, { proxy, hasTokens }) {
     const sip = { proxy: proxy ?? (await this.#startSipp()) };
     this.#config = { http: { calls_per_second: 0 }, sip, mcptt: { psi: PSI }, ...settings };
+    this.#hasTokens = hasTokens;
     this.gateway = await this.addNode();
     await this.gateway.addAccount("admin", { role: "admin" });
     const signIn = await this.#post("/session", { name: "admin", password: DEMO_PASSWORD });
     this.#adminCookie = signIn.headers.getSetCookie()[0].split(";")[0];
     await this.staff({ desks: 1 });
+  }
+
+  /** Replaces sections of the settings, for the nodes that are added from now on. */
+  reconfigure(settings) {
+    Object.assign(this.#config, settings);
   }
 
   /** On PostgreSQL, any but the first stands by. */
@@ -61,7 +71,7 @@ class Room {
   /** Adds accounts until there are so many, and resolves once all are registered. */
   async staff({ desks = 0, supervisors = 0 }) {
     while (this.desks.length < desks) {
-      this.desks.push(await this.#addAccount(`desk${this.desks.length}`, "dispatcher", ["remote-group-call"]));
+      this.desks.push(await this.#addAccount(`${this.#hasTokens ? "guest" : "desk"}${this.desks.length}`, "dispatcher", ["remote-group-call", "remote-private-call"]));
     }
     while (this.supervisors.length < supervisors) {
       this.supervisors.push(await this.#addAccount(`supervisor${this.supervisors.length}`, "supervisor", []));
@@ -107,6 +117,8 @@ class Room {
   /** It has no password, so there is none to hash. */
   async #addAccount(name, role, rights) {
     const identity = { mcptt_id: `sip:${name}@mcx.example`, sip_uri: `sip:${name}@ims.example` };
+    // The simulator takes a guest's ID for its token.
+    if (this.#hasTokens) identity.access_token = identity.mcptt_id;
     await this.#post("/accounts", { name, role, rights, ...identity });
     const { secret } = await (await this.#post(`/accounts/${name}/tokens`, {})).json();
     return new Api(this.gateway.url, secret);

@@ -1,7 +1,7 @@
 //! The bar across the top: where you are, whether the network is there, the time, who you are.
 
 use leptos::prelude::*;
-use shared::Role;
+use shared::{Protection, Role};
 
 use super::{account_menu::AccountMenu, key_help::KeyHelp, screen::Screen};
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
         session::{Connection, Session},
     },
     ui::{
-        Brand, Glyph, Icon, Status,
+        Brand, Glyph, Icon, Status, protection,
         wording::{self, Tone},
     },
 };
@@ -43,6 +43,7 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
             }
         })
     };
+    let signalling = Memo::new(move |_| session.me.read().network.protection);
     let desk_tools = (session.role() == Role::Dispatcher).then(|| view! { <Mute /><KeyHelp /> });
 
     view! {
@@ -50,6 +51,9 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
             <Brand />
             <nav aria-label="Screens">{screens.map(link).collect_view()}</nav>
             {simulated}
+            <span class="signalling" class:expected=move || signalling.read().is_none() title="The signalling between the gateway and the network">
+                {move || protection(signalling.get().or(Some(Protection::Clear)))}
+            </span>
             <NetworkState />
             <time class="clock" title=move || time::utc(session.now.get())>
                 {move || time::time_of_day(session.now.get())}

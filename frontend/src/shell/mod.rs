@@ -3,6 +3,7 @@
 mod account_menu;
 mod board_marks;
 mod call_bar;
+mod distrust;
 mod emergency_strip;
 mod header;
 mod key_help;
@@ -55,6 +56,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
             <main>
                 <h1 class="visually-hidden">{move || screen.get().title()}</h1>
                 {(session.role() != Role::Admin).then(emergency_strip::view)}
+                {distrust::view()}
                 {warnings::view()}
                 {dynamic(move || content(screen.get()))}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">

@@ -4,7 +4,7 @@
 
 use leptos::prelude::*;
 use shared::{
-    Alert, AlertId, Board, CallBack, GroupCondition, GroupInCondition, McpttId, Named,
+    Alert, AlertId, Board, CallBack, Distrusted, GroupCondition, GroupInCondition, McpttId, Named,
     live::{AlertMove, BoardChange, SelectedGroup},
 };
 
@@ -17,6 +17,7 @@ pub(crate) struct LiveBoard {
     pub(crate) call_backs: RwSignal<Vec<CallBack>>,
     pub(crate) selected_group: RwSignal<Option<Named>>,
     pub(crate) map_url: RwSignal<Option<String>>,
+    pub(crate) distrusted: RwSignal<Vec<Distrusted>>,
     conditions: RwSignal<Vec<GroupInCondition>>,
 }
 
@@ -41,7 +42,8 @@ impl LiveBoard {
 
     /// Takes a snapshot as a change, so that the alerts that are still active keep their rows.
     pub(super) fn replace(self, snapshot: Board) {
-        let Board { alerts, call_backs, conditions, selected_group, map_url } = snapshot;
+        let Board { alerts, call_backs, conditions, selected_group, map_url, distrusted } =
+            snapshot;
         let known = self.alerts.get_untracked().into_iter().map(|it| it.id);
         let ended = known.filter(|id| alerts.iter().all(|alert| alert.id != *id)).collect();
         set_if_changed(self.map_url, map_url);
@@ -51,6 +53,7 @@ impl LiveBoard {
             moved: Vec::new(),
             call_backs: Some(call_backs),
             conditions: Some(conditions),
+            distrusted: Some(distrusted),
             selection: Some(SelectedGroup { group: selected_group }),
         });
     }
@@ -68,6 +71,9 @@ impl LiveBoard {
         }
         if let Some(call_backs) = change.call_backs {
             set_if_changed(self.call_backs, call_backs);
+        }
+        if let Some(distrusted) = change.distrusted {
+            set_if_changed(self.distrusted, distrusted);
         }
         if let Some(conditions) = change.conditions {
             self.conditions.set(conditions);

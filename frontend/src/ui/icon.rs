@@ -18,6 +18,8 @@ pub(crate) enum Glyph {
     Group,
     Headset,
     Keyboard,
+    Lock,
+    LockOpen,
     Mast,
     Microphone,
     Minus,
@@ -81,6 +83,8 @@ impl Glyph {
             Self::Keyboard => {
                 "M4 6h16a1.5 1.5 0 0 1 1.5 1.5v9A1.5 1.5 0 0 1 20 18H4a1.5 1.5 0 0 1-1.5-1.5v-9A1.5 1.5 0 0 1 4 6M6.5 10h.1M10 10h.1M14 10h.1M17.5 10h.1M8 14.2h8"
             }
+            Self::Lock => "M5.5 11h13v9.5h-13zM8 11V7.5a4 4 0 0 1 8 0V11",
+            Self::LockOpen => "M5.5 11h13v9.5h-13zM8 11V7a4 4 0 0 1 7.7-1.5",
             Self::Mast => {
                 "M12 11v10M10.5 9.5a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0M8.2 13a5.2 5.2 0 0 1 0-7M15.8 6a5.2 5.2 0 0 1 0 7M5.2 15.5a9 9 0 0 1 0-12M18.8 3.5a9 9 0 0 1 0 12"
             }

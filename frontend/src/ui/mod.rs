@@ -66,6 +66,18 @@ pub(crate) fn condition(condition: Option<GroupCondition>) -> AnyView {
     view! { <span class="condition"><Status word tone glyph=Glyph::Warning /></span> }.into_any()
 }
 
+/// Says how something is protected. A lack of protection stands out, in words and in colour.
+pub(crate) fn protection(protection: Option<shared::Protection>) -> AnyView {
+    use shared::Protection::*;
+    let (word, tone, glyph) = match protection {
+        None => return nothing(),
+        Some(Protected) => ("Protected", Tone::Neutral, Glyph::Lock),
+        Some(Partial) => ("Partly protected", Tone::Doubt, Glyph::LockOpen),
+        Some(Clear) => ("Not protected", Tone::Doubt, Glyph::LockOpen),
+    };
+    view! { <span class="protection"><Status word tone glyph /></span> }.into_any()
+}
+
 /// Draws a message that must not be missed.
 #[component]
 pub(crate) fn Banner(tone: Tone, #[prop(into)] text: String) -> impl IntoView {

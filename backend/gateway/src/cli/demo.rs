@@ -11,7 +11,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use shared::Secret;
-use simulator::{Network, Simulator};
+use simulator::{Network, Protection, Simulator};
 
 use crate::{
     access::auth::credential,
@@ -24,6 +24,8 @@ const USUAL_PORT: u16 = 8080;
 /// The demo waits less for an outcome than a real network needs, so that `unknown` shows soon.
 const SETTINGS: &str = "mcptt.outcome_timeout_s = 15";
 
+/// The one radio whose private calls are not protected, to show how such a call looks.
+const CLEAR_RADIO: &str = "sip:motor2@mcx.example";
 const MAP: &str = "https://www.openstreetmap.org/?mlat={lat}&mlon={lon}&zoom=17";
 
 #[derive(Args)]
@@ -34,6 +36,9 @@ pub(super) struct Options {
     /// Keep the history in this folder [default: a temporary one, removed at the end]
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
+    /// Simulate a network that protects neither signalling nor voice
+    #[arg(long)]
+    clear: bool,
 }
 
 pub(super) async fn run(options: Options) -> Result<()> {
@@ -43,7 +48,10 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
     let folder = options.data.unwrap_or_else(|| scratch.path().to_owned());
 
-    let network = Network::sample();
+    let protection =
+        Protection { clear_radios: vec![CLEAR_RADIO.to_owned()], ..Protection::default() };
+    let network =
+        Network { protection: (!options.clear).then_some(protection), ..Network::sample() };
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
     // The environment sets only these two sections, so it cannot point the demo at a real network.
     let Config { mcptt, webhooks, .. } = Config::from_text(SETTINGS)?;
@@ -56,6 +64,9 @@ pub(super) async fn run(options: Options) -> Result<()> {
     config.mcptt.psi = Some(network.psi.parse()?);
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);
+    if !options.clear {
+        config.security = Some(toml::from_str(&format!("kms_url = 'http://{documents}'"))?);
+    }
     sample::install(&config, &network).await?;
     let node = Solo::start(config, Some(simulator.control())).await?;
 

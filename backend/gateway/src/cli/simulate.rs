@@ -9,7 +9,7 @@ use clap::{
     Args,
     builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
 };
-use simulator::{Network, ServerHabit, Simulator};
+use simulator::{Network, Protection, ServerHabit, Simulator};
 
 use crate::config::Config;
 
@@ -21,6 +21,9 @@ pub(super) struct Options {
     /// Also serve the network's documents over XCAP, with the root http://ADDRESS/
     #[arg(long, value_name = "ADDRESS")]
     documents: Option<SocketAddr>,
+    /// Protect signalling and media, with a KMS at the address of --documents
+    #[arg(long, requires = "documents")]
+    protected: bool,
     /// The UDP address of a proxy that registers the desks itself; may be repeated
     #[arg(long = "core", value_name = "ADDRESS")]
     cores: Vec<SocketAddr>,
@@ -34,7 +37,8 @@ pub(super) struct Options {
 
 pub(super) async fn run(options: Options, config: &Config) -> Result<()> {
     let stop = super::stop_signal()?;
-    let network = Network { cores: options.cores, ..Network::sample() };
+    let protection = options.protected.then(Protection::default);
+    let network = Network { cores: options.cores, protection, ..Network::sample() };
     let mut network = options.habits.into_iter().fold(network, Network::with);
     if network.habits.has(ServerHabit::ProvisionedClientId) {
         for desk in &network.desks {

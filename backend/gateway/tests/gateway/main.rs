@@ -31,6 +31,7 @@ mod openapi;
 mod other_servers;
 mod outage;
 mod outcomes;
+mod protection;
 mod requests;
 mod restart;
 mod sign_on;

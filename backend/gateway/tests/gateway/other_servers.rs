@@ -77,17 +77,6 @@ fn offer(sdp: &str, more: &str) -> String {
     )
 }
 
-fn own_change(group: &str, affiliated: bool) -> Value {
-    json!({"user": id("desk1"), "group": group, "affiliated": affiliated})
-}
-
-async fn hang_up(desk: &Client, console: &mut Console, call: &Value) {
-    desk.post(&format!("/calls/{}/end", call["id"].as_str().unwrap()), &json!({}))
-        .await
-        .expect(204);
-    console.falls_quiet().await;
-}
-
 async fn set_auto_answer(desk: &Client, is_on: bool) {
     let settings = json!({"auto_answer": is_on}).to_string();
     desk.call(reqwest::Method::PUT, "/calls/settings", settings).await.expect(200);

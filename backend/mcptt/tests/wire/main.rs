@@ -9,6 +9,7 @@ mod multipart;
 mod outgoing;
 mod presence;
 mod properties;
+mod protection;
 mod rejection;
 mod samples;
 mod xml;

@@ -1,6 +1,8 @@
 //! The fields of parameter set 1 (RFC 6509 appendix A), and a power in constant time.
 
-use crypto_bigint::{Choice, CtAssign, Odd, U1024, const_monty_params, modular::ConstMontyForm};
+use crypto_bigint::{
+    Choice, CtAssign, CtEq, Odd, U1024, const_monty_params, modular::ConstMontyForm,
+};
 use zeroize::{DefaultIsZeroes, Zeroizing};
 
 const P_HEX: &str = "997abb1f0a563fda65c61198dad0657a416c0ce19cb48261be9ae358b3e01a2ef40aab27e2fc0f1b228730\
@@ -69,6 +71,11 @@ impl Pair {
     /// The pairing of the base point with itself.
     pub(super) const G: Self =
         Self { real: Fp::ONE, imaginary: Fp::new(&U1024::from_be_hex(G_HEX)) };
+
+    /// Compares two pairs, neither of which is zero, in constant time.
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        (self.imaginary * other.real).ct_eq(&(other.imaginary * self.real)).to_bool()
+    }
 
     /// Gives the one number that stands for the pair and all its multiples (RFC 6508 2.1).
     pub(super) fn to_bytes(self) -> Zeroizing<[u8; 128]> {

@@ -1,17 +1,19 @@
 //! The Tate-Lichtenbaum pairing (RFC 6508 3.2).
 
 use crypto_bigint::U1024;
+use zeroize::Zeroizing;
 
 use super::{
     curve::{Affine, Doubling, Jacobian},
     field::{Group, Pair, Q},
 };
 
-/// Computes `<r, q>`. The steps depend on neither point, so `q` may be a secret.
+/// Computes `<r, q>`, or returns `None` unless `r` has the order q. The steps depend on neither point,
+/// so `q` may be a secret.
 ///
 /// Each line's value is scaled by its denominator, which makes no difference to a [`Pair`] and
 /// saves an inversion.
-pub(super) fn pair(r: &Affine, q: &Affine) -> Pair {
+pub(super) fn pair(r: &Affine, q: &Affine) -> Option<Zeroizing<Pair>> {
     // A bit of 3n less the same bit of n is a digit of 2n: -1, 0 or 1, and seldom any but 0.
     let n = Q.wrapping_sub(&U1024::ONE);
     let triple = n.wrapping_add(&n).wrapping_add(&n);
@@ -33,5 +35,6 @@ pub(super) fn pair(r: &Affine, q: &Affine) -> Pair {
         value = value.combine(&Pair { real, imaginary: q.y * sum.z });
         c = sum;
     }
-    value.twice().twice()
+    // The loop has multiplied r by q - 1. A step that went wrong has left the point at infinity.
+    (c.to_affine()? == minus_r).then(|| Zeroizing::new(value.twice().twice()))
 }

@@ -58,6 +58,10 @@ pub(crate) async fn revoke_token(name: &AccountName, token: &Token) -> Result<()
         .await
 }
 
+pub(crate) async fn keys() -> Result<shared::Page<shared::DeskKeys>> {
+    get("/keys").await
+}
+
 pub(crate) async fn check(check: &NewCheck) -> Result<CheckReport> {
     HttpRequest::new(Method::POST, "/check").json(check).patient().read().await
 }

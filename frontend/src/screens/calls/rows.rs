@@ -61,7 +61,10 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
         time(call.created_at),
         text("", call.dispatcher.as_str()),
         detailed(
-            block("actions", vec![text("name", call.label()), mark]),
+            block(
+                "actions",
+                vec![text("name", call.label()), mark, crate::ui::protection(call.protection)],
+            ),
             wording::call_details(call),
         ),
         detailed(status(state), call.cause.as_ref().map_or("", |cause| &cause.message)),

@@ -85,6 +85,17 @@ fn rung(message: &SipMessage, start: i64, meaning: String, tone: Tone) -> AnyVie
     let at = format!("{}.{:03}", time::time_of_day(message.at), message.at.0.rem_euclid(1000));
     let since = format!("+{}", duration(message.at.0 - start));
     let kind = if message.status.is_some() { "arrow response" } else { "arrow" };
+    let wire = view! { <pre>{message.text.clone()}</pre> }.into_any();
+    let texts = match message.opened.clone() {
+        None => wire,
+        Some(opened) => view! {
+            <div class="beside">
+                <figure><figcaption>"On the wire"</figcaption>{wire}</figure>
+                <figure><figcaption>"The body, opened"</figcaption><pre>{opened}</pre></figure>
+            </div>
+        }
+        .into_any(),
+    };
     view! {
         <li data-tone=tone.as_str()>
             <details>
@@ -97,7 +108,7 @@ fn rung(message: &SipMessage, start: i64, meaning: String, tone: Tone) -> AnyVie
                     </span>
                     <Icon glyph=Glyph::Chevron />
                 </summary>
-                <pre>{message.text.clone()}</pre>
+                {texts}
             </details>
         </li>
     }

@@ -1,4 +1,6 @@
-//! The way to the network: the step-by-step check, and the documents fetched over XCAP.
+//! The way to the network: the step-by-step check, the desks' keys, and the documents fetched over XCAP.
+
+mod keys;
 
 use leptos::prelude::*;
 use shared::{
@@ -19,7 +21,7 @@ use crate::{
 };
 
 pub(super) fn screen() -> AnyView {
-    block("screen network", vec![check(), documents()])
+    block("screen network", vec![check(), keys::view(), documents()])
 }
 
 fn check() -> AnyView {

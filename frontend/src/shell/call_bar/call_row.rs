@@ -11,7 +11,10 @@ use crate::{
     browser::{audio, effect},
     shell::group_mark,
     state::calls::{Calls, send},
-    ui::{Control, Glyph, Icon, block, condition, dynamic, nothing, stopwatch, text, wording},
+    ui::{
+        Control, Glyph, Icon, block, condition, dynamic, nothing, protection, stopwatch, text,
+        wording,
+    },
 };
 
 /// Volumes are in percent of the level that the sound arrives at.
@@ -44,6 +47,7 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
             aria-label=format!("Call with {name}")
             class:selected=is_selected
             class:ringing=move || !is_active.get()
+            data-protection=move || call.read().protection.map(|it| it.as_str())
             data-condition=move || call.read().condition.map(|it| it.as_str())
         >
             <button
@@ -75,7 +79,7 @@ fn heading(call: &VoiceCall) -> AnyView {
     view! {
         <span class="badge"><Icon glyph /></span>
         <span class="stack">
-            <span class="actions">{text("name", call.label())}{mark}</span>
+            <span class="actions">{text("name", call.label())}{mark}{protection(call.protection)}</span>
             {text("id", wording::call_details(call))}
         </span>
     }

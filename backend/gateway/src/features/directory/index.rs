@@ -271,7 +271,13 @@ mod tests {
         });
         let entries = entries.map(|entry| StoredEntry::new(entry, NameRank::Operator));
         let contacts = contacts.iter().copied().map(id).collect();
-        let profile = StoredProfile { rights: None, contacts, groups: Vec::new() };
+        let profile = StoredProfile {
+            waived: [].into(),
+            kms_uris: [].into(),
+            rights: None,
+            contacts,
+            groups: Vec::new(),
+        };
         let profiles = [(id("desk"), profile)].into();
         let index =
             Index::new(Contents { entries: entries.into(), profiles, ..Contents::default() });

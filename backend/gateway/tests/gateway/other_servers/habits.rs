@@ -2,34 +2,47 @@
 
 use std::panic::AssertUnwindSafe;
 
-use futures_util::{FutureExt, StreamExt, stream};
+use futures_util::{FutureExt, StreamExt, future::join_all, stream};
 use simulator::Simulator;
 
 use super::*;
 
-const RADIO_HZ: u32 = 1000;
 /// Most of each run is spent listening, so several fit on a core.
 const AT_ONCE: usize = 10;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_main_job_call_me_and_a_group_call_work_under_each_habit() {
     let run = async |habit: &ServerHabit| {
-        AssertUnwindSafe(work(vec![*habit])).catch_unwind().await.err().map(|_| habit.name())
+        AssertUnwindSafe(work(Network::sample(), vec![*habit]))
+            .catch_unwind()
+            .await
+            .err()
+            .map(|_| habit.name())
     };
     let failed: Vec<_> =
         stream::iter(ServerHabit::ALL).map(run).buffer_unordered(AT_ONCE).collect().await;
     assert_eq!(Vec::from_iter(failed.into_iter().flatten()), [""; 0]);
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread")]
 async fn they_work_with_no_habit_and_with_all_at_once() {
-    let mut without_chats = ServerHabit::ALL.to_vec();
-    without_chats.retain(|habit| *habit != ServerHabit::ChatGroups);
-    tokio::join!(work(Vec::new()), work(without_chats), work(ServerHabit::ALL.to_vec()));
+    work_with_none_and_all(Network::sample()).await;
 }
 
-async fn work(habits: Vec<ServerHabit>) {
-    let network = habits.into_iter().fold(Network::sample(), Network::with);
+#[tokio::test(flavor = "multi_thread")]
+async fn they_work_so_on_a_protected_network_too() {
+    work_with_none_and_all(Network::sample().protected()).await;
+}
+
+async fn work_with_none_and_all(network: Network) {
+    let mut without_chats = ServerHabit::ALL.to_vec();
+    without_chats.retain(|habit| *habit != ServerHabit::ChatGroups);
+    let sets = [Vec::new(), without_chats, ServerHabit::ALL.to_vec()];
+    join_all(sets.map(|habits| work(network.clone(), habits))).await;
+}
+
+async fn work(network: Network, habits: Vec<ServerHabit>) {
+    let network = habits.into_iter().fold(network, Network::with);
     let (app, simulator) = start(&network).await;
     let [engine7, medic4, ladder2] = [0, 1, 2].map(|place| &network.radios[place].id);
     let [hazmat, ems] = [1, 2].map(|place| &network.groups[place].id);
@@ -60,6 +73,8 @@ async fn work(habits: Vec<ServerHabit>) {
     let call = console.call("active").await;
     talk(&mut console, &call, &simulator, medic4).await;
     assert_eq!(simulator.packets_without_floor(), 0);
+    let report = simulator.protection_report();
+    assert_eq!((report.repeated_nonces, report.unopened_packets), (0, 0));
     let log = app.serving.log.borrow().clone();
     let is_reconnected = network.habits.has(ServerHabit::ClosesOnCrlf);
     assert!(is_reconnected || !log.contains("off the network"), "{log}");
@@ -90,12 +105,4 @@ async fn start(network: &Network) -> (TestApp, Simulator) {
     };
     app.desk1.await_body("/directory/groups", is_read).await;
     (app, simulator)
-}
-
-async fn talk(console: &mut Console, call: &Value, simulator: &Simulator, listener: &str) {
-    console.floor("idle").await;
-    console.press_key(call);
-    let heard = || simulator.radio(listener).unwrap().heard;
-    eventually("the desk's voice", async || (heard().frames > 15).then_some(())).await;
-    assert!(heard().strongest_frequency().unwrap().abs_diff(MICROPHONE_HZ) <= 25);
 }

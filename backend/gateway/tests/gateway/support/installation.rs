@@ -55,6 +55,8 @@ impl Installation {
         settings: &str,
     ) -> (Self, simulator::Simulator) {
         let any_port = "127.0.0.1:0".parse().unwrap();
+        let kms = if network.protection.is_some() { "security.kms_url = 'XCAP'\n" } else { "" };
+        let settings = format!("{kms}{settings}");
         let simulator = simulator::Simulator::start(any_port, network).await.unwrap();
         let root = format!("http://{}", simulator.serve_documents(any_port).await.unwrap());
         let proxy = format!("sip:{};transport=tcp", simulator.local_addr());

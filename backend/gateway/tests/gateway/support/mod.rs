@@ -8,6 +8,7 @@ mod database;
 mod installation;
 mod peer;
 mod postgres;
+mod steps;
 
 use std::time::Duration;
 
@@ -21,6 +22,7 @@ pub(crate) use self::{
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
     peer::{CANCELLED, Dialog, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},
+    steps::{RADIO_HZ, hang_up, own_change, talk},
 };
 
 /// Only a failing test waits this long.
