@@ -17,7 +17,7 @@ const tapped = test.extend({
     const simulator = await startSimulator({ args });
     const [root, wire] = [await simulator.documentsUrl(), await startWiretap(Number(new URL(simulator.url).port))];
     const network = { sip: { proxy: `sip:127.0.0.1:${wire.port};transport=udp` }, mcptt: { psi: PSI }, xcap: { root }, media: await mediaPorts() };
-    const gateway = await startGateway({ ...network, ...(isProtected && { security: { kms_url: root } }) });
+    const gateway = await startGateway({ ...network, ...(isProtected && { security: { kms_url: root, hide_identities: true } }) });
     const api = await gateway.addAccount("desk1", DESK1);
     await expect.poll(async () => (await api.get("/directory/users?q=engine7")).items.length).toBe(1);
     const [, control] = await simulator.program.printed(/controlling the radios at (\S+)/);
@@ -25,7 +25,7 @@ const tapped = test.extend({
   },
 });
 
-/** Sends a group and a private request, takes an alert, and talks in a private and in a group call. */
+/** Sends a group and a private request, takes an alert, talks in a private call, places one, and talks in a group call. */
 async function work({ desk, headset, page }, raiseAlert) {
   await headset.signIn();
   for (const target of ["Hazmat", "Medic 4"]) {
@@ -39,6 +39,10 @@ async function work({ desk, headset, page }, raiseAlert) {
   await headset.callMe("Engine 7");
   await speak(headset, page, "Engine 7");
   await desk.press("Leave the call with Engine 7");
+  await expect(headset.calls).toHaveCount(0);
+  await headset.post("/calls", { kind: "private", target: id("medic4") });
+  await expect(headset.call("Medic 4")).toContainText("Nobody is talking");
+  await desk.press("Leave the call with Medic 4");
   await headset.post("/calls", { kind: "group", target: id("ems") });
   await headset.call("EMS").getByRole("button", { name: /^EMS/ }).click();
   await expect(headset.call("EMS")).toContainText("Nobody is talking");
@@ -71,8 +75,10 @@ for (const isProtected of [true, false]) {
       await expect(page.getByRole("banner")).toContainText(isProtected ? "Protected" : "Not protected");
 
       const bodies = wire.sip.map(({ bytes }) => bytes.toString("latin1").split(/\r\n\r\n(.*)/s)[1] ?? "").join("");
+      const keyMessages = [...bodies.matchAll(/key-mgmt:mikey (\S+)/g)].map(([, text]) => atob(text));
+      expect(keyMessages.length > 1).toBe(isProtected);
       const floor = Buffer.concat(wire.application.map(({ bytes }) => bytes));
-      const found = [/squad1@|medic4@|ladder2@|engine7@/.test(bodies), bodies.includes("desk1-access-token"), floor.includes("MCPT")];
+      const found = [/squad1@|medic4@|ladder2@|engine7@/.test(bodies + keyMessages), bodies.includes("desk1-access-token"), floor.includes("MCPT")];
       expect([found, floor.length > 0]).toEqual([Array(3).fill(!isProtected), true]);
 
       // Wireshark decodes a packet if the payload's table of contents names speech that fills it.
@@ -86,7 +92,9 @@ for (const isProtected of [true, false]) {
       const uploads = wire.sip.filter(({ fromGateway, bytes }) => fromGateway && bytes.includes("application/mikey")).map(({ bytes }) => bytes);
       const fields = ["mikey.type", "mikey.id.role", "mikey.id.data", "mikey.sakke.len", "mikey.sign.type", "mikey.sign.len"];
       const [upload] = await readFields(testInfo.outputPath("sip.pcap"), uploads, { protocol: "sip", fields });
-      expect(upload).toBe(`26|1,2,6,7|${id("desk1")},${PSI},kms.mcx.example,kms.mcx.example|273|2|129|`);
+      // Wireshark says that of every SIP message with a zero byte in its body.
+      const complaint = /Expert Info \(Warning\/Undecoded\): Trailing stray characters$/;
+      expect(upload.replace(complaint, "")).toBe(`26|1,2,6,7|${id("desk1")},${PSI},kms.mcx.example,kms.mcx.example|273|2|129|`);
     });
   });
 }
@@ -105,7 +113,10 @@ test("a call that is not protected rings and stands out", async ({ desk, headset
   await expect.poll(() => headset.moments(RADIO_HERTZ)).toBeGreaterThan(heard);
 });
 
-test("an unsigned mayday raises no alert, and the desk and the supervisor are warned", async ({ demo, desk, headset, page }, testInfo) => {
+/** The demo names its SIP port only in its log. */
+const logging = test.extend({ demo: async ({ startDemo }, use) => use(await startDemo({ env: { RUST_LOG: "info" } })) });
+
+logging("an unsigned mayday raises no alert, and the desk and the supervisor are warned", async ({ demo, desk, headset, page }, testInfo) => {
   await page.setViewportSize({ width: 1024, height: 768 });
   await headset.signIn();
   const radios = await openRadioMessages(await demo.sipPort());

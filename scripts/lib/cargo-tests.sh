@@ -5,7 +5,7 @@
 # Every other module runs on both databases, so a new one does until it is listed here.
 modules_run_once=(
   access accounts affiliation batches check commands documents full_disk layers limits live manual
-  metrics migrate nodes openapi other_servers outage outcomes requests sign_on upgrade webhooks
+  metrics migrate nodes openapi other_servers outage outcomes protection requests sign_on upgrade webhooks
 )
 
 # These tests of those modules run on both all the same. Each races, restarts, or reaches a

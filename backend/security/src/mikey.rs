@@ -31,11 +31,27 @@ pub struct Message {
 
 /// Encrypts a CSK or a PCK for `receiver`, and signs it. `sender` must cover the time `now`.
 pub fn wrap(key: &Key, sender: &KeySet, receiver: Party, now: u64) -> Result<Vec<u8>> {
+    let names = [&sender.user, receiver.uri].map(|uri| Name::Uri(uri.to_owned()));
+    wrap_as(names, key, sender, receiver, now)
+}
+
+/// Works like [`wrap`], but names the two parties only by their UIDs (TS 33.180 E.7).
+pub fn wrap_hidden(key: &Key, sender: &KeySet, receiver: Party, now: u64) -> Result<Vec<u8>> {
+    let names = [sender.uid(), receiver.uid_at(now)?].map(|uid| Name::Uid(uid.to_vec()));
+    wrap_as(names, key, sender, receiver, now)
+}
+
+fn wrap_as(
+    names: [Name; 2],
+    key: &Key,
+    sender: &KeySet,
+    receiver: Party,
+    now: u64,
+) -> Result<Vec<u8>> {
     let identity = sender.form.spell(&receiver.uid_at(now)?);
     let encapsulated = receiver.certificate.encryption_key.encapsulate(&identity, &key.secret)?;
-    let names =
-        [&sender.user, receiver.uri, &sender.certificate.kms_uri, &receiver.certificate.kms_uri];
-    let mut message = payloads::write(key, now, names, &encapsulated)?;
+    let kms_uris = [&sender.certificate, receiver.certificate].map(|it| it.kms_uri.as_str());
+    let mut message = payloads::write(key, now, &names, kms_uris, &encapsulated)?;
     message.extend(sender.signing_key.sign(&message)?);
     Ok(message)
 }

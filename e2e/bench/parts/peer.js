@@ -64,7 +64,7 @@ export async function startPeer(port, steps) {
 function scenario(steps) {
   return [
     '<?xml version="1.0" encoding="UTF-8"?>\n<scenario name="peer">',
-    ["REGISTER", "OPTIONS"].map((method) => `<recv request="${method}" optional="true" next="upkeep"/>`),
+    ["REGISTER", "PUBLISH", "OPTIONS"].map((method) => `<recv request="${method}" optional="true" next="upkeep"/>`),
     steps,
     '<nop next="end"/>',
     '<label id="upkeep"/>',

@@ -48,8 +48,11 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
     let folder = options.data.unwrap_or_else(|| scratch.path().to_owned());
 
-    let protection =
-        Protection { clear_radios: vec![CLEAR_RADIO.to_owned()], ..Protection::default() };
+    let protection = Protection {
+        clear_radios: vec![CLEAR_RADIO.to_owned()],
+        hides_identities: true,
+        ..Protection::default()
+    };
     let network =
         Network { protection: (!options.clear).then_some(protection), ..Network::sample() };
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
@@ -65,7 +68,9 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);
     if !options.clear {
-        config.security = Some(toml::from_str(&format!("kms_url = 'http://{documents}'"))?);
+        config.security = Some(toml::from_str(&format!(
+            "kms_url = 'http://{documents}'\nhide_identities = true"
+        ))?);
     }
     sample::install(&config, &network).await?;
     let node = Solo::start(config, Some(simulator.control())).await?;

@@ -37,7 +37,8 @@ pub(super) struct Options {
 
 pub(super) async fn run(options: Options, config: &Config) -> Result<()> {
     let stop = super::stop_signal()?;
-    let protection = options.protected.then(Protection::default);
+    let protection =
+        options.protected.then(|| Protection { hides_identities: true, ..Protection::default() });
     let network = Network { cores: options.cores, protection, ..Network::sample() };
     let mut network = options.habits.into_iter().fold(network, Network::with);
     if network.habits.has(ServerHabit::ProvisionedClientId) {

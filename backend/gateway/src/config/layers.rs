@@ -111,9 +111,34 @@ mod tests {
     }
 
     #[test]
+    fn sign_on_asks_for_the_key_management_scope_only_with_a_kms_and_only_once() {
+        let key_scopes = |more: &str| {
+            let oidc = Config::from_text(&format!(
+                "oidc.issuer = 'https://id.example'\noidc.client_id = 'c'\n{more}"
+            ))
+            .unwrap()
+            .oidc;
+            Vec::from_iter(oidc.unwrap().scopes.into_iter().filter(|scope| scope.contains("key")))
+        };
+        let kms = "security.kms_url = 'https://kms.example'";
+        assert_eq!(key_scopes(""), [""; 0]);
+        assert_eq!(key_scopes(kms), ["3gpp:mc:ptt_key_management_service"]);
+        assert_eq!(
+            key_scopes(&format!("{kms}\noidc.scopes = ['3gpp:mcptt:key_management_server']")),
+            ["3gpp:mcptt:key_management_server"]
+        );
+    }
+
+    #[test]
     fn each_fault_is_one_line_that_names_its_place() {
         for (text, variables, expected) in [
             ("[http]\nlisen = 1", &[][..], "http.lisen: unknown key"),
+            (
+                "[security]\nkms_url = 'http://kms.example'",
+                &[],
+                "security.kms_url: must be an https",
+            ),
+            ("[security]\nmedia = false", &[], "security: missing field `kms_url`"),
             ("[htp]", &[], "htp: unknown key"),
             ("[http]\n\nlisten = ", &[], "line 3: "),
             ("[sip]\nlisten = '5062'", &[], "sip.listen: "),

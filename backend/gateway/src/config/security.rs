@@ -32,6 +32,9 @@ pub(crate) struct Security {
     /// Whether a GMK whose status bit says "revoked" is refused. Vendors differ on that bit's sense.
     #[serde(default)]
     pub(crate) refuse_revoked_gmks: bool,
+    /// Whether the message with a PCK names its two parties only by their UIDs.
+    #[serde(default)]
+    pub(crate) hide_identities: bool,
     transport_key_file: Option<PathBuf>,
     integrity_key_file: Option<PathBuf>,
 }

@@ -3,6 +3,7 @@
 mod calls;
 mod failures;
 mod keys;
+mod nonces;
 mod signalling;
 
 use serde_json::{Value, json};

@@ -54,8 +54,14 @@ pub(super) enum Name {
     Uid(Vec<u8>),
 }
 
-/// Writes all that the signature covers. `names` are the sender, the receiver and their two KMSs.
-pub(super) fn write(key: &Key, now: u64, names: [&str; 4], encapsulated: &[u8]) -> Result<Vec<u8>> {
+/// Writes all that the signature covers. In each pair, the sender's comes first.
+pub(super) fn write(
+    key: &Key,
+    now: u64,
+    names: &[Name; 2],
+    kms_uris: [&str; 2],
+    encapsulated: &[u8],
+) -> Result<Vec<u8>> {
     let counted = |head: [u8; 2], bytes: &[u8]| {
         let length = u16::try_from(bytes.len()).map_err(|_| Error::Malformed("an identity"))?;
         Ok([&head, &length.to_be_bytes(), bytes].concat())
@@ -64,8 +70,17 @@ pub(super) fn write(key: &Key, now: u64, names: [&str; 4], encapsulated: &[u8]) 
         (TIME, [&[0][..], &((now + NTP_AT_UNIX_EPOCH) << 32).to_be_bytes()].concat()),
         (RAND, [&[key.rand.len() as u8][..], &key.rand].concat()),
     ];
-    for (role, name) in [SENDER, RECEIVER, SENDER_KMS, RECEIVER_KMS].into_iter().zip(names) {
-        payloads.push((IDENTITY, counted([role, URI], name.as_bytes())?));
+    for ((plain, hidden), name) in
+        [(SENDER, HIDDEN_SENDER), (RECEIVER, HIDDEN_RECEIVER)].into_iter().zip(names)
+    {
+        let payload = match name {
+            Name::Uri(uri) => counted([plain, URI], uri.as_bytes()),
+            Name::Uid(uid) => counted([hidden, URI], uid),
+        };
+        payloads.push((IDENTITY, payload?));
+    }
+    for (role, uri) in [SENDER_KMS, RECEIVER_KMS].into_iter().zip(kms_uris) {
+        payloads.push((IDENTITY, counted([role, URI], uri.as_bytes())?));
     }
     payloads.push((SAKKE, counted([PARAMETER_SET, UID_SCHEME], encapsulated)?));
 

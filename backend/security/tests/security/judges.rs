@@ -114,9 +114,12 @@ fn wolfssl_verifies_and_opens_our_key_messages() {
     let open = |message: &[u8]| {
         court.judge(&[], &[&kpak, &z, &kms.uid(DESK), &kms.uid(RADIO), &rsk, message])
     };
-    for purpose in [Purpose::ClientServer, Purpose::Private] {
+    for (purpose, wrap) in [
+        (Purpose::ClientServer, mikey::wrap as fn(&_, &_, mikey::Party, _) -> _),
+        (Purpose::Private, mikey::wrap_hidden),
+    ] {
         let key = Key::new(KeyId((purpose as u32) << 28), &[purpose as u8; 16], &[7; 16]);
-        let mut message = mikey::wrap(&key, &kms.key_set(DESK), kms.party(RADIO), NOW).unwrap();
+        let mut message = wrap(&key, &kms.key_set(DESK), kms.party(RADIO), NOW).unwrap();
         assert_eq!(open(&message).unwrap(), [key.expose().0]);
         message[20] ^= 1;
         assert!(open(&message).unwrap_err().contains("is_verified"));

@@ -103,6 +103,7 @@ impl Keyring {
             kms_requests: self.kms.requests(),
             csks: csks.collect(),
             last_voice_key: self.traffic.last_voice_key,
+            last_group_roc: self.traffic.last_group_roc,
         }
     }
 }

@@ -54,6 +54,8 @@ pub struct ProtectionReport {
     pub csks: Vec<(String, u32)>,
     /// The PCK-ID or GMK-ID of the last voice packet from a desk.
     pub last_voice_key: Option<u32>,
+    /// The ROC in the last packet of group voice from a desk.
+    pub last_group_roc: Option<u32>,
 }
 
 impl Default for Protection {

@@ -20,6 +20,7 @@ pub(super) struct Traffic {
     pub(super) repeated_nonces: usize,
     pub(super) unopened_packets: usize,
     pub(super) last_voice_key: Option<u32>,
+    pub(super) last_group_roc: Option<u32>,
     /// The nonces that desks have used, as a bit for each of 64 indices in a row.
     seen: HashMap<Nonce, u64>,
     /// The last SRTCP index that the server has used, by the CSK-ID.
@@ -128,7 +129,9 @@ impl Keyring {
                 let gmk = self.gmks.get(group)?.find(gmk_id)?;
                 let (guk_id, session) = session_of(&mut keys.talkers, gmk, desk);
                 (*guk_id == stated_guk_id).then_some(())?;
-                (gmk_id, session.open_rtp(packet, index_of(roc, sequence))?)
+                let opened = session.open_rtp(packet, index_of(roc, sequence))?;
+                self.traffic.last_group_roc = Some(roc);
+                (gmk_id, opened)
             }
         };
         self.traffic.last_voice_key = Some(key_id);

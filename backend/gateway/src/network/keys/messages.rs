@@ -80,12 +80,13 @@ impl Keyring {
         kms_uri: Option<&str>,
     ) -> Result<Vec<u8>> {
         let (time, uri) = (now(), receiver);
+        let is_hidden =
+            self.service.settings.hide_identities && key.id.purpose() == Some(Purpose::Private);
+        let wrap = if is_hidden { mikey::wrap_hidden } else { mikey::wrap };
         let set = self.key_set_at(time).await?;
         let certificate = self.certificate_of(kms_uri, &set).await?;
         Ok(self
-            .compute(move || {
-                mikey::wrap(&key, &set, Party { uri: &uri, certificate: &certificate }, time)
-            })
+            .compute(move || wrap(&key, &set, Party { uri: &uri, certificate: &certificate }, time))
             .await??)
     }
 

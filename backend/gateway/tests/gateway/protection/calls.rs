@@ -1,7 +1,5 @@
 //! Voice and floor control under PCKs, GMKs and the CSK.
 
-use simulator::ServerHabit;
-
 use super::*;
 
 #[tokio::test]
@@ -147,36 +145,4 @@ async fn a_profile_may_leave_floor_control_clear() {
         start(Protection { floor_control: false, ..Protection::default() }, "").await;
     let mut console = Console::open(&app.desk1).await;
     assert_eq!(converse(&app, &mut console, &simulator, "engine7").await["protection"], "partial");
-}
-
-/// The simulator grants a desk the same SSRC for the same port, and keeps every nonce that it has seen.
-#[tokio::test]
-async fn no_nonce_repeats_across_reinvites_calls_and_restarts() {
-    let (mut app, simulator) =
-        TestApp::on_network(Network::sample().protected().with(ServerHabit::AlertEndsInCall), "")
-            .await;
-    let mut first_keys = Vec::new();
-    for run in 0..3 {
-        let mut console = Console::open(&app.desk1).await;
-        address(&app, &mut console, &simulator, ["group", "ems", "medic1"]).await;
-        first_keys.push(simulator.protection_report().last_voice_key);
-        if run == 0 {
-            simulator.control().raise_alert(&id("engine7")).unwrap();
-            simulator.control().call(&id("engine7"), &id("desk1"), CallType::Emergency).unwrap();
-            let call = console.call("active").await;
-            talk(&mut console, &call, &simulator, &id("engine7")).await;
-            simulator.control().cancel_alert(&id("engine7")).unwrap();
-            console.until(|view| view["calls"][0]["call"]["condition"].is_null()).await;
-            console.say(json!({"type": "key_up"}));
-            talk(&mut console, &call, &simulator, &id("engine7")).await;
-            hang_up(&app.desk1, &mut console, &call).await;
-        }
-        app.serving.kill().await;
-        app.start_again().await;
-    }
-    let report = simulator.protection_report();
-    assert_eq!(
-        (report.repeated_nonces, report.unopened_packets, first_keys[0]),
-        (0, 0, first_keys[2])
-    );
 }
