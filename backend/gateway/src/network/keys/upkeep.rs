@@ -13,6 +13,8 @@ use crate::util::errors::one_line;
 const REVIEW_INTERVAL: u64 = 24 * 3600;
 /// The next key set is fetched this many seconds ahead, or half a period if that is less.
 const LONGEST_LEAD: u64 = 7 * 24 * 3600;
+/// A desk fetches no key set ahead in its first seconds, when all others may need their first.
+const SETTLING: u64 = 120;
 /// The wall clock may jump, so no pause by it is longer than this many seconds.
 const LONGEST_PAUSE: u64 = 60;
 /// The longest pause after a failure, for a desk that has a key set for now.
@@ -56,10 +58,12 @@ impl Keyring {
     }
 
     async fn keep_supplied(&self) {
+        let start = now();
         let (mut tokens, mut reviewed_at, mut failures) = (self.token.subscribe(), None, 0);
         loop {
             tokens.mark_unchanged();
-            let trouble = self.supply(&mut reviewed_at).await.err().map(|error| one_line(&error));
+            let trouble =
+                self.supply(start, &mut reviewed_at).await.err().map(|error| one_line(&error));
             failures = if trouble.is_some() { failures + 1 } else { 0 };
             self.sets.send_if_modified(|sets| {
                 let is_news = sets.trouble != trouble;
@@ -71,7 +75,7 @@ impl Keyring {
             });
             let left = self.sets.borrow().covered_until(now()).map(|end| end.saturating_sub(now()));
             let pause = match (failures, left) {
-                (0, _) => self.due().saturating_sub(now()).min(LONGEST_PAUSE),
+                (0, _) => self.due(start).saturating_sub(now()).min(LONGEST_PAUSE),
                 (_, Some(left)) => (1 << failures.min(16)).min(LONGEST_RETRY).min(left / 2),
                 (_, None) => (1 << (failures.min(16) - 1)).min(LONGEST_PAUSE / 4),
             };
@@ -84,10 +88,10 @@ impl Keyring {
     }
 
     /// Fetches whatever is due. After a start, a stored key set stands if the certificate is as it was.
-    async fn supply(&self, reviewed_at: &mut Option<u64>) -> Result<()> {
+    async fn supply(&self, start: u64, reviewed_at: &mut Option<u64>) -> Result<()> {
         let is_review = reviewed_at.is_none_or(|at| now().abs_diff(at) >= REVIEW_INTERVAL);
         let is_keyless = || self.sets.borrow().at(now()).is_none();
-        if is_review || is_keyless() || self.due() <= now() {
+        if is_review || is_keyless() || self.due(start) <= now() {
             self.fetch_certificate().await?;
         }
         if is_keyless() || is_review && reviewed_at.is_some() {
@@ -99,17 +103,19 @@ impl Keyring {
             *reviewed_at = Some(now());
         }
         let end = self.sets.borrow().covered_until(now());
-        if let Some(end) = end.filter(|_| self.due() <= now()) {
+        if let Some(end) = end.filter(|_| self.due(start) <= now()) {
             self.fetch_key_set(end).await.context("the next key set is not to be had yet")?;
         }
         Ok(())
     }
 
-    /// Tells when the next key set is to be fetched.
-    fn due(&self) -> u64 {
+    /// Tells when the next key set is to be fetched, for a desk that started at `start`.
+    fn due(&self, start: u64) -> u64 {
         let sets = self.sets.borrow();
         let lead = sets.home().map_or(0, |home| (home.period_length.get() / 2).min(LONGEST_LEAD));
-        sets.covered_until(now()).map_or(0, |end| end.saturating_sub(lead))
+        sets.covered_until(now()).map_or(0, |end| {
+            end.saturating_sub(lead).max(start + SETTLING.min(end.saturating_sub(start) / 4))
+        })
     }
 
     async fn keep_stored(&self) {
