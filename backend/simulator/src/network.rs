@@ -126,6 +126,13 @@ pub struct Desk {
     pub may_request_call_back: bool,
     pub may_cancel_call_back: bool,
     pub may_change_selected_group: bool,
+    /// Whether it may place an emergency or imminent peril call, or raise a call to one.
+    pub may_place_emergency_call: bool,
+    /// Whether it may end an emergency or an imminent peril, whoever began it.
+    pub may_end_emergency: bool,
+    /// The highest `mc_priority` that it is granted. It can take the floor from a talker with 100
+    /// or more.
+    pub floor_priority: u8,
 }
 
 /// What a desk may do. Its user profile says so, and the server enforces it.
@@ -141,6 +148,8 @@ pub struct Rights {
     pub request_call_back: bool,
     pub cancel_call_back: bool,
     pub change_selected_group: bool,
+    pub emergency_call: bool,
+    pub end_emergency: bool,
 }
 
 impl Rights {
@@ -155,6 +164,8 @@ impl Rights {
         request_call_back: true,
         cancel_call_back: true,
         change_selected_group: true,
+        emergency_call: true,
+        end_emergency: true,
     };
 }
 
@@ -196,6 +207,9 @@ impl Network {
 }
 
 impl Desk {
+    /// The `floor_priority` of the sample's desks and of guests.
+    pub(crate) const USUAL_FLOOR_PRIORITY: u8 = 200;
+
     /// The client ID that [`ServerHabit::ProvisionedClientId`] holds this desk to.
     pub fn client_id(&self) -> Result<String, Error> {
         Ok(made_up_client_id(&Identity::configured(&self.mcptt_id)?, 0))
@@ -213,6 +227,8 @@ impl Desk {
             request_call_back: self.may_request_call_back,
             cancel_call_back: self.may_cancel_call_back,
             change_selected_group: self.may_change_selected_group,
+            emergency_call: self.may_place_emergency_call,
+            end_emergency: self.may_end_emergency,
         }
     }
 }

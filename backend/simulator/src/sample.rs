@@ -169,6 +169,9 @@ fn desk(number: u8) -> Desk {
         may_request_call_back: true,
         may_cancel_call_back: true,
         may_change_selected_group: true,
+        may_place_emergency_call: true,
+        may_end_emergency: true,
+        floor_priority: Desk::USUAL_FLOOR_PRIORITY,
     }
 }
 

@@ -7,4 +7,4 @@ mod watchers;
 pub use device::DeviceView;
 pub(crate) use device::{Device, Standing, made_up_client_id};
 pub(crate) use roster::{Change, GroupPolicy, GroupState, Roster};
-pub(crate) use watchers::{Notify, Watch, Watchers};
+pub(crate) use watchers::{Notify, Package, Watch, Watchers};

@@ -9,12 +9,13 @@ use rsip::Method;
 
 use crate::{
     agenda::{Agenda, Slot},
-    body::presence::PIDF_TYPE,
+    body::{conference::CONFERENCE_TYPE, presence::PIDF_TYPE},
     protection::XCAP_DIFF_TYPE,
     sip::{Dialog, Flow, Identity, Request},
 };
 
-/// States that wait for one slow watcher. Each is whole, so the oldest can be dropped.
+/// States that wait for one slow watcher. Beyond it the oldest is dropped, so the newest must
+/// then be whole.
 const MAX_WAITING: usize = 16;
 
 /// Subscriptions by the tag that the simulator gave their dialog.
@@ -34,8 +35,19 @@ pub(crate) struct Watch {
     /// As the SUBSCRIBE had it, with any `id` parameter.
     pub(crate) event: String,
     pub(crate) contact: String,
-    /// Whether the desk watches a group's keys, and not affiliations.
-    pub(crate) is_for_keys: bool,
+    pub(crate) package: Package,
+    /// The version of the last document, in a package that numbers them.
+    pub(crate) version: u32,
+}
+
+/// What a desk watches of the subject.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Package {
+    Affiliations,
+    /// A group's GMKs.
+    Keys,
+    /// Who is in a group's call.
+    Participants,
 }
 
 /// A NOTIFY to send, whose end goes to [`Watchers::handle_answer`].
@@ -59,8 +71,18 @@ struct Subscription {
 }
 
 impl Watch {
-    pub(crate) fn media_type(is_for_keys: bool) -> &'static str {
-        if is_for_keys { XCAP_DIFF_TYPE } else { PIDF_TYPE }
+    pub(crate) fn is_to(&self, package: Package, subject: &Identity) -> bool {
+        self.package == package && self.subject == *subject
+    }
+}
+
+impl Package {
+    pub(crate) fn media_type(self) -> &'static str {
+        match self {
+            Self::Affiliations => PIDF_TYPE,
+            Self::Keys => XCAP_DIFF_TYPE,
+            Self::Participants => CONFERENCE_TYPE,
+        }
     }
 }
 
@@ -87,6 +109,11 @@ impl Watchers {
     /// Tells whether all of these watchers have answered all their NOTIFYs.
     pub(crate) fn has_told(&self, is_wanted: impl Fn(&Watch) -> bool) -> bool {
         !self.subscriptions.values().any(|it| it.is_awaiting_answer && is_wanted(&it.watch))
+    }
+
+    /// Tells whether a watcher is so far behind that a further state makes it miss one.
+    pub(crate) fn is_behind(&self, tag: &str) -> bool {
+        self.subscriptions.get(tag).is_some_and(|it| it.waiting.len() >= MAX_WAITING)
     }
 
     pub(crate) fn watch(&mut self, tag: &str) -> Option<&mut Watch> {
@@ -186,15 +213,14 @@ impl Watchers {
             Some(reason) => format!("terminated;reason={reason}"),
             None => format!("active;expires={}", left.as_millis().div_ceil(1000)),
         };
-        let Watch { watcher, flow, dialog, event, contact, is_for_keys, .. } =
-            &mut subscription.watch;
+        let Watch { watcher, flow, dialog, event, contact, package, .. } = &mut subscription.watch;
         let mut request = dialog
             .next_request(Method::Notify)
             .with("Contact", contact)
             .with("Event", event)
             .with("Subscription-State", standing);
         if let Some(state) = state {
-            request = request.with_body(Watch::media_type(*is_for_keys), state.into_bytes());
+            request = request.with_body(package.media_type(), state.into_bytes());
         }
         self.outbox.push_back(Notify {
             tag: tag.into(),

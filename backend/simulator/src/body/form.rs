@@ -78,7 +78,7 @@ impl Form {
     }
 
     /// The children of `mcptt-Params` keep the schema's order.
-    fn write(self, info: &Info) -> String {
+    pub(crate) fn write(self, info: &Info) -> String {
         let uri = |name, identity: &Option<Identity>| {
             identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
         };
@@ -92,6 +92,7 @@ impl Form {
             flag("emergency-ind", info.emergency),
             flag("alert-ind", info.alert),
             flag("imminentperil-ind", info.imminent_peril),
+            info.broadcast.then(|| self.value("broadcast-ind", self.boolean(true))),
             info.organisation.as_ref().map(|text| self.value("mc-org", text)),
             uri("originated-by", &info.originated_by),
             info.client_id.as_ref().map(|id| self.content("mcptt-client-id", "mcpttString", id)),
@@ -125,6 +126,7 @@ impl Form {
             text("time-of-request", info.time_of_request.as_deref()),
             kind("response-type", info.response, "response"),
             outcome.map(|(name, done)| self.value(name, if done { "success" } else { "fail" })),
+            info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];
         extensions.into_iter().flatten().collect()

@@ -40,10 +40,12 @@ pub(crate) struct Info {
     pub(crate) emergency: Option<bool>,
     pub(crate) alert: Option<bool>,
     pub(crate) imminent_peril: Option<bool>,
+    pub(crate) broadcast: bool,
     pub(crate) organisation: Option<String>,
     pub(crate) originated_by: Option<Identity>,
     pub(crate) client_id: Option<String>,
     pub(crate) alert_received: bool,
+    pub(crate) emergency_received: bool,
     pub(crate) request: Option<RequestKind>,
     pub(crate) notify: Option<bool>,
     pub(crate) priority: Option<String>,
@@ -133,6 +135,13 @@ impl Info {
         if !text("time-of-request").as_ref().is_none_or(is_plain) {
             return Err(BodyError::Invalid("time-of-request"));
         }
+        // The schema makes this one flag a plain boolean, with no wrapper.
+        let mut wrapped = info
+            .descendants()
+            .filter_map(|node| node.parent_element().filter(|_| node.is_element()));
+        if wrapped.any(|parent| parent.has_tag_name((NAMESPACE, "broadcast-ind"))) {
+            return Err(BodyError::Invalid("broadcast-ind"));
+        }
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),
@@ -141,6 +150,7 @@ impl Info {
             emergency: flag("emergency-ind"),
             alert: flag("alert-ind"),
             imminent_peril: flag("imminentperil-ind"),
+            broadcast: flag("broadcast-ind") == Some(true),
             originated_by: identity("originated-by")?,
             client_id: text("mcptt-client-id"),
             request: kind("request-type", "-request"),

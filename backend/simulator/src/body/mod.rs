@@ -1,5 +1,6 @@
 //! The XML bodies of MCPTT, and the forms in which radios write them.
 
+pub(crate) mod conference;
 pub(crate) mod documents;
 mod form;
 mod info;

@@ -4,7 +4,10 @@
 mod setup;
 mod table;
 
-use std::{collections::BTreeMap, time::Instant};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Instant,
+};
 
 pub(crate) use setup::Setup;
 pub use setup::{AnswerMode, CallType};
@@ -12,6 +15,7 @@ pub(crate) use table::{CallNumber, Calls};
 
 use crate::{
     agenda::Slot,
+    body::Info,
     media::{Bridge, Description, Unusable, voice},
     protection::CallKeys,
     radio::RemoteRequest,
@@ -26,6 +30,8 @@ pub struct CallView {
     /// The group, or the user who was called.
     pub target: String,
     pub is_group: bool,
+    /// Whether it is a group call in which only the caller may talk.
+    pub is_broadcast: bool,
     pub call_type: CallType,
     /// The `Resource-Priority`.
     pub priority: Option<String>,
@@ -51,6 +57,8 @@ pub(crate) struct Call {
     pub(crate) phase: Phase,
     /// The request for this private call, until its outcome is known.
     pub(crate) requested_by: Option<RemoteRequest>,
+    /// The users who have made a private call an emergency call. The server keeps a group's.
+    pub(crate) in_emergency: BTreeSet<Identity>,
     timer: Option<Slot>,
 }
 
@@ -91,6 +99,8 @@ pub(crate) struct Joined {
     pub(crate) version: u32,
     /// The simulator's re-INVITE awaits its response.
     pub(crate) is_reinviting: bool,
+    /// The news of the call that has come up meanwhile, for the next re-INVITE.
+    pub(crate) untold: Option<Info>,
 }
 
 impl Call {
@@ -100,6 +110,7 @@ impl Call {
             caller: setup.caller.to_string(),
             target: setup.target.to_string(),
             is_group: setup.is_group,
+            is_broadcast: setup.is_broadcast,
             call_type: setup.call_type,
             priority: setup.priority.clone(),
             answer_mode: setup.answer_mode,
@@ -130,6 +141,16 @@ impl Call {
         }
     }
 
+    /// Has a radio say who it is over and over, for as long as a talker may.
+    pub(crate) fn hold_floor(&mut self, now: Instant, radio: &Identity) {
+        self.bridge.repeat(now, radio, voice::greeting(radio, self.setup.call_type));
+    }
+
+    /// The radios in the call, and then the desks that have answered or joined.
+    pub(crate) fn participants(&self) -> impl Iterator<Item = &Identity> {
+        self.bridge.radios().iter().chain(self.bridge.desks())
+    }
+
     pub(crate) fn hang_time_ends(&self) -> Option<Instant> {
         self.bridge.hang_time_ends().filter(|_| self.phase == Phase::Up)
     }
@@ -145,6 +166,17 @@ impl Call {
 }
 
 impl Joined {
+    /// Keeps news until the re-INVITE in progress has ended. An indication that earlier news has
+    /// cleared stays in it.
+    pub(crate) fn postpone(&mut self, news: Info) {
+        let earlier = self.untold.take().unwrap_or_default();
+        self.untold = Some(Info {
+            emergency: news.emergency.or(earlier.emergency),
+            imminent_peril: news.imminent_peril.or(earlier.imminent_peril),
+            ..news
+        });
+    }
+
     /// Writes the simulator's SDP as an offer, which repeats the message with the call's key.
     pub(crate) fn offer(&mut self, key_message: Option<String>) -> String {
         self.version += u32::from(self.local.key_message != key_message);

@@ -29,6 +29,8 @@ pub(crate) struct Setup {
     pub(crate) caller: Identity,
     pub(crate) target: Identity,
     pub(crate) is_group: bool,
+    /// Only the caller may talk, and the call ends when it leaves.
+    pub(crate) is_broadcast: bool,
     pub(crate) call_type: CallType,
     /// It is safe to write into a header.
     pub(crate) priority: Option<String>,
@@ -80,10 +82,21 @@ impl Setup {
             caller: caller.clone(),
             target: target.clone(),
             is_group,
+            is_broadcast: false,
             call_type: CallType::Normal,
             priority: None,
             answer_mode: None,
             is_remotely_initiated: false,
+        }
+    }
+
+    /// Gives the setup after a later caller has asked for the same call. The type never falls,
+    /// and the call neither becomes a broadcast nor stops being its first caller's.
+    pub(crate) fn merged_with(&self, later: Self) -> Self {
+        let call_type = self.call_type.max(later.call_type);
+        match self.is_broadcast {
+            true => Self { call_type, ..self.clone() },
+            false => Self { call_type, is_broadcast: false, ..later },
         }
     }
 
@@ -113,6 +126,7 @@ impl Setup {
             calling_group: self.is_group.then(|| self.target.clone()),
             emergency: indication(CallType::Emergency),
             imminent_peril: indication(CallType::ImminentPeril),
+            broadcast: self.is_broadcast,
             remotely_initiated: self.is_remotely_initiated,
             ..Info::default()
         };

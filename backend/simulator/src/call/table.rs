@@ -1,7 +1,7 @@
 //! All calls, and the ways to find one: by a leg's Call-ID, a desk's media address, or the time.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     net::SocketAddr,
     time::Instant,
 };
@@ -64,6 +64,7 @@ impl Calls {
         let number = CallNumber(self.opened);
         let mut bridge = Bridge::new(now, self.settings, self.habits, self.tokens.next_number());
         bridge.call_type = setup.call_type;
+        bridge.broadcaster = setup.is_broadcast.then(|| setup.caller.clone());
         let call = Call {
             number,
             session: self.tokens.next(),
@@ -73,6 +74,7 @@ impl Calls {
             legs: BTreeMap::new(),
             phase: Phase::Up,
             requested_by: None,
+            in_emergency: BTreeSet::new(),
             timer: None,
         };
         self.calls.insert(number, Box::new(call));
@@ -105,6 +107,12 @@ impl Calls {
     pub(crate) fn of_group(&self, group: &Identity) -> Option<CallNumber> {
         let call = self.iter().find(|call| call.setup.is_group && call.setup.target == *group);
         call.map(|call| call.number)
+    }
+
+    /// The group call whose session identity is this URI.
+    pub(crate) fn of_session(&self, uri: &str) -> Option<&Call> {
+        let uri = Identity::parse(uri)?;
+        self.iter().find(|call| call.setup.is_group && call.session == uri.user())
     }
 
     /// The newest call that a radio placed or took, or else the newest that it is in.

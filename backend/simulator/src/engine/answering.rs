@@ -8,7 +8,7 @@ use crate::{
     media::{Description, Link, SDP_TYPE},
     protection::CallKeys,
     server::{Admission, Refusal, focus_contact},
-    sip::{Dialog, Identity, Incoming, Request, Response, SessionTimer, Status},
+    sip::{Dialog, Identity, Incoming, Response, SessionTimer, Status},
 };
 
 impl Engine {
@@ -74,17 +74,18 @@ impl Engine {
         let Calling { invite, way_back, dialog, offer, mut timer } = *calling;
         // TS 24.380 6.3.2.2: an implicit request is not queued.
         let gets_floor = offer.floor.is_some_and(|terms| terms.implicit_request)
-            && call.bridge.talker().is_none();
-        let local = offer.answer(self.site(way_back), gets_floor);
+            && call.bridge.talker().is_none()
+            && call.bridge.may_talk(desk);
+        let local = offer.answer(self.site(way_back, desk), gets_floor);
         timer.restart(now);
         let response = timer.state_in(response).with_body(SDP_TYPE, local.write(1).into_bytes());
 
         call.bridge.link(now, desk, Link::new(&local, offer.clone()));
         if gets_floor {
-            call.bridge.request_floor(now, desk);
+            call.bridge.request_floor(now, desk, 0);
         }
         // A later offer repeats this SDP, but not the grant.
-        let local = offer.answer(self.site(way_back), false);
+        let local = offer.answer(self.site(way_back, desk), false);
         let version = 1 + u32::from(gets_floor);
         let joined = Joined {
             flow: way_back,
@@ -93,6 +94,7 @@ impl Engine {
             local,
             version,
             is_reinviting: false,
+            untold: None,
         };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
         self.calls.route_media(invite.request.call_id(), &offer);
@@ -117,7 +119,7 @@ impl Engine {
         if self.is_overloaded() || self.calls.is_full() {
             return Err(Refusal::Overloaded);
         }
-        let group = self.group_of_session(request);
+        let group = self.calls.of_session(&request.uri).map(|call| call.setup.target.clone());
         let admission = group
             .as_ref()
             .map_or(Admission::ByServiceIdentity, |group| Admission::BySession { group });
@@ -135,31 +137,28 @@ impl Engine {
         Ok((setup, keys, dialog, offer, timer))
     }
 
-    fn group_of_session(&self, invite: &Request) -> Option<Identity> {
-        let uri = Identity::parse(&invite.uri)?;
-        let call =
-            self.calls.iter().find(|call| call.setup.is_group && call.session == uri.user())?;
-        Some(call.setup.target.clone())
-    }
-
     fn join_call(&mut self, now: Instant, number: CallNumber, setup: Setup, leg: Leg) {
         self.with_call(now, number, |engine, call| {
             let (desk, former) = (setup.caller.clone(), call.setup.call_type);
-            // A desk has one leg: the new one takes the place of any other.
+            // A desk has one leg: the new one takes the place of any other, even a broadcaster's.
             engine.dismiss(now, call, &desk);
-            if setup.call_type > former {
-                call.setup = setup;
-                engine.announce_call_type(now, call, former, &desk);
+            call.phase = Phase::Up;
+            let asked = setup.call_type;
+            if asked > former {
+                call.setup = call.setup.merged_with(setup);
             }
+            engine.note_urgency(call, &desk, asked);
+            engine.announce_call_type(now, call, former, &desk);
             engine.calls.add_leg(call, &desk, leg);
             engine.accept(now, call, &desk);
         });
     }
 
     fn begin_call(&mut self, now: Instant, setup: Setup, keys: CallKeys, leg: Leg) {
-        let Setup { caller, target, is_group, answer_mode, .. } = setup.clone();
+        let Setup { caller, target, is_group, call_type, answer_mode, .. } = setup.clone();
         let number = self.calls.open(now, setup, keys);
         self.with_call(now, number, |engine, call| {
+            engine.note_urgency(call, &caller, call_type);
             engine.calls.add_leg(call, &caller, leg);
             if is_group {
                 engine.accept(now, call, &caller);

@@ -6,8 +6,8 @@ use rsip::Method;
 
 use super::Engine;
 use crate::{
-    Channel, Flow,
-    call::{Call, CallNumber, Leg, Phase},
+    CallType, Channel, Flow,
+    call::{Call, CallNumber, Leg, Phase, Setup},
     media::Reception,
     server::Refusal,
     sip::Identity,
@@ -59,6 +59,7 @@ impl Engine {
         if call.setup.is_group {
             self.server
                 .note_group_call(&call.setup.target, goes_on.then_some(call.setup.call_type));
+            self.server.note_participants(now, &call, goes_on);
         }
         if goes_on {
             self.calls.put_back(call);
@@ -94,7 +95,8 @@ impl Engine {
         }
     }
 
-    /// Takes a radio or a desk out of a call, which ends a private one. Gives the desk's leg.
+    /// Takes a radio or a desk out of a call, and gives the desk's leg. That ends a private call,
+    /// and a broadcast if the party is its caller.
     pub(super) fn remove(
         &mut self,
         now: Instant,
@@ -102,7 +104,7 @@ impl Engine {
         party: &Identity,
     ) -> Option<Leg> {
         call.bridge.remove(now, party);
-        if !call.setup.is_group {
+        if !call.setup.is_group || call.bridge.broadcaster.as_ref() == Some(party) {
             call.phase = Phase::Over;
         }
         self.calls.remove_leg(call, party)
@@ -152,6 +154,10 @@ impl Engine {
         for desk in call.legs.keys().cloned().collect::<Vec<_>>() {
             self.dismiss(now, call, &desk);
         }
+        let Setup { caller, target, is_group, call_type, .. } = &call.setup;
+        if *is_group && *call_type == CallType::ImminentPeril {
+            self.server.announce_end(target, CallType::ImminentPeril, caller, &[]);
+        }
         if let Some(request) = call.requested_by.take() {
             self.server.report(&request, false);
         }
@@ -161,7 +167,7 @@ impl Engine {
         self.packets_without_floor += usize::from(matches!(reception, Reception::WithoutFloor));
         for radio in call.bridge.radios() {
             if let Some(radio) = self.server.radio_mut(radio) {
-                radio.view.heard.note(reception);
+                radio.view.heard.note(call.number, reception);
             }
         }
     }

@@ -106,6 +106,9 @@ impl Engine {
                     Err(_) => engine.dismiss(now, call, desk),
                 }
             }
+            if let Some(news) = call.joined(desk).and_then(|joined| joined.untold.take()) {
+                engine.reinvite(now, call, desk, Some(news));
+            }
         });
     }
 
@@ -126,6 +129,7 @@ impl Engine {
             Err(BodyError::Missing(_)) => Info::default(),
             info => info?,
         };
+        self.server.check_change(call, desk, &info, request)?;
         let needs_sdp = offer.is_some() || request.method == Method::Invite;
         let (session, key_message) = (call.session.clone(), call.keys.message_for(desk));
         let joined = call.joined(desk).ok_or(Refusal::NoSuchCall)?;
@@ -135,7 +139,7 @@ impl Engine {
         }
         joined.timer = Some(timer);
         let link = offer.map(|offer| {
-            let answer = offer.answer(self.site(joined.flow), false);
+            let answer = offer.answer(self.site(joined.flow, desk), false);
             joined.version += u32::from(answer != joined.local);
             joined.local = answer;
             self.calls.route_media(request.call_id(), &offer);
@@ -154,11 +158,11 @@ impl Engine {
         if let Some(link) = link {
             call.bridge.link(now, desk, link);
         }
-        let former = call.setup.call_type;
-        call.setup.call_type = former.as_changed_by(&info);
-        if call.setup.call_type != former {
-            call.setup.priority = Some(self.server.priority_of(call.setup.call_type));
-            self.announce_call_type(now, call, former, desk);
+        self.change_call_type(now, call, desk, &info);
+        if let (Some(false), Some(false), Some(radio)) =
+            (info.emergency, info.alert, &info.originated_by)
+        {
+            self.server.end_alert(now, radio, desk, &[]);
         }
         Ok(response)
     }
@@ -183,6 +187,8 @@ impl Engine {
                 Some(Info { calling_user: Some(radio.clone()), alert: Some(false), ..info }),
             );
         }
+        call.in_emergency.clear();
+        self.server.end_emergency(&call.setup.target, radio, &desks);
         desks
     }
 
@@ -198,7 +204,11 @@ impl Engine {
     /// Offers the same media again, with any news of the call.
     fn reinvite(&mut self, now: Instant, call: &mut Call, desk: &Identity, news: Option<Info>) {
         let key_message = call.keys.message_for(desk);
-        let Some(joined) = call.joined(desk).filter(|joined| !joined.is_reinviting) else { return };
+        let Some(joined) = call.joined(desk) else { return };
+        // RFC 3261 14.1: a dialog has one INVITE in progress at a time.
+        if joined.is_reinviting {
+            return news.into_iter().for_each(|news| joined.postpone(news));
+        }
         joined.is_reinviting = true;
         let (flow, offer) = (joined.flow, joined.offer(key_message));
         let mut invite = joined.dialog.next_request(Method::Invite);

@@ -34,8 +34,9 @@ impl Engine {
             None => self.calls.open(now, setup.clone(), self.keys_of_group(&setup)),
         };
         self.with_call(now, number, |engine, call| {
-            let former = call.setup.call_type;
-            call.setup = Setup { call_type: former.max(setup.call_type), ..setup };
+            let (former, asked) = (call.setup.call_type, setup.call_type);
+            call.setup = call.setup.merged_with(setup);
+            engine.note_urgency(call, &radio, asked);
             engine.announce_call_type(now, call, former, &radio);
             call.bridge.add_radio(now, &radio);
             if call.setup.is_group {
@@ -131,7 +132,7 @@ impl Engine {
 
     fn first_offer(&self, call: &Call, desk: &Identity, flow: Flow) -> Description {
         let is_octet_aligned = self.form_of_caller(call).is_octet_aligned;
-        let mut offer = Description::offer(self.site(flow), is_octet_aligned);
+        let mut offer = Description::offer(self.site(flow, desk), is_octet_aligned);
         (offer.is_secure, offer.key_message) = (call.keys.is_secure(), call.keys.message_for(desk));
         if let Some(Leg::Calling(calling)) = call.legs.get(&call.setup.caller)
             && call.keys.is_relayed()
@@ -167,15 +168,23 @@ impl Engine {
             Some(offer) => (offer.clone(), offer.read_answer(&response.headers, &response.body)),
             None => {
                 let offer = Description::read(&response.headers, &response.body);
-                let answer = offer.as_ref().ok().map(|offer| offer.answer(self.site(flow), false));
+                let answer =
+                    offer.as_ref().ok().map(|offer| offer.answer(self.site(flow, desk), false));
                 let offer = offer.and_then(|it| self.take_late_key(call, desk, &it).map(|()| it));
-                (answer.unwrap_or_else(|| Description::offer(self.site(flow), false)), offer)
+                (answer.unwrap_or_else(|| Description::offer(self.site(flow, desk), false)), offer)
             }
         };
         let (call_id, timer) =
             (dialog.call_id().to_owned(), SessionTimer::answered(now, &response.headers));
-        let joined =
-            Joined { flow, dialog, timer, local: local.clone(), version: 1, is_reinviting: false };
+        let joined = Joined {
+            flow,
+            dialog,
+            timer,
+            local: local.clone(),
+            version: 1,
+            is_reinviting: false,
+            untold: None,
+        };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
         let remote = remote.and_then(|it| it.check(self.server.habits).map(|()| it));
         let answer = match remote.and_then(|remote| call.check_media(remote)) {

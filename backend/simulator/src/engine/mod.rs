@@ -4,6 +4,7 @@ mod answering;
 mod calls;
 mod dialect;
 mod dialogs;
+mod emergencies;
 mod inviting;
 mod protection;
 mod radios;
@@ -102,9 +103,11 @@ impl Engine {
 
     /// Takes one whole SIP message, or a keep-alive.
     pub fn handle_message(&mut self, now: Instant, flow: Flow, bytes: &[u8]) {
-        let site = self.site(flow);
+        let (host, ports, habits) = (flow.local.ip(), self.media_ports, self.server.habits);
         self.endpoint.handle_bytes(now, flow, bytes, |invite, success| {
-            inviting::late_answer(site, invite, success)
+            let leg = self.calls.by_call_id(invite.call_id());
+            let floor_priority = leg.map_or(0, |(_, desk)| self.server.floor_priority_of(&desk));
+            inviting::late_answer(Site { host, ports, habits, floor_priority }, invite, success)
         });
         self.advance(now);
     }
@@ -183,8 +186,14 @@ impl Engine {
     }
 
     /// Where the server takes the media of a desk that it reaches by this flow.
-    fn site(&self, flow: Flow) -> Site {
-        Site { host: flow.local.ip(), ports: self.media_ports, habits: self.server.habits }
+    fn site(&self, flow: Flow, desk: &Identity) -> Site {
+        let floor_priority = self.server.floor_priority_of(desk);
+        Site {
+            host: flow.local.ip(),
+            ports: self.media_ports,
+            habits: self.server.habits,
+            floor_priority,
+        }
     }
 
     fn advance(&mut self, now: Instant) {
@@ -259,10 +268,13 @@ impl Engine {
             Method::Register => self.server.register(now, *flow, request),
             Method::Publish => self.server.publish(now, *flow, request),
             Method::Message | Method::Subscribe if self.is_overloaded() => Err(Refusal::Overloaded),
-            Method::Subscribe => match self.server.subscribe(now, *flow, request) {
-                Ok(response) => return self.accept_subscription(now, incoming, response),
-                Err(refusal) => Err(refusal),
-            },
+            Method::Subscribe => {
+                let call = self.calls.of_session(&request.uri);
+                match self.server.subscribe(now, *flow, request, call) {
+                    Ok(response) => return self.accept_subscription(now, incoming, response),
+                    Err(refusal) => Err(refusal),
+                }
+            }
             Method::Message => match self.server.deliver(now, *flow, request) {
                 Ok(Delivery::RemoteRequest(request)) => {
                     return self.start_request(now, incoming, request);
@@ -271,6 +283,7 @@ impl Engine {
                     let purpose = Purpose::Forward(Box::new(incoming));
                     return self.send_message(now, flow, message, Some(purpose));
                 }
+                Ok(Delivery::EndEmergency(cancel)) => self.cancel_emergency(now, *cancel),
                 Ok(Delivery::Done) => Ok(Response::new(Status::OK)),
                 Err(refusal) => Err(refusal),
             },
@@ -286,8 +299,7 @@ impl Engine {
     }
 
     fn respond(&mut self, now: Instant, incoming: Incoming, result: Result<Response, Refusal>) {
-        let mut response =
-            result.unwrap_or_else(|refusal| refusal.into_response(self.server.host()));
+        let mut response = result.unwrap_or_else(|refusal| self.explain(refusal));
         dialect::respell(self.server.habits, &mut response.body);
         tracing::debug!(
             peer = %incoming.flow.peer,

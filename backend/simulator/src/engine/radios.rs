@@ -19,6 +19,7 @@ pub enum Action<'a> {
     SelectGroup(&'a str),
     Call { target: &'a str, call_type: CallType },
     Talk,
+    HoldFloor,
     HangUp,
     RaiseAlert,
     CancelAlert,
@@ -58,10 +59,13 @@ impl Engine {
                 let priority = Some(self.server.priority_of(call_type));
                 self.place_call(now, Setup { call_type, priority, ..setup })?;
             }
-            Action::Talk => {
+            Action::Talk | Action::HoldFloor => {
                 let call = self.calls.of_radio(&id).filter(|call| call.phase == Phase::Up);
                 let number = call.ok_or_else(|| Error::NotInCall(radio.into()))?.number;
-                self.with_call(now, number, |_, call| call.greet(now, &id));
+                self.with_call(now, number, |_, call| match action {
+                    Action::HoldFloor => call.hold_floor(now, &id),
+                    _ => call.greet(now, &id),
+                });
             }
             Action::HangUp => self.hang_up(now, &id, true),
             Action::RaiseAlert => self.server.raise_alert(now, &id),
@@ -125,6 +129,9 @@ impl Engine {
             self.with_call(now, number, |engine, call| engine.end_alert_in_call(now, call, radio))
         });
         self.server.end_alert(now, radio, radio, &told.unwrap_or_default());
+        for group in self.server.emergencies_begun_by(radio) {
+            self.end_group_emergency(now, &group, radio);
+        }
     }
 
     fn view_of(&self, id: &Identity) -> Option<RadioView> {

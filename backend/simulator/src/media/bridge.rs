@@ -9,7 +9,7 @@ use super::{
     Datagram, FRAME_SAMPLES, FRAME_TIME, Link,
     codec::Frame,
     floor::{Claim, Floor},
-    floor_packet::{Denial, Notice, Plea},
+    floor_packet::{Denial, Indications, Notice, Plea},
     rtp::Header,
     voice,
 };
@@ -28,6 +28,8 @@ const MAX_PLAYBACK_FRAMES: usize = 500;
 
 pub(crate) struct Bridge {
     pub(crate) call_type: CallType,
+    /// The only one who may talk, if the call is a broadcast.
+    pub(crate) broadcaster: Option<Identity>,
     radios: BTreeSet<Identity>,
     desks: BTreeMap<Identity, Link>,
     floor: Floor,
@@ -65,6 +67,8 @@ pub(crate) enum Reception {
 struct Speech {
     radio: Identity,
     frames: Vec<Frame>,
+    /// How many frames it lasts. Where it has fewer, they are repeated.
+    length: usize,
 }
 
 struct OnAir {
@@ -86,6 +90,7 @@ impl Bridge {
         let (sequence, timestamp) = (source as u16, source.swap_bytes());
         Self {
             call_type: CallType::Normal,
+            broadcaster: None,
             radios: BTreeSet::new(),
             desks: BTreeMap::new(),
             floor: Floor::new(now),
@@ -113,6 +118,10 @@ impl Bridge {
 
     pub(crate) fn talker(&self) -> Option<&Identity> {
         self.floor.holder()
+    }
+
+    pub(crate) fn may_talk(&self, participant: &Identity) -> bool {
+        self.broadcaster.as_ref().is_none_or(|broadcaster| broadcaster == participant)
     }
 
     /// When the call will have had no talker for its hang time.
@@ -160,16 +169,37 @@ impl Bridge {
 
     /// Has a radio speak as soon as it gets the floor.
     pub(crate) fn say(&mut self, now: Instant, radio: &Identity, frames: Vec<Frame>) {
-        if self.speeches.iter().all(|speech| speech.radio != *radio) {
-            self.speeches.push_back(Speech { radio: radio.clone(), frames });
+        if self.may_talk(radio) && self.speeches.iter().all(|speech| speech.radio != *radio) {
+            self.speeches.push_back(Speech { radio: radio.clone(), length: frames.len(), frames });
             self.settle(now);
         }
     }
 
-    pub(crate) fn request_floor(&mut self, now: Instant, desk: &Identity) {
-        let Some(terms) = self.desks.get(desk).and_then(|link| link.remote.floor) else { return };
+    /// Has a radio repeat these frames for the maximum talk time, in place of all else that it
+    /// has to say. If it has the floor, it keeps it.
+    pub(crate) fn repeat(&mut self, now: Instant, radio: &Identity, frames: Vec<Frame>) {
+        let length = self.settings.max_talk_time.as_millis() / FRAME_TIME.as_millis();
+        let length = usize::try_from(length).unwrap_or(usize::MAX);
+        let speech = Speech { radio: radio.clone(), frames, length };
+        if let Some(on_air) = self.on_air.as_mut().filter(|on_air| on_air.speech.radio == *radio) {
+            on_air.speech = speech;
+            self.speeches.retain(|waiting| waiting.radio != *radio);
+        } else if let Some(waiting) = self.speeches.iter_mut().find(|it| it.radio == *radio) {
+            *waiting = speech;
+        } else if self.may_talk(radio) {
+            self.speeches.push_back(speech);
+            self.settle(now);
+        }
+    }
+
+    /// A priority above the one that the desk has negotiated counts as that one.
+    pub(crate) fn request_floor(&mut self, now: Instant, desk: &Identity, priority: u8) {
+        let Some(link) = self.desks.get(desk) else { return };
+        let Some(terms) = link.remote.floor else { return };
+        let priority = priority.min(link.floor_priority);
         let (talker, limit) = (desk.clone(), self.settings.max_talk_time);
-        let claim = Claim { talker, may_queue: terms.queueing, limit, patience: END_OF_MEDIA };
+        let claim =
+            Claim { talker, priority, may_queue: terms.queueing, limit, patience: END_OF_MEDIA };
         self.floor.request(now, claim);
         self.settle(now);
     }
@@ -180,8 +210,13 @@ impl Bridge {
         link.is_ready = true;
         let is_alone = self.radios.len() + self.desks.len() == 1 && self.talker().is_none();
         match plea {
-            Plea::Request if is_alone => self.floor.tell(desk, Notice::Denied(Denial::Alone)),
-            Plea::Request => self.request_floor(now, desk),
+            Plea::Request { .. } if !self.may_talk(desk) => {
+                self.floor.tell(desk, Notice::Denied(Denial::ReceiveOnly))
+            }
+            Plea::Request { .. } if is_alone => {
+                self.floor.tell(desk, Notice::Denied(Denial::Alone))
+            }
+            Plea::Request { priority } => self.request_floor(now, desk, priority),
             Plea::Release { wants_ack } => {
                 if wants_ack {
                     self.floor.tell(desk, Notice::ReleaseAcknowledged);
@@ -257,8 +292,9 @@ impl Bridge {
         let is_uncontrolled = self.desks.get(desk)?.remote.floor.is_none();
         if is_uncontrolled && self.talker().is_none() {
             let (limit, patience) = (Duration::MAX, END_OF_UNCONTROLLED_MEDIA);
-            self.floor
-                .request(now, Claim { talker: desk.clone(), may_queue: false, limit, patience });
+            let claim =
+                Claim { talker: desk.clone(), priority: 0, may_queue: false, limit, patience };
+            self.floor.request(now, claim);
             self.settle(now);
         }
         let has_floor = self.floor.admit_media(now, desk);
@@ -268,8 +304,9 @@ impl Bridge {
     /// Sends every frame that is due, and releases the floor when the last has had its time.
     fn play(&mut self, now: Instant) {
         while let Some(mut on_air) = self.on_air.take_if(|on_air| on_air.next_due <= now) {
-            let Speech { radio, frames } = &on_air.speech;
-            let Some(frame) = frames.get(on_air.sent..=on_air.sent) else {
+            let Speech { radio, frames, length } = &on_air.speech;
+            let place = on_air.sent.checked_rem(frames.len()).filter(|_| on_air.sent < *length);
+            let Some(frame) = place.and_then(|place| frames.get(place..=place)) else {
                 return self.floor.release(now, radio);
             };
             let frames_passed = (on_air.next_due - self.began).as_millis() / FRAME_TIME.as_millis();
@@ -293,8 +330,9 @@ impl Bridge {
         self.on_air.take_if(|on_air| self.floor.holder() != Some(&on_air.speech.radio));
         if let (None, Some(next)) = (&self.on_air, self.speeches.front()) {
             let (talker, limit) = (next.radio.clone(), Duration::MAX);
-            self.floor
-                .request(now, Claim { talker, may_queue: true, limit, patience: END_OF_MEDIA });
+            let claim =
+                Claim { talker, priority: 0, may_queue: true, limit, patience: END_OF_MEDIA };
+            self.floor.request(now, claim);
             if let Some(speech) =
                 self.speeches.pop_front_if(|it| self.floor.holder() == Some(&it.radio))
             {
@@ -313,15 +351,12 @@ impl Bridge {
         while let Some((audience, notice)) = self.floor.poll_notice() {
             self.notices_sent = self.notices_sent.wrapping_add(1);
             let is_dual = self.on_air.as_ref().is_some_and(|on_air| !on_air.overlap.is_empty());
+            let is_broadcast = self.broadcaster.is_some();
+            let call = Indications { call_type: self.call_type, is_broadcast, is_dual };
             let links = self.desks.iter().filter(|(desk, _)| audience.includes(desk));
             self.outbox.extend(links.filter_map(|(desk, link)| {
-                let datagram = link.write_notice(
-                    &notice,
-                    self.header.source,
-                    self.notices_sent,
-                    self.call_type,
-                    is_dual,
-                )?;
+                let datagram =
+                    link.write_notice(&notice, self.header.source, self.notices_sent, call)?;
                 Some(Outgoing { desk: desk.clone(), talker: None, datagram })
             }));
         }

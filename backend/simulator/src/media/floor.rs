@@ -1,14 +1,17 @@
-//! The arbiter of one call's floor (TS 24.380 6.3.4): first come, first served.
+//! The arbiter of one call's floor (TS 24.380 6.3.4): first come, first served, but for a
+//! request with a pre-emptive priority.
 
 use std::{
     collections::VecDeque,
     time::{Duration, Instant},
 };
 
-use super::floor_packet::{Denial, Notice};
+use super::floor_packet::{Denial, Notice, Revocation};
 use crate::sip::Identity;
 
 const MAX_QUEUE: usize = 8;
+/// The lowest priority that takes the floor from a talker who has a lower one.
+const PRE_EMPTIVE_PRIORITY: u8 = 100;
 /// T20 and T8: between the repeats of a grant and of a revocation.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(1);
 /// C20. For a revocation, it makes the three seconds of T3.
@@ -23,6 +26,7 @@ pub(super) struct Floor {
 
 pub(super) struct Claim {
     pub(super) talker: Identity,
+    pub(super) priority: u8,
     pub(super) may_queue: bool,
     /// T2: how long it may talk.
     pub(super) limit: Duration,
@@ -66,8 +70,16 @@ impl Floor {
         let talker = claim.talker.clone();
         match self.holder() {
             None => self.grant(now, claim),
+            Some(holder) if *holder != talker && self.yields_to(&claim) => {
+                self.tell(&holder.clone(), Notice::Revoked(Revocation::PreEmpted));
+                let former_position = self.leave_queue(&talker);
+                self.grant(now, claim);
+                if let Some(position) = former_position {
+                    self.tell_queue_from(position);
+                }
+            }
             // A repeated request: the answer to the first was lost.
-            Some(holder) if *holder == talker || self.position(&talker).is_some() => {
+            Some(holder) if *holder == talker || self.place_of(&talker).is_some() => {
                 self.tell_state(&talker)
             }
             Some(_) if !claim.may_queue => {
@@ -88,8 +100,7 @@ impl Floor {
         if self.holder() == Some(talker) {
             return self.pass_on(now);
         }
-        let former_position = self.position(talker);
-        self.queue.retain(|claim| claim.talker != *talker);
+        let former_position = self.leave_queue(talker);
         self.tell_state(talker);
         if let Some(position) = former_position {
             self.tell_queue_from(position);
@@ -110,14 +121,16 @@ impl Floor {
 
     /// Tells a participant where it stands.
     pub(super) fn tell_state(&mut self, participant: &Identity) {
-        let notice = match (&self.turn, self.position(participant)) {
+        let notice = match (&self.turn, self.place_of(participant)) {
             (None, _) => Notice::Idle,
-            (_, Some(position)) => Notice::Queued { position },
+            (_, Some((position, claim))) => Notice::Queued { position, priority: claim.priority },
             (Some(Turn { claim, .. }), _) if claim.talker != *participant => {
                 Notice::Taken { by: claim.talker.clone() }
             }
-            (Some(Turn { is_revoked: true, .. }), _) => Notice::RevokedForLength,
-            (Some(Turn { claim, .. }), _) => Notice::Granted { limit: claim.limit },
+            (Some(Turn { is_revoked: true, .. }), _) => Notice::Revoked(Revocation::TooLong),
+            (Some(Turn { claim, .. }), _) => {
+                Notice::Granted { limit: claim.limit, priority: claim.priority }
+            }
         };
         self.tell(participant, notice);
     }
@@ -178,13 +191,26 @@ impl Floor {
     fn tell_queue_from(&mut self, first: u8) {
         for (position, claim) in (1..).zip(&self.queue).filter(|(position, _)| *position >= first) {
             let audience = Audience::Only(claim.talker.clone());
-            self.notices.push_back((audience, Notice::Queued { position }));
+            self.notices
+                .push_back((audience, Notice::Queued { position, priority: claim.priority }));
         }
     }
 
+    fn yields_to(&self, claim: &Claim) -> bool {
+        claim.priority >= PRE_EMPTIVE_PRIORITY
+            && self.turn.as_ref().is_some_and(|turn| claim.priority > turn.claim.priority)
+    }
+
+    /// Gives the position that the talker had.
+    fn leave_queue(&mut self, talker: &Identity) -> Option<u8> {
+        let (position, _) = self.place_of(talker)?;
+        self.queue.retain(|claim| claim.talker != *talker);
+        Some(position)
+    }
+
     /// The first in the queue has position 1.
-    fn position(&self, talker: &Identity) -> Option<u8> {
-        (1..).zip(&self.queue).find_map(|(place, claim)| (claim.talker == *talker).then_some(place))
+    fn place_of(&self, talker: &Identity) -> Option<(u8, &Claim)> {
+        (1..).zip(&self.queue).find(|(_, claim)| claim.talker == *talker)
     }
 
     fn turn_of(&mut self, talker: &Identity) -> Option<&mut Turn> {

@@ -35,15 +35,20 @@ mod field {
     pub(super) const SSRC: u8 = 14;
 }
 
-const REVOKED_FOR_LENGTH: u16 = 2;
 const FROM_CONTROLLING_FUNCTION: u16 = 2;
 const SUPPORTS_QUEUEING: u16 = 0x0400;
+const BROADCAST: u16 = 0x4000;
 const DUAL_FLOOR: u16 = 0x0200;
 
-/// What a desk says. None of its fields changes what the server does.
+/// What a desk says. Of its fields, only a request's priority changes what the server does.
 pub(super) enum Plea {
-    Request,
-    Release { wants_ack: bool },
+    /// The priority is 0 where the request states none.
+    Request {
+        priority: u8,
+    },
+    Release {
+        wants_ack: bool,
+    },
     QueuePosition,
     Ack,
 }
@@ -51,12 +56,12 @@ pub(super) enum Plea {
 /// What the server says.
 #[derive(Clone)]
 pub(super) enum Notice {
-    Granted { limit: Duration },
+    Granted { limit: Duration, priority: u8 },
     Taken { by: Identity },
     Denied(Denial),
     Idle,
-    RevokedForLength,
-    Queued { position: u8 },
+    Revoked(Revocation),
+    Queued { position: u8, priority: u8 },
     ReleaseAcknowledged,
 }
 
@@ -64,17 +69,30 @@ pub(super) enum Notice {
 pub(super) enum Denial {
     AnotherTalker = 1,
     Alone = 3,
+    ReceiveOnly = 5,
     QueueFull = 7,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Revocation {
+    TooLong = 2,
+    PreEmpted = 4,
+}
+
+/// What floor messages say of the call.
+#[derive(Clone, Copy)]
+pub(super) struct Indications {
+    pub(super) call_type: CallType,
+    pub(super) is_broadcast: bool,
+    pub(super) is_dual: bool,
 }
 
 /// What a notice needs of the call and of the desk that it goes to.
 pub(super) struct Context {
     pub(super) source: u32,
     pub(super) sequence: u16,
-    pub(super) priority: u8,
-    pub(super) call_type: CallType,
+    pub(super) call: Indications,
     pub(super) queueing: bool,
-    pub(super) is_dual: bool,
     /// The SSRC that a grant tells the desk to talk with.
     pub(super) voice_source: Option<u32>,
 }
@@ -91,7 +109,12 @@ impl Plea {
             if first >> 6 == 2 && packet_type == APP && is_theirs && packet.get(8..12) == Some(NAME)
             {
                 return match first & 0x0f {
-                    subtype::REQUEST => Some(Self::Request),
+                    subtype::REQUEST => {
+                        let field = read_field(packet.get(12..)?, field::PRIORITY);
+                        Some(Self::Request {
+                            priority: field.and_then(<[u8]>::first).map_or(0, |it| *it),
+                        })
+                    }
                     subtype::RELEASE => Some(Self::Release { wants_ack: first & WANTS_ACK != 0 }),
                     subtype::QUEUE_POSITION_REQUEST => Some(Self::QueuePosition),
                     subtype::ACK => Some(Self::Ack),
@@ -108,9 +131,9 @@ impl Notice {
         let number = |id, value: u16| write_field(id, &value.to_be_bytes());
         let sequence = number(field::SEQUENCE_NUMBER, context.sequence);
         let (subtype, mut fields) = match self {
-            Self::Granted { limit } => {
+            Self::Granted { limit, priority } => {
                 let seconds = u16::try_from(limit.as_millis().div_ceil(1000)).unwrap_or(u16::MAX);
-                let priority = write_field(field::PRIORITY, &[context.priority, 0]);
+                let priority = write_field(field::PRIORITY, &[*priority, 0]);
                 let source = context
                     .voice_source
                     .map(|it| write_field(field::SSRC, &(u64::from(it) << 16).to_be_bytes()[2..]));
@@ -121,17 +144,21 @@ impl Notice {
             }
             Self::Taken { by } => {
                 let party = write_field(field::GRANTED_PARTY, by.to_string().as_bytes());
-                (subtype::TAKEN, vec![party, number(field::PERMISSION_TO_REQUEST, 1), sequence])
+                let may_request = u16::from(!context.call.is_broadcast);
+                (
+                    subtype::TAKEN,
+                    vec![party, number(field::PERMISSION_TO_REQUEST, may_request), sequence],
+                )
             }
             Self::Denied(cause) => {
                 (subtype::DENY, vec![number(field::REJECT_CAUSE, *cause as u16)])
             }
             Self::Idle => (subtype::IDLE, vec![sequence]),
-            Self::RevokedForLength => {
-                (subtype::REVOKE, vec![number(field::REJECT_CAUSE, REVOKED_FOR_LENGTH)])
+            Self::Revoked(cause) => {
+                (subtype::REVOKE, vec![number(field::REJECT_CAUSE, *cause as u16)])
             }
-            Self::Queued { position } => {
-                let place = write_field(field::QUEUE_INFO, &[*position, context.priority]);
+            Self::Queued { position, priority } => {
+                let place = write_field(field::QUEUE_INFO, &[*position, *priority]);
                 (subtype::QUEUE_POSITION_INFO, vec![place])
             }
             Self::ReleaseAcknowledged => {
@@ -150,14 +177,32 @@ impl Notice {
 
 impl Context {
     fn indicator(&self) -> u16 {
-        let call_type = match self.call_type {
+        let Indications { call_type, is_broadcast, is_dual } = self.call;
+        let call_type = match call_type {
+            CallType::Normal if is_broadcast => 0,
             CallType::Normal => 0x8000,
             CallType::Emergency => 0x1000,
             CallType::ImminentPeril => 0x0800,
         };
         call_type
             | if self.queueing { SUPPORTS_QUEUEING } else { 0 }
-            | if self.is_dual { DUAL_FLOOR } else { 0 }
+            | if is_broadcast { BROADCAST } else { 0 }
+            | if is_dual { DUAL_FLOOR } else { 0 }
+    }
+}
+
+/// Finds a field's value. A field whose ID is 192 or more has two bytes of length (TS 24.380 8.1.3).
+fn read_field(mut fields: &[u8], wanted: u8) -> Option<&[u8]> {
+    loop {
+        let (id, start, length) = match *fields {
+            [id @ ..192, length, ..] => (id, 2, usize::from(length)),
+            [id, high, low, ..] => (id, 3, usize::from(u16::from_be_bytes([high, low]))),
+            _ => return None,
+        };
+        if id == wanted {
+            return fields.get(start..start + length);
+        }
+        fields = fields.get((start + length).next_multiple_of(4)..)?;
     }
 }
 

@@ -6,9 +6,12 @@ use super::{
     Reception, SAMPLE_RATE,
     codec::{Decoder, Frame},
 };
+use crate::call::CallNumber;
 
 /// Five seconds.
 const KEPT_FRAMES: usize = 250;
+/// The most calls whose talk bursts are kept apart.
+const KEPT_CALLS: usize = 16;
 /// A tenth of a second, which tells frequencies 10 Hz apart.
 const BLOCK_SAMPLES: usize = 1600;
 const LOUDEST_BLOCKS: usize = 3;
@@ -18,18 +21,21 @@ const SILENCE: f64 = 100.0;
 /// What desks have sent into a radio's calls since the network started.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Heard {
-    /// Frames of 20 ms that reached the radio.
+    /// Frames of 20 ms that reached the radio, in all its calls together.
     pub frames: usize,
     /// RTP packets that a desk sent without the floor, and that nobody heard.
     pub packets_without_floor: usize,
-    last_burst: Arc<VecDeque<Frame>>,
+    /// The latest talk burst in each call, with the call that was heard last at the end.
+    bursts: Vec<(CallNumber, Arc<VecDeque<Frame>>)>,
 }
 
 impl Heard {
-    /// The latest talk burst, or its last five seconds, at 16 kHz.
+    /// The latest talk burst, or its last five seconds, at 16 kHz. Of bursts in several calls at
+    /// once, it is the one that was heard last.
     pub fn pcm(&self) -> Vec<i16> {
         let Some(mut decoder) = Decoder::new() else { return Vec::new() };
-        self.last_burst.iter().flat_map(|frame| decoder.decode(frame)).collect()
+        let frames = self.bursts.last().into_iter().flat_map(|(_, burst)| burst.iter());
+        frames.flat_map(|frame| decoder.decode(frame)).collect()
     }
 
     /// [`strongest_frequency`] of [`pcm`](Self::pcm).
@@ -37,17 +43,19 @@ impl Heard {
         strongest_frequency(&self.pcm())
     }
 
-    pub(crate) fn note(&mut self, reception: &Reception) {
+    pub(crate) fn note(&mut self, call: CallNumber, reception: &Reception) {
         let Reception::Speech { frames, begins_burst } = reception else {
             return self.packets_without_floor += 1;
         };
-        if *begins_burst {
-            self.last_burst = Arc::default();
-        }
+        let earlier = self.bursts.extract_if(.., |(other, _)| *other == call).next();
+        let (_, mut kept) =
+            earlier.filter(|_| !begins_burst).unwrap_or_else(|| (call, Arc::default()));
         self.frames += frames.len();
-        let burst = Arc::make_mut(&mut self.last_burst);
+        let burst = Arc::make_mut(&mut kept);
         burst.extend(frames.iter().cloned());
         burst.drain(..burst.len().saturating_sub(KEPT_FRAMES));
+        self.bursts.push((call, kept));
+        self.bursts.drain(..self.bursts.len().saturating_sub(KEPT_CALLS));
     }
 }
 

@@ -7,10 +7,9 @@ use codec_core::codecs::amr::{
 use super::{
     Channel, Datagram, Description,
     codec::{Frame, Transcoder},
-    floor_packet::{Context, Notice},
+    floor_packet::{Context, Indications, Notice},
     rtp::Header,
 };
-use crate::CallType;
 
 pub(crate) struct Link {
     pub(super) remote: Description,
@@ -20,13 +19,18 @@ pub(crate) struct Link {
     pub(super) voice_source: Option<u32>,
     /// The same for its floor packets.
     pub(super) floor_source: Option<u32>,
+    /// The highest floor priority that both sides' SDP allows.
+    pub(super) floor_priority: u8,
     incoming_payload_type: u8,
     transcoder: Option<Transcoder>,
 }
 
 impl Link {
     pub(crate) fn new(local: &Description, remote: Description) -> Self {
+        let priority =
+            |side: &Description| side.floor.and_then(|terms| terms.priority).unwrap_or(0);
         Self {
+            floor_priority: priority(local).min(priority(&remote)),
             is_ready: false,
             voice_source: None,
             floor_source: local.floor.and_then(|terms| terms.peer_source),
@@ -75,17 +79,14 @@ impl Link {
         notice: &Notice,
         source: u32,
         sequence: u16,
-        call_type: CallType,
-        is_dual: bool,
+        call: Indications,
     ) -> Option<Datagram> {
         let terms = self.remote.floor.filter(|_| self.is_ready)?;
         let bytes = notice.write(&Context {
             source: terms.peer_source.unwrap_or(source),
             sequence,
-            priority: terms.priority.unwrap_or_default(),
-            call_type,
+            call,
             queueing: terms.queueing,
-            is_dual,
             voice_source: self.voice_source,
         });
         Some(Datagram { channel: Channel::Floor, peer: terms.address, bytes })

@@ -16,7 +16,6 @@ pub(crate) const KEY_ATTRIBUTE: &str = "a=key-mgmt:mikey ";
 
 const OFFERED_PAYLOAD_TYPE: u8 = 96;
 const HIGHEST_MODE: u8 = 8;
-const HIGHEST_FLOOR_PRIORITY: u8 = 5;
 /// The SSRC that the server asks for in a desk's floor packets, where it asks for one.
 const FLOOR_SOURCE: u32 = 0x0f10_0f10;
 
@@ -26,6 +25,8 @@ pub(crate) struct Site {
     pub(crate) host: IpAddr,
     pub(crate) ports: MediaPorts,
     pub(crate) habits: ServerHabits,
+    /// The highest floor priority that the desk may have.
+    pub(crate) floor_priority: u8,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -104,13 +105,13 @@ struct Section<'a> {
 
 impl Description {
     pub(crate) fn offer(site: Site, is_octet_aligned: bool) -> Self {
-        let Site { host, ports, habits } = site;
+        let Site { host, ports, habits, floor_priority } = site;
         let floor = FloorTerms {
             address: (host, ports.floor).into(),
             implicit_request: false,
             granted: false,
             queueing: !habits.has(ServerHabit::NoQueueing),
-            priority: Some(HIGHEST_FLOOR_PRIORITY),
+            priority: Some(floor_priority),
             peer_source: habits.has(ServerHabit::WantsFloorSsrc).then_some(FLOOR_SOURCE),
             voice_source: None,
         };
@@ -128,13 +129,13 @@ impl Description {
 
     /// The answer to this offer. `has_floor` says that its implicit request has been granted.
     pub(crate) fn answer(&self, site: Site, has_floor: bool) -> Self {
-        let Site { host, ports, habits } = site;
+        let Site { host, ports, habits, floor_priority } = site;
         let floor = self.floor.map(|offered| FloorTerms {
             address: (host, ports.floor).into(),
             implicit_request: has_floor,
             granted: has_floor && offered.granted,
             queueing: offered.queueing && !habits.has(ServerHabit::NoQueueing),
-            priority: offered.priority.map(|priority| priority.min(HIGHEST_FLOOR_PRIORITY)),
+            priority: offered.priority.map(|priority| priority.min(floor_priority)),
             peer_source: habits.has(ServerHabit::WantsFloorSsrc).then_some(FLOOR_SOURCE),
             voice_source: self.voice_source(habits).filter(|_| has_floor),
         });

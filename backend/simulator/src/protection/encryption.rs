@@ -41,8 +41,14 @@ const SENSITIVE_ELEMENTS: [&str; 15] = [
 const SENSITIVE_ATTRIBUTES: [(&str, &str); 3] =
     [("entry", "uri"), ("presence", "entity"), ("affiliation", "group")];
 /// The attributes that the server encrypts as well.
-const FURTHER_ATTRIBUTES: [(&str, &str); 3] =
-    [("tuple", "id"), ("affiliation", "client"), ("element", "sel")];
+const FURTHER_ATTRIBUTES: [(&str, &str); 6] = [
+    ("tuple", "id"),
+    ("affiliation", "client"),
+    ("element", "sel"),
+    ("conference-info", "entity"),
+    ("user", "entity"),
+    ("endpoint", "entity"),
+];
 
 /// A piece of a document, and the text that takes its place.
 type Edit = (Range<usize>, String);

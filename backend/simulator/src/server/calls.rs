@@ -52,12 +52,14 @@ impl Server {
             (_, None) => return Err(Refusal::Malformed("session-type is missing")),
         };
         let priority = invite.headers.list("Resource-Priority").find(|it| syntax::is_token(it));
-        Ok(Setup {
+        let setup = Setup {
+            is_broadcast: setup.is_group && info.broadcast,
             call_type: CallType::Normal.as_changed_by(&info),
             priority: priority.map(String::from),
             is_remotely_initiated: info.remotely_initiated,
             ..setup
-        })
+        };
+        self.check_urgency(&setup, invite).map(|()| setup)
     }
 
     pub(crate) fn is_group(&self, id: &Identity) -> bool {
@@ -91,13 +93,13 @@ impl Server {
         }
     }
 
-    /// A group is in emergency while its call is an emergency call, or a radio has alerted it.
+    /// A group's watchers see an emergency also while a radio has alerted it.
     pub(super) fn review_group(&mut self, group: &Identity) {
-        let call = self.group_calls.get(group).copied();
+        let has_call = self.group_calls.contains_key(group);
         let mut alerts = self.radios.values().filter_map(|radio| radio.alert.as_ref());
         let is_alerted = alerts.any(|alert| alert.group.as_ref() == Some(group));
-        let status = if is_alerted { CallType::Emergency } else { call.unwrap_or_default() };
-        self.roster.set_state(group, GroupState { has_call: call.is_some(), status });
+        let status = if is_alerted { CallType::Emergency } else { self.group_call_type(group) };
+        self.roster.set_state(group, GroupState { has_call, status });
     }
 
     pub(crate) fn usable_group(&self, group: &Identity) -> Result<&GroupPolicy, Refusal> {
@@ -131,12 +133,14 @@ impl Server {
         has_mode.then_some(()).ok_or(Refusal::NoAnswerMode)
     }
 
+    pub(super) fn check_member(&self, desk: &Identity, group: &Identity) -> Result<(), Refusal> {
+        let is_guest = self.desks.by_mcptt_id(desk).is_some_and(|desk| desk.is_guest);
+        self.usable_group(group)?.admits(desk, is_guest).then_some(()).ok_or(Refusal::NotAMember)
+    }
+
     fn admit_group_call(&self, sender: &Sender, group: &Identity) -> Result<Setup, Refusal> {
         let caller = &sender.mcptt_id;
-        let is_guest = self.desks.by_mcptt_id(caller).is_some_and(|desk| desk.is_guest);
-        if !self.usable_group(group)?.admits(caller, is_guest) {
-            return Err(Refusal::NotAMember);
-        }
+        self.check_member(caller, group)?;
         self.check_affiliated(caller, group)?;
         Ok(Setup::new(caller, group, true))
     }

@@ -7,7 +7,7 @@ use std::{
 
 use super::{Refusal, leases::Leases};
 use crate::{
-    Error, Network, Rights,
+    Desk, Error, Network, Rights,
     affiliation::made_up_client_id,
     agenda::Slot,
     sip::{Flow, Identity, Request},
@@ -33,6 +33,7 @@ pub(super) struct Account {
     pub(super) access_token: Option<String>,
     pub(super) needs_authorisation: bool,
     pub(super) rights: Rights,
+    pub(super) floor_priority: u8,
     pub(super) bindings: Leases<Binding>,
     /// The IDs of the clients that are authorised.
     pub(super) authorisations: Leases<String>,
@@ -77,6 +78,7 @@ impl Desks {
                 name: desk.name.clone(),
                 needs_authorisation: desk.access_token.is_some(),
                 rights: desk.rights(),
+                floor_priority: desk.floor_priority,
                 is_guest: false,
                 ..Account::guest(sip_uri, Identity::configured(&desk.mcptt_id)?)
             });
@@ -220,6 +222,7 @@ impl Account {
             access_token: None,
             needs_authorisation: false,
             rights: Rights::ALL,
+            floor_priority: Desk::USUAL_FLOOR_PRIORITY,
             bindings: Leases::new(),
             authorisations: Leases::new(),
             publications: Leases::new(),

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use rsip::Method;
 
-use super::{Refusal, Server, check_asks_for_mcptt};
+use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
     RequestKind, Rights,
     body::{self, Form, Info, location::LocationBody},
@@ -21,6 +21,8 @@ pub(crate) enum Delivery {
     RemoteRequest(RemoteRequest),
     /// It goes on to a desk, whose response goes back to the sender.
     Forward(Flow, Request),
+    /// It asks to end a group's emergency, which concerns any call that the group has.
+    EndEmergency(Box<EmergencyCancel>),
     Done,
 }
 
@@ -49,7 +51,7 @@ impl Server {
         check_asks_for_mcptt(request, false)?;
         let checked = self.check_sender(now, flow, request);
         let names_a_procedure = checked.as_ref().is_ok_and(|(_, info)| {
-            info.request.or(info.response).is_some() || info.alert.is_some()
+            info.request.or(info.response).is_some() || info.alert.or(info.emergency).is_some()
         });
         if !names_a_procedure && let Some(location) = LocationBody::read(request)? {
             return self.deliver_location(now, flow, request, location).map(|()| Delivery::Done);
@@ -62,6 +64,10 @@ impl Server {
                 check_right(kind, sender.rights)?;
             }
             (_, Some(_), _) => {}
+            (_, _, None | Some(false)) if info.emergency == Some(false) => {
+                let cancel = self.admit_emergency_cancel(sender, info, request)?;
+                return Ok(Delivery::EndEmergency(Box::new(cancel)));
+            }
             (_, _, Some(false)) => {
                 return self.cancel_alert_for_desk(now, &sender, info).map(|()| Delivery::Done);
             }

@@ -5,9 +5,11 @@ mod alerts;
 mod attendance;
 mod authorisation;
 mod calls;
+mod conferences;
 mod cores;
 mod desks;
 mod documents;
+mod emergencies;
 mod leases;
 mod messages;
 mod protection;
@@ -15,6 +17,7 @@ mod radios;
 mod refusal;
 mod registrar;
 mod subscription;
+mod urgency;
 
 use std::{
     collections::{BTreeMap, HashSet, VecDeque},
@@ -28,6 +31,7 @@ use self::desks::Desks;
 pub(crate) use self::{
     calls::Admission,
     documents::DocumentError,
+    emergencies::EmergencyCancel,
     messages::{Delivery, Letter},
     refusal::Refusal,
 };
@@ -65,6 +69,10 @@ pub(crate) struct Server {
     watchers: Watchers,
     /// The groups that have a call, and its type.
     group_calls: BTreeMap<Identity, CallType>,
+    /// Who is in each group's call, as its watchers have been told.
+    participants: BTreeMap<Identity, Vec<Identity>>,
+    /// The groups that are in emergency, each with the users who have declared it, in that order.
+    emergencies: BTreeMap<Identity, Vec<Identity>>,
     /// Radios, for when they repeat their alert.
     alert_repeats: Agenda<Identity>,
     alert_repeat: Option<Duration>,
@@ -99,6 +107,8 @@ impl Server {
             roster: Roster::new(network)?,
             watchers: Watchers::new(),
             group_calls: BTreeMap::new(),
+            participants: BTreeMap::new(),
+            emergencies: BTreeMap::new(),
             alert_repeats: Agenda::new(),
             alert_repeat: network.alert_repeat,
             configures_location: network.configures_location,
@@ -203,6 +213,11 @@ impl Server {
     /// The way to a desk that is registered and, if it has to be, authorised.
     pub(crate) fn flow_to_desk(&self, now: Instant, mcptt_id: &Identity) -> Option<Flow> {
         Some(self.desks.by_mcptt_id(mcptt_id)?.reachable_at(now)?.flow)
+    }
+
+    /// The highest `mc_priority` that a desk is granted.
+    pub(crate) fn floor_priority_of(&self, desk: &Identity) -> u8 {
+        self.desks.by_mcptt_id(desk).map_or(0, |desk| desk.floor_priority)
     }
 
     fn is_user(&self, id: &Identity) -> bool {

@@ -7,7 +7,7 @@ use rsip::Method;
 use super::{DocumentError, Refusal, Server, attendance::Sender, authorisation::named_user};
 use crate::{
     Error,
-    affiliation::Watch,
+    affiliation::Package,
     body::{self, Info},
     protection::{Breach, Envelope, Keyring, group_of_selector},
     sip::{Flow, Identity, Request, syntax},
@@ -119,7 +119,7 @@ impl Server {
 
     /// Sends a group's keys to all who have subscribed to them.
     pub(crate) fn announce_keys(&mut self, now: Instant, group: &Identity) {
-        for tag in self.watchers.tags(|watch| watches_keys(watch, group)) {
+        for tag in self.watchers.tags(|watch| watch.is_to(Package::Keys, group)) {
             let watcher = self.watchers.watch(&tag).map(|watch| watch.watcher.clone());
             if let Some(keys) = watcher.and_then(|watcher| self.keys_for(&watcher, group)) {
                 self.watchers.tell(now, &tag, Some(keys));
@@ -135,11 +135,9 @@ impl Server {
 
     pub(super) fn switch_gmks(&mut self) {
         if let Some(keyring) = &mut self.keyring {
-            keyring.switch_gmks(|group| self.watchers.has_told(|watch| watches_keys(watch, group)));
+            keyring.switch_gmks(|group| {
+                self.watchers.has_told(|watch| watch.is_to(Package::Keys, group))
+            });
         }
     }
-}
-
-fn watches_keys(watch: &Watch, group: &Identity) -> bool {
-    watch.is_for_keys && watch.subject == *group
 }

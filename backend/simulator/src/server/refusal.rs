@@ -2,10 +2,11 @@
 
 use super::affiliation::FOR_EVER;
 use crate::{
+    CallType,
     body::BodyError,
     media::Unusable,
     protection::Breach,
-    sip::{Response, Status},
+    sip::{Identity, Response, Status},
 };
 
 const RETRY_AFTER_SECONDS: u32 = 5;
@@ -52,8 +53,19 @@ pub(crate) enum Refusal {
     GroupIsPrearranged,
     GroupIsChat,
     Declined,
+    /// The desk may not begin or end that emergency or peril, and is told the true state.
+    Urgency {
+        cause: &'static str,
+        desk: Identity,
+        state: CallType,
+    },
+    NoSuchSession,
+    NotAParticipant,
+    CallIsBroadcast,
     Media(Unusable),
-    SessionTooShort { least: u32 },
+    SessionTooShort {
+        least: u32,
+    },
     NoSuchCall,
     NotSimulated(&'static str),
     Overloaded,
@@ -77,7 +89,7 @@ impl Refusal {
             Self::NoSuchService => warn(Status::NOT_FOUND, "the Request-URI is not the PSI"),
             Self::NotForMcptt => forbid("Accept-Contact does not ask for the MCPTT service"),
             Self::UnknownEvent => {
-                plain(Status::BAD_EVENT).with("Allow-Events", "poc-settings, presence")
+                plain(Status::BAD_EVENT).with("Allow-Events", "poc-settings, presence, conference")
             }
             Self::UnknownEntityTag => plain(Status::CONDITION_FAILED),
             Self::AuthorisationFailed => forbid("101 service authorisation failed"),
@@ -112,6 +124,14 @@ impl Refusal {
             Self::GroupIsPrearranged => warn(Status::NOT_FOUND, "117 that is a prearranged group"),
             Self::GroupIsChat => warn(Status::NOT_FOUND, "118 that is a chat group"),
             Self::Declined => warn(Status::UNAVAILABLE, "110 the user declined the call"),
+            Self::Urgency { cause, .. } => forbid(cause),
+            Self::NoSuchSession => {
+                warn(Status::NOT_FOUND, "no group call has that session identity")
+            }
+            Self::NotAParticipant => forbid("138 only a participant may ask who is in the call"),
+            Self::CallIsBroadcast => {
+                warn(Status::UNAVAILABLE, "105 a broadcast does not list its participants")
+            }
             Self::Media(cause) => warn(Status::NOT_ACCEPTABLE_HERE, &cause.to_string()),
             Self::SessionTooShort { least } => {
                 plain(Status::SESSION_TOO_SHORT).with("Min-SE", least)

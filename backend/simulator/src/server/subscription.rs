@@ -1,35 +1,40 @@
-//! SUBSCRIBE to the affiliations of a user or a group (TS 24.379 9.2.2.2.4, RFC 6665 4.2.1).
+//! SUBSCRIBE (RFC 6665 4.2.1): to the affiliations of a user or a group (TS 24.379 9.2.2.2.4), to a
+//! group's keys, or to the participants of its call.
 
 use std::time::Instant;
 
-use super::{Refusal, Server, asked_seconds};
+use super::{Refusal, Server, asked_seconds, conferences::check_participant, focus_contact};
 use crate::{
     Error, Rights, ServerHabit,
-    affiliation::{Change, Device, Watch},
+    affiliation::{Change, Device, Package, Watch},
     body::{self, presence},
+    call::Call,
     sip::{Dialog, Flow, Identity, Request, Response, Status, syntax},
 };
 
 const MAX_SUBSCRIPTIONS: usize = 10_000;
 
 impl Server {
+    /// `call` is the one whose session identity the request is addressed to, if there is one.
     pub(crate) fn subscribe(
         &mut self,
         now: Instant,
         flow: Flow,
         request: &Request,
+        call: Option<&Call>,
     ) -> Result<Response, Refusal> {
         let event = request.headers.get("Event").unwrap_or_default();
-        let is_for_keys = match syntax::without_parameters(event) {
-            "presence" => false,
-            "xcap-diff" if self.keyring.is_some() => true,
+        let package = match syntax::without_parameters(event) {
+            "presence" => Package::Affiliations,
+            "conference" => Package::Participants,
+            "xcap-diff" if self.keyring.is_some() => Package::Keys,
             _ => return Err(Refusal::UnknownEvent),
         };
         let asked = asked_seconds(request.headers.get("Expires"))?;
         let seconds = asked.unwrap_or(u64::MAX).min(self.max_subscription_seconds);
         let tag = match request.headers.tag("To") {
             Some(tag) => tag.to_owned(),
-            None => self.begin_subscription(now, flow, request, event, is_for_keys)?,
+            None => self.begin_subscription(now, flow, request, package, call)?,
         };
 
         let way_back = self.flow_to_core(flow, request).unwrap_or(flow);
@@ -45,9 +50,10 @@ impl Server {
             .with("Expires", seconds);
         response.headers.copy_from(&request.headers, &["Record-Route"]);
         let (watcher, subject) = (watch.watcher.clone(), watch.subject.clone());
-        let state = match watch.is_for_keys {
-            true => self.keys_for(&watcher, &subject).ok_or(Refusal::UnknownSender)?,
-            false => self.state_of(&subject, None),
+        let state = match watch.package {
+            Package::Participants => self.participants_for(&tag).ok_or(Refusal::NoSuchSession)?,
+            Package::Keys => self.keys_for(&watcher, &subject).ok_or(Refusal::UnknownSender)?,
+            Package::Affiliations => self.state_of(&subject, None),
         };
         self.watchers.grant(now, &tag, seconds, state);
         Ok(response)
@@ -55,7 +61,8 @@ impl Server {
 
     /// The subject of each live subscription to affiliations, in order.
     pub(crate) fn subscriptions(&self) -> Vec<String> {
-        let watches = self.watchers.live().filter(|(_, watch)| !watch.is_for_keys);
+        let watches =
+            self.watchers.live().filter(|(_, watch)| watch.package == Package::Affiliations);
         let subjects = watches.map(|(_, watch)| watch.subject.to_string());
         let mut subjects: Vec<_> = subjects.collect();
         subjects.sort();
@@ -78,7 +85,7 @@ impl Server {
         desk.rights = rights;
         let is_lost = |watch: &Watch| {
             watch.watcher == desk.sip_uri
-                && !watch.is_for_keys
+                && watch.package == Package::Affiliations
                 && !may_watch(&desk.mcptt_id, rights, &watch.subject)
         };
         for tag in self.watchers.tags(is_lost) {
@@ -93,7 +100,7 @@ impl Server {
                 continue;
             }
             let mut state = None;
-            for tag in self.watchers.tags(|watch| !watch.is_for_keys && watch.subject == subject) {
+            for tag in self.watchers.tags(|watch| watch.is_to(Package::Affiliations, &subject)) {
                 let state = state.get_or_insert_with(|| self.state_of(&subject, p_id.as_deref()));
                 self.watchers.tell(now, &tag, Some(state.clone()));
             }
@@ -121,13 +128,20 @@ impl Server {
         now: Instant,
         flow: Flow,
         request: &Request,
-        event: &str,
-        is_for_keys: bool,
+        package: Package,
+        call: Option<&Call>,
     ) -> Result<String, Refusal> {
-        self.check_addressed_to_psi(request)?;
+        let contact = if package == Package::Participants {
+            focus_contact(flow, &call.ok_or(Refusal::NoSuchSession)?.session)
+        } else {
+            self.check_addressed_to_psi(request)?;
+            format!("<{}>", flow.local_uri(self.psi.user()))
+        };
         let (sender, info) = self.check_sender(now, flow, request)?;
         let subject = info.request_uri.ok_or(Refusal::Malformed("mcptt-request-uri is missing"))?;
-        if is_for_keys {
+        if package == Package::Participants {
+            check_participant(&sender.mcptt_id, &subject, call.ok_or(Refusal::NoSuchSession)?)?;
+        } else if package == Package::Keys {
             self.check_key_subscription(&sender, &subject, info.access_token, request)?;
         } else if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
             return Err(Refusal::MayNotViewAffiliation);
@@ -138,7 +152,7 @@ impl Server {
         } else if !self.is_user(&subject) {
             return Err(Refusal::NoSuchUser);
         }
-        if !accepts(request, Watch::media_type(is_for_keys)) {
+        if !accepts(request, package.media_type()) {
             return Err(Refusal::NotAcceptable);
         }
         if self.watchers.len() >= MAX_SUBSCRIPTIONS {
@@ -147,15 +161,15 @@ impl Server {
         let tag = self.tokens.next();
         let dialog = Dialog::accepted(request, &tag);
         let dialog = dialog.ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;
-        let contact = format!("<{}>", flow.local_uri(self.psi.user()));
         let watch = Watch {
             watcher: sender.sip_uri,
             subject,
             flow,
             dialog,
-            event: event.into(),
+            event: request.headers.get("Event").unwrap_or_default().into(),
             contact,
-            is_for_keys,
+            package,
+            version: 0,
         };
         self.watchers.add(tag.clone(), watch);
         Ok(tag)

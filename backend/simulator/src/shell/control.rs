@@ -49,6 +49,12 @@ impl Control {
         self.engine.lock().radio(radio)
     }
 
+    /// Gives a group's state: an emergency until that is ended, with or without a call, or else
+    /// the type of its call. An alert alone does not count, and an unknown group is normal.
+    pub fn group_call_type(&self, group: &str) -> CallType {
+        self.engine.lock().group_call_type(group)
+    }
+
     /// Signals when [`radios`](Self::radios) has changed, at most 20 times a second, and closes
     /// when the network stops. Call it first and read afterwards, to miss nothing.
     pub fn changes(&self) -> watch::Receiver<()> {
@@ -87,6 +93,12 @@ impl Control {
         self.act(radio, Action::Talk)
     }
 
+    /// Talks as [`talk`](Self::talk) does, but repeats itself until it is pre-empted, hangs up or
+    /// reaches the maximum talk time. A radio that is talking already keeps the floor.
+    pub fn hold_floor(&self, radio: &str) -> Result<(), Error> {
+        self.act(radio, Action::HoldFloor)
+    }
+
     /// Leaves all its calls. A private call ends, and so does a group call whose caller it is.
     pub fn hang_up(&self, radio: &str) -> Result<(), Error> {
         self.act(radio, Action::HangUp)
@@ -97,6 +109,7 @@ impl Control {
         self.act(radio, Action::RaiseAlert)
     }
 
+    /// Ends its alert, and the emergency of any group in which it began one.
     pub fn cancel_alert(&self, radio: &str) -> Result<(), Error> {
         self.act(radio, Action::CancelAlert)
     }

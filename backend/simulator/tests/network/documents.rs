@@ -91,12 +91,27 @@ impl Answer {
 
     fn rights(&self) -> Rights {
         let has = |path| self.values(&format!("ruleset/rule/actions/{path}"))[0].parse().unwrap();
+        let agree = |paths: [&'static str; 3]| {
+            let stated: [bool; 3] = paths.map(has);
+            assert_eq!(stated, [stated[0]; 3], "{paths:?}");
+            stated[0]
+        };
         let selectable =
             self.values("OnNetwork/anyExt/RemoteGroupSelectionURIList/entry/uri-entry");
         Rights {
             private_call: has("allow-private-call"),
             force_auto_answer: has("allow-force-auto-answer"),
             cancel_alert: has("allow-cancel-emergency-alert"),
+            emergency_call: agree([
+                "allow-emergency-group-call",
+                "allow-emergency-private-call",
+                "allow-imminent-peril-call",
+            ]),
+            end_emergency: agree([
+                "allow-cancel-group-emergency",
+                "allow-cancel-private-emergency-call",
+                "allow-cancel-imminent-peril",
+            ]),
             request_call_back: has("anyExt/allow-request-private-call-call-back"),
             cancel_call_back: has("anyExt/allow-cancel-private-call-call-back"),
             change_selected_group: !selectable.is_empty(),
@@ -203,6 +218,7 @@ async fn a_change_of_rights_gives_a_new_etag_and_is_enforced_at_once() {
         force_auto_answer: false,
         cancel_call_back: false,
         change_selected_group: false,
+        end_emergency: false,
         ..Rights::ALL
     };
     xcap.simulator.set_rights(&id("desk1"), rights).unwrap();

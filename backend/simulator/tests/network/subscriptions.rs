@@ -70,7 +70,7 @@ fn a_wrong_subscribe_is_refused() {
     for (request, status) in [
         (desk.subscribe("police-south"), 403),
         (desk.subscribe("nobody"), 404),
-        (good().set("Event", "conference"), 489),
+        (good().set("Event", "dialog"), 489),
         (good().set("Accept", "text/plain"), 406),
         (good().set("Expires", "soon"), 400),
         (good().without("Contact"), 400),

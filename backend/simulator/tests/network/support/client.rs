@@ -148,6 +148,30 @@ impl Client {
         self.invite(&format!("<session-type>prearranged</session-type>{target}"), group)
     }
 
+    /// A re-INVITE that repeats the body of a call to this group.
+    pub(crate) fn reinvite(&self, answer: &Sip, group: &str) -> Sip {
+        let first = self.invite_group(group);
+        let again = self.within(answer, "INVITE").add("Content-Type", first.header("Content-Type"));
+        Sip { body: first.body, ..again }
+    }
+
+    /// Follows the participants of the call that a 200 began.
+    pub(crate) fn follow_call(&self, answer: &Sip, group: &str) -> Sip {
+        let subscribe = self
+            .subscribe(group)
+            .set("Event", "conference")
+            .set("Accept", "application/conference-info+xml")
+            .set("Content-Type", INFO_TYPE);
+        let start_line = self.within(answer, "SUBSCRIBE").start_line;
+        Sip { start_line, body: info(&uri_element("mcptt-request-uri", group)), ..subscribe }
+    }
+
+    /// The MESSAGE that ends a group's emergency.
+    pub(crate) fn end_emergency(&self, group: &str) -> Sip {
+        let cancel = self.cancel_alert("nobody", group).edit("alert-ind", "emergency-ind");
+        cancel.edit(&uri_element("originated-by", "nobody"), "")
+    }
+
     pub(crate) fn change_group(&self, user: &str, group: &str) -> Sip {
         self.group_call(user, group).edit("remotely-initiated-group-call", "group-selection-change")
     }
@@ -231,6 +255,11 @@ impl Client {
             .add("Accept-Contact", format!("*;{ICSI_FEATURE};require;explicit"));
         with_parts(message, &info(parameters), "application/resource-lists+xml", &list)
     }
+}
+
+/// An indication of mcptt-info, such as `emergency-ind`.
+pub(crate) fn flag(name: &str, value: bool) -> String {
+    format!(r#"<{name} type="Normal"><mcpttBoolean>{value}</mcpttBoolean></{name}>"#)
 }
 
 fn token_info(token: &str) -> String {

@@ -45,6 +45,11 @@ impl Sip {
         Self { body: self.body.replace(old, new), ..self }
     }
 
+    /// Adds parameters to the end of the mcptt-info body.
+    pub(crate) fn stating(self, parameters: &str) -> Self {
+        self.edit("</mcptt-Params>", &format!("{parameters}</mcptt-Params>"))
+    }
+
     pub(crate) fn all(&self, name: &str) -> Vec<&str> {
         let named = self.headers.iter().filter(|(key, _)| key == name);
         named.map(|(_, value)| value.as_str()).collect()
