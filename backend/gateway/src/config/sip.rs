@@ -1,6 +1,8 @@
 //! The `[sip]` section.
 
-use std::{fmt::Display, net::SocketAddr, path::PathBuf, str::FromStr};
+use std::{
+    fmt::Display, net::SocketAddr, num::NonZeroU8, path::PathBuf, str::FromStr, time::Duration,
+};
 
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Deserializer, de::Error};
@@ -19,6 +21,8 @@ pub(crate) struct Sip {
     #[serde(deserialize_with = "parsed")]
     pub(crate) public_address: Option<sip::PublicAddress>,
     name_server: Option<SocketAddr>,
+    /// How often a quiet proxy is probed, for one that is too slow for the default.
+    keep_alive_s: Option<NonZeroU8>,
     tls_ca_file: Option<PathBuf>,
     tls_certificate_file: Option<PathBuf>,
     tls_key_file: Option<PathBuf>,
@@ -40,7 +44,11 @@ impl Sip {
                 (None, None) => None,
                 _ => bail!("sip.tls_certificate_file and sip.tls_key_file must be set together"),
             };
+        let mut timers = sip::Timers::default();
+        timers.keep_alive =
+            self.keep_alive_s.map_or(timers.keep_alive, |it| Duration::from_secs(it.get().into()));
         Ok(sip::Config {
+            timers,
             proxies: self.proxies.clone(),
             trusted_peers: self.trusted_peers.clone(),
             public_address: self.public_address.clone(),
@@ -69,6 +77,7 @@ impl Default for Sip {
             trusted_peers: Vec::new(),
             public_address: None,
             name_server: None,
+            keep_alive_s: None,
             tls_ca_file: None,
             tls_certificate_file: None,
             tls_key_file: None,

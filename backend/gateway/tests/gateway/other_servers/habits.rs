@@ -2,13 +2,13 @@
 
 use std::panic::AssertUnwindSafe;
 
-use futures_util::{FutureExt, StreamExt, future::join_all, stream};
+use futures_util::{FutureExt, StreamExt, stream};
 use simulator::Simulator;
 
 use super::*;
 
 /// Most of each run is spent listening, so several fit on a core.
-const AT_ONCE: usize = 10;
+const AT_ONCE: usize = 6;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_main_job_call_me_and_a_group_call_work_under_each_habit() {
@@ -38,7 +38,9 @@ async fn work_with_none_and_all(network: Network) {
     let mut without_chats = ServerHabit::ALL.to_vec();
     without_chats.retain(|habit| *habit != ServerHabit::ChatGroups);
     let sets = [Vec::new(), without_chats, ServerHabit::ALL.to_vec()];
-    join_all(sets.map(|habits| work(network.clone(), habits))).await;
+    for habits in sets {
+        work(network.clone(), habits).await;
+    }
 }
 
 async fn work(network: Network, habits: Vec<ServerHabit>) {
