@@ -6,7 +6,7 @@ use leptos_router::components::Router;
 use shared::Me;
 
 use crate::{
-    browser::{audio, preferences::Preferences},
+    browser::{audio, foot_switch, preferences::Preferences},
     client::api::{self, RETRY_MS},
     screens::{self, Desk, SignInScreen},
     shell,
@@ -18,6 +18,7 @@ use crate::{
 pub(crate) fn App() -> impl IntoView {
     provide_context(Preferences::load());
     provide_context(audio::devices());
+    provide_context(foot_switch::watch());
     let access = RwSignal::new(Access::Asking);
     spawn_local(ask_who_is_signed_in(access));
 

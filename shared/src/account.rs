@@ -174,7 +174,7 @@ vocabulary! {
 }
 
 vocabulary! {
-    /// What a dispatcher may do. All but the last two mirror a right of the user profile (TS 24.484).
+    /// What a dispatcher may do. All but the last three mirror a right of the user profile (TS 24.484).
     Right (open) {
         RemoteGroupCall = "remote-group-call",
         RemotePrivateCall = "remote-private-call",
@@ -184,6 +184,12 @@ vocabulary! {
         CallBack = "call-back",
         CancelCallBack = "cancel-call-back",
         CancelAlert = "cancel-alert",
+        /// May place an emergency or imminent-peril call, or raise a live call to one.
+        EmergencyCall = "emergency-call",
+        /// May end the emergency or the imminent peril of a call or a group.
+        EndEmergency = "end-emergency",
+        /// May take the floor from a talker.
+        Override = "override",
         /// Other dispatchers may make this desk place a call or change its selected group.
         AcceptRemoteRequests = "accept-remote-requests",
         /// May send `notify: false`.

@@ -6,6 +6,7 @@
 //! - `GET /alerts`, `/call-backs` and `/remote-requests` are paged histories, newest first.
 //! - `POST /alerts/{id}/acknowledge` and `POST /call-backs/{id}/dismiss` answer 204. An alert is
 //!   cancelled with a request of the kind `alert-cancel`.
+//! - `POST /board/conditions/clear` takes a [`Clearing`], and answers 204 once the network has agreed.
 //! - `GET /positions?user=URI` gives the user's last [`Sighting`], or 404.
 //!
 //! A dispatcher sees what came to their desk, a supervisor everything, and an admin none of it.
@@ -34,6 +35,24 @@ pub struct Board {
     /// The desks at which a message could not be trusted or read within the last hour.
     #[serde(default)]
     pub distrusted: Vec<crate::Distrusted>,
+    /// The desk's groups, as it has arranged them.
+    #[serde(default)]
+    pub layout: crate::Layout,
+    /// The private calls and the urgent group calls that the desk has missed, and has neither
+    /// returned nor dismissed: the latest from each caller or group, emergencies first.
+    #[serde(default)]
+    pub missed_calls: Vec<crate::VoiceCall>,
+    /// For a supervisor: those of the alerts' desks at which no console is open.
+    #[serde(default)]
+    pub empty_desks: Vec<AccountName>,
+}
+
+/// Asks the network to end a group's emergency or imminent peril.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Clearing {
+    pub group: McpttId,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -72,8 +91,15 @@ pub struct Alert {
     pub group_name: Option<String>,
     pub organisation: Option<String>,
     pub position: Option<Position>,
-    /// The desks that it came to.
+    /// The desks that it came to, and then those that the gateway has passed it to.
     pub desks: Vec<AccountName>,
+    /// Why the gateway has passed it to further desks, if it has.
+    #[serde(default)]
+    pub escalation: Option<Escalation>,
+    /// The gateway raised it for an emergency call that came without an alert. The network has none
+    /// to cancel, and it ends once it is acknowledged and the call's emergency is over.
+    #[serde(default)]
+    pub from_call: bool,
     pub raised_at: Timestamp,
     pub acknowledged_by: Option<AccountName>,
     pub acknowledged_at: Option<Timestamp>,
@@ -85,6 +111,15 @@ pub struct Alert {
 }
 
 identifier!(AlertId);
+
+vocabulary! {
+    Escalation (open) {
+        /// No console was open at any of its desks.
+        Unattended = "unattended",
+        /// Nobody acknowledged it in time.
+        Unacknowledged = "unacknowledged",
+    }
+}
 
 /// In degrees of WGS 84, north and east positive.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -4,6 +4,9 @@
 //! - `POST /calls` takes a [`NewCall`], and answers 202 while it rings.
 //! - `POST /calls/{id}/answer` and `POST /calls/{id}/end` answer 204. Ending a call that rings
 //!   declines or cancels it.
+//! - `PUT /calls/{id}/condition` takes a [`ConditionChange`], and answers 204 once the network has
+//!   agreed. `GET /calls/{id}/participants` lists who is in a live group call.
+//! - `POST /calls/{id}/dismiss` takes a missed call off the board.
 //! - `PUT /calls/settings` takes [`CallSettings`].
 //!
 //! Placing and answering need an open console: without one they get 409, `no_console`.
@@ -32,6 +35,9 @@ pub struct VoiceCall {
     pub target: Option<McpttId>,
     pub target_name: Option<String>,
     pub condition: Option<GroupCondition>,
+    /// Only the caller talks, and the call ends when they have finished.
+    #[serde(default)]
+    pub broadcast: bool,
     pub priority: Option<Priority>,
     /// How the caller asked for it to be answered.
     pub commencement: Option<Commencement>,
@@ -89,6 +95,22 @@ pub struct NewCall {
     pub commencement: Option<Commencement>,
     /// To join the group call that one of the desk's requests started.
     pub request: Option<RequestId>,
+    /// It needs the right `emergency-call`, and sets the priority unless that is given. Only a
+    /// group can be in imminent peril.
+    pub condition: Option<GroupCondition>,
+    /// For a group call in which only the desk talks. It ends after the desk's first transmission.
+    #[serde(default)]
+    pub broadcast: bool,
+}
+
+/// Raises a live call to a condition, or with `null` ends the one that it is in.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct ConditionChange {
+    #[serde(deserialize_with = "Option::deserialize")]
+    #[cfg_attr(feature = "openapi", schema(required = true))]
+    pub condition: Option<GroupCondition>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -111,7 +133,19 @@ pub struct CallFilter {
     pub cursor: Option<String>,
 }
 
+impl NewCall {
+    /// Describes a call with no option set.
+    pub fn to(kind: CallKind, target: McpttId) -> Self {
+        let (priority, commencement, request, condition, broadcast) = Default::default();
+        Self { kind, target, priority, commencement, request, condition, broadcast }
+    }
+}
+
 impl VoiceCall {
+    pub fn is_emergency(&self) -> bool {
+        self.condition == Some(GroupCondition::Emergency)
+    }
+
     /// The group, or the other person.
     pub fn peer(&self) -> Option<&McpttId> {
         match (self.kind, self.direction) {

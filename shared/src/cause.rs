@@ -147,6 +147,9 @@ cause_codes! {
     Unreachable = "unreachable",
     MediaRefused = "media_refused",
 
+    // The condition of a call or a group was not changed.
+    NoCall = "no_call",
+
     // A body from the network could not be read.
     EmptyBody = "empty_body",
     MalformedMultipart = "malformed_multipart",
@@ -159,6 +162,7 @@ cause_codes! {
     // An alert ended.
     CancelledByDesk = "cancelled_by_desk",
     Repeated = "repeated",
+    CallOver = "call_over",
 
     // A roll call ended, or passed over a member.
     Stopped = "stopped",

@@ -37,6 +37,8 @@ vocabulary! {
         CallBackUpdated = "call_back.updated",
         /// `data` is a [`RemoteRequest`](crate::RemoteRequest).
         RemoteRequestUpdated = "remote_request.updated",
+        /// `data` is a [`DeskAct`](crate::DeskAct).
+        DeskActed = "desk.acted",
         /// `data` is a [`Sighting`](crate::Sighting).
         PositionReported = "position.reported",
         /// `data` is an [`UnmatchedMessage`].

@@ -4,6 +4,7 @@
 //! nothing further in has to doubt it. The crate builds for wasm and native targets.
 
 mod account;
+mod act;
 mod affiliation;
 mod audit;
 pub mod batch;
@@ -14,6 +15,7 @@ mod check;
 mod directory;
 mod event;
 mod ladder;
+mod layout;
 pub mod live;
 mod overview;
 mod page;
@@ -32,6 +34,7 @@ pub mod voice;
 pub mod webhook;
 
 pub use account::*;
+pub use act::*;
 pub use affiliation::*;
 pub use audit::*;
 pub use board::*;
@@ -41,6 +44,7 @@ pub use check::*;
 pub use directory::*;
 pub use event::*;
 pub use ladder::*;
+pub use layout::*;
 pub use overview::*;
 pub use page::*;
 pub use priority::*;
@@ -48,6 +52,6 @@ pub use problem::*;
 pub use protection::*;
 pub use request::*;
 pub use review::*;
-pub use text::{UnknownWord, fold};
+pub use text::{UnknownWord, fold, is_blank};
 pub use timestamp::*;
 pub use uri::*;

@@ -78,6 +78,15 @@ pub struct BoardChange {
     /// Every desk that has had a message which it could not trust, if any has changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub distrusted: Option<Vec<crate::Distrusted>>,
+    /// The desk's whole layout, if it has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layout: Option<crate::Layout>,
+    /// Every missed call that is flagged, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub missed_calls: Option<Vec<crate::VoiceCall>>,
+    /// Every empty desk that has an alert, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub empty_desks: Option<Vec<crate::AccountName>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -105,17 +114,18 @@ impl BoardChange {
                 alert.position = Some(position);
             }
         }
-        if let Some(call_backs) = self.call_backs {
-            board.call_backs = call_backs;
-        }
-        if let Some(conditions) = self.conditions {
-            board.conditions = conditions;
-        }
-        if let Some(distrusted) = self.distrusted {
-            board.distrusted = distrusted;
-        }
-        if let Some(SelectedGroup { group }) = self.selection {
-            board.selected_group = group;
-        }
+        replace(&mut board.call_backs, self.call_backs);
+        replace(&mut board.conditions, self.conditions);
+        replace(&mut board.distrusted, self.distrusted);
+        replace(&mut board.layout, self.layout);
+        replace(&mut board.missed_calls, self.missed_calls);
+        replace(&mut board.empty_desks, self.empty_desks);
+        replace(&mut board.selected_group, self.selection.map(|it| it.group));
+    }
+}
+
+fn replace<T>(part: &mut T, news: Option<T>) {
+    if let Some(news) = news {
+        *part = news;
     }
 }

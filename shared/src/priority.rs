@@ -52,6 +52,15 @@ impl Priority {
 }
 
 impl NamedPriorities {
+    /// Gives the priority of a call that is in this condition, if the network has named one.
+    pub fn of(&self, condition: Option<crate::GroupCondition>) -> Option<&Priority> {
+        match condition {
+            Some(crate::GroupCondition::Emergency) => self.emergency.as_ref(),
+            Some(crate::GroupCondition::ImminentPeril) => self.imminent_peril.as_ref(),
+            None => self.normal.as_ref(),
+        }
+    }
+
     /// Those that are known, the least urgent first, each with its name for people.
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Priority)> {
         let all = [

@@ -28,6 +28,13 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
+/// Tells whether a text has nothing to read. Many characters are invisible without being white
+/// space, so it takes a letter or a digit to count, and not one of the Hangul fillers.
+pub fn is_blank(text: &str) -> bool {
+    let is_filler = |c| matches!(c, '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{ffa0}');
+    !text.chars().any(|c| c.is_alphanumeric() && !is_combining_mark(c) && !is_filler(c))
+}
+
 /// Serialises a type through `Display` and reads it back through `FromStr`.
 macro_rules! serde_as_text {
     ($name:ty) => {

@@ -1,6 +1,7 @@
 // Cuts the microphone's sound into frames for the socket's worker, while the talk key is down.
 
 import { FRAME_BYTES, FULL_SCALE } from "./format.js";
+import { Resampler } from "./resampler.js";
 import { Meter, scope } from "./worklet.js";
 
 /** In place of a microphone that is not connected, so that the meter falls. */
@@ -8,6 +9,7 @@ const SILENCE = new Float32Array(128);
 
 class Capture extends scope.AudioWorkletProcessor {
   #meter = new Meter(this.port, "microphone");
+  #resampler = new Resampler(scope.sampleRate);
   #frame = new DataView(new ArrayBuffer(FRAME_BYTES));
   #filled = 0;
   #isKeyDown = false;
@@ -25,15 +27,17 @@ class Capture extends scope.AudioWorkletProcessor {
 
   /** @param {Float32Array[][]} inputs */
   process([[samples = SILENCE]]) {
-    for (const sample of samples) {
-      this.#meter.add(sample);
-      if (!this.#isKeyDown) continue;
-      this.#frame.setInt16(this.#filled, Math.max(-1, Math.min(1, sample)) * FULL_SCALE, true);
-      this.#filled = (this.#filled + 2) % FRAME_BYTES;
-      if (this.#filled === 0) this.#frames?.postMessage(this.#frame.buffer);
-    }
+    for (const sample of samples) this.#resampler.add(sample, this.#take);
     return true;
   }
+
+  #take = (/** @type {number} */ sample) => {
+    this.#meter.add(sample);
+    if (!this.#isKeyDown) return;
+    this.#frame.setInt16(this.#filled, Math.max(-1, Math.min(1, sample)) * FULL_SCALE, true);
+    this.#filled = (this.#filled + 2) % FRAME_BYTES;
+    if (this.#filled === 0) this.#frames?.postMessage(this.#frame.buffer);
+  };
 }
 
 scope.registerProcessor("capture", Capture);

@@ -9,6 +9,8 @@ const devices = {
   microphone: /** @type {MicrophoneState} */ ("ready"),
   microphones: /** @type {Device[]} */ ([]),
   speakers: /** @type {Device[]} */ ([]),
+  /** A second speaker is chosen, and is playing. */
+  has_second_speaker: false,
 };
 
 /** @type {((json: string) => void) | undefined} */

@@ -5,5 +5,6 @@
 
 export { chooseMicrophone, testMicrophone } from "./microphone.js";
 export { chooseSpeaker, playNotes, repeatNotes } from "./speaker.js";
+export { chooseSecondSpeaker } from "./second-speaker.js";
 export { watchDevices } from "./devices.js";
-export { closeVoice, openVoice, sendCommand, setInCall, setVolume } from "./voice.js";
+export { closeVoice, keepMicrophone, openVoice, sendCommand, setMix } from "./voice.js";

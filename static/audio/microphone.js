@@ -1,16 +1,20 @@
-// The microphone. The device is held only during a call or a test, so that the first word is not
-// lost while it starts. Even then its track is silent, unless the key is down or the test is on.
+// The microphone. The device is held while there is someone to talk to, so that the first word is
+// not lost while it starts. Even then its track is silent, unless the key is down or a test is on.
 
 import { listDevices, report } from "./devices.js";
-import { context } from "./speaker.js";
+import { context as playback, resumeOnGesture } from "./speaker.js";
 
 /** Speech processing would add its own delay, and a headset has no echo to cancel. */
 const UNPROCESSED = { channelCount: 1, echoCancellation: false, noiseSuppression: false, autoGainControl: false };
 
+/** At the device's own rate: Firefox connects a microphone to a context of no other. */
+const context = new AudioContext({ latencyHint: "interactive" });
+resumeOnGesture(context);
+
 /** What the microphone hears, whichever device that is. */
 export const microphone = new GainNode(context, { channelCount: 1, channelCountMode: "explicit" });
 
-const wanted = { device: "", isInCall: false, isTesting: false, isKeyDown: false };
+const wanted = { device: "", isAtHand: false, isTesting: false, isKeyDown: false };
 /** @type {{ track: MediaStreamTrack, source: AudioNode } | undefined} */
 let held;
 /** The newest attempt to get the device. An older one that succeeds lets go of it. */
@@ -36,7 +40,7 @@ export function want(change) {
 }
 
 function isNeeded() {
-  return isSecureContext && (wanted.isInCall || wanted.isTesting);
+  return isSecureContext && (wanted.isAtHand || wanted.isTesting);
 }
 
 async function reopen() {
@@ -45,17 +49,21 @@ async function reopen() {
   held?.source.disconnect();
   held = undefined;
   if (!isNeeded()) return;
+  let track;
   try {
     const stream = await getStream(wanted.device);
-    const [track] = stream.getAudioTracks();
+    [track] = stream.getAudioTracks();
     if (thisAttempt !== attempt) return track.stop();
     track.addEventListener("ended", reopen);
     held = { track, source: context.createMediaStreamSource(stream) };
     want({});
     held.source.connect(microphone);
     report({ microphone: "ready" });
+    // A page that has the microphone may start its contexts without a click, as after a reload.
+    for (const each of [context, playback]) each.resume();
     await listDevices();
   } catch (error) {
+    if (track !== held?.track) track?.stop();
     if (thisAttempt === attempt) report({ microphone: explain(/** @type {Error} */ (error)) });
   }
 }

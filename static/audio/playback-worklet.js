@@ -1,4 +1,4 @@
-// Mixes the calls' sound, each at its own volume. The gateway's jitter buffer has already evened
+// Mixes the calls' sound, each at its own volume and on one of two outputs. The gateway's jitter buffer has already evened
 // out the network, so this holds just enough to ride out the way from there to here.
 
 import { CALL_ID_BYTES, FRAME_SAMPLES, FULL_SCALE, SAMPLE_RATE } from "./format.js";
@@ -66,15 +66,14 @@ class Call {
 class Playback extends scope.AudioWorkletProcessor {
   /** @type {Map<string, Call>} Those heard in the last second. A busy page costs no first word. */
   #calls = new Map();
-  /** @type {Map<string, number>} */
-  #gains = new Map();
+  /** @type {Record<string, { gain: number, is_aside: boolean } | undefined>} */
+  #mix = {};
 
   constructor() {
     super();
     this.port.onmessage = ({ data }) => {
       if (data.frames) data.frames.onmessage = (/** @type {MessageEvent} */ event) => this.#hear(event.data);
-      else if (data.gain === undefined) this.#gains.delete(data.call);
-      else this.#gains.set(data.call, data.gain);
+      else this.#mix = data.mix;
     };
   }
 
@@ -82,10 +81,11 @@ class Playback extends scope.AudioWorkletProcessor {
    * @param {Float32Array[][]} _inputs
    * @param {Float32Array[][]} outputs
    */
-  process(_inputs, [[output]]) {
-    output.fill(0);
+  process(_inputs, [[main], [aside]]) {
+    main.fill(0);
+    aside.fill(0);
     for (const [id, call] of this.#calls) {
-      call.mixInto(output, this.#gains.get(id) ?? 1);
+      call.mixInto(this.#mix[id]?.is_aside ? aside : main, this.#mix[id]?.gain ?? 1);
       if (call.age > SAMPLE_RATE) this.#calls.delete(id);
     }
     return true;

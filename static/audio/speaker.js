@@ -1,4 +1,4 @@
-// The one audio context, its output device, and the console's tones.
+// The audio context that plays, its output devices, and the console's tones.
 
 import { SAMPLE_RATE } from "./format.js";
 import { report } from "./devices.js";
@@ -7,7 +7,7 @@ const NOTE_ATTACK_SECONDS = 0.01;
 /** A context that is allowed to run takes a moment to start. */
 const START_PATIENCE_MS = 500;
 
-/** At the rate of the voice, so that the browser does all the resampling. */
+/** At the rate of the voice, so that the browser does the resampling. */
 export const context = new AudioContext({ sampleRate: SAMPLE_RATE, latencyHint: "interactive" });
 
 /** @type {Map<string, AudioBufferSourceNode>} */
@@ -16,8 +16,13 @@ const repeating = new Map();
 const reportState = () => report({ is_held_back: context.state !== "running" });
 context.addEventListener("statechange", reportState);
 setTimeout(reportState, START_PATIENCE_MS);
-for (const gesture of ["pointerdown", "pointerup", "keydown"]) {
-  addEventListener(gesture, () => context.state === "running" || context.resume(), { capture: true });
+resumeOnGesture(context);
+
+/** @param {AudioContext} held A context that the browser may hold back until the page is used. */
+export function resumeOnGesture(held) {
+  for (const gesture of ["pointerdown", "pointerup", "keydown"]) {
+    addEventListener(gesture, () => held.state === "running" || held.resume(), { capture: true });
+  }
 }
 
 /** @param {string} id Empty, or of a device that has gone, for the system's own choice. */

@@ -2,6 +2,7 @@
 
 import { showLevel } from "./devices.js";
 import { microphone, want } from "./microphone.js";
+import { aside } from "./second-speaker.js";
 import { context } from "./speaker.js";
 
 /** @type {Worker | undefined} */
@@ -43,28 +44,25 @@ export function closeVoice() {
   worker.terminate();
   worker = undefined;
   setKey(false);
-  setInCall(false);
+  keepMicrophone(false);
 }
 
 /** @param {string} json A `VoiceCommand`. Those of the talk key also open and shut the capture. */
 export function sendCommand(json) {
   const { type } = JSON.parse(json);
-  const isKeyDown = type === "key_down" ? true : type === "key_up" ? false : undefined;
+  const isKeyDown = type === "press" ? true : type === "key_up" ? false : undefined;
   worker?.postMessage({ json, isKeyDown });
   if (isKeyDown !== undefined) setKey(isKeyDown);
 }
 
-/** @param {boolean} isInCall */
-export function setInCall(isInCall) {
-  want({ isInCall });
+/** @param {boolean} isAtHand Whether the microphone is to be ready for a press of the key. */
+export function keepMicrophone(isAtHand) {
+  want({ isAtHand });
 }
 
-/**
- * @param {string} call
- * @param {number} [gain] 1 leaves the sound as it came. Without one, the setting is forgotten.
- */
-export function setVolume(call, gain) {
-  worklets?.then(({ playback }) => playback.postMessage({ call, gain }));
+/** @param {string} json Each call's gain and output, by its ID. A call that it lacks is played as it comes. */
+export function setMix(json) {
+  worklets?.then(({ playback }) => playback.postMessage({ mix: JSON.parse(json) }));
 }
 
 /** @param {boolean} isKeyDown */
@@ -74,17 +72,19 @@ function setKey(isKeyDown) {
 }
 
 async function startWorklets() {
-  const start = async (/** @type {string} */ name, /** @type {AudioWorkletNodeOptions} */ options) => {
-    await context.audioWorklet.addModule(new URL(`${name}-worklet.js`, import.meta.url));
-    const node = new AudioWorkletNode(context, name, options);
+  /** @type {(name: string, owner: BaseAudioContext, options: AudioWorkletNodeOptions) => Promise<AudioWorkletNode>} */
+  const start = async (name, owner, options) => {
+    await owner.audioWorklet.addModule(new URL(`${name}-worklet.js`, import.meta.url));
+    const node = new AudioWorkletNode(owner, name, options);
     node.port.onmessage = ({ data }) => showLevel(data.source, data.peak);
     return node;
   };
   const [playback, capture] = await Promise.all([
-    start("playback", { numberOfInputs: 0, outputChannelCount: [1] }),
-    start("capture", { numberOfOutputs: 0 }),
+    start("playback", context, { numberOfInputs: 0, numberOfOutputs: 2, outputChannelCount: [1, 1] }),
+    start("capture", microphone.context, { numberOfOutputs: 0 }),
   ]);
   playback.connect(context.destination);
+  playback.connect(aside, 1);
   microphone.connect(capture);
   return { playback: playback.port, capture: capture.port };
 }

@@ -5,6 +5,7 @@ import { SAMPLE_RATE } from "./format.js";
 /**
  * @type {{
  *   AudioWorkletProcessor: new () => { port: MessagePort },
+ *   sampleRate: number,
  *   registerProcessor: (name: string, processor: new () => object) => void,
  * }}
  */

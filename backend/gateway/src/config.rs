@@ -45,6 +45,7 @@ pub(crate) struct Config {
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
     pub(crate) media: Media,
+    pub(crate) alerts: Alerts,
     pub(crate) console: Console,
     pub(crate) retention: Retention,
     pub(crate) secrets: Secrets,
@@ -74,6 +75,14 @@ pub(crate) struct Mcptt {
 pub(crate) enum AuthoriseIn {
     Publish,
     Register,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Alerts {
+    /// An alert that nobody has acknowledged in this time goes to every attended desk.
+    #[serde(rename = "escalate_after_s", deserialize_with = "seconds")]
+    pub(crate) escalate_after: Duration,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -117,7 +126,8 @@ impl Config {
     /// Sets up the media ports. Returns `None` if they need `outward`, the address that faces the
     /// SIP proxy, and that is not known.
     pub(crate) fn ports(&self, outward: Option<IpAddr>) -> Result<Option<::media::Ports>> {
-        let Media { listen, public_address, ports, talk_limit, queueing, tap } = self.media.clone();
+        let Media { listen, public_address, ports, talk_limit, queueing, tap, .. } =
+            self.media.clone();
         let local = listen.unwrap_or(self.sip.listen.ip());
         let own = Some(local).filter(|local| !local.is_unspecified());
         let Some(advertised) = public_address.or(own).or(outward) else { return Ok(None) };
@@ -190,6 +200,12 @@ impl Default for Mcptt {
             element_names: ElementNames::default(),
             authorise_in: AuthoriseIn::Publish,
         }
+    }
+}
+
+impl Default for Alerts {
+    fn default() -> Self {
+        Self { escalate_after: Duration::from_secs(20) }
     }
 }
 

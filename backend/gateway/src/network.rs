@@ -10,5 +10,6 @@ mod envelope;
 pub(crate) mod inbox;
 pub(crate) mod keys;
 pub(crate) mod outbox;
+pub(crate) mod participants;
 pub(crate) mod presence;
 pub(crate) mod traces;

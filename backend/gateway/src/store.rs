@@ -12,6 +12,7 @@ mod calls;
 mod chain;
 mod copy;
 mod credentials;
+mod desk_boards;
 mod desk_groups;
 mod desk_keys;
 mod directory;
@@ -43,6 +44,7 @@ use tokio::sync::{broadcast, watch};
 pub(crate) use self::{
     accounts::*,
     credentials::*,
+    desk_boards::DeskBoard,
     directory::*,
     error::{Error, is_outage},
     events::*,

@@ -3,6 +3,7 @@
 //! A change shows in [`Alerts::active`] at once. Its record comes out of [`Alerts::poll_record`], to
 //! be stored when that is possible: storage trouble must never hide an emergency.
 
+mod review;
 #[cfg(test)]
 mod tests;
 
@@ -16,7 +17,10 @@ use shared::{
     AccountName, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position, Timestamp,
 };
 
-use crate::{AlertNews, Coordinates, EmergencyNotice, Moment, procedure::ConfirmedCancel};
+pub use self::review::ControlRoom;
+use crate::{
+    AlertNews, ConditionNews, Coordinates, EmergencyNotice, Moment, procedure::ConfirmedCancel,
+};
 
 /// The limit on active alerts, and likewise on the groups that are in a condition.
 pub const MAX_ALERTS: usize = 10_000;
@@ -47,6 +51,10 @@ struct Active {
     raised_at: Instant,
     /// Whether this run has heard the radio raise it, as opposed to taking it over from another.
     is_heard: bool,
+    /// When it began to wait for an acknowledgement or, if it has one, when it got that.
+    changed_at: Instant,
+    /// Since when none of its desks has been attended.
+    deserted_at: Option<Instant>,
 }
 
 /// The user whose alert it is. Users whose IDs cannot be read are told apart by the text that stood
@@ -69,9 +77,21 @@ impl Alerts {
 
     /// Lists the groups that the server or an active alert has put in a condition, with repeats.
     pub fn conditions(&self) -> impl Iterator<Item = (&McpttId, GroupCondition)> {
-        let alerted = self.active().filter_map(|alert| alert.group.as_ref());
+        let alerted = self.active().filter(|it| !it.from_call).filter_map(|it| it.group.as_ref());
         let told = self.conditions.iter().map(|(group, condition)| (group, *condition));
         told.chain(alerted.map(|group| (group, GroupCondition::Emergency)))
+    }
+
+    /// Gives the condition that the server has told of a group, by a notice or by a call.
+    pub fn told_condition(&self, group: &McpttId) -> Option<GroupCondition> {
+        self.conditions.get(group).copied()
+    }
+
+    /// Follows what the server says of a group's condition, which outlives the group's calls.
+    pub fn handle_condition(&mut self, group: &McpttId, news: ConditionNews) {
+        let condition = news.applied_to(self.conditions.remove(group));
+        let condition = condition.filter(|_| self.conditions.len() < MAX_ALERTS);
+        self.conditions.extend(condition.map(|condition| (group.clone(), condition)));
     }
 
     /// Takes up an alert that an earlier run left active.
@@ -92,9 +112,7 @@ impl Alerts {
         registry: &impl Registry,
     ) {
         if let Some(group) = &notice.group {
-            let condition = notice.condition.applied_to(self.conditions.remove(group));
-            let condition = condition.filter(|_| self.conditions.len() < MAX_ALERTS);
-            self.conditions.extend(condition.map(|condition| (group.clone(), condition)));
+            self.handle_condition(group, notice.condition);
         }
         match notice.alert {
             Some(AlertNews::Raised) => self.handle_raised(now, desk, notice, registry),
@@ -116,6 +134,25 @@ impl Alerts {
         }
     }
 
+    /// Raises an alert for an emergency call that has come without one. While a group is in
+    /// emergency all its calls have that priority, so there it takes the flag to be a mayday.
+    pub fn handle_mayday(
+        &mut self,
+        now: Moment,
+        desk: &AccountName,
+        notice: &EmergencyNotice,
+        registry: &impl Registry,
+    ) {
+        let told = notice.group.as_ref().and_then(|group| self.told_condition(group));
+        let is_known = self.by_subject.contains_key(&Subject::named_by(notice));
+        if is_known
+            || notice.condition.emergency == Some(true)
+            || told != Some(GroupCondition::Emergency)
+        {
+            self.handle_raised(now, Some(desk), notice, registry);
+        }
+    }
+
     /// Raises an alert, or adds to the user's active one whatever is new in a repeat.
     pub fn handle_raised(
         &mut self,
@@ -131,10 +168,14 @@ impl Alerts {
         active.is_heard = true;
         let alert = Arc::make_mut(&mut active.alert);
         let mut is_news = known.is_none();
+        if alert.from_call && notice.alert.is_some() {
+            (alert.from_call, is_news) = (false, true);
+        }
         if let Some(group) = notice.group.as_ref().filter(|it| Some(*it) != alert.group.as_ref()) {
             // On another group the alert is news, even to someone who has acknowledged it.
             (alert.group, alert.group_name) = (Some(group.clone()), registry.name_of(group));
             (alert.acknowledged_by, alert.acknowledged_at) = (None, None);
+            active.changed_at = now.instant;
             is_news = true;
         }
         if notice.organisation.is_some() && notice.organisation != alert.organisation {
@@ -166,6 +207,7 @@ impl Alerts {
     pub fn handle_acknowledged(&mut self, now: Moment, id: AlertId, by: &AccountName) {
         if let Some(alert) = self.alert_mut(id).filter(|alert| alert.acknowledged_by.is_none()) {
             (alert.acknowledged_by, alert.acknowledged_at) = (Some(by.clone()), Some(now.wall));
+            self.active.entry(id).and_modify(|active| active.changed_at = now.instant);
             self.revise(id);
         }
     }
@@ -257,7 +299,11 @@ impl Alerts {
         }
         let id = alert.id;
         self.by_subject.insert(Subject::of(&alert), id);
-        self.active.insert(id, Active { alert: Arc::new(alert), raised_at, is_heard: false });
+        let (alert, changed_at) = (Arc::new(alert), raised_at);
+        self.active.insert(
+            id,
+            Active { alert, raised_at, is_heard: false, changed_at, deserted_at: None },
+        );
         id
     }
 
@@ -334,6 +380,8 @@ fn new_alert(raised_at: Timestamp, notice: &EmergencyNotice, registry: &impl Reg
         organisation: None,
         position: None,
         desks: Vec::new(),
+        escalation: None,
+        from_call: notice.alert.is_none(),
         raised_at,
         acknowledged_by: None,
         acknowledged_at: None,

@@ -5,6 +5,7 @@
 //! records are actions like any other, and nothing comes back from storing them.
 
 mod active;
+mod condition;
 mod incoming;
 mod invite;
 mod keying;
@@ -21,14 +22,15 @@ use shared::{CallState, Cause, CauseCode, NamedPriorities, Timestamp, VoiceCall}
 
 pub(crate) use self::invite::SDP;
 pub use self::{
+    condition::{Reinvite, Verdict},
     incoming::DeskState,
-    invite::{Attempt, Content, commencement, invitation, sdp_body},
+    invite::{Attempt, Content, commencement, invitation, reinvitation, sdp_body},
     keying::KeyPlan,
 };
 use crate::{EmergencyNotice, Moment, ReadError, Refusal};
 
 /// A call stops ringing after this time, because a caller that has vanished sends no CANCEL.
-const LONGEST_RING: Duration = Duration::from_secs(120);
+pub(crate) const LONGEST_RING: Duration = Duration::from_secs(120);
 /// A call outlives the desk's last console by this time, because the console may be reloading.
 const RELOAD_TIME: Duration = Duration::from_secs(10);
 
@@ -88,7 +90,11 @@ pub enum Signal {
     Offer(Content),
     /// The other side answered an offer of ours within the call.
     Answer(Content),
+    /// The other side responded to an [`Action::Reinvite`].
+    Changed(Verdict),
     Info(Content),
+    /// The desk has had the floor, and has it no more.
+    FloorGivenUp,
     HungUp,
     /// The session broke down, as this sentence says.
     Lost(String),
@@ -111,6 +117,8 @@ pub enum Action {
     },
     /// Raise the alert that came with the call.
     RaiseAlert(Box<EmergencyNotice>),
+    /// Raise the alarm for an emergency that came without an alert.
+    RaiseMayday(Box<EmergencyNotice>),
     /// End the alert that the call has said is over.
     EndAlert(Box<EmergencyNotice>),
     /// Send 180 Ringing.
@@ -123,6 +131,10 @@ pub enum Action {
     /// Get the keys for the voice, and then call `handle_keys`.
     FetchKeys,
     Invite(Attempt),
+    /// Send a re-INVITE, and then signal `Changed`.
+    Reinvite(Reinvite),
+    /// Tell whoever asked for a change of condition what has come of it.
+    ConditionSettled(Result<(), Cause>),
     /// Respond to the last `Signal::Offer`, with this SDP or this refusal.
     AnswerOffer(Result<String, Refusal>),
     /// Send CANCEL or BYE, whichever the dialog needs.
@@ -137,6 +149,8 @@ pub struct Call<M> {
     priorities: NamedPriorities,
     /// The latest INVITE of an outgoing call.
     attempt: Attempt,
+    /// The re-INVITE of ours that awaits its response.
+    reinvite: Option<Reinvite>,
     /// Whether the network has already said that the group is of the other type.
     has_switched_type: bool,
     /// When the present phase has lasted too long.
@@ -272,6 +286,7 @@ impl<M: Media> Call<M> {
             media,
             priorities,
             attempt: Attempt::default(),
+            reinvite: None,
             has_switched_type: false,
             deadline: None,
             deserted_at: None,

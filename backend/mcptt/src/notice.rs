@@ -3,10 +3,11 @@
 use shared::{GroupCondition, McpttId, NamedPriorities, Priority};
 
 use crate::{
-    Coordinates, Envelope,
+    Coordinates, Envelope, Outgoing, Sender,
     incoming::excerpt,
-    info::Info,
+    info::{self, Info},
     location::{self, Location},
+    xml::Element,
 };
 
 const CALLER: &str = "mcptt-calling-user-id";
@@ -40,6 +41,16 @@ pub enum AlertNews {
 pub struct ConditionNews {
     pub(crate) emergency: Option<bool>,
     pub(crate) imminent_peril: Option<bool>,
+    /// Whether this is the server's answer to a [`group_emergency_cancel`], which need not name the group.
+    pub is_receipt: bool,
+}
+
+/// Writes the MESSAGE that ends a group's emergency while the desk is in no call on it (TS 24.379 12.1.1.5).
+pub fn group_emergency_cancel(group: &McpttId, sender: &Sender) -> Outgoing {
+    let group = info::identity("mcptt-request-uri", group);
+    let flags = ConditionNews::of(GroupCondition::Emergency, false).flags();
+    let client = info::string("mcptt-client-id", &sender.client_id);
+    Outgoing::for_client(sender, info::part([group].into_iter().chain(flags).chain([client])))
 }
 
 impl EmergencyNotice {
@@ -64,7 +75,8 @@ impl EmergencyNotice {
             None => (None, None),
         };
         let (group, condition) = (identity("mcptt-calling-group-id"), ConditionNews::read(info));
-        if alert.is_none() && (group.is_none() || condition == ConditionNews::default()) {
+        let is_about_group = group.is_some() && condition != ConditionNews::default();
+        if alert.is_none() && !is_about_group && !condition.is_receipt {
             return None;
         }
         let location = envelope.part(location::MEDIA_TYPE);
@@ -84,6 +96,26 @@ impl EmergencyNotice {
 }
 
 impl ConditionNews {
+    /// Makes the news that one condition has begun, or has ended.
+    pub fn of(condition: GroupCondition, holds: bool) -> Self {
+        let flag = |of| (condition == of).then_some(holds);
+        let (emergency, imminent_peril) =
+            (flag(GroupCondition::Emergency), flag(GroupCondition::ImminentPeril));
+        Self { emergency, imminent_peril, is_receipt: false }
+    }
+
+    /// Writes the flags in the schema's order. A desk raises an emergency without an alert.
+    pub(crate) fn flags(self) -> impl Iterator<Item = Element> {
+        let alert = self.emergency.filter(|is_raised| *is_raised).map(|_| false);
+        [
+            ("emergency-ind", self.emergency),
+            ("alert-ind", alert),
+            ("imminentperil-ind", self.imminent_peril),
+        ]
+        .into_iter()
+        .filter_map(|(name, flag)| Some(info::boolean(name, flag?)))
+    }
+
     pub fn applied_to(self, before: Option<GroupCondition>) -> Option<GroupCondition> {
         let holds = |news: Option<bool>, condition| {
             news.unwrap_or(before == Some(condition)).then_some(condition)
@@ -112,6 +144,7 @@ impl ConditionNews {
         Self {
             emergency: flag(info, ["emergency-ind", "adhoc-emergency-ind"]),
             imminent_peril: info.flag("imminentperil-ind"),
+            is_receipt: info.flag("emergency-ind-rcvd") == Some(true),
         }
     }
 }
@@ -133,7 +166,8 @@ mod tests {
             (Some(false), None, Some(Emergency), None),
             (Some(true), Some(true), None, Some(Emergency)),
         ] {
-            assert_eq!(ConditionNews { emergency, imminent_peril }.applied_to(before), after);
+            let news = ConditionNews { emergency, imminent_peril, is_receipt: false };
+            assert_eq!(news.applied_to(before), after);
         }
     }
 }

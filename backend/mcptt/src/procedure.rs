@@ -22,7 +22,7 @@ use shared::{Cause, Request, RequestId, State, Step};
 
 use self::{
     attempts::{Attempt, Attempts, Wire},
-    change::Change,
+    change::{Change, Report},
     matching::AwaitedCalls,
 };
 pub use self::{
@@ -265,6 +265,14 @@ impl<M> Procedure<M> {
     fn apply(&mut self, now: Moment, id: RequestId, change: Change) {
         let Some(attempt) = self.attempts.get_mut(id) else { return };
         let before = attempt.request.state;
+        // Where the desk did not take the call, neither the radio nor the network has failed.
+        let change = match (change, &attempt.not_taken) {
+            (
+                Change::Reported { report: Report::NotDone, .. } | Change::NoOutcome(_),
+                Some(cause),
+            ) => Change::CallNotTaken(cause.clone()),
+            (change, _) => change,
+        };
         let step = change.apply(now.wall, &mut attempt.request);
         let request = attempt.request.clone();
         self.awaited_calls.update(now.instant, before, &request);

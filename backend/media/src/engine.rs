@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    FloorState, Frame, Protection, Settings, Terms,
+    CallType, FloorState, Frame, Protection, Settings, Terms,
     floor::{Incoming, Participant},
     protection::Contexts,
     voice::{self, Mixer, Sender},
@@ -112,6 +112,16 @@ impl Engine {
         }
         self.terms = terms;
         self.settle(now);
+    }
+
+    pub fn set_call_type(&mut self, call_type: CallType) {
+        self.floor.call_type = call_type as u16;
+    }
+
+    /// Sets whether the floor is asked for at the highest priority that the call allows, which may
+    /// take it from a talker. An ordinary request names no priority.
+    pub fn set_overriding(&mut self, overrides: bool) {
+        self.floor.overrides = overrides;
     }
 
     pub fn handle_key(&mut self, now: Instant, down: bool) {

@@ -10,7 +10,7 @@ use std::{
 
 pub(crate) use message::Incoming;
 use message::{Fields, Kind, Outgoing};
-pub use state::{FloorState, Reason};
+pub use state::{CallType, FloorState, Reason};
 
 use crate::sdp::FloorParameters;
 
@@ -28,7 +28,10 @@ pub(crate) struct Participant {
     talker: Option<Talker>,
     /// The last Taken or Idle, and its sequence number.
     announced: Option<(Kind, u16)>,
-    call_type: u16,
+    /// The indicator of the call's type, as the signalling or the server last gave it.
+    pub(crate) call_type: u16,
+    /// Whether a request asks for the highest priority that was negotiated, or else for none.
+    pub(crate) overrides: bool,
     outbox: VecDeque<Outgoing>,
 }
 
@@ -67,7 +70,6 @@ const ASK_POSITION: Duration = Duration::from_secs(2);
 const REORDER_WINDOW: u16 = 16;
 const MAX_OUTBOX: usize = 32;
 
-const NORMAL_CALL: u16 = 0x8000;
 const CALL_TYPES: u16 = 0xf800;
 const QUEUEING: u16 = 0x0400;
 /// The dual floor and multi-talker indicators.
@@ -87,7 +89,8 @@ impl Participant {
             phase: Phase::Listening,
             talker: None,
             announced: None,
-            call_type: NORMAL_CALL,
+            call_type: CallType::Normal as u16,
+            overrides: false,
             outbox: VecDeque::new(),
         }
     }
@@ -315,7 +318,7 @@ impl Participant {
     }
 
     fn request(&mut self, now: Instant, sent: u8) {
-        let priority = self.control.and_then(|control| control.priority);
+        let priority = self.control.and_then(|control| control.priority).filter(|_| self.overrides);
         self.send(Outgoing::Request { priority, indicator: self.indicator() });
         self.phase = Phase::Requesting { again: now + RETRANSMIT, sent };
     }

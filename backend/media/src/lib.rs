@@ -19,7 +19,7 @@ use std::time::Duration;
 
 pub use engine::{Channel, Engine, Reception, Transmit};
 pub use error::{Error, SdpError};
-pub use floor::{FloorState, Reason};
+pub use floor::{CallType, FloorState, Reason};
 pub use protection::Protection;
 pub use sdp::{Keying, LocalAddress, Negotiator, OfferOptions, Terms};
 pub use settings::{Bitrate, Settings};

@@ -11,6 +11,8 @@ pub(crate) struct Devices {
     pub(crate) microphone: Microphone,
     pub(crate) microphones: Vec<Device>,
     pub(crate) speakers: Vec<Device>,
+    /// Whether a second speaker is chosen, and is playing.
+    pub(crate) has_second_speaker: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -39,6 +41,8 @@ extern "C" {
     pub(crate) fn choose_microphone(id: &str);
     #[wasm_bindgen(js_name = chooseSpeaker)]
     pub(crate) fn choose_speaker(id: &str);
+    #[wasm_bindgen(js_name = chooseSecondSpeaker)]
+    pub(crate) fn choose_second_speaker(id: &str);
     #[wasm_bindgen(js_name = testMicrophone)]
     pub(crate) fn test_microphone(is_testing: bool);
 
@@ -58,11 +62,17 @@ extern "C" {
     pub(crate) fn close_voice();
     #[wasm_bindgen(js_name = sendCommand)]
     pub(crate) fn send_command(json: &str);
-    #[wasm_bindgen(js_name = setInCall)]
-    pub(crate) fn set_in_call(is_in_call: bool);
-    /// `None` forgets the setting of a call that is over.
-    #[wasm_bindgen(js_name = setVolume)]
-    pub(crate) fn set_volume(call: &str, gain: Option<f32>);
+    #[wasm_bindgen(js_name = keepMicrophone)]
+    pub(crate) fn keep_microphone(is_at_hand: bool);
+    #[wasm_bindgen(js_name = setMix)]
+    pub(crate) fn set_mix(json: &str);
+}
+
+impl Microphone {
+    /// Whether it is known that nothing said can be heard.
+    pub(crate) fn is_dead(self) -> bool {
+        self != Self::Ready
+    }
 }
 
 /// Returns the state of the sound devices. Call it only once, since the signal is kept current for

@@ -12,6 +12,8 @@ use crate::browser::{
 /// not count.
 const FIELDS: &str = "input:not([type=radio], [type=checkbox], [type=range], \
     [role=combobox]:placeholder-shown), textarea, select";
+/// An empty search takes digits, unless the focus merely rests in it.
+const SEARCHES: &str = "[role=combobox]:not([data-resting])";
 const OVERLAYS: &str = "dialog[open], :popover-open";
 
 /// Calls `handle` for each command, for as long as the calling component is shown.
@@ -39,10 +41,13 @@ pub(crate) fn stroke<'a>(
     event: &KeyboardEvent,
     preferences: Preferences,
 ) -> Keystroke<'a> {
-    let is_in_field =
-        document().active_element().is_some_and(|active| active.matches(FIELDS) == Ok(true));
+    let is_in =
+        |selector| document().active_element().is_some_and(|it| it.matches(selector) == Ok(true));
+    let is_in_field = is_in(FIELDS);
     Keystroke {
         key,
+        digit: key.parse().ok().or_else(|| event.code().strip_prefix("Digit")?.parse().ok()),
+        digits_are_text: is_in(SEARCHES),
         with_control: event.ctrl_key() || event.meta_key(),
         with_alt: event.alt_key(),
         with_shift: event.shift_key(),

@@ -14,6 +14,11 @@ pub(crate) enum Command {
     TypeIntoSearch,
     Clear,
     ShowKeys,
+    /// Give the talk key to the tile at this place, counted from 0.
+    SelectTile(usize),
+    /// Add that tile to those that the talk key is for, or take it out.
+    ToggleTile(usize),
+    SelectPrivateCall,
     Acknowledge,
     CallMeInEmergency,
     CallGroupInEmergency,
@@ -22,6 +27,8 @@ pub(crate) enum Command {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Keystroke<'a> {
     pub(crate) key: &'a str,
+    /// The digit on the key, whatever it types with Shift.
+    pub(crate) digit: Option<u32>,
     /// Control is held, or Command on a Mac.
     pub(crate) with_control: bool,
     pub(crate) with_alt: bool,
@@ -30,6 +37,8 @@ pub(crate) struct Keystroke<'a> {
     pub(crate) is_repeat: bool,
     /// The focus is in a field, or the user has turned character keys off.
     pub(crate) characters_are_text: bool,
+    /// The dispatcher has gone to the search on purpose, and may begin with a digit.
+    pub(crate) digits_are_text: bool,
 }
 
 /// This key talks even in a field, where Space is text. A foot switch can be set to send it.
@@ -46,7 +55,10 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&["Ctrl", "Enter"], "Send the request"),
     (&["Alt", "Enter"], "Ask the chosen radio to call you"),
     (&["F2"], "Repeat your latest request"),
-    (&["Esc"], "Clear the search, then the request"),
+    (&["Esc"], "Clear the search, then the request, and put away a tone or an override"),
+    (&["1", "…", "9"], "Talk to that group. After /, a digit is text"),
+    (&["Shift", "1", "…", "9"], "Talk to that group too"),
+    (&["0"], "Talk in the latest private call"),
     (&["Space"], "Hold to talk, unless you are typing"),
     (&[TALK], "Hold to talk, even while typing"),
     (&[EMERGENCY[0]], "Emergency: acknowledge"),
@@ -91,9 +103,21 @@ impl Keystroke<'_> {
             _ if self.characters_are_text => None,
             "/" => Some(Command::Search),
             "?" => Some(Command::ShowKeys),
+            _ if !self.digits_are_text && self.digit.is_some() => self.selection(),
             key if key.chars().count() == 1 && key.chars().all(char::is_alphanumeric) => {
                 Some(Command::TypeIntoSearch)
             }
+            _ => None,
+        }
+    }
+
+    /// Some layouts need Shift for a digit, and there it selects as the bare key does elsewhere.
+    fn selection(self) -> Option<Command> {
+        let is_digit = self.key.parse::<u32>().is_ok();
+        match self.digit?.checked_sub(1).map(|place| place as usize) {
+            Some(place) if is_digit => Some(Command::SelectTile(place)),
+            Some(place) if self.with_shift => Some(Command::ToggleTile(place)),
+            None if is_digit => Some(Command::SelectPrivateCall),
             _ => None,
         }
     }
@@ -133,9 +157,21 @@ mod tests {
 
     #[test]
     fn a_stray_letter_only_ever_searches() {
-        for letter in ('a'..='z').chain('0'..='9').chain(['É']) {
+        for letter in ('a'..='z').chain(['É']) {
             assert_eq!(press(&letter.to_string()).command(), Some(Command::TypeIntoSearch));
         }
+    }
+
+    #[test]
+    fn a_digit_selects_unless_it_is_being_typed() {
+        let three = |key, with_shift| Keystroke { digit: Some(3), with_shift, ..press(key) };
+        assert_eq!(three("3", false).command(), Some(Command::SelectTile(2)));
+        assert_eq!(three("3", true).command(), Some(Command::SelectTile(2)));
+        assert_eq!(three("#", true).command(), Some(Command::ToggleTile(2)));
+        assert_eq!(three("/", true).command(), Some(Command::Search));
+        assert_eq!(Keystroke { characters_are_text: true, ..three("3", false) }.command(), None);
+        let searched = Keystroke { digits_are_text: true, ..three("3", false) };
+        assert_eq!(searched.command(), Some(Command::TypeIntoSearch));
     }
 
     #[test]

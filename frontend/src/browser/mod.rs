@@ -3,6 +3,7 @@
 pub(crate) mod audio;
 mod effect;
 pub(crate) mod file;
+pub(crate) mod foot_switch;
 pub(crate) mod keyboard;
 pub(crate) mod keys;
 pub(crate) mod preferences;
@@ -22,6 +23,10 @@ pub(crate) fn focus(id: &str) {
     if let Some(element) = element(id) {
         _ = element.focus();
     }
+}
+
+pub(crate) fn has_focus(id: &str) -> bool {
+    document().active_element().is_some_and(|active| active.id() == id)
 }
 
 /// Scrolls no further than it takes to show the element.

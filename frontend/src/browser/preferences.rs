@@ -14,6 +14,18 @@ pub(crate) struct Preferences {
     /// The IDs of the chosen sound devices. An empty ID stands for the system's choice.
     pub(crate) microphone: RwSignal<String>,
     pub(crate) speaker: RwSignal<String>,
+    pub(crate) other_groups: RwSignal<OtherGroups>,
+}
+
+/// How the groups that are not selected are heard.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum OtherGroups {
+    #[default]
+    Lower,
+    Alike,
+    /// They play on the device with this ID, and lower while that is missing.
+    Aside(String),
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -38,7 +50,14 @@ impl Preferences {
         let speaker: RwSignal<String> = StorageArea::Browser.signal("speaker".into());
         effect(move || audio::choose_microphone(&microphone.get()));
         effect(move || audio::choose_speaker(&speaker.get()));
+        let other_groups: RwSignal<OtherGroups> =
+            StorageArea::Browser.signal("other-groups".into());
+        effect(move || match other_groups.get() {
+            OtherGroups::Aside(device) => audio::choose_second_speaker(&device),
+            OtherGroups::Lower | OtherGroups::Alike => audio::choose_second_speaker(""),
+        });
         Self {
+            other_groups,
             theme,
             microphone,
             speaker,

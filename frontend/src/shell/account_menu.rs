@@ -2,13 +2,16 @@
 
 use leptos::{prelude::*, task::spawn_local};
 
+use shared::{Role, batch::BatchState};
+
 use super::Screen;
 use crate::{
     browser::{
         self,
         preferences::{Preferences, Theme},
     },
-    state::session::Session,
+    client::api,
+    state::{board::LiveBoard, calls::Calls, session::Session},
     ui::{
         Banner, Glyph, Icon, Segment, Segments,
         wording::{self, Tone},
@@ -21,9 +24,18 @@ pub(super) fn AccountMenu() -> impl IntoView {
     let Preferences { theme, .. } = expect_context();
     let name = move || session.me.get().display_name;
     let failure = RwSignal::new(None);
-    let sign_out = move |_| {
+    let (calls, board): (Calls, LiveBoard) = (expect_context(), expect_context());
+    let warning = RwSignal::new(None);
+    let sign_out = move |event: web_sys::MouseEvent| {
+        if event.detail() > 1 {
+            return;
+        }
         spawn_local(async move {
-            if let Err(error) = session.sign_out().await {
+            if warning.get_untracked().is_none()
+                && let Some(words) = what_is_left(session, calls, board).await
+            {
+                warning.try_set(Some(words));
+            } else if let Err(error) = session.sign_out().await {
                 failure.try_set(Some(format!("You are still signed in. {error}")));
             }
         });
@@ -38,7 +50,7 @@ pub(super) fn AccountMenu() -> impl IntoView {
             <span>{name}</span>
             <Icon glyph=Glyph::Chevron />
         </button>
-        <div id="account-menu" class="menu" popover="auto">
+        <div id="account-menu" class="menu" popover="auto" on:toggle=move |_| warning.set(None)>
             <div class="stack">
                 <strong>{name}</strong>
                 <span class="muted">
@@ -53,8 +65,43 @@ pub(super) fn AccountMenu() -> impl IntoView {
             </Segments>
             {move || failure.get().map(|text| view! { <Banner tone=Tone::Bad text /> })}
             <a class="button" href=Screen::Profile.path() on:click=|_| browser::hide_popover("account-menu")>"Password and tokens"</a>
-            <button type="button" class="button" on:click=sign_out>"Sign out"</button>
+            {move || warning.get().map(|text| view! { <Banner tone=Tone::Doubt text /> })}
+            <button type="button" class="button" on:click=sign_out>
+                {move || if warning.read().is_some() { "Sign out anyway" } else { "Sign out" }}
+            </button>
         </div>
     }
     .into_any()
+}
+
+/// Says what a dispatcher would leave behind by signing out, if anything.
+async fn what_is_left(session: Session, calls: Calls, board: LiveBoard) -> Option<String> {
+    if session.role() != Role::Dispatcher {
+        return None;
+    }
+    let live = calls.view.get_untracked().map_or(0, |view| view.calls.len());
+    let counts = [
+        (board.alerts.read_untracked().len(), ["emergency", "emergencies"]),
+        (live, ["live call", "live calls"]),
+    ];
+    let mut left: Vec<_> = counts
+        .into_iter()
+        .filter(|it| it.0 > 0)
+        .map(|(count, nouns)| wording::counted(count as _, nouns))
+        .collect();
+    if session.has_storage.get_untracked() && !untrack(|| session.is_lost()) {
+        let latest =
+            api::supervision::latest_roll_calls(1).await.into_iter().flat_map(|page| page.items);
+        left.extend(
+            latest
+                .filter(|it| it.state == BatchState::Running)
+                .map(|_| "a roll call under way".to_owned()),
+        );
+    }
+    (!left.is_empty()).then(|| {
+        format!(
+            "This desk has {}. If no other console is open, nobody will be here for that.",
+            left.join(" and ")
+        )
+    })
 }

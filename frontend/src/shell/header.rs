@@ -25,7 +25,7 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
         let is_absent =
             move || each == Screen::Training && session.has_training.get() != Some(true);
         let waiting = move || {
-            let count = board.call_backs.read().len();
+            let count = board.call_backs.read().len() + board.missed_calls.read().len();
             (each == Screen::Calls && count > 0).then_some(count)
         };
         view! {

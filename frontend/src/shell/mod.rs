@@ -3,8 +3,10 @@
 mod account_menu;
 mod board_marks;
 mod call_bar;
+mod call_controls;
 mod distrust;
 mod emergency_strip;
+mod floor;
 mod header;
 mod key_help;
 mod notices;
@@ -21,6 +23,10 @@ use shared::Role;
 use self::header::Header;
 pub(crate) use self::{
     board_marks::{group_mark, position},
+    call_controls::{
+        condition_controls, mute_button, participants, ringing_controls, volume_slider,
+    },
+    floor::floor_words,
     screen::Screen,
 };
 use crate::{
@@ -56,9 +62,10 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
             <main>
                 <h1 class="visually-hidden">{move || screen.get().title()}</h1>
                 {(session.role() != Role::Admin).then(emergency_strip::view)}
+                {dynamic(move || content(screen.get()))}
+                // Whatever else comes and goes stands below the screen, so that it moves no tile.
                 {distrust::view()}
                 {warnings::view()}
-                {dynamic(move || content(screen.get()))}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">
                     <For each=move || requests.announcements.get() key=|(number, _)| *number let((_, text))>
                         <p>{text}</p>
@@ -66,7 +73,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
                 </div>
                 {notices::notices()}
             </main>
-            {(session.role() == Role::Dispatcher).then(call_bar::view)}
+            {(session.role() == Role::Dispatcher).then(|| call_bar::view(screen))}
         </div>
     }
     .into_any()

@@ -1,10 +1,11 @@
-//! The desk's board: its emergency alerts, call-backs and groups in a condition.
+//! The desk's board: its emergency alerts, call-backs, missed calls, tiles and groups in a condition.
 //!
 //! Each alert has a signal of its own, so that a change costs the same however many there are.
 
 use leptos::prelude::*;
 use shared::{
-    Alert, AlertId, Board, CallBack, Distrusted, GroupCondition, GroupInCondition, McpttId, Named,
+    AccountName, Alert, AlertId, Board, CallBack, Distrusted, GroupCondition, GroupInCondition,
+    Layout, McpttId, Named, VoiceCall,
     live::{AlertMove, BoardChange, SelectedGroup},
 };
 
@@ -18,6 +19,11 @@ pub(crate) struct LiveBoard {
     pub(crate) selected_group: RwSignal<Option<Named>>,
     pub(crate) map_url: RwSignal<Option<String>>,
     pub(crate) distrusted: RwSignal<Vec<Distrusted>>,
+    pub(crate) layout: RwSignal<Layout>,
+    pub(crate) missed_calls: RwSignal<Vec<VoiceCall>>,
+    pub(crate) empty_desks: RwSignal<Vec<AccountName>>,
+    /// Whether the gateway has told the board yet.
+    pub(crate) is_known: RwSignal<bool>,
     conditions: RwSignal<Vec<GroupInCondition>>,
 }
 
@@ -26,6 +32,7 @@ pub(crate) struct LiveAlert {
     pub(crate) id: AlertId,
     /// Whether the alert is still to be acknowledged.
     pub(crate) is_waiting: bool,
+    pub(crate) group: Option<McpttId>,
     pub(crate) alert: ArcRwSignal<Alert>,
 }
 
@@ -42,11 +49,21 @@ impl LiveBoard {
 
     /// Takes a snapshot as a change, so that the alerts that are still active keep their rows.
     pub(super) fn replace(self, snapshot: Board) {
-        let Board { alerts, call_backs, conditions, selected_group, map_url, distrusted } =
-            snapshot;
+        let Board {
+            alerts,
+            call_backs,
+            conditions,
+            selected_group,
+            map_url,
+            distrusted,
+            layout,
+            missed_calls,
+            empty_desks,
+        } = snapshot;
         let known = self.alerts.get_untracked().into_iter().map(|it| it.id);
         let ended = known.filter(|id| alerts.iter().all(|alert| alert.id != *id)).collect();
         set_if_changed(self.map_url, map_url);
+        set_if_changed(self.is_known, true);
         self.apply(BoardChange {
             alerts,
             ended,
@@ -54,6 +71,9 @@ impl LiveBoard {
             call_backs: Some(call_backs),
             conditions: Some(conditions),
             distrusted: Some(distrusted),
+            layout: Some(layout),
+            missed_calls: Some(missed_calls),
+            empty_desks: Some(empty_desks),
             selection: Some(SelectedGroup { group: selected_group }),
         });
     }
@@ -69,25 +89,26 @@ impl LiveBoard {
                 alert.write().position = Some(position);
             }
         }
-        if let Some(call_backs) = change.call_backs {
-            set_if_changed(self.call_backs, call_backs);
-        }
-        if let Some(distrusted) = change.distrusted {
-            set_if_changed(self.distrusted, distrusted);
-        }
-        if let Some(conditions) = change.conditions {
-            self.conditions.set(conditions);
-        }
-        if let Some(SelectedGroup { group }) = change.selection {
-            set_if_changed(self.selected_group, group);
-        }
+        follow(self.call_backs, change.call_backs);
+        follow(self.distrusted, change.distrusted);
+        follow(self.conditions, change.conditions);
+        follow(self.layout, change.layout);
+        follow(self.missed_calls, change.missed_calls);
+        follow(self.empty_desks, change.empty_desks);
+        follow(self.selected_group, change.selection.map(|it| it.group));
+    }
+}
+
+fn follow<T: PartialEq + Send + Sync + 'static>(part: RwSignal<T>, news: Option<T>) {
+    if let Some(news) = news {
+        set_if_changed(part, news);
     }
 }
 
 impl From<Alert> for LiveAlert {
     fn from(alert: Alert) -> Self {
         let (id, is_waiting) = (alert.id, alert.acknowledged_at.is_none());
-        Self { id, is_waiting, alert: ArcRwSignal::new(alert) }
+        Self { id, is_waiting, group: alert.group.clone(), alert: ArcRwSignal::new(alert) }
     }
 }
 
@@ -96,6 +117,7 @@ fn insert(alerts: &mut Vec<LiveAlert>, alert: Alert) {
     match index_of(alerts, alert.id) {
         Ok(index) => {
             alerts[index].is_waiting = alert.acknowledged_at.is_none();
+            alerts[index].group.clone_from(&alert.group);
             alerts[index].alert.set(alert);
         }
         Err(index) => alerts.insert(index, alert.into()),

@@ -2,9 +2,10 @@
 
 use leptos::{prelude::*, task::spawn_local};
 use serde_json::{from_str, value::RawValue};
-use shared::{Event, EventQuery, EventType, Role};
+use shared::{Alert, CauseCode, Event, EventQuery, EventType, Role};
 
 use super::{
+    calls::Calls,
     requests::Requests,
     session::{Notice, Session},
 };
@@ -23,13 +24,20 @@ const CLOSED_BEYOND_LOG: u16 = 4410;
 struct Events {
     session: Session,
     requests: Requests,
+    calls: Calls,
     staleness: Staleness,
     resume_after: StoredValue<Option<i64>>,
 }
 
-pub(super) fn follow(session: Session, requests: Requests, staleness: Staleness) {
+pub(super) fn follow(session: Session, requests: Requests, calls: Calls, staleness: Staleness) {
     let resume_after = StoredValue::new(None);
-    ReconnectingSocket::open(Box::new(Events { session, requests, staleness, resume_after }));
+    ReconnectingSocket::open(Box::new(Events {
+        session,
+        requests,
+        calls,
+        staleness,
+        resume_after,
+    }));
 }
 
 impl Protocol for Events {
@@ -55,7 +63,20 @@ impl Protocol for Events {
             // Hundreds can come in a second, and the screens get theirs from `/live`.
             EventType::PositionReported => return Ok(()),
             EventType::RequestUpdated => self.requests.absorb(from_str(data)?),
-            EventType::CallUpdated => self.notify(Notice::of_call(&from_str(data)?)),
+            EventType::CallUpdated => {
+                let call = from_str(data)?;
+                self.notify(Notice::of_call(&call));
+                self.calls.follow_record(&call);
+            }
+            // An alert can come and go between two updates of the board, or while that is cut off.
+            EventType::AlertUpdated => {
+                let alert: Alert = from_str(data)?;
+                let is_withdrawn =
+                    alert.cause.as_ref().is_some_and(|it| it.code == CauseCode::Cancelled);
+                if let Some(notice) = Notice::of_withdrawal(&alert).filter(|_| is_withdrawn) {
+                    self.session.notify(notice);
+                }
+            }
             EventType::RemoteRequestUpdated => {
                 self.notify(Notice::of_remote_request(from_str(data)?));
             }

@@ -7,7 +7,11 @@ use shared::{
     training::TrainingRadio,
 };
 
-use super::{board::LiveBoard, session::Session, set_if_changed};
+use super::{
+    board::LiveBoard,
+    session::{Notice, Session},
+    set_if_changed,
+};
 use crate::{
     browser::effect,
     client::{
@@ -113,7 +117,16 @@ impl Protocol for Live {
                 self.staleness.handle_storage(has_storage);
             }
             LiveMessage::Board(snapshot) => self.board.replace(snapshot),
-            LiveMessage::BoardChange(change) => self.board.apply(change),
+            LiveMessage::BoardChange(change) => {
+                // Without the database, no event tells of a withdrawal.
+                let ended =
+                    change.ended.iter().filter(|_| !self.session.has_storage.get_untracked());
+                let notices = ended.filter_map(|id| {
+                    Notice::of_withdrawal(&self.board.alert(*id)?.read_untracked())
+                });
+                notices.for_each(|notice| self.session.notify(notice));
+                self.board.apply(change);
+            }
             LiveMessage::Affiliation(news) => {
                 self.affiliations.update(|known| {
                     known.retain(|it| (it.kind, &it.subject) != (news.kind, &news.subject));

@@ -23,10 +23,12 @@ use crate::{client::staleness::Staleness, ui::Clock};
 /// Makes and provides the state, which lasts for as long as the calling component is shown.
 pub(crate) fn start(access: RwSignal<Access>, me: Me) {
     let (session, staleness) = (Session::new(access, me), Staleness::default());
-    let (requests, board) = (Requests::new(session, staleness), LiveBoard::default());
-    events::follow(session, requests, staleness);
+    let board = LiveBoard::default();
+    let calls = Calls::open(session, board);
+    let requests = Requests::new(session, calls, staleness);
+    events::follow(session, requests, calls, staleness);
     provide_context(Live::start(session, board, staleness));
-    provide_context(Calls::start(session));
+    provide_context(calls);
     provide_context(session);
     provide_context(Clock(session.now));
     provide_context(staleness);

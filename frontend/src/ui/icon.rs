@@ -23,7 +23,9 @@ pub(crate) enum Glyph {
     Mast,
     Microphone,
     Minus,
+    More,
     Phone,
+    Plus,
     Question,
     Radio,
     Repeat,
@@ -89,6 +91,10 @@ impl Glyph {
                 "M12 11v10M10.5 9.5a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0M8.2 13a5.2 5.2 0 0 1 0-7M15.8 6a5.2 5.2 0 0 1 0 7M5.2 15.5a9 9 0 0 1 0-12M18.8 3.5a9 9 0 0 1 0 12"
             }
             Self::Minus => circled!("M8 12h8"),
+            Self::More => {
+                "M4.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M11 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M17.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0"
+            }
+            Self::Plus => "M12 5v14M5 12h14",
             Self::Question => {
                 circled!("M9.5 9.7a2.5 2.5 0 1 1 3.7 2.2c-.8.4-1.2.9-1.2 1.6M12 16.7v.1")
             }

@@ -10,6 +10,7 @@ pub(crate) mod fields;
 mod form;
 mod icon;
 mod keyed;
+mod menu;
 mod panel;
 mod placeholder;
 mod request;
@@ -26,8 +27,8 @@ use shared::GroupCondition;
 
 use self::wording::Tone;
 pub(crate) use self::{
-    button::*, clock::*, control::*, drop_down::*, facts::*, form::*, icon::*, keyed::*, panel::*,
-    placeholder::*, request::*, segments::*, table::*,
+    button::*, clock::*, control::*, drop_down::*, facts::*, form::*, icon::*, keyed::*, menu::*,
+    panel::*, placeholder::*, request::*, segments::*, table::*,
 };
 #[component]
 pub(crate) fn Brand() -> impl IntoView {

@@ -1,6 +1,7 @@
 //! The console's tones. Each has words on the screen that say the same.
 
 use leptos::prelude::*;
+use shared::voice::AttentionTone;
 
 use crate::{
     browser::{audio, effect},
@@ -14,6 +15,8 @@ pub(crate) enum Cue {
     Wait,
     Refused,
     CallBegan,
+    /// The key has lost its target.
+    TargetEnded,
 }
 
 /// A sound that goes on until someone acts. Nothing mutes it.
@@ -42,9 +45,15 @@ pub(crate) fn cue(cue: Cue) {
         Cue::Talk => (&[1320.0, 1320.0, 1760.0], 0.04),
         Cue::Wait => (&[740.0, REST, 740.0], 0.06),
         Cue::Refused => (&[220.0, 220.0], 0.2),
+        Cue::TargetEnded => (&[880.0, 660.0, 440.0], 0.09),
         Cue::CallBegan => (&[590.0], 0.1),
     };
     audio::play_notes(hertz, seconds, VOLUME);
+}
+
+/// Lets the dispatcher hear the tone that is being sent, so that they know when to speak.
+pub(crate) fn echo(tone: AttentionTone) {
+    audio::play_notes(tone.notes(), AttentionTone::NOTE_SECONDS, VOLUME);
 }
 
 /// Sounds while `is_due`, for as long as the calling component is shown.

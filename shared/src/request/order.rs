@@ -111,7 +111,7 @@ impl NewRequest {
 
         let note = self.note.filter(|note| !note.trim().is_empty());
         match &note {
-            None if !self.notify => {
+            _ if !self.notify && note.as_deref().is_none_or(crate::is_blank) => {
                 return invalid("note", "is required for a silent request: say why it is needed");
             }
             Some(note) if note.chars().count() > MAX_NOTE_LENGTH => {
@@ -218,6 +218,8 @@ mod tests {
             (json!({"kind": "alert-cancel", "notify": false, "note": "x"}), "notify"),
             (json!({"notify": false}), "note"),
             (json!({"notify": false, "note": " \n"}), "note"),
+            (json!({"notify": false, "note": "\u{200b}"}), "note"),
+            (json!({"notify": false, "note": "\u{feff}\u{2800}\u{3164} \u{2060}"}), "note"),
             (json!({"note": "é".repeat(MAX_NOTE_LENGTH + 1)}), "note"),
             (json!({"note": "a\u{0}b"}), "note"),
         ] {

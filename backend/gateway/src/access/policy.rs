@@ -6,7 +6,8 @@
 use std::fmt;
 
 use shared::{
-    AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, Order, Request, Right, Role,
+    AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, NewCall, Order, Request, Right,
+    Role, voice::Press,
 };
 
 use super::accounts;
@@ -84,7 +85,7 @@ pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool 
     let is_own = logged.account.as_ref() == Some(&account.name);
     match kind {
         RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
-        | BatchUpdated | AffiliationChanged => {
+        | BatchUpdated | AffiliationChanged | DeskActed => {
             logged.account.as_ref().is_some_and(|desk| sees_work_of(account, desk))
         }
         AlertUpdated => {
@@ -163,6 +164,30 @@ pub(crate) fn change_affiliation(account: &StoredAccount, user: &McpttId) -> Res
     (has_right && account.role == Role::Dispatcher)
         .then_some(())
         .ok_or(Denied("This account may not change affiliation (right: change-affiliation)."))
+}
+
+/// Checks that the account may put a call in a condition or, unless that `holds`, end one.
+pub(crate) fn change_condition(account: &StoredAccount, holds: bool) -> Result<(), Denied> {
+    let (right, words) = match holds {
+        true => (
+            Right::EmergencyCall,
+            "This account may not place or raise emergency calls (right: emergency-call).",
+        ),
+        false => (
+            Right::EndEmergency,
+            "This account may not end an emergency or a peril (right: end-emergency).",
+        ),
+    };
+    account.rights.contains(&right).then_some(()).ok_or(Denied(words))
+}
+
+pub(crate) fn place_call(account: &StoredAccount, call: &NewCall) -> Result<(), Denied> {
+    call.condition.map_or(Ok(()), |_| change_condition(account, true))
+}
+
+pub(crate) fn press_key(account: &StoredAccount, press: &Press) -> Result<(), Denied> {
+    let may = !press.is_override || account.rights.contains(&Right::Override);
+    may.then_some(()).ok_or(Denied("This account may not override a talker (right: override)."))
 }
 
 /// Whether another dispatcher can make the account's desk place a call or select a group.

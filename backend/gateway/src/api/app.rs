@@ -7,13 +7,18 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     access::{auth::Auth, vault::Vault},
     config::Config,
-    events::{audit::Audit, feed::Feed, writer::Writer},
+    events::{
+        audit::{Acts, Audit},
+        feed::Feed,
+        writer::Writer,
+    },
     features::{
         affiliation::Affiliations,
         alerts::Alerts,
         board::Boards,
         call_backs::CallBacks,
         calls::Calls,
+        conditions::Conditions,
         directory::{Directory, xcap::Refresher},
         locations::Locations,
         metrics::Metrics,
@@ -37,6 +42,8 @@ pub(crate) struct App {
     pub(crate) writer: Writer,
     /// The entries that exist for the audit log alone.
     pub(crate) audit: Audit,
+    /// The record of what dispatchers do by their authority.
+    pub(crate) acts: Acts,
     /// Credentials, sign-on, and each account's share of the gateway.
     pub(crate) auth: Auth,
     /// The key for stored secrets.
@@ -55,6 +62,8 @@ pub(crate) struct App {
     pub(crate) calls: Arc<Calls>,
     /// The active emergency alerts.
     pub(crate) alerts: Arc<Alerts>,
+    /// The raising and ending of emergencies and imminent peril.
+    pub(crate) conditions: Conditions,
     /// The users who wait for a desk to call them.
     pub(crate) call_backs: Arc<CallBacks>,
     /// Each user's last position.

@@ -2,11 +2,12 @@
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
+use anyhow::Context;
 use axum::{Json, http::StatusCode, response::Response};
 use serde::Deserialize;
 use shared::{
-    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, EventType, McpttId, Page,
-    RemoteRequest, Selection, Sighting,
+    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, Clearing, EventType, GroupSet,
+    McpttId, Page, RemoteRequest, Selection, Sighting, TileChange,
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -16,7 +17,7 @@ use super::{
     extract::{Body, Id, Query},
     paging::{PageQuery, Paging},
     problem::ApiError,
-    route::{get, post, put},
+    route::{get, patch, post, put},
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::{
@@ -38,6 +39,12 @@ pub(super) fn routes() -> Routes {
         get("/board", show, "Read all that needs attention now"),
         get("/board/live", follow, "Follow the board").sends::<Board>(),
         put("/board/selected-group", select_group, "Select the desk's group"),
+        patch("/board/tiles", change_tile, "Move a group's tile, or set its volume or mute"),
+        put("/board/sets", save_set, "Save or remove a set of groups"),
+        post("/board/conditions/clear", clear_condition, "End a group's emergency or imminent peril")
+            .note("It needs the right `end-emergency`, and waits for the network. An alert on the group stays.")
+            .problem(409, "The network did not agree. The code is the cause's.")
+            .problem(503, "`no_network`."),
         get("/alerts", list_alerts, "List emergency alerts, newest first"),
         post("/alerts/{id}/acknowledge", acknowledge, "Acknowledge an alert"),
         get("/call-backs", list_call_backs, "List requests for a call-back, newest first"),
@@ -85,6 +92,35 @@ async fn select_group(
     Body(it): Body<Selection>,
 ) -> Result<StatusCode> {
     app.boards.selections.select(&caller.account.name, it.group.as_ref()).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn change_tile(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Body(change): Body<TileChange>,
+) -> Result<StatusCode> {
+    app.boards.desk_boards.arrange(&caller.account.name, |layout| layout.change_tile(&change))?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn save_set(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Body(set): Body<GroupSet>,
+) -> Result<StatusCode> {
+    app.boards.desk_boards.arrange(&caller.account.name, |layout| layout.save_set(set))?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn clear_condition(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Body(Clearing { group }): Body<Clearing>,
+) -> Result<StatusCode> {
+    // The change runs in its own task, so its result is recorded even if the client disconnects.
+    let task = tokio::spawn(async move { app.conditions.clear(&caller.account, &group).await });
+    task.await.context("a change of condition")??;
     Ok(StatusCode::NO_CONTENT)
 }
 

@@ -2,10 +2,11 @@
 
 mod voice;
 
+use anyhow::Context;
 use axum::{Json, http::StatusCode};
 use mcptt::call::Command;
 use shared::{
-    CallFilter, CallId, CallSettings, NewCall, Page, VoiceCall,
+    Act, CallFilter, CallId, CallSettings, ConditionChange, Named, NewCall, Page, VoiceCall,
     voice::{DeskView, VoiceCommand},
 };
 
@@ -23,7 +24,10 @@ use crate::{
         policy::{self, ControlRoom, Dispatchers},
     },
     api::App,
-    features::calls::{self, Origin},
+    features::{
+        calls::{self, Origin},
+        conditions,
+    },
     store::StoredAccount,
 };
 
@@ -33,13 +37,19 @@ pub(super) fn routes() -> Routes {
         post("/calls", place, "Place a call from the desk")
             .note("Before a group call, the gateway affiliates the desk to the group.")
             .answers(202)
-            .problem(403, "`preconfigured_group`.")
+            .problem(403, "`preconfigured_group`, or `not_allowed` without the right `emergency-call`.")
             .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
             .problem(503, "`no_network` or `no_media`."),
         put("/calls/settings", change_settings, "Set how the desk answers"),
         get("/calls/{id}", show, "Read a call"),
         post("/calls/{id}/answer", answer, "Answer a call").problem(409, "`no_console`."),
         post("/calls/{id}/end", end, "End, decline or cancel a call"),
+        put("/calls/{id}/condition", change_condition, "Raise a call to an emergency or a peril, or end that")
+            .note("Raising needs the right `emergency-call`, and ending `end-emergency`. The answer waits for the network's.")
+            .problem(409, "The network did not agree, or the call cannot be changed now. The code is the cause's."),
+        get("/calls/{id}/participants", participants, "List who is in one of the desk's live group calls")
+            .note("The answer is 404 while the network does not tell."),
+        post("/calls/{id}/dismiss", dismiss, "Take a missed call off the board"),
         get("/voice", voice::connect, "Hear and talk")
             .note(voice::PROTOCOL)
             .receives::<VoiceCommand>()
@@ -82,6 +92,7 @@ async fn place(
     Live(caller): Live<Dispatchers>,
     Body(new): Body<NewCall>,
 ) -> Result<(StatusCode, Json<VoiceCall>)> {
+    policy::place_call(&caller.account, &new)?;
     let offline = || ApiError::unavailable("no_network", "This desk is not on the network.");
     let desk = app.desks.ready(&caller.account.name).ok_or_else(offline)?;
     let placed = app.calls.place(desk, new, Origin::Dispatcher).await?;
@@ -102,6 +113,43 @@ async fn end(
     Id(id): Id<CallId>,
 ) -> Result<StatusCode> {
     command(&app, &caller, id, Command::End)
+}
+
+async fn change_condition(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+    Body(ConditionChange { condition }): Body<ConditionChange>,
+) -> Result<StatusCode> {
+    // The change runs in its own task, so its result is recorded even if the client disconnects.
+    let task =
+        tokio::spawn(async move { app.conditions.change(&caller.account, id, condition).await });
+    task.await.context("a change of condition")??;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn participants(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+) -> Result<Json<Page<Named>>> {
+    let users = app.calls.line(&caller.account.name).participants(id);
+    let users = users
+        .ok_or_else(|| ApiError::not_found("The network has not told who is in that call."))?;
+    Ok(Json(Page::whole(users.iter().map(|user| app.directory.named(user)).collect())))
+}
+
+async fn dismiss(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+) -> Result<StatusCode> {
+    let call = app.boards.desk_boards.dismiss(&caller.account.name, id);
+    let call = call.ok_or_else(|| ApiError::not_found("No such missed call is on the board."))?;
+    let peer = Vec::from_iter(call.peer().map(|peer| app.directory.named(peer)));
+    let words = format!("Dismissed the missed call from {}.", call.caller_label());
+    app.acts.record(&call.dispatcher, Act::DismissMissedCall, peer, words);
+    Ok(StatusCode::NO_CONTENT)
 }
 
 async fn change_settings(
@@ -149,6 +197,19 @@ impl From<calls::Error> for ApiError {
             InCall => Self::new(StatusCode::CONFLICT, "in_call", error),
             TooMany => Self::new(StatusCode::CONFLICT, "too_many_calls", error),
             NoMedia(_) => Self::unavailable("no_media", error),
+        }
+    }
+}
+
+impl From<conditions::Error> for ApiError {
+    fn from(error: conditions::Error) -> Self {
+        match error {
+            conditions::Error::Denied(denied) => denied.into(),
+            conditions::Error::NoSuchCall => Self::not_found(error),
+            conditions::Error::NoNetwork => Self::unavailable("no_network", error),
+            conditions::Error::Failed(cause) => {
+                Self::new(StatusCode::CONFLICT, cause.code.as_str(), cause.message)
+            }
         }
     }
 }

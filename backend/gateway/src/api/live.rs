@@ -17,10 +17,11 @@ use super::{
     socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
 };
 use crate::{
-    access::policy::{Audience, ControlRoom},
+    access::policy::{Audience, ControlRoom, Dispatchers},
     features::{
         affiliation::Viewer,
         board::{BoardChanges, BoardFollower},
+        calls::Onlooker,
         training,
     },
     store::StoredAccount,
@@ -34,6 +35,8 @@ const GATHERING: Duration = Duration::from_millis(100);
 struct Client {
     topics: Topics,
     board: BoardFollower,
+    /// A dispatcher who follows the board makes the desk one that alerts can be passed to.
+    onlooker: Option<Onlooker>,
     affiliations: Viewer,
     positions: HashMap<McpttId, Position>,
     radios: Option<Vec<TrainingRadio>>,
@@ -102,6 +105,10 @@ impl Client {
             self.board = BoardFollower::default();
         }
 
+        let is_at_desk = self.topics.board && Dispatchers::admit(account).is_ok();
+        self.onlooker = is_at_desk.then(|| {
+            self.onlooker.take().unwrap_or_else(|| app.calls.line(&account.name).onlooker())
+        });
         let views = self.affiliations.update(&app.affiliations, account, &self.topics.affiliations);
         messages.extend(views.into_iter().map(LiveMessage::Affiliation));
 

@@ -70,7 +70,8 @@ pub(super) struct Add {
     #[arg(long, value_name = "FILE")]
     access_token_file: Option<PathBuf>,
     /// remote-group-call, remote-private-call, view-affiliation, change-affiliation,
-    /// change-selected-group, call-back, cancel-call-back, cancel-alert, accept-remote-requests, silent
+    /// change-selected-group, call-back, cancel-call-back, cancel-alert, emergency-call,
+    /// end-emergency, override, accept-remote-requests, silent
     #[arg(long, value_name = "RIGHT,…", value_delimiter = ',')]
     allow: Vec<Right>,
 }

@@ -1,6 +1,7 @@
 //! `demo`: the gateway, the simulator and sample data in one process, on loopback.
 
 mod sample;
+mod traffic;
 
 use std::{
     net::{Ipv4Addr, SocketAddr, TcpListener},
@@ -12,6 +13,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use shared::Secret;
 use simulator::{Network, Protection, Simulator};
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     access::auth::credential,
@@ -39,6 +41,9 @@ pub(super) struct Options {
     /// Simulate a network that protects neither signalling nor voice
     #[arg(long)]
     clear: bool,
+    /// Start with no groups on the boards, and let no radio talk unless it is told to
+    #[arg(long)]
+    quiet: bool,
 }
 
 pub(super) async fn run(options: Options) -> Result<()> {
@@ -72,7 +77,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
             "kms_url = 'http://{documents}'\nhide_identities = true"
         ))?);
     }
-    sample::install(&config, &network).await?;
+    sample::install(&config, &network, !options.quiet).await?;
     let node = Solo::start(config, Some(simulator.control())).await?;
 
     let app = &node.gateway.app;
@@ -87,6 +92,8 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let _ = tokio::time::timeout(Duration::from_secs(20), prepared).await;
     super::print(welcome(&node.port.url, &token))?;
 
+    let traffic = traffic::run(simulator.control(), app.calls.clone());
+    let _traffic = (!options.quiet).then(|| AbortOnDropHandle::new(tokio::spawn(traffic)));
     node.run_until(stop).await?;
     simulator.shutdown().await;
     Ok(())

@@ -15,6 +15,7 @@ const SECTIONS: &[&str] = &[
     "sip",
     "mcptt",
     "media",
+    "alerts",
     "console",
     "retention",
     "secrets",

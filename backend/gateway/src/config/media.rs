@@ -19,6 +19,8 @@ pub(crate) struct Media {
     pub(crate) talk_limit: Duration,
     /// Whether the desks' floor requests may wait in a queue.
     pub(crate) queueing: bool,
+    /// The highest floor priority that the desks offer, which the server lowers. With 0 they offer none.
+    pub(crate) floor_priority: u8,
     /// `check --report` sets this to capture the calls' packets.
     #[serde(skip)]
     pub(crate) tap: Option<media::Tap>,
@@ -27,7 +29,15 @@ pub(crate) struct Media {
 impl Default for Media {
     fn default() -> Self {
         let (ports, talk_limit) = (20_000..=20_999, Duration::from_secs(60));
-        Self { listen: None, public_address: None, ports, talk_limit, queueing: true, tap: None }
+        Self {
+            listen: None,
+            public_address: None,
+            ports,
+            talk_limit,
+            queueing: true,
+            floor_priority: u8::MAX,
+            tap: None,
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The audit log: the entries that exist for its sake alone, and the wording of every entry.
 
+mod acts;
 mod failures;
 mod wording;
 
@@ -10,7 +11,7 @@ use shared::{AccountName, EventType, ExportRecord, SessionRecord, SignInMethod};
 use tokio::sync::Mutex;
 
 use self::failures::Failures;
-pub(crate) use self::wording::entry;
+pub(crate) use self::{acts::Acts, wording::entry};
 use crate::store::{self, NewEvent, Store};
 
 #[derive(Default)]

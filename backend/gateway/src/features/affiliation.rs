@@ -9,14 +9,11 @@ mod recorded;
 mod view;
 mod watches;
 
-use std::{
-    collections::BTreeSet,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use mcptt::affiliation::{Goal, Wish};
 use shared::{AccountName, McpttId};
+use tokio::sync::watch;
 
 use self::{changer::Orders, watches::Watches};
 pub(crate) use self::{
@@ -28,14 +25,16 @@ use super::directory::{Directory, Index};
 use crate::{
     network::desks::{Desk, Desks},
     store::{self, Store},
-    util::sync::lock,
 };
+
+/// Each desk with each of the groups that it stays on.
+pub(crate) type OwnGroups = BTreeSet<(AccountName, McpttId)>;
 
 pub(crate) struct Affiliations {
     orders: Orders,
     watches: Watches,
     /// The groups that each desk stays on. They are kept here so that it can rejoin without the database.
-    own_groups: Mutex<BTreeSet<(AccountName, McpttId)>>,
+    own_groups: watch::Sender<OwnGroups>,
     store: Store,
     desks: Arc<Desks>,
     directory: Arc<Directory>,
@@ -49,7 +48,7 @@ impl Affiliations {
         directory: Arc<Directory>,
         timeout: Duration,
     ) -> Result<(Self, Changer), store::Error> {
-        let own_groups = Mutex::new(store.desk_groups().await?.into_iter().collect());
+        let own_groups = watch::Sender::new(store.desk_groups().await?.into_iter().collect());
         let (changer, orders) = Changer::new(timeout);
         Ok((
             Self { orders, watches: Watches::default(), own_groups, store, desks, directory },
@@ -89,8 +88,12 @@ impl Affiliations {
 
     /// Lists the groups that a desk stays on.
     pub(crate) fn groups_of(&self, account: &AccountName) -> Vec<McpttId> {
-        let own_groups = lock(&self.own_groups);
+        let own_groups = self.own_groups.borrow();
         own_groups.iter().filter(|(it, _)| it == account).map(|(_, group)| group.clone()).collect()
+    }
+
+    pub(crate) fn own_groups(&self) -> watch::Receiver<OwnGroups> {
+        self.own_groups.subscribe()
     }
 
     /// Starts affiliating the desk itself to a group. This needs no database.

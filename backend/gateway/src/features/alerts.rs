@@ -4,12 +4,14 @@
 use std::sync::Arc;
 
 use mcptt::{
-    EmergencyNotice, Moment,
-    alerts::{self, MAX_ALERTS, Registry},
+    ConditionNews, EmergencyNotice, Moment,
+    alerts::{self, ControlRoom, MAX_ALERTS, Registry},
     procedure::ConfirmedCancel,
 };
-use shared::{AccountName, Alert, AlertFilter, AlertId, EventType, McpttId, Position};
-use tokio::sync::watch;
+use shared::{
+    AccountName, Alert, AlertFilter, AlertId, EventType, GroupCondition, McpttId, Position,
+};
+use tokio::sync::{broadcast, watch};
 
 use super::directory::Directory;
 use crate::{
@@ -26,13 +28,27 @@ use crate::{
 /// when it is safe.
 pub(crate) struct Alerts {
     machine: watch::Sender<alerts::Alerts>,
+    receipts: broadcast::Sender<Receipt>,
     directory: Arc<Directory>,
     writer: Writer,
 }
 
+/// The server's answer to a desk's cancel of a group's emergency.
+#[derive(Clone)]
+pub(crate) struct Receipt {
+    pub(crate) desk: AccountName,
+    pub(crate) group: Option<McpttId>,
+    pub(crate) news: ConditionNews,
+}
+
 impl Alerts {
     pub(crate) fn new(directory: Arc<Directory>, writer: Writer) -> Self {
-        Self { machine: watch::Sender::default(), directory, writer }
+        Self {
+            machine: watch::Sender::default(),
+            receipts: broadcast::Sender::new(64),
+            directory,
+            writer,
+        }
     }
 
     /// Takes up the alerts that the last run left active, each at its user's last position.
@@ -58,6 +74,38 @@ impl Alerts {
     /// Handles an emergency notice. `desk` is `None` if its MESSAGE came for no desk of ours.
     pub(crate) fn take_notice(&self, desk: Option<&AccountName>, notice: &EmergencyNotice) {
         self.change(|machine, now| machine.handle_notice(now, desk, notice, self));
+        if let Some(desk) = desk.filter(|_| notice.condition.is_receipt).cloned() {
+            // This fails only if nobody is waiting for a receipt.
+            let _ = self.receipts.send(Receipt {
+                desk,
+                group: notice.group.clone(),
+                news: notice.condition,
+            });
+        }
+    }
+
+    pub(crate) fn receipts(&self) -> broadcast::Receiver<Receipt> {
+        self.receipts.subscribe()
+    }
+
+    /// Raises an alert for an emergency call that came without one.
+    pub(crate) fn raise_mayday(&self, desk: &AccountName, notice: &EmergencyNotice) {
+        self.change(|machine, now| machine.handle_mayday(now, desk, notice, self));
+    }
+
+    pub(crate) fn told_condition(&self, group: &McpttId) -> Option<GroupCondition> {
+        self.machine.borrow().told_condition(group)
+    }
+
+    pub(crate) fn follow_condition(&self, group: &McpttId, news: ConditionNews) {
+        self.change(|machine, _| machine.handle_condition(group, news));
+    }
+
+    pub(crate) fn review(&self, room: &ControlRoom) {
+        self.machine.send_if_modified(|machine| {
+            machine.review(clock::now(), room);
+            self.record_changes(machine)
+        });
     }
 
     /// Raises an alert that came with a call or a request.
@@ -111,15 +159,22 @@ impl Alerts {
     fn change(&self, change: impl FnOnce(&mut alerts::Alerts, Moment)) {
         self.machine.send_modify(|machine| {
             change(machine, clock::now());
-            while let Some(alert) = machine.poll_record() {
-                let (watched, id, revision) = (self.machine.clone(), alert.id, alert.revision);
-                self.writer.record(LiveRecord::Alert(alert.into()), move |fate| {
-                    watched.send_if_modified(|it| {
-                        it.handle_storage(id, revision, fate == Fate::Stored)
-                    });
-                });
-            }
+            self.record_changes(machine);
         });
+    }
+
+    /// Queues the machine's records, and tells whether it had any.
+    fn record_changes(&self, machine: &mut alerts::Alerts) -> bool {
+        let mut has_changed = false;
+        while let Some(alert) = machine.poll_record() {
+            let (watched, id, revision) = (self.machine.clone(), alert.id, alert.revision);
+            self.writer.record(LiveRecord::Alert(alert.into()), move |fate| {
+                watched
+                    .send_if_modified(|it| it.handle_storage(id, revision, fate == Fate::Stored));
+            });
+            has_changed = true;
+        }
+        has_changed
     }
 }
 

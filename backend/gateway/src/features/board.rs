@@ -5,7 +5,7 @@ mod follower;
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     sync::Arc,
 };
 
@@ -13,17 +13,21 @@ use shared::{AccountName, Alert, Board, CallBack, CallKind, GroupInCondition, Mc
 use tokio::sync::watch;
 
 pub(crate) use self::follower::{BoardChanges, BoardFollower};
-use super::{alerts::Alerts, call_backs::CallBacks, calls::Calls, directory::Directory};
+use super::{
+    alerts::Alerts, call_backs::CallBacks, calls::Calls, desk_boards::DeskBoards,
+    directory::Directory,
+};
 use crate::{
     access::policy,
     network::distrust::Distrust,
-    store::{self, Store, StoredAccount},
+    store::{self, DeskBoard, Store, StoredAccount},
 };
 
 pub(crate) struct Boards {
     pub(crate) alerts: Arc<Alerts>,
     pub(crate) call_backs: Arc<CallBacks>,
     pub(crate) calls: Arc<Calls>,
+    pub(crate) desk_boards: Arc<DeskBoards>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) distrust: Distrust,
     pub(crate) selections: Selections,
@@ -57,7 +61,17 @@ impl Boards {
         let selected = self.selections.by_desk.borrow().get(&account.name).cloned();
         let mut distrusted = self.distrust.recent();
         distrusted.retain(|it| policy::sees_work_of(account, &it.desk));
+        let DeskBoard { mut layout, missed_calls } =
+            Arc::unwrap_or_clone(self.desk_boards.of(&account.name));
+        layout.tiles.iter_mut().for_each(|tile| tile.group = self.directory.named(&tile.group.id));
         Board {
+            layout,
+            missed_calls,
+            empty_desks: if policy::only_desk(account).is_none() {
+                self.empty_desks()
+            } else {
+                Vec::new()
+            },
             distrusted,
             alerts: Vec::new(),
             call_backs: self.call_backs_of(account),
@@ -65,6 +79,13 @@ impl Boards {
             selected_group: selected.map(|group| self.directory.named(&group)),
             map_url: self.map_url.clone(),
         }
+    }
+
+    fn empty_desks(&self) -> Vec<AccountName> {
+        let (watched, alerts) = (self.calls.watched_desks(), self.alerts.watch());
+        let alerts = alerts.borrow();
+        let desks: BTreeSet<_> = alerts.active().flat_map(|alert| &alert.desks).collect();
+        desks.into_iter().filter(|desk| !watched.contains(desk)).cloned().collect()
     }
 
     fn call_backs_of(&self, account: &StoredAccount) -> Vec<CallBack> {

@@ -7,32 +7,33 @@
 mod chats;
 mod console;
 mod driver;
+mod key;
 mod keying;
 mod line;
 mod setup;
 mod voice;
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     sync::{Arc, Mutex},
 };
 
-use shared::{AccountName, Timestamp, VoiceCall};
+use shared::{AccountName, Level, McpttId, Timestamp, VoiceCall};
 use tokio::sync::watch;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub(crate) use self::{
     console::{Console, Output},
-    line::Line,
+    line::{Line, Onlooker},
     setup::{Error, Origin},
     voice::MediaPorts,
 };
 use super::{
-    affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, directory::Directory,
-    requests::Engine,
+    affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, desk_boards::DeskBoards,
+    directory::Directory, requests::Engine,
 };
 use crate::{
-    events::writer::Writer,
+    events::{audit::Acts, writer::Writer},
     network::traces::Traces,
     store::{self, LiveRecord, Store},
     util::sync,
@@ -51,6 +52,7 @@ pub(crate) struct Calls {
 pub(crate) struct Parts {
     pub(crate) store: Store,
     pub(crate) writer: Writer,
+    pub(crate) acts: Acts,
     pub(crate) traces: Traces,
     pub(crate) ports: Arc<MediaPorts>,
     pub(crate) directory: Arc<Directory>,
@@ -58,6 +60,7 @@ pub(crate) struct Parts {
     pub(crate) affiliations: Arc<Affiliations>,
     pub(crate) alerts: Arc<Alerts>,
     pub(crate) call_backs: Arc<CallBacks>,
+    pub(crate) desk_boards: Arc<DeskBoards>,
     /// Every call hangs up when this is cancelled.
     pub(crate) stopping: CancellationToken,
 }
@@ -82,6 +85,18 @@ impl Calls {
     /// Lists the ringing and active calls of every desk that pass `is_wanted`.
     pub(crate) fn live(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
         sync::lock(&self.lines).values().flat_map(|line| line.calls(&is_wanted)).collect()
+    }
+
+    /// Lists the desks at which somebody would see an alert.
+    pub(crate) fn watched_desks(&self) -> BTreeSet<AccountName> {
+        let lines = sync::lock(&self.lines);
+        lines.iter().filter(|(_, line)| line.is_watched()).map(|(desk, _)| desk.clone()).collect()
+    }
+
+    /// Undoes whatever keeps a desk from hearing a group or a user.
+    pub(crate) fn make_audible(&self, desk: &AccountName, peer: &McpttId) {
+        self.parts.desk_boards.make_audible(desk, peer);
+        self.line(desk).change_level(|call| call.peer() == Some(peer), Level::make_audible);
     }
 
     /// Wakes when a call may have entered or left an emergency or an imminent peril.

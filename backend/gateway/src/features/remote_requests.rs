@@ -146,7 +146,7 @@ impl RemoteRequests {
         };
 
         let (priority, commencement) = (order.priority.clone(), order.errand.commencement());
-        let call = NewCall { kind, target: target.clone(), priority, commencement, request: None };
+        let call = NewCall { priority, commencement, ..NewCall::to(kind, target.clone()) };
         let is_it =
             |call: &VoiceCall| call.state == CallState::Active && call.peer() == Some(target);
         match self.calls.place(desk.clone(), call, Origin::RemoteRequest).await {

@@ -56,8 +56,8 @@ pub(crate) enum Error {
     /// The request is in the history as `refused`.
     #[error("{}", .0.cause.as_ref().map_or("", |cause| &cause.message))]
     Refused(Box<Request>),
-    /// The request repeats this earlier one, which has no result yet.
-    #[error("The same request is already in flight. Wait for its result.")]
+    /// This earlier request has no result yet, and a report could not be told from one for it.
+    #[error("{} has yet to answer an earlier request of this kind{}. Wait for its result.", .0.remote_user_label(), about_target(.0))]
     InFlight(Box<Request>),
     #[error("Not sent: {}.", why_offline(.0))]
     NoNetwork(NetworkStatus),
@@ -162,6 +162,10 @@ fn preconfigured(order: &Order, directory: &Index) -> Option<Cause> {
         let message = format!("Not sent: {} is for preconfigured use only.", group.name());
         Cause::new(CauseCode::PreconfiguredGroup, message)
     })
+}
+
+fn about_target(request: &Request) -> String {
+    request.target.as_ref().map(|_| format!(" for {}", request.target_label())).unwrap_or_default()
 }
 
 fn why_offline(status: &NetworkStatus) -> String {

@@ -4,8 +4,10 @@ use std::{future, mem, sync::Arc};
 
 use mcptt::{
     Outgoing, Refusal,
-    call::{Content, Signal},
+    call::{Content, Signal, Verdict},
+    conference,
 };
+use shared::SipUri;
 use sip::{Ending, Method, SessionEvent, Tap};
 
 use super::{
@@ -17,6 +19,8 @@ use super::{
 pub(crate) struct Dialog {
     desk: Arc<Desk>,
     state: State,
+    /// The call's session identity, if the other side is a conference's focus.
+    session_identity: Option<SipUri>,
 }
 
 enum State {
@@ -31,15 +35,20 @@ enum State {
 impl Dialog {
     /// Makes a dialog for a call that the desk is about to place.
     pub(crate) fn new(desk: Arc<Desk>) -> Self {
-        Self { desk, state: State::Absent }
+        Self { desk, state: State::Absent, session_identity: None }
     }
 
     pub(super) fn invited(desk: Arc<Desk>, invitation: sip::Invitation) -> Self {
-        Self { desk, state: State::Invited(invitation) }
+        let session_identity = invitation.header("Contact").and_then(conference::session_identity);
+        Self { desk, state: State::Invited(invitation), session_identity }
     }
 
     pub(crate) fn desk(&self) -> &Arc<Desk> {
         &self.desk
+    }
+
+    pub(crate) fn session_identity(&self) -> Option<&SipUri> {
+        self.session_identity.as_ref()
     }
 
     /// Waits for the next thing that the other side does. Cancelling it loses nothing.
@@ -55,6 +64,8 @@ impl Dialog {
                     sip::OutboundEvent::Ringing => continue,
                     sip::OutboundEvent::Answered(session, response) => {
                         self.state = State::Established(session, None);
+                        self.session_identity =
+                            response.header("Contact").and_then(conference::session_identity);
                         Signal::Answered(read(&self.desk, response.body()))
                     }
                     sip::OutboundEvent::Refused(response) => {
@@ -75,6 +86,7 @@ impl Dialog {
                         ))
                     }
                     SessionEvent::Answer(body) => Signal::Answer(read(&self.desk, Some(&body))),
+                    SessionEvent::Changed(outcome) => Signal::Changed(judge(&self.desk, outcome)),
                     SessionEvent::Info(body) => Signal::Info(read(&self.desk, Some(&body))),
                     SessionEvent::Ended(ending) => describe(&ending),
                 },
@@ -91,6 +103,16 @@ impl Dialog {
             self.desk.envelopes.request(Method::Invite, &self.desk.psi, invitation, tap)?;
         self.state = State::Inviting(self.desk.agent.invite(request));
         Ok(())
+    }
+
+    pub(crate) fn reinvite(&self, outgoing: Outgoing) -> Result<(), String> {
+        let State::Established(session, _) = &self.state else {
+            return Err("the call is over".to_owned());
+        };
+        let headers = envelope::headers_of(&outgoing);
+        session
+            .change(headers, self.desk.envelopes.seal(outgoing.envelope)?)
+            .map_err(|error| error.to_string())
     }
 
     /// Sends 180, unless that would have to hold our offer: a call takes no ports while it rings.
@@ -158,6 +180,18 @@ fn read(desk: &Desk, body: Option<&sip::Body>) -> Content {
     let content = Content::read(&desk.envelopes.open(body));
     desk.envelopes.report(content.fault.as_ref());
     content
+}
+
+fn judge(desk: &Desk, outcome: Result<sip::Response, sip::SendError>) -> Verdict {
+    match outcome {
+        Ok(response) => match (Status::of(&response), read(desk, response.body())) {
+            (Status { code: ..300, .. }, content) => Verdict::Accepted(content),
+            (Status { code, warning }, content) => {
+                Verdict::Refused { status: code, warning, content }
+            }
+        },
+        Err(error) => Verdict::Failed(error.to_string()),
+    }
 }
 
 fn describe(ending: &Ending) -> Signal {

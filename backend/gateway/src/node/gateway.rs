@@ -12,16 +12,23 @@ use crate::{
     access::{auth::Auth, vault::Vault},
     api::App,
     config::Config,
-    events::{audit::Audit, feed::Feed, writer::Writer},
+    events::{
+        audit::{Acts, Audit},
+        feed::Feed,
+        writer::Writer,
+    },
     features::{
         affiliation::Affiliations,
         alerts::Alerts,
         board::{Boards, Selections},
         call_backs::CallBacks,
         calls::{self, Calls, MediaPorts},
+        conditions::Conditions,
+        desk_boards::DeskBoards,
         directory::{Directory, xcap::Refresher},
         history,
         locations::Locations,
+        maydays,
         metrics::Metrics,
         remote_requests::RemoteRequests,
         requests::{Engine, Requests},
@@ -94,6 +101,8 @@ impl Gateway {
         );
         let locations = Arc::new(locations.await?);
         let selections = Selections::recover(store.clone()).await?;
+        let desk_boards = Arc::new(DeskBoards::recover(store.clone()).await?);
+        let (acts, storing_acts) = Acts::new(store.clone(), stopping.clone());
         let requests = Arc::new(Requests {
             engine: engine.clone(),
             store: store.clone(),
@@ -107,7 +116,9 @@ impl Gateway {
         let calls = Calls::recover(calls::Parts {
             store: store.clone(),
             writer: writer.clone(),
+            acts: acts.clone(),
             traces: traces.clone(),
+            desk_boards: desk_boards.clone(),
             ports,
             directory: directory.clone(),
             engine: engine.clone(),
@@ -146,10 +157,19 @@ impl Gateway {
                 call_backs: call_backs.clone(),
                 calls: calls.clone(),
                 directory: directory.clone(),
+                desk_boards,
                 distrust: desks.distrust.clone(),
                 selections,
                 map_url: config.console.map_url.clone(),
             },
+            conditions: Conditions {
+                calls: calls.clone(),
+                alerts: alerts.clone(),
+                desks: desks.clone(),
+                directory: directory.clone(),
+                acts: acts.clone(),
+            },
+            acts,
             config,
             store,
             feed,
@@ -176,6 +196,7 @@ impl Gateway {
         let inbox = Inbox::new(incoming, app.desks.clone(), traces);
         gateway.background.spawn(dispatch(&app).run(inbox));
         gateway.background.spawn(app.affiliations.clone().run(changer));
+        gateway.draining.spawn(storing_acts);
         gateway.spawn_followers(seq, recovered_through);
         gateway.spawn_upkeep();
         // The engine stops after the calls, whose ends may still concern its requests.
@@ -204,10 +225,14 @@ impl Gateway {
         });
     }
 
-    /// Starts the tasks that keep credentials, chats, keys, documents and the database in order.
+    /// Starts the tasks that keep credentials, chats, boards, alerts, keys, documents and the database in order.
     fn spawn_upkeep(&mut self) {
         self.spawn(async |app| app.auth.run(&app.store, &app.vault).await);
         self.spawn(async |app| app.calls.keep_chats(&app.desks).await);
+        self.spawn(async |app| app.boards.desk_boards.run(&app.affiliations).await);
+        self.spawn(async |app| {
+            maydays::watch_over(&app.alerts, &app.calls, app.config.alerts.escalate_after).await
+        });
         if self.app.config.security.is_some() {
             self.spawn(async |app| app.calls.keep_keys_at_hand(&app.desks).await);
         }
@@ -247,6 +272,7 @@ impl Gateway {
         app.desks.clear();
         app.writer.durable().await;
         let _ = timeout(STOP_PATIENCE, app.writer.drain()).await;
+        let _ = timeout(STOP_PATIENCE, app.boards.desk_boards.store()).await;
         app.requests.traces.store(&app.store).await;
         app.audit.failed_sign_ins.store(&app.store).await;
     }

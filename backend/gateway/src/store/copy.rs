@@ -22,6 +22,7 @@ const TABLES: &[&str] = &[
     "versions",
     "requests",
     "events",
+    "desk_boards",
     "desk_groups",
     "desk_keys",
     "calls",

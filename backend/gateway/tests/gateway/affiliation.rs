@@ -180,8 +180,7 @@ async fn a_group_of_ten_thousand_is_read_whole_and_one_past_the_limit_disturbs_n
     add_group(&mut sample, "region", (0..10_000).map(|number| format!("unit{number}")));
     // A few very long IDs pass the limit on a NOTIFY more cheaply than 60,000 members would.
     add_group(&mut sample, "nation", (0..9).map(|number| number.to_string().repeat(1_000_000)));
-    let network = Simulator::start("127.0.0.1:0".parse().unwrap(), sample).await.unwrap();
-    let app = TestApp::start(&format!("sip:{};transport=tcp", network.local_addr()), "").await;
+    let (app, _network) = TestApp::on_network(sample, "").await;
 
     let nation = members_of(&app, "nation").await;
     assert_eq!(nation["knowledge"], "not-known");

@@ -45,7 +45,7 @@ async fn a_profile_replaces_its_accounts_rights_and_ranks_its_contacts_first() {
     upload(&app, "", &profile).await;
     assert_eq!(
         rights(&app.desk1).await,
-        json!(["remote-private-call", "view-affiliation", "silent"])
+        json!(["remote-private-call", "view-affiliation", "override", "silent"])
     );
     assert_eq!(rights(&app.desk2).await, json!(["remote-group-call"]));
     assert_eq!(events.next("account.updated").await["data"]["by"], "admin");
@@ -141,6 +141,9 @@ async fn xcap_documents_are_fetched_kept_fresh_and_outlast_a_failure() {
         "call-back",
         "cancel-call-back",
         "cancel-alert",
+        "emergency-call",
+        "end-emergency",
+        "override",
         "silent"
     ]);
     app.desk1.await_body("/me", |me| me["rights"] == fewer).await;

@@ -5,6 +5,11 @@ use crate::{support::*, upgrade::Fixture};
 /// The history's index is made anew, and each database has its own migrations.
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
+/// Rows for the tables that are newer than the fixtures.
+const LATER_ROWS: [&str; 2] = [
+    "INSERT INTO desk_boards VALUES ('desk2', '{}')",
+    "INSERT INTO desk_keys SELECT name, access_token FROM accounts WHERE name = 'desk1'",
+];
 
 #[tokio::test]
 async fn an_installation_moves_whole_and_its_backup_is_a_whole_installation() {
@@ -15,6 +20,10 @@ async fn an_installation_moves_whole_and_its_backup_is_a_whole_installation() {
             Installation::on(Engine::Postgres, &proxy, ""),
             Installation::on(Engine::Sqlite, &proxy, ""),
         );
+        old.run("audit verify").await;
+        for row in LATER_ROWS {
+            Database::of(&old).await.run(row).await;
+        }
         let migrate = format!("migrate --from {}", old.path("dispatch.db").display());
         new.run(&migrate).await;
         assert!(Installation::fail(new.command(&migrate)).await.contains("not empty"));

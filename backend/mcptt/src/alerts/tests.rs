@@ -1,5 +1,7 @@
 //! Alerts on virtual time.
 
+mod review;
+
 use std::{cell::Cell, time::Duration};
 
 use fastrand::Rng;

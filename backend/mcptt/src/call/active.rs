@@ -1,9 +1,9 @@
 //! A call that has been answered, until it ends.
 
-use shared::{CallKind, CallState, Cause, CauseCode};
+use shared::{CallKind, CallState, Cause, CauseCode, Direction};
 
 use super::{Action, Call, Content, Media, Phase, Signal};
-use crate::{ConditionNews, Moment, ReadError, Refusal};
+use crate::{Moment, ReadError, Refusal};
 
 impl<M: Media> Call<M> {
     /// Makes the call active, by the answer to our first offer.
@@ -31,12 +31,10 @@ impl<M: Media> Call<M> {
                 self.actions.push_back(Action::AnswerOffer(answer));
             }
             Signal::Answer(content) if content.distrust().is_some() => {}
-            Signal::Answer(content) => {
-                let taken = content.sdp.as_ref().map_or(Ok(()), |sdp| self.media.take_answer(sdp));
-                self.take_news(content);
-                if let Err(fault) = taken {
-                    self.abandon(now, fault.cause());
-                }
+            Signal::Answer(content) => self.take_later_answer(now, content),
+            Signal::Changed(verdict) => self.handle_verdict(now, verdict),
+            Signal::FloorGivenUp if self.is_own_broadcast() => {
+                self.abandon(now, Cause::new(CauseCode::Left, "The broadcast is over."));
             }
             Signal::Info(content) => self.take_news(content),
             Signal::HungUp => {
@@ -48,6 +46,19 @@ impl<M: Media> Call<M> {
             }
             _ => {}
         }
+    }
+
+    pub(super) fn take_later_answer(&mut self, now: Moment, content: Content) {
+        let taken = content.sdp.as_ref().map_or(Ok(()), |sdp| self.media.take_answer(sdp));
+        self.take_news(content);
+        if let Err(fault) = taken {
+            self.abandon(now, fault.cause());
+        }
+    }
+
+    /// Whether the call is a broadcast by the desk, which ends it after one transmission (TS 24.379 4.12).
+    pub fn is_own_broadcast(&self) -> bool {
+        self.record.broadcast && self.record.direction == Direction::Outgoing
     }
 
     fn answer_offer(&mut self, content: &Content) -> Result<String, Refusal> {
@@ -63,7 +74,6 @@ impl<M: Media> Call<M> {
     pub(super) fn take_news(&mut self, content: Content) {
         let before = (self.record.condition, self.record.priority.clone());
         self.follow_condition(&content);
-        self.actions.extend(content.alert.map(|notice| Action::RaiseAlert(Box::new(notice))));
         if let Some(mut notice) = content.ended_alert {
             let caller = match self.record.kind {
                 CallKind::Private => self.record.peer(),
@@ -76,26 +86,6 @@ impl<M: Media> Call<M> {
             && before != (self.record.condition, self.record.priority.clone())
         {
             self.publish(CallState::Active);
-        }
-    }
-
-    /// Takes the condition from a body's flags. Where it has none, a new priority decides, unless
-    /// that is the one which a dispatcher asked the caller to use.
-    pub(super) fn follow_condition(&mut self, content: &Content) {
-        let record = &mut self.record;
-        record.condition = content.condition.applied_to(record.condition);
-        let Some(priority) =
-            content.priority.as_ref().filter(|it| record.priority.as_ref() != Some(it))
-        else {
-            return;
-        };
-        let meaning = |priority| ConditionNews::of_priority(priority, &self.priorities);
-        let before = record.priority.replace(priority.clone());
-        let is_requested = content.remotely_initiated && self.phase != Phase::Active;
-        if content.condition == ConditionNews::default() && !is_requested {
-            let by_flag =
-                record.condition.filter(|it| before.as_ref().and_then(meaning) != Some(*it));
-            record.condition = [by_flag, meaning(priority)].into_iter().flatten().min();
         }
     }
 }

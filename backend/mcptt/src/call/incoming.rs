@@ -35,10 +35,9 @@ impl<M: Media> Call<M> {
     ) -> Self {
         let mut call = Self::new(record, priorities, media);
         call.record.remotely_initiated = content.remotely_initiated;
+        call.record.broadcast = content.is_broadcast;
+        // An alarm stands whatever becomes of the call.
         call.follow_condition(&content);
-        // The alert stands whatever becomes of the call.
-        call.actions
-            .extend(content.alert.clone().map(|notice| Action::RaiseAlert(Box::new(notice))));
         let rings = call.media.key_plan().is_downgrade
             || !invite::is_answered_automatically(call.record.commencement, desk.auto_answer);
         match call.admit(content, desk) {

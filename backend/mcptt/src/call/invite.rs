@@ -1,12 +1,14 @@
 //! The INVITEs of private calls and group calls (TS 24.379 10.1.1.2.1, 10.1.2.2.1, 11.1.1.2.1).
 
-use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall, Priority};
+use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall, Priority, VoiceCall};
 
+use super::Reinvite;
 use crate::{
     AlertNews, ConditionNews, EmergencyNotice, Envelope, Outgoing, ReadError, Sender,
     info::{self, Info},
     multipart::Part,
     remote_call::recipient_list,
+    xml::Element,
 };
 
 pub(crate) const SDP: &str = "application/sdp";
@@ -28,6 +30,7 @@ pub struct Content {
     /// The `Resource-Priority` beside the body, which the SIP layer fills in.
     pub priority: Option<Priority>,
     pub remotely_initiated: bool,
+    pub is_broadcast: bool,
     /// Whether several users are called and the first to answer gets the call, and makes its key.
     pub is_first_to_answer: bool,
     /// Why a part could not be read. The other parts are read all the same.
@@ -46,13 +49,11 @@ pub struct Attempt {
 /// Writes the INVITE for the participating function.
 pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoing {
     let Attempt { sdp, is_chat, remotely_initiated } = attempt;
-    let mut parameters = match call.kind {
-        CallKind::Group => vec![
-            info::plain("session-type", if *is_chat { "chat" } else { "prearranged" }),
-            info::identity("mcptt-request-uri", &call.target),
-        ],
-        CallKind::Private => vec![info::plain("session-type", "private")],
-    };
+    let mut parameters =
+        session(Some(&call.target).filter(|_| call.kind == CallKind::Group), *is_chat);
+    parameters
+        .extend(call.condition.into_iter().flat_map(|it| ConditionNews::of(it, true).flags()));
+    parameters.extend(call.broadcast.then(|| info::plain("broadcast-ind", "true")));
     parameters.push(info::string("mcptt-client-id", &sender.client_id));
     parameters.extend(
         remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
@@ -69,6 +70,28 @@ pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoin
     outgoing.headers.extend(answer_mode);
     outgoing.headers.extend(call.priority.as_ref().map(|it| ("Resource-Priority", it.to_string())));
     outgoing
+}
+
+/// Writes the re-INVITE that begins or ends a call's condition (TS 24.379 10.1.1.2.1.3 to 5, 11.1.1.2.1.4 and 5).
+pub fn reinvitation(call: &VoiceCall, sender: &Sender, change: &Reinvite) -> Outgoing {
+    let mut parameters =
+        session(call.target.as_ref().filter(|_| call.kind == CallKind::Group), change.is_chat);
+    parameters.extend(change.news.flags());
+    parameters.push(info::string("mcptt-client-id", &sender.client_id));
+    let parts = vec![Part::new(SDP, change.sdp.clone().into()), info::part(parameters)];
+    let headers = change.priority.iter().map(|it| ("Resource-Priority", it.to_string())).collect();
+    Outgoing { headers, envelope: parts.into() }
+}
+
+/// Writes the parameters that say which group a call is on, or that it is private.
+fn session(group: Option<&McpttId>, is_chat: bool) -> Vec<Element> {
+    match group {
+        Some(group) => vec![
+            info::plain("session-type", if is_chat { "chat" } else { "prearranged" }),
+            info::identity("mcptt-request-uri", group),
+        ],
+        None => vec![info::plain("session-type", "private")],
+    }
 }
 
 pub fn sdp_body(sdp: String) -> Envelope<'static> {
@@ -195,6 +218,7 @@ impl Content {
             ended_alert: EmergencyNotice::read(&info, envelope).filter(ends_alert),
             priority: None,
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
+            is_broadcast: info.flag("broadcast-ind") == Some(true),
             is_first_to_answer: matches!(info.value("session-type"), Ok(Some("first-to-answer"))),
             fault: None,
         }

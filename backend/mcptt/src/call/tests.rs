@@ -60,6 +60,7 @@ pub(crate) fn incoming_record() -> VoiceCall {
         target: None,
         target_name: None,
         condition: None,
+        broadcast: false,
         priority: None,
         commencement: None,
         remotely_initiated: false,
@@ -274,7 +275,7 @@ fn the_gateway_never_starts_a_prearranged_call_by_itself() {
 fn a_priority_marks_an_emergency_only_where_nothing_else_speaks() {
     let at = |priority: &str, emergency| Content {
         priority: priority.parse().ok(),
-        condition: ConditionNews { emergency, imminent_peril: None },
+        condition: ConditionNews { emergency, ..ConditionNews::default() },
         ..with_sdp("x")
     };
     let (now, emergency) = (Moment::start(), Some(GroupCondition::Emergency));

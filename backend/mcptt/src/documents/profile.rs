@@ -9,7 +9,8 @@ use super::{
 };
 use crate::xml::Element;
 
-/// The rights that a profile grants by an action, each with that action.
+/// The rights that a profile grants by an action, each with that action. Where a right has several,
+/// any grants it, and the server enforces the difference.
 pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::RemoteGroupCall, "allow-request-remote-init-group-call"),
     (Right::RemotePrivateCall, "allow-request-remote-init-private-call"),
@@ -18,6 +19,12 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::CallBack, "allow-request-private-call-call-back"),
     (Right::CancelCallBack, "allow-cancel-private-call-call-back"),
     (Right::CancelAlert, "allow-cancel-emergency-alert"),
+    (Right::EmergencyCall, "allow-emergency-group-call"),
+    (Right::EmergencyCall, "allow-emergency-private-call"),
+    (Right::EmergencyCall, "allow-imminent-peril-call"),
+    (Right::EndEmergency, "allow-cancel-group-emergency"),
+    (Right::EndEmergency, "allow-cancel-private-emergency-call"),
+    (Right::EndEmergency, "allow-cancel-imminent-peril"),
 ];
 
 const SWITCHES: [(Safeguard, &str); 2] = [

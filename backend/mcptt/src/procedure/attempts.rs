@@ -6,7 +6,7 @@ use std::{
     time::Instant,
 };
 
-use shared::{AccountName, Kind, McpttId, Request, RequestId, State};
+use shared::{AccountName, Cause, Kind, McpttId, Request, RequestId, State};
 
 pub(super) struct Attempts<M> {
     /// The attempts are boxed so that the table grows quickly: no request is handled meanwhile.
@@ -21,6 +21,8 @@ pub(super) struct Attempt<M> {
     pub(super) wire: Wire<M>,
     pub(super) is_stored: bool,
     pub(super) submitted_at: Instant,
+    /// Why the desk did not take the call that this request had a radio place to it.
+    pub(super) not_taken: Option<Cause>,
     deadline: Option<Instant>,
 }
 
@@ -128,7 +130,7 @@ impl<M> Default for Attempts<M> {
 
 impl<M> Attempt<M> {
     pub(super) fn new(submitted_at: Instant, request: Request, wire: Wire<M>) -> Self {
-        Self { request, wire, is_stored: false, submitted_at, deadline: None }
+        Self { request, wire, is_stored: false, submitted_at, not_taken: None, deadline: None }
     }
 
     /// Whether its MESSAGE is still held, and the time for sending it is over.

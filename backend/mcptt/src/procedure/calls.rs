@@ -3,10 +3,18 @@
 //! A private call to the requester that succeeds sends no outcome (TS 24.379 11.1.7.2.2), so it is
 //! the answer that settles such a request.
 
-use shared::{CallId, CallState, Direction, Kind, Request, RequestId, Timestamp, VoiceCall};
+use std::time::Duration;
+
+use shared::{
+    CallId, CallState, Cause, Direction, Kind, Request, RequestId, State, Timestamp, VoiceCall,
+};
 
 use super::{Procedure, Record, change::Change};
-use crate::Moment;
+use crate::{Moment, call::LONGEST_RING};
+
+/// A radio whose call the desk has not taken has this long to report that. Waiting for the report
+/// keeps it from being taken for the outcome of the next attempt.
+const REPORT_PATIENCE: Duration = Duration::from_secs(3);
 
 /// What has become of a call that belongs to a request.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,8 +28,8 @@ pub struct CallNews {
 enum CallEvent {
     Ringing,
     Answered,
-    /// The call ended unanswered, for the reason that this sentence gives.
-    NotAnswered(String),
+    /// The call ended unanswered.
+    NotAnswered(Cause),
 }
 
 impl<M> Procedure<M> {
@@ -32,10 +40,19 @@ impl<M> Procedure<M> {
         let Some(attempt) = self.attempts.get_mut(news.request) else { return Some(news) };
         attempt.request.call = Some(news.call);
         let settles = attempt.request.kind == Kind::Private && attempt.awaits_outcome();
-        let change = match news.event {
-            CallEvent::Answered if settles => Change::CallAnswered,
-            _ => news.as_note(),
+        let is_waiting = settles && attempt.request.state.is_in_flight();
+        let (change, patience) = match &news.event {
+            CallEvent::Answered if settles => (Change::CallAnswered, None),
+            CallEvent::Ringing => (news.as_note(), Some(LONGEST_RING + self.outcome_timeout)),
+            CallEvent::NotAnswered(cause) if is_waiting => {
+                attempt.not_taken = Some(cause.clone());
+                (news.as_note(), Some(REPORT_PATIENCE))
+            }
+            _ => (news.change_to(&attempt.request), None),
         };
+        if let Some(patience) = patience.filter(|_| is_waiting) {
+            self.attempts.set_deadline(news.request, Some(now.instant + patience));
+        }
         self.apply(now, news.request, change);
         None
     }
@@ -62,7 +79,7 @@ impl CallNews {
             CallState::Ringing if call.direction == Direction::Incoming => CallEvent::Ringing,
             CallState::Active => CallEvent::Answered,
             CallState::Ended | CallState::Missed if call.answered_at.is_none() => {
-                CallEvent::NotAnswered(call.cause.as_ref()?.message.clone())
+                CallEvent::NotAnswered(call.cause.clone()?)
             }
             _ => return None,
         };
@@ -72,15 +89,26 @@ impl CallNews {
     /// Adds the news to the timeline of a closed request, which is given as it is stored.
     pub fn note_on(&self, at: Timestamp, mut request: Request) -> Record {
         request.call = Some(self.call);
-        let step = self.as_note().apply(at, &mut request);
+        let step = self.change_to(&request).apply(at, &mut request);
         Record { request, step }
+    }
+
+    /// Tells what the news does to a request that no longer waits. Where the radio's report has
+    /// overtaken the news, the failure was the desk's all the same.
+    fn change_to(&self, request: &Request) -> Change {
+        match (&self.event, request.kind, request.state) {
+            (CallEvent::NotAnswered(cause), Kind::Private, State::Failed | State::Unknown) => {
+                Change::CallNotTaken(cause.clone())
+            }
+            _ => self.as_note(),
+        }
     }
 
     fn as_note(&self) -> Change {
         let (code, message) = match &self.event {
             CallEvent::Ringing => ("call_ringing", "The call is ringing at the desk."),
             CallEvent::Answered => ("call_joined", "The desk is in the call."),
-            CallEvent::NotAnswered(why) => ("call_not_answered", why.as_str()),
+            CallEvent::NotAnswered(why) => ("call_not_answered", why.message.as_str()),
         };
         Change::Noted { code, message: message.to_owned() }
     }

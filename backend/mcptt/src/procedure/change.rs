@@ -23,6 +23,8 @@ pub(super) enum Change {
     ReportPassedOn(Report),
     /// The call that the request asked for reached the desk, and was answered there.
     CallAnswered,
+    /// That call reached the desk, which did not take it, for this cause.
+    CallNotTaken(Cause),
     Rejected(Cause),
     Refused(Cause),
     NotSent(String),
@@ -118,6 +120,10 @@ impl Change {
             Self::CallAnswered => {
                 let words = format!("{user} called, and the desk answered.");
                 Effect::Progress(State::Succeeded, "call_answered", words)
+            }
+            Self::CallNotTaken(Cause { code, message, .. }) => {
+                let words = format!("{user} called, but the desk did not take the call. {message}");
+                Effect::Setback(State::Failed, Cause::new(code, words))
             }
             Self::Rejected(cause) => Effect::Setback(State::Rejected, cause),
             Self::Refused(cause) => Effect::Setback(State::Refused, cause),

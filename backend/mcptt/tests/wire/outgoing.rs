@@ -33,9 +33,12 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
     let call_back = errand(Errand::CallBack { urgency: Urgency::High });
     let selection = errand(Errand::SelectedGroup { group: group(), verify_affiliation: false });
     let answer = |order, succeeded| mcptt::response(&Asked(order), &sender(), succeeded).unwrap();
+    let condition = Some(shared::GroupCondition::Emergency);
+    let urgent_call =
+        NewCall { condition, broadcast: true, ..NewCall::to(CallKind::Group, group()) };
     let invite = |kind, target, commencement| {
         let priority = "mcpttp.7".parse().ok();
-        let call = NewCall { kind, target, priority, commencement, request: None };
+        let call = NewCall { priority, commencement, ..NewCall::to(kind, target) };
         let attempt = Attempt {
             sdp: "v=0\r\n".into(),
             is_chat: false,
@@ -68,6 +71,12 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         ("private_both", request(private_order(Commencement::ForceAuto), ElementNames::default())),
         ("private_published", request(private_order(Commencement::Auto), ElementNames::Published)),
         ("private_draft", request(private_order(Commencement::Manual), ElementNames::Draft)),
+        (
+            "emergency_broadcast",
+            mcptt::call::invitation(&urgent_call, &sender(), &Attempt::default()),
+        ),
+        ("group_emergency_cancel", mcptt::group_emergency_cancel(&group(), &sender())),
+        ("conference_subscription", mcptt::conference::subscription(&sender(), &group())),
         ("service_authorisation", service_settings(Proof::Token(&Secret::new("a.token")))),
     ]
 }

@@ -32,13 +32,7 @@ fn bodies() -> Vec<Envelope<'static>> {
         ("sip:engine7@mcx.example".parse().unwrap(), "sip:a&b@mcx.example".parse().unwrap());
     let (token, settings) =
         (Secret::new("<a-token>"), ClientSettings { auto_answer: true, profile_index: 1 });
-    let call = NewCall {
-        kind: CallKind::Private,
-        target: radio.clone(),
-        priority: None,
-        commencement: None,
-        request: None,
-    };
+    let call = NewCall::to(CallKind::Private, radio.clone());
     let list = affiliation::GroupList {
         user: radio.clone(),
         device: radio.to_string(),

@@ -23,6 +23,16 @@ pub enum FloorState {
     Revoked(Reason),
 }
 
+/// What a call is, as its floor messages say. The discriminant is its indicator (TS 24.380 8.2.3.15).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u16)]
+pub enum CallType {
+    Normal = 0x8000,
+    Broadcast = 0x4000,
+    Emergency = 0x1000,
+    ImminentPeril = 0x0800,
+}
+
 /// Why the floor was refused or lost. `Display` gives a sentence for the dispatcher.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Reason {

@@ -5,7 +5,7 @@ use std::{net::SocketAddr, time::Instant};
 use tokio::sync::{broadcast, watch};
 
 use super::{Packet, Tap, sockets::Sockets};
-use crate::{Channel, Engine, FloorState, Frame, Reception, Terms, Transmit};
+use crate::{CallType, Channel, Engine, FloorState, Frame, Reception, Terms, Transmit};
 
 pub(super) struct Driver {
     pub(super) engine: Engine,
@@ -24,7 +24,10 @@ pub(super) struct Driver {
 #[derive(Clone)]
 pub(super) struct Controls {
     pub(super) terms: Terms,
+    pub(super) call_type: CallType,
     pub(super) key_down: bool,
+    /// Whether the present press is to take the floor from a talker.
+    pub(super) overrides: bool,
     /// Reveals a key that went up and down again between two looks.
     pub(super) presses: u64,
 }
@@ -76,6 +79,10 @@ impl Driver {
         if wanted.terms != self.applied.terms {
             self.engine.handle_terms(now, wanted.terms.clone());
         }
+        if wanted.call_type != self.applied.call_type {
+            self.engine.set_call_type(wanted.call_type);
+        }
+        self.engine.set_overriding(wanted.overrides);
         self.engine.handle_key(now, wanted.key_down);
         self.applied = wanted;
     }

@@ -16,7 +16,7 @@ use super::{
     driver::{Controls, Driver, Speech},
     sockets::Sockets,
 };
-use crate::{Engine, FloorState, Frame, Negotiator, Reception, SdpError, Terms};
+use crate::{CallType, Engine, FloorState, Frame, Negotiator, Reception, SdpError, Terms};
 
 /// A call's media. Cheap to clone. Dropping the last clone releases the floor and frees the ports.
 #[derive(Clone)]
@@ -41,10 +41,25 @@ const BACKLOG: usize = 8;
 impl Session {
     /// Presses or lets go of the talk key. Repeating its state does nothing.
     pub fn key(&self, down: bool) {
+        self.set_key(down, false);
+    }
+
+    /// Presses the talk key so as to take the floor from whoever has it, if the server agrees.
+    pub fn key_overriding(&self) {
+        self.set_key(true, true);
+    }
+
+    pub fn set_call_type(&self, call_type: CallType) {
+        self.0
+            .controls
+            .send_if_modified(|it| std::mem::replace(&mut it.call_type, call_type) != call_type);
+    }
+
+    fn set_key(&self, down: bool, overrides: bool) {
         self.0.controls.send_if_modified(|controls| {
             let changed = controls.key_down != down;
             controls.presses += u64::from(changed && down);
-            controls.key_down = down;
+            (controls.key_down, controls.overrides) = (down, overrides);
             changed
         });
     }
@@ -106,7 +121,8 @@ impl Session {
             .with_protection(ports.protection.clone());
         let (floor, floor_receiver) = watch::channel(engine.floor_state());
         let (reception, reception_receiver) = watch::channel(engine.reception());
-        let applied = Controls { terms, key_down, presses: 0 };
+        let applied =
+            Controls { terms, call_type: CallType::Normal, key_down, overrides: false, presses: 0 };
         let shared = Shared {
             negotiator: Mutex::new(negotiator),
             controls: watch::Sender::new(applied.clone()),

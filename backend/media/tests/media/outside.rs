@@ -61,6 +61,7 @@ fn tshark_reads_our_rtp_as_amr_wb_in_both_packings() {
 fn tshark_reads_our_floor_messages_field_by_field() {
     let floor = "a=fmtp:MCPTT mc_queueing;mc_priority=5;mc_floor_ssrc=4660\r\n";
     let mut call = Call::answering(&format!("{AUDIO}{FLOOR}{floor}"));
+    call.engine.set_overriding(true);
     call.key(true);
     call.server_says(POSITION, &[(3, &[1, 5])]);
     call.wait(2000);

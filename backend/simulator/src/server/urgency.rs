@@ -21,13 +21,9 @@ impl Server {
     pub(super) fn check_urgency(&self, setup: &Setup, invite: &Request) -> Result<(), Refusal> {
         let (asked, state) = (setup.call_type, self.group_call_type(&setup.target));
         let fitting = self.check_priority(invite, &[asked, asked.max(state)]);
-        let is_reserved =
-            [ImminentPeril, Emergency].into_iter().any(|it| self.states_priority(invite, it));
         let verdict = match asked {
-            // An ordinary call may have any level that is not kept for another type. One that was
-            // requested has the level of its request.
-            Normal if !is_reserved || setup.is_remotely_initiated => Ok(()),
-            Normal => fitting,
+            // An ordinary call may have any level.
+            Normal => Ok(()),
             _ => self.check_may_raise(&setup.caller, asked, setup.is_group).and(fitting),
         };
         with_state(verdict, &setup.caller, state)

@@ -89,7 +89,6 @@ fn an_invite_needs_the_priority_of_its_type_or_none() {
         (emergency(desk.invite_user("engine7")), NORMAL),
         (peril(desk.invite_group("fire-ops")), EMERGENCY),
         (peril(desk.invite_user("engine7")), PERIL),
-        (desk.invite_group("fire-ops"), EMERGENCY),
     ] {
         let refusal = bench.ask(invite.add("Resource-Priority", priority));
         assert_eq!((refusal.status(), indications(&refusal)), (403, [Some(false); 2]));

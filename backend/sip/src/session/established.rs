@@ -113,14 +113,18 @@ impl Established {
             // RFC 3261 14.1: one INVITE at a time, in either direction.
             let is_quiet =
                 waiting.is_none() && self.offered.is_none() && self.refresh.request.is_idle();
+            let (takes_change, due) = (self.refresh.takes_change(), self.refresh.next_due());
             tokio::select! {
                 biased;
                 decision = self.decision.finished() => self.on_decision(decision),
                 () = self.application.events.closed(), if may_hang_up => return Ok(()),
                 outcome = self.refresh.request.finished() => {
-                    if let Some(answer) = self.refresh.conclude(outcome, &mut self.dialog)? {
-                        self.tell(SessionEvent::Answer(answer))?;
+                    if let Some(event) = self.refresh.conclude(outcome, &mut self.dialog)? {
+                        self.tell(event)?;
                     }
+                }
+                Some(change) = self.application.changes.recv(), if takes_change => {
+                    self.refresh.change = Some(change);
                 }
                 request = mailbox.events.recv() => match request {
                     Some(request) => self.on_request(*request)?,
@@ -130,7 +134,7 @@ impl Established {
                     return Err(Ending::NotAcknowledged);
                 }
                 () = sleep_until(Some(self.refresh.expiry)) => return Err(Ending::Expired),
-                () = sleep_until(self.refresh.due), if is_quiet => {
+                () = sleep_until(due), if is_quiet => {
                     self.leg.contact = self.leg.present_contact();
                     let offer = self.application.description.borrow().clone();
                     self.refresh.send(&self.leg, &self.dialog, offer);

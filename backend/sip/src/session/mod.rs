@@ -3,6 +3,7 @@
 //! An [`Invitation`] or an [`Outbound`] becomes a [`Session`]. Each is the handle of a task, so the
 //! peer is answered and the timers run whether or not the application is waiting on it.
 
+mod change;
 mod established;
 mod invitation;
 mod inviting;
@@ -19,9 +20,10 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
-use crate::Body;
+use self::change::Change;
 use crate::limits::MOST_UNREAD_SESSION_EVENTS;
 use crate::transport::CLOSED;
+use crate::{Body, Response, SendError};
 pub use invitation::{Cancelled, Invitation};
 pub use offer::Offer;
 pub use outbound::{Outbound, OutboundEvent};
@@ -31,6 +33,7 @@ pub struct Session {
     events: mpsc::Receiver<SessionEvent>,
     ending: Arc<OnceLock<Ending>>,
     description: watch::Sender<Option<Body>>,
+    changes: mpsc::Sender<Change>,
     /// Closes when the task is done.
     finished: oneshot::Receiver<()>,
     patience: Duration,
@@ -44,6 +47,8 @@ pub enum SessionEvent {
     Offer(Offer),
     /// The answer to an offer of ours: in the 200 to a refresh, or in an ACK.
     Answer(Body),
+    /// What came of [`Session::change`]. After a refusal the session goes on as it was.
+    Changed(Result<Response, SendError>),
     /// The body of an INFO, which has had its 200.
     Info(Body),
     Ended(Ending),
@@ -69,6 +74,7 @@ struct Application {
     ending: Arc<OnceLock<Ending>>,
     /// What we offer when we must.
     description: watch::Sender<Option<Body>>,
+    changes: mpsc::Receiver<Change>,
     finished: oneshot::Sender<()>,
 }
 
@@ -86,6 +92,13 @@ impl Session {
         self.description.send_replace(Some(offer));
     }
 
+    /// Sends a re-INVITE as soon as no other is under way, and again after a 491. Its outcome is a
+    /// [`SessionEvent::Changed`], which the next change must wait for.
+    pub fn change(&self, headers: Vec<(String, String)>, body: Body) -> Result<(), SendError> {
+        let busy = |_| SendError::NotSent("the call is ending or being changed".to_owned());
+        self.changes.try_send(Change::new(headers, body)).map_err(busy)
+    }
+
     /// Sends BYE, after the ACK if that is still due (RFC 3261 15). It waits for the response at
     /// most [`Timers::patience`](crate::Timers::patience), and the BYE goes on after that.
     pub async fn hang_up(self) {
@@ -96,14 +109,16 @@ impl Session {
     fn new(description: Option<Body>, patience: Duration) -> (Self, Application) {
         let (sender, events) = mpsc::channel(MOST_UNREAD_SESSION_EVENTS);
         let (finish, finished) = oneshot::channel();
+        let (changes, wanted) = mpsc::channel(1);
         let application = Application {
+            changes: wanted,
             events: sender,
             ending: Arc::default(),
             description: watch::Sender::new(description),
             finished: finish,
         };
         let (ending, description) = (application.ending.clone(), application.description.clone());
-        (Self { events, ending, description, finished, patience }, application)
+        (Self { events, ending, description, changes, finished, patience }, application)
     }
 }
 

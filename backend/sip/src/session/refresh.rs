@@ -1,4 +1,5 @@
 //! When and how a session is refreshed, and what the outcome of a refresh means (RFC 4028 10).
+//! A change that the application asks for is a refresh too, with its own headers and body.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -7,9 +8,10 @@ use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::change::Change;
 use super::leg::Leg;
 use super::timer::SessionTimer;
-use super::{Ending, inviting};
+use super::{Ending, SessionEvent, inviting};
 use crate::dialog::Dialog;
 use crate::schedule::InFlight;
 use crate::transport::CLOSED;
@@ -24,6 +26,10 @@ pub(super) struct Refresh {
     pub(super) due: Option<Instant>,
     pub(super) expiry: Instant,
     pub(super) request: InFlight<'static, Result<Response, SendError>>,
+    /// The change that waits for its turn.
+    pub(super) change: Option<Change>,
+    /// The change that `request` is for.
+    changing: Option<Change>,
     timer: SessionTimer,
     /// RFC 4028 7.4 prefers UPDATE, which needs no offer.
     uses_update: bool,
@@ -36,6 +42,8 @@ impl Refresh {
             due: None,
             expiry: Instant::now(),
             request: InFlight::idle(),
+            change: None,
+            changing: None,
             timer,
             uses_update,
             pause_after_glare: CALLERS_PAUSE,
@@ -57,10 +65,29 @@ impl Refresh {
 
     /// Whether a re-INVITE of ours is under way.
     pub(super) fn is_offering(&self) -> bool {
-        !self.uses_update && !self.request.is_idle()
+        self.changing.is_some() || !self.uses_update && !self.request.is_idle()
+    }
+
+    pub(super) fn takes_change(&self) -> bool {
+        self.change.is_none() && self.changing.is_none()
+    }
+
+    pub(super) fn next_due(&self) -> Option<Instant> {
+        self.change.as_ref().map(|change| change.due).or(self.due)
     }
 
     pub(super) fn send(&mut self, leg: &Leg, dialog: &Dialog, offer: Option<Body>) {
+        if let Some(change) = self.change.take() {
+            let request = leg.request(dialog, Method::Invite).body(change.body.clone());
+            let request =
+                change.headers.iter().fold(request, |it, (name, value)| it.header(name, value));
+            self.request.start(reinvite(
+                leg.clone(),
+                dialog.clone(),
+                leg.introduce(request, &self.timer),
+            ));
+            return self.changing = Some(change);
+        }
         self.due = None;
         let method = if self.uses_update { Method::Update } else { Method::Invite };
         let mut request = leg.introduce(leg.request(dialog, method), &self.timer);
@@ -73,34 +100,46 @@ impl Refresh {
         }
     }
 
-    /// Gives the answer to our offer, if there is one.
+    /// Gives what the application is to be told, if anything.
     pub(super) fn conclude(
         &mut self,
         outcome: Result<Response, SendError>,
         dialog: &mut Dialog,
-    ) -> Result<Option<Body>, Ending> {
+    ) -> Result<Option<SessionEvent>, Ending> {
+        match &outcome {
+            Ok(response) if response.is_success() => {
+                dialog.refresh_target(response.header("Contact"));
+                self.timer.follow(response);
+                self.restart(self.timer);
+            }
+            Ok(response) if matches!(response.status(), 408 | 481) => {
+                return Err(Ending::Lost(format!("a refresh was answered {response}")));
+            }
+            Err(SendError::Timeout) => {
+                return Err(Ending::Lost("a refresh went unanswered".to_owned()));
+            }
+            _ => {}
+        }
         let now = Instant::now();
+        let after_glare = Duration::from_millis(fastrand::u64(self.pause_after_glare.clone()));
+        if let Some(change) = self.changing.take() {
+            let is_glare = outcome.as_ref().is_ok_and(|response| response.status() == 491);
+            self.change = change.again_at(now + after_glare).filter(|_| is_glare);
+            return Ok(self.change.is_none().then_some(SessionEvent::Changed(outcome)));
+        }
         let later = (self.expiry.saturating_duration_since(now) / 4).max(SHORTEST_RETRY);
         let pause = match outcome {
             Ok(response) if response.is_success() => {
-                dialog.refresh_target(response.header("Contact"));
-                self.timer.follow(&response);
-                self.restart(self.timer);
-                return Ok(response.body().filter(|_| !self.uses_update).cloned());
+                let answer = response.body().filter(|_| !self.uses_update);
+                return Ok(answer.cloned().map(SessionEvent::Answer));
             }
             Ok(response) => match response.status() {
-                408 | 481 => {
-                    return Err(Ending::Lost(format!("a refresh was answered {response}")));
-                }
-                491 => Duration::from_millis(fastrand::u64(self.pause_after_glare.clone())),
+                491 => after_glare,
                 405 | 501 if std::mem::take(&mut self.uses_update) => Duration::ZERO,
                 _ if self.timer.lengthen_for(&response) => Duration::ZERO,
                 _ => response.retry_after().map_or(later, |asked| asked.max(SHORTEST_RETRY)),
             },
-            Err(SendError::Timeout) => {
-                return Err(Ending::Lost("a refresh went unanswered".to_owned()));
-            }
-            Err(SendError::NotSent(_) | SendError::Broken(_)) => SHORTEST_RETRY,
+            Err(_) => SHORTEST_RETRY,
         };
         self.due = Some(now + pause);
         Ok(None)

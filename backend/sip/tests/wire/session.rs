@@ -111,6 +111,33 @@ async fn we_refresh_at_half_time_and_yield_to_glare() {
 }
 
 #[tokio::test]
+async fn a_change_is_tried_again_after_glare_and_its_refusal_leaves_the_session_up() {
+    use_virtual_time();
+    let mut scene = Scene::registered(Protocol::Udp).await;
+    let (mut session, _far) = scene.called(&[WE_REFRESH]).await;
+    for statuses in [&[491, 403][..], &[491, 491, 491], &[200]] {
+        let priority = ("Resource-Priority".to_owned(), "mcpttp.15".to_owned());
+        session.change(vec![priority], body("changed")).unwrap();
+        for (attempt, status) in statuses.iter().enumerate() {
+            if attempt > 0 {
+                scene.peer.expect_nothing_for(2 * SECOND).await;
+            }
+            let invite = scene.peer.expect("INVITE sip:far@").await;
+            assert_eq!(
+                (invite.header("Resource-Priority"), &*invite.body),
+                ("mcpttp.15", "changed")
+            );
+            invite.reply(*status, &[]);
+            scene.peer.expect("ACK").await;
+        }
+        let SessionEvent::Changed(Ok(response)) = soon(session.next()).await else {
+            panic!("no verdict")
+        };
+        assert_eq!(Some(&response.status()), statuses.last());
+    }
+}
+
+#[tokio::test]
 async fn update_refreshes_where_it_is_allowed_until_it_is_refused() {
     use_virtual_time();
     let mut scene = Scene::registered(Protocol::Udp).await;

@@ -2,8 +2,8 @@
 
 use gloo_net::http::Method;
 use shared::{
-    AlertId, CallBackId, CallId, CallSettings, McpttId, NewCall, Selection, VoiceCall,
-    training::TrainingAction,
+    AlertId, CallBackId, CallId, CallSettings, Clearing, ConditionChange, GroupCondition, GroupSet,
+    McpttId, Named, NewCall, Page, Selection, TileChange, VoiceCall, training::TrainingAction,
 };
 
 use super::{HttpRequest, Result, get};
@@ -22,6 +22,39 @@ pub(crate) async fn answer_call(id: CallId) -> Result<()> {
 
 pub(crate) async fn end_call(id: CallId) -> Result<()> {
     HttpRequest::new(Method::POST, &format!("/calls/{id}/end")).finish().await
+}
+
+pub(crate) async fn change_condition(id: CallId, condition: Option<GroupCondition>) -> Result<()> {
+    let path = format!("/calls/{id}/condition");
+    HttpRequest::new(Method::PUT, &path)
+        .json(&ConditionChange { condition })
+        .patient()
+        .finish()
+        .await
+}
+
+pub(crate) async fn clear_condition(group: McpttId) -> Result<()> {
+    HttpRequest::new(Method::POST, "/board/conditions/clear")
+        .json(&Clearing { group })
+        .patient()
+        .finish()
+        .await
+}
+
+pub(crate) async fn participants(id: CallId) -> Result<Page<Named>> {
+    get(&format!("/calls/{id}/participants")).await
+}
+
+pub(crate) async fn dismiss_missed_call(id: CallId) -> Result<()> {
+    HttpRequest::new(Method::POST, &format!("/calls/{id}/dismiss")).finish().await
+}
+
+pub(crate) async fn change_tile(change: TileChange) -> Result<()> {
+    HttpRequest::new(Method::PATCH, "/board/tiles").json(&change).finish().await
+}
+
+pub(crate) async fn save_set(set: GroupSet) -> Result<()> {
+    HttpRequest::new(Method::PUT, "/board/sets").json(&set).finish().await
 }
 
 pub(crate) async fn change_call_settings(settings: CallSettings) -> Result<()> {

@@ -80,8 +80,7 @@ impl Error {
     }
 
     pub(crate) fn is_storage_unavailable(&self) -> bool {
-        let code = CauseCode::StorageUnavailable;
-        matches!(self, Self::Problem(problem) if problem.code == code.as_str())
+        self.has_code(CauseCode::StorageUnavailable.as_str())
     }
 
     /// Returns whether it is certain that nothing was done. Any server error but 503 can come after
@@ -90,9 +89,14 @@ impl Error {
         matches!(self, Self::Problem(problem) if problem.status < 500 || problem.status == 503)
     }
 
-    /// Returns the words for a write that was not refused, and not confirmed either.
-    pub(crate) fn with_doubt(&self) -> String {
-        format!("{self} It may have done this all the same.")
+    /// Returns the words for a write that was not refused, and not confirmed either. `outcome` says
+    /// what may have happened.
+    pub(crate) fn with_doubt(&self, outcome: &str) -> String {
+        format!("{self} {outcome} all the same.")
+    }
+
+    pub(crate) fn has_code(&self, code: &str) -> bool {
+        matches!(self, Self::Problem(problem) if problem.code == code)
     }
 }
 
@@ -112,7 +116,7 @@ impl From<Error> for Failure {
             Error::Problem(problem) if is_refusal => {
                 Self { field: problem.field, text: problem.detail }
             }
-            _ => Self::new(error.with_doubt()),
+            _ => Self::new(error.with_doubt("The change that you asked for may have been made")),
         }
     }
 }

@@ -6,13 +6,14 @@ use leptos::prelude::*;
 use leptos_router::hooks::use_location;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use shared::{
-    Alert, CallBack, CallFilter, CallState, EventType, RemoteRequest, RequestId, VoiceCall,
+    Alert, CallBack, CallFilter, CallState, EventType, RemoteRequest, RemoteResult, RequestId,
+    VoiceCall,
 };
 
 use crate::{
     browser,
     client::{api, remote::Remote},
-    screens::common::when_loaded,
+    screens::common::{missed_calls::missed_calls, when_loaded},
     shell::Screen,
     ui::{Empty, Glyph, block, dynamic, link},
 };
@@ -101,7 +102,8 @@ pub(super) fn screen() -> AnyView {
         block("panel-foot paging", newest.into_iter().chain(older).collect())
     });
     view! {
-        <div class="screen">
+        <div class="screen call-records">
+            {missed_calls()}
             <section class="panel perishable records" aria-label="Records">
                 <div class="panel-head"><nav class="tabs" aria-label="Lists">{LISTS.map(tab)}</nav></div>
                 <div class="panel-body" tabindex="0">{table}</div>
@@ -121,8 +123,32 @@ async fn fetch(CallsQuery { show, request, cursor }: CallsQuery) -> api::Result<
         }
         List::Alerts => read("/alerts", page, Record::Alert).await,
         List::CallBacks => read("/call-backs", page, Record::CallBack).await,
-        List::RemoteRequests => read("/remote-requests", page, Record::RemoteRequest).await,
+        List::RemoteRequests => {
+            let (records, cursor) = read("/remote-requests", page, Record::RemoteRequest).await?;
+            Ok((once_each(records), cursor))
+        }
     }
+}
+
+/// Another desk's request is logged on arrival and again with its result. Of a list that has the
+/// newest first, this leaves out each arrival whose result is there.
+fn once_each(mut records: Vec<Record>) -> Vec<Record> {
+    let mut settled = Vec::new();
+    records.retain(|record| {
+        let Record::RemoteRequest(it) = record else { return true };
+        let subject =
+            (it.dispatcher.clone(), it.requester.id.clone(), it.kind, it.target.id.clone());
+        if it.result != RemoteResult::Received {
+            settled.push(subject);
+            return true;
+        }
+        settled
+            .iter()
+            .position(|other| *other == subject)
+            .map(|at| settled.swap_remove(at))
+            .is_none()
+    });
+    records
 }
 
 async fn read<T: DeserializeOwned>(

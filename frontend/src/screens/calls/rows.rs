@@ -2,17 +2,16 @@
 
 use leptos::prelude::*;
 use shared::{
-    Alert, CallBack, CallBackState, CallKind, CallState, RemoteRequest, RemoteResult, Role,
-    VoiceCall,
+    Alert, CallBack, CallBackState, CallState, RemoteRequest, RemoteResult, Role, VoiceCall,
 };
 
 use super::Record;
 use crate::{
-    screens::common::call_backs,
-    shell::{self, Screen, group_mark},
-    state::{calls::Calls, session::Session},
+    screens::common::{call_backs, missed_calls},
+    shell::{self, Screen},
+    state::session::Session,
     ui::{
-        self, Control, Glyph, block, link, nothing, status, text, time,
+        self, block, link, nothing, status, text, time,
         wording::{self, Tone},
     },
 };
@@ -36,11 +35,6 @@ pub(super) fn table(records: &[Record]) -> AnyView {
 }
 
 fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
-    let group = call.target.as_ref().filter(|_| call.kind == CallKind::Group);
-    let mark = match call.condition {
-        Some(_) => ui::condition(call.condition),
-        None => group_mark(group),
-    };
     let state = wording::call_state(call);
     let length = match (call.answered_at, call.ended_at) {
         (Some(start), Some(end)) => text("", wording::elapsed(end.0 - start.0)),
@@ -48,12 +42,10 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
         (None, _) => nothing(),
     };
     let mut actions = Vec::new();
-    if let Some(peer) = call.peer().cloned().filter(|_| is_desk && call.state == CallState::Missed)
-    {
-        let (calls, kind): (Calls, _) = (expect_context(), call.kind);
-        let control = Control::new("Call back", call.label()).glyph(Glyph::Phone);
-        actions.push(control.view(Box::new(move || calls.place(kind, peer.clone(), None))));
-    }
+    actions.extend(
+        (is_desk && call.state == CallState::Missed)
+            .then(|| missed_calls::return_button("Call back", call)),
+    );
     let request =
         |id| link("link", "Its request", format!("{}?request={id}", Screen::History.path()));
     actions.extend(call.request.map(request));
@@ -63,7 +55,11 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
         detailed(
             block(
                 "actions",
-                vec![text("name", call.label()), mark, crate::ui::protection(call.protection)],
+                vec![
+                    text("name", call.label()),
+                    ui::condition(call.condition),
+                    crate::ui::protection(call.protection),
+                ],
             ),
             wording::call_details(call),
         ),
@@ -120,13 +116,15 @@ fn remote_request_cells(request: &RemoteRequest) -> Vec<AnyView> {
         RemoteResult::Succeeded => ("Done", Tone::Good),
         RemoteResult::Failed => ("Failed", Tone::Bad),
     };
-    let target = vec![text("name", request.target.label()), group_mark(Some(&request.target.id))];
     let silent = if request.notify { "" } else { " · Silent" };
     vec![
         time(request.at),
         text("", request.dispatcher.as_str()),
         text("name", request.requester.label()),
-        detailed(block("actions", target), format!("{}{silent}", wording::kind(request.kind))),
+        detailed(
+            text("name", request.target.label()),
+            format!("{}{silent}", wording::kind(request.kind)),
+        ),
         detailed(status(result), &request.message),
     ]
 }

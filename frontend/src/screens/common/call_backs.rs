@@ -1,7 +1,7 @@
 //! The users who are waiting for this desk to call them (TS 24.379 11.1.5).
 
 use leptos::prelude::*;
-use shared::{CallBack, CallKind};
+use shared::{CallBack, CallKind, NewCall};
 
 use crate::{
     client::api,
@@ -26,9 +26,10 @@ pub(crate) fn call_back_actions(call_back: &CallBack) -> AnyView {
     let (id, user, name) = (call_back.id, call_back.user.clone(), wording::caller(call_back));
     let call = Control::new("Call", name).glyph(Glyph::Phone);
     let call = call.obstacle(Signal::derive(move || calls.obstacle()));
-    let place = move || calls.place(CallKind::Private, user.clone(), None);
+    let label = name.to_owned();
+    let place = move || calls.place(NewCall::to(CallKind::Private, user.clone()), &label);
     let dismiss = move || {
-        session.attempt("The call-back was not dismissed.", Box::pin(api::dismiss_call_back(id)));
+        session.attempt("The call-back", "dismissed", Box::pin(api::dismiss_call_back(id)));
     };
     let dismiss = Control::new("Dismiss", name).class("quiet").view(Box::new(dismiss));
     block("actions", vec![call.view(Box::new(place)), dismiss])

@@ -5,6 +5,7 @@ mod call_options;
 pub(super) mod filters;
 pub(super) mod list;
 mod loading;
+pub(crate) mod missed_calls;
 pub(super) mod request;
 pub(super) mod review;
 pub(super) mod tokens;

@@ -7,7 +7,6 @@ use shared::{EventType, Kind, Request, RequestId, Step};
 use super::when_loaded;
 use crate::{
     client::{api, remote::Remote},
-    shell::group_mark,
     state::session::Session,
     ui::{
         self, Glyph, Icon, Time,
@@ -33,7 +32,6 @@ pub(crate) fn parties(request: &Request) -> AnyView {
             <Icon glyph=Glyph::Arrow />
             <span class="visually-hidden">" to "</span>
             <bdi title=target.to_string()>{name.to_owned()}</bdi>
-            {group_mark(Some(target))}
         }
     });
     view! {

@@ -118,67 +118,6 @@ pub(super) fn groups_in_brief(user: &McpttId) -> AnyView {
     })
 }
 
-/// Draws the groups that this desk is affiliated to, which it needs no right to see or leave.
-pub(super) fn own_groups() -> AnyView {
-    let (desk, watch): (Desk, AffiliationWatch) = (expect_context(), expect_context());
-    let task = Task::default();
-    let own = Memo::new(move |_| {
-        Some(watch.view_of(EntryKind::User, desk.session.me.read().mcptt_id.as_ref()?))
-    });
-    let groups = dynamic(move || match own.get() {
-        Some(AffiliationView::Known(known)) if known.items.is_empty() => {
-            text("id", "None. Choose a group as the target, and join it.")
-        }
-        Some(AffiliationView::Known(known)) => {
-            let rows = known.items.iter().map(|group| {
-                let name = group.name.as_deref().unwrap_or(group.id.short());
-                let state = AffiliationState::Listed(group.status);
-                let state = if state == AffiliationState::AFFILIATED {
-                    nothing()
-                } else {
-                    status(state.wording())
-                };
-                let leave =
-                    task_button("Leave", name, task, change(&known.subject, &group.id, false));
-                let (mark, select) = (group_mark(Some(&group.id)), selector(desk, &group.id, name));
-                let buttons = block("actions", vec![select, leave]);
-                block("actions", vec![text("name names", name), mark, state, buttons])
-            });
-            block("stack", rows.collect())
-        }
-        Some(other) => text("id", other.line()),
-        None => text("id", "This account has no MCPTT ID."),
-    });
-    block(
-        "own-groups",
-        vec![text("section-title", "This desk's groups"), groups, task.failure_banner()],
-    )
-}
-
-/// Makes a group the desk's selected one, which the call bar offers, or leaves none selected.
-fn selector(desk: Desk, group: &McpttId, name: &str) -> AnyView {
-    let (session, group) = (desk.session, StoredValue::new(group.clone()));
-    let selected = expect_context::<LiveBoard>().selected_group;
-    let is_selected =
-        move || selected.read().as_ref().is_some_and(|it| it.id == *group.read_value());
-    let toggle = move |_| {
-        let select = api::select_group((!is_selected()).then(|| group.get_value()));
-        session.attempt("The selected group was not changed.", Box::pin(select));
-    };
-    view! {
-        <button
-            type="button"
-            class="button small quiet selector"
-            aria-label=format!("Select {name} for this desk")
-            aria-pressed=move || is_selected().to_string()
-            on:click=toggle
-        >
-            {move || if is_selected() { "Selected" } else { "Select" }}
-        </button>
-    }
-    .into_any()
-}
-
 fn view_of(kind: EntryKind, id: &McpttId) -> Memo<AffiliationView> {
     let (watch, id): (AffiliationWatch, _) = (expect_context(), id.clone());
     Memo::new(move |_| watch.view_of(kind, &id))
@@ -189,7 +128,7 @@ pub(super) fn line(title: &'static str, mut parts: Vec<AnyView>) -> AnyView {
     block("actions", parts)
 }
 
-fn change(user: &McpttId, group: &McpttId, affiliated: bool) -> Box<dyn Fn() -> Work> {
+pub(super) fn change(user: &McpttId, group: &McpttId, affiliated: bool) -> Box<dyn Fn() -> Work> {
     let change = AffiliationChange { user: user.clone(), group: group.clone(), affiliated };
     Box::new(move || {
         let change = change.clone();

@@ -34,9 +34,15 @@ impl ChoiceSources<'_> {
             self.add(&mut choices, "Recent", self.recents, RECENTS_SHOWN);
         } else if let Ok(id) = McpttId::parse_lenient(self.text) {
             // A whole ID comes first, lest Enter choose another that merely contains it.
+            // A known one comes before a typed one that differs from it only in case.
+            let is_like =
+                |party: &&Party| shared::fold(party.id.as_str()) == shared::fold(id.as_str());
             let typed: Vec<Party> = match self.found.iter().find(|party| party.id == id) {
                 Some(listed) => vec![listed.clone()],
-                None => self.kinds.iter().map(|kind| Party::typed(*kind, id.clone())).collect(),
+                None => {
+                    let unlisted = self.kinds.iter().map(|kind| Party::typed(*kind, id.clone()));
+                    self.found.iter().filter(is_like).cloned().chain(unlisted).collect()
+                }
             };
             self.add(&mut choices, "Typed ID", &typed, usize::MAX);
         }
@@ -122,5 +128,7 @@ mod tests {
         let (unlisted, with_it) = (users(["BA1"]), users(["BA1", "A1"]));
         assert_eq!(listed(sources(&unlisted)), ["Typed ID: a1@mcx.example", "Users: BA1"]);
         assert_eq!(listed(sources(&with_it)), ["Typed ID: A1", "Users: BA1"]);
+        let capitalised = ChoiceSources { text: "A1@mcx.example", ..sources(&with_it) };
+        assert_eq!(listed(capitalised), ["Typed ID: A1", "Typed ID: A1@mcx.example", "Users: BA1"]);
     }
 }

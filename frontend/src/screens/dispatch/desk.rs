@@ -2,7 +2,7 @@
 
 use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{EventType, Favourite, Kind, NewRequest, Page, Request};
+use shared::{AffiliationChange, EntryKind, EventType, Favourite, Kind, NewRequest, Page, Request};
 
 use super::{
     NOTE_ID, SEARCH_ID, SUMMARY_ID,
@@ -13,7 +13,8 @@ use crate::{
     browser::{self, effect, storage::StorageArea},
     client::{api, remote::Remote},
     state::{
-        calls::Calls,
+        board::LiveBoard,
+        calls::{Calls, Selection},
         requests::{
             REPEAT_PAUSE_MS, Requests,
             kinds::{plain_request, right_for},
@@ -28,10 +29,15 @@ pub(crate) struct Desk {
     pub(super) session: Session,
     pub(super) requests: Requests,
     pub(super) calls: Calls,
+    pub(super) board: LiveBoard,
     pub(super) draft: RwSignal<Draft>,
     /// The slot that the directory is choosing for.
     pub(super) slot: RwSignal<Slot>,
     pub(super) search: RwSignal<String>,
+    /// Whether the dispatcher has gone to the search on purpose, so that a digit is text there.
+    pub(super) is_searching: RwSignal<bool>,
+    /// The groups that are being added to the board.
+    pub(super) joining: RwSignal<Vec<Party>>,
     pub(super) favourites: Memo<Vec<Party>>,
     pub(super) favourites_load: Remote<(), Page<Favourite>>,
     pub(super) starring: Task,
@@ -57,6 +63,9 @@ impl Desk {
             draft,
             slot: RwSignal::new(draft.read_untracked().empty_slot().unwrap_or(Slot::Radio)),
             search: RwSignal::default(),
+            is_searching: RwSignal::new(false),
+            joining: RwSignal::default(),
+            board: expect_context(),
             favourites,
             favourites_load,
             starring: Task::default(),
@@ -76,16 +85,47 @@ impl Desk {
 
     pub(super) fn choose_for(self, slot: Slot) {
         self.slot.set(slot);
-        self.search.set(String::new());
+        self.clear_search();
         browser::focus(SEARCH_ID);
+    }
+
+    pub(super) fn clear_search(self) {
+        self.search.set(String::new());
+        self.is_searching.set(false);
     }
 
     pub(super) fn choose(self, party: Party) {
         if party.is_preconfigured {
             return;
         }
+        if (self.slot.get_untracked(), party.kind) == (Slot::Radio, EntryKind::Group) {
+            self.clear_search();
+            return self.monitor(party);
+        }
         self.draft.update(|draft| draft.fill(self.slot.get_untracked(), party));
         self.move_on();
+    }
+
+    /// Puts a group on the board. One that is there already gets the talk key.
+    fn monitor(self, group: Party) {
+        if let Some(tile) = self.board.layout.read_untracked().tile(&group.id) {
+            return self.calls.choose(Selection::Groups(vec![tile.group.clone()]));
+        }
+        let is_joining = self.joining.read_untracked().iter().any(|it| it.is(&group));
+        let Some(user) = self.session.me.get_untracked().mcptt_id.filter(|_| !is_joining) else {
+            return;
+        };
+        let (change, name) = (
+            AffiliationChange { user, group: group.id.clone(), affiliated: true },
+            group.label().to_owned(),
+        );
+        self.joining.write().push(group);
+        let join = async move {
+            let joined = api::change_affiliation(&change).await;
+            self.joining.try_update(|joining| joining.retain(|it| it.id != change.group));
+            joined
+        };
+        self.session.attempt(&name, "added to the board", Box::pin(join));
     }
 
     pub(super) fn clear(self) {
@@ -147,7 +187,7 @@ impl Desk {
     fn send_from_form(self, request: Result<NewRequest, String>) {
         let Ok(request) = request else {
             let draft = self.draft.get_untracked();
-            if draft.is_silent && draft.note.trim().is_empty() && draft.radio.is_some() {
+            if draft.lacks_reason() && draft.radio.is_some() {
                 browser::focus(NOTE_ID);
             }
             return;

@@ -1,4 +1,4 @@
-//! The directory panel: a combobox that chooses the radio, then whom it calls.
+//! The directory panel: a combobox that chooses the radio, then whom it calls, or a group for the board.
 
 use leptos::{ev::MouseEvent, prelude::*};
 use shared::{EntryKind, Right};
@@ -53,7 +53,10 @@ pub(super) fn Directory() -> impl IntoView {
                     aria-controls=LIST_ID
                     aria-expanded=move || has_choices().to_string()
                     aria-activedescendant=move || picker.highlighted.get().map(option_id)
+                    data-resting=move || !desk.is_searching.get()
                     prop:value=desk.search
+                    on:pointerdown=move |_| desk.is_searching.set(true)
+                    on:blur=move |_| _ = desk.is_searching.try_set(false)
                     on:input=move |event| picker.handle_input(event_target_value(&event))
                     on:keydown=move |event| picker.handle_key(&event)
                 />
@@ -65,7 +68,6 @@ pub(super) fn Directory() -> impl IntoView {
             <div id=LIST_ID class="panel-body" role="listbox" aria-label="Directory" aria-busy=move || is_busy.get().to_string() tabindex="-1" hidden=move || !has_choices()>
                 {move || sections(desk, picker, may_view.get())}
             </div>
-            {affiliation::own_groups()}
         </section>
     }
     .into_any()
@@ -129,7 +131,18 @@ fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: boo
     let is_favourite = desk.is_favourite(party);
     let star = is_favourite.then(|| view! { <Icon glyph=Glyph::Star /> });
     let is_followed = is_favourite && party.kind == EntryKind::User && may_view;
-    let groups = is_followed.then(|| affiliation::groups_in_brief(&party.id));
+    let is_for_board =
+        party.kind == EntryKind::Group && desk.slot.get() == Slot::Radio && !party.is_preconfigured;
+    let id = party.id.clone();
+    let deed = move || {
+        if desk.board.layout.read().tile(&id).is_some() {
+            "Talk to it"
+        } else {
+            "Add it to the board"
+        }
+    };
+    let deed = is_for_board.then(|| view! { <span class="id">{deed}</span> }.into_any());
+    let groups = is_followed.then(|| affiliation::groups_in_brief(&party.id)).or(deed);
     let chosen = party.clone();
     let choose = move |event: MouseEvent| {
         // The second half of a double click would land on the list for the next slot.

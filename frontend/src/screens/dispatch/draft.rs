@@ -64,15 +64,24 @@ impl Draft {
         self.kind
     }
 
-    /// Drops whatever does not apply to the new kind.
+    /// Drops a target that does not suit the new kind. The options stay, for a kind that has them.
     pub(super) fn set_kind(&mut self, kind: Kind) {
         if kind != self.kind {
             self.kind = kind;
             self.target.take_if(|target| Some(target.kind) != target_of(kind));
-            self.commencement = None;
-            self.is_silent &= kind.is_call();
-            self.priority.take_if(|_| !kind.is_call());
         }
+    }
+
+    pub(super) fn is_sent_silently(&self) -> bool {
+        self.is_silent && self.kind.is_call()
+    }
+
+    pub(super) fn lacks_reason(&self) -> bool {
+        self.is_sent_silently() && shared::is_blank(&self.note)
+    }
+
+    pub(super) fn answer_mode(&self) -> Option<Commencement> {
+        self.commencement.filter(|_| self.kind == Kind::Private)
     }
 
     /// Returns the same radio and options, with this desk as the one to be called.
@@ -140,12 +149,13 @@ impl Draft {
             Some(_) => return Err("Choose a group.".into()),
             None => {}
         }
-        let needed = [Some(right_for(self.kind())), self.is_silent.then_some(Right::Silent)];
+        let needed =
+            [Some(right_for(self.kind())), self.is_sent_silently().then_some(Right::Silent)];
         if let Some(missing) = needed.into_iter().flatten().find(|right| !rights.contains(right)) {
             return Err(denial(missing));
         }
         let note = self.note.trim();
-        if self.is_silent && note.is_empty() {
+        if self.lacks_reason() {
             return Err("Write why this request must be silent.".into());
         }
         let request = NewRequest {
@@ -153,9 +163,9 @@ impl Draft {
             remote_user: radio.id.clone(),
             target: self.target.as_ref().map(|target| target.id.clone()),
             urgency: (self.kind == Kind::CallBack).then_some(self.urgency),
-            notify: !self.is_silent,
-            priority: self.priority.clone(),
-            commencement: self.commencement,
+            notify: !self.is_sent_silently(),
+            priority: self.priority.clone().filter(|_| self.kind.is_call()),
+            commencement: self.answer_mode(),
             verify_affiliation: self.checks_affiliation(rights),
             note: (!note.is_empty()).then(|| note.to_owned()),
         };
@@ -172,7 +182,7 @@ impl Draft {
         let (someone, privately) =
             if self.kind == Kind::Private { ("a user", " privately") } else { ("a group", "") };
         let target = self.target.as_ref().map_or(someone, Party::label);
-        let manner = wording::manner(self.priority.as_ref(), self.commencement);
+        let manner = wording::manner(self.priority.as_ref(), self.answer_mode());
         let notice = if self.is_silent { "no notice" } else { "a notice" };
         let may_add = self.checks_affiliation(rights) && rights.contains(&Right::ChangeAffiliation);
         let change = match state.filter(|_| may_add) {
@@ -337,6 +347,15 @@ mod tests {
     }
 
     #[test]
+    fn passing_through_every_kind_keeps_the_options() {
+        let mut draft =
+            Draft { is_silent: true, priority: "mcpttp.7".parse().ok(), ..Draft::default() };
+        let before = draft.clone();
+        Kind::ALL.iter().chain([&before.kind]).for_each(|kind| draft.set_kind(*kind));
+        assert_eq!(draft, before);
+    }
+
+    #[test]
     fn a_radio_never_calls_itself() {
         let mut draft = engine_7_calls(EntryKind::User, "Medic 4");
         draft.fill(Slot::Radio, entry(EntryKind::User, "Medic 4").into());
@@ -350,6 +369,8 @@ mod tests {
             draft.to_request(&[Right::RemoteGroupCall].into()).unwrap_err(),
             "Your account has no right to silent requests."
         );
+        assert!(draft.to_request(&all_rights()).unwrap_err().starts_with("Write why"));
+        draft.note = "\u{200b}".into();
         assert!(draft.to_request(&all_rights()).unwrap_err().starts_with("Write why"));
         draft.note = "No answer for two minutes".into();
         assert!(!draft.to_request(&all_rights()).unwrap().notify);

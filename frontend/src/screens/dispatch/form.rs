@@ -10,7 +10,7 @@ use super::{
         AnswerOption, CheckOption, KindOption, NoteOption, NoticeOption, PriorityOption,
         UrgencyOption,
     },
-    party::PartySlot,
+    party::{PartySlot, details},
 };
 use crate::{
     state::requests::kinds::target_of,
@@ -45,24 +45,28 @@ pub(super) fn RequestForm() -> impl IntoView {
         }
         .into_any()
     });
+    // Until there is something to set options for, the form takes almost no room.
+    let is_folded = Memo::new(move |_| {
+        *desk.draft.read() == Draft::default() && desk.slot.get() == Slot::Radio
+    });
+
     view! {
-        <section class="panel request" class:silent=move || desk.draft.read().is_silent aria-labelledby="request-title">
-            <div class="panel-head">
-                <h2 id="request-title">"Request"</h2>
-                <button type="button" class="button quiet small" disabled=is_blank on:click=move |_| desk.clear()>
-                    "Clear"<kbd aria-hidden="true">"Esc"</kbd>
-                </button>
-            </div>
+        <section class="panel request" class:silent=move || desk.draft.read().is_sent_silently() aria-labelledby="request-title">
+            <h2 id="request-title" class="visually-hidden">"Request"</h2>
             <div class="panel-body">
                 <div class="route">
                     <PartySlot place=Slot::Radio />
                     {target}
+                    <button type="button" class="icon-button" aria-label="Clear" title="Clear (Esc)" disabled=is_blank on:click=move |_| desk.clear()>
+                        <Icon glyph=Glyph::Close />
+                    </button>
                 </div>
-                <div class="request-options">
+                <div class="request-options" hidden=is_folded>
                     <KindOption />
                     {options}
+                    <NoteOption />
                 </div>
-                <NoteOption />
+                <div class="party-details">{details(Slot::Radio)}{details(Slot::Target)}</div>
             </div>
             <Confirmation />
         </section>
@@ -75,7 +79,7 @@ fn Confirmation() -> impl IntoView {
     let desk: Desk = expect_context();
     let watch: AffiliationWatch = expect_context();
     let obstacle = Memo::new(move |_| desk.ready().err());
-    let is_silent = Memo::new(move |_| desk.draft.read().is_silent);
+    let is_silent = Memo::new(move |_| desk.draft.read().is_sent_silently());
     let warning = move || {
         is_silent.get().then(|| {
             view! {
@@ -101,11 +105,13 @@ fn Confirmation() -> impl IntoView {
         <div class="confirmation">
             {move || desk.requests.send_failure.get().map(|(tone, text)| view! { <Banner tone text /> })}
             {warning}
-            <p id=SUMMARY_ID class="summary" class:incomplete=move || desk.draft.read().empty_slot().is_some() tabindex="-1">
-                {move || desk.draft.read().summary(&desk.session.me.read().rights, watch.state())}
-            </p>
             <div class="send-row">
-                <p id="obstacle" class="muted">{obstacle}</p>
+                <div class="stack">
+                    <p id=SUMMARY_ID class="summary" class:incomplete=move || desk.draft.read().empty_slot().is_some() tabindex="-1">
+                        {move || desk.draft.read().summary(&desk.session.me.read().rights, watch.state())}
+                    </p>
+                    <p id="obstacle" class="muted">{obstacle}</p>
+                </div>
                 {call_me}
                 <button
                     type="button"

@@ -1,5 +1,6 @@
-//! The Dispatch screen: choose a radio, choose whom it calls, send, and watch.
+//! The Dispatch screen: the board of groups, and making a radio call.
 
+mod activity;
 mod affiliation;
 mod affiliation_view;
 mod affiliation_watch;
@@ -8,7 +9,7 @@ mod desk;
 mod directory;
 mod draft;
 mod form;
-mod live_panel;
+mod groups;
 mod next_step;
 mod options;
 mod party;
@@ -18,12 +19,12 @@ use leptos::prelude::*;
 
 pub(crate) use self::desk::Desk;
 use self::{
-    affiliation_watch::AffiliationWatch, directory::Directory, form::RequestForm,
-    live_panel::LivePanel,
+    activity::Activity, affiliation_watch::AffiliationWatch, directory::Directory,
+    form::RequestForm,
 };
 use crate::{
     browser::{self, effect, keyboard, keys::Command},
-    screens::common::call_backs,
+    screens::common::{call_backs, missed_calls},
     state::live::Live,
 };
 
@@ -45,9 +46,14 @@ pub(super) fn screen() -> AnyView {
             Command::Send => desk.send_draft(),
             Command::CallMe => desk.send_call_me(),
             Command::RepeatLatest => desk.repeat_latest(),
-            Command::Search => browser::focus(SEARCH_ID),
+            Command::Search => {
+                desk.is_searching.set(true);
+                browser::focus(SEARCH_ID);
+            }
+            // In a field, Esc only leaves it.
+            Command::Clear if browser::has_focus(NOTE_ID) => browser::focus(SUMMARY_ID),
             Command::Clear if desk.search.read_untracked().is_empty() => desk.clear(),
-            Command::Clear => desk.search.set(String::new()),
+            Command::Clear => desk.clear_search(),
             // The browser goes on to put the character where the focus now is.
             Command::TypeIntoSearch => return browser::focus(SEARCH_ID),
             _ => return,
@@ -58,7 +64,8 @@ pub(super) fn screen() -> AnyView {
         <div class="screen dispatch">
             <Directory />
             <RequestForm />
-            <div class="incoming">{call_backs::call_back_queue()}<LivePanel /></div>
+            {groups::panel()}
+            <div class="incoming">{missed_calls::missed_calls()}{call_backs::call_back_queue()}<Activity /></div>
         </div>
     }
     .into_any()

@@ -178,7 +178,7 @@ pub(super) fn AnswerOption() -> impl IntoView {
     let Desk { draft, .. } = expect_context();
     answer_mode_list(
         Signal::derive(move || draft.read().kind() == Kind::Private),
-        Signal::derive(move || draft.read().commencement),
+        Signal::derive(move || draft.read().answer_mode()),
         Box::new(move |mode| draft.write().commencement = mode),
     )
 }
@@ -186,7 +186,7 @@ pub(super) fn AnswerOption() -> impl IntoView {
 #[component]
 pub(super) fn NoteOption() -> impl IntoView {
     let Desk { draft, .. } = expect_context();
-    let is_silent = move || draft.read().is_silent;
+    let is_silent = move || draft.read().is_sent_silently();
     view! {
         <div class="field note-option">
             <label for=NOTE_ID>
@@ -195,7 +195,7 @@ pub(super) fn NoteOption() -> impl IntoView {
             </label>
             <textarea
                 id=NOTE_ID
-                rows="2"
+                rows="1"
                 maxlength=MAX_NOTE_LENGTH
                 placeholder="Kept in the history. The radio does not see it."
                 aria-required=move || is_silent().to_string()

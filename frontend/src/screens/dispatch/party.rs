@@ -1,7 +1,7 @@
 //! How a user or a group is drawn: in the directory, and in its place in the form.
 
 use leptos::prelude::*;
-use shared::{CallKind, EntryKind, Kind};
+use shared::{CallKind, EntryKind, Kind, Named, NewCall};
 
 use super::{
     Desk, affiliation,
@@ -10,7 +10,7 @@ use super::{
 use crate::{
     shell::{self, group_mark},
     state::live::Live,
-    ui::{Control, Glyph, Icon, block, dynamic, nothing, text, wording},
+    ui::{Control, Glyph, Icon, block, dynamic, menu, nothing, text, wording},
 };
 
 /// `detail` stands in place of the ID.
@@ -30,9 +30,11 @@ pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
         <span class="badge" data-kind=party.kind.as_str()>{badge}</span>
         <span class="stack" title=party.id.to_string()>
             <strong>{party.label().to_owned()}</strong>
-            {detail.unwrap_or_else(|| text("id", id))}
+            <span class="actions">
+                {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
+                {detail.unwrap_or_else(|| text("id", id))}
+            </span>
         </span>
-        {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
     }
     .into_any()
 }
@@ -56,15 +58,6 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
         };
         view! { <span class="badge"><Icon glyph /></span><span class="prompt">{prompt}</span> }
     };
-    let foot = dynamic(move || match (place, party.get()) {
-        (Slot::Radio, Some(radio)) => {
-            block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
-        }
-        (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
-            affiliation::members_of(&group)
-        }
-        _ => nothing(),
-    });
     view! {
         <div
             class="slot"
@@ -76,20 +69,42 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
                 {move || party.get().map_or_else(|| vacancy().into_any(), |party| identity(&party, None))}
             </button>
             {dynamic(move || party.get().map_or_else(nothing, |party| tools(desk, party)))}
-            {foot}
         </div>
     }
     .into_any()
 }
 
+/// Draws what is known of the party in a place: its groups or members, and its position.
+pub(super) fn details(place: Slot) -> AnyView {
+    let desk: Desk = expect_context();
+    let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
+    dynamic(move || match (place, party.get()) {
+        (Slot::Radio, Some(radio)) => {
+            block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
+        }
+        (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
+            affiliation::members_of(&group)
+        }
+        _ => nothing(),
+    })
+}
+
 fn tools(desk: Desk, party: Party) -> AnyView {
     let kind = if party.kind == EntryKind::Group { CallKind::Group } else { CallKind::Private };
-    let (id, calls) = (party.id.clone(), desk.calls);
+    let (peer, calls) = (Named { id: party.id.clone(), name: party.name.clone() }, desk.calls);
+    let (new, name) = (NewCall::to(kind, peer.id.clone()), party.label().to_owned());
+    let title = format!("More for {name}");
+    let more = menu(
+        format!("menu-{}", party.id),
+        Glyph::More,
+        title,
+        Box::new(move || shell::condition_controls(kind, peer.clone())),
+    );
     let call = Control::new("Call", &format!("{} from this desk", party.label()))
         .glyph(Glyph::Phone)
         .obstacle(Signal::derive(move || calls.obstacle()))
-        .view(Box::new(move || calls.place(kind, id.clone(), None)));
-    block("slot-tools actions", vec![call, view! { <Favourite party /> }.into_any()])
+        .view(Box::new(move || calls.place(new.clone(), &name)));
+    block("slot-tools actions", vec![call, view! { <Favourite party /> }.into_any(), more])
 }
 
 /// Draws the radio's last position, if it has reported one.

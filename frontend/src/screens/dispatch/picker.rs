@@ -123,7 +123,8 @@ async fn search(text: String) -> api::Result<Found> {
 fn choices(desk: Desk, text: &str, found: &[Party]) -> Vec<Choice> {
     let (slot, draft) = (desk.slot.get(), desk.draft.read());
     let mut kinds = match slot {
-        Slot::Radio => vec![EntryKind::User],
+        // A group cannot be the radio, so choosing one there puts it on the board.
+        Slot::Radio => vec![EntryKind::User, EntryKind::Group],
         Slot::Target if draft.kind() == Kind::SelectedGroup => vec![EntryKind::Group],
         Slot::Target if draft.kind() == Kind::Private => vec![EntryKind::User, EntryKind::Group],
         Slot::Target => vec![EntryKind::Group, EntryKind::User],

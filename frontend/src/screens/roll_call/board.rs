@@ -134,9 +134,12 @@ fn tally(Board { batch, members }: &Board) -> AnyView {
 }
 
 fn repeat_button(id: BatchId, route: Route, task: Task) -> AnyView {
+    let calls = expect_context();
     let repeat = move || -> Work {
         Box::pin(async move {
-            route.set(SHOWN, &supervision::repeat_roll_call(id).await?.batch.id.to_string());
+            let board = supervision::repeat_roll_call(id).await?;
+            super::give_key_to(calls, &board);
+            route.set(SHOWN, &board.batch.id.to_string());
             Ok(())
         })
     };

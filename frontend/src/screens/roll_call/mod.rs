@@ -9,15 +9,18 @@ mod turn;
 
 use leptos::prelude::*;
 use shared::{
-    EventType, Role,
-    batch::{Batch, BatchId, BatchState},
+    EventType, Kind, Named, Role,
+    batch::{Batch, BatchId, BatchState, Board},
 };
 
 use crate::{
     client::{api::supervision, remote::Remote},
     screens::common::when_loaded,
     shell::Screen,
-    state::session::Session,
+    state::{
+        calls::{Calls, Selection},
+        session::Session,
+    },
     ui::{
         Empty, Glyph, KeyedRow, address::Route, block, dynamic, keyed, text, time, wording::counted,
     },
@@ -30,6 +33,18 @@ const RADIOS: [&str; 2] = ["radio", "radios"];
 /// How many of the latest roll calls are offered to a dispatcher, and to a supervisor.
 const OWN_LISTED: u32 = 5;
 const ALL_LISTED: u32 = 20;
+
+/// Starting a roll call gives the talk key to where its radios will call.
+fn give_key_to(calls: Calls, Board { batch, members }: &Board) {
+    let name = members.iter().find_map(|member| member.request.as_ref()?.target_name.clone());
+    match (batch.request.kind, batch.request.target.clone()) {
+        (Kind::Group, Some(id)) => calls.choose(Selection::Groups(vec![Named { id, name }])),
+        (Kind::Private, _) => {
+            calls.choose(Selection::RollCall(members.iter().map(|it| it.user.clone()).collect()))
+        }
+        _ => {}
+    }
+}
 
 pub(super) fn screen() -> AnyView {
     let session: Session = expect_context();

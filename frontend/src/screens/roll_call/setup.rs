@@ -39,10 +39,12 @@ pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
             Err("Finish or clear the search first.".into())
         }
     });
+    let calls = expect_context();
     let start = move || {
         let Ok(batch) = ready.get_untracked() else { return };
         task.run(Box::pin(async move {
             let board = supervision::start_roll_call(&batch).await?;
+            super::give_key_to(calls, &board);
             draft.try_set(Draft::default());
             route.set(SHOWN, &board.batch.id.to_string());
             Ok(())

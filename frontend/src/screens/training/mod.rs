@@ -71,7 +71,7 @@ impl Training {
         self.chosen.set(Some(radio.clone()));
         let action = TrainingAction { radio, action };
         let work = Box::pin(async move { api::work_radio(&action).await });
-        self.session.attempt("The radio did not do that.", work);
+        self.session.attempt("The radio's action", "carried out", work);
     }
 
     fn tile(self, id: McpttId, shown: Memo<Option<McpttId>>) -> AnyView {

@@ -1,24 +1,27 @@
 //! The call bar, at the foot of every screen of a dispatcher's.
 
 mod call_row;
-mod floor;
+mod readied;
 mod settings;
 mod talk_key;
 
 use leptos::prelude::*;
-use shared::{CallKind, CallState, Direction, voice::VoiceCommand};
+use shared::{
+    CallState, Direction,
+    voice::{LiveCall, VoiceCommand},
+};
 
+use super::Screen;
 use crate::{
-    browser::audio::{self, Devices, Microphone},
-    shell::group_mark,
-    state::{
-        board::LiveBoard,
-        calls::{Calls, send},
+    browser::{
+        audio::{self, Devices, Microphone},
+        foot_switch::FootSwitch,
     },
+    state::calls::{Calls, Channel, send},
     ui::{
-        Control, Glyph, Icon, block, dynamic, nothing,
+        Control, Glyph, Icon, dynamic, nothing,
         sound::{self, Alarm},
-        spoken, text,
+        spoken,
     },
 };
 
@@ -30,29 +33,45 @@ enum SoundProblem {
     OtherTab,
     HeldBack,
     Microphone(Microphone),
+    SwitchUnplugged,
 }
 
-pub(super) fn view() -> AnyView {
+pub(super) fn view(screen: Memo<Screen>) -> AnyView {
     let calls: Calls = expect_context();
     talk_key::listen(calls);
+
+    // A tile stands for its group's call. Away from the tiles, the bar has those that need a look.
     let ids = Memo::new(move |_| {
-        let view = calls.view.read();
-        view.iter().flat_map(|view| &view.calls).map(|live| live.call.id).collect::<Vec<_>>()
+        let is_listed = |live: &LiveCall| {
+            let needs_look = live.floor.is_none()
+                || live.call.condition.is_some()
+                || calls.is_selected(&live.call);
+            matches!(calls.channel_of(live), Channel::Call(_))
+                || needs_look && screen.get() != Screen::Dispatch
+        };
+        let live = calls.view.get().into_iter().flat_map(|view| view.calls);
+        live.filter(is_listed).map(|live| live.call.id).collect::<Vec<_>>()
     });
     let rings = move || {
         calls.find(&|it| (it.state, it.direction) == (CallState::Ringing, Direction::Incoming))
     };
     sound::sound_while(Alarm::Ringing, Memo::new(move |_| calls.has_audio() && rings().is_some()));
     let is_idle = Memo::new(move |_| ids.read().is_empty());
-    let sound_problem = spoken("Sound", sound_problem(calls));
+    let tally = move || match (ids.read().len(), calls.find(&|_| true)) {
+        (0, _) if calls.is_lost.get() => "Calls not known".to_owned(),
+        (0, None) => "No calls".to_owned(),
+        (0, Some(_)) => "No private calls".to_owned(),
+        (count, _) => format!("{count} calls"),
+    };
 
     view! {
         <section class="call-bar" class:idle=is_idle aria-label="Live calls">
+            {spoken("Sound", sound_problem(calls))}
             <div class="calls">
-                {dynamic(move || if is_idle.get() { idle(calls) } else { nothing() })}
                 <For each=move || ids.get() key=|id| *id let:id>{call_row::call_row(calls, id)}</For>
-                {sound_problem}
             </div>
+            <p class="tally" hidden=move || (1..=2).contains(&ids.read().len())><Icon glyph=Glyph::Phone />{tally}</p>
+            {readied::buttons(calls)}
             {settings::menu(calls)}
             {talk_key::button(calls)}
         </section>
@@ -60,24 +79,9 @@ pub(super) fn view() -> AnyView {
     .into_any()
 }
 
-/// With no call, the bar offers the desk's selected group.
-fn idle(calls: Calls) -> AnyView {
-    let selected = expect_context::<LiveBoard>().selected_group;
-    let group = dynamic(move || {
-        let Some(group) = selected.get() else { return nothing() };
-        let (name, mark) = (text("name", group.label()), group_mark(Some(&group.id)));
-        let call = Control::new("Call", "the selected group").glyph(Glyph::Phone);
-        let place = move || calls.place(CallKind::Group, group.id.clone(), None);
-        let title = text("section-title", "Selected group");
-        block("actions", vec![title, name, mark, call.view(Box::new(place))])
-    });
-    let words = move || if calls.is_lost.get() { "Calls not known" } else { "No calls" };
-    view! { <div class="no-calls"><Icon glyph=Glyph::Phone /><span>{words}</span>{group}</div> }
-        .into_any()
-}
-
 fn sound_problem(calls: Calls) -> AnyView {
     let devices: ReadSignal<Devices> = expect_context();
+    let foot_switch: ReadSignal<FootSwitch> = expect_context();
     let worst = Memo::new(move |_| {
         let devices = devices.read();
         Some(match &*calls.view.read() {
@@ -85,7 +89,9 @@ fn sound_problem(calls: Calls) -> AnyView {
             None => return calls.is_lost.get().then_some(SoundProblem::Lost),
             Some(view) if !view.has_audio => SoundProblem::OtherTab,
             _ if devices.is_held_back => SoundProblem::HeldBack,
-            _ => SoundProblem::Microphone(devices.microphone),
+            _ if devices.microphone.is_dead() => SoundProblem::Microphone(devices.microphone),
+            _ if foot_switch.get() == FootSwitch::Unplugged => SoundProblem::SwitchUnplugged,
+            _ => return None,
         })
     });
     dynamic(move || {
@@ -122,6 +128,9 @@ impl SoundProblem {
             Self::Lost => "Voice is cut off. Reconnecting…",
             Self::OtherTab => "This desk's audio is in another tab or browser.",
             Self::HeldBack => "You hear nothing: the browser holds sound back until you click.",
+            Self::SwitchUnplugged => {
+                "The foot switch does not answer. The talk key and Space still work."
+            }
             Self::Microphone(Microphone::Ready) => return None,
             Self::Microphone(Microphone::Unasked) => "The microphone is not allowed yet.",
             Self::Microphone(Microphone::Denied) => {

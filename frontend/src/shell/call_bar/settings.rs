@@ -1,4 +1,4 @@
-//! The menu of the desk's sound: its devices, a test of each, and how calls are answered.
+//! The menu of the desk's sound: its devices, a test of each, the foot switch, and how calls are answered.
 
 use leptos::prelude::*;
 use shared::CallSettings;
@@ -7,11 +7,12 @@ use crate::{
     browser::{
         self,
         audio::{self, Device, Devices},
-        preferences::Preferences,
+        foot_switch::{self, FootSwitch},
+        preferences::{OtherGroups, Preferences},
     },
     client::api,
     state::{calls::Calls, session::Session},
-    ui::{Glyph, Icon, button, dynamic, sound, wording::Tone},
+    ui::{Glyph, Icon, block, button, drop_down, dynamic, sound, text, wording::Tone},
 };
 
 const MENU_ID: &str = "sound-menu";
@@ -31,7 +32,7 @@ pub(super) fn menu(calls: Calls) -> AnyView {
         // The box shows what the gateway does, so only the next view ticks it.
         event.prevent_default();
         let change = api::change_call_settings(CallSettings { auto_answer: !answers() });
-        session.attempt("The setting was not changed.", Box::pin(change));
+        session.attempt("The setting", "changed", Box::pin(change));
     };
     let test_while_open = |event: web_sys::Event| {
         let menu: web_sys::Element = event_target(&event);
@@ -48,6 +49,8 @@ pub(super) fn menu(calls: Calls) -> AnyView {
             <p class="actions id">{audio::meter("microphone".into())}"Speak to test it. Nothing is sent."</p>
             {choice("speaker", "Speaker", speakers, preferences.speaker)}
             {button("Play a test sound", "", Box::new(|| sound::play(Tone::Good)))}
+            {other_groups(speakers, preferences.other_groups)}
+            {foot_switch_setting()}
             <div>
                 <label class="tick">
                     <input type="checkbox" prop:checked=answers on:click=change_answer />
@@ -58,6 +61,58 @@ pub(super) fn menu(calls: Calls) -> AnyView {
         </div>
     }
     .into_any()
+}
+
+fn other_groups(speakers: Memo<Vec<Device>>, chosen: RwSignal<OtherGroups>) -> AnyView {
+    let value = |choice: &OtherGroups| serde_json::to_string(choice).unwrap_or_default();
+    let options = move || {
+        let mut options = vec![
+            (OtherGroups::Lower, "Lower".to_owned()),
+            (OtherGroups::Alike, "As loud".to_owned()),
+        ];
+        options.extend(
+            speakers
+                .get()
+                .into_iter()
+                .map(|it| (OtherGroups::Aside(it.id), format!("On {}", it.label))),
+        );
+        if options.iter().all(|(option, _)| *option != chosen.get()) {
+            options.push((chosen.get(), "Lower, until their speaker is plugged in".to_owned()));
+        }
+        options.into_iter().map(|(option, label)| (value(&option), label)).collect()
+    };
+    let choose = move |json: String| chosen.set(serde_json::from_str(&json).unwrap_or_default());
+    drop_down(
+        "Groups that are not selected",
+        Box::new(options),
+        Signal::derive(move || value(&chosen.read())),
+        Box::new(choose),
+    )
+}
+
+fn foot_switch_setting() -> AnyView {
+    let state: ReadSignal<FootSwitch> = expect_context();
+    let words = Memo::new(move |_| match state.get() {
+        FootSwitch::None => None,
+        FootSwitch::Learning => Some("Press it once, and let go."),
+        FootSwitch::Unplugged => Some("It does not answer."),
+        FootSwitch::Up | FootSwitch::Down => Some("It is ready."),
+    });
+    let controls = dynamic(move || match words.get() {
+        Some(words) => block(
+            "actions",
+            vec![text("", words), button("Forget it", "", Box::new(foot_switch::forget))],
+        ),
+        None => {
+            let kinds =
+                foot_switch::KINDS.into_iter().filter(|(kind, _)| foot_switch::is_supported(kind));
+            let connect = |(kind, label)| {
+                button(label, "foot switch", Box::new(move || foot_switch::connect(kind)))
+            };
+            block("actions", kinds.map(connect).collect())
+        }
+    });
+    view! { <fieldset class="field"><legend>"Foot switch or desk microphone"</legend>{controls}</fieldset> }.into_any()
 }
 
 fn choice(

@@ -1,20 +1,27 @@
-//! The ways to hold the talk key, and everything that lets go of it.
+//! The talk key: the ways to aim it and to hold it, and everything that lets go of it.
 
 use leptos::{
     ev::{self, PointerEvent},
     prelude::*,
 };
-use shared::voice::FloorState;
+use shared::{CallKind, voice::FloorState};
 use web_sys::{Element, KeyboardEvent};
 
-use super::floor;
+use super::readied;
 use crate::{
     browser::{
-        audio, effect, keyboard,
-        keys::{self, Keystroke},
+        audio::{self, Devices},
+        effect,
+        foot_switch::FootSwitch,
+        keyboard,
+        keys::{self, Command, Keystroke},
         preferences::Preferences,
     },
-    state::calls::Calls,
+    shell::floor,
+    state::{
+        board::LiveBoard,
+        calls::{Calls, Holder, Pressed, Readied, Selection, reaches},
+    },
     ui::{
         Glyph, Icon,
         sound::{self, Cue},
@@ -32,7 +39,7 @@ pub(super) fn listen(calls: Calls) {
     let is_held = move |event: &KeyboardEvent| *held.read_value() == Some(event.code());
     let let_go = move || {
         held.set_value(None);
-        calls.release();
+        calls.release(Holder::Window);
     };
 
     let down = window_event_listener(ev::keydown, move |event| {
@@ -43,9 +50,12 @@ pub(super) fn listen(calls: Calls) {
             characters_are_text: stroke.characters_are_text && !is_on_button,
             ..stroke
         };
-        if stroke.talks() && calls.selected.get_untracked().is_some() {
+        // Until the key has been given a target, Space is left to the browser.
+        if stroke.talks()
+            && (key == keys::TALK || *calls.selection.read_untracked() != Selection::Nothing)
+        {
             held.set_value(Some(event.code()));
-            calls.press();
+            calls.press(Holder::Window);
         }
         if is_held(&event) {
             event.prevent_default();
@@ -61,30 +71,109 @@ pub(super) fn listen(calls: Calls) {
     let losses = ["blur", "visibilitychange", "pagehide", "contextmenu"]
         .map(|name| window_event_listener_untyped(name, move |_| let_go()));
     on_cleanup(move || losses.into_iter().chain([down, up]).for_each(|it| it.remove()));
+
+    let foot_switch: ReadSignal<FootSwitch> = expect_context();
+    let mut was_up = false;
+    effect(move || {
+        let state = foot_switch.get();
+        untrack(|| match state {
+            FootSwitch::Down if was_up => calls.press(Holder::FootSwitch),
+            _ => calls.release(Holder::FootSwitch),
+        });
+        was_up = state == FootSwitch::Up;
+    });
+    listen_for_digits(calls);
+}
+
+fn listen_for_digits(calls: Calls) {
+    let board: LiveBoard = expect_context();
+    let group =
+        move |place: usize| Some(board.layout.read_untracked().tiles.get(place)?.group.clone());
+    keyboard::on_command(move |command, event| {
+        let selection = match command {
+            Command::SelectTile(place) => group(place).map(|group| Selection::Groups(vec![group])),
+            Command::ToggleTile(place) => {
+                group(place).map(|group| calls.selection.read_untracked().toggled(group))
+            }
+            Command::SelectPrivateCall => calls.view.get_untracked().and_then(|view| {
+                view.calls
+                    .iter()
+                    .rfind(|it| it.call.kind == CallKind::Private)
+                    .map(|it| Selection::of_call(&it.call))
+            }),
+            _ => None,
+        };
+        if let Some(selection) = selection {
+            calls.choose(selection);
+            event.prevent_default();
+        }
+    });
+}
+
+/// How a press of the key is faring.
+#[derive(Clone, Copy, PartialEq)]
+struct Progress {
+    /// The sound for the target that is furthest along.
+    cue: Option<Cue>,
+    granted: usize,
+    targets: usize,
+}
+
+fn progress(calls: Calls, Pressed { press, .. }: &Pressed) -> Option<Progress> {
+    let view = calls.view.read();
+    let view = view.as_ref()?;
+    let reached = view.calls.iter().filter(|live| reaches(press, &live.call));
+    let cues: Vec<_> = reached
+        .map(|live| floor::cue(live.floor.as_ref().map_or(FloorState::Idle, |it| it.state)))
+        .collect();
+    let (count, targets) = (
+        |cue| cues.iter().filter(|it| **it == Some(cue)).count(),
+        press.groups.len() + press.calls.len(),
+    );
+    let is_lost = view.refusal.is_some() || !press.calls.is_empty() && cues.is_empty();
+    let cue = match (count(Cue::Talk), count(Cue::Wait)) {
+        (1.., _) => Some(Cue::Talk),
+        (0, 1..) => Some(Cue::Wait),
+        (0, 0) => (is_lost || count(Cue::Refused) == targets).then_some(Cue::Refused),
+    };
+    Some(Progress { cue, granted: count(Cue::Talk), targets })
 }
 
 pub(super) fn button(calls: Calls) -> AnyView {
     let preferences: Preferences = expect_context();
-    let cue = Memo::new(move |_| {
-        let floor = calls.live(calls.keyed.get()?)?.floor;
-        floor::cue(floor.map_or(FloorState::Idle, |floor| floor.state))
+    let devices: ReadSignal<Devices> = expect_context();
+    let progress = Memo::new(move |_| progress(calls, calls.pressed.read().as_ref()?));
+    let cue = Memo::new(move |_| match progress.get()?.cue {
+        Some(Cue::Talk) if devices.read().microphone.is_dead() => Some(Cue::Refused),
+        cue => cue,
     });
-    effect(move || cue.get().into_iter().for_each(sound::cue));
-    let state = move || match cue.get() {
-        _ if calls.keyed.get().is_none() => ("up", "Hold to talk"),
-        Some(Cue::Talk) => ("talking", "Talking"),
-        Some(Cue::Refused) => ("waiting", "Not heard"),
-        _ => ("waiting", "Wait…"),
+    let tone = move || calls.pressed.read_untracked().as_ref()?.press.tone;
+    effect(move || match (cue.get(), tone()) {
+        (Some(Cue::Talk), Some(tone)) => sound::echo(tone),
+        (cue, _) => cue.into_iter().for_each(sound::cue),
+    });
+
+    let state = move || match (progress.get(), cue.get()) {
+        (None, _) => ("up", readied::words(calls.readied.get()).to_owned()),
+        (Some(Progress { granted, targets: targets @ 2.., .. }), Some(Cue::Talk)) => (
+            if granted == targets { "talking" } else { "waiting" },
+            format!("Talking on {granted} of {targets}"),
+        ),
+        (_, Some(Cue::Talk)) => ("talking", "Talking".to_owned()),
+        (_, Some(Cue::Refused)) => ("waiting", "Not heard".to_owned()),
+        _ => ("waiting", "Wait…".to_owned()),
     };
-    let peer = move || match calls.selected.get().and_then(|id| calls.live(id)) {
-        Some(live) => format!("to {}", live.call.label()),
-        None => "No call".into(),
-    };
+    let peer = Memo::new(move |_| {
+        let refusal = calls.view.read().as_ref().and_then(|view| view.refusal.clone());
+        refusal
+            .or_else(|| calls.pressed.get().map(|it| it.words))
+            .unwrap_or_else(|| calls.target_words())
+    });
     let press = move |event: PointerEvent| {
         if event.button() == 0 {
             // The capture makes the release come here, wherever the pointer is by then.
             _ = event_target::<Element>(&event).set_pointer_capture(event.pointer_id());
-            calls.press();
+            calls.press(Holder::Window);
         }
     };
     view! {
@@ -93,13 +182,15 @@ pub(super) fn button(calls: Calls) -> AnyView {
             type="button"
             class="button primary talk"
             class:without-space=preferences.character_keys_are_off
+            class:readied-key=move || calls.readied.get() != Readied::default()
             data-key=move || state().0
             aria-keyshortcuts=format!("Space {}", keys::TALK)
-            aria-disabled=move || (calls.selected.get().is_none() || !calls.has_audio()).to_string()
+            aria-disabled=move || calls.target().is_none().to_string()
+            title=peer
             on:pointerdown=press
-            on:pointerup=move |_| calls.release()
-            on:pointercancel=move |_| calls.release()
-            on:lostpointercapture=move |_| calls.release()
+            on:pointerup=move |_| calls.release(Holder::Window)
+            on:pointercancel=move |_| calls.release(Holder::Window)
+            on:lostpointercapture=move |_| calls.release(Holder::Window)
             on:contextmenu=|event| {
                 // A long touch is how a tablet talks.
                 event.prevent_default();

@@ -5,7 +5,7 @@ use shared::AlertId;
 use crate::state::board::LiveAlert;
 
 /// Returns the alert that "Call me" and "Call the group" are for, after the board has changed.
-/// `known` holds the IDs from before the change, in order.
+/// `known` holds the IDs of those that were waiting before the change, in order.
 ///
 /// Acknowledging an alert leaves the keys on it, since calling its user is the next thing to do.
 /// Only one that has just come draws them away, and not from another that is still waiting.

@@ -1,5 +1,8 @@
 //! The strip of emergency alerts (TS 24.379 12.1), on every screen of a dispatcher or supervisor.
 //!
+//! A dispatcher's strip is one line that never changes its height, so that nothing below it moves.
+//! It shows the alert that the keys are for, and unfolds over the screen to show the others.
+//!
 //! It can hold hundreds. Whatever all rows depend on is worked out here once, so that a row wakes
 //! only for its own alert or for a change that it has to show.
 
@@ -7,13 +10,18 @@ mod attention;
 mod row;
 
 use leptos::prelude::*;
-use shared::{AlertId, CallKind, Kind, Right, Role};
+use shared::{AlertId, CallKind, Kind, McpttId, NewCall, Right, Role};
 
 use crate::{
-    browser::{self, audio::Devices, effect, keyboard, keys::Command},
+    browser::{
+        self,
+        audio::Devices,
+        effect, keyboard,
+        keys::{self, Command},
+    },
     client::api,
     state::{
-        board::LiveBoard,
+        board::{LiveAlert, LiveBoard},
         calls::Calls,
         live::Live,
         requests::{
@@ -22,7 +30,11 @@ use crate::{
         },
         session::Session,
     },
-    ui::sound::{self, Alarm},
+    ui::{
+        Glyph, Icon,
+        sound::{self, Alarm},
+        wording,
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -35,8 +47,10 @@ struct Strip {
     current: RwSignal<Option<AlertId>>,
     /// The alert that the key for acknowledging acts on.
     next_to_acknowledge: Memo<Option<AlertId>>,
-    /// The alerts whose sound a supervisor has stopped, in this page alone.
-    silenced: RwSignal<Vec<AlertId>>,
+    /// Whether every alert shows, as it always does for a supervisor.
+    is_unfolded: RwSignal<bool>,
+    /// The alerts whose sound a supervisor has stopped in this page, each while it is on that group.
+    silenced: RwSignal<Vec<(AlertId, Option<McpttId>)>>,
     /// Why this desk cannot reach the user of any alert.
     cannot_reach_user: Memo<Option<String>>,
     /// Why this desk cannot call the group of any alert.
@@ -47,23 +61,44 @@ struct Strip {
 
 pub(super) fn view() -> AnyView {
     let strip = Strip::new();
-    let Strip { session, board, current, silenced, .. } = strip;
+    let Strip { session, board, current, silenced, is_unfolded, .. } = strip;
     let (live, devices): (Live, ReadSignal<Devices>) = (expect_context(), expect_context());
-    // The rows are oldest first whatever their state, so that none moves from under the pointer.
+    let is_desk = session.role() == Role::Dispatcher;
+
     let ids = Memo::new(move |_| board.alerts.read().iter().map(|it| it.id).collect::<Vec<_>>());
+    // Those that wait come first. A desk's order is fixed as the list unfolds, so that no row moves
+    // from under the pointer.
+    let acknowledged = Memo::new(move |_| {
+        is_unfolded.track();
+        if !is_desk {
+            board.alerts.track();
+        }
+        let alerts = board.alerts.read_untracked();
+        alerts.iter().filter(|it| !it.is_waiting).map(|it| it.id).collect::<Vec<_>>()
+    });
+    let rows = move || {
+        let (mut ids, acknowledged) = (ids.get(), acknowledged.read());
+        ids.retain(|id| is_unfolded.get() || current.get() == Some(*id));
+        ids.sort_by_key(|id| acknowledged.binary_search(id).is_ok());
+        ids
+    };
     let mut known = Vec::new();
     effect(move || {
-        let (ids, alerts) = (ids.get(), &board.alerts.read_untracked());
+        let alerts = &board.alerts.read();
         strip.point_at(attention::current(current.get_untracked(), &known, alerts));
-        if silenced.read_untracked().iter().any(|id| !ids.contains(id)) {
-            silenced.write().retain(|id| ids.contains(id));
+        let is_as_silenced =
+            |(id, group): &(_, _)| alerts.iter().any(|it| it.id == *id && it.group == *group);
+        if !silenced.read_untracked().iter().all(is_as_silenced) {
+            silenced.write().retain(is_as_silenced);
         }
-        known = ids;
+        if is_desk && alerts.len() < 2 && is_unfolded.get_untracked() {
+            is_unfolded.set(false);
+        }
+        // An alert that has been acknowledged is news again if it moves to another group.
+        known = alerts.iter().filter(|it| it.is_waiting).map(|it| it.id).collect();
     });
-    let sounds = Memo::new(move |_| {
-        let silenced = silenced.read();
-        board.alerts.read().iter().any(|it| it.is_waiting && !silenced.contains(&it.id))
-    });
+
+    let sounds = Memo::new(move |_| board.alerts.read().iter().any(|it| strip.sounds(it)));
     sound::sound_while(Alarm::Emergency, sounds);
     keyboard::on_command(move |command, event| {
         if let Some(id) = strip.subject_of(command) {
@@ -73,27 +108,77 @@ pub(super) fn view() -> AnyView {
     });
 
     let remarks = Memo::new(move |_| {
+        let is_held_back = sounds.get() && devices.read().is_held_back;
+        let is_cut_off = live.is_lost.get() && (!ids.read().is_empty() || !session.is_lost());
+        let remarks = [
+            is_held_back.then_some("The browser holds the alarm back until you click."),
+            is_cut_off.then_some("Emergency alerts are cut off, and may be out of date."),
+        ];
+        remarks.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    });
+    let tally = Memo::new(move |_| {
         let alerts = board.alerts.read();
         let waiting = alerts.iter().filter(|alert| alert.is_waiting).count();
-        let mut remarks = Vec::new();
-        if alerts.len() > 1 {
-            remarks.push(format!("{} emergencies, {waiting} not acknowledged.", alerts.len()));
-        }
-        if sounds.get() && devices.read().is_held_back {
-            remarks.push("The browser holds the alarm back until you click.".into());
-        }
-        if live.is_lost.get() && (!alerts.is_empty() || !session.is_lost()) {
-            remarks.push("Emergency alerts are cut off, and may be out of date.".into());
-        }
-        remarks.join(" ")
+        (alerts.len() > 1)
+            .then(|| format!("{} emergencies, {waiting} not acknowledged.", alerts.len()))
     });
+    let is_calm = Memo::new(move |_| ids.read().is_empty() && remarks.read().is_empty());
+    let calm = move || {
+        if board.is_known.get() && !live.is_lost.get() {
+            "No emergencies"
+        } else {
+            "Emergencies not known"
+        }
+    };
+
     view! {
-        <section class="emergencies" aria-label="Emergencies" hidden=move || ids.read().is_empty() && remarks.read().is_empty()>
-            <p class="remarks" role="status" hidden=move || remarks.read().is_empty()>{remarks}</p>
+        <section class="emergencies" class:folding=is_desk class:unfolded=is_unfolded class:calm=is_calm aria-label="Emergencies">
+            <p class="all-clear" hidden=move || !is_calm.get()><Icon glyph=Glyph::Bell />{calm}</p>
+            <p class="remarks" role="status">
+                <span class:visually-hidden=is_desk>{tally}</span>" "{remarks}
+            </p>
             <div class="alerts">
-                <For each=move || ids.get() key=|id| *id let:id>{row::view(strip, id)}</For>
+                <For each=rows key=|id| *id let:id>{row::view(strip, id)}</For>
             </div>
+            {is_desk.then(|| more_button(strip))}
         </section>
+    }
+    .into_any()
+}
+
+/// Draws the count of the alerts that are out of sight, and names the next to be acknowledged.
+fn more_button(strip: Strip) -> AnyView {
+    let Strip { board, current, is_unfolded, .. } = strip;
+    let others = Memo::new(move |_| {
+        let alerts = board.alerts.read();
+        let others = alerts.iter().filter(|it| Some(it.id) != current.get());
+        let waiting: Vec<_> = others.clone().filter(|it| it.is_waiting).collect();
+        (
+            others.count(),
+            waiting.len(),
+            waiting.first().map(|it| it.alert.read_untracked().user_label().to_owned()),
+        )
+    });
+    let detail = move || match others.get() {
+        (_, 1, Some(next)) => format!("Waiting: {next}"),
+        (_, waiting, Some(next)) => format!("{waiting} waiting: {next}, …"),
+        (_, _, None) => "Acknowledged".to_owned(),
+    };
+    let has_key =
+        move || strip.next_to_acknowledge.get().is_some_and(|id| Some(id) != current.get());
+    view! {
+        <button
+            type="button"
+            class="button more-alerts"
+            class:waiting=move || { others.read().1 > 0 }
+            hidden=move || others.read().0 == 0
+            aria-expanded=move || is_unfolded.get().to_string()
+            on:click=move |_| is_unfolded.update(|it| *it = !*it)
+        >
+            <span class="stack"><span>"+"{move || others.read().0}" more"</span>" "<small>{detail}</small></span>
+            <kbd aria-hidden="true" hidden=move || !has_key()>{keys::EMERGENCY[0]}</kbd>
+            <Icon glyph=Glyph::Chevron />
+        </button>
     }
     .into_any()
 }
@@ -114,6 +199,7 @@ impl Strip {
             next_to_acknowledge: Memo::new(move |_| {
                 attention::next_to_acknowledge(current.get(), &board.alerts.read())
             }),
+            is_unfolded: RwSignal::new(session.role() != Role::Dispatcher),
             silenced: RwSignal::default(),
             cannot_reach_user: Memo::new(move |_| {
                 cannot_ask().filter(|_| session.has_storage.get()).or_else(|| calls.obstacle())
@@ -123,6 +209,15 @@ impl Strip {
                 session.lacks(Right::CancelAlert).or_else(no_storage)
             }),
         }
+    }
+
+    fn sounds(self, alert: &LiveAlert) -> bool {
+        alert.is_waiting
+            && !self
+                .silenced
+                .read()
+                .iter()
+                .any(|(id, group)| (id, group) == (&alert.id, &alert.group))
     }
 
     fn point_at(self, id: Option<AlertId>) {
@@ -149,8 +244,10 @@ impl Strip {
         self.point_at(Some(id));
         if alert.acknowledged_at.is_none() {
             let acknowledge = Box::pin(api::acknowledge_alert(id));
-            self.session.attempt("The alert was not acknowledged.", acknowledge);
+            self.session.attempt("The alert", "acknowledged", acknowledge);
         }
+        let (name, group_name) = (alert.user_label().to_owned(), wording::alert_group(&alert));
+        alert.user.iter().chain(&alert.group).for_each(|peer| self.calls.unmute(peer));
         match (command, alert.user, alert.group) {
             // "Call me" is a request, and needs the database. A call from the desk does not.
             (Command::CallMeInEmergency, Some(user), _) => {
@@ -158,11 +255,11 @@ impl Strip {
                 {
                     self.requests.ask(call_me(user, &self.session.me.read_untracked()));
                 } else {
-                    self.calls.place(CallKind::Private, user, None);
+                    self.calls.place(NewCall::to(CallKind::Private, user), &name);
                 }
             }
             (Command::CallGroupInEmergency, _, Some(group)) => {
-                self.calls.place(CallKind::Group, group, None);
+                self.calls.place(NewCall::to(CallKind::Group, group), &group_name);
             }
             _ => {}
         }

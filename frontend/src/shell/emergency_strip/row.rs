@@ -1,11 +1,12 @@
 //! One alert in the emergency strip. Its buttons stay in place, and keep the focus.
 
 use leptos::prelude::*;
-use shared::{Alert, AlertId, Kind, NewRequest, Role};
+use shared::{Alert, AlertId, Escalation, Kind, NewRequest, Right, Role};
 
 use super::Strip;
 use crate::{
     browser::keys::{self, Command},
+    client::api,
     shell::board_marks,
     state::requests::kinds::plain_request,
     ui::{
@@ -30,7 +31,7 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
         } else {
             text("", "No position")
         };
-        particulars(&alert.read(), position)
+        particulars(strip, &alert.read(), position)
     });
     let actions = match strip.session.role() {
         Role::Dispatcher => actions(strip, alert, &name),
@@ -39,12 +40,12 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
     view! {
         <article id=id.to_string() class="emergency" class:waiting=move || is_waiting(alert) tabindex="0">
             <Icon glyph=Glyph::Warning />
-            <div class="stack">
+            <div class="about">
                 <div class="headline">
-                    <p role="alert"><b>"Emergency"</b>" "<strong>{name}</strong>" "{group}</p>
+                    <p role="alert"><b>{move || if alert.read().from_call { "Emergency call" } else { "Emergency" }}</b>" "<strong>{name}</strong>" "{group}</p>
                     {stopwatch(first.raised_at)}
                 </div>
-                <div class="particulars">{particulars}{latest_request(strip, alert)}</div>
+                <div class="particulars">{latest_request(strip, alert)}{particulars}</div>
             </div>
             {actions}
         </article>
@@ -56,14 +57,32 @@ fn is_waiting(alert: Memo<Alert>) -> bool {
     alert.read().acknowledged_at.is_none()
 }
 
-fn particulars(alert: &Alert, position: AnyView) -> AnyView {
+fn particulars(strip: Strip, alert: &Alert, position: AnyView) -> AnyView {
     let mut parts = Vec::new();
-    parts.extend(alert.organisation.clone().map(|organisation| text("", organisation)));
-    parts.push(position);
+    parts.extend((strip.session.role() == Role::Supervisor).then(|| desks(strip, alert)));
+    parts.extend(alert.escalation.map(|escalation| match escalation {
+        Escalation::Unattended => text("", "Passed on from an empty desk"),
+        Escalation::Unacknowledged => text("", "Passed on unacknowledged"),
+    }));
     parts
         .extend(alert.acknowledged_by.as_ref().map(|by| text("", format!("Acknowledged by {by}"))));
     parts.extend((!alert.recorded).then(|| status(("Not recorded", Tone::Doubt))));
+    parts.push(position);
+    parts.extend(alert.organisation.clone().map(|organisation| text("", organisation)));
     parts.into_any()
+}
+
+/// Says which desks have an alert, and at which of them nobody is.
+fn desks(strip: Strip, alert: &Alert) -> AnyView {
+    let empty = strip.board.empty_desks.read();
+    let describe = |desk| {
+        if empty.contains(desk) { format!("{desk} (nobody there)") } else { desk.to_string() }
+    };
+    let desks: Vec<_> = alert.desks.iter().map(describe).collect();
+    text(
+        "name",
+        if desks.is_empty() { "At no desk".to_owned() } else { format!("At {}", desks.join(", ")) },
+    )
 }
 
 /// Draws what became of the desk's latest request about this alert's user.
@@ -104,7 +123,11 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
         let label = if strip.session.has_storage.get() { "Call me" } else { "Call the radio" };
         button(label, &subject, Command::CallMeInEmergency, user_key, cannot_reach)
     });
-    let cancel = cancel_button(strip, alert, format!("of {name}"), cannot_cancel);
+    let (is_call, name) = (Memo::new(move |_| alert.read().from_call), format!("of {name}"));
+    let cancel = dynamic(move || match is_call.get() {
+        true => end_button(strip, alert, name.clone()),
+        false => cancel_button(strip, alert, name.clone(), cannot_cancel),
+    });
     block("actions", vec![acknowledge, reach_user, call_group, cancel])
 }
 
@@ -118,12 +141,45 @@ fn cancel_button(
         let Alert { user: Some(user), group, .. } = alert.get_untracked() else { return };
         strip.requests.ask(NewRequest { target: group, ..plain_request(Kind::AlertCancel, user) });
     };
-    dynamic(move || {
-        if obstacle.read().is_some() {
-            let disabled = Control::new("Cancel alert", &subject).obstacle(obstacle.into());
-            return disabled.view(Box::new(|| {}));
+    guarded("Cancel alert", subject, obstacle, cancel)
+}
+
+/// An emergency call has no alert to cancel, so its button ends the emergency itself.
+fn end_button(strip: Strip, alert: Memo<Alert>, subject: String) -> AnyView {
+    let Strip { session, board, calls, .. } = strip;
+    let private_call = Memo::new(move |_| {
+        calls.find(&|it| it.is_emergency() && it.peer() == alert.read().user.as_ref())
+    });
+    let obstacle = Memo::new(move |_| {
+        let is_on = alert
+            .read()
+            .group
+            .as_ref()
+            .map_or(private_call.get().is_some(), |it| board.condition_of(it).is_some());
+        session.lacks(Right::EndEmergency).or((!is_on).then(|| "The emergency is over.".to_owned()))
+    });
+    let end = move || match (alert.get_untracked().group, private_call.get_untracked()) {
+        (Some(group), _) => {
+            session.attempt("The emergency", "ended", Box::pin(api::clear_condition(group)))
         }
-        ui::twice_pressed("Cancel alert", &subject, Box::new(cancel))
+        (None, Some(id)) => {
+            session.attempt("The emergency", "ended", Box::pin(api::change_condition(id, None)))
+        }
+        (None, None) => {}
+    };
+    guarded("End emergency", subject, obstacle, end)
+}
+
+/// Draws a button that takes two presses, or says why it cannot be pressed.
+fn guarded(
+    label: &'static str,
+    subject: String,
+    obstacle: Memo<Option<String>>,
+    act: impl Fn() + Copy + Send + 'static,
+) -> AnyView {
+    dynamic(move || match obstacle.get() {
+        Some(_) => Control::new(label, &subject).obstacle(obstacle.into()).view(Box::new(|| {})),
+        None => ui::twice_pressed(label, &subject, Box::new(act)),
     })
 }
 
@@ -131,9 +187,10 @@ fn cancel_button(
 fn silence_button(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let id = alert.read_untracked().id;
     let is_quiet = Memo::new(move |_| {
-        (!is_waiting(alert) || strip.silenced.read().contains(&id)).then(|| "It is quiet.".into())
+        let sounds = strip.board.alerts.read().iter().any(|it| it.id == id && strip.sounds(it));
+        (!sounds).then(|| "It is quiet.".into())
     });
     let control = Control::new("Silence here", &format!("for {name}")).glyph(Glyph::SoundOff);
-    let silence = move || strip.silenced.write().push(id);
+    let silence = move || strip.silenced.write().push((id, alert.get_untracked().group));
     block("actions", vec![control.obstacle(is_quiet.into()).view(Box::new(silence))])
 }

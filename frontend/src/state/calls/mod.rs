@@ -1,56 +1,74 @@
-//! A dispatcher's live calls: what the gateway says of them, which one is talked to, and the key.
+//! A dispatcher's live calls: what the gateway says of them, whom the key is for, and how they sound.
 
+mod key;
 mod last_seen;
+mod mix;
 mod selection;
+mod talkers;
 
 use leptos::prelude::*;
 use shared::{
-    CallId, CallKind, CallState, McpttId, NewCall, RequestId, Role, VoiceCall,
+    CallId, CallKind, CallState, Direction, McpttId, Named, NewCall, Request, Role, State,
+    VoiceCall,
     voice::{DeskView, LiveCall, VoiceCommand},
 };
 
-use self::last_seen::LastSeen;
-use super::set_if_changed;
+pub(crate) use self::{
+    key::{Holder, Pressed, Readied},
+    mix::Channel,
+    selection::{Selection, reaches},
+    talkers::talker,
+};
+use self::{last_seen::LastSeen, talkers::Talkers};
+use super::{board::LiveBoard, set_if_changed};
 use crate::{
-    browser::audio,
+    browser::{audio, effect, storage::StorageArea},
     client::{api, socket},
     state::session::Session,
-    ui::sound,
+    ui::sound::{self, Cue},
 };
 
 #[derive(Clone, Copy)]
 pub(crate) struct Calls {
     session: Session,
+    board: LiveBoard,
     /// The gateway's last view of the desk. It is `None` without a socket, since an old view would
     /// show calls that may be over.
     pub(crate) view: RwSignal<Option<DeskView>>,
     pub(crate) is_lost: RwSignal<bool>,
     last_seen: LastSeen,
-    /// The active call that the talk key is for.
-    pub(crate) selected: RwSignal<Option<CallId>>,
-    /// The call that the talk key is down for.
-    pub(crate) keyed: RwSignal<Option<CallId>>,
-    /// The call that was last answered by hand, until it is active and so can be selected.
-    answered: StoredValue<Option<CallId>>,
+    pub(crate) talkers: Talkers,
+    /// Whom the talk key is for. It outlasts a reload, and changes through [`Calls::choose`].
+    pub(crate) selection: RwSignal<Selection>,
+    pub(crate) pressed: RwSignal<Option<Pressed>>,
+    pub(crate) readied: RwSignal<Readied>,
 }
 
 impl Calls {
     /// Connects only for a dispatcher, and only where sound can be played: the gateway would
     /// otherwise answer calls that nobody hears.
-    pub(super) fn start(session: Session) -> Self {
+    pub(super) fn open(session: Session, board: LiveBoard) -> Self {
+        let account = session.me.get_untracked().account;
         let calls = Self {
             session,
+            board,
             view: RwSignal::new(None),
             is_lost: RwSignal::new(false),
             last_seen: LastSeen::load(session),
-            selected: RwSignal::new(None),
-            keyed: RwSignal::new(None),
-            answered: StoredValue::new(None),
+            talkers: Talkers::load(format!("talkers:{account}")),
+            selection: StorageArea::Tab.signal(format!("selection:{account}")),
+            pressed: RwSignal::new(None),
+            readied: RwSignal::default(),
         };
         if session.role() == Role::Dispatcher && audio::can_carry_voice() {
             socket::open_voice(move |text| {
                 calls.handle(text.and_then(|text| serde_json::from_str(&text).ok()));
             });
+            calls.keep_mixed();
+            let may_talk = Memo::new(move |_| {
+                calls.target().is_some() || calls.has_audio() && calls.find(&|_| true).is_some()
+            });
+            effect(move || audio::keep_microphone(may_talk.get()));
         }
         calls
     }
@@ -65,46 +83,6 @@ impl Calls {
         self.find(&|call| call.peer() == Some(peer))
     }
 
-    /// Returns why this desk can be in no call just now.
-    pub(crate) fn obstacle(self) -> Option<String> {
-        self.view.read().is_none().then(|| "This console has no voice connection.".into())
-    }
-
-    /// Calls a user or a group. If the desk is in that call already, selects it instead.
-    pub(crate) fn place(self, kind: CallKind, target: McpttId, request: Option<RequestId>) {
-        if let Some(call) = self.call_with(&target) {
-            return self.select(call);
-        }
-        let call = NewCall { kind, target, priority: None, commencement: None, request };
-        let place = Box::pin(async move { api::place_call(&call).await });
-        self.session.attempt("The call was not placed.", place);
-    }
-
-    pub(crate) fn answer(self, id: CallId) {
-        self.answered.set_value(Some(id));
-        self.session.attempt("The call was not answered.", Box::pin(api::answer_call(id)));
-    }
-
-    /// Leaves, declines or cancels a call.
-    pub(crate) fn end(self, id: CallId) {
-        self.last_seen.expect_end(id);
-        self.session.attempt("The call was not ended.", Box::pin(api::end_call(id)));
-    }
-
-    /// Returns the names of those whom the desk was in calls with when it last knew.
-    pub(crate) fn last_peers(self) -> Vec<String> {
-        self.last_seen.names()
-    }
-
-    /// Selects a call for the talk key. It does nothing while the key is down, so that no sentence
-    /// is split between two calls.
-    pub(crate) fn select(self, id: CallId) {
-        let is_active = self.live(id).is_some_and(|live| live.call.state == CallState::Active);
-        if is_active && self.keyed.get_untracked().is_none() {
-            self.selected.set(Some(id));
-        }
-    }
-
     pub(crate) fn live(self, id: CallId) -> Option<LiveCall> {
         self.view.read().as_ref()?.calls.iter().find(|live| live.call.id == id).cloned()
     }
@@ -113,19 +91,99 @@ impl Calls {
         self.view.read().as_ref().is_some_and(|view| view.has_audio)
     }
 
-    pub(crate) fn press(self) {
-        let is_free = self.has_audio() && self.keyed.get_untracked().is_none();
-        if let Some(call) = self.selected.get_untracked().filter(|_| is_free) {
-            send(VoiceCommand::KeyDown { call });
-            self.keyed.set(Some(call));
+    /// Returns why this desk can be in no call just now.
+    pub(crate) fn obstacle(self) -> Option<String> {
+        self.view.read().is_none().then(|| "This console has no voice connection.".into())
+    }
+
+    /// Returns the names of those whom the desk was in calls with when it last knew.
+    pub(crate) fn last_peers(self) -> Vec<String> {
+        self.last_seen.names()
+    }
+
+    /// Gives the talk key another target. It is for an act of the dispatcher's, and for nothing else.
+    pub(crate) fn choose(self, selection: Selection) {
+        let bound =
+            self.view.read_untracked().as_ref().and_then(|view| selection.following(&view.calls));
+        set_if_changed(self.selection, bound.unwrap_or(selection));
+    }
+
+    /// Gives the key to the call with a user, which may be yet to come.
+    pub(crate) fn await_call(self, user: &McpttId) {
+        self.choose(Selection::Awaited(Named { id: user.clone(), name: None }));
+    }
+
+    /// Calls a user or a group, unless the desk is in that call already, and gives it the key.
+    pub(crate) fn place(self, call: NewCall, name: &str) {
+        let peer = Named { id: call.target.clone(), name: Some(name.to_owned()) };
+        self.choose(match call.kind {
+            CallKind::Group => Selection::Groups(vec![peer]),
+            CallKind::Private => Selection::Awaited(peer),
+        });
+        self.unmute(&call.target);
+        self.start(call);
+    }
+
+    pub(crate) fn answer(self, call: &VoiceCall) {
+        self.choose(Selection::of_call(call));
+        self.accept(call.id);
+    }
+
+    /// Leaves, declines or cancels a call.
+    pub(crate) fn end(self, id: CallId) {
+        self.last_seen.expect_end(id);
+        self.session.attempt("The call", "ended", Box::pin(api::end_call(id)));
+    }
+
+    /// Ends the key's wait for a user whose call is not going to come.
+    pub(super) fn give_up_on(self, user: &McpttId) {
+        if let Some(Selection::Awaited(awaited)) = self.selection.try_get_untracked()
+            && awaited.id == *user
+        {
+            self.lose_target(Selection::Ended(awaited.label().to_owned()));
         }
     }
 
-    pub(crate) fn release(self) {
-        if self.keyed.try_get_untracked().flatten().is_some() {
-            send(VoiceCommand::KeyUp);
-            self.keyed.set(None);
+    /// Follows a request that a radio call this desk.
+    pub(super) fn follow_request(self, request: &Request) {
+        self.selection.maybe_update(|selection| match selection {
+            Selection::Awaited(user) if user.id == request.remote_user => {
+                user.name.clone_from(&request.remote_user_name);
+                true
+            }
+            _ => false,
+        });
+        if !request.state.is_in_flight() && request.state != State::Succeeded {
+            self.give_up_on(&request.remote_user);
         }
+    }
+
+    /// Follows the record of a call, which may have failed too quickly to show in any view.
+    pub(super) fn follow_record(self, call: &VoiceCall) {
+        let has_failed = call.direction == Direction::Outgoing
+            && call.ended_at.is_some()
+            && call.answered_at.is_none();
+        call.peer().filter(|_| has_failed).inspect(|peer| self.give_up_on(peer));
+    }
+
+    fn accept(self, id: CallId) {
+        self.session.attempt("The call", "answered", Box::pin(api::answer_call(id)));
+    }
+
+    fn start(self, call: NewCall) {
+        let place = async move {
+            match api::place_call(&call).await {
+                // The call is there, which is all that was wanted of it.
+                Err(error) if error.has_code("in_call") && call.condition.is_none() => Ok(()),
+                placed => placed.inspect_err(|_| self.give_up_on(&call.target)),
+            }
+        };
+        self.session.attempt("The call", "placed", Box::pin(place));
+    }
+
+    fn lose_target(self, ended: Selection) {
+        self.selection.set(ended);
+        sound::cue(Cue::TargetEnded);
     }
 
     fn handle(self, view: Option<DeskView>) {
@@ -133,41 +191,46 @@ impl Calls {
             send(VoiceCommand::Alive);
         }
         set_if_changed(self.is_lost, view.is_none());
-        if *self.view.read_untracked() == view {
+        let before = self.view.get_untracked();
+        if before == view {
             return;
         }
-        if let Some(view) = &view {
-            self.last_seen.update(view, self.view.read_untracked().is_none());
+        before
+            .iter()
+            .chain(&view)
+            .for_each(|view| self.talkers.note(view, self.session.now.get_untracked()));
+        if !view.as_ref().is_some_and(|view| view.has_audio) {
+            self.drop_key();
         }
-        let before = active_calls(self.view.read_untracked().as_ref());
-        let now = active_calls(view.as_ref());
-        let has_audio = view.as_ref().is_some_and(|view| view.has_audio);
-        let is_cut_off = view.is_none();
-        let keyed = self.keyed.get_untracked();
-        if !has_audio || now.iter().all(|call| Some(call.id) != keyed) {
-            self.release();
+        self.view.set(view.clone());
+        let was_active = |id| active_calls(&before).any(|call| call.id == id);
+        let Some(present) = &view else {
+            return if active_calls(&before).next().is_some() {
+                sound::cue(Cue::Refused)
+            };
+        };
+
+        self.last_seen.update(present, before.is_none());
+        match self.selection.get_untracked().following(&present.calls) {
+            Some(ended @ Selection::Ended(_)) => self.lose_target(ended),
+            Some(bound) => self.selection.set(bound),
+            None => {}
         }
-        let selected = self.selected.get_untracked();
-        self.selected.set(selection::next(selected, keyed.is_some(), &before, &now));
-        self.view.set(view);
-        let is_active = |id: &mut CallId| now.iter().any(|call| call.id == *id);
-        let answered = self.answered.write_value().take_if(is_active);
-        if let Some(call) = answered {
-            self.select(call);
-        }
-        audio::set_in_call(has_audio && !now.is_empty());
-        if is_cut_off && !before.is_empty() {
-            sound::cue(sound::Cue::Refused);
-        }
-        if has_audio && now.iter().any(|call| selection::is_new(call, &before)) {
-            sound::cue(sound::Cue::CallBegan);
+        // A group's tile shows its calls, which come and go all day.
+        let is_news = |call: &VoiceCall| {
+            call.peer().is_none_or(|it| self.board.layout.read_untracked().tile(it).is_none())
+        };
+        if present.has_audio
+            && active_calls(&view).any(|call| !was_active(call.id) && is_news(call))
+        {
+            sound::cue(Cue::CallBegan);
         }
     }
 }
 
-fn active_calls(view: Option<&DeskView>) -> Vec<VoiceCall> {
+fn active_calls(view: &Option<DeskView>) -> impl Iterator<Item = &VoiceCall> {
     let in_view = view.iter().flat_map(|view| &view.calls).map(|live| &live.call);
-    in_view.filter(|call| call.state == CallState::Active).cloned().collect()
+    in_view.filter(|call| call.state == CallState::Active)
 }
 
 pub(crate) fn send(command: VoiceCommand) {

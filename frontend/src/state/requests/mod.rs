@@ -4,10 +4,13 @@ pub(crate) mod kinds;
 mod recent;
 
 use leptos::{prelude::*, task::spawn_local};
-use shared::{NewRequest, Registration, Request, RequestFilter, Role};
+use shared::{Kind, McpttId, NewRequest, Registration, Request, RequestFilter, Role};
 
 use self::recent::{Merge, RecentRequests};
-use super::session::{Connection, Notice, Session};
+use super::{
+    calls::Calls,
+    session::{Connection, Notice, Session},
+};
 use crate::{
     browser::{effect, preferences::Preferences, storage::StorageArea, time},
     client::{api, staleness::Staleness},
@@ -33,6 +36,7 @@ pub(crate) struct Requests {
     /// What [`Requests::ask`] last sent, and when.
     last_asked: StoredValue<Option<(NewRequest, f64)>>,
     session: Session,
+    calls: Calls,
     staleness: Staleness,
     is_muted: RwSignal<bool>,
 }
@@ -43,10 +47,10 @@ pub(crate) const NO_STORAGE: &str = "Requests cannot be sent while the database 
 
 const ANNOUNCEMENTS_KEPT: usize = 5;
 const MAY_HAVE_BEEN_SENT: &str = "The gateway did not confirm your request, so it may have been \
-    sent. Look for it under Live before you send it again.";
+    sent. Look for it under Activity before you send it again.";
 
 impl Requests {
-    pub(super) fn new(session: Session, staleness: Staleness) -> Self {
+    pub(super) fn new(session: Session, calls: Calls, staleness: Staleness) -> Self {
         let key = format!("unanswered:{}", session.me.read_untracked().account);
         let is_unanswered: RwSignal<bool> = StorageArea::Tab.signal(key);
         let doubt = is_unanswered.get_untracked().then(|| (Tone::Doubt, MAY_HAVE_BEEN_SENT.into()));
@@ -59,6 +63,7 @@ impl Requests {
             is_unanswered,
             last_asked: StoredValue::new(None),
             session,
+            calls,
             staleness,
             is_muted: expect_context::<Preferences>().is_muted,
         };
@@ -133,8 +138,19 @@ impl Requests {
 
     /// Makes one attempt to send a request, whatever comes of it. `then` is told whether the
     /// gateway took the request.
+    ///
+    /// Asking a radio to call this desk gives it the talk key. If the two are in a call already,
+    /// that is all that happens, since a second call would open its microphone twice.
     pub(crate) fn send(self, request: NewRequest, then: impl FnOnce(bool) + 'static) {
         self.send_failure.set(None);
+        let caller = Some(request.remote_user.clone())
+            .filter(|_| self.is_for_this_desk(request.kind, &request.target));
+        if let Some(user) = &caller {
+            self.calls.await_call(user);
+            if untrack(|| self.calls.call_with(user)).is_some() {
+                return then(true);
+            }
+        }
         self.is_sending.set(true);
         self.is_unanswered.set(true);
         spawn_local(async move {
@@ -154,8 +170,10 @@ impl Requests {
                     self.is_unanswered.set(false);
                     self.send_failure
                         .set(Some((Tone::Bad, format!("Not sent. {}", problem.detail))));
-                    if let Some(request) = problem.request {
-                        self.absorb(request);
+                    match (problem.request, &caller) {
+                        (Some(request), _) => self.absorb(request),
+                        (None, Some(user)) => self.calls.give_up_on(user),
+                        (None, None) => {}
                     }
                 }
                 Err(_) => self.send_failure.set(Some((Tone::Doubt, MAY_HAVE_BEEN_SENT.into()))),
@@ -171,6 +189,10 @@ impl Requests {
         }
     }
 
+    fn is_for_this_desk(self, kind: Kind, target: &Option<McpttId>) -> bool {
+        kind == Kind::Private && *target == self.session.me.read_untracked().mcptt_id
+    }
+
     /// Forgets the list, which came from a database that the gateway no longer has.
     pub(super) fn forget(self) {
         self.recent.set(RecentRequests::default());
@@ -184,6 +206,9 @@ impl Requests {
     }
 
     fn announce(self, request: &Request) {
+        if self.is_for_this_desk(request.kind, &request.target) {
+            self.calls.follow_request(request);
+        }
         if request.state.is_in_flight() {
             return;
         }

@@ -103,17 +103,24 @@ impl Session {
         });
     }
 
-    /// Does something whose success shows by itself. If it fails, a notice begins with `failure`.
+    /// Does something whose success shows by itself. Otherwise a notice says that `subject` was
+    /// not `done`, or may have been.
     pub(crate) fn attempt(
         self,
-        failure: &'static str,
+        subject: &str,
+        done: &'static str,
         work: LocalBoxFuture<'static, api::Result<()>>,
     ) {
+        let subject = subject.to_owned();
         spawn_local(async move {
             let (tone, text) = match work.await {
                 Ok(()) => return,
-                Err(error) if error.is_refusal() => (Tone::Bad, format!("{failure} {error}")),
-                Err(error) => (Tone::Doubt, error.with_doubt()),
+                Err(error) if error.is_refusal() => {
+                    (Tone::Bad, format!("{subject} was not {done}. {error}"))
+                }
+                Err(error) => {
+                    (Tone::Doubt, error.with_doubt(&format!("{subject} may have been {done}")))
+                }
             };
             self.notify(Notice { tone, text });
         });

@@ -1,6 +1,6 @@
 //! What happened at a desk that the dispatcher did not ask for, or would otherwise miss.
 
-use shared::{CallState, Direction, RemoteRequest, RemoteResult, VoiceCall};
+use shared::{Alert, CallState, Direction, RemoteRequest, RemoteResult, VoiceCall};
 
 use crate::ui::wording::{self, Tone};
 
@@ -29,6 +29,15 @@ impl Notice {
             _ => format!("The call with {peer} has ended. {why}"),
         };
         Self { tone: Tone::Doubt, text }
+    }
+
+    /// An alert that ends before anyone has acknowledged it may never have been seen.
+    pub(crate) fn of_withdrawal(alert: &Alert) -> Option<Self> {
+        let text = format!(
+            "The emergency alert of {} was withdrawn before anyone acknowledged it.",
+            alert.user_label()
+        );
+        alert.acknowledged_at.is_none().then_some(Self { tone: Tone::Bad, text })
     }
 
     pub(crate) fn of_remote_request(request: RemoteRequest) -> Option<Self> {

@@ -36,7 +36,9 @@ pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
 pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
     use shared::CauseCode::*;
     let code = call.cause.as_ref().map(|cause| &cause.code);
-    matches!(code, Some(Left | Cancelled | Declined | EndedByNetwork))
+    // An outgoing call is declined by the other side, which is news to the desk.
+    matches!(code, Some(Left | Cancelled | EndedByNetwork))
+        || code == Some(&Declined) && call.direction == Direction::Incoming
 }
 
 /// Returns what kind of call it is and how it came about, on one line.
@@ -51,6 +53,7 @@ pub(crate) fn call_details(call: &VoiceCall) -> String {
         (CallKind::Private, Direction::Outgoing) => "Outgoing private call".into(),
     };
     let mut parts = vec![origin.as_str()];
+    parts.extend(call.broadcast.then_some("Broadcast"));
     parts.extend(call.remotely_initiated.then_some("Remotely initiated"));
     parts.extend(call.priority.as_ref().map(Priority::as_str));
     parts.join(" · ")

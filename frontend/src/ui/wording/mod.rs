@@ -176,6 +176,9 @@ pub(crate) fn right(right: Right) -> &'static str {
         Right::CallBack => "Ask for call-backs",
         Right::CancelCallBack => "Cancel call-backs",
         Right::CancelAlert => "Cancel alerts",
+        Right::EmergencyCall => "Emergency calls",
+        Right::EndEmergency => "End emergencies",
+        Right::Override => "Override talkers",
         Right::AcceptRemoteRequests => "Act for other dispatchers",
     }
 }

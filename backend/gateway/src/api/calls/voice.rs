@@ -31,7 +31,7 @@ pub(super) async fn connect(upgrade: Upgrade<Live<Dispatchers>>) -> Response {
 }
 
 async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
-    let mut console = Console::open(socket.app.calls.line(&socket.caller.account.name));
+    let mut console = Console::open(&socket.app.calls, &socket.caller.account.name);
     let (mut shown, mut quiet_seconds) = (None, 0);
     loop {
         tokio::select! {
@@ -42,7 +42,8 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
                     continue;
                 }
                 Input::Text(text) => {
-                    console.command(serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?);
+                    let command = serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?;
+                    console.command(&socket.caller.account, command);
                     quiet_seconds = 0;
                 }
                 Input::Second if quiet_seconds >= SILENCE_LIMIT_SECONDS => return Err(SILENT),
@@ -62,7 +63,8 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
         let view = DeskView {
             has_audio: console.has_audio(),
             settings: CallSettings { auto_answer: socket.caller.account.auto_answer },
-            calls: console.calls(&socket.app.directory),
+            calls: console.calls(),
+            refusal: console.refusal.clone(),
         };
         if shown.as_ref() != Some(&view) {
             socket.send_json(&view).await?;

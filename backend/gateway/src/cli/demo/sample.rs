@@ -1,7 +1,10 @@
 //! The demo's accounts and directory, which mirror the simulated network.
 
 use anyhow::Result;
-use shared::{Entry, EntryKind, NewAccount, Right, Rights, Role, Secret};
+use shared::{
+    AccountName, Entry, EntryKind, GroupSet, Layout, McpttId, NewAccount, Right, Rights, Role,
+    Secret,
+};
 use simulator::{Network, Radio};
 
 use crate::{
@@ -11,17 +14,23 @@ use crate::{
     },
     config::Config,
     features::directory::{Editor, Import},
-    store::Store,
+    store::{DeskBoard, Store},
 };
 
 pub(super) const PASSWORD: &str = "dispatch-demo";
 
+/// The groups on a new desk's board. The first three are also its saved set.
+const BOARD: [&str; 6] = ["fire-ops", "hazmat", "command", "ems", "police-north", "traffic"];
+
 /// Adds the sample data that is missing, so that changes from an earlier run are kept.
-pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
+pub(super) async fn install(config: &Config, network: &Network, has_boards: bool) -> Result<()> {
     let store = Store::open(&config.database.url).await?;
     let vault = Vault::open(&config.key_file(), &store).await?;
     for account in accounts(network)? {
         match (Accounts { store: &store, vault: &vault, by: None }).create(account).await {
+            Ok(new) if has_boards && new.role == Role::Dispatcher => {
+                fill_board(&store, &new.name).await?
+            }
             Ok(_) | Err(Error::Exists(_)) => {}
             Err(error) => return Err(error.into()),
         }
@@ -33,13 +42,34 @@ pub(super) async fn install(config: &Config, network: &Network) -> Result<()> {
     Ok(())
 }
 
+pub(super) fn mcptt_id(user: &str) -> String {
+    format!("sip:{user}@mcx.example")
+}
+
+async fn fill_board(store: &Store, desk: &AccountName) -> Result<()> {
+    let groups = BOARD
+        .into_iter()
+        .map(|group| mcptt_id(group).parse())
+        .collect::<Result<Vec<McpttId>, _>>()?;
+    let mut transaction = store.begin().await?;
+    for group in &groups {
+        transaction.set_desk_group(desk, group, true).await?;
+    }
+    transaction.commit().await?;
+    let mut layout = Layout::default();
+    layout.follow_groups(&groups);
+    layout.save_set(GroupSet { name: "Fire ground".to_owned(), groups: groups[..3].to_vec() })?;
+    Ok(store.save_desk_boards(&[(desk, &DeskBoard { layout, ..DeskBoard::default() })]).await?)
+}
+
 fn accounts(network: &Network) -> Result<Vec<NewAccount>> {
     let mut accounts = vec![
         without_desk("supervisor", "Supervisor", Role::Supervisor)?,
         without_desk("admin", "Admin", Role::Admin)?,
     ];
     for (number, desk) in (1..).zip(&network.desks) {
-        let is_held_back = |right| matches!(right, Right::Silent | Right::ChangeAffiliation);
+        let is_held_back =
+            |right| matches!(right, Right::Silent | Right::ChangeAffiliation | Right::Override);
         let rights =
             Right::ALL.iter().copied().filter(|right| number == 1 || !is_held_back(*right));
         accounts.push(NewAccount {

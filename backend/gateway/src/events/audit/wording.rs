@@ -3,9 +3,10 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use shared::{
-    AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DirectoryUpdate,
-    EventType, ExportRecord, FailedSignIns, Kind, McpttId, Pruning, RemoteRequest, Request,
-    Reviewable, SessionRecord, Sighting, SignInMethod, UnmatchedMessage, Verdict, VoiceCall,
+    AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct,
+    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, Kind, McpttId, Pruning, RemoteRequest,
+    Request, Reviewable, SessionRecord, Sighting, SignInMethod, UnmatchedMessage, Verdict,
+    VoiceCall,
     batch::{BatchUpdate, Change},
 };
 
@@ -60,6 +61,16 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             match (alert.cause, alert.acknowledged_by) {
                 (Some(cause), _) => (None, format!("{subject} is over. {}", cause.message)),
                 (None, Some(by)) => (Some(by), format!("{subject} is active, and acknowledged.")),
+                (None, None) if alert.escalation.is_some() => {
+                    let desks: Vec<_> = alert.desks.iter().map(AccountName::as_str).collect();
+                    (
+                        None,
+                        format!(
+                            "{subject} is active, and has been passed on. It is at {}.",
+                            desks.join(", ")
+                        ),
+                    )
+                }
                 (None, None) => (None, format!("{subject} is active.")),
             }
         }
@@ -73,6 +84,10 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             (None, format!("The call-back that {user} asked of {dispatcher}: {state}."))
         }
         EventType::RemoteRequestUpdated => (None, data::<RemoteRequest>(logged)?.message),
+        EventType::DeskActed => {
+            let DeskAct { dispatcher, message, .. } = data(logged)?;
+            (Some(dispatcher), message)
+        }
         EventType::PositionReported => {
             let Sighting { user, user_name, .. } = data(logged)?;
             (None, format!("{} reported a position.", user_name.as_deref().unwrap_or(user.short())))

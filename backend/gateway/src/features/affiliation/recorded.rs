@@ -14,7 +14,6 @@ use crate::{
     access::policy::{self, Denied},
     network::desks::Desk,
     store::{self, NewEvent, StoredAccount},
-    util::sync::lock,
 };
 
 const PAUSE_AFTER_FAILED_WRITE: Duration = Duration::from_secs(1);
@@ -80,8 +79,9 @@ impl Affiliations {
             let record =
                 AffiliationRecord { dispatcher, user, group, affiliated: true, result, message };
             let membership = (record.dispatcher.clone(), record.group.clone());
-            lock(&this.own_groups).extend(is_joined.then(|| membership.clone()));
-            let is_kept = || lock(&this.own_groups).contains(&membership);
+            this.own_groups
+                .send_if_modified(|groups| is_joined && groups.insert(membership.clone()));
+            let is_kept = || this.own_groups.borrow().contains(&membership);
             while let Err(error) = this.log(&record, is_kept()).await
                 && !matches!(error, store::Error::Replaced)
             {
@@ -102,13 +102,12 @@ impl Affiliations {
             .log(NewEvent::new(EventType::AffiliationChanged, Some(account), record))
             .await?;
         transaction.commit().await?;
-        let (mut own_groups, membership) =
-            (lock(&self.own_groups), (account.clone(), record.group.clone()));
-        match (is_standing, record.affiliated) {
-            (true, true) => own_groups.insert(membership),
-            (true, false) => own_groups.remove(&membership),
+        let membership = (account.clone(), record.group.clone());
+        self.own_groups.send_if_modified(|groups| match (is_standing, record.affiliated) {
+            (true, true) => groups.insert(membership),
+            (true, false) => groups.remove(&membership),
             (false, _) => false,
-        };
+        });
         Ok(())
     }
 }

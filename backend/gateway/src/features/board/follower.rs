@@ -9,13 +9,14 @@ use shared::{
 use tokio::sync::watch;
 
 use super::Boards;
-use crate::store::StoredAccount;
+use crate::{features::desk_boards::ByDesk, store::StoredAccount};
 
 /// A watcher that wakes when any board may have changed.
 pub(crate) struct BoardChanges {
     alerts: watch::Receiver<mcptt::alerts::Alerts>,
     call_backs: watch::Receiver<Vec<CallBack>>,
     conditions: watch::Receiver<()>,
+    desk_boards: watch::Receiver<ByDesk>,
     distrusted: watch::Receiver<Vec<Distrusted>>,
     selections: watch::Receiver<HashMap<AccountName, McpttId>>,
 }
@@ -34,6 +35,7 @@ impl BoardChanges {
             alerts: boards.alerts.watch(),
             call_backs: boards.call_backs.watch(),
             conditions: boards.calls.condition_changes(),
+            desk_boards: boards.desk_boards.changes(),
             distrusted: boards.distrust.changes(),
             selections: boards.selections.by_desk.subscribe(),
         }
@@ -45,6 +47,7 @@ impl BoardChanges {
             Ok(()) = self.alerts.changed() => {}
             Ok(()) = self.call_backs.changed() => {}
             Ok(()) = self.conditions.changed() => {}
+            Ok(()) = self.desk_boards.changed() => {}
             Ok(()) = self.distrusted.changed() => {}
             Ok(()) = self.selections.changed() => {}
             else => std::future::pending().await,
@@ -79,11 +82,18 @@ impl BoardFollower {
             change.apply_to(&mut board);
             return Some(LiveMessage::Board(board));
         };
-        change.call_backs = (board.call_backs != before.call_backs).then_some(board.call_backs);
-        change.conditions = (board.conditions != before.conditions).then_some(board.conditions);
-        change.distrusted = (board.distrusted != before.distrusted).then_some(board.distrusted);
-        change.selection = (board.selected_group != before.selected_group)
-            .then_some(SelectedGroup { group: board.selected_group });
+        change.call_backs = news(board.call_backs, &before.call_backs);
+        change.conditions = news(board.conditions, &before.conditions);
+        change.distrusted = news(board.distrusted, &before.distrusted);
+        change.layout = news(board.layout, &before.layout);
+        change.missed_calls = news(board.missed_calls, &before.missed_calls);
+        change.empty_desks = news(board.empty_desks, &before.empty_desks);
+        change.selection =
+            news(board.selected_group, &before.selected_group).map(|group| SelectedGroup { group });
         (change != BoardChange::default()).then_some(LiveMessage::BoardChange(change))
     }
+}
+
+fn news<T: PartialEq>(now: T, before: &T) -> Option<T> {
+    (now != *before).then_some(now)
 }

@@ -46,13 +46,7 @@ impl Calls {
             for (account, target) in self.chats_to_join() {
                 let has_room = self.line(&account).calls(|_| true).len() < MAX_CALLS;
                 let Some(desk) = desks.ready(&account).filter(|_| has_room) else { continue };
-                let call = NewCall {
-                    kind: CallKind::Group,
-                    target: target.clone(),
-                    priority: None,
-                    commencement: None,
-                    request: None,
-                };
+                let call = NewCall::to(CallKind::Group, target.clone());
                 if let Err(error) = self.place(desk, call, Origin::ChatGroup).await {
                     tracing::warn!(%account, group = %target, %error, "cannot join a chat group");
                     lock(&self.chats).pause((account, target));

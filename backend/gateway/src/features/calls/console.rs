@@ -1,29 +1,40 @@
 //! One open console: what it is shown and hears, and its talk key.
 
-use std::{collections::HashSet, future, sync::Arc};
+use std::{future, sync::Arc};
 
 use futures_util::future::select_all;
 use media::{Frame, Listener, Reception};
 use shared::{
-    CallId, McpttId,
-    voice::{Floor, FloorState, LiveCall, VoiceCommand},
+    AccountName, Act, CallId, McpttId, Named, VOLUMES, VoiceCall,
+    voice::{Floor, FloorState, LiveCall, MAX_CALLS, Press, VoiceCommand},
 };
 use tokio::sync::watch;
 
 use super::{
-    Line,
-    line::{ConsoleId, State},
+    Calls, Line,
+    key::TalkKey,
+    line::{ConsoleId, Live, State},
 };
-use crate::features::directory::Directory;
+use crate::{
+    access::policy,
+    events::audit::Acts,
+    features::{desk_boards::ByDesk, directory::Directory},
+    store::StoredAccount,
+};
 
 /// An open console. Dropping it lets go of the key, and hands the audio to the desk's next console.
 pub(crate) struct Console {
     id: ConsoleId,
+    desk: AccountName,
     line: Arc<Line>,
     state: watch::Receiver<State>,
+    boards: watch::Receiver<ByDesk>,
+    directory: Arc<Directory>,
+    acts: Acts,
     monitors: Vec<Monitor>,
-    muted: HashSet<CallId>,
-    key: Option<Key>,
+    key: TalkKey,
+    /// Why the present press of the key counts for nothing.
+    pub(crate) refusal: Option<String>,
 }
 
 pub(crate) enum Output {
@@ -42,59 +53,69 @@ struct Monitor {
     listener: Option<Listener>,
 }
 
-/// A pressed talk key. The key is down for exactly as long as this exists.
-struct Key(CallId, media::Session);
-
 impl Console {
-    pub(crate) fn open(line: Arc<Line>) -> Self {
+    pub(crate) fn open(calls: &Calls, desk: &AccountName) -> Self {
+        let (line, parts) = (calls.line(desk), &calls.parts);
         let (id, mut state) = (line.open_console(), line.watch());
         state.mark_changed();
-        Self { id, line, state, monitors: Vec::new(), muted: HashSet::new(), key: None }
+        Self {
+            id,
+            desk: desk.clone(),
+            line,
+            state,
+            boards: parts.desk_boards.changes(),
+            directory: parts.directory.clone(),
+            acts: parts.acts.clone(),
+            monitors: Vec::new(),
+            key: TalkKey::default(),
+            refusal: None,
+        }
     }
 
     pub(crate) fn has_audio(&self) -> bool {
         self.state.borrow().consoles.first() == Some(&self.id)
     }
 
-    pub(crate) fn calls(&self, directory: &Directory) -> Vec<LiveCall> {
-        let state = self.state.borrow();
-        let floor = |id| {
-            self.monitors
+    pub(crate) fn calls(&self) -> Vec<LiveCall> {
+        let view = |live: &Live| LiveCall {
+            call: live.call.clone(),
+            floor: self
+                .monitors
                 .iter()
-                .find(|monitor| monitor.call == id)
-                .map(|monitor| monitor.view(directory))
+                .find(|it| it.call == live.call.id)
+                .map(|it| it.view(&self.directory)),
+            level: live.level,
+            participants: live.participants.as_ref().map(|users| users.len() as u32),
         };
-        let calls = state.calls().map(|live| &live.call);
-        calls.map(|call| LiveCall { call: call.clone(), floor: floor(call.id) }).collect()
+        self.state.borrow().calls().map(view).collect()
     }
 
-    pub(crate) fn command(&mut self, command: VoiceCommand) {
+    pub(crate) fn command(&mut self, account: &StoredAccount, command: VoiceCommand) {
         match command {
             VoiceCommand::Alive => {}
             VoiceCommand::TakeAudio => self.line.give_audio_to(self.id),
-            VoiceCommand::KeyUp => self.key = None,
-            VoiceCommand::KeyDown { call }
-                if self.key.as_ref().is_some_and(|key| key.0 == call) => {}
-            VoiceCommand::KeyDown { call } => {
-                self.key = None;
-                let media = self.media(call).filter(|_| self.has_audio());
-                self.key = media.inspect(|media| media.key(true)).map(|media| Key(call, media));
+            VoiceCommand::KeyUp => {
+                self.refusal = None;
+                self.key.release();
             }
+            VoiceCommand::KeyDown { .. } | VoiceCommand::Press(_) if !self.has_audio() => {}
+            VoiceCommand::KeyDown { call } => self.key.press_plainly(call, &self.state.borrow()),
+            VoiceCommand::Press(press) => self.press(account, press),
             VoiceCommand::Mute { call, muted } => {
-                if muted {
-                    self.muted.insert(call)
-                } else {
-                    self.muted.remove(&call)
-                };
+                self.line.change_level(|it| it.id == call, |level| level.muted = muted);
                 self.follow_line();
+            }
+            VoiceCommand::Volume { call, volume } => {
+                let volume = volume.clamp(*VOLUMES.start(), *VOLUMES.end());
+                self.line.change_level(|it| it.id == call, |level| level.volume = volume);
             }
         }
     }
 
     /// Takes a frame from the microphone, which the media sends only while the floor allows.
-    pub(crate) fn speak(&self, frame: &Frame) {
-        if let Some(Key(_, media)) = self.key.as_ref().filter(|_| self.has_audio()) {
-            media.speak(frame);
+    pub(crate) fn speak(&mut self, frame: &Frame) {
+        if self.has_audio() {
+            self.key.speak(frame);
         }
     }
 
@@ -108,18 +129,55 @@ impl Console {
         tokio::select! {
             biased;
             Ok(()) = self.state.changed() => {}
+            Ok(()) = self.boards.changed() => {}
+            never = self.key.pace() => return never,
             output = heard => return output,
         }
         self.follow_line();
         Output::Changed
     }
 
+    fn press(&mut self, account: &StoredAccount, press: Press) {
+        self.refusal = match policy::press_key(account, &press) {
+            Ok(()) if press.groups.len() + press.calls.len() <= MAX_CALLS => None,
+            Ok(()) => Some(format!("The key can be down for at most {MAX_CALLS} calls.")),
+            Err(denied) => Some(denied.to_string()),
+        };
+        if self.refusal.is_some() {
+            return self.key.release();
+        }
+        self.record(&press);
+        self.key.press(press, &self.state.borrow());
+    }
+
+    /// Records a press that does more than talk.
+    fn record(&self, press: &Press) {
+        let tone = press.tone.map(|tone| (Act::Tone, format!("the {tone} tone for")));
+        let floor =
+            press.is_override.then(|| (Act::Override, "an override of any talker on".to_owned()));
+        for (act, deed) in tone.into_iter().chain(floor) {
+            let calls = self.line.calls(|call| press.calls.contains(&call.id));
+            let ids = press.groups.iter().chain(calls.iter().filter_map(VoiceCall::peer));
+            let targets: Vec<_> = ids.map(|id| self.directory.named(id)).collect();
+            let names = targets.iter().map(Named::label).collect::<Vec<_>>().join(", ");
+            self.acts.record(
+                &self.desk,
+                act,
+                targets,
+                format!("Pressed the talk key with {deed} {names}."),
+            );
+        }
+    }
+
     fn follow_line(&mut self) {
         let has_audio = self.has_audio();
+        let board = self.boards.borrow().get(&self.desk).cloned().unwrap_or_default();
         let state = self.state.borrow();
-        let is_live = |id: &CallId| state.calls().any(|live| live.call.id == *id);
-        self.muted.retain(is_live);
-        self.key.take_if(|Key(call, _)| !has_audio || !is_live(call));
+        if has_audio {
+            self.key.follow(&state)
+        } else {
+            self.key = TalkKey::default()
+        }
 
         let mut before = std::mem::take(&mut self.monitors);
         for live in state.calls() {
@@ -128,7 +186,9 @@ impl Console {
                 .iter_mut()
                 .find(|monitor| monitor.call == call)
                 .and_then(|monitor| monitor.listener.take());
-            let is_heard = has_audio && !self.muted.contains(&call);
+            let tile = live.call.peer().and_then(|group| board.layout.tile(group));
+            let is_heard =
+                has_audio && !live.level.muted && tile.is_none_or(|tile| !tile.level.muted);
             let listener = is_heard.then(|| listener.unwrap_or_else(|| media.listen()));
             let (mut floor, mut reception) = (media.floor(), media.reception());
             floor.mark_changed();
@@ -136,22 +196,12 @@ impl Console {
             self.monitors.push(Monitor { call, floor, reception, listener });
         }
     }
-
-    fn media(&self, call: CallId) -> Option<media::Session> {
-        self.state.borrow().calls().find(|live| live.call.id == call)?.media.clone()
-    }
 }
 
 impl Drop for Console {
     fn drop(&mut self) {
-        self.key = None;
+        self.key = TalkKey::default();
         self.line.close_console(self.id);
-    }
-}
-
-impl Drop for Key {
-    fn drop(&mut self) {
-        self.1.key(false);
     }
 }
 

@@ -1,22 +1,24 @@
 //! The task behind one call. It feeds the state machine, and carries out its actions.
 
-use std::sync::{Arc, Mutex};
+mod revisions;
 
-use futures_util::future::BoxFuture;
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, OptionFuture};
 use mcptt::{
     ReadError,
-    call::{self, Action, Call, Media, MediaFault, Signal},
-    procedure::CallNews,
+    call::{self, Action, Call, Media, MediaFault, Signal, Verdict},
 };
-use shared::{CallBackState, CallKind, CallState, NewCall, VoiceCall};
+use shared::{Cause, GroupCondition, NewCall};
 use tokio::sync::oneshot;
+use tokio_util::task::AbortOnDropHandle;
 
-use super::{Calls, line::Place, voice::Voice};
-use crate::{
-    network::dialog::Dialog,
-    store::LiveRecord,
-    util::{clock, sync::lock},
+use super::{
+    Calls,
+    line::{Order, Place},
+    voice::Voice,
 };
+use crate::{network::dialog::Dialog, util::clock};
 
 pub(super) struct Driver {
     calls: Arc<Calls>,
@@ -28,6 +30,14 @@ pub(super) struct Driver {
     affiliation: Option<oneshot::Receiver<()>>,
     /// The wait for the call's keys and, once it has them, for their loss.
     keys: Option<BoxFuture<'static, Result<(), MediaFault>>>,
+    /// The wait for the end of the desk's transmission, in its own broadcast.
+    broadcast: Option<BoxFuture<'static, ()>>,
+    /// The task that follows the participants of a group call.
+    participants: Option<AbortOnDropHandle<()>>,
+    /// The condition that the call was last known to be in, once the network has had its say.
+    condition: Option<GroupCondition>,
+    /// The channel that tells whoever asked for a change of condition what has come of it.
+    changing: Option<oneshot::Sender<Result<(), Cause>>>,
     /// What an outgoing call was asked to be.
     pub(super) order: Option<NewCall>,
     /// The channel that tells whoever placed the call that it has been answered.
@@ -48,6 +58,10 @@ impl Driver {
             place,
             affiliation: None,
             keys: None,
+            broadcast: None,
+            participants: None,
+            condition: None,
+            changing: None,
             order: None,
             answered: None,
         }
@@ -61,8 +75,10 @@ impl Driver {
             tokio::select! {
                 signal = self.dialog.next() => self.take_signal(signal).await,
                 Some(result) = async { Some(self.keys.as_mut()?.await) } => self.take_keys(result),
-                Some(command) = async { self.place.as_mut()?.next_command().await } => {
-                    self.call.handle_command(clock::now(), command);
+                Some(order) = async { self.place.as_mut()?.next_order().await } => self.take_order(order),
+                Some(()) = OptionFuture::from(self.broadcast.as_mut()) => {
+                    self.broadcast = None;
+                    self.call.handle_signal(clock::now(), Signal::FloorGivenUp);
                 }
                 Ok(()) = line.changed() => self.call.handle_attendance(clock::now(), line.borrow().is_attended()),
                 Some(_) = async { Some(self.affiliation.as_mut()?.await) } => {
@@ -92,6 +108,18 @@ impl Driver {
         self.call.handle_signal(clock::now(), signal);
     }
 
+    fn take_order(&mut self, order: Order) {
+        match order {
+            Order::Command(command) => self.call.handle_command(clock::now(), command),
+            Order::Condition { condition, holds, result } => {
+                match self.call.change_condition(condition, holds) {
+                    Ok(()) => self.changing = Some(result),
+                    refused => drop(result.send(refused)),
+                }
+            }
+        }
+    }
+
     fn take_keys(&mut self, result: Result<(), MediaFault>) {
         let keying = self.call.media().keying.clone().filter(|_| result.is_ok());
         self.keys = keying.map(|keying| Box::pin(async move { Err(keying.lost().await) }) as _);
@@ -110,6 +138,13 @@ impl Driver {
                     // The alert shows already. The SIP response waits until the alert is durable.
                     parts.writer.durable().await;
                 }
+                Action::RaiseMayday(notice) => {
+                    let desk = self.dialog.desk();
+                    if notice.user != Some(Ok(desk.mcptt_id.clone())) {
+                        parts.alerts.raise_mayday(&desk.account, &notice);
+                        parts.writer.durable().await;
+                    }
+                }
                 Action::EndAlert(notice) => {
                     parts.alerts.take_notice(Some(&self.call.record().dispatcher), &notice);
                     parts.writer.durable().await;
@@ -118,7 +153,24 @@ impl Driver {
                 Action::Accept(sdp) => {
                     self.call.handle_signal(clock::now(), self.dialog.accept(sdp))
                 }
-                Action::Refuse(refusal) => self.dialog.refuse(refusal).await,
+                Action::Refuse(refusal) => {
+                    // A request learns that the desk did not take its call before the radio reports a failure.
+                    if self.call.record().request.is_some() {
+                        parts.writer.durable().await;
+                    }
+                    self.dialog.refuse(refusal).await;
+                }
+                Action::Reinvite(change) => {
+                    let outgoing =
+                        call::reinvitation(self.call.record(), &self.dialog.desk().sender, &change);
+                    if let Err(why) = self.dialog.reinvite(outgoing) {
+                        self.call
+                            .handle_signal(clock::now(), Signal::Changed(Verdict::Failed(why)));
+                    }
+                }
+                Action::ConditionSettled(result) => {
+                    drop(self.changing.take().map(|it| it.send(result)))
+                }
                 Action::Affiliate => {
                     let group = self.call.record().target.as_ref();
                     self.affiliation =
@@ -149,45 +201,6 @@ impl Driver {
         }
         if let Some(session) = self.call.media().session() {
             self.dialog.set_offer(session.current_sdp());
-        }
-    }
-
-    /// Shows a revision, and queues it for the database.
-    fn record(&mut self, call: Box<VoiceCall>, before: Option<CallState>) {
-        let (parts, session) = (&self.calls.parts, self.call.media().session());
-        if let Some(order) =
-            self.order.as_ref().filter(|it| it.kind == CallKind::Group && before.is_some())
-        {
-            self.calls.learn_type(&order.target, self.call.is_chat());
-        }
-        // This comes before the call leaves the line, or a chat would be joined again at once.
-        if call.ended_at.is_some() && call.kind == CallKind::Group {
-            self.calls.note_end_of_chat(&call);
-        }
-        match (call.state, &self.place) {
-            (CallState::Ringing | CallState::Active, Some(place)) => place.show(&call, session),
-            _ => {
-                session.inspect(|session| session.key(false));
-                (self.place, self.answered) = (None, None);
-            }
-        }
-        if call.condition.is_some() || before == Some(call.state) {
-            self.calls.condition_changes.send_replace(());
-        }
-        let is_answer = call.state == CallState::Active && before != Some(CallState::Active);
-        let called = call.peer().filter(|_| is_answer && call.kind == CallKind::Private).cloned();
-
-        // The request learns of the call once the call is durable. If the gateway dies in between,
-        // the next start settles the request by the stored call, so the two never disagree.
-        let (engine, news) = (parts.engine.clone(), Mutex::new(CallNews::of(&call, before)));
-        parts.writer.record(LiveRecord::Call(call), move |_| {
-            lock(&news).take().into_iter().for_each(|news| engine.tell_of_call(news));
-        });
-        if let Some(user) = called {
-            parts.call_backs.close(&self.call.record().dispatcher, &user, CallBackState::Called);
-        }
-        if let Some(answered) = self.answered.take_if(|_| is_answer) {
-            let _ = answered.send(());
         }
     }
 }

@@ -1,13 +1,28 @@
 //! What is live at one desk: its open consoles and its calls.
 
-use mcptt::call::Command;
-use shared::{CallId, VoiceCall};
-use tokio::sync::{mpsc, watch};
+use std::sync::Arc;
 
-const MAX_CALLS: usize = 16;
+use mcptt::call::Command;
+use shared::{CallId, Cause, GroupCondition, Level, McpttId, VoiceCall, voice::MAX_CALLS};
+use tokio::sync::{mpsc, oneshot, watch};
 
 #[derive(Default)]
 pub(crate) struct Line(watch::Sender<State>);
+
+/// A console that shows the desk's board, whether or not it has sound. It counts for as long as it is held.
+#[derive(Clone, Default)]
+pub(crate) struct Onlooker(Arc<()>);
+
+/// What a call's driver is asked to do.
+pub(super) enum Order {
+    Command(Command),
+    /// Begin a condition, or end it unless it `holds`.
+    Condition {
+        condition: GroupCondition,
+        holds: bool,
+        result: oneshot::Sender<Result<(), Cause>>,
+    },
+}
 
 #[derive(Default)]
 pub(super) struct State {
@@ -16,6 +31,7 @@ pub(super) struct State {
     /// The calls, oldest first.
     calls: Vec<Live>,
     last_console: u64,
+    onlookers: Onlooker,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,14 +40,17 @@ pub(super) struct ConsoleId(u64);
 pub(super) struct Live {
     pub(super) call: VoiceCall,
     pub(super) media: Option<media::Session>,
-    commands: mpsc::Sender<Command>,
+    pub(super) level: Level,
+    /// Who is in a group call, while the network tells.
+    pub(super) participants: Option<Vec<McpttId>>,
+    commands: mpsc::Sender<Order>,
 }
 
 /// One call's place on the line. Dropping it takes the call off.
 pub(super) struct Place {
     line: watch::Sender<State>,
     call: CallId,
-    commands: mpsc::Receiver<Command>,
+    commands: mpsc::Receiver<Order>,
 }
 
 pub(super) enum Busy {
@@ -44,11 +63,67 @@ impl Line {
         self.0.borrow().is_attended()
     }
 
+    /// Whether somebody would see an alert, which takes no sound.
+    pub(crate) fn is_watched(&self) -> bool {
+        self.is_attended() || Arc::strong_count(&self.0.borrow().onlookers.0) > 1
+    }
+
+    pub(crate) fn onlooker(&self) -> Onlooker {
+        self.0.borrow().onlookers.clone()
+    }
+
     pub(crate) fn command(&self, id: CallId, command: Command) {
-        for live in self.0.borrow().calls().filter(|live| live.call.id == id) {
+        self.order(id, Order::Command(command));
+    }
+
+    /// Begins or ends a call's condition. It gives `None` if the call ends before the network answers.
+    pub(crate) async fn change_condition(
+        &self,
+        id: CallId,
+        condition: GroupCondition,
+        holds: bool,
+    ) -> Option<Result<(), Cause>> {
+        let (result, settled) = oneshot::channel();
+        self.order(id, Order::Condition { condition, holds, result });
+        settled.await.ok()
+    }
+
+    pub(crate) fn participants(&self, id: CallId) -> Option<Vec<McpttId>> {
+        self.0.borrow().calls().find(|live| live.call.id == id)?.participants.clone()
+    }
+
+    pub(super) fn change_level(
+        &self,
+        is_meant: impl Fn(&VoiceCall) -> bool,
+        change: impl Fn(&mut Level),
+    ) {
+        self.0.send_if_modified(|state| {
+            state.calls.iter_mut().filter(|live| is_meant(&live.call)).fold(
+                false,
+                |has_changed, live| {
+                    let before = live.level;
+                    change(&mut live.level);
+                    has_changed || live.level != before
+                },
+            )
+        });
+    }
+
+    pub(super) fn show_participants(&self, id: CallId, participants: Option<Vec<McpttId>>) {
+        self.0.send_if_modified(|state| {
+            let live = state
+                .calls
+                .iter_mut()
+                .find(|live| live.call.id == id && live.participants != participants);
+            live.map(|live| live.participants = participants).is_some()
+        });
+    }
+
+    fn order(&self, id: CallId, order: Order) {
+        if let Some(live) = self.0.borrow().calls().find(|live| live.call.id == id) {
             // The queue is full only if the user clicks faster than the call reacts, so the extra
             // click is dropped.
-            let _ = live.commands.try_send(command);
+            let _ = live.commands.try_send(order);
         }
     }
 
@@ -91,7 +166,14 @@ impl Line {
                 result = Err(Busy::InSameCall);
             } else if state.calls.len() < MAX_CALLS {
                 let (sender, commands) = mpsc::channel(8);
-                state.calls.push(Live { call: call.clone(), media: None, commands: sender });
+                let (media, level, participants) = Default::default();
+                state.calls.push(Live {
+                    call: call.clone(),
+                    media,
+                    level,
+                    participants,
+                    commands: sender,
+                });
                 result = Ok(Place { line: self.0.clone(), call: call.id, commands });
             }
             false
@@ -120,7 +202,7 @@ impl Place {
         });
     }
 
-    pub(super) async fn next_command(&mut self) -> Option<Command> {
+    pub(super) async fn next_order(&mut self) -> Option<Order> {
         self.commands.recv().await
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use mcptt::call::{Attempt, Call, DeskState, Media, MediaFault};
 use shared::{
-    CallId, CallKind, CallState, Direction, InvalidField, InvalidPriority, Kind, McpttId,
-    NamedPriorities, NewCall, Timestamp, VoiceCall,
+    CallBackState, CallId, CallKind, CallState, Direction, GroupCondition, InvalidField,
+    InvalidPriority, Kind, McpttId, NamedPriorities, NewCall, Timestamp, VoiceCall,
 };
 use tokio::sync::oneshot;
 
@@ -100,6 +100,8 @@ impl Calls {
         let record = VoiceCall {
             priority: new.priority.clone(),
             commencement: new.commencement,
+            condition: new.condition,
+            broadcast: new.broadcast,
             request: new.request,
             remotely_initiated: origin == Origin::RemoteRequest,
             automatic: origin == Origin::ChatGroup,
@@ -109,12 +111,22 @@ impl Calls {
             Voice::new(self.parts.ports.clone(), desk.clone(), self.keying(&desk, &record, None));
         let attempt = Attempt {
             sdp: voice.offer()?,
-            is_chat: new.kind == CallKind::Group && self.is_chat(&new.target),
+            is_chat: new.kind == CallKind::Group && !new.broadcast && self.is_chat(&new.target),
             remotely_initiated: record.remotely_initiated,
         };
-        let place = line.reserve(&record, |other| {
-            other.kind == new.kind && other.peer() == Some(&new.target)
-        })?;
+        let place = line
+            .reserve(&record, |other| other.kind == new.kind && other.peer() == Some(&new.target));
+        if place.is_err() && origin == Origin::Dispatcher {
+            // The dispatcher is returning a call to someone whom the desk is talking to already.
+            if !line
+                .calls(|it| it.state == CallState::Active && it.peer() == Some(&new.target))
+                .is_empty()
+            {
+                self.parts.desk_boards.note_returned(&desk.account, &new.target);
+                self.parts.call_backs.close(&desk.account, &new.target, CallBackState::Called);
+            }
+        }
+        let place = place?;
 
         let call = Call::outgoing(clock::now(), record, attempt, self.priorities(), voice);
         let (record, (report, answered)) = (call.record().clone(), oneshot::channel());
@@ -136,8 +148,23 @@ impl Calls {
         if new.kind == CallKind::Group && new.commencement.is_some() {
             return Err(InvalidField::new("commencement", "applies to private calls only"));
         }
+        if new.kind == CallKind::Private && new.broadcast {
+            return Err(InvalidField::new("broadcast", "applies to group calls only"));
+        }
+        if new.kind == CallKind::Private && new.condition == Some(GroupCondition::ImminentPeril) {
+            return Err(InvalidField::new(
+                "condition",
+                "can be imminent-peril in a group call only",
+            ));
+        }
         if store.promptly(store.admits(new.priority.as_ref())).await == Some(false) {
             return Err(InvalidField::new("priority", InvalidPriority));
+        }
+        // While a group is in a condition, every call to it has that priority (TS 24.379 6.2.8.1.2).
+        let gravest =
+            new.condition.into_iter().chain(self.parts.alerts.told_condition(&new.target)).min();
+        if new.priority.is_none() && gravest.is_some() {
+            new.priority = self.priorities().of(gravest).cloned();
         }
         let Some(id) = new.request else { return Ok(new) };
         match store.promptly(store.request(id)).await {
@@ -156,7 +183,7 @@ impl Calls {
         Ok(new)
     }
 
-    fn priorities(&self) -> NamedPriorities {
+    pub(super) fn priorities(&self) -> NamedPriorities {
         self.parts.directory.at_hand().map(|it| it.priorities().clone()).unwrap_or_default()
     }
 
@@ -181,6 +208,7 @@ impl Calls {
             target_name: name(&target),
             target,
             condition: None,
+            broadcast: false,
             priority: None,
             commencement: None,
             remotely_initiated: false,

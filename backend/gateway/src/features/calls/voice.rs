@@ -54,7 +54,8 @@ impl Voice {
     pub(super) fn new(ports: Arc<MediaPorts>, desk: Arc<Desk>, keying: Option<Keying>) -> Self {
         let queueing =
             ports.config.media.queueing && !desk.quirks().contains(&Quirk::RefusesQueueing);
-        let options = OfferOptions { queueing, ..OfferOptions::default() };
+        let priority = Some(ports.config.media.floor_priority);
+        let options = OfferOptions { queueing, priority, ..OfferOptions::default() };
         Self {
             ports,
             desk,
@@ -101,12 +102,13 @@ impl Media for Voice {
         Ok(offer)
     }
 
-    /// Servers refuse queueing that they lack, and some phones all but the octet-aligned packing.
+    /// Servers refuse queueing that they lack, and some phones all but the plainest offer.
     fn offer_less(&mut self) -> Option<String> {
         let options = &mut self.options.1;
         if !mem::take(&mut options.queueing) && mem::replace(&mut options.octet_aligned, true) {
             return None;
         }
+        options.priority.take_if(|_| options.octet_aligned);
         Some(self.offered.as_mut()?.offer_instead(*options))
     }
 

@@ -66,7 +66,7 @@ impl RadioCheck<'_> {
     pub(crate) async fn run(&self, out: &mut Findings) -> Result<(), Stop> {
         let desk = await_desk(&self.requests.desks, &self.account, out).await?;
         let line = self.calls.line(&desk.account);
-        let console = Console::open(line.clone());
+        let console = Console::open(self.calls, &desk.account);
         let request = out.require(REQUEST, self.ask(&desk).await)?;
         let mut headset = Headset { check: self, console, request, frames_heard: 0 };
         let result = async {
@@ -170,7 +170,7 @@ impl Headset<'_> {
         let Some(LiveCall { call, .. }) = self.call() else {
             return Err(out.fail(FLOOR, self.why_silenced()));
         };
-        self.console.command(VoiceCommand::KeyDown { call: call.id });
+        self.console.command(&self.check.account, VoiceCommand::KeyDown { call: call.id });
         let is_answered =
             |it: &Self| !matches!(it.floor(), Some(Idle | Taken | Requesting | Queued));
         let _ = timeout(FLOOR_PATIENCE, self.until(is_answered)).await;
@@ -198,7 +198,7 @@ impl Headset<'_> {
             }
             self.console.speak(&tone);
         }
-        self.console.command(VoiceCommand::KeyUp);
+        self.console.command(&self.check.account, VoiceCommand::KeyUp);
         let sent = if granted == Some(Granted) {
             "the server kept the floor for"
         } else {
@@ -220,7 +220,7 @@ impl Headset<'_> {
     }
 
     fn call(&self) -> Option<LiveCall> {
-        let calls = self.console.calls(&self.check.requests.directory);
+        let calls = self.console.calls();
         calls.into_iter().find(|live| live.call.request == Some(self.request))
     }
 

@@ -104,7 +104,8 @@ async fn our_sdp_names_a_floor_ssrc_and_has_no_queueing_if_that_is_off() {
     let answer = invite(&mut peer, &mut Dialog::to("desk1"), "", &offered, "").await;
     for ours in [answer, call_engine7(&app, &mut peer).await] {
         let parameters = ours.between("a=fmtp:MCPTT ", '\r');
-        let ssrc = parameters.strip_prefix("mc_floor_ssrc=").and_then(|it| it.parse::<u32>().ok());
+        let ssrc = parameters.trim_start_matches("mc_priority=255;").strip_prefix("mc_floor_ssrc=");
+        let ssrc = ssrc.and_then(|it| it.parse::<u32>().ok());
         assert!(ssrc.is_some_and(|ssrc| ssrc != 7), "{parameters}");
     }
 }

@@ -8,7 +8,7 @@ use tokio::sync::OnceCell;
 use super::{Client, Engine, Installation, Peer, Serving};
 
 const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
-    change-selected-group,call-back,cancel-call-back,cancel-alert,silent";
+    change-selected-group,call-back,cancel-call-back,cancel-alert,silent,emergency-call,end-emergency,override";
 
 static SEED: OnceCell<Seed> = OnceCell::const_new();
 

@@ -97,6 +97,10 @@ impl Client {
         self.call(Method::POST, path, body.to_string()).await
     }
 
+    pub(crate) async fn put(&self, path: &str, body: &Value) -> Answer {
+        self.call(Method::PUT, path, body.to_string()).await
+    }
+
     pub(crate) async fn patch(&self, path: &str, body: &Value) -> Answer {
         self.call(Method::PATCH, path, body.to_string()).await
     }
@@ -190,6 +194,10 @@ impl Events {
 
     pub(crate) async fn say(&mut self, message: &Value) {
         self.0.send(Message::text(message.to_string())).await.unwrap();
+    }
+
+    pub(crate) async fn sound(&mut self, frame: tungstenite::Message) {
+        self.0.send(frame).await.unwrap();
     }
 
     pub(crate) async fn close_code(&mut self) -> u16 {

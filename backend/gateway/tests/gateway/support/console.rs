@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, watch};
 use tokio_tungstenite::tungstenite::Message;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Client, soon};
+use super::{Client, id, soon};
 
 /// What the microphone gives, all the time: it is for the gateway to keep it off the air.
 pub(crate) const MICROPHONE_HZ: u32 = 600;
@@ -36,7 +36,7 @@ impl Console {
             let mut window = VecDeque::new();
             loop {
                 let sent = tokio::select! {
-                    _ = frames.tick() => socket.send(microphone_frame()).await,
+                    _ = frames.tick() => socket.send(tone_frame(MICROPHONE_HZ)).await,
                     Some(command) = to_send.recv() => socket.send(Message::text(command.to_string())).await,
                     message = socket.next() => {
                         match message {
@@ -75,6 +75,17 @@ impl Console {
             .take()
     }
 
+    /// Waits until the call with a group or a user passes the test, and returns all that shows of it.
+    pub(crate) async fn with(&mut self, peer: &str, test: impl Fn(&Value) -> bool) -> Value {
+        let find = |view: &Value| {
+            let is_it = |live: &&Value| {
+                [&live["call"]["target"], &live["call"]["caller"]].contains(&&json!(id(peer)))
+            };
+            view["calls"].as_array().unwrap().iter().find(is_it).filter(|live| test(live)).cloned()
+        };
+        find(&self.until(|view| find(view).is_some()).await).unwrap()
+    }
+
     pub(crate) async fn floor(&mut self, state: &str) -> Value {
         self.until(|view| view["calls"][0]["floor"]["state"] == state).await["calls"][0]["floor"]
             .take()
@@ -106,8 +117,8 @@ impl Console {
     }
 }
 
-/// A whole number of periods, so that one frame follows on from another.
-fn microphone_frame() -> Message {
-    let sample = |n: u32| ((f64::from(n * MICROPHONE_HZ) / 16_000.0 * TAU).sin() * 8000.0) as i16;
+/// A multiple of 50 Hz has a whole number of periods, so that one frame follows on from another.
+pub(crate) fn tone_frame(hertz: u32) -> Message {
+    let sample = |n: u32| ((f64::from(n * hertz) / 16_000.0 * TAU).sin() * 8000.0) as i16;
     Message::binary((0..320).flat_map(|n| sample(n).to_le_bytes()).collect::<Vec<_>>())
 }

@@ -56,7 +56,9 @@ impl Installation {
     ) -> (Self, simulator::Simulator) {
         let any_port = "127.0.0.1:0".parse().unwrap();
         let kms = if network.protection.is_some() { "security.kms_url = 'XCAP'\n" } else { "" };
-        let settings = format!("{kms}{settings}");
+        // The simulator shares its threads with the test, which a busy machine can stall for seconds.
+        let pause = if network.habits.has(simulator::ServerHabit::ClosesOnCrlf) { 2 } else { 10 };
+        let settings = format!("sip.keep_alive_s = {pause}\n{kms}{settings}");
         let simulator = simulator::Simulator::start(any_port, network).await.unwrap();
         let root = format!("http://{}", simulator.serve_documents(any_port).await.unwrap());
         let proxy = format!("sip:{};transport=tcp", simulator.local_addr());

@@ -18,7 +18,7 @@ pub(crate) use self::{
     app::TestApp,
     cable::{Cable, Fault},
     client::{Client, Events},
-    console::{Console, MICROPHONE_HZ},
+    console::{Console, MICROPHONE_HZ, tone_frame},
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
     peer::{CANCELLED, Dialog, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},

@@ -23,6 +23,8 @@ struct Run {
     call: Call<Voice>,
     dialog: Dialog,
     unanswered_offers: usize,
+    /// The changes of condition that have been taken, and have no result yet.
+    unsettled_changes: usize,
     may_be_accepted: bool,
     records: Vec<VoiceCall>,
 }
@@ -69,6 +71,7 @@ impl Run {
             call,
             dialog,
             unanswered_offers: 0,
+            unsettled_changes: 0,
             may_be_accepted,
             records: Vec::new(),
         };
@@ -78,7 +81,12 @@ impl Run {
 
     fn step(&mut self) {
         match self.rng.u8(..100) {
-            0..45 => self.signal(),
+            0..38 => self.signal(),
+            38..45 => {
+                let condition = self.rng.choice(GroupCondition::ALL).unwrap();
+                self.unsettled_changes +=
+                    usize::from(self.call.change_condition(*condition, self.rng.bool()).is_ok());
+            }
             45..60 => {
                 self.may_be_accepted = true;
                 self.call.handle_command(self.now, Command::Answer);
@@ -113,6 +121,13 @@ impl Run {
             (Dialog::Established, 1) => (Signal::Lost("Lost.".to_owned()), Dialog::Closed),
             (Dialog::Established, 2) => (Signal::Answer(content), Dialog::Established),
             (Dialog::Established, 3) => (Signal::Info(content), Dialog::Established),
+            (Dialog::Established, 4) => {
+                (Signal::Changed(Verdict::Accepted(content)), Dialog::Established)
+            }
+            (Dialog::Established, 5) => (
+                Signal::Changed(Verdict::Refused { status: 403, warning: None, content }),
+                Dialog::Established,
+            ),
             (Dialog::Established, _) => (Signal::Offer(content), Dialog::Established),
             // Whatever crossed our last message must change nothing.
             (Dialog::Closed, _) => (Signal::Answered(content), Dialog::Closed),
@@ -144,6 +159,12 @@ impl Run {
                     );
                     if is_too_late { Dialog::Closed } else { Dialog::Established }
                 }
+                (Action::RaiseMayday(_), dialog)
+                | (Action::Reinvite(_), dialog @ Dialog::Established) => dialog,
+                (Action::ConditionSettled(_), dialog) => {
+                    self.unsettled_changes -= 1;
+                    dialog
+                }
                 (Action::Invite(_), Dialog::Absent) => Dialog::Inviting,
                 (Action::AnswerOffer(_), Dialog::Established) => {
                     self.unanswered_offers -= 1;
@@ -157,6 +178,7 @@ impl Run {
             };
         }
         assert_eq!(self.unanswered_offers, 0, "seed {seed}");
+        assert!(self.unsettled_changes <= 1, "seed {seed}: two re-INVITEs at once");
         let is_shown_active = self.records.last().is_some_and(|it| it.state == CallState::Active);
         let has_voice = self.dialog == Dialog::Established && self.call.phase != Phase::Offered;
         assert_eq!(is_shown_active, has_voice, "seed {seed}");
@@ -189,7 +211,7 @@ impl Run {
 fn content(rng: &mut Rng) -> Content {
     let condition = ConditionNews {
         emergency: rng.choice([None, Some(true), Some(false)]).unwrap(),
-        imminent_peril: None,
+        ..ConditionNews::default()
     };
     let content = with_sdp(if rng.u8(..8) == 0 { UNUSABLE } else { "port 1" });
     Content { condition, sdp: content.sdp.clone().filter(|_| rng.u8(..8) > 0), ..content }

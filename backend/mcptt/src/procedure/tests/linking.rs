@@ -137,3 +137,46 @@ fn an_unknown_request_takes_only_a_marked_call_and_not_for_long() {
         assert_eq!(bench.procedure.request_behind(bench.now.instant, &marked), expected);
     }
 }
+
+#[test]
+fn a_request_waits_for_as_long_as_its_call_rings_and_then_names_the_desk() {
+    for radio_reports in [true, false] {
+        let mut bench = Bench::new();
+        let request = bench.send_kind(Kind::Private, "engine7", "desk1");
+        bench.deliver(request, Delivery::Answered { status: 200, warning: None });
+        for (state, seconds) in [(CallState::Ringing, 119), (CallState::Missed, 1)] {
+            bench
+                .procedure
+                .handle_call(bench.now, CallNews::of(&call_for(request, state), None).unwrap());
+            bench.pass(Duration::from_secs(seconds));
+            assert_eq!(bench.state(request), State::Accepted);
+        }
+        if radio_reports {
+            let failure = Outcome {
+                kind: Kind::Private,
+                verdict: Verdict::Fail,
+                ..success("engine7", "desk1")
+            };
+            assert_eq!(bench.report(&failure), Ok(request));
+        }
+        bench.pass(Duration::from_secs(3));
+        assert_eq!(
+            (bench.state(request), &bench.cause(request).code),
+            (State::Failed, &CauseCode::NoAnswer)
+        );
+    }
+}
+
+#[test]
+fn a_failure_that_the_radio_reported_first_becomes_the_desks() {
+    let mut bench = Bench::new();
+    let failed =
+        Request { kind: Kind::Private, state: State::Failed, ..bench.request("engine7", "desk1") };
+    let news = CallNews::of(&call_for(failed.id, CallState::Missed), None).unwrap();
+    let cause = news.note_on(Timestamp(0), failed).request.cause.unwrap();
+    assert!(
+        cause.message.ends_with("called, but the desk did not take the call. Nobody."),
+        "{}",
+        cause.message
+    );
+}

@@ -1,7 +1,7 @@
-//! The live panel: this desk's latest requests, each with its outcome and the next step.
+//! The Activity panel: this desk's latest requests, each with its outcome and the next step.
 
 use leptos::{ev::MouseEvent, prelude::*};
-use shared::{CallKind, Kind, Request, State};
+use shared::{CallKind, CallState, Direction, Kind, NewCall, Request, State};
 
 use super::{Desk, next_step::NextStep};
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
 };
 
 #[component]
-pub(super) fn LivePanel() -> impl IntoView {
+pub(super) fn Activity() -> impl IntoView {
     let requests: Requests = expect_context();
     let cards = move || requests.recent.read().newest_first().to_vec();
     let latest = Memo::new(move |_| requests.recent.read().newest_first().first().map(|r| r.id));
@@ -40,7 +40,7 @@ pub(super) fn LivePanel() -> impl IntoView {
     };
     view! {
         <section class="panel live perishable" aria-labelledby="live-title">
-            <div class="panel-head"><h2 id="live-title">"Live"</h2><Tally /></div>
+            <div class="panel-head"><h2 id="live-title">"Activity"</h2><Tally /></div>
             <div class="panel-body">
                 {remark}
                 <For each=cards key=|request| request.id let:request><Card first=request /></For>
@@ -76,6 +76,14 @@ fn Card(first: Request) -> impl IntoView {
     let note = first.note.clone().map(|note| view! { <p class="note">{note}</p> });
     let request = Memo::new(move |_| requests.recent.read().get(id).unwrap_or(&first).clone());
     let state = Memo::new(move |_| request.read().state);
+    let Desk { calls, .. } = expect_context();
+    let is_ringing = Memo::new(move |_| {
+        let rings = |it: &shared::VoiceCall| {
+            (it.request, it.state, it.direction)
+                == (Some(id), CallState::Ringing, Direction::Incoming)
+        };
+        state.get().is_in_flight() && calls.find(&rings).is_some()
+    });
     let is_open = RwSignal::new(false);
     let shows_steps = Memo::new(move |_| is_open.get() || state.get() == State::Checking);
     let time = move || {
@@ -89,8 +97,10 @@ fn Card(first: Request) -> impl IntoView {
         <article id=id.to_string() class="card" data-tone=move || wording::state(state.get()).1.as_str()>
             <div class="card-line"><h3>{parties}</h3>{time}</div>
             <p class="outcome">
-                {move || ui::request_status(&request.read())}
-                {move || ui::explanation(&request.read())}
+                {move || match is_ringing.get() {
+                    true => view! { <Status word="Ringing at this desk" tone=Tone::Busy glyph=Glyph::Phone /> }.into_any(),
+                    false => [ui::request_status(&request.read()), ui::explanation(&request.read())].into_any(),
+                }}
             </p>
             {note}
             <div class="card-line card-foot">
@@ -129,7 +139,8 @@ fn way_to_call(request: Memo<Request>) -> AnyView {
     dynamic(move || {
         let (id, call) = (request.read().id, request.read().call);
         let join = joinable.get().map(|group| {
-            let join = move || calls.place(CallKind::Group, group.clone(), Some(id));
+            let call = NewCall { request: Some(id), ..NewCall::to(CallKind::Group, group) };
+            let join = move || calls.place(call.clone(), request.read_untracked().target_label());
             Control::new("Join the call", "").class("quiet").view(Box::new(join))
         });
         let record = call.map(|_| link("button small quiet", "Its call", of_request(id)));

@@ -1,33 +1,63 @@
 //! The words and the tones for who may talk (TS 24.380).
 
+use leptos::prelude::*;
 use shared::{
-    Direction, McpttId,
+    Direction,
     voice::{FloorState, LiveCall},
 };
 
-use crate::ui::{sound::Cue, wording::Tone};
+use crate::{
+    browser::audio::Devices,
+    state::calls::{Calls, talker},
+    ui::{sound::Cue, wording::Tone},
+};
 
-/// Describes a call's floor. `is_keyed` says that the talk key is down for this call.
-pub(super) fn words(live: &LiveCall, is_keyed: bool) -> (String, Tone) {
+/// What the talk key does to one call.
+#[derive(Clone, Copy, PartialEq)]
+enum Key {
+    Up,
+    Down,
+    /// The key is down, and the microphone gives nothing.
+    Mute,
+}
+
+/// Describes a call's floor as this console stands to it.
+pub(crate) fn floor_words(
+    calls: Calls,
+    devices: ReadSignal<Devices>,
+    live: &LiveCall,
+) -> (String, Tone) {
+    let key = match calls.is_keyed(&live.call) {
+        true if devices.read().microphone.is_dead() => Key::Mute,
+        true => Key::Down,
+        false => Key::Up,
+    };
+    words(live, key)
+}
+
+fn words(live: &LiveCall, key: Key) -> (String, Tone) {
     let Some(floor) = &live.floor else {
         let is_incoming = live.call.direction == Direction::Incoming;
         return (if is_incoming { "Ringing" } else { "Calling…" }.into(), Tone::Busy);
     };
     let reason = floor.reason.as_deref().unwrap_or_default();
     match floor.state {
-        FloorState::Granted | FloorState::Uncontrolled if is_keyed => {
+        FloorState::Granted | FloorState::Uncontrolled if key == Key::Down => {
             ("You are talking".into(), Tone::Good)
         }
+        FloorState::Granted | FloorState::Uncontrolled if key == Key::Mute => {
+            ("Not heard: no microphone".into(), Tone::Doubt)
+        }
+        FloorState::Granted => ("This desk has the floor".into(), Tone::Busy),
         FloorState::Uncontrolled => ("Open line".into(), Tone::Neutral),
-        FloorState::Idle | FloorState::Granted => ("Nobody is talking".into(), Tone::Neutral),
+        FloorState::Idle => ("Nobody is talking".into(), Tone::Neutral),
         FloorState::Requesting => ("Asking to talk…".into(), Tone::Busy),
         FloorState::Queued => {
             let place = floor.position.map(|place| format!(", number {place} in the queue"));
             (format!("Wait{}", place.unwrap_or_default()), Tone::Doubt)
         }
         FloorState::Taken => {
-            let id = floor.talker.as_ref().map(McpttId::short);
-            let talker = floor.talker_name.as_deref().or(id).unwrap_or("Someone");
+            let talker = talker(floor).unwrap_or_default();
             if floor.stalled {
                 (format!("{talker} is talking, but no sound arrives"), Tone::Doubt)
             } else {
@@ -67,9 +97,18 @@ mod tests {
         }
     }
 
+    fn live(floor: Floor) -> LiveCall {
+        LiveCall {
+            call: call(1),
+            floor: Some(floor),
+            level: shared::Level::default(),
+            participants: None,
+        }
+    }
+
     #[test]
     fn a_floor_that_is_withheld_is_told_with_the_place_or_the_reason() {
-        let told = |floor| words(&LiveCall { call: call(1), floor: Some(floor) }, true);
+        let told = |floor| words(&live(floor), Key::Down);
         let reason = Some("Receive only.".to_owned());
         for (floor, expected, sound) in [
             (floor(FloorState::Queued), "Wait", Cue::Wait),
@@ -95,11 +134,13 @@ mod tests {
     }
 
     #[test]
-    fn the_dispatcher_is_said_to_talk_only_with_the_key_down_and_leave_to_talk() {
-        for (state, is_keyed) in FloorState::ALL.iter().flat_map(|it| [(*it, true), (*it, false)]) {
-            let (words, _) =
-                words(&LiveCall { call: call(1), floor: Some(floor(state)) }, is_keyed);
-            let is_heard = is_keyed && cue(state) == Some(Cue::Talk);
+    fn the_dispatcher_is_said_to_talk_only_with_the_key_down_a_microphone_and_leave_to_talk() {
+        for (state, key) in FloorState::ALL
+            .iter()
+            .flat_map(|it| [Key::Up, Key::Down, Key::Mute].map(|key| (*it, key)))
+        {
+            let (words, _) = words(&live(floor(state)), key);
+            let is_heard = key == Key::Down && cue(state) == Some(Cue::Talk);
             assert_eq!(words == "You are talking", is_heard, "{state}");
         }
     }

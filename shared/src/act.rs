@@ -1,0 +1,30 @@
+//! The record of a dispatcher's use of authority, where no request or call holds it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{AccountName, Named, Timestamp, text::vocabulary};
+
+/// The `data` of a `desk.acted` event.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct DeskAct {
+    pub at: Timestamp,
+    pub dispatcher: AccountName,
+    pub act: Act,
+    /// The groups and users that it was for.
+    pub targets: Vec<Named>,
+    /// What was done and what came of it, in words.
+    pub message: String,
+}
+
+vocabulary! {
+    Act (open) {
+        /// The desk asked for the floor over whoever had it.
+        Override = "override",
+        /// The desk pressed the key with a tone ahead of its voice.
+        Tone = "tone",
+        RaiseCondition = "raise-condition",
+        EndCondition = "end-condition",
+        DismissMissedCall = "dismiss-missed-call",
+    }
+}
