@@ -1,23 +1,18 @@
-import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import path from "node:path";
 import { defineConfig } from "@playwright/test";
+import { findProgram } from "./support/program.js";
 
-/** The headless shell comes first: it has no windows of its own to draw, and takes a third less CPU. */
-const PROGRAMS = ["chromium-headless-shell", "chromium"];
-
-/** The browser that CHROMIUM names, or else one on the PATH, or else Playwright's own. */
-function findChromium() {
-  const folders = (process.env.PATH ?? "").split(path.delimiter);
-  const candidates = PROGRAMS.flatMap((program) => folders.map((folder) => path.join(folder, program)));
-  return process.env.CHROMIUM || candidates.find(existsSync);
-}
+/**
+ * The browser that CHROMIUM names, or else one on the PATH, or else Playwright's own. The headless
+ * shell comes first: it has no windows of its own to draw, and takes a third less CPU.
+ */
+const chromium = process.env.CHROMIUM || findProgram("chromium-headless-shell", "chromium");
 
 const browser = {
   viewport: { width: 1440, height: 900 },
   screenshot: "only-on-failure",
   launchOptions: {
-    executablePath: findChromium(),
+    executablePath: chromium,
     // Nothing leaves loopback.
     args: [
       "--disable-gpu",

@@ -52,6 +52,7 @@ test("axe finds no fault in calls, emergencies or training", async ({ desk, head
   await headset.post("/affiliations", { user: id("desk1"), group: id("fire-ops"), affiliated: true });
   await headset.radio("medic4", "raise_alert");
   await desk.press("Acknowledge for Medic 4");
+  await desk.press("Mute Fire Ops");
   await headset.radio("engine7", "raise_alert");
   await headset.radio("ladder2", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
   await headset.radio("engine7", "call", { target: id("fire-ops"), condition: "emergency" });
@@ -59,7 +60,6 @@ test("axe finds no fault in calls, emergencies or training", async ({ desk, head
   await desk.compose("Brush 6");
   await desk.press("Call Brush 6 from this desk");
   await page.getByRole("radio", { name: "Call-back" }).check();
-  await desk.press("Mute Fire Ops");
   await expect(headset.notices).toContainText("failed");
   await page.keyboard.down("F4");
   await expectAccessible(page);
@@ -83,7 +83,7 @@ test("axe finds no fault in affiliation, or on the admin's screens", async ({ de
   await desk.signIn("desk1");
   await desk.compose("Ladder 2", "Fire Ops");
   await desk.press("Join with this desk");
-  await expect(page.getByRole("button", { name: "Leave Fire Ops" })).toBeVisible();
+  await expect(desk.tile("Fire Ops")).toBeVisible();
   await desk.press("Deaffiliate Ladder 2");
   await expectAccessible(page);
   await desk.signOut();
@@ -122,8 +122,7 @@ test("a chosen theme overrides the system's, and is kept", async ({ desk, page }
 
 test("Send is in view and nothing scrolls sideways, from a tablet to a wall", async ({ desk, page }) => {
   await desk.signIn("desk1");
-  await desk.check.uncheck();
-  await desk.ask("Ladder 2", "Hazmat", "Rejected");
+  await desk.ask("Ladder 2", "Hazmat", "Rejected", { check: false });
   for (const [width, height] of [[768, 1024], [1024, 768], [1440, 900], [3840, 2160]]) {
     await page.setViewportSize({ width, height });
     await expect(desk.sendButton).toBeInViewport({ ratio: 1 });

@@ -1,6 +1,9 @@
 import { Api, DEMO_PASSWORD } from "../support/index.js";
 import { expect, id, test } from "./desk.js";
 
+// A new desk on a protected network would need a token for the KMS.
+test.use({ demoFlags: "--quiet --clear" });
+
 test("a new account makes its first request", async ({ desk, page }) => {
   await desk.signIn("admin");
   await desk.press("Add account");
@@ -20,8 +23,10 @@ test("a new account makes its first request", async ({ desk, page }) => {
 
   await desk.signOut();
   await desk.signIn("desk3");
+  await desk.compose("Engine 7");
   await expect(desk.check).toBeDisabled();
   await expect(desk.check).toHaveAccessibleDescription("Your account has no right to view affiliation.");
+  await desk.press("Clear");
   await desk.ask("Engine 7", "Fire Ops", "Call placed");
 });
 

@@ -4,8 +4,7 @@ const groupsOfRadio = (desk) => desk.form.getByRole("button", { name: /as the ta
 
 test("a rejection for want of affiliation is mended by Affiliate and retry", async ({ desk }) => {
   await desk.signIn("desk1");
-  await desk.check.uncheck();
-  await desk.ask("Ladder 2", "Hazmat", "Rejected");
+  await desk.ask("Ladder 2", "Hazmat", "Rejected", { check: false });
   await desk.latest.getByRole("button", { name: "Affiliate and retry" }).click();
   await expect(desk.latest).toContainText(/Ladder 2 to Hazmat.*Call placed/);
   expect(desk.posted).toMatchObject([{ verify_affiliation: false }, { verify_affiliation: true }]);
@@ -65,7 +64,10 @@ test("groups are live: of the radio, of a favourite, of the group and of the des
   await expect(members).not.toContainText("Ladder 2");
 
   await page.getByRole("button", { name: "Join with this desk" }).click();
-  await page.getByRole("button", { name: "Leave Hazmat" }).click();
+  await desk.press("More for the group Hazmat");
+  await desk.press("Remove from the board Hazmat");
+  await desk.press("Confirm: remove from the board Hazmat");
+  await expect(desk.tiles).toHaveCount(0);
   await expect(page.getByRole("button", { name: "Join with this desk" })).toBeVisible();
 });
 
@@ -92,8 +94,8 @@ test("a lost socket shows as not known, until it is back", async ({ desk, page }
 
 test("the network's documents disable a preconfigured group, and name the priorities", async ({ desk, page }) => {
   await desk.signIn("desk1");
-  await expect(page.getByLabel("Priority").getByRole("option").nth(1)).toHaveText("Normal (mcpttp.4)");
   await desk.compose("Engine 7");
+  await expect(page.getByLabel("Priority").getByRole("option").nth(1)).toHaveText("Normal (mcpttp.4)");
   await desk.search.fill(id("mutual-aid"));
   await expect(desk.options).toHaveText([/Preconfigured use only/]);
   await expect(desk.options).toBeDisabled();

@@ -8,8 +8,11 @@ export { expect };
 export const test = base.extend({
   outcomeTimeout: [60, { option: true }],
 
-  demo: async ({ startDemo, outcomeTimeout }, use) => {
-    await use(await startDemo({ settings: { mcptt: { outcome_timeout_s: outcomeTimeout } } }));
+  /** The demo's arguments, with spaces between them. */
+  demoFlags: ["--quiet", { option: true }],
+
+  demo: async ({ startDemo, outcomeTimeout, demoFlags }, use) => {
+    await use(await startDemo({ args: demoFlags.split(" ").filter(Boolean), settings: { mcptt: { outcome_timeout_s: outcomeTimeout } } }));
   },
 
   // Any test fails if the page panics, or breaks its content security policy.
@@ -44,9 +47,10 @@ class Desk {
     this.note = page.getByLabel("Note");
     this.check = page.getByRole("checkbox", { name: "Check affiliation first" });
     this.sendButton = page.getByRole("button", { name: /^Send( silently)?$/ });
-    this.live = page.getByRole("region", { name: "Live", exact: true });
+    this.live = page.getByRole("region", { name: "Activity", exact: true });
     this.cards = this.live.getByRole("article");
     this.latest = this.cards.first();
+    this.tiles = page.getByRole("region", { name: "Groups", exact: true }).getByRole("group");
     this.rows = page.locator("tbody tr");
     page.on("request", (request) => {
       const isPost = request.method() === "POST" && request.url().endsWith("/requests");
@@ -70,8 +74,11 @@ class Desk {
 
   async signOut() {
     await this.page.locator("[popovertarget=account-menu]").click();
-    await this.page.getByRole("button", { name: "Sign out" }).click();
-    await expect(this.page.getByRole("heading", { name: "Sign in" })).toBeVisible();
+    await this.press("Sign out");
+    const [entrance, warning] = [this.page.getByRole("heading", { name: "Sign in" }), this.page.getByText("Sign out anyway")];
+    await expect(entrance.or(warning)).toBeVisible();
+    if (await warning.isVisible()) await warning.click();
+    await expect(entrance).toBeVisible();
   }
 
   ready() {
@@ -84,6 +91,19 @@ class Desk {
 
   press(name) {
     return this.page.getByRole("button", { name, exact: true }).click();
+  }
+
+  tile(name) {
+    return this.tiles.and(this.page.getByRole("group", { name, exact: true }));
+  }
+
+  /** Puts groups on the board, from the search. */
+  async monitor(...names) {
+    for (const name of names) {
+      await this.search.fill(name);
+      await this.options.filter({ hasText: `${name}Add it to the board` }).click();
+      await expect(this.tile(name)).toBeVisible();
+    }
   }
 
   /** Fills in the fields with these labels. */
@@ -115,8 +135,9 @@ class Desk {
     await expect(this.summary).toContainText("Ask a radio");
   }
 
-  async ask(radio, target, outcome) {
+  async ask(radio, target, outcome, { check = true } = {}) {
     await this.compose(radio, target);
+    if (!check) await this.check.uncheck();
     await this.send();
     await expect(this.latest).toContainText(new RegExp(`${radio} to ${target}.*${outcome}`));
   }

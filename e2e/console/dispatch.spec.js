@@ -19,13 +19,11 @@ test.describe("with a short wait for outcomes", () => {
     await expect(desk.latest).toContainText(/could not place/);
     await expect(desk.latest.getByRole("button", { name: "Try again" })).toBeVisible();
 
-    await desk.check.uncheck();
-    await desk.ask("Ladder 2", "Hazmat", "Rejected");
+    await desk.ask("Ladder 2", "Hazmat", "Rejected", { check: false });
     await expect(desk.latest).toContainText("Ladder 2 is not affiliated to Hazmat");
     await expect(desk.latest).toContainText("SIP 403 · warning 120");
 
-    await desk.check.uncheck();
-    await desk.ask("Rescue 3", "Fire Ops", "Unknown");
+    await desk.ask("Rescue 3", "Fire Ops", "Unknown", { check: false });
     await expect(desk.latest).toContainText(/may have/);
     await desk.latest.getByRole("button", { name: "Timeline" }).click();
     await expect(desk.latest.getByRole("listitem")).toContainText(["Sending", "Delivered", "Unknown"]);
@@ -34,8 +32,9 @@ test.describe("with a short wait for outcomes", () => {
 
 test("a private request carries its priority and answer mode", async ({ desk, page }) => {
   await desk.signIn("desk1");
+  await desk.compose("Engine 7");
   await expect(page.getByLabel("Answer mode")).toBeDisabled();
-  await desk.compose("Engine 7", "Medic 4");
+  await desk.compose("Medic 4");
   await page.getByLabel("Priority").selectOption("mcpttp.7");
   await page.getByLabel("Answer mode").selectOption("Forced answer");
   await desk.send();
@@ -50,8 +49,7 @@ test("a private request carries its priority and answer mode", async ({ desk, pa
 
 test("a rejection's next step keeps the radio and asks for another group", async ({ desk }) => {
   await desk.signIn("desk2");
-  await desk.check.uncheck();
-  await desk.ask("Ladder 2", "Hazmat", "Rejected");
+  await desk.ask("Ladder 2", "Hazmat", "Rejected", { check: false });
   await desk.latest.getByRole("button", { name: "Choose another group" }).click();
   await expect(desk.search).toBeFocused();
   await desk.compose("Fire Ops");
@@ -70,7 +68,7 @@ test("a silent request needs its note, and is reviewed before it is repeated", a
   await page.keyboard.type("No answer for two minutes");
   await desk.send();
   await expect(desk.latest).toContainText(/Call placed.*Silent/);
-  await expect(page.getByRole("radio", { name: "Notify" })).toBeChecked();
+  await expect(page.getByLabel("Notify")).toBeChecked();
 
   await page.keyboard.press("F2");
   await expect(desk.note).toHaveValue("No answer for two minutes");
@@ -120,4 +118,22 @@ test("an outcome sounds once, unless it is muted", async ({ desk, page }) => {
   await page.getByRole("button", { name: "Mute outcome sounds" }).click();
   await desk.ask("Engine 9", "Fire Ops", "Failed");
   expect(await page.evaluate(() => window.sound.tones)).toBe(1);
+});
+
+test("arrows in Kind and Esc in the note lose nothing, and an invisible reason is none", async ({ desk, page }) => {
+  await desk.signIn("desk1");
+  await desk.compose("Engine 7");
+  await page.getByRole("radio", { name: "Silent" }).check();
+  await page.getByLabel("Priority").selectOption("mcpttp.7");
+  await page.getByRole("radio", { name: "Group call" }).focus();
+  for (let kind = 0; kind < 4; kind++) await page.keyboard.press("ArrowRight");
+  await desk.compose("Fire Ops");
+  await desk.note.fill("\u200b");
+  await page.keyboard.press("Escape");
+  await expect(desk.summary).toHaveText("Ask Engine 7 to call Fire Ops at priority mcpttp.7, with no notice on the radio.");
+  await expect(desk.sendButton).toHaveAccessibleDescription("Write why this request must be silent.");
+
+  await page.keyboard.press("Escape");
+  await desk.search.fill("Engine7@mcx.example");
+  await expect(desk.options.first()).toContainText("Engine 7");
 });

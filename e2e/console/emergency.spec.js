@@ -38,11 +38,10 @@ test("the drill: an emergency is acknowledged, heard, cancelled, and found by th
 
 test("of several alerts the keys stay on the one just acknowledged, and its group is marked", async ({ desk, headset, page }) => {
   await headset.signIn();
-  for (const radio of ["engine7", "medic4", "ladder2"]) {
+  for (const [radio, words] of [["engine7", "Engine 7"], ["medic4", "+1 more Waiting: Medic 4"], ["ladder2", "+2 more"]]) {
     await headset.radio(radio, "raise_alert");
-    await expect(headset.alerts.last()).toContainText(new RegExp(radio.slice(0, -1), "i"));
+    await expect(headset.banner).toContainText(words);
   }
-  await expect(desk.options.filter({ hasText: "Emergency" })).toHaveCount(0);
   await desk.compose("Engine 9");
   await expect(desk.options.filter({ hasText: "fire-ops@" })).toContainText("Emergency");
 
@@ -56,7 +55,7 @@ test("of several alerts the keys stay on the one just acknowledged, and its grou
   await expect(headset.call("Medic 4")).toBeVisible();
 });
 
-test("a supervisor silences an alert only for themselves", async ({ desk, headset, browser }) => {
+test("a supervisor silences an alert only for themselves, and only until it moves", async ({ desk, headset, browser }) => {
   const other = await browser.newPage();
   await other.request.post(`${desk.url}/api/v1/session`, {
     data: { name: "desk1", password: DEMO_PASSWORD },
@@ -70,7 +69,16 @@ test("a supervisor silences an alert only for themselves", async ({ desk, headse
   await desk.press("Silence here for Engine 7");
   await headset.expectAlarms(0);
   await expect(other.getByRole("button", { name: "Acknowledge" })).toBeEnabled();
+  await expect(headset.alerts).toContainText("At desk1, desk2 (nobody there)");
+
+  await headset.radio("engine7", "set_groups", { groups: [id("hazmat")] });
+  await expect(async () => {
+    await headset.radio("engine7", "raise_alert");
+    await expect(headset.alerts).toContainText("Hazmat", { timeout: 1000 });
+  }).toPass();
+  await headset.expectAlarms(1);
   await other.close();
+  await expect(headset.alerts).toContainText("desk1 (nobody there)");
 });
 
 test("without the right, Cancel alert is disabled and says why", async ({ apiOf, headset, page }) => {
@@ -111,14 +119,15 @@ test("the form asks for a call-back and changes a selected group, and shows a po
   await desk.press("Cancel call-back");
   await expect(desk.latest).toContainText("Call-back cancelled");
 
+  await desk.compose("Ladder 2");
   await page.getByRole("radio", { name: "Select group" }).check();
-  await desk.compose("Ladder 2", "Hazmat");
+  await desk.compose("Hazmat");
   await expect(desk.summary).toHaveText("Ask Ladder 2 to make Hazmat its selected group, after adding Hazmat to its groups.");
   await desk.send();
   await expect(desk.latest).toContainText("Group selected");
 });
 
-test("another desk's request is told, and changes the selected group", async ({ apiOf, desk, headset }) => {
+test("another desk's request is told, and changes the selected group but not the key's target", async ({ apiOf, desk, headset }) => {
   await headset.signIn();
   await headset.post("/affiliations", { user: id("desk1"), group: id("ems"), affiliated: true });
   await setRights(apiOf, "desk2", ["change-selected-group"]);
@@ -126,8 +135,9 @@ test("another desk's request is told, and changes the selected group", async ({ 
   const data = { kind: "selected-group", remote_user: id("desk1"), target: id("ems") };
   await expect.poll(async () => (await other.post("requests", { data })).status()).toBe(202);
   await expect(headset.notices).toContainText("asked this desk");
-  await expect(headset.bar).toContainText(/Selected group\s*EMS/);
+  await expect(desk.tile("EMS")).toContainText("Home group");
+  await expect(headset.talk).toContainText("Choose a group or a call");
   await desk.open("Calls");
   await desk.open("From other desks");
-  await expect(desk.rows.first()).toContainText("Done");
+  await expect(desk.rows).toHaveText([/Done/]);
 });

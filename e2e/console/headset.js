@@ -95,6 +95,13 @@ class Headset {
     return this.bar.getByRole("group", { name: `Call with ${peer}` });
   }
 
+  /** Holds a key until `check` has passed. */
+  async holding(key, check) {
+    await this.page.keyboard.down(key);
+    await check();
+    await this.page.keyboard.up(key);
+  }
+
   /** How many moments of the calls' sound have had this pitch. */
   moments(hertz) {
     return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => it === hertz).length, hertz);
@@ -102,6 +109,13 @@ class Headset {
 
   hears(hertz) {
     return expect.poll(() => this.moments(hertz), `${hertz} Hz is heard`).toBeGreaterThan(1);
+  }
+
+  async expectWarningAtSignOut(words) {
+    await this.page.locator("[popovertarget=account-menu]").click();
+    await this.desk.press("Sign out");
+    await expect(this.page.locator("#account-menu")).toContainText(`This desk has ${words}.`);
+    await this.page.keyboard.press("Escape");
   }
 
   expectAlarms(count) {

@@ -37,7 +37,7 @@ test("from sign-in to a repeated request by keyboard alone", async ({ desk, page
 test("arrows move, Backspace goes back, and stray letters search", async ({ desk, page }) => {
   const { keyboard } = page;
   await desk.signIn("desk1");
-  await desk.live.getByRole("heading", { name: "Live" }).click();
+  await desk.live.getByRole("heading", { name: "Activity" }).click();
   await keyboard.type("ladder");
   await expect(desk.options).toHaveText([/Ladder 2/, /Ladder 8/]);
   await keyboard.press("ArrowDown");

@@ -17,6 +17,7 @@ test("among 500 alerts a move changes only text, costs no fetch, and the keys st
   await headset.signIn();
   await forEachUnit((unit) => radios.raiseAlert(unit));
   await expect(remarks).toContainText("500 emergencies, 500 not acknowledged");
+  await page.getByRole("button", { name: "+499 more" }).click();
   await expect(rows).toHaveCount(500);
 
   const fetched = [];

@@ -44,8 +44,8 @@ async function work({ desk, headset, page }, raiseAlert) {
   await expect(headset.call("Medic 4")).toContainText("Nobody is talking");
   await desk.press("Leave the call with Medic 4");
   await headset.post("/calls", { kind: "group", target: id("ems") });
-  await headset.call("EMS").getByRole("button", { name: /^EMS/ }).click();
-  await expect(headset.call("EMS")).toContainText("Nobody is talking");
+  await desk.tile("EMS").getByRole("button", { name: /^EMS/ }).click();
+  await expect(desk.tile("EMS")).toContainText(/ago.*in call/);
   await speak(headset, page, "EMS");
 }
 
@@ -53,7 +53,7 @@ async function work({ desk, headset, page }, raiseAlert) {
 async function speak(headset, page, peer) {
   const [sent, heard] = [headset.sent.length, await headset.moments(DESK_HERTZ)];
   await page.keyboard.down("F4");
-  await expect(headset.call(peer)).toContainText("You are talking");
+  await expect(headset.call(peer).or(headset.desk.tile(peer))).toContainText("You are talking");
   await expect.poll(() => headset.sent.length).toBeGreaterThan(sent + 50);
   await page.keyboard.up("F4");
   await expect.poll(() => headset.moments(DESK_HERTZ)).toBeGreaterThan(heard + 1);
@@ -62,7 +62,7 @@ async function speak(headset, page, peer) {
 test("the demo is protected, and the main jobs work on it", async ({ desk, headset, page }) => {
   await work({ desk, headset, page }, () => headset.radio("ladder2", "raise_alert"));
   await expect(page.getByRole("banner")).toContainText("Protected");
-  await expect(headset.call("EMS")).toContainText("Protected");
+  await expect(desk.tile("EMS")).toContainText("Protected");
 });
 
 for (const isProtected of [true, false]) {

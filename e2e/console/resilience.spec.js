@@ -127,7 +127,7 @@ test("a request that is already in flight is not sent, and the draft stays", asy
 
 for (const [panel, pattern, content] of [
   ["Directory", /\/directory\//, "Engine 7"],
-  ["Live", /\/requests\?/, "No requests yet"],
+  ["Activity", /\/requests\?/, "No requests yet"],
 ]) {
   test(`${panel} says when it cannot be loaded, and can be loaded again`, async ({ desk, page }) => {
     await desk.signIn("desk1");

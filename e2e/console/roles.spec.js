@@ -20,9 +20,13 @@ test("signing out in one tab signs the other out", async ({ desk, page, context 
 
 test("an option without its right is disabled and says why", async ({ desk, page }) => {
   await desk.signIn("desk2");
+  await desk.compose("Engine 7");
   const silent = page.getByRole("radio", { name: "Silent" });
   await expect(silent).toBeDisabled();
   await expect(silent).toHaveAccessibleDescription("Your account has no right to silent requests.");
+  // The arrow of a list is placed by its field, which the longer hint beside it must not stretch.
+  const [field, list] = await Promise.all([page.locator(".field:has(#priority)"), page.locator("#priority")].map((it) => it.boundingBox()));
+  expect(field.y + field.height).toBeCloseTo(list.y + list.height, 0);
 });
 
 test("a supervisor lands on everyone's history, and cannot send", async ({ desk, page }) => {

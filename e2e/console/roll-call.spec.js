@@ -24,6 +24,8 @@ test("each radio calls the desk in turn, and a mark hangs up before the next", a
   await expect(headset.calls).toHaveText([/Engine 7/]);
   await pressInTurnOf(page, "Engine 7", "Alt+h");
   await expect(headset.calls).toHaveText([/Medic 4/]);
+  await expect(headset.talk).toContainText("to Medic 4");
+  await headset.expectWarningAtSignOut("1 live call and a roll call under way");
   await pressInTurnOf(page, "Medic 4", "Alt+n");
   await expect(headset.calls).toHaveCount(0);
   await expect(desk.rows).toHaveText([/Call placed.*Heard from/, /Call placed.*Not heard from/]);

@@ -38,11 +38,11 @@ export function withMicrophone(launchOptions, file, answer = "allow") {
 
 /**
  * In the page, before its own scripts. `sound.pitches` gets an entry for every loud 20 ms of the
- * calls' mixed sound: the one of `notes` that it consists of, or else 0. `sound.tones` counts the
- * console's tones, and `sound.alarms` those that are looping.
+ * calls' mixed sound: the one of `notes` that it consists of, or else 0, and `sound.loudest` is the
+ * level of the loudest. `sound.tones` counts the console's tones, and `sound.alarms` those that are looping.
  */
 export function listenToPage(notes = []) {
-  const sound = (window.sound = { pitches: [], tones: 0, alarms: 0 });
+  const sound = (window.sound = { pitches: [], loudest: 0, tones: 0, alarms: 0 });
   const examine = (samples, rate) => {
     const sum = (weight) => samples.reduce((total, sample, index) => total + sample * weight(index), 0);
     const energy = sum((index) => samples[index]);
@@ -51,10 +51,11 @@ export function listenToPage(notes = []) {
       return (2 * (x * x + y * y)) / samples.length / energy;
     };
     if (energy / samples.length > 1e-4) sound.pitches.push(notes.find((hertz) => share(hertz) > 0.8) ?? 0);
+    sound.loudest = Math.max(sound.loudest, Math.sqrt(energy / samples.length));
   };
   const { connect } = AudioNode.prototype;
-  AudioNode.prototype.connect = function (destination) {
-    if (this instanceof AudioWorkletNode) {
+  AudioNode.prototype.connect = function (destination, output = 0) {
+    if (this instanceof AudioWorkletNode && output === 0) {
       // It keeps two seconds, so that a busy page misses nothing.
       const analyser = new AnalyserNode(this.context, { fftSize: 32_768 });
       const samples = new Float32Array(analyser.fftSize);
@@ -70,7 +71,7 @@ export function listenToPage(notes = []) {
         examined = played;
       }, 250);
     }
-    return connect.call(this, destination);
+    return connect.call(this, destination, output);
   };
   const { start, stop } = AudioBufferSourceNode.prototype;
   AudioBufferSourceNode.prototype.start = function () {

@@ -16,7 +16,7 @@ test('"Call me" hears the radio and talks back, and nothing is sent with the key
   await page.keyboard.up("Space");
   await headset.hears(DESK_HERTZ);
   await headset.settled();
-  expect(headset.sent.join(" ")).toMatch(/^key_down (sound )+key_up$/);
+  expect(headset.sent.join(" ")).toMatch(/^press (sound )+key_up$/);
   await expect(desk.search).toHaveValue("");
 
   await desk.latest.getByRole("link", { name: "Its call" }).click();

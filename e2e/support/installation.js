@@ -18,8 +18,8 @@ const BINARY = path.resolve(
  * Starts `demo`. `settings` overrides its configuration, as in
  * `{ settings: { mcptt: { outcome_timeout_s: 2 } } }`, and `env` adds to its environment.
  */
-export async function startDemo({ settings = {}, env = {} } = {}) {
-  return new Demo(await temporaryFolder(), { ...asEnvironment(settings), ...env }).start();
+export async function startDemo({ settings = {}, env = {}, args = ["--quiet"] } = {}) {
+  return Object.assign(new Demo(await temporaryFolder(), { ...asEnvironment(settings), ...env }), { args }).start();
 }
 
 /**
@@ -158,7 +158,7 @@ class Demo extends Installation {
   curl;
 
   startArguments(address) {
-    return ["demo", "--listen", address, "--data", this.folder];
+    return ["demo", "--listen", address, "--data", this.folder, ...this.args];
   }
 
   async announcedUrl() {

@@ -2,6 +2,8 @@
 
 import { spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
+import { existsSync } from "node:fs";
+import path from "node:path";
 
 const running = new Set();
 // A test that times out never reaches its own clean-up.
@@ -75,4 +77,10 @@ export class Program {
 /** Runs a program to its end, and resolves with its standard output. */
 export function run(command, args, options) {
   return new Program(command, args, options).succeeded();
+}
+
+/** Returns the path of the first of these programs that is on the PATH. */
+export function findProgram(...names) {
+  const folders = (process.env.PATH ?? "").split(path.delimiter);
+  return names.flatMap((name) => folders.map((folder) => path.join(folder, name))).find(existsSync);
 }

@@ -4,8 +4,9 @@
 # These modules of the gateway's tests choose their database themselves, or are not about storage.
 # Every other module runs on both databases, so a new one does until it is listed here.
 modules_run_once=(
-  access accounts affiliation batches check commands documents full_disk layers limits live manual
-  metrics migrate nodes openapi other_servers outage outcomes protection requests sign_on upgrade webhooks
+  access accounts affiliation authority batches check commands documents full_disk layers limits live
+  manual maydays metrics migrate nodes openapi other_servers outage outcomes protection requests sign_on
+  talk_key tiles upgrade webhooks
 )
 
 # These tests of those modules run on both all the same. Each races, restarts, or reaches a
@@ -24,6 +25,7 @@ tests_run_twice=(
   commands::a_missing_or_wrong_key
   commands::mistakes_with_accounts
   documents::xcap_documents_are_fetched
+  maydays::an_emergency_call_to_an_empty_desk
   other_servers::identities::a_user_is_one_entry
   outcomes::crossed_outcomes
   outcomes::what_settles_nothing
@@ -31,6 +33,7 @@ tests_run_twice=(
   protection::keys::stored_keys_are_sealed
   requests::of_twenty_clicks_at_once
   sign_on::a_token_from_a_sign_on
+  tiles::order_volume_mute
   webhooks::a_lost_key_is_noticed
   webhooks::a_receiver_that_never_answers
   webhooks::events_arrive_in_order

@@ -44,3 +44,13 @@ require_browser() {
     die "install Chromium or Chrome, set CHROMIUM to its path and try again"
   fi
 }
+
+# Firefox plays nothing without a sound server. A desktop has one, which PulseAudio would displace.
+# Where Firefox is not to be had as a package, as on Ubuntu, its test says that it is skipped.
+require_firefox() {
+  if [[ ! ${FIREFOX:-} ]] && ! has firefox-esr; then
+    apt_offers firefox-esr || return 0
+    apt_install firefox-esr
+  fi
+  has pipewire || require pulseaudio:pulseaudio
+}
