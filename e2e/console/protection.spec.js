@@ -45,7 +45,7 @@ async function work({ desk, headset, page }, raiseAlert) {
   await desk.press("Leave the call with Medic 4");
   await headset.post("/calls", { kind: "group", target: id("ems") });
   await desk.tile("EMS").getByRole("button", { name: /^EMS/ }).click();
-  await expect(desk.tile("EMS")).toContainText(/ago.*in call/);
+  await expect(desk.tile("EMS")).toContainText(/Quiet.*in call/);
   await speak(headset, page, "EMS");
 }
 

@@ -100,7 +100,7 @@ test("a start whose answer is lost has a key, and is not sent again", async ({ d
   await choose(page, "Engine 7");
   await page.getByLabel("Each radio calls").selectOption("Fire Ops");
   await desk.press("Start");
-  await expect(page.getByRole("alert")).toContainText("It may have done this all the same.");
+  await expect(page.getByRole("alert")).toContainText("The change that you asked for may have been made all the same.");
   await expect(desk.rows).toHaveText([/Engine 7.*Call placed/]);
   expect(keys).toEqual([expect.stringMatching(/\w/)]);
 });

@@ -30,10 +30,11 @@ test("typing a space never talks, and talking presses no button", async ({ desk,
   await headset.signIn();
   await headset.callMe("Engine 7");
   await page.keyboard.type("medic 4");
+  await expect(desk.search).toHaveValue("medic 4");
+  await page.keyboard.press("Enter");
   await desk.note.pressSequentially(" no answer ");
   await headset.settled();
   expect(headset.sent).toEqual([]);
-  await expect(desk.search).toHaveValue("medic 4");
 
   await expect(headset.talk.getByText("F4")).toBeVisible();
   await page.keyboard.down("F4");

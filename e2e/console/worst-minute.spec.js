@@ -58,7 +58,7 @@ test("in the worst minute all that matters is in view, and no tile has moved", a
     await page.screenshot({ path: testInfo.outputPath(`${size}.png`) });
     const urgent = [headset.alerts, headset.banner.getByRole("button", { name: /\+2 more 2 waiting: Medic 4/ })];
     const ofTheKey = [headset.talk.getByText("to Patrol 12"), headset.call("Patrol 12")];
-    for (const part of [desk.search, desk.options.nth(3), desk.sendButton, page.getByLabel("Priority"), ...urgent, ...ofTheKey, ...(await desk.tiles.all())]) {
+    for (const part of [desk.search, desk.options.nth(2), desk.sendButton, page.getByLabel("Priority"), ...urgent, ...ofTheKey, ...(await desk.tiles.all())]) {
       await expect.soft(part, `at ${size}`).toBeInViewport({ ratio: 0.99, timeout: 5000 });
     }
     expect.soft(await places(), `at ${size}`).toEqual(before[size]);

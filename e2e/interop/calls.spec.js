@@ -212,9 +212,9 @@ test("voice leaves only with the key and the floor, and only the peer is heard",
     protocol: "rtcp",
     fields: ["rtcp.app.name", "rtcp.app.subtype", ...own],
   });
-  // Only a loaded machine causes repeats, and a Queue Position Request.
+  // Only a loaded machine causes repeats, and a Queue Position Request. A plain press names no priority.
   expect([...new Set(floor)].filter((line) => line !== "MCPT|8|||||")).toEqual([
-    `MCPT|0|5|${0x8400}|||`,
+    `MCPT|0||${0x8400}|||`,
     `MCPT|10|||0|${QUEUE_POSITION}|`,
     `MCPT|10|||0|${GRANTED}|`,
     `MCPT|4||${0x8400}|||`,

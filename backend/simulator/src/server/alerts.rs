@@ -15,13 +15,15 @@ use crate::{
 const SHORTEST_REPEAT: Duration = Duration::from_secs(1);
 
 impl Server {
-    /// Alerts the radio's selected group. Raised again, it is the same alert.
+    /// Alerts the radio's selected group. Raised again, it is the same alert, which moves to the
+    /// group that is selected then.
     pub(crate) fn raise_alert(&mut self, now: Instant, id: &Identity) {
         let group = self.selected_group(id);
         let Some(radio) = self.radios.get_mut(id) else { return };
-        let alert = radio.alert.get_or_insert_with(|| Alert { group, ..Alert::default() });
-        if let Some(group) = alert.group.clone() {
-            self.review_group(&group);
+        let alert = radio.alert.get_or_insert_with(Alert::default);
+        let former = std::mem::replace(&mut alert.group, group.clone());
+        for group in [former, group].iter().flatten() {
+            self.review_group(group);
         }
         self.send_alert(now, id);
     }
