@@ -11,6 +11,7 @@ async function forEachUnit(act) {
 }
 
 test("among 500 alerts a move changes only text, costs no fetch, and the keys still work", async ({ headset, page, radios }) => {
+  test.slow();
   // Looking 500 rows up by their role takes Playwright seconds.
   const rows = page.locator("article.emergency");
   const remarks = page.locator(".emergencies .remarks");
@@ -35,4 +36,23 @@ test("among 500 alerts a move changes only text, costs no fetch, and the keys st
   await expect(rows.first()).toContainText("Acknowledged by desk1");
   await rows.last().getByText("Acknowledge").click();
   await expect(rows.last()).toContainText("Acknowledged by desk1");
+});
+
+test("an alert's buttons stay under the pointer while the database comes and goes", async ({ headset, page, radios }) => {
+  let hasStorage = true;
+  await page.routeWebSocket("**/api/v1/live", (socket) => {
+    socket.connectToServer().onMessage((text) => socket.send(text.replace('"has_storage":true', `"has_storage":${hasStorage}`)));
+  });
+  await headset.signIn();
+  await radios.raiseAlert("engine7");
+  await radios.reportPosition("engine7", 22.5);
+  await expect(headset.alerts).toContainText("22.50000° N");
+  const buttonsAndLinks = await page.evaluateHandle(() => [...document.querySelectorAll(".emergency :is(button, a)")]);
+
+  hasStorage = false;
+  await expect(headset.alerts).toContainText("Call the radio");
+  hasStorage = true;
+  await page.keyboard.press("F8");
+  await expect(headset.alerts).toContainText(/Acknowledged by desk1.*Call me/);
+  expect(await buttonsAndLinks.evaluate((all) => all.filter((element) => element.isConnected).length)).toBe(5);
 });

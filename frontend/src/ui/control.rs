@@ -5,7 +5,7 @@ use leptos::{ev::MouseEvent, prelude::*};
 use super::{Glyph, Icon, ignore_held_enter};
 
 pub(crate) struct Control {
-    label: &'static str,
+    label: Signal<&'static str>,
     subject: String,
     class: &'static str,
     glyph: Option<Glyph>,
@@ -15,9 +15,16 @@ pub(crate) struct Control {
 
 impl Control {
     /// `subject` completes the label for screen readers, where many buttons look alike.
-    pub(crate) fn new(label: &'static str, subject: &str) -> Self {
+    pub(crate) fn new(label: impl Into<Signal<&'static str>>, subject: &str) -> Self {
         let (key, obstacle) = (Signal::stored(None), Signal::stored(None));
-        Self { label, subject: format!(" {subject}"), class: "", glyph: None, key, obstacle }
+        Self {
+            label: label.into(),
+            subject: format!(" {subject}"),
+            class: "",
+            glyph: None,
+            key,
+            obstacle,
+        }
     }
 
     pub(crate) fn class(self, class: &'static str) -> Self {

@@ -25,14 +25,12 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
     let name = first.user_label().to_owned();
     let group = Memo::new(move |_| wording::alert_group(&alert.read()));
     let has_position = Memo::new(move |_| position.read().is_some());
-    let particulars = dynamic(move || {
-        let position = if has_position.get() {
-            board_marks::position(position)
-        } else {
-            text("", "No position")
-        };
-        particulars(strip, &alert.read(), position)
+    let position = dynamic(move || {
+        if has_position.get() { board_marks::position(position) } else { text("", "No position") }
     });
+    let standing = dynamic(move || standing(strip, &alert.read()));
+    let organisation =
+        dynamic(move || alert.read().organisation.clone().map_or_else(nothing, |it| text("", it)));
     let actions = match strip.session.role() {
         Role::Dispatcher => actions(strip, alert, &name),
         _ => silence_button(strip, alert, &name),
@@ -45,7 +43,7 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
                     <p role="alert"><b>{move || if alert.read().from_call { "Emergency call" } else { "Emergency" }}</b>" "<strong>{name}</strong>" "{group}</p>
                     {stopwatch(first.raised_at)}
                 </div>
-                <div class="particulars">{latest_request(strip, alert)}{particulars}</div>
+                <div class="particulars">{latest_request(strip, alert)}{standing}{position}{organisation}</div>
             </div>
             {actions}
         </article>
@@ -57,7 +55,7 @@ fn is_waiting(alert: Memo<Alert>) -> bool {
     alert.read().acknowledged_at.is_none()
 }
 
-fn particulars(strip: Strip, alert: &Alert, position: AnyView) -> AnyView {
+fn standing(strip: Strip, alert: &Alert) -> AnyView {
     let mut parts = Vec::new();
     parts.extend((strip.session.role() == Role::Supervisor).then(|| desks(strip, alert)));
     parts.extend(alert.escalation.map(|escalation| match escalation {
@@ -67,8 +65,6 @@ fn particulars(strip: Strip, alert: &Alert, position: AnyView) -> AnyView {
     parts
         .extend(alert.acknowledged_by.as_ref().map(|by| text("", format!("Acknowledged by {by}"))));
     parts.extend((!alert.recorded).then(|| status(("Not recorded", Tone::Doubt))));
-    parts.push(position);
-    parts.extend(alert.organisation.clone().map(|organisation| text("", organisation)));
     parts.into_any()
 }
 
@@ -101,7 +97,7 @@ fn latest_request(strip: Strip, alert: Memo<Alert>) -> AnyView {
 
 fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let (id, subject) = (alert.read_untracked().id, format!("for {name}"));
-    let button = move |label, subject: &str, command, key, obstacle| {
+    let button = move |label: Signal<_>, subject: &str, command, key, obstacle| {
         let key = Memo::new(move |_| (strip.subject_of(command) == Some(id)).then_some(key));
         let class = if command == Command::Acknowledge { "acknowledge" } else { "" };
         let control = Control::new(label, subject).key(key.into()).obstacle(obstacle);
@@ -116,13 +112,20 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
         Memo::new(move |_| strip.cannot_cancel.get().or_else(no_user).or_else(no_group));
 
     let [acknowledge_key, user_key, group_key] = keys::EMERGENCY;
-    let acknowledge = button("Acknowledge", &subject, Command::Acknowledge, acknowledge_key, done);
-    let call_group =
-        button("Call the group", &subject, Command::CallGroupInEmergency, group_key, cannot_call);
-    let reach_user = dynamic(move || {
-        let label = if strip.session.has_storage.get() { "Call me" } else { "Call the radio" };
-        button(label, &subject, Command::CallMeInEmergency, user_key, cannot_reach)
-    });
+    let acknowledge =
+        button("Acknowledge".into(), &subject, Command::Acknowledge, acknowledge_key, done);
+    let call_group = button(
+        "Call the group".into(),
+        &subject,
+        Command::CallGroupInEmergency,
+        group_key,
+        cannot_call,
+    );
+    let label =
+        Signal::derive(
+            move || if strip.session.has_storage.get() { "Call me" } else { "Call the radio" },
+        );
+    let reach_user = button(label, &subject, Command::CallMeInEmergency, user_key, cannot_reach);
     let (is_call, name) = (Memo::new(move |_| alert.read().from_call), format!("of {name}"));
     let cancel = dynamic(move || match is_call.get() {
         true => end_button(strip, alert, name.clone()),
