@@ -36,25 +36,27 @@ fn main() -> Result<()> {
     if is_skipped || env::var_os("CLIPPY_ARGS").is_some() {
         return Ok(());
     }
-    for input in ["frontend", "shared", "static", "Cargo.toml", "Cargo.lock"] {
+    for input in ["codec", "frontend", "shared", "static", "Cargo.toml", "Cargo.lock"] {
         println!("cargo::rerun-if-changed={}", workspace.join(input).display());
     }
 
     let is_release = env::var("PROFILE")? == "release";
-    let wasm = compile(&workspace, &out, if is_release { "console" } else { "console-dev" })?;
+    let built = compile(&workspace, &out, if is_release { "console" } else { "console-dev" })?;
     let bindings = out.join("bindings");
-    wasm_bindgen_cli_support::Bindgen::new()
-        .input_path(wasm)
-        .out_name("console")
-        .web(true)?
-        .typescript(false)
-        .generate(&bindings)?;
+    for (module, name) in [("frontend.wasm", "console"), ("voice-codec.wasm", "codec")] {
+        wasm_bindgen_cli_support::Bindgen::new()
+            .input_path(built.join(module))
+            .out_name(name)
+            .web(true)?
+            .typescript(false)
+            .generate(&bindings)?;
+    }
 
     compress_tree(&bindings, &site, is_release)?;
     compress_tree(&workspace.join("static"), &site, is_release)
 }
 
-/// Runs an inner cargo, and returns the path of the wasm that it built.
+/// Runs an inner cargo, and returns the folder with the modules that it built.
 fn compile(workspace: &Path, out: &Path, profile: &str) -> Result<PathBuf> {
     // The outer cargo holds the lock on its own folder. OUT_DIR is
     // `target/PROFILE/build/PACKAGE/out`, and changes with every change of features or flags.
@@ -75,7 +77,7 @@ fn compile(workspace: &Path, out: &Path, profile: &str) -> Result<PathBuf> {
         .status()
         .context("cannot run cargo for the console")?;
     ensure!(status.success(), "the console did not compile");
-    Ok(target.join(WASM).join(profile).join("frontend.wasm"))
+    Ok(target.join(WASM).join(profile))
 }
 
 /// `cargo build` from the first toolchain that can produce wasm.

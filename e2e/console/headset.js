@@ -63,7 +63,7 @@ class Headset {
     this.banner = page.getByRole("region", { name: "Emergencies" });
     this.alerts = this.banner.getByRole("article");
     page.on("websocket", (socket) => {
-      if (!socket.url().endsWith("/voice")) return;
+      if (!socket.url().includes("/voice?")) return;
       socket.on("framesent", ({ payload }) => {
         const type = typeof payload === "string" ? JSON.parse(payload).type : "sound";
         if (type === "alive") this.#alive++;

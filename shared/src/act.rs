@@ -26,5 +26,7 @@ vocabulary! {
         RaiseCondition = "raise-condition",
         EndCondition = "end-condition",
         DismissMissedCall = "dismiss-missed-call",
+        /// The desk fetched a transmission's sound as a WAV file.
+        ExportSound = "export-sound",
     }
 }

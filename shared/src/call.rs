@@ -167,6 +167,6 @@ impl VoiceCall {
     }
 }
 
-fn label<'a>(id: &'a Option<McpttId>, name: &'a Option<String>) -> &'a str {
+pub(crate) fn label<'a>(id: &'a Option<McpttId>, name: &'a Option<String>) -> &'a str {
     name.as_deref().or(id.as_ref().map(McpttId::short)).unwrap_or("Unknown")
 }

@@ -64,6 +64,12 @@ vocabulary! {
         ExportStarted = "export.started",
         /// `data` is a [`Pruning`](crate::Pruning).
         LogPruned = "log.pruned",
+        /// `data` is a [`StoredRecordings`](crate::StoredRecordings).
+        RecordingStored = "recording.stored",
+        /// `data` is a [`Playback`](crate::Playback).
+        RecordingPlayed = "recording.played",
+        /// `data` is a [`PrunedRecordings`](crate::PrunedRecordings).
+        RecordingPruned = "recording.pruned",
         /// Not in the log, and sent only to those who ask: on connecting, every second, and when
         /// `data`, a [`Me`](crate::Me), changes. `seq` is the point to resume from.
         Heartbeat = "heartbeat",

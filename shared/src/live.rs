@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Affiliation, Alert, AlertId, Board, CallBack, GroupInCondition, Interest, McpttId, Named,
-    Position, Sighting, training::TrainingRadio,
+    Position, RecordingState, Sighting, Transmission, training::TrainingRadio,
 };
 
 /// What a client follows. Each message replaces the one before it.
@@ -24,6 +24,8 @@ pub struct Topics {
     pub positions: Vec<McpttId>,
     /// The simulated radios. Only the demo has any.
     pub training: bool,
+    /// What the caller's desk has heard and spoken, for as long as it can be replayed.
+    pub transmissions: bool,
 }
 
 /// A message from the gateway. Later versions may add types, which a client skips.
@@ -42,6 +44,10 @@ pub enum LiveMessage {
     Position(Sighting),
     /// Every simulated radio.
     Training(Vec<TrainingRadio>),
+    /// The snapshot of the topic `transmissions`, oldest first.
+    Transmissions(Vec<Transmission>),
+    /// A transmission that has begun or ended.
+    Transmission(Transmission),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -50,6 +56,8 @@ pub struct Heartbeat {
     /// This is `false` while the database is away or takes no writes. Alerts and calls go on, and
     /// requests are refused.
     pub has_storage: bool,
+    #[serde(default)]
+    pub recording: RecordingState,
 }
 
 /// The difference between the board that a client has and the present one.

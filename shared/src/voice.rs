@@ -6,6 +6,10 @@
 //! Binary messages are 20 ms of sound: [`FRAME_SAMPLES`] mono samples at [`SAMPLE_RATE`], each two
 //! bytes, little-endian. The gateway's start with the 16 bytes of their call's ID. The console's
 //! have no prefix, and go to the calls whose key is down, where the floor allows.
+//!
+//! With `?codec=amr-wb` the sound stays encoded, as frames in the form of RFC 4867 5.3. The gateway's
+//! messages are then a run of entries: the last 4 bytes of a call's ID, a byte that changes with each
+//! talk burst, and a frame. The console's are a byte that is 1 if the frame is quiet, and a speech frame.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,11 +17,31 @@ use crate::{CallId, CallSettings, Level, McpttId, VoiceCall, text::vocabulary};
 
 pub const SAMPLE_RATE: u32 = 16_000;
 pub const FRAME_SAMPLES: usize = 320;
+
+/// A frame is quiet if no sample is louder than this: -44 dB from full scale.
+pub const QUIET: u16 = 200;
 /// The most calls that a desk can have at once.
 pub const MAX_CALLS: usize = 16;
 /// A console that says nothing for this long counts as closed. Answering each view with
 /// [`VoiceCommand::Alive`] is enough, and works in a tab whose timers the browser has slowed.
 pub const SILENCE_LIMIT_SECONDS: u64 = 5;
+
+/// The parameters of `GET /voice`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(default)]
+pub struct VoiceQuery {
+    pub codec: Codec,
+}
+
+vocabulary! {
+    #[derive(Default)]
+    Codec {
+        #[default]
+        Pcm = "pcm",
+        AmrWb = "amr-wb",
+    }
+}
 
 /// All that is live at a desk. It comes from memory, so storage trouble cannot hide it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

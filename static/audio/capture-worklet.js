@@ -1,6 +1,6 @@
 // Cuts the microphone's sound into frames for the socket's worker, while the talk key is down.
 
-import { FRAME_BYTES, FULL_SCALE } from "./format.js";
+import { FRAME_SAMPLES, FULL_SCALE } from "./format.js";
 import { Resampler } from "./resampler.js";
 import { Meter, scope } from "./worklet.js";
 
@@ -10,7 +10,7 @@ const SILENCE = new Float32Array(128);
 class Capture extends scope.AudioWorkletProcessor {
   #meter = new Meter(this.port, "microphone");
   #resampler = new Resampler(scope.sampleRate);
-  #frame = new DataView(new ArrayBuffer(FRAME_BYTES));
+  #frame = new Int16Array(FRAME_SAMPLES);
   #filled = 0;
   #isKeyDown = false;
   /** @type {MessagePort | undefined} */
@@ -34,9 +34,9 @@ class Capture extends scope.AudioWorkletProcessor {
   #take = (/** @type {number} */ sample) => {
     this.#meter.add(sample);
     if (!this.#isKeyDown) return;
-    this.#frame.setInt16(this.#filled, Math.max(-1, Math.min(1, sample)) * FULL_SCALE, true);
-    this.#filled = (this.#filled + 2) % FRAME_BYTES;
-    if (this.#filled === 0) this.#frames?.postMessage(this.#frame.buffer);
+    this.#frame[this.#filled] = Math.max(-1, Math.min(1, sample)) * FULL_SCALE;
+    this.#filled = (this.#filled + 1) % FRAME_SAMPLES;
+    if (this.#filled === 0) this.#frames?.postMessage(this.#frame);
   };
 }
 

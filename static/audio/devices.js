@@ -40,14 +40,14 @@ export async function listDevices() {
 }
 
 /**
- * Moves the meters that have this `data-level`.
- * @param {string} source A call's ID, or "microphone".
+ * Moves the meters whose `data-level` ends in this.
+ * @param {string} source The end of a call's ID, or "microphone".
  * @param {number} peak From 0 to 1.
  */
 export function showLevel(source, peak) {
   const RANGE_DECIBELS = 50;
   const level = Math.max(0, 1 + (20 * Math.log10(peak)) / RANGE_DECIBELS);
-  for (const meter of document.querySelectorAll(`[data-level="${source}"]`)) {
+  for (const meter of document.querySelectorAll(`[data-level$="${source}"]`)) {
     /** @type {HTMLElement} */ (meter).style.setProperty("--level", level.toFixed(2));
   }
 }

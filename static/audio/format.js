@@ -2,6 +2,9 @@
 
 export const SAMPLE_RATE = 16_000;
 export const FRAME_SAMPLES = 320;
-export const FRAME_BYTES = 2 * FRAME_SAMPLES;
-export const CALL_ID_BYTES = 16;
+export const FRAME_MS = 20;
 export const FULL_SCALE = 32_767;
+/** A frame is quiet if no sample is louder than this. */
+export const QUIET = 200;
+/** The sound names a call by this many bytes at the end of its ID. */
+export const CALL_TAG_BYTES = 4;

@@ -6,5 +6,7 @@
 export { chooseMicrophone, testMicrophone } from "./microphone.js";
 export { chooseSpeaker, playNotes, repeatNotes } from "./speaker.js";
 export { chooseSecondSpeaker } from "./second-speaker.js";
+export { pauseReplay, prepareReplay, seekReplay, startReplay, stopReplay } from "./replay.js";
+export { saveSound } from "./download.js";
 export { watchDevices } from "./devices.js";
 export { closeVoice, keepMicrophone, openVoice, sendCommand, setMix } from "./voice.js";

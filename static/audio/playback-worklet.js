@@ -1,15 +1,18 @@
 // Mixes the calls' sound, each at its own volume and on one of two outputs. The gateway's jitter buffer has already evened
 // out the network, so this holds just enough to ride out the way from there to here.
 
-import { CALL_ID_BYTES, FRAME_SAMPLES, FULL_SCALE, SAMPLE_RATE } from "./format.js";
+import { FRAME_SAMPLES, FULL_SCALE, SAMPLE_RATE } from "./format.js";
 import { Meter, scope } from "./worklet.js";
+
+/** @typedef {{ call: string, burst: string, samples: Int16Array }} Heard One frame, with the end of its call's ID. */
 
 /** 40 ms, counting the frame that has just come. */
 const HELD_SAMPLES = 2 * FRAME_SAMPLES;
 /** With more than 80 ms waiting, the oldest is dropped: late speech is worse than a gap. */
 const MOST_SAMPLES = 4 * FRAME_SAMPLES;
 
-class Call {
+/** One talker's sound. A call may have two at once. */
+class Burst {
   /** Samples played since the last frame came. */
   age = 0;
   #ring = new Float32Array(MOST_SAMPLES);
@@ -23,7 +26,7 @@ class Call {
     this.meter = meter;
   }
 
-  /** @param {DataView} frame */
+  /** @param {Int16Array} frame */
   add(frame) {
     this.age = 0;
     if (this.#waiting === 0) this.#lead = HELD_SAMPLES - FRAME_SAMPLES;
@@ -32,7 +35,7 @@ class Call {
       this.#lead = 0;
     }
     for (let index = 0; index < FRAME_SAMPLES; index++) {
-      this.#ring[(this.#next + this.#waiting++) % MOST_SAMPLES] = frame.getInt16(2 * index, true) / FULL_SCALE;
+      this.#ring[(this.#next + this.#waiting++) % MOST_SAMPLES] = frame[index] / FULL_SCALE;
     }
   }
 
@@ -64,15 +67,15 @@ class Call {
 }
 
 class Playback extends scope.AudioWorkletProcessor {
-  /** @type {Map<string, Call>} Those heard in the last second. A busy page costs no first word. */
-  #calls = new Map();
+  /** @type {Map<string, Burst>} Those that were heard just now. A busy page costs no first word. */
+  #bursts = new Map();
   /** @type {Record<string, { gain: number, is_aside: boolean } | undefined>} */
   #mix = {};
 
   constructor() {
     super();
     this.port.onmessage = ({ data }) => {
-      if (data.frames) data.frames.onmessage = (/** @type {MessageEvent} */ event) => this.#hear(event.data);
+      if (data.frames) data.frames.onmessage = (/** @type {MessageEvent} */ event) => event.data.forEach(this.#hear);
       else this.#mix = data.mix;
     };
   }
@@ -84,26 +87,19 @@ class Playback extends scope.AudioWorkletProcessor {
   process(_inputs, [[main], [aside]]) {
     main.fill(0);
     aside.fill(0);
-    for (const [id, call] of this.#calls) {
-      call.mixInto(this.#mix[id]?.is_aside ? aside : main, this.#mix[id]?.gain ?? 1);
-      if (call.age > SAMPLE_RATE) this.#calls.delete(id);
+    for (const [name, burst] of this.#bursts) {
+      const route = this.#mix[burst.meter.source];
+      burst.mixInto(route?.is_aside ? aside : main, route?.gain ?? 1);
+      if (burst.age > SAMPLE_RATE / 2) this.#bursts.delete(name);
     }
     return true;
   }
 
-  /** @param {ArrayBuffer} message */
-  #hear(message) {
-    const id = uuid(new Uint8Array(message, 0, CALL_ID_BYTES));
-    const call = this.#calls.get(id) ?? new Call(new Meter(this.port, id));
-    call.add(new DataView(message, CALL_ID_BYTES));
-    this.#calls.set(id, call);
-  }
-}
-
-/** @param {Uint8Array} bytes */
-function uuid(bytes) {
-  const hex = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  return hex.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+  #hear = (/** @type {Heard} */ { call, burst: name, samples }) => {
+    const burst = this.#bursts.get(name) ?? new Burst(new Meter(this.port, call));
+    burst.add(samples);
+    this.#bursts.set(name, burst);
+  };
 }
 
 scope.registerProcessor("playback", Playback);

@@ -1,46 +1,56 @@
-// The worker that keeps `/voice` open. Sound goes to and from the worklets, and text to the page.
+// The worker that keeps `/voice` open. It decodes for one worklet and encodes for the other, and text goes to the page.
 // It reconnects by the limits that the page gives it, with its own timers, which keep their pace in
 // a hidden tab.
 
-import { FRAME_BYTES } from "./format.js";
+import { loadCodec } from "./codec.js";
+import { LiveCodec } from "./live-codec.js";
 
-/** Speech that cannot leave now is dropped, lest all that follows it be late too. */
-const MOST_UNSENT_BYTES = 4 * FRAME_BYTES;
+/** With about 150 ms of speech unsent, more is dropped, lest all that follows it be late too. */
+const MOST_UNSENT_BYTES = 256;
 
 /** @type {WebSocket | undefined} */
 let socket;
 let isKeyDown = false;
+/** @type {LiveCodec | undefined} */
+let codec;
 
 onmessage = ({ data }) => {
   if (data.url) {
-    data.spoken.onmessage = (/** @type {MessageEvent<ArrayBuffer>} */ { data: frame }) => {
-      if (isKeyDown && socket && socket.bufferedAmount < MOST_UNSENT_BYTES) socket.send(frame);
+    data.spoken.onmessage = (/** @type {MessageEvent<Int16Array>} */ { data: samples }) => {
+      if (isKeyDown && codec && socket && socket.bufferedAmount < MOST_UNSENT_BYTES) socket.send(codec.encode(samples));
     };
     connect(data);
   } else if (socket?.readyState === WebSocket.OPEN) {
     isKeyDown = data.isKeyDown ?? isKeyDown;
+    if (data.isKeyDown !== undefined) codec?.endPress();
     socket.send(data.json);
   }
 };
 
 /** @param {{ url: string, heard: MessagePort, silenceLimitMs: number, pauseMs: number }} settings */
-function connect(settings) {
+async function connect(settings) {
   const { url, heard, silenceLimitMs, pauseMs } = settings;
+  const tryAgain = () => {
+    postMessage(null);
+    setTimeout(connect, pauseMs, settings);
+  };
+  // Without the codec it does not connect, or the gateway would answer calls that nobody hears.
+  codec ??= await loadCodec().then((loaded) => new LiveCodec(loaded), () => undefined);
+  if (!codec) return tryAgain();
   const opened = new WebSocket(url);
   const lose = () => {
     clearTimeout(watchdog);
     opened.onmessage = opened.onclose = null;
     opened.close();
     [socket, isKeyDown] = [undefined, false];
-    postMessage(null);
-    setTimeout(connect, pauseMs, settings);
+    tryAgain();
   };
   let watchdog = setTimeout(lose, silenceLimitMs);
   socket = opened;
   opened.binaryType = "arraybuffer";
   opened.onclose = lose;
   opened.onmessage = ({ data }) => {
-    if (typeof data !== "string") return heard.postMessage(data, [data]);
+    if (typeof data !== "string") return heard.postMessage(codec?.decode(data));
     clearTimeout(watchdog);
     watchdog = setTimeout(lose, silenceLimitMs);
     postMessage(data);

@@ -58,6 +58,10 @@ export function repeatNotes(name, hertz, seconds, volume) {
   repeating.set(name, source);
 }
 
+export function isAlarmSounding() {
+  return repeating.size > 0;
+}
+
 /**
  * @param {Float32Array} hertz
  * @param {number} seconds

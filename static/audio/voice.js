@@ -1,9 +1,14 @@
 // Joins the socket's worker to the worklets, and passes the console's commands to each.
 
 import { showLevel } from "./devices.js";
+import { CALL_TAG_BYTES } from "./format.js";
 import { microphone, want } from "./microphone.js";
+import { giveWay } from "./replay.js";
 import { aside } from "./second-speaker.js";
 import { context } from "./speaker.js";
+
+/** A replay gives way to live voice whose peak is above this. */
+const AUDIBLE = 0.02;
 
 /** @type {Worker | undefined} */
 let worker;
@@ -62,7 +67,8 @@ export function keepMicrophone(isAtHand) {
 
 /** @param {string} json Each call's gain and output, by its ID. A call that it lacks is played as it comes. */
 export function setMix(json) {
-  worklets?.then(({ playback }) => playback.postMessage({ mix: JSON.parse(json) }));
+  const routes = Object.entries(JSON.parse(json)).map(([id, route]) => [id.slice(-2 * CALL_TAG_BYTES), route]);
+  worklets?.then(({ playback }) => playback.postMessage({ mix: Object.fromEntries(routes) }));
 }
 
 /** @param {boolean} isKeyDown */
@@ -76,7 +82,10 @@ async function startWorklets() {
   const start = async (name, owner, options) => {
     await owner.audioWorklet.addModule(new URL(`${name}-worklet.js`, import.meta.url));
     const node = new AudioWorkletNode(owner, name, options);
-    node.port.onmessage = ({ data }) => showLevel(data.source, data.peak);
+    node.port.onmessage = ({ data }) => {
+      showLevel(data.source, data.peak);
+      if (name === "playback" && data.peak > AUDIBLE) giveWay();
+    };
     return node;
   };
   const [playback, capture] = await Promise.all([

@@ -31,6 +31,7 @@ mod server;
 mod session;
 mod socket;
 mod training;
+mod transmissions;
 mod webhooks;
 
 use std::sync::Arc;
@@ -58,6 +59,7 @@ fn api() -> Vec<(&'static str, Routes)> {
         ("Directory", directory::routes()),
         ("Affiliation", affiliations::routes()),
         ("Calls", calls::routes()),
+        ("Transmissions", transmissions::routes()),
         ("Alerts and call-backs", board::routes()),
         ("Signing in", session::routes()),
         ("Accounts", accounts::routes()),

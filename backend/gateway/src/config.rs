@@ -48,6 +48,7 @@ pub(crate) struct Config {
     pub(crate) alerts: Alerts,
     pub(crate) console: Console,
     pub(crate) retention: Retention,
+    pub(crate) recording: Recording,
     pub(crate) secrets: Secrets,
     pub(crate) metrics: Metrics,
     pub(crate) log: Log,

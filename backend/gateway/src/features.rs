@@ -18,4 +18,5 @@ pub(crate) mod requests;
 pub(crate) mod retention;
 pub(crate) mod roll_calls;
 pub(crate) mod training;
+pub(crate) mod transmissions;
 pub(crate) mod webhooks;

@@ -26,6 +26,7 @@ mod live;
 mod lock;
 mod migrations;
 mod postgres;
+mod recordings;
 mod requests;
 mod retention;
 mod reviews;
@@ -33,6 +34,7 @@ mod sql;
 mod sqlite;
 pub(crate) mod trace_chunk;
 mod traces;
+mod transmissions;
 mod verification;
 pub(crate) mod webhooks;
 
@@ -52,6 +54,8 @@ pub(crate) use self::{
     lease::{LEASE, Leader, Lease},
     live::{LiveRecord, TimedRecord},
     lock::ServingLock,
+    recordings::Piece,
+    transmissions::TransmissionUpdate,
 };
 use self::{
     health::Health,
@@ -163,6 +167,13 @@ impl Transaction {
         }
         Ok(())
     }
+}
+
+/// Gives a text that sorts after every ID that was made before `time`, and before all others. An ID
+/// starts with the millisecond in which it was made (RFC 9562 5.7).
+fn first_id_from(time: shared::Timestamp) -> String {
+    let ms = time.0.max(0);
+    format!("{:08x}-{:04x}", ms >> 16, ms & 0xffff)
 }
 
 #[cfg(test)]

@@ -2,14 +2,15 @@
 
 use std::{
     net::SocketAddr,
+    sync::Arc,
     time::{Duration, Instant, SystemTime},
 };
 
 use crate::{
-    CallType, FloorState, Frame, Protection, Settings, Terms,
+    CallType, Ending, FloorState, Frame, Passage, Protection, Settings, Speech, Terms,
     floor::{Incoming, Participant},
     protection::Contexts,
-    voice::{self, Mixer, Sender},
+    voice::{self, Beat, Bursts, Mixer, Sender},
 };
 
 /// After any `handle_*`, drain `poll_transmit` and `poll_frame`, and wake at `poll_timeout`.
@@ -18,6 +19,7 @@ pub struct Engine {
     floor: Participant,
     sender: Sender,
     mixer: Mixer,
+    bursts: Bursts,
     /// They outlast every change of the terms, and so do their counters.
     contexts: Contexts,
     voice_heard: Option<Instant>,
@@ -73,6 +75,7 @@ impl Engine {
             floor: Participant::new(sender.ssrc(), settings.talk_limit),
             sender,
             mixer: Mixer::default(),
+            bursts: Bursts::default(),
             contexts: Contexts::default(),
             voice_heard: None,
             reception: Reception::Quiet,
@@ -88,6 +91,20 @@ impl Engine {
     #[must_use]
     pub fn with_protection(self, protection: Protection) -> Self {
         Self { contexts: Contexts::new(protection), ..self }
+    }
+
+    /// Plays frames only at whole frame times from `moment`, which delays a burst by up to one frame.
+    #[must_use]
+    pub fn with_beat(mut self, moment: Instant) -> Self {
+        self.mixer.beat = Some(Beat(moment));
+        self
+    }
+
+    /// Keeps each [`Passage`] until [`poll_passage`](Self::poll_passage) takes it.
+    #[must_use]
+    pub fn with_passages(mut self) -> Self {
+        self.bursts.keep_passages();
+        self
     }
 
     pub fn floor_state(&self) -> FloorState {
@@ -129,14 +146,25 @@ impl Engine {
         self.settle(now);
     }
 
-    /// The only source of voice packets. What it gives is to be sent at once.
+    /// Takes samples, as [`handle_microphone`](Self::handle_microphone) does.
     pub fn handle_speech(&mut self, now: Instant, sound: &Frame) -> Option<Transmit> {
+        self.handle_microphone(now, &Speech::Samples(Arc::new(*sound)))
+    }
+
+    /// The only source of voice packets. What it gives is to be sent at once.
+    pub fn handle_microphone(&mut self, now: Instant, speech: &Speech) -> Option<Transmit> {
         if !self.floor.may_talk(now) {
             return None;
         }
         self.sender.set_ssrc(self.floor.voice_ssrc());
-        let datagram = self.sender.encode(now, &self.terms.audio, sound)?;
-        self.transmit(Channel::Rtp, datagram)
+        let (datagram, frames) = self.sender.encode(now, &self.terms.audio, speech)?;
+        self.transmit(Channel::Rtp, datagram).inspect(|_| self.bursts.speak(now, &frames))
+    }
+
+    /// Lets go of the floor and ends every talk burst, as the call ends.
+    pub fn handle_end(&mut self, now: Instant) {
+        self.bursts.close(now);
+        self.handle_key(now, false);
     }
 
     /// Ignores whatever does not come from the negotiated address and port.
@@ -151,9 +179,8 @@ impl Engine {
         if self.peer(channel) != Some(SocketAddr::new(from.ip(), from.port())) {
             return;
         }
-        let talker =
-            if let FloorState::Taken { user, .. } = self.floor.state() { user } else { None };
-        let Some(datagram) = &self.contexts.open(channel, datagram, talker.as_deref()) else {
+        let talker = self.floor.turn().and_then(|turn| turn.user.as_deref());
+        let Some(datagram) = &self.contexts.open(channel, datagram, talker) else {
             return;
         };
         match channel {
@@ -190,7 +217,12 @@ impl Engine {
 
     /// The next frame that is due to be heard.
     pub fn poll_frame(&mut self, now: Instant) -> Option<Frame> {
-        self.mixer.poll_frame(now)
+        self.mixer.poll_frame(now, &mut self.bursts)
+    }
+
+    /// The next step of a talk burst. [`poll_frame`](Self::poll_frame) makes those of heard voice.
+    pub fn poll_passage(&mut self) -> Option<Passage> {
+        self.bursts.poll_passage()
     }
 
     pub fn poll_timeout(&self) -> Instant {
@@ -200,7 +232,12 @@ impl Engine {
             Reception::Stalled => None,
         };
         let voice_stopped = voice_expected.map(|heard| heard + VOICE_STOPPED);
-        let timers = [self.floor.poll_timeout(), self.mixer.poll_timeout(), voice_stopped];
+        let timers = [
+            self.floor.poll_timeout(),
+            self.mixer.poll_timeout(),
+            self.bursts.poll_timeout(),
+            voice_stopped,
+        ];
         timers.into_iter().flatten().fold(self.next_report, Instant::min)
     }
 
@@ -212,7 +249,8 @@ impl Engine {
         if self.terms.audio.direction.receive {
             self.voice_heard = Some(now);
             self.floor.handle_voice(now);
-            self.mixer.handle_arrival(now, arrival);
+            let burst = self.bursts.assign(now, &arrival, self.floor.turn());
+            self.mixer.handle_arrival(now, arrival, burst, &mut self.bursts);
         }
     }
 
@@ -220,7 +258,13 @@ impl Engine {
     fn settle(&mut self, now: Instant) {
         if !self.floor.may_talk(now) {
             self.sender.end_burst();
+            self.bursts.end_own(if self.floor.is_key_up() {
+                Ending::Finished
+            } else {
+                Ending::CutOff
+            });
         }
+        self.bursts.settle(now, self.floor.turn().map(|turn| turn.number), self.floor.cut_turn);
         let is_recent = |heard: Instant| now < heard + VOICE_STOPPED;
         self.reception = match (self.voice_heard, self.floor.talker_heard()) {
             (Some(heard), _) if is_recent(heard) => Reception::Flowing,

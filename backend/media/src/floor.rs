@@ -5,6 +5,7 @@ mod state;
 
 use std::{
     collections::VecDeque,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -26,6 +27,9 @@ pub(crate) struct Participant {
     key: Key,
     phase: Phase,
     talker: Option<Talker>,
+    turns: u32,
+    /// The number of the last turn that is known to have been cut off.
+    pub(crate) cut_turn: Option<u32>,
     /// The last Taken or Idle, and its sequence number.
     announced: Option<(Kind, u16)>,
     /// The indicator of the call's type, as the signalling or the server last gave it.
@@ -52,8 +56,16 @@ enum Phase {
     Releasing { again: Instant, sent: u8 },
 }
 
+/// Somebody else's hold of the floor, from its Floor Taken to its end.
+pub(crate) struct Turn {
+    pub(crate) number: u32,
+    pub(crate) user: Option<Arc<str>>,
+    /// Whether the talker before may be going on beside it.
+    pub(crate) is_shared: bool,
+}
+
 struct Talker {
-    user: Option<String>,
+    turn: Turn,
     may_request: bool,
     heard: Instant,
 }
@@ -88,6 +100,8 @@ impl Participant {
             key: Key::Up,
             phase: Phase::Listening,
             talker: None,
+            turns: 0,
+            cut_turn: None,
             announced: None,
             call_type: CallType::Normal as u16,
             overrides: false,
@@ -99,6 +113,10 @@ impl Participant {
         self.key == Key::Held && matches!(self.phase, Phase::Talking { until } if now < until)
     }
 
+    pub(crate) fn is_key_up(&self) -> bool {
+        self.key == Key::Up
+    }
+
     pub(crate) fn state(&self) -> FloorState {
         match (&self.key, self.phase, &self.talker) {
             (Key::Spent(refusal), ..) => refusal.clone(),
@@ -106,9 +124,10 @@ impl Participant {
             (_, Phase::Talking { .. }, _) => FloorState::Granted,
             (_, Phase::Queued { position, .. }, _) => FloorState::Queued { position },
             (Key::Held, ..) => FloorState::Requesting,
-            (Key::Up, _, Some(Talker { user, may_request, .. })) => {
-                FloorState::Taken { user: user.clone(), may_request: *may_request }
-            }
+            (Key::Up, _, Some(Talker { turn, may_request, .. })) => FloorState::Taken {
+                user: turn.user.as_deref().map(str::to_owned),
+                may_request: *may_request,
+            },
             (Key::Up, _, None) => FloorState::Idle,
         }
     }
@@ -116,6 +135,10 @@ impl Participant {
     /// The SSRC that our voice must have, or the server drops it (6.2.4.4.2).
     pub(crate) fn voice_ssrc(&self) -> u32 {
         self.granted_ssrc.unwrap_or(self.ssrc)
+    }
+
+    pub(crate) fn turn(&self) -> Option<&Turn> {
+        self.talker.as_ref().map(|talker| &talker.turn)
     }
 
     /// When the one who has the floor took it or was last heard.
@@ -189,7 +212,13 @@ impl Participant {
         let asking = matches!(self.phase, Phase::Requesting { .. } | Phase::Queued { .. });
         match (kind, self.phase) {
             (Kind::Taken | Kind::Idle, _) => self.handle_announcement(now, kind, fields),
-            (Kind::Granted, _) if asking => self.talk(now, fields.seconds),
+            (Kind::Granted, phase) if asking => {
+                // Whoever has the floor loses it to an override. A queued request waits for its end.
+                let is_override = self.overrides && matches!(phase, Phase::Requesting { .. });
+                self.cut_turn =
+                    self.turn().filter(|_| is_override).map(|turn| turn.number).or(self.cut_turn);
+                self.talk(now, fields.seconds);
+            }
             (Kind::Deny, _) if asking => {
                 self.key = Key::Spent(FloorState::Denied(Reason::of_deny(fields.cause)));
                 self.phase = Phase::Listening;
@@ -221,7 +250,9 @@ impl Participant {
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
-        self.talker.take_if(|talker| now >= talker.heard + END_OF_MEDIA);
+        if let Some(talker) = self.talker.take_if(|talker| now >= talker.heard + END_OF_MEDIA) {
+            self.cut_turn = Some(talker.turn.number);
+        }
         if self.phase_timeout().is_none_or(|due| now < due) {
             return;
         }
@@ -266,12 +297,14 @@ impl Participant {
             return;
         }
         let may_request = fields.permission != Some(0);
-        self.talker = (kind == Kind::Taken).then_some(Talker {
-            user: fields.talker,
-            may_request,
-            heard: now,
-        });
         let shared = fields.indicator.is_some_and(|flags| flags & SEVERAL_TALKERS != 0);
+        let user = fields.talker.map(Arc::from);
+        // A server repeats its Floor Taken, which begins no new turn.
+        if self.turn().is_none_or(|turn| turn.user != user) {
+            self.turns = self.turns.wrapping_add(1);
+        }
+        let turn = Turn { number: self.turns, user, is_shared: shared };
+        self.talker = (kind == Kind::Taken).then_some(Talker { turn, may_request, heard: now });
         match (self.phase, kind) {
             (Phase::Talking { .. }, _) if shared => {}
             (Phase::Talking { .. }, Kind::Taken) => self.stop(now, Reason::Preempted),

@@ -17,19 +17,15 @@ mod voice;
 
 use std::time::Duration;
 
+pub use codec::{Coded, FRAME_SAMPLES, Frame};
 pub use engine::{Channel, Engine, Reception, Transmit};
 pub use error::{Error, SdpError};
 pub use floor::{CallType, FloorState, Reason};
 pub use protection::Protection;
 pub use sdp::{Keying, LocalAddress, Negotiator, OfferOptions, Terms};
 pub use settings::{Bitrate, Settings};
-pub use shell::{Listener, Packet, PendingSession, Ports, Session, Tap};
-
-/// 20 ms of mono sound at 16 kHz.
-pub type Frame = [i16; FRAME_SAMPLES];
-
-/// The samples in a [`Frame`].
-pub const FRAME_SAMPLES: usize = 320;
+pub use shell::{Listener, Observer, Packet, PendingSession, Ports, Session, Tap};
+pub use voice::{Ending, Gap, Passage, Speech, Talker};
 
 /// How long a [`Frame`] plays for.
 pub const FRAME_TIME: Duration = Duration::from_millis(20);

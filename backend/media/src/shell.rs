@@ -3,9 +3,10 @@
 mod driver;
 mod ports;
 mod session;
+mod socket;
 mod sockets;
 mod tap;
 
 pub use ports::{PendingSession, Ports};
 pub use session::{Listener, Session};
-pub use tap::{Packet, Tap};
+pub use tap::{Observer, Packet, Tap};

@@ -66,6 +66,20 @@ extern "C" {
     pub(crate) fn keep_microphone(is_at_hand: bool);
     #[wasm_bindgen(js_name = setMix)]
     pub(crate) fn set_mix(json: &str);
+
+    #[wasm_bindgen(js_name = prepareReplay)]
+    pub(crate) fn prepare_replay();
+    #[wasm_bindgen(js_name = startReplay)]
+    pub(crate) fn start_replay(url: &str, handle: &Closure<dyn Fn(String)>);
+    #[wasm_bindgen(js_name = pauseReplay)]
+    pub(crate) fn pause_replay(is_paused: bool);
+    #[wasm_bindgen(js_name = seekReplay)]
+    pub(crate) fn seek_replay(milliseconds: u32);
+    #[wasm_bindgen(js_name = stopReplay)]
+    pub(crate) fn stop_replay();
+    /// Downloads a file. It gives a sentence if that fails.
+    #[wasm_bindgen(js_name = saveSound)]
+    pub(crate) async fn save_sound(url: &str, name: &str) -> JsValue;
 }
 
 impl Microphone {

@@ -19,6 +19,8 @@ pub(crate) enum Command {
     /// Add that tile to those that the talk key is for, or take it out.
     ToggleTile(usize),
     SelectPrivateCall,
+    Replay,
+    StopReplay,
     Acknowledge,
     CallMeInEmergency,
     CallGroupInEmergency,
@@ -43,6 +45,8 @@ pub(crate) struct Keystroke<'a> {
 
 /// This key talks even in a field, where Space is text. A foot switch can be set to send it.
 pub(crate) const TALK: &str = "F4";
+pub(crate) const REPLAY: &str = "F6";
+
 /// The keys for "Acknowledge", "Call me" and "Call the group". No typing can hit them.
 pub(crate) const EMERGENCY: [&str; 3] = ["F8", "F9", "F10"];
 
@@ -61,6 +65,8 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&["0"], "Talk in the latest private call"),
     (&["Space"], "Hold to talk, unless you are typing"),
     (&[TALK], "Hold to talk, even while typing"),
+    (&[REPLAY], "Replay the last transmission, and again for the one before"),
+    (&["Shift", REPLAY], "Stop the replay"),
     (&[EMERGENCY[0]], "Emergency: acknowledge"),
     (&[EMERGENCY[1]], "Emergency: ask the radio to call you"),
     (&[EMERGENCY[2]], "Emergency: call the group"),
@@ -98,6 +104,7 @@ impl Keystroke<'_> {
             key if key == EMERGENCY[0] => Some(Command::Acknowledge),
             key if key == EMERGENCY[1] => Some(Command::CallMeInEmergency),
             key if key == EMERGENCY[2] => Some(Command::CallGroupInEmergency),
+            REPLAY => Some(if self.with_shift { Command::StopReplay } else { Command::Replay }),
             "F2" => Some(Command::RepeatLatest),
             "Escape" => Some(Command::Clear),
             _ if self.characters_are_text => None,

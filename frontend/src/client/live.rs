@@ -23,6 +23,8 @@ pub(crate) fn read(text: &str) -> serde_json::Result<Option<LiveMessage>> {
         "affiliation" => LiveMessage::Affiliation(from_str(data)?),
         "position" => LiveMessage::Position(from_str(data)?),
         "training" => LiveMessage::Training(from_str(data)?),
+        "transmissions" => LiveMessage::Transmissions(from_str(data)?),
+        "transmission" => LiveMessage::Transmission(from_str(data)?),
         _ => return Ok(None),
     }))
 }
@@ -35,12 +37,15 @@ mod tests {
     };
 
     use super::*;
-    use crate::ui::samples::{affiliation, alert, id, position};
+    use crate::ui::samples::{affiliation, alert, id, position, transmission};
 
     #[test]
     fn every_message_is_read_as_the_gateway_writes_it() {
         for message in [
-            LiveMessage::Heartbeat(Heartbeat { has_storage: false }),
+            LiveMessage::Heartbeat(Heartbeat {
+                has_storage: false,
+                recording: shared::RecordingState::Behind,
+            }),
             LiveMessage::Board(Board { alerts: vec![alert(1)], ..Board::default() }),
             LiveMessage::BoardChange(BoardChange {
                 ended: vec![alert(1).id],
@@ -53,6 +58,8 @@ mod tests {
                 position: position(1),
             }),
             LiveMessage::Training(Vec::new()),
+            LiveMessage::Transmissions(vec![transmission(1, "ems")]),
+            LiveMessage::Transmission(transmission(1, "ems")),
         ] {
             assert_eq!(read(&serde_json::to_string(&message).unwrap()).unwrap(), Some(message));
         }

@@ -100,7 +100,12 @@ impl ReconnectingSocket {
 /// ten seconds without a console.
 pub(crate) fn open_voice(handle: impl Fn(Option<String>) + 'static) {
     let handle = Closure::new(handle);
-    audio::open_voice(&format!("{}/voice", api::ROOT), SILENCE_LIMIT_MS, PAUSE_MS, &handle);
+    audio::open_voice(
+        &format!("{}/voice?codec=amr-wb", api::ROOT),
+        SILENCE_LIMIT_MS,
+        PAUSE_MS,
+        &handle,
+    );
     StoredValue::new_local(handle);
     on_cleanup(audio::close_voice);
 }

@@ -10,6 +10,7 @@ mod history;
 mod network;
 mod overview;
 mod profile;
+mod recordings;
 mod reviews;
 mod roll_call;
 mod sign_in;
@@ -29,6 +30,7 @@ pub(crate) fn view(screen: Screen) -> AnyView {
         Screen::History => history::screen(),
         Screen::RollCall => roll_call::screen(),
         Screen::Overview => overview::screen(),
+        Screen::Recordings => recordings::screen(),
         Screen::Reviews => reviews::screen(),
         Screen::Audit => audit::screen(),
         Screen::Webhooks => webhooks::screen(),

@@ -2,13 +2,13 @@
 
 use leptos::prelude::*;
 use shared::{
-    Direction,
+    Direction, McpttId,
     voice::{FloorState, LiveCall},
 };
 
 use crate::{
     browser::audio::Devices,
-    state::calls::{Calls, talker},
+    state::calls::Calls,
     ui::{sound::Cue, wording::Tone},
 };
 
@@ -57,7 +57,11 @@ fn words(live: &LiveCall, key: Key) -> (String, Tone) {
             (format!("Wait{}", place.unwrap_or_default()), Tone::Doubt)
         }
         FloorState::Taken => {
-            let talker = talker(floor).unwrap_or_default();
+            let talker = floor
+                .talker_name
+                .as_deref()
+                .or(floor.talker.as_ref().map(McpttId::short))
+                .unwrap_or("Someone");
             if floor.stalled {
                 (format!("{talker} is talking, but no sound arrives"), Tone::Doubt)
             } else {

@@ -1,13 +1,14 @@
 //! The bar across the top: where you are, whether the network is there, the time, who you are.
 
 use leptos::prelude::*;
-use shared::{Protection, Role};
+use shared::{Protection, RecordingState, Role};
 
 use super::{account_menu::AccountMenu, key_help::KeyHelp, screen::Screen};
 use crate::{
     browser::{preferences::Preferences, time},
     state::{
         board::LiveBoard,
+        live::Live,
         session::{Connection, Session},
     },
     ui::{
@@ -38,11 +39,12 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
             view! {
                 <span class="simulated" title="No real radio is affected">
                     <Icon glyph=Glyph::Flask />
-                    "Simulated network"
+                    <span>"Simulated"<span class="where-wide">" network"</span></span>
                 </span>
             }
         })
     };
+    let Live { recording, .. } = expect_context();
     let signalling = Memo::new(move |_| session.me.read().network.protection);
     let desk_tools = (session.role() == Role::Dispatcher).then(|| view! { <Mute /><KeyHelp /> });
 
@@ -51,6 +53,9 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
             <Brand />
             <nav aria-label="Screens">{screens.map(link).collect_view()}</nav>
             {simulated}
+            <span class="recording" title="Everything that is heard and said at a desk is recorded" hidden=move || recording.get() == RecordingState::Off>
+                "Recording"
+            </span>
             <span class="signalling" class:expected=move || signalling.read().is_none() title="The signalling between the gateway and the network">
                 {move || protection(signalling.get().or(Some(Protection::Clear)))}
             </span>

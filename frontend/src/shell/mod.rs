@@ -10,6 +10,7 @@ mod floor;
 mod header;
 mod key_help;
 mod notices;
+mod player;
 mod screen;
 mod warnings;
 
@@ -64,6 +65,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
                 {(session.role() != Role::Admin).then(emergency_strip::view)}
                 {dynamic(move || content(screen.get()))}
                 // Whatever else comes and goes stands below the screen, so that it moves no tile.
+                {(session.role() != Role::Admin).then(player::view)}
                 {distrust::view()}
                 {warnings::view()}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">

@@ -1,11 +1,14 @@
 //! The banners that show while the gateway, the network or the database is out of reach.
 
 use leptos::prelude::*;
-use shared::{Me, Registration, Role, SignOnState};
+use shared::{Me, RecordingState, Registration, Role, SignOnState};
 
 use crate::{
     browser::time,
-    state::session::{Connection, Session},
+    state::{
+        live::Live,
+        session::{Connection, Session},
+    },
     ui::{
         Banner, dynamic, nothing,
         wording::{self, Tone},
@@ -23,7 +26,7 @@ pub(super) fn view() -> AnyView {
             None => nothing(),
         })
     };
-    vec![banner(about_connection), banner(about_storage)].into_any()
+    vec![banner(about_connection), banner(about_storage), banner(about_recording)].into_any()
 }
 
 fn about_connection(session: Session) -> Warning {
@@ -59,4 +62,12 @@ fn about_storage(session: Session) -> Warning {
         Role::Admin => "Alerts and calls work. Nothing can be changed until it is back.",
     };
     Some((Tone::Doubt, format!("The database is away. {text}")))
+}
+
+fn about_recording(session: Session) -> Warning {
+    let is_behind = expect_context::<Live>().recording.get() == RecordingState::Behind;
+    let text = "Recordings are not being stored. They wait in the gateway's memory for up to 30 \
+                minutes, and a restart would lose them.";
+    (is_behind && session.role() != Role::Dispatcher && !session.is_lost())
+        .then(|| (Tone::Doubt, text.into()))
 }

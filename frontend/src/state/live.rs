@@ -2,13 +2,14 @@
 
 use leptos::prelude::*;
 use shared::{
-    Affiliation, EntryKind, McpttId, Position, Role, Sighting,
+    Affiliation, EntryKind, McpttId, Position, RecordingState, Role, Sighting,
     live::{Heartbeat, LiveMessage, Topics},
     training::TrainingRadio,
 };
 
 use super::{
     board::LiveBoard,
+    heard::Heard,
     session::{Notice, Session},
     set_if_changed,
 };
@@ -25,6 +26,7 @@ use crate::{
 pub(crate) struct Live {
     /// Whether the socket has been lost, and has brought nothing since.
     pub(crate) is_lost: RwSignal<bool>,
+    pub(crate) recording: RwSignal<RecordingState>,
     /// The simulated radios. The list is empty without a socket.
     pub(crate) radios: RwSignal<Vec<TrainingRadio>>,
     /// What the present socket has said of the subjects that are still followed.
@@ -37,14 +39,25 @@ pub(crate) struct Live {
     topics: StoredValue<Topics>,
     session: Session,
     board: LiveBoard,
+    heard: Heard,
     staleness: Staleness,
 }
 
 impl Live {
-    pub(super) fn start(session: Session, board: LiveBoard, staleness: Staleness) -> Self {
-        let topics = Topics { board: session.role() != Role::Admin, ..Topics::default() };
+    pub(super) fn start(
+        session: Session,
+        board: LiveBoard,
+        heard: Heard,
+        staleness: Staleness,
+    ) -> Self {
+        let topics = Topics {
+            board: session.role() != Role::Admin,
+            transmissions: session.role() == Role::Dispatcher,
+            ..Topics::default()
+        };
         let live = Self {
             is_lost: RwSignal::new(false),
+            recording: RwSignal::default(),
             radios: RwSignal::default(),
             affiliations: RwSignal::default(),
             positions: RwSignal::default(),
@@ -52,6 +65,7 @@ impl Live {
             topics: StoredValue::new(topics),
             session,
             board,
+            heard,
             staleness,
         };
         let socket = ReconnectingSocket::open(Box::new(live));
@@ -112,7 +126,8 @@ impl Protocol for Live {
         let Some(message) = live::read(text)? else { return Ok(()) };
         set_if_changed(self.is_lost, false);
         match message {
-            LiveMessage::Heartbeat(Heartbeat { has_storage }) => {
+            LiveMessage::Heartbeat(Heartbeat { has_storage, recording }) => {
+                set_if_changed(self.recording, recording);
                 set_if_changed(self.session.has_storage, has_storage);
                 self.staleness.handle_storage(has_storage);
             }
@@ -146,6 +161,8 @@ impl Protocol for Live {
             LiveMessage::Training(radios) if self.topics.read_value().training => {
                 self.radios.set(radios)
             }
+            LiveMessage::Transmissions(all) => self.heard.0.set(all),
+            LiveMessage::Transmission(news) => self.heard.take(news),
             LiveMessage::Position(_) | LiveMessage::Training(_) => {}
         }
         Ok(())

@@ -4,7 +4,9 @@
 pub(crate) mod board;
 pub(crate) mod calls;
 mod events;
+pub(crate) mod heard;
 pub(crate) mod live;
+pub(crate) mod player;
 pub(crate) mod requests;
 pub(crate) mod session;
 
@@ -14,7 +16,9 @@ use shared::Me;
 use self::{
     board::LiveBoard,
     calls::Calls,
+    heard::Heard,
     live::Live,
+    player::Player,
     requests::Requests,
     session::{Access, Session},
 };
@@ -27,7 +31,10 @@ pub(crate) fn start(access: RwSignal<Access>, me: Me) {
     let calls = Calls::open(session, board);
     let requests = Requests::new(session, calls, staleness);
     events::follow(session, requests, calls, staleness);
-    provide_context(Live::start(session, board, staleness));
+    let heard = Heard::new(session);
+    provide_context(Live::start(session, board, heard, staleness));
+    provide_context(Player::new(session, calls, heard));
+    provide_context(heard);
     provide_context(calls);
     provide_context(session);
     provide_context(Clock(session.now));

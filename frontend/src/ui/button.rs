@@ -2,11 +2,24 @@
 
 use leptos::{ev::MouseEvent, prelude::*};
 
-use crate::ui::task::{Task, Work};
+use crate::ui::{
+    Glyph, Icon,
+    task::{Task, Work},
+};
 
 /// `subject` completes the label for screen readers, where many buttons look alike.
 pub(crate) fn button(label: impl Into<String>, subject: &str, press: Box<dyn Fn()>) -> AnyView {
     button_while(label.into(), subject, Task::default(), press)
+}
+
+/// Draws a button that shows only an icon.
+pub(crate) fn icon_button(glyph: Glyph, label: String, press: Box<dyn Fn()>) -> AnyView {
+    view! {
+        <button type="button" class="icon-button" aria-label=label.clone() title=label on:click=move |_| press()>
+            <Icon glyph />
+        </button>
+    }
+    .into_any()
 }
 
 /// Draws a button that starts `work`, and is disabled until that is done.

@@ -24,11 +24,14 @@ pub(crate) enum Glyph {
     Microphone,
     Minus,
     More,
+    Pause,
     Phone,
+    Play,
     Plus,
     Question,
     Radio,
     Repeat,
+    Replay,
     Search,
     Sound,
     SoundOff,
@@ -94,6 +97,9 @@ impl Glyph {
             Self::More => {
                 "M4.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M11 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M17.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0"
             }
+            Self::Pause => "M8.5 5v14M15.5 5v14",
+            Self::Play => "M7.5 4.5v15l12-7.5z",
+            Self::Replay => "M4.5 13a7.5 7.5 0 1 0 2-6.1L4 9.5M4 4.5v5h5M10.5 9.8v5l4-2.5z",
             Self::Plus => "M12 5v14M5 12h14",
             Self::Question => {
                 circled!("M9.5 9.7a2.5 2.5 0 1 1 3.7 2.2c-.8.4-1.2.9-1.2 1.6M12 16.7v.1")

@@ -20,6 +20,7 @@ mod segments;
 pub(crate) mod sound;
 mod table;
 pub(crate) mod task;
+pub(crate) mod transmission;
 pub(crate) mod wording;
 
 use leptos::prelude::*;

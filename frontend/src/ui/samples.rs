@@ -92,3 +92,13 @@ pub(crate) fn affiliation() -> Affiliation {
     }))
     .unwrap()
 }
+
+/// Makes a finished transmission to a group. A higher number is a later one.
+pub(crate) fn transmission(number: u8, group: &str) -> shared::Transmission {
+    let transmission = serde_json::json!({
+        "id": format!("00000000-0000-7000-8000-{number:012}"), "kind": "group", "target": id(group),
+        "started_at": shared::Timestamp(number.into()), "duration_ms": 1000, "lost_ms": 0, "unrecorded_ms": 0,
+        "live": false, "cut_off": false, "emergency": false, "recorded": false, "calls": [],
+    });
+    serde_json::from_value(transmission).unwrap()
+}

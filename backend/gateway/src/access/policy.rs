@@ -7,7 +7,7 @@ use std::fmt;
 
 use shared::{
     AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, NewCall, Order, Request, Right,
-    Role, voice::Press,
+    Role, Transmission, voice::Press,
 };
 
 use super::accounts;
@@ -68,6 +68,26 @@ pub(crate) fn narrow(account: &StoredAccount, desk: &mut Option<AccountName>) ->
     only_desk(account).is_none_or(|own| desk.get_or_insert(own.clone()) == own)
 }
 
+/// Gives a transmission as the account sees it, if it does: a dispatcher sees their own desk's part.
+pub(crate) fn transmission_for(
+    account: &StoredAccount,
+    mut transmission: Transmission,
+) -> Option<Transmission> {
+    transmission.calls.retain(|hearing| sees_work_of(account, &hearing.desk));
+    (account.role == Role::Supervisor || !transmission.calls.is_empty()).then_some(transmission)
+}
+
+/// Whether the account may hear again what is not recorded. A desk may, having heard it once.
+pub(crate) fn replays(account: &StoredAccount) -> bool {
+    account.role == Role::Dispatcher
+}
+
+/// Whether the account may hear the moment that is this far into a transmission.
+pub(crate) fn hears_moment(account: &StoredAccount, transmission: &Transmission, ms: u32) -> bool {
+    account.role == Role::Supervisor
+        || transmission.calls.iter().any(|it| it.desk == account.name && it.covers(ms))
+}
+
 pub(crate) fn sees_alert(account: &StoredAccount, alert: &Alert) -> bool {
     account.role == Role::Supervisor || may_acknowledge(account, alert)
 }
@@ -97,7 +117,8 @@ pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool 
         WebhookUpdated => account.role == Role::Admin,
         DirectoryUpdated | Heartbeat => true,
         // These are for `/audit` alone.
-        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept => false,
+        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept
+        | RecordingStored | RecordingPlayed | RecordingPruned => false,
         LogPruned => Auditors::admit(account).is_ok(),
     }
 }
@@ -116,6 +137,7 @@ pub(crate) fn audits(account: &StoredAccount, kind: EventType) -> bool {
             | SessionEnded
             | ExportStarted
             | LogPruned
+            | RecordingPruned
     );
     account.role == Role::Supervisor || account.role == Role::Admin && is_about_the_system
 }

@@ -1,4 +1,4 @@
-//! Encrypts the secrets that must be read back: SIP passwords, tokens and webhooks' secrets.
+//! Encrypts the secrets that must be read back: SIP passwords, tokens, webhooks' secrets and recordings.
 //!
 //! The key is a file outside the database, so a copy of the database alone gives none of them away.
 
@@ -37,16 +37,21 @@ impl Vault {
                 .find_map(|it| Some((StoredWebhook::SECRET_PURPOSE, it.secret.as_ref()?))));
         let path = key_file.display();
         if !key_file.exists() {
-            if sample.is_some() {
+            if sample.is_some() || store.has_recordings().await? {
                 bail!("the key file {path} is missing, and the database holds secrets. {REMEDY}");
             }
-            create_key(key_file).with_context(|| format!("cannot create the key file {path}"))?;
+            Self::create(key_file)?;
         }
         let vault = Self::read(key_file)?;
         if sample.is_some_and(|(purpose, sealed)| vault.unseal_for(purpose, sealed).is_none()) {
             bail!("the key file {path} is the wrong one for this database's secrets. {REMEDY}");
         }
         Ok(vault)
+    }
+
+    pub(crate) fn create(key_file: &Path) -> Result<()> {
+        create_key(key_file)
+            .with_context(|| format!("cannot create the key file {}", key_file.display()))
     }
 
     pub(crate) fn read(key_file: &Path) -> Result<Self> {
@@ -67,8 +72,15 @@ impl Vault {
 
     /// Seals a secret of no account. A space in `purpose` sets it apart from account names.
     pub(crate) fn seal_for(&self, purpose: &str, secret: &Secret) -> Result<Sealed> {
+        self.seal_bytes(purpose, secret.expose().as_bytes().to_vec())
+    }
+
+    pub(crate) fn unseal_for(&self, purpose: &str, sealed: &Sealed) -> Option<Secret> {
+        str::from_utf8(&self.unseal_bytes(purpose, sealed)?).ok().map(Secret::new)
+    }
+
+    pub(crate) fn seal_bytes(&self, purpose: &str, mut data: Vec<u8>) -> Result<Sealed> {
         let nonce: [u8; NONCE_LEN] = random_bytes()?;
-        let mut data = secret.expose().as_bytes().to_vec();
         let purpose = Aad::from(purpose);
         self.0
             .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), purpose, &mut data)
@@ -76,11 +88,12 @@ impl Vault {
         Ok(Sealed([&nonce[..], &data].concat()))
     }
 
-    pub(crate) fn unseal_for(&self, purpose: &str, sealed: &Sealed) -> Option<Secret> {
+    pub(crate) fn unseal_bytes(&self, purpose: &str, sealed: &Sealed) -> Option<Vec<u8>> {
         let (nonce, data) = sealed.0.split_first_chunk()?;
         let (nonce, mut data) = (Nonce::assume_unique_for_key(*nonce), data.to_vec());
-        let plain = self.0.open_in_place(nonce, Aad::from(purpose), &mut data).ok()?;
-        str::from_utf8(plain).ok().map(Secret::new)
+        let length = self.0.open_in_place(nonce, Aad::from(purpose), &mut data).ok()?.len();
+        data.truncate(length);
+        Some(data)
     }
 
     pub(crate) fn from_text(text: &str) -> Option<Self> {

@@ -24,6 +24,7 @@ use crate::{
         metrics::Metrics,
         requests::Requests,
         roll_calls::RollCalls,
+        transmissions::Transmissions,
         webhooks::Webhooks,
     },
     network::desks::Desks,
@@ -60,6 +61,8 @@ pub(crate) struct App {
     pub(crate) requests: Arc<Requests>,
     /// The desks' voice calls.
     pub(crate) calls: Arc<Calls>,
+    /// The talker log, and the sound of each transmission.
+    pub(crate) transmissions: Arc<Transmissions>,
     /// The active emergency alerts.
     pub(crate) alerts: Arc<Alerts>,
     /// The raising and ending of emergencies and imminent peril.

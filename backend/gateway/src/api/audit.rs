@@ -26,7 +26,10 @@ async fn list(
 ) -> Result<Json<Page<AuditEntry>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
     let mut kinds = EventType::ALL.to_vec();
-    kinds.retain(|kind| filter.kind.is_none_or(|wanted| *kind == wanted));
+    // The hashes of recordings would bury every other entry, so they are listed only when asked for.
+    kinds.retain(|kind| {
+        filter.kind.map_or(*kind != EventType::RecordingStored, |wanted| *kind == wanted)
+    });
     kinds.retain(|kind| policy::audits(&caller.account, *kind));
     app.writer.catch_up().await;
     let rows =

@@ -76,6 +76,11 @@ async fn show(
     Live(caller): Live<ControlRoom>,
     Id(id): Id<CallId>,
 ) -> Result<Json<VoiceCall>> {
+    visible(&app, &caller.account, id).await.map(Json)
+}
+
+/// Finds a call that the account may see.
+pub(super) async fn visible(app: &App, account: &StoredAccount, id: CallId) -> Result<VoiceCall> {
     let call = match app.calls.live(|call| call.id == id).pop() {
         Some(live) => Some(live),
         None => {
@@ -83,8 +88,8 @@ async fn show(
             app.store.call(id).await?
         }
     };
-    let call = call.filter(|call| policy::sees_work_of(&caller.account, &call.dispatcher));
-    call.map(Json).ok_or_else(|| ApiError::not_found("There is no such call."))
+    let call = call.filter(|call| policy::sees_work_of(account, &call.dispatcher));
+    call.ok_or_else(|| ApiError::not_found("There is no such call."))
 }
 
 async fn place(

@@ -108,7 +108,7 @@ async fn packets(
     Ok(packets)
 }
 
-fn download(name: &str, media_type: &str, body: Body) -> Response {
+pub(super) fn download(name: &str, media_type: &str, body: Body) -> Response {
     let disposition = format!("attachment; filename=\"{name}\"");
     let headers = [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)];
     (headers, body).into_response()

@@ -17,12 +17,12 @@ use super::{
     socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
 };
 use crate::{
-    access::policy::{Audience, ControlRoom, Dispatchers},
+    access::policy::{self, Audience, ControlRoom, Dispatchers},
     features::{
         affiliation::Viewer,
         board::{BoardChanges, BoardFollower},
         calls::Onlooker,
-        training,
+        training, transmissions,
     },
     store::StoredAccount,
 };
@@ -40,11 +40,12 @@ struct Client {
     affiliations: Viewer,
     positions: HashMap<McpttId, Position>,
     radios: Option<Vec<TrainingRadio>>,
+    transmissions: transmissions::Follower,
 }
 
 pub(super) fn routes() -> Routes {
     vec![
-        get("/live", connect, "Follow the board, affiliations and positions")
+        get("/live", connect, "Follow the board, affiliations, positions and transmissions")
             .note("Send `Topics`, and again whenever they change. It works while the database is away.")
             .receives::<Topics>()
             .sends::<LiveMessage>(),
@@ -64,10 +65,11 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
     loop {
         let change = async {
             sleep_until(quiet_until).await;
-            let Client { topics, affiliations, .. } = &client;
+            let Client { topics, affiliations, transmissions, .. } = &client;
             tokio::select! {
                 () = boards.changed(), if topics.board => {}
                 () = affiliations.changed() => {}
+                () = transmissions.changed() => {}
                 Ok(()) = positions.changed(), if !topics.positions.is_empty() => {}
                 Some(()) = async { radios.as_mut()?.changed().await.ok() }, if topics.training => {}
             }
@@ -91,8 +93,9 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
 }
 
 async fn beat(socket: &mut Socket) -> Result<(), End> {
-    let has_storage = socket.app.store.is_writable();
-    socket.send_json(&LiveMessage::Heartbeat(Heartbeat { has_storage })).await
+    let (has_storage, recording) =
+        (socket.app.store.is_writable(), socket.app.transmissions.recording_state());
+    socket.send_json(&LiveMessage::Heartbeat(Heartbeat { has_storage, recording })).await
 }
 
 impl Client {
@@ -109,6 +112,11 @@ impl Client {
         self.onlooker = is_at_desk.then(|| {
             self.onlooker.take().unwrap_or_else(|| app.calls.line(&account.name).onlooker())
         });
+        if self.topics.transmissions && policy::replays(account) {
+            messages.extend(self.transmissions.update(&app.transmissions, account));
+        } else {
+            self.transmissions = Default::default();
+        }
         let views = self.affiliations.update(&app.affiliations, account, &self.topics.affiliations);
         messages.extend(views.into_iter().map(LiveMessage::Affiliation));
 

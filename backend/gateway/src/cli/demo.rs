@@ -65,6 +65,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     let Config { mcptt, webhooks, .. } = Config::from_text(SETTINGS)?;
     let mut config = Config { mcptt, webhooks, ..Config::default() };
     config.console.map_url = Some(MAP.to_owned());
+    config.recording.enabled = true;
     config.http.listen = listen;
     config.database.url = Location::Sqlite(folder.join("demo.db"));
     config.sip.listen = loopback(0);

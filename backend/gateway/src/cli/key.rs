@@ -48,7 +48,10 @@ pub(super) async fn run(Command::Reset: Command, config: &Config) -> Result<()> 
         }
     }
     transaction.commit().await?;
-    Vault::open(&key_file, &store).await?;
+    Vault::create(&key_file)?;
+    if store.has_recordings().await? {
+        super::print("The recordings are kept, but only the lost key can play them.")?;
+    }
     store.close().await;
     super::print(format_args!("Made a new key. Enter the secrets again for: {}.", names.join(", ")))
 }

@@ -7,7 +7,9 @@ mod wording;
 use std::net::IpAddr;
 
 use serde::Serialize;
-use shared::{AccountName, EventType, ExportRecord, SessionRecord, SignInMethod};
+use shared::{
+    AccountName, EventType, ExportRecord, Playback, SessionRecord, SignInMethod, Transmission,
+};
 use tokio::sync::Mutex;
 
 use self::failures::Failures;
@@ -50,6 +52,17 @@ pub(crate) async fn exporting(
 ) -> Result<(), store::Error> {
     let record = ExportRecord { by: by.cloned(), file: file.to_owned(), filter: filter.to_owned() };
     log(store, EventType::ExportStarted, by, &record).await
+}
+
+/// Logs that somebody listens to a recording. It must precede the first byte sent.
+pub(crate) async fn playing(
+    store: &Store,
+    by: &AccountName,
+    transmission: &Transmission,
+) -> Result<(), store::Error> {
+    let record =
+        Playback { by: by.clone(), transmission: transmission.id, subject: transmission.subject() };
+    log(store, EventType::RecordingPlayed, Some(by), &record).await
 }
 
 async fn log(

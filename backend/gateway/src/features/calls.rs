@@ -11,6 +11,7 @@ mod key;
 mod keying;
 mod line;
 mod setup;
+mod sound;
 mod voice;
 
 use std::{
@@ -24,13 +25,14 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub(crate) use self::{
     console::{Console, Output},
+    key::Spoken,
     line::{Line, Onlooker},
     setup::{Error, Origin},
     voice::MediaPorts,
 };
 use super::{
     affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, desk_boards::DeskBoards,
-    directory::Directory, requests::Engine,
+    directory::Directory, requests::Engine, transmissions::Transmissions,
 };
 use crate::{
     events::{audit::Acts, writer::Writer},
@@ -61,6 +63,7 @@ pub(crate) struct Parts {
     pub(crate) alerts: Arc<Alerts>,
     pub(crate) call_backs: Arc<CallBacks>,
     pub(crate) desk_boards: Arc<DeskBoards>,
+    pub(crate) transmissions: Arc<Transmissions>,
     /// Every call hangs up when this is cancelled.
     pub(crate) stopping: CancellationToken,
 }

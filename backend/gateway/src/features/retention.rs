@@ -1,37 +1,67 @@
-//! Prunes what is older than `retention.days`, at the start and every hour.
+//! Prunes what is older than `recording.days` and `retention.days`, at the start and every hour.
 
 use std::time::{Duration, Instant};
 
 use shared::Timestamp;
 
 use crate::{
-    config::Retention,
-    store::{self, Store},
+    config::{Recording, Retention},
+    store::{self, Store, Transaction},
 };
 
 const INTERVAL: Duration = Duration::from_secs(3600);
 
-pub(crate) async fn run(store: Store, retention: Retention) {
+#[derive(Debug, Clone, Copy)]
+enum Kept {
+    Recordings,
+    /// A transmission stays for at least as long as its recording.
+    TalkerLog,
+    History,
+}
+
+pub(crate) async fn run(store: Store, retention: Retention, recording: Recording) {
+    let history = retention.period();
     loop {
-        if let Some(period) = retention.period()
-            && let Err(error) = prune(&store, Timestamp::now().before(period)).await
-        {
-            tracing::error!(%error, "cannot prune the history");
+        for (kept, period) in [
+            (Kept::Recordings, recording.period()),
+            (Kept::TalkerLog, history),
+            (Kept::History, history),
+        ] {
+            if let Some(period) = period
+                && let Err(error) = prune(&store, kept, Timestamp::now().before(period)).await
+            {
+                tracing::error!(%error, ?kept, "cannot prune the history");
+            }
         }
         tokio::time::sleep(INTERVAL).await;
     }
 }
 
-async fn prune(store: &Store, older_than: Timestamp) -> Result<(), store::Error> {
+async fn prune(store: &Store, kept: Kept, older_than: Timestamp) -> Result<(), store::Error> {
     loop {
         let mut transaction = store.begin().await?;
         let started = Instant::now();
-        let Some(pruning) = transaction.prune(older_than).await? else { return Ok(()) };
-        transaction.commit().await?;
-        if let Some(seq) = pruning.damaged {
-            tracing::error!(seq, "a pruned entry of the audit log had been tampered with");
+        let has_pruned = match kept {
+            Kept::Recordings => transaction.prune_recordings(older_than).await?,
+            Kept::TalkerLog => transaction.prune_transmissions(older_than).await?,
+            Kept::History => prune_history(&mut transaction, older_than).await?,
+        };
+        if !has_pruned {
+            return Ok(());
         }
+        transaction.commit().await?;
         // The pause leaves the write lock to requests and other processes for most of the time.
         tokio::time::sleep(started.elapsed() * 2).await;
     }
+}
+
+async fn prune_history(
+    transaction: &mut Transaction,
+    older_than: Timestamp,
+) -> Result<bool, store::Error> {
+    let Some(pruning) = transaction.prune(older_than).await? else { return Ok(false) };
+    if let Some(seq) = pruning.damaged {
+        tracing::error!(seq, "a pruned entry of the audit log had been tampered with");
+    }
+    Ok(true)
 }

@@ -34,6 +34,7 @@ use crate::{
         requests::{Engine, Requests},
         retention,
         roll_calls::RollCalls,
+        transmissions::{self, Transmissions},
         webhooks::Webhooks,
     },
     network::{desks::Desks, inbox::Inbox, traces::Traces},
@@ -113,7 +114,16 @@ impl Gateway {
             element_names: config.mcptt.element_names,
             idempotency: Default::default(),
         });
+        let transmissions = Transmissions::recover(transmissions::Parts {
+            store: store.clone(),
+            writer: writer.clone(),
+            vault: vault.clone(),
+            directory: directory.clone(),
+            is_recording: config.recording.enabled,
+        });
+        let transmissions = Arc::new(transmissions.await?);
         let calls = Calls::recover(calls::Parts {
+            transmissions: transmissions.clone(),
             store: store.clone(),
             writer: writer.clone(),
             acts: acts.clone(),
@@ -180,6 +190,7 @@ impl Gateway {
             affiliations,
             requests,
             calls,
+            transmissions,
             alerts,
             call_backs,
             locations,
@@ -236,12 +247,17 @@ impl Gateway {
         if self.app.config.security.is_some() {
             self.spawn(async |app| app.calls.keep_keys_at_hand(&app.desks).await);
         }
+        self.spawn(async |app| app.transmissions.run().await);
         self.spawn(async |app| app.documents.run(&app.store, &app.desks).await);
         let (app, store) = (self.app.clone(), &self.app.store);
         self.background.spawn(store.clone().watch_health());
         self.background.spawn(store.clone().keep_checkpointed());
         self.background.spawn(history::keep_indexed(store.clone()));
-        self.background.spawn(retention::run(store.clone(), app.config.retention));
+        self.background.spawn(retention::run(
+            store.clone(),
+            app.config.retention,
+            app.config.recording,
+        ));
         self.draining.spawn(async move {
             let failures = app.audit.failed_sign_ins.run(&app.store, &app.stopping);
             tokio::join!(app.requests.traces.run(&app.store, &app.stopping), failures);
@@ -273,6 +289,7 @@ impl Gateway {
         app.writer.durable().await;
         let _ = timeout(STOP_PATIENCE, app.writer.drain()).await;
         let _ = timeout(STOP_PATIENCE, app.boards.desk_boards.store()).await;
+        app.transmissions.catch_up().await;
         app.requests.traces.store(&app.store).await;
         app.audit.failed_sign_ins.store(&app.store).await;
     }

@@ -36,6 +36,9 @@ const TABLES: &[&str] = &[
     "call_backs",
     "positions",
     "selected_groups",
+    "transmissions",
+    "hearings",
+    "recordings",
 ];
 /// Columns whose next value PostgreSQL keeps in a sequence.
 const COUNTERS: [(&str, &str); 2] = [("requests", "number"), ("trace_chunks", "chunk")];

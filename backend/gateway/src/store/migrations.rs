@@ -35,9 +35,16 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0012_chat_groups",
     "0013_protection",
     "0014_desk_boards",
+    "0015_transmissions",
 ];
 
-pub(super) const POSTGRES: Migrations = migrations!["postgres": "0001_schema", "0002_chat_groups", "0003_protection", "0004_desk_boards"];
+pub(super) const POSTGRES: Migrations = migrations!["postgres":
+    "0001_schema",
+    "0002_chat_groups",
+    "0003_protection",
+    "0004_desk_boards",
+    "0005_transmissions",
+];
 
 pub(super) async fn run<'c>(
     migrations: Migrations,

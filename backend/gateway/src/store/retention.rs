@@ -3,14 +3,14 @@
 use shared::{EventType, Pruning, ReviewState, Timestamp};
 
 use super::{
-    NewEvent, Result, Transaction, chain,
+    NewEvent, Result, Transaction, chain, first_id_from,
     reviews::reviewable,
     sql::query,
     verification::{agrees, requests_with_entries},
 };
 
 /// A step prunes only this many entries, so that no request waits long for the write lock.
-const ENTRIES_PER_STEP: u32 = 500;
+pub(super) const ENTRIES_PER_STEP: u32 = 500;
 
 impl Transaction {
     /// Prunes one step, after which the chain still verifies. Returns `None` if nothing is old
@@ -41,6 +41,7 @@ impl Transaction {
         pruning.requests = expired.len() as u64;
         // The pruning is logged before the removal, because the chain needs an end to go on from.
         self.log(NewEvent::new(EventType::LogPruned, None, &pruning)).await?;
+        self.log_hashes_again(span).await?;
         self.remove_traces(&expired).await?;
         for (table, column) in [("requests", "id"), ("events", "request_id")] {
             let removal = query(format!("DELETE FROM {table} WHERE "));
@@ -99,9 +100,7 @@ impl Transaction {
 
     /// Removes old calls and roll calls. Each has entries, so the same limit a step keeps up.
     async fn remove_calls_and_batches(&mut self, older_than: Timestamp) -> Result<()> {
-        // RFC 9562 5.7: an ID starts with the millisecond in which it was made.
-        let first_to_stay =
-            format!("{:08x}-{:04x}", older_than.0.max(0) >> 16, older_than.0 & 0xffff);
+        let first_to_stay = first_id_from(older_than);
         for removal in [
             "DELETE FROM calls WHERE id IN (
                  SELECT id FROM calls WHERE id < $1 AND state IN ('ended', 'missed')

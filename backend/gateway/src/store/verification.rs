@@ -1,9 +1,9 @@
-//! Checks the chain, and that the `requests` table says what the chain says.
+//! Checks the chain, and that the requests and the recordings are what the chain says.
 
 use shared::{AuditFault, EventType, Head, Request, Reviewable, Verification};
 
 use super::{
-    Result, Store, chain,
+    Result, Store, chain, recordings,
     reviews::reviewable,
     sql::{Row, Session, query},
 };
@@ -36,6 +36,9 @@ impl Store {
         }
         if fault.is_none() {
             fault = compare_requests(&mut snapshot, start).await?;
+        }
+        if fault.is_none() {
+            fault = recordings::compare(&mut snapshot, start).await?;
         }
         let pruned_through = Some(start.seq).filter(|seq| *seq > 0);
         Ok(Verification { fault, entries: head.seq.abs_diff(start.seq), head, pruned_through })
@@ -123,6 +126,6 @@ async fn compare_requests(sql: &mut Session, start: Head) -> Result<Option<Audit
     Ok(None)
 }
 
-fn fault(code: &str, seq: Option<i64>, message: String) -> Option<AuditFault> {
+pub(super) fn fault(code: &str, seq: Option<i64>, message: String) -> Option<AuditFault> {
     Some(AuditFault { code: code.to_owned(), seq, message })
 }

@@ -15,7 +15,7 @@ struct Room {
 
 impl Room {
     async fn start(proxy: &str) -> Self {
-        let installation = Installation::on(Engine::Postgres, proxy, "");
+        let installation = Installation::on(Engine::Postgres, proxy, "recording.enabled = true");
         let cables = [Cable::lay().await, Cable::lay().await];
         let tokens = TestApp::add_accounts(&installation).await;
         let leader = installation.serve_through(&cables[0]).await;
@@ -46,6 +46,20 @@ fn call_me() -> Value {
 async fn page(node: &Serving, path: &str) -> (u16, String) {
     let answer = Client::new(&node.url).at_root(path).await;
     (answer.status, answer.body.as_str().unwrap_or_default().to_owned())
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_next_leader_plays_what_the_last_one_recorded() {
+    let (mut room, network) = Room::simulated().await;
+    let desk = room.desk1_at_standby();
+    let heard = hear_medic(&room.app, &network, &mut [&mut Console::open(&desk).await]).await;
+    let replayed = desk.file(&sound_of(&heard, "wav")).await;
+    room.app.serving.kill().await;
+    room.standby.logs("this node leads").await;
+    assert!(
+        room.app.supervisor.at(&room.standby.url).file(&sound_of(&heard, "wav")).await == replayed
+    );
+    room.app.installation.run("audit verify").await;
 }
 
 #[tokio::test]

@@ -1,14 +1,16 @@
 //! Where sessions come from.
 
-use std::{fmt, net::IpAddr, ops::RangeInclusive, sync::Arc};
+use std::{fmt, net::IpAddr, ops::RangeInclusive, sync::Arc, time::Instant};
 
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::{
-    Session, Tap,
+    Observer, Session, Tap,
     sockets::{Allocator, Sockets},
 };
-use crate::{Error, LocalAddress, Negotiator, OfferOptions, Protection, SdpError, Settings};
+use crate::{
+    Error, LocalAddress, Negotiator, OfferOptions, Protection, SdpError, Settings, voice::Beat,
+};
 
 /// A range of UDP ports, and the threads that carry every call on them. Cheap to clone.
 ///
@@ -21,6 +23,7 @@ pub struct Ports {
     pub(super) threads: Arc<Threads>,
     pub(super) tap: Option<Tap>,
     pub(super) protection: Protection,
+    pub(super) observer: Option<Arc<dyn Observer>>,
 }
 
 /// A call that we have offered. Dropping it frees its ports.
@@ -34,6 +37,7 @@ pub struct PendingSession {
 /// A runtime apart from the caller's, so that the codec never holds up SIP.
 pub(super) struct Threads {
     pub(super) handle: Handle,
+    pub(super) beat: Beat,
     runtime: Option<Runtime>,
 }
 
@@ -50,14 +54,18 @@ impl Ports {
         let allocator = Arc::new(Allocator::new(bind_ip, range)?);
         let runtime = Builder::new_multi_thread().thread_name("media").enable_all().build();
         let runtime = runtime.map_err(Error::Threads)?;
-        let threads =
-            Arc::new(Threads { handle: runtime.handle().clone(), runtime: Some(runtime) });
+        let threads = Arc::new(Threads {
+            handle: runtime.handle().clone(),
+            beat: Beat(Instant::now()),
+            runtime: Some(runtime),
+        });
         Ok(Self {
             advertised_ip,
             allocator,
             settings: Settings::default(),
             threads,
             tap: None,
+            observer: None,
             protection: Protection::default(),
         })
     }
@@ -76,6 +84,12 @@ impl Ports {
     #[must_use]
     pub fn with_protection(self, protection: Protection) -> Self {
         Self { protection, ..self }
+    }
+
+    /// Gives the same ports, for a call whose talk bursts this observer follows.
+    #[must_use]
+    pub fn with_observer(self, observer: Arc<dyn Observer>) -> Self {
+        Self { observer: Some(observer), ..self }
     }
 
     /// Whether [`answer`](Self::answer) would accept `offer`. Takes no ports.
@@ -99,7 +113,8 @@ impl Ports {
     }
 
     fn allocate(&self) -> Result<(Sockets, Negotiator), Error> {
-        let sockets = self.allocator.allocate(&self.threads.handle)?;
+        let _context = self.threads.handle.enter();
+        let sockets = self.allocator.allocate()?;
         let Sockets { audio_port, floor_port, .. } = sockets;
         let local = LocalAddress { ip: self.advertised_ip, audio_port, floor_port };
         let mut negotiator = Negotiator::new(local, fastrand::u32(1..));

@@ -13,10 +13,10 @@ use tokio::sync::{
 
 use super::{
     Ports,
-    driver::{Controls, Driver, Speech},
+    driver::{Controls, Driver, Spoken},
     sockets::Sockets,
 };
-use crate::{CallType, Engine, FloorState, Frame, Negotiator, Reception, SdpError, Terms};
+use crate::{CallType, Engine, FloorState, Frame, Negotiator, Reception, SdpError, Speech, Terms};
 
 /// A call's media. Cheap to clone. Dropping the last clone releases the floor and frees the ports.
 #[derive(Clone)]
@@ -29,7 +29,7 @@ pub struct Listener(broadcast::Receiver<Frame>);
 struct Shared {
     negotiator: Mutex<Negotiator>,
     controls: watch::Sender<Controls>,
-    speech: broadcast::Sender<Speech>,
+    speech: broadcast::Sender<Spoken>,
     heard: broadcast::Sender<Frame>,
     floor: watch::Receiver<FloorState>,
     reception: watch::Receiver<Reception>,
@@ -64,14 +64,19 @@ impl Session {
         });
     }
 
-    /// Sends a frame of the microphone if the key is held and the floor allows, or else drops it.
+    /// Sends samples, as [`send`](Self::send) does.
     pub fn speak(&self, sound: &Frame) {
+        self.send(Speech::Samples(Arc::new(*sound)));
+    }
+
+    /// Sends a frame of the microphone if the key is held and the floor allows, or else drops it.
+    pub fn send(&self, speech: Speech) {
         let Controls { key_down, presses, .. } = *self.0.controls.borrow();
         let open =
             matches!(*self.0.floor.borrow(), FloorState::Granted | FloorState::NoFloorControl);
         if key_down && open {
             // This fails only once the driver has gone, and the call with it.
-            let _ = self.0.speech.send(Speech { press: presses, sound: *sound });
+            let _ = self.0.speech.send(Spoken { press: presses, speech });
         }
     }
 
@@ -118,7 +123,9 @@ impl Session {
     ) -> Self {
         let (now, wall_clock, seed) = (Instant::now(), SystemTime::now(), fastrand::u64(..));
         let engine = Engine::new(now, wall_clock, terms.clone(), ports.settings, key_down, seed)
-            .with_protection(ports.protection.clone());
+            .with_protection(ports.protection.clone())
+            .with_beat(ports.threads.beat.0)
+            .with_passages();
         let (floor, floor_receiver) = watch::channel(engine.floor_state());
         let (reception, reception_receiver) = watch::channel(engine.reception());
         let applied =
@@ -138,6 +145,8 @@ impl Session {
             controls: shared.controls.subscribe(),
             speech: shared.speech.subscribe(),
             heard: shared.heard.clone(),
+            observer: ports.observer.clone(),
+            beat: ports.threads.beat,
             floor,
             reception,
             tap: ports.tap.clone(),

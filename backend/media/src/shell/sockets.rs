@@ -2,13 +2,12 @@
 
 use std::{
     io,
-    net::{IpAddr, UdpSocket as BlockingSocket},
+    net::{IpAddr, UdpSocket},
     ops::RangeInclusive,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-use tokio::{net::UdpSocket, runtime::Handle};
-
+use super::socket::Socket;
 use crate::{Channel, Error};
 
 pub(super) struct Allocator {
@@ -20,9 +19,9 @@ pub(super) struct Allocator {
 }
 
 pub(super) struct Sockets {
-    rtp: UdpSocket,
-    rtcp: UdpSocket,
-    floor: UdpSocket,
+    pub(super) rtp: Socket,
+    rtcp: Socket,
+    floor: Socket,
     pub(super) audio_port: u16,
     pub(super) floor_port: u16,
 }
@@ -39,12 +38,11 @@ impl Allocator {
             return Err(Error::RangeTooSmall(first, last));
         }
         // A wrong address is reported at start-up, not with the first call.
-        BlockingSocket::bind((ip, 0)).map_err(|error| Error::Bind(ip, error))?;
+        UdpSocket::bind((ip, 0)).map_err(|error| Error::Bind(ip, error))?;
         Ok(Self { ip, rtp_ports, turn: AtomicUsize::new(0) })
     }
 
-    pub(super) fn allocate(&self, runtime: &Handle) -> Result<Sockets, Error> {
-        let _context = runtime.enter();
+    pub(super) fn allocate(&self) -> Result<Sockets, Error> {
         let tries = match self.rtp_ports.len() {
             0 => TRIES_ON_SYSTEM_PORTS,
             calls => calls,
@@ -72,16 +70,15 @@ impl Allocator {
         Ok(Sockets { rtp, rtcp, floor, audio_port: port & !1, floor_port })
     }
 
-    fn bind(&self, port: u16) -> io::Result<(UdpSocket, u16)> {
-        let socket = BlockingSocket::bind((self.ip, port))?;
-        socket.set_nonblocking(true)?;
-        let port = socket.local_addr()?.port();
-        Ok((UdpSocket::from_std(socket)?, port))
+    fn bind(&self, port: u16) -> io::Result<(Socket, u16)> {
+        let socket = Socket::bind((self.ip, port).into())?;
+        let port = socket.address.port();
+        Ok((socket, port))
     }
 }
 
 impl Sockets {
-    pub(super) fn get(&self, channel: Channel) -> &UdpSocket {
+    pub(super) fn get(&self, channel: Channel) -> &Socket {
         match channel {
             Channel::Rtp => &self.rtp,
             Channel::Rtcp => &self.rtcp,

@@ -1,8 +1,14 @@
-//! Shows the application the datagrams of every call, for a capture.
+//! Shows the application what passes: the datagrams for a capture, and the voice for its record.
 
 use std::{fmt, net::SocketAddr, sync::Arc};
 
-use crate::Channel;
+use crate::{Channel, Passage};
+
+/// Follows the talk bursts of one call.
+pub trait Observer: Send + Sync {
+    /// Takes the next step. It is called on the media threads, so it must not block.
+    fn observe(&self, passage: Passage);
+}
 
 /// One datagram that a call has sent or received.
 #[derive(Debug)]

@@ -8,9 +8,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use codec_core::codecs::amr::{AmrFrameType, AmrPayloadFrame};
+use codec::Coded;
 
-use super::FRAME_TICKS;
+use super::{Beat, FRAME_TICKS, frames_between};
 use crate::FRAME_TIME;
 
 /// The frames of one SSRC.
@@ -19,17 +19,35 @@ pub(super) struct JitterBuffer {
     source: Option<Source>,
 }
 
+/// A frame in its place.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) frame: Coded,
+    pub(super) timestamp: u32,
+    /// Whether its packet says that the talker sent nothing just before it.
+    pub(super) follows_pause: bool,
+    pub(super) burst: Option<u32>,
+}
+
+/// What is heard in one turn.
+pub(super) enum Played {
+    Frame(Slot),
+    Concealment,
+}
+
 /// The contents of one RTP packet.
 pub(crate) struct Arrival {
     pub(super) ssrc: u32,
     pub(super) timestamp: u32,
     pub(super) marker: bool,
-    pub(super) frames: Vec<AmrPayloadFrame>,
+    pub(super) frames: Vec<Coded>,
 }
 
 /// One talk burst.
 struct Source {
-    slots: VecDeque<Option<AmrPayloadFrame>>,
+    slots: VecDeque<Option<Slot>>,
+    /// The frames that have been passed over, until they are taken.
+    skipped: Vec<Slot>,
     /// The timestamp of the first slot, and when it plays.
     timestamp: u32,
     due: Instant,
@@ -55,30 +73,50 @@ const TIMELINE_JUMP: i32 = 50;
 const STRAGGLERS: Duration = Duration::from_millis(500);
 
 impl JitterBuffer {
-    /// Takes a packet. A new burst keeps time with `beat`, which is when another talker next plays.
-    pub(super) fn handle_arrival(&mut self, now: Instant, arrival: Arrival, beat: Option<Instant>) {
+    /// Takes a packet of a burst. A new schedule keeps time with `beat`.
+    pub(super) fn handle_arrival(
+        &mut self,
+        now: Instant,
+        arrival: Arrival,
+        burst: Option<u32>,
+        beat: Option<Beat>,
+    ) {
         let Arrival { mut timestamp, mut marker, frames, .. } = arrival;
-        let capacity = MAX_WAITING + frames.len();
+        let (capacity, mut follows_pause) = (MAX_WAITING + frames.len(), marker);
         for frame in frames {
             // RFC 4867 4.3.2: NO_DATA only holds a place.
-            if frame.frame_type != AmrFrameType::NoData {
+            let is_empty = frame.frame_type() == Coded::SILENCE.frame_type();
+            if !is_empty {
                 let source = match &mut self.source {
                     Some(source) if !source.ends_at(now, timestamp, marker) => source,
-                    source => source.insert(Source::new(now, beat, timestamp)),
+                    source => {
+                        let skipped = source.take().map(Source::into_unplayed).unwrap_or_default();
+                        source.insert(Source { skipped, ..Source::new(now, beat, timestamp) })
+                    }
                 };
-                source.insert(now, timestamp, frame);
+                source.insert(now, Slot { frame, timestamp, follows_pause, burst });
                 source.skip(source.slots.len().saturating_sub(capacity));
             }
-            (timestamp, marker) = (timestamp.wrapping_add(FRAME_TICKS), false);
+            (timestamp, marker, follows_pause) =
+                (timestamp.wrapping_add(FRAME_TICKS), false, is_empty);
         }
     }
 
-    /// Takes the next turn, and gives its frame. A gap to conceal is a `SpeechLost` frame.
-    pub(super) fn play(&mut self, now: Instant) -> Option<AmrPayloadFrame> {
+    /// Takes the next turn. If we were held up ourselves, what is long overdue is passed over.
+    pub(super) fn play(&mut self, now: Instant) -> Option<Played> {
         let source = self.source.as_mut()?;
-        // If we were held up ourselves, what is long overdue is dropped.
         let is_stale = now > source.due + FRAME_TIME * MAX_WAITING as u32;
-        source.play().filter(|_| !is_stale)
+        match source.play()? {
+            played if !is_stale => return Some(played),
+            Played::Frame(frame) => source.skipped.push(frame),
+            Played::Concealment => {}
+        }
+        None
+    }
+
+    /// Takes the frames that came in time and were passed over, which a recording still wants.
+    pub(super) fn take_skipped(&mut self) -> impl Iterator<Item = Slot> {
+        self.source.iter_mut().flat_map(|source| source.skipped.drain(..))
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
@@ -87,16 +125,13 @@ impl JitterBuffer {
 }
 
 impl Source {
-    fn new(now: Instant, beat: Option<Instant>, timestamp: u32) -> Self {
+    fn new(now: Instant, beat: Option<Beat>, timestamp: u32) -> Self {
         let earliest = now + MARGIN;
-        let on_beat = |beat: Instant| {
-            let frames = earliest.saturating_duration_since(beat).div_duration_f64(FRAME_TIME);
-            beat + FRAME_TIME * frames.ceil() as u32
-        };
         Self {
             slots: VecDeque::new(),
+            skipped: Vec::new(),
             timestamp,
-            due: beat.map_or(earliest, on_beat),
+            due: beat.map_or(earliest, |beat| beat.next(earliest)),
             newest: timestamp,
             heard: now,
             missed: 0,
@@ -104,6 +139,11 @@ impl Source {
             least_slack: Duration::MAX,
             measured: 0,
         }
+    }
+
+    fn into_unplayed(mut self) -> Vec<Slot> {
+        self.skip(self.slots.len());
+        self.skipped
     }
 
     fn is_playing(&self) -> bool {
@@ -118,14 +158,14 @@ impl Source {
         slot.abs() > TIMELINE_JUMP || now >= self.heard + STRAGGLERS || (is_newest && ran_dry)
     }
 
-    fn insert(&mut self, now: Instant, timestamp: u32, frame: AmrPayloadFrame) {
-        let slot = frames_between(self.timestamp, timestamp);
+    fn insert(&mut self, now: Instant, frame: Slot) {
+        let slot = frames_between(self.timestamp, frame.timestamp);
         let Ok(slot) = usize::try_from(slot) else {
             return self.note_late(slot.unsigned_abs() - 1);
         };
         if self.slots.len() <= slot {
             self.slots.resize(slot + 1, None);
-            self.newest = timestamp;
+            self.newest = frame.timestamp;
         }
         if self.slots[slot].is_none() {
             self.slots[slot] = Some(frame);
@@ -157,33 +197,27 @@ impl Source {
     /// Drops the oldest slots, so that those behind them play sooner.
     fn skip(&mut self, slots: usize) {
         for _ in 0..slots {
-            self.take_slot();
+            let frame = self.take_slot();
+            self.skipped.extend(frame);
             self.least_slack = self.least_slack.saturating_sub(FRAME_TIME);
         }
     }
 
-    fn play(&mut self) -> Option<AmrPayloadFrame> {
+    fn play(&mut self) -> Option<Played> {
         self.due += FRAME_TIME;
         let Some(frame) = self.take_slot() else {
             self.missed |= 1;
             self.concealable = self.concealable.checked_sub(1)?;
-            return Some(AmrPayloadFrame::speech_lost());
+            return Some(Played::Concealment);
         };
         // After a SID the gaps are silence, not loss.
-        let silence = matches!(frame.frame_type, AmrFrameType::Sid(_));
-        self.concealable = if silence { 0 } else { MAX_CONCEALED };
-        Some(frame)
+        self.concealable = if frame.frame.is_silent() { 0 } else { MAX_CONCEALED };
+        Some(Played::Frame(frame))
     }
 
-    fn take_slot(&mut self) -> Option<AmrPayloadFrame> {
+    fn take_slot(&mut self) -> Option<Slot> {
         self.timestamp = self.timestamp.wrapping_add(FRAME_TICKS);
         self.missed <<= 1;
         self.slots.pop_front().flatten()
     }
-}
-
-/// To the nearest frame, and the short way round the wrapping clock.
-fn frames_between(from: u32, to: u32) -> i32 {
-    let ticks = to.wrapping_sub(from).wrapping_add(FRAME_TICKS / 2).cast_signed();
-    ticks.div_euclid(FRAME_TICKS.cast_signed())
 }

@@ -1,11 +1,11 @@
-//! Encodes talk bursts into RTP, and reports on them in RTCP (RFC 3550).
+//! Puts talk bursts into RTP, and reports on them in RTCP (RFC 3550).
 
-use std::time::{Duration, Instant, SystemTime};
-
-use codec_core::{
-    codecs::amr::{AmrCodec, AmrFrameType, AmrMode, AmrPacket, AmrPayloadFrame, AmrVariant},
-    types::VariableRateCodec,
+use std::{
+    sync::Arc,
+    time::{Duration, Instant, SystemTime},
 };
+
+use codec::{Coded, Decoder, Encoder};
 use rtcp_types::{
     Compound, ReceiverReport, RtcpPacketWriter, RtcpPacketWriterExt, Sdes, SdesChunk, SdesItem,
     SenderReport,
@@ -17,6 +17,14 @@ use crate::{
     Bitrate, FRAME_TIME, Frame,
     sdp::{AudioTerms, ModeSet},
 };
+
+/// 20 ms from a microphone.
+#[derive(Clone)]
+pub enum Speech {
+    Samples(Arc<Frame>),
+    /// A frame that is encoded already. It passes as it is, unless the peer needs another mode.
+    Coded(Coded),
+}
 
 pub(crate) struct Sender {
     ssrc: u32,
@@ -33,11 +41,13 @@ pub(crate) struct Sender {
 }
 
 /// A burst has an encoder of its own, so that no sound is left over for the next.
+#[derive(Default)]
 struct Burst {
-    codec: Option<Box<AmrCodec>>,
+    encoder: Encoder,
+    decoder: Decoder,
     mode: u8,
     frames: usize,
-    unsent: Vec<AmrPayloadFrame>,
+    unsent: Vec<Coded>,
 }
 
 /// After a longer gap in the microphone's frames, the next one starts a new burst.
@@ -82,13 +92,13 @@ impl Sender {
         self.burst = None;
     }
 
-    /// Gives a packet once it is full.
+    /// Gives a packet once it is full, with its frames.
     pub(crate) fn encode(
         &mut self,
         now: Instant,
         terms: &AudioTerms,
-        sound: &Frame,
-    ) -> Option<Vec<u8>> {
+        speech: &Speech,
+    ) -> Option<(Vec<u8>, Vec<Coded>)> {
         let pause = now.saturating_duration_since(self.clock.1);
         self.burst.take_if(|_| pause > PAUSE);
         // RFC 3550 5.1: the clock runs on through silence.
@@ -98,13 +108,12 @@ impl Sender {
 
         let allowed = terms.format.mode_set.unwrap_or(ModeSet::ALL);
         let mode = allowed.best_up_to(self.best_mode.min(self.requested_mode.unwrap_or(u8::MAX)));
-        let burst =
-            self.burst.get_or_insert(Burst { codec: None, mode, frames: 0, unsent: vec![] });
+        let burst = self.burst.get_or_insert(Burst { mode, ..Burst::default() });
         // RFC 4867 8.1: one step every other frame suits any mode-change-period and -neighbor.
         if burst.frames.is_multiple_of(2) {
             burst.mode = allowed.step(burst.mode, mode);
         }
-        burst.encode(sound)?;
+        burst.add(speech)?;
         if burst.unsent.len() < terms.frames_per_packet {
             return None;
         }
@@ -112,8 +121,7 @@ impl Sender {
         let frames = std::mem::take(&mut burst.unsent);
         let marker = burst.frames == frames.len();
         let timestamp = self.clock.0.wrapping_sub((frames.len() as u32 - 1) * FRAME_TICKS);
-        let amr = AmrPacket { frames, ..AmrPacket::default() };
-        let payload = super::packing(terms.format)?.pack(&amr).ok()?;
+        let payload = super::write_payload(terms.format, &frames)?;
         self.sequence = self.sequence.wrapping_add(1);
         self.packets = self.packets.wrapping_add(1);
         self.octets = self.octets.wrapping_add(payload.len() as u32);
@@ -126,6 +134,7 @@ impl Sender {
             .payload(&payload)
             .write_vec()
             .ok()
+            .map(|packet| (packet, frames))
     }
 
     /// A compound RTCP packet, without reception statistics. It also shows that we are alive.
@@ -157,12 +166,12 @@ impl Sender {
 }
 
 impl Burst {
-    fn encode(&mut self, sound: &Frame) -> Option<()> {
-        let codec = super::codec(&mut self.codec)?;
-        codec.set_mode(self.mode).ok()?;
-        let coded = codec.encode_frame(sound).ok()?;
-        let frame_type = AmrFrameType::Speech(AmrMode::new(AmrVariant::WideBand, coded.mode).ok()?);
-        self.unsent.push(AmrPayloadFrame { frame_type, quality_ok: true, data: coded.data });
+    fn add(&mut self, speech: &Speech) -> Option<()> {
+        self.unsent.push(match speech {
+            Speech::Coded(frame) if frame.mode() == Some(self.mode) => *frame,
+            Speech::Coded(frame) => self.encoder.encode(self.mode, &self.decoder.decode(frame)?)?,
+            Speech::Samples(sound) => self.encoder.encode(self.mode, sound)?,
+        });
         self.frames += 1;
         Some(())
     }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "the support code is test code too")]
 
+mod bursts;
 mod floor;
 mod hearing;
 mod hostile;

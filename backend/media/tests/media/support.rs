@@ -33,7 +33,8 @@ pub(crate) struct Call {
 impl Call {
     pub(crate) fn new(terms: Terms, settings: Settings, key_down: bool) -> Self {
         let now = Instant::now();
-        let engine = Engine::new(now, SystemTime::UNIX_EPOCH, terms, settings, key_down, 7);
+        let engine =
+            Engine::new(now, SystemTime::UNIX_EPOCH, terms, settings, key_down, 7).with_passages();
         Self { engine, now, sent: Vec::new(), heard: Vec::new() }
     }
 

@@ -52,11 +52,21 @@ pub(crate) fn rows<T>(
 
 impl List {
     pub(crate) fn view(self) -> AnyView {
+        self.draw(false)
+    }
+
+    /// Draws a list that changes without an event.
+    pub(crate) fn polled_view(self) -> AnyView {
+        self.draw(true)
+    }
+
+    fn draw(self, is_polled: bool) -> AnyView {
         let Self { route, stale_on, columns, noun, empty, no_match, fetch } = self;
         let hold = Hold::new(None);
         let question = move || route.address.get().without(OPEN);
         let load = move |address| load(address, hold, move |address| fetch(address, route));
         let remote = Remote::new(question, stale_on, load);
+        let remote = if is_polled { remote.polled() } else { remote };
         let answer = Memo::new(move |_| remote.get());
         let shown = Memo::new(move |_| answer.get().and_then(Result::ok).unwrap_or_default());
 

@@ -9,6 +9,7 @@ pub(crate) mod missed_calls;
 pub(super) mod request;
 pub(super) mod review;
 pub(super) mod tokens;
+pub(super) mod transmissions;
 
 use leptos::prelude::*;
 

@@ -1,11 +1,11 @@
-//! One request's review: the verdict, or the form that gives it.
+//! One request's review: what was heard, and the verdict or the form that gives it.
 
 use leptos::prelude::*;
 use shared::{EventType, NewReview, RequestId, ReviewState, Role, Verdict};
 
 use crate::{
     client::{api::supervision, remote::Remote},
-    screens::common::when_loaded,
+    screens::common::{transmissions, when_loaded},
     state::session::Session,
     ui::{
         Glyph, Input, Segment, Segments, block, dynamic, facts,
@@ -57,7 +57,7 @@ pub(crate) fn section(id: RequestId, done: Option<Callback<()>>) -> AnyView {
             ])
         })
     });
-    block("section", vec![heading("Review"), content])
+    (transmissions::of_request(id), block("section", vec![heading("Review"), content])).into_any()
 }
 
 pub(crate) fn wording(state: ReviewState) -> (&'static str, Tone) {

@@ -1,9 +1,9 @@
-//! The Activity panel: this desk's latest requests, each with its outcome and the next step.
+//! The Activity panel: this desk's latest requests, each with its outcome and the next step, or what it has heard.
 
 use leptos::{ev::MouseEvent, prelude::*};
 use shared::{CallKind, CallState, Direction, Kind, NewCall, Request, State};
 
-use super::{Desk, next_step::NextStep};
+use super::{Desk, heard, next_step::NextStep};
 use crate::{
     browser::{self, effect},
     screens::{
@@ -22,8 +22,10 @@ pub(super) fn Activity() -> impl IntoView {
     let requests: Requests = expect_context();
     let cards = move || requests.recent.read().newest_first().to_vec();
     let latest = Memo::new(move |_| requests.recent.read().newest_first().first().map(|r| r.id));
+    let shows_heard = RwSignal::new(false);
     effect(move || {
         if let Some(id) = latest.get() {
+            shows_heard.set(false);
             request_animation_frame(move || browser::reveal(&id.to_string()));
         }
     });
@@ -40,8 +42,18 @@ pub(super) fn Activity() -> impl IntoView {
     };
     view! {
         <section class="panel live perishable" aria-labelledby="live-title">
-            <div class="panel-head"><h2 id="live-title">"Activity"</h2><Tally /></div>
-            <div class="panel-body">
+            <div class="panel-head"><h2 id="live-title">"Activity"</h2><Tally />
+                <button
+                    type="button"
+                    class="button small heard-switch"
+                    aria-pressed=move || shows_heard.get().to_string()
+                    on:click=move |_| shows_heard.update(|it| *it = !*it)
+                >
+                    <Icon glyph=Glyph::Replay />"Heard"
+                </button>
+            </div>
+            {dynamic(move || if shows_heard.get() { ui::block("panel-body", vec![heard::list()]) } else { nothing() })}
+            <div class="panel-body" hidden=shows_heard>
                 {remark}
                 <For each=cards key=|request| request.id let:request><Card first=request /></For>
             </div>

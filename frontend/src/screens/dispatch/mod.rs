@@ -10,6 +10,7 @@ mod directory;
 mod draft;
 mod form;
 mod groups;
+mod heard;
 mod next_step;
 mod options;
 mod party;

@@ -4,7 +4,6 @@ mod key;
 mod last_seen;
 mod mix;
 mod selection;
-mod talkers;
 
 use leptos::prelude::*;
 use shared::{
@@ -13,13 +12,12 @@ use shared::{
     voice::{DeskView, LiveCall, VoiceCommand},
 };
 
+use self::last_seen::LastSeen;
 pub(crate) use self::{
     key::{Holder, Pressed, Readied},
     mix::Channel,
     selection::{Selection, reaches},
-    talkers::talker,
 };
-use self::{last_seen::LastSeen, talkers::Talkers};
 use super::{board::LiveBoard, set_if_changed};
 use crate::{
     browser::{audio, effect, storage::StorageArea},
@@ -37,7 +35,6 @@ pub(crate) struct Calls {
     pub(crate) view: RwSignal<Option<DeskView>>,
     pub(crate) is_lost: RwSignal<bool>,
     last_seen: LastSeen,
-    pub(crate) talkers: Talkers,
     /// Whom the talk key is for. It outlasts a reload, and changes through [`Calls::choose`].
     pub(crate) selection: RwSignal<Selection>,
     pub(crate) pressed: RwSignal<Option<Pressed>>,
@@ -55,7 +52,6 @@ impl Calls {
             view: RwSignal::new(None),
             is_lost: RwSignal::new(false),
             last_seen: LastSeen::load(session),
-            talkers: Talkers::load(format!("talkers:{account}")),
             selection: StorageArea::Tab.signal(format!("selection:{account}")),
             pressed: RwSignal::new(None),
             readied: RwSignal::default(),
@@ -195,10 +191,6 @@ impl Calls {
         if before == view {
             return;
         }
-        before
-            .iter()
-            .chain(&view)
-            .for_each(|view| self.talkers.note(view, self.session.now.get_untracked()));
         if !view.as_ref().is_some_and(|view| view.has_audio) {
             self.drop_key();
         }

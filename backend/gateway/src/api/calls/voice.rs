@@ -3,10 +3,10 @@
 use std::convert::Infallible;
 
 use axum::{extract::ws::Message, response::Response};
-use media::Frame;
+use media::{Coded, Speech};
 use shared::{
-    CallId, CallSettings,
-    voice::{DeskView, SILENCE_LIMIT_SECONDS},
+    CallSettings,
+    voice::{Codec, DeskView, SILENCE_LIMIT_SECONDS, VoiceQuery},
 };
 
 use crate::{
@@ -14,30 +14,36 @@ use crate::{
     api::{
         Result,
         caller::Live,
+        extract::Query,
         socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
     },
-    features::calls::{Console, Output},
+    features::calls::{Console, Output, Spoken},
 };
 
 pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A binary message is \
     320 mono samples at 16 kHz, each two bytes, little-endian. The gateway's start with the 16 \
-    bytes of their call's ID.";
+    bytes of their call's ID. With `codec=amr-wb`, sound is frames as in RFC 4867 5.3. The gateway's \
+    messages are then a run of entries: the last 4 bytes of a call's ID, a byte that changes with each \
+    talk burst, and a frame. The client's are a byte that is 1 if the frame is quiet, and a speech frame.";
 
 const SILENT: End = End::Close(4408, "the console has stopped answering");
 const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
 
-pub(super) async fn connect(upgrade: Upgrade<Live<Dispatchers>>) -> Response {
-    upgrade.accept(|socket| Box::pin(serve(socket)))
+pub(super) async fn connect(
+    upgrade: Upgrade<Live<Dispatchers>>,
+    Query(VoiceQuery { codec }): Query<VoiceQuery>,
+) -> Response {
+    upgrade.accept(move |socket| Box::pin(serve(socket, codec)))
 }
 
-async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
-    let mut console = Console::open(&socket.app.calls, &socket.caller.account.name);
+async fn serve(socket: &mut Socket, codec: Codec) -> Result<Infallible, End> {
+    let mut console = Console::open(&socket.app.calls, &socket.caller.account.name, codec);
     let (mut shown, mut quiet_seconds) = (None, 0);
     loop {
         tokio::select! {
             input = socket.next() => match input? {
                 Input::Binary(bytes) => {
-                    console.speak(&decode(&bytes).ok_or(NOT_UNDERSTOOD)?);
+                    console.speak(&read(codec, &bytes).ok_or(NOT_UNDERSTOOD)?);
                     quiet_seconds = 0;
                     continue;
                 }
@@ -55,8 +61,8 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
                     (shown, quiet_seconds) = (None, quiet_seconds + 1);
                 }
             },
-            output = console.next() => if let Output::Sound(call, frame) = output {
-                socket.send(encode(call, &frame)).await?;
+            output = console.next() => if let Output::Sound(message) = output {
+                socket.send(Message::binary(message)).await?;
                 continue;
             },
         }
@@ -73,13 +79,17 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
     }
 }
 
-fn decode(bytes: &[u8]) -> Option<Frame> {
-    let (samples, []) = bytes.as_chunks() else { return None };
-    let samples: [[u8; 2]; media::FRAME_SAMPLES] = samples.try_into().ok()?;
-    Some(samples.map(i16::from_le_bytes))
-}
-
-fn encode(call: CallId, frame: &Frame) -> Message {
-    let samples = frame.iter().flat_map(|sample| sample.to_le_bytes());
-    Message::binary(call.0.into_bytes().into_iter().chain(samples).collect::<Vec<_>>())
+fn read(codec: Codec, bytes: &[u8]) -> Option<Spoken> {
+    match (codec, bytes) {
+        (Codec::Pcm, _) => {
+            let (samples, []) = bytes.as_chunks() else { return None };
+            let samples: [[u8; 2]; media::FRAME_SAMPLES] = samples.try_into().ok()?;
+            Some(samples.map(i16::from_le_bytes).into())
+        }
+        (Codec::AmrWb, [quiet @ (0 | 1), frame @ ..]) => {
+            let (frame, []) = Coded::split_first(frame)? else { return None };
+            frame.mode().map(|_| Spoken { speech: Speech::Coded(frame), is_quiet: *quiet == 1 })
+        }
+        (Codec::AmrWb, _) => None,
+    }
 }

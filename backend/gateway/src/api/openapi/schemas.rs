@@ -84,6 +84,9 @@ fn data_of(kind: EventType) -> Shape {
         SessionRefused => Shape::of::<shared::FailedSignIns>(),
         ExportStarted => Shape::of::<shared::ExportRecord>(),
         LogPruned => Shape::of::<shared::Pruning>(),
+        RecordingStored => Shape::of::<shared::StoredRecordings>(),
+        RecordingPlayed => Shape::of::<shared::Playback>(),
+        RecordingPruned => Shape::of::<shared::PrunedRecordings>(),
         Heartbeat => Shape::of::<shared::Me>(),
     }
 }

@@ -4,9 +4,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use shared::{
     AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct,
-    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, Kind, McpttId, Pruning, RemoteRequest,
-    Request, Reviewable, SessionRecord, Sighting, SignInMethod, UnmatchedMessage, Verdict,
-    VoiceCall,
+    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, Kind, McpttId, Playback,
+    PrunedRecordings, Pruning, RemoteRequest, Request, Reviewable, SessionRecord, Sighting,
+    SignInMethod, StoredRecordings, UnmatchedMessage, Verdict, VoiceCall,
     batch::{BatchUpdate, Change},
 };
 
@@ -136,6 +136,32 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             );
             words.extend(damaged.map(|seq| format!(" Entry {seq} had been tampered with.")));
             (None, words)
+        }
+        EventType::RecordingStored => {
+            let ids = data::<StoredRecordings>(logged)?
+                .recordings
+                .into_iter()
+                .map(|it| it.id.to_string());
+            (
+                None,
+                format!(
+                    "Noted the hashes of these recordings: {}.",
+                    Vec::from_iter(ids).join(", ")
+                ),
+            )
+        }
+        EventType::RecordingPlayed => {
+            let Playback { by, subject, .. } = data(logged)?;
+            (Some(by), format!("Played the recording of {subject}."))
+        }
+        EventType::RecordingPruned => {
+            let PrunedRecordings { older_than, count, .. } = data(logged)?;
+            (
+                None,
+                format!(
+                    "Pruned the recordings that were older than {older_than}. Recordings removed: {count}."
+                ),
+            )
         }
         _ => return None,
     })

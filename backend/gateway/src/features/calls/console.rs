@@ -1,19 +1,23 @@
 //! One open console: what it is shown and hears, and its talk key.
 
-use std::{future, sync::Arc};
+use std::sync::Arc;
 
-use futures_util::future::select_all;
-use media::{Frame, Listener, Reception};
+use futures_util::{
+    StreamExt,
+    stream::{self, BoxStream, SelectAll},
+};
+use media::Reception;
 use shared::{
     AccountName, Act, CallId, McpttId, Named, VOLUMES, VoiceCall,
-    voice::{Floor, FloorState, LiveCall, MAX_CALLS, Press, VoiceCommand},
+    voice::{Codec, Floor, FloorState, LiveCall, MAX_CALLS, Press, VoiceCommand},
 };
 use tokio::sync::watch;
 
 use super::{
     Calls, Line,
-    key::TalkKey,
+    key::{Spoken, TalkKey},
     line::{ConsoleId, Live, State},
+    sound::Sound,
 };
 use crate::{
     access::policy,
@@ -32,6 +36,10 @@ pub(crate) struct Console {
     directory: Arc<Directory>,
     acts: Acts,
     monitors: Vec<Monitor>,
+    /// The changes to any monitor. They are kept waiting between frames, as that is cheaper than asking anew.
+    floor_changes: SelectAll<BoxStream<'static, ()>>,
+    /// Only the console with the audio hears any call, and none that is muted.
+    sound: Sound,
     key: TalkKey,
     /// Why the present press of the key counts for nothing.
     pub(crate) refusal: Option<String>,
@@ -40,7 +48,8 @@ pub(crate) struct Console {
 pub(crate) enum Output {
     /// The console needs a new view.
     Changed,
-    Sound(CallId, Box<Frame>),
+    /// A binary message for the console.
+    Sound(Vec<u8>),
 }
 
 /// What this console follows of one active call.
@@ -48,25 +57,24 @@ struct Monitor {
     call: CallId,
     floor: watch::Receiver<media::FloorState>,
     reception: watch::Receiver<Reception>,
-    /// The call's sound. Only the console with the audio has a listener, and not while muted.
-    /// Nothing is decoded without one.
-    listener: Option<Listener>,
 }
 
 impl Console {
-    pub(crate) fn open(calls: &Calls, desk: &AccountName) -> Self {
+    pub(crate) fn open(calls: &Calls, desk: &AccountName, codec: Codec) -> Self {
         let (line, parts) = (calls.line(desk), &calls.parts);
         let (id, mut state) = (line.open_console(), line.watch());
         state.mark_changed();
         Self {
             id,
             desk: desk.clone(),
-            line,
             state,
             boards: parts.desk_boards.changes(),
             directory: parts.directory.clone(),
             acts: parts.acts.clone(),
             monitors: Vec::new(),
+            floor_changes: SelectAll::new(),
+            sound: Sound::new(codec, &line.frames()),
+            line,
             key: TalkKey::default(),
             refusal: None,
         }
@@ -113,7 +121,7 @@ impl Console {
     }
 
     /// Takes a frame from the microphone, which the media sends only while the floor allows.
-    pub(crate) fn speak(&mut self, frame: &Frame) {
+    pub(crate) fn speak(&mut self, frame: &Spoken) {
         if self.has_audio() {
             self.key.speak(frame);
         }
@@ -121,17 +129,13 @@ impl Console {
 
     /// Waits for the next change or frame of sound. Cancelling it loses nothing.
     pub(crate) async fn next(&mut self) -> Output {
-        let monitors: Vec<_> =
-            self.monitors.iter_mut().map(|monitor| Box::pin(monitor.next())).collect();
-        let heard = async {
-            if monitors.is_empty() { future::pending().await } else { select_all(monitors).await.0 }
-        };
         tokio::select! {
             biased;
             Ok(()) = self.state.changed() => {}
             Ok(()) = self.boards.changed() => {}
             never = self.key.pace() => return never,
-            output = heard => return output,
+            Some(()) = self.floor_changes.next() => return Output::Changed,
+            message = self.sound.next() => return Output::Sound(message),
         }
         self.follow_line();
         Output::Changed
@@ -179,22 +183,20 @@ impl Console {
             self.key = TalkKey::default()
         }
 
-        let mut before = std::mem::take(&mut self.monitors);
+        let mut heard = Vec::new();
+        self.monitors.clear();
+        self.floor_changes.clear();
         for live in state.calls() {
             let (call, Some(media)) = (live.call.id, &live.media) else { continue };
-            let listener = before
-                .iter_mut()
-                .find(|monitor| monitor.call == call)
-                .and_then(|monitor| monitor.listener.take());
             let tile = live.call.peer().and_then(|group| board.layout.tile(group));
             let is_heard =
                 has_audio && !live.level.muted && tile.is_none_or(|tile| !tile.level.muted);
-            let listener = is_heard.then(|| listener.unwrap_or_else(|| media.listen()));
-            let (mut floor, mut reception) = (media.floor(), media.reception());
-            floor.mark_changed();
-            reception.mark_unchanged();
-            self.monitors.push(Monitor { call, floor, reception, listener });
+            heard.extend(is_heard.then_some((call, media)));
+            let (floor, reception) = (media.floor(), media.reception());
+            self.floor_changes.extend([changes(floor.clone()), changes(reception.clone())]);
+            self.monitors.push(Monitor { call, floor, reception });
         }
+        self.sound.hear(&heard);
     }
 }
 
@@ -206,18 +208,6 @@ impl Drop for Console {
 }
 
 impl Monitor {
-    async fn next(&mut self) -> Output {
-        let sound = async { self.listener.as_mut()?.next().await };
-        tokio::select! {
-            biased;
-            Ok(()) = self.floor.changed() => Output::Changed,
-            Ok(()) = self.reception.changed() => Output::Changed,
-            Some(frame) = sound => Output::Sound(self.call, Box::new(frame)),
-            // The call has ended, which the line is about to say.
-            else => future::pending().await,
-        }
-    }
-
     fn view(&self, directory: &Directory) -> Floor {
         use media::FloorState::*;
         let stalled = *self.reception.borrow() == Reception::Stalled;
@@ -244,4 +234,13 @@ impl Monitor {
             }
         }
     }
+}
+
+/// Makes a stream with an item for each change from now on.
+fn changes<T: Send + Sync + 'static>(mut watched: watch::Receiver<T>) -> BoxStream<'static, ()> {
+    watched.mark_unchanged();
+    stream::unfold(watched, async |mut watched| {
+        watched.changed().await.ok().map(|()| ((), watched))
+    })
+    .boxed()
 }

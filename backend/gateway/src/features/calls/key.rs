@@ -3,12 +3,12 @@
 //! Each call has a [`Leg`]. A leg keeps what is said until its floor is granted, and then sends it
 //! at the pace of speech, so that the first word is not lost while a call is set up.
 
-use std::{collections::VecDeque, f32::consts::TAU, future, time::Duration};
+use std::{collections::VecDeque, f32::consts::TAU, future, sync::Arc, time::Duration};
 
-use media::{FRAME_SAMPLES, FRAME_TIME, FloorState, Frame};
+use media::{FRAME_SAMPLES, FRAME_TIME, FloorState, Frame, Speech};
 use shared::{
     CallId, CallKind, McpttId,
-    voice::{AttentionTone, MAX_CALLS, Press, SAMPLE_RATE},
+    voice::{AttentionTone, MAX_CALLS, Press, QUIET, SAMPLE_RATE},
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -18,8 +18,6 @@ use super::line::State;
 const MOST_KEPT_FRAMES: usize = 150;
 /// While speech is waiting, a pause is cut to this many frames, so that the delay shrinks.
 const LONGEST_KEPT_PAUSE: usize = 5;
-/// A frame with no sample louder than this is a pause: -44 dB from full scale.
-const QUIET: u16 = 200;
 /// After a stall, at most this much sound is sent at once, which the media's own queue can take.
 const MOST_CATCHING_UP: Duration = Duration::from_millis(60);
 const TONE_AMPLITUDE: f32 = 12_000.0;
@@ -29,6 +27,13 @@ pub(super) struct TalkKey {
     legs: Vec<Leg>,
     /// When the next waiting frames are to leave.
     due: Option<Instant>,
+}
+
+/// A frame from the microphone.
+#[derive(Clone)]
+pub(crate) struct Spoken {
+    pub(crate) speech: Speech,
+    pub(crate) is_quiet: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -45,8 +50,8 @@ struct Leg {
     is_held: bool,
     is_override: bool,
     keeps_speech: bool,
-    tone: VecDeque<Frame>,
-    speech: VecDeque<Frame>,
+    tone: VecDeque<Spoken>,
+    speech: VecDeque<Spoken>,
 }
 
 /// A call whose key is down for exactly as long as this exists.
@@ -117,7 +122,7 @@ impl TalkKey {
     }
 
     /// Takes a frame from the microphone.
-    pub(super) fn speak(&mut self, frame: &Frame) {
+    pub(super) fn speak(&mut self, frame: &Spoken) {
         self.legs.iter_mut().filter(|leg| leg.is_held).for_each(|leg| leg.speak(frame));
     }
 
@@ -161,9 +166,9 @@ impl Leg {
         self.is_held || self.has_waiting() && self.open_media().is_some()
     }
 
-    fn speak(&mut self, frame: &Frame) {
+    fn speak(&mut self, frame: &Spoken) {
         match (self.open_media(), self.floor()) {
-            (Some(media), _) if !self.has_waiting() => media.speak(frame),
+            (Some(media), _) if !self.has_waiting() => media.send(frame.speech.clone()),
             // The dispatcher has been told to wait or refused, or a private call is still ringing.
             (
                 _,
@@ -175,24 +180,30 @@ impl Leg {
         }
     }
 
-    fn keep(&mut self, frame: &Frame) {
-        let is_quiet = |frame: &Frame| frame.iter().all(|sample| sample.unsigned_abs() <= QUIET);
-        if is_quiet(frame) && self.speech.iter().rev().take(LONGEST_KEPT_PAUSE).all(is_quiet) {
+    fn keep(&mut self, frame: &Spoken) {
+        if frame.is_quiet && self.speech.iter().rev().take(LONGEST_KEPT_PAUSE).all(|it| it.is_quiet)
+        {
             return;
         }
         if self.speech.len() == MOST_KEPT_FRAMES {
             self.speech.pop_front();
         }
-        self.speech.push_back(*frame);
+        self.speech.push_back(frame.clone());
     }
 
     fn send_next(&mut self) {
-        if let Some(media) = self.open_media().cloned() {
-            self.tone
-                .pop_front()
-                .or_else(|| self.speech.pop_front())
-                .inspect(|frame| media.speak(frame));
+        if let Some(media) = self.open_media().cloned()
+            && let Some(frame) = self.tone.pop_front().or_else(|| self.speech.pop_front())
+        {
+            media.send(frame.speech);
         }
+    }
+}
+
+impl From<Frame> for Spoken {
+    fn from(sound: Frame) -> Self {
+        let is_quiet = sound.iter().all(|sample| sample.unsigned_abs() <= QUIET);
+        Self { speech: Speech::Samples(Arc::new(sound)), is_quiet }
     }
 }
 
@@ -202,7 +213,7 @@ impl Drop for Keyed {
     }
 }
 
-fn frames_of(tone: AttentionTone) -> VecDeque<Frame> {
+fn frames_of(tone: AttentionTone) -> VecDeque<Spoken> {
     let frames_per_note = (AttentionTone::NOTE_SECONDS / FRAME_TIME.as_secs_f32()).round() as usize;
     let frame = |hertz: f32, number: usize| -> Frame {
         let time = |sample| (number * FRAME_SAMPLES + sample) as f32 / SAMPLE_RATE as f32;
@@ -210,6 +221,6 @@ fn frames_of(tone: AttentionTone) -> VecDeque<Frame> {
     };
     tone.notes()
         .iter()
-        .flat_map(|hertz| (0..frames_per_note).map(move |number| frame(*hertz, number)))
+        .flat_map(|hertz| (0..frames_per_note).map(move |number| frame(*hertz, number).into()))
         .collect()
 }

@@ -6,6 +6,8 @@ use mcptt::call::Command;
 use shared::{CallId, Cause, GroupCondition, Level, McpttId, VoiceCall, voice::MAX_CALLS};
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::sound::DeskFrames;
+
 #[derive(Default)]
 pub(crate) struct Line(watch::Sender<State>);
 
@@ -32,6 +34,7 @@ pub(super) struct State {
     calls: Vec<Live>,
     last_console: u64,
     onlookers: Onlooker,
+    frames: DeskFrames,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -130,6 +133,10 @@ impl Line {
     pub(crate) fn calls(&self, is_wanted: impl Fn(&VoiceCall) -> bool) -> Vec<VoiceCall> {
         let state = self.0.borrow();
         state.calls().map(|live| &live.call).filter(|call| is_wanted(call)).cloned().collect()
+    }
+
+    pub(super) fn frames(&self) -> DeskFrames {
+        self.0.borrow().frames.clone()
     }
 
     pub(super) fn watch(&self) -> watch::Receiver<State> {

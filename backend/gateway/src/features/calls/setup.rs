@@ -61,11 +61,7 @@ impl Calls {
         let request = self.parts.engine.request_behind(&draft);
         trace.belongs_to(request);
         let record = VoiceCall { commencement, request, ..draft };
-        let voice = Voice::new(
-            self.parts.ports.clone(),
-            desk.clone(),
-            self.keying(desk, &record, Some(&content)),
-        );
+        let voice = Voice::new(self, desk, &record, self.keying(desk, &record, Some(&content)));
 
         let line = self.line(&desk.account);
         let place = line.reserve(&record, |_| false).ok();
@@ -107,8 +103,7 @@ impl Calls {
             automatic: origin == Origin::ChatGroup,
             ..self.draft(&desk, new.kind, Direction::Outgoing, caller, target)
         };
-        let mut voice =
-            Voice::new(self.parts.ports.clone(), desk.clone(), self.keying(&desk, &record, None));
+        let mut voice = Voice::new(self, &desk, &record, self.keying(&desk, &record, None));
         let attempt = Attempt {
             sdp: voice.offer()?,
             is_chat: new.kind == CallKind::Group && !new.broadcast && self.is_chat(&new.target),

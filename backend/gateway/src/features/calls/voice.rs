@@ -8,9 +8,12 @@ use std::{
 use mcptt::call::{KeyPlan, Media, MediaFault};
 use media::{OfferOptions, PendingSession, Ports, Session};
 
-use super::keying::Keying;
+use shared::VoiceCall;
+
+use super::{Calls, keying::Keying, sound::Outlet};
 use crate::{
     config::Config,
+    features::transmissions::CallLog,
     network::desks::{Desk, Quirk},
 };
 
@@ -26,6 +29,7 @@ pub(super) struct Voice {
     ports: Arc<MediaPorts>,
     desk: Arc<Desk>,
     pub(super) keying: Option<Arc<Keying>>,
+    pub(super) outlet: Arc<Outlet>,
     /// What our first offer asks for, and what was left of that in the latest.
     options: (OfferOptions, OfferOptions),
     /// The ports that our offer has named, until the answer comes.
@@ -51,12 +55,24 @@ impl MediaPorts {
 
 impl Voice {
     /// Makes a call's voice, which takes no ports until it makes an offer or an answer.
-    pub(super) fn new(ports: Arc<MediaPorts>, desk: Arc<Desk>, keying: Option<Keying>) -> Self {
+    pub(super) fn new(
+        calls: &Calls,
+        desk: &Arc<Desk>,
+        call: &VoiceCall,
+        keying: Option<Keying>,
+    ) -> Self {
+        let (ports, desk) = (calls.parts.ports.clone(), desk.clone());
+        let log = CallLog::new(calls.parts.transmissions.clone(), call, desk.mcptt_id.clone());
         let queueing =
             ports.config.media.queueing && !desk.quirks().contains(&Quirk::RefusesQueueing);
         let priority = Some(ports.config.media.floor_priority);
         let options = OfferOptions { queueing, priority, ..OfferOptions::default() };
         Self {
+            outlet: Arc::new(Outlet {
+                call: call.id,
+                desk: calls.line(&desk.account).frames(),
+                log,
+            }),
             ports,
             desk,
             keying: keying.map(Arc::new),
@@ -72,7 +88,7 @@ impl Voice {
 
     fn ports(&self) -> Result<Ports, MediaFault> {
         let protection = self.keying.as_ref().map(|keying| keying.protection()).unwrap_or_default();
-        Ok(self.ports.get()?.clone().with_protection(protection))
+        Ok(self.ports.get()?.clone().with_protection(protection).with_observer(self.outlet.clone()))
     }
 }
 

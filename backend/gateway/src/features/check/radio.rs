@@ -11,7 +11,7 @@ use mcptt::call::Command;
 use media::{FRAME_TIME, Frame};
 use shared::{
     CallState, Commencement, Kind, McpttId, NewRequest, RequestId, State,
-    voice::{FloorState, LiveCall, VoiceCommand},
+    voice::{Codec, FloorState, LiveCall, VoiceCommand},
 };
 use tokio::time::{interval, timeout};
 
@@ -66,7 +66,7 @@ impl RadioCheck<'_> {
     pub(crate) async fn run(&self, out: &mut Findings) -> Result<(), Stop> {
         let desk = await_desk(&self.requests.desks, &self.account, out).await?;
         let line = self.calls.line(&desk.account);
-        let console = Console::open(self.calls, &desk.account);
+        let console = Console::open(self.calls, &desk.account, Codec::Pcm);
         let request = out.require(REQUEST, self.ask(&desk).await)?;
         let mut headset = Headset { check: self, console, request, frames_heard: 0 };
         let result = async {
@@ -196,7 +196,7 @@ impl Headset<'_> {
                     ),
                 ));
             }
-            self.console.speak(&tone);
+            self.console.speak(&tone.into());
         }
         self.console.command(&self.check.account, VoiceCommand::KeyUp);
         let sent = if granted == Some(Granted) {
@@ -213,8 +213,10 @@ impl Headset<'_> {
 
     async fn until(&mut self, is_reached: impl Fn(&Self) -> bool) {
         while !is_reached(self) {
-            if let Output::Sound(id, _) = self.console.next().await {
-                self.frames_heard += usize::from(self.call().is_some_and(|it| it.call.id == id));
+            if let Output::Sound(message) = self.console.next().await {
+                self.frames_heard += usize::from(
+                    self.call().is_some_and(|it| message.starts_with(it.call.id.0.as_bytes())),
+                );
             }
         }
     }

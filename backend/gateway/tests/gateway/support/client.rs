@@ -75,6 +75,13 @@ impl Client {
         self.exchange(method, &format!("/api/v1{path}"), body).await
     }
 
+    /// Fetches a file, which must be there.
+    pub(crate) async fn file(&self, path: &str) -> Vec<u8> {
+        let request =
+            self.http.get(format!("{}/api/v1{path}", self.url)).headers(self.headers.clone());
+        request.send().await.unwrap().error_for_status().unwrap().bytes().await.unwrap().into()
+    }
+
     /// Outside the API.
     pub(crate) async fn at_root(&self, path: &str) -> Answer {
         self.exchange(Method::GET, path, "").await
@@ -188,7 +195,7 @@ impl Events {
         soon("the right message", passing).await
     }
 
-    pub(super) fn into_inner(self) -> WebSocketStream<MaybeTlsStream<TcpStream>> {
+    pub(crate) fn into_inner(self) -> WebSocketStream<MaybeTlsStream<TcpStream>> {
         self.0
     }
 

@@ -22,7 +22,7 @@ pub(crate) use self::{
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
     peer::{CANCELLED, Dialog, MCPTT_INFO, Message, Peer, RAISED, alert, outcome},
-    steps::{RADIO_HZ, hang_up, own_change, talk},
+    steps::*,
 };
 
 /// Only a failing test waits this long.

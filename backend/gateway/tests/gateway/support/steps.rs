@@ -33,3 +33,41 @@ pub(crate) async fn talk(
     eventually("the desk's voice", async || (heard().frames > before + 15).then_some(())).await;
     assert!(heard().strongest_frequency().unwrap().abs_diff(MICROPHONE_HZ) <= 25);
 }
+
+/// Has the desks join a call on EMS, in which Medic 1 then says its tone and its phrase.
+pub(crate) async fn hear_medic(
+    app: &TestApp,
+    simulator: &Simulator,
+    consoles: &mut [&mut Console],
+) -> Value {
+    for (desk, console) in [&app.desk1, &app.desk2].into_iter().zip(consoles) {
+        desk.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
+        console.floor("idle").await;
+    }
+    simulator.control().talk(&id("medic1")).unwrap();
+    finished(&app.desk1, &format!("talker={}", id("medic1"))).await
+}
+
+/// Waits until the newest transmission that matches is over, and returns it.
+pub(crate) async fn finished(client: &Client, filter: &str) -> Value {
+    client
+        .await_body(&format!("/transmissions?{filter}"), |page| page["items"][0]["live"] == false)
+        .await["items"][0]
+        .take()
+}
+
+pub(crate) fn sound_of(transmission: &Value, extension: &str) -> String {
+    format!("/transmissions/{}/audio.{extension}", transmission["id"].as_str().unwrap())
+}
+
+/// Reads the samples of a WAV file, after checking that they are 16 kHz, mono and 16 bits.
+pub(crate) fn samples_of(wav: &[u8]) -> Vec<i16> {
+    let word = |at: usize| u32::from_le_bytes(wav[at..at + 4].try_into().unwrap()) as usize;
+    assert_eq!([4, 20, 24, 32].map(word), [wav.len() - 8, 0x0001_0001, 16_000, 0x0010_0002]);
+    wav[44..44 + word(40)].as_chunks().0.iter().copied().map(i16::from_le_bytes).collect()
+}
+
+/// The pitch of the first 200 ms of a sound.
+pub(crate) fn first_pitch(samples: &[i16]) -> u32 {
+    simulator::strongest_frequency(&samples[..3200]).unwrap()
+}

@@ -10,9 +10,13 @@ use super::{
 use crate::{
     browser::audio,
     shell::{floor_words, mute_button, ringing_controls, volume_slider},
-    state::calls::{Channel, Selection},
+    state::{
+        calls::{Channel, Selection},
+        heard::{Heard, end_of},
+        player::Player,
+    },
     ui::{
-        Glyph, Icon, block, condition, dynamic, nothing, protection, status, text,
+        Glyph, Icon, block, condition, dynamic, icon_button, nothing, protection, status, text,
         wording::{self, Tone},
     },
 };
@@ -40,18 +44,27 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
         let place = board.layout.read().tiles.iter().position(|tile| tile.group.id == id());
         place.filter(|place| *place < DIGITS).map(|place| (place + 1).to_string())
     });
+    let (heard, player): (Heard, Player) = (expect_context(), expect_context());
+    let last = Memo::new(move |_| {
+        let last = heard.last_on(&id())?;
+        let is_own = last.spoken_by.as_ref() == Some(&session.me.read_untracked().account);
+        Some((
+            if is_own { "You" } else { last.talker_label() }.to_owned(),
+            (!last.live).then(|| end_of(&last)),
+        ))
+    });
     let floor = Memo::new(move |_| {
         let is_busy = |state| state != FloorState::Idle;
         match (
             live.get().filter(|it| it.floor.as_ref().is_none_or(|it| is_busy(it.state))),
-            calls.talkers.of(&id()),
+            last.get(),
         ) {
             (Some(live), _) => floor_words(calls, devices, &live),
             _ if calls.view.read().is_none() => ("Not heard here".to_owned(), Tone::Doubt),
-            (None, Some(last)) => (
-                format!("{} · {}", last.name, wording::age(session.now.get().0 - last.at.0)),
-                Tone::Neutral,
-            ),
+            (None, Some((talker, end))) => {
+                let age = end.map_or(0, |end| session.now.get().0 - end.0);
+                (format!("{talker} · {}", wording::age(age)), Tone::Neutral)
+            }
             (None, None) => ("Quiet".to_owned(), Tone::Neutral),
         }
     });
@@ -72,7 +85,15 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
     let tools = dynamic(move || match ringing.get() {
         Some(call) => ringing_controls(call),
         None => {
-            block("actions", vec![mute_button(channel, &subject), volume_slider(channel, &subject)])
+            let replay = icon_button(
+                Glyph::Replay,
+                format!("Replay {subject}"),
+                Box::new(move || player.replay(Some(id()))),
+            );
+            block(
+                "actions",
+                vec![mute_button(channel, &subject), volume_slider(channel, &subject), replay],
+            )
         }
     });
 

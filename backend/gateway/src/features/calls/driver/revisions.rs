@@ -97,6 +97,7 @@ impl Driver {
         if call.ended_at.is_some() && call.kind == CallKind::Group {
             self.calls.note_end_of_chat(&call);
         }
+        self.call.media().outlet.log.follow(&call);
         session.inspect(|session| session.set_call_type(call_type(&call)));
         match (call.state, &self.place) {
             (CallState::Ringing | CallState::Active, Some(place)) => place.show(&call, session),

@@ -1,0 +1,153 @@
+//! Turns one call's talk bursts into transmissions. It runs on the media threads, and never waits.
+
+use std::{
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Instant,
+};
+
+use media::{Coded, Ending, FRAME_TIME, Gap, Passage, Talker};
+use shared::{CallKind, McpttId, Timestamp, Transmission, VoiceCall};
+
+use super::{
+    Transmissions, id_for,
+    recent::{Channel, Shared},
+};
+use crate::util::sync::lock;
+
+pub(crate) struct CallLog {
+    transmissions: Arc<Transmissions>,
+    /// The call as it began. Its parties never change.
+    call: VoiceCall,
+    own_id: McpttId,
+    is_emergency: AtomicBool,
+    is_over: AtomicBool,
+    bursts: Mutex<Vec<Burst>>,
+}
+
+struct Burst {
+    number: u32,
+    talker: Talker,
+    /// The frames that wait until the talker is known.
+    waiting: Vec<(Gap, Coded)>,
+    entry: Option<Shared>,
+}
+
+impl CallLog {
+    pub(crate) fn new(
+        transmissions: Arc<Transmissions>,
+        call: &VoiceCall,
+        own_id: McpttId,
+    ) -> Self {
+        let is_emergency = call.is_emergency().into();
+        Self {
+            transmissions,
+            call: call.clone(),
+            own_id,
+            is_emergency,
+            is_over: false.into(),
+            bursts: Mutex::default(),
+        }
+    }
+
+    /// Takes a revision of the call, before its media does.
+    pub(crate) fn follow(&self, call: &VoiceCall) {
+        self.is_emergency.store(call.is_emergency(), Relaxed);
+        self.is_over.store(call.ended_at.is_some(), Relaxed);
+    }
+
+    /// Takes the next step of one of the call's bursts.
+    pub(crate) fn take(&self, passage: Passage) {
+        let (now, mut bursts) = (Instant::now(), lock(&self.bursts));
+        match passage {
+            Passage::Voice { burst: number, talker, gap, frame, .. } => {
+                let place = bursts.iter().position(|it| it.number == number).unwrap_or_else(|| {
+                    bursts.push(Burst {
+                        number,
+                        talker: Talker::Awaited,
+                        waiting: Vec::new(),
+                        entry: None,
+                    });
+                    bursts.len() - 1
+                });
+                let burst = &mut bursts[place];
+                burst.waiting.push((gap, frame));
+                burst.talker = talker;
+                if burst.talker != Talker::Awaited || self.call.kind == CallKind::Private {
+                    self.pass_on(now, burst);
+                }
+            }
+            Passage::Ended { burst: number, ending } => {
+                for mut burst in bursts.extract_if(.., |it| it.number == number) {
+                    if !burst.waiting.is_empty() {
+                        self.pass_on(now, &mut burst);
+                    }
+                    // The end of a call lets go of the key, though the dispatcher has not.
+                    let is_cut = burst.talker == Talker::Ourselves && self.is_over.load(Relaxed);
+                    let ending = if is_cut { Ending::CutOff } else { ending };
+                    burst.entry.inspect(|entry| self.leave(now, entry, ending));
+                }
+            }
+            Passage::Concealed { .. } => {}
+        }
+    }
+
+    /// Gives the waiting frames to the burst's transmission, which it finds or begins if need be.
+    fn pass_on(&self, now: Instant, burst: &mut Burst) {
+        if let Some(full) = burst.entry.take_if(|entry| lock(entry).is_full(now)) {
+            self.leave(now, &full, Ending::Finished);
+        }
+        let entry =
+            burst.entry.get_or_insert_with(|| self.join(now, &burst.talker, burst.waiting.len()));
+        let mut entry = lock(entry);
+        entry.record.emergency |= entry.record.live && self.is_emergency.load(Relaxed);
+        burst.waiting.drain(..).for_each(|(gap, frame)| entry.add(now, self.call.id, gap, frame));
+    }
+
+    fn join(&self, now: Instant, talker: &Talker, frames_so_far: usize) -> Shared {
+        let (call, is_spoken) = (&self.call, *talker == Talker::Ourselves);
+        let (own, peer) = (Some(self.own_id.clone()), call.peer().cloned());
+        let (talker, target) = match (talker, call.kind) {
+            (Talker::Ourselves, _) => (own, peer),
+            (_, CallKind::Private) => (peer, own),
+            (Talker::Named(id), _) => (McpttId::parse_lenient(id).ok(), peer),
+            _ => (None, peer),
+        };
+        let begin = |Channel { talker, target }: &Channel| {
+            let parts = &self.transmissions.parts;
+            let name = |id: &Option<McpttId>| parts.directory.name_at_hand(id.as_ref()?);
+            let started_at = Timestamp::now().before(FRAME_TIME * frames_so_far as u32);
+            Transmission {
+                id: id_for(started_at),
+                kind: call.kind,
+                talker: talker.clone(),
+                talker_name: name(talker),
+                target: target.clone(),
+                target_name: name(target),
+                spoken_by: is_spoken.then(|| call.dispatcher.clone()),
+                started_at,
+                duration_ms: 0,
+                live: true,
+                cut_off: false,
+                emergency: self.is_emergency.load(Relaxed),
+                lost_ms: 0,
+                recorded: parts.is_recording,
+                unrecorded_ms: 0,
+                calls: Vec::new(),
+            }
+        };
+        lock(&self.transmissions.recent).join(
+            now,
+            Channel { talker, target },
+            call,
+            is_spoken,
+            begin,
+        )
+    }
+
+    fn leave(&self, now: Instant, entry: &Shared, ending: Ending) {
+        lock(&self.transmissions.recent).leave(now, entry, &self.call, ending);
+    }
+}
