@@ -9,7 +9,7 @@ import { Program } from "./program.js";
 
 export const DEMO_PASSWORD = "dispatch-demo";
 
-const BINARY = path.resolve(
+export const BINARY = path.resolve(
   process.env.MCPTT_DISPATCH_BIN ??
     path.join(import.meta.dirname, "../../target/debug/mcptt-dispatch"),
 );

@@ -60,17 +60,20 @@ apt_install() {
 }
 
 # without_services COMMAND...
-# Debian's kamailio would start a SIP server on every interface, at once and at each boot.
-# policy-rc.d prevents the first, and is there only while the command runs.
+# Debian's kamailio and rtpengine would each start a server on every interface, at once and at each
+# boot. policy-rc.d prevents the first, and is there only while the command runs.
 without_services() (
-  local policy=/usr/sbin/policy-rc.d
-  if [[ " $* " == *" kamailio"* ]] && ! are_installed kamailio; then
+  local policy=/usr/sbin/policy-rc.d server servers=()
+  for server in kamailio rtpengine-daemon; do
+    if [[ " $* " == *" $server"* ]] && ! are_installed "$server"; then servers+=("$server"); fi
+  done
+  if ((${#servers[@]})); then
     if [[ ! -e $policy ]]; then
       trap 'as_root rm -f "$policy"' EXIT
       printf '#!/bin/sh\nexit 101\n' | as_root install --mode 755 /dev/stdin "$policy" || return
     fi
     "$@" || return
-    if has systemctl; then as_root systemctl --quiet disable kamailio || true; fi
+    if has systemctl; then as_root systemctl --quiet disable "${servers[@]}" || true; fi
   else
     "$@"
   fi

@@ -52,7 +52,7 @@ build() {
 build_release() {
   unset MCPTT_CONSOLE
   say "Building a release. The first time takes a quarter of an hour."
-  cargo build --locked --release --package mcptt-dispatch
+  cargo build --locked --release --package mcptt-dispatch "$@"
   MCPTT_DISPATCH_BIN=$(target_folder)/release/mcptt-dispatch
   export MCPTT_DISPATCH_BIN
 }

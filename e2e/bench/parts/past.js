@@ -19,6 +19,11 @@ export function addEvents(database, count) {
   return inCommits(database, count, events);
 }
 
+/** 2,000 radios talk on 20 groups. Two of 20 desks hear each group, in calls of five transmissions. */
+export function addTransmissions(database, count) {
+  return inCommits(database, count, transmissions);
+}
+
 /** Resolves once the running gateway has indexed so many requests. */
 export async function indexed(database, count) {
   const blocks = async () => Number(await sql(database, "SELECT count(*) FROM request_blocks WHERE claim IS NULL"));
@@ -74,4 +79,20 @@ function events(first, last) {
         'message', message),
       randomblob(32)
     FROM requests CROSS JOIN steps WHERE number BETWEEN ${first} AND ${last}`;
+}
+
+function transmissions(first, last, count) {
+  return `
+    CREATE TEMP TABLE drawn AS
+      WITH RECURSIVE numbers (n) AS (SELECT ${first} UNION ALL SELECT n + 1 FROM numbers LIMIT ${last - first + 1}),
+        timed AS MATERIALIZED (SELECT n, n / 5 % 20 AS team, abs(random() % 100) AS unit, ${START} + n * ${YEAR_MS} / ${count} AS time FROM numbers)
+      SELECT n, team, time, printf('%08x-%04x-7000-8000-%012d', time >> 16, time & 65535, n) AS id,
+        'sip:unit' || (unit * 20 + team) || '@mcx.example' AS talker, 'sip:team' || team || '@mcx.example' AS target FROM timed;
+    INSERT INTO transmissions SELECT id, talker, target, 0, 0, json_object('id', id, 'kind', 'group', 'talker', talker,
+      'talker_name', 'A unit', 'target', target, 'target_name', 'A team', 'started_at', strftime('%Y-%m-%dT%H:%M:%fZ', time / 1000.0, 'unixepoch'),
+      'duration_ms', 4000, 'live', json('false'), 'cut_off', json('false'), 'emergency', json('false'), 'lost_ms', 0,
+      'recorded', json('false'), 'unrecorded_ms', 0, 'calls', json('[]')) FROM drawn;
+    INSERT INTO hearings (transmission, call_id, desk, from_ms, target)
+      SELECT id, printf('00000000-0000-7000-800%d-%012d', next, n / 5), 'desk' || ((team + next) % 20), 0, target
+      FROM drawn, (SELECT 0 AS next UNION ALL SELECT 1);`;
 }

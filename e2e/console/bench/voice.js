@@ -70,7 +70,7 @@ async function joinCall(browser, demo, account) {
   const affiliation = { user: `sip:${account}@mcx.example`, group: GROUP, affiliated: true };
   await expect.poll(() => post("/affiliations", affiliation)).toBe(true);
   await expect.poll(() => post("/calls", { kind: "group", target: GROUP })).toBe(true);
-  await page.getByText("Nobody is talking").waitFor();
+  await page.getByRole("button", { name: /in call/ }).click();
   return page;
 }
 
@@ -89,7 +89,7 @@ try {
   browser = await chromium.launch(withMicrophone(launchOptions, file));
   const talker = await joinCall(browser, demo, "desk1");
   const listener = await joinCall(browser, demo, "desk2");
-  const isIdle = talker.getByText("Nobody is talking");
+  const [isIdle, isIdleToo] = [talker, listener].map((page) => page.locator('.group-tile[data-floor="neutral"]'));
 
   await isIdle.waitFor();
   await talker.keyboard.down("Space");
@@ -101,7 +101,7 @@ try {
   const delays = heard.slice(1).map((time) => time - spoken.findLast((began) => began < time));
   const output = await listener.evaluate(() => 1000 * (window.context.baseLatency + window.context.outputLatency));
   // A radio plays the beeps back.
-  await talker.getByText(/^(?!Nobody|You).* is talking$/).waitFor();
+  await talker.locator(".group-tile").getByText(/ is talking$/).waitFor();
 
   const grants = [];
   while (grants.length < PRESSES) {
@@ -110,7 +110,7 @@ try {
     await talker.keyboard.down("Space");
     grants.push(await talker.evaluate(() => window.grant));
     await talker.keyboard.up("Space");
-    await listener.getByText("Nobody is talking").waitFor();
+    await isIdleToo.waitFor();
   }
 
   console.log(`two desks, gateway and simulator on ${cpus().length} cores of ${cpus()[0].model}`);
