@@ -1,15 +1,15 @@
 // Mixes the calls' sound, each at its own volume and on one of two outputs. The gateway's jitter buffer has already evened
-// out the network, so this holds just enough to ride out the way from there to here.
+// out the network, so this holds just enough to ride out the way from there to here, and the decoding.
 
 import { FRAME_SAMPLES, FULL_SCALE, SAMPLE_RATE } from "./format.js";
 import { Meter, scope } from "./worklet.js";
 
 /** @typedef {{ call: string, burst: string, samples: Int16Array }} Heard One frame, with the end of its call's ID. */
 
-/** 40 ms, counting the frame that has just come. */
-const HELD_SAMPLES = 2 * FRAME_SAMPLES;
-/** With more than 80 ms waiting, the oldest is dropped: late speech is worse than a gap. */
-const MOST_SAMPLES = 4 * FRAME_SAMPLES;
+/** 60 ms, counting the frame that has just come. */
+const HELD_SAMPLES = 3 * FRAME_SAMPLES;
+/** With more than 120 ms waiting, the oldest is dropped: late speech is worse than a gap. */
+const MOST_SAMPLES = 6 * FRAME_SAMPLES;
 
 /** One talker's sound. A call may have two at once. */
 class Burst {
