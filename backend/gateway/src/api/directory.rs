@@ -91,8 +91,9 @@ async fn show(app: State, Live(caller): Live, Id(id): Id<McpttId>) -> Result<Jso
     Ok(Json(index.seen_by(caller.account.mcptt_id.as_ref()).listing(entry)))
 }
 
+/// Answers from the index, which calls use too, so that none is placed by older priorities than were shown.
 async fn priorities(app: State, _: Caller) -> Result<Json<NamedPriorities>> {
-    Ok(Json(app.store.priorities().await?))
+    Ok(Json(app.directory.current().await?.priorities().clone()))
 }
 
 impl Search {

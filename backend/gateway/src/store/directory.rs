@@ -103,7 +103,7 @@ impl Store {
         Ok(contents)
     }
 
-    pub(crate) async fn priorities(&self) -> Result<NamedPriorities> {
+    async fn priorities(&self) -> Result<NamedPriorities> {
         query(SERVICE).one(&self.lookups, priorities).await
     }
 

@@ -81,21 +81,23 @@ async fn an_ordinary_press_waits_for_a_talker_and_an_evacuation_reaches_three_gr
     let radios = Vec::from_iter(radios.iter().filter(|it| it.is_on && calls_of(it) > 0));
     assert!(radios.len() > 10);
     let listener = async |radio: &RadioView| {
-        let heard = eventually("the voice", async || {
+        eventually("the voice", async || {
             let heard = simulator.radio(&radio.id)?.heard;
             (heard.frames >= 120 * calls_of(radio)).then_some(heard)
         })
-        .await;
-        let sound = heard.pcm();
-        let pitches = Vec::from_iter(sound.chunks(NOTE).filter_map(strongest_frequency));
+        .await
+    };
+    // A radio keeps only its last seconds, so every radio's are taken before any is examined.
+    let sounds = futures_util::future::join_all(radios.iter().copied().map(listener)).await;
+    for (radio, heard) in radios.iter().zip(sounds) {
+        let pitches = Vec::from_iter(heard.pcm().chunks(NOTE).filter_map(strongest_frequency));
         let place = |hertz: u32| pitches.iter().position(|it| it.abs_diff(hertz) <= 25);
         assert!(
             place(1500).is_some() && place(800).is_some() && place(1500) < place(MICROPHONE_HZ),
             "{}: {pitches:?}",
             radio.id
         );
-    };
-    futures_util::future::join_all(radios.into_iter().map(listener)).await;
+    }
     let is_recorded = |page: &Value| {
         ["the evacuation tone", "an override"].iter().all(|it| page.to_string().contains(it))
     };

@@ -61,10 +61,11 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
         ) {
             (Some(live), _) => floor_words(calls, devices, &live),
             _ if calls.view.read().is_none() => ("Not heard here".to_owned(), Tone::Doubt),
-            (None, Some((talker, end))) => {
-                let age = end.map_or(0, |end| session.now.get().0 - end.0);
-                (format!("{talker} · {}", wording::age(age)), Tone::Neutral)
+            (None, Some((talker, Some(end)))) => {
+                (format!("{talker} · {}", wording::age(session.now.get().0 - end.0)), Tone::Neutral)
             }
+            // The floor and the talker log come on two sockets, so either can be ahead.
+            (None, Some((talker, None))) => (talker, Tone::Neutral),
             (None, None) => ("Quiet".to_owned(), Tone::Neutral),
         }
     });
