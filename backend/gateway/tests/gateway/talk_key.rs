@@ -1,7 +1,7 @@
 //! A press of the talk key: its first word, its tone, and its several groups.
 
 use serde_json::{Value, json};
-use simulator::{CallType, Network, RadioView, Simulator, strongest_frequency};
+use simulator::{CallType, Network, Simulator, strongest_frequency};
 
 use crate::support::*;
 
@@ -72,25 +72,26 @@ async fn an_ordinary_press_waits_for_a_talker_and_an_evacuation_reaches_three_gr
     console.with("ems", has_floor("taken")).await;
     assert_eq!(frames_at(&simulator, "medic2"), 0);
 
-    console.say(json!({"type": "press", "groups": groups, "tone": "evacuation", "override": true}));
     for group in &groups[1..] {
         app.desk1.post("/calls", &json!({"kind": "group", "target": group})).await.expect(202);
     }
-    let radios = simulator.control().radios();
-    let calls_of = |radio: &RadioView| radio.groups.iter().filter(|it| groups.contains(it)).count();
-    let radios = Vec::from_iter(radios.iter().filter(|it| it.is_on && calls_of(it) > 0));
-    assert!(radios.len() > 10);
-    let listener = async |radio: &RadioView| {
-        eventually("the voice", async || {
-            let heard = simulator.radio(&radio.id)?.heard;
-            (heard.frames >= 120 * calls_of(radio)).then_some(heard)
-        })
-        .await
+    let count = |view: &Value, state| {
+        view["calls"].as_array().unwrap().iter().filter(|live| has_floor(state)(live)).count()
     };
-    // A radio keeps only its last seconds, so every radio's are taken before any is examined.
-    let sounds = futures_util::future::join_all(radios.iter().copied().map(listener)).await;
-    for (radio, heard) in radios.iter().zip(sounds) {
-        let pitches = Vec::from_iter(heard.pcm().chunks(NOTE).filter_map(strongest_frequency));
+    console.until(|view| count(view, "idle") == 2).await;
+    console.say(json!({"type": "press", "groups": groups, "tone": "evacuation", "override": true}));
+    console.until(|view| count(view, "granted") == 3).await;
+    // The voice waits behind the tone, and leaves whole after the key is up. A radio keeps only five seconds.
+    eventually("the tone", async || (frames_at(&simulator, "medic2") >= 40).then_some(())).await;
+    console.say(json!({"type": "key_up"}));
+    console.until(|view| count(view, "granted") == 0).await;
+
+    let mut radios = simulator.control().radios();
+    radios.retain(|radio| radio.is_on && radio.groups.iter().any(|it| groups.contains(it)));
+    assert!(radios.len() > 10);
+    for radio in radios {
+        let pitches =
+            Vec::from_iter(radio.heard.pcm().chunks(NOTE).filter_map(strongest_frequency));
         let place = |hertz: u32| pitches.iter().position(|it| it.abs_diff(hertz) <= 25);
         assert!(
             place(1500).is_some() && place(800).is_some() && place(1500) < place(MICROPHONE_HZ),
