@@ -35,8 +35,10 @@ struct Shared {
     reception: watch::Receiver<Reception>,
 }
 
-/// The frames that may wait in either direction before the oldest is lost: 160 ms.
+/// The heard frames that may wait before the oldest is lost: 160 ms.
 const BACKLOG: usize = 8;
+/// The same for spoken ones, which come in a rush after a stall on their way here: 1.3 s.
+const SPEECH_BACKLOG: usize = 64;
 
 impl Session {
     /// Presses or lets go of the talk key. Repeating its state does nothing.
@@ -78,6 +80,11 @@ impl Session {
             // This fails only once the driver has gone, and the call with it.
             let _ = self.0.speech.send(Spoken { press: presses, speech });
         }
+    }
+
+    /// Whether any speech is still waiting to leave, which letting go of the key would drop.
+    pub fn has_unsent_speech(&self) -> bool {
+        !self.0.speech.is_empty()
     }
 
     /// The voice from now on. Nothing is decoded while a session has no listener.
@@ -133,7 +140,7 @@ impl Session {
         let shared = Shared {
             negotiator: Mutex::new(negotiator),
             controls: watch::Sender::new(applied.clone()),
-            speech: broadcast::Sender::new(BACKLOG),
+            speech: broadcast::Sender::new(SPEECH_BACKLOG),
             heard: broadcast::Sender::new(BACKLOG),
             floor: floor_receiver,
             reception: reception_receiver,

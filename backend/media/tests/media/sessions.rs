@@ -114,6 +114,21 @@ async fn what_is_spoken_before_the_grant_never_leaves() {
 }
 
 #[tokio::test]
+async fn a_second_of_speech_that_comes_all_at_once_leaves_whole() {
+    let server = Server::new().await;
+    let (session, _) = ports().answer(&server.sdp).unwrap();
+    session.key(true);
+    server.exchange(REQUEST, GRANTED).await;
+    reaches(&session, FloorState::Granted).await;
+    let (frames, packets) = (Vec::from_iter((0..50).map(signal)), burst(AUDIO, 50));
+    frames.iter().for_each(|frame| session.speak(frame));
+    assert_eq!(server.voice().await[12..], packets[0][12..]);
+    for _ in 1..packets.len() {
+        server.voice().await;
+    }
+}
+
+#[tokio::test]
 async fn a_reoffer_moves_the_call_and_a_bad_one_does_not() {
     let (first, second) = (Server::new().await, Server::new().await);
     let (session, answer) = ports().answer(&first.sdp).unwrap();

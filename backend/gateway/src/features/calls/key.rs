@@ -18,7 +18,7 @@ use super::line::State;
 const MOST_KEPT_FRAMES: usize = 150;
 /// While speech is waiting, a pause is cut to this many frames, so that the delay shrinks.
 const LONGEST_KEPT_PAUSE: usize = 5;
-/// After a stall, at most this much sound is sent at once, which the media's own queue can take.
+/// After a stall, at most this much sound is sent at once, which a listener's jitter buffer can take.
 const MOST_CATCHING_UP: Duration = Duration::from_millis(60);
 const TONE_AMPLITUDE: f32 = 12_000.0;
 
@@ -163,7 +163,10 @@ impl Leg {
     }
 
     fn is_needed(&self) -> bool {
-        self.is_held || self.has_waiting() && self.open_media().is_some()
+        let has_more = |media: &media::Session| {
+            self.has_waiting() || self.keeps_speech && media.has_unsent_speech()
+        };
+        self.is_held || self.open_media().is_some_and(has_more)
     }
 
     fn speak(&mut self, frame: &Spoken) {
