@@ -15,11 +15,14 @@ async fn following(client: &Client, topics: Value) -> Events {
 
 #[tokio::test]
 async fn a_snapshot_and_its_changes_add_up_to_the_board() {
-    let (app, mut peer) = TestApp::scripted("").await;
+    let (app, mut peer) = TestApp::scripted("alerts.escalate_after_s = 3600").await;
     peer.tell("desk1", &alert("medic4", RAISED)).await;
     let mut live = following(&app.desk1, json!({"board": true})).await;
     let mut board: Board = serde_json::from_value(live.next("board").await["data"].take()).unwrap();
     assert_eq!(board.alerts.len(), 1);
+    // An alert at an empty desk would be passed on to this one.
+    let mut other = following(&app.desk2, json!({"board": true})).await;
+    other.next("board").await;
 
     peer.tell("desk1", &alert("engine7", RAISED)).await;
     peer.tell("desk2", &alert("ladder2", RAISED)).await;

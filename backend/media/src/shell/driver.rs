@@ -1,6 +1,14 @@
 //! The task that joins one [`Engine`] to its sockets, the clock and its handles.
 
-use std::{net::SocketAddr, pin::pin, sync::Arc, time::Instant};
+use std::{
+    net::SocketAddr,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
+    time::Instant,
+};
 
 use tokio::sync::{broadcast, watch};
 
@@ -17,6 +25,8 @@ pub(super) struct Driver {
     pub(super) applied: Controls,
     pub(super) controls: watch::Receiver<Controls>,
     pub(super) speech: broadcast::Receiver<Spoken>,
+    /// The number of the last spoken frame that has left or been dropped.
+    pub(super) dealt_with: Arc<AtomicU64>,
     pub(super) heard: broadcast::Sender<Frame>,
     pub(super) floor: watch::Sender<FloorState>,
     pub(super) reception: watch::Sender<Reception>,
@@ -39,6 +49,7 @@ pub(super) struct Controls {
 
 #[derive(Clone)]
 pub(super) struct Spoken {
+    pub(super) number: u64,
     /// The press of the key that it was spoken in. It never leaves in another.
     pub(super) press: u64,
     pub(super) speech: Speech,
@@ -71,6 +82,7 @@ impl Driver {
             self.receive_all();
             if let Some(spoken) = speech {
                 self.speak(&spoken);
+                self.dealt_with.fetch_max(spoken.number, SeqCst);
             }
             self.engine.handle_timeout(Instant::now());
             // Waiting to read spends none of tokio's budget, so a flood would hold the thread.
@@ -134,7 +146,7 @@ impl Driver {
         }
     }
 
-    fn speak(&mut self, Spoken { press, speech }: &Spoken) {
+    fn speak(&mut self, Spoken { press, speech, .. }: &Spoken) {
         if self.is_held(*press)
             && let Some(transmit) = self.engine.handle_microphone(Instant::now(), speech)
             // Encoding takes long enough for the key to go up meanwhile.

@@ -2,7 +2,10 @@
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
     time::{Instant, SystemTime},
 };
 
@@ -30,6 +33,9 @@ struct Shared {
     negotiator: Mutex<Negotiator>,
     controls: watch::Sender<Controls>,
     speech: broadcast::Sender<Spoken>,
+    /// The numbers of the last frame that was given to the driver, and of the last that it has dealt with.
+    spoken: AtomicU64,
+    dealt_with: Arc<AtomicU64>,
     heard: broadcast::Sender<Frame>,
     floor: watch::Receiver<FloorState>,
     reception: watch::Receiver<Reception>,
@@ -77,14 +83,15 @@ impl Session {
         let open =
             matches!(*self.0.floor.borrow(), FloorState::Granted | FloorState::NoFloorControl);
         if key_down && open {
+            let number = self.0.spoken.fetch_add(1, SeqCst) + 1;
             // This fails only once the driver has gone, and the call with it.
-            let _ = self.0.speech.send(Spoken { press: presses, speech });
+            let _ = self.0.speech.send(Spoken { number, press: presses, speech });
         }
     }
 
     /// Whether any speech is still waiting to leave, which letting go of the key would drop.
     pub fn has_unsent_speech(&self) -> bool {
-        !self.0.speech.is_empty()
+        self.0.dealt_with.load(SeqCst) < self.0.spoken.load(SeqCst)
     }
 
     /// The voice from now on. Nothing is decoded while a session has no listener.
@@ -141,6 +148,8 @@ impl Session {
             negotiator: Mutex::new(negotiator),
             controls: watch::Sender::new(applied.clone()),
             speech: broadcast::Sender::new(SPEECH_BACKLOG),
+            spoken: AtomicU64::default(),
+            dealt_with: Arc::default(),
             heard: broadcast::Sender::new(BACKLOG),
             floor: floor_receiver,
             reception: reception_receiver,
@@ -151,6 +160,7 @@ impl Session {
             applied,
             controls: shared.controls.subscribe(),
             speech: shared.speech.subscribe(),
+            dealt_with: shared.dealt_with.clone(),
             heard: shared.heard.clone(),
             observer: ports.observer.clone(),
             beat: ports.threads.beat,

@@ -132,7 +132,6 @@ impl TalkKey {
             let due = *self.due.get_or_insert_with(Instant::now);
             sleep_until(due).await;
             self.due = Some((due + FRAME_TIME).max(Instant::now() - MOST_CATCHING_UP));
-            // A leg outlives its last frame by one turn, which that frame needs to leave.
             self.legs.retain(Leg::is_needed);
             self.legs.iter_mut().for_each(Leg::send_next);
         }
