@@ -32,8 +32,8 @@ const WRITE_BUFFER_BYTES: usize = 16 * 1024;
 
 /// A signed-in caller's request for a WebSocket.
 pub(super) struct Upgrade<C> {
-    app: Arc<App>,
-    caller: C,
+    pub(super) app: Arc<App>,
+    pub(super) caller: C,
     upgrade: WebSocketUpgrade,
 }
 

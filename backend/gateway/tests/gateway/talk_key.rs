@@ -25,6 +25,7 @@ async fn what_is_said_before_the_call_is_up_is_heard_and_so_is_the_last_word() {
     for hertz in [[0; 50], [400; 50]].concat().into_iter().chain([900; 10]) {
         socket.sound(tone_frame(hertz)).await;
     }
+    socket.settle().await;
     app.desk1.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
     socket.until(|view| view["calls"][0]["floor"]["state"] == "granted").await;
     socket.say(&json!({"type": "key_up"})).await;
@@ -43,6 +44,7 @@ async fn nothing_leaves_if_the_key_goes_up_before_the_floor_is_granted() {
     socket.say(&json!({"type": "press", "groups": [id("ems")], "tone": "alert"})).await;
     socket.sound(tone_frame(400)).await;
     socket.say(&json!({"type": "key_up"})).await;
+    socket.settle().await;
     app.desk1.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
     socket.until(|view| view["calls"][0]["floor"]["state"] == "idle").await;
 

@@ -178,6 +178,7 @@ async fn encoded_voice_passes_both_ways_and_a_frame_that_is_no_speech_closes_the
     for frame in &frames {
         socket.sound(Message::binary([&[0], frame.as_bytes()].concat())).await;
     }
+    socket.settle().await;
     let call =
         app.desk1.post("/calls", &json!({"kind": "group", "target": id("ems")})).await.expect(202);
     socket.until(|view| view["calls"][0]["floor"]["state"] == "granted").await;

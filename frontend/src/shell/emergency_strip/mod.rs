@@ -3,8 +3,9 @@
 //! A dispatcher's strip is one line that never changes its height, so that nothing below it moves.
 //! It shows the alert that the keys are for, and unfolds over the screen to show the others.
 //!
-//! It can hold hundreds. Whatever all rows depend on is worked out here once, so that a row wakes
-//! only for its own alert or for a change that it has to show.
+//! It can hold hundreds, and draws only as many as have been scrolled to: drawing them all would
+//! stall the keys. Whatever all rows depend on is worked out here once, so that a row wakes only for
+//! its own alert or for a change that it has to show.
 
 mod attention;
 mod row;
@@ -31,11 +32,14 @@ use crate::{
         session::Session,
     },
     ui::{
-        Glyph, Icon,
+        self, Glyph, Icon,
         sound::{self, Alarm},
         wording,
     },
 };
+
+/// The list draws this many rows at first, and as many again each time that its end is reached.
+const ROWS_AT_ONCE: usize = 20;
 
 #[derive(Clone, Copy)]
 struct Strip {
@@ -76,11 +80,22 @@ pub(super) fn view() -> AnyView {
         let alerts = board.alerts.read_untracked();
         alerts.iter().filter(|it| !it.is_waiting).map(|it| it.id).collect::<Vec<_>>()
     });
-    let rows = move || {
+    let room = RwSignal::new(0);
+    effect(move || room.set(if is_unfolded.get() { ROWS_AT_ONCE } else { 0 }));
+    let rows = Memo::new(move |_| {
         let (mut ids, acknowledged) = (ids.get(), acknowledged.read());
-        ids.retain(|id| is_unfolded.get() || current.get() == Some(*id));
         ids.sort_by_key(|id| acknowledged.binary_search(id).is_ok());
+        let beyond = ids.split_off(room.get().min(ids.len()));
+        ids.extend(current.get().filter(|id| beyond.contains(id)));
         ids
+    });
+    let undrawn = move || if is_unfolded.get() { ids.read().len() - rows.read().len() } else { 0 };
+    let draw_more = move || *room.write() += ROWS_AT_ONCE;
+    let follow_scroll = move |event| {
+        let list: web_sys::Element = event_target(&event);
+        if undrawn() > 0 && list.scroll_top() + 2 * list.client_height() > list.scroll_height() {
+            draw_more();
+        }
     };
     let mut known = Vec::new();
     effect(move || {
@@ -137,8 +152,11 @@ pub(super) fn view() -> AnyView {
             <p class="remarks" role="status">
                 <span class:visually-hidden=is_desk>{tally}</span>" "{remarks}
             </p>
-            <div class="alerts">
-                <For each=rows key=|id| *id let:id>{row::view(strip, id)}</For>
+            <div class="alerts" on:scroll=follow_scroll>
+                <For each=move || rows.get() key=|id| *id let:id>{row::view(strip, id)}</For>
+                <p class="undrawn" hidden=move || undrawn() == 0>
+                    {undrawn}" further emergencies. "{ui::button("Show more", "emergencies", Box::new(draw_more))}
+                </p>
             </div>
             {is_desk.then(|| more_button(strip))}
         </section>

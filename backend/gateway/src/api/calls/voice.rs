@@ -33,11 +33,12 @@ pub(super) async fn connect(
     upgrade: Upgrade<Live<Dispatchers>>,
     Query(VoiceQuery { codec }): Query<VoiceQuery>,
 ) -> Response {
-    upgrade.accept(move |socket| Box::pin(serve(socket, codec)))
+    // The desk is attended before the handshake ends, so that a client may place a call at once.
+    let console = Console::open(&upgrade.app.calls, &upgrade.caller.0.account.name, codec);
+    upgrade.accept(move |socket| Box::pin(serve(socket, console, codec)))
 }
 
-async fn serve(socket: &mut Socket, codec: Codec) -> Result<Infallible, End> {
-    let mut console = Console::open(&socket.app.calls, &socket.caller.account.name, codec);
+async fn serve(socket: &mut Socket, mut console: Console, codec: Codec) -> Result<Infallible, End> {
     let (mut shown, mut quiet_seconds) = (None, 0);
     loop {
         tokio::select! {

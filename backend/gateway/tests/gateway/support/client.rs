@@ -207,6 +207,12 @@ impl Events {
         self.0.send(frame).await.unwrap();
     }
 
+    /// Returns once the gateway has handled all that was sent, which an HTTP request could overtake.
+    pub(crate) async fn settle(&mut self) {
+        self.0.send(Message::Ping(Vec::new().into())).await.unwrap();
+        while !soon("the pong", self.0.next()).await.unwrap().unwrap().is_pong() {}
+    }
+
     pub(crate) async fn close_code(&mut self) -> u16 {
         let closed = async {
             loop {
