@@ -29,7 +29,9 @@ test("the drill: an emergency is acknowledged, heard, cancelled, and found by th
 
   await desk.signOut();
   await desk.signIn("supervisor", "/history");
-  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*Alert cancelled/, /Engine 7.*Private call.*Call placed/]);
+  await expect(desk.rows).toHaveText([/Engine 7.*Cancel of an alert.*Alert cancelled/, /Engine 7/, /Engine 7/]);
+  // F9 sends two requests at once, in either order.
+  for (const words of [/Private call.*Call placed/, /Locate Located/]) await expect(desk.rows.filter({ hasText: words })).toHaveCount(1);
   await desk.open("Calls");
   await expect(desk.rows).toHaveText([/desk1.*Engine 7.*Remotely initiated.*Ended/]);
   await desk.open("Emergency alerts");

@@ -3,7 +3,7 @@
 import { randomUUID } from "node:crypto";
 import dgram from "node:dgram";
 import { once } from "node:events";
-import { DESK_URI, from, info } from "../support/server.js";
+import { DESK_URI, from, info, report } from "../support/server.js";
 
 const LOOPBACK = "127.0.0.1";
 /** Timer T1 of RFC 3261. */
@@ -33,11 +33,11 @@ class RadioMessages {
 
   /** Resolves once the gateway has answered 200. The radio is `degreesNorth` north of the equator. */
   raiseAlert(user, degreesNorth = 45) {
-    return this.#send([info({ ...from(user, "fire-ops"), "alert-ind": true }), report(degreesNorth)]);
+    return this.#send([info({ ...from(user, "fire-ops"), "alert-ind": true }), reportAt(degreesNorth)]);
   }
 
-  reportPosition(user, degreesNorth) {
-    return this.#send([info(from(user)), report(degreesNorth)]);
+  reportPosition(user, degreesNorth, degreesEast) {
+    return this.#send([info(from(user)), reportAt(degreesNorth, degreesEast)]);
   }
 
   close() {
@@ -71,13 +71,6 @@ class RadioMessages {
   }
 }
 
-/** A location report, whose coordinates are coded as TS 23.032 6.1 says. */
-function report(degreesNorth) {
-  const coded = { longitude: 0x100000, latitude: Math.round((degreesNorth / 90) * 2 ** 23) };
-  const fields = Object.entries(coded).map(([name, value]) => `<${name} type="Normal"><threebytes>${value}</threebytes></${name}>`);
-  const point = `<CurrentLocation><CurrentCoordinate>${fields.join("")}</CurrentCoordinate></CurrentLocation>`;
-  return {
-    type: "application/vnd.3gpp.mcptt-location-info+xml",
-    text: `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0"><Report ReportType="Emergency">${point}</Report></location-info>`,
-  };
+function reportAt(degreesNorth, degreesEast = 22.5) {
+  return report(Math.round((degreesNorth / 90) * 2 ** 23), Math.round((degreesEast / 180) * 2 ** 23));
 }

@@ -1,4 +1,4 @@
-import { expect, test } from "./headset.js";
+import { RADIO_HERTZ, expect, id, test } from "./headset.js";
 
 async function choose(page, ...names) {
   for (const name of names) {
@@ -103,4 +103,48 @@ test("a start whose answer is lost has a key, and is not sent again", async ({ d
   await expect(page.getByRole("alert")).toContainText("The change that you asked for may have been made all the same.");
   await expect(desk.rows).toHaveText([/Engine 7.*Call placed/]);
   expect(keys).toEqual([expect.stringMatching(/\w/)]);
+});
+
+test("it follows the dispatcher to other screens, and F2 repeats their own request", async ({ desk, headset, page }) => {
+  await desk.askByApi("ladder2", "fire-ops");
+  await choose(page, "Engine 7", "Medic 4");
+  await page.getByLabel("Each radio calls").selectOption("Hazmat");
+  await expect(page.getByText("This desk is not on Hazmat. It joins the group first")).toBeVisible();
+  await expect(page.getByLabel("Each radio calls")).not.toContainText("Mutual Aid");
+  await desk.press("Start");
+  await desk.open("Dispatch");
+  const strip = page.getByRole("region", { name: "Running roll call" });
+  await expect(strip).toContainText(/2 radios: 0 of 2 heard.*Engine 7.*Call placed/s);
+  await headset.hears(RADIO_HERTZ);
+  await page.keyboard.press("F2");
+  await expect.poll(() => desk.posted).toMatchObject([{ remote_user: id("ladder2") }]);
+  await page.keyboard.press("Alt+s");
+  await expect(strip).toBeHidden();
+});
+
+test("quick marks on a slow link are all stored, its buttons fit a small screen, and it comes due again", async ({ desk, headset, page }) => {
+  await page.setViewportSize({ width: 1024, height: 768 });
+  const users = ["engine7", "medic4", "ladder2"].map(id);
+  await headset.post("/batches", { users, checklist: true, remind_after_s: 1 });
+  const release = await desk.holdAnswers("**/heard");
+  for (const name of ["Engine 7", "Medic 4", "Ladder 2"]) {
+    const mark = page.getByRole("button", { name: `Mark as heard ${name}` });
+    await expect(mark).toBeInViewport({ ratio: 1 });
+    await mark.click();
+  }
+  release();
+  await expect(page.getByText("Heard from3 of 3")).toBeVisible();
+  await expect(page.getByText("Finished")).toBeVisible();
+
+  const reminder = page.getByRole("region", { name: "Reminder" });
+  await reminder.getByRole("button", { name: "Take it again" }).click();
+  await desk.press("Confirm: take it again");
+  await expect(page.getByText("Heard from0 of 3")).toBeVisible();
+  for (let count = 0; count < 4; count++) {
+    const { items } = await (await page.request.get(`${desk.url}/api/v1/batches`)).json();
+    await headset.post(`/batches/${items[0].id}/stop`);
+    await headset.post("/batches", { users, checklist: true });
+  }
+  await page.getByRole("link", { name: "Older" }).click();
+  await expect(page.getByText("Heard from3 of 3")).toBeVisible();
 });

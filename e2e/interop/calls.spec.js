@@ -3,7 +3,7 @@
 import { CANCEL, DESK_HANGS_UP, accept, answered, inDialog, invite, refused } from "../support/call.js";
 import { readFields } from "../support/capture.js";
 import { PSI, expect } from "../support/index.js";
-import { startMediaPeer } from "../support/media.js";
+import { floorPacket, startMediaPeer } from "../support/media.js";
 import { CONTACT, TRYING, receive, say } from "../support/scenario.js";
 import { FOR_THE_SERVICE, from, hear, holding, id, info, listing, test } from "../support/server.js";
 import { attend } from "../support/voice.js";
@@ -222,10 +222,3 @@ test("voice leaves only with the key and the floor, and only the peer is heard",
     `MCPT|10|||0|${TAKEN}|`,
   ]);
 });
-
-/** An RTCP APP packet of TS 24.380. A field is `[id, bytes]`. */
-function floorPacket(subtype, ...fields) {
-  const padded = ([field, bytes]) => [field, bytes.length, ...bytes, ...Array(-(2 + bytes.length) & 3).fill(0)];
-  const rest = [0, 0, 0, 1, ...Buffer.from("MCPT"), ...fields.flatMap(padded)];
-  return Buffer.from([0x80 | subtype, 204, 0, rest.length / 4, ...rest]);
-}

@@ -2,22 +2,8 @@
 
 import { accept } from "../support/call.js";
 import { DESK1, PSI, expect, groupCall } from "../support/index.js";
-import { ALL_RIGHTS, FOR_THE_SERVICE, from, hear, holding, id, info, listing, mediaPorts, tell, test } from "../support/server.js";
+import { ALL_RIGHTS, FOR_THE_SERVICE, from, hear, holding, id, info, listing, mediaPorts, report, tell, test } from "../support/server.js";
 import { attend } from "../support/voice.js";
-
-function location(content) {
-  const text = `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">${content}</location-info>`;
-  return { type: "application/vnd.3gpp.mcptt-location-info+xml", text };
-}
-
-/** TS 23.032 6.1: 2^22 is 45° of latitude and 90° of longitude. */
-function report(latitude, longitude) {
-  const coded = Object.entries({ longitude, latitude }).map(
-    ([name, value]) => `<${name} type="Normal"><threebytes>${value}</threebytes></${name}>`,
-  );
-  const point = `<CurrentLocation><CurrentCoordinate>${coded.join("")}</CurrentCoordinate></CurrentLocation>`;
-  return location(`<Report ReportType="Emergency">${point}</Report>`);
-}
 
 test("emergencies, positions and what the desk cannot use", async ({ network: { server, desk } }) => {
   const alert = (user, isRaised) => info({ ...from(user, "fire-ops"), "alert-ind": isRaised }, { "mc-org": "County Fire" });
@@ -53,9 +39,7 @@ test("emergencies, positions and what the desk cannot use", async ({ network: { 
     await desk.newest("/alerts", { user: id("medic4"), active: false, cause: { code: "cancelled_by_desk" } });
   });
 
-  await test.step("location: Configuration, Request and Report", async () => {
-    await server.play(tell([location('<Configuration ConfigScope="Full"/>')]));
-    await server.play(tell([location('<Request RequestId="1"/>')]));
+  await test.step("a location report that nobody has asked for", async () => {
     await server.play(tell([info(from("ladder2")), report(0xc00000, 0xe00000)]));
     expect((await desk.get(`/positions?user=${id("ladder2")}`)).position).toMatchObject({ latitude: -45, longitude: -45 });
     expect((await desk.get("/messages/unmatched")).items).toEqual([]);

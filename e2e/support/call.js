@@ -31,8 +31,8 @@ export function inDialog(method, sequence, { headers = [], parts } = {}) {
 export const DESK_HANGS_UP = [receive("BYE"), respond("200 OK")];
 
 /** SIPp takes an INVITE from the desk, and answers it. */
-export function accept(checks, sdp) {
-  const headers = ["Require: timer", "Session-Expires: 1800;refresher=uas"];
+export function accept(checks, sdp, ...more) {
+  const headers = ["Require: timer", "Session-Expires: 1800;refresher=uas", ...more];
   return [
     receive("INVITE", checks),
     respond("180 Ringing", { opensDialog: true }),

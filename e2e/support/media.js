@@ -34,3 +34,10 @@ async function openSocket() {
     close: () => socket.close(),
   };
 }
+
+/** An RTCP APP packet of TS 24.380. A field is `[id, bytes]`. */
+export function floorPacket(subtype, ...fields) {
+  const padded = ([field, bytes]) => [field, bytes.length, ...bytes, ...Array(-(2 + bytes.length) & 3).fill(0)];
+  const rest = [0, 0, 0, 1, ...Buffer.from("MCPT"), ...fields.flatMap(padded)];
+  return Buffer.from([0x80 | subtype, 204, 0, rest.length / 4, ...rest]);
+}

@@ -12,7 +12,7 @@ import { receive, request, respond, scenario } from "./scenario.js";
 import { launchSipp } from "./sipp.js";
 
 export const DESK_URI = DESK1["sip-uri"];
-export const ALL_RIGHTS = `${DESK1.allow},change-selected-group,call-back,cancel-call-back,cancel-alert`;
+export const ALL_RIGHTS = `${DESK1.allow},change-selected-group,call-back,cancel-call-back,cancel-alert,locate,ambient-listening`;
 
 export const test = base.extend({
   prepareServer: removingAfterwards(prepareServer),
@@ -111,6 +111,21 @@ export function info(parameters, extensions = {}) {
     type: "application/vnd.3gpp.mcptt-info+xml",
     text: `<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0">${content}</mcpttinfo>`,
   };
+}
+
+export function location(content) {
+  const text = `<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0">${content}</location-info>`;
+  return { type: "application/vnd.3gpp.mcptt-location-info+xml", text };
+}
+
+/** A location report, which may name its `user`. By TS 23.032 6.1, 2^22 is 45° of latitude and 90° of longitude. */
+export function report(latitude, longitude, user) {
+  const coded = Object.entries({ longitude, latitude }).map(
+    ([name, value]) => `<${name} type="Normal"><threebytes>${value}</threebytes></${name}>`,
+  );
+  const point = `<CurrentLocation><CurrentCoordinate>${coded.join("")}</CurrentCoordinate></CurrentLocation>`;
+  const whose = user ? `<mcptt-reporting-uri>${id(user)}</mcptt-reporting-uri>` : "";
+  return location(`<Report ReportType="Emergency">${whose}${point}</Report>`);
 }
 
 /** The parameters that the server writes into what it passes from `user` to the desk. */

@@ -4,9 +4,9 @@
 # These modules of the gateway's tests choose their database themselves, or are not about storage.
 # Every other module runs on both databases, so a new one does until it is listed here.
 modules_run_once=(
-  access accounts affiliation authority batches check commands documents full_disk layers limits live
-  manual maydays metrics migrate nodes openapi other_servers outage outcomes protection requests sign_on
-  talk_key tiles upgrade webhooks
+  access accountability accounts affiliation authority batches check commands documents full_disk layers
+  limits listening live locating manual map maydays metrics migrate nodes openapi other_servers outage
+  outcomes protection requests sign_on talk_key tiles timers upgrade webhooks
 )
 
 # These tests of those modules run on both all the same. Each races, restarts, or reaches a
@@ -14,6 +14,8 @@ modules_run_once=(
 tests_run_twice=(
   access::no_secret_is_stored
   access::tokens::tokens_are_for_their_owner
+  accountability::a_checklist_outlasts
+  accountability::a_roll_call_and_its_repeats
   accounts::commands_that_race
   accounts::only_admins_manage_accounts
   affiliation::a_desk_rejoins_its_groups
@@ -25,6 +27,7 @@ tests_run_twice=(
   commands::a_missing_or_wrong_key
   commands::mistakes_with_accounts
   documents::xcap_documents_are_fetched
+  locating::a_track_leaves_early
   maydays::an_emergency_call_to_an_empty_desk
   other_servers::identities::a_user_is_one_entry
   outcomes::crossed_outcomes
@@ -34,6 +37,7 @@ tests_run_twice=(
   requests::of_twenty_clicks_at_once
   sign_on::a_token_from_a_sign_on
   tiles::order_volume_mute
+  timers::a_timer_outlasts
   webhooks::a_lost_key_is_noticed
   webhooks::a_receiver_that_never_answers
   webhooks::events_arrive_in_order

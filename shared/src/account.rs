@@ -174,7 +174,7 @@ vocabulary! {
 }
 
 vocabulary! {
-    /// What a dispatcher may do. All but the last three mirror a right of the user profile (TS 24.484).
+    /// What a dispatcher may do. All but the last four mirror a right of the user profile (TS 24.484).
     Right (open) {
         RemoteGroupCall = "remote-group-call",
         RemotePrivateCall = "remote-private-call",
@@ -188,6 +188,10 @@ vocabulary! {
         EmergencyCall = "emergency-call",
         /// May end the emergency or the imminent peril of a call or a group.
         EndEmergency = "end-emergency",
+        /// May listen to a radio without its user's knowledge.
+        AmbientListening = "ambient-listening",
+        /// May ask for a radio's position.
+        Locate = "locate",
         /// May take the floor from a talker.
         Override = "override",
         /// Other dispatchers may make this desk place a call or change its selected group.

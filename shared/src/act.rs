@@ -26,6 +26,11 @@ vocabulary! {
         RaiseCondition = "raise-condition",
         EndCondition = "end-condition",
         DismissMissedCall = "dismiss-missed-call",
+        /// The desk began to ask for a position again and again.
+        Follow = "follow",
+        StopFollowing = "stop-following",
+        /// The desk had a roll call go on beside another call.
+        GoOn = "go-on",
         /// The desk fetched a transmission's sound as a WAV file.
         ExportSound = "export-sound",
     }

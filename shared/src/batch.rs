@@ -9,7 +9,10 @@
 //! - `POST /batches/{id}/next` takes a [`Next`].
 //! - `POST /batches/{id}/stop` sends nothing more. It ends no call.
 //! - `POST /batches/{id}/repeat` starts a new batch for those not heard from, and answers 201 with
-//!   its [`Board`], or 409 `batch_running` or `all_heard`.
+//!   its [`Board`], or 409 `batch_running` or `all_heard`. A batch and its repeats share their marks.
+//! - `POST /batches/{id}/again` starts a new roll call of all its members, with no marks.
+//! - `POST /batches/{id}/go-on` has a batch that waits for another call go on beside it.
+//! - `DELETE /batches/{id}/reminder` drops the reminder to take it again.
 //!
 //! Marking, `next` and `stop` answer 200 with the [`Board`], and doing one twice changes nothing.
 //! Starting and repeating honour `Idempotency-Key`. Supervisors read every batch, and only its own
@@ -19,7 +22,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, Cause, Commencement, Kind, McpttId, Priority, Request, Timestamp,
+    AccountName, Area, Cause, Commencement, Kind, McpttId, Priority, Request, Timestamp,
     text::{identifier, vocabulary},
 };
 
@@ -27,9 +30,9 @@ pub const MAX_MEMBERS: usize = 500;
 pub const DEFAULT_INTERVAL_MS: u32 = 1000;
 pub const INTERVALS_MS: std::ops::RangeInclusive<u32> = 50..=600_000;
 
-/// Exactly one of `users`, `group` and `tag` says whom to call. The dispatcher and the request's
-/// target are left out.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+/// Exactly one of `users`, `group`, `affiliated`, `tag` and `area` says whom to call. The dispatcher
+/// and the request's target are left out, and so is every desk that `users` does not name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[cfg_attr(feature = "openapi", schema(examples(json!({
     "users": ["sip:engine7@mcx.example"], "mode": "paced", "request": {"kind": "private"},
@@ -40,12 +43,26 @@ pub struct NewBatch {
     pub users: Option<Vec<McpttId>>,
     /// The members that the group's document lists, by name.
     pub group: Option<McpttId>,
+    /// Those who are affiliated to this group now, by name. It needs the right `view-affiliation`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub affiliated: Option<McpttId>,
     /// The directory's users with this tag, by name.
     pub tag: Option<String>,
-    pub mode: Mode,
+    /// The radios whose last position, within a day, lies in this area, by name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<Area>,
+    /// A checklist sends nothing, and takes no `mode` or `request`. It runs until all are marked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub checklist: bool,
+    /// Required, except of a checklist.
+    pub mode: Option<Mode>,
     /// From one request to the next, when `paced`.
     pub interval_ms: Option<u32>,
-    pub request: Template,
+    /// Required, except of a checklist.
+    pub request: Option<Template>,
+    /// The desk is reminded to take the roll call again this long after its start: 1 to 86400.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remind_after_s: Option<u32>,
 }
 
 /// What each member is sent: a [`NewRequest`](crate::NewRequest) without its `remote_user`.
@@ -91,6 +108,11 @@ pub struct Batch {
     pub mode: Mode,
     pub interval_ms: Option<u32>,
     pub request: Template,
+    /// Nothing is sent, so `mode` and `request` mean nothing.
+    #[serde(default)]
+    pub checklist: bool,
+    #[serde(default)]
+    pub remind_after_s: Option<u32>,
     /// The batch that this one repeats.
     pub repeats: Option<BatchId>,
     pub state: BatchState,
@@ -122,6 +144,28 @@ pub struct Board {
     #[serde(flatten)]
     pub batch: Batch,
     pub members: Vec<Member>,
+    /// What a running batch waits for: `no_console` or `other_call`.
+    #[serde(default)]
+    pub waiting: Option<Cause>,
+}
+
+/// A roll call that is under way, as the desk's board shows it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = RunningBatch))]
+pub struct Running {
+    pub batch: Batch,
+    /// The member whose turn it is.
+    pub member: Option<Member>,
+    /// What it waits for: `no_console` or `other_call`.
+    pub waiting: Option<Cause>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = BatchReminder))]
+pub struct Reminder {
+    pub batch: BatchId,
+    pub name: Option<String>,
+    pub due_at: Timestamp,
 }
 
 /// With neither `request` nor `not_sent`, the member's turn has not come, or never came.
@@ -139,6 +183,10 @@ pub struct Member {
     pub not_sent: Option<Cause>,
     /// When the dispatcher marked the member as heard from. Nothing else sets it.
     pub heard_at: Option<Timestamp>,
+    /// When the member first pressed their own talk key after the roll call began. A transmission
+    /// that the radio was made to send does not count.
+    #[serde(default)]
+    pub transmitted_at: Option<Timestamp>,
 }
 
 /// Ends a member's turn. If it is no longer that member's turn, nothing happens.
@@ -183,6 +231,20 @@ pub struct BatchFilter {
     pub dispatcher: Option<AccountName>,
     pub limit: Option<u32>,
     pub cursor: Option<String>,
+}
+
+impl Member {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or(self.user.short())
+    }
+}
+
+impl Template {
+    /// Makes a template with no target and no option set.
+    pub fn plain(kind: Kind) -> Self {
+        let (target, priority, commencement, verify_affiliation, note) = Default::default();
+        Self { kind, target, notify: true, priority, commencement, verify_affiliation, note }
+    }
 }
 
 fn notify_by_default() -> bool {

@@ -1,5 +1,5 @@
 //! What radios and other dispatchers send to a desk: emergency alerts (TS 24.379 12.1), call-back
-//! requests (11.1.5), positions (13), and requests that the desk itself act (10.1.4, 10.1.5, 11.1.7).
+//! requests (11.1.5), and requests that the desk itself act (10.1.4, 10.1.5, 11.1.7).
 //!
 //! - `GET /board` gives the [`Board`], and `/board/live` is a WebSocket that sends it each second
 //!   and on a change, at most four times a second. `PUT /board/selected-group` takes a [`Selection`].
@@ -7,14 +7,14 @@
 //! - `POST /alerts/{id}/acknowledge` and `POST /call-backs/{id}/dismiss` answer 204. An alert is
 //!   cancelled with a request of the kind `alert-cancel`.
 //! - `POST /board/conditions/clear` takes a [`Clearing`], and answers 204 once the network has agreed.
-//! - `GET /positions?user=URI` gives the user's last [`Sighting`], or 404.
 //!
 //! A dispatcher sees what came to their desk, a supervisor everything, and an admin none of it.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, Cause, Commencement, GroupCondition, Kind, McpttId, Priority, Timestamp, Urgency,
+    AccountName, Cause, Commencement, GroupCondition, Kind, McpttId, Position, Priority, Timestamp,
+    Urgency,
     text::{identifier, vocabulary},
 };
 
@@ -45,6 +45,18 @@ pub struct Board {
     /// For a supervisor: those of the alerts' desks at which no console is open.
     #[serde(default)]
     pub empty_desks: Vec<AccountName>,
+    /// The check-in timers that are running or overdue, oldest first.
+    #[serde(default)]
+    pub timers: Vec<crate::Timer>,
+    /// The users and groups whose positions are being asked for again and again.
+    #[serde(default)]
+    pub follows: Vec<crate::Follow>,
+    /// The desk's roll call, while one is running.
+    #[serde(default)]
+    pub roll_calls: Vec<crate::batch::Running>,
+    /// The desk's roll calls that are to be taken again.
+    #[serde(default)]
+    pub reminders: Vec<crate::batch::Reminder>,
 }
 
 /// Asks the network to end a group's emergency or imminent peril.
@@ -76,7 +88,7 @@ pub struct Selection {
     pub group: Option<McpttId>,
 }
 
-/// A user has at most one that is active, however often it is repeated and to however many desks.
+/// A user has at most one emergency that is active, however often it is repeated and to however many desks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Alert {
@@ -100,6 +112,10 @@ pub struct Alert {
     /// to cancel, and it ends once it is acknowledged and the call's emergency is over.
     #[serde(default)]
     pub from_call: bool,
+    /// The gateway raised it because this check-in timer ran out, and the radio sent no alert. It
+    /// ends with a check-in, or when the timer is stopped.
+    #[serde(default)]
+    pub timer: Option<crate::TimerId>,
     pub raised_at: Timestamp,
     pub acknowledged_by: Option<AccountName>,
     pub acknowledged_at: Option<Timestamp>,
@@ -119,25 +135,6 @@ vocabulary! {
         /// Nobody acknowledged it in time.
         Unacknowledged = "unacknowledged",
     }
-}
-
-/// In degrees of WGS 84, north and east positive.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-pub struct Position {
-    pub latitude: f64,
-    pub longitude: f64,
-    /// When it reached us.
-    pub at: Timestamp,
-}
-
-/// The `data` of a `position.reported` event.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-pub struct Sighting {
-    pub user: McpttId,
-    pub user_name: Option<String>,
-    pub position: Position,
 }
 
 /// A user's request that the desk call them.

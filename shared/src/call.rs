@@ -38,6 +38,13 @@ pub struct VoiceCall {
     /// Only the caller talks, and the call ends when they have finished.
     #[serde(default)]
     pub broadcast: bool,
+    /// It is ambient listening (TS 24.379 11.1.6): the desk hears the radio, and cannot talk. An
+    /// incoming one was started by the radio's own user.
+    #[serde(default)]
+    pub listen: bool,
+    /// The network does not let the desk hang up, which can be so only while listening.
+    #[serde(default)]
+    pub must_stay: bool,
     pub priority: Option<Priority>,
     /// How the caller asked for it to be answered.
     pub commencement: Option<Commencement>,
@@ -101,6 +108,12 @@ pub struct NewCall {
     /// For a group call in which only the desk talks. It ends after the desk's first transmission.
     #[serde(default)]
     pub broadcast: bool,
+    /// Listens to the user's radio without their knowledge. It needs the right `ambient-listening`
+    /// and a `note`, takes no other option, and is reviewed as a silent request is.
+    #[serde(default)]
+    pub listen: bool,
+    /// Why the desk listens.
+    pub note: Option<String>,
 }
 
 /// Raises a live call to a condition, or with `null` ends the one that it is in.
@@ -136,14 +149,20 @@ pub struct CallFilter {
 impl NewCall {
     /// Describes a call with no option set.
     pub fn to(kind: CallKind, target: McpttId) -> Self {
-        let (priority, commencement, request, condition, broadcast) = Default::default();
-        Self { kind, target, priority, commencement, request, condition, broadcast }
+        let (priority, commencement, request, condition, broadcast, listen, note) =
+            Default::default();
+        Self { kind, target, priority, commencement, request, condition, broadcast, listen, note }
     }
 }
 
 impl VoiceCall {
     pub fn is_emergency(&self) -> bool {
         self.condition == Some(GroupCondition::Emergency)
+    }
+
+    /// Whether the desk and this user can talk to each other in it.
+    pub fn is_conversation_with(&self, user: &McpttId) -> bool {
+        !self.listen && self.peer() == Some(user)
     }
 
     /// The group, or the other person.

@@ -100,6 +100,8 @@ cause_codes! {
     GroupChangeNotAllowed = "group_change_not_allowed",
     GroupRequestNotAllowed = "group_request_not_allowed",
     PrivateRequestNotAllowed = "private_request_not_allowed",
+    ListeningNotAllowed = "listening_not_allowed",
+    LocatingNotAllowed = "locating_not_allowed",
     NoSuchGroup = "no_such_group",
     TooManyAuthorisations = "too_many_authorisations",
 
@@ -122,6 +124,7 @@ cause_codes! {
     CallNotPlaced = "call_not_placed",
     GroupNotSelected = "group_not_selected",
     AlertNotCancelled = "alert_not_cancelled",
+    NoPosition = "no_position",
 
     // The result of a request is unknown.
     GatewayRestarted = "gateway_restarted",
@@ -163,8 +166,10 @@ cause_codes! {
     CancelledByDesk = "cancelled_by_desk",
     Repeated = "repeated",
     CallOver = "call_over",
+    CheckedIn = "checked_in",
 
-    // A roll call ended, or passed over a member.
+    // A roll call ended, is waiting, or passed over a member.
+    OtherCall = "other_call",
     Stopped = "stopped",
     AlreadyHeard = "already_heard",
     AccountDisabled = "account_disabled",

@@ -39,7 +39,10 @@ vocabulary! {
         RemoteRequestUpdated = "remote_request.updated",
         /// `data` is a [`DeskAct`](crate::DeskAct).
         DeskActed = "desk.acted",
-        /// `data` is a [`Sighting`](crate::Sighting).
+        /// `data` is the [`Timer`](crate::Timer).
+        TimerUpdated = "timer.updated",
+        /// `data` is a [`Sighting`](crate::Sighting). It is outside the audit chain, and leaves the
+        /// log after `retention.track_hours`.
         PositionReported = "position.reported",
         /// `data` is an [`UnmatchedMessage`].
         MessageUnmatched = "message.unmatched",

@@ -22,6 +22,8 @@ pub struct Topics {
     pub affiliations: Interest,
     /// The users whose positions the client follows. Only the first 100 count.
     pub positions: Vec<McpttId>,
+    /// Every radio that has reported a position within a day.
+    pub map: bool,
     /// The simulated radios. Only the demo has any.
     pub training: bool,
     /// What the caller's desk has heard and spoken, for as long as it can be replayed.
@@ -42,6 +44,10 @@ pub enum LiveMessage {
     Affiliation(Affiliation),
     /// The last position of one user of the topic `positions`, if the user has reported any.
     Position(Sighting),
+    /// The snapshot of the topic `map`: the latest 10,000 radios.
+    Map(Vec<Sighting>),
+    /// The radios of the topic `map` that have reported since the last message.
+    MapChange(Vec<Sighting>),
     /// Every simulated radio.
     Training(Vec<TrainingRadio>),
     /// The snapshot of the topic `transmissions`, oldest first.
@@ -95,6 +101,18 @@ pub struct BoardChange {
     /// Every empty desk that has an alert, if any has changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub empty_desks: Option<Vec<crate::AccountName>>,
+    /// Every timer, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timers: Option<Vec<crate::Timer>>,
+    /// Every follow, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub follows: Option<Vec<crate::Follow>>,
+    /// The running roll call or none, if that has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub roll_calls: Option<Vec<crate::batch::Running>>,
+    /// Every reminder, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reminders: Option<Vec<crate::batch::Reminder>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -128,6 +146,10 @@ impl BoardChange {
         replace(&mut board.layout, self.layout);
         replace(&mut board.missed_calls, self.missed_calls);
         replace(&mut board.empty_desks, self.empty_desks);
+        replace(&mut board.timers, self.timers);
+        replace(&mut board.follows, self.follows);
+        replace(&mut board.roll_calls, self.roll_calls);
+        replace(&mut board.reminders, self.reminders);
         replace(&mut board.selected_group, self.selection.map(|it| it.group));
     }
 }

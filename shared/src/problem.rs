@@ -35,6 +35,17 @@ pub struct InvalidField {
 }
 
 impl InvalidField {
+    /// Checks that a field's number lies within a range.
+    pub fn check_range(
+        field: &str,
+        value: u32,
+        range: std::ops::RangeInclusive<u32>,
+    ) -> Result<(), Self> {
+        let refusal =
+            || Self::new(field, format!("must be from {} to {}", range.start(), range.end()));
+        range.contains(&value).then_some(()).ok_or_else(refusal)
+    }
+
     pub fn new(field: &str, reason: impl Display) -> Self {
         Self { field: field.to_owned(), reason: reason.to_string() }
     }

@@ -56,6 +56,12 @@ vocabulary! {
         CallBackCancel = "call-back-cancel",
         /// End the user's emergency alert on the target group. It goes to the server, not the radio.
         AlertCancel = "alert-cancel",
+        /// Ask for the position of the remote user, or of every member if that is a group. It has
+        /// no target, and succeeds when a position comes.
+        Locate = "locate",
+        /// The record of ambient listening, which is reviewed as a silent request is. It is made by
+        /// `POST /calls`, and cannot be posted itself.
+        Listen = "listen",
     }
 }
 

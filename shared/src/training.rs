@@ -104,6 +104,10 @@ pub enum RadioAction {
         target: McpttId,
         condition: Option<GroupCondition>,
     },
+    /// Has the desk hear the radio (TS 24.379 11.1.6, locally initiated).
+    OpenMicrophone {
+        desk: McpttId,
+    },
     Talk,
     HangUp,
 }

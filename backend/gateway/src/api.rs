@@ -17,10 +17,12 @@ mod health;
 mod history;
 pub(crate) mod link;
 mod live;
+mod map;
 mod messages;
 mod metrics;
 mod openapi;
 mod paging;
+mod positions;
 mod problem;
 pub(crate) mod relay;
 mod requests;
@@ -30,6 +32,7 @@ mod route;
 mod server;
 mod session;
 mod socket;
+mod timers;
 mod training;
 mod transmissions;
 mod webhooks;
@@ -61,6 +64,8 @@ fn api() -> Vec<(&'static str, Routes)> {
         ("Calls", calls::routes()),
         ("Transmissions", transmissions::routes()),
         ("Alerts and call-backs", board::routes()),
+        ("Positions and the map", [positions::routes(), map::routes()].concat()),
+        ("Check-in timers", timers::routes()),
         ("Signing in", session::routes()),
         ("Accounts", accounts::routes()),
         ("Webhooks", webhooks::routes()),

@@ -4,6 +4,7 @@ mod database;
 mod http;
 mod layers;
 mod log;
+mod map;
 mod media;
 mod metrics;
 mod oidc;
@@ -28,8 +29,8 @@ use shared::SipUri;
 use url::Url;
 
 pub(crate) use self::{
-    database::*, http::*, log::*, media::*, metrics::*, oidc::*, retention::*, security::*, sip::*,
-    webhooks::*, xcap::*,
+    database::*, http::*, log::*, map::*, media::*, metrics::*, oidc::*, retention::*, security::*,
+    sip::*, webhooks::*, xcap::*,
 };
 use crate::util::files;
 
@@ -47,6 +48,7 @@ pub(crate) struct Config {
     pub(crate) media: Media,
     pub(crate) alerts: Alerts,
     pub(crate) console: Console,
+    pub(crate) map: Map,
     pub(crate) retention: Retention,
     pub(crate) recording: Recording,
     pub(crate) secrets: Secrets,
@@ -174,6 +176,8 @@ impl Config {
             database,
             self.database.spool.as_mut(),
             self.secrets.key_file.as_mut(),
+            self.map.file.as_mut(),
+            self.map.ca_file.as_mut(),
             self.xcap.ca_file.as_mut(),
             self.webhooks.ca_file.as_mut(),
         ];

@@ -17,6 +17,7 @@ use crate::{
     access::vault::Vault,
     api::{self, App, Port},
     config::{Config, Location},
+    features::map::Map,
     store::{ServingLock, Store},
 };
 
@@ -59,7 +60,7 @@ impl Solo {
         config: Config,
         training: Option<simulator::Control>,
     ) -> Result<Self> {
-        config.check_for_serving()?;
+        check_settings(&config).await?;
         // The ports come first: a start that fails must leave the last run's requests as they are.
         let port = Port::for_callers(&config.http)?;
         let (endpoint, incoming) = sip::Endpoint::bind(config.sip.endpoint()?).await?;
@@ -82,4 +83,10 @@ impl Solo {
         self.gateway.app.store.close().await;
         result
     }
+}
+
+/// Tries the settings that serving needs, so that no standby finds a mistake only as it takes over.
+pub(crate) async fn check_settings(config: &Config) -> Result<()> {
+    config.check_for_serving()?;
+    Map::open(&config.map, false).await.map(drop)
 }

@@ -3,6 +3,7 @@
 //! A change shows in [`Alerts::active`] at once. Its record comes out of [`Alerts::poll_record`], to
 //! be stored when that is possible: storage trouble must never hide an emergency.
 
+mod overdue;
 mod review;
 #[cfg(test)]
 mod tests;
@@ -14,13 +15,12 @@ use std::{
 };
 
 use shared::{
-    AccountName, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position, Timestamp,
+    AccountName, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position, TimerId,
+    Timestamp,
 };
 
 pub use self::review::ControlRoom;
-use crate::{
-    AlertNews, ConditionNews, Coordinates, EmergencyNotice, Moment, procedure::ConfirmedCancel,
-};
+use crate::{AlertNews, ConditionNews, EmergencyNotice, Moment, procedure::ConfirmedCancel};
 
 /// The limit on active alerts, and likewise on the groups that are in a condition.
 pub const MAX_ALERTS: usize = 10_000;
@@ -37,7 +37,7 @@ pub trait Registry {
 #[derive(Default)]
 pub struct Alerts {
     active: BTreeMap<AlertId, Active>,
-    by_subject: HashMap<Subject, AlertId>,
+    by_subject: BTreeMap<Subject, AlertId>,
     /// The latest alerts to have ended, which an older copy from another node must not revive.
     ended: VecDeque<AlertId>,
     /// The conditions that the server's notices have told.
@@ -59,10 +59,12 @@ struct Active {
 
 /// The user whose alert it is. Users whose IDs cannot be read are told apart by the text that stood
 /// there.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Subject {
     User(McpttId),
     Unreadable(Option<String>),
+    /// A timer's alarm stands apart from its user's own alert, so that either is news beside the other.
+    Overdue(McpttId, TimerId),
 }
 
 impl Alerts {
@@ -162,8 +164,10 @@ impl Alerts {
         registry: &impl Registry,
     ) {
         let known = self.by_subject.get(&Subject::named_by(notice)).copied();
-        let id = known
-            .unwrap_or_else(|| self.insert(now.instant, new_alert(now.wall, notice, registry)));
+        let id = known.unwrap_or_else(|| {
+            let alert = new_alert(now.wall, Subject::named_by(notice), registry);
+            self.insert(now.instant, Alert { from_call: notice.alert.is_none(), ..alert })
+        });
         let Some(active) = self.active.get_mut(&id) else { return };
         active.is_heard = true;
         let alert = Arc::make_mut(&mut active.alert);
@@ -182,9 +186,9 @@ impl Alerts {
             alert.organisation.clone_from(&notice.organisation);
             is_news = true;
         }
-        if let Some(Coordinates { latitude, longitude }) = notice.coordinates {
-            let before = alert.position.replace(Position { latitude, longitude, at: now.wall });
-            is_news |= before.is_none_or(|it| (it.latitude, it.longitude) != (latitude, longitude));
+        if let Some(position) = notice.coordinates.map(|it| it.arriving(now.wall)) {
+            let place = |it: Position| (it.latitude, it.longitude);
+            is_news |= alert.position.replace(position).map(place) != Some(place(position));
         }
         if let Some(desk) = desk.filter(|desk| !alert.desks.contains(desk)) {
             alert.desks.push(desk.clone());
@@ -212,11 +216,15 @@ impl Alerts {
         }
     }
 
-    /// Updates the position of a user's alert, and returns whether there is one. The report is a
-    /// record of its own, so the alert gets no new revision.
+    /// Updates the position of a user's alerts, and returns whether there are any. The report is a
+    /// record of its own, so they get no new revision.
     pub fn handle_position(&mut self, user: &McpttId, position: Position) -> bool {
-        let id = self.by_subject.get(&Subject::User(user.clone())).copied();
-        id.and_then(|id| self.alert_mut(id)).map(|alert| alert.position = Some(position)).is_some()
+        let own = self.by_subject.get(&Subject::User(user.clone())).copied();
+        let ids = Vec::from_iter(own.into_iter().chain(self.overdue_alerts_of(user)));
+        for id in &ids {
+            self.alert_mut(*id).into_iter().for_each(|alert| alert.position = Some(position));
+        }
+        !ids.is_empty()
     }
 
     /// Takes note of whether the database has a record, and returns whether that changes what shows.
@@ -349,7 +357,11 @@ impl Alerts {
 
 impl Subject {
     fn of(alert: &Alert) -> Self {
-        alert.user.clone().map_or_else(|| Self::Unreadable(alert.user_name.clone()), Self::User)
+        match (alert.user.clone(), alert.timer) {
+            (Some(user), Some(timer)) => Self::Overdue(user, timer),
+            (Some(user), None) => Self::User(user),
+            (None, _) => Self::Unreadable(alert.user_name.clone()),
+        }
     }
 
     fn named_by(notice: &EmergencyNotice) -> Self {
@@ -364,10 +376,11 @@ fn repeated() -> Cause {
     Cause::new(CauseCode::Repeated, "Another node has the same alert.")
 }
 
-fn new_alert(raised_at: Timestamp, notice: &EmergencyNotice, registry: &impl Registry) -> Alert {
-    let (user_name, user) = match Subject::named_by(notice) {
-        Subject::User(user) => (registry.name_of(&user), Some(user)),
-        Subject::Unreadable(text) => (text, None),
+fn new_alert(raised_at: Timestamp, subject: Subject, registry: &impl Registry) -> Alert {
+    let (user_name, user, timer) = match subject {
+        Subject::User(user) => (registry.name_of(&user), Some(user), None),
+        Subject::Overdue(user, timer) => (registry.name_of(&user), Some(user), Some(timer)),
+        Subject::Unreadable(text) => (text, None, None),
     };
     Alert {
         id: registry.new_id(),
@@ -381,7 +394,8 @@ fn new_alert(raised_at: Timestamp, notice: &EmergencyNotice, registry: &impl Reg
         position: None,
         desks: Vec::new(),
         escalation: None,
-        from_call: notice.alert.is_none(),
+        from_call: false,
+        timer,
         raised_at,
         acknowledged_by: None,
         acknowledged_at: None,

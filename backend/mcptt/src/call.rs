@@ -24,7 +24,7 @@ pub(crate) use self::invite::SDP;
 pub use self::{
     condition::{Reinvite, Verdict},
     incoming::DeskState,
-    invite::{Attempt, Content, commencement, invitation, reinvitation, sdp_body},
+    invite::{Attempt, Content, commencement, invitation, permits_release, reinvitation, sdp_body},
     keying::KeyPlan,
 };
 use crate::{EmergencyNotice, Moment, ReadError, Refusal};
@@ -226,6 +226,7 @@ impl<M: Media> Call<M> {
                     Cause::new(CauseCode::Cancelled, "The desk gave up before an answer."),
                 );
             }
+            (Command::End, _) if self.record.must_stay => {}
             (Command::End, _) => {
                 self.abandon(now, Cause::new(CauseCode::Left, "The desk left the call."))
             }

@@ -25,7 +25,7 @@ pub fn subscription(sender: &Sender, group: &McpttId, access_token: Option<&Secr
     let selector = format!(
         "org.3gpp.MCPTT-GKTP/global/byGroupID/{id}/~~/group/list-service/mgktp:GKTPs?xmlns(mgktp={GKTP})"
     );
-    let list = crate::remote_call::resource_list(&selector);
+    let list = crate::remote_call::resource_list([selector.as_str()]);
     Outgoing::for_server(sender, vec![info::part(token.into_iter().chain(names)), list])
 }
 

@@ -3,7 +3,7 @@
 use shared::{Cause, CauseCode, McpttId};
 
 use crate::{
-    Asked, Coordinates, EmergencyNotice, Envelope, Outcome, Refusal,
+    Asked, EmergencyNotice, Envelope, LocationQuery, LocationReport, Outcome, Refusal,
     info::{self, Info},
     location::{self, Location},
     multipart::MultipartError,
@@ -17,12 +17,10 @@ pub enum Received {
     Emergency(EmergencyNotice),
     /// A request or an outcome that also raises an alert.
     WithAlert(EmergencyNotice, Box<Received>),
-    Position {
-        user: McpttId,
-        coordinates: Coordinates,
-    },
-    /// A location configuration or request. A desk has no position to report.
-    PositionWanted,
+    /// Location reports, of which at least one names its user.
+    Positions(Vec<LocationReport>),
+    /// Location configurations and requests, which are about the desk's own position.
+    PositionWanted(Vec<LocationQuery>),
     /// A valid body that can settle nothing. The description is one short line for the record.
     Other {
         description: String,
@@ -75,15 +73,18 @@ pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
     if envelope.key_message().is_some() {
         return Err(ReadError::KeyDownload);
     }
-    let location = part(location::MEDIA_TYPE).map(Location::read);
-    let coordinates = if let Some(Ok(Location::Report(found))) = location { found } else { None };
-    let user = info.as_ref().and_then(|info| info.identity("mcptt-calling-user-id").ok()?);
-    let description = match (location.transpose()?, user.zip(coordinates), info) {
-        (Some(Location::Asked), ..) => return Ok(Received::PositionWanted),
-        (_, Some((user, coordinates)), _) => return Ok(Received::Position { user, coordinates }),
-        (Some(_), ..) => "A location report that lacks a user or a readable position.".to_owned(),
-        (None, _, Some(info)) => describe(&info),
-        (None, _, None) => {
+    let sender = info.as_ref().and_then(|info| info.identity("mcptt-calling-user-id").ok()?);
+    let description = match (part(location::MEDIA_TYPE).map(Location::read).transpose()?, info) {
+        (Some(Location::Queries(queries)), _) => return Ok(Received::PositionWanted(queries)),
+        (Some(Location::Reports(reports)), _) => {
+            let reports = Vec::from_iter(reports.into_iter().map(|it| it.sent_by(sender.as_ref())));
+            if reports.iter().any(|report| report.user.is_some()) {
+                return Ok(Received::Positions(reports));
+            }
+            "A location report that names no user.".to_owned()
+        }
+        (None, Some(info)) => describe(&info),
+        (None, None) => {
             envelope.check_whole()?;
             let types: Vec<_> = envelope.parts.iter().map(|it| it.media_type().essence()).collect();
             if types.is_empty() {

@@ -4,8 +4,8 @@
 //! and read generously. [`xml`] and [`multipart`] lie underneath, and know nothing of MCPTT.
 //!
 //! Each procedure is a state machine that takes events and the time through `handle_*`, and yields
-//! what is to be done through `poll_*`: [`procedure`] for requests, [`affiliation`], [`call`] and
-//! [`alerts`].
+//! what is to be done through `poll_*`: [`procedure`] for requests, [`affiliation`], [`call`],
+//! [`alerts`] and [`timers`].
 
 pub mod affiliation;
 pub mod alerts;
@@ -28,19 +28,22 @@ mod protection;
 mod rejection;
 mod remote_call;
 mod report_filter;
+pub mod timers;
 mod warning;
 pub mod xml;
 
 pub use authorisation::{ClientSettings, Proof, registration_body, service_settings};
 pub use envelope::Envelope;
 pub use incoming::{ReadError, Received, read_message};
-pub use location::Coordinates;
+pub use location::{
+    Coordinates, LocationQuery, LocationReport, OwedReport, Reporter, location_request,
+};
 pub use media_type::MediaType;
 pub use moment::Moment;
 pub use notice::{AlertNews, ConditionNews, EmergencyNotice, group_emergency_cancel};
 pub use outgoing::{Body, CONTACT_FEATURE_TAGS, EXPIRES_NEVER, Outgoing, Refusal, Sender};
 pub use protection::Signalling;
-pub use rejection::rejection_cause;
+pub use rejection::{locating_rejected, rejection_cause};
 pub use remote_call::{
     Asked, ElementNames, Outcome, Verdict, commencement_of_mode, remote_call_request, response,
 };

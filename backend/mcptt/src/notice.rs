@@ -3,10 +3,9 @@
 use shared::{GroupCondition, McpttId, NamedPriorities, Priority};
 
 use crate::{
-    Coordinates, Envelope, Outgoing, Sender,
+    Coordinates, Envelope, LocationReport, Outgoing, Sender,
     incoming::excerpt,
     info::{self, Info},
-    location::{self, Location},
     xml::Element,
 };
 
@@ -79,11 +78,10 @@ impl EmergencyNotice {
         if alert.is_none() && !is_about_group && !condition.is_receipt {
             return None;
         }
-        let location = envelope.part(location::MEDIA_TYPE);
-        let coordinates = match location.map(Location::read) {
-            Some(Ok(Location::Report(coordinates))) => coordinates,
-            _ => None,
-        };
+        let sender = user.as_ref().and_then(|user| user.as_ref().ok());
+        let reports = LocationReport::beside(envelope).into_iter().map(|it| it.sent_by(sender));
+        let coordinates =
+            reports.filter(|it| it.user.as_ref() == sender).find_map(|it| it.coordinates);
         let organisation = info.value("mc-org").ok().flatten().map(excerpt);
         Some(Self { alert, addressee, user, group, condition, organisation, coordinates })
     }

@@ -10,6 +10,7 @@ mod attempts;
 mod calls;
 mod change;
 mod matching;
+mod positions;
 #[cfg(test)]
 mod tests;
 
@@ -76,6 +77,8 @@ pub enum Delivery {
     Unanswered,
     /// The connection broke before a response came. The MESSAGE may have arrived.
     ConnectionBroke,
+    /// The request is a call, which the desk has placed. News of that call settles it.
+    Placed,
 }
 
 /// Why a request cannot be taken now. Nothing is recorded.
@@ -209,6 +212,8 @@ impl<M> Procedure<M> {
         let Some(attempt) = self.attempts.get_mut(id).filter(awaiting) else { return };
         attempt.wire = Wire::Closed;
         let change = match delivery {
+            Delivery::Placed if attempt.is_open() => return,
+            Delivery::Placed => return self.attempts.remove(id),
             Delivery::Answered { status: ..300, .. } => Change::Delivered,
             // RFC 3261 21.4.9, 21.5.5: a proxy gave up waiting. The MESSAGE may have arrived.
             Delivery::Answered { status: status @ (408 | 504), warning } => {

@@ -3,14 +3,24 @@
 use shared::{
     Cause,
     CauseCode::{self, *},
-    Request,
+    Kind, Request,
 };
 
 /// Explains a rejection by its warning where we know that, and otherwise by its status.
 pub fn rejection_cause(request: &Request, status: u16, warning: Option<u16>) -> Cause {
     let (user, target) = (request.remote_user_label(), request.target_label());
+    explain(request.kind, user, target, status, warning)
+}
+
+/// Explains the rejection of a location request that has no record of its own.
+pub fn locating_rejected(subject: &str, status: u16, warning: Option<u16>) -> Cause {
+    explain(Kind::Locate, subject, subject, status, warning)
+}
+
+fn explain(kind: Kind, user: &str, target: &str, status: u16, warning: Option<u16>) -> Cause {
     let (code, message) = warning
         .and_then(|number| explain_warning(number, user, target))
+        .or_else(|| explain_old_network(status).filter(|_| kind == Kind::Locate))
         .unwrap_or_else(|| explain_status(status, warning.is_some(), user));
     Cause { code, message, sip_status: Some(status), warning }
 }
@@ -48,14 +58,25 @@ fn explain_warning(number: u16, user: &str, target: &str) -> Option<Explanation>
         145 => (RecipientUnclear, "The network could not tell which radio the request is for.".into()),
         151 => (CallBackNotAllowed, "The network does not allow you to ask for a call-back.".into()),
         152 => (CallBackCancelNotAllowed, "The network does not allow you to cancel a call-back.".into()),
+        154 => (ListeningNotAllowed, "The network does not allow you to listen to a radio.".into()),
         155 => (GroupChangeNotAllowed, format!("The network does not allow you to change the selected group of {user}.")),
         157 => (GroupRequestNotAllowed, "The network does not allow you to request group calls.".into()),
         158 => (PrivateRequestNotAllowed, "The network does not allow you to request private calls.".into()),
         163 => (NoSuchGroup, format!("The network has no group {target}.")),
         164 => (TooManyAuthorisations, "You are signed in to the network on too many devices.".into()),
         167 => (PreconfiguredGroup, format!("{target} is for preconfigured use only, and takes no calls.")),
+        192 => (RecipientUnclear, "The network could not tell whose position is asked for.".into()),
+        193 => (LocatingNotAllowed, format!("The network does not allow you to locate {user}.")),
         _ => return None,
     })
+}
+
+/// Explains how a server that is older than Release 18 turns a location request down.
+fn explain_old_network(status: u16) -> Option<Explanation> {
+    let words = "This network cannot be asked for a position, which takes Release 18. \
+        Positions still come with alerts, calls and talk.";
+    matches!(status, 400 | 405 | 406 | 415 | 420 | 488 | 501 | 606)
+        .then(|| (NotSupported, words.into()))
 }
 
 /// Explains a status (RFC 3261 21). A 404 or 480 is about the remote user only without a warning.

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{AccountName, McpttId};
+use shared::{AccountName, McpttId, Timestamp};
 
 use crate::Coordinates;
 
@@ -14,8 +14,8 @@ const WINDOW: Duration = Duration::from_secs(5);
 /// Past this many reports in the window, the oldest is forgotten and its copies count as new.
 const MAX_REMEMBERED: usize = 20_000;
 
-/// A report carries no ID, so the user and the exact coordinates stand for one.
-type Report = (McpttId, [u64; 2]);
+/// A report carries no ID, so the user, the exact coordinates and their time stand for one.
+type Report = (McpttId, ([u64; 2], Option<Timestamp>));
 
 /// The reports of the last few seconds, each with the desks that it has reached.
 #[derive(Default)]
@@ -32,7 +32,7 @@ impl ReportFilter {
         now: Instant,
         desk: &AccountName,
         user: &McpttId,
-        Coordinates { latitude, longitude }: Coordinates,
+        coordinates: Coordinates,
     ) -> bool {
         while let Some((heard_at, report)) = self.oldest_first.front()
             && (now >= *heard_at + WINDOW || self.oldest_first.len() >= MAX_REMEMBERED)
@@ -40,7 +40,7 @@ impl ReportFilter {
             self.desks.remove(report);
             self.oldest_first.pop_front();
         }
-        let report = (user.clone(), [latitude, longitude].map(f64::to_bits));
+        let report = (user.clone(), coordinates.fingerprint());
         let desks = self.desks.entry(report.clone()).or_insert_with(|| {
             self.oldest_first.push_back((now, report));
             Vec::new()
@@ -70,8 +70,7 @@ mod tests {
             (2, "a", 2.0, false),
             (9, "c", 1.0, true),
         ] {
-            let (now, at) =
-                (start + Duration::from_secs(seconds), Coordinates { latitude, longitude: 0.0 });
+            let (now, at) = (start + Duration::from_secs(seconds), Coordinates::new(latitude, 0.0));
             let verdict = filter.is_new(now, &desk.parse().unwrap(), &user, at);
             assert_eq!(verdict, is_new, "{seconds} {desk} {latitude}");
         }

@@ -7,7 +7,8 @@ use std::{
 };
 
 use crate::{
-    CallType, Ending, FloorState, Frame, Passage, Protection, Settings, Speech, Terms,
+    CallType, Ending, FloorState, Frame, Passage, Protection, Settings, Speech, TalkerLocation,
+    Terms,
     floor::{Incoming, Participant},
     protection::Contexts,
     voice::{self, Beat, Bursts, Mixer, Sender},
@@ -223,6 +224,11 @@ impl Engine {
     /// The next step of a talk burst. [`poll_frame`](Self::poll_frame) makes those of heard voice.
     pub fn poll_passage(&mut self) -> Option<Passage> {
         self.bursts.poll_passage()
+    }
+
+    /// The location that came with a new talker's Floor Taken.
+    pub fn poll_location(&mut self) -> Option<TalkerLocation> {
+        self.floor.location.take()
     }
 
     pub fn poll_timeout(&self) -> Instant {

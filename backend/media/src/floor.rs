@@ -11,7 +11,7 @@ use std::{
 
 pub(crate) use message::Incoming;
 use message::{Fields, Kind, Outgoing};
-pub use state::{CallType, FloorState, Reason};
+pub use state::{CallType, FloorState, Reason, TalkerLocation};
 
 use crate::sdp::FloorParameters;
 
@@ -36,6 +36,8 @@ pub(crate) struct Participant {
     pub(crate) call_type: u16,
     /// Whether a request asks for the highest priority that was negotiated, or else for none.
     pub(crate) overrides: bool,
+    /// The location that came with the latest turn, until it is taken.
+    pub(crate) location: Option<TalkerLocation>,
     outbox: VecDeque<Outgoing>,
 }
 
@@ -105,6 +107,7 @@ impl Participant {
             announced: None,
             call_type: CallType::Normal as u16,
             overrides: false,
+            location: None,
             outbox: VecDeque::new(),
         }
     }
@@ -302,6 +305,10 @@ impl Participant {
         // A server repeats its Floor Taken, which begins no new turn.
         if self.turn().is_none_or(|turn| turn.user != user) {
             self.turns = self.turns.wrapping_add(1);
+            let (point, user) =
+                (fields.point.filter(|_| kind == Kind::Taken), user.as_deref().map(str::to_owned));
+            self.location =
+                point.map(|[latitude, longitude]| TalkerLocation { user, latitude, longitude });
         }
         let turn = Turn { number: self.turns, user, is_shared: shared };
         self.talker = (kind == Kind::Taken).then_some(Talker { turn, may_request, heard: now });

@@ -20,7 +20,7 @@ use std::time::Duration;
 pub use codec::{Coded, FRAME_SAMPLES, Frame};
 pub use engine::{Channel, Engine, Reception, Transmit};
 pub use error::{Error, SdpError};
-pub use floor::{CallType, FloorState, Reason};
+pub use floor::{CallType, FloorState, Reason, TalkerLocation};
 pub use protection::Protection;
 pub use sdp::{Keying, LocalAddress, Negotiator, OfferOptions, Terms};
 pub use settings::{Bitrate, Settings};

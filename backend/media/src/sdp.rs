@@ -22,6 +22,8 @@ pub struct Negotiator {
     pub(crate) queueing: bool,
     /// Whether the voice is SRTP. No offer or answer changes that.
     pub(crate) is_protected: bool,
+    /// Whether the call is ambient listening (TS 24.379 11.1.6). No offer or answer lets us send.
+    pub(crate) only_listens: bool,
     /// The MIKEY message for our audio stream.
     pub(crate) key_message: Option<String>,
     version: u64,
@@ -104,6 +106,7 @@ impl Negotiator {
             session_id,
             queueing: true,
             is_protected: false,
+            only_listens: false,
             key_message: None,
             version: 0,
             streams: Vec::new(),
@@ -140,13 +143,14 @@ impl Negotiator {
             octet_aligned: options.octet_aligned.then_some(true),
             mode_set: None,
         };
-        self.streams =
-            vec![Stream::Audio(format, BOTH_WAYS, if self.is_protected { SAVP } else { AVP })];
+        let profile = if self.is_protected { SAVP } else { AVP };
+        self.streams = vec![Stream::Audio(format, self.widest_direction(), profile)];
         if options.floor_control {
             self.streams.push(Stream::Floor(FloorParameters {
                 queueing: options.queueing && self.queueing,
                 priority: options.priority.filter(|priority| *priority > 0),
-                implicit_request: options.implicit_request,
+                // A listener's implicit request wins the floor for the radio.
+                implicit_request: options.implicit_request || self.only_listens,
                 granted: options.implicit_request,
                 ssrc: Some(self.session_id),
                 voice_ssrc: None,
@@ -157,10 +161,11 @@ impl Negotiator {
 
     /// Offers the call as it stands, for a refresh or a re-INVITE that came without SDP.
     pub fn offer_again(&mut self) -> String {
+        let widest = self.widest_direction();
         for stream in &mut self.streams {
             match stream {
                 // RFC 6337 5.3: repeating the peer's hold would keep it from ever ending.
-                Stream::Audio(_, direction, _) => *direction = BOTH_WAYS,
+                Stream::Audio(_, direction, _) => *direction = widest,
                 Stream::Floor(parameters) => *parameters = parameters.without_request(),
                 Stream::Refused(_) => {}
             }
@@ -179,6 +184,9 @@ impl Negotiator {
                 }
                 (Stream::Floor(offered), Some(FloorTerms { peer, parameters })) => {
                     let parameters = offered.answered_by(parameters);
+                    // The floor that a listener has won is the radio's, and not ours to give back.
+                    let parameters =
+                        if self.only_listens { parameters.without_request() } else { parameters };
                     terms.floor = Some(FloorTerms { peer, parameters });
                 }
                 (Stream::Floor(_), None) => {
@@ -195,7 +203,19 @@ impl Negotiator {
             Stream::Audio(format, _, profile) => Some((*format, *profile)),
             Stream::Floor(_) | Stream::Refused(_) => None,
         });
-        Remote::read(sdp, self.local.ip, ours, self.is_protected)
+        let mut remote = Remote::read(sdp, self.local.ip, ours, self.is_protected)?;
+        let directions = remote.streams.iter_mut().filter_map(|stream| match stream {
+            Stream::Audio(_, direction, _) => Some(direction),
+            Stream::Floor(_) | Stream::Refused(_) => None,
+        });
+        directions
+            .chain([&mut remote.terms.audio.direction])
+            .for_each(|it| it.send &= !self.only_listens);
+        Ok(remote)
+    }
+
+    fn widest_direction(&self) -> Direction {
+        Direction { send: !self.only_listens, ..BOTH_WAYS }
     }
 
     fn describe(&mut self) -> String {

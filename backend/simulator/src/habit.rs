@@ -84,6 +84,8 @@ habits! {
         "A group document lists only its reader.",
     NoRuleset "no-ruleset"
         "A user profile has no ruleset.",
+    NoLocationRequests "no-location-requests"
+        "The server refuses a client's request for a position, as before Release 18.",
 }
 
 impl ServerHabits {

@@ -130,6 +130,8 @@ pub struct Desk {
     pub may_place_emergency_call: bool,
     /// Whether it may end an emergency or an imminent peril, whoever began it.
     pub may_end_emergency: bool,
+    /// Whether it may listen to a radio (TS 24.379 11.1.6).
+    pub may_listen: bool,
     /// The highest `mc_priority` that it is granted. It can take the floor from a talker with 100
     /// or more.
     pub floor_priority: u8,
@@ -150,6 +152,7 @@ pub struct Rights {
     pub change_selected_group: bool,
     pub emergency_call: bool,
     pub end_emergency: bool,
+    pub listen: bool,
 }
 
 impl Rights {
@@ -166,6 +169,7 @@ impl Rights {
         change_selected_group: true,
         emergency_call: true,
         end_emergency: true,
+        listen: true,
     };
 }
 
@@ -229,6 +233,7 @@ impl Desk {
             change_selected_group: self.may_change_selected_group,
             emergency_call: self.may_place_emergency_call,
             end_emergency: self.may_end_emergency,
+            listen: self.may_listen,
         }
     }
 }

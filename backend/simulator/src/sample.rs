@@ -8,7 +8,8 @@ impl Network {
     /// Two desks, eight groups and three dozen radios with every [`Habit`].
     pub fn sample() -> Network {
         let radios: Vec<Radio> = (0..).zip(RADIOS).map(|(place, row)| radio(place, row)).collect();
-        let desks = vec![desk(1), Desk { may_change_affiliation: false, ..desk(2) }];
+        let desks =
+            vec![desk(1), Desk { may_change_affiliation: false, may_listen: false, ..desk(2) }];
         Network {
             psi: mcptt_id("pf"),
             groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
@@ -171,6 +172,7 @@ fn desk(number: u8) -> Desk {
         may_change_selected_group: true,
         may_place_emergency_call: true,
         may_end_emergency: true,
+        may_listen: true,
         floor_priority: Desk::USUAL_FLOOR_PRIORITY,
     }
 }

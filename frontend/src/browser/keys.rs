@@ -24,6 +24,7 @@ pub(crate) enum Command {
     Acknowledge,
     CallMeInEmergency,
     CallGroupInEmergency,
+    LocateInEmergency,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -47,8 +48,8 @@ pub(crate) struct Keystroke<'a> {
 pub(crate) const TALK: &str = "F4";
 pub(crate) const REPLAY: &str = "F6";
 
-/// The keys for "Acknowledge", "Call me" and "Call the group". No typing can hit them.
-pub(crate) const EMERGENCY: [&str; 3] = ["F8", "F9", "F10"];
+/// The keys for "Acknowledge", "Call me", "Call the group" and "Locate". No typing can hit them.
+pub(crate) const EMERGENCY: [&str; 4] = ["F8", "F9", "F10", "F7"];
 
 /// The keys and their meanings, as the help lists them.
 pub(crate) const HELP: &[(&[&str], &str)] = &[
@@ -67,8 +68,9 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&[TALK], "Hold to talk, even while typing"),
     (&[REPLAY], "Replay the last transmission, and again for the one before"),
     (&["Shift", REPLAY], "Stop the replay"),
+    (&[EMERGENCY[3]], "Emergency: locate the radio"),
     (&[EMERGENCY[0]], "Emergency: acknowledge"),
-    (&[EMERGENCY[1]], "Emergency: ask the radio to call you"),
+    (&[EMERGENCY[1]], "Emergency: ask the radio to call you, and locate it"),
     (&[EMERGENCY[2]], "Emergency: call the group"),
     (&["Alt", "H"], "Roll call: heard from"),
     (&["Alt", "N"], "Roll call: next"),
@@ -79,7 +81,13 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
 impl Command {
     /// Returns whether the command works even while a menu or a dialog is open.
     pub(crate) fn is_urgent(self) -> bool {
-        matches!(self, Self::Acknowledge | Self::CallMeInEmergency | Self::CallGroupInEmergency)
+        matches!(
+            self,
+            Self::Acknowledge
+                | Self::CallMeInEmergency
+                | Self::CallGroupInEmergency
+                | Self::LocateInEmergency
+        )
     }
 }
 
@@ -104,6 +112,7 @@ impl Keystroke<'_> {
             key if key == EMERGENCY[0] => Some(Command::Acknowledge),
             key if key == EMERGENCY[1] => Some(Command::CallMeInEmergency),
             key if key == EMERGENCY[2] => Some(Command::CallGroupInEmergency),
+            key if key == EMERGENCY[3] => Some(Command::LocateInEmergency),
             REPLAY => Some(if self.with_shift { Command::StopReplay } else { Command::Replay }),
             "F2" => Some(Command::RepeatLatest),
             "Escape" => Some(Command::Clear),

@@ -6,6 +6,7 @@ pub(crate) mod file;
 pub(crate) mod foot_switch;
 pub(crate) mod keyboard;
 pub(crate) mod keys;
+pub(crate) mod map;
 pub(crate) mod preferences;
 pub(crate) mod socket;
 pub(crate) mod storage;

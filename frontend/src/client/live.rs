@@ -22,6 +22,8 @@ pub(crate) fn read(text: &str) -> serde_json::Result<Option<LiveMessage>> {
         "board_change" => LiveMessage::BoardChange(from_str(data)?),
         "affiliation" => LiveMessage::Affiliation(from_str(data)?),
         "position" => LiveMessage::Position(from_str(data)?),
+        "map" => LiveMessage::Map(from_str(data)?),
+        "map_change" => LiveMessage::MapChange(from_str(data)?),
         "training" => LiveMessage::Training(from_str(data)?),
         "transmissions" => LiveMessage::Transmissions(from_str(data)?),
         "transmission" => LiveMessage::Transmission(from_str(data)?),

@@ -7,6 +7,7 @@ mod common;
 mod directory;
 mod dispatch;
 mod history;
+mod map;
 mod network;
 mod overview;
 mod profile;
@@ -26,6 +27,7 @@ use crate::shell::Screen;
 pub(crate) fn view(screen: Screen) -> AnyView {
     match screen {
         Screen::Dispatch => dispatch::screen(),
+        Screen::Map => map::screen(),
         Screen::Calls => calls::screen(),
         Screen::History => history::screen(),
         Screen::RollCall => roll_call::screen(),

@@ -90,8 +90,10 @@ async fn what_is_left(session: Session, calls: Calls, board: LiveBoard) -> Optio
         .map(|(count, nouns)| wording::counted(count as _, nouns))
         .collect();
     if session.has_storage.get_untracked() && !untrack(|| session.is_lost()) {
-        let latest =
-            api::supervision::latest_roll_calls(1).await.into_iter().flat_map(|page| page.items);
+        let latest = api::supervision::latest_roll_calls((1, String::new()))
+            .await
+            .into_iter()
+            .flat_map(|page| page.items);
         left.extend(
             latest
                 .filter(|it| it.state == BatchState::Running)

@@ -5,7 +5,10 @@ use shared::{McpttId, Position, Timestamp};
 
 use crate::{
     state::board::LiveBoard,
-    ui::{ago, condition, dynamic, nothing, wording},
+    ui::{
+        Clock, ago, condition, dynamic, nothing, status,
+        wording::{self, Tone},
+    },
 };
 
 /// Draws the mark beside a group's name while that group is in emergency or imminent peril.
@@ -20,7 +23,7 @@ pub(crate) fn group_mark(group: Option<&McpttId>) -> AnyView {
 /// Draws coordinates, their age, and the link to the map if one is set up. A move changes only
 /// their text, so the link stays under the pointer.
 pub(crate) fn position(position: Memo<Option<Position>>) -> AnyView {
-    let board: LiveBoard = expect_context();
+    let (board, Clock(now)): (LiveBoard, _) = (expect_context(), expect_context());
     let map = Memo::new(move |_| {
         let (url, position) = (board.map_url.get()?, position.get()?);
         let url = url.replace("{lat}", &wording::degrees(position.latitude));
@@ -29,8 +32,9 @@ pub(crate) fn position(position: Memo<Option<Position>>) -> AnyView {
     view! {
         <span class="position">
             {move || position.get().map(wording::coordinates).unwrap_or_default()}
-            {ago(Box::new(move || position.get().map_or(Timestamp(0), |it| it.at)))}
-            <a class="link" href=map hidden=move || map.read().is_none() target="_blank" rel="noreferrer">"Map"</a>
+            {ago(Box::new(move || position.get().map_or(Timestamp(0), |it| it.as_of())))}
+            <span hidden=move || !position.get().is_some_and(|it| it.is_stale(now.get()))>{status(("Stale", Tone::Doubt))}</span>
+            <a class="link" href=map hidden=move || map.read().is_none() target="_blank" rel="noreferrer">"Web map"</a>
         </span>
     }
     .into_any()

@@ -42,6 +42,10 @@ fn words(live: &LiveCall, key: Key) -> (String, Tone) {
     };
     let reason = floor.reason.as_deref().unwrap_or_default();
     match floor.state {
+        _ if live.call.listen && floor.stalled => {
+            ("Listening, but no sound arrives".into(), Tone::Doubt)
+        }
+        _ if live.call.listen => ("They cannot hear you".into(), Tone::Busy),
         FloorState::Granted | FloorState::Uncontrolled if key == Key::Down => {
             ("You are talking".into(), Tone::Good)
         }

@@ -11,6 +11,7 @@ mod header;
 mod key_help;
 mod notices;
 mod player;
+mod roll_call;
 mod screen;
 mod warnings;
 
@@ -66,6 +67,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
                 {dynamic(move || content(screen.get()))}
                 // Whatever else comes and goes stands below the screen, so that it moves no tile.
                 {(session.role() != Role::Admin).then(player::view)}
+                {(session.role() == Role::Dispatcher).then(roll_call::view)}
                 {distrust::view()}
                 {warnings::view()}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">

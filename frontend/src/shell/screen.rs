@@ -5,6 +5,7 @@ use shared::Role;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Screen {
     Dispatch,
+    Map,
     Calls,
     History,
     RollCall,
@@ -27,13 +28,19 @@ impl Screen {
     /// Returns the role's screens, starting with the one that it lands on.
     pub(super) fn of(role: Role) -> &'static [Self] {
         match role {
-            Role::Dispatcher => {
-                &[Self::Dispatch, Self::Calls, Self::RollCall, Self::History, Self::Unmatched]
-            }
+            Role::Dispatcher => &[
+                Self::Dispatch,
+                Self::Map,
+                Self::Calls,
+                Self::RollCall,
+                Self::History,
+                Self::Unmatched,
+            ],
             Role::Supervisor => &[
                 Self::History,
                 Self::Calls,
                 Self::Recordings,
+                Self::Map,
                 Self::RollCall,
                 Self::Overview,
                 Self::Reviews,
@@ -60,6 +67,7 @@ impl Screen {
     pub(crate) const fn path(self) -> &'static str {
         match self {
             Self::Dispatch => "/",
+            Self::Map => "/map",
             Self::History => "/history",
             Self::Calls => "/calls",
             Self::Training => "/training",
@@ -80,6 +88,7 @@ impl Screen {
     pub(super) fn title(self) -> &'static str {
         match self {
             Self::Dispatch => "Dispatch",
+            Self::Map => "Map",
             Self::History => "History",
             Self::Calls => "Calls",
             Self::Training => "Training",

@@ -4,8 +4,9 @@
 
 use leptos::prelude::*;
 use shared::{
-    AccountName, Alert, AlertId, Board, CallBack, Distrusted, GroupCondition, GroupInCondition,
-    Layout, McpttId, Named, VoiceCall,
+    AccountName, Alert, AlertId, Board, CallBack, Distrusted, Follow, GroupCondition,
+    GroupInCondition, Layout, McpttId, Named, Timer, VoiceCall,
+    batch::{Reminder, Running},
     live::{AlertMove, BoardChange, SelectedGroup},
 };
 
@@ -22,6 +23,10 @@ pub(crate) struct LiveBoard {
     pub(crate) layout: RwSignal<Layout>,
     pub(crate) missed_calls: RwSignal<Vec<VoiceCall>>,
     pub(crate) empty_desks: RwSignal<Vec<AccountName>>,
+    pub(crate) timers: RwSignal<Vec<Timer>>,
+    pub(crate) follows: RwSignal<Vec<Follow>>,
+    pub(crate) roll_calls: RwSignal<Vec<Running>>,
+    pub(crate) reminders: RwSignal<Vec<Reminder>>,
     /// Whether the gateway has told the board yet.
     pub(crate) is_known: RwSignal<bool>,
     conditions: RwSignal<Vec<GroupInCondition>>,
@@ -59,6 +64,10 @@ impl LiveBoard {
             layout,
             missed_calls,
             empty_desks,
+            timers,
+            follows,
+            roll_calls,
+            reminders,
         } = snapshot;
         let known = self.alerts.get_untracked().into_iter().map(|it| it.id);
         let ended = known.filter(|id| alerts.iter().all(|alert| alert.id != *id)).collect();
@@ -74,6 +83,10 @@ impl LiveBoard {
             layout: Some(layout),
             missed_calls: Some(missed_calls),
             empty_desks: Some(empty_desks),
+            timers: Some(timers),
+            follows: Some(follows),
+            roll_calls: Some(roll_calls),
+            reminders: Some(reminders),
             selection: Some(SelectedGroup { group: selected_group }),
         });
     }
@@ -95,6 +108,10 @@ impl LiveBoard {
         follow(self.layout, change.layout);
         follow(self.missed_calls, change.missed_calls);
         follow(self.empty_desks, change.empty_desks);
+        follow(self.timers, change.timers);
+        follow(self.follows, change.follows);
+        follow(self.roll_calls, change.roll_calls);
+        follow(self.reminders, change.reminders);
         follow(self.selected_group, change.selection.map(|it| it.group));
     }
 }

@@ -12,6 +12,7 @@ use super::{
     heard::Heard,
     session::{Notice, Session},
     set_if_changed,
+    whereabouts::Whereabouts,
 };
 use crate::{
     browser::effect,
@@ -40,6 +41,9 @@ pub(crate) struct Live {
     session: Session,
     board: LiveBoard,
     heard: Heard,
+    whereabouts: Whereabouts,
+    /// How many maps are shown. One may open before the last has closed.
+    maps: RwSignal<u32>,
     staleness: Staleness,
 }
 
@@ -66,11 +70,13 @@ impl Live {
             session,
             board,
             heard,
+            whereabouts: expect_context(),
+            maps: RwSignal::new(0),
             staleness,
         };
         let socket = ReconnectingSocket::open(Box::new(live));
         effect(move || {
-            let wanted = live.wanted.get();
+            let wanted = Topics { map: live.maps.get() > 0, ..live.wanted.get() };
             if wanted != *live.topics.read_value() {
                 live.topics.set_value(wanted);
                 live.drop_unfollowed();
@@ -85,6 +91,12 @@ impl Live {
     pub(crate) fn follow(self, choose: Box<dyn Fn(&mut Topics)>, clear: fn(&mut Topics)) {
         effect(move || self.wanted.update(|topics| choose(topics)));
         on_cleanup(move || _ = self.wanted.try_update(clear));
+    }
+
+    /// Follows every radio's position, for as long as the calling component is shown.
+    pub(crate) fn follow_map(self) {
+        *self.maps.write() += 1;
+        on_cleanup(move || _ = self.maps.try_update(|maps| *maps -= 1));
     }
 
     pub(crate) fn affiliation(self, kind: EntryKind, id: &McpttId) -> Option<Affiliation> {
@@ -161,6 +173,8 @@ impl Protocol for Live {
             LiveMessage::Training(radios) if self.topics.read_value().training => {
                 self.radios.set(radios)
             }
+            LiveMessage::Map(all) => self.whereabouts.radios.write().replace(all),
+            LiveMessage::MapChange(news) => self.whereabouts.radios.write().update(news),
             LiveMessage::Transmissions(all) => self.heard.0.set(all),
             LiveMessage::Transmission(news) => self.heard.take(news),
             LiveMessage::Position(_) | LiveMessage::Training(_) => {}

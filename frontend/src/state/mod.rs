@@ -9,6 +9,7 @@ pub(crate) mod live;
 pub(crate) mod player;
 pub(crate) mod requests;
 pub(crate) mod session;
+pub(crate) mod whereabouts;
 
 use leptos::prelude::*;
 use shared::Me;
@@ -21,6 +22,7 @@ use self::{
     player::Player,
     requests::Requests,
     session::{Access, Session},
+    whereabouts::Whereabouts,
 };
 use crate::{client::staleness::Staleness, ui::Clock};
 
@@ -32,6 +34,7 @@ pub(crate) fn start(access: RwSignal<Access>, me: Me) {
     let requests = Requests::new(session, calls, staleness);
     events::follow(session, requests, calls, staleness);
     let heard = Heard::new(session);
+    provide_context(Whereabouts::default());
     provide_context(Live::start(session, board, heard, staleness));
     provide_context(Player::new(session, calls, heard));
     provide_context(heard);

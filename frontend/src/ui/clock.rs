@@ -32,6 +32,13 @@ pub(crate) fn ago(at: Box<dyn Fn() -> Timestamp + Send + Sync>) -> AnyView {
     view! { <span class="id">{age}</span> }.into_any()
 }
 
+/// Draws the time that is left, such as `9:42`.
+pub(crate) fn countdown(until: Timestamp) -> AnyView {
+    let Clock(now) = expect_context();
+    let left = move || wording::elapsed(until.0 - now.get().0);
+    view! { <span class="elapsed" role="timer">{left}</span> }.into_any()
+}
+
 /// Draws a running time, such as `0:42`.
 pub(crate) fn stopwatch(since: Timestamp) -> AnyView {
     let Clock(now) = expect_context();

@@ -26,6 +26,7 @@ pub(crate) enum Glyph {
     More,
     Pause,
     Phone,
+    Pin,
     Play,
     Plus,
     Question,
@@ -98,6 +99,9 @@ impl Glyph {
                 "M4.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M11 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M17.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0"
             }
             Self::Pause => "M8.5 5v14M15.5 5v14",
+            Self::Pin => {
+                "M12 21.5c4-4.6 6.5-8 6.5-11.5a6.5 6.5 0 0 0-13 0c0 3.5 2.5 6.9 6.5 11.5M10 10a2 2 0 1 0 4 0a2 2 0 1 0-4 0"
+            }
             Self::Play => "M7.5 4.5v15l12-7.5z",
             Self::Replay => "M4.5 13a7.5 7.5 0 1 0 2-6.1L4 9.5M4 4.5v5h5M10.5 9.8v5l4-2.5z",
             Self::Plus => "M12 5v14M5 12h14",

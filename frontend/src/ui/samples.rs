@@ -77,7 +77,7 @@ pub(crate) fn acknowledged_alert(number: i64) -> Alert {
 
 /// A higher `number` is a later position, further north.
 pub(crate) fn position(number: i64) -> Position {
-    Position { latitude: number as f64, longitude: 16.0, at: Timestamp(number) }
+    Position::new(number as f64, 16.0, Timestamp(number))
 }
 
 /// The user is affiliated to EMS, and is still affiliating to Hazmat.

@@ -17,6 +17,8 @@ pub(crate) enum Cue {
     CallBegan,
     /// The key has lost its target.
     TargetEnded,
+    /// Something needs a look, though it is no emergency.
+    Attention,
 }
 
 /// A sound that goes on until someone acts. Nothing mutes it.
@@ -46,6 +48,7 @@ pub(crate) fn cue(cue: Cue) {
         Cue::Wait => (&[740.0, REST, 740.0], 0.06),
         Cue::Refused => (&[220.0, 220.0], 0.2),
         Cue::TargetEnded => (&[880.0, 660.0, 440.0], 0.09),
+        Cue::Attention => (&[990.0, REST, 990.0, REST, 990.0, REST, 1320.0], 0.1),
         Cue::CallBegan => (&[590.0], 0.1),
     };
     audio::play_notes(hertz, seconds, VOLUME);

@@ -49,6 +49,8 @@ pub enum Errand {
     CallBack { urgency: Urgency },
     CallBackCancel,
     AlertCancel { group: McpttId },
+    Locate,
+    Listen,
 }
 
 vocabulary! {
@@ -74,6 +76,24 @@ vocabulary! {
 pub const MAX_NOTE_LENGTH: usize = 1000;
 
 impl NewRequest {
+    /// Makes a request with no target and no option set.
+    pub fn plain(kind: Kind, remote_user: McpttId) -> Self {
+        let (target, priority, commencement, urgency, verify_affiliation, note) =
+            Default::default();
+        let notify = kind != Kind::Listen;
+        Self {
+            kind,
+            remote_user,
+            target,
+            notify,
+            priority,
+            commencement,
+            urgency,
+            verify_affiliation,
+            note,
+        }
+    }
+
     /// The same request once more.
     pub fn repeating(request: &Request) -> Self {
         Self {
@@ -95,7 +115,7 @@ impl NewRequest {
         let (kind, is_call) = (self.kind, self.kind.is_call());
         for (field, is_out_of_place) in [
             ("target", self.target.is_some() && errand.target().is_none()),
-            ("notify", !self.notify && !is_call),
+            ("notify", !is_call && self.notify == (kind == Kind::Listen)),
             ("priority", self.priority.is_some() && !is_call),
             ("commencement", self.commencement.is_some() && kind != Kind::Private),
             ("urgency", self.urgency.is_some() && kind != Kind::CallBack),
@@ -112,7 +132,8 @@ impl NewRequest {
         let note = self.note.filter(|note| !note.trim().is_empty());
         match &note {
             _ if !self.notify && note.as_deref().is_none_or(crate::is_blank) => {
-                return invalid("note", "is required for a silent request: say why it is needed");
+                let deed = if is_call { "a silent request" } else { "listening" };
+                return invalid("note", &format!("is required for {deed}: say why it is needed"));
             }
             Some(note) if note.chars().count() > MAX_NOTE_LENGTH => {
                 return invalid("note", &format!("must be at most {MAX_NOTE_LENGTH} characters"));
@@ -137,6 +158,8 @@ impl NewRequest {
             Kind::CallBack => Errand::CallBack { urgency: urgency.unwrap_or(Urgency::Normal) },
             Kind::CallBackCancel => Errand::CallBackCancel,
             Kind::AlertCancel => Errand::AlertCancel { group: target()? },
+            Kind::Locate => Errand::Locate,
+            Kind::Listen => Errand::Listen,
         })
     }
 }
@@ -150,6 +173,8 @@ impl Errand {
             Self::CallBack { .. } => Kind::CallBack,
             Self::CallBackCancel => Kind::CallBackCancel,
             Self::AlertCancel { .. } => Kind::AlertCancel,
+            Self::Locate => Kind::Locate,
+            Self::Listen => Kind::Listen,
         }
     }
 
@@ -159,7 +184,7 @@ impl Errand {
             | Self::Private { callee: target, .. }
             | Self::SelectedGroup { group: target, .. }
             | Self::AlertCancel { group: target } => Some(target),
-            Self::CallBack { .. } | Self::CallBackCancel => None,
+            Self::CallBack { .. } | Self::CallBackCancel | Self::Locate | Self::Listen => None,
         }
     }
 

@@ -7,7 +7,7 @@ use std::fmt;
 
 use shared::{
     AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, NewCall, Order, Request, Right,
-    Role, Transmission, voice::Press,
+    Role, Timer, Transmission, voice::Press,
 };
 
 use super::accounts;
@@ -98,6 +98,23 @@ pub(crate) fn may_acknowledge(account: &StoredAccount, alert: &Alert) -> bool {
     account.role == Role::Dispatcher && alert.desks.contains(&account.name)
 }
 
+/// Whether the account may check a timer in or stop it: its own, or one whose alarm has reached it.
+pub(crate) fn keeps_timer<'a>(
+    account: &StoredAccount,
+    timer: &Timer,
+    mut alerts: impl Iterator<Item = &'a Alert>,
+) -> bool {
+    timer.dispatcher == account.name
+        || alerts.any(|alert| alert.timer == Some(timer.id) && may_acknowledge(account, alert))
+}
+
+pub(crate) fn locate(account: &StoredAccount) -> Result<(), Denied> {
+    let may = account.role == Role::Dispatcher
+        && !account.disabled
+        && account.rights.contains(&Right::Locate);
+    may.then_some(()).ok_or(Denied("This account may not ask for positions (right: locate)."))
+}
+
 /// Whether `/events` sends the account this event.
 pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool {
     use EventType::*;
@@ -105,7 +122,7 @@ pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool 
     let is_own = logged.account.as_ref() == Some(&account.name);
     match kind {
         RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
-        | BatchUpdated | AffiliationChanged | DeskActed => {
+        | BatchUpdated | AffiliationChanged | DeskActed | TimerUpdated => {
             logged.account.as_ref().is_some_and(|desk| sees_work_of(account, desk))
         }
         AlertUpdated => {
@@ -164,11 +181,13 @@ fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
         Kind::CallBack => (Right::CallBack, "ask for call-backs"),
         Kind::CallBackCancel => (Right::CancelCallBack, "cancel call-backs"),
         Kind::AlertCancel => (Right::CancelAlert, "cancel emergency alerts"),
+        Kind::Locate => (Right::Locate, "ask for positions"),
+        Kind::Listen => (Right::AmbientListening, "listen to a radio"),
     };
     let needs = [
         (true, right, deed),
         (order.errand.verifies_affiliation(), Right::ViewAffiliation, "check affiliation"),
-        (!order.notify, Right::Silent, "send silent requests"),
+        (!order.notify && order.errand.kind().is_call(), Right::Silent, "send silent requests"),
     ];
     needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
 }

@@ -20,10 +20,14 @@ use crate::{
         calls::Calls,
         conditions::Conditions,
         directory::{Directory, xcap::Refresher},
+        follows::Follows,
         locations::Locations,
+        map::Map,
         metrics::Metrics,
         requests::Requests,
         roll_calls::RollCalls,
+        signs_of_life::SignsOfLife,
+        timers::Timers,
         transmissions::Transmissions,
         webhooks::Webhooks,
     },
@@ -71,6 +75,14 @@ pub(crate) struct App {
     pub(crate) call_backs: Arc<CallBacks>,
     /// Each user's last position.
     pub(crate) locations: Arc<Locations>,
+    /// The positions that desks ask for again and again.
+    pub(crate) follows: Arc<Follows>,
+    /// The streets under the map.
+    pub(crate) map: Map,
+    /// The users who press their own talk keys.
+    pub(crate) signs_of_life: Arc<SignsOfLife>,
+    /// The check-in timers.
+    pub(crate) timers: Arc<Timers>,
     /// Each account's view of what needs attention.
     pub(crate) boards: Boards,
     /// The roll calls, which the API calls batches.

@@ -4,10 +4,9 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use anyhow::Context;
 use axum::{Json, http::StatusCode, response::Response};
-use serde::Deserialize;
 use shared::{
-    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, Clearing, EventType, GroupSet,
-    McpttId, Page, RemoteRequest, Selection, Sighting, TileChange,
+    Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, Clearing, EventType, GroupSet, Page,
+    RemoteRequest, Selection, TileChange,
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -27,12 +26,6 @@ use crate::{
 
 /// `/board/live` sends the whole board each time, so it leaves this much time between two.
 const BOARD_INTERVAL: Duration = Duration::from_millis(250);
-
-#[derive(Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-struct Whose {
-    user: McpttId,
-}
 
 pub(super) fn routes() -> Routes {
     vec![
@@ -54,7 +47,6 @@ pub(super) fn routes() -> Routes {
             list_remote_requests,
             "List what other dispatchers asked of a desk",
         ),
-        get("/positions", position, "Read a user's last position").problem(404, "`not_found`."),
     ]
 }
 
@@ -188,13 +180,4 @@ async fn list_remote_requests(
     let (paging, desk) = (query.paging()?, policy::only_desk(&caller.account));
     let kind = EventType::RemoteRequestUpdated;
     Ok(Json(paging.page(app.store.logged(kind, desk, paging.after, paging.rows_to_read()).await?)))
-}
-
-async fn position(
-    app: State,
-    _: Live<ControlRoom>,
-    Query(whose): Query<Whose>,
-) -> Result<Json<Sighting>> {
-    let sighting = app.locations.last(&whose.user).await;
-    sighting.map(Json).ok_or_else(|| ApiError::not_found("That user has reported no position."))
 }

@@ -26,7 +26,7 @@ use crate::{
     api::App,
     features::{
         calls::{self, Origin},
-        conditions,
+        conditions, listening,
     },
     store::StoredAccount,
 };
@@ -36,14 +36,15 @@ pub(super) fn routes() -> Routes {
         get("/calls", list, "List calls, newest first"),
         post("/calls", place, "Place a call from the desk")
             .note("Before a group call, the gateway affiliates the desk to the group.")
+            .note("With `listen`, the call's `request` is its record, which is stored before the call is placed.")
             .answers(202)
-            .problem(403, "`preconfigured_group`, or `not_allowed` without the right `emergency-call`.")
+            .problem(403, "`preconfigured_group`, or `not_allowed` without the right `emergency-call` or `ambient-listening`.")
             .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
             .problem(503, "`no_network` or `no_media`."),
         put("/calls/settings", change_settings, "Set how the desk answers"),
         get("/calls/{id}", show, "Read a call"),
         post("/calls/{id}/answer", answer, "Answer a call").problem(409, "`no_console`."),
-        post("/calls/{id}/end", end, "End, decline or cancel a call"),
+        post("/calls/{id}/end", end, "End, decline or cancel a call").problem(409, "`release_not_allowed`: the network keeps a listener in the call."),
         put("/calls/{id}/condition", change_condition, "Raise a call to an emergency or a peril, or end that")
             .note("Raising needs the right `emergency-call`, and ending `end-emergency`. The answer waits for the network's.")
             .problem(409, "The network did not agree, or the call cannot be changed now. The code is the cause's."),
@@ -97,9 +98,18 @@ async fn place(
     Live(caller): Live<Dispatchers>,
     Body(new): Body<NewCall>,
 ) -> Result<(StatusCode, Json<VoiceCall>)> {
+    if new.listen {
+        // It opens a microphone, so the account is as the database has it now.
+        let holder = app.auth.holders.confirmed(&caller.credential).await?;
+        let ended =
+            || ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", "The session has ended.");
+        let account = holder.ok_or_else(ended)?.account.clone();
+        let call =
+            listening::start((&app.requests, &app.calls), account, new, caller.arrived_at).await?;
+        return Ok((StatusCode::ACCEPTED, Json(call)));
+    }
     policy::place_call(&caller.account, &new)?;
-    let offline = || ApiError::unavailable("no_network", "This desk is not on the network.");
-    let desk = app.desks.ready(&caller.account.name).ok_or_else(offline)?;
+    let desk = app.desks.ready(&caller.account.name).ok_or_else(ApiError::offline)?;
     let placed = app.calls.place(desk, new, Origin::Dispatcher).await?;
     Ok((StatusCode::ACCEPTED, Json(placed.call)))
 }
@@ -182,8 +192,11 @@ fn command(
     command: Command,
 ) -> Result<StatusCode> {
     let line = app.calls.line(&caller.account.name);
-    if line.calls(|call| call.id == id).is_empty() {
-        return Err(ApiError::not_found("This desk has no such live call."));
+    let call = line.calls(|call| call.id == id).pop();
+    let call = call.ok_or_else(|| ApiError::not_found("This desk has no such live call."))?;
+    if command == Command::End && call.must_stay {
+        let detail = "The network does not let the desk end this listening. It can be muted.";
+        return Err(ApiError::new(StatusCode::CONFLICT, "release_not_allowed", detail));
     }
     if command == Command::Answer && !line.is_attended() {
         return Err(calls::Error::NoConsole.into());
@@ -202,6 +215,15 @@ impl From<calls::Error> for ApiError {
             InCall => Self::new(StatusCode::CONFLICT, "in_call", error),
             TooMany => Self::new(StatusCode::CONFLICT, "too_many_calls", error),
             NoMedia(_) => Self::unavailable("no_media", error),
+        }
+    }
+}
+
+impl From<listening::Error> for ApiError {
+    fn from(error: listening::Error) -> Self {
+        match error {
+            listening::Error::Call(error) => error.into(),
+            listening::Error::Request(error) => error.into(),
         }
     }
 }

@@ -22,6 +22,7 @@ use crate::{
         affiliation::Viewer,
         board::{BoardChanges, BoardFollower},
         calls::Onlooker,
+        locations::MapFollower,
         training, transmissions,
     },
     store::StoredAccount,
@@ -39,6 +40,7 @@ struct Client {
     onlooker: Option<Onlooker>,
     affiliations: Viewer,
     positions: HashMap<McpttId, Position>,
+    map: MapFollower,
     radios: Option<Vec<TrainingRadio>>,
     transmissions: transmissions::Follower,
 }
@@ -70,7 +72,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
                 () = boards.changed(), if topics.board => {}
                 () = affiliations.changed() => {}
                 () = transmissions.changed() => {}
-                Ok(()) = positions.changed(), if !topics.positions.is_empty() => {}
+                Ok(()) = positions.changed(), if topics.map || !topics.positions.is_empty() => {}
                 Some(()) = async { radios.as_mut()?.changed().await.ok() }, if topics.training => {}
             }
         };
@@ -127,6 +129,12 @@ impl Client {
             if shown.get(&sighting.user) != Some(&sighting.position) {
                 messages.push(LiveMessage::Position(sighting));
             }
+        }
+
+        if self.topics.map && is_in_control_room {
+            messages.extend(self.map.update(&app.locations));
+        } else {
+            self.map = MapFollower::default();
         }
 
         let control = app.training.as_ref().filter(|_| self.topics.training);

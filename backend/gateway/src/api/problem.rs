@@ -44,6 +44,10 @@ impl ApiError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, code, detail).retry_after(Duration::from_secs(1))
     }
 
+    pub(super) fn offline() -> Self {
+        Self::unavailable("no_network", "This desk is not on the network.")
+    }
+
     pub(super) fn retry_after(self, wait: Duration) -> Self {
         Self { retry_after: Some(wait), ..self }
     }

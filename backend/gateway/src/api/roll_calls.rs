@@ -12,7 +12,7 @@ use shared::{
 
 use super::{
     Result, Routes, State,
-    caller::Caller,
+    caller::{Caller, Live},
     extract::{Body, Id, IdempotencyKey, Query},
     paging::Paging,
     problem::ApiError,
@@ -21,7 +21,7 @@ use super::{
 use crate::{
     access::policy::{self, ControlRoom, Dispatchers},
     api::App,
-    features::roll_calls::{self, Error, Start},
+    features::roll_calls::{Error, Start},
 };
 
 type Started = (StatusCode, Location, Json<Board>);
@@ -39,6 +39,19 @@ pub(super) fn routes() -> Routes {
         post("/batches/{id}/repeat", repeat, "Start a roll call of those not heard from")
             .answers(201)
             .problem(409, "`batch_running` or `all_heard`."),
+        post("/batches/{id}/again", again, "Take a roll call again, of all its members")
+            .answers(201)
+            .problem(409, "`batch_running`."),
+        post(
+            "/batches/{id}/go-on",
+            go_on,
+            "Have a roll call go on beside the call that it waits for",
+        ),
+        delete(
+            "/batches/{id}/reminder",
+            drop_reminder,
+            "Drop the reminder to take a roll call again",
+        ),
     ]
 }
 
@@ -58,6 +71,32 @@ async fn repeat(
     Id(id): Id<BatchId>,
 ) -> Result<Started> {
     start(&app, &caller, key, Start::Repeat(id)).await
+}
+
+async fn again(
+    app: State,
+    caller: Caller<Dispatchers>,
+    key: IdempotencyKey,
+    Id(id): Id<BatchId>,
+) -> Result<Started> {
+    start(&app, &caller, key, Start::Again(id)).await
+}
+
+async fn go_on(
+    app: State,
+    caller: Caller<Dispatchers>,
+    Id(id): Id<BatchId>,
+) -> Result<Json<Board>> {
+    board(&app, app.roll_calls.go_on(&caller.account.name, id).await?).await
+}
+
+async fn drop_reminder(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<BatchId>,
+) -> StatusCode {
+    app.roll_calls.drop_reminder(&caller.account.name, id);
+    StatusCode::NO_CONTENT
 }
 
 async fn list(
@@ -115,7 +154,7 @@ async fn start(
 }
 
 async fn board(app: &App, batch: Batch) -> Result<Json<Board>> {
-    Ok(Json(roll_calls::board(&app.store, batch).await?))
+    Ok(Json(app.roll_calls.board(batch).await?))
 }
 
 impl From<Error> for ApiError {

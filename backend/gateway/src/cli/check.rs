@@ -69,8 +69,8 @@ async fn try_all(
     mut report: Option<&mut Report>,
     out: &mut Findings,
 ) -> Result<(), Stop> {
-    let config = Config::load(file).and_then(|config| config.check_for_serving().map(|()| config));
-    let mut config = out.require(CheckStep::Config, config)?;
+    let mut config = out.require(CheckStep::Config, Config::load(file))?;
+    out.require(CheckStep::Config, node::check_settings(&config).await)?;
     out.pass(CheckStep::Config, "the settings are valid");
     report.iter_mut().for_each(|report| report.watch(&mut config));
 

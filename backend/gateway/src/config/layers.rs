@@ -25,6 +25,8 @@ const SECTIONS: &[&str] = &[
     "oidc",
     "xcap",
     "security",
+    "map",
+    "recording",
 ];
 
 /// An environment variable of the form `MCPTT_DISPATCH_SECTION_KEY=value`.

@@ -8,6 +8,7 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Retention {
     days: Option<NonZeroU16>,
+    track_hours: Option<NonZeroU16>,
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
@@ -22,11 +23,16 @@ impl Retention {
     pub(crate) fn period(self) -> Option<Duration> {
         self.days.map(|days| Duration::from_hours(24 * u64::from(days.get())))
     }
+
+    /// Gives how long the positions of tracks are kept.
+    pub(crate) fn track_period(self) -> Duration {
+        Duration::from_hours(self.track_hours.map_or(24, |hours| hours.get().into()))
+    }
 }
 
 impl Recording {
     /// Gives how long recordings are kept, or `None` to keep them all.
     pub(crate) fn period(self) -> Option<Duration> {
-        Retention { days: self.days }.period()
+        Retention { days: self.days, ..Retention::default() }.period()
     }
 }

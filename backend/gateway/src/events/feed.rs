@@ -221,6 +221,7 @@ mod tests {
             kind: Some(kind),
             account: None,
             request: None,
+            track: None,
         })]);
     }
 

@@ -9,7 +9,7 @@ use mcptt::{
     procedure::ConfirmedCancel,
 };
 use shared::{
-    AccountName, Alert, AlertFilter, AlertId, EventType, GroupCondition, McpttId, Position,
+    AccountName, Alert, AlertFilter, AlertId, EventType, GroupCondition, McpttId, Position, Timer,
 };
 use tokio::sync::{broadcast, watch};
 
@@ -129,6 +129,15 @@ impl Alerts {
     /// Updates the position of the user's alert, if there is one.
     pub(crate) fn follow_user(&self, user: &McpttId, position: Position) {
         self.machine.send_if_modified(|machine| machine.handle_position(user, position));
+    }
+
+    /// Raises or ends the alarms of a check-in timer.
+    pub(crate) fn follow_timer(
+        &self,
+        timer: &Timer,
+        last_position: impl Fn(&McpttId) -> Option<Position>,
+    ) {
+        self.change(|machine, now| machine.handle_timer(now, timer, last_position, self));
     }
 
     /// Lists the alerts that the database lacks, for the node that takes over from this one.

@@ -15,7 +15,7 @@ use tokio::sync::watch;
 pub(crate) use self::follower::{BoardChanges, BoardFollower};
 use super::{
     alerts::Alerts, call_backs::CallBacks, calls::Calls, desk_boards::DeskBoards,
-    directory::Directory,
+    directory::Directory, roll_calls::RollCalls, timers::Timers,
 };
 use crate::{
     access::policy,
@@ -30,6 +30,8 @@ pub(crate) struct Boards {
     pub(crate) desk_boards: Arc<DeskBoards>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) distrust: Distrust,
+    pub(crate) roll_calls: Arc<RollCalls>,
+    pub(crate) timers: Arc<Timers>,
     pub(crate) selections: Selections,
     pub(crate) map_url: Option<String>,
 }
@@ -61,12 +63,16 @@ impl Boards {
         let selected = self.selections.by_desk.borrow().get(&account.name).cloned();
         let mut distrusted = self.distrust.recent();
         distrusted.retain(|it| policy::sees_work_of(account, &it.desk));
-        let DeskBoard { mut layout, missed_calls } =
+        let DeskBoard { mut layout, missed_calls, follows, reminders } =
             Arc::unwrap_or_clone(self.desk_boards.of(&account.name));
         layout.tiles.iter_mut().for_each(|tile| tile.group = self.directory.named(&tile.group.id));
         Board {
             layout,
             missed_calls,
+            follows,
+            reminders,
+            timers: self.timers.seen_by(account),
+            roll_calls: Vec::from_iter(self.roll_calls.running_at(&account.name)),
             empty_desks: if policy::only_desk(account).is_none() {
                 self.empty_desks()
             } else {

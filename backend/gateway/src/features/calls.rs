@@ -32,7 +32,7 @@ pub(crate) use self::{
 };
 use super::{
     affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, desk_boards::DeskBoards,
-    directory::Directory, requests::Engine, transmissions::Transmissions,
+    directory::Directory, locations::Locations, requests::Engine, transmissions::Transmissions,
 };
 use crate::{
     events::{audit::Acts, writer::Writer},
@@ -61,6 +61,7 @@ pub(crate) struct Parts {
     pub(crate) engine: Arc<Engine>,
     pub(crate) affiliations: Arc<Affiliations>,
     pub(crate) alerts: Arc<Alerts>,
+    pub(crate) locations: Arc<Locations>,
     pub(crate) call_backs: Arc<CallBacks>,
     pub(crate) desk_boards: Arc<DeskBoards>,
     pub(crate) transmissions: Arc<Transmissions>,

@@ -1,4 +1,5 @@
-//! What each desk keeps on its board: its tiles, its sets of groups and the calls that it has missed.
+//! What each desk keeps on its board: its tiles, its sets of groups, the calls that it has missed,
+//! whom it follows and its reminders.
 //!
 //! Memory is the truth, and the database follows when it can, so a group can be unmuted without it.
 
@@ -67,6 +68,7 @@ impl DeskBoards {
         let is_alike = |other: &VoiceCall| (other.kind, other.peer()) == (call.kind, call.peer());
         let is_owed = call.kind == CallKind::Private || call.condition.is_some();
         match call.state {
+            CallState::Active if call.listen => {}
             CallState::Missed if is_owed => self.change(&call.dispatcher, |board| {
                 let missed = &mut board.missed_calls;
                 missed.push(call.clone());
@@ -105,7 +107,11 @@ impl DeskBoards {
         Ok(())
     }
 
-    fn change<T>(&self, desk: &AccountName, change: impl FnOnce(&mut DeskBoard) -> T) -> T {
+    pub(crate) fn change<T>(
+        &self,
+        desk: &AccountName,
+        change: impl FnOnce(&mut DeskBoard) -> T,
+    ) -> T {
         let mut result = None;
         self.boards.send_if_modified(|boards| {
             let before = boards.get(desk).cloned().unwrap_or_default();

@@ -15,11 +15,15 @@ use shared::{
     Order, Request, RequestId, State, Timestamp,
 };
 
-pub(crate) use self::engine::{Engine, Evidence};
-use self::transmission::Transmission;
+use self::transmission::{Payload, Transmission};
+pub(crate) use self::{
+    engine::{Engine, Evidence},
+    transmission::Placing,
+};
 use super::{
     affiliation::Affiliations,
     directory::{Directory, Index},
+    signs_of_life::SignsOfLife,
 };
 use crate::{
     access::policy,
@@ -35,6 +39,7 @@ pub(crate) struct Requests {
     pub(crate) traces: Traces,
     pub(crate) directory: Arc<Directory>,
     pub(crate) affiliations: Arc<Affiliations>,
+    pub(crate) signs_of_life: Arc<SignsOfLife>,
     pub(crate) element_names: ElementNames,
     /// Postings with the same account and `Idempotency-Key` take turns.
     pub(crate) idempotency: Turns,
@@ -76,6 +81,29 @@ impl Requests {
         posting: Posting,
         idempotency_key: Option<String>,
     ) -> Result<Request, Error> {
+        if posting.new.kind == Kind::Listen {
+            return Err(
+                InvalidField::new("kind", "is only a record: to listen, post to /calls").into()
+            );
+        }
+        self.take(posting, idempotency_key, None).await
+    }
+
+    /// Commits the record of a call, and only then has that call placed.
+    pub(crate) async fn submit_call(
+        &self,
+        posting: Posting,
+        placing: Placing,
+    ) -> Result<Request, Error> {
+        self.take(posting, None, Some(placing)).await
+    }
+
+    async fn take(
+        &self,
+        posting: Posting,
+        idempotency_key: Option<String>,
+        placing: Option<Placing>,
+    ) -> Result<Request, Error> {
         let Posting { account, new, posted_at } = posting;
         let order = new.validate()?;
         if !in_time(posted_at, self.store.admits(order.priority.as_ref())).await? {
@@ -94,15 +122,32 @@ impl Requests {
 
         let desk = self.desks.ready(&account.name);
         let desk = desk.ok_or_else(|| Error::NoNetwork(self.desks.status(&account)))?;
-        // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
-        let theirs = directory.get(&order.remote_user).and_then(StoredEntry::psi);
-        let to = theirs.filter(|_| matches!(order.errand, Errand::Group { .. }));
-        let message = mcptt::remote_call_request(
-            &order,
-            &desk.sender,
-            self.element_names,
-            request.created_at,
-        );
+        let payload = match placing {
+            Some(placing) => Payload::Call(placing),
+            None if order.errand == Errand::Locate => {
+                let whole = in_time(posted_at, self.directory.current_or_last()).await?;
+                let users = whole.radios_of(&order.remote_user, &desk.mcptt_id);
+                let users = users.map_err(|reason| InvalidField::new("remote_user", reason))?;
+                Payload::Message(
+                    mcptt::location_request(&request.id.to_string(), &users, &desk.sender),
+                    None,
+                )
+            }
+            None => {
+                // TS 24.379 10.1.5.2.1 addresses the function that serves the remote user, where we know it.
+                let theirs = directory.get(&order.remote_user).and_then(StoredEntry::psi);
+                let message = mcptt::remote_call_request(
+                    &order,
+                    &desk.sender,
+                    self.element_names,
+                    request.created_at,
+                );
+                Payload::Message(
+                    message,
+                    theirs.filter(|_| matches!(order.errand, Errand::Group { .. })),
+                )
+            }
+        };
         let tap = self.traces.tap(&desk, request.id);
         let may_change = policy::change_affiliation(&account, &order.remote_user).is_ok();
         let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
@@ -112,8 +157,11 @@ impl Requests {
                     .task(&desk, goal, &order.remote_user, group, Some(&directory))
                     .tap(tap.clone())
             });
+        if order.errand.kind().is_call() {
+            self.signs_of_life.prompt(&order.remote_user);
+        }
         self.engine
-            .submit(posted_at, request, Transmission { desk, to, message, tap, order, check })
+            .submit(posted_at, request, Transmission { desk, payload, tap, order, check })
             .await
     }
 }

@@ -1,4 +1,4 @@
-//! Prunes what is older than `recording.days` and `retention.days`, at the start and every hour.
+//! Prunes what is older than the settings of `[recording]` and `[retention]` allow, at the start and every hour.
 
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,7 @@ const INTERVAL: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Clone, Copy)]
 enum Kept {
+    Tracks,
     Recordings,
     /// A transmission stays for at least as long as its recording.
     TalkerLog,
@@ -23,6 +24,7 @@ pub(crate) async fn run(store: Store, retention: Retention, recording: Recording
     let history = retention.period();
     loop {
         for (kept, period) in [
+            (Kept::Tracks, Some(retention.track_period())),
             (Kept::Recordings, recording.period()),
             (Kept::TalkerLog, history),
             (Kept::History, history),
@@ -42,6 +44,7 @@ async fn prune(store: &Store, kept: Kept, older_than: Timestamp) -> Result<(), s
         let mut transaction = store.begin().await?;
         let started = Instant::now();
         let has_pruned = match kept {
+            Kept::Tracks => transaction.prune_tracks(older_than).await?,
             Kept::Recordings => transaction.prune_recordings(older_than).await?,
             Kept::TalkerLog => transaction.prune_transmissions(older_than).await?,
             Kept::History => prune_history(&mut transaction, older_than).await?,

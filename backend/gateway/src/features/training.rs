@@ -43,6 +43,7 @@ pub(crate) fn act(control: &Control, action: TrainingAction) -> Result<(), simul
             };
             control.call(radio, target.as_str(), call_type)
         }
+        RadioAction::OpenMicrophone { desk } => control.open_microphone(radio, desk.as_str()),
         RadioAction::Talk => control.talk(radio),
         RadioAction::HangUp => control.hang_up(radio),
     }

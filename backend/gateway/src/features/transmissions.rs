@@ -20,7 +20,7 @@ use shared::{Timestamp, Transmission};
 
 use self::recent::Recent;
 pub(crate) use self::{call_log::CallLog, recent::Follower, sound::Error};
-use super::directory::Directory;
+use super::{directory::Directory, signs_of_life::SignsOfLife};
 use crate::{
     access::vault::Vault,
     events::writer::Writer,
@@ -44,6 +44,7 @@ pub(crate) struct Parts {
     pub(crate) writer: Writer,
     pub(crate) vault: Arc<Vault>,
     pub(crate) directory: Arc<Directory>,
+    pub(crate) signs_of_life: Arc<SignsOfLife>,
     pub(crate) is_recording: bool,
 }
 

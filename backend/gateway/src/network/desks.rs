@@ -100,7 +100,7 @@ impl Desks {
     }
 
     /// Finds the desk that a body names.
-    pub(super) fn named(&self, id: &McpttId) -> Option<Arc<Desk>> {
+    pub(crate) fn named(&self, id: &McpttId) -> Option<Arc<Desk>> {
         self.find(|desk| desk.mcptt_id == *id)
             .or_else(|| self.find(|desk| desk.alias.as_ref() == Some(id)))
     }

@@ -4,7 +4,7 @@ use std::{future, mem, sync::Arc};
 
 use mcptt::{
     Outgoing, Refusal,
-    call::{Content, Signal, Verdict},
+    call::{self, Content, Signal, Verdict},
     conference,
 };
 use shared::SipUri;
@@ -66,7 +66,11 @@ impl Dialog {
                         self.state = State::Established(session, None);
                         self.session_identity =
                             response.header("Contact").and_then(conference::session_identity);
-                        Signal::Answered(read(&self.desk, response.body()))
+                        let may_release = call::permits_release(response.headers("Feature-Caps"));
+                        Signal::Answered(Content {
+                            may_release,
+                            ..read(&self.desk, response.body())
+                        })
                     }
                     sip::OutboundEvent::Refused(response) => {
                         let status = Status::of(&response);

@@ -7,7 +7,7 @@ use mcptt::{
     ReadError, Received, Refusal,
     call::{self, Content},
 };
-use shared::{Commencement, RequestId};
+use shared::{Commencement, RequestId, SipUri};
 use sip::{Cancelled, Incoming, Method, Reply};
 use tokio::sync::mpsc;
 
@@ -142,6 +142,10 @@ impl Inbox {
         }
         let content =
             dialog::read_offer(&desk, invitation.body(), invitation.headers("Resource-Priority"));
+        let content = Content {
+            may_release: call::permits_release(invitation.headers("Feature-Caps")),
+            ..content
+        };
         let commencement = call::commencement(
             invitation.header("Priv-Answer-Mode"),
             invitation.header("Answer-Mode"),
@@ -170,6 +174,13 @@ impl Message {
     pub(crate) fn excerpt(&self) -> String {
         let body = self.request.body().map_or(&[][..], |body| &body.bytes);
         String::from_utf8_lossy(&body[..body.len().min(EXCERPT_BYTES)]).into_owned()
+    }
+
+    /// The function that has sent it, as the SIP core asserts (RFC 3325 9.1).
+    pub(crate) fn asserted_sender(&self) -> Option<SipUri> {
+        let mut addresses =
+            self.request.headers("P-Asserted-Identity").flat_map(|it| it.split(['<', '>', ',']));
+        addresses.find_map(|it| it.trim().parse().ok())
     }
 
     /// Adds the MESSAGE and its response to the trace of the request that it settles.

@@ -65,7 +65,7 @@ pub(super) async fn run(
 
 impl Node {
     async fn start(config: Config, database: PgConnectOptions) -> Result<Self> {
-        config.check_for_serving()?;
+        super::check_settings(&config).await?;
         let port = Port::for_callers(&config.http)?;
         let listen = config.cluster.listen.unwrap_or((config.http.listen.ip(), 0).into());
         let link = Link::bind(listen, &config.http)?;

@@ -5,15 +5,16 @@
 
 use std::sync::Arc;
 
-use mcptt::{AlertNews, EmergencyNotice, ReadError, Received, Refusal};
+use mcptt::{AlertNews, EmergencyNotice, LocationReport, ReadError, Received, Refusal};
 use shared::{Timestamp, UnmatchedMessage};
+use tokio::sync::mpsc;
 
 use crate::{
     events::writer::Writer,
     features::{
         alerts::Alerts,
         calls::Calls,
-        locations::Locations,
+        locations::{Locations, owed::Asking},
         remote_requests::RemoteRequests,
         requests::{Engine, Evidence},
     },
@@ -29,6 +30,7 @@ pub(super) struct Dispatch {
     pub(super) alerts: Arc<Alerts>,
     pub(super) calls: Arc<Calls>,
     pub(super) locations: Arc<Locations>,
+    pub(super) askings: mpsc::Sender<Asking>,
     pub(super) remote_requests: Arc<RemoteRequests>,
 }
 
@@ -64,6 +66,7 @@ impl Dispatch {
             }
             (desk, Ok(Received::WithAlert(notice, rest))) => {
                 self.alerts.raise(desk.as_ref().map(|desk| &desk.account), &notice);
+                self.note_position(desk.as_deref(), &notice);
                 message.respond_after(self.writer.durable());
                 return self.take_message(desk, Ok(*rest), message);
             }
@@ -81,14 +84,18 @@ impl Dispatch {
             },
             Ok(Received::Other { description }) => ForEngine::Stray("not_understood", description),
             Err(error) => ForEngine::Unreadable(error),
-            Ok(received) => {
-                if let Received::Position { user, coordinates } = received
-                    && let Some(position) = self.locations.report(&desk.account, &user, coordinates)
-                {
-                    self.alerts.follow_user(&user, position);
-                }
-                return drop(tokio::spawn(message.respond(Ok(()))));
+            Ok(Received::Positions(reports)) => {
+                return self.take_positions(&desk, &reports, message);
             }
+            Ok(Received::PositionWanted(queries)) => {
+                let (asker, askings) = (message.asserted_sender(), self.askings.clone());
+                return drop(tokio::spawn(async move {
+                    message.respond(Ok(())).await;
+                    askings.send(Asking { desk, asker, queries }).await
+                }));
+            }
+            // These were taken above, with or without a desk.
+            Ok(Received::Emergency(_) | Received::WithAlert(..)) => return,
         };
         self.give_to_engine(&desk, for_engine, message);
     }
@@ -97,6 +104,7 @@ impl Dispatch {
     /// which is what it was for.
     fn take_notice(&self, desk: Option<Arc<Desk>>, notice: EmergencyNotice, mut message: Message) {
         self.alerts.take_notice(desk.as_ref().map(|desk| &desk.account), &notice);
+        self.note_position(desk.as_deref(), &notice);
         if let (Some(AlertNews::CancelAnswered { is_accepted }), Some(desk)) = (notice.alert, desk)
         {
             let evidence =
@@ -105,6 +113,32 @@ impl Dispatch {
         }
         message.respond_after(self.writer.durable());
         tokio::spawn(message.respond(Ok(())));
+    }
+
+    fn note_position(&self, desk: Option<&Desk>, notice: &EmergencyNotice) {
+        if let (Some(desk), Some(Ok(user)), coordinates @ Some(_)) =
+            (desk, notice.user.clone(), notice.coordinates)
+        {
+            self.locations.report(
+                &desk.account,
+                &LocationReport { user: Some(user), request: None, coordinates },
+            );
+        }
+    }
+
+    /// Positions get their 200 at once, unless they settle a request: that is committed first.
+    fn take_positions(&self, desk: &Desk, reports: &[LocationReport], mut message: Message) {
+        let settled =
+            Vec::from_iter(reports.iter().flat_map(|it| self.locations.report(&desk.account, it)));
+        let engine = self.engine.clone();
+        tokio::spawn(async move {
+            if let Some(request) = settled.first()
+                && engine.committed().await
+            {
+                message.trace_for(*request);
+            }
+            message.respond(Ok(())).await;
+        });
     }
 
     fn give_to_engine(&self, desk: &Desk, what: ForEngine, mut message: Message) {

@@ -26,14 +26,18 @@ use crate::{
         conditions::Conditions,
         desk_boards::DeskBoards,
         directory::{Directory, xcap::Refresher},
+        follows::Follows,
         history,
-        locations::Locations,
+        locations::{self, Locations, owed},
+        map::Map,
         maydays,
         metrics::Metrics,
         remote_requests::RemoteRequests,
         requests::{Engine, Requests},
         retention,
         roll_calls::RollCalls,
+        signs_of_life::SignsOfLife,
+        timers::{self, Timers},
         transmissions::{self, Transmissions},
         webhooks::Webhooks,
     },
@@ -69,6 +73,11 @@ impl Gateway {
         let Parts { config, store, vault, endpoint, incoming, training, only_desk } = parts;
         let (vault, stopping, traces) =
             (Arc::new(vault), CancellationToken::new(), Traces::default());
+        // A map file that has gone since the settings were checked must not stop a takeover.
+        let map = Map::open(&config.map, training.is_some()).await.unwrap_or_else(|error| {
+            tracing::warn!("the map has no streets: {error:#}");
+            Map::default()
+        });
         let sip_address = endpoint.local_addr();
         let ports = Arc::new(MediaPorts::new(config.clone(), endpoint.clone())?);
         let desks =
@@ -94,13 +103,23 @@ impl Gateway {
         alerts.recover(&store).await?;
         let call_backs =
             Arc::new(CallBacks::recover(&store, directory.clone(), writer.clone()).await?);
-        let locations = Locations::recover(
-            store.clone(),
-            directory.clone(),
-            writer.clone(),
-            config.retention.period(),
-        );
-        let locations = Arc::new(locations.await?);
+        let locations = Locations::recover(locations::Parts {
+            store: store.clone(),
+            writer: writer.clone(),
+            directory: directory.clone(),
+            alerts: alerts.clone(),
+            engine: engine.clone(),
+            retention: config.retention.period(),
+        });
+        let (locations, signs_of_life) = (Arc::new(locations.await?), Arc::new(SignsOfLife::new()));
+        let timers = Timers::recover(timers::Parts {
+            store: store.clone(),
+            writer: writer.clone(),
+            directory: directory.clone(),
+            alerts: alerts.clone(),
+            locations: locations.clone(),
+        });
+        let timers = Arc::new(timers.await?);
         let selections = Selections::recover(store.clone()).await?;
         let desk_boards = Arc::new(DeskBoards::recover(store.clone()).await?);
         let (acts, storing_acts) = Acts::new(store.clone(), stopping.clone());
@@ -111,6 +130,7 @@ impl Gateway {
             traces: traces.clone(),
             directory: directory.clone(),
             affiliations: affiliations.clone(),
+            signs_of_life: signs_of_life.clone(),
             element_names: config.mcptt.element_names,
             idempotency: Default::default(),
         });
@@ -119,6 +139,7 @@ impl Gateway {
             writer: writer.clone(),
             vault: vault.clone(),
             directory: directory.clone(),
+            signs_of_life: signs_of_life.clone(),
             is_recording: config.recording.enabled,
         });
         let transmissions = Arc::new(transmissions.await?);
@@ -134,6 +155,7 @@ impl Gateway {
             engine: engine.clone(),
             affiliations: affiliations.clone(),
             alerts: alerts.clone(),
+            locations: locations.clone(),
             call_backs: call_backs.clone(),
             stopping: stopping.clone(),
         });
@@ -144,10 +166,14 @@ impl Gateway {
             directory: directory.clone(),
             requests: requests.clone(),
             calls: calls.clone(),
+            locations: locations.clone(),
+            desk_boards: desk_boards.clone(),
+            acts: acts.clone(),
+            underway: Default::default(),
             stopping: stopping.clone(),
             locks: Default::default(),
         });
-        roll_calls.recover().await?;
+        let checklists = roll_calls.recover().await?;
         writer.catch_up().await;
         let recovered_through = store.last_seq().await?;
 
@@ -162,6 +188,13 @@ impl Gateway {
                 feed.clone(),
             )?),
             metrics: Metrics::start(&store).await?,
+            follows: Arc::new(Follows {
+                store: store.clone(),
+                acts: acts.clone(),
+                desks: desks.clone(),
+                directory: directory.clone(),
+                desk_boards: desk_boards.clone(),
+            }),
             boards: Boards {
                 alerts: alerts.clone(),
                 call_backs: call_backs.clone(),
@@ -169,6 +202,8 @@ impl Gateway {
                 directory: directory.clone(),
                 desk_boards,
                 distrust: desks.distrust.clone(),
+                roll_calls: roll_calls.clone(),
+                timers: timers.clone(),
                 selections,
                 map_url: config.console.map_url.clone(),
             },
@@ -194,6 +229,9 @@ impl Gateway {
             alerts,
             call_backs,
             locations,
+            map,
+            signs_of_life,
+            timers,
             roll_calls,
             training,
             stopping,
@@ -205,7 +243,10 @@ impl Gateway {
         let mut gateway =
             Self { app: app.clone(), draining: JoinSet::new(), background: JoinSet::new() };
         let inbox = Inbox::new(incoming, app.desks.clone(), traces);
-        gateway.background.spawn(dispatch(&app).run(inbox));
+        let (askings, asked) = mpsc::channel(64);
+        gateway.background.spawn(dispatch(&app, askings).run(inbox));
+        gateway.background.spawn(owed::run(app.desks.clone(), asked));
+        gateway.background.spawn(app.roll_calls.clone().run(checklists, recovered_through));
         gateway.background.spawn(app.affiliations.clone().run(changer));
         gateway.draining.spawn(storing_acts);
         gateway.spawn_followers(seq, recovered_through);
@@ -225,10 +266,10 @@ impl Gateway {
     fn spawn_followers(&mut self, seq: i64, recovered_through: i64) {
         self.background.spawn(self.app.feed.clone().run());
         self.background.spawn(self.app.webhooks.clone().run());
-        self.background.spawn(self.app.roll_calls.clone().run(recovered_through));
         self.spawn(async move |app| app.metrics.run(app.feed.follow(recovered_through)).await);
         self.spawn(async move |app| app.alerts.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.call_backs.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| app.timers.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.requests.engine.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.directory.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| {
@@ -244,6 +285,9 @@ impl Gateway {
         self.spawn(async |app| {
             maydays::watch_over(&app.alerts, &app.calls, app.config.alerts.escalate_after).await
         });
+        self.spawn(async |app| app.timers.run(&app.signs_of_life).await);
+        self.spawn(async |app| app.roll_calls.note_transmissions(&app.signs_of_life).await);
+        self.background.spawn(self.app.follows.clone().run());
         if self.app.config.security.is_some() {
             self.spawn(async |app| app.calls.keep_keys_at_hand(&app.desks).await);
         }
@@ -295,7 +339,7 @@ impl Gateway {
     }
 }
 
-fn dispatch(app: &App) -> Dispatch {
+fn dispatch(app: &App, askings: mpsc::Sender<owed::Asking>) -> Dispatch {
     let remote_requests = RemoteRequests {
         store: app.store.clone(),
         writer: app.writer.clone(),
@@ -311,6 +355,7 @@ fn dispatch(app: &App) -> Dispatch {
         alerts: app.alerts.clone(),
         calls: app.calls.clone(),
         locations: app.locations.clone(),
+        askings,
         remote_requests: Arc::new(remote_requests),
     }
 }

@@ -13,8 +13,9 @@ impl Store {
         before: Option<i64>,
         limit: u32,
     ) -> Result<Vec<(LoggedEvent, Vec<u8>)>> {
-        let mut find = query("SELECT * FROM events WHERE ")
-            .push_one_of("type", kinds.iter().map(|kind| kind.as_str()));
+        let mut find =
+            query("SELECT * FROM events WHERE (track IS NULL OR type <> 'position.reported') AND ")
+                .push_one_of("type", kinds.iter().map(|kind| kind.as_str()));
         if !kinds.contains(&EventType::RequestUpdated) {
             // The steps of requests are nearly all of the log, and `events_by_type` skips them.
             find = find.push(" AND step IS NULL");

@@ -1,12 +1,12 @@
 //! The `batches` and `batch_members` tables.
 
 use shared::{
-    AccountName, EventType, Timestamp,
+    AccountName, EventType, McpttId, Timestamp,
     batch::{Batch, BatchFilter, BatchId, BatchUpdate, Member},
 };
 
 use super::{
-    NewEvent, Result, Store, Transaction,
+    NewEvent, Result, Store, Transaction, first_id_from,
     sql::{Query, Row, query, to_json, values},
 };
 
@@ -50,6 +50,54 @@ impl Store {
             .bind(key)
             .optional(&self.readers, |row| Ok((row.json("data")?, row.get("fingerprint")?)))
             .await
+    }
+
+    /// Lists a roll call with all its repeats, oldest first, given any one of them.
+    pub(crate) async fn batch_family(&self, mut first: Batch) -> Result<Vec<Batch>> {
+        while let Some(earlier) = first.repeats
+            && let Some(earlier) = self.batch(earlier).await?
+        {
+            first = earlier;
+        }
+        // JSON escapes the quotes in a text, so what users write cannot match the pattern.
+        let repeats = query(
+            r#"SELECT data FROM batches WHERE dispatcher = $1 AND data LIKE '%"repeats":"%' ORDER BY id"#,
+        );
+        let mut repeats = repeats.bind(first.dispatcher.as_str()).all(&self.readers, batch).await?;
+        let mut family = vec![first];
+        while let Some(place) =
+            repeats.iter().position(|it| family.iter().any(|known| Some(known.id) == it.repeats))
+        {
+            family.push(repeats.remove(place));
+        }
+        Ok(family)
+    }
+
+    /// Notes a user's first transmission in each roll call that is running or began after `since`.
+    pub(crate) async fn note_transmission(
+        &self,
+        user: &McpttId,
+        at: Timestamp,
+        since: Timestamp,
+    ) -> Result<()> {
+        let among_silent = |start: Query| {
+            start
+                .push(" WHERE transmitted_at IS NULL AND batch_id IN (SELECT id FROM batches WHERE state = 'running'")
+                .push(" UNION SELECT id FROM batches WHERE id >= ")
+                .push_value(first_id_from(since))
+                .push(") AND ")
+                .push_same_id("user_id", user)
+        };
+        // Most transmissions concern no roll call, and those take no write lock.
+        let count = among_silent(query("SELECT count(*) FROM batch_members"));
+        if count.one(&self.readers, Row::first::<i64>).await? == 0 {
+            return Ok(());
+        }
+        let mut transaction = self.begin().await?;
+        let note =
+            among_silent(query("UPDATE batch_members SET transmitted_at = ").push_value(at.0));
+        note.execute(&mut transaction.sql).await?;
+        transaction.commit().await
     }
 
     pub(crate) async fn members(&self, batch: BatchId) -> Result<Vec<Member>> {
@@ -101,9 +149,17 @@ impl Transaction {
         .execute(&mut self.sql)
         .await?;
         let rows = members.iter().map(|member| {
-            values![batch.id.to_string(), member.position, member.user.as_str(), &member.name]
+            let Member { position, user, name, transmitted_at, .. } = member;
+            values![
+                batch.id.to_string(),
+                *position,
+                user.as_str(),
+                name,
+                transmitted_at.map(|at| at.0)
+            ]
         });
-        let add = query("INSERT INTO batch_members (batch_id, position, user_id, name)");
+        let add =
+            query("INSERT INTO batch_members (batch_id, position, user_id, name, transmitted_at)");
         add.push_rows(rows).used_once().execute(&mut self.sql).await.map(drop)
     }
 
@@ -158,5 +214,6 @@ fn member(row: &Row) -> Result<Member> {
         request: row.json("request")?,
         not_sent: row.json("not_sent")?,
         heard_at: row.get::<Option<i64>>("heard_at")?.map(Timestamp),
+        transmitted_at: row.get::<Option<i64>>("transmitted_at")?.map(Timestamp),
     })
 }

@@ -1,15 +1,12 @@
-//! The `alerts`, `call_backs`, `positions` and `selected_groups` tables.
-
-use std::collections::BTreeMap;
+//! The `alerts`, `call_backs` and `selected_groups` tables.
 
 use serde::de::DeserializeOwned;
 use shared::{
-    AccountName, Alert, AlertFilter, AlertId, CallBack, CallBackId, CallBackState, EventType,
-    McpttId, Sighting,
+    AccountName, Alert, AlertFilter, AlertId, CallBack, CallBackId, CallBackState, McpttId,
 };
 
 use super::{
-    NewEvent, ROWS_PER_STATEMENT, Result, Store, Transaction,
+    Result, Store, Transaction,
     sql::{Row, query, to_json, values},
 };
 
@@ -58,17 +55,6 @@ impl Store {
         .bind(limit)
         .all(&self.readers, data)
         .await
-    }
-
-    pub(crate) async fn sighting(&self, user: &McpttId) -> Result<Option<Sighting>> {
-        let find = query("SELECT data FROM positions WHERE ").push_same_id("user_id", user);
-        find.push(" ORDER BY at").optional(&self.lookups, data).await
-    }
-
-    /// Reads the last positions of the users who reported most recently.
-    pub(crate) async fn latest_sightings(&self, limit: u32) -> Result<Vec<Sighting>> {
-        let latest = query("SELECT data FROM positions ORDER BY at DESC LIMIT $1").bind(limit);
-        latest.all(&self.readers, data).await
     }
 
     pub(crate) async fn selected_groups(&self) -> Result<Vec<(AccountName, McpttId)>> {
@@ -123,24 +109,6 @@ impl Transaction {
         .map(|rows| rows > 0)
     }
 
-    /// Logs each report, and keeps each user's last. The order of the reports decides which is
-    /// last, not their times, which follow a clock that can be set back.
-    pub(crate) async fn save_sightings(&mut self, sightings: &[Sighting]) -> Result<()> {
-        let last: BTreeMap<_, _> = sightings.iter().map(|it| (&it.user, it)).collect();
-        for last in Vec::from_iter(last.into_values()).chunks(ROWS_PER_STATEMENT) {
-            let rows =
-                last.iter().map(|it| Ok(values![it.user.as_str(), it.position.at.0, to_json(it)?]));
-            query("INSERT INTO positions (user_id, at, data)")
-                .push_rows(rows.collect::<Result<Vec<_>>>()?)
-                .push(" ON CONFLICT (user_id) DO UPDATE SET at = excluded.at, data = excluded.data")
-                .execute(&mut self.sql)
-                .await?;
-        }
-        let event =
-            |it: &Sighting| NewEvent::new(EventType::PositionReported, None, it).at(it.position.at);
-        self.log_all(sightings.iter().map(event).collect::<Result<_>>()?).await
-    }
-
     pub(crate) async fn select_group(
         &mut self,
         account: &AccountName,
@@ -156,6 +124,6 @@ impl Transaction {
     }
 }
 
-fn data<T: DeserializeOwned>(row: &Row) -> Result<T> {
+pub(super) fn data<T: DeserializeOwned>(row: &Row) -> Result<T> {
     row.json("data")
 }

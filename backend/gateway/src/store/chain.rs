@@ -1,9 +1,12 @@
 //! The event log as a hash chain. `docs/history.md` gives the formula, for independent verifiers.
+//!
+//! The positions of tracks lie between its entries. Each repeats the hash before it and adds nothing
+//! to it, so it can be removed early.
 
 use std::sync::Arc;
 
 use ring::digest::{Context, SHA256};
-use shared::{AccountName, EventType, Head, Pruning};
+use shared::{AccountName, EventType, Head, McpttId, Pruning};
 
 use super::{
     LoggedEvent, Result, Store, Transaction,
@@ -39,25 +42,37 @@ impl Transaction {
             }
         };
         let mut rows = Vec::new();
-        for LoggedEvent { event, account, request, .. } in &mut events {
+        for LoggedEvent { event, account, request, track, .. } in &mut events {
             let (at, kind, data) = (event.at.0, event.kind.as_str(), event.data.get());
             let (account, request) =
                 (account.as_ref().map(AccountName::as_str), request.map(|id| id.to_string()));
             let step = event.step.as_ref().map(to_json).transpose()?;
-            head = Entry {
+            let entry = Entry {
                 at,
                 kind,
                 account,
                 request: request.as_deref(),
                 data,
                 step: step.as_deref(),
-            }
-            .after(head);
-            rows.push(values![head.seq, at, kind, account, request, data, step, &head.hash[..]]);
+            };
+            let (seq, track) = (head.seq + 1, track.as_ref().map(McpttId::identity));
+            head = if track.is_some() { Head { seq, ..head } } else { entry.after(head, seq) };
+            rows.push(values![
+                head.seq,
+                at,
+                kind,
+                account,
+                request,
+                data,
+                step,
+                &head.hash[..],
+                track
+            ]);
             event.seq = head.seq;
         }
-        let add =
-            query("INSERT INTO events (seq, at, type, account, request_id, data, step, hash)");
+        let add = query(
+            "INSERT INTO events (seq, at, type, account, request_id, data, step, hash, track)",
+        );
         add.push_rows(rows).execute(&mut self.sql).await?;
         self.head = Some(head);
         self.logged.extend(events.into_iter().map(Arc::new));
@@ -77,8 +92,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    fn after(&self, previous: Head) -> Head {
-        let seq = previous.seq + 1;
+    fn after(&self, previous: Head, seq: i64) -> Head {
         let mut hasher = Context::new(&SHA256);
         hasher.update(&previous.hash);
         hasher.update(&seq.to_be_bytes());
@@ -103,7 +117,14 @@ pub(super) fn head(row: &Row) -> Result<Head> {
 
 /// Whether the row is as it was when it was appended to `previous`.
 pub(super) fn follows(row: &Row, previous: Head) -> bool {
-    Entry::read(row).is_ok_and(|entry| head(row).is_ok_and(|head| head == entry.after(previous)))
+    Entry::read(row)
+        .is_ok_and(|entry| head(row).is_ok_and(|head| head == entry.after(previous, head.seq)))
+}
+
+/// Whether the row is a position of a track. No other type of entry can pass for one.
+pub(super) fn is_outside(row: &Row) -> bool {
+    row.get::<Option<&str>>("track").is_ok_and(|user| user.is_some())
+        && row.get::<&str>("type").is_ok_and(|kind| kind == EventType::PositionReported.as_str())
 }
 
 /// Reads the head that the chain starts from: the last entry that was pruned, or else zeros.

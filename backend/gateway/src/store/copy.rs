@@ -35,6 +35,7 @@ const TABLES: &[&str] = &[
     "alerts",
     "call_backs",
     "positions",
+    "timers",
     "selected_groups",
     "transmissions",
     "hearings",

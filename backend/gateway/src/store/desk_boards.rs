@@ -1,7 +1,7 @@
 //! The `desk_boards` table.
 
 use serde::{Deserialize, Serialize};
-use shared::{AccountName, Layout, VoiceCall};
+use shared::{AccountName, Follow, Layout, VoiceCall, batch::Reminder};
 
 use super::{
     Result, Store,
@@ -15,6 +15,8 @@ pub(crate) struct DeskBoard {
     pub(crate) layout: Layout,
     /// The missed calls that are flagged: emergencies first, and then the newest first.
     pub(crate) missed_calls: Vec<VoiceCall>,
+    pub(crate) follows: Vec<Follow>,
+    pub(crate) reminders: Vec<Reminder>,
 }
 
 impl Store {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
-use shared::{AccountName, Event, EventType, RequestId, Step, Timestamp};
+use shared::{AccountName, Event, EventType, McpttId, RequestId, Step, Timestamp};
 
 use super::{
     ROWS_PER_STATEMENT, Result, Store, Transaction,
@@ -24,6 +24,8 @@ pub(crate) struct LoggedEvent {
     pub(crate) kind: Option<EventType>,
     pub(crate) account: Option<AccountName>,
     pub(crate) request: Option<RequestId>,
+    /// The user on whose track a new event lies, which puts it outside the chain.
+    pub(crate) track: Option<McpttId>,
 }
 
 impl Store {
@@ -108,7 +110,7 @@ impl<'a, D: Serialize> NewEvent<'a, D> {
         let Self { kind, at, account, data } = self;
         let data = to_raw_value(data).map_err(|error| sqlx::Error::Encode(error.into()))?;
         let event = Event { seq: 0, kind: kind.as_str().to_owned(), at, data, step };
-        Ok(LoggedEvent { event, kind: Some(kind), account: account.cloned(), request })
+        Ok(LoggedEvent { event, kind: Some(kind), account: account.cloned(), request, track: None })
     }
 }
 
@@ -119,11 +121,11 @@ pub(super) fn logged_event(row: &Row) -> Result<LoggedEvent> {
         let event =
             Event { seq, kind: word.clone(), at, data: row.json("data")?, step: row.json("step")? };
         let (account, request) = (row.parsed_if_any("account")?, row.parsed_if_any("request_id")?);
-        Ok(LoggedEvent { event, kind: word.parse().ok(), account, request })
+        Ok(LoggedEvent { event, kind: word.parse().ok(), account, request, track: None })
     };
     Ok(understood().unwrap_or_else(|_| {
         let event =
             Event { seq, kind: word.clone(), at, data: RawValue::NULL.to_owned(), step: None };
-        LoggedEvent { event, kind: None, account: None, request: None }
+        LoggedEvent { event, kind: None, account: None, request: None, track: None }
     }))
 }

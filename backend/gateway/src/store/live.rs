@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use shared::{Alert, CallBack, CallBackState, EventType, Timestamp, VoiceCall};
+use shared::{Alert, CallBack, CallBackState, EventType, Timer, Timestamp, VoiceCall};
 
 use super::{LoggedEvent, NewEvent, Result, Transaction, sql::query};
 
@@ -22,6 +22,7 @@ pub(crate) enum LiveRecord {
     Alert(Box<Alert>),
     Call(Box<VoiceCall>),
     CallBack(Box<CallBack>),
+    Timer(Box<Timer>),
 }
 
 impl TimedRecord {
@@ -86,6 +87,10 @@ impl Transaction {
             LiveRecord::CallBack(it) => (
                 self.save_call_back(it).await?,
                 NewEvent::new(EventType::CallBackUpdated, Some(&it.dispatcher), it).at(at)?,
+            ),
+            LiveRecord::Timer(it) => (
+                self.save_timer(it).await?,
+                NewEvent::new(EventType::TimerUpdated, Some(&it.dispatcher), it).at(at)?,
             ),
         };
         Ok(is_new.then_some(event))

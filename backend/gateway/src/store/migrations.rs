@@ -36,6 +36,7 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0013_protection",
     "0014_desk_boards",
     "0015_transmissions",
+    "0016_accountability",
 ];
 
 pub(super) const POSTGRES: Migrations = migrations!["postgres":
@@ -44,6 +45,7 @@ pub(super) const POSTGRES: Migrations = migrations!["postgres":
     "0003_protection",
     "0004_desk_boards",
     "0005_transmissions",
+    "0006_accountability",
 ];
 
 pub(super) async fn run<'c>(

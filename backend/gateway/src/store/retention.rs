@@ -26,6 +26,10 @@ impl Transaction {
             if row.get::<i64>("at")? >= older_than.0 {
                 break;
             }
+            if chain::is_outside(&row) {
+                pruning.through.seq = row.get("seq")?;
+                continue;
+            }
             // Pruning must not wipe out the signs of tampering with what it prunes.
             if !chain::follows(&row, pruning.through) {
                 pruning.damaged.get_or_insert(pruning.through.seq + 1);
@@ -98,7 +102,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Removes old calls and roll calls. Each has entries, so the same limit a step keeps up.
+    /// Removes old calls, timers and roll calls. Each has entries, so the same limit a step keeps up.
     async fn remove_calls_and_batches(&mut self, older_than: Timestamp) -> Result<()> {
         let first_to_stay = first_id_from(older_than);
         for removal in [
@@ -106,6 +110,8 @@ impl Transaction {
                  SELECT id FROM calls WHERE id < $1 AND state IN ('ended', 'missed')
                      AND NOT EXISTS (SELECT 1 FROM requests WHERE id = calls.request_id)
                  LIMIT $2)",
+            "DELETE FROM timers WHERE id IN (
+                 SELECT id FROM timers WHERE id < $1 AND state = 'stopped' LIMIT $2)",
             "DELETE FROM batches WHERE id IN (
                  SELECT id FROM batches WHERE id < $1 AND state <> 'running'
                      AND NOT EXISTS (

@@ -29,8 +29,8 @@ impl Store {
     pub(crate) async fn verify(&self, noted: Option<Head>) -> Result<Verification> {
         let mut snapshot = self.readers.snapshot().await?;
         let start = chain::start(&mut snapshot).await?;
-        let mut head = start;
-        let mut fault = walk(&mut snapshot, &mut head, noted).await?;
+        let (mut head, mut entries) = (start, 0);
+        let mut fault = walk(&mut snapshot, &mut head, &mut entries, noted).await?;
         if fault.is_none() {
             fault = noted.and_then(|noted| out_of_reach(noted, start, head));
         }
@@ -41,7 +41,7 @@ impl Store {
             fault = recordings::compare(&mut snapshot, start).await?;
         }
         let pruned_through = Some(start.seq).filter(|seq| *seq > 0);
-        Ok(Verification { fault, entries: head.seq.abs_diff(start.seq), head, pruned_through })
+        Ok(Verification { fault, entries, head, pruned_through })
     }
 }
 
@@ -58,30 +58,37 @@ pub(super) fn agrees(row: &Row) -> bool {
     compare().unwrap_or(false)
 }
 
-/// Moves `head` on for as long as the chain holds.
+/// Moves `head` on, and counts the entries, for as long as the chain holds.
 async fn walk(
     sql: &mut Session,
     head: &mut Head,
+    entries: &mut u64,
     noted: Option<Head>,
 ) -> Result<Option<AuditFault>> {
     let rows = query("SELECT * FROM events WHERE seq > $1 ORDER BY seq");
     let mut rows = rows.bind(head.seq).rows(sql);
+    let (mut unchecked, mut last_seen) = (noted.filter(|it| it.seq >= head.seq), head.seq);
     loop {
-        if noted.is_some_and(|noted| noted.seq == head.seq && noted != *head) {
-            let seq = head.seq;
+        if let Some(Head { seq, .. }) =
+            unchecked.take_if(|it| it.seq <= head.seq).filter(|it| it != head)
+        {
             let words =
                 format!("Entry {seq} is not the one that was noted: the log was rewritten.");
             return Ok(fault("head_differs", Some(seq), words));
         }
         let Some(row) = rows.next().await? else { return Ok(None) };
-        let (next, seq) = (chain::head(&row)?, head.seq + 1);
-        if next.seq != seq {
-            return Ok(fault("entry_removed", Some(seq), format!("Entry {seq} was removed.")));
+        let next = chain::head(&row)?;
+        let seq = std::mem::replace(&mut last_seen, next.seq) + 1;
+        if chain::follows(&row, *head) {
+            (*head, *entries) = (next, *entries + 1);
+        } else if !chain::is_outside(&row) || next.hash != head.hash {
+            let (code, deed) = if next.seq == seq {
+                ("entry_changed", "changed")
+            } else {
+                ("entry_removed", "removed")
+            };
+            return Ok(fault(code, Some(seq), format!("Entry {seq} was {deed}.")));
         }
-        if !chain::follows(&row, *head) {
-            return Ok(fault("entry_changed", Some(seq), format!("Entry {seq} was changed.")));
-        }
-        *head = next;
     }
 }
 

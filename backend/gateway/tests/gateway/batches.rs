@@ -15,32 +15,32 @@ fn roll_call(mode: &str, users: &[&str]) -> Value {
     json!({"mode": mode, "users": users, "request": {"kind": "group", "target": id("fire-ops")}})
 }
 
-fn path_of(board: &Value) -> String {
+pub(crate) fn path_of(board: &Value) -> String {
     format!("/batches/{}", board["id"].as_str().unwrap())
 }
 
-async fn start(desk: &Client, batch: &Value) -> String {
+pub(crate) async fn start(desk: &Client, batch: &Value) -> String {
     path_of(&desk.post("/batches", batch).await.expect(201))
 }
 
-async fn tell(desk: &Client, batch: &str, what: &str, body: Value) -> Value {
+pub(crate) async fn tell(desk: &Client, batch: &str, what: &str, body: Value) -> Value {
     desk.post(&format!("{batch}/{what}"), &body).await.expect(200)
 }
 
-async fn mark(desk: &Client, batch: &str, position: u32) -> Value {
+pub(crate) async fn mark(desk: &Client, batch: &str, position: u32) -> Value {
     desk.call(Method::PUT, &format!("{batch}/members/{position}/heard"), "").await.expect(200)
 }
 
-async fn await_turn(desk: &Client, batch: &str, position: u32) -> Value {
+pub(crate) async fn await_turn(desk: &Client, batch: &str, position: u32) -> Value {
     desk.await_body(batch, |board| board["current"] == position).await
 }
 
-async fn await_end(desk: &Client, batch: &str) -> Value {
+pub(crate) async fn await_end(desk: &Client, batch: &str) -> Value {
     desk.await_body(batch, |board| board["state"] != "running").await
 }
 
 /// One field of every member.
-fn column(board: &Value, pointer: &str) -> Value {
+pub(crate) fn column(board: &Value, pointer: &str) -> Value {
     let members = board["members"].as_array().unwrap().iter();
     members.map(|member| member.pointer(pointer).cloned().unwrap_or_default()).collect()
 }

@@ -5,6 +5,7 @@
 #![cfg(test)]
 
 mod access;
+mod accountability;
 mod accounts;
 mod affiliation;
 mod alerts;
@@ -23,8 +24,11 @@ mod history;
 mod idempotency;
 mod layers;
 mod limits;
+mod listening;
 mod live;
+mod locating;
 mod manual;
+mod map;
 mod maydays;
 mod metrics;
 mod migrate;
@@ -41,6 +45,7 @@ mod sign_on;
 mod support;
 mod talk_key;
 mod tiles;
+mod timers;
 mod transmissions;
 mod upgrade;
 mod webhooks;

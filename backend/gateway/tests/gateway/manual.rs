@@ -62,6 +62,18 @@ async fn the_packaged_config_leaves_out_no_key() {
     }
 }
 
+#[tokio::test]
+async fn a_variable_reaches_every_section() {
+    let installation = without_network();
+    for section in switched_on(PACKAGED_CONFIG).parse::<toml::Table>().unwrap().keys() {
+        let variable = format!("MCPTT_DISPATCH_{}_STRAY", section.to_uppercase());
+        let mut command = installation.command("export");
+        command.env(&variable, "1");
+        let error = Installation::fail(command).await;
+        assert!(error.contains("stray"), "{variable}: {error}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn the_packaged_binary_uses_the_service_s_database_and_only_as_the_service_s_user() {

@@ -6,7 +6,8 @@ use crate::{support::*, upgrade::Fixture};
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
 /// Rows for the tables that are newer than the fixtures.
-const LATER_ROWS: [&str; 5] = [
+const LATER_ROWS: [&str; 6] = [
+    "INSERT INTO timers VALUES ('t', 1, 'stopped', '{}')",
     "INSERT INTO transmissions VALUES ('t', 'sip:a@b', NULL, FALSE, FALSE, '{}')",
     "INSERT INTO hearings VALUES ('t', 'c', 'desk1', 20, NULL, NULL)",
     "INSERT INTO recordings VALUES ('t', 0, x'00ff')",

@@ -13,13 +13,7 @@ use crate::support::*;
 
 /// Starts a gateway on a protected network, and returns once it has read the network's documents.
 async fn start(protection: Protection, settings: &str) -> (TestApp, Simulator) {
-    let (app, simulator) =
-        TestApp::on_network(network(protection), &format!("xcap.root = 'XCAP'\n{settings}")).await;
-    let is_read = |page: &Value| {
-        page["items"].as_array().unwrap().iter().any(|it| it["preconfigured_only"] == true)
-    };
-    app.desk1.await_body("/directory/groups", is_read).await;
-    (app, simulator)
+    with_documents(network(protection), settings).await
 }
 
 fn network(protection: Protection) -> Network {

@@ -214,11 +214,11 @@ fn a_confirmed_cancel_ends_its_alert_after_the_clock_is_set_back() {
 #[test]
 fn a_position_or_a_repeat_that_says_nothing_new_makes_no_record() {
     let mut bench = Bench::new();
-    let coordinates = Some(Coordinates { latitude: 1.0, longitude: 2.0 });
+    let coordinates = Some(crate::Coordinates::new(1.0, 2.0));
     for _ in 0..2 {
         bench.tell("desk1", &EmergencyNotice { coordinates, ..raised("engine7") });
     }
-    let position = Position { latitude: 3.0, longitude: 4.0, at: Timestamp(-5) };
+    let position = Position::new(3.0, 4.0, Timestamp(-5));
     assert!(bench.alerts.handle_position(&id("engine7"), position));
     assert!(!bench.alerts.handle_position(&id("medic4"), position));
     bench.tick();

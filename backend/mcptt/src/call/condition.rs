@@ -41,6 +41,8 @@ impl<M: Media> Call<M> {
         let is_peril = condition == GroupCondition::ImminentPeril;
         if self.phase != Phase::Active {
             return refuse(CauseCode::NoCall, "The call has not been answered.");
+        } else if self.record.listen {
+            return refuse(CauseCode::NotSupported, "Listening cannot be an emergency call.");
         } else if self.reinvite.is_some() {
             return refuse(
                 CauseCode::InFlight,

@@ -38,8 +38,11 @@ impl<M: Media> Call<M> {
         call.record.broadcast = content.is_broadcast;
         // An alarm stands whatever becomes of the call.
         call.follow_condition(&content);
-        let rings = call.media.key_plan().is_downgrade
-            || !invite::is_answered_automatically(call.record.commencement, desk.auto_answer);
+        call.record.must_stay = call.record.listen && !content.may_release;
+        let is_automatic = !call.media.key_plan().is_downgrade
+            && invite::is_answered_automatically(call.record.commencement, desk.auto_answer);
+        // Whoever opens their own microphone to the desk cannot wait for an answer.
+        let rings = !is_automatic && !call.record.listen;
         match call.admit(content, desk) {
             Err((refusal, cause)) => call.refuse(now, refusal, cause),
             Ok(offer) if call.needs_keys() => {
@@ -76,7 +79,7 @@ impl<M: Media> Call<M> {
             return Err((fault.refusal(), fault.cause()));
         }
         if content.kind.is_none() {
-            return refuse(488, CauseCode::NotSupported, "The desk cannot take this kind of call.");
+            return refuse(488, CauseCode::NotSupported, "Nobody can listen to a desk.");
         }
         if let Some(offer) = &content.sdp {
             self.media.check(offer).map_err(|fault| (fault.refusal(), fault.cause()))?;

@@ -4,7 +4,8 @@ use shared::{CallKind, Cause, CauseCode, Commencement, McpttId, NewCall, Priorit
 
 use super::Reinvite;
 use crate::{
-    AlertNews, ConditionNews, EmergencyNotice, Envelope, Outgoing, ReadError, Sender,
+    AlertNews, ConditionNews, EmergencyNotice, Envelope, LocationReport, Outgoing, ReadError,
+    Sender,
     info::{self, Info},
     multipart::Part,
     remote_call::recipient_list,
@@ -12,14 +13,23 @@ use crate::{
 };
 
 pub(crate) const SDP: &str = "application/sdp";
+const LISTENING: &str = "ambient-listening";
+const LISTENING_TYPE: &str = "ambient-listening-type";
+const RELEASE_FEATURE: &str = "+g.3gpp.mcptt.ambient-listening-call-release";
 const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
 
 /// What the body of an INVITE, a re-INVITE or an answer says.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Content {
     pub sdp: Option<String>,
-    /// The kind of call, or `None` for ambient listening, in which a desk takes no part.
+    /// The kind of call, or `None` if the caller wants to listen to the desk.
     pub kind: Option<CallKind>,
+    /// Whether the caller wants the desk to listen to it (TS 24.379 11.1.6, `local-init`).
+    pub is_listening: bool,
+    /// Whether the headers beside the body let a listener hang up, which the SIP layer fills in.
+    pub may_release: bool,
+    /// The positions that come with the call. One that names no user is the caller's.
+    pub locations: Vec<LocationReport>,
     pub caller: Option<McpttId>,
     pub group: Option<McpttId>,
     pub condition: ConditionNews,
@@ -49,8 +59,10 @@ pub struct Attempt {
 /// Writes the INVITE for the participating function.
 pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoing {
     let Attempt { sdp, is_chat, remotely_initiated } = attempt;
-    let mut parameters =
-        session(Some(&call.target).filter(|_| call.kind == CallKind::Group), *is_chat);
+    let mut parameters = match call.listen {
+        true => vec![info::plain("session-type", LISTENING)],
+        false => session(Some(&call.target).filter(|_| call.kind == CallKind::Group), *is_chat),
+    };
     parameters
         .extend(call.condition.into_iter().flat_map(|it| ConditionNews::of(it, true).flags()));
     parameters.extend(call.broadcast.then(|| info::plain("broadcast-ind", "true")));
@@ -58,11 +70,15 @@ pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoin
     parameters.extend(
         remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
     );
+    parameters.extend(
+        call.listen.then(|| info::extensions([info::plain(LISTENING_TYPE, "remote-init")])),
+    );
     let mut parts = vec![Part::new(SDP, sdp.clone().into()), info::part(parameters)];
-    parts.extend((call.kind == CallKind::Private).then(|| recipient_list(&call.target)));
+    parts.extend((call.kind == CallKind::Private).then(|| recipient_list([&call.target])));
 
     let mut outgoing = Outgoing::for_client(sender, parts);
-    let answer_mode = call.commencement.map(|commencement| match commencement {
+    let commencement = call.listen.then_some(Commencement::ForceAuto).or(call.commencement);
+    let answer_mode = commencement.map(|commencement| match commencement {
         Commencement::ForceAuto => ("Priv-Answer-Mode", "Auto".to_owned()),
         Commencement::Auto => ("Answer-Mode", "Auto".to_owned()),
         Commencement::Manual => ("Answer-Mode", "Manual".to_owned()),
@@ -114,6 +130,13 @@ pub fn commencement(privileged: Option<&str>, ordinary: Option<&str>) -> Option<
     read(privileged, Commencement::ForceAuto).or(read(ordinary, Commencement::Auto))
 }
 
+/// Tells whether `Feature-Caps` values (RFC 6809) let a listener hang up (TS 24.379 11.1.6).
+pub fn permits_release<'a>(capabilities: impl Iterator<Item = &'a str>) -> bool {
+    capabilities
+        .flat_map(|it| it.split([';', ',']))
+        .any(|it| it.trim().eq_ignore_ascii_case(RELEASE_FEATURE))
+}
+
 /// Decides whether a call is answered automatically (TS 24.379 11.1.1.2.1.2). Where caller and
 /// setting disagree, the call rings, unless it is forced.
 pub(super) fn is_answered_automatically(asked: Option<Commencement>, auto_answer: bool) -> bool {
@@ -137,6 +160,10 @@ pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> 
         (_, Some(167)) => {
             (CauseCode::PreconfiguredGroup, format!("{callee} is for preconfigured use only."))
         }
+        (_, Some(154)) => (
+            CauseCode::ListeningNotAllowed,
+            "The network does not allow you to listen to a radio.".to_owned(),
+        ),
         (_, Some(146)) => {
             (CauseCode::Unreachable, format!("{callee} has not told the network how it answers."))
         }
@@ -187,6 +214,7 @@ impl Content {
     /// Reads a body. An unreadable identity counts as withheld, which is no reason to lose a call.
     pub fn read(envelope: &Envelope) -> Self {
         let sdp = envelope.part(SDP).map(|part| String::from_utf8_lossy(&part.bytes).into_owned());
+        let locations = LocationReport::beside(envelope);
         let info = match envelope.part(info::MEDIA_TYPE) {
             Some(part) => Info::read(part).map(Some),
             None => envelope.check_whole().map(|()| None),
@@ -195,12 +223,15 @@ impl Content {
             Ok(Some(info)) => info,
             other => {
                 let (kind, fault) = (Some(CallKind::Private), other.err());
-                return Self { sdp, kind, fault, ..Self::default() };
+                return Self { sdp, kind, fault, locations, ..Self::default() };
             }
         };
         let group = info.identity("mcptt-calling-group-id").ok().flatten();
-        let kind = match (info.value("session-type").ok().flatten(), &group) {
-            (Some("ambient-listening"), _) => None,
+        let session = info.value("session-type").ok().flatten();
+        let is_listening = session == Some(LISTENING)
+            && matches!(info.value(LISTENING_TYPE), Ok(Some("local-init")));
+        let kind = match (session, &group) {
+            (Some(LISTENING), _) => is_listening.then_some(CallKind::Private),
             (Some("private" | "first-to-answer"), _) => Some(CallKind::Private),
             (Some("prearranged" | "chat" | "adhoc"), _) | (_, Some(_)) => Some(CallKind::Group),
             (_, None) => Some(CallKind::Private),
@@ -211,6 +242,9 @@ impl Content {
         Self {
             sdp,
             kind,
+            is_listening,
+            may_release: false,
+            locations,
             caller: info.identity("mcptt-calling-user-id").ok().flatten(),
             group,
             condition: ConditionNews::read(&info),
@@ -219,7 +253,7 @@ impl Content {
             priority: None,
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
             is_broadcast: info.flag("broadcast-ind") == Some(true),
-            is_first_to_answer: matches!(info.value("session-type"), Ok(Some("first-to-answer"))),
+            is_first_to_answer: session == Some("first-to-answer"),
             fault: None,
         }
     }
@@ -245,7 +279,7 @@ mod tests {
     }
 
     #[test]
-    fn a_desk_takes_every_type_of_session_but_ambient_listening() {
+    fn a_desk_takes_every_type_of_session_but_being_listened_to() {
         let kind = |session: &str| {
             Content::read(&info::part([info::plain("session-type", session)]).into()).kind
         };
@@ -253,5 +287,11 @@ mod tests {
         assert_eq!(kind("adhoc"), Some(CallKind::Group));
         assert_eq!(kind("of-a-later-release"), Some(CallKind::Private));
         assert_eq!(kind("ambient-listening"), None);
+        for (way, kind) in [("remote-init", None), ("local-init", Some(CallKind::Private))] {
+            let way = info::extensions([info::plain(LISTENING_TYPE, way)]);
+            let content =
+                Content::read(&info::part([info::plain("session-type", LISTENING), way]).into());
+            assert_eq!((content.kind, content.is_listening), (kind, kind.is_some()));
+        }
     }
 }

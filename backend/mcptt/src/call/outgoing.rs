@@ -56,7 +56,10 @@ impl<M: Media> Call<M> {
 
     pub(super) fn handle_response(&mut self, now: Moment, signal: Signal) {
         match signal {
-            Signal::Answered(content) => self.start_voice(now, content),
+            Signal::Answered(content) => {
+                self.record.must_stay = self.record.listen && !content.may_release;
+                self.start_voice(now, content);
+            }
             Signal::Refused { status, warning } if self.adapt_to(status, warning) => {
                 self.invite(now)
             }

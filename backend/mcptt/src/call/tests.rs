@@ -61,6 +61,8 @@ pub(crate) fn incoming_record() -> VoiceCall {
         target_name: None,
         condition: None,
         broadcast: false,
+        listen: false,
+        must_stay: false,
         priority: None,
         commencement: None,
         remotely_initiated: false,

@@ -19,6 +19,7 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::CallBack, "allow-request-private-call-call-back"),
     (Right::CancelCallBack, "allow-cancel-private-call-call-back"),
     (Right::CancelAlert, "allow-cancel-emergency-alert"),
+    (Right::AmbientListening, "allow-request-remote-initiated-ambient-listening"),
     (Right::EmergencyCall, "allow-emergency-group-call"),
     (Right::EmergencyCall, "allow-emergency-private-call"),
     (Right::EmergencyCall, "allow-imminent-peril-call"),

@@ -145,6 +145,11 @@ impl<M> Attempt<M> {
             || matches!(self.wire, Wire::AwaitingResponse)
     }
 
+    /// Whether an answered call would settle it.
+    pub(super) fn is_settled_by_call(&self) -> bool {
+        matches!(self.request.kind, Kind::Private | Kind::Listen) && self.awaits_outcome()
+    }
+
     /// Whether its MESSAGE has left and nothing has settled it.
     pub(super) fn awaits_outcome(&self) -> bool {
         matches!(self.wire, Wire::AwaitingResponse | Wire::Closed)

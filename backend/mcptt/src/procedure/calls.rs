@@ -1,7 +1,7 @@
 //! What a request learns from the call that it started, when that call reaches the desk.
 //!
 //! A private call to the requester that succeeds sends no outcome (TS 24.379 11.1.7.2.2), so it is
-//! the answer that settles such a request.
+//! the answer that settles such a request, and likewise the record of ambient listening.
 
 use std::time::Duration;
 
@@ -39,11 +39,14 @@ impl<M> Procedure<M> {
         self.awaited_calls.forget(news.request);
         let Some(attempt) = self.attempts.get_mut(news.request) else { return Some(news) };
         attempt.request.call = Some(news.call);
-        let settles = attempt.request.kind == Kind::Private && attempt.awaits_outcome();
+        let settles = attempt.is_settled_by_call();
         let is_waiting = settles && attempt.request.state.is_in_flight();
         let (change, patience) = match &news.event {
             CallEvent::Answered if settles => (Change::CallAnswered, None),
             CallEvent::Ringing => (news.as_note(), Some(LONGEST_RING + self.outcome_timeout)),
+            CallEvent::NotAnswered(cause) if settles && attempt.request.kind == Kind::Listen => {
+                (Change::CallNotTaken(cause.clone()), None)
+            }
             CallEvent::NotAnswered(cause) if is_waiting => {
                 attempt.not_taken = Some(cause.clone());
                 (news.as_note(), Some(REPORT_PATIENCE))
@@ -61,8 +64,7 @@ impl<M> Procedure<M> {
     /// the answer and before it had stored what the answer means for the request.
     pub fn restore_call(&mut self, now: Moment, call: &VoiceCall) {
         let attempt = call.request.and_then(|id| self.attempts.get(id));
-        if let Some(attempt) = attempt.filter(|it| it.request.kind == Kind::Private)
-            && attempt.awaits_outcome()
+        if let Some(attempt) = attempt.filter(|it| it.is_settled_by_call())
             && call.answered_at.is_some()
         {
             let (request, event) = (attempt.request.id, CallEvent::Answered);

@@ -90,6 +90,8 @@ impl Change {
         let (doubt, reporter) = match request.kind {
             Kind::Group | Kind::Private => ("The radio may have placed the call.", user),
             Kind::AlertCancel => ("The alert may have been cancelled.", "the server"),
+            Kind::Locate => ("A position may still come.", user),
+            Kind::Listen => ("The radio's microphone may have been open.", user),
             _ => ("The radio may have acted on it.", user),
         };
         let refused = |code, why: &str| {
@@ -116,6 +118,10 @@ impl Change {
             }
             Self::Reported { report, .. } | Self::ReportPassedOn(report) => {
                 report.describe(request)
+            }
+            Self::CallAnswered if request.kind == Kind::Listen => Report::Done.describe(request),
+            Self::CallNotTaken(cause) if request.kind == Kind::Listen => {
+                Effect::Setback(State::Failed, cause)
             }
             Self::CallAnswered => {
                 let words = format!("{user} called, and the desk answered.");
@@ -151,6 +157,14 @@ impl Change {
                 let cause = in_doubt(CauseCode::NetworkTimeout, &why);
                 let cause = Cause { sip_status: Some(status), warning, ..cause };
                 Effect::Setback(State::Unknown, cause)
+            }
+            Self::NoOutcome(waited) if request.kind == Kind::Locate => {
+                let why = format!(
+                    "No position came from {user} within {} s. A radio that does not share it stays \
+                     silent, and so does a network older than Release 18",
+                    waited.as_secs()
+                );
+                unknown(CauseCode::NoOutcome, &why)
             }
             Self::NoOutcome(waited) => {
                 let who = if request.kind == Kind::AlertCancel { "The server" } else { user };
@@ -202,6 +216,13 @@ impl Report {
                 "call_back_cancelled",
                 format!("The radio of {user} has dropped the call-back."),
             ),
+            (Kind::Locate, Self::Done) => done("located", format!("A position came from {user}.")),
+            (Kind::Locate, Self::NotDone) => failed(
+                CauseCode::NoPosition,
+                format!("The radio of {user} answered, and does not know where it is."),
+            ),
+            // Listening has no report: only its call can fail, and that has a cause of its own.
+            (Kind::Listen, _) => done("listening", format!("The desk began to listen to {user}.")),
             (Kind::AlertCancel, Self::NotDone) => failed(
                 CauseCode::AlertNotCancelled,
                 format!("The server did not cancel the alert of {user}."),

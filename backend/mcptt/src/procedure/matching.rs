@@ -129,6 +129,7 @@ impl<M> Procedure<M> {
     /// for a request that has become `unknown`: its radio may by now be calling for its own reasons.
     pub fn request_behind(&self, now: Instant, call: &VoiceCall) -> Option<RequestId> {
         let kind = match call.kind {
+            _ if call.listen => return None,
             CallKind::Group => Kind::Group,
             CallKind::Private => Kind::Private,
         };

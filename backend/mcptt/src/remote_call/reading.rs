@@ -56,7 +56,7 @@ impl Asked {
                 Errand::CallBack { urgency: urgency.unwrap_or(Urgency::Normal) }
             }
             Kind::CallBackCancel => Errand::CallBackCancel,
-            Kind::AlertCancel => return Ok(None),
+            Kind::AlertCancel | Kind::Locate | Kind::Listen => return Ok(None),
         };
         Ok(Some(Self(Order {
             remote_user: info.identity(SENDER)?.ok_or(BadParameter::Missing(SENDER))?,

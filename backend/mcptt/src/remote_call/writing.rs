@@ -5,7 +5,7 @@ use shared::{Errand, McpttId, Order, Timestamp};
 use super::{Asked, COMMENCEMENT, ElementNames, PRIORITY, Renamed, SPELLINGS, Spelling, mode};
 use crate::{Outgoing, Sender, info, multipart::Part, xml::Element};
 
-/// Writes the MESSAGE for an order. `now` is the time that a call-back request states.
+/// Writes the MESSAGE for an order, unless it is to locate or to listen. `now` is the time that a call-back request states.
 pub fn remote_call_request(
     order: &Order,
     sender: &Sender,
@@ -70,7 +70,7 @@ impl Spelling {
         let rest =
             [info::string("mcptt-client-id", &sender.client_id), info::extensions(extensions)];
         let parts =
-            [info::part(target.into_iter().chain(rest)), recipient_list(&order.remote_user)];
+            [info::part(target.into_iter().chain(rest)), recipient_list([&order.remote_user])];
         Outgoing::for_client(sender, Vec::from(parts))
     }
 }
@@ -86,14 +86,15 @@ impl Renamed {
     }
 }
 
-/// Writes a recipient list (RFC 5366) of one user. The server refuses any other length.
-pub(crate) fn recipient_list(user: &McpttId) -> Part<'static> {
-    resource_list(user.as_str()).with_disposition("recipient-list")
+/// Writes a recipient list (RFC 5366). Only a location request may have more than one user in it.
+pub(crate) fn recipient_list<'a>(users: impl IntoIterator<Item = &'a McpttId>) -> Part<'static> {
+    resource_list(users.into_iter().map(McpttId::as_str)).with_disposition("recipient-list")
 }
 
-pub(crate) fn resource_list(uri: &str) -> Part<'static> {
+pub(crate) fn resource_list<'a>(uris: impl IntoIterator<Item = &'a str>) -> Part<'static> {
     let element = |name| Element::new("urn:ietf:params:xml:ns:resource-lists", name);
-    let list = element("list").with_child(element("entry").with_attribute("uri", uri));
+    let entries = uris.into_iter().map(|uri| element("entry").with_attribute("uri", uri));
+    let list = element("list").with_children(entries);
     let document = element("resource-lists").with_child(list).to_document();
     Part::new("application/resource-lists+xml", document.into_bytes())
 }

@@ -5,6 +5,7 @@
 
 mod documents;
 mod incoming;
+mod location;
 mod multipart;
 mod outgoing;
 mod presence;

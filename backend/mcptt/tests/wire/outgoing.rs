@@ -46,7 +46,16 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         };
         mcptt::call::invitation(&call, &sender(), &attempt)
     };
+    let listening = NewCall { listen: true, ..NewCall::to(CallKind::Private, id("engine7")) };
+    let [requested, triggered] = crate::location::owed_reports();
     vec![
+        ("listening", mcptt::call::invitation(&listening, &sender(), &Attempt::default())),
+        (
+            "location_request",
+            mcptt::location_request("r-17", &[id("engine7"), id("medic4")], &sender()),
+        ),
+        ("location_report_requested", requested),
+        ("location_report_triggered", triggered),
         ("call_back", request(call_back.clone(), ElementNames::Both)),
         ("call_back_cancel", request(errand(Errand::CallBackCancel), ElementNames::Both)),
         ("selected_group", request(selection.clone(), ElementNames::Both)),
@@ -128,8 +137,10 @@ fn xmllint_accepts_every_body() {
                 affiliation::MEDIA_TYPE,
             ];
             let has_schema = !without.iter().any(|other| part.media_type().is(other));
-            let schema = schema.as_ref().filter(|_| has_schema);
-            let verdict = xmllint(&part.bytes, schema);
+            let is_location = part.media_type().is("application/vnd.3gpp.mcptt-location-info+xml");
+            let file = if is_location { "mcpttlocation-rel18.xsd" } else { "all.xsd" };
+            let schema = schema.as_ref().filter(|_| has_schema).map(|it| it.with_file_name(file));
+            let verdict = xmllint(&part.bytes, schema.as_ref());
             assert!(
                 verdict.status.success(),
                 "{name}: {}",

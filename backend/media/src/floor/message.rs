@@ -29,6 +29,8 @@ pub(super) struct Fields {
     pub(super) permission: Option<u16>,
     pub(super) sequence: Option<u16>,
     pub(super) indicator: Option<u16>,
+    /// The talker's latitude and longitude, as TS 23.032 6.1 codes them.
+    pub(super) point: Option<[i32; 2]>,
 }
 
 /// A message to the floor control server.
@@ -57,6 +59,12 @@ const SOURCE: u8 = 10;
 const MESSAGE_TYPE: u8 = 12;
 const INDICATOR: u8 = 13;
 const SSRC: u8 = 14;
+const LOCATION: u8 = 19;
+const LOCATIONS: u8 = 20;
+/// The type of a location that is a point.
+const COORDINATES: u8 = 6;
+/// A location field of the type "not provided", with its padding: a desk has no position.
+const NO_LOCATION: [u8; 4] = [LOCATION, 1, 0, 0];
 const FIRST_LONG_FIELD: u8 = 192;
 
 impl Incoming {
@@ -102,6 +110,11 @@ impl Fields {
                 SEQUENCE => fields.sequence = be16(value),
                 INDICATOR => fields.indicator = be16(value),
                 SSRC => fields.talker_ssrc = value.first_chunk().copied().map(u32::from_be_bytes),
+                LOCATION => fields.point = point(value),
+                // With several talkers, the list does not say whose each location is.
+                LOCATIONS => {
+                    fields.point = fields.point.or(value.strip_prefix(&[1]).and_then(point))
+                }
                 _ => {}
             }
         }
@@ -123,13 +136,15 @@ impl Outgoing {
                 (10, [Some((SOURCE, [0, 0])), Some((MESSAGE_TYPE, [kind as u8, 0]))])
             }
         };
-        let words = 2 + fields.iter().flatten().count() as u8;
+        let fields = fields.into_iter().flatten().map(|(id, [high, low])| [id, 2, high, low]);
+        let fields = Vec::from_iter(
+            fields.chain(matches!(self, Self::Request { .. }).then_some(NO_LOCATION)),
+        );
+        let words = 2 + fields.len() as u8;
         let mut packet = vec![VERSION_2 | subtype, APP, 0, words];
         packet.extend(ssrc.to_be_bytes());
         packet.extend(NAME);
-        for (id, [high, low]) in fields.into_iter().flatten() {
-            packet.extend([id, 2, high, low]);
-        }
+        packet.extend(fields.as_flattened());
         packet
     }
 }
@@ -146,6 +161,11 @@ fn next_field<'a>(body: &mut &'a [u8]) -> Option<(u8, &'a [u8])> {
     let value = body.get(start..end)?;
     *body = body.get(end.next_multiple_of(4)..).unwrap_or_default();
     Some((id, value))
+}
+
+fn point(location: &[u8]) -> Option<[i32; 2]> {
+    let &[COORDINATES, a, b, c, d, e, f] = location.first_chunk()? else { return None };
+    Some([[0, a, b, c], [0, d, e, f]].map(i32::from_be_bytes))
 }
 
 fn be16(bytes: &[u8]) -> Option<u16> {

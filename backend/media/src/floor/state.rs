@@ -23,6 +23,15 @@ pub enum FloorState {
     Revoked(Reason),
 }
 
+/// Where a talker is, as a Floor Taken has said. The numbers are coded as in TS 23.032 6.1.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct TalkerLocation {
+    /// The talker's MCPTT ID, unless it is withheld. It is the network's text.
+    pub user: Option<String>,
+    pub latitude: i32,
+    pub longitude: i32,
+}
+
 /// What a call is, as its floor messages say. The discriminant is its indicator (TS 24.380 8.2.3.15).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u16)]

@@ -178,6 +178,10 @@ impl Driver {
                 observer.observe(passage);
             }
         }
+        if let Some((location, observer)) = self.engine.poll_location().zip(self.observer.as_ref())
+        {
+            observer.locate(location);
+        }
     }
 
     fn send(&self, Transmit { channel, to, datagram }: Transmit) {

@@ -24,6 +24,7 @@ pub struct Ports {
     pub(super) tap: Option<Tap>,
     pub(super) protection: Protection,
     pub(super) observer: Option<Arc<dyn Observer>>,
+    only_listens: bool,
 }
 
 /// A call that we have offered. Dropping it frees its ports.
@@ -66,6 +67,7 @@ impl Ports {
             threads,
             tap: None,
             observer: None,
+            only_listens: false,
             protection: Protection::default(),
         })
     }
@@ -90,6 +92,12 @@ impl Ports {
     #[must_use]
     pub fn with_observer(self, observer: Arc<dyn Observer>) -> Self {
         Self { observer: Some(observer), ..self }
+    }
+
+    /// Gives the same ports, for a call in which nothing may be sent, whatever the peer says.
+    #[must_use]
+    pub fn only_listening(self, only_listens: bool) -> Self {
+        Self { only_listens, ..self }
     }
 
     /// Whether [`answer`](Self::answer) would accept `offer`. Takes no ports.
@@ -118,6 +126,7 @@ impl Ports {
         let Sockets { audio_port, floor_port, .. } = sockets;
         let local = LocalAddress { ip: self.advertised_ip, audio_port, floor_port };
         let mut negotiator = Negotiator::new(local, fastrand::u32(1..));
+        negotiator.only_listens = self.only_listens;
         negotiator.queueing = self.settings.queueing;
         negotiator.is_protected = self.protection.voice.is_some();
         negotiator.key_message.clone_from(&self.protection.key_message);

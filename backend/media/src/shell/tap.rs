@@ -2,12 +2,15 @@
 
 use std::{fmt, net::SocketAddr, sync::Arc};
 
-use crate::{Channel, Passage};
+use crate::{Channel, Passage, TalkerLocation};
 
 /// Follows the talk bursts of one call.
 pub trait Observer: Send + Sync {
     /// Takes the next step. It is called on the media threads, so it must not block.
     fn observe(&self, passage: Passage);
+
+    /// Takes a talker's location, on the same threads.
+    fn locate(&self, _: TalkerLocation) {}
 }
 
 /// One datagram that a call has sent or received.

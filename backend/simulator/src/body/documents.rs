@@ -66,7 +66,8 @@ pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> Stri
     let extensions = value("allow-request-private-call-call-back", rights.request_call_back)
         + &value("allow-cancel-private-call-call-back", rights.cancel_call_back)
         + &value("allow-request-remote-init-private-call", rights.request_private_call)
-        + &value("allow-request-remote-init-group-call", rights.request_group_call);
+        + &value("allow-request-remote-init-group-call", rights.request_group_call)
+        + &value("allow-request-remote-initiated-ambient-listening", rights.listen);
     let protection = keyring.map(|Keyring { settings, .. }| {
         value("allow-private-call-media-protection", settings.media)
             + &value("allow-private-call-floor-control-protection", settings.floor_control)

@@ -126,6 +126,7 @@ impl Form {
             text("time-of-request", info.time_of_request.as_deref()),
             kind("response-type", info.response, "response"),
             outcome.map(|(name, done)| self.value(name, if done { "success" } else { "fail" })),
+            text("ambient-listening-type", info.listening_type.as_deref()),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];

@@ -57,6 +57,7 @@ pub(crate) struct Info {
     pub(crate) outcome: Option<bool>,
     /// Set in the INVITE of a call that was asked for.
     pub(crate) remotely_initiated: bool,
+    pub(crate) listening_type: Option<String>,
 }
 
 impl RequestKind {
@@ -165,6 +166,7 @@ impl Info {
             response,
             outcome: outcome.map(|outcome| outcome == "success"),
             remotely_initiated: flag("remotely-initiated-call-request-ind") == Some(true),
+            listening_type: text("ambient-listening-type"),
             ..Self::default()
         })
     }

@@ -1,10 +1,16 @@
 //! Location information (TS 24.379 F.3), with coordinates as TS 23.032 6.1 codes them.
 
 use super::{BodyError, XML_DECLARATION, document, escape};
-use crate::{Error, sip::Request};
+use crate::{
+    Error,
+    sip::{Identity, Request},
+};
 
 pub(super) const LOCATION_TYPE: &str = "application/vnd.3gpp.mcptt-location-info+xml";
 const NAMESPACE: &str = "urn:3gpp:ns:mcpttLocationInfo:1.0";
+
+/// What a fresh fix adds: 130 m of altitude, and the code for an accuracy of 11 m (TS 23.032 6.2).
+const DETAILS: &str = r#"<anyExt><altitude type="Normal"><twobytes>130</twobytes></altitude><horizontalaccuracy type="Normal"><onebyteunsignedhalfrange>8</onebyteunsignedhalfrange></horizontalaccuracy></anyExt>"#;
 
 const MICRODEGREES: i64 = 1_000_000;
 const SOUTH: i64 = 1 << 23;
@@ -71,17 +77,28 @@ impl LocationBody {
     }
 }
 
-/// `request_id` is that of the `Request` which it answers.
-pub(crate) fn report(position: Position, is_emergency: bool, request_id: Option<&str>) -> String {
+/// Writes a report. One that `answers` a `Request` repeats its ID and names its user, as Release 18 has it.
+pub(crate) fn report(
+    position: Position,
+    is_emergency: bool,
+    answers: Option<(&str, &Identity)>,
+) -> String {
     let coordinate = |name, number: i64| {
         format!(r#"<{name} type="Normal"><threebytes>{number}</threebytes></{name}>"#)
     };
     let coordinates = coordinate("longitude", position.coded_longitude())
         + &coordinate("latitude", position.coded_latitude());
     let report_type = if is_emergency { "Emergency" } else { "NonEmergency" };
-    let id = request_id.map(|id| format!(r#" ReportID="{}""#, escape(id))).unwrap_or_default();
+    let answer = |(id, user)| {
+        (
+            format!(r#" ReportID="{}""#, escape(id)),
+            format!("<mcptt-reporting-uri>{}</mcptt-reporting-uri>", escape(user)),
+        )
+    };
+    let (id, user) = answers.map(answer).unwrap_or_default();
+    let details = if answers.is_some() { DETAILS } else { "" };
     location_info(&format!(
-        r#"<Report{id} ReportType="{report_type}"><CurrentLocation><CurrentCoordinate>{coordinates}</CurrentCoordinate></CurrentLocation></Report>"#
+        r#"<Report{id} ReportType="{report_type}">{user}<CurrentLocation><CurrentCoordinate>{coordinates}{details}</CurrentCoordinate></CurrentLocation></Report>"#
     ))
 }
 

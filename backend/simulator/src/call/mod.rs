@@ -37,6 +37,8 @@ pub struct CallView {
     pub priority: Option<String>,
     pub answer_mode: Option<AnswerMode>,
     pub is_remotely_initiated: bool,
+    /// Whether it is ambient listening, whichever side began it.
+    pub is_listening: bool,
     /// A private call that has not been answered.
     pub is_ringing: bool,
     /// The desks that have answered or joined.
@@ -115,6 +117,7 @@ impl Call {
             priority: setup.priority.clone(),
             answer_mode: setup.answer_mode,
             is_remotely_initiated: setup.is_remotely_initiated,
+            is_listening: setup.listened_to.is_some(),
             is_ringing: self.phase != Phase::Up,
             desks: self.bridge.desks().map(Identity::to_string).collect(),
             talker: self.bridge.talker().map(Identity::to_string),
@@ -134,16 +137,19 @@ impl Call {
         self.setup.check_media(remote)
     }
 
-    /// Has a radio say who it is, as soon as it gets the floor.
+    /// Has a radio say who it is, as soon as it gets the floor. One that is listened to never stops.
     pub(crate) fn greet(&mut self, now: Instant, radio: &Identity) {
-        if self.bridge.radios().contains(radio) {
+        if self.setup.listened_to.is_some() {
+            self.hold_floor(now, radio);
+        } else if self.bridge.radios().contains(radio) {
             self.bridge.say(now, radio, voice::greeting(radio, self.setup.call_type));
         }
     }
 
     /// Has a radio say who it is over and over, for as long as a talker may.
     pub(crate) fn hold_floor(&mut self, now: Instant, radio: &Identity) {
-        self.bridge.repeat(now, radio, voice::greeting(radio, self.setup.call_type));
+        let is_endless = self.setup.listened_to.is_some();
+        self.bridge.repeat(now, radio, voice::greeting(radio, self.setup.call_type), is_endless);
     }
 
     /// The radios in the call, and then the desks that have answered or joined.

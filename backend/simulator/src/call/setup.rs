@@ -36,6 +36,8 @@ pub(crate) struct Setup {
     pub(crate) priority: Option<String>,
     pub(crate) answer_mode: Option<AnswerMode>,
     pub(crate) is_remotely_initiated: bool,
+    /// In ambient listening, the radio that is heard. Nobody else may talk.
+    pub(crate) listened_to: Option<Identity>,
 }
 
 impl CallType {
@@ -87,6 +89,7 @@ impl Setup {
             priority: None,
             answer_mode: None,
             is_remotely_initiated: false,
+            listened_to: None,
         }
     }
 
@@ -112,7 +115,14 @@ impl Setup {
         if let Some((name, value)) = self.answer_mode.map(AnswerMode::header) {
             invite = invite.with(name, value);
         }
-        invite
+        self.release_capability().into_iter().fold(invite, |it, (name, value)| it.with(name, value))
+    }
+
+    /// The header that lets a listener hang up (TS 24.379 11.1.6).
+    pub(crate) fn release_capability(&self) -> Option<(&'static str, &'static str)> {
+        self.listened_to
+            .as_ref()
+            .map(|_| ("Feature-Caps", "*;+g.3gpp.mcptt.ambient-listening-call-release"))
     }
 
     /// The body of the INVITE to a desk that knows the call as one of the `former` type.
@@ -121,8 +131,14 @@ impl Setup {
             let is_now = self.call_type == call_type;
             (is_now || former == call_type).then_some(is_now)
         };
+        let session_type = match self.listened_to {
+            Some(_) => "ambient-listening",
+            None if self.is_group => "prearranged",
+            None => "private",
+        };
         let info = Info {
-            session_type: Some(if self.is_group { "prearranged" } else { "private" }.into()),
+            session_type: Some(session_type.into()),
+            listening_type: self.listened_to.as_ref().map(|_| "local-init".into()),
             calling_group: self.is_group.then(|| self.target.clone()),
             emergency: indication(CallType::Emergency),
             imminent_peril: indication(CallType::ImminentPeril),

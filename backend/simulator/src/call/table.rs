@@ -64,7 +64,8 @@ impl Calls {
         let number = CallNumber(self.opened);
         let mut bridge = Bridge::new(now, self.settings, self.habits, self.tokens.next_number());
         bridge.call_type = setup.call_type;
-        bridge.broadcaster = setup.is_broadcast.then(|| setup.caller.clone());
+        bridge.broadcaster =
+            setup.is_broadcast.then(|| setup.caller.clone()).or(setup.listened_to.clone());
         let call = Call {
             number,
             session: self.tokens.next(),

@@ -71,6 +71,11 @@ impl Engine {
     pub(super) fn accept(&mut self, now: Instant, call: &mut Call, desk: &Identity) {
         let Some(Leg::Calling(calling)) = self.calls.remove_leg(call, desk) else { return };
         let response = within_dialog(Status::OK, &calling, &call.session);
+        let response = call
+            .setup
+            .release_capability()
+            .into_iter()
+            .fold(response, |it, (name, value)| it.with(name, value));
         let Calling { invite, way_back, dialog, offer, mut timer } = *calling;
         // TS 24.380 6.3.2.2: an implicit request is not queued.
         let gets_floor = offer.floor.is_some_and(|terms| terms.implicit_request)
@@ -129,6 +134,15 @@ impl Engine {
         }
         let offer = setup.check_media(Description::read(&request.headers, &request.body)?)?;
         offer.check_offer(self.server.habits)?;
+        if let Some(radio) = &setup.listened_to {
+            if !offer.only_listens() {
+                return Err(Refusal::Malformed(
+                    "a listener offers recvonly and mc_implicit_request",
+                ));
+            } else if self.calls.of_radio(radio).is_some_and(|call| !call.setup.is_group) {
+                return Err(Refusal::UserNotRegistered);
+            }
+        }
         let timer = self.session_timer_for(now, request)?;
         let mut dialog = Dialog::accepted(request, &self.calls.next_tag())
             .ok_or(Refusal::Malformed("the Contact is missing or is not a URI"))?;
@@ -156,6 +170,7 @@ impl Engine {
 
     fn begin_call(&mut self, now: Instant, setup: Setup, keys: CallKeys, leg: Leg) {
         let Setup { caller, target, is_group, call_type, answer_mode, .. } = setup.clone();
+        self.end_listening(now, &target);
         let number = self.calls.open(now, setup, keys);
         self.with_call(now, number, |engine, call| {
             engine.note_urgency(call, &caller, call_type);

@@ -143,6 +143,14 @@ impl Engine {
         }
     }
 
+    /// Ends any listening to a radio, which has a call of its own to make or to take (TS 24.379 11.1.6).
+    pub(super) fn end_listening(&mut self, now: Instant, radio: &Identity) {
+        let call = self.calls.iter().find(|call| call.setup.listened_to.as_ref() == Some(radio));
+        if let Some(number) = call.map(|call| call.number) {
+            self.with_call(now, number, |_, call| call.phase = Phase::Over);
+        }
+    }
+
     pub(super) fn end_calls_of(&mut self, now: Instant, desk: &Identity) {
         let calls = self.calls.iter().filter(|call| call.legs.contains_key(desk));
         for number in calls.map(|call| call.number).collect::<Vec<_>>() {

@@ -19,6 +19,7 @@ impl Engine {
     pub(super) fn place_call(&mut self, now: Instant, setup: Setup) -> Result<CallNumber, Error> {
         let (radio, target) = (setup.caller.clone(), setup.target.clone());
         self.check_radio_may_call(now, &setup)?;
+        [&radio, &target].into_iter().for_each(|party| self.end_listening(now, party));
         let is_between_radios = self.server.radio(&target).is_some();
         let is_the_same = |call: &&Call| call.setup.caller == radio && call.setup.target == target;
         let existing = match setup.is_group {
@@ -121,7 +122,9 @@ impl Engine {
         let Setup { caller, target, .. } = call.setup.clone();
         self.accept(now, call, &caller);
         for (radio, desk) in [(&caller, &target), (&target, &caller)] {
-            if let Some(radio) = self.server.radio_mut(radio) {
+            if let Some(radio) =
+                self.server.radio_mut(radio).filter(|_| call.setup.listened_to.is_none())
+            {
                 radio.settle_call_backs(desk);
             }
         }
@@ -134,6 +137,9 @@ impl Engine {
         let is_octet_aligned = self.form_of_caller(call).is_octet_aligned;
         let mut offer = Description::offer(self.site(flow, desk), is_octet_aligned);
         (offer.is_secure, offer.key_message) = (call.keys.is_secure(), call.keys.message_for(desk));
+        if call.setup.listened_to.is_some() {
+            offer.send_only();
+        }
         if let Some(Leg::Calling(calling)) = call.legs.get(&call.setup.caller)
             && call.keys.is_relayed()
         {

@@ -4,7 +4,7 @@ use std::time::{Instant, SystemTime};
 
 use super::{Engine, Task};
 use crate::{
-    CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
+    AnswerMode, CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
     call::{Phase, Setup},
     radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
@@ -18,6 +18,7 @@ pub enum Action<'a> {
     SetGroups(&'a [&'a str]),
     SelectGroup(&'a str),
     Call { target: &'a str, call_type: CallType },
+    OpenMicrophone { desk: &'a str },
     Talk,
     HoldFloor,
     HangUp,
@@ -58,6 +59,13 @@ impl Engine {
                 let setup = Setup::new(&id, &target, self.server.is_group(&target));
                 let priority = Some(self.server.priority_of(call_type));
                 self.place_call(now, Setup { call_type, priority, ..setup })?;
+            }
+            Action::OpenMicrophone { desk } => {
+                let setup = Setup::new(&id, &self.reachable_desk(now, desk)?, false);
+                self.place_call(
+                    now,
+                    Setup { listened_to: Some(id), answer_mode: Some(AnswerMode::Forced), ..setup },
+                )?;
             }
             Action::Talk | Action::HoldFloor => {
                 let call = self.calls.of_radio(&id).filter(|call| call.phase == Phase::Up);

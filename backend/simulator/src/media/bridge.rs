@@ -28,7 +28,7 @@ const MAX_PLAYBACK_FRAMES: usize = 500;
 
 pub(crate) struct Bridge {
     pub(crate) call_type: CallType,
-    /// The only one who may talk, if the call is a broadcast.
+    /// The only one who may talk, if the call is a broadcast or ambient listening.
     pub(crate) broadcaster: Option<Identity>,
     radios: BTreeSet<Identity>,
     desks: BTreeMap<Identity, Link>,
@@ -175,11 +175,17 @@ impl Bridge {
         }
     }
 
-    /// Has a radio repeat these frames for the maximum talk time, in place of all else that it
+    /// Has a radio repeat these frames for the maximum talk time or for ever, in place of all else that it
     /// has to say. If it has the floor, it keeps it.
-    pub(crate) fn repeat(&mut self, now: Instant, radio: &Identity, frames: Vec<Frame>) {
+    pub(crate) fn repeat(
+        &mut self,
+        now: Instant,
+        radio: &Identity,
+        frames: Vec<Frame>,
+        is_endless: bool,
+    ) {
         let length = self.settings.max_talk_time.as_millis() / FRAME_TIME.as_millis();
-        let length = usize::try_from(length).unwrap_or(usize::MAX);
+        let length = usize::try_from(length).ok().filter(|_| !is_endless).unwrap_or(usize::MAX);
         let speech = Speech { radio: radio.clone(), frames, length };
         if let Some(on_air) = self.on_air.as_mut().filter(|on_air| on_air.speech.radio == *radio) {
             on_air.speech = speech;

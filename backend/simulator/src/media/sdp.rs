@@ -144,6 +144,16 @@ impl Description {
         Self { audio, floor, key_message: None, sends, receives, ..self.clone() }
     }
 
+    /// Makes this the offer of a side that takes no voice.
+    pub(crate) fn send_only(&mut self) {
+        self.receives = false;
+    }
+
+    /// Whether it is as a listener's must be: it sends nothing, and wins the floor for the other side.
+    pub(crate) fn only_listens(&self) -> bool {
+        !self.sends && self.floor.is_some_and(|terms| terms.implicit_request)
+    }
+
     /// Gives this offer the format of another, since voice that is relayed cannot be repacked.
     pub(crate) fn adopt_format(&mut self, other: &Self) {
         self.format = other.format.clone();

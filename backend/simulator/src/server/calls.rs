@@ -46,6 +46,16 @@ impl Server {
                 }
             }
             (_, Some("private")) => self.admit_private_call(now, &sender, invite)?,
+            (_, Some("ambient-listening"))
+                if info.listening_type.as_deref() == Some("remote-init") =>
+            {
+                sender.rights.listen.then_some(()).ok_or(Refusal::MayNotListen)?;
+                let setup = self.admit_private_call(now, &sender, invite)?;
+                let radio = self
+                    .radio(&setup.target)
+                    .ok_or(Refusal::NotSimulated("only a radio can be listened to"))?;
+                Setup { listened_to: Some(radio.id.clone()), ..setup }
+            }
             (_, Some(_)) => {
                 return Err(Refusal::NotSimulated("that session-type is not simulated"));
             }

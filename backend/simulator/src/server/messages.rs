@@ -7,7 +7,7 @@ use rsip::Method;
 
 use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
-    RequestKind, Rights,
+    RequestKind, Rights, ServerHabit,
     body::{self, Form, Info, location::LocationBody},
     radio::{self, RemoteRequest},
     sip::{Flow, Identity, Request},
@@ -129,7 +129,7 @@ impl Server {
         Ok(Delivery::Done)
     }
 
-    /// A desk's own report is taken and not kept. Its request has the radio report to it.
+    /// A desk's own report is taken and not kept. Its request has each listed radio that is on report to it.
     fn deliver_location(
         &mut self,
         now: Instant,
@@ -139,12 +139,16 @@ impl Server {
     ) -> Result<(), Refusal> {
         let sender = self.identify_sender(now, flow, request)?;
         if let LocationBody::Request { id } = location {
-            let radio = only_recipient(request)?;
-            self.check_present(now, &radio)?;
-            if !self.radios.contains_key(&radio) {
-                return Err(Refusal::NotSimulated("only a radio can be asked for its location"));
+            let users = body::recipients(request)?;
+            match &users[..] {
+                _ if self.habits.has(ServerHabit::NoLocationRequests) => {
+                    return Err(Refusal::NotSimulated("a client cannot ask for a location"));
+                }
+                [] => return Err(Refusal::NobodyToLocate),
+                [user] => self.check_present(now, user)?,
+                _ => {}
             }
-            self.send_position(&radio, &sender.mcptt_id, id.as_deref());
+            users.iter().for_each(|user| self.send_position(user, &sender.mcptt_id, id.as_deref()));
         }
         Ok(())
     }

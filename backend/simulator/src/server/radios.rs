@@ -111,7 +111,11 @@ impl Server {
         request_id: Option<&str>,
     ) {
         let Some(radio) = self.radio(id) else { return };
-        let report = location::report(radio.view.position, radio.alert.is_some(), request_id);
+        let report = location::report(
+            radio.view.position,
+            radio.alert.is_some(),
+            request_id.map(|it| (it, id)),
+        );
         self.send_from_radio(id, desk, Info::default(), Some(report));
     }
 

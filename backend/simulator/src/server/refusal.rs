@@ -48,6 +48,8 @@ pub(crate) enum Refusal {
     MayNotPlacePrivateCall,
     MayNotForceAutoAnswer,
     MayNotCallOneself,
+    MayNotListen,
+    NobodyToLocate,
     NotAMember,
     NoAnswerMode,
     GroupIsPrearranged,
@@ -117,6 +119,8 @@ impl Refusal {
             Self::MayNotPlacePrivateCall => forbid("107 no right to make private calls"),
             Self::MayNotForceAutoAnswer => forbid("143 no right to force an automatic answer"),
             Self::MayNotCallOneself => forbid("144 the callee is the caller"),
+            Self::MayNotListen => forbid("154 no right to ambient listening"),
+            Self::NobodyToLocate => forbid("192 the request names nobody to locate"),
             Self::NotAMember => forbid("116 the user is not a member of the group"),
             Self::NoAnswerMode => {
                 warn(Status::UNAVAILABLE, "146 the callee has published no answer mode")

@@ -88,6 +88,11 @@ impl Control {
         self.act(radio, Action::Call { target, call_type })
     }
 
+    /// Has a desk listen to it, until either hangs up (TS 24.379 11.1.6, locally initiated).
+    pub fn open_microphone(&self, radio: &str, desk: &str) -> Result<(), Error> {
+        self.act(radio, Action::OpenMicrophone { desk })
+    }
+
     /// Says its tone and its phrase in [`RadioView::call`], as soon as it gets the floor.
     pub fn talk(&self, radio: &str) -> Result<(), Error> {
         self.act(radio, Action::Talk)

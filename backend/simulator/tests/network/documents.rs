@@ -112,6 +112,7 @@ impl Answer {
                 "allow-cancel-private-emergency-call",
                 "allow-cancel-imminent-peril",
             ]),
+            listen: has("anyExt/allow-request-remote-initiated-ambient-listening"),
             request_call_back: has("anyExt/allow-request-private-call-call-back"),
             cancel_call_back: has("anyExt/allow-cancel-private-call-call-back"),
             change_selected_group: !selectable.is_empty(),
@@ -128,7 +129,12 @@ async fn a_profile_is_valid_and_has_the_rights_contacts_and_groups_of_its_user()
     let xcap = Xcap::start(|network| network.radios[0].name = "<Engine> & \"7\"\0".into()).await;
     for (user, token, contacts, rights) in [
         ("desk1", DESK1, 37, Rights::ALL),
-        ("desk2", "desk2-access-token", 37, Rights { change_affiliation: false, ..Rights::ALL }),
+        (
+            "desk2",
+            "desk2-access-token",
+            37,
+            Rights { change_affiliation: false, listen: false, ..Rights::ALL },
+        ),
         ("night", "a-guest's-token", 38, Rights::ALL),
     ] {
         let profile = xcap.get(&profile(user), token).await;

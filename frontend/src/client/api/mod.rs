@@ -3,6 +3,7 @@
 mod accounts;
 mod desk;
 mod directory;
+mod responders;
 pub(crate) mod supervision;
 
 use std::fmt;
@@ -16,7 +17,7 @@ use shared::{
 use wasm_bindgen::JsValue;
 use web_sys::AbortSignal;
 
-pub(crate) use self::{accounts::*, desk::*, directory::*};
+pub(crate) use self::{accounts::*, desk::*, directory::*, responders::*};
 use crate::{
     browser::{time, with_query},
     ui::task::Failure,

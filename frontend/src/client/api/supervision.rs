@@ -45,8 +45,8 @@ pub(crate) async fn verify_audit(head: Option<Head>) -> Result<Verification> {
     HttpRequest::new(Method::GET, &format!("/audit/verification{query}")).patient().read().await
 }
 
-pub(crate) async fn latest_roll_calls(limit: u32) -> Result<Page<Batch>> {
-    get(&format!("/batches?limit={limit}")).await
+pub(crate) async fn latest_roll_calls((limit, cursor): (u32, String)) -> Result<Page<Batch>> {
+    get(&format!("/batches?limit={limit}&cursor={cursor}")).await
 }
 
 pub(crate) async fn board(id: BatchId) -> Result<Board> {
@@ -54,11 +54,23 @@ pub(crate) async fn board(id: BatchId) -> Result<Board> {
 }
 
 pub(crate) async fn start_roll_call(batch: &NewBatch) -> Result<Board> {
-    post("/batches").once().json(batch).read().await
+    post("/batches").once().patient().json(batch).read().await
 }
 
 pub(crate) async fn repeat_roll_call(id: BatchId) -> Result<Board> {
     post(&format!("/batches/{id}/repeat")).once().read().await
+}
+
+pub(crate) async fn take_roll_call_again(id: BatchId) -> Result<Board> {
+    post(&format!("/batches/{id}/again")).once().read().await
+}
+
+pub(crate) async fn go_on(id: BatchId) -> Result<()> {
+    post(&format!("/batches/{id}/go-on")).finish().await
+}
+
+pub(crate) async fn drop_reminder(id: BatchId) -> Result<()> {
+    HttpRequest::new(Method::DELETE, &format!("/batches/{id}/reminder")).finish().await
 }
 
 pub(crate) async fn mark_heard(id: BatchId, position: u32, is_heard: bool) -> Result<()> {

@@ -164,6 +164,9 @@ fn way_to_call(request: Memo<Request>) -> AnyView {
 fn NextStepButton(request: Memo<Request>) -> impl IntoView {
     let desk: Desk = expect_context();
     let step = Memo::new(move |_| desk.next_step(&request.read()));
+    let is_latest = Memo::new(move |_| {
+        desk.requests.recent.read().latest_own().is_some_and(|it| it.id == request.read().id)
+    });
     let take = move |event: MouseEvent| {
         if event.detail() <= 1 {
             desk.take_next_step(&request.get());
@@ -186,7 +189,7 @@ fn NextStepButton(request: Memo<Request>) -> impl IntoView {
             >
                 {sends.then(|| view! { <Icon glyph=Glyph::Repeat /> })}
                 {label}
-                <kbd aria-hidden="true" hidden=move || !has_key || !desk.is_latest_certain()>"F2"</kbd>
+                <kbd aria-hidden="true" hidden=move || !has_key || !is_latest.get() || !desk.is_latest_certain()>"F2"</kbd>
             </button>
         };
         Some(button.into_any())

@@ -15,10 +15,7 @@ use crate::{
     state::{
         board::LiveBoard,
         calls::{Calls, Selection},
-        requests::{
-            REPEAT_PAUSE_MS, Requests,
-            kinds::{plain_request, right_for},
-        },
+        requests::{REPEAT_PAUSE_MS, Requests, kinds::right_for},
         session::Session,
     },
     ui::task::Task,
@@ -213,7 +210,7 @@ impl Desk {
     }
 
     pub(super) fn repeat_latest(self) {
-        let latest = self.requests.recent.read_untracked().newest_first().first().cloned();
+        let latest = self.requests.recent.read_untracked().latest_own().cloned();
         if let Some(request) = latest.filter(|_| self.is_latest_certain()) {
             // The key means "the same again", so a different request is read in the form first.
             self.follow_up(&request, false);
@@ -238,7 +235,8 @@ impl Desk {
                 if may_resend { self.repeat(&request) } else { self.revise(&request, None) }
             }
             Some(NextStep::CancelCallBack) if may_resend => {
-                self.requests.ask(plain_request(Kind::CallBackCancel, request.remote_user.clone()));
+                self.requests
+                    .ask(NewRequest::plain(Kind::CallBackCancel, request.remote_user.clone()));
             }
             Some(NextStep::CancelCallBack) | None => {}
         }

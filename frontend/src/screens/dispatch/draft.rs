@@ -205,6 +205,8 @@ impl Draft {
             }
             Kind::CallBackCancel => format!("Tell {radio} that it need not call you back."),
             Kind::AlertCancel => format!("End the emergency alert of {radio} on {target}."),
+            Kind::Locate => format!("Ask {radio} for its position."),
+            Kind::Listen => format!("Listen to {radio}."),
         }
     }
 }
@@ -338,7 +340,8 @@ mod tests {
 
     #[test]
     fn a_change_of_kind_leaves_no_option_that_the_gateway_would_refuse() {
-        for kind in Kind::ALL.iter().copied().filter(|kind| !kind.is_call()) {
+        // Listening has a button of its own, and never comes into the form.
+        for kind in Kind::ALL.iter().copied().filter(|it| !it.is_call() && *it != Kind::Listen) {
             let mut draft = engine_7_calls(EntryKind::Group, "EMS");
             (draft.is_silent, draft.priority) = (true, "mcpttp.7".parse().ok());
             draft.set_kind(kind);

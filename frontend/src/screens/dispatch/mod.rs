@@ -15,6 +15,7 @@ mod next_step;
 mod options;
 mod party;
 mod picker;
+mod spotlight;
 
 use leptos::prelude::*;
 
@@ -25,7 +26,7 @@ use self::{
 };
 use crate::{
     browser::{self, effect, keyboard, keys::Command},
-    screens::common::{call_backs, missed_calls},
+    screens::common::{call_backs, missed_calls, responder},
     state::live::Live,
 };
 
@@ -66,7 +67,7 @@ pub(super) fn screen() -> AnyView {
             <Directory />
             <RequestForm />
             {groups::panel()}
-            <div class="incoming">{missed_calls::missed_calls()}{call_backs::call_back_queue()}<Activity /></div>
+            <div class="incoming">{spotlight::view()}{missed_calls::missed_calls()}{call_backs::call_back_queue()}{responder::watch_list()}<Activity /></div>
         </div>
     }
     .into_any()

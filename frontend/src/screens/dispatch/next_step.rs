@@ -48,8 +48,10 @@ impl NextStep {
                 return rights.contains(&Right::CancelCallBack).then_some(Self::CancelCallBack);
             }
             (State::Succeeded, _) if !request.kind.is_call() => return None,
-            // The form has nothing to change about these, and the strip has the alert's button.
-            _ if request.kind == Kind::AlertCancel => return None,
+            // The form has nothing to change about these, whose buttons are elsewhere.
+            _ if matches!(request.kind, Kind::AlertCancel | Kind::Locate | Kind::Listen) => {
+                return None;
+            }
             (State::Rejected, (_, Some(WARNING_NOT_AFFILIATED))) if may_affiliate => {
                 Self::Resend { label: "Affiliate and retry", with_check: true }
             }

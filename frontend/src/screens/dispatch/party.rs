@@ -8,6 +8,7 @@ use super::{
     draft::{Party, Slot},
 };
 use crate::{
+    screens::common::responder,
     shell::{self, group_mark},
     state::live::Live,
     ui::{Control, Glyph, Icon, block, dynamic, menu, nothing, text, wording},
@@ -94,12 +95,17 @@ fn tools(desk: Desk, party: Party) -> AnyView {
     let (peer, calls) = (Named { id: party.id.clone(), name: party.name.clone() }, desk.calls);
     let (new, name) = (NewCall::to(kind, peer.id.clone()), party.label().to_owned());
     let title = format!("More for {name}");
-    let more = menu(
-        format!("menu-{}", party.id),
-        Glyph::More,
-        title,
-        Box::new(move || shell::condition_controls(kind, peer.clone())),
-    );
+    let id = format!("menu-{}", party.id);
+    let menu_id = id.clone();
+    let content = move || {
+        let finding = if kind == CallKind::Group {
+            responder::locating(&peer, false)
+        } else {
+            responder::all(&peer, &menu_id)
+        };
+        vec![shell::condition_controls(kind, peer.clone()), finding].into_any()
+    };
+    let more = menu(id, Glyph::More, title, Box::new(content));
     let call = Control::new("Call", &format!("{} from this desk", party.label()))
         .glyph(Glyph::Phone)
         .obstacle(Signal::derive(move || calls.obstacle()))

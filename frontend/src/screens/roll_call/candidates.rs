@@ -20,6 +20,8 @@ pub(super) struct Candidate {
     pub(super) choice: Choice,
     detail: String,
     can_be_called: bool,
+    /// Whether it is a group that takes no calls.
+    pub(super) is_preconfigured: bool,
 }
 
 pub(super) const SEARCH_ID: &str = "roll-call-search";
@@ -51,7 +53,7 @@ pub(super) fn picker(draft: RwSignal<Draft>, search: RwSignal<String>) -> AnyVie
         awaits_results.set(false);
         search.set(event_target_value(&event));
     };
-    let option = move |Candidate { choice, detail, can_be_called }: Candidate| {
+    let option = move |Candidate { choice, detail, can_be_called, .. }: Candidate| {
         let (name, pressed) = (choice.name.clone(), choice.clone());
         let toggle = move |_| {
             draft.write().toggle(pressed.clone());
@@ -101,10 +103,19 @@ pub(super) fn picker(draft: RwSignal<Draft>, search: RwSignal<String>) -> AnyVie
 }
 
 pub(super) async fn find((whom, text): (Whom, String)) -> api::Result<Vec<Candidate>> {
-    let kind = if whom == Whom::Group { EntryKind::Group } else { EntryKind::User };
+    let kind = if matches!(whom, Whom::Group | Whom::Affiliated) {
+        EntryKind::Group
+    } else {
+        EntryKind::User
+    };
     let listings = api::directory(kind, text.trim()).await?.items.into_iter();
     if whom != Whom::Tag {
-        return Ok(listings.map(Candidate::from).collect());
+        // Who is affiliated is known without a document.
+        let candidate = |it: Candidate| match whom {
+            Whom::Affiliated => Candidate { detail: String::new(), can_be_called: true, ..it },
+            _ => it,
+        };
+        return Ok(listings.map(Candidate::from).map(candidate).collect());
     }
     let (wanted, mut seen, mut tags) = (text.trim(), Vec::<String>::new(), Vec::new());
     for tag in listings.flat_map(|listing| listing.entry.tags) {
@@ -115,14 +126,22 @@ pub(super) async fn find((whom, text): (Whom, String)) -> api::Result<Vec<Candid
         if contains(&tag, wanted) {
             let place = if is_same(&tag, wanted) { 0 } else { tags.len() };
             let choice = Choice { value: tag.clone(), name: tag };
-            tags.insert(place, Candidate { choice, detail: String::new(), can_be_called: true });
+            tags.insert(
+                place,
+                Candidate {
+                    choice,
+                    detail: String::new(),
+                    can_be_called: true,
+                    is_preconfigured: false,
+                },
+            );
         }
     }
     Ok(tags)
 }
 
 impl From<Listing> for Candidate {
-    fn from(Listing { entry, member_count, .. }: Listing) -> Self {
+    fn from(Listing { entry, member_count, preconfigured_only, .. }: Listing) -> Self {
         let (detail, can_be_called) = match (entry.kind, member_count) {
             (EntryKind::User, _) => (entry.call_sign.unwrap_or_default(), true),
             (_, Some(count)) => (counted(count as u64, ["member", "members"]), count > 0),
@@ -132,6 +151,7 @@ impl From<Listing> for Candidate {
             choice: Choice { value: entry.id.to_string(), name: entry.name },
             detail,
             can_be_called,
+            is_preconfigured: preconfigured_only,
         }
     }
 }

@@ -5,46 +5,33 @@ mod board;
 mod candidates;
 mod draft;
 mod setup;
-mod turn;
 
 use leptos::prelude::*;
 use shared::{
-    EventType, Kind, Named, Role,
-    batch::{Batch, BatchId, BatchState, Board},
+    EventType, Role,
+    batch::{Batch, BatchId, BatchState},
 };
 
 use crate::{
     client::{api::supervision, remote::Remote},
     screens::common::when_loaded,
     shell::Screen,
-    state::{
-        calls::{Calls, Selection},
-        session::Session,
-    },
+    state::{board::LiveBoard, session::Session},
     ui::{
-        Empty, Glyph, KeyedRow, address::Route, block, dynamic, keyed, text, time, wording::counted,
+        Empty, Glyph, KeyedRow,
+        address::{Address, Route},
+        block, dynamic, keyed, text, time, wording,
     },
 };
 
 const PATH: &str = Screen::RollCall.path();
 /// This parameter names the roll call on the board. Without it, the board shows the latest.
 const SHOWN: &str = "id";
-const RADIOS: [&str; 2] = ["radio", "radios"];
-/// How many of the latest roll calls are offered to a dispatcher, and to a supervisor.
+/// This parameter is the cursor of the page of roll calls that is offered.
+const PAGE: &str = "before";
+/// How many roll calls are offered at once to a dispatcher, and to a supervisor.
 const OWN_LISTED: u32 = 5;
 const ALL_LISTED: u32 = 20;
-
-/// Starting a roll call gives the talk key to where its radios will call.
-fn give_key_to(calls: Calls, Board { batch, members }: &Board) {
-    let name = members.iter().find_map(|member| member.request.as_ref()?.target_name.clone());
-    match (batch.request.kind, batch.request.target.clone()) {
-        (Kind::Group, Some(id)) => calls.choose(Selection::Groups(vec![Named { id, name }])),
-        (Kind::Private, _) => {
-            calls.choose(Selection::RollCall(members.iter().map(|it| it.user.clone()).collect()))
-        }
-        _ => {}
-    }
-}
 
 pub(super) fn screen() -> AnyView {
     let session: Session = expect_context();
@@ -52,9 +39,9 @@ pub(super) fn screen() -> AnyView {
     let limit = if is_desk { OWN_LISTED } else { ALL_LISTED };
     let route = Route::new(PATH);
     let remote = Remote::new(
-        || (),
+        move || (limit, route.get(PAGE)),
         &[EventType::BatchUpdated],
-        move |()| supervision::latest_roll_calls(limit),
+        supervision::latest_roll_calls,
     );
     // A failed refresh must not take the board away: that has an error state of its own.
     let latest = Memo::new(move |before: Option<&Vec<Batch>>| {
@@ -64,8 +51,9 @@ pub(super) fn screen() -> AnyView {
     let shown = Memo::new(move |_| {
         route.get(SHOWN).parse::<BatchId>().ok().or_else(|| Some(latest.read().first()?.id))
     });
-    let is_running =
-        Memo::new(move |_| latest.read().iter().any(|it| it.state == BatchState::Running));
+    let LiveBoard { roll_calls, .. } = expect_context();
+    let is_running = Memo::new(move |_| !roll_calls.read().is_empty());
+    let older = Memo::new(move |_| remote.get()?.ok()?.next_cursor);
 
     let board = dynamic(move || match shown.get() {
         Some(id) => board::view(id, route, is_desk),
@@ -88,6 +76,8 @@ pub(super) fn screen() -> AnyView {
             {board}
             <nav class="panel-foot" aria-label="Latest roll calls" hidden=move || latest.read().is_empty()>
                 {keyed(Box::new(move || latest.get().into_iter().map(line).collect()))}
+                <a href=move || route.href(PAGE, "") hidden=move || route.get(PAGE).is_empty()>"Newest"</a>
+                <a href=move || route.href(PAGE, &older.get().unwrap_or_default()) hidden=move || older.read().is_none()>"Older"</a>
             </nav>
         </section>
     };
@@ -97,9 +87,11 @@ pub(super) fn screen() -> AnyView {
     block("screen roll-call", vec![setup::panel(route, is_running), board.into_any()])
 }
 
-fn title(batch: &Batch) -> String {
-    let name = batch.name.clone().unwrap_or_else(|| counted(batch.member_count.into(), RADIOS));
-    if batch.repeats.is_some() { format!("{name}, again") } else { name }
+/// Shows a roll call that has just started, unless the screen has been left meanwhile.
+fn show(route: Route, id: BatchId) {
+    if route.address.try_get_untracked().is_some() {
+        route.go_to(&Address::default().with(SHOWN, id));
+    }
 }
 
 fn shortcut(batch: &Batch, route: Route, shown: Memo<Option<BatchId>>, is_desk: bool) -> AnyView {
@@ -113,7 +105,7 @@ fn shortcut(batch: &Batch, route: Route, shown: Memo<Option<BatchId>>, is_desk: 
             href=move || route.href(SHOWN, &id.to_string())
             aria-current=move || (shown.get() == Some(id)).then_some("true")
         >
-            {text("name", title(batch))}
+            {text("name", wording::roll_call(batch))}
             {block("id", vec![time(batch.created_at), text("", heard)])}
         </a>
     }

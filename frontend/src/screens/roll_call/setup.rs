@@ -1,10 +1,9 @@
 //! The form that starts a roll call.
 
 use leptos::prelude::*;
-use shared::{EventType, MAX_NOTE_LENGTH, Right};
+use shared::{EventType, MAX_NOTE_LENGTH, Named, Right};
 
 use super::{
-    SHOWN,
     candidates::{self, SEARCH_ID},
     draft::{Choice, Draft, Whom},
 };
@@ -12,16 +11,25 @@ use crate::{
     browser::{self, effect, keyboard, keys::Command, storage::StorageArea},
     client::{api::supervision, remote::Remote},
     screens::common::{answer_mode_list, priority_list},
-    state::session::Session,
+    state::{board::LiveBoard, calls::Calls, session::Session, whereabouts::Whereabouts},
     ui::{Segment, Segments, address::Route, block, drop_down, ignore_held_enter, task::Task},
 };
 
 const INTERVALS_S: [u32; 5] = [1, 2, 5, 10, 30];
+const REMINDERS_MIN: [u32; 5] = [5, 10, 15, 20, 30];
 
 pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
     let session: Session = expect_context();
     let key = format!("roll-call-draft:{}", session.me.read_untracked().account);
     let draft: RwSignal<Draft> = StorageArea::Tab.signal(key);
+    let picked = std::mem::take(&mut *expect_context::<Whereabouts>().for_roll_call.write());
+    if !picked.is_empty() {
+        let choice =
+            |user: Named| Choice { value: user.id.to_string(), name: user.label().to_owned() };
+        draft.update(|draft| {
+            (draft.whom, draft.chosen) = (Whom::Radios, picked.into_iter().map(choice).collect())
+        });
+    }
     let (search, task) = (RwSignal::new(String::new()), Task::default());
 
     let ready = Memo::new(move |_| {
@@ -39,14 +47,14 @@ pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
             Err("Finish or clear the search first.".into())
         }
     });
-    let calls = expect_context();
+    let calls: Calls = expect_context();
     let start = move || {
         let Ok(batch) = ready.get_untracked() else { return };
         task.run(Box::pin(async move {
             let board = supervision::start_roll_call(&batch).await?;
-            super::give_key_to(calls, &board);
+            calls.follow_roll_call(&board);
             draft.try_set(Draft::default());
-            route.set(SHOWN, &board.batch.id.to_string());
+            super::show(route, board.batch.id);
             Ok(())
         }));
     };
@@ -62,14 +70,17 @@ pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
     });
 
     view! {
-        <section class="panel request setup" class:silent=move || draft.read().is_silent aria-label="New roll call">
+        <section class="panel request setup" class:silent=move || draft.read().is_silent && !draft.read().is_checklist aria-label="New roll call">
             <div class="panel-head"><h2>"New roll call"</h2></div>
             <div class="panel-body">
                 {whom(draft, search)}
                 {candidates::picker(draft, search)}
-                <div class="pair">{target(draft)}{pace(draft)}</div>
-                {call_options(draft)}
-                {notice(draft)}
+                <div class="pair">{pace(draft)}{reminder(draft)}</div>
+                <div class="asking" hidden=move || draft.read().is_checklist>
+                    <div class="pair">{target(draft)}{group_options(draft)}</div>
+                    {call_options(draft)}
+                    {notice(draft)}
+                </div>
             </div>
             <div class="confirmation">
                 <p class="summary" class:incomplete=move || draft.read().chosen.is_empty()>
@@ -106,7 +117,7 @@ fn whom(draft: RwSignal<Draft>, search: RwSignal<String>) -> AnyView {
     };
     view! {
         <Segments legend="Who is called">
-            {segment("Radios", Whom::Radios)}{segment("A group", Whom::Group)}{segment("A tag", Whom::Tag)}
+            {segment("Radios", Whom::Radios)}{segment("A group", Whom::Group)}{segment("Affiliated", Whom::Affiliated)}{segment("A tag", Whom::Tag)}
         </Segments>
     }
     .into_any()
@@ -120,12 +131,19 @@ fn target(draft: RwSignal<Draft>) -> AnyView {
     );
     // A long directory lists only its first groups, so the draft's own are offered too.
     let groups = Memo::new(move |_| {
-        let mut groups: Vec<_> =
-            listed.get().into_iter().flatten().flatten().map(|it| it.choice).collect();
+        let listed: Vec<_> = listed.get().into_iter().flatten().flatten().collect();
+        let is_barred =
+            |choice: &Choice| listed.iter().any(|it| it.is_preconfigured && it.choice == *choice);
+        let mut groups: Vec<_> = listed.iter().map(|it| it.choice.clone()).collect();
         let Draft { whom, chosen, target, .. } = draft.get();
-        for group in chosen.into_iter().filter(|_| whom == Whom::Group).chain(target) {
+        for group in chosen
+            .into_iter()
+            .filter(|_| matches!(whom, Whom::Group | Whom::Affiliated))
+            .chain(target)
+        {
             groups.extend((!groups.contains(&group)).then_some(group));
         }
+        groups.retain(|group| !is_barred(group));
         groups
     });
     let options = move || {
@@ -144,14 +162,66 @@ fn target(draft: RwSignal<Draft>) -> AnyView {
 }
 
 fn pace(draft: RwSignal<Draft>) -> AnyView {
+    const CHECKLIST: &str = "checklist";
     let options = || {
         let paced =
             INTERVALS_S.map(|seconds| (seconds.to_string(), format!("One every {seconds} s")));
-        [(String::new(), "One after another".into())].into_iter().chain(paced).collect()
+        [(String::new(), "One after another".into())]
+            .into_iter()
+            .chain(paced)
+            .chain([(CHECKLIST.into(), "Checklist: call nobody".into())])
+            .collect()
     };
-    let chosen = move || draft.read().interval_s.map(|it| it.to_string()).unwrap_or_default();
-    let choose = move |value: String| draft.write().interval_s = value.parse().ok();
+    let chosen = move || match draft.read().interval_s {
+        _ if draft.read().is_checklist => CHECKLIST.to_owned(),
+        seconds => seconds.map(|it| it.to_string()).unwrap_or_default(),
+    };
+    let choose = move |value: String| {
+        draft.update(|it| {
+            (it.interval_s, it.is_checklist) = (value.parse().ok(), value == CHECKLIST)
+        })
+    };
     drop_down("Pace", Box::new(options), Signal::derive(chosen), Box::new(choose))
+}
+
+fn reminder(draft: RwSignal<Draft>) -> AnyView {
+    let options = || {
+        let timed = REMINDERS_MIN
+            .map(|minutes| ((minutes * 60).to_string(), format!("After {minutes} min")));
+        [(String::new(), "None".into())].into_iter().chain(timed).collect()
+    };
+    let chosen = move || draft.read().remind_after_s.map(|it| it.to_string()).unwrap_or_default();
+    let choose = move |value: String| draft.write().remind_after_s = value.parse().ok();
+    drop_down("Reminder to repeat", Box::new(options), Signal::derive(chosen), Box::new(choose))
+}
+
+/// Draws the check of affiliation, and warns if the desk would not hear the group as things stand.
+fn group_options(draft: RwSignal<Draft>) -> AnyView {
+    let (session, board): (Session, LiveBoard) = (expect_context(), expect_context());
+    let warning = move || {
+        let group = draft.get().target?;
+        match board.layout.read().tile(&group.id().ok()?) {
+            None => Some(format!(
+                "This desk is not on {}. It joins the group first, to hear the answers.",
+                group.name
+            )),
+            Some(tile) => tile.level.muted.then(|| {
+                format!("{} is muted here, so you will not hear the answers.", group.name)
+            }),
+        }
+    };
+    view! {
+        <label class="tick" hidden=move || draft.read().target.is_none() || !session.may(Right::ViewAffiliation)>
+            <input
+                type="checkbox"
+                prop:checked=move || draft.read().checks_affiliation
+                on:change=move |event| draft.write().checks_affiliation = event_target_checked(&event)
+            />
+            "Check affiliation first"
+        </label>
+        <p class="hint trouble" role="status">{warning}</p>
+    }
+    .into_any()
 }
 
 fn call_options(draft: RwSignal<Draft>) -> AnyView {

@@ -47,6 +47,7 @@ const TROUBLE: &[Offer] = &[
         let label = if radio.is_on { "Switch off" } else { "Switch on" };
         Some((label, RadioAction::Switch { on: !radio.is_on }))
     },
+    |_, desk| Some(("Open its microphone to the desk", RadioAction::OpenMicrophone { desk })),
     |radio, _| Some(("Emergency call", group_call(radio, Some(GroupCondition::Emergency))?)),
     |radio, _| {
         Some(("Imminent peril call", group_call(radio, Some(GroupCondition::ImminentPeril))?))

@@ -91,7 +91,7 @@ fn request(request: &TrainingRequest, count: usize) -> AnyView {
         Kind::SelectedGroup => format!("select {target}"),
         Kind::CallBack => "call back".into(),
         Kind::CallBackCancel => "forget the call-back".into(),
-        Kind::AlertCancel => "end its alert".into(),
+        Kind::AlertCancel | Kind::Locate | Kind::Listen => "end its alert".into(),
     };
     let mut details = options(request.priority.as_deref(), request.commencement);
     details.insert(0, if request.notified { "Its user was told" } else { "Its user saw nothing" });

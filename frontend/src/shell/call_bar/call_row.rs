@@ -1,7 +1,7 @@
 //! One live call in the call bar. Its controls stay in place, and keep the focus.
 
 use leptos::prelude::*;
-use shared::{CallId, CallKind, CallState, Named, VoiceCall, voice::LiveCall};
+use shared::{CallId, CallKind, CallState, Direction, Named, VoiceCall, voice::LiveCall};
 
 use crate::{
     browser::{self, audio, effect},
@@ -45,6 +45,7 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
             aria-label=format!("Call with {name}")
             class:selected=is_selected
             class:ringing=move || !is_active.get()
+            data-listening=move || call.read().listen.then(|| call.read().direction.as_str())
             data-protection=move || call.read().protection.map(|it| it.as_str())
             data-condition=move || call.read().condition.map(|it| it.as_str())
         >
@@ -54,6 +55,7 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
                     class="call-name"
                     title=move || wording::call_details(&call.read())
                     aria-pressed=move || is_selected.get().to_string()
+                    disabled=move || call.read().listen
                     on:click=move |_| calls.choose(Selection::of_call(&call.read_untracked()))
                 >
                     {dynamic(move || heading(&call.read()))}
@@ -74,7 +76,12 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
 
 fn heading(call: &VoiceCall) -> AnyView {
     let group = call.target.as_ref().filter(|_| call.kind == CallKind::Group);
-    let mark = if call.condition.is_some() { condition(call.condition) } else { group_mark(group) };
+    let mark = match (call.listen, call.direction) {
+        (true, Direction::Outgoing) => text("listening-mark", "Listening"),
+        (true, Direction::Incoming) => text("listening-mark", "Open microphone"),
+        _ if call.condition.is_some() => condition(call.condition),
+        _ => group_mark(group),
+    };
     let details = text("visually-hidden", wording::call_details(call));
     vec![text("name", call.label()), mark, protection(call.protection), details].into_any()
 }
@@ -89,11 +96,17 @@ fn active_controls(calls: Calls, call: Memo<VoiceCall>, channel: Signal<Channel>
             text("id", wording::call_details(&call)),
             block("actions", vec![text("", "Volume"), volume_slider(channel, call.label())]),
             if call.kind == CallKind::Group { participants(id) } else { nothing() },
-            peer.map_or_else(nothing, |peer| condition_controls(call.kind, peer)),
+            peer.filter(|_| !call.listen)
+                .map_or_else(nothing, |peer| condition_controls(call.kind, peer)),
         ];
         parts.into_any()
     };
     let leave = Control::new("Leave", &format!("the call with {name}"))
+        .obstacle(Signal::derive(move || {
+            call.read()
+                .must_stay
+                .then(|| "The network keeps the desk in this call. Mute it instead.".to_owned())
+        }))
         .view(Box::new(move || calls.end(id)));
     let more = menu(
         format!("menu-{id}"),

@@ -11,7 +11,7 @@ mod attention;
 mod row;
 
 use leptos::prelude::*;
-use shared::{AlertId, CallKind, Kind, McpttId, NewCall, Right, Role};
+use shared::{AlertId, CallKind, Kind, McpttId, Named, NewCall, Right, Role};
 
 use crate::{
     browser::{
@@ -30,6 +30,7 @@ use crate::{
             kinds::{call_me, right_for},
         },
         session::Session,
+        whereabouts::Whereabouts,
     },
     ui::{
         self, Glyph, Icon,
@@ -47,6 +48,7 @@ struct Strip {
     board: LiveBoard,
     requests: Requests,
     calls: Calls,
+    whereabouts: Whereabouts,
     /// The alert that the keys for calling act on.
     current: RwSignal<Option<AlertId>>,
     /// The alert that the key for acknowledging acts on.
@@ -59,6 +61,8 @@ struct Strip {
     cannot_reach_user: Memo<Option<String>>,
     /// Why this desk cannot call the group of any alert.
     cannot_call: Memo<Option<String>>,
+    /// Why this desk cannot ask for any position.
+    cannot_locate: Memo<Option<String>>,
     /// Why this desk cannot cancel any alert.
     cannot_cancel: Memo<Option<String>>,
 }
@@ -213,6 +217,7 @@ impl Strip {
             board,
             requests: expect_context(),
             calls,
+            whereabouts: expect_context(),
             current,
             next_to_acknowledge: Memo::new(move |_| {
                 attention::next_to_acknowledge(current.get(), &board.alerts.read())
@@ -223,6 +228,7 @@ impl Strip {
                 cannot_ask().filter(|_| session.has_storage.get()).or_else(|| calls.obstacle())
             }),
             cannot_call: Memo::new(move |_| calls.obstacle()),
+            cannot_locate: Memo::new(move |_| session.lacks(Right::Locate).or_else(no_storage)),
             cannot_cancel: Memo::new(move |_| {
                 session.lacks(Right::CancelAlert).or_else(no_storage)
             }),
@@ -250,7 +256,9 @@ impl Strip {
         match command {
             _ if self.session.role() != Role::Dispatcher => None,
             Command::Acknowledge => self.next_to_acknowledge.get(),
-            Command::CallMeInEmergency | Command::CallGroupInEmergency => self.current.get(),
+            Command::CallMeInEmergency
+            | Command::CallGroupInEmergency
+            | Command::LocateInEmergency => self.current.get(),
             _ => None,
         }
     }
@@ -266,6 +274,15 @@ impl Strip {
         }
         let (name, group_name) = (alert.user_label().to_owned(), wording::alert_group(&alert));
         alert.user.iter().chain(&alert.group).for_each(|peer| self.calls.unmute(peer));
+        // Without the right to ask, the map still shows where the radio was last.
+        if let (Command::CallMeInEmergency | Command::LocateInEmergency, Some(user)) =
+            (command, &alert.user)
+        {
+            self.whereabouts.spotlight.set(Some(Named { id: user.clone(), name: alert.user_name }));
+            if self.cannot_locate.read_untracked().is_none() {
+                self.requests.locate(user.clone());
+            }
+        }
         match (command, alert.user, alert.group) {
             // "Call me" is a request, and needs the database. A call from the desk does not.
             (Command::CallMeInEmergency, Some(user), _) => {

@@ -8,7 +8,6 @@ use crate::{
     browser::keys::{self, Command},
     client::api,
     shell::board_marks,
-    state::requests::kinds::plain_request,
     ui::{
         self, Control, Glyph, Icon, block, dynamic, nothing, status, stopwatch, text,
         wording::{self, Tone},
@@ -23,7 +22,10 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
     let alert = Memo::new(move |_| Alert { position: None, ..whole.get() });
     let first = alert.get_untracked();
     let name = first.user_label().to_owned();
-    let group = Memo::new(move |_| wording::alert_group(&alert.read()));
+    let group = Memo::new(move |_| match alert.read().timer {
+        Some(_) => "has not checked in".to_owned(),
+        None => wording::alert_group(&alert.read()),
+    });
     let has_position = Memo::new(move |_| position.read().is_some());
     let position = dynamic(move || {
         if has_position.get() { board_marks::position(position) } else { text("", "No position") }
@@ -40,7 +42,7 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
             <Icon glyph=Glyph::Warning />
             <div class="about">
                 <div class="headline">
-                    <p role="alert"><b>{move || if alert.read().from_call { "Emergency call" } else { "Emergency" }}</b>" "<strong>{name}</strong>" "{group}</p>
+                    <p role="alert"><b>{move || heading(&alert.read())}</b>" "<strong>{name}</strong>" "{group}</p>
                     {stopwatch(first.raised_at)}
                 </div>
                 <div class="particulars">{latest_request(strip, alert)}{standing}{position}{organisation}</div>
@@ -49,6 +51,14 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
         </article>
     }
     .into_any()
+}
+
+fn heading(alert: &Alert) -> &'static str {
+    match (alert.timer, alert.from_call) {
+        (Some(_), _) => "Overdue",
+        (None, true) => "Emergency call",
+        (None, false) => "Emergency",
+    }
 }
 
 fn is_waiting(alert: Memo<Alert>) -> bool {
@@ -85,8 +95,12 @@ fn desks(strip: Strip, alert: &Alert) -> AnyView {
 fn latest_request(strip: Strip, alert: Memo<Alert>) -> AnyView {
     let latest = Memo::new(move |_| {
         let (alert, recent) = (alert.read(), strip.requests.recent.read());
-        let mut since = recent.newest_first().iter().filter(|it| it.created_at >= alert.raised_at);
-        since.find(|it| Some(&it.remote_user) == alert.user.as_ref()).cloned()
+        let since = recent.newest_first().iter().filter(|it| it.created_at >= alert.raised_at);
+        // What has come of "Call me" matters more than the position that was asked for with it.
+        since
+            .filter(|it| Some(&it.remote_user) == alert.user.as_ref())
+            .min_by_key(|it| it.kind == Kind::Locate)
+            .cloned()
     });
     dynamic(move || {
         let Some(request) = latest.get() else { return nothing() };
@@ -99,9 +113,13 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let (id, subject) = (alert.read_untracked().id, format!("for {name}"));
     let button = move |label: Signal<_>, subject: &str, command, key, obstacle| {
         let key = Memo::new(move |_| (strip.subject_of(command) == Some(id)).then_some(key));
-        let class = if command == Command::Acknowledge { "acknowledge" } else { "" };
         let control = Control::new(label, subject).key(key.into()).obstacle(obstacle);
-        control.class(class).view(Box::new(move || strip.act(command, id)))
+        let control = match command {
+            Command::Acknowledge => control.class("acknowledge"),
+            Command::LocateInEmergency => control.class("locate").glyph(Glyph::Pin),
+            _ => control,
+        };
+        control.view(Box::new(move || strip.act(command, id)))
     };
     let no_user = move || alert.read().user.is_none().then(|| "The alert names no user.".into());
     let no_group = move || alert.read().group.is_none().then(|| "The alert names no group.".into());
@@ -111,7 +129,7 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let cannot_cancel =
         Memo::new(move |_| strip.cannot_cancel.get().or_else(no_user).or_else(no_group));
 
-    let [acknowledge_key, user_key, group_key] = keys::EMERGENCY;
+    let [acknowledge_key, user_key, group_key, locate_key] = keys::EMERGENCY;
     let acknowledge =
         button("Acknowledge".into(), &subject, Command::Acknowledge, acknowledge_key, done);
     let call_group = button(
@@ -126,12 +144,23 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
             move || if strip.session.has_storage.get() { "Call me" } else { "Call the radio" },
         );
     let reach_user = button(label, &subject, Command::CallMeInEmergency, user_key, cannot_reach);
+    let cannot_locate = Signal::derive(move || no_user().or_else(|| strip.cannot_locate.get()));
+    let locate = |label: &'static str, subject: &str| {
+        button(label.into(), subject, Command::LocateInEmergency, locate_key, cannot_locate)
+    };
+    if let Some(timer) = alert.read_untracked().timer {
+        let check_in =
+            move || strip.session.attempt("The check-in", "stored", Box::pin(api::check_in(timer)));
+        let checked_in = ui::twice_pressed("Checked in", name, Box::new(check_in));
+        return block("actions", vec![acknowledge, reach_user, locate("Locate", name), checked_in]);
+    }
+    let locate = locate("", &format!("Locate {name}"));
     let (is_call, name) = (Memo::new(move |_| alert.read().from_call), format!("of {name}"));
     let cancel = dynamic(move || match is_call.get() {
         true => end_button(strip, alert, name.clone()),
         false => cancel_button(strip, alert, name.clone(), cannot_cancel),
     });
-    block("actions", vec![acknowledge, reach_user, call_group, cancel])
+    block("actions", vec![acknowledge, reach_user, call_group, locate, cancel])
 }
 
 fn cancel_button(
@@ -142,7 +171,9 @@ fn cancel_button(
 ) -> AnyView {
     let cancel = move || {
         let Alert { user: Some(user), group, .. } = alert.get_untracked() else { return };
-        strip.requests.ask(NewRequest { target: group, ..plain_request(Kind::AlertCancel, user) });
+        strip
+            .requests
+            .ask(NewRequest { target: group, ..NewRequest::plain(Kind::AlertCancel, user) });
     };
     guarded("Cancel alert", subject, obstacle, cancel)
 }

@@ -7,8 +7,9 @@ mod selection;
 
 use leptos::prelude::*;
 use shared::{
-    CallId, CallKind, CallState, Direction, McpttId, Named, NewCall, Request, Role, State,
+    CallId, CallKind, CallState, Direction, Kind, McpttId, Named, NewCall, Request, Role, State,
     VoiceCall,
+    batch::Board,
     voice::{DeskView, LiveCall, VoiceCommand},
 };
 
@@ -22,8 +23,11 @@ use super::{board::LiveBoard, set_if_changed};
 use crate::{
     browser::{audio, effect, storage::StorageArea},
     client::{api, socket},
-    state::session::Session,
-    ui::sound::{self, Cue},
+    state::session::{Notice, Session},
+    ui::{
+        sound::{self, Cue},
+        wording::Tone,
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -62,7 +66,8 @@ impl Calls {
             });
             calls.keep_mixed();
             let may_talk = Memo::new(move |_| {
-                calls.target().is_some() || calls.has_audio() && calls.find(&|_| true).is_some()
+                calls.target().is_some()
+                    || calls.has_audio() && calls.find(&|it| !it.listen).is_some()
             });
             effect(move || audio::keep_microphone(may_talk.get()));
         }
@@ -76,7 +81,7 @@ impl Calls {
     }
 
     pub(crate) fn call_with(self, peer: &McpttId) -> Option<CallId> {
-        self.find(&|call| call.peer() == Some(peer))
+        self.find(&|call| call.is_conversation_with(peer))
     }
 
     pub(crate) fn live(self, id: CallId) -> Option<LiveCall> {
@@ -120,6 +125,18 @@ impl Calls {
         self.start(call);
     }
 
+    /// Gives the key to where a roll call's radios will call. A checklist has none call.
+    pub(crate) fn follow_roll_call(self, Board { batch, members, .. }: &Board) {
+        let name = members.iter().find_map(|member| member.request.as_ref()?.target_name.clone());
+        match (batch.request.kind, batch.request.target.clone()) {
+            _ if batch.checklist => {}
+            (Kind::Group, Some(id)) => self.choose(Selection::Groups(vec![Named { id, name }])),
+            _ => {
+                self.choose(Selection::RollCall(members.iter().map(|it| it.user.clone()).collect()))
+            }
+        }
+    }
+
     pub(crate) fn answer(self, call: &VoiceCall) {
         self.choose(Selection::of_call(call));
         self.accept(call.id);
@@ -157,6 +174,7 @@ impl Calls {
     /// Follows the record of a call, which may have failed too quickly to show in any view.
     pub(super) fn follow_record(self, call: &VoiceCall) {
         let has_failed = call.direction == Direction::Outgoing
+            && !call.listen
             && call.ended_at.is_some()
             && call.answered_at.is_none();
         call.peer().filter(|_| has_failed).inspect(|peer| self.give_up_on(peer));
@@ -207,6 +225,17 @@ impl Calls {
             Some(ended @ Selection::Ended(_)) => self.lose_target(ended),
             Some(bound) => self.selection.set(bound),
             None => {}
+        }
+        let is_opened_to_desk = |it: &&VoiceCall| {
+            it.listen && it.direction == Direction::Incoming && !was_active(it.id)
+        };
+        for call in active_calls(&view).filter(is_opened_to_desk) {
+            let text = format!(
+                "{} has opened their microphone to this desk, and may be unable to talk.",
+                call.label()
+            );
+            self.session.notify(Notice { tone: Tone::Bad, text });
+            sound::cue(Cue::Attention);
         }
         // A group's tile shows its calls, which come and go all day.
         let is_news = |call: &VoiceCall| {

@@ -58,7 +58,7 @@ impl Selection {
         let mut calls = calls.iter().map(|live| &live.call);
         match self {
             Self::Awaited(user) => calls
-                .rfind(|it| it.kind == CallKind::Private && it.peer() == Some(&user.id))
+                .rfind(|it| it.kind == CallKind::Private && it.is_conversation_with(&user.id))
                 .map(Self::of_call),
             Self::Call { id, name } if calls.all(|it| it.id != *id) => {
                 Some(Self::Ended(name.clone()))
@@ -69,8 +69,10 @@ impl Selection {
 
     /// Returns what a press of the key is for, unless the key is dead.
     pub(crate) fn press(&self, calls: &[LiveCall]) -> Option<Press> {
-        let mut active =
-            calls.iter().map(|live| &live.call).filter(|it| it.state == CallState::Active);
+        let mut active = calls
+            .iter()
+            .map(|live| &live.call)
+            .filter(|it| it.state == CallState::Active && !it.listen);
         let call = match self {
             Self::Groups(groups) => {
                 return Some(Press {

@@ -2,25 +2,10 @@
 
 use shared::{Commencement, EntryKind, Kind, McpttId, Me, NewRequest, Right};
 
-/// Returns a request with no target and no option set.
-pub(crate) fn plain_request(kind: Kind, remote_user: McpttId) -> NewRequest {
-    NewRequest {
-        kind,
-        remote_user,
-        target: None,
-        notify: true,
-        priority: None,
-        commencement: None,
-        urgency: None,
-        verify_affiliation: false,
-        note: None,
-    }
-}
-
 /// Asks the user's radio to call this desk.
 pub(crate) fn call_me(user: McpttId, me: &Me) -> NewRequest {
     let (target, commencement) = (me.mcptt_id.clone(), Some(Commencement::Auto));
-    NewRequest { target, commencement, ..plain_request(Kind::Private, user) }
+    NewRequest { target, commencement, ..NewRequest::plain(Kind::Private, user) }
 }
 
 pub(crate) fn right_for(kind: Kind) -> Right {
@@ -31,6 +16,8 @@ pub(crate) fn right_for(kind: Kind) -> Right {
         Kind::CallBack => Right::CallBack,
         Kind::CallBackCancel => Right::CancelCallBack,
         Kind::AlertCancel => Right::CancelAlert,
+        Kind::Locate => Right::Locate,
+        Kind::Listen => Right::AmbientListening,
     }
 }
 
@@ -38,7 +25,7 @@ pub(crate) fn target_of(kind: Kind) -> Option<EntryKind> {
     match kind {
         Kind::Group | Kind::SelectedGroup | Kind::AlertCancel => Some(EntryKind::Group),
         Kind::Private => Some(EntryKind::User),
-        Kind::CallBack | Kind::CallBackCancel => None,
+        Kind::CallBack | Kind::CallBackCancel | Kind::Locate | Kind::Listen => None,
     }
 }
 

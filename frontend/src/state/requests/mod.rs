@@ -131,6 +131,18 @@ impl Requests {
         });
     }
 
+    /// Asks for a position. That opens no microphone, so it waits for no other request.
+    pub(crate) fn locate(self, subject: McpttId) {
+        let ask = async move {
+            match api::send_request(&NewRequest::plain(Kind::Locate, subject)).await {
+                // The position is being asked for, which is all that was wanted.
+                Err(error) if error.has_code("in_flight") => Ok(()),
+                sent => sent.map(drop),
+            }
+        };
+        self.session.attempt("The position", "asked for", Box::pin(ask));
+    }
+
     pub(crate) fn dismiss_failure(self) {
         self.send_failure.set(None);
         self.is_unanswered.set(false);
@@ -219,7 +231,8 @@ impl Requests {
                 announcements.remove(0);
             }
         });
-        if !self.is_muted.get_untracked() {
+        // A position shows on the map, and its tone would lie over the radio's voice.
+        if !self.is_muted.get_untracked() && request.kind != Kind::Locate {
             sound::play(wording::state(request.state).1);
         }
     }

@@ -2,10 +2,12 @@
 
 use shared::{
     Alert, CallBack, CallKind, CallState, Direction, GroupCondition, McpttId, Position, Priority,
-    Urgency, VoiceCall,
+    Urgency, VoiceCall, batch::Batch,
 };
 
-use super::Tone;
+use super::{Tone, counted};
+
+pub(crate) const RADIOS: [&str; 2] = ["radio", "radios"];
 
 pub(crate) fn condition(condition: GroupCondition) -> (&'static str, Tone) {
     match condition {
@@ -44,6 +46,8 @@ pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
 /// Returns what kind of call it is and how it came about, on one line.
 pub(crate) fn call_details(call: &VoiceCall) -> String {
     let origin = match (call.kind, call.direction) {
+        (_, Direction::Outgoing) if call.listen => "Ambient listening".into(),
+        (_, Direction::Incoming) if call.listen => "Ambient listening, begun at the radio".into(),
         (CallKind::Group, Direction::Incoming) => {
             format!("Group call from {}", call.caller_label())
         }
@@ -81,6 +85,38 @@ pub(crate) fn degrees(degrees: f64) -> String {
     format!("{degrees:.5}")
 }
 
+/// Writes what a radio has told beside its coordinates, such as `±11 m · 130 m high · 40 km/h NE`.
+pub(crate) fn fix(Position { accuracy_m, altitude_m, speed_kmh, heading, .. }: Position) -> String {
+    let parts =
+        [
+            Some(accuracy_m.map_or("Accuracy not reported".to_owned(), |metres| {
+                format!("±{}", distance(metres))
+            })),
+            altitude_m.map(|metres| format!("{metres} m high")),
+            speed_kmh.map(|speed| {
+                format!("{speed} km/h {}", heading.filter(|_| speed > 0).map_or("", compass))
+            }),
+        ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")
+}
+
+pub(crate) fn distance(metres: u32) -> String {
+    match metres {
+        ..1000 => format!("{metres} m"),
+        _ => format!("{}.{} km", (metres + 50) / 1000, (metres + 50) % 1000 / 100),
+    }
+}
+
+pub(crate) fn compass(degrees: u16) -> &'static str {
+    ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][(usize::from(degrees) * 2 + 45) / 90 % 8]
+}
+
+/// Names a roll call by whom it calls.
+pub(crate) fn roll_call(batch: &Batch) -> String {
+    let name = batch.name.clone().unwrap_or_else(|| counted(batch.member_count.into(), RADIOS));
+    if batch.repeats.is_some() { format!("{name}, again") } else { name }
+}
+
 pub(crate) fn age(milliseconds: i64) -> String {
     match milliseconds.max(0) / 1000 {
         seconds @ ..60 => format!("{seconds} s ago"),
@@ -99,7 +135,7 @@ mod tests {
     #[test]
     fn coordinates_name_their_hemispheres() {
         let at =
-            |latitude, longitude| coordinates(Position { latitude, longitude, at: Timestamp(0) });
+            |latitude, longitude| coordinates(Position::new(latitude, longitude, Timestamp(0)));
         assert_eq!(at(48.208_174, -0.5), "48.20817° N, 0.50000° W");
         assert_eq!(at(-33.9, 151.2), "33.90000° S, 151.20000° E");
     }

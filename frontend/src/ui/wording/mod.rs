@@ -44,6 +44,8 @@ pub(crate) fn outcome(kind: Kind, reached: State) -> (&'static str, Tone) {
         Kind::CallBack => "Call-back asked",
         Kind::CallBackCancel => "Call-back cancelled",
         Kind::AlertCancel => "Alert cancelled",
+        Kind::Locate => "Located",
+        Kind::Listen => "Listened",
     };
     (word, Tone::Good)
 }
@@ -60,6 +62,8 @@ pub(crate) fn explanation(request: &Request) -> String {
         Kind::CallBack => (radio, "take the request", "taken the request"),
         Kind::CallBackCancel => (radio, "drop the call-back", "dropped the call-back"),
         Kind::AlertCancel => ("The network", "end the alert", "ended the alert"),
+        Kind::Locate => (radio, "report a position", "reported a position"),
+        Kind::Listen => (radio, "be listened to", "been listened to"),
     };
     match (request.state, request.kind) {
         (State::Checking, _) => format!("Checking that {radio} is affiliated."),
@@ -106,6 +110,8 @@ pub(crate) fn kind(kind: Kind) -> &'static str {
         Kind::CallBack => "Call-back",
         Kind::CallBackCancel => "Cancel of a call-back",
         Kind::AlertCancel => "Cancel of an alert",
+        Kind::Locate => "Locate",
+        Kind::Listen => "Ambient listening",
     }
 }
 
@@ -178,6 +184,8 @@ pub(crate) fn right(right: Right) -> &'static str {
         Right::CancelAlert => "Cancel alerts",
         Right::EmergencyCall => "Emergency calls",
         Right::EndEmergency => "End emergencies",
+        Right::AmbientListening => "Listen to radios",
+        Right::Locate => "Locate radios",
         Right::Override => "Override talkers",
         Right::AcceptRemoteRequests => "Act for other dispatchers",
     }

@@ -76,6 +76,7 @@ fn data_of(kind: EventType) -> Shape {
         PositionReported => Shape::of::<shared::Sighting>(),
         MessageUnmatched => Shape::of::<shared::UnmatchedMessage>(),
         AccountUpdated => Shape::of::<shared::AccountUpdate>(),
+        TimerUpdated => Shape::of::<shared::Timer>(),
         DeskActed => Shape::of::<shared::DeskAct>(),
         AffiliationChanged => Shape::of::<shared::AffiliationRecord>(),
         DirectoryUpdated => Shape::of::<shared::DirectoryUpdate>(),

@@ -99,6 +99,12 @@ impl<A: ToSchema, B: ToSchema> Part for Path<(A, B)> {
     }
 }
 
+impl<A: ToSchema, B: ToSchema, C: ToSchema> Part for Path<(A, B, C)> {
+    fn describe(operation: &mut Operation) {
+        operation.variables.extend([Shape::of::<A>(), Shape::of::<B>(), Shape::of::<C>()]);
+    }
+}
+
 impl<T: ToSchema> Part for Query<T> {
     fn describe(operation: &mut Operation) {
         operation.query = Some(Shape::of::<T>());

@@ -68,8 +68,15 @@ fn accounts(network: &Network) -> Result<Vec<NewAccount>> {
         without_desk("admin", "Admin", Role::Admin)?,
     ];
     for (number, desk) in (1..).zip(&network.desks) {
-        let is_held_back =
-            |right| matches!(right, Right::Silent | Right::ChangeAffiliation | Right::Override);
+        let is_held_back = |right| {
+            matches!(
+                right,
+                Right::Silent
+                    | Right::ChangeAffiliation
+                    | Right::Override
+                    | Right::AmbientListening
+            )
+        };
         let rights =
             Right::ALL.iter().copied().filter(|right| number == 1 || !is_held_back(*right));
         accounts.push(NewAccount {

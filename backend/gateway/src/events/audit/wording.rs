@@ -6,8 +6,8 @@ use shared::{
     AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct,
     DirectoryUpdate, EventType, ExportRecord, FailedSignIns, Kind, McpttId, Playback,
     PrunedRecordings, Pruning, RemoteRequest, Request, Reviewable, SessionRecord, Sighting,
-    SignInMethod, StoredRecordings, UnmatchedMessage, Verdict, VoiceCall,
-    batch::{BatchUpdate, Change},
+    SignInMethod, StoredRecordings, Timer, UnmatchedMessage, Verdict, VoiceCall,
+    batch::{BatchUpdate, Change, Member},
 };
 
 use crate::store::LoggedEvent;
@@ -50,6 +50,7 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             let call: VoiceCall = data(logged)?;
             let (direction, kind, state) = (call.direction, call.kind, call.state);
             let cause = call.cause.as_ref().map_or(String::new(), |it| format!(" {}", it.message));
+            let kind = if call.listen { "listening" } else { kind.as_str() };
             let words =
                 format!("The {direction} {kind} call with {}: {state}.{cause}", call.label());
             (Some(call.dispatcher), words)
@@ -57,7 +58,8 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
         EventType::AlertUpdated => {
             let alert: Alert = data(logged)?;
             let user = alert.user_name.as_deref().or(alert.user.as_ref().map(McpttId::short));
-            let subject = format!("The emergency alert of {}", user.unwrap_or("an unknown user"));
+            let kind = if alert.timer.is_some() { "check-in alarm" } else { "emergency alert" };
+            let subject = format!("The {kind} of {}", user.unwrap_or("an unknown user"));
             match (alert.cause, alert.acknowledged_by) {
                 (Some(cause), _) => (None, format!("{subject} is over. {}", cause.message)),
                 (None, Some(by)) => (Some(by), format!("{subject} is active, and acknowledged.")),
@@ -84,6 +86,11 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             (None, format!("The call-back that {user} asked of {dispatcher}: {state}."))
         }
         EventType::RemoteRequestUpdated => (None, data::<RemoteRequest>(logged)?.message),
+        EventType::TimerUpdated => {
+            let timer: Timer = data(logged)?;
+            let words = format!("The check-in timer of {}: {}", timer.label(), timer.message);
+            (timer.by, words)
+        }
         EventType::DeskActed => {
             let DeskAct { dispatcher, message, .. } = data(logged)?;
             (Some(dispatcher), message)
@@ -189,11 +196,13 @@ fn subject(request: &Request) -> String {
         Kind::CallBack => format!("request that {user} call back"),
         Kind::CallBackCancel => format!("cancel of the call-back asked of {user}"),
         Kind::AlertCancel => format!("cancel of the alert of {user} on {target}"),
+        Kind::Locate => format!("request for the position of {user}"),
+        Kind::Listen => format!("listening to {user}"),
     }
 }
 
 fn roll_call(BatchUpdate { change, member, .. }: &BatchUpdate) -> String {
-    let user = member.as_ref().map_or("", |it| it.name.as_deref().unwrap_or(it.user.short()));
+    let user = member.as_ref().map_or("", Member::label);
     match change {
         Change::Started => "Started a roll call.".to_owned(),
         Change::Sent => format!("A roll call sent its request to {user}."),

@@ -4,6 +4,7 @@ use std::{
     collections::BTreeMap,
     future,
     sync::{Arc, Weak},
+    time::Duration,
 };
 
 use futures_util::future::select_all;
@@ -26,6 +27,7 @@ use crate::{
 };
 
 const TOO_MANY: &str = "too many users and groups are being followed";
+const PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(crate) struct Viewer {
@@ -45,6 +47,32 @@ struct Source {
     readings: watch::Receiver<Option<Reading>>,
     /// The client ID, if the subject is the desk itself.
     own_device: Option<String>,
+}
+
+impl Affiliations {
+    /// Lists who is affiliated to a group now, or says why that is not known.
+    pub(crate) async fn members_now(
+        &self,
+        account: &StoredAccount,
+        group: &McpttId,
+    ) -> Result<Vec<McpttId>, String> {
+        let (mut viewer, interest) =
+            (Viewer::default(), Interest { users: Vec::new(), groups: vec![group.clone()] });
+        let reading = async {
+            loop {
+                match viewer.update(self, account, &interest).pop() {
+                    Some(Affiliation { reason: Some(reason), .. }) => return Err(reason),
+                    Some(Affiliation { knowledge: Knowledge::Known, items, .. }) => {
+                        return Ok(items.into_iter().map(|it| it.id).collect());
+                    }
+                    _ => viewer.changed().await,
+                }
+            }
+        };
+        tokio::time::timeout(PATIENCE, reading)
+            .await
+            .unwrap_or_else(|_| Err("the network did not answer".to_owned()))
+    }
 }
 
 impl Viewer {

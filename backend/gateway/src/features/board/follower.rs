@@ -9,7 +9,10 @@ use shared::{
 use tokio::sync::watch;
 
 use super::Boards;
-use crate::{features::desk_boards::ByDesk, store::StoredAccount};
+use crate::{
+    features::{desk_boards::ByDesk, roll_calls::Underway},
+    store::StoredAccount,
+};
 
 /// A watcher that wakes when any board may have changed.
 pub(crate) struct BoardChanges {
@@ -19,6 +22,8 @@ pub(crate) struct BoardChanges {
     desk_boards: watch::Receiver<ByDesk>,
     distrusted: watch::Receiver<Vec<Distrusted>>,
     selections: watch::Receiver<HashMap<AccountName, McpttId>>,
+    roll_calls: watch::Receiver<HashMap<AccountName, Underway>>,
+    timers: watch::Receiver<mcptt::timers::Timers>,
 }
 
 /// What one client has been sent of its board.
@@ -38,6 +43,8 @@ impl BoardChanges {
             desk_boards: boards.desk_boards.changes(),
             distrusted: boards.distrust.changes(),
             selections: boards.selections.by_desk.subscribe(),
+            roll_calls: boards.roll_calls.underway.subscribe(),
+            timers: boards.timers.watch(),
         }
     }
 
@@ -50,6 +57,8 @@ impl BoardChanges {
             Ok(()) = self.desk_boards.changed() => {}
             Ok(()) = self.distrusted.changed() => {}
             Ok(()) = self.selections.changed() => {}
+            Ok(()) = self.roll_calls.changed() => {}
+            Ok(()) = self.timers.changed() => {}
             else => std::future::pending().await,
         }
     }
@@ -88,6 +97,10 @@ impl BoardFollower {
         change.layout = news(board.layout, &before.layout);
         change.missed_calls = news(board.missed_calls, &before.missed_calls);
         change.empty_desks = news(board.empty_desks, &before.empty_desks);
+        change.timers = news(board.timers, &before.timers);
+        change.follows = news(board.follows, &before.follows);
+        change.roll_calls = news(board.roll_calls, &before.roll_calls);
+        change.reminders = news(board.reminders, &before.reminders);
         change.selection =
             news(board.selected_group, &before.selected_group).map(|group| SelectedGroup { group });
         (change != BoardChange::default()).then_some(LiveMessage::BoardChange(change))

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, OptionFuture};
 use mcptt::{
-    ReadError,
-    call::{self, Action, Call, Media, MediaFault, Signal, Verdict},
+    LocationReport, ReadError,
+    call::{self, Action, Call, Content, Media, MediaFault, Signal, Verdict},
 };
-use shared::{Cause, GroupCondition, NewCall};
+use shared::{CallKind, Cause, GroupCondition, NewCall, VoiceCall};
 use tokio::sync::oneshot;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -38,6 +38,8 @@ pub(super) struct Driver {
     condition: Option<GroupCondition>,
     /// The channel that tells whoever asked for a change of condition what has come of it.
     changing: Option<oneshot::Sender<Result<(), Cause>>>,
+    /// The positions that have come with the call. They wait for any alert that came with them.
+    pub(super) positions: Vec<LocationReport>,
     /// What an outgoing call was asked to be.
     pub(super) order: Option<NewCall>,
     /// The channel that tells whoever placed the call that it has been answered.
@@ -62,9 +64,20 @@ impl Driver {
             participants: None,
             condition: None,
             changing: None,
+            positions: Vec::new(),
             order: None,
             answered: None,
         }
+    }
+
+    /// Lists the positions in a body. In a group call, only the body can say who has sent it.
+    pub(super) fn positions_in(content: &Content, call: &VoiceCall) -> Vec<LocationReport> {
+        let peer = call.peer().filter(|_| call.kind == CallKind::Private);
+        content
+            .locations
+            .iter()
+            .map(|it| it.clone().sent_by(content.caller.as_ref().or(peer)))
+            .collect()
     }
 
     pub(super) async fn run(mut self) {
@@ -104,6 +117,10 @@ impl Driver {
                 keying.follow(offer).await
         {
             content.fault = Some(ReadError::BadKey(why));
+        }
+        if let Signal::Offer(content) | Signal::Answered(content) | Signal::Info(content) = &signal
+        {
+            self.positions = Self::positions_in(content, self.call.record());
         }
         self.call.handle_signal(clock::now(), signal);
     }
@@ -198,6 +215,9 @@ impl Driver {
                 Action::AnswerOffer(answer) => self.dialog.answer_offer(answer),
                 Action::HangUp => self.dialog.hang_up().await,
             }
+        }
+        for report in self.positions.drain(..) {
+            parts.locations.report(&self.call.record().dispatcher, &report);
         }
         if let Some(session) = self.call.media().session() {
             self.dialog.set_offer(session.current_sdp());

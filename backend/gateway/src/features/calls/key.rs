@@ -107,9 +107,9 @@ impl TalkKey {
             };
             let mut calls =
                 line.calls().filter(|live| is_meant(&live.call) && !taken.contains(&live.call.id));
-            if let Some((id, media)) =
-                calls.find_map(|live| Some((live.call.id, live.media.clone()?)))
-            {
+            if let Some((id, media)) = calls.find_map(|live| {
+                Some((live.call.id, live.media.clone().filter(|_| !live.call.listen)?))
+            }) {
                 if leg.is_override {
                     media.key_overriding()
                 } else {

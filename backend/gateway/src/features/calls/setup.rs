@@ -57,7 +57,11 @@ impl Calls {
             CallKind::Private => Some(desk.mcptt_id.clone()),
         };
         let draft = self.draft(desk, kind, Direction::Incoming, content.caller.clone(), target);
-        let draft = VoiceCall { remotely_initiated: content.remotely_initiated, ..draft };
+        let draft = VoiceCall {
+            remotely_initiated: content.remotely_initiated,
+            listen: content.is_listening,
+            ..draft
+        };
         let request = self.parts.engine.request_behind(&draft);
         trace.belongs_to(request);
         let record = VoiceCall { commencement, request, ..draft };
@@ -70,8 +74,11 @@ impl Calls {
             has_room: place.is_some(),
             auto_answer: desk.auto_answer(),
         };
+        let positions = Driver::positions_in(&content, &record);
         let call = Call::incoming(clock::now(), record, content, desk, self.priorities(), voice);
-        self.tasks.spawn(Driver::new(self.clone(), call, dialog, place).run());
+        let mut driver = Driver::new(self.clone(), call, dialog, place);
+        driver.positions = positions;
+        self.tasks.spawn(driver.run());
     }
 
     /// Places a call from a desk, and returns while it rings.
@@ -98,6 +105,7 @@ impl Calls {
             commencement: new.commencement,
             condition: new.condition,
             broadcast: new.broadcast,
+            listen: new.listen,
             request: new.request,
             remotely_initiated: origin == Origin::RemoteRequest,
             automatic: origin == Origin::ChatGroup,
@@ -109,9 +117,12 @@ impl Calls {
             is_chat: new.kind == CallKind::Group && !new.broadcast && self.is_chat(&new.target),
             remotely_initiated: record.remotely_initiated,
         };
-        let place = line
-            .reserve(&record, |other| other.kind == new.kind && other.peer() == Some(&new.target));
-        if place.is_err() && origin == Origin::Dispatcher {
+        // A desk may call the radio that it listens to, and the network then ends the listening.
+        let is_same = |it: &VoiceCall| {
+            it.kind == new.kind && it.peer() == Some(&new.target) && (new.listen || !it.listen)
+        };
+        let place = line.reserve(&record, is_same);
+        if place.is_err() && origin == Origin::Dispatcher && !new.listen {
             // The dispatcher is returning a call to someone whom the desk is talking to already.
             if !line
                 .calls(|it| it.state == CallState::Active && it.peer() == Some(&new.target))
@@ -139,6 +150,11 @@ impl Calls {
         let store = &self.parts.store;
         if new.target == desk.mcptt_id {
             return Err(InvalidField::new("target", "must not be the desk itself"));
+        }
+        if new.listen {
+            return Ok(new);
+        } else if new.note.is_some() {
+            return Err(InvalidField::new("note", "applies to listening only"));
         }
         if new.kind == CallKind::Group && new.commencement.is_some() {
             return Err(InvalidField::new("commencement", "applies to private calls only"));
@@ -204,6 +220,8 @@ impl Calls {
             target,
             condition: None,
             broadcast: false,
+            listen: false,
+            must_stay: false,
             priority: None,
             commencement: None,
             remotely_initiated: false,

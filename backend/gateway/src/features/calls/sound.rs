@@ -7,9 +7,10 @@ use std::{
 };
 
 use futures_util::future::select_all;
-use media::{Coded, Listener, Observer, Passage, Session};
+use mcptt::{Coordinates, LocationReport};
+use media::{Coded, Listener, Observer, Passage, Session, TalkerLocation};
 use shared::{
-    CallId,
+    CallId, CallKind, McpttId, VoiceCall,
     voice::{Codec, MAX_CALLS},
 };
 use tokio::{
@@ -17,7 +18,7 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
-use crate::features::transmissions::CallLog;
+use crate::features::{locations::Locations, transmissions::CallLog};
 
 /// All calls play on one beat. Their frames are gathered for this long, and leave in one message.
 const GATHERING: Duration = Duration::from_millis(1);
@@ -35,9 +36,11 @@ pub(super) struct Heard {
     frame: Coded,
 }
 
-/// Where one call's voice goes: to its desk, and to the talker log.
+/// Where one call's voice goes: to its desk, and to the talker log. Its talkers' positions go to the map.
 pub(super) struct Outlet {
-    pub(super) call: CallId,
+    /// The call as it began.
+    pub(super) call: VoiceCall,
+    pub(super) locations: Arc<Locations>,
     pub(super) desk: DeskFrames,
     pub(super) log: CallLog,
 }
@@ -60,9 +63,20 @@ impl Observer for Outlet {
     fn observe(&self, passage: Passage) {
         if let Some((desk, (burst, frame))) = self.desk.0.get().zip(passage.to_play()) {
             // Sending fails only while no console listens.
-            let _ = desk.send(Heard { call: self.call, burst, frame });
+            let _ = desk.send(Heard { call: self.call.id, burst, frame });
         }
         self.log.take(passage);
+    }
+
+    fn locate(&self, TalkerLocation { user, latitude, longitude }: TalkerLocation) {
+        let user = user.and_then(|user| McpttId::parse_lenient(&user).ok());
+        let report = LocationReport {
+            user,
+            request: None,
+            coordinates: Coordinates::decode(latitude, longitude),
+        };
+        let peer = self.call.peer().filter(|_| self.call.kind == CallKind::Private);
+        self.locations.report(&self.call.dispatcher, &report.sent_by(peer));
     }
 }
 

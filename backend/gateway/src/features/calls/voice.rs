@@ -69,7 +69,8 @@ impl Voice {
         let options = OfferOptions { queueing, priority, ..OfferOptions::default() };
         Self {
             outlet: Arc::new(Outlet {
-                call: call.id,
+                call: call.clone(),
+                locations: calls.parts.locations.clone(),
                 desk: calls.line(&desk.account).frames(),
                 log,
             }),
@@ -88,7 +89,8 @@ impl Voice {
 
     fn ports(&self) -> Result<Ports, MediaFault> {
         let protection = self.keying.as_ref().map(|keying| keying.protection()).unwrap_or_default();
-        Ok(self.ports.get()?.clone().with_protection(protection).with_observer(self.outlet.clone()))
+        let ports = self.ports.get()?.clone().only_listening(self.outlet.call.listen);
+        Ok(ports.with_protection(protection).with_observer(self.outlet.clone()))
     }
 }
 

@@ -7,6 +7,9 @@ use shared::{EntryKind, Listing, McpttId, NamedPriorities, Safeguards, fold};
 use super::plan::unnamed;
 use crate::store::{Contents, StoredEntry, StoredGroup};
 
+/// One MESSAGE asks for the positions of at most this many users.
+const MAX_LOCATED: usize = 500;
+
 pub(crate) struct Index {
     /// In the order of their names, with "Engine 2" before "Engine 10".
     rows: Vec<Row>,
@@ -116,6 +119,28 @@ impl Index {
     /// `None` unless a group document has listed them.
     pub(crate) fn members(&self, group: &McpttId) -> Option<&[McpttId]> {
         self.groups.get(group)?.members.as_deref()
+    }
+
+    /// Lists whom to ask for a position: a user, or a group's members but for the asker. An error
+    /// says what is wrong with the subject.
+    pub(crate) fn radios_of(
+        &self,
+        subject: &McpttId,
+        asker: &McpttId,
+    ) -> Result<Vec<McpttId>, String> {
+        let is_group = self.get(subject).is_some_and(|entry| entry.kind == EntryKind::Group);
+        let users = match self.members(subject) {
+            None if is_group => return Err("has no document that lists its members".to_owned()),
+            members => members.unwrap_or(std::slice::from_ref(subject)),
+        };
+        let users = Vec::from_iter(users.iter().filter(|user| *user != asker).cloned());
+        match users.len() {
+            0 => Err("names no radio".to_owned()),
+            1..=MAX_LOCATED => Ok(users),
+            count => {
+                Err(format!("has {count} members, and at most {MAX_LOCATED} can be asked at once"))
+            }
+        }
     }
 
     pub(crate) fn seen_by(&self, user: Option<&McpttId>) -> View<'_> {

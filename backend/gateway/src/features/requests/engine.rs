@@ -12,10 +12,12 @@ use std::{
 };
 
 use mcptt::{
-    Moment, Outcome,
+    LocationReport, Moment, Outcome,
     procedure::{Action, Busy, CallNews, ConfirmedCancel, LATE_OUTCOME_WINDOW, Procedure},
 };
-use shared::{Cause, EventType, McpttId, Request, RequestId, UnmatchedMessage, VoiceCall};
+use shared::{
+    AccountName, Cause, EventType, McpttId, Request, RequestId, UnmatchedMessage, VoiceCall,
+};
 use tokio::{sync::Notify, time};
 use tokio_util::task::TaskTracker;
 
@@ -178,6 +180,15 @@ impl Engine {
         (matched, async { committed.await.is_ok() })
     }
 
+    /// Settles the requests to locate that a report answers, and returns them.
+    pub(crate) fn tell_of_position(
+        self: &Arc<Self>,
+        desk: &AccountName,
+        report: &LocationReport,
+    ) -> Vec<RequestId> {
+        self.change(|state, now| state.procedure.handle_position(now, desk, report))
+    }
+
     /// Finds the request that an incoming call is the result of, in memory.
     pub(crate) fn request_behind(&self, call: &VoiceCall) -> Option<RequestId> {
         lock(&self.state).procedure.request_behind(Instant::now(), call)
@@ -228,7 +239,7 @@ impl Engine {
     }
 
     /// Waits for the commit of all that has happened so far, and says whether it succeeded.
-    async fn committed(self: &Arc<Self>) -> bool {
+    pub(crate) async fn committed(self: &Arc<Self>) -> bool {
         self.change(|state, _| state.await_next_commit()).await.is_ok()
     }
 
@@ -241,7 +252,7 @@ impl Engine {
     }
 
     async fn send(self: Arc<Self>, id: RequestId, transmission: Box<Transmission>) {
-        let delivery = transmission.send().await;
+        let delivery = transmission.send(id).await;
         self.change(|state, now| state.procedure.handle_delivery(now, id, delivery));
     }
 

@@ -1,38 +1,44 @@
-//! Starting a roll call: who is in it, and whether it has been started already.
+//! Starting a roll call: how it is to run, and whether it has been started already.
 
 use std::collections::HashSet;
 
 use ring::digest::{SHA256, digest};
 use serde::Serialize;
 use shared::{
-    AccountName, EntryKind, InvalidField, InvalidPriority, Kind, McpttId, Timestamp,
+    AccountName, InvalidField, InvalidPriority, Kind, McpttId, Timestamp,
     batch::{
         Batch, BatchFilter, BatchId, BatchState, BatchUpdate, Change, DEFAULT_INTERVAL_MS,
-        INTERVALS_MS, MAX_MEMBERS, Member, Mode, NewBatch, Template,
+        INTERVALS_MS, Member, Mode, NewBatch, Reminder, Template,
     },
-    fold,
 };
 
 use super::{Error, RollCalls, request_to};
 use crate::{
-    features::{directory::Index, requests::idempotency},
+    features::requests::idempotency,
     store::{StoredAccount, batches::Receipt},
 };
+
+const MAX_REMINDERS: usize = 10;
 
 #[derive(Serialize)]
 pub(crate) enum Start {
     New(Box<NewBatch>),
     /// A repeat of this roll call, for the members who were not heard from.
     Repeat(BatchId),
+    /// A new roll call like this one, of all its members.
+    Again(BatchId),
 }
 
-struct Plan {
+type Plan = (Batch, Vec<Member>);
+
+/// What a roll call has in common with its repeats.
+struct Manner {
     name: Option<String>,
     mode: Mode,
     interval_ms: Option<u32>,
     request: Template,
-    repeats: Option<BatchId>,
-    users: Vec<(McpttId, Option<String>)>,
+    checklist: bool,
+    remind_after_s: Option<u32>,
 }
 
 impl RollCalls {
@@ -55,9 +61,20 @@ impl RollCalls {
             return if its_fingerprint == *fingerprint { Ok(first) } else { Err(reused.into()) };
         }
 
-        let plan = match start {
+        let (mut replaced, is_repeat) = (None, matches!(start, Start::Repeat(_)));
+        let (batch, members) = match start {
             Start::New(new) => self.plan(account, *new).await?,
             Start::Repeat(id) => self.plan_repeat(dispatcher, id).await?,
+            Start::Again(id) => {
+                let first =
+                    self.store.batch_family(self.own(dispatcher, id).await?).await?.remove(0);
+                let members = self.store.members(*replaced.insert(first.id)).await?;
+                Manner::of(first).plan(
+                    dispatcher,
+                    None,
+                    members.into_iter().map(|it| waiting(it.user, it.name)),
+                )
+            }
         };
         let running = BatchFilter {
             state: Some(BatchState::Running),
@@ -68,102 +85,102 @@ impl RollCalls {
             return Err(Error::Running);
         }
 
-        let (batch, members) = plan.into_batch(dispatcher);
         let mut transaction = self.store.begin().await?;
         transaction.add_batch(&batch, &members, receipt.as_ref()).await?;
         let by = Some(dispatcher.clone());
         let update = BatchUpdate { change: Change::Started, by, batch, member: None };
         transaction.update_batch(&update).await?;
         transaction.commit().await?;
+        if !is_repeat {
+            self.remind(&update.batch, replaced);
+        }
         Ok(update.batch)
     }
 
+    /// Sets a new roll call's reminder, if it has one, and drops that of the one which it replaces.
+    fn remind(&self, batch: &Batch, replaced: Option<BatchId>) {
+        let reminder = |seconds| Reminder {
+            batch: batch.id,
+            name: batch.name.clone(),
+            due_at: Timestamp(batch.created_at.0 + i64::from(seconds) * 1000),
+        };
+        self.desk_boards.change(&batch.dispatcher, |board| {
+            board.reminders.retain(|it| {
+                Some(it.batch) != replaced && (it.name.is_none() || it.name != batch.name)
+            });
+            board.reminders.splice(..0, batch.remind_after_s.map(reminder));
+            board.reminders.truncate(MAX_REMINDERS);
+        });
+    }
+
     async fn plan(&self, account: &StoredAccount, new: NewBatch) -> Result<Plan, Error> {
-        let interval_ms = interval(&new)?;
-        let mut request = new.request.clone();
-        if !matches!(request.kind, Kind::Group | Kind::Private) {
-            return Err(InvalidField::new("request.kind", "must be group or private").into());
-        }
+        let (mode, interval_ms, mut request) = procedure(&new)?;
+        new.remind_after_s
+            .map_or(Ok(()), |it| InvalidField::check_range("remind_after_s", it, 1..=86_400))?;
         if request.kind == Kind::Private && request.target.is_none() {
             request.target.clone_from(&account.mcptt_id);
         }
         let directory = self.directory.current().await?;
-        let (field, name, mut users) = choose(new, &directory)?;
-
-        let mut seen: HashSet<_> =
-            account.mcptt_id.iter().chain(&request.target).cloned().collect();
-        users.retain(|user| seen.insert(user.clone()));
-        let Some(first) = users.first() else {
-            return Err(InvalidField::new(field, "names nobody to call").into());
-        };
-        if users.len() > MAX_MEMBERS {
-            let reason =
-                format!("names {} users, and a roll call takes {MAX_MEMBERS}", users.len());
-            return Err(InvalidField::new(field, reason).into());
+        if request.target.as_ref().is_some_and(|it| directory.is_preconfigured_only(it)) {
+            return Err(InvalidField::new("request.target", "is for preconfigured use only").into());
         }
-        let order = request_to(first.clone(), &request).validate();
-        let order =
-            order.map_err(|it| InvalidField { field: format!("request.{}", it.field), ..it })?;
-        if !self.store.admits(order.priority.as_ref()).await? {
-            return Err(InvalidField::new("request.priority", InvalidPriority).into());
+        let (name, users) = self.choose(account, &new, request.target.as_ref(), &directory).await?;
+        if let Some(first) = users.first().filter(|_| !new.checklist) {
+            let order = request_to(first.clone(), &request).validate();
+            let order = order
+                .map_err(|it| InvalidField { field: format!("request.{}", it.field), ..it })?;
+            if !self.store.admits(order.priority.as_ref()).await? {
+                return Err(InvalidField::new("request.priority", InvalidPriority).into());
+            }
         }
-
-        let named = |user: McpttId| {
-            let name = directory.get(&user).map(|entry| entry.name().to_owned());
-            (user, name)
+        let NewBatch { checklist, remind_after_s, .. } = new;
+        let manner = Manner { name, mode, interval_ms, request, checklist, remind_after_s };
+        let member = |user: McpttId| {
+            waiting(user.clone(), directory.get(&user).map(|it| it.name().to_owned()))
         };
-        let mode = if interval_ms.is_some() { Mode::Paced } else { Mode::InTurn };
-        let users = users.into_iter().map(named).collect();
-        Ok(Plan { name, mode, interval_ms, request, repeats: None, users })
+        Ok(manner.plan(&account.name, None, users.into_iter().map(member)))
     }
 
+    /// Plans a roll call of those whom neither the first one nor any repeat has marked.
     async fn plan_repeat(&self, dispatcher: &AccountName, id: BatchId) -> Result<Plan, Error> {
-        let Batch { name, mode, interval_ms, request, .. } = self.own(dispatcher, id).await?;
-        let unheard = self.store.members(id).await?.into_iter().filter(|it| it.heard_at.is_none());
-        let users: Vec<_> = unheard.map(|member| (member.user, member.name)).collect();
-        if users.is_empty() {
+        let (batch, mut members) = (self.own(dispatcher, id).await?, Vec::new());
+        for relative in self.store.batch_family(batch.clone()).await? {
+            members.extend(self.store.members(relative.id).await?);
+        }
+        let mut settled: HashSet<_> =
+            members.iter().filter(|it| it.heard_at.is_some()).map(|it| it.user.clone()).collect();
+        members.retain(|it| settled.insert(it.user.clone()));
+        if members.is_empty() {
             return Err(Error::AllHeard);
         }
-        Ok(Plan { name, mode, interval_ms, request, repeats: Some(id), users })
+        let again =
+            |it: Member| Member { transmitted_at: it.transmitted_at, ..waiting(it.user, it.name) };
+        Ok(Manner::of(batch).plan(dispatcher, Some(id), members.into_iter().map(again)))
     }
 }
 
-fn interval(new: &NewBatch) -> Result<Option<u32>, InvalidField> {
-    let invalid = |reason: &str| Err(InvalidField::new("interval_ms", reason));
-    match (new.mode, new.interval_ms) {
-        (Mode::InTurn, None) => Ok(None),
-        (Mode::InTurn, Some(_)) => invalid("applies to a paced roll call only"),
-        (Mode::Paced, Some(interval)) if !INTERVALS_MS.contains(&interval) => {
-            invalid(&format!("must be from {} to {}", INTERVALS_MS.start(), INTERVALS_MS.end()))
+/// Reads how a roll call is to run: its mode, its interval and its request.
+fn procedure(new: &NewBatch) -> Result<(Mode, Option<u32>, Template), InvalidField> {
+    let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
+    match (new.checklist, new.mode, new.interval_ms, new.request.clone()) {
+        (true, None, None, None) => Ok((Mode::InTurn, None, Template::plain(Kind::Private))),
+        (true, ..) => {
+            invalid("checklist", "sends nothing, so it takes no mode, interval or request")
         }
-        (Mode::Paced, interval) => Ok(interval.or(Some(DEFAULT_INTERVAL_MS))),
-    }
-}
-
-/// Picks the members. Returns the field that chose them, a name for the roll call, and the users in
-/// the order of their turns.
-fn choose(
-    new: NewBatch,
-    directory: &Index,
-) -> Result<(&'static str, Option<String>, Vec<McpttId>), InvalidField> {
-    match (new.users, new.group, new.tag) {
-        (Some(users), None, None) => Ok(("users", None, users)),
-        (None, Some(group), None) => {
-            let unknown = || InvalidField::new("group", "has no document that lists its members");
-            let members = directory.members(&group).ok_or_else(unknown)?;
-            let by_name = directory.seen_by(None).search_among(members, "");
-            let name = directory.get(&group).map_or(group.short(), |entry| entry.name());
-            Ok(("group", Some(name.to_owned()), by_name.into_iter().map(|it| it.id).collect()))
+        (_, None, ..) => invalid("mode", "is required"),
+        (.., None) => invalid("request", "is required"),
+        (_, Some(Mode::InTurn), Some(_), _) => {
+            invalid("interval_ms", "applies to a paced roll call only")
         }
-        (None, None, Some(tag)) => {
-            let wanted = fold(tag.trim());
-            let users = directory.entries().filter(|entry| {
-                entry.kind == EntryKind::User && entry.tags().any(|tag| fold(tag) == wanted)
-            });
-            let users = users.map(|entry| entry.id.clone()).collect();
-            Ok(("tag", Some(tag.trim().to_owned()), users))
+        (.., Some(request)) if !request.kind.is_call() => {
+            invalid("request.kind", "must be group or private")
         }
-        _ => Err(InvalidField::new("users", "give exactly one of users, group and tag")),
+        (_, Some(Mode::InTurn), None, Some(request)) => Ok((Mode::InTurn, None, request)),
+        (_, Some(Mode::Paced), interval, Some(request)) => {
+            let interval = interval.unwrap_or(DEFAULT_INTERVAL_MS);
+            InvalidField::check_range("interval_ms", interval, INTERVALS_MS)?;
+            Ok((Mode::Paced, Some(interval), request))
+        }
     }
 }
 
@@ -171,17 +188,33 @@ fn fingerprint(start: &Start) -> String {
     hex::encode(digest(&SHA256, &serde_json::to_vec(start).unwrap_or_default()))
 }
 
-impl Plan {
-    fn into_batch(self, dispatcher: &AccountName) -> (Batch, Vec<Member>) {
-        let waiting = |(position, (user, name))| Member {
-            position,
-            user,
-            name,
-            request: None,
-            not_sent: None,
-            heard_at: None,
-        };
-        let members: Vec<_> = (0..).zip(self.users).map(waiting).collect();
+fn waiting(user: McpttId, name: Option<String>) -> Member {
+    Member {
+        position: 0,
+        user,
+        name,
+        request: None,
+        not_sent: None,
+        heard_at: None,
+        transmitted_at: None,
+    }
+}
+
+impl Manner {
+    fn of(
+        Batch { name, mode, interval_ms, request, checklist, remind_after_s, .. }: Batch,
+    ) -> Self {
+        Self { name, mode, interval_ms, request, checklist, remind_after_s }
+    }
+
+    fn plan(
+        self,
+        dispatcher: &AccountName,
+        repeats: Option<BatchId>,
+        members: impl Iterator<Item = Member>,
+    ) -> Plan {
+        let members =
+            Vec::from_iter((0..).zip(members).map(|(position, it)| Member { position, ..it }));
         let batch = Batch {
             id: BatchId(uuid::Uuid::now_v7()),
             dispatcher: dispatcher.clone(),
@@ -192,7 +225,9 @@ impl Plan {
             mode: self.mode,
             interval_ms: self.interval_ms,
             request: self.request,
-            repeats: self.repeats,
+            checklist: self.checklist,
+            remind_after_s: self.remind_after_s,
+            repeats,
             state: BatchState::Running,
             cause: None,
             current: None,

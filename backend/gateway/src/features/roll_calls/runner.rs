@@ -7,12 +7,12 @@ use std::{
 
 use mcptt::call::Command;
 use shared::{
-    AccountName, CallKind, Cause, CauseCode, Kind, Request, RequestId, State,
-    batch::{Batch, BatchId, BatchState, Change, Member, Mode},
+    AccountName, CallKind, Cause, CauseCode, Kind, Request, RequestId, State, VoiceCall,
+    batch::{Batch, BatchId, BatchState, Change, Member, Mode, Running},
 };
 
 use super::{
-    RollCalls, ended, halt, record, request_key, request_to,
+    RollCalls, Underway, ended, halt, record, request_key, request_to,
     turn::{self, Call, Turn},
 };
 use crate::{
@@ -25,6 +25,8 @@ type Result<T> = std::result::Result<T, store::Error>;
 
 /// The interval for polling, since not all is an event: time passes, and a call may go unrecorded.
 const LOOK_AGAIN: Duration = Duration::from_millis(500);
+/// A roll call that has waited this long for a console stops, since nobody expects it any more.
+const LONGEST_PAUSE: Duration = Duration::from_mins(10);
 
 struct Runner {
     roll_calls: Arc<RollCalls>,
@@ -34,22 +36,64 @@ struct Runner {
     due: Instant,
     /// The last request that was seen to have succeeded, and when that was.
     success_seen: Option<(RequestId, Instant)>,
+    /// Whether somebody is meant to listen at the desk, so that it pauses while nobody does.
+    needs_console: bool,
+    paused_at: Option<Instant>,
+    /// A checklist sends nothing, so it outlasts an outage of the database.
+    is_checklist: bool,
 }
 
 enum Step {
     Again,
     Wait(Instant),
+    /// Something holds the next request up, which the dispatcher can mend.
+    Held(Cause),
     Done,
 }
 
-pub(super) async fn run(roll_calls: Arc<RollCalls>, dispatcher: AccountName, id: BatchId) {
-    let mut runner = Runner { roll_calls, dispatcher, id, due: Instant::now(), success_seen: None };
-    let Err(error) = runner.run().await else { return };
+pub(super) async fn run(roll_calls: Arc<RollCalls>, batch: Batch) {
+    let Batch { id, dispatcher, request, checklist: is_checklist, .. } = batch;
+    let (desk, is_attended) = (
+        roll_calls.requests.desks.ready(&dispatcher),
+        roll_calls.calls.line(&dispatcher).is_attended(),
+    );
+    let needs_console = is_attended
+        || desk.as_ref().is_some_and(|desk| request.target.as_ref() == Some(&desk.mcptt_id));
+    // The answers on a group would be inaudible at a desk that is not on it.
+    if let Some((desk, group)) =
+        desk.zip(request.target).filter(|_| is_attended && request.kind == Kind::Group)
+    {
+        let affiliations = &roll_calls.requests.affiliations;
+        if !affiliations.groups_of(&dispatcher).contains(&group) {
+            drop(affiliations.join_for_call(&desk, &group).await);
+        }
+    }
+    let mut runner = Runner {
+        roll_calls,
+        dispatcher,
+        id,
+        due: Instant::now(),
+        success_seen: None,
+        needs_console,
+        paused_at: None,
+        is_checklist,
+    };
+    let result = runner.run().await;
+    runner
+        .roll_calls
+        .underway
+        .send_modify(|underway| underway.retain(|_, it| it.shown.batch.id != id));
+    let Err(error) = result else { return };
     tracing::error!(batch = %id, %error, "the database failed: stopping a roll call");
     // To go on once the database is back would open microphones when nobody expects it.
     while runner.abandon().await.is_err() {
         tokio::time::sleep(LOOK_AGAIN).await;
     }
+}
+
+/// Whether a call has a microphone open that a request has opened.
+pub(super) fn is_in_the_way(call: &VoiceCall) -> bool {
+    call.kind == CallKind::Private && call.request.is_some()
 }
 
 impl Runner {
@@ -58,10 +102,12 @@ impl Runner {
             let own = Some(self.dispatcher.clone());
             // Subscribing comes before the step reads, so that no change falls between the two.
             let news = self.roll_calls.feed.subscribe(move |logged| logged.account == own);
-            let deadline = match self.step().await? {
-                Step::Again => continue,
-                Step::Wait(deadline) => deadline,
-                Step::Done => return Ok(()),
+            let deadline = match self.show_step().await {
+                Ok(Step::Again) => continue,
+                Ok(Step::Wait(deadline)) => deadline,
+                Ok(Step::Done) => return Ok(()),
+                Err(error) if !self.is_checklist => return Err(error),
+                Ok(Step::Held(_)) | Err(_) => Instant::now() + LOOK_AGAIN,
             };
             tokio::select! {
                 () = news.notified() => {}
@@ -70,14 +116,39 @@ impl Runner {
         }
     }
 
-    async fn step(&mut self) -> Result<Step> {
+    /// Takes a step, and shows on the desk's board where the roll call stands.
+    async fn show_step(&mut self) -> Result<Step> {
         let _lock = self.roll_calls.lock(&self.dispatcher).await;
         let Some(batch) = self.running().await? else { return Ok(Step::Done) };
-        let later = Step::Wait(Instant::now() + LOOK_AGAIN);
-        if !self.close_turn(&batch).await? {
-            return Ok(later);
+        let member = match batch.current {
+            Some(position) => self.roll_calls.store.member(self.id, position).await?,
+            None => None,
+        };
+        let step = self.step(batch.clone(), member.as_ref()).await?;
+        let waiting = if let Step::Held(cause) = &step { Some(cause.clone()) } else { None };
+        let shown = Running { batch, member, waiting };
+        self.roll_calls.underway.send_if_modified(|underway| {
+            let before =
+                underway.remove(&self.dispatcher).filter(|it| it.shown.batch.id == self.id);
+            let is_news = before.as_ref().is_none_or(|it| it.shown != shown);
+            let beside = before.map(|it| it.beside).unwrap_or_default();
+            underway.insert(self.dispatcher.clone(), Underway { shown, beside });
+            is_news
+        });
+        Ok(step)
+    }
+
+    async fn step(&mut self, batch: Batch, current: Option<&Member>) -> Result<Step> {
+        let is_unfinished = match batch.checklist {
+            true => batch.heard_count < batch.member_count,
+            false => !self.close_turn(&batch, current).await?,
+        };
+        if is_unfinished {
+            return Ok(Step::Wait(Instant::now() + LOOK_AGAIN));
         }
-        let Some(member) = self.roll_calls.store.waiting_member(self.id).await? else {
+        let Some(member) =
+            self.roll_calls.store.waiting_member(self.id).await?.filter(|_| !batch.checklist)
+        else {
             let batch = ended(batch, BatchState::Finished);
             record(&self.roll_calls.store, batch, Change::Finished, None, None).await?;
             return Ok(Step::Done);
@@ -86,26 +157,46 @@ impl Runner {
             let cause = Cause::new(CauseCode::AlreadyHeard, "Not sent: already heard from.");
             return self.note(batch, Member { not_sent: Some(cause), ..member }).await;
         }
-        match batch.mode {
-            Mode::Paced if Instant::now() < self.due => Ok(Step::Wait(self.due)),
-            Mode::InTurn if self.is_desk_busy().await? => Ok(later),
-            // A gateway that stops hangs up its calls, which must not pass for the end of a turn.
-            _ if self.roll_calls.stopping.is_cancelled() => Ok(Step::Done),
-            _ => self.send(batch, member).await,
+        // A gateway that stops hangs up its calls, which must not pass for the end of a turn.
+        if self.roll_calls.stopping.is_cancelled() {
+            return Ok(Step::Done);
+        } else if self.needs_console && !self.roll_calls.calls.line(&self.dispatcher).is_attended()
+        {
+            return self.pause(batch).await;
         }
+        self.paused_at = None;
+        if batch.mode == Mode::InTurn
+            && let Some(words) = self.other_call().await?
+        {
+            return Ok(Step::Held(Cause::new(CauseCode::OtherCall, words)));
+        } else if Instant::now() < self.due {
+            return Ok(Step::Wait(self.due));
+        }
+        self.send(batch, member).await
+    }
+
+    async fn pause(&mut self, batch: Batch) -> Result<Step> {
+        if self.paused_at.get_or_insert_with(Instant::now).elapsed() < LONGEST_PAUSE {
+            return Ok(Step::Held(Cause::new(
+                CauseCode::NoConsole,
+                "Paused: no console is open at this desk.",
+            )));
+        }
+        let cause = Cause::new(CauseCode::NoConsole, "No console was open for ten minutes.");
+        halt(&self.roll_calls.store, batch, None, cause).await.map(|_| Step::Done)
     }
 
     /// Returns whether the last member's turn is over, and hangs up if only the call prolongs it.
-    async fn close_turn(&mut self, batch: &Batch) -> Result<bool> {
-        let Some(position) = batch.current else { return Ok(true) };
-        let member = self.roll_calls.store.member(self.id, position).await?;
-        let Some(request) = member.and_then(|member| member.request) else { return Ok(true) };
+    async fn close_turn(&mut self, batch: &Batch, member: Option<&Member>) -> Result<bool> {
+        let Some(request) = member.and_then(|member| member.request.as_ref()) else {
+            return Ok(true);
+        };
         let line = self.roll_calls.calls.line(&self.dispatcher);
         let live = line.calls(|call| call.request == Some(request.id)).pop();
         let call = match live.as_ref().map(|call| call.kind) {
             Some(CallKind::Private) => Call::LivePrivate,
             Some(CallKind::Group) => Call::LiveGroup,
-            None => self.absent_call(&request).await?,
+            None => self.absent_call(request).await?,
         };
         let turn = turn::judge(request.state, call, batch.moving_on);
         if let (Turn::HangUp, Some(call)) = (turn, live) {
@@ -130,14 +221,20 @@ impl Runner {
         Ok(if is_private || was_joined { Call::Ended } else { Call::Unseen })
     }
 
-    /// Whether a microphone outside this turn is open or may open: one that answered late, or that
-    /// a roll call opened just before it was stopped.
-    async fn is_desk_busy(&self) -> Result<bool> {
-        let line = self.roll_calls.calls.line(&self.dispatcher);
-        Ok(self.roll_calls.store.has_batch_request_in_flight(&self.dispatcher).await?
-            || !line
-                .calls(|call| call.kind == CallKind::Private && call.request.is_some())
-                .is_empty())
+    /// Says which microphone outside this turn is open or may open, if any: that of a single request,
+    /// one that answered late, or one that a roll call opened just before it was stopped.
+    async fn other_call(&self) -> Result<Option<String>> {
+        let beside =
+            self.roll_calls.underway.borrow().get(&self.dispatcher).map(|it| it.beside.clone());
+        let (beside, line) =
+            (beside.unwrap_or_default(), self.roll_calls.calls.line(&self.dispatcher));
+        let is_in_flight =
+            self.roll_calls.store.has_batch_request_in_flight(&self.dispatcher).await?;
+        Ok(match line.calls(|call| is_in_the_way(call) && !beside.contains(&call.id)).pop() {
+            Some(call) => Some(format!("Waiting for the call with {} to end.", call.label())),
+            None => is_in_flight
+                .then(|| "Waiting for the result of an earlier roll call's request.".to_owned()),
+        })
     }
 
     async fn send(&mut self, batch: Batch, mut member: Member) -> Result<Step> {

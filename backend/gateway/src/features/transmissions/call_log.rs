@@ -96,17 +96,20 @@ impl CallLog {
 
     /// Gives the waiting frames to the burst's transmission, which it finds or begins if need be.
     fn pass_on(&self, now: Instant, burst: &mut Burst) {
+        let is_start = burst.entry.is_none();
         if let Some(full) = burst.entry.take_if(|entry| lock(entry).is_full(now)) {
             self.leave(now, &full, Ending::Finished);
         }
-        let entry =
-            burst.entry.get_or_insert_with(|| self.join(now, &burst.talker, burst.waiting.len()));
+        let entry = burst
+            .entry
+            .get_or_insert_with(|| self.join(now, &burst.talker, burst.waiting.len(), is_start));
         let mut entry = lock(entry);
         entry.record.emergency |= entry.record.live && self.is_emergency.load(Relaxed);
         burst.waiting.drain(..).for_each(|(gap, frame)| entry.add(now, self.call.id, gap, frame));
     }
 
-    fn join(&self, now: Instant, talker: &Talker, frames_so_far: usize) -> Shared {
+    /// Finds or begins a transmission. Unless it `is_start`, it continues one that grew too long.
+    fn join(&self, now: Instant, talker: &Talker, frames_so_far: usize, is_start: bool) -> Shared {
         let (call, is_spoken) = (&self.call, *talker == Talker::Ourselves);
         let (own, peer) = (Some(self.own_id.clone()), call.peer().cloned());
         let (talker, target) = match (talker, call.kind) {
@@ -118,6 +121,9 @@ impl CallLog {
         let begin = |Channel { talker, target }: &Channel| {
             let parts = &self.transmissions.parts;
             let name = |id: &Option<McpttId>| parts.directory.name_at_hand(id.as_ref()?);
+            if let Some(talker) = talker.as_ref().filter(|_| is_start) {
+                parts.signs_of_life.hear(parts.directory.named(talker), call);
+            }
             let started_at = Timestamp::now().before(FRAME_TIME * frames_so_far as u32);
             Transmission {
                 id: id_for(started_at),

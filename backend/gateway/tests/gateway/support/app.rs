@@ -8,7 +8,8 @@ use tokio::sync::OnceCell;
 use super::{Client, Engine, Installation, Peer, Serving};
 
 const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
-    change-selected-group,call-back,cancel-call-back,cancel-alert,silent,emergency-call,end-emergency,override";
+    change-selected-group,call-back,cancel-call-back,cancel-alert,silent,emergency-call,end-emergency,override,\
+    locate,ambient-listening";
 
 static SEED: OnceCell<Seed> = OnceCell::const_new();
 

@@ -93,7 +93,9 @@ impl Database {
         let mut hash = vec![0; 32];
         either!(self, |it| {
             let mut it = it.begin().await.unwrap();
-            let rows = sqlx::query("SELECT * FROM events ORDER BY seq").fetch_all(&mut *it).await;
+            let rows = sqlx::query("SELECT * FROM events WHERE track IS NULL ORDER BY seq")
+                .fetch_all(&mut *it)
+                .await;
             for row in rows.unwrap() {
                 let mut hasher = Context::new(&SHA256);
                 hasher.update(&hash);

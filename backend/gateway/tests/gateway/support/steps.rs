@@ -71,3 +71,17 @@ pub(crate) fn samples_of(wav: &[u8]) -> Vec<i16> {
 pub(crate) fn first_pitch(samples: &[i16]) -> u32 {
     simulator::strongest_frequency(&samples[..3200]).unwrap()
 }
+
+/// Starts a gateway on the sample network, and waits until it has read the groups' documents.
+pub(crate) async fn with_documents(
+    network: simulator::Network,
+    settings: &str,
+) -> (TestApp, Simulator) {
+    let (app, simulator) =
+        TestApp::on_network(network, &format!("xcap.root = 'XCAP'\n{settings}")).await;
+    let is_read = |page: &Value| {
+        page["items"].as_array().unwrap().iter().any(|it| it["preconfigured_only"] == true)
+    };
+    app.desk1.await_body("/directory/groups", is_read).await;
+    (app, simulator)
+}

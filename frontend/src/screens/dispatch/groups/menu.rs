@@ -1,4 +1,4 @@
-//! What is seldom done to a group: its emergency, leaving its call, and its place on the board.
+//! What is seldom done to a group: its emergency, locating its members, leaving its call, and its place on the board.
 
 use leptos::prelude::*;
 use shared::{CallKind, Named, TileChange};
@@ -6,6 +6,7 @@ use shared::{CallKind, Named, TileChange};
 use super::super::{Desk, affiliation};
 use crate::{
     client::api,
+    screens::common::responder,
     shell::{condition_controls, participants},
     ui::{
         Control, Glyph, block, careful_button, dynamic, menu, nothing, protection, task::Task,
@@ -20,6 +21,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
         vec![
             call(desk, &group),
             condition_controls(CallKind::Group, group.clone()),
+            responder::locating(&group, false),
             arrangement(desk, &group),
         ]
         .into_any()

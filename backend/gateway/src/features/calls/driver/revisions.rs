@@ -109,7 +109,10 @@ impl Driver {
         if call.condition.is_some() || before == Some(call.state) {
             self.calls.condition_changes.send_replace(());
         }
-        let called = call.peer().filter(|_| is_answer && call.kind == CallKind::Private).cloned();
+        let called = call
+            .peer()
+            .filter(|_| is_answer && call.kind == CallKind::Private && !call.listen)
+            .cloned();
 
         // The request learns of the call once the call is durable. If the gateway dies in between,
         // the next start settles the request by the stored call, so the two never disagree.
