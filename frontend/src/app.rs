@@ -19,6 +19,7 @@ pub(crate) fn App() -> impl IntoView {
     provide_context(Preferences::load());
     provide_context(audio::devices());
     provide_context(foot_switch::watch());
+    provide_context(shell::LastUser::default());
     let access = RwSignal::new(Access::Asking);
     spawn_local(ask_who_is_signed_in(access));
 

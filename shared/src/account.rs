@@ -2,19 +2,21 @@
 
 mod client_id;
 mod sign_on;
+mod template;
 mod token;
 
 use std::{collections::BTreeSet, fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub use self::{client_id::*, sign_on::*, token::*};
+pub use self::{client_id::*, sign_on::*, template::*, token::*};
 use crate::{
-    McpttId, SipUri, Timestamp,
+    Agency, McpttId, SipUri, Timestamp,
     text::{checked_text, vocabulary},
 };
 
-/// The answer to `GET /me`.
+/// The answer to `GET /me`. At a desk that the caller has taken, the role is `dispatcher`, the rights
+/// are those that both have, and the MCPTT ID and the network are the desk's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Me {
@@ -24,6 +26,16 @@ pub struct Me {
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
     pub mcptt_id: Option<McpttId>,
+    /// The desk that the caller works: the one that it has taken, or else its own.
+    #[serde(default)]
+    pub desk: Option<AccountName>,
+    #[serde(default)]
+    pub desk_name: Option<String>,
+    /// The desks that it may take or act for.
+    #[serde(default)]
+    pub desks: Vec<AccountName>,
+    #[serde(default)]
+    pub agency: Option<Agency>,
     /// `false` for an account that only signs on, and so has no password to change.
     pub has_password: bool,
     pub sign_on: SignOnState,
@@ -44,6 +56,14 @@ pub struct Account {
     pub role: Role,
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
+    /// The rights that its user profile cannot give it.
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
+    pub withheld: Rights,
+    /// The rights that its user profile on the network has. `None` without such a profile.
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Vec<Right>>))]
+    pub network_rights: Option<Rights>,
+    pub desks: Vec<AccountName>,
+    pub agency: Option<Agency>,
     pub disabled: bool,
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
@@ -98,13 +118,22 @@ pub struct PasswordChange {
 pub struct NewAccount {
     pub name: AccountName,
     pub role: Role,
-    /// Absent or empty for an account that only signs on, which needs an `mcptt_id`.
+    /// Absent or empty for an account that only signs on, which needs an `mcptt_id`, or for one
+    /// that only acts for `desks` with tokens.
     #[serde(default)]
     pub password: Secret,
     pub display_name: Option<String>,
     #[serde(default)]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
     pub rights: Rights,
+    /// The rights that its user profile cannot give it. Absent: all but `rights`, unless that is empty.
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Vec<Right>>))]
+    pub withheld: Option<Rights>,
+    /// The desks that it may take or act for.
+    #[serde(default)]
+    pub desks: Vec<AccountName>,
+    /// Absent: that of the admin who adds it.
+    pub agency: Option<Agency>,
     pub mcptt_id: Option<McpttId>,
     pub sip_uri: Option<SipUri>,
     pub sip_user: Option<String>,
@@ -123,9 +152,22 @@ pub struct AccountChange {
     pub display_name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub role: Option<Role>,
+    /// A right that this takes away is withheld, so that no user profile gives it back.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<Vec<Right>>))]
     pub rights: Option<Rights>,
+    /// Adds these rights, and leaves the others as they are.
+    #[serde(skip_serializing_if = "Rights::is_empty")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
+    pub grant: Rights,
+    /// Withholds these rights, and leaves the others as they are.
+    #[serde(skip_serializing_if = "Rights::is_empty")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Right>))]
+    pub withhold: Rights,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub desks: Option<Vec<AccountName>>,
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub agency: Option<Option<Agency>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub disabled: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -145,6 +187,15 @@ pub struct AccountChange {
     pub sip_password: Option<Option<Secret>>,
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub access_token: Option<Option<Secret>>,
+}
+
+/// The parameters of `GET /accounts`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct AccountQuery {
+    /// Words that must all occur in its names, role, agency, desks or MCPTT ID.
+    pub q: Option<String>,
 }
 
 /// The name that an account signs in with, in lower case.
@@ -219,6 +270,35 @@ vocabulary! {
     }
 }
 
+impl Me {
+    /// Names the account whose calls and requests the caller has: its desk, or else itself.
+    pub fn workplace(&self) -> &AccountName {
+        self.desk.as_ref().unwrap_or(&self.account)
+    }
+}
+
+impl NewAccount {
+    /// Describes an account with no password, no rights and no desk.
+    pub fn new(name: AccountName, role: Role) -> Self {
+        Self {
+            name,
+            role,
+            password: Secret::default(),
+            display_name: None,
+            rights: Rights::new(),
+            withheld: None,
+            desks: Vec::new(),
+            agency: None,
+            mcptt_id: None,
+            sip_uri: None,
+            sip_user: None,
+            client_id: None,
+            sip_password: None,
+            access_token: None,
+        }
+    }
+}
+
 impl FromStr for AccountName {
     type Err = InvalidAccountName;
 
@@ -249,7 +329,7 @@ impl fmt::Debug for Secret {
 }
 
 /// Tells `null` from absent: serde calls this only for a field that is there.
-fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+pub(crate) fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     field: D,
 ) -> Result<Option<T>, D::Error> {
     T::deserialize(field).map(Some)

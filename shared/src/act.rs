@@ -10,6 +10,9 @@ use crate::{AccountName, Named, Timestamp, text::vocabulary};
 pub struct DeskAct {
     pub at: Timestamp,
     pub dispatcher: AccountName,
+    /// The person or the program that did it.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
     pub act: Act,
     /// The groups and users that it was for.
     pub targets: Vec<Named>,
@@ -31,6 +34,8 @@ vocabulary! {
         StopFollowing = "stop-following",
         /// The desk had a roll call go on beside another call.
         GoOn = "go-on",
+        /// A note for the next shift was left or removed, or a relief took over.
+        Handover = "handover",
         /// The desk fetched a transmission's sound as a WAV file.
         ExportSound = "export-sound",
     }

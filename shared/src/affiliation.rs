@@ -94,6 +94,9 @@ pub struct AffiliationChange {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct AffiliationRecord {
     pub dispatcher: AccountName,
+    /// Who asked for it. It is `None` if the gateway did.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
     pub user: McpttId,
     pub group: McpttId,
     pub affiliated: bool,

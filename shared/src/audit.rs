@@ -42,6 +42,8 @@ pub struct AuditFilter {
     pub kind: Option<EventType>,
     /// What this account did, and what was done to it.
     pub account: Option<AccountName>,
+    /// A user or a group that it names.
+    pub user: Option<crate::McpttId>,
     /// At this time or later.
     pub from: Option<Timestamp>,
     /// Before this time.

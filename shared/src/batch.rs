@@ -99,6 +99,9 @@ vocabulary! {
 pub struct Batch {
     pub id: BatchId,
     pub dispatcher: AccountName,
+    /// Who started it, and whose rights its requests need.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
     pub created_at: Timestamp,
     pub ended_at: Option<Timestamp>,
     /// Rises by one with every [`BatchUpdate`].
@@ -229,6 +232,12 @@ vocabulary! {
 pub struct BatchFilter {
     pub state: Option<BatchState>,
     pub dispatcher: Option<AccountName>,
+    /// One of its members.
+    pub user: Option<McpttId>,
+    /// It began at this time or later.
+    pub from: Option<Timestamp>,
+    /// It began before this time.
+    pub to: Option<Timestamp>,
     pub limit: Option<u32>,
     pub cursor: Option<String>,
 }

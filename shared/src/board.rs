@@ -57,6 +57,9 @@ pub struct Board {
     /// The desk's roll calls that are to be taken again.
     #[serde(default)]
     pub reminders: Vec<crate::batch::Reminder>,
+    /// The note that has been left at the desk, if there is one.
+    #[serde(default)]
+    pub notes: Vec<crate::HandoverNote>,
 }
 
 /// Asks the network to end a group's emergency or imminent peril.
@@ -119,6 +122,18 @@ pub struct Alert {
     pub raised_at: Timestamp,
     pub acknowledged_by: Option<AccountName>,
     pub acknowledged_at: Option<Timestamp>,
+    /// An alert that is passed on or moves to another group is acknowledged anew, and keeps this.
+    #[serde(default)]
+    pub first_acknowledged_at: Option<Timestamp>,
+    /// The desk that is dealing with it: the one that acknowledged it, or that it was passed to.
+    #[serde(default)]
+    pub owner: Option<AccountName>,
+    /// Who made this revision. It is `None` if the network or the gateway did.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
+    /// That of its user, or else of its group or its first desk. It escalates there first.
+    #[serde(default)]
+    pub agency: Option<crate::Agency>,
     pub ended_at: Option<Timestamp>,
     /// Why it is no longer active.
     pub cause: Option<Cause>,
@@ -127,6 +142,14 @@ pub struct Alert {
 }
 
 identifier!(AlertId);
+
+/// The body of `POST /alerts/{id}/pass`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Passing {
+    pub desk: AccountName,
+}
 
 vocabulary! {
     Escalation (open) {
@@ -199,6 +222,10 @@ vocabulary! {
 pub struct AlertFilter {
     pub active: Option<bool>,
     pub user: Option<McpttId>,
+    /// It began at this time or later.
+    pub from: Option<Timestamp>,
+    /// It began before this time.
+    pub to: Option<Timestamp>,
     pub limit: Option<u32>,
     pub cursor: Option<String>,
 }

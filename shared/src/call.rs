@@ -23,6 +23,9 @@ use crate::{
 pub struct VoiceCall {
     pub id: CallId,
     pub dispatcher: AccountName,
+    /// Who placed it, if somebody at the desk did.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
     /// Rises with every change. Of two copies of a call, the higher one is the truth.
     pub revision: u32,
     pub kind: CallKind,
@@ -142,6 +145,12 @@ pub struct CallFilter {
     pub state: Option<CallState>,
     pub dispatcher: Option<AccountName>,
     pub request: Option<RequestId>,
+    /// The caller, or the user or the group that was called.
+    pub user: Option<McpttId>,
+    /// It began at this time or later.
+    pub from: Option<Timestamp>,
+    /// It began before this time.
+    pub to: Option<Timestamp>,
     pub limit: Option<u32>,
     pub cursor: Option<String>,
 }

@@ -9,7 +9,7 @@ mod import;
 use serde::{Deserialize, Serialize};
 
 pub use self::{documents::*, fields::*, import::*};
-use crate::{McpttId, SipUri, text::vocabulary};
+use crate::{Agency, Loan, McpttId, SipUri, text::vocabulary};
 
 pub const MAX_FAVOURITES: usize = 100;
 
@@ -24,6 +24,19 @@ pub struct Entry {
     pub tags: Vec<String>,
     /// The participating function that serves this user, where it is not the dispatcher's own.
     pub psi: Option<SipUri>,
+    /// An entry with no agency is everyone's.
+    #[serde(default)]
+    pub agency: Option<Agency>,
+    #[serde(default)]
+    pub shared_with: Vec<Loan>,
+}
+
+impl Entry {
+    /// Makes an entry of which nothing more is known.
+    pub fn new(kind: EntryKind, id: McpttId, name: String) -> Self {
+        let (call_sign, tags, psi, agency, shared_with) = Default::default();
+        Self { kind, id, name, call_sign, tags, psi, agency, shared_with }
+    }
 }
 
 vocabulary! {
@@ -66,6 +79,10 @@ pub struct NewEntry {
     #[serde(default)]
     pub tags: Vec<String>,
     pub psi: Option<SipUri>,
+    /// Absent: it stays as it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "crate::account::present")]
+    pub agency: Option<Option<Agency>>,
 }
 
 /// `GET /directory/favourites` gives the caller's own as one [`Page`](crate::Page), oldest first.

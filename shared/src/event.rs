@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, Step, Timestamp, text::vocabulary};
+use crate::{AccountName, Role, Step, Timestamp, text::vocabulary};
 
 /// One entry of the event log. `D` is whatever its [`EventType`] says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,10 @@ vocabulary! {
         DeskActed = "desk.acted",
         /// `data` is the [`Timer`](crate::Timer).
         TimerUpdated = "timer.updated",
+        /// `data` is the [`Shift`](crate::Shift).
+        ShiftUpdated = "shift.updated",
+        /// `data` is an [`IncidentUpdate`](crate::IncidentUpdate).
+        IncidentUpdated = "incident.updated",
         /// `data` is a [`Sighting`](crate::Sighting). It is outside the audit chain, and leaves the
         /// log after `retention.track_hours`.
         PositionReported = "position.reported",
@@ -76,6 +80,21 @@ vocabulary! {
         /// Not in the log, and sent only to those who ask: on connecting, every second, and when
         /// `data`, a [`Me`](crate::Me), changes. `seq` is the point to resume from.
         Heartbeat = "heartbeat",
+    }
+}
+
+impl EventType {
+    /// Whether `GET /audit` lists entries of this type for the role. An admin runs the system, and
+    /// sees nothing of the control room's work.
+    pub fn is_audited_by(self, role: Role) -> bool {
+        use EventType::*;
+        match self {
+            Heartbeat | PositionReported => false,
+            AccountUpdated | DirectoryUpdated | WebhookUpdated | MessageUnmatched
+            | SessionStarted | SessionRefused | SessionEnded | ExportStarted | LogPruned
+            | RecordingPruned => role != Role::Dispatcher,
+            _ => role == Role::Supervisor,
+        }
     }
 }
 

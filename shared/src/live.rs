@@ -113,6 +113,9 @@ pub struct BoardChange {
     /// Every reminder, if any has changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reminders: Option<Vec<crate::batch::Reminder>>,
+    /// The handover note or none, if that has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub notes: Option<Vec<crate::HandoverNote>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -150,6 +153,7 @@ impl BoardChange {
         replace(&mut board.follows, self.follows);
         replace(&mut board.roll_calls, self.roll_calls);
         replace(&mut board.reminders, self.reminders);
+        replace(&mut board.notes, self.notes);
         replace(&mut board.selected_group, self.selection.map(|it| it.group));
     }
 }

@@ -64,3 +64,32 @@ pub struct Percentiles {
     pub p99_ms: u32,
     pub max_ms: u32,
 }
+
+/// The parameters of `GET /overview`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct WorkloadFilter {
+    /// Absent: a day before `to`.
+    pub from: Option<Timestamp>,
+    /// Absent: now.
+    pub to: Option<Timestamp>,
+    pub dispatcher: Option<crate::AccountName>,
+    pub user: Option<crate::McpttId>,
+}
+
+/// What the control room has had to deal with, besides its own requests.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Workload {
+    pub alerts: u64,
+    pub unacknowledged_alerts: u64,
+    /// From an alert to its first acknowledgement. `None` if there was none.
+    pub time_to_acknowledge: Option<Percentiles>,
+    /// The private calls, and the group calls in an emergency or a peril, that nobody answered.
+    pub missed_calls: u64,
+    pub transmissions: u64,
+    pub talk_ms: u64,
+    /// The part of `talk_ms` that desks spoke.
+    pub desk_talk_ms: u64,
+}

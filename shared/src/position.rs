@@ -93,6 +93,8 @@ pub struct NewFollow {
 pub struct Follow {
     pub id: FollowId,
     pub dispatcher: AccountName,
+    /// Who started it. It ends if they lose the right.
+    pub operator: AccountName,
     pub subject: Named,
     pub interval_s: u32,
     pub until: Timestamp,

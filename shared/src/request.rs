@@ -14,7 +14,13 @@ use crate::{
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Request {
     pub id: RequestId,
+    /// The desk that sent it.
     pub dispatcher: AccountName,
+    /// The person or the program that acted. Only events from before it was recorded lack it.
+    #[serde(default)]
+    pub operator: Option<AccountName>,
+    #[serde(default)]
+    pub incident: Option<crate::IncidentId>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
     /// Rises with every change. Of two copies of a request, the higher one is the truth.
@@ -128,6 +134,10 @@ pub struct RequestFilter {
 }
 
 impl Request {
+    pub fn operator(&self) -> &AccountName {
+        self.operator.as_ref().unwrap_or(&self.dispatcher)
+    }
+
     /// What to call the remote user: their name, or failing that their ID.
     pub fn remote_user_label(&self) -> &str {
         self.remote_user_name.as_deref().unwrap_or(self.remote_user.short())

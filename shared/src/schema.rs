@@ -11,7 +11,7 @@ use utoipa::{
 };
 
 use crate::{
-    AccountName, ClientId, Head, MAX_URI_LENGTH, McpttId, Page, Priority, SipUri, Timestamp,
+    AccountName, Agency, ClientId, Head, MAX_URI_LENGTH, McpttId, Page, Priority, SipUri, Timestamp,
 };
 
 const EXAMPLE_CLIENT_ID: &str = "urn:uuid:6f1c2a90-3b7e-4d55-9a10-0c2e5b8d7f41";
@@ -46,6 +46,7 @@ describe!(
     text("The name that an account signs in with. Case does not matter.", "desk1")
         .pattern(Some("^[A-Za-z0-9][A-Za-z0-9._@-]{0,63}$"))
 );
+describe!(Agency, text("An agency's name. Case does not matter.", "fire").min_length(Some(1)));
 describe!(
     McpttId,
     text("The identity of a user or a group: a SIP or `tel:` URI.", "sip:engine7@mcx.example")

@@ -42,6 +42,14 @@ pub enum InvalidUri {
 pub const MAX_URI_LENGTH: usize = 256;
 
 impl SipUri {
+    /// Also takes one without its `sip:`, if an @ tells it from a word that has strayed into the field.
+    pub fn parse_lenient(text: &str) -> Result<Self, InvalidUri> {
+        match McpttId::parse_lenient(text) {
+            Ok(with_user) => with_user.as_str().parse(),
+            Err(_) => text.parse(),
+        }
+    }
+
     /// The user part, still percent-encoded.
     pub fn user(&self) -> Option<&str> {
         let (_, rest) = self.0.split_once(':')?;

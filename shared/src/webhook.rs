@@ -40,6 +40,9 @@ pub struct WebhookSettings {
     #[serde(default = "enabled_by_default")]
     #[cfg_attr(feature = "openapi", schema(default = true))]
     pub enabled: bool,
+    /// It gets only this agency's events. An admin of an agency can name no other.
+    #[serde(default)]
+    pub agency: Option<crate::Agency>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -50,6 +53,7 @@ pub struct Webhook {
     pub label: Option<String>,
     pub events: Vec<EventType>,
     pub enabled: bool,
+    pub agency: Option<crate::Agency>,
     pub created_at: Timestamp,
     /// False after `key reset`. Its events wait until it is given a new secret.
     pub has_secret: bool,

@@ -9,12 +9,15 @@ mod board;
 mod caller;
 mod calls;
 mod check;
+mod desks;
 mod directory;
 mod events;
+mod exports;
 mod extract;
 mod headers;
 mod health;
 mod history;
+mod incidents;
 pub(crate) mod link;
 mod live;
 mod map;
@@ -56,7 +59,7 @@ fn api() -> Vec<(&'static str, Routes)> {
     vec![
         ("Requests", requests::routes()),
         ("Events", [events::routes(), live::routes()].concat()),
-        ("History", [history::routes(), messages::routes()].concat()),
+        ("History", [history::routes(), exports::routes(), messages::routes()].concat()),
         ("Reviews and audit", [reviews::routes(), audit::routes()].concat()),
         ("Roll calls", roll_calls::routes()),
         ("Directory", directory::routes()),
@@ -66,6 +69,8 @@ fn api() -> Vec<(&'static str, Routes)> {
         ("Alerts and call-backs", board::routes()),
         ("Positions and the map", [positions::routes(), map::routes()].concat()),
         ("Check-in timers", timers::routes()),
+        ("Incidents", incidents::routes()),
+        ("Desks and shifts", desks::routes()),
         ("Signing in", session::routes()),
         ("Accounts", accounts::routes()),
         ("Webhooks", webhooks::routes()),

@@ -6,6 +6,7 @@ mod backup;
 mod check;
 mod demo;
 mod directory;
+mod evidence;
 mod key;
 mod logging;
 mod manual;
@@ -63,6 +64,9 @@ enum Command {
     /// Check the audit log
     #[command(subcommand)]
     Audit(audit::Command),
+    /// Check the export of an incident
+    #[command(subcommand)]
+    Evidence(evidence::Command),
     /// Manage the key file for stored secrets
     #[command(subcommand)]
     Key(key::Command),
@@ -86,8 +90,15 @@ pub fn main() -> ExitCode {
 }
 
 fn start(mut arguments: Arguments) -> Result<()> {
-    use Command::{Completions, Demo, Manual, Simulate};
-    if !matches!(arguments.command, Demo(_) | Simulate(_) | Manual(_) | Completions { .. }) {
+    use Command::{Completions, Demo, Evidence, Manual, Simulate};
+    if !matches!(
+        arguments.command,
+        Demo(_)
+            | Simulate(_)
+            | Manual(_)
+            | Completions { .. }
+            | Evidence(evidence::Command::Verify { .. })
+    ) {
         arguments.config = package::config_file(arguments.config)?;
     }
     let level = match arguments.command {
@@ -122,6 +133,7 @@ async fn run(Arguments { config: file, command }: Arguments) -> Result<()> {
         Command::Import(options) => directory::import(options, &config()?).await,
         Command::Export => directory::export(&config()?).await,
         Command::Audit(command) => audit::run(command, &config()?).await,
+        Command::Evidence(command) => evidence::run(command, config),
         Command::Key(command) => key::run(command, &config()?).await,
         Command::Manual(options) => manual::run(options),
         Command::Completions { shell } => manual::print_completions(shell),

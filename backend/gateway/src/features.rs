@@ -1,6 +1,7 @@
 //! What the product does. Each feature is built from the parts that it needs.
 
 pub(crate) mod affiliation;
+pub(crate) mod agencies;
 pub(crate) mod alerts;
 pub(crate) mod board;
 pub(crate) mod call_backs;
@@ -11,7 +12,9 @@ pub(crate) mod desk_boards;
 pub(crate) mod directory;
 pub(crate) mod follows;
 pub(crate) mod history;
+pub(crate) mod incidents;
 pub(crate) mod listening;
+pub(crate) mod loans;
 pub(crate) mod locations;
 pub(crate) mod map;
 pub(crate) mod maydays;
@@ -20,6 +23,7 @@ pub(crate) mod remote_requests;
 pub(crate) mod requests;
 pub(crate) mod retention;
 pub(crate) mod roll_calls;
+pub(crate) mod shifts;
 pub(crate) mod signs_of_life;
 pub(crate) mod timers;
 pub(crate) mod training;

@@ -21,6 +21,7 @@ mod events;
 mod favourites;
 mod health;
 mod history;
+mod incidents;
 mod lease;
 mod live;
 mod lock;
@@ -32,6 +33,7 @@ mod recordings;
 mod requests;
 mod retention;
 mod reviews;
+mod shifts;
 mod sql;
 mod sqlite;
 mod timers;
@@ -80,6 +82,9 @@ const ROWS_PER_STATEMENT: usize = 32;
 const KEPT_STATEMENTS: usize = 240;
 /// The number of commits kept for listeners. One that is further behind has to read the log.
 const UNHEARD_COMMITS: usize = 32;
+
+/// The desks that a search is confined to, or `None` for all.
+pub(crate) type Among = Option<Vec<shared::AccountName>>;
 
 /// The events of one transaction, in order.
 pub(crate) type Commit = Vec<Arc<LoggedEvent>>;

@@ -15,8 +15,8 @@ use std::{
 };
 
 use shared::{
-    AccountName, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position, TimerId,
-    Timestamp,
+    AccountName, Agency, Alert, AlertId, Cause, CauseCode, GroupCondition, McpttId, Position,
+    TimerId, Timestamp,
 };
 
 pub use self::review::ControlRoom;
@@ -32,6 +32,11 @@ pub trait Registry {
 
     /// Looks a user or a group up in the directory.
     fn name_of(&self, id: &McpttId) -> Option<String>;
+
+    /// Gives the agency of an alert's user, or else that of its group or of its first desk.
+    fn agency_of(&self, _: &Alert) -> Option<Agency> {
+        None
+    }
 }
 
 #[derive(Default)]
@@ -195,6 +200,7 @@ impl Alerts {
             is_news = true;
         }
         if is_news {
+            alert.agency = alert.agency.take().or_else(|| registry.agency_of(alert));
             self.revise(id);
         }
     }
@@ -207,12 +213,35 @@ impl Alerts {
         self.end(now, &Subject::User(cancel.user.clone()), is_meant, cause);
     }
 
-    /// Acknowledges an alert. The first acknowledgement stands.
-    pub fn handle_acknowledged(&mut self, now: Moment, id: AlertId, by: &AccountName) {
+    /// Acknowledges an alert, whose owner the desk becomes. The first acknowledgement stands.
+    pub fn handle_acknowledged(
+        &mut self,
+        now: Moment,
+        id: AlertId,
+        desk: &AccountName,
+        operator: &AccountName,
+    ) {
         if let Some(alert) = self.alert_mut(id).filter(|alert| alert.acknowledged_by.is_none()) {
-            (alert.acknowledged_by, alert.acknowledged_at) = (Some(by.clone()), Some(now.wall));
-            self.active.entry(id).and_modify(|active| active.changed_at = now.instant);
-            self.revise(id);
+            (alert.acknowledged_by, alert.acknowledged_at) = (Some(desk.clone()), Some(now.wall));
+            alert.first_acknowledged_at.get_or_insert(now.wall);
+            self.hand_to(now, id, desk, operator);
+        }
+    }
+
+    /// Passes an alert to a desk. It sounds again, and escalates, until somebody acknowledges it.
+    pub fn handle_passed(
+        &mut self,
+        now: Moment,
+        id: AlertId,
+        desk: &AccountName,
+        operator: &AccountName,
+    ) {
+        if let Some(alert) = self.alert_mut(id).filter(|alert| alert.owner.as_ref() != Some(desk)) {
+            (alert.acknowledged_by, alert.acknowledged_at, alert.escalation) = (None, None, None);
+            if !alert.desks.contains(desk) {
+                alert.desks.push(desk.clone());
+            }
+            self.hand_to(now, id, desk, operator);
         }
     }
 
@@ -257,13 +286,15 @@ impl Alerts {
             self.records.push_back(theirs);
             // What this node took for a repeat came after that ending, so it is a new emergency.
             if let Some(ours) = ours.filter(|_| is_heard) {
-                let (id, acknowledged_by, acknowledged_at) = (registry.new_id(), None, None);
+                let id = registry.new_id();
                 let anew = Alert {
                     id,
                     revision: 0,
                     raised_at: now.wall,
-                    acknowledged_by,
-                    acknowledged_at,
+                    acknowledged_by: None,
+                    acknowledged_at: None,
+                    first_acknowledged_at: None,
+                    owner: None,
                     ..ours
                 };
                 self.insert(raised_at, anew);
@@ -288,9 +319,21 @@ impl Alerts {
         self.active.get_mut(&id).map(|active| Arc::make_mut(&mut active.alert))
     }
 
+    fn hand_to(&mut self, now: Moment, id: AlertId, desk: &AccountName, operator: &AccountName) {
+        self.active.entry(id).and_modify(|active| {
+            active.changed_at = now.instant;
+            Arc::make_mut(&mut active.alert).owner = Some(desk.clone());
+        });
+        self.revise_by(id, Some(operator));
+    }
+
     fn revise(&mut self, id: AlertId) {
+        self.revise_by(id, None);
+    }
+
+    fn revise_by(&mut self, id: AlertId, operator: Option<&AccountName>) {
         let Some(alert) = self.alert_mut(id) else { return };
-        alert.revision += 1;
+        (alert.revision, alert.operator) = (alert.revision + 1, operator.cloned());
         let record = Alert { recorded: true, ..alert.clone() };
         self.records.push_back(record);
     }
@@ -344,6 +387,7 @@ impl Alerts {
             active: false,
             ended_at,
             cause,
+            operator: None,
             recorded: true,
             ..alert
         });
@@ -399,6 +443,10 @@ fn new_alert(raised_at: Timestamp, subject: Subject, registry: &impl Registry) -
         raised_at,
         acknowledged_by: None,
         acknowledged_at: None,
+        first_acknowledged_at: None,
+        owner: None,
+        operator: None,
+        agency: None,
         ended_at: None,
         cause: None,
         recorded: true,

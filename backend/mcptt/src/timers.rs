@@ -39,7 +39,7 @@ impl Timers {
         &mut self,
         now: Moment,
         new_id: TimerId,
-        desk: &AccountName,
+        (desk, by): (&AccountName, &AccountName),
         users: Vec<Named>,
         interval_s: u32,
     ) -> Result<Timer, TooManyTimers> {
@@ -54,10 +54,10 @@ impl Timers {
             None => (new_id, 0),
         };
         let (dispatcher, state, due_at) = (desk.clone(), TimerState::Running, now.wall);
-        let (by, message) = Default::default();
+        let message = String::new();
         let timer =
-            Timer { id, revision, dispatcher, users, interval_s, state, due_at, by, message };
-        Ok(self.revise(now, timer, state, Some(desk), format!("Started for {interval_s} s.")))
+            Timer { id, revision, dispatcher, users, interval_s, state, due_at, by: None, message };
+        Ok(self.revise(now, timer, state, Some(by), format!("Started for {interval_s} s.")))
     }
 
     /// Takes up a timer that an earlier run left. However the clock was set meanwhile, it has no
@@ -184,8 +184,10 @@ mod tests {
     #[test]
     fn a_crew_runs_out_once_unless_one_of_them_or_the_desk_checks_in() {
         let (mut timers, at, desk) = (Timers::default(), clock(), "desk1".parse().unwrap());
-        let id =
-            timers.start(at(0), TimerId::MAX, &desk, vec![named("a"), named("b")], 60).unwrap().id;
+        let id = timers
+            .start(at(0), TimerId::MAX, (&desk, &desk), vec![named("a"), named("b")], 60)
+            .unwrap()
+            .id;
         timers.handle_transmission(at(50), &named("b"));
         timers.handle_transmission(at(55), &named("stranger"));
         timers.handle_timeout(at(109));
@@ -206,17 +208,21 @@ mod tests {
     #[test]
     fn starting_the_same_crew_again_makes_no_second_timer() {
         let (mut timers, at, desk) = (Timers::default(), clock(), "desk1".parse().unwrap());
-        timers.start(at(0), TimerId::MIN, &desk, vec![named("a"), named("b")], 60).unwrap();
-        let again =
-            timers.start(at(1), TimerId::MAX, &desk, vec![named("b"), named("a")], 30).unwrap();
+        timers
+            .start(at(0), TimerId::MIN, (&desk, &desk), vec![named("a"), named("b")], 60)
+            .unwrap();
+        let again = timers
+            .start(at(1), TimerId::MAX, (&desk, &desk), vec![named("b"), named("a")], 30)
+            .unwrap();
         assert_eq!((again.id, again.revision, again.due_at), (TimerId::MIN, 2, at(31).wall));
     }
 
     #[test]
     fn a_restored_timer_has_what_was_left_and_never_more_than_its_interval() {
         let (at, desk) = (clock(), "desk1".parse().unwrap());
-        let timer =
-            Timers::default().start(at(1000), TimerId::MAX, &desk, vec![named("a")], 60).unwrap();
+        let timer = Timers::default()
+            .start(at(1000), TimerId::MAX, (&desk, &desk), vec![named("a")], 60)
+            .unwrap();
         for (restart, due) in [(1020, 1060), (2000, 2000), (10, 70)] {
             let mut timers = Timers::default();
             timers.restore(at(restart), timer.clone());

@@ -16,7 +16,7 @@ pub(crate) mod time;
 use leptos::prelude::*;
 use serde::Serialize;
 use wasm_bindgen::{JsCast, JsValue};
-use web_sys::{HtmlElement, ScrollIntoViewOptions, ScrollLogicalPosition};
+use web_sys::{HtmlElement, HtmlInputElement, ScrollIntoViewOptions, ScrollLogicalPosition};
 
 pub(crate) use self::effect::effect;
 
@@ -28,6 +28,20 @@ pub(crate) fn focus(id: &str) {
 
 pub(crate) fn has_focus(id: &str) -> bool {
     document().active_element().is_some_and(|active| active.id() == id)
+}
+
+/// Finds a form's field by its ID.
+pub(crate) fn input(id: &str) -> Option<HtmlInputElement> {
+    element(id)?.dyn_into().ok()
+}
+
+/// Has the browser stream a file to disk.
+pub(crate) fn download(url: &str) {
+    if let Ok(link) = document().create_element("a")
+        && link.set_attribute("href", url).and(link.set_attribute("download", "")).is_ok()
+    {
+        link.unchecked_into::<HtmlElement>().click();
+    }
 }
 
 /// Scrolls no further than it takes to show the element.
@@ -64,7 +78,9 @@ pub(crate) fn replace_address(path: &str) {
 
 pub(crate) fn with_query(path: &str, query: &impl Serialize) -> String {
     match serde_urlencoded::to_string(query) {
-        Ok(query) if !query.is_empty() => format!("{path}?{query}"),
+        Ok(query) if !query.is_empty() => {
+            format!("{path}{}{query}", if path.contains('?') { '&' } else { '?' })
+        }
         _ => path.to_owned(),
     }
 }

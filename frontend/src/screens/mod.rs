@@ -4,9 +4,11 @@ mod accounts;
 mod audit;
 mod calls;
 mod common;
+mod desks;
 mod directory;
 mod dispatch;
 mod history;
+mod incidents;
 mod map;
 mod network;
 mod overview;
@@ -28,6 +30,8 @@ pub(crate) fn view(screen: Screen) -> AnyView {
     match screen {
         Screen::Dispatch => dispatch::screen(),
         Screen::Map => map::screen(),
+        Screen::Incidents => incidents::screen(),
+        Screen::Desks => desks::screen(),
         Screen::Calls => calls::screen(),
         Screen::History => history::screen(),
         Screen::RollCall => roll_call::screen(),

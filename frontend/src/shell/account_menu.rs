@@ -23,6 +23,10 @@ pub(super) fn AccountMenu() -> impl IntoView {
     let session: Session = expect_context();
     let Preferences { theme, .. } = expect_context();
     let name = move || session.me.get().display_name;
+    // A desk that is the account's own goes by the same name.
+    let taken = move || {
+        session.me.with(|me| me.desk_name.clone().filter(|_| *me.workplace() != me.account))
+    };
     let failure = RwSignal::new(None);
     let (calls, board): (Calls, LiveBoard) = (expect_context(), expect_context());
     let warning = RwSignal::new(None);
@@ -37,6 +41,8 @@ pub(super) fn AccountMenu() -> impl IntoView {
                 warning.try_set(Some(words));
             } else if let Err(error) = session.sign_out().await {
                 failure.try_set(Some(format!("You are still signed in. {error}")));
+            } else {
+                browser::replace_address("/");
             }
         });
     };
@@ -47,7 +53,7 @@ pub(super) fn AccountMenu() -> impl IntoView {
 
     view! {
         <button type="button" class="button quiet account" popovertarget="account-menu">
-            <span>{name}</span>
+            <span>{move || taken().map(|desk| format!("{desk} · "))}{name}</span>
             <Icon glyph=Glyph::Chevron />
         </button>
         <div id="account-menu" class="menu" popover="auto" on:toggle=move |_| warning.set(None)>
@@ -64,6 +70,7 @@ pub(super) fn AccountMenu() -> impl IntoView {
                 {option("Dark", Theme::Dark)}
             </Segments>
             {move || failure.get().map(|text| view! { <Banner tone=Tone::Bad text /> })}
+            <a class="button" href=Screen::Desks.path() hidden=session.role() != Role::Dispatcher on:click=|_| browser::hide_popover("account-menu")>"Desks and handover"</a>
             <a class="button" href=Screen::Profile.path() on:click=|_| browser::hide_popover("account-menu")>"Password and tokens"</a>
             {move || warning.get().map(|text| view! { <Banner tone=Tone::Doubt text /> })}
             <button type="button" class="button" on:click=sign_out>

@@ -7,6 +7,7 @@ mod call_controls;
 mod distrust;
 mod emergency_strip;
 mod floor;
+mod handover_note;
 mod header;
 mod key_help;
 mod notices;
@@ -20,7 +21,7 @@ use leptos_router::{
     NavigateOptions,
     hooks::{use_location, use_navigate},
 };
-use shared::Role;
+use shared::{AccountName, Role};
 
 use self::header::Header;
 pub(crate) use self::{
@@ -37,12 +38,22 @@ use crate::{
     ui::dynamic,
 };
 
+/// Who was last signed in on this page, and at which desk.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LastUser(StoredValue<Option<(AccountName, AccountName)>>);
+
 /// Draws the frame, around what `content` draws for the screen that the URL names.
 pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
     let (session, requests): (Session, Requests) = (expect_context(), expect_context());
     let (path, query) = (use_location().pathname, use_location().search);
-    let screen = Memo::new(move |_| Screen::at(&path.read(), session.role()));
+    // A dispatcher who has yet to take a desk has nothing to dispatch from.
+    let needs_desk = session.me.with_untracked(|me| me.desk.is_none() && !me.desks.is_empty());
+    let screen = Memo::new(move |_| match Screen::at(&path.read(), session.role()) {
+        Screen::Dispatch if needs_desk => Screen::Desks,
+        screen => screen,
+    });
     let navigate = use_navigate();
+    start_each_user_afresh(session);
     effect(move || {
         let screen = screen.get();
         browser::set_title(screen.title());
@@ -68,6 +79,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
                 // Whatever else comes and goes stands below the screen, so that it moves no tile.
                 {(session.role() != Role::Admin).then(player::view)}
                 {(session.role() == Role::Dispatcher).then(roll_call::view)}
+                {(session.role() == Role::Dispatcher).then(handover_note::view)}
                 {distrust::view()}
                 {warnings::view()}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">
@@ -81,4 +93,17 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
         </div>
     }
     .into_any()
+}
+
+/// Leads another person, or the same one at another desk, to their first screen.
+fn start_each_user_afresh(session: Session) {
+    let (LastUser(last), navigate) = (expect_context(), use_navigate());
+    let user = Memo::new(move |_| (session.me.read().account.clone(), session.workplace()));
+    effect(move || {
+        let user = user.get();
+        if last.write_value().replace(user.clone()).is_some_and(|last| last != user) {
+            let first = Screen::of(session.role())[0];
+            navigate(first.path(), NavigateOptions { replace: true, ..Default::default() });
+        }
+    });
 }

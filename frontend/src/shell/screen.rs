@@ -6,6 +6,9 @@ use shared::Role;
 pub(crate) enum Screen {
     Dispatch,
     Map,
+    Incidents,
+    /// A dispatcher reaches this screen from the account menu.
+    Desks,
     Calls,
     History,
     RollCall,
@@ -31,6 +34,7 @@ impl Screen {
             Role::Dispatcher => &[
                 Self::Dispatch,
                 Self::Map,
+                Self::Incidents,
                 Self::Calls,
                 Self::RollCall,
                 Self::History,
@@ -38,10 +42,12 @@ impl Screen {
             ],
             Role::Supervisor => &[
                 Self::History,
+                Self::Incidents,
                 Self::Calls,
                 Self::Recordings,
                 Self::Map,
                 Self::RollCall,
+                Self::Desks,
                 Self::Overview,
                 Self::Reviews,
                 Self::Audit,
@@ -60,7 +66,9 @@ impl Screen {
 
     pub(super) fn at(path: &str, role: Role) -> Self {
         let screens = Self::of(role);
-        let mut allowed = screens.iter().copied().chain([Self::Training, Self::Profile]);
+        let desks = (role != Role::Admin).then_some(Self::Desks);
+        let mut allowed =
+            screens.iter().copied().chain([Self::Training, Self::Profile]).chain(desks);
         allowed.find(|screen| screen.path() == path).unwrap_or(screens[0])
     }
 
@@ -68,6 +76,8 @@ impl Screen {
         match self {
             Self::Dispatch => "/",
             Self::Map => "/map",
+            Self::Incidents => "/incidents",
+            Self::Desks => "/desks",
             Self::History => "/history",
             Self::Calls => "/calls",
             Self::Training => "/training",
@@ -89,6 +99,8 @@ impl Screen {
         match self {
             Self::Dispatch => "Dispatch",
             Self::Map => "Map",
+            Self::Incidents => "Incidents",
+            Self::Desks => "Desks",
             Self::History => "History",
             Self::Calls => "Calls",
             Self::Training => "Training",

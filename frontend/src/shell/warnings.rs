@@ -38,7 +38,7 @@ fn about_connection(session: Session) -> Warning {
         );
         return Some((Tone::Doubt, text));
     }
-    let Me { network, sign_on, .. } = session.me.get();
+    let Me { network, sign_on, desks, .. } = session.me.get();
     if sign_on == SignOnState::Needed && session.role() == Role::Dispatcher {
         let text = "Your sign-on has expired. Sign out and sign on again to stay on the network.";
         return Some((Tone::Doubt, text.into()));
@@ -47,6 +47,9 @@ fn about_connection(session: Session) -> Warning {
         _ if session.role() != Role::Dispatcher => return None,
         Registration::Retrying => "This desk is off the network, and is trying again.",
         Registration::Failed => "This desk cannot register. An admin must check its settings.",
+        Registration::None if !desks.is_empty() => {
+            "You are at no desk, so no call or alert reaches you."
+        }
         Registration::None => "This account has no SIP identity. An admin can give it one.",
         _ => return None,
     };

@@ -5,7 +5,7 @@
 use leptos::prelude::*;
 use shared::{
     AccountName, Alert, AlertId, Board, CallBack, Distrusted, Follow, GroupCondition,
-    GroupInCondition, Layout, McpttId, Named, Timer, VoiceCall,
+    GroupInCondition, HandoverNote, Layout, McpttId, Named, Timer, VoiceCall,
     batch::{Reminder, Running},
     live::{AlertMove, BoardChange, SelectedGroup},
 };
@@ -27,6 +27,7 @@ pub(crate) struct LiveBoard {
     pub(crate) follows: RwSignal<Vec<Follow>>,
     pub(crate) roll_calls: RwSignal<Vec<Running>>,
     pub(crate) reminders: RwSignal<Vec<Reminder>>,
+    pub(crate) notes: RwSignal<Vec<HandoverNote>>,
     /// Whether the gateway has told the board yet.
     pub(crate) is_known: RwSignal<bool>,
     conditions: RwSignal<Vec<GroupInCondition>>,
@@ -68,6 +69,7 @@ impl LiveBoard {
             follows,
             roll_calls,
             reminders,
+            notes,
         } = snapshot;
         let known = self.alerts.get_untracked().into_iter().map(|it| it.id);
         let ended = known.filter(|id| alerts.iter().all(|alert| alert.id != *id)).collect();
@@ -87,6 +89,7 @@ impl LiveBoard {
             follows: Some(follows),
             roll_calls: Some(roll_calls),
             reminders: Some(reminders),
+            notes: Some(notes),
             selection: Some(SelectedGroup { group: selected_group }),
         });
     }
@@ -112,6 +115,7 @@ impl LiveBoard {
         follow(self.follows, change.follows);
         follow(self.roll_calls, change.roll_calls);
         follow(self.reminders, change.reminders);
+        follow(self.notes, change.notes);
         follow(self.selected_group, change.selection.map(|it| it.group));
     }
 }

@@ -108,8 +108,7 @@ impl Player {
 
     /// Plays the last transmission, of a group or of any. Asked again, it plays the one before.
     pub(crate) fn replay(self, group: Option<McpttId>) {
-        let (desk, source) =
-            (self.session.me.get_untracked().account, Source::Replay(group.clone()));
+        let (desk, source) = (self.session.workplace(), Source::Replay(group.clone()));
         let last = self
             .playlist
             .get_untracked()

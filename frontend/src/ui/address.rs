@@ -21,9 +21,10 @@ pub(crate) struct Route {
     navigate: UnsyncCallback<String>,
 }
 
-/// This parameter names the request that is open. It is the one parameter that the API does not
-/// get.
+/// This parameter names the request that is open. The API does not get it.
 pub(crate) const OPEN: &str = "request";
+/// This parameter names which of a screen's lists is shown.
+pub(crate) const TAB: &str = "show";
 pub(crate) const CURSOR: &str = "cursor";
 
 impl Address {
@@ -57,7 +58,12 @@ impl Address {
 
     /// Keeps only the parameters that narrow the list.
     pub(crate) fn filter(self) -> Self {
-        self.first_page().without("limit")
+        self.first_page().without("limit").without(TAB)
+    }
+
+    /// Returns the address of the same list, with no filter.
+    pub(crate) fn unfiltered(&self) -> Self {
+        Self::default().with(TAB, self.get(TAB).unwrap_or_default())
     }
 
     pub(crate) fn is_filtered(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::{fmt::Display, str::FromStr};
 
 use js_sys::Array;
-use shared::{InvalidField, McpttId, Secret};
+use shared::{InvalidField, McpttId, Secret, SipUri, Timestamp};
 use web_sys::{FormData, HtmlFormElement};
 
 pub(crate) struct Fields(Vec<(String, String)>);
@@ -48,6 +48,23 @@ impl Fields {
     pub(crate) fn id(&self, name: &str) -> Result<Option<McpttId>, InvalidField> {
         let id = self.text(name).map(|text| McpttId::parse_lenient(&text)).transpose();
         id.map_err(|reason| InvalidField::new(name, reason))
+    }
+
+    /// Reads a SIP URI, with or without its `sip:`.
+    pub(crate) fn uri(&self, name: &str) -> Result<Option<SipUri>, InvalidField> {
+        let uri = self.text(name).map(|text| SipUri::parse_lenient(&text)).transpose();
+        uri.map_err(|reason| InvalidField::new(name, reason))
+    }
+
+    /// Reads a field that [`Input::moment`](super::Input::moment) has made.
+    pub(crate) fn moment(&self, name: &str) -> Option<Timestamp> {
+        crate::browser::time::from_input(self.typed(name)?)
+    }
+
+    /// Reads a list that commas separate.
+    pub(crate) fn list(&self, name: &str) -> Vec<String> {
+        let items = self.typed(name).unwrap_or_default().split(',').map(str::trim);
+        items.filter(|item| !item.is_empty()).map(str::to_owned).collect()
     }
 
     fn typed(&self, name: &str) -> Option<&str> {

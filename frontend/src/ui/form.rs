@@ -1,10 +1,15 @@
 //! Forms whose fields keep their own values, which are read when the form is submitted.
 
-use leptos::{ev::SubmitEvent, prelude::*};
+use leptos::{
+    ev::{MouseEvent, SubmitEvent},
+    prelude::*,
+};
 use web_sys::HtmlFormElement;
 
 use crate::ui::{
+    Glyph, Icon,
     fields::Fields,
+    ignore_held_enter,
     task::{Task, Work},
 };
 
@@ -17,6 +22,7 @@ pub(crate) struct Input {
     autocomplete: &'static str,
     value: String,
     hint: &'static str,
+    placeholder: Option<&'static str>,
     is_required: bool,
 }
 
@@ -34,12 +40,18 @@ pub(crate) fn form(
         let work = submit(Fields::of(&form));
         task.run(Box::pin(async move { work.await.map(|()| form.reset()) }));
     };
+    // The form is as it began after a quick success, and a double click would submit that too.
+    let ignore_second_click = |event: MouseEvent| {
+        if event.detail() > 1 {
+            event.prevent_default();
+        }
+    };
     view! {
-        <form class="form" on:submit=on_submit>
+        <form class="form" on:submit=on_submit on:keydown=ignore_held_enter>
             {fields}
             <div class="form-foot">
                 {task.failure_banner()}
-                <button class="button primary" aria-disabled=move || task.is_busy().to_string()>
+                <button class="button primary" aria-disabled=move || task.is_busy().to_string() on:click=ignore_second_click>
                     {action}
                 </button>
             </div>
@@ -53,9 +65,31 @@ pub(crate) fn fieldset(legend: &'static str, fields: Vec<AnyView>) -> AnyView {
         .into_any()
 }
 
-pub(crate) fn checkbox(name: &'static str, label: &'static str, is_ticked: bool) -> AnyView {
-    view! { <label class="tick"><input type="checkbox" name=name checked=is_ticked />{label}</label> }
+pub(crate) fn checkbox(name: &str, label: &str, is_ticked: bool) -> AnyView {
+    let (id, name, label) = (format!("field-{name}"), name.to_owned(), label.to_owned());
+    view! { <label class="tick"><input id=id type="checkbox" name=name checked=is_ticked />{label}</label> }
         .into_any()
+}
+
+/// Draws a box that narrows a list to what is typed in it.
+pub(crate) fn search_box(
+    label: &'static str,
+    placeholder: &'static str,
+    typed: RwSignal<String>,
+) -> AnyView {
+    view! {
+        <div class="search">
+            <Icon glyph=Glyph::Search />
+            <input
+                role="searchbox"
+                aria-label=label
+                placeholder=placeholder
+                maxlength=shared::MAX_URI_LENGTH
+                on:input=move |event| typed.set(event_target_value(&event).trim().to_owned())
+            />
+        </div>
+    }
+    .into_any()
 }
 
 /// Each option is its value and its label.
@@ -94,6 +128,15 @@ impl Input {
         Self { autocomplete: "current-password", ..Self::secret(name, label) }
     }
 
+    /// Makes a field for a local date and time.
+    pub(crate) fn moment(name: &'static str, label: &'static str) -> Self {
+        Self { kind: "datetime-local", ..Self::text(name, label) }
+    }
+
+    pub(crate) fn placeholder(self, placeholder: &'static str) -> Self {
+        Self { placeholder: Some(placeholder), ..self }
+    }
+
     pub(crate) fn value(self, value: Option<&str>) -> Self {
         Self { value: value.unwrap_or_default().to_owned(), ..self }
     }
@@ -116,6 +159,7 @@ impl Input {
                     name=self.name
                     type=self.kind
                     value=self.value
+                    placeholder=self.placeholder
                     required=self.is_required
                     autocomplete=self.autocomplete
                     spellcheck="false"

@@ -13,7 +13,7 @@ pub(crate) fn id(user: &str) -> McpttId {
 /// Returns an entry whose ID is its name in lower case, without spaces.
 pub(crate) fn entry(kind: EntryKind, name: &str) -> Entry {
     let id = id(&name.to_lowercase().replace(' ', ""));
-    Entry { kind, id, name: name.into(), call_sign: None, tags: Vec::new(), psi: None }
+    Entry::new(kind, id, name.into())
 }
 
 pub(crate) fn all_rights() -> Rights {

@@ -26,7 +26,8 @@ impl NewEntry {
                 return Err(InvalidField::new("tags", format!("must be at most {MAX_TAGS}")));
             }
         }
-        Ok(Entry { kind: self.kind, id, name, call_sign, tags, psi: self.psi })
+        let (kind, psi, agency) = (self.kind, self.psi, self.agency.flatten());
+        Ok(Entry { kind, id, name, call_sign, tags, psi, agency, shared_with: Vec::new() })
     }
 }
 

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{InvalidField, Kind, McpttId, Priority, Request, text::vocabulary};
+use crate::{
+    AccountName, IncidentId, InvalidField, Kind, McpttId, Priority, Request, text::vocabulary,
+};
 
 /// The body of `POST /requests`. Each field is valid; [`Order`] is valid as a whole.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -28,6 +30,12 @@ pub struct NewRequest {
     #[serde(default)]
     pub verify_affiliation: bool,
     pub note: Option<String>,
+    /// Sends it from this desk, which must be among the caller's `desks`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub desk: Option<AccountName>,
+    /// Puts it on this incident's timeline, whomever it is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub incident: Option<IncidentId>,
 }
 
 /// A request whose fields agree with each other.
@@ -91,6 +99,8 @@ impl NewRequest {
             urgency,
             verify_affiliation,
             note,
+            desk: None,
+            incident: None,
         }
     }
 
@@ -106,6 +116,8 @@ impl NewRequest {
             urgency: request.urgency,
             verify_affiliation: request.verify_affiliation,
             note: request.note.clone(),
+            desk: None,
+            incident: request.incident,
         }
     }
 

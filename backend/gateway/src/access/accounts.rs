@@ -1,28 +1,38 @@
 //! Making and changing accounts, the same from the API and from the command line.
 
+mod import;
+mod wording;
+
+use std::mem;
+
 use serde::{Deserialize, Serialize};
 use shared::{
-    AccountChange, AccountName, AccountUpdate, ClientId, EventType, InvalidField, NewAccount, Role,
-    Secret, Timestamp,
+    AccountChange, AccountName, AccountUpdate, Agency, ClientId, EventType, InvalidField,
+    NewAccount, Right, Rights, Role, Secret, Timestamp,
 };
 
+pub(crate) use self::import::ImportError;
+use self::wording::{describe_change, describe_new, describe_rights};
 use crate::{
     access::{
         auth::{credential::Presented, password},
+        policy,
         vault::Vault,
     },
     store::{self, LoggedEvent, NewEvent, Store, StoredAccount, Transaction},
 };
 
 const MAX_NAME_LENGTH: usize = 100;
+const MAX_DESKS: usize = 1000;
 pub(crate) const MAX_SECRET_BYTES: usize = 16 * 1024;
 
 /// An editor of accounts, which makes its changes on someone's behalf.
 pub(crate) struct Accounts<'a> {
     pub(crate) store: &'a Store,
     pub(crate) vault: &'a Vault,
-    /// The account that makes the changes, or `None` for the command line.
-    pub(crate) by: Option<&'a AccountName>,
+    /// The account that makes the changes, or `None` for the command line. One of an agency manages only
+    /// that agency's accounts.
+    pub(crate) by: Option<&'a StoredAccount>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -50,40 +60,12 @@ struct RoutineUpdate {
 }
 
 impl Accounts<'_> {
-    pub(crate) async fn create(&self, new: NewAccount) -> Result<StoredAccount, Error> {
-        let password = Some(new.password).filter(|password| !password.expose().is_empty());
-        let mut account = StoredAccount {
-            display_name: new.name.to_string(),
-            name: new.name,
-            role: new.role,
-            rights: new.rights,
-            disabled: false,
-            auto_answer: true,
-            password_hash: hash_password("password", password).await?,
-            client_id: new.client_id.unwrap_or_else(|| ClientId(uuid::Uuid::new_v4())),
-            mcptt_id: new.mcptt_id,
-            sip_uri: new.sip_uri,
-            sip_user: new.sip_user,
-            sip_password: None,
-            access_token: None,
-            grant: None,
-            created_at: Timestamp::now(),
-        };
-        let rest = AccountChange {
-            display_name: new.display_name,
-            sip_password: Some(new.sip_password),
-            access_token: Some(new.access_token),
-            ..AccountChange::default()
-        };
-        self.apply(&mut account, rest)?;
-
+    pub(crate) async fn create(&self, mut new: NewAccount) -> Result<StoredAccount, Error> {
+        let password = Some(mem::take(&mut new.password)).filter(|it| !it.expose().is_empty());
+        // Hashing is slow on purpose, so it is done before the write lock is taken.
+        let password_hash = hash_password("password", password).await?;
         let mut transaction = self.store.begin().await?;
-        if transaction.account(&account.name).await?.is_some() {
-            return Err(Error::Exists(account.name));
-        }
-        let change = format!("created as {}, {}", account.role, describe_rights(&account));
-        self.save(&mut transaction, &account, change).await?;
-        let account = adopt_profile(&mut transaction, account).await?;
+        let account = self.create_within(&mut transaction, new, password_hash).await?;
         transaction.commit().await?;
         Ok(account)
     }
@@ -96,32 +78,91 @@ impl Accounts<'_> {
         if change.remove_password && change.password.is_some() {
             return Err(InvalidField::new("remove_password", "cannot go with a password").into());
         }
-        // Hashing is slow on purpose, so it is done before the write lock is taken.
         let password_hash = hash_password("password", change.password.take()).await?;
         let mut transaction = self.store.begin().await?;
         let before = transaction.account(name).await?.ok_or(Error::NotFound(name.clone()))?;
+        let account = self.change_within(&mut transaction, &before, change, password_hash).await?;
+        transaction.commit().await?;
+        Ok(account)
+    }
+
+    pub(super) async fn create_within(
+        &self,
+        transaction: &mut Transaction,
+        new: NewAccount,
+        password_hash: Option<String>,
+    ) -> Result<StoredAccount, Error> {
+        let others = || Right::ALL.iter().copied().filter(|_| !new.rights.is_empty()).collect();
+        let withheld = &new.withheld.unwrap_or_else(others) - &new.rights;
+        let mut account = StoredAccount {
+            display_name: new.name.to_string(),
+            name: new.name,
+            role: new.role,
+            rights: new.rights,
+            withheld,
+            desks: Vec::new(),
+            agency: new.agency.or(self.agency().cloned()),
+            disabled: false,
+            auto_answer: true,
+            password_hash,
+            client_id: new.client_id.unwrap_or_else(|| ClientId(uuid::Uuid::new_v4())),
+            mcptt_id: new.mcptt_id,
+            sip_uri: new.sip_uri,
+            sip_user: new.sip_user,
+            sip_password: None,
+            access_token: None,
+            grant: None,
+            created_at: Timestamp::now(),
+        };
+        let rest = AccountChange {
+            display_name: new.display_name,
+            desks: Some(new.desks),
+            sip_password: Some(new.sip_password),
+            access_token: Some(new.access_token),
+            ..AccountChange::default()
+        };
+        self.apply(&mut account, rest)?;
+        if transaction.account(&account.name).await?.is_some() {
+            return Err(Error::Exists(account.name));
+        }
+        check_desks(transaction, &account, &[]).await?;
+        self.save(transaction, &account, describe_new(&account)).await?;
+        Ok(adopt_profile(transaction, account).await?)
+    }
+
+    pub(super) async fn change_within(
+        &self,
+        transaction: &mut Transaction,
+        before: &StoredAccount,
+        change: AccountChange,
+        password_hash: Option<String>,
+    ) -> Result<StoredAccount, Error> {
+        if !self.manages(before) {
+            return Err(Error::NotFound(before.name.clone()));
+        }
         let mut account = before.clone();
         if password_hash.is_some() || change.remove_password {
             account.password_hash = password_hash;
         }
         self.apply(&mut account, change)?;
-        if account == before {
+        if account == *before {
             return Ok(account);
         }
 
         if account.disabled || account.password_hash != before.password_hash {
-            transaction.end_sessions(name, None).await?;
+            transaction.end_sessions(&account.name, None).await?;
         }
-        let is_admin = |account: &StoredAccount| account.role == Role::Admin && !account.disabled;
-        if is_admin(&before) && !is_admin(&account) && transaction.count_active_admins().await? == 1
+        let is_admin =
+            |it: &StoredAccount| it.role == Role::Admin && !it.disabled && it.agency.is_none();
+        if is_admin(before) && !is_admin(&account) && transaction.count_active_admins().await? == 1
         {
             return Err(Error::LastAdmin(account.name));
         }
-        self.save(&mut transaction, &account, describe_change(&before, &account)).await?;
+        check_desks(transaction, &account, &before.desks).await?;
+        self.save(transaction, &account, describe_change(before, &account)).await?;
         if account.mcptt_id != before.mcptt_id {
-            account = adopt_profile(&mut transaction, account).await?;
+            account = adopt_profile(transaction, account).await?;
         }
-        transaction.commit().await?;
         Ok(account)
     }
 
@@ -147,7 +188,7 @@ impl Accounts<'_> {
     /// Logs an event of the account, at which a desk that has given up starts anew.
     pub(crate) async fn reconnect(&self, name: &AccountName) -> Result<(), Error> {
         let mut transaction = self.store.begin().await?;
-        log_change(&mut transaction, name, self.by, "asked to reconnect".into()).await?;
+        log_change(&mut transaction, name, self.author(), "asked to reconnect".into()).await?;
         Ok(transaction.commit().await?)
     }
 
@@ -164,7 +205,17 @@ impl Accounts<'_> {
         }
         set(&mut account.display_name, change.display_name.map(|name| name.trim().to_owned()));
         set(&mut account.role, change.role);
-        set(&mut account.rights, change.rights);
+        let wanted = &change.rights.unwrap_or(account.rights.clone()) | &change.grant;
+        let wanted = &wanted - &change.withhold;
+        account.withheld = &(&(&account.withheld | &account.rights) | &change.withhold) - &wanted;
+        account.rights = wanted;
+        set(&mut account.desks, change.desks);
+        account.desks.sort();
+        account.desks.dedup();
+        set(&mut account.agency, change.agency);
+        if !self.manages(account) {
+            return Err(InvalidField::new("agency", "must be the admin's own").into());
+        }
         set(&mut account.disabled, change.disabled);
         set(&mut account.mcptt_id, change.mcptt_id);
         set(&mut account.sip_uri, change.sip_uri);
@@ -195,11 +246,49 @@ impl Accounts<'_> {
                 other if other.mcptt_id == account.mcptt_id => "mcptt_id",
                 _ => "sip_uri",
             };
-            return Err(InvalidField::new(field, format!("belongs to {}", other.name)).into());
+            let owner = if self.manages(&other) { other.name.as_str() } else { "another agency" };
+            return Err(InvalidField::new(field, format!("belongs to {owner}")).into());
         }
         transaction.save_account(account).await?;
-        Ok(log_change(transaction, &account.name, self.by, change).await?)
+        Ok(log_change(transaction, &account.name, self.author(), change).await?)
     }
+
+    fn author(&self) -> Option<&AccountName> {
+        self.by.map(|by| &by.name)
+    }
+
+    fn agency(&self) -> Option<&Agency> {
+        self.by?.agency.as_ref()
+    }
+
+    fn manages(&self, account: &StoredAccount) -> bool {
+        self.agency().is_none_or(|own| Some(own) == account.agency.as_ref())
+    }
+}
+
+/// Checks that an account may staff each of its desks that it did not have before.
+async fn check_desks(
+    transaction: &mut Transaction,
+    account: &StoredAccount,
+    before: &[AccountName],
+) -> Result<(), Error> {
+    for name in account.desks.iter().filter(|name| !before.contains(name)) {
+        if !transaction.account(name).await?.is_some_and(|desk| policy::may_staff(account, &desk)) {
+            let reason = match account.role {
+                Role::Admin => "are for dispatchers and supervisors".to_owned(),
+                _ => format!(
+                    "has {name}, which is no enabled dispatcher of this agency with a SIP identity"
+                ),
+            };
+            return Err(InvalidField::new("desks", reason).into());
+        }
+    }
+    Ok(())
+}
+
+/// Gives the rights that an account has under its user profile.
+pub(crate) fn rights_by_profile(account: &StoredAccount, of_profile: &Rights) -> Rights {
+    &mcptt::documents::mirror_rights(&account.rights, of_profile) - &account.withheld
 }
 
 /// Records who changed what, which also tells a running gateway.
@@ -220,7 +309,7 @@ async fn adopt_profile(
 ) -> Result<StoredAccount, store::Error> {
     let Some(id) = &account.mcptt_id else { return Ok(account) };
     let of_profile = transaction.rights_of_profile(id).await?;
-    let rights = of_profile.map(|it| mcptt::documents::mirror_rights(&account.rights, &it));
+    let rights = of_profile.map(|it| rights_by_profile(&account, &it));
     if let Some(rights) = rights.filter(|rights| *rights != account.rights) {
         account.rights = rights;
         save_rights_of_profile(transaction, &account, None).await?;
@@ -267,10 +356,18 @@ fn validate(account: &StoredAccount) -> Result<(), InvalidField> {
     if let Some(user) = &account.sip_user {
         check_text("sip_user", user, shared::MAX_URI_LENGTH)?;
     }
+    if account.desks.len() > MAX_DESKS {
+        return Err(InvalidField::new("desks", format!("must be at most {MAX_DESKS}")));
+    }
+    // Anybody else's MCPTT ID is only what they sign on with.
+    let needs_own_desk = account.role == Role::Dispatcher && account.desks.is_empty();
     match (&account.mcptt_id, &account.sip_uri) {
-        (Some(_), None) => Err(InvalidField::new("sip_uri", "is needed with an MCPTT ID")),
+        (Some(_), None) if needs_own_desk => Err(InvalidField::new(
+            "sip_uri",
+            "is needed with an MCPTT ID, unless it staffs other desks",
+        )),
         (None, Some(_)) => Err(InvalidField::new("mcptt_id", "is needed with a SIP URI")),
-        (None, None) if account.password_hash.is_none() => {
+        (None, None) if account.password_hash.is_none() && account.desks.is_empty() => {
             Err(InvalidField::new("password", "is needed without an MCPTT ID to sign on with"))
         }
         (_, Some(uri)) if uri.user().is_none() => {
@@ -288,31 +385,4 @@ pub(crate) fn check_text(field: &str, text: &str, longest: usize) -> Result<(), 
         return Err(InvalidField::new(field, "must not contain control characters"));
     }
     Ok(())
-}
-
-/// Says what changed, and of a secret only that it did.
-fn describe_change(before: &StoredAccount, after: &StoredAccount) -> String {
-    let identity = |account: &StoredAccount| {
-        (account.mcptt_id.clone(), account.sip_uri.clone(), account.sip_user.clone())
-    };
-    let password = if after.password_hash.is_some() { "changed" } else { "removed" };
-    let changes = [
-        (before.display_name != after.display_name, format!("renamed {:?}", after.display_name)),
-        (before.role != after.role, format!("made {}", after.role)),
-        (before.rights != after.rights, format!("now {}", describe_rights(after))),
-        (before.disabled && !after.disabled, "enabled".into()),
-        (!before.disabled && after.disabled, "disabled".into()),
-        (before.password_hash != after.password_hash, format!("password {password}")),
-        (identity(before) != identity(after), "SIP identity changed".into()),
-        (before.client_id != after.client_id, format!("client ID now {}", after.client_id)),
-        (before.sip_password != after.sip_password, "SIP password changed".into()),
-        (before.access_token != after.access_token, "access token changed".into()),
-    ];
-    let made = changes.into_iter().filter_map(|(is_made, words)| is_made.then_some(words));
-    made.collect::<Vec<_>>().join("; ")
-}
-
-fn describe_rights(account: &StoredAccount) -> String {
-    let rights: Vec<_> = account.rights.iter().map(|right| right.as_str()).collect();
-    if rights.is_empty() { "with no rights".into() } else { format!("with {}", rights.join(", ")) }
 }

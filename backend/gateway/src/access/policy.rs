@@ -1,17 +1,24 @@
 //! The one answer to "may this account see or do this".
 //!
 //! A route names its [`Audience`] in its handler's arguments, which both enforces and documents it.
-//! What depends on a record or on rights is a function here.
+//! What depends on a record or on rights is a function here, and takes the [`Actor`]. Its [`Scope`]
+//! confines all of that to its agency.
+
+mod actor;
+mod scope;
+mod sight;
 
 use std::fmt;
 
 use shared::{
-    AccountName, Alert, Cause, CauseCode, EventType, Kind, McpttId, NewCall, Order, Request, Right,
-    Role, Timer, Transmission, voice::Press,
+    AccountName, Alert, Cause, CauseCode, Kind, McpttId, NewCall, Order, Request, Right, Role,
+    Timer, voice::Press,
 };
 
-use super::accounts;
-use crate::store::{CredentialKind, LoggedEvent, StoredAccount};
+pub(crate) use self::{actor::*, scope::*, sight::*};
+use crate::store::{CredentialKind, StoredAccount};
+
+const OTHER_AGENCY: Denied = Denied("That user or group belongs to another agency.");
 
 /// A refusal, as a sentence for the caller.
 #[derive(Debug)]
@@ -24,8 +31,8 @@ pub(crate) trait Audience: Send + Sync + 'static {
     const NOTE: Option<&str>;
     const DENIED: Denied;
 
-    fn admit(account: &StoredAccount) -> Result<(), Denied> {
-        Self::ROLES.contains(&account.role).then_some(()).ok_or(Self::DENIED)
+    fn admit(actor: &Actor) -> Result<(), Denied> {
+        Self::ROLES.contains(&actor.role).then_some(()).ok_or(Self::DENIED)
     }
 }
 
@@ -52,123 +59,70 @@ audiences! {
     Admins: Admin => "admins";
 }
 
-/// Names the one desk whose work the account sees. `None` means every desk's, for a role that sees any.
-pub(crate) fn only_desk(account: &StoredAccount) -> Option<&AccountName> {
-    (account.role == Role::Dispatcher).then_some(&account.name)
-}
+/// The audience of the admins who have no agency, and so run the whole gateway.
+pub(crate) enum SystemAdmins {}
 
-/// Whether the account sees a desk's requests, calls and roll calls. An admin runs the system, and
-/// sees nothing of the control room's work.
-pub(crate) fn sees_work_of(account: &StoredAccount, desk: &AccountName) -> bool {
-    ControlRoom::admit(account).is_ok() && only_desk(account).is_none_or(|own| own == desk)
-}
+impl Audience for SystemAdmins {
+    const ROLES: &[Role] = Admins::ROLES;
+    const NOTE: Option<&str> = Some("For admins with no agency.");
+    const DENIED: Denied = Denied("This is for admins with no agency.");
 
-/// Confines a filter to the work that the account sees, and returns whether that leaves any.
-pub(crate) fn narrow(account: &StoredAccount, desk: &mut Option<AccountName>) -> bool {
-    only_desk(account).is_none_or(|own| desk.get_or_insert(own.clone()) == own)
-}
-
-/// Gives a transmission as the account sees it, if it does: a dispatcher sees their own desk's part.
-pub(crate) fn transmission_for(
-    account: &StoredAccount,
-    mut transmission: Transmission,
-) -> Option<Transmission> {
-    transmission.calls.retain(|hearing| sees_work_of(account, &hearing.desk));
-    (account.role == Role::Supervisor || !transmission.calls.is_empty()).then_some(transmission)
-}
-
-/// Whether the account may hear again what is not recorded. A desk may, having heard it once.
-pub(crate) fn replays(account: &StoredAccount) -> bool {
-    account.role == Role::Dispatcher
-}
-
-/// Whether the account may hear the moment that is this far into a transmission.
-pub(crate) fn hears_moment(account: &StoredAccount, transmission: &Transmission, ms: u32) -> bool {
-    account.role == Role::Supervisor
-        || transmission.calls.iter().any(|it| it.desk == account.name && it.covers(ms))
-}
-
-pub(crate) fn sees_alert(account: &StoredAccount, alert: &Alert) -> bool {
-    account.role == Role::Supervisor || may_acknowledge(account, alert)
-}
-
-/// Whether the account may acknowledge an alert. Only a desk that has the alert may silence it,
-/// since a supervisor cannot answer it.
-pub(crate) fn may_acknowledge(account: &StoredAccount, alert: &Alert) -> bool {
-    account.role == Role::Dispatcher && alert.desks.contains(&account.name)
-}
-
-/// Whether the account may check a timer in or stop it: its own, or one whose alarm has reached it.
-pub(crate) fn keeps_timer<'a>(
-    account: &StoredAccount,
-    timer: &Timer,
-    mut alerts: impl Iterator<Item = &'a Alert>,
-) -> bool {
-    timer.dispatcher == account.name
-        || alerts.any(|alert| alert.timer == Some(timer.id) && may_acknowledge(account, alert))
-}
-
-pub(crate) fn locate(account: &StoredAccount) -> Result<(), Denied> {
-    let may = account.role == Role::Dispatcher
-        && !account.disabled
-        && account.rights.contains(&Right::Locate);
-    may.then_some(()).ok_or(Denied("This account may not ask for positions (right: locate)."))
-}
-
-/// Whether `/events` sends the account this event.
-pub(crate) fn sees_event(account: &StoredAccount, logged: &LoggedEvent) -> bool {
-    use EventType::*;
-    let Some(kind) = logged.kind else { return false };
-    let is_own = logged.account.as_ref() == Some(&account.name);
-    match kind {
-        RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
-        | BatchUpdated | AffiliationChanged | DeskActed | TimerUpdated => {
-            logged.account.as_ref().is_some_and(|desk| sees_work_of(account, desk))
-        }
-        AlertUpdated => {
-            serde_json::from_str(logged.event.data.get()).is_ok_and(|it| sees_alert(account, &it))
-        }
-        PositionReported => ControlRoom::admit(account).is_ok(),
-        MessageUnmatched => is_own || only_desk(account).is_none(),
-        AccountUpdated => account.role == Role::Admin && !accounts::is_routine(logged),
-        WebhookUpdated => account.role == Role::Admin,
-        DirectoryUpdated | Heartbeat => true,
-        // These are for `/audit` alone.
-        SessionStarted | SessionRefused | SessionEnded | ExportStarted | RequestKept
-        | RecordingStored | RecordingPlayed | RecordingPruned => false,
-        LogPruned => Auditors::admit(account).is_ok(),
+    fn admit(actor: &Actor) -> Result<(), Denied> {
+        Admins::admit(actor)?;
+        actor.scope.agency().is_none().then_some(()).ok_or(Self::DENIED)
     }
 }
 
-/// Whether `/audit` lists entries of this type for the account.
-pub(crate) fn audits(account: &StoredAccount, kind: EventType) -> bool {
-    use EventType::*;
-    let is_about_the_system = matches!(
-        kind,
-        AccountUpdated
-            | DirectoryUpdated
-            | WebhookUpdated
-            | MessageUnmatched
-            | SessionStarted
-            | SessionRefused
-            | SessionEnded
-            | ExportStarted
-            | LogPruned
-            | RecordingPruned
-    );
-    account.role == Role::Supervisor || account.role == Role::Admin && is_about_the_system
+/// Takes an actor who has named a desk, and is `None` if that is not theirs.
+pub(crate) fn act_for(actor: Option<Actor>) -> Result<Actor, Denied> {
+    actor.ok_or(Denied("That is not among the desks that this account may take or act for."))
 }
 
-/// Gives the cause for which the account may not send an order, if there is one.
-pub(crate) fn objection_to(account: &StoredAccount, order: &Order) -> Option<Cause> {
-    if account.role != Role::Dispatcher || account.disabled {
+/// Checks that a user or a group is not another agency's.
+pub(crate) fn reach(actor: &Actor, party: &McpttId) -> Result<(), Denied> {
+    actor.scope.has_party(party).then_some(()).ok_or(OTHER_AGENCY)
+}
+
+/// Whether the actor may acknowledge an alert. Only a desk that has the alert may silence it,
+/// since a supervisor cannot answer it.
+pub(crate) fn may_acknowledge(actor: &Actor, alert: &Alert) -> bool {
+    actor.role == Role::Dispatcher && alert.desks.contains(&actor.desk.name)
+}
+
+/// Whether the actor may check a timer in or stop it: its own, or one whose alarm has reached it.
+pub(crate) fn keeps_timer<'a>(
+    actor: &Actor,
+    timer: &Timer,
+    mut alerts: impl Iterator<Item = &'a Alert>,
+) -> bool {
+    timer.dispatcher == actor.desk.name
+        || alerts.any(|alert| alert.timer == Some(timer.id) && may_acknowledge(actor, alert))
+}
+
+pub(crate) fn locate(actor: &Actor, subject: &McpttId) -> Result<(), Denied> {
+    reach(actor, subject)?;
+    let may = actor.role == Role::Dispatcher
+        && !actor.account.disabled
+        && actor.rights.contains(&Right::Locate);
+    may.then_some(()).ok_or(Denied("This account may not ask for positions (right: locate)."))
+}
+
+/// Gives the cause for which the actor may not send an order, if there is one.
+pub(crate) fn objection_to(actor: &Actor, order: &Order) -> Option<Cause> {
+    if actor.role != Role::Dispatcher || actor.account.disabled {
         return Some(Cause::new(
             CauseCode::NotADispatcher,
             "Not sent: only dispatchers send requests.",
         ));
     }
-    let (right, deed) = needed_rights(order).find(|(right, _)| !account.rights.contains(right))?;
-    let message = format!("Not sent: {} may not {deed} (right: {right}).", account.display_name);
+    let mut parties = order.errand.target().into_iter().chain([&order.remote_user]);
+    if let Some(party) = parties.find(|party| reach(actor, party).is_err()) {
+        let message = format!("Not sent: {} belongs to another agency.", party.short());
+        return Some(Cause::new(CauseCode::NotAllowed, message));
+    }
+    let (right, deed) = needed_rights(order).find(|(right, _)| !actor.rights.contains(right))?;
+    let lacking = if actor.account.rights.contains(&right) { &actor.desk } else { &actor.account };
+    let message = format!("Not sent: {} may not {deed} (right: {right}).", lacking.display_name);
     Some(Cause::new(CauseCode::NotAllowed, message))
 }
 
@@ -192,23 +146,24 @@ fn needed_rights(order: &Order) -> impl Iterator<Item = (Right, &'static str)> {
     needs.into_iter().filter_map(|(is_needed, right, deed)| is_needed.then_some((right, deed)))
 }
 
-/// Checks that the account may view a subject's affiliation. A desk needs no right for its own.
-pub(crate) fn view_affiliation(account: &StoredAccount, subject: &McpttId) -> Result<(), Denied> {
-    let may = is_own(account, subject) || account.rights.contains(&Right::ViewAffiliation);
+/// Checks that the actor may view a subject's affiliation. A desk needs no right for its own.
+pub(crate) fn view_affiliation(actor: &Actor, subject: &McpttId) -> Result<(), Denied> {
+    reach(actor, subject)?;
+    let may = is_own(actor, subject) || actor.rights.contains(&Right::ViewAffiliation);
     may.then_some(())
         .ok_or(Denied("This account may not view affiliation (right: view-affiliation)."))
 }
 
-/// Checks that the account may change a user's affiliation. A desk needs no right for its own.
-pub(crate) fn change_affiliation(account: &StoredAccount, user: &McpttId) -> Result<(), Denied> {
-    let has_right = is_own(account, user) || account.rights.contains(&Right::ChangeAffiliation);
-    (has_right && account.role == Role::Dispatcher)
+/// Checks that the actor may change a user's affiliation. A desk needs no right for its own.
+pub(crate) fn change_affiliation(actor: &Actor, user: &McpttId) -> Result<(), Denied> {
+    let has_right = is_own(actor, user) || actor.rights.contains(&Right::ChangeAffiliation);
+    (has_right && actor.role == Role::Dispatcher)
         .then_some(())
         .ok_or(Denied("This account may not change affiliation (right: change-affiliation)."))
 }
 
-/// Checks that the account may put a call in a condition or, unless that `holds`, end one.
-pub(crate) fn change_condition(account: &StoredAccount, holds: bool) -> Result<(), Denied> {
+/// Checks that the actor may put a call in a condition or, unless that `holds`, end one.
+pub(crate) fn change_condition(actor: &Actor, holds: bool) -> Result<(), Denied> {
     let (right, words) = match holds {
         true => (
             Right::EmergencyCall,
@@ -219,25 +174,27 @@ pub(crate) fn change_condition(account: &StoredAccount, holds: bool) -> Result<(
             "This account may not end an emergency or a peril (right: end-emergency).",
         ),
     };
-    account.rights.contains(&right).then_some(()).ok_or(Denied(words))
+    actor.rights.contains(&right).then_some(()).ok_or(Denied(words))
 }
 
-pub(crate) fn place_call(account: &StoredAccount, call: &NewCall) -> Result<(), Denied> {
-    call.condition.map_or(Ok(()), |_| change_condition(account, true))
+pub(crate) fn place_call(actor: &Actor, call: &NewCall) -> Result<(), Denied> {
+    reach(actor, &call.target)?;
+    call.condition.map_or(Ok(()), |_| change_condition(actor, true))
 }
 
-pub(crate) fn press_key(account: &StoredAccount, press: &Press) -> Result<(), Denied> {
-    let may = !press.is_override || account.rights.contains(&Right::Override);
+pub(crate) fn press_key(actor: &Actor, press: &Press) -> Result<(), Denied> {
+    press.groups.iter().try_for_each(|group| reach(actor, group))?;
+    let may = !press.is_override || actor.rights.contains(&Right::Override);
     may.then_some(()).ok_or(Denied("This account may not override a talker (right: override)."))
 }
 
-/// Whether another dispatcher can make the account's desk place a call or select a group.
-pub(crate) fn takes_remote_requests(account: &StoredAccount) -> bool {
-    account.rights.contains(&Right::AcceptRemoteRequests)
+/// Whether another dispatcher can make this desk place a call or select a group.
+pub(crate) fn takes_remote_requests(desk: &StoredAccount) -> bool {
+    desk.rights.contains(&Right::AcceptRemoteRequests)
 }
 
-pub(crate) fn manage_tokens(account: &StoredAccount, owner: &AccountName) -> Result<(), Denied> {
-    let may = account.role == Role::Admin || account.name == *owner;
+pub(crate) fn manage_tokens(actor: &Actor, owner: &AccountName) -> Result<(), Denied> {
+    let may = actor.role == Role::Admin || actor.name() == owner;
     may.then_some(()).ok_or(Denied("Another account's tokens are for admins."))
 }
 
@@ -247,13 +204,20 @@ pub(crate) fn makes_tokens(kind: CredentialKind) -> bool {
     kind == CredentialKind::Session
 }
 
-/// Nobody reviews their own request, which a supervisor may have sent as a dispatcher.
-pub(crate) fn may_review(account: &StoredAccount, request: &Request) -> bool {
-    account.role == Role::Supervisor && request.dispatcher != account.name
+pub(crate) fn hand_over(kind: CredentialKind) -> Result<(), Denied> {
+    (kind == CredentialKind::Session)
+        .then_some(())
+        .ok_or(Denied("Only a session can be handed over."))
 }
 
-fn is_own(account: &StoredAccount, user: &McpttId) -> bool {
-    account.mcptt_id.as_ref() == Some(user)
+/// Nobody reviews their own request, which a supervisor may have sent as a dispatcher.
+pub(crate) fn may_review(actor: &Actor, request: &Request) -> bool {
+    actor.role == Role::Supervisor
+        && ![&request.dispatcher, request.operator()].contains(&actor.name())
+}
+
+fn is_own(actor: &Actor, user: &McpttId) -> bool {
+    actor.desk.mcptt_id.as_ref() == Some(user)
 }
 
 impl fmt::Display for Denied {

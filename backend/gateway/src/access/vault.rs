@@ -11,7 +11,9 @@ use std::{
 use anyhow::{Context, Result, anyhow, bail};
 use ring::{
     aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey},
+    hmac,
     rand::{SecureRandom, SystemRandom},
+    signature::Ed25519KeyPair,
 };
 use shared::{AccountName, Secret};
 
@@ -20,7 +22,11 @@ use crate::{
     util::files,
 };
 
-pub(crate) struct Vault(LessSafeKey);
+pub(crate) struct Vault {
+    cipher: LessSafeKey,
+    /// The key that signs exports of evidence, which is derived from the same file.
+    pub(crate) signer: Ed25519KeyPair,
+}
 
 const REMEDY: &str = "Restore the key file, point secrets.key_file at it, or run \
     `mcptt-dispatch key reset` and enter the secrets again";
@@ -82,7 +88,7 @@ impl Vault {
     pub(crate) fn seal_bytes(&self, purpose: &str, mut data: Vec<u8>) -> Result<Sealed> {
         let nonce: [u8; NONCE_LEN] = random_bytes()?;
         let purpose = Aad::from(purpose);
-        self.0
+        self.cipher
             .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), purpose, &mut data)
             .map_err(|_| anyhow!("cannot encrypt a secret"))?;
         Ok(Sealed([&nonce[..], &data].concat()))
@@ -91,14 +97,16 @@ impl Vault {
     pub(crate) fn unseal_bytes(&self, purpose: &str, sealed: &Sealed) -> Option<Vec<u8>> {
         let (nonce, data) = sealed.0.split_first_chunk()?;
         let (nonce, mut data) = (Nonce::assume_unique_for_key(*nonce), data.to_vec());
-        let length = self.0.open_in_place(nonce, Aad::from(purpose), &mut data).ok()?.len();
+        let length = self.cipher.open_in_place(nonce, Aad::from(purpose), &mut data).ok()?.len();
         data.truncate(length);
         Some(data)
     }
 
     pub(crate) fn from_text(text: &str) -> Option<Self> {
-        let key = UnboundKey::new(&CHACHA20_POLY1305, &hex::decode(text.trim()).ok()?).ok()?;
-        Some(Self(LessSafeKey::new(key)))
+        let key = hex::decode(text.trim()).ok()?;
+        let cipher = LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, &key).ok()?);
+        let seed = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &key), b"evidence signature");
+        Some(Self { cipher, signer: Ed25519KeyPair::from_seed_unchecked(seed.as_ref()).ok()? })
     }
 }
 

@@ -2,23 +2,30 @@
 
 mod tokens;
 
-use axum::{Json, http::StatusCode};
-use shared::{Account, AccountChange, AccountName, NewAccount, Page, Timestamp};
+use std::collections::HashMap;
+
+use axum::{Json, body::Bytes, extract::rejection::BytesRejection, http::StatusCode};
+use shared::{
+    Account, AccountChange, AccountName, AccountQuery, ImportQuery, ImportReport, MAX_IMPORT_BYTES,
+    McpttId, NewAccount, Page, Rights, Timestamp, fold,
+};
 
 use super::{
     Result, Routes, State,
     caller::Caller,
-    extract::{Body, Id},
+    directory::admin::uploaded,
+    extract::{Body, Id, Query},
     problem::ApiError,
     route::{get, patch, post},
     session::queue_for_hashing,
 };
 use crate::{
     access::{
-        accounts::{Accounts, Error},
-        policy::Admins,
+        accounts::{Accounts, Error, ImportError},
+        policy::{Actor, Admins},
     },
     api::App,
+    features::directory::FileError,
     store::StoredAccount,
 };
 
@@ -26,6 +33,9 @@ pub(super) fn routes() -> Routes {
     let own = vec![
         get("/accounts", list, "List the accounts"),
         post("/accounts", create, "Add an account").answers(201).problem(409, "`account_exists`."),
+        post("/imports/accounts", import, "Add and change accounts from a CSV file")
+            .body_limit(MAX_IMPORT_BYTES)
+            .problem(422, "`invalid_file`: `detail` has the line and the cause."),
         get("/accounts/{name}", show, "Read an account"),
         patch("/accounts/{name}", change, "Change an account").problem(409, "`last_admin`."),
         post("/accounts/{name}/reconnect", reconnect, "Make a failed desk try again")
@@ -35,14 +45,37 @@ pub(super) fn routes() -> Routes {
     [own, tokens::routes()].concat()
 }
 
-async fn list(app: State, _: Caller<Admins>) -> Result<Json<Page<Account>>> {
-    let accounts = app.store.accounts().await?;
-    Ok(Json(Page::whole(accounts.into_iter().map(|account| describe(&app, account)).collect())))
+async fn list(
+    app: State,
+    admin: Caller<Admins>,
+    Query(AccountQuery { q }): Query<AccountQuery>,
+) -> Result<Json<Page<Account>>> {
+    let (mut accounts, wanted) = (app.store.accounts().await?, fold(&q.unwrap_or_default()));
+    accounts.retain(|it| admin.actor.scope.has_agency(it.agency.as_ref()) && matches(it, &wanted));
+    let profiles = app.store.rights_of_profiles().await?;
+    Ok(Json(Page::whole(accounts.into_iter().map(|it| describe(&app, it, &profiles)).collect())))
 }
 
-async fn show(app: State, _: Caller<Admins>, Id(name): Id<AccountName>) -> Result<Json<Account>> {
-    let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
-    Ok(Json(describe(&app, account)))
+async fn show(
+    app: State,
+    admin: Caller<Admins>,
+    Id(name): Id<AccountName>,
+) -> Result<Json<Account>> {
+    answer(&app, find(&app, &admin.actor, &name).await?).await
+}
+
+async fn import(
+    app: State,
+    admin: Caller<Admins>,
+    Query(query): Query<ImportQuery>,
+    body: Result<Bytes, BytesRejection>,
+) -> Result<Json<ImportReport>> {
+    let ((name, bytes), _place) = (uploaded(&query, body)?, queue_for_hashing(&app)?);
+    match on_behalf_of(&app, &admin).import(name, &bytes, query.dry_run).await {
+        Ok(report) => Ok(Json(report)),
+        Err(ImportError::File(fault)) => Err(FileError::new(name, fault).into()),
+        Err(ImportError::Other(error)) => Err(error.into()),
+    }
 }
 
 async fn create(
@@ -52,7 +85,7 @@ async fn create(
 ) -> Result<(StatusCode, Json<Account>)> {
     let _place = queue_for_hashing(&app)?;
     let account = on_behalf_of(&app, &admin).create(new).await?;
-    Ok((StatusCode::CREATED, Json(describe(&app, account))))
+    Ok((StatusCode::CREATED, answer(&app, account).await?))
 }
 
 async fn change(
@@ -63,7 +96,7 @@ async fn change(
 ) -> Result<Json<Account>> {
     let _place = change.password.as_ref().map(|_| queue_for_hashing(&app)).transpose()?;
     let account = on_behalf_of(&app, &admin).change(&name, change).await?;
-    Ok(Json(describe(&app, account)))
+    answer(&app, account).await
 }
 
 async fn reconnect(
@@ -71,7 +104,7 @@ async fn reconnect(
     admin: Caller<Admins>,
     Id(name): Id<AccountName>,
 ) -> Result<StatusCode> {
-    let account = app.store.account(&name).await?.ok_or(Error::NotFound(name))?;
+    let account = find(&app, &admin.actor, &name).await?;
     if account.disabled || account.sip_uri.is_none() {
         let detail = "The account has no desk: it is disabled, or has no SIP identity.";
         return Err(ApiError::new(StatusCode::CONFLICT, "no_desk", detail));
@@ -81,17 +114,41 @@ async fn reconnect(
 }
 
 fn on_behalf_of<'a>(app: &'a App, admin: &'a Caller<Admins>) -> Accounts<'a> {
-    Accounts { store: &app.store, vault: &app.vault, by: Some(&admin.account.name) }
+    Accounts { store: &app.store, vault: &app.vault, by: Some(&admin.actor.account) }
 }
 
-fn describe(app: &App, account: StoredAccount) -> Account {
+/// Reads an account. To an actor of another agency, it does not exist.
+async fn find(app: &App, actor: &Actor, name: &AccountName) -> Result<StoredAccount> {
+    let account = app.store.account(name).await?;
+    let account = account.filter(|it| actor.scope.has_agency(it.agency.as_ref()));
+    Ok(account.ok_or_else(|| Error::NotFound(name.clone()))?)
+}
+
+fn matches(account: &StoredAccount, wanted: &str) -> bool {
+    let StoredAccount { name, display_name, role, agency, desks, mcptt_id, .. } = account;
+    let mut texts = vec![name.as_str(), display_name, role.as_str()];
+    texts.extend(agency.iter().map(|it| it.as_str()).chain(mcptt_id.iter().map(|it| it.as_str())));
+    texts.extend(desks.iter().map(AccountName::as_str));
+    let text = fold(&texts.join(" "));
+    wanted.split_whitespace().all(|word| text.contains(word))
+}
+
+async fn answer(app: &App, account: StoredAccount) -> Result<Json<Account>> {
+    Ok(Json(describe(app, account, &app.store.rights_of_profiles().await?)))
+}
+
+fn describe(app: &App, account: StoredAccount, profiles: &HashMap<McpttId, Rights>) -> Account {
     Account {
+        network_rights: account.mcptt_id.as_ref().and_then(|id| profiles.get(id)).cloned(),
         network: app.desks.status(&account),
         sign_on: account.sign_on_state(Timestamp::now()),
         name: account.name,
         display_name: account.display_name,
         role: account.role,
         rights: account.rights,
+        withheld: account.withheld,
+        desks: account.desks,
+        agency: account.agency,
         disabled: account.disabled,
         mcptt_id: account.mcptt_id,
         sip_uri: account.sip_uri,

@@ -51,23 +51,20 @@ pub(super) fn routes() -> Routes {
 
 async fn show(
     app: State,
-    Live(Caller { account, .. }): Live,
+    Live(Caller { actor, .. }): Live,
     Query(Subject { user, group }): Query<Subject>,
 ) -> Result<Json<Affiliation>> {
     if user.is_some() == group.is_some() {
         return Err(InvalidField::new("user", "give either user or group").into());
     }
-    user.iter()
-        .chain(&group)
-        .try_for_each(|subject| policy::view_affiliation(&account, subject))?;
+    user.iter().chain(&group).try_for_each(|subject| policy::view_affiliation(&actor, subject))?;
     let interest = Interest { users: Vec::from_iter(user), groups: Vec::from_iter(group) };
     let (mut viewer, deadline) = (Viewer::default(), Instant::now() + PATIENCE);
-    let mut view =
-        viewer.update(&app.affiliations, &account, &interest).pop().context("no view")?;
+    let mut view = viewer.update(&app.affiliations, &actor, &interest).pop().context("no view")?;
     while view.knowledge == Knowledge::Pending
         && timeout_at(deadline, viewer.changed()).await.is_ok()
     {
-        view = viewer.update(&app.affiliations, &account, &interest).pop().unwrap_or(view);
+        view = viewer.update(&app.affiliations, &actor, &interest).pop().unwrap_or(view);
     }
     Ok(Json(view))
 }
@@ -78,8 +75,9 @@ async fn change(
     Body(change): Body<AffiliationChange>,
 ) -> Result<Json<AffiliationRecord>> {
     // The change runs in its own task, so its result is recorded even if the client disconnects.
-    let task = tokio::spawn(app.affiliations.clone().change(caller.account, change));
-    Ok(Json(task.await.context("an affiliation change")??))
+    let task = tokio::spawn(app.affiliations.clone().change(caller.actor.clone(), change));
+    let result = task.await.context("an affiliation change")?;
+    result.map(Json).map_err(|error| ApiError::from(error).for_actor(&caller.actor))
 }
 
 impl From<ChangeError> for ApiError {

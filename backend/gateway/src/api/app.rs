@@ -14,6 +14,7 @@ use crate::{
     },
     features::{
         affiliation::Affiliations,
+        agencies::Agencies,
         alerts::Alerts,
         board::Boards,
         call_backs::CallBacks,
@@ -21,11 +22,13 @@ use crate::{
         conditions::Conditions,
         directory::{Directory, xcap::Refresher},
         follows::Follows,
+        incidents::Incidents,
         locations::Locations,
         map::Map,
         metrics::Metrics,
         requests::Requests,
         roll_calls::RollCalls,
+        shifts::Shifts,
         signs_of_life::SignsOfLife,
         timers::Timers,
         transmissions::Transmissions,
@@ -55,6 +58,12 @@ pub(crate) struct App {
     pub(crate) vault: Arc<Vault>,
     /// The accounts' presences on the network.
     pub(crate) desks: Arc<Desks>,
+    /// Who is on duty at which desk.
+    pub(crate) shifts: Shifts,
+    /// What each agency has.
+    pub(crate) agencies: Arc<Agencies>,
+    /// The incidents, with their timelines and their evidence.
+    pub(crate) incidents: Incidents,
     /// The users and groups that dispatchers pick from.
     pub(crate) directory: Arc<Directory>,
     /// The fetching of the desks' documents over XCAP.

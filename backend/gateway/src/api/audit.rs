@@ -1,16 +1,13 @@
 //! `/audit`, for supervisors and admins.
 
 use axum::Json;
-use shared::{AuditEntry, AuditFilter, EventType, Page, Verification, VerificationQuery};
+use shared::{AuditEntry, AuditFilter, Page, Verification, VerificationQuery};
 
 use super::{
     Result, Routes, State, caller::Caller, extract::Query, paging::Paging, problem::ApiError,
     route::get,
 };
-use crate::{
-    access::policy::{self, Auditors},
-    events::audit,
-};
+use crate::{access::policy::Auditors, features::history::records};
 
 pub(super) fn routes() -> Routes {
     vec![
@@ -25,17 +22,10 @@ async fn list(
     Query(filter): Query<AuditFilter>,
 ) -> Result<Json<Page<AuditEntry>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    let mut kinds = EventType::ALL.to_vec();
-    // The hashes of recordings would bury every other entry, so they are listed only when asked for.
-    kinds.retain(|kind| {
-        filter.kind.map_or(*kind != EventType::RecordingStored, |wanted| *kind == wanted)
-    });
-    kinds.retain(|kind| policy::audits(&caller.account, *kind));
     app.writer.catch_up().await;
-    let rows =
-        app.store.audit_entries(&kinds, &filter, paging.after, paging.rows_to_read()).await?;
-    let entries = rows.into_iter().map(|(logged, hash)| audit::entry(logged, &hash));
-    Ok(Json(paging.page(entries.map(|entry| (entry.seq, entry)))))
+    let entries =
+        records::audit(&app.store, &caller.actor, &filter, paging.after, paging.rows_to_read());
+    Ok(Json(paging.page(entries.await?)))
 }
 
 async fn verify(

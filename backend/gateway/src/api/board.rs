@@ -6,7 +6,7 @@ use anyhow::Context;
 use axum::{Json, http::StatusCode, response::Response};
 use shared::{
     Alert, AlertFilter, AlertId, Board, CallBack, CallBackId, Clearing, EventType, GroupSet, Page,
-    RemoteRequest, Selection, TileChange,
+    Passing, RemoteRequest, Selection, TileChange,
 };
 use tokio::time::{Instant, sleep_until};
 
@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     access::policy::{self, Audience, ControlRoom, Dispatchers},
-    features::board::BoardChanges,
+    features::{board::BoardChanges, history::records},
 };
 
 /// `/board/live` sends the whole board each time, so it leaves this much time between two.
@@ -40,6 +40,9 @@ pub(super) fn routes() -> Routes {
             .problem(503, "`no_network`."),
         get("/alerts", list_alerts, "List emergency alerts, newest first"),
         post("/alerts/{id}/acknowledge", acknowledge, "Acknowledge an alert"),
+        post("/alerts/{id}/pass", pass, "Pass an alert to a colleague's desk")
+            .note("That desk becomes its owner, and it sounds again until it is acknowledged.")
+            .problem(409, "`no_console`: nobody is at that desk."),
         get("/call-backs", list_call_backs, "List requests for a call-back, newest first"),
         post("/call-backs/{id}/dismiss", dismiss, "Dismiss a call-back"),
         get(
@@ -51,7 +54,7 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn show(app: State, Live(caller): Live<ControlRoom>) -> Json<Board> {
-    Json(app.boards.view(&caller.account))
+    Json(app.boards.view(&caller.actor))
 }
 
 async fn follow(upgrade: Upgrade<Observer<ControlRoom>>) -> Response {
@@ -69,8 +72,8 @@ async fn send_boards(socket: &mut Socket) -> Result<Infallible, End> {
             },
             () = changes.changed(), if !is_due => is_due = true,
             () = sleep_until(not_before), if is_due => {
-                let account = &socket.caller.account;
-                let board = ControlRoom::admit(account).map(|()| socket.app.boards.view(account));
+                let actor = &socket.caller.actor;
+                let board = ControlRoom::admit(actor).map(|()| socket.app.boards.view(actor));
                 socket.send_json(&board.unwrap_or_default()).await?;
                 (is_due, not_before) = (false, Instant::now() + BOARD_INTERVAL);
             }
@@ -83,7 +86,8 @@ async fn select_group(
     caller: Caller<Dispatchers>,
     Body(it): Body<Selection>,
 ) -> Result<StatusCode> {
-    app.boards.selections.select(&caller.account.name, it.group.as_ref()).await?;
+    it.group.iter().try_for_each(|group| policy::reach(&caller.actor, group))?;
+    app.boards.selections.select(&caller.actor.desk.name, it.group.as_ref()).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -92,7 +96,9 @@ async fn change_tile(
     Live(caller): Live<Dispatchers>,
     Body(change): Body<TileChange>,
 ) -> Result<StatusCode> {
-    app.boards.desk_boards.arrange(&caller.account.name, |layout| layout.change_tile(&change))?;
+    app.boards
+        .desk_boards
+        .arrange(&caller.actor.desk.name, |layout| layout.change_tile(&change))?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -101,7 +107,7 @@ async fn save_set(
     Live(caller): Live<Dispatchers>,
     Body(set): Body<GroupSet>,
 ) -> Result<StatusCode> {
-    app.boards.desk_boards.arrange(&caller.account.name, |layout| layout.save_set(set))?;
+    app.boards.desk_boards.arrange(&caller.actor.desk.name, |layout| layout.save_set(set))?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -111,27 +117,34 @@ async fn clear_condition(
     Body(Clearing { group }): Body<Clearing>,
 ) -> Result<StatusCode> {
     // The change runs in its own task, so its result is recorded even if the client disconnects.
-    let task = tokio::spawn(async move { app.conditions.clear(&caller.account, &group).await });
-    task.await.context("a change of condition")??;
+    let actor = caller.actor.clone();
+    let task = tokio::spawn(async move { app.conditions.clear(&actor, &group).await });
+    let result = task.await.context("a change of condition")?;
+    result.map_err(|error| ApiError::from(error).for_actor(&caller.actor))?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn list_alerts(
     app: State,
-    Caller { account, .. }: Caller<ControlRoom>,
+    Caller { actor, .. }: Caller<ControlRoom>,
     Query(filter): Query<AlertFilter>,
 ) -> Result<Json<Page<Alert>>> {
-    let (paging, desk) =
-        (Paging::new(filter.limit, filter.cursor.as_deref())?, policy::only_desk(&account));
+    let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
     app.writer.catch_up().await;
-    let stored = app.store.alerts(desk, &filter, paging.after, paging.rows_to_read()).await?;
+    let stored =
+        records::alerts(&app.store, &actor, &filter, paging.after, paging.rows_to_read()).await?;
     // Memory has the alerts that could not be stored, and the newest position of each.
-    let active = app.boards.alerts_of(&account).into_iter().filter(|alert| {
+    let active = app.boards.alerts_of(&actor).into_iter().filter(|alert| {
         filter.active != Some(false)
             && (filter.user.is_none() || filter.user == alert.user)
+            && filter.from.is_none_or(|from| alert.raised_at >= from)
+            && filter.to.is_none_or(|to| alert.raised_at < to)
             && paging.after.is_none_or(|after| alert.id < after)
     });
-    let mut alerts: Vec<_> = active.map(Arc::unwrap_or_clone).chain(stored).collect();
+    let mut alerts: Vec<_> = active
+        .map(Arc::unwrap_or_clone)
+        .chain(stored.into_iter().map(|(_, alert)| alert))
+        .collect();
     alerts.sort_by_key(|alert| std::cmp::Reverse((alert.id, alert.revision)));
     alerts.dedup_by_key(|alert| alert.id);
     Ok(Json(paging.page(alerts.into_iter().map(|alert| (alert.id, alert)))))
@@ -142,8 +155,24 @@ async fn acknowledge(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<AlertId>,
 ) -> Result<StatusCode> {
-    if !app.alerts.acknowledge(id, &caller.account) {
+    if !app.alerts.acknowledge(id, &caller.actor) {
         return Err(ApiError::not_found("This desk has no such active alert."));
+    }
+    app.writer.durable().await;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn pass(
+    app: State,
+    Live(Caller { actor, .. }): Live<ControlRoom>,
+    Id(id): Id<AlertId>,
+    Body(Passing { desk }): Body<Passing>,
+) -> Result<StatusCode> {
+    if !actor.scope.has_account(&desk) || !app.calls.watched_desks().contains(&desk) {
+        let detail = format!("No colleague has a console open at {desk}.");
+        return Err(ApiError::new(StatusCode::CONFLICT, "no_console", detail));
+    } else if !app.alerts.pass(id, &desk, &actor) {
+        return Err(ApiError::not_found("There is no such active alert."));
     }
     app.writer.durable().await;
     Ok(StatusCode::NO_CONTENT)
@@ -154,9 +183,9 @@ async fn list_call_backs(
     caller: Caller<ControlRoom>,
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<CallBack>>> {
-    let (paging, desk) = (query.paging()?, policy::only_desk(&caller.account));
+    let (paging, desks) = (query.paging()?, policy::desks_seen(&caller.actor));
     app.writer.catch_up().await;
-    let rows = app.store.call_backs(desk, None, paging.after, paging.rows_to_read()).await?;
+    let rows = app.store.call_backs(&desks, None, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(rows.into_iter().map(|call_back| (call_back.id, call_back)))))
 }
 
@@ -165,7 +194,7 @@ async fn dismiss(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<CallBackId>,
 ) -> Result<StatusCode> {
-    if !app.call_backs.dismiss(&caller.account.name, id) {
+    if !app.call_backs.dismiss(&caller.actor.desk.name, id) {
         return Err(ApiError::not_found("No such call-back is waiting."));
     }
     app.writer.durable().await;
@@ -177,7 +206,9 @@ async fn list_remote_requests(
     caller: Caller<ControlRoom>,
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<RemoteRequest>>> {
-    let (paging, desk) = (query.paging()?, policy::only_desk(&caller.account));
+    let (paging, desks) = (query.paging()?, policy::desks_seen(&caller.actor));
     let kind = EventType::RemoteRequestUpdated;
-    Ok(Json(paging.page(app.store.logged(kind, desk, paging.after, paging.rows_to_read()).await?)))
+    Ok(Json(
+        paging.page(app.store.logged(kind, &desks, paging.after, paging.rows_to_read()).await?),
+    ))
 }

@@ -21,16 +21,16 @@ use super::{App, Result, problem::ApiError};
 use crate::{
     access::{
         auth::{credential::Presented, quota::Place},
-        policy::{Anyone, Audience},
+        policy::{Actor, Anyone, Audience},
     },
-    store::{CredentialKind, StoredAccount},
+    store::{CredentialKind, Holder},
 };
 
 pub(super) const SESSION_COOKIE: &str = "mcptt_session";
 
 /// A caller whose account the database has just confirmed, so a change takes effect at once.
 pub(super) struct Caller<A = Anyone> {
-    pub(super) account: StoredAccount,
+    pub(super) actor: Actor,
     pub(super) credential: Presented,
     pub(super) arrived_at: Instant,
     is_read_only: bool,
@@ -57,26 +57,32 @@ impl<A: Audience> Caller<A> {
         let arrived_at = Instant::now();
         let unauthenticated =
             |detail| ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", detail);
-        let credential = presented(&parts.headers)
+        let mut credential = presented(&parts.headers)
             .ok_or_else(|| unauthenticated("Sign in, or send an API token as a Bearer token."))?;
         // A browser adds the cookie to whatever another site makes it send. It never adds a token.
         if credential.kind == CredentialKind::Session && may_act(parts) {
             check_origin(&parts.headers, app)?;
         }
+        app.auth.holders.follow_handover(&mut credential);
         let holder = match proof {
             Proof::Confirmed => app.auth.holders.confirmed(&credential).await?,
             Proof::LastKnown => app.auth.holders.last_known_or_better(&credential).await?,
         };
         let holder = holder
             .ok_or_else(|| unauthenticated("The session has ended, or the token is not valid."))?;
-        let (account, is_read_only) = (holder.account.clone(), holder.terms.read_only);
-        let _place = share::take_place(app, &account.name, parts)?;
-        Ok(Self { account, credential, arrived_at, is_read_only, _place, audience: PhantomData })
+        let (mut actor, is_read_only) = (actor_of(app, &holder), holder.terms.read_only);
+        if matches!(proof, Proof::Confirmed) && actor.scope.agency().is_some() {
+            // Whose a radio is has to be as current as the account.
+            app.directory.current_or_last().await?;
+            actor = actor_of(app, &holder);
+        }
+        let _place = share::take_place(app, actor.name(), parts)?;
+        Ok(Self { actor, credential, arrived_at, is_read_only, _place, audience: PhantomData })
     }
 
     /// Applies the limits on a caller who may do more than watch.
     fn acting(self, parts: &Parts, app: &App) -> Result<Self> {
-        share::count_request(app, &self.account.name)?;
+        share::count_request(app, self.actor.name())?;
         if self.is_read_only && may_act(parts) {
             return Err(ApiError::new(
                 StatusCode::FORBIDDEN,
@@ -88,14 +94,14 @@ impl<A: Audience> Caller<A> {
     }
 
     fn admitted(self) -> Result<Self> {
-        A::admit(&self.account)?;
+        A::admit(&self.actor)?;
         Ok(self)
     }
 
     /// Forgets the audience, for a socket that outlasts the check.
     fn widen(self) -> Caller {
-        let Self { account, credential, arrived_at, is_read_only, _place, .. } = self;
-        Caller { account, credential, arrived_at, is_read_only, _place, audience: PhantomData }
+        let Self { actor, credential, arrived_at, is_read_only, _place, .. } = self;
+        Caller { actor, credential, arrived_at, is_read_only, _place, audience: PhantomData }
     }
 }
 
@@ -137,6 +143,10 @@ impl<A: Audience> FromRequestParts<Arc<App>> for Observer<A> {
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
         Caller::identify(parts, app, Proof::LastKnown).await?.admitted().map(Self)
     }
+}
+
+pub(super) fn actor_of(app: &App, holder: &Holder) -> Actor {
+    app.agencies.actor(holder.account.clone(), holder.desk.clone())
 }
 
 /// Refuses an HTTP request from another site. Browsers send `Origin` with every write and

@@ -12,7 +12,7 @@ use shared::{
 
 use super::{
     Result, Routes, State,
-    caller::{Caller, Live},
+    caller::{Caller, Live, actor_of},
     extract::{Body, Id, Query},
     paging::Paging,
     problem::ApiError,
@@ -21,7 +21,7 @@ use super::{
 use crate::{
     access::{
         accounts,
-        policy::{self, ControlRoom, Dispatchers},
+        policy::{self, Actor, ControlRoom, Dispatchers},
     },
     api::App,
     features::{
@@ -39,7 +39,7 @@ pub(super) fn routes() -> Routes {
             .note("With `listen`, the call's `request` is its record, which is stored before the call is placed.")
             .answers(202)
             .problem(403, "`preconfigured_group`, or `not_allowed` without the right `emergency-call` or `ambient-listening`.")
-            .problem(409, "`no_console`, `in_call` or `too_many_calls`.")
+            .problem(409, "`no_console`, `no_desk`, `in_call` or `too_many_calls`.")
             .problem(503, "`no_network` or `no_media`."),
         put("/calls/settings", change_settings, "Set how the desk answers"),
         get("/calls/{id}", show, "Read a call"),
@@ -61,14 +61,12 @@ pub(super) fn routes() -> Routes {
 async fn list(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(mut filter): Query<CallFilter>,
+    Query(filter): Query<CallFilter>,
 ) -> Result<Json<Page<VoiceCall>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
-        return Ok(Json(Page::whole(Vec::new())));
-    }
+    let among = policy::narrow(&caller.actor, filter.dispatcher.as_ref());
     app.writer.catch_up().await;
-    let calls = app.store.calls(&filter, paging.after, paging.rows_to_read()).await?;
+    let calls = app.store.calls(&filter, &among, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(calls.into_iter().map(|call| (call.id, call)))))
 }
 
@@ -77,11 +75,11 @@ async fn show(
     Live(caller): Live<ControlRoom>,
     Id(id): Id<CallId>,
 ) -> Result<Json<VoiceCall>> {
-    visible(&app, &caller.account, id).await.map(Json)
+    visible(&app, &caller.actor, id).await.map(Json)
 }
 
 /// Finds a call that the account may see.
-pub(super) async fn visible(app: &App, account: &StoredAccount, id: CallId) -> Result<VoiceCall> {
+pub(super) async fn visible(app: &App, actor: &Actor, id: CallId) -> Result<VoiceCall> {
     let call = match app.calls.live(|call| call.id == id).pop() {
         Some(live) => Some(live),
         None => {
@@ -89,7 +87,7 @@ pub(super) async fn visible(app: &App, account: &StoredAccount, id: CallId) -> R
             app.store.call(id).await?
         }
     };
-    let call = call.filter(|call| policy::sees_work_of(account, &call.dispatcher));
+    let call = call.filter(|call| policy::sees_work_of(actor, &call.dispatcher));
     call.ok_or_else(|| ApiError::not_found("There is no such call."))
 }
 
@@ -103,14 +101,15 @@ async fn place(
         let holder = app.auth.holders.confirmed(&caller.credential).await?;
         let ended =
             || ApiError::new(StatusCode::UNAUTHORIZED, "unauthenticated", "The session has ended.");
-        let account = holder.ok_or_else(ended)?.account.clone();
-        let call =
-            listening::start((&app.requests, &app.calls), account, new, caller.arrived_at).await?;
+        let actor = actor_of(&app, &*holder.ok_or_else(ended)?);
+        let call = listening::start((&app.requests, &app.calls), actor, new, caller.arrived_at);
+        let call = call.await.map_err(|error| ApiError::from(error).for_actor(&caller.actor))?;
         return Ok((StatusCode::ACCEPTED, Json(call)));
     }
-    policy::place_call(&caller.account, &new)?;
-    let desk = app.desks.ready(&caller.account.name).ok_or_else(ApiError::offline)?;
-    let placed = app.calls.place(desk, new, Origin::Dispatcher).await?;
+    policy::place_call(&caller.actor, &new)?;
+    let desk =
+        app.desks.ready(&caller.actor.desk.name).ok_or_else(|| ApiError::offline(&caller.actor))?;
+    let placed = app.calls.place(desk, new, Origin::Operator(caller.actor.name().clone())).await?;
     Ok((StatusCode::ACCEPTED, Json(placed.call)))
 }
 
@@ -138,7 +137,7 @@ async fn change_condition(
 ) -> Result<StatusCode> {
     // The change runs in its own task, so its result is recorded even if the client disconnects.
     let task =
-        tokio::spawn(async move { app.conditions.change(&caller.account, id, condition).await });
+        tokio::spawn(async move { app.conditions.change(&caller.actor, id, condition).await });
     task.await.context("a change of condition")??;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -148,10 +147,11 @@ async fn participants(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<CallId>,
 ) -> Result<Json<Page<Named>>> {
-    let users = app.calls.line(&caller.account.name).participants(id);
+    let users = app.calls.line(&caller.actor.desk.name).participants(id);
     let users = users
         .ok_or_else(|| ApiError::not_found("The network has not told who is in that call."))?;
-    Ok(Json(Page::whole(users.iter().map(|user| app.directory.named(user)).collect())))
+    let users = users.iter().filter(|user| caller.actor.scope.has_party(user));
+    Ok(Json(Page::whole(users.map(|user| app.directory.named(user)).collect())))
 }
 
 async fn dismiss(
@@ -159,11 +159,11 @@ async fn dismiss(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<CallId>,
 ) -> Result<StatusCode> {
-    let call = app.boards.desk_boards.dismiss(&caller.account.name, id);
+    let call = app.boards.desk_boards.dismiss(&caller.actor.desk.name, id);
     let call = call.ok_or_else(|| ApiError::not_found("No such missed call is on the board."))?;
     let peer = Vec::from_iter(call.peer().map(|peer| app.directory.named(peer)));
     let words = format!("Dismissed the missed call from {}.", call.caller_label());
-    app.acts.record(&call.dispatcher, Act::DismissMissedCall, peer, words);
+    app.acts.record(caller.actor.names(), Act::DismissMissedCall, peer, words);
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -172,14 +172,14 @@ async fn change_settings(
     caller: Caller<Dispatchers>,
     Body(settings): Body<CallSettings>,
 ) -> Result<Json<CallSettings>> {
-    let name = &caller.account.name;
+    let name = &caller.actor.desk.name;
     let mut transaction = app.store.begin().await?;
     let account = transaction.account(name).await?;
     if let Some(account) = account.filter(|account| account.auto_answer != settings.auto_answer) {
         let auto_answer = settings.auto_answer;
         transaction.save_account(&StoredAccount { auto_answer, ..account }).await?;
         let change = format!("automatic answer {}", if auto_answer { "on" } else { "off" });
-        accounts::log_change(&mut transaction, name, Some(name), change).await?;
+        accounts::log_change(&mut transaction, name, Some(caller.actor.name()), change).await?;
         transaction.commit().await?;
     }
     Ok(Json(settings))
@@ -191,7 +191,7 @@ fn command(
     id: CallId,
     command: Command,
 ) -> Result<StatusCode> {
-    let line = app.calls.line(&caller.account.name);
+    let line = app.calls.line(&caller.actor.desk.name);
     let call = line.calls(|call| call.id == id).pop();
     let call = call.ok_or_else(|| ApiError::not_found("This desk has no such live call."))?;
     if command == Command::End && call.must_stay {

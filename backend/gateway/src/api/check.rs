@@ -12,7 +12,7 @@ use super::{
     route::{get, post},
 };
 use crate::{
-    access::policy::Admins,
+    access::policy::{Admins, SystemAdmins},
     features::check::{Beside, Check, Findings},
 };
 
@@ -26,16 +26,17 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn keys(app: State, _: Caller<Admins>) -> Json<Page<DeskKeys>> {
+async fn keys(app: State, caller: Caller<Admins>) -> Json<Page<DeskKeys>> {
     let mut keys: Vec<_> =
         app.desks.all().iter().filter_map(|desk| Some(desk.keys()?.describe())).collect();
+    keys.retain(|it| caller.actor.scope.has_account(&it.account));
     keys.sort_by(|one, other| one.account.cmp(&other.account));
     Json(Page::whole(keys))
 }
 
 async fn run(
     app: State,
-    _: Caller<Admins>,
+    _: Caller<SystemAdmins>,
     Body(new): Body<NewCheck>,
 ) -> Result<Json<CheckReport>> {
     let busy = |_| ApiError::unavailable("overloaded", "Other checks are running.");

@@ -1,6 +1,6 @@
 //! `/directory` and `/priorities`, as everyone reads them.
 
-mod admin;
+pub(super) mod admin;
 mod favourites;
 
 use std::borrow::Borrow;
@@ -54,7 +54,7 @@ async fn list(
 ) -> Result<Listings> {
     let search = Search::new(query)?;
     let index = app.directory.current_or_last().await?;
-    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    let view = index.seen_by(&caller.actor);
     Ok(search.page(view, view.search(kind, &search.text)))
 }
 
@@ -65,7 +65,7 @@ async fn contacts(
 ) -> Result<Listings> {
     let search = Search::new(query)?;
     let index = app.directory.current_or_last().await?;
-    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    let view = index.seen_by(&caller.actor);
     Ok(search.page(view, view.search_own(&search.text)))
 }
 
@@ -77,18 +77,19 @@ async fn members(
 ) -> Result<Listings> {
     let search = Search::new(query)?;
     let index = app.directory.current_or_last().await?;
-    let members = index.members(&group).ok_or_else(|| {
-        let detail = format!("No group document has listed the members of {group}.");
-        ApiError::new(StatusCode::NOT_FOUND, "members_unknown", detail)
-    })?;
-    let view = index.seen_by(caller.account.mcptt_id.as_ref());
+    let view = index.seen_by(&caller.actor);
+    let members =
+        index.members(&group).filter(|_| view.get(&group).is_some()).ok_or_else(|| {
+            let detail = format!("No group document has listed the members of {group}.");
+            ApiError::new(StatusCode::NOT_FOUND, "members_unknown", detail)
+        })?;
     Ok(search.page(view, view.search_among(members, &search.text)))
 }
 
 async fn show(app: State, Live(caller): Live, Id(id): Id<McpttId>) -> Result<Json<Listing>> {
     let index = app.directory.current_or_last().await?;
-    let entry = index.get(&id).ok_or(Error::NotFound(id))?;
-    Ok(Json(index.seen_by(caller.account.mcptt_id.as_ref()).listing(entry)))
+    let view = index.seen_by(&caller.actor);
+    Ok(Json(view.listing(view.get(&id).ok_or(Error::NotFound(id))?)))
 }
 
 /// Answers from the index, which calls use too, so that none is placed by older priorities than were shown.

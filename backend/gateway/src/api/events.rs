@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use axum::response::Response;
-use shared::{Event, EventQuery, EventType, InvalidField, Me, Timestamp};
+use shared::{DirectoryUpdate, Event, EventQuery, EventType, InvalidField, Me, Timestamp};
 
 use super::{
     Result, Routes, State,
@@ -14,9 +14,9 @@ use super::{
     socket::{End, Input, Socket, Upgrade},
 };
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     events::feed::Follower,
-    store::{LoggedEvent, StoredAccount},
+    store::LoggedEvent,
 };
 
 /// The close for a reader whose position is from another database, perhaps from before a restore.
@@ -62,7 +62,7 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
     let mut desks = socket.app.desks.changes();
     let mut last_beat: Option<Me> = None;
     loop {
-        let me = beats.then(|| session::describe(&socket.app, &socket.caller.account));
+        let me = beats.then(|| session::describe(&socket.app, &socket.caller.actor));
         if let Some(me) = me.filter(|me| last_beat.as_ref() != Some(me)) {
             let (seq, kind) = (log.position(), EventType::Heartbeat.to_string());
             socket
@@ -70,8 +70,8 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
                 .await?;
             last_beat = Some(me);
         }
-        let account = socket.caller.account.clone();
-        let wanted = log.subscribe(move |logged| may_concern(&account, logged));
+        let actor = socket.caller.actor.clone();
+        let wanted = log.subscribe(move |logged| may_concern(&actor, logged));
         // This loop runs until the account or a heartbeat may have changed, or a heartbeat is due.
         loop {
             tokio::select! {
@@ -83,10 +83,13 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
                     {
                         return Err(PRUNED);
                     }
-                    if policy::sees_event(&socket.caller.account, &logged) {
+                    let actor = &socket.caller.actor;
+                    let is_own = is_own(actor, &logged);
+                    if logged.is(EventType::DirectoryUpdated) && !actor.scope.has_event(&logged) {
+                        socket.queue_json(&without_details(&logged)).await?;
+                    } else if policy::sees_event(actor, &logged) {
                         socket.queue_json(&logged.event).await?;
                     }
-                    let is_own = logged.account.as_ref() == Some(&socket.caller.account.name);
                     if is_own && logged.is(EventType::AccountUpdated) {
                         // The account is read again, so its new rights apply to the next event.
                         drop(socket.app.auth.holders.last_known_or_better(&socket.caller.credential).await);
@@ -103,9 +106,27 @@ async fn serve(socket: &mut Socket, mut log: Follower, beats: bool) -> Result<In
     }
 }
 
-/// Whether an event is worth waking for. Unlike the policy, this does not parse an alert.
-fn may_concern(account: &StoredAccount, logged: &LoggedEvent) -> bool {
-    logged.account.as_ref() == Some(&account.name)
+/// Whether an event is worth waking for. Unlike the policy, this parses neither alerts nor positions.
+fn may_concern(actor: &Actor, logged: &LoggedEvent) -> bool {
+    is_own(actor, logged)
         || logged.is(EventType::AlertUpdated)
-        || policy::sees_event(account, logged)
+        || logged.is(EventType::PositionReported) && policy::sees_positions(actor)
+        || policy::sees_event(actor, logged)
+}
+
+fn is_own(actor: &Actor, logged: &LoggedEvent) -> bool {
+    logged.account.as_ref().is_some_and(|it| it == actor.name() || *it == actor.desk.name)
+}
+
+/// Tells a reader of another agency only that the directory has changed.
+fn without_details(logged: &LoggedEvent) -> Event<DirectoryUpdate> {
+    let (by, sources, counts, changes) = Default::default();
+    let Event { seq, ref kind, at, .. } = logged.event;
+    Event {
+        seq,
+        kind: kind.clone(),
+        at,
+        data: DirectoryUpdate { by, sources, counts, changes },
+        step: None,
+    }
 }

@@ -1,18 +1,12 @@
-//! What is made of the history: the overview, the exports and a request's SIP messages.
+//! What is made of the history: the overviews and a request's SIP messages.
 
-use anyhow::Context;
-use axum::{
-    Json,
-    body::Body,
-    http::header,
-    response::{IntoResponse, Response},
-};
-use futures_util::TryStreamExt;
-use shared::{Overview, Page, RequestFilter, RequestId, SipMessage};
+use axum::{Json, response::Response};
+use shared::{Overview, Page, RequestFilter, RequestId, SipMessage, Workload, WorkloadFilter};
 
 use super::{
     Result, Routes, State,
     caller::Caller,
+    exports::download,
     extract::{Id, Query},
     requests::visible,
     route::get,
@@ -20,18 +14,13 @@ use super::{
 use crate::{
     access::policy::{self, ControlRoom},
     api::App,
-    events::audit,
-    features::history::{
-        export::{self, Format},
-        overview,
-    },
+    features::history::{overview, workload},
     network::traces::{ladder, pcap},
 };
 
 const PCAP: &str = "application/vnd.tcpdump.pcap";
 
 pub(super) fn routes() -> Routes {
-    let exporting = |format| move |app, caller, filter| export(app, caller, filter, format);
     vec![
         get(
             "/requests/overview",
@@ -40,42 +29,33 @@ pub(super) fn routes() -> Routes {
         ),
         get("/requests/{id}/messages", messages, "List a request's SIP messages"),
         get("/requests/{id}/capture.pcap", capture, "Download a request's SIP messages").file(PCAP),
-        get("/exports/requests.csv", exporting(Format::Csv), "Export requests as CSV")
-            .file("text/csv"),
         get(
-            "/exports/requests.jsonl",
-            exporting(Format::JsonLines),
-            "Export requests as JSON Lines",
-        )
-        .file(Format::JsonLines.media_type()),
+            "/overview",
+            count_workload,
+            "Count alerts and their time to acknowledge, missed calls and talk time",
+        ),
     ]
 }
 
 async fn count(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(mut filter): Query<RequestFilter>,
+    Query(filter): Query<RequestFilter>,
 ) -> Result<Json<Overview>> {
-    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
+    let among = policy::narrow(&caller.actor, filter.dispatcher.as_ref());
+    if among.as_ref().is_some_and(Vec::is_empty) {
         return Ok(Json(Overview::default()));
     }
-    Ok(Json(overview::count(&app.store, &filter).await?))
+    Ok(Json(overview::count(&app.store, &filter, &among).await?))
 }
 
-async fn export(
+async fn count_workload(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(filter): Query<RequestFilter>,
-    format: Format,
-) -> Result<Response> {
-    let mut filter = RequestFilter { limit: None, cursor: None, ..filter };
-    let has_any = policy::narrow(&caller.account, &mut filter.dispatcher);
-    let query = serde_urlencoded::to_string(&filter).context("cannot write a filter")?;
-    audit::exporting(&app.store, Some(&caller.account.name), format.file_name(), &query).await?;
-    // An error drops the connection before the last chunk, so half a file cannot pass for whole.
-    let pages = export::pages(app.store.clone(), has_any.then_some(filter), format)
-        .inspect_err(|error| tracing::error!("an export was cut short: {error:#}"));
-    Ok(download(format.file_name(), format.media_type(), Body::from_stream(pages)))
+    Query(filter): Query<WorkloadFilter>,
+) -> Result<Json<Workload>> {
+    app.writer.catch_up().await;
+    Ok(Json(workload::count(&app.store, &caller.actor, filter).await?))
 }
 
 async fn messages(
@@ -106,10 +86,4 @@ async fn packets(
     let mut packets = app.store.packets(id).await?;
     packets.sort_by_key(|packet| packet.at);
     Ok(packets)
-}
-
-pub(super) fn download(name: &str, media_type: &str, body: Body) -> Response {
-    let disposition = format!("attachment; filename=\"{name}\"");
-    let headers = [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)];
-    (headers, body).into_response()
 }

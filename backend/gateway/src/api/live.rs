@@ -17,15 +17,15 @@ use super::{
     socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
 };
 use crate::{
-    access::policy::{self, Audience, ControlRoom, Dispatchers},
+    access::policy::{self, Actor, Audience, ControlRoom},
     features::{
         affiliation::Viewer,
         board::{BoardChanges, BoardFollower},
         calls::Onlooker,
         locations::MapFollower,
-        training, transmissions,
+        shifts::Presence,
+        transmissions,
     },
-    store::StoredAccount,
 };
 
 /// A change is sent at once, and those that follow within this time are sent together.
@@ -38,6 +38,7 @@ struct Client {
     board: BoardFollower,
     /// A dispatcher who follows the board makes the desk one that alerts can be passed to.
     onlooker: Option<Onlooker>,
+    presence: Presence,
     affiliations: Viewer,
     positions: HashMap<McpttId, Position>,
     map: MapFollower,
@@ -88,7 +89,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
             },
             () = change => quiet_until = Instant::now() + GATHERING,
         }
-        for message in client.update(&app, &socket.caller.account) {
+        for message in client.update(&app, &socket.caller.actor) {
             socket.send_json(&message).await?;
         }
     }
@@ -102,27 +103,33 @@ async fn beat(socket: &mut Socket) -> Result<(), End> {
 
 impl Client {
     /// Lists what the client lacks of its topics, the board first.
-    fn update(&mut self, app: &App, account: &StoredAccount) -> Vec<LiveMessage> {
-        let (mut messages, is_in_control_room) = (Vec::new(), ControlRoom::admit(account).is_ok());
+    fn update(&mut self, app: &App, actor: &Actor) -> Vec<LiveMessage> {
+        let (mut messages, is_in_control_room) = (Vec::new(), ControlRoom::admit(actor).is_ok());
         if self.topics.board && is_in_control_room {
-            messages.extend(self.board.update(&app.boards, account));
+            messages.extend(self.board.update(&app.boards, actor));
         } else {
             self.board = BoardFollower::default();
         }
 
-        let is_at_desk = self.topics.board && Dispatchers::admit(account).is_ok();
+        let is_at_desk = self.topics.board && actor.has_desk();
+        app.shifts.attend(&mut self.presence, Some(actor).filter(|_| is_at_desk));
         self.onlooker = is_at_desk.then(|| {
-            self.onlooker.take().unwrap_or_else(|| app.calls.line(&account.name).onlooker())
+            self.onlooker.take().unwrap_or_else(|| app.calls.line(&actor.desk.name).onlooker())
         });
-        if self.topics.transmissions && policy::replays(account) {
-            messages.extend(self.transmissions.update(&app.transmissions, account));
+        if self.topics.transmissions && policy::replays(actor) {
+            messages.extend(self.transmissions.update(&app.transmissions, actor));
         } else {
             self.transmissions = Default::default();
         }
-        let views = self.affiliations.update(&app.affiliations, account, &self.topics.affiliations);
+        let views = self.affiliations.update(&app.affiliations, actor, &self.topics.affiliations);
         messages.extend(views.into_iter().map(LiveMessage::Affiliation));
 
-        let users = self.topics.positions.iter().take(MAX_INTERESTS).filter(|_| is_in_control_room);
+        let users = self
+            .topics
+            .positions
+            .iter()
+            .take(MAX_INTERESTS)
+            .filter(|user| is_in_control_room && actor.scope.has_party(user));
         let shown = std::mem::take(&mut self.positions);
         for sighting in users.filter_map(|user| app.locations.at_hand(user)) {
             self.positions.insert(sighting.user.clone(), sighting.position);
@@ -132,13 +139,13 @@ impl Client {
         }
 
         if self.topics.map && is_in_control_room {
-            messages.extend(self.map.update(&app.locations));
+            messages.extend(self.map.update(&app.locations, &actor.scope));
         } else {
             self.map = MapFollower::default();
         }
 
         let control = app.training.as_ref().filter(|_| self.topics.training);
-        let radios = control.map(|control| training::radios(control, |id| app.directory.named(id)));
+        let radios = control.map(|control| super::training::radios(app, control, actor));
         if radios != self.radios {
             messages.extend(radios.clone().map(LiveMessage::Training));
             self.radios = radios;

@@ -12,14 +12,14 @@ pub(super) fn routes() -> Routes {
 
 async fn unmatched(
     app: State,
-    Caller { account, .. }: Caller,
+    Caller { actor, .. }: Caller,
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<UnmatchedMessage>>> {
     let paging = query.paging()?;
-    let only = policy::only_desk(&account);
+    let desks = policy::desks_seen(&actor);
     let rows = app
         .store
-        .logged(EventType::MessageUnmatched, only, paging.after, paging.rows_to_read())
+        .logged(EventType::MessageUnmatched, &desks, paging.after, paging.rows_to_read())
         .await?;
     Ok(Json(paging.page(rows)))
 }

@@ -12,7 +12,7 @@ use super::{
     problem::ApiError,
     route::{delete, get, post},
 };
-use crate::access::policy::{self, ControlRoom, Dispatchers};
+use crate::access::policy::{self, Actor, ControlRoom, Dispatchers};
 
 const NEAREST: usize = 10;
 
@@ -41,6 +41,7 @@ pub(super) fn routes() -> Routes {
         post("/follows", follow, "Ask for a position again and again")
             .note("It needs the right `locate`, and replaces the desk's follow of the same subject. The board lists it.")
             .answers(201)
+            .problem(409, "`no_desk`.")
             .problem(503, "`no_network`."),
         delete("/follows/{id}", stop_following, "End a follow early"),
     ]
@@ -48,18 +49,19 @@ pub(super) fn routes() -> Routes {
 
 async fn show(
     app: State,
-    _: Live<ControlRoom>,
+    Live(caller): Live<ControlRoom>,
     Query(whose): Query<Whose>,
 ) -> Result<Json<Sighting>> {
-    last(&app, &whose.user).await.map(Json)
+    last(&app, &caller.actor, &whose.user).await.map(Json)
 }
 
 async fn track(
     app: State,
-    _: Caller<ControlRoom>,
+    caller: Caller<ControlRoom>,
     Query(query): Query<WhoseTrack>,
 ) -> Result<Json<Page<Position>>> {
     let paging = Paging::new(query.limit, query.cursor.as_deref())?;
+    policy::reach(&caller.actor, &query.user)?;
     let since = Timestamp::now().before(app.config.retention.track_period());
     Ok(Json(
         paging
@@ -69,10 +71,11 @@ async fn track(
 
 async fn nearest(
     app: State,
-    _: Live<ControlRoom>,
+    Live(caller): Live<ControlRoom>,
     Query(whose): Query<Whose>,
 ) -> Result<Json<Page<Nearby>>> {
-    Ok(Json(Page::whole(app.locations.nearest(&last(&app, &whose.user).await?, NEAREST))))
+    let last = last(&app, &caller.actor, &whose.user).await?;
+    Ok(Json(Page::whole(app.locations.nearest(&last, NEAREST, &caller.actor.scope))))
 }
 
 async fn follow(
@@ -80,9 +83,9 @@ async fn follow(
     caller: Caller<Dispatchers>,
     Body(new): Body<NewFollow>,
 ) -> Result<(StatusCode, Json<Follow>)> {
-    policy::locate(&caller.account)?;
-    let desk = app.desks.ready(&caller.account.name).ok_or_else(ApiError::offline)?;
-    Ok((StatusCode::CREATED, Json(app.follows.start(&desk, new)?)))
+    policy::locate(&caller.actor, &new.subject)?;
+    app.desks.ready(&caller.actor.desk.name).ok_or_else(|| ApiError::offline(&caller.actor))?;
+    Ok((StatusCode::CREATED, Json(app.follows.start(&caller.actor, new)?)))
 }
 
 async fn stop_following(
@@ -90,15 +93,16 @@ async fn stop_following(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<FollowId>,
 ) -> Result<StatusCode> {
-    let is_stopped = app.follows.stop(&caller.account.name, id);
+    let is_stopped = app.follows.stop(&caller.actor, id);
     is_stopped
         .then_some(StatusCode::NO_CONTENT)
         .ok_or_else(|| ApiError::not_found("This desk has no such follow."))
 }
 
-async fn last(app: &App, user: &McpttId) -> Result<Sighting> {
+async fn last(app: &App, actor: &Actor, user: &McpttId) -> Result<Sighting> {
     app.locations
         .last(user)
         .await
+        .filter(|_| actor.scope.has_party(user))
         .ok_or_else(|| ApiError::not_found("That user has reported no position."))
 }

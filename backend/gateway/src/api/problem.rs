@@ -10,7 +10,10 @@ use axum::{
 use shared::{InvalidField, Problem};
 
 use crate::{
-    access::{accounts, policy::Denied},
+    access::{
+        accounts,
+        policy::{Actor, Denied},
+    },
     features::requests,
     store,
 };
@@ -44,8 +47,24 @@ impl ApiError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, code, detail).retry_after(Duration::from_secs(1))
     }
 
-    pub(super) fn offline() -> Self {
-        Self::unavailable("no_network", "This desk is not on the network.")
+    pub(super) fn offline(actor: &Actor) -> Self {
+        Self::unavailable("no_network", "This desk is not on the network.").for_actor(actor)
+    }
+
+    /// Words `no_network` anew for an actor with no desk, since no retry would mend that.
+    pub(super) fn for_actor(self, actor: &Actor) -> Self {
+        if self.problem.code != "no_network" || actor.has_desk() {
+            return self;
+        }
+        let detail = match actor.account.desks.is_empty() {
+            true => {
+                "This account has no desk. An admin can give it a SIP identity, or desks to act for."
+            }
+            false => {
+                "This account is at no desk. Take one of its desks, or name one as a request's `desk`."
+            }
+        };
+        Self::new(StatusCode::CONFLICT, "no_desk", detail)
     }
 
     pub(super) fn retry_after(self, wait: Duration) -> Self {

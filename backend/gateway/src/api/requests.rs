@@ -45,7 +45,7 @@ pub(super) fn routes() -> Routes {
             )
             .answers(202)
             .problem(403, "`request` is in the history as `refused`, and the code is its cause's.")
-            .problem(409, "`in_flight`: `request` is the same request, which has no result yet.")
+            .problem(409, "`in_flight`: `request` is the same request, which has no result yet. `no_desk`: the caller is at no desk, and names none.")
             .problem(503, "`no_network`: the desk is not registered."),
         get("/requests", list, "List requests, newest first"),
         get("/requests/{id}", show, "Read a request, or wait for its result"),
@@ -59,14 +59,19 @@ async fn create(
     IdempotencyKey(key): IdempotencyKey,
     Body(new): Body<NewRequest>,
 ) -> Result<(StatusCode, Location, Json<Request>)> {
-    let posting = Posting { account: caller.account, new, posted_at: caller.arrived_at };
+    let actor = match new.desk.as_ref().filter(|desk| **desk != caller.actor.desk.name) {
+        Some(desk) => policy::act_for(app.agencies.actor_now(caller.actor.name(), desk).await?)?,
+        None => caller.actor,
+    };
+    let posting = Posting { actor: actor.clone(), new, posted_at: caller.arrived_at };
     let request = match key {
-        None => app.requests.submit(posting, None).await?,
+        None => app.requests.submit(posting, None).await,
         // The submission runs to its end in its own task, even if the client disconnects.
         Some(key) => tokio::spawn(app.requests.clone().submit_once(posting, key))
             .await
-            .context("a request")??,
+            .context("a request")?,
     };
+    let request = request.map_err(|error| ApiError::from(error).for_actor(&actor))?;
     let location = [(header::LOCATION, format!("/api/v1/requests/{}", request.id))];
     Ok((StatusCode::ACCEPTED, location, Json(request)))
 }
@@ -74,13 +79,11 @@ async fn create(
 async fn list(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(mut filter): Query<RequestFilter>,
+    Query(filter): Query<RequestFilter>,
 ) -> Result<Json<Page<Request>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
-        return Ok(Json(Page::whole(Vec::new())));
-    }
-    let rows = app.store.requests(&filter, paging.after, paging.rows_to_read()).await?;
+    let among = policy::narrow(&caller.actor, filter.dispatcher.as_ref());
+    let rows = app.store.requests(&filter, &among, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(rows)))
 }
 
@@ -124,6 +127,6 @@ pub(super) async fn visible(
 ) -> Result<Request> {
     let request = app.store.request(id).await?;
     request
-        .filter(|request| policy::sees_work_of(&caller.account, &request.dispatcher))
+        .filter(|request| policy::sees_request(&caller.actor, request))
         .ok_or_else(|| ApiError::not_found("There is no such request."))
 }

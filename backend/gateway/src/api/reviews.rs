@@ -30,13 +30,11 @@ pub(super) fn routes() -> Routes {
 async fn list(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(mut filter): Query<RequestFilter>,
+    Query(filter): Query<RequestFilter>,
 ) -> Result<Json<Page<Reviewable>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
-        return Ok(Json(Page::whole(Vec::new())));
-    }
-    let search = app.store.search(&filter).await?.only_reviewable();
+    let among = policy::narrow(&caller.actor, filter.dispatcher.as_ref());
+    let search = app.store.search(&filter, &among).await?.only_reviewable();
     Ok(Json(paging.page(search.page(paging.after, paging.rows_to_read()).await?)))
 }
 
@@ -52,7 +50,7 @@ async fn show(
 
 async fn create(
     app: State,
-    Caller { account, .. }: Caller<Supervisors>,
+    Caller { actor, .. }: Caller<Supervisors>,
     Id(id): Id<RequestId>,
     Body(new): Body<NewReview>,
 ) -> Result<(StatusCode, Json<Reviewable>)> {
@@ -60,8 +58,9 @@ async fn create(
     // The read is under the write lock, so the second of two reviewers finds the first's verdict.
     let mut transaction = app.store.begin().await?;
     let found = transaction.reviewable(id).await?;
+    let found = found.filter(|it| policy::sees_request(&actor, &it.request));
     let mut found = found.ok_or_else(|| ApiError::not_found("There is no such request."))?;
-    if !policy::may_review(&account, &found.request) {
+    if !policy::may_review(&actor, &found.request) {
         let detail = "Nobody reviews their own request.";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "own_request", detail));
     }
@@ -73,7 +72,8 @@ async fn create(
         return Err(ApiError::new(StatusCode::CONFLICT, "needs_no_review", NEEDS_NO_REVIEW));
     }
     let NewReview { verdict, comment } = new;
-    found.review = Some(Review { verdict, comment, by: account.name, at: Timestamp::now() });
+    found.review =
+        Some(Review { verdict, comment, by: actor.name().clone(), at: Timestamp::now() });
     transaction.save_review(&found).await?;
     transaction.commit().await?;
     Ok((StatusCode::CREATED, Json(found)))

@@ -29,7 +29,9 @@ type Started = (StatusCode, Location, Json<Board>);
 pub(super) fn routes() -> Routes {
     let heard = "/batches/{id}/members/{position}/heard";
     vec![
-        post("/batches", create, "Start a roll call").answers(201).problem(409, "`batch_running`."),
+        post("/batches", create, "Start a roll call")
+            .answers(201)
+            .problem(409, "`batch_running` or `no_desk`."),
         get("/batches", list, "List roll calls, newest first"),
         get("/batches/{id}", show, "Read a roll call and its members"),
         put(heard, mark, "Mark a member as heard from"),
@@ -87,7 +89,7 @@ async fn go_on(
     caller: Caller<Dispatchers>,
     Id(id): Id<BatchId>,
 ) -> Result<Json<Board>> {
-    board(&app, app.roll_calls.go_on(&caller.account.name, id).await?).await
+    board(&app, app.roll_calls.go_on(&caller.actor, id).await?).await
 }
 
 async fn drop_reminder(
@@ -95,26 +97,24 @@ async fn drop_reminder(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<BatchId>,
 ) -> StatusCode {
-    app.roll_calls.drop_reminder(&caller.account.name, id);
+    app.roll_calls.drop_reminder(&caller.actor.desk.name, id);
     StatusCode::NO_CONTENT
 }
 
 async fn list(
     app: State,
     caller: Caller<ControlRoom>,
-    Query(mut filter): Query<BatchFilter>,
+    Query(filter): Query<BatchFilter>,
 ) -> Result<Json<Page<Batch>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    if !policy::narrow(&caller.account, &mut filter.dispatcher) {
-        return Ok(Json(Page::whole(Vec::new())));
-    }
-    let batches = app.store.batches(&filter, paging.after, paging.rows_to_read()).await?;
+    let among = policy::narrow(&caller.actor, filter.dispatcher.as_ref());
+    let batches = app.store.batches(&filter, &among, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(batches.into_iter().map(|batch| (batch.id, batch)))))
 }
 
 async fn show(app: State, caller: Caller<ControlRoom>, Id(id): Id<BatchId>) -> Result<Json<Board>> {
     let batch = app.store.batch(id).await?;
-    let batch = batch.filter(|batch| policy::sees_work_of(&caller.account, &batch.dispatcher));
+    let batch = batch.filter(|batch| policy::sees_work_of(&caller.actor, &batch.dispatcher));
     board(&app, batch.ok_or(Error::NotFound("roll call"))?).await
 }
 
@@ -125,7 +125,7 @@ async fn mark(
     path: Result<Path<(BatchId, u32)>, PathRejection>,
 ) -> Result<Json<Board>> {
     let Path((id, position)) = path.map_err(|_| Error::NotFound("member"))?;
-    let (by, is_heard) = (&caller.account.name, method == Method::PUT);
+    let (by, is_heard) = (&caller.actor, method == Method::PUT);
     board(&app, app.roll_calls.mark(by, id, position, is_heard).await?).await
 }
 
@@ -135,11 +135,11 @@ async fn next(
     Id(id): Id<BatchId>,
     Body(Next { after }): Body<Next>,
 ) -> Result<Json<Board>> {
-    board(&app, app.roll_calls.next(&caller.account.name, id, after).await?).await
+    board(&app, app.roll_calls.next(&caller.actor, id, after).await?).await
 }
 
 async fn stop(app: State, caller: Caller<Dispatchers>, Id(id): Id<BatchId>) -> Result<Json<Board>> {
-    board(&app, app.roll_calls.stop(&caller.account.name, id).await?).await
+    board(&app, app.roll_calls.stop(&caller.actor, id).await?).await
 }
 
 async fn start(
@@ -148,7 +148,10 @@ async fn start(
     key: IdempotencyKey,
     what: Start,
 ) -> Result<Started> {
-    let batch = app.roll_calls.start(&caller.account, what, key.0).await?;
+    if !caller.actor.has_desk() {
+        return Err(ApiError::offline(&caller.actor));
+    }
+    let batch = app.roll_calls.start(&caller.actor, what, key.0).await?;
     let location = [(header::LOCATION, format!("/api/v1/batches/{}", batch.id))];
     Ok((StatusCode::CREATED, location, board(app, batch).await?))
 }

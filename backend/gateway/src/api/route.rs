@@ -73,6 +73,12 @@ impl Route {
         self
     }
 
+    /// Declares a response that has a JSON text of the type `T` on each line.
+    pub(super) fn lines_of<T: ToSchema>(mut self, media_type: &'static str) -> Self {
+        self.operation.answer = Some(Content::Lines(media_type, Shape::of::<T>()));
+        self
+    }
+
     /// Declares the gateway's text messages on a WebSocket.
     pub(super) fn sends<T: ToSchema>(mut self) -> Self {
         self.operation.answer = Some(Content::Json(Shape::of::<T>()));

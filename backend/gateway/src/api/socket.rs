@@ -18,7 +18,11 @@ use tokio::{
     time::{self, Instant, Interval, MissedTickBehavior},
 };
 
-use super::{Result, caller::Caller, problem::ApiError};
+use super::{
+    Result,
+    caller::{Caller, actor_of},
+    problem::ApiError,
+};
 use crate::api::App;
 
 /// A ping at this interval keeps a reverse proxy from closing a quiet socket.
@@ -61,6 +65,7 @@ pub(super) enum End {
 
 pub(super) const NOT_UNDERSTOOD: End = End::Close(1007, "the message was not understood");
 const STOPPING: End = End::Close(1001, "the gateway is stopping");
+const OTHER_DESK: End = End::Close(4409, "the session or token is now at another desk");
 const SIGNED_OUT: End = End::Close(4401, "the session or token is no longer valid");
 
 impl<C: FromRequestParts<Arc<App>, Rejection = ApiError> + Send> FromRequestParts<Arc<App>>
@@ -129,8 +134,13 @@ impl Socket {
 
     /// Updates the caller's account from memory, never waiting for the database, and pings if due.
     pub(super) async fn keep_up(&mut self) -> Result<(), End> {
-        let holder = self.app.auth.holders.last_known(&self.caller.credential);
-        self.caller.account.clone_from(&holder.ok_or(SIGNED_OUT)?.account);
+        let (holders, Caller { actor, credential, .. }) =
+            (&self.app.auth.holders, &mut self.caller);
+        holders.follow_handover(credential);
+        let now = actor_of(&self.app, &*holders.last_known(credential).ok_or(SIGNED_OUT)?);
+        if std::mem::replace(actor, now).desk.name != actor.desk.name {
+            return Err(OTHER_DESK);
+        }
         if self.last_sent.elapsed() >= PING {
             self.send(Message::Ping(Bytes::new())).await?;
         }

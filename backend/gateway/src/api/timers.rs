@@ -32,13 +32,13 @@ async fn start(
     Live(caller): Live<Dispatchers>,
     Body(new): Body<NewTimer>,
 ) -> Result<(StatusCode, Json<Timer>)> {
-    let timer = app.timers.start(&caller.account.name, new)?;
+    let timer = app.timers.start(&caller.actor, new)?;
     app.writer.durable().await;
     Ok((StatusCode::CREATED, Json(timer)))
 }
 
 async fn list(app: State, Live(caller): Live<ControlRoom>) -> Json<Page<Timer>> {
-    Json(Page::whole(app.timers.seen_by(&caller.account)))
+    Json(Page::whole(app.timers.seen_by(&caller.actor)))
 }
 
 async fn check_in(
@@ -46,7 +46,7 @@ async fn check_in(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<TimerId>,
 ) -> Result<StatusCode> {
-    app.timers.check_in(&caller.account, id)?;
+    app.timers.check_in(&caller.actor, id)?;
     app.writer.durable().await;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -56,7 +56,7 @@ async fn stop(
     Live(caller): Live<Dispatchers>,
     Id(id): Id<TimerId>,
 ) -> Result<StatusCode> {
-    app.timers.stop(&caller.account, id)?;
+    app.timers.stop(&caller.actor, id)?;
     app.writer.durable().await;
     Ok(StatusCode::NO_CONTENT)
 }

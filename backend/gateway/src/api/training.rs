@@ -17,7 +17,11 @@ use super::{
     route::{get, post},
     socket::{End, Input, Socket, Upgrade},
 };
-use crate::{api::App, features::training};
+use crate::{
+    access::policy::{self, Actor},
+    api::App,
+    features::training,
+};
 
 const NO_DEMO: &str = "`not_found`: the gateway is not the demo.";
 
@@ -33,8 +37,8 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn list(app: State, _: Live) -> Result<Json<Page<TrainingRadio>>> {
-    Ok(Json(Page::whole(training::radios(&control(&app)?, |id| app.directory.named(id)))))
+async fn list(app: State, Live(caller): Live) -> Result<Json<Page<TrainingRadio>>> {
+    Ok(Json(Page::whole(radios(&app, &control(&app)?, &caller.actor))))
 }
 
 async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
@@ -45,7 +49,7 @@ async fn follow(app: State, upgrade: Upgrade<Observer>) -> Result<Response> {
 async fn send_radios(socket: &mut Socket, control: Control) -> Result<Infallible, End> {
     let (mut changes, mut shown) = (control.changes(), Vec::new());
     loop {
-        let radios = training::radios(&control, |id| socket.app.directory.named(id));
+        let radios = radios(&socket.app, &control, &socket.caller.actor);
         if radios != shown {
             socket.send_json(&radios).await?;
             shown = radios;
@@ -59,9 +63,20 @@ async fn send_radios(socket: &mut Socket, control: Control) -> Result<Infallible
     }
 }
 
-async fn act(app: State, _: Live, Body(action): Body<TrainingAction>) -> Result<StatusCode> {
+async fn act(
+    app: State,
+    Live(caller): Live,
+    Body(action): Body<TrainingAction>,
+) -> Result<StatusCode> {
+    policy::reach(&caller.actor, &action.radio)?;
     let refused = |error| ApiError::new(StatusCode::CONFLICT, "radio_cannot", sentence(error));
     training::act(&control(&app)?, action).map(|()| StatusCode::NO_CONTENT).map_err(refused)
+}
+
+pub(super) fn radios(app: &App, control: &Control, actor: &Actor) -> Vec<TrainingRadio> {
+    let mut radios = training::radios(control, |id| app.directory.named(id));
+    radios.retain(|radio| actor.scope.has_party(&radio.id));
+    radios
 }
 
 fn control(app: &App) -> Result<Control> {

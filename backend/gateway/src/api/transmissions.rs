@@ -16,17 +16,16 @@ use shared::{Act, CallId, InvalidField, Page, Transmission, TransmissionFilter, 
 use super::{
     App, Result, Routes, State,
     caller::{Caller, Live},
+    exports::download,
     extract::{Id, Query},
-    history::download,
     paging::{PageQuery, Paging},
     problem::ApiError,
     route::{Route, get},
 };
 use crate::{
-    access::policy::{self, ControlRoom},
+    access::policy::{self, Actor, ControlRoom},
     events::audit,
     features::transmissions::{self, wav::Wav},
-    store::StoredAccount,
 };
 
 const WAV: &str = "audio/wav";
@@ -58,7 +57,7 @@ async fn list(
     Query(filter): Query<TransmissionFilter>,
 ) -> Result<Json<Page<Transmission>>> {
     let paging = Paging::new(filter.limit, filter.cursor.as_deref())?;
-    page(&app, &caller.account, filter, paging).await
+    page(&app, &caller.actor, filter, paging).await
 }
 
 async fn list_of_call(
@@ -68,8 +67,8 @@ async fn list_of_call(
     Query(query): Query<PageQuery>,
 ) -> Result<Json<Page<Transmission>>> {
     let paging = query.paging()?;
-    super::calls::visible(&app, &caller.account, id).await?;
-    page(&app, &caller.account, TransmissionFilter { call: Some(id), ..Default::default() }, paging)
+    super::calls::visible(&app, &caller.actor, id).await?;
+    page(&app, &caller.actor, TransmissionFilter { call: Some(id), ..Default::default() }, paging)
         .await
 }
 
@@ -78,9 +77,9 @@ async fn play(
     Live(caller): Live<ControlRoom>,
     Id(id): Id<TransmissionId>,
 ) -> Result<Response> {
-    let (record, frames) = app.transmissions.sound(&caller.account, id).await?;
-    if !policy::replays(&caller.account) {
-        audit::playing(&app.store, &caller.account.name, &record).await?;
+    let (record, frames) = app.transmissions.sound(&caller.actor, id).await?;
+    if !policy::replays(&caller.actor) {
+        audit::playing(&app.store, caller.actor.name(), &record).await?;
     }
     Ok(([(header::CONTENT_TYPE, AMR_WB)], [Coded::FILE_MAGIC, &frames].concat()).into_response())
 }
@@ -90,16 +89,16 @@ async fn wav(
     Live(caller): Live<ControlRoom>,
     Id(id): Id<TransmissionId>,
 ) -> Result<Response> {
-    let (record, frames) = app.transmissions.sound(&caller.account, id).await?;
-    let (name, by) = (format!("transmission-{id}.wav"), &caller.account.name);
-    if policy::replays(&caller.account) {
+    let (record, frames) = app.transmissions.sound(&caller.actor, id).await?;
+    let (name, by) = (format!("transmission-{id}.wav"), caller.actor.name());
+    if policy::replays(&caller.actor) {
         // A replay must work while the database is away, so its entry may have to wait.
         let parties = [&record.talker, &record.target]
             .into_iter()
             .flatten()
             .map(|id| app.directory.named(id));
         app.acts.record(
-            by,
+            caller.actor.names(),
             Act::ExportSound,
             parties.collect(),
             format!("Exported {name}: {}.", record.subject()),
@@ -119,7 +118,7 @@ async fn export(
 ) -> Result<Response> {
     let filter = TransmissionFilter { limit: None, cursor: None, ..filter };
     let query = serde_urlencoded::to_string(&filter).context("cannot write a filter")?;
-    let mut found = search(&app, &caller.account, filter, None, MOST_EXPORTED + 1).await?;
+    let mut found = search(&app, &caller.actor, filter, None, MOST_EXPORTED + 1).await?;
     let is_too_many = found.len() > MOST_EXPORTED as usize;
     found.retain(|it| it.recorded);
     if is_too_many
@@ -136,36 +135,34 @@ async fn export(
     }
     let mut wav = Wav::default();
     for Transmission { id, .. } in found.iter().rev() {
-        let (record, frames) = app.transmissions.sound(&caller.account, *id).await?;
+        let (record, frames) = app.transmissions.sound(&caller.actor, *id).await?;
         wav.add(&frames, Some(label(&record)));
     }
-    audit::exporting(&app.store, Some(&caller.account.name), EXPORT, &query).await?;
+    audit::exporting(&app.store, Some(caller.actor.name()), EXPORT, &query).await?;
     Ok(send(EXPORT, wav))
 }
 
 async fn page(
     app: &App,
-    account: &StoredAccount,
+    actor: &Actor,
     filter: TransmissionFilter,
     paging: Paging<TransmissionId>,
 ) -> Result<Json<Page<Transmission>>> {
-    let found = search(app, account, filter, paging.after, paging.rows_to_read()).await?;
+    let found = search(app, actor, filter, paging.after, paging.rows_to_read()).await?;
     Ok(Json(paging.page(found.into_iter().map(|it| (it.id, it)))))
 }
 
 async fn search(
     app: &App,
-    account: &StoredAccount,
-    mut filter: TransmissionFilter,
+    actor: &Actor,
+    filter: TransmissionFilter,
     before: Option<TransmissionId>,
     limit: u32,
 ) -> Result<Vec<Transmission>> {
-    if !policy::narrow(account, &mut filter.desk) {
-        return Ok(Vec::new());
-    }
+    let among = policy::narrow(actor, filter.desk.as_ref());
     app.transmissions.catch_up().await;
-    let found = app.store.transmissions(&filter, before, limit).await?;
-    Ok(found.into_iter().filter_map(|it| policy::transmission_for(account, it)).collect())
+    let found = app.store.transmissions(&filter, &among, before, limit).await?;
+    Ok(found.into_iter().filter_map(|it| policy::transmission_for(actor, it)).collect())
 }
 
 /// Names a transmission in an export, with whatever its sound cannot show.

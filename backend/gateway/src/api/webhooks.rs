@@ -40,10 +40,12 @@ pub(super) fn routes() -> Routes {
     ]
 }
 
-async fn list(app: State, _: Caller<Admins>) -> Result<Json<Page<Webhook>>> {
+async fn list(app: State, caller: Caller<Admins>) -> Result<Json<Page<Webhook>>> {
     let mut webhooks = Vec::new();
     for webhook in app.store.webhooks().await? {
-        webhooks.push(admin::describe(&app.store, webhook).await?);
+        if caller.actor.scope.has_agency(webhook.settings.agency.as_ref()) {
+            webhooks.push(admin::describe(&app.store, webhook).await?);
+        }
     }
     Ok(Json(Page::whole(webhooks)))
 }
@@ -53,14 +55,14 @@ async fn create(
     caller: Caller<Admins>,
     Body(settings): Body<WebhookSettings>,
 ) -> Result<(StatusCode, Location, Json<WebhookWithSecret>)> {
-    let (webhook, secret) = app.webhooks.create(&caller.account.name, settings).await?;
+    let (webhook, secret) = app.webhooks.create(&caller.actor, settings).await?;
     let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
     let webhook = admin::describe(&app.store, webhook).await?;
     Ok((StatusCode::CREATED, location, Json(WebhookWithSecret { webhook, secret })))
 }
 
-async fn show(app: State, _: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
-    Ok(Json(admin::describe(&app.store, admin::find(&app.store, id).await?).await?))
+async fn show(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
+    Ok(Json(admin::describe(&app.store, admin::find(&app.store, &caller.actor, id).await?).await?))
 }
 
 async fn update(
@@ -69,12 +71,12 @@ async fn update(
     Id(id): Id<WebhookId>,
     Body(settings): Body<WebhookSettings>,
 ) -> Result<Json<Webhook>> {
-    let webhook = app.webhooks.update(&caller.account.name, id, settings).await?;
+    let webhook = app.webhooks.update(&caller.actor, id, settings).await?;
     Ok(Json(admin::describe(&app.store, webhook).await?))
 }
 
 async fn remove(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<StatusCode> {
-    app.webhooks.remove(&caller.account.name, id).await?;
+    app.webhooks.remove(&caller.actor, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -83,23 +85,23 @@ async fn replace_secret(
     caller: Caller<Admins>,
     Id(id): Id<WebhookId>,
 ) -> Result<Json<WebhookWithSecret>> {
-    let (webhook, secret) = app.webhooks.replace_secret(&caller.account.name, id).await?;
+    let (webhook, secret) = app.webhooks.replace_secret(&caller.actor, id).await?;
     Ok(Json(WebhookWithSecret { webhook: admin::describe(&app.store, webhook).await?, secret }))
 }
 
 async fn deliveries(
     app: State,
-    _: Caller<Admins>,
+    caller: Caller<Admins>,
     Id(id): Id<WebhookId>,
     Query(query): Query<DeliveryQuery>,
 ) -> Result<Json<Page<Delivery>>> {
     let paging = Paging::new(query.limit, query.cursor.as_deref())?;
-    admin::find(&app.store, id).await?;
+    admin::find(&app.store, &caller.actor, id).await?;
     Ok(Json(paging.page(app.store.deliveries(id, paging.after, paging.rows_to_read()).await?)))
 }
 
 async fn test(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Delivery>> {
-    Ok(Json(app.webhooks.test(&caller.account.name, id).await?))
+    Ok(Json(app.webhooks.test(&caller.actor, id).await?))
 }
 
 async fn redeliver(
@@ -108,7 +110,7 @@ async fn redeliver(
     Id(id): Id<WebhookId>,
     Body(Redelivery { seq }): Body<Redelivery>,
 ) -> Result<Json<Delivery>> {
-    Ok(Json(app.webhooks.redeliver(&caller.account.name, id, seq).await?))
+    Ok(Json(app.webhooks.redeliver(&caller.actor, id, seq).await?))
 }
 
 impl From<Error> for ApiError {

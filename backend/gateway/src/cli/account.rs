@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use shared::{
-    AccountChange, AccountName, ClientId, McpttId, NewAccount, Right, Role, Secret, SipUri,
+    AccountChange, AccountName, Agency, ClientId, McpttId, NewAccount, Right, Rights,
+    RightsTemplate, Role, Secret, SipUri,
 };
 
 use crate::{
@@ -45,17 +46,23 @@ pub(super) struct Add {
     /// Read the password from standard input
     #[arg(long, required_unless_present = "no_password")]
     password_stdin: bool,
-    /// Give it no password: it signs on with OpenID Connect, by its MCPTT ID
-    #[arg(long, conflicts_with = "password_stdin", requires = "mcptt_id")]
+    /// Give it no password: it signs on with OpenID Connect, by its MCPTT ID, or uses tokens
+    #[arg(long, conflicts_with = "password_stdin")]
     no_password: bool,
     /// The name that the console shows
     #[arg(long, value_name = "TEXT")]
     display_name: Option<String>,
-    /// The desk's identity in MCPTT bodies
-    #[arg(long, value_name = "URI", requires = "sip_uri")]
+    /// The desks that it may take or act for
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    desks: Vec<AccountName>,
+    /// The agency that it is confined to
+    #[arg(long, value_name = "NAME")]
+    agency: Option<Agency>,
+    /// The desk's identity in MCPTT bodies, or the one that a person signs on with
+    #[arg(long, value_name = "URI", value_parser = McpttId::parse_lenient)]
     mcptt_id: Option<McpttId>,
     /// The identity that the desk registers
-    #[arg(long, value_name = "URI", requires = "mcptt_id")]
+    #[arg(long, value_name = "URI", requires = "mcptt_id", value_parser = SipUri::parse_lenient)]
     sip_uri: Option<SipUri>,
     /// The name for digest authentication [default: the SIP URI's user]
     #[arg(long, value_name = "NAME")]
@@ -71,9 +78,15 @@ pub(super) struct Add {
     access_token_file: Option<PathBuf>,
     /// remote-group-call, remote-private-call, view-affiliation, change-affiliation,
     /// change-selected-group, call-back, cancel-call-back, cancel-alert, emergency-call,
-    /// end-emergency, override, accept-remote-requests, silent
+    /// end-emergency, ambient-listening, locate, override, accept-remote-requests, silent
     #[arg(long, value_name = "RIGHT,…", value_delimiter = ',')]
     allow: Vec<Right>,
+    /// Allow the rights of a template too: call-taker, dispatcher, senior or automation
+    #[arg(long, value_name = "NAME")]
+    template: Option<RightsTemplate>,
+    /// The rights that its user profile on the network must not give it
+    #[arg(long, value_name = "RIGHT,…", value_delimiter = ',')]
+    withhold: Vec<Right>,
 }
 
 pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
@@ -88,12 +101,18 @@ pub(super) async fn run(command: Command, config: &Config) -> Result<()> {
     let report = match command {
         Command::Add(add) => {
             let read = |file: Option<PathBuf>| file.as_deref().map(files::read_secret).transpose();
+            let allowed =
+                add.template.into_iter().flat_map(RightsTemplate::rights).chain(add.allow);
+            let withheld = Rights::from_iter(add.withhold);
             let new = NewAccount {
                 name: add.name,
                 role: add.role,
                 password,
                 display_name: add.display_name,
-                rights: add.allow.into_iter().collect(),
+                rights: &Rights::from_iter(allowed) - &withheld,
+                withheld: Some(withheld),
+                desks: add.desks,
+                agency: add.agency,
                 mcptt_id: add.mcptt_id,
                 sip_uri: add.sip_uri,
                 sip_user: add.sip_user,

@@ -96,9 +96,9 @@ async fn try_all(
     let _lock = out.require(REQUEST, lock.ok().context(advice))?;
     let desk = account.name.clone();
     let work = async |app: &App| {
-        let result = RadioCheck { requests: &app.requests, calls: &app.calls, account, radio }
-            .run(out)
-            .await;
+        let actor = app.agencies.actor(account.into(), None);
+        let result =
+            RadioCheck { requests: &app.requests, calls: &app.calls, actor, radio }.run(out).await;
         app.desks.leave().await;
         (result, app.alerts.watch().borrow().active().count())
     };

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use openidconnect::IssuerUrl;
 use serde::{Deserialize, Deserializer, de::Error};
+use shared::{AccountName, Agency, RightsTemplate, Role};
 use url::{Host, Url};
 
 #[derive(Debug, Clone, Deserialize)]
@@ -22,6 +23,24 @@ pub(crate) struct Oidc {
     pub(crate) scopes: Vec<String>,
     #[serde(default = "default_acr_values")]
     pub(crate) acr_values: Vec<String>,
+    /// The claim that `rules` are matched against.
+    #[serde(default = "default_claim")]
+    pub(crate) claim: String,
+    #[serde(default)]
+    pub(crate) rules: Vec<SignOnRule>,
+}
+
+/// What a person is given if their claim has this value.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SignOnRule {
+    pub(crate) value: String,
+    pub(crate) role: Role,
+    pub(crate) agency: Option<Agency>,
+    #[serde(default)]
+    pub(crate) desks: Vec<AccountName>,
+    /// The rights of a new account. After that they are the admin's to change.
+    pub(crate) rights: Option<RightsTemplate>,
 }
 
 impl Oidc {
@@ -55,6 +74,10 @@ fn issuer<'de, D: Deserializer<'de>>(value: D) -> Result<IssuerUrl, D::Error> {
 
 fn default_label() -> String {
     "Sign in with single sign-on".to_owned()
+}
+
+fn default_claim() -> String {
+    "groups".to_owned()
 }
 
 fn default_scopes() -> Vec<String> {

@@ -13,7 +13,10 @@ use shared::{
 use tokio::sync::Mutex;
 
 use self::failures::Failures;
-pub(crate) use self::{acts::Acts, wording::entry};
+pub(crate) use self::{
+    acts::Acts,
+    wording::{entry, subject, tell},
+};
 use crate::store::{self, NewEvent, Store};
 
 #[derive(Default)]

@@ -36,7 +36,7 @@ pub(crate) struct Affiliations {
     /// The groups that each desk stays on. They are kept here so that it can rejoin without the database.
     own_groups: watch::Sender<OwnGroups>,
     store: Store,
-    desks: Arc<Desks>,
+    pub(super) desks: Arc<Desks>,
     directory: Arc<Directory>,
 }
 

@@ -9,18 +9,19 @@ use mcptt::{
     procedure::ConfirmedCancel,
 };
 use shared::{
-    AccountName, Alert, AlertFilter, AlertId, EventType, GroupCondition, McpttId, Position, Timer,
+    AccountName, Agency, Alert, AlertFilter, AlertId, EventType, GroupCondition, McpttId, Position,
+    Timer, Timestamp,
 };
 use tokio::sync::{broadcast, watch};
 
-use super::directory::Directory;
+use super::{agencies::Agencies, directory::Directory};
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     events::{
         feed::Follower,
         writer::{Fate, Writer},
     },
-    store::{self, LiveRecord, Store, StoredAccount},
+    store::{self, LiveRecord, Store},
     util::clock,
 };
 
@@ -30,6 +31,7 @@ pub(crate) struct Alerts {
     machine: watch::Sender<alerts::Alerts>,
     receipts: broadcast::Sender<Receipt>,
     directory: Arc<Directory>,
+    agencies: Arc<Agencies>,
     writer: Writer,
 }
 
@@ -42,13 +44,13 @@ pub(crate) struct Receipt {
 }
 
 impl Alerts {
-    pub(crate) fn new(directory: Arc<Directory>, writer: Writer) -> Self {
-        Self {
-            machine: watch::Sender::default(),
-            receipts: broadcast::Sender::new(64),
-            directory,
-            writer,
-        }
+    pub(crate) fn new(
+        machine: watch::Sender<alerts::Alerts>,
+        directory: Arc<Directory>,
+        agencies: Arc<Agencies>,
+        writer: Writer,
+    ) -> Self {
+        Self { machine, agencies, receipts: broadcast::Sender::new(64), directory, writer }
     }
 
     /// Takes up the alerts that the last run left active, each at its user's last position.
@@ -73,7 +75,8 @@ impl Alerts {
 
     /// Handles an emergency notice. `desk` is `None` if its MESSAGE came for no desk of ours.
     pub(crate) fn take_notice(&self, desk: Option<&AccountName>, notice: &EmergencyNotice) {
-        self.change(|machine, now| machine.handle_notice(now, desk, notice, self));
+        let shown_at = desk.filter(|desk| self.concerns(desk, notice));
+        self.change(|machine, now| machine.handle_notice(now, shown_at, notice, self));
         if let Some(desk) = desk.filter(|_| notice.condition.is_receipt).cloned() {
             // This fails only if nobody is waiting for a receipt.
             let _ = self.receipts.send(Receipt {
@@ -118,10 +121,21 @@ impl Alerts {
     }
 
     /// Acknowledges an alert. Returns `false` if the account has no such active alert.
-    pub(crate) fn acknowledge(&self, id: AlertId, by: &StoredAccount) -> bool {
+    pub(crate) fn acknowledge(&self, id: AlertId, by: &Actor) -> bool {
         let may = self.machine.borrow().get(id).is_some_and(|it| policy::may_acknowledge(by, it));
         if may {
-            self.change(|machine, now| machine.handle_acknowledged(now, id, &by.name));
+            self.change(|machine, now| {
+                machine.handle_acknowledged(now, id, &by.desk.name, by.name())
+            });
+        }
+        may
+    }
+
+    /// Passes an alert to a desk. Returns `false` if the actor sees no such active alert.
+    pub(crate) fn pass(&self, id: AlertId, to: &AccountName, by: &Actor) -> bool {
+        let may = self.machine.borrow().get(id).is_some_and(|it| policy::sees_alert(by, it));
+        if may {
+            self.change(|machine, now| machine.handle_passed(now, id, to, by.name()));
         }
         may
     }
@@ -164,6 +178,18 @@ impl Alerts {
         }
     }
 
+    /// Whether a desk is to have an alert that the network has sent it. Another agency's reaches it
+    /// only by escalation, unless it is on one of the desk's own or borrowed groups.
+    fn concerns(&self, desk: &AccountName, notice: &EmergencyNotice) -> bool {
+        let Some(agency) = self.agencies.of_accounts().get(desk).cloned() else { return true };
+        let is_with_desk = |id: Option<&McpttId>| {
+            Some(self.agencies.belonging(id?)?.is_with(&agency, Timestamp::now()))
+        };
+        let user = notice.user.as_ref().and_then(|user| user.as_ref().ok());
+        let (user, group) = (is_with_desk(user), is_with_desk(notice.group.as_ref()));
+        user.or(group).unwrap_or(true) || group == Some(true)
+    }
+
     /// Applies a change, and queues its records under the machine's lock so that they keep order.
     fn change(&self, change: impl FnOnce(&mut alerts::Alerts, Moment)) {
         self.machine.send_modify(|machine| {
@@ -194,5 +220,12 @@ impl Registry for Alerts {
 
     fn name_of(&self, id: &McpttId) -> Option<String> {
         self.directory.name_at_hand(id)
+    }
+
+    fn agency_of(&self, alert: &Alert) -> Option<Agency> {
+        let owner =
+            alert.user.iter().chain(&alert.group).find_map(|id| self.agencies.belonging(id));
+        let of_desk = || self.agencies.of_accounts().get(alert.desks.first()?).cloned();
+        owner.map(|it| it.agency).or_else(of_desk)
     }
 }

@@ -9,7 +9,7 @@ use std::{
     sync::Arc,
 };
 
-use shared::{AccountName, Alert, Board, CallBack, CallKind, GroupInCondition, McpttId};
+use shared::{AccountName, Alert, Board, CallBack, CallKind, GroupInCondition, McpttId, Role};
 use tokio::sync::watch;
 
 pub(crate) use self::follower::{BoardChanges, BoardFollower};
@@ -18,9 +18,9 @@ use super::{
     directory::Directory, roll_calls::RollCalls, timers::Timers,
 };
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     network::distrust::Distrust,
-    store::{self, DeskBoard, Store, StoredAccount},
+    store::{self, DeskBoard, Store},
 };
 
 pub(crate) struct Boards {
@@ -44,58 +44,64 @@ pub(crate) struct Selections {
 }
 
 impl Boards {
-    pub(crate) fn view(&self, account: &StoredAccount) -> Board {
+    pub(crate) fn view(&self, actor: &Actor) -> Board {
         let mut alerts: Vec<_> =
-            self.alerts_of(account).into_iter().map(Arc::unwrap_or_clone).collect();
+            self.alerts_of(actor).into_iter().map(Arc::unwrap_or_clone).collect();
         alerts.sort_by_key(Alert::place_on_board);
-        Board { alerts, ..self.view_without_alerts(account) }
+        Board { alerts, ..self.view_without_alerts(actor) }
     }
 
     /// Lists the active alerts that the account sees, oldest first.
-    pub(crate) fn alerts_of(&self, account: &StoredAccount) -> Vec<Arc<Alert>> {
+    pub(crate) fn alerts_of(&self, actor: &Actor) -> Vec<Arc<Alert>> {
         // New alerts wait for this lock, so the policy is asked after its release.
         let mut alerts: Vec<_> = self.alerts.watch().borrow().active().cloned().collect();
-        alerts.retain(|alert| policy::sees_alert(account, alert));
+        alerts.retain(|alert| policy::sees_alert(actor, alert));
         alerts
     }
 
-    fn view_without_alerts(&self, account: &StoredAccount) -> Board {
-        let selected = self.selections.by_desk.borrow().get(&account.name).cloned();
+    fn view_without_alerts(&self, actor: &Actor) -> Board {
+        let selected = self.selections.by_desk.borrow().get(&actor.desk.name).cloned();
         let mut distrusted = self.distrust.recent();
-        distrusted.retain(|it| policy::sees_work_of(account, &it.desk));
-        let DeskBoard { mut layout, missed_calls, follows, reminders } =
-            Arc::unwrap_or_clone(self.desk_boards.of(&account.name));
+        distrusted.retain(|it| policy::sees_work_of(actor, &it.desk));
+        let DeskBoard { mut layout, missed_calls, follows, reminders, note } =
+            Arc::unwrap_or_clone(self.desk_boards.of(&actor.desk.name));
+        layout.tiles.retain(|tile| actor.scope.has_party(&tile.group.id));
         layout.tiles.iter_mut().for_each(|tile| tile.group = self.directory.named(&tile.group.id));
         Board {
             layout,
             missed_calls,
             follows,
             reminders,
-            timers: self.timers.seen_by(account),
-            roll_calls: Vec::from_iter(self.roll_calls.running_at(&account.name)),
-            empty_desks: if policy::only_desk(account).is_none() {
-                self.empty_desks()
+            notes: Vec::from_iter(note),
+            timers: self.timers.seen_by(actor),
+            roll_calls: Vec::from_iter(self.roll_calls.running_at(&actor.desk.name)),
+            empty_desks: if actor.role == Role::Supervisor {
+                self.empty_desks(actor)
             } else {
                 Vec::new()
             },
             distrusted,
             alerts: Vec::new(),
-            call_backs: self.call_backs_of(account),
-            conditions: self.conditions(),
+            call_backs: self.call_backs_of(actor),
+            conditions: self.conditions(actor),
             selected_group: selected.map(|group| self.directory.named(&group)),
             map_url: self.map_url.clone(),
         }
     }
 
-    fn empty_desks(&self) -> Vec<AccountName> {
+    fn empty_desks(&self, actor: &Actor) -> Vec<AccountName> {
         let (watched, alerts) = (self.calls.watched_desks(), self.alerts.watch());
         let alerts = alerts.borrow();
         let desks: BTreeSet<_> = alerts.active().flat_map(|alert| &alert.desks).collect();
-        desks.into_iter().filter(|desk| !watched.contains(desk)).cloned().collect()
+        desks
+            .into_iter()
+            .filter(|desk| !watched.contains(desk) && policy::sees_work_of(actor, desk))
+            .cloned()
+            .collect()
     }
 
-    fn call_backs_of(&self, account: &StoredAccount) -> Vec<CallBack> {
-        let is_seen = |it: &&CallBack| policy::sees_work_of(account, &it.dispatcher);
+    fn call_backs_of(&self, actor: &Actor) -> Vec<CallBack> {
+        let is_seen = |it: &&CallBack| policy::sees_work_of(actor, &it.dispatcher);
         let mut waiting: Vec<_> =
             self.call_backs.watch().borrow().iter().filter(is_seen).cloned().collect();
         waiting.sort_by_key(|call_back| (Reverse(call_back.urgency), call_back.id));
@@ -103,7 +109,7 @@ impl Boards {
     }
 
     /// Gives each group the gravest condition that the server, an alert or a call has put it in.
-    fn conditions(&self) -> Vec<GroupInCondition> {
+    fn conditions(&self, actor: &Actor) -> Vec<GroupInCondition> {
         let calls =
             self.calls.live(|call| call.kind == CallKind::Group && call.condition.is_some());
         let called = calls.iter().filter_map(|call| call.target.as_ref().zip(call.condition));
@@ -115,6 +121,7 @@ impl Boards {
         }
         let listed = gravest
             .into_iter()
+            .filter(|(group, _)| actor.scope.has_party(group))
             .map(|(group, condition)| GroupInCondition { group: group.clone(), condition });
         listed.collect()
     }

@@ -35,7 +35,7 @@ impl CallBacks {
         writer: Writer,
     ) -> Result<Self, store::Error> {
         let waiting =
-            store.call_backs(None, Some(CallBackState::Waiting), None, MAX_WAITING).await?;
+            store.call_backs(&None, Some(CallBackState::Waiting), None, MAX_WAITING).await?;
         Ok(Self {
             waiting: watch::Sender::new(waiting),
             closed: Mutex::default(),

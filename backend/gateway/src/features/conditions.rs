@@ -5,16 +5,14 @@ use std::{sync::Arc, time::Duration};
 
 use mcptt::ConditionNews;
 use shared::{
-    AccountName, Act, CallId, CallKind, CallState, Cause, CauseCode, GroupCondition, McpttId,
-    VoiceCall,
+    Act, CallId, CallKind, CallState, Cause, CauseCode, GroupCondition, McpttId, VoiceCall,
 };
 
 use super::{alerts::Alerts, calls::Calls, directory::Directory};
 use crate::{
-    access::policy::{self, Denied},
+    access::policy::{self, Actor, Denied},
     events::audit::Acts,
     network::desks::{Desk, Desks},
-    store::StoredAccount,
 };
 
 /// The time that the server has to confirm a cancel that it has accepted for delivery.
@@ -44,48 +42,47 @@ impl Conditions {
     /// Raises a live call to a condition or, without one, ends the condition that it is in.
     pub(crate) async fn change(
         &self,
-        account: &StoredAccount,
+        actor: &Actor,
         id: CallId,
         wanted: Option<GroupCondition>,
     ) -> Result<(), Error> {
-        policy::change_condition(account, wanted.is_some())?;
+        policy::change_condition(actor, wanted.is_some())?;
         let call = self
             .calls
-            .line(&account.name)
+            .line(&actor.desk.name)
             .calls(|call| call.id == id)
             .pop()
             .ok_or(Error::NoSuchCall)?;
         let present = call.condition.or_else(|| self.alerts.told_condition(call.peer()?));
         match (wanted, present) {
             (Some(wanted), _) if call.condition != Some(wanted) => {
-                self.change_in_call(&call, wanted, true).await
+                self.change_in_call(actor, &call, wanted, true).await
             }
-            (None, Some(present)) => self.change_in_call(&call, present, false).await,
+            (None, Some(present)) => self.change_in_call(actor, &call, present, false).await,
             _ => Ok(()),
         }
     }
 
     /// Ends a group's condition: in its call if the desk is in one, and otherwise by a MESSAGE.
-    pub(crate) async fn clear(
-        &self,
-        account: &StoredAccount,
-        group: &McpttId,
-    ) -> Result<(), Error> {
-        policy::change_condition(account, false)?;
+    pub(crate) async fn clear(&self, actor: &Actor, group: &McpttId) -> Result<(), Error> {
+        policy::change_condition(actor, false)?;
+        policy::reach(actor, group)?;
         let is_its = |call: &VoiceCall| {
             call.state == CallState::Active
                 && call.kind == CallKind::Group
                 && call.peer() == Some(group)
         };
-        let (call, told) =
-            (self.calls.line(&account.name).calls(is_its).pop(), self.alerts.told_condition(group));
+        let (call, told) = (
+            self.calls.line(&actor.desk.name).calls(is_its).pop(),
+            self.alerts.told_condition(group),
+        );
         // The group may be in an emergency that began before this gateway was told of any.
         let condition =
             call.as_ref().and_then(|it| it.condition).or(told).unwrap_or(GroupCondition::Emergency);
         if let Some(call) = call {
-            return self.change_in_call(&call, condition, false).await;
+            return self.change_in_call(actor, &call, condition, false).await;
         }
-        let desk = self.desks.ready(&account.name).ok_or(Error::NoNetwork)?;
+        let desk = self.desks.ready(&actor.desk.name).ok_or(Error::NoNetwork)?;
         let result = match condition {
             GroupCondition::Emergency => self.cancel_by_message(&desk, group).await,
             GroupCondition::ImminentPeril => Err(Cause::new(
@@ -93,11 +90,12 @@ impl Conditions {
                 "An imminent peril is ended in a call. Call the group first.",
             )),
         };
-        self.conclude(&account.name, Some(group), condition, false, result)
+        self.conclude(actor, Some(group), condition, false, result)
     }
 
     async fn change_in_call(
         &self,
+        actor: &Actor,
         call: &VoiceCall,
         condition: GroupCondition,
         holds: bool,
@@ -107,7 +105,7 @@ impl Conditions {
         let result = result.unwrap_or_else(|| {
             Err(Cause::new(CauseCode::NoCall, "The call ended before the network answered."))
         });
-        self.conclude(&call.dispatcher, call.peer(), condition, holds, result)
+        self.conclude(actor, call.peer(), condition, holds, result)
     }
 
     async fn cancel_by_message(&self, desk: &Desk, group: &McpttId) -> Result<(), Cause> {
@@ -149,7 +147,7 @@ impl Conditions {
 
     fn conclude(
         &self,
-        desk: &AccountName,
+        actor: &Actor,
         peer: Option<&McpttId>,
         condition: GroupCondition,
         holds: bool,
@@ -171,7 +169,7 @@ impl Conditions {
         };
         let outcome =
             result.as_ref().map_or_else(|cause| cause.message.as_str(), |()| "The network agreed.");
-        self.acts.record(desk, act, Vec::from_iter(named), format!("{deed} {outcome}"));
+        self.acts.record(actor.names(), act, Vec::from_iter(named), format!("{deed} {outcome}"));
         result.map_err(Error::Failed)
     }
 }

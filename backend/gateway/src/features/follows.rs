@@ -9,11 +9,11 @@ use shared::{AccountName, Act, Follow, FollowId, InvalidField, NewFollow, Timest
 use tokio::time::MissedTickBehavior;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{desk_boards::DeskBoards, directory::Directory};
+use super::{agencies::Agencies, desk_boards::DeskBoards, directory::Directory};
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     events::audit::Acts,
-    network::desks::{Desk, Desks},
+    network::desks::Desks,
     store::Store,
 };
 
@@ -22,6 +22,7 @@ const MAX_PER_DESK: usize = 20;
 pub(crate) struct Follows {
     pub(crate) store: Store,
     pub(crate) acts: Acts,
+    pub(crate) agencies: Arc<Agencies>,
     pub(crate) desks: Arc<Desks>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) desk_boards: Arc<DeskBoards>,
@@ -29,21 +30,21 @@ pub(crate) struct Follows {
 
 impl Follows {
     /// Starts a follow, in place of any that the desk has of the same subject.
-    pub(crate) fn start(&self, desk: &Desk, new: NewFollow) -> Result<Follow, InvalidField> {
+    pub(crate) fn start(&self, actor: &Actor, new: NewFollow) -> Result<Follow, InvalidField> {
         new.validate()?;
         let NewFollow { subject, interval_s, duration_s } = new;
-        let radios =
-            self.directory.at_hand().map(|index| index.radios_of(&subject, &desk.mcptt_id));
+        let radios = self.directory.at_hand().map(|index| index.radios_of(&subject, actor));
         radios.transpose().map_err(|reason| InvalidField::new("subject", reason))?;
         let follow = Follow {
             id: FollowId(uuid::Uuid::now_v7()),
-            dispatcher: desk.account.clone(),
+            dispatcher: actor.desk.name.clone(),
+            operator: actor.name().clone(),
             subject: self.directory.named(&subject),
             interval_s,
             until: Timestamp(Timestamp::now().0 + i64::from(duration_s) * 1000),
             trouble: None,
         };
-        self.desk_boards.change(&desk.account, |board| {
+        self.desk_boards.change(&actor.desk.name, |board| {
             board.follows.retain(|it| it.subject.id != subject);
             let has_room = board.follows.len() < MAX_PER_DESK;
             let refusal = || {
@@ -58,15 +59,15 @@ impl Follows {
             "Began to locate {} every {interval_s} s, for {duration_s} s.",
             follow.subject.label()
         );
-        self.acts.record(&desk.account, Act::Follow, vec![follow.subject.clone()], words);
+        self.acts.record(actor.names(), Act::Follow, vec![follow.subject.clone()], words);
         Ok(follow)
     }
 
     /// Ends a follow early, and tells whether the desk had it.
-    pub(crate) fn stop(&self, desk: &AccountName, id: FollowId) -> bool {
-        let Some(Follow { subject, .. }) = self.remove(desk, id) else { return false };
+    pub(crate) fn stop(&self, actor: &Actor, id: FollowId) -> bool {
+        let Some(Follow { subject, .. }) = self.remove(&actor.desk.name, id) else { return false };
         let words = format!("Stopped following {}.", subject.label());
-        self.acts.record(desk, Act::StopFollowing, vec![subject], words);
+        self.acts.record(actor.names(), Act::StopFollowing, vec![subject], words);
         true
     }
 
@@ -92,14 +93,19 @@ impl Follows {
         let mut rounds = tokio::time::interval(Duration::from_secs(follow.interval_s.into()));
         rounds.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let asking = async {
+            let mut actor = None;
             loop {
                 rounds.tick().await;
                 // A right that is withdrawn ends the follow. Without the database, it holds.
-                let account = self.store.promptly(self.store.account(&follow.dispatcher)).await;
-                if account.is_some_and(|it| it.is_none_or(|it| policy::locate(&it).is_err())) {
-                    return;
+                let now = self.agencies.actor_now(&follow.operator, &follow.dispatcher);
+                match self.store.promptly(now).await {
+                    Some(Some(now)) if policy::locate(&now, &follow.subject.id).is_ok() => {
+                        actor = Some(now)
+                    }
+                    Some(_) => return,
+                    None => {}
                 }
-                let trouble = self.ask(&follow).await.err();
+                let trouble = self.ask(actor.as_ref(), &follow).await.err();
                 self.desk_boards.change(&follow.dispatcher, |board| {
                     board
                         .follows
@@ -115,11 +121,16 @@ impl Follows {
         self.remove(&follow.dispatcher, follow.id);
     }
 
-    async fn ask(&self, Follow { id, dispatcher, subject, .. }: &Follow) -> Result<(), String> {
+    async fn ask(
+        &self,
+        actor: Option<&Actor>,
+        Follow { id, dispatcher, subject, .. }: &Follow,
+    ) -> Result<(), String> {
+        let actor = actor.ok_or("The database is not available.")?;
         let desk = self.desks.ready(dispatcher).ok_or("This desk is not on the network.")?;
         let directory =
             self.directory.current_or_last().await.or(Err("The directory cannot be read."))?;
-        let users = directory.radios_of(&subject.id, &desk.mcptt_id);
+        let users = directory.radios_of(&subject.id, actor);
         let users = users.map_err(|reason| format!("{} {reason}.", subject.label()))?;
         let request = mcptt::location_request(&id.to_string(), &users, &desk.sender);
         match desk.send_message(None, request, None).await {

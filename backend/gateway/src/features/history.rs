@@ -2,6 +2,8 @@
 
 pub(crate) mod export;
 pub(crate) mod overview;
+pub(crate) mod records;
+pub(crate) mod workload;
 
 use std::time::Duration;
 

@@ -10,7 +10,7 @@ use super::{
     calls::{self, Calls, Origin},
     requests::{self, Placing, Posting, Requests},
 };
-use crate::store::StoredAccount;
+use crate::access::policy::Actor;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
@@ -23,7 +23,7 @@ pub(crate) enum Error {
 /// Starts listening, and returns while the call is being set up.
 pub(crate) async fn start(
     (requests, calls): (&Requests, &Arc<Calls>),
-    account: StoredAccount,
+    actor: Actor,
     new: NewCall,
     posted_at: Instant,
 ) -> Result<VoiceCall, Error> {
@@ -34,7 +34,7 @@ pub(crate) async fn start(
     } else if requests.desks.named(&new.target).is_some() {
         return invalid("target", "is a desk, and nobody can listen to a desk");
     }
-    let line = calls.line(&account.name);
+    let line = calls.line(&actor.desk.name);
     if !line.is_attended() {
         return Err(calls::Error::NoConsole.into());
     } else if !line.calls(|call| call.peer() == Some(&new.target)).is_empty() {
@@ -42,11 +42,11 @@ pub(crate) async fn start(
     }
 
     let (calls, (report, placed)) = (calls.clone(), oneshot::channel());
+    let origin = Origin::Operator(actor.name().clone());
     let placing: Placing = Box::new(move |desk, request| {
         Box::pin(async move {
-            let placed = calls
-                .place(desk, NewCall { request: Some(request), ..plain }, Origin::Dispatcher)
-                .await;
+            let placed =
+                calls.place(desk, NewCall { request: Some(request), ..plain }, origin).await;
             let result = placed
                 .as_ref()
                 .map(drop)
@@ -56,8 +56,8 @@ pub(crate) async fn start(
         })
     });
     let new = NewRequest { note: new.note, ..NewRequest::plain(Kind::Listen, new.target) };
-    requests.submit_call(Posting { account: account.clone(), new, posted_at }, placing).await?;
+    requests.submit_call(Posting { actor: actor.clone(), new, posted_at }, placing).await?;
     let placed =
-        placed.await.map_err(|_| requests::Error::NoNetwork(requests.desks.status(&account)))?;
+        placed.await.map_err(|_| requests::Error::NoNetwork(requests.desks.status(&actor.desk)))?;
     Ok(placed?.call)
 }

@@ -18,6 +18,7 @@ use tokio::sync::watch;
 pub(crate) use self::follower::MapFollower;
 use super::{alerts::Alerts, directory::Directory, requests::Engine};
 use crate::{
+    access::policy::Scope,
     events::writer::Writer,
     store::{self, Store},
     util::sync::lock,
@@ -99,9 +100,9 @@ impl Locations {
 
     /// Lists the radios that are nearest to one. A fresh position goes before any stale one, since
     /// a unit that was near an hour ago may be anywhere.
-    pub(crate) fn nearest(&self, to: &Sighting, count: usize) -> Vec<Nearby> {
+    pub(crate) fn nearest(&self, to: &Sighting, count: usize, scope: &Scope) -> Vec<Nearby> {
         let (last, now) = (self.last.borrow(), Timestamp::now());
-        let others = last.on_map().filter(|it| it.user != to.user);
+        let others = last.on_map().filter(|it| it.user != to.user && scope.has_party(&it.user));
         let mut others = Vec::from_iter(
             others.map(|it| (to.position.metres_to(&it.position).round() as u32, it)),
         );

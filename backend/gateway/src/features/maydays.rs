@@ -5,17 +5,27 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 use mcptt::alerts::ControlRoom;
 use shared::VoiceCall;
 
-use super::{alerts::Alerts, calls::Calls};
+use super::{agencies::Agencies, alerts::Alerts, calls::Calls};
 
 const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Reviews the alerts for as long as there are any. `patience` is how long one may go unacknowledged.
-pub(crate) async fn watch_over(alerts: &Alerts, calls: &Calls, patience: Duration) {
+pub(crate) async fn watch_over(
+    alerts: &Alerts,
+    calls: &Calls,
+    agencies: &Agencies,
+    patience: Duration,
+) {
     let (mut changes, mut revisions) = (alerts.watch(), HashMap::new());
     while changes.wait_for(|alerts| alerts.active().next().is_some()).await.is_ok() {
         let (attended, emergency_calls) =
             (calls.watched_desks(), calls.live(VoiceCall::is_emergency));
-        alerts.review(&ControlRoom { attended, emergency_calls, patience });
+        alerts.review(&ControlRoom {
+            attended,
+            agencies: agencies.of_accounts(),
+            emergency_calls,
+            patience,
+        });
 
         let active: Vec<_> = changes.borrow().active().map(Arc::clone).collect();
         for alert in active.iter().filter(|it| revisions.get(&it.id) != Some(&it.revision)) {

@@ -15,20 +15,21 @@ use shared::{
     Order, Request, RequestId, State, Timestamp,
 };
 
-use self::transmission::{Payload, Transmission};
+use self::transmission::{Check, Payload, Transmission};
 pub(crate) use self::{
     engine::{Engine, Evidence},
     transmission::Placing,
 };
 use super::{
     affiliation::Affiliations,
+    agencies::Agencies,
     directory::{Directory, Index},
     signs_of_life::SignsOfLife,
 };
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     network::{desks::Desks, traces::Traces},
-    store::{self, Store, StoredAccount, StoredEntry},
+    store::{self, Store, StoredEntry},
     util::sync::Turns,
 };
 
@@ -39,15 +40,16 @@ pub(crate) struct Requests {
     pub(crate) traces: Traces,
     pub(crate) directory: Arc<Directory>,
     pub(crate) affiliations: Arc<Affiliations>,
+    pub(crate) agencies: Arc<Agencies>,
     pub(crate) signs_of_life: Arc<SignsOfLife>,
     pub(crate) element_names: ElementNames,
-    /// Postings with the same account and `Idempotency-Key` take turns.
+    /// Postings with the same desk and `Idempotency-Key` take turns.
     pub(crate) idempotency: Turns,
 }
 
 /// A request as a dispatcher has posted it.
 pub(crate) struct Posting {
-    pub(crate) account: StoredAccount,
+    pub(crate) actor: Actor,
     pub(crate) new: NewRequest,
     /// The request is refused unless it is committed within [`COMMIT_DEADLINE`] of this time.
     pub(crate) posted_at: Instant,
@@ -104,29 +106,34 @@ impl Requests {
         idempotency_key: Option<String>,
         placing: Option<Placing>,
     ) -> Result<Request, Error> {
-        let Posting { account, new, posted_at } = posting;
-        let order = new.validate()?;
+        let Posting { actor, new, posted_at } = posting;
+        let (incident, order) = (new.incident, new.validate()?);
+        if let Some(id) = incident {
+            let found = in_time(posted_at, self.store.incident(id)).await?;
+            let found = found.filter(|incident| policy::sees_incident(&actor, incident));
+            found.ok_or(InvalidField::new("incident", "is none that this desk shares"))?;
+        }
         if !in_time(posted_at, self.store.admits(order.priority.as_ref())).await? {
             return Err(InvalidField::new("priority", InvalidPriority).into());
         }
         let parties = Vec::from_iter(order.errand.target().into_iter().chain([&order.remote_user]));
         let directory = in_time(posted_at, self.directory.excerpt(&parties)).await?;
-        let request = Request { idempotency_key, ..draft(&account, &order, &directory) };
+        let request = Request { idempotency_key, incident, ..draft(&actor, &order, &directory) };
         if let Some(cause) =
-            policy::objection_to(&account, &order).or(preconfigured(&order, &directory))
+            policy::objection_to(&actor, &order).or(preconfigured(&order, &directory))
         {
             return Err(Error::Refused(Box::new(
                 self.engine.refuse(posted_at, request, cause).await?,
             )));
         }
 
-        let desk = self.desks.ready(&account.name);
-        let desk = desk.ok_or_else(|| Error::NoNetwork(self.desks.status(&account)))?;
+        let desk = self.desks.ready(&actor.desk.name);
+        let desk = desk.ok_or_else(|| Error::NoNetwork(self.desks.status(&actor.desk)))?;
         let payload = match placing {
             Some(placing) => Payload::Call(placing),
             None if order.errand == Errand::Locate => {
                 let whole = in_time(posted_at, self.directory.current_or_last()).await?;
-                let users = whole.radios_of(&order.remote_user, &desk.mcptt_id);
+                let users = whole.radios_of(&order.remote_user, &actor);
                 let users = users.map_err(|reason| InvalidField::new("remote_user", reason))?;
                 Payload::Message(
                     mcptt::location_request(&request.id.to_string(), &users, &desk.sender),
@@ -149,13 +156,19 @@ impl Requests {
             }
         };
         let tap = self.traces.tap(&desk, request.id);
-        let may_change = policy::change_affiliation(&account, &order.remote_user).is_ok();
+        let may_change = policy::change_affiliation(&actor, &order.remote_user).is_ok();
         let goal = if may_change { Goal::Affiliate } else { Goal::Verify };
         let check =
             order.errand.target().filter(|_| order.errand.verifies_affiliation()).map(|group| {
-                self.affiliations
-                    .task(&desk, goal, &order.remote_user, group, Some(&directory))
-                    .tap(tap.clone())
+                let task = self.affiliations.task(
+                    &desk,
+                    goal,
+                    &order.remote_user,
+                    group,
+                    Some(&directory),
+                );
+                let (operator, agencies) = (actor.name().clone(), self.agencies.clone());
+                Check { task: task.tap(tap.clone()), operator, agencies }
             });
         if order.errand.kind().is_call() {
             self.signs_of_life.prompt(&order.remote_user);
@@ -175,12 +188,14 @@ async fn in_time<T>(
     read.await.unwrap_or(Err(store::Error::Silent))
 }
 
-fn draft(account: &StoredAccount, order: &Order, directory: &Index) -> Request {
+fn draft(actor: &Actor, order: &Order, directory: &Index) -> Request {
     let now = Timestamp::now();
-    let name_of = |id| directory.get(id).map(|entry| entry.name().to_owned());
+    let name_of = |id| directory.seen_by(actor).get(id).map(|entry| entry.name().to_owned());
     Request {
         id: RequestId(uuid::Uuid::now_v7()),
-        dispatcher: account.name.clone(),
+        dispatcher: actor.desk.name.clone(),
+        operator: Some(actor.name().clone()),
+        incident: None,
         created_at: now,
         updated_at: now,
         revision: 0,

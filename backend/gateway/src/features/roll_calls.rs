@@ -27,8 +27,8 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::roster::Start;
 use super::{
-    calls::Calls, desk_boards::DeskBoards, directory::Directory, locations::Locations,
-    requests::Requests, signs_of_life::SignsOfLife,
+    agencies::Agencies, calls::Calls, desk_boards::DeskBoards, directory::Directory,
+    locations::Locations, requests::Requests, signs_of_life::SignsOfLife,
 };
 use crate::{
     events::{audit::Acts, feed::Feed},
@@ -42,6 +42,7 @@ const WATCHED_FOR: Duration = Duration::from_hours(1);
 pub(crate) struct RollCalls {
     pub(crate) store: Store,
     pub(crate) feed: Feed,
+    pub(crate) agencies: Arc<Agencies>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) requests: Arc<Requests>,
     pub(crate) calls: Arc<Calls>,
@@ -80,7 +81,7 @@ impl RollCalls {
     /// microphone, so it goes on, and is returned.
     pub(crate) async fn recover(&self) -> Result<Vec<Batch>, store::Error> {
         let running = BatchFilter { state: Some(BatchState::Running), ..Default::default() };
-        let mut running = self.store.batches(&running, None, u32::MAX).await?;
+        let mut running = self.store.batches(&running, &None, None, u32::MAX).await?;
         for batch in running.extract_if(.., |it| !it.checklist) {
             let cause = Cause::new(CauseCode::GatewayRestarted, "The gateway restarted.");
             halt(&self.store, batch, None, cause).await?;
@@ -183,14 +184,12 @@ fn request_to(remote_user: McpttId, template: &Template) -> NewRequest {
     let Template { kind, target, notify, priority, commencement, verify_affiliation, note } =
         template.clone();
     NewRequest {
-        kind,
-        remote_user,
         target,
         notify,
         priority,
         commencement,
-        urgency: None,
         verify_affiliation,
         note,
+        ..NewRequest::plain(kind, remote_user)
     }
 }

@@ -6,16 +6,16 @@ use mcptt::{
     Moment,
     timers::{self, TooManyTimers},
 };
-use shared::{AccountName, EventType, InvalidField, NewTimer, Timer, TimerId, TimerState};
+use shared::{EventType, InvalidField, NewTimer, Timer, TimerId, TimerState};
 use tokio::sync::watch;
 
 use super::{
     alerts::Alerts, directory::Directory, locations::Locations, signs_of_life::SignsOfLife,
 };
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     events::{feed::Follower, writer::Writer},
-    store::{self, LiveRecord, Store, StoredAccount},
+    store::{self, LiveRecord, Store},
     util::clock,
 };
 
@@ -88,38 +88,42 @@ impl Timers {
         self.machine.subscribe()
     }
 
-    pub(crate) fn seen_by(&self, account: &StoredAccount) -> Vec<Timer> {
+    pub(crate) fn seen_by(&self, actor: &Actor) -> Vec<Timer> {
         self.machine
             .borrow()
             .live()
-            .filter(|it| policy::sees_work_of(account, &it.dispatcher))
+            .filter(|it| policy::sees_work_of(actor, &it.dispatcher))
             .cloned()
             .collect()
     }
 
-    pub(crate) fn start(&self, desk: &AccountName, mut new: NewTimer) -> Result<Timer, Error> {
+    pub(crate) fn start(&self, actor: &Actor, mut new: NewTimer) -> Result<Timer, Error> {
         new.validate()?;
+        if new.users.iter().any(|user| policy::reach(actor, user).is_err()) {
+            return Err(InvalidField::new("users", "has one of another agency").into());
+        }
         new.users.sort();
         new.users.dedup();
         let users = new.users.iter().map(|user| self.parts.directory.named(user)).collect();
         let id = TimerId(uuid::Uuid::now_v7());
-        Ok(self.change(|machine, now| machine.start(now, id, desk, users, new.interval_s))?)
+        Ok(self
+            .change(|machine, now| machine.start(now, id, actor.names(), users, new.interval_s))?)
     }
 
-    pub(crate) fn check_in(&self, by: &StoredAccount, id: TimerId) -> Result<(), Error> {
+    pub(crate) fn check_in(&self, by: &Actor, id: TimerId) -> Result<(), Error> {
         self.admit(by, id)
-            .map(|()| self.change(|machine, now| machine.handle_check_in(now, id, &by.name)))
+            .map(|()| self.change(|machine, now| machine.handle_check_in(now, id, by.name())))
     }
 
-    pub(crate) fn stop(&self, by: &StoredAccount, id: TimerId) -> Result<(), Error> {
+    pub(crate) fn stop(&self, by: &Actor, id: TimerId) -> Result<(), Error> {
         self.admit(by, id)
-            .map(|()| self.change(|machine, now| machine.handle_stop(now, id, &by.name)))
+            .map(|()| self.change(|machine, now| machine.handle_stop(now, id, by.name())))
     }
 
-    fn admit(&self, account: &StoredAccount, id: TimerId) -> Result<(), Error> {
+    fn admit(&self, actor: &Actor, id: TimerId) -> Result<(), Error> {
         let timer = self.machine.borrow().get(id).cloned().ok_or(Error::NotFound)?;
         let alerts = self.parts.alerts.watch();
-        let may = policy::keeps_timer(account, &timer, alerts.borrow().active().map(|it| &**it));
+        let may = policy::keeps_timer(actor, &timer, alerts.borrow().active().map(|it| &**it));
         may.then_some(()).ok_or(Error::NotFound)
     }
 

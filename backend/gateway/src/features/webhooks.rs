@@ -16,6 +16,7 @@ use tokio_util::task::AbortOnDropHandle;
 use url::Url;
 
 use self::sender::Sender;
+use super::agencies::Agencies;
 use crate::{
     access::vault::Vault,
     config,
@@ -29,6 +30,7 @@ pub(crate) struct Webhooks {
     store: Store,
     vault: Arc<Vault>,
     feed: Feed,
+    agencies: Arc<Agencies>,
     sender: Sender,
 }
 
@@ -38,8 +40,9 @@ impl Webhooks {
         store: Store,
         vault: Arc<Vault>,
         feed: Feed,
+        agencies: Arc<Agencies>,
     ) -> anyhow::Result<Self> {
-        Ok(Self { store, vault, feed, sender: Sender::new(settings)? })
+        Ok(Self { store, vault, feed, agencies, sender: Sender::new(settings)? })
     }
 
     /// Keeps a worker for each webhook.

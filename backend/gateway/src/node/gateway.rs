@@ -4,7 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Error, Result, anyhow};
 use shared::AccountName;
-use tokio::{sync::mpsc, task::JoinSet, time::timeout};
+use tokio::{
+    sync::{mpsc, watch},
+    task::JoinSet,
+    time::timeout,
+};
 use tokio_util::sync::CancellationToken;
 
 use super::dispatch::Dispatch;
@@ -19,6 +23,7 @@ use crate::{
     },
     features::{
         affiliation::Affiliations,
+        agencies::Agencies,
         alerts::Alerts,
         board::{Boards, Selections},
         call_backs::CallBacks,
@@ -28,6 +33,8 @@ use crate::{
         directory::{Directory, xcap::Refresher},
         follows::Follows,
         history,
+        incidents::Incidents,
+        loans,
         locations::{self, Locations, owed},
         map::Map,
         maydays,
@@ -36,6 +43,7 @@ use crate::{
         requests::{Engine, Requests},
         retention,
         roll_calls::RollCalls,
+        shifts::Shifts,
         signs_of_life::SignsOfLife,
         timers::{self, Timers},
         transmissions::{self, Transmissions},
@@ -99,7 +107,12 @@ impl Gateway {
         )
         .await?;
         let affiliations = Arc::new(affiliations);
-        let alerts = Arc::new(Alerts::new(directory.clone(), writer.clone()));
+        let (alerts, watched) = watch::channel(Default::default());
+        let agencies =
+            Arc::new(Agencies::recover(store.clone(), directory.clone(), watched).await?);
+        let shifts = Shifts::recover(&store, writer.clone()).await?;
+        let alerts =
+            Arc::new(Alerts::new(alerts, directory.clone(), agencies.clone(), writer.clone()));
         alerts.recover(&store).await?;
         let call_backs =
             Arc::new(CallBacks::recover(&store, directory.clone(), writer.clone()).await?);
@@ -124,6 +137,7 @@ impl Gateway {
         let desk_boards = Arc::new(DeskBoards::recover(store.clone()).await?);
         let (acts, storing_acts) = Acts::new(store.clone(), stopping.clone());
         let requests = Arc::new(Requests {
+            agencies: agencies.clone(),
             engine: engine.clone(),
             store: store.clone(),
             desks: desks.clone(),
@@ -163,6 +177,7 @@ impl Gateway {
         let roll_calls = Arc::new(RollCalls {
             store: store.clone(),
             feed: feed.clone(),
+            agencies: agencies.clone(),
             directory: directory.clone(),
             requests: requests.clone(),
             calls: calls.clone(),
@@ -186,11 +201,13 @@ impl Gateway {
                 store.clone(),
                 vault.clone(),
                 feed.clone(),
+                agencies.clone(),
             )?),
             metrics: Metrics::start(&store).await?,
             follows: Arc::new(Follows {
                 store: store.clone(),
                 acts: acts.clone(),
+                agencies: agencies.clone(),
                 desks: desks.clone(),
                 directory: directory.clone(),
                 desk_boards: desk_boards.clone(),
@@ -214,6 +231,15 @@ impl Gateway {
                 directory: directory.clone(),
                 acts: acts.clone(),
             },
+            incidents: Incidents {
+                store: store.clone(),
+                writer: writer.clone(),
+                vault: vault.clone(),
+                directory: directory.clone(),
+                transmissions: transmissions.clone(),
+            },
+            agencies,
+            shifts,
             acts,
             config,
             store,
@@ -267,6 +293,7 @@ impl Gateway {
         self.background.spawn(self.app.feed.clone().run());
         self.background.spawn(self.app.webhooks.clone().run());
         self.spawn(async move |app| app.metrics.run(app.feed.follow(recovered_through)).await);
+        self.spawn(async move |app| app.agencies.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.alerts.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.call_backs.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.timers.follow(app.feed.follow(seq)).await);
@@ -283,7 +310,18 @@ impl Gateway {
         self.spawn(async |app| app.calls.keep_chats(&app.desks).await);
         self.spawn(async |app| app.boards.desk_boards.run(&app.affiliations).await);
         self.spawn(async |app| {
-            maydays::watch_over(&app.alerts, &app.calls, app.config.alerts.escalate_after).await
+            maydays::watch_over(
+                &app.alerts,
+                &app.calls,
+                &app.agencies,
+                app.config.alerts.escalate_after,
+            )
+            .await
+        });
+        self.spawn(async |app| app.shifts.run().await);
+        self.spawn(async |app| loans::keep_ending(&app.store, &app.directory).await);
+        self.spawn(async |app| {
+            loans::keep_desks_within(&app.agencies, &app.calls, &app.affiliations).await
         });
         self.spawn(async |app| app.timers.run(&app.signs_of_life).await);
         self.spawn(async |app| app.roll_calls.note_transmissions(&app.signs_of_life).await);

@@ -1,6 +1,8 @@
 //! The `accounts` table.
 
-use shared::{AccountName, ClientId, McpttId, Rights, Role, SignOnState, SipUri, Timestamp};
+use shared::{
+    AccountName, Agency, ClientId, McpttId, Rights, Role, SignOnState, SipUri, Timestamp,
+};
 
 use super::{
     Result, Store, Transaction,
@@ -14,6 +16,11 @@ pub(crate) struct StoredAccount {
     pub(crate) display_name: String,
     pub(crate) role: Role,
     pub(crate) rights: Rights,
+    /// The rights that no user profile may give it.
+    pub(crate) withheld: Rights,
+    /// The other desks that it may take or act for.
+    pub(crate) desks: Vec<AccountName>,
+    pub(crate) agency: Option<Agency>,
     pub(crate) disabled: bool,
     pub(crate) auto_answer: bool,
     /// The password's hash, or `None` for an account that only signs on.
@@ -90,8 +97,9 @@ impl Transaction {
         find.push(")").optional(&mut self.sql, stored_account).await
     }
 
+    /// Counts the enabled admins who have no agency.
     pub(crate) async fn count_active_admins(&mut self) -> Result<i64> {
-        query("SELECT count(*) FROM accounts WHERE role = $1 AND NOT disabled")
+        query("SELECT count(*) FROM accounts WHERE role = $1 AND NOT disabled AND agency IS NULL")
             .bind(Role::Admin.as_str())
             .one(&mut self.sql, Row::first)
             .await
@@ -103,12 +111,14 @@ impl Transaction {
         query(
             "INSERT INTO accounts (name, display_name, role, rights, disabled, password_hash,
                  client_id, mcptt_id, sip_uri, sip_user, sip_password, access_token, created_at,
-                 refresh_token, refresh_at, token_ends_at, auto_answer)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
+                 refresh_token, refresh_at, token_ends_at, auto_answer, withheld, desks, agency)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
+                 $18, $19, $20)
              ON CONFLICT (name) DO UPDATE SET display_name = $2, role = $3, rights = $4,
                  disabled = $5, password_hash = $6, client_id = $7, mcptt_id = $8, sip_uri = $9,
                  sip_user = $10, sip_password = $11, access_token = $12, refresh_token = $14,
-                 refresh_at = $15, token_ends_at = $16, auto_answer = $17",
+                 refresh_at = $15, token_ends_at = $16, auto_answer = $17, withheld = $18,
+                 desks = $19, agency = $20",
         )
         .bind(account.name.as_str())
         .bind(&account.display_name)
@@ -127,6 +137,9 @@ impl Transaction {
         .bind(grant.map(|grant| grant.refresh_at.0))
         .bind(grant.map(|grant| grant.ends_at.0))
         .bind(account.auto_answer)
+        .bind(to_json(&account.withheld)?)
+        .bind(to_json(&account.desks)?)
+        .bind(account.agency.as_ref().map(Agency::as_str))
         .execute(&mut self.sql)
         .await?;
         Ok(())
@@ -134,6 +147,10 @@ impl Transaction {
 }
 
 impl StoredAccount {
+    pub(crate) fn is_desk(&self) -> bool {
+        self.role == Role::Dispatcher && self.sip_uri.is_some()
+    }
+
     pub(crate) fn secrets(&self) -> impl Iterator<Item = &Sealed> {
         self.sip_password.iter().chain(&self.access_token).chain(self.refresh_token())
     }
@@ -164,6 +181,9 @@ pub(super) fn stored_account(row: &Row) -> Result<StoredAccount> {
         display_name: row.get("display_name")?,
         role: row.parsed("role")?,
         rights: row.json("rights")?,
+        withheld: row.json("withheld")?,
+        desks: row.json("desks")?,
+        agency: row.parsed_if_any("agency")?,
         disabled: row.get("disabled")?,
         auto_answer: row.get("auto_answer")?,
         password_hash: row.get("password_hash")?,

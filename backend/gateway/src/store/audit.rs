@@ -2,14 +2,16 @@
 
 use shared::{AuditFilter, EventType};
 
-use super::{LoggedEvent, Result, Store, events::logged_event, sql::query};
+use super::{Among, LoggedEvent, Result, Store, events::logged_event, sql::query};
 
 impl Store {
-    /// Lists the entries of these types, newest first, each with its hash.
+    /// Lists the entries of these types, newest first, each with its hash. `among` leaves in the
+    /// types whose account does not tell whose they are.
     pub(crate) async fn audit_entries(
         &self,
         kinds: &[EventType],
         filter: &AuditFilter,
+        among: &Among,
         before: Option<i64>,
         limit: u32,
     ) -> Result<Vec<(LoggedEvent, Vec<u8>)>> {
@@ -23,12 +25,21 @@ impl Store {
         // JSON escapes the quotes in a text, so what users write can match neither pattern.
         find = find.push(r#" AND (type <> 'account.updated' OR data NOT LIKE '%"routine":true%')"#);
         if let Some(account) = &filter.account {
-            let is_by = format!(r#"%"by":"{}"%"#, account.as_str().replace('_', "!_"));
+            let name = account.as_str().replace('_', "!_");
             find = find.push(" AND (account = ").push_value(account.as_str());
-            find =
-                find.push(" OR step IS NULL AND data LIKE ").push_value(is_by).push(" ESCAPE '!')");
+            for field in ["by", "operator"] {
+                let pattern = format!(r#"%"{field}":"{name}"%"#);
+                find = find.push(" OR data LIKE ").push_value(pattern).push(" ESCAPE '!'");
+            }
+            find = find.push(")");
         }
-        find.and("at >=", filter.from.map(|time| time.0))
+        if among.is_some() {
+            find = find
+                .push(" AND (type IN ('alert.updated', 'incident.updated', 'directory.updated')");
+            find = find.push(" OR TRUE").and_among("account", among).push(")");
+        }
+        find.and_mentions(filter.user.as_ref())
+            .and("at >=", filter.from.map(|time| time.0))
             .and("at <", filter.to.map(|time| time.0))
             .and("seq <", before)
             .push(" ORDER BY seq DESC LIMIT ")

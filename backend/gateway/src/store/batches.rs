@@ -6,7 +6,7 @@ use shared::{
 };
 
 use super::{
-    NewEvent, Result, Store, Transaction, first_id_from,
+    Among, NewEvent, Result, Store, Transaction, first_id_from,
     sql::{Query, Row, query, to_json, values},
 };
 
@@ -22,16 +22,23 @@ impl Store {
         find.optional(&self.readers, batch).await
     }
 
-    /// Lists the roll calls that match the filter, newest first.
+    /// Lists the roll calls that match the filter, newest first. `among` stands for its `dispatcher`.
     pub(crate) async fn batches(
         &self,
         filter: &BatchFilter,
+        among: &Among,
         before: Option<BatchId>,
         limit: u32,
     ) -> Result<Vec<Batch>> {
-        query("SELECT data FROM batches WHERE TRUE")
-            .and("state =", filter.state.map(|state| state.as_str()))
-            .and("dispatcher =", filter.dispatcher.as_ref().map(AccountName::as_str))
+        let mut find = query("SELECT data FROM batches WHERE TRUE");
+        if let Some(user) = &filter.user {
+            find = find
+                .push(" AND EXISTS (SELECT 1 FROM batch_members WHERE batch_id = batches.id AND ");
+            find = find.push_same_id("user_id", user).push(")");
+        }
+        find.and("state =", filter.state.map(|state| state.as_str()))
+            .and_among("dispatcher", among)
+            .and_made(filter.from, filter.to)
             .and("id <", before.map(|id| id.to_string()))
             .push(" ORDER BY id DESC LIMIT ")
             .push_value(limit)

@@ -6,7 +6,7 @@ use shared::{
 };
 
 use super::{
-    Result, Store, Transaction,
+    Among, Result, Store, Transaction,
     sql::{Row, query, to_json, values},
 };
 
@@ -19,42 +19,40 @@ impl Store {
         before: Option<AlertId>,
         limit: u32,
     ) -> Result<Vec<Alert>> {
-        query(
-            "SELECT data FROM alerts
-             WHERE ($1 IS NULL OR replace(desks, $1, '') <> desks) AND ($2 IS NULL OR active = $2)
-                 AND ($3 IS NULL OR user_id IN ($3, $6)) AND ($4 IS NULL OR id < $4)
-             ORDER BY id DESC LIMIT $5",
-        )
-        .bind(desk.map(|desk| format!(" {desk} ")))
-        .bind(filter.active)
-        .bind(filter.user.as_ref().map(McpttId::as_str))
-        .bind(before.map(|id| id.to_string()))
-        .bind(limit)
-        .bind(filter.user.as_ref().map(McpttId::identity))
-        .all(&self.readers, data)
-        .await
+        let mut find = query("SELECT data FROM alerts WHERE TRUE");
+        if let Some(desk) = desk {
+            find = find.push(" AND replace(desks, ").push_value(format!(" {desk} "));
+            find = find.push(", '') <> desks");
+        }
+        if let Some(user) = &filter.user {
+            find = find.push(" AND ").push_same_id("user_id", user);
+        }
+        find.and("active =", filter.active)
+            .and("raised_at >=", filter.from.map(|time| time.0))
+            .and("raised_at <", filter.to.map(|time| time.0))
+            .and("id <", before.map(|id| id.to_string()))
+            .push(" ORDER BY id DESC LIMIT ")
+            .push_value(limit)
+            .all(&self.readers, data)
+            .await
     }
 
     /// Lists call-backs, newest first.
     pub(crate) async fn call_backs(
         &self,
-        desk: Option<&AccountName>,
+        among: &Among,
         state: Option<CallBackState>,
         before: Option<CallBackId>,
         limit: u32,
     ) -> Result<Vec<CallBack>> {
-        query(
-            "SELECT data FROM call_backs
-             WHERE ($1 IS NULL OR dispatcher = $1) AND ($2 IS NULL OR state = $2)
-                 AND ($3 IS NULL OR id < $3)
-             ORDER BY id DESC LIMIT $4",
-        )
-        .bind(desk.map(AccountName::as_str))
-        .bind(state.map(CallBackState::as_str))
-        .bind(before.map(|id| id.to_string()))
-        .bind(limit)
-        .all(&self.readers, data)
-        .await
+        query("SELECT data FROM call_backs WHERE TRUE")
+            .and_among("dispatcher", among)
+            .and("state =", state.map(CallBackState::as_str))
+            .and("id <", before.map(|id| id.to_string()))
+            .push(" ORDER BY id DESC LIMIT ")
+            .push_value(limit)
+            .all(&self.readers, data)
+            .await
     }
 
     pub(crate) async fn selected_groups(&self) -> Result<Vec<(AccountName, McpttId)>> {

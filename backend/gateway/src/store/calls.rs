@@ -1,9 +1,9 @@
 //! The `calls` table.
 
-use shared::{AccountName, CallFilter, CallId, CallState, Timestamp, VoiceCall};
+use shared::{CallFilter, CallId, CallState, Timestamp, VoiceCall};
 
 use super::{
-    Result, Store, Transaction,
+    Among, Result, Store, Transaction,
     sql::{Row, query, to_json},
 };
 
@@ -13,16 +13,19 @@ impl Store {
         find.optional(&self.lookups, call).await
     }
 
-    /// Lists the calls that match the filter, newest first.
+    /// Lists the calls that match the filter, newest first. `among` stands for its `dispatcher`.
     pub(crate) async fn calls(
         &self,
         filter: &CallFilter,
+        among: &Among,
         before: Option<CallId>,
         limit: u32,
     ) -> Result<Vec<VoiceCall>> {
         query("SELECT data FROM calls WHERE TRUE")
             .and("state =", filter.state.map(CallState::as_str))
-            .and("dispatcher =", filter.dispatcher.as_ref().map(AccountName::as_str))
+            .and_among("dispatcher", among)
+            .and_made(filter.from, filter.to)
+            .and_mentions(filter.user.as_ref())
             .and("request_id =", filter.request.map(|id| id.to_string()))
             .and("id <", before.map(|id| id.to_string()))
             .push(" ORDER BY id DESC LIMIT ")

@@ -1,6 +1,6 @@
 //! The `credentials` table: sessions and API tokens, each known only by its digest.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use shared::{AccountName, Timestamp, Token};
 use tokio::sync::watch;
@@ -27,7 +27,9 @@ pub(crate) enum CredentialKind {
 
 /// An enabled account, and the terms of the credential that it was found by.
 pub(crate) struct Holder {
-    pub(crate) account: StoredAccount,
+    pub(crate) account: Arc<StoredAccount>,
+    /// The desk that the credential has taken.
+    pub(crate) desk: Option<Arc<StoredAccount>>,
     pub(crate) kind: CredentialKind,
     pub(crate) terms: Token,
 }
@@ -43,19 +45,29 @@ impl Store {
             let find = query(
                 "SELECT * FROM credentials JOIN accounts ON name = account WHERE NOT disabled AND ",
             );
-            let found =
-                find.push_one_of("digest", digests.iter().copied()).all(&self.lookups, |row| {
-                    let is_token = row.get::<&str>("kind")? == CredentialKind::Token.as_str();
-                    let kind =
-                        if is_token { CredentialKind::Token } else { CredentialKind::Session };
-                    Ok((
-                        row.get("digest")?,
-                        Holder { account: stored_account(row)?, kind, terms: terms(row)? },
-                    ))
-                });
-            holders.extend(found.await?);
+            let find = find.push_one_of("digest", digests.iter().copied());
+            let rows = find.rows(&self.lookups).all().await?;
+            let desks = self.desks_taken_by(&rows).await?;
+            for row in rows {
+                let is_token = row.get::<&str>("kind")? == CredentialKind::Token.as_str();
+                let kind = if is_token { CredentialKind::Token } else { CredentialKind::Session };
+                let taken = row.parsed_if_any::<AccountName>("desk")?;
+                let desk = desks.iter().find(|desk| Some(&desk.name) == taken.as_ref()).cloned();
+                let (account, terms) = (Arc::new(stored_account(&row)?), terms(&row)?);
+                holders.insert(row.get("digest")?, Holder { account, desk, kind, terms });
+            }
         }
         Ok(holders)
+    }
+
+    async fn desks_taken_by(&self, credentials: &[Row]) -> Result<Vec<Arc<StoredAccount>>> {
+        let names = credentials.iter().filter_map(|row| row.get::<Option<String>>("desk").ok()?);
+        let names = Vec::from_iter(names);
+        if names.is_empty() {
+            return Ok(Vec::new());
+        }
+        let find = query("SELECT * FROM accounts WHERE ").push_one_of("name", names.into_iter());
+        find.all(&self.lookups, |row| stored_account(row).map(Arc::new)).await
     }
 
     /// Lists an account's tokens, newest first, including expired ones.
@@ -91,6 +103,16 @@ impl Transaction {
         .execute(&mut self.sql)
         .await?;
         Ok(())
+    }
+
+    pub(crate) async fn take_desk(
+        &mut self,
+        digest: &[u8],
+        desk: Option<&AccountName>,
+    ) -> Result<()> {
+        self.changes_access = true;
+        let take = query("UPDATE credentials SET desk = $2 WHERE digest = $1").bind(digest);
+        take.bind(desk.map(AccountName::as_str)).execute(&mut self.sql).await.map(drop)
     }
 
     pub(crate) async fn count_tokens(&mut self, account: &AccountName) -> Result<i64> {

@@ -1,7 +1,7 @@
 //! The `desk_boards` table.
 
 use serde::{Deserialize, Serialize};
-use shared::{AccountName, Follow, Layout, VoiceCall, batch::Reminder};
+use shared::{AccountName, Follow, HandoverNote, Layout, VoiceCall, batch::Reminder};
 
 use super::{
     Result, Store,
@@ -17,6 +17,7 @@ pub(crate) struct DeskBoard {
     pub(crate) missed_calls: Vec<VoiceCall>,
     pub(crate) follows: Vec<Follow>,
     pub(crate) reminders: Vec<Reminder>,
+    pub(crate) note: Option<HandoverNote>,
 }
 
 impl Store {

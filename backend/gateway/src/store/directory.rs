@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use shared::{Entry, McpttId, NamedPriorities, Priority, Rights, Safeguards, SipUri};
 
-pub(crate) use self::entry::{NameRank, StoredEntry};
+pub(crate) use self::entry::{Belonging, NameRank, StoredEntry};
 use super::{
     Result, Store, Transaction,
     sql::{Row, query, to_json, values},
@@ -24,6 +24,8 @@ pub(crate) struct Contents {
     pub(crate) entries: Vec<StoredEntry>,
     pub(crate) groups: HashMap<McpttId, StoredGroup>,
     pub(crate) profiles: HashMap<McpttId, StoredProfile>,
+    /// The entries that an admin has removed, each with the agency that its ID still belongs to.
+    pub(crate) removed: HashMap<McpttId, Option<Belonging>>,
     pub(crate) priorities: NamedPriorities,
     /// What the service configuration waives. `None` leaves that as it is stored.
     pub(crate) waived: Option<Safeguards>,
@@ -66,8 +68,11 @@ impl Store {
         drop(rows);
         let groups = query("SELECT * FROM group_documents").all(&mut sql, group).await?;
         let profiles = query("SELECT * FROM profiles").all(&mut sql, profile).await?;
+        let removed = |row: &Row| Ok((row.parsed("id")?, row.json("belonging")?));
+        let removed = query("SELECT * FROM removed_entries").all(&mut sql, removed).await?;
         let contents = Contents {
             entries,
+            removed: removed.into_iter().collect(),
             groups: groups.into_iter().collect(),
             profiles: profiles.into_iter().collect(),
             priorities: query(SERVICE).one(&mut sql, priorities).await?,
@@ -103,6 +108,13 @@ impl Store {
         Ok(contents)
     }
 
+    /// Gives the rights of each user profile that has a ruleset.
+    pub(crate) async fn rights_of_profiles(&self) -> Result<HashMap<McpttId, Rights>> {
+        let read = |row: &Row| Ok(Some(row.parsed("id")?).zip(row.json("rights")?));
+        let all = query("SELECT id, rights FROM profiles").all(&self.readers, read).await?;
+        Ok(all.into_iter().flatten().collect())
+    }
+
     async fn priorities(&self) -> Result<NamedPriorities> {
         query(SERVICE).one(&self.lookups, priorities).await
     }
@@ -127,6 +139,8 @@ impl Transaction {
         for entries in changed.entries.chunks(ROWS_PER_INSERT) {
             self.save_entries(entries).await?;
         }
+        let returned = "DELETE FROM removed_entries WHERE id IN (SELECT id FROM directory)";
+        query(returned).execute(&mut self.sql).await?;
         for (id, group) in &changed.groups {
             query(
                 "INSERT INTO group_documents (id, preconfigured_only, members, is_chat, waived)
@@ -171,12 +185,17 @@ impl Transaction {
         self.raise_directory_version().await
     }
 
-    /// With its profile or its group document.
-    pub(crate) async fn remove_entry(&mut self, id: &McpttId) -> Result<()> {
-        for table in ["directory", "group_documents", "profiles"] {
-            let delete = query(format!("DELETE FROM {table} WHERE ")).push_same_id("id", id);
+    /// Removes an entry with its profile or its group document, and remembers that.
+    pub(crate) async fn remove_entry(&mut self, entry: &StoredEntry) -> Result<()> {
+        for table in ["directory", "group_documents", "profiles", "removed_entries"] {
+            let delete = query(format!("DELETE FROM {table} WHERE ")).push_same_id("id", &entry.id);
             delete.execute(&mut self.sql).await?;
         }
+        query("INSERT INTO removed_entries (id, belonging) VALUES ($1, $2)")
+            .bind(entry.id.as_str())
+            .bind(to_json(&entry.belonging)?)
+            .execute(&mut self.sql)
+            .await?;
         self.raise_directory_version().await
     }
 
@@ -195,14 +214,15 @@ impl Transaction {
                 entry.call_sign(),
                 to_json(&entry.tags().collect::<Vec<_>>())?,
                 entry.psi().as_ref().map(SipUri::as_str),
+                entry.belonging.as_ref().map(to_json).transpose()?,
             ])
         });
-        query("INSERT INTO directory (id, kind, name, name_rank, call_sign, tags, psi)")
+        query("INSERT INTO directory (id, kind, name, name_rank, call_sign, tags, psi, belonging)")
             .push_rows(rows.collect::<Result<Vec<_>>>()?)
             .push(
                 " ON CONFLICT (id) DO UPDATE SET kind = excluded.kind, name = excluded.name,
                  name_rank = excluded.name_rank, call_sign = excluded.call_sign,
-                 tags = excluded.tags, psi = excluded.psi",
+                 tags = excluded.tags, psi = excluded.psi, belonging = excluded.belonging",
             )
             .execute(&mut self.sql)
             .await
@@ -230,7 +250,11 @@ fn stored_entry(row: &Row) -> Result<StoredEntry> {
         2 => NameRank::OwnDocument,
         _ => NameRank::Operator,
     };
+    let belonging: Option<Belonging> = row.json("belonging")?;
+    let (agency, loans) = belonging.map(|it| (it.agency, it.loans)).unzip();
     let entry = Entry {
+        agency,
+        shared_with: loans.unwrap_or_default(),
         kind: row.parsed("kind")?,
         id: row.parsed("id")?,
         name: row.get("name")?,

@@ -1,11 +1,11 @@
 //! The `events` table: the one ordered log.
 
-use serde::Serialize;
+use serde::{Serialize, de::DeserializeOwned};
 use serde_json::value::{RawValue, to_raw_value};
 use shared::{AccountName, Event, EventType, McpttId, RequestId, Step, Timestamp};
 
 use super::{
-    ROWS_PER_STATEMENT, Result, Store, Transaction,
+    Among, ROWS_PER_STATEMENT, Result, Store, Transaction,
     sql::{Row, query},
 };
 
@@ -34,6 +34,12 @@ impl Store {
         last.one(&self.lookups, Row::first).await
     }
 
+    /// Gives the time of the log's last event.
+    pub(crate) async fn last_event_at(&self) -> Result<Option<Timestamp>> {
+        let last = query("SELECT at FROM events ORDER BY seq DESC LIMIT 1");
+        last.optional(&self.lookups, |row| row.first().map(Timestamp)).await
+    }
+
     pub(crate) async fn events_after(&self, seq: i64, limit: u32) -> Result<Vec<LoggedEvent>> {
         query("SELECT * FROM events WHERE seq > $1 ORDER BY seq LIMIT $2")
             .bind(seq)
@@ -50,24 +56,21 @@ impl Store {
     }
 
     /// Lists `seq` and `data` for one type of event that belongs to no request, newest first.
-    pub(crate) async fn logged<D: serde::de::DeserializeOwned + Send + Unpin>(
+    pub(crate) async fn logged<D: DeserializeOwned + Send + Unpin>(
         &self,
         kind: EventType,
-        dispatcher: Option<&AccountName>,
+        among: &Among,
         before: Option<i64>,
         limit: u32,
     ) -> Result<Vec<(i64, D)>> {
-        query(
-            "SELECT seq, data FROM events
-             WHERE step IS NULL AND type = $1 AND seq < $2 AND ($3 IS NULL OR account = $3)
-             ORDER BY seq DESC LIMIT $4",
-        )
-        .bind(kind.as_str())
-        .bind(before.unwrap_or(i64::MAX))
-        .bind(dispatcher.map(AccountName::as_str))
-        .bind(limit)
-        .all(&self.readers, |row| Ok((row.get("seq")?, row.json("data")?)))
-        .await
+        query("SELECT seq, data FROM events WHERE step IS NULL AND type = ")
+            .push_value(kind.as_str())
+            .and("seq <", before)
+            .and_among("account", among)
+            .push(" ORDER BY seq DESC LIMIT ")
+            .push_value(limit)
+            .all(&self.readers, |row| Ok((row.get("seq")?, row.json("data")?)))
+            .await
     }
 }
 
@@ -87,6 +90,11 @@ impl Transaction {
 impl LoggedEvent {
     pub(crate) fn is(&self, kind: EventType) -> bool {
         self.kind == Some(kind)
+    }
+
+    /// Reads the event's data, if it fits the type.
+    pub(crate) fn data<T: DeserializeOwned>(&self) -> Option<T> {
+        serde_json::from_str(self.event.data.get()).ok()
     }
 }
 

@@ -17,7 +17,7 @@ use self::{
     column::{Column, SLOTS, Test},
 };
 use super::{
-    Result, Store,
+    Among, Result, Store,
     reviews::reviewable,
     sql::{Row, Session, query},
 };
@@ -57,13 +57,14 @@ struct Matches {
 }
 
 impl Store {
-    pub(crate) async fn search(&self, filter: &RequestFilter) -> Result<Search> {
+    /// Begins a search. `among` stands for the filter's `dispatcher`.
+    pub(crate) async fn search(&self, filter: &RequestFilter, among: &Among) -> Result<Search> {
         let mut snapshot = self.readers.snapshot().await?;
         let times = range(filter.from.map(|time| time.0), filter.to.map(|time| time.0));
         let mut blocks = all(&mut snapshot).await?;
         blocks.retain(|block| block.last_at >= times.start && block.first_at < times.end);
         blocks.sort_by_key(|block| block.last_at);
-        Ok(Search { snapshot, tests: tests(filter, times), blocks, blocks_at_once: 1 })
+        Ok(Search { snapshot, tests: tests(filter, among, times), blocks, blocks_at_once: 1 })
     }
 }
 
@@ -196,7 +197,7 @@ impl FromStr for RequestCursor {
 }
 
 /// Turns a filter into tests. The time is always tested, which also skips the empty slots.
-fn tests(filter: &RequestFilter, times: Range<i64>) -> Vec<(Facet, Test)> {
+fn tests(filter: &RequestFilter, among: &Among, times: Range<i64>) -> Vec<(Facet, Test)> {
     fn is(wanted: Option<impl ToString>) -> Option<Test> {
         wanted.map(|wanted| Test::Is(wanted.to_string()))
     }
@@ -208,7 +209,10 @@ fn tests(filter: &RequestFilter, times: Range<i64>) -> Vec<(Facet, Test)> {
         (STATE, is(filter.state)),
         (SILENT, is(filter.silent)),
         (KIND, is(filter.kind)),
-        (DISPATCHER, is(filter.dispatcher.as_ref())),
+        (
+            DISPATCHER,
+            among.as_ref().map(|it| Test::IsOneOf(it.iter().map(ToString::to_string).collect())),
+        ),
         (TARGET, is(filter.target.as_ref())),
         (OUTCOME_MS, from.or(to).map(|_| Test::Within(range(from, to)))),
         (REMOTE_USER, is(filter.remote_user.as_ref())),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use shared::{Alert, CallBack, CallBackState, EventType, Timer, Timestamp, VoiceCall};
+use shared::{Alert, CallBack, CallBackState, EventType, Shift, Timer, Timestamp, VoiceCall};
 
 use super::{LoggedEvent, NewEvent, Result, Transaction, sql::query};
 
@@ -23,6 +23,7 @@ pub(crate) enum LiveRecord {
     Call(Box<VoiceCall>),
     CallBack(Box<CallBack>),
     Timer(Box<Timer>),
+    Shift(Box<Shift>),
 }
 
 impl TimedRecord {
@@ -88,6 +89,10 @@ impl Transaction {
                 self.save_call_back(it).await?,
                 NewEvent::new(EventType::CallBackUpdated, Some(&it.dispatcher), it).at(at)?,
             ),
+            LiveRecord::Shift(it) => (
+                self.save_shift(it).await?,
+                NewEvent::new(EventType::ShiftUpdated, Some(&it.desk), it).at(at)?,
+            ),
             LiveRecord::Timer(it) => (
                 self.save_timer(it).await?,
                 NewEvent::new(EventType::TimerUpdated, Some(&it.dispatcher), it).at(at)?,
@@ -120,5 +125,5 @@ impl Transaction {
 }
 
 fn alert_event(at: Timestamp, alert: &Alert) -> Result<LoggedEvent> {
-    NewEvent::new(EventType::AlertUpdated, alert.acknowledged_by.as_ref(), alert).at(at)
+    NewEvent::new(EventType::AlertUpdated, alert.operator.as_ref(), alert).at(at)
 }

@@ -37,6 +37,7 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0014_desk_boards",
     "0015_transmissions",
     "0016_accountability",
+    "0017_control_room",
 ];
 
 pub(super) const POSTGRES: Migrations = migrations!["postgres":
@@ -46,6 +47,7 @@ pub(super) const POSTGRES: Migrations = migrations!["postgres":
     "0004_desk_boards",
     "0005_transmissions",
     "0006_accountability",
+    "0007_control_room",
 ];
 
 pub(super) async fn run<'c>(

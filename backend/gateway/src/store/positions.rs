@@ -64,12 +64,14 @@ impl Transaction {
     }
 
     /// Removes some old positions from the tracks, and tells whether there were any. The log's last
-    /// row stays, since the next one takes its `seq` from it.
+    /// row stays, since the next one takes its `seq` from it. So do the positions of incidents.
     pub(crate) async fn prune_tracks(&mut self, older_than: Timestamp) -> Result<bool> {
         let removal = query(
             "DELETE FROM events WHERE seq IN (
                  SELECT seq FROM events WHERE track IS NOT NULL AND at < $1 AND type = $2
                      AND seq < (SELECT max(seq) FROM events)
+                     AND NOT EXISTS (SELECT 1 FROM incident_radios
+                         WHERE user_id = events.track AND from_at <= events.at AND events.at < to_at)
                  ORDER BY at LIMIT $3)",
         );
         let removal = removal.bind(older_than.0).bind(EventType::PositionReported.as_str());

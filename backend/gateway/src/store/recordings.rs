@@ -235,7 +235,7 @@ mod tests {
         let commit = async |transaction: Transaction| {
             transaction.commit().await.unwrap();
             let listed =
-                store.transmissions(&TransmissionFilter::default(), None, 9).await.unwrap();
+                store.transmissions(&TransmissionFilter::default(), &None, None, 9).await.unwrap();
             let fault = store.verify(None).await.unwrap().fault.map(|fault| fault.code);
             (Vec::from_iter(listed.iter().map(|it| it.recorded)), fault)
         };

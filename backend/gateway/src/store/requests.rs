@@ -9,7 +9,7 @@ use shared::{
 };
 
 use super::{
-    NewEvent, ROWS_PER_STATEMENT, RequestCursor, Result, Store, Transaction,
+    Among, NewEvent, ROWS_PER_STATEMENT, RequestCursor, Result, Store, Transaction,
     sql::{Row, query, to_json, values},
 };
 
@@ -25,10 +25,11 @@ impl Store {
     pub(crate) async fn requests(
         &self,
         filter: &RequestFilter,
+        among: &Among,
         before: Option<RequestCursor>,
         limit: u32,
     ) -> Result<Vec<(RequestCursor, Request)>> {
-        let page = self.search(filter).await?.page(before, limit).await?;
+        let page = self.search(filter, among).await?.page(before, limit).await?;
         Ok(page.into_iter().map(|(place, found)| (place, found.request)).collect())
     }
 
@@ -108,12 +109,14 @@ impl Transaction {
                 request.revision,
                 request.state.as_str(),
                 request.cause.as_ref().map(to_json).transpose()?,
+                request.operator().as_str(),
+                request.incident.map(|id| id.to_string()),
             ])
         });
         let add = query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, urgency, verify_affiliation,
-                 note, idempotency_key, updated_at, revision, state, cause)",
+                 note, idempotency_key, updated_at, revision, state, cause, operator, incident)",
         );
         add.push_rows(rows.collect::<Result<Vec<_>>>()?).execute(&mut self.sql).await.map(drop)
     }
@@ -166,6 +169,8 @@ pub(super) fn request(row: &Row) -> Result<Request> {
     Ok(Request {
         id: row.parsed("id")?,
         dispatcher: row.parsed("dispatcher")?,
+        operator: row.parsed_if_any("operator")?.or(Some(row.parsed("dispatcher")?)),
+        incident: row.parsed_if_any("incident")?,
         created_at: Timestamp(row.get("created_at")?),
         updated_at: Timestamp(row.get("updated_at")?),
         revision: row.count("revision")?,

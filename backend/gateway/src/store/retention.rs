@@ -93,6 +93,8 @@ impl Transaction {
                  (SELECT id FROM alerts WHERE raised_at < $1 AND active = FALSE LIMIT $2)",
             "DELETE FROM call_backs WHERE id IN
                  (SELECT id FROM call_backs WHERE requested_at < $1 AND state <> 'waiting' LIMIT $2)",
+            "DELETE FROM shifts WHERE id IN (SELECT id FROM shifts WHERE ended_at < $1 LIMIT $2)",
+            "DELETE FROM incidents WHERE id IN (SELECT id FROM incidents WHERE ended_at < $1 LIMIT $2)",
             "DELETE FROM positions WHERE user_id IN
                  (SELECT user_id FROM positions WHERE at < $1 LIMIT $2)",
         ] {

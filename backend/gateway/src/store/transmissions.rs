@@ -2,12 +2,10 @@
 
 use std::collections::HashSet;
 
-use shared::{
-    AccountName, Hearing, McpttId, Timestamp, Transmission, TransmissionFilter, TransmissionId,
-};
+use shared::{Hearing, McpttId, Timestamp, Transmission, TransmissionFilter, TransmissionId};
 
 use super::{
-    Piece, ROWS_PER_STATEMENT, Result, Store, Transaction, first_id_from,
+    Among, Piece, ROWS_PER_STATEMENT, Result, Store, Transaction, first_id_from,
     sql::{Pool, Query, Row, query, to_json, values},
 };
 
@@ -28,14 +26,15 @@ impl Store {
         Ok(with_calls(&self.lookups, find).await?.pop())
     }
 
-    /// Lists the transmissions that match the filter, newest first.
+    /// Lists the transmissions that match the filter, newest first. `among` stands for its `desk`.
     pub(crate) async fn transmissions(
         &self,
         filter: &TransmissionFilter,
+        among: &Among,
         before: Option<TransmissionId>,
         limit: u32,
     ) -> Result<Vec<Transmission>> {
-        let TransmissionFilter { talker, target, desk, call, request, .. } = filter;
+        let TransmissionFilter { talker, target, call, request, .. } = filter;
         let end =
             filter.to.map(first_id_from).into_iter().chain(before.map(|id| id.to_string())).min();
         let within = |find: Query, id: &str| {
@@ -43,7 +42,7 @@ impl Store {
                 .and(&format!("{id} <"), end.as_ref())
         };
         let [talker, target] = [talker, target].map(|id| id.as_ref().map(McpttId::identity));
-        let desk = desk.as_ref().map(AccountName::as_str);
+        let desk = among.as_ref().filter(|desks| desks.len() == 1).map(|desks| desks[0].as_str());
         // The narrowest filter leads the search. `|| ''` keeps the planner off another's index.
         let is_of_call = call.is_some() || request.is_some();
         let mut find = within(query("SELECT * FROM transmissions WHERE TRUE"), "id")
@@ -70,6 +69,10 @@ impl Store {
             find =
                 within(find.and("desk =", desk).and("hearings.target =", target), "transmission");
             find = find.push(" ORDER BY transmission DESC LIMIT ").push_value(limit).push(")");
+        }
+        if among.is_some() && desk.is_none() {
+            find = find.push(" AND EXISTS (SELECT 1 FROM hearings WHERE transmission = id");
+            find = find.and_among("desk || ''", among).push(")");
         }
         with_calls(&self.readers, find.push(" ORDER BY id DESC LIMIT ").push_value(limit)).await
     }
@@ -160,7 +163,7 @@ impl Transaction {
 }
 
 /// Runs a search of `transmissions`, and adds each one's calls.
-async fn with_calls(pool: &Pool, find: Query) -> Result<Vec<Transmission>> {
+pub(super) async fn with_calls(pool: &Pool, find: Query) -> Result<Vec<Transmission>> {
     let mut found = find.all(pool, record).await?;
     let hearing = |row: &Row| {
         let until_ms = row.get::<Option<i64>>("until_ms")?.and_then(|ms| ms.try_into().ok());

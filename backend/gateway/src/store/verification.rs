@@ -53,6 +53,7 @@ pub(super) fn agrees(row: &Row) -> bool {
             _ => row.json::<Reviewable>("entry_data")?.request,
         };
         let review = row.json::<Option<Reviewable>>("entry_of_review")?.and_then(|it| it.review);
+        let request = Request { operator: Some(request.operator().clone()), ..request };
         Ok(reviewable(row)? == Reviewable { request, review })
     };
     compare().unwrap_or(false)

@@ -30,7 +30,8 @@ impl Alerts {
                     let (desks, position) =
                         (vec![timer.dispatcher.clone()], last_position(&user.id));
                     let alert = Alert { desks, position, ..new_alert(now.wall, subject, registry) };
-                    let id = self.insert(now.instant, alert);
+                    let id = self
+                        .insert(now.instant, Alert { agency: registry.agency_of(&alert), ..alert });
                     self.revise(id);
                 }
             }

@@ -1,8 +1,12 @@
 //! Sees to it that every alert reaches a person, and ends those that stood for an emergency call.
 
-use std::{collections::BTreeSet, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+    time::Duration,
+};
 
-use shared::{AccountName, Alert, CallKind, Cause, CauseCode, Escalation, VoiceCall};
+use shared::{AccountName, Agency, Alert, CallKind, Cause, CauseCode, Escalation, VoiceCall};
 
 use super::{Active, Alerts};
 use crate::Moment;
@@ -12,10 +16,15 @@ const FAN_OUT_TIME: Duration = Duration::from_millis(250);
 /// An alert for a call that is over stays this long after its acknowledgement, to be acted on.
 const LINGER: Duration = Duration::from_secs(30);
 
+/// An open console proves no person. An alert leaves its agency when it has waited this long.
+const PATIENCE_WITH_AGENCY: Duration = Duration::from_secs(60);
+
 /// How the control room stands.
 pub struct ControlRoom {
     /// The desks at which a console is open.
     pub attended: BTreeSet<AccountName>,
+    /// The agency of each desk that has one.
+    pub agencies: Arc<HashMap<AccountName, Agency>>,
     /// Every desk's live calls that are emergencies.
     pub emergency_calls: Vec<VoiceCall>,
     /// How long an alert waits for an acknowledgement before it goes to every attended desk.
@@ -59,7 +68,8 @@ impl Active {
             && !room.emergency_calls.iter().any(is_its)
     }
 
-    /// Gives the alert to every attended desk if it is due, and tells whether any of them lacked it.
+    /// Gives the alert to its agency's attended desks if it is due, or to all if nobody is there, and
+    /// tells whether any of them lacked it.
     fn escalate(&mut self, now: Moment, room: &ControlRoom) -> bool {
         let is_attended = self.alert.desks.iter().any(|desk| room.attended.contains(desk));
         self.deserted_at = (!is_attended).then(|| self.deserted_at.unwrap_or(now.instant));
@@ -74,10 +84,15 @@ impl Active {
             }
             None => self.alert.escalation,
         };
-        let further = room
-            .attended
-            .iter()
-            .filter(|desk| reason.is_some() && !self.alert.desks.contains(desk));
+        let is_within = |desk: &AccountName| {
+            self.alert.agency.as_ref().zip(room.agencies.get(desk)).is_none_or(|(a, b)| a == b)
+        };
+        let is_ignored = self.alert.acknowledged_by.is_none()
+            && now.instant >= self.changed_at + PATIENCE_WITH_AGENCY.max(2 * room.patience);
+        let goes_beyond = is_ignored || !room.attended.iter().any(is_within);
+        let further = room.attended.iter().filter(|desk| {
+            reason.is_some() && !self.alert.desks.contains(desk) && (goes_beyond || is_within(desk))
+        });
         let further: Vec<_> = further.cloned().collect();
         if further.is_empty() {
             return false;

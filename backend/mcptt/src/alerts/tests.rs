@@ -60,7 +60,12 @@ impl Bench {
 
     fn acknowledge(&mut self, user: &str, desk: &str) {
         if let Some(alert) = self.of(user) {
-            self.alerts.handle_acknowledged(self.now, alert.id, &desk.parse().unwrap());
+            self.alerts.handle_acknowledged(
+                self.now,
+                alert.id,
+                &desk.parse().unwrap(),
+                &desk.parse().unwrap(),
+            );
         }
         self.tick();
     }

@@ -63,6 +63,7 @@ pub(crate) fn incoming_record() -> VoiceCall {
         broadcast: false,
         listen: false,
         must_stay: false,
+        operator: None,
         priority: None,
         commencement: None,
         remotely_initiated: false,

@@ -59,6 +59,8 @@ impl Bench {
             cause: None,
             call: None,
             idempotency_key: None,
+            operator: None,
+            incident: None,
         }
     }
 

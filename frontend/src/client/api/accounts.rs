@@ -6,7 +6,7 @@ use shared::{
     NewToken, Page, PasswordChange, SignIn, SignOnOffer, Token,
 };
 
-use super::{HttpRequest, Result, get};
+use super::{HttpRequest, Result, get, with_query};
 
 pub(crate) async fn sign_in(credentials: &SignIn) -> Result<Me> {
     HttpRequest::new(Method::POST, "/session").json(credentials).read().await
@@ -28,8 +28,8 @@ pub(crate) async fn change_password(change: &PasswordChange) -> Result<()> {
     HttpRequest::new(Method::POST, "/me/password").json(change).finish().await
 }
 
-pub(crate) async fn accounts() -> Result<Page<Account>> {
-    get("/accounts").await
+pub(crate) async fn accounts(q: String) -> Result<Page<Account>> {
+    get(&with_query("/accounts", &[("q", q)])).await
 }
 
 pub(crate) async fn add_account(account: &NewAccount) -> Result<()> {

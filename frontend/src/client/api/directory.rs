@@ -4,7 +4,7 @@ use futures_util::future::try_join;
 use gloo_net::http::Method;
 use shared::{
     DirectoryQuery, DocumentsStatus, EntryKind, Favourite, ImportQuery, ImportReport, Listing,
-    McpttId, NamedPriorities, NewEntry, NewFavourite, Page,
+    McpttId, NamedPriorities, NewEntry, NewFavourite, Page, Sharing,
 };
 use wasm_bindgen::JsValue;
 
@@ -46,6 +46,11 @@ pub(crate) async fn save_entry(id: &McpttId, entry: &NewEntry) -> Result<()> {
     HttpRequest::new(Method::PUT, &path_of("entries", id)).json(entry).finish().await
 }
 
+pub(crate) async fn share_entry(id: &McpttId, sharing: &Sharing) -> Result<()> {
+    let path = format!("{}/sharing", path_of("entries", id));
+    HttpRequest::new(Method::PUT, &path).json(sharing).finish().await
+}
+
 pub(crate) async fn remove_entry(id: &McpttId) -> Result<()> {
     HttpRequest::new(Method::DELETE, &path_of("entries", id)).finish().await
 }
@@ -69,8 +74,8 @@ pub(crate) async fn priorities() -> Result<NamedPriorities> {
     get("/priorities").await
 }
 
-pub(crate) async fn import(query: &ImportQuery, body: JsValue) -> Result<ImportReport> {
-    let request = HttpRequest::new(Method::POST, &with_query("/directory/imports", query));
+pub(crate) async fn import(path: &str, query: &ImportQuery, body: JsValue) -> Result<ImportReport> {
+    let request = HttpRequest::new(Method::POST, &with_query(path, query));
     HttpRequest { body, ..request }.patient().read().await
 }
 

@@ -3,7 +3,9 @@
 mod accounts;
 mod desk;
 mod directory;
+mod incidents;
 mod responders;
+mod shifts;
 pub(crate) mod supervision;
 
 use std::fmt;
@@ -17,7 +19,7 @@ use shared::{
 use wasm_bindgen::JsValue;
 use web_sys::AbortSignal;
 
-pub(crate) use self::{accounts::*, desk::*, directory::*, responders::*};
+pub(crate) use self::{accounts::*, desk::*, directory::*, incidents::*, responders::*, shifts::*};
 use crate::{
     browser::{time, with_query},
     ui::task::Failure,

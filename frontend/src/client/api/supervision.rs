@@ -4,6 +4,7 @@ use gloo_net::http::Method;
 use serde::de::DeserializeOwned;
 use shared::{
     Head, NewReview, Overview, Page, RequestId, Reviewable, SipMessage, Verification, VoiceCall,
+    Workload,
     batch::{Batch, BatchId, Board, NewBatch, Next},
     webhook::{Delivery, Redelivery, Webhook, WebhookId, WebhookSettings, WebhookWithSecret},
 };
@@ -18,6 +19,11 @@ pub(crate) async fn page<T: DeserializeOwned>(url: &str) -> Result<Page<T>> {
 /// `filter` is a URL's query, with its `?`.
 pub(crate) async fn overview(filter: String) -> Result<Overview> {
     get(&format!("/requests/overview{filter}")).await
+}
+
+/// `filter` is a URL's query, with its `?`.
+pub(crate) async fn workload(filter: String) -> Result<Workload> {
+    get(&format!("/overview{filter}")).await
 }
 
 pub(crate) async fn sip_messages(id: RequestId) -> Result<Page<SipMessage>> {

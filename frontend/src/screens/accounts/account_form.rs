@@ -1,9 +1,9 @@
 //! The side panel that adds an account, or changes one.
 
 use leptos::prelude::*;
-use shared::{Account, McpttId, Right, Role, SipUri};
+use shared::{Account, AccountName, McpttId, Role, SipUri};
 
-use super::account_fields;
+use super::{account_fields, rights};
 use crate::{
     client::api,
     screens::common::tokens,
@@ -12,9 +12,6 @@ use crate::{
         wording,
     },
 };
-
-const RIGHTS_OF_A_NEW_DESK: [Right; 3] =
-    [Right::RemoteGroupCall, Right::RemotePrivateCall, Right::ViewAffiliation];
 
 pub(super) fn adding(close: Callback<()>) -> AnyView {
     let submit = move |fields: Fields| -> Work {
@@ -47,11 +44,6 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
     let has = |flag: fn(&Account) -> bool| account.is_some_and(flag);
     let roles = Role::ALL.iter().map(|role| (role.as_str(), wording::role(*role))).collect();
     let role = account.map_or(Role::Dispatcher, |account| account.role);
-    let right = |right: &Right| {
-        let is_given =
-            account.map_or(RIGHTS_OF_A_NEW_DESK.contains(right), |it| it.rights.contains(right));
-        checkbox(right.as_str(), wording::right(*right), is_given)
-    };
 
     let mut fields = Vec::new();
     if account.is_none() {
@@ -62,8 +54,8 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
     let display_name = Input::text("display_name", "Display name");
     let display_name = display_name.value(account.map(|it| it.display_name.as_str())).view();
     fields.push(block("pair", vec![display_name, select("role", "Role", roles, role.as_str())]));
-    let password =
-        Input::secret("password", "Password").hint("Leave it empty for single sign-on only.");
+    let password = Input::secret("password", "Password")
+        .hint("Leave it empty for single sign-on, or for a program that uses tokens.");
     fields.push(secret(
         password,
         has(|it| it.has_password),
@@ -74,8 +66,14 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
             checkbox("disabled", "Disabled: signed out, and off the network", it.disabled)
         }),
     );
-    let rights = block("pair", Right::ALL.iter().map(right).collect());
-    fields.push(block("rights", vec![fieldset("Rights", vec![rights])]));
+    let desks =
+        account.map(|it| Vec::from_iter(it.desks.iter().map(AccountName::as_str)).join(", "));
+    let desks = Input::text("desks", "Desks").value(desks.as_deref()).placeholder("desk1, desk2");
+    let agency = Input::text("agency", "Agency")
+        .value(account.and_then(|it| Some(it.agency.as_ref()?.as_str())));
+    let (desks, agency) =
+        (desks.hint("Those that it may take or act for."), agency.hint("With none, it sees all."));
+    fields.extend([block("pair", vec![desks.view(), agency.view()]), rights::view(account)]);
 
     let mcptt_id = account.and_then(|it| it.mcptt_id.as_ref()).map(McpttId::as_str);
     let sip_uri = account.and_then(|it| it.sip_uri.as_ref()).map(SipUri::as_str);

@@ -26,12 +26,16 @@ const HASH_DIGITS_SHOWN: usize = 8;
 pub(super) fn screen() -> AnyView {
     let route = Route::new(PATH);
     let filters = Filters::new(route);
-    let types = logged_types().map(|kind| (kind.as_str(), kind.as_str()));
+    let role = expect_context::<Session>().role();
+    let types = EventType::ALL
+        .iter()
+        .filter(|kind| kind.is_audited_by(role))
+        .map(|kind| (kind.as_str(), kind.as_str()));
     let fields = vec![
         filters.choice("Type", "type", types.collect()),
         filters.line("Account", "account", FilterKind::Account),
-        filters.time("From", "from"),
-        filters.time("Before", "to"),
+        filters.radio("user"),
+        filters.period(),
     ];
     let list = List {
         route,
@@ -48,7 +52,7 @@ pub(super) fn screen() -> AnyView {
     view! {
         <div class="screen audit">
             <section class="panel perishable" aria-label="Audit log">
-                <div class="panel-head"><h2>"Audit log"</h2><div class="actions">{verify}</div></div>
+                <div class="panel-head"><h2>"Audit log"</h2><div class="actions">{filters.export("Export CSV", "/exports/audit.csv")}{verify}</div></div>
                 {filters.view(fields)}
                 {list.view()}
             </section>
@@ -56,10 +60,6 @@ pub(super) fn screen() -> AnyView {
         </div>
     }
     .into_any()
-}
-
-pub(crate) fn logged_types() -> impl Iterator<Item = EventType> {
-    EventType::ALL.iter().copied().filter(|kind| *kind != EventType::Heartbeat)
 }
 
 fn fetch(address: Address, _: Route) -> Rows {

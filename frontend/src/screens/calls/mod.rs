@@ -1,42 +1,37 @@
-//! The Calls screen: the histories of calls, alerts, call-backs and other dispatchers' requests.
+//! The Calls screen: the histories of calls, alerts, roll calls, call-backs and other dispatchers' requests.
 
 mod rows;
 
 use leptos::prelude::*;
-use leptos_router::hooks::use_location;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::de::DeserializeOwned;
 use shared::{
-    Alert, CallBack, CallFilter, CallState, EventType, RemoteRequest, RemoteResult, RequestId,
-    VoiceCall,
+    Alert, CallBack, EntryKind, EventType, RemoteRequest, RemoteResult, RequestId, VoiceCall,
+    batch::Batch,
 };
 
 use crate::{
-    browser,
     client::{api, remote::Remote},
-    screens::common::{missed_calls::missed_calls, when_loaded},
+    screens::common::{
+        filters::{FilterKind, Filters},
+        missed_calls::missed_calls,
+        when_loaded,
+    },
     shell::Screen,
-    ui::{Empty, Glyph, block, dynamic, link},
+    ui::{
+        Empty, Glyph,
+        address::{Address, CURSOR, OPEN, Route, TAB},
+        block, dynamic, link, nothing,
+    },
 };
 
 const PATH: &str = Screen::Calls.path();
 
-/// What the screen shows, as the URL holds it.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-struct CallsQuery {
-    #[serde(default)]
-    show: List,
-    /// If set, the list has only the calls that this request started.
-    request: Option<RequestId>,
-    cursor: Option<String>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, PartialEq)]
 enum List {
-    #[default]
     Calls,
     Missed,
     Alerts,
+    RollCalls,
     CallBacks,
     RemoteRequests,
 }
@@ -45,6 +40,7 @@ enum List {
 enum Record {
     Call(VoiceCall),
     Alert(Alert),
+    RollCall(Batch),
     CallBack(CallBack),
     RemoteRequest(RemoteRequest),
 }
@@ -55,57 +51,77 @@ type Records = (Vec<Record>, Option<String>);
 const EVENTS: &[EventType] = &[
     EventType::CallUpdated,
     EventType::AlertUpdated,
+    EventType::BatchUpdated,
     EventType::CallBackUpdated,
     EventType::RemoteRequestUpdated,
 ];
 
-const LISTS: [(List, &str); 5] = [
-    (List::Calls, "All calls"),
-    (List::Missed, "Missed"),
-    (List::Alerts, "Emergency alerts"),
-    (List::CallBacks, "Call-backs"),
-    (List::RemoteRequests, "From other desks"),
+/// Each list, with its word in the URL and its title.
+const LISTS: [(List, &str, &str); 6] = [
+    (List::Calls, "calls", "All calls"),
+    (List::Missed, "missed", "Missed"),
+    (List::Alerts, "alerts", "Emergency alerts"),
+    (List::RollCalls, "roll-calls", "Roll calls"),
+    (List::CallBacks, "call-backs", "Call-backs"),
+    (List::RemoteRequests, "remote-requests", "From other desks"),
 ];
 
 /// Returns the address of the calls that a request started.
 pub(crate) fn of_request(request: RequestId) -> String {
-    CallsQuery { request: Some(request), ..CallsQuery::default() }.href()
+    Address::default().with(TAB, "calls").with(OPEN, request).at(PATH)
 }
 
 pub(super) fn screen() -> AnyView {
-    let query = use_location().search;
-    let address = Memo::new(move |_| {
-        serde_urlencoded::from_str::<CallsQuery>(query.read().trim_start_matches('?'))
-            .unwrap_or_default()
-    });
-    let records = Remote::new(move || address.get(), EVENTS, fetch);
-    let tab = |(show, title): (List, &'static str)| {
-        let is_current = move || address.read().show == show && address.read().request.is_none();
-        let href = CallsQuery { show, ..CallsQuery::default() }.href();
+    let route = Route::new(PATH);
+    let (filters, shown) =
+        (Filters::new(route), Memo::new(move |_| List::at(&route.address.read())));
+    let records = Remote::new(move || route.address.get(), EVENTS, fetch);
+    let tab = |(list, word, title): (List, &str, &'static str)| {
+        let is_current = move || shown.get() == list && route.get(OPEN).is_empty();
+        let href = Address::default().with(TAB, word).at(PATH);
         view! { <a href=href aria-current=move || is_current().then_some("page")>{title}</a> }
     };
     let table = when_loaded(records, move |(records, _)| {
-        if records.is_empty() {
-            let hint = address.read_untracked().show.hint();
-            return view! { <Empty glyph=Glyph::Phone title="Nothing here yet" hint /> }.into_any();
-        }
-        rows::table(&records)
+        let (title, hint) = match route.address.read_untracked().is_filtered() {
+            _ if !records.is_empty() => return rows::table(&records),
+            true => ("Nothing matches", "Widen or clear the filters."),
+            false => ("Nothing here yet", shown.get_untracked().hint()),
+        };
+        view! { <Empty glyph=Glyph::Phone title hint /> }.into_any()
     });
     let pages = dynamic(move || {
-        let address = address.get();
-        let page = |label, cursor| {
-            link("button small", label, CallsQuery { cursor, ..address.clone() }.href())
-        };
+        let page = |label, cursor: &str| link("button small", label, route.href(CURSOR, cursor));
         let older = records.get().and_then(|records| records.ok()?.1);
-        let newest = address.cursor.as_ref().map(|_| page("Newest", None));
-        let older = older.map(|cursor| page("Older", Some(cursor)));
-        block("panel-foot paging", newest.into_iter().chain(older).collect())
+        let newest = (!route.get(CURSOR).is_empty()).then(|| page("Newest", ""));
+        block(
+            "panel-foot paging",
+            newest.into_iter().chain(older.map(|it| page("Older", &it))).collect(),
+        )
+    });
+    let export = dynamic(move || match shown.get() {
+        List::Calls => filters.export("Export CSV", "/exports/calls.csv"),
+        List::Missed => filters.export("Export CSV", "/exports/calls.csv?state=missed"),
+        List::Alerts => filters.export("Export CSV", "/exports/alerts.csv"),
+        List::RollCalls => filters.export("Export CSV", "/exports/batches.csv"),
+        List::CallBacks | List::RemoteRequests => nothing(),
+    });
+    let fields = dynamic(move || match shown.get() {
+        List::Calls | List::Missed => {
+            let party = filters.line("Radio or group", "user", FilterKind::Party(EntryKind::ALL));
+            filters.view(vec![party, filters.dispatcher(), filters.period()])
+        }
+        List::Alerts => filters.view(vec![filters.radio("user"), filters.period()]),
+        List::RollCalls => {
+            filters.view(vec![filters.radio("user"), filters.dispatcher(), filters.period()])
+        }
+        List::CallBacks | List::RemoteRequests => nothing(),
     });
     view! {
         <div class="screen call-records">
             {missed_calls()}
             <section class="panel perishable records" aria-label="Records">
-                <div class="panel-head"><nav class="tabs" aria-label="Lists">{LISTS.map(tab)}</nav></div>
+                <div class="panel-head"><nav class="tabs" aria-label="Lists">{LISTS.map(tab)}</nav>{export}</div>
+                {fields}
                 <div class="panel-body" tabindex="0">{table}</div>
                 {pages}
             </section>
@@ -114,17 +130,17 @@ pub(super) fn screen() -> AnyView {
     .into_any()
 }
 
-async fn fetch(CallsQuery { show, request, cursor }: CallsQuery) -> api::Result<Records> {
-    let page = CallFilter { cursor, ..CallFilter::default() };
-    match show {
-        List::Calls | List::Missed => {
-            let state = (show == List::Missed).then_some(CallState::Missed);
-            read("/calls", CallFilter { state, request, ..page }, Record::Call).await
-        }
-        List::Alerts => read("/alerts", page, Record::Alert).await,
-        List::CallBacks => read("/call-backs", page, Record::CallBack).await,
+async fn fetch(address: Address) -> api::Result<Records> {
+    let (list, query) = (List::at(&address), address.without(TAB));
+    match list {
+        List::Calls => read(query.at("/calls"), Record::Call).await,
+        List::Missed => read(query.at("/calls?state=missed"), Record::Call).await,
+        List::Alerts => read(query.at("/alerts"), Record::Alert).await,
+        List::RollCalls => read(query.at("/batches"), Record::RollCall).await,
+        List::CallBacks => read(query.at("/call-backs"), Record::CallBack).await,
         List::RemoteRequests => {
-            let (records, cursor) = read("/remote-requests", page, Record::RemoteRequest).await?;
+            let (records, cursor) =
+                read(query.at("/remote-requests"), Record::RemoteRequest).await?;
             Ok((once_each(records), cursor))
         }
     }
@@ -151,27 +167,25 @@ fn once_each(mut records: Vec<Record>) -> Vec<Record> {
     records
 }
 
-async fn read<T: DeserializeOwned>(
-    path: &str,
-    query: CallFilter,
-    wrap: fn(T) -> Record,
-) -> api::Result<Records> {
-    let page = api::supervision::page(&browser::with_query(path, &query)).await?;
+async fn read<T: DeserializeOwned>(url: String, wrap: fn(T) -> Record) -> api::Result<Records> {
+    let page = api::supervision::page(&url).await?;
     Ok((page.items.into_iter().map(wrap).collect(), page.next_cursor))
 }
 
-impl CallsQuery {
-    fn href(&self) -> String {
-        browser::with_query(PATH, self)
-    }
-}
-
 impl List {
+    fn at(address: &Address) -> Self {
+        LISTS
+            .iter()
+            .find(|(_, word, _)| address.get(TAB) == Some(word))
+            .map_or(Self::Calls, |it| it.0)
+    }
+
     fn hint(self) -> &'static str {
         match self {
             Self::Calls => "Every call that a desk places or receives is kept here.",
             Self::Missed => "A call that nobody answered or declined is kept here.",
             Self::Alerts => "Every emergency alert is kept here, with who acknowledged it.",
+            Self::RollCalls => "Every roll call is kept here, with who was heard from.",
             Self::CallBacks => "A user's request to be called is kept here.",
             Self::RemoteRequests => "What another dispatcher asks a desk to do is kept here.",
         }

@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 use shared::{
     Alert, CallBack, CallBackState, CallState, RemoteRequest, RemoteResult, Role, VoiceCall,
+    batch::{Batch, BatchState},
 };
 
 use super::Record;
@@ -21,6 +22,7 @@ pub(super) fn table(records: &[Record]) -> AnyView {
     let is_desk = expect_context::<Session>().role() == Role::Dispatcher;
     let columns: &[_] = match records.first() {
         Some(Record::Alert(_)) => &["Time", "Desk", "User", "State", "Acknowledged", "Position"],
+        Some(Record::RollCall(_)) => &["Time", "Desk", "Roll call", "Heard from"],
         Some(Record::CallBack(_)) => &["Time", "Desk", "User", "Urgency", "State", "Actions"],
         Some(Record::RemoteRequest(_)) => &["Time", "Desk", "From", "Request", "Result"],
         _ => &["Time", "Desk", "Call", "State", "Length", "Actions"],
@@ -28,6 +30,7 @@ pub(super) fn table(records: &[Record]) -> AnyView {
     let row = |record: &Record| match record {
         Record::Call(call) => call_cells(call, is_desk),
         Record::Alert(alert) => alert_cells(alert),
+        Record::RollCall(batch) => roll_call_cells(batch),
         Record::CallBack(call_back) => call_back_cells(call_back, is_desk),
         Record::RemoteRequest(request) => remote_request_cells(request),
     };
@@ -51,7 +54,7 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
     actions.extend(call.request.map(request));
     vec![
         time(call.created_at),
-        text("", call.dispatcher.as_str()),
+        text("", wording::actor(&call.dispatcher, call.operator.as_ref())),
         detailed(
             block(
                 "actions",
@@ -89,6 +92,20 @@ fn alert_cells(alert: &Alert) -> Vec<AnyView> {
         detailed(status(state), alert.cause.as_ref().map_or(unrecorded, |cause| &cause.message)),
         acknowledgement,
         alert.position.map_or_else(nothing, |it| shell::position(Memo::new(move |_| Some(it)))),
+    ]
+}
+
+fn roll_call_cells(batch: &Batch) -> Vec<AnyView> {
+    let running = if batch.state == BatchState::Running { ", running" } else { "" };
+    vec![
+        time(batch.created_at),
+        text("", wording::actor(&batch.dispatcher, batch.operator.as_ref())),
+        link(
+            "link name",
+            wording::roll_call(batch),
+            format!("{}?id={}", Screen::RollCall.path(), batch.id),
+        ),
+        text("", format!("{} of {}{running}", batch.heard_count, batch.member_count)),
     ]
 }
 

@@ -32,6 +32,13 @@ pub(crate) struct List {
 /// A page of rows, newest first, each with the time that the filters `from` and `to` go by.
 pub(crate) type Rows = LocalBoxFuture<'static, api::Result<Page<(Timestamp, KeyedRow)>>>;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Updates {
+    Held,
+    Polled,
+    AtOnce,
+}
+
 #[derive(Clone, Default, PartialEq)]
 struct Shown {
     lines: Vec<KeyedRow>,
@@ -52,21 +59,32 @@ pub(crate) fn rows<T>(
 
 impl List {
     pub(crate) fn view(self) -> AnyView {
-        self.draw(false)
+        self.draw(Updates::Held)
+    }
+
+    /// Draws a list whose newer rows show at once. That suits one with nothing to click, and one
+    /// whose `from` and `to` do not go by a single time.
+    pub(crate) fn view_unheld(self) -> AnyView {
+        self.draw(Updates::AtOnce)
     }
 
     /// Draws a list that changes without an event.
     pub(crate) fn polled_view(self) -> AnyView {
-        self.draw(true)
+        self.draw(Updates::Polled)
     }
 
-    fn draw(self, is_polled: bool) -> AnyView {
+    fn draw(self, updates: Updates) -> AnyView {
         let Self { route, stale_on, columns, noun, empty, no_match, fetch } = self;
         let hold = Hold::new(None);
         let question = move || route.address.get().without(OPEN);
-        let load = move |address| load(address, hold, move |address| fetch(address, route));
+        let load = move |address| {
+            if updates == Updates::AtOnce {
+                hold.set_value(None);
+            }
+            load(address, hold, move |address| fetch(address, route))
+        };
         let remote = Remote::new(question, stale_on, load);
-        let remote = if is_polled { remote.polled() } else { remote };
+        let remote = if updates == Updates::Polled { remote.polled() } else { remote };
         let answer = Memo::new(move |_| remote.get());
         let shown = Memo::new(move |_| answer.get().and_then(Result::ok).unwrap_or_default());
 

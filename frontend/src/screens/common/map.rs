@@ -1,12 +1,12 @@
 //! The drawn map, and what is known of the radio in its spotlight.
 
 use leptos::{html::Div, prelude::*};
-use serde::Serialize;
-use shared::{
-    Area, Kind, McpttId, Named, Nearby, ON_MAP_FOR_MS, Position, Role, STALE_AFTER_MS, Timestamp,
-};
+use shared::{Area, Kind, McpttId, Named, Nearby, Position, Role};
 
-use super::responder;
+use super::{
+    map_surface::{Scene, surface},
+    responder,
+};
 use crate::{
     browser::{effect, map::Canvas},
     client::{api, remote::Remote},
@@ -16,7 +16,7 @@ use crate::{
         whereabouts::Whereabouts,
     },
     ui::{
-        self, Banner, KeyedRow, ago, block, dynamic, keyed, nothing, status, text,
+        self, KeyedRow, ago, block, dynamic, keyed, nothing, status, text,
         wording::{self, Tone},
     },
 };
@@ -36,22 +36,6 @@ pub(crate) struct Map {
     /// The position of the radio in the spotlight.
     position: Memo<Option<Position>>,
     nearest: Memo<Vec<Nearby>>,
-}
-
-/// The `Scene` of `static/map/markers.js`.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Scene {
-    now: Timestamp,
-    stale_after_ms: i64,
-    gone_after_ms: i64,
-    spotlight: Option<McpttId>,
-    nearest: Option<McpttId>,
-    track: Vec<Position>,
-    picked: Vec<McpttId>,
-    in_trouble: Vec<McpttId>,
-    talking: Vec<McpttId>,
-    is_picking: bool,
 }
 
 impl Map {
@@ -100,39 +84,14 @@ impl Map {
     }
 
     pub(crate) fn view(self) -> AnyView {
-        let (element, has_failed) = (NodeRef::<Div>::new(), RwSignal::new(false));
-        effect(move || {
-            let listener = move |event: String, text: String| match event.as_str() {
-                "choose" => self.choose(&text),
-                "area" => serde_json::from_str(&text).into_iter().for_each(|area| self.pick(area)),
-                _ => _ = has_failed.try_set(true),
-            };
-            if let Some(element) = element.get() {
-                self.canvas.open(&element, Box::new(listener));
-            }
+        let (element, Live { is_lost, .. }) = (NodeRef::new(), expect_context());
+        let listener = Callback::new(move |(event, text): (String, String)| match event.as_str() {
+            "choose" => self.choose(&text),
+            _ => serde_json::from_str(&text).into_iter().for_each(|area| self.pick(area)),
         });
-        let source = Remote::new(|| (), &[], |()| api::map_source());
-        let source = Memo::new(move |_| element.get().and(source.get()?.ok()));
-        effect(move || {
-            source.get().iter().for_each(|source| self.canvas.tell("setStreets", source))
-        });
+        let surface = surface(self.canvas, element, listener, is_lost.into());
         self.keep_drawn(element);
-        let Live { is_lost, .. } = expect_context();
-        let remark = dynamic(move || {
-            match (has_failed.get(), is_lost.get()) {
-            (true, _) => view! { <Banner tone=Tone::Doubt text="The map could not be loaded. Reload the page to try again." /> }.into_any(),
-            (_, true) => view! { <Banner tone=Tone::Doubt text="Positions are cut off, and may be out of date." /> }.into_any(),
-            _ => nothing(),
-        }
-        });
-        view! {
-            <div class="map">
-                <div node_ref=element class="map-canvas" tabindex="0" role="application" aria-label="Map. Arrows move it, and plus and minus zoom." />
-                {remark}
-                <span class="map-credit">{move || source.get().and_then(|it| it.credit)}</span>
-            </div>
-        }
-        .into_any()
+        surface
     }
 
     /// Draws the position of the radio in the spotlight, its buttons, and this many nearest units.
@@ -239,9 +198,6 @@ impl Map {
         effect(move || {
             element.track();
             let scene = Scene {
-                now: session.now.get(),
-                stale_after_ms: STALE_AFTER_MS,
-                gone_after_ms: ON_MAP_FOR_MS,
                 spotlight: spotlight.get().map(|user| user.id),
                 nearest: self.nearest.read().first().map(|it| it.sighting.user.clone()),
                 track: track.get().and_then(Result::ok).unwrap_or_default(),
@@ -249,6 +205,7 @@ impl Map {
                 in_trouble: self.in_trouble.get(),
                 talking: self.talking.get(),
                 is_picking: self.is_picking.get(),
+                ..Scene::at(session.now.get())
             };
             self.canvas.tell("setScene", &scene);
         });

@@ -2,10 +2,13 @@
 
 pub(super) mod call_backs;
 mod call_options;
+mod downloads;
 pub(super) mod filters;
+pub(super) mod import;
 pub(super) mod list;
 mod loading;
 pub(super) mod map;
+pub(super) mod map_surface;
 pub(crate) mod missed_calls;
 pub(super) mod request;
 pub(super) mod responder;
@@ -13,17 +16,9 @@ pub(super) mod review;
 pub(super) mod tokens;
 pub(super) mod transmissions;
 
-use leptos::prelude::*;
-
 pub(super) use self::{
     call_options::{answer_mode_list, priority_list},
+    downloads::{download, save_button},
     loading::{LoadFailure, when_loaded},
     request::Timeline,
 };
-use crate::client::api;
-
-/// `path` is below the API's root. The browser streams the file to disk.
-pub(crate) fn download(label: &'static str, path: &str) -> AnyView {
-    let href = format!("{}{path}", api::ROOT);
-    view! { <a class="button small" href=href download="">{label}</a> }.into_any()
-}

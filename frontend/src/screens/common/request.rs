@@ -27,7 +27,7 @@ pub(crate) fn parties(request: &Request) -> AnyView {
     let me = expect_context::<Session>().me.read_untracked();
     let is_to_me = request.target_name.is_none() && request.target == me.mcptt_id;
     let target = request.target.as_ref().map(|target| {
-        let name = if is_to_me { &me.display_name } else { request.target_label() };
+        let name = me.desk_name.as_deref().filter(|_| is_to_me).unwrap_or(request.target_label());
         view! {
             <Icon glyph=Glyph::Arrow />
             <span class="visually-hidden">" to "</span>
@@ -68,6 +68,14 @@ pub(crate) fn summary(request: Request) -> AnyView {
     let facts = facts(vec![
         ("Made", Some(time(request.created_at))),
         ("Dispatcher", Some(words(request.dispatcher.as_str()))),
+        (
+            "Sent by",
+            request
+                .operator
+                .as_ref()
+                .filter(|it| **it != request.dispatcher)
+                .map(|it| words(it.as_str())),
+        ),
         ("Kind", Some(words(wording::kind(request.kind)))),
         ("Radio", Some(words(request.remote_user.as_str()))),
         ("Target", request.target.as_ref().map(|target| words(target.as_str()))),

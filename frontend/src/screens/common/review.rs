@@ -30,7 +30,8 @@ pub(crate) fn section(id: RequestId, done: Option<Callback<()>>) -> AnyView {
         Some(Ok(reviewable)) => reviewable.is_some_and(|it| {
             it.state() == Some(ReviewState::Waiting)
                 && session.role() == Role::Supervisor
-                && it.request.dispatcher != session.me.read_untracked().account
+                && ![&it.request.dispatcher, it.request.operator()]
+                    .contains(&&session.me.read_untracked().account)
         }),
         _ => before == Some(&true),
     });

@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 use shared::{Entry, EntryKind, InvalidField, McpttId, NewEntry, SipUri};
 
+use super::sharing;
 use crate::{
     client::api,
     ui::{
@@ -16,8 +17,9 @@ use crate::{
 
 pub(super) fn panel(entry: Option<Entry>, close: Callback<()>) -> AnyView {
     let known_id = entry.as_ref().map(|entry| entry.id.clone());
+    let agency = entry.as_ref().and_then(|entry| entry.agency.clone());
     let submit = move |fields: Fields| -> Work {
-        let known_id = known_id.clone();
+        let (known_id, agency) = (known_id.clone(), agency.clone());
         Box::pin(async move {
             let id = match known_id {
                 Some(id) => id,
@@ -28,7 +30,8 @@ pub(super) fn panel(entry: Option<Entry>, close: Callback<()>) -> AnyView {
                 name: fields.required("name")?,
                 call_sign: fields.text("call_sign"),
                 tags: fields.text("tags").into_iter().collect(),
-                psi: fields.optional("psi")?,
+                psi: fields.uri("psi")?,
+                agency: Some(fields.optional("agency")?).filter(|typed| *typed != agency),
             };
             api::save_entry(&id, &entry).await?;
             close.try_run(());
@@ -37,6 +40,7 @@ pub(super) fn panel(entry: Option<Entry>, close: Callback<()>) -> AnyView {
     };
     let title = entry.as_ref().map_or("New entry", |entry| &entry.name).to_owned();
     let mut body = vec![form("Save", inputs(entry.as_ref()), Box::new(submit))];
+    body.extend(entry.as_ref().filter(|it| it.agency.is_some()).map(|it| sharing::view(it, close)));
     body.extend(entry.map(|entry| removal(entry, close)));
     side_panel(title, body, Box::new(move || close.run(())))
 }
@@ -79,6 +83,10 @@ fn inputs(entry: Option<&Entry>) -> Vec<AnyView> {
         Input::text("tags", "Tags")
             .value(tags.as_deref())
             .hint("Separated by commas. Search finds them.")
+            .view(),
+        Input::text("agency", "Agency")
+            .value(entry.and_then(|it| Some(it.agency.as_ref()?.as_str())))
+            .hint("An entry with no agency is everyone’s.")
             .view(),
         Input::text("psi", "Service identity")
             .value(psi)

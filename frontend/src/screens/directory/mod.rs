@@ -1,19 +1,21 @@
 //! The directory as an admin keeps it: search, entries, import and export.
 
 mod entry_form;
-mod import;
+mod sharing;
 
 use leptos::prelude::*;
-use shared::{Entry, EventType, Listing};
+use shared::{Entry, EventType, Listing, Loan};
 
 use crate::{
     client::{api, remote::Remote},
-    screens::common::LoadFailure,
+    screens::common::{LoadFailure, import},
     ui::{
-        Empty, Glyph, Icon, Loading, block, button, dynamic, nothing, panel, table, text, titled,
-        wording,
+        Empty, Glyph, Loading, block, button, dynamic, nothing, panel, search_box, table, text,
+        time, titled, wording,
     },
 };
+
+const FORMATS: &str = "CSV with the columns type, mcptt_id and name; or a user profile, group document or service configuration.";
 
 /// What the side panel shows.
 #[derive(Clone)]
@@ -27,7 +29,7 @@ enum SidePanel {
 pub(super) fn screen() -> AnyView {
     let (typed, open) = (RwSignal::new(String::new()), RwSignal::new(SidePanel::Nothing));
     let results = Remote::new(
-        move || typed.read().trim().to_owned(),
+        move || typed.get(),
         &[EventType::DirectoryUpdated],
         |text| api::search(text, None),
     );
@@ -46,24 +48,12 @@ pub(super) fn screen() -> AnyView {
     });
     let side = dynamic(move || match open.get() {
         SidePanel::Nothing => nothing(),
-        SidePanel::Import => import::panel(close),
+        SidePanel::Import => import::panel("/directory/imports", FORMATS, close),
         SidePanel::Entry(entry) => entry_form::panel(entry, close),
     });
-    let search = view! {
-        <div class="search">
-            <Icon glyph=Glyph::Search />
-            <input
-                role="searchbox"
-                aria-label="Search the directory"
-                placeholder="Name, call sign, ID or tag"
-                maxlength=shared::MAX_URI_LENGTH
-                on:input=move |event| typed.set(event_target_value(&event))
-            />
-        </div>
-    };
     let export = format!("{}/exports/directory.csv", api::ROOT);
     let tools = vec![
-        search.into_any(),
+        search_box("Search the directory", "Name, call sign, ID or tag", typed),
         button("Add entry", "", Box::new(move || open.set(SidePanel::Entry(None)))),
         button("Import", "", Box::new(move || open.set(SidePanel::Import))),
         view! { <a class="button small" href=export download="directory.csv">"Export CSV"</a> }
@@ -93,10 +83,15 @@ fn row(listing: Listing, open: RwSignal<SidePanel>) -> Vec<AnyView> {
         member_count.map(|count| text("id", wording::counted(count as u64, ["member", "members"]))),
     );
     kind.extend(preconfigured_only.then(|| text("id", wording::PRECONFIGURED)));
+    kind.extend(entry.agency.as_ref().map(|agency| text("id", format!("Of {agency}"))));
+    let loan = |it: &Loan| {
+        block("id", vec![text("", format!("Shared with {} until ", it.agency)), time(it.until)])
+    };
+    kind.extend(entry.shared_with.iter().map(loan));
     let mut cells = vec![
         titled(entry.name.clone(), entry.id.to_string()),
         block("stack", kind),
-        text("", entry.call_sign.clone().unwrap_or_default()),
+        text("call-sign", entry.call_sign.clone().unwrap_or_default()),
         block("tags", entry.tags.iter().map(|tag| text("tag", tag)).collect()),
     ];
     let name = entry.name.clone();

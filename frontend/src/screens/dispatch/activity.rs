@@ -86,6 +86,8 @@ fn Card(first: Request) -> impl IntoView {
     let (id, created_at) = (first.id, first.created_at);
     let (parties, options) = (parties(&first), ui::options(&first));
     let note = first.note.clone().map(|note| view! { <p class="note">{note}</p> });
+    let sender = (!requests.is_own(&first))
+        .then(|| ui::text("tag sender", format!("Sent by {}", first.operator())));
     let request = Memo::new(move |_| requests.recent.read().get(id).unwrap_or(&first).clone());
     let state = Memo::new(move |_| request.read().state);
     let Desk { calls, .. } = expect_context();
@@ -114,7 +116,7 @@ fn Card(first: Request) -> impl IntoView {
                     false => [ui::request_status(&request.read()), ui::explanation(&request.read())].into_any(),
                 }}
             </p>
-            {note}
+            {sender}{note}
             <div class="card-line card-foot">
                 {options}
                 {way_to_call(request)}
@@ -164,9 +166,8 @@ fn way_to_call(request: Memo<Request>) -> AnyView {
 fn NextStepButton(request: Memo<Request>) -> impl IntoView {
     let desk: Desk = expect_context();
     let step = Memo::new(move |_| desk.next_step(&request.read()));
-    let is_latest = Memo::new(move |_| {
-        desk.requests.recent.read().latest_own().is_some_and(|it| it.id == request.read().id)
-    });
+    let is_latest =
+        Memo::new(move |_| desk.requests.latest_own().is_some_and(|it| it.id == request.read().id));
     let take = move |event: MouseEvent| {
         if event.detail() <= 1 {
             desk.take_next_step(&request.get());

@@ -44,8 +44,8 @@ pub(crate) struct Desk {
 impl Desk {
     pub(crate) fn new() -> Self {
         let session: Session = expect_context();
-        let account = session.me.get_untracked().account;
-        let draft: RwSignal<Draft> = StorageArea::Tab.signal(format!("draft:{account}"));
+        let draft: RwSignal<Draft> =
+            StorageArea::Tab.signal(format!("draft:{}", session.workplace()));
         let favourites_load =
             Remote::new(|| (), &[EventType::DirectoryUpdated], |()| api::favourites());
         let favourites =
@@ -210,7 +210,7 @@ impl Desk {
     }
 
     pub(super) fn repeat_latest(self) {
-        let latest = self.requests.recent.read_untracked().latest_own().cloned();
+        let latest = untrack(|| self.requests.latest_own());
         if let Some(request) = latest.filter(|_| self.is_latest_certain()) {
             // The key means "the same again", so a different request is read in the form first.
             self.follow_up(&request, false);

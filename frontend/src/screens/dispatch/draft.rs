@@ -168,6 +168,8 @@ impl Draft {
             commencement: self.answer_mode(),
             verify_affiliation: self.checks_affiliation(rights),
             note: (!note.is_empty()).then(|| note.to_owned()),
+            desk: None,
+            incident: None,
         };
         match request.clone().validate() {
             Ok(_) => Ok(request),

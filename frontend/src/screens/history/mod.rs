@@ -8,12 +8,12 @@ use leptos::prelude::*;
 use shared::Role;
 
 use crate::{
-    screens::common::{download, filters},
+    screens::common::filters::Filters,
     shell::Screen,
     state::session::Session,
     ui::{
         address::{OPEN, Route},
-        block, dynamic, link, nothing,
+        dynamic, nothing,
     },
 };
 
@@ -23,24 +23,21 @@ pub(super) fn screen() -> AnyView {
     let route = Route::new(PATH);
     let open = Memo::new(move |_| route.get(OPEN).parse().ok());
     let has_charts = expect_context::<Session>().role() == Role::Supervisor;
-    let tools = dynamic(move || {
-        let filter = route.address.get().filter();
-        let mut tools = vec![
-            download("Export CSV", &filter.at("/exports/requests.csv")),
-            download("Export JSON Lines", &filter.at("/exports/requests.jsonl")),
-        ];
-        tools.extend(
-            has_charts
-                .then(|| link("button small", "Chart these", filter.at(Screen::Overview.path()))),
-        );
-        block("actions", tools)
-    });
+    let filters = Filters::new(route);
+    let charts = move || route.address.get().filter().at(Screen::Overview.path());
+    let tools = view! {
+        <div class="actions">
+            {filters.export("Export CSV", "/exports/requests.csv")}
+            {filters.export("Export JSON Lines", "/exports/requests.jsonl")}
+            {has_charts.then(|| view! { <a class="button small" href=charts>"Chart these"</a> })}
+        </div>
+    };
     // The list stays behind the request's page, so that it is as it was left.
     view! {
         <div class="screen single" hidden=move || open.read().is_some()>
             <section class="panel perishable" aria-label="Requests">
                 <div class="panel-head"><h2>"Requests"</h2>{tools}</div>
-                {filters::request_filters(route)}
+                {filters.of_requests()}
                 {table::requests(route)}
             </section>
         </div>

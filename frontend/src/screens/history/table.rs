@@ -13,7 +13,7 @@ use crate::{
     ui::{
         self, KeyedRow,
         address::{Address, Route},
-        block, text,
+        block, text, wording,
     },
 };
 
@@ -44,7 +44,10 @@ fn details(request: &Request) -> Vec<AnyView> {
     let mut detail = vec![ui::explanation(request)];
     detail.extend(request.note.clone().map(|note| text("note", note)));
     let mut cells = vec![block("stack", detail)];
-    cells.extend(shows_dispatcher().then(|| text("", request.dispatcher.as_str())));
+    cells.extend(
+        shows_dispatcher()
+            .then(|| text("", wording::actor(&request.dispatcher, request.operator.as_ref()))),
+    );
     cells
 }
 

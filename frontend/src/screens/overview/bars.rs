@@ -74,9 +74,7 @@ pub(super) fn volume(overview: &Overview, filter: &Address) -> Vec<Bar> {
 
 pub(super) fn outcomes(overview: &Overview, filter: &Address) -> Vec<Bar> {
     let bar = |(&state, &count): (&State, &u64)| {
-        let (word, tone) = wording::state(state);
-        // These are of every kind, and not every kind places a call.
-        let word = if state == State::Succeeded { "Succeeded" } else { word };
+        let (word, tone) = (wording::state_of_any_kind(state), wording::state(state).1);
         Bar::plain(word.into(), tone, count, overview.total, filter.clone().with("state", state))
     };
     overview.states.iter().map(bar).collect()

@@ -2,13 +2,14 @@
 
 mod bars;
 mod chart;
+mod workload;
 
 use leptos::prelude::*;
 use shared::{Overview, State, Timestamp};
 
 use crate::{
     client::{api::supervision, remote::Remote},
-    screens::common::{filters::request_filters, request::LIST_EVENTS, when_loaded},
+    screens::common::{filters::Filters, request::LIST_EVENTS, when_loaded},
     shell::Screen,
     state::session::Session,
     ui::{
@@ -48,8 +49,9 @@ pub(super) fn screen() -> AnyView {
         <div class="screen overview">
             <section class="panel" aria-label="Requests to count">
                 <div class="panel-head"><h2>"Requests to count"</h2>{tools}</div>
-                {request_filters(route)}
+                {Filters::new(route).of_requests()}
             </section>
+            {workload::view(route)}
             {when_loaded(overview, move |overview| charts(&overview, &filter()))}
         </div>
     }

@@ -5,10 +5,11 @@ use shared::{EntryKind, EventType, MAX_PAGE_SIZE, RecordingState, Transmission};
 
 use crate::{
     browser::audio,
-    client::api::{self, supervision},
+    client::api::supervision,
     screens::common::{
         filters::{FilterKind, Filters},
         list::{List, Rows, rows},
+        save_button,
         transmissions::{keyed_row, play_button},
     },
     shell::Screen,
@@ -33,8 +34,7 @@ pub(super) fn screen() -> AnyView {
         filters.line("Talker", "talker", FilterKind::Party(&[EntryKind::User])),
         filters.line("Group or listener", "target", FilterKind::Party(EntryKind::ALL)),
         filters.line("Desk", "desk", FilterKind::Account),
-        filters.time("From", "from"),
-        filters.time("Before", "to"),
+        filters.period(),
     ];
     let list = List {
         route,
@@ -56,7 +56,7 @@ pub(super) fn screen() -> AnyView {
     view! {
         <div class="screen single">
             <section class="panel perishable" aria-label="Transmissions">
-                <div class="panel-head"><h2>"Transmissions"</h2>{remark}<div class="actions">{play_all(route)}{export(route)}</div></div>
+                <div class="panel-head"><h2>"Transmissions"</h2>{remark}<div class="actions">{play_all(filters)}{export(filters)}</div></div>
                 {filters.view(fields)}
                 {list.polled_view()}
             </section>
@@ -66,15 +66,10 @@ pub(super) fn screen() -> AnyView {
 }
 
 /// Draws the button that plays all that the filters leave, oldest first.
-fn play_all(route: Route) -> AnyView {
+fn play_all(filters: Filters) -> AnyView {
     let (session, player): (Session, Player) = (expect_context(), expect_context());
-    let play = move || {
-        let url = route
-            .address
-            .get_untracked()
-            .filter()
-            .with("limit", MAX_PAGE_SIZE)
-            .at("/transmissions");
+    let play = move |filter: Address| {
+        let url = filter.with("limit", MAX_PAGE_SIZE).at("/transmissions");
         spawn_local(async move {
             let text = match supervision::page::<Transmission>(&url).await {
                 Ok(page) if page.next_cursor.is_some() => {
@@ -92,33 +87,16 @@ fn play_all(route: Route) -> AnyView {
             session.notify(Notice { tone: Tone::Doubt, text });
         });
     };
-    button("Play in order", "", Box::new(play))
+    button("Play in order", "", Box::new(move || filters.when_applied(Box::new(play))))
 }
 
-fn export(route: Route) -> AnyView {
-    let (session, is_busy): (Session, _) = (expect_context(), RwSignal::new(false));
-    let save = move |_| {
-        if is_busy.try_update(|it| std::mem::replace(it, true)) != Some(false) {
-            return;
-        }
-        let url =
-            route.address.get_untracked().filter().at(&format!("{}/exports/{EXPORT}", api::ROOT));
-        spawn_local(async move {
-            if let Some(why) = audio::save_sound(&url, EXPORT).await.as_string() {
-                session.notify(Notice {
-                    tone: Tone::Doubt,
-                    text: format!("Nothing was exported. {why}"),
-                });
-            }
-            is_busy.try_set(false);
-        });
+fn export(filters: Filters) -> AnyView {
+    let press = move |save: Box<dyn FnOnce(String, String)>| {
+        filters.when_applied(Box::new(|filter| {
+            save(filter.at(&format!("/exports/{EXPORT}")), EXPORT.into())
+        }));
     };
-    view! {
-        <button type="button" class="button small" aria-disabled=move || is_busy.get().to_string() on:click=save>
-            {move || if is_busy.get() { "Exporting…" } else { "Export WAV" }}
-        </button>
-    }
-    .into_any()
+    save_button("Export WAV", Box::new(press))
 }
 
 fn fetch(address: Address, _: Route) -> Rows {

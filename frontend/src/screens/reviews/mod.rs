@@ -50,8 +50,7 @@ pub(super) fn screen() -> AnyView {
     let fields = vec![
         filters.line("Note", "note", FilterKind::Words),
         filters.line("Dispatcher", "dispatcher", FilterKind::Account),
-        filters.time("From", "from"),
-        filters.time("Before", "to"),
+        filters.period(),
     ];
     let list = List {
         route,

@@ -20,7 +20,7 @@ const REMINDERS_MIN: [u32; 5] = [5, 10, 15, 20, 30];
 
 pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
     let session: Session = expect_context();
-    let key = format!("roll-call-draft:{}", session.me.read_untracked().account);
+    let key = format!("roll-call-draft:{}", session.workplace());
     let draft: RwSignal<Draft> = StorageArea::Tab.signal(key);
     let picked = std::mem::take(&mut *expect_context::<Whereabouts>().for_roll_call.write());
     if !picked.is_empty() {

@@ -46,7 +46,10 @@ pub(super) fn screen() -> AnyView {
         let last = webhook.last_delivery.as_ref().map(|delivery| delivery.at.0);
         let events: Vec<_> = webhook.events.iter().map(|kind| kind.as_str()).collect();
         let Webhook { id, url, enabled, has_secret, backlog, failures, .. } = &webhook;
-        let facts = format!("{enabled} {has_secret} {backlog} {failures} {last:?} {events:?}");
+        let facts = format!(
+            "{enabled} {has_secret} {backlog} {failures} {last:?} {events:?} {:?}",
+            webhook.agency
+        );
         KeyedRow::new(format!("{id} {url} {} {facts}", name(&webhook)), move || row(&webhook, side))
     };
     let table = view! {
@@ -88,7 +91,10 @@ fn row(webhook: &Webhook, side: Side) -> AnyView {
         opener("Edit", SidePanel::Settings(webhook.clone())),
     ];
     let cells = cells(vec![
-        titled(name, webhook.url.clone()),
+        titled(
+            webhook.agency.iter().fold(name, |name, agency| format!("{name} · {agency}")),
+            webhook.url.clone(),
+        ),
         block("tags", webhook.events.iter().map(|kind| text("tag", kind.as_str())).collect()),
         health(webhook),
         block("actions", actions),

@@ -9,7 +9,6 @@ use shared::{
 use super::{Side, SidePanel, closing, name};
 use crate::{
     client::api::supervision,
-    screens::audit::logged_types,
     ui::{
         Input, block, button, careful_button, checkbox,
         fields::Fields,
@@ -63,6 +62,10 @@ fn inputs(webhook: Option<&Webhook>) -> Vec<AnyView> {
             .required()
             .view(),
         Input::text("label", "Label").value(webhook.and_then(|it| it.label.as_deref())).view(),
+        Input::text("agency", "Agency")
+            .value(webhook.and_then(|it| Some(it.agency.as_ref()?.as_str())))
+            .hint("With one, it gets only that agency’s events.")
+            .view(),
         checkbox(
             "enabled",
             "Enabled. While it is not, its events wait",
@@ -78,7 +81,17 @@ fn read(fields: &Fields) -> Result<WebhookSettings, Failure> {
         return Err(Failure::new("Choose at least one event.".into()));
     }
     let (label, enabled) = (fields.text("label"), fields.is_ticked("enabled"));
-    Ok(WebhookSettings { url: fields.required("url")?, label, events, enabled })
+    Ok(WebhookSettings {
+        url: fields.required("url")?,
+        label,
+        events,
+        enabled,
+        agency: fields.optional("agency")?,
+    })
+}
+
+fn logged_types() -> impl Iterator<Item = EventType> {
+    EventType::ALL.iter().copied().filter(|kind| *kind != EventType::Heartbeat)
 }
 
 fn upkeep(webhook: &Webhook, side: Side, reload: Callback<()>) -> AnyView {

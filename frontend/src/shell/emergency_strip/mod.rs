@@ -8,6 +8,7 @@
 //! its own alert or for a change that it has to show.
 
 mod attention;
+mod pass;
 mod row;
 
 use leptos::prelude::*;

@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use shared::{Alert, AlertId, Escalation, Kind, NewRequest, Right, Role};
 
-use super::Strip;
+use super::{Strip, pass};
 use crate::{
     browser::keys::{self, Command},
     client::api,
@@ -47,7 +47,7 @@ pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
                 </div>
                 <div class="particulars">{latest_request(strip, alert)}{standing}{position}{organisation}</div>
             </div>
-            {actions}
+            {actions}{pass::menu(strip.session, alert)}
         </article>
     }
     .into_any()
@@ -72,8 +72,11 @@ fn standing(strip: Strip, alert: &Alert) -> AnyView {
         Escalation::Unattended => text("", "Passed on from an empty desk"),
         Escalation::Unacknowledged => text("", "Passed on unacknowledged"),
     }));
-    parts
-        .extend(alert.acknowledged_by.as_ref().map(|by| text("", format!("Acknowledged by {by}"))));
+    parts.extend(match (&alert.acknowledged_by, &alert.owner) {
+        (Some(by), _) => Some(text("", format!("Acknowledged by {by}"))),
+        (None, Some(owner)) => Some(text("name", format!("Passed to {owner}"))),
+        (None, None) => None,
+    });
     parts.extend((!alert.recorded).then(|| status(("Not recorded", Tone::Doubt))));
     parts.into_any()
 }

@@ -22,7 +22,7 @@ pub(super) struct LastSeen {
 
 impl LastSeen {
     pub(super) fn load(session: Session) -> Self {
-        let key = format!("calls:{}", session.me.read_untracked().account);
+        let key = format!("calls:{}", session.workplace());
         Self { session, calls: StorageArea::Tab.signal(key), ended_here: StoredValue::default() }
     }
 

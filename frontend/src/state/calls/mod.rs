@@ -49,14 +49,14 @@ impl Calls {
     /// Connects only for a dispatcher, and only where sound can be played: the gateway would
     /// otherwise answer calls that nobody hears.
     pub(super) fn open(session: Session, board: LiveBoard) -> Self {
-        let account = session.me.get_untracked().account;
+        let desk = session.workplace();
         let calls = Self {
             session,
             board,
             view: RwSignal::new(None),
             is_lost: RwSignal::new(false),
             last_seen: LastSeen::load(session),
-            selection: StorageArea::Tab.signal(format!("selection:{account}")),
+            selection: StorageArea::Tab.signal(format!("selection:{desk}")),
             pressed: RwSignal::new(None),
             readied: RwSignal::default(),
         };

@@ -15,7 +15,7 @@ use crate::{
     browser::{effect, preferences::Preferences, storage::StorageArea, time},
     client::{api, staleness::Staleness},
     ui::{
-        sound,
+        sound::{self, Cue},
         wording::{self, Tone},
     },
 };
@@ -51,7 +51,7 @@ const MAY_HAVE_BEEN_SENT: &str = "The gateway did not confirm your request, so i
 
 impl Requests {
     pub(super) fn new(session: Session, calls: Calls, staleness: Staleness) -> Self {
-        let key = format!("unanswered:{}", session.me.read_untracked().account);
+        let key = format!("unanswered:{}", session.workplace());
         let is_unanswered: RwSignal<bool> = StorageArea::Tab.signal(key);
         let doubt = is_unanswered.get_untracked().then(|| (Tone::Doubt, MAY_HAVE_BEEN_SENT.into()));
         let requests = Self {
@@ -196,9 +196,25 @@ impl Requests {
 
     /// Takes in a copy of a request that has just changed, and tells of its outcome once.
     pub(super) fn absorb(self, request: Request) {
-        if matches!(self.merge(&request), Merge::Added | Merge::ChangedState) {
+        let merge = self.merge(&request);
+        if merge == Merge::Added && is_deliberate(&request) && !self.is_own(&request) {
+            self.session.notify(Notice::of_colleague(&request));
+            sound::cue(Cue::Attention);
+        }
+        if merge != Merge::NoNews {
             self.announce(&request);
         }
+    }
+
+    /// Returns the latest request that this dispatcher sent as such.
+    pub(crate) fn latest_own(self) -> Option<Request> {
+        let is_own = |it: &&Request| is_deliberate(it) && self.is_own(it);
+        self.recent.read().newest_first().iter().find(is_own).cloned()
+    }
+
+    /// Whether it was sent by whoever is signed in here, and not by a program or a colleague.
+    pub(crate) fn is_own(self, request: &Request) -> bool {
+        *request.operator() == self.session.me.read_untracked().account
     }
 
     fn is_for_this_desk(self, kind: Kind, target: &Option<McpttId>) -> bool {
@@ -236,4 +252,12 @@ impl Requests {
             sound::play(wording::state(request.state).1);
         }
     }
+}
+
+/// Whether a request was sent as such. A roll call sends its own, and a request for a position that
+/// gives no reason may come along with another.
+fn is_deliberate(request: &Request) -> bool {
+    let is_of_roll_call =
+        request.idempotency_key.as_ref().is_some_and(|key| key.starts_with("batch:"));
+    !is_of_roll_call && (request.kind != Kind::Locate || request.note.is_some())
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use shared::{Kind, Request, RequestId};
+use shared::{Request, RequestId};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct RecentRequests {
@@ -34,14 +34,6 @@ impl RecentRequests {
 
     pub(crate) fn newest_first(&self) -> &[Request] {
         &self.newest_first
-    }
-
-    /// Returns the latest request that the dispatcher sent as such. A roll call sends its own, and a
-    /// request for a position may come along with another.
-    pub(crate) fn latest_own(&self) -> Option<&Request> {
-        let is_of_roll_call =
-            |it: &Request| it.idempotency_key.as_ref().is_some_and(|key| key.starts_with("batch:"));
-        self.newest_first.iter().find(|it| !is_of_roll_call(it) && it.kind != Kind::Locate)
     }
 
     pub(crate) fn get(&self, id: RequestId) -> Option<&Request> {

@@ -5,7 +5,7 @@ mod notice;
 use futures_util::future::LocalBoxFuture;
 use gloo_timers::callback::Interval;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{Me, Right, Role, Timestamp};
+use shared::{AccountName, Me, Right, Role, Timestamp};
 
 pub(crate) use self::notice::Notice;
 use super::set_if_changed;
@@ -78,6 +78,21 @@ impl Session {
         self.role
     }
 
+    /// The desk is fixed too, though a relief may take it over.
+    pub(crate) fn workplace(self) -> AccountName {
+        self.me.read_untracked().workplace().clone()
+    }
+
+    /// Takes a desk, or leaves the one that is taken.
+    pub(crate) async fn take_desk(self, desk: Option<AccountName>) -> api::Result<()> {
+        let me = api::take_desk(desk).await?;
+        // The heartbeat may have told of it first.
+        if !self.me.is_disposed() {
+            self.access.set(Access::SignedIn(me));
+        }
+        Ok(())
+    }
+
     pub(crate) fn is_lost(self) -> bool {
         matches!(self.connection.get(), Connection::Lost { .. })
     }
@@ -134,20 +149,22 @@ impl Session {
         Ok(())
     }
 
-    /// Handles a heartbeat of `/events`, and returns whether it is the first of its connection.
+    /// Handles a heartbeat of `/events`, and returns whether all that was fetched is stale: so it is
+    /// with a new connection, and for a relief.
     pub(super) fn handle_heartbeat(self, at: Timestamp, me: Me) -> bool {
         self.clock_offset.set_value(at.0 - time::now().0);
-        if me.role != self.role || me.account != self.me.read_untracked().account {
+        if me.role != self.role || *me.workplace() != self.workplace() {
             self.access.set(Access::SignedIn(me));
             return false;
         }
+        let is_relief = me.account != self.me.read_untracked().account;
         set_if_changed(self.me, me);
         let is_first = self.connection.get_untracked() != Connection::Open;
         if is_first {
             self.connection.set(Connection::Open);
             self.look_for_training();
         }
-        is_first
+        is_first || is_relief
     }
 
     pub(super) fn handle_loss(self) {

@@ -1,6 +1,6 @@
 //! What happened at a desk that the dispatcher did not ask for, or would otherwise miss.
 
-use shared::{Alert, CallState, Direction, RemoteRequest, RemoteResult, VoiceCall};
+use shared::{Alert, CallState, Direction, RemoteRequest, RemoteResult, Request, VoiceCall};
 
 use crate::ui::wording::{self, Tone};
 
@@ -38,6 +38,15 @@ impl Notice {
             alert.user_label()
         );
         alert.acknowledged_at.is_none().then_some(Self { tone: Tone::Bad, text })
+    }
+
+    /// Tells of a request that a program or a colleague has sent from this desk, with its reason.
+    pub(crate) fn of_colleague(request: &Request) -> Self {
+        let (kind, radio) = (wording::kind(request.kind), request.remote_user_label());
+        let mut text =
+            format!("{} sent a request from this desk. {kind}: {radio}.", request.operator());
+        text.extend(request.note.as_ref().map(|note| format!(" Reason: {note}")));
+        Self { tone: Tone::Doubt, text }
     }
 
     pub(crate) fn of_remote_request(request: RemoteRequest) -> Option<Self> {

@@ -4,8 +4,8 @@ mod desk;
 mod figures;
 
 use shared::{
-    Cause, Commencement, EntryKind, FileKind, Kind, Priority, Registration, Request, Right, Role,
-    State,
+    AccountName, Cause, Commencement, DeskStatus, EntryKind, FileKind, Kind, Priority,
+    Registration, Request, Right, Role, State,
 };
 
 pub(crate) use self::{desk::*, figures::*};
@@ -33,6 +33,11 @@ pub(crate) fn state(state: State) -> (&'static str, Tone) {
         State::Refused => ("Not sent", Tone::Bad),
         State::Unknown => ("Unknown", Tone::Doubt),
     }
+}
+
+/// Names a state that requests of several kinds are in, not all of which place a call.
+pub(crate) fn state_of_any_kind(reached: State) -> &'static str {
+    if reached == State::Succeeded { "Succeeded" } else { state(reached).0 }
 }
 
 /// Works as [`state`] does, but with the word for what success means to this kind of request.
@@ -161,6 +166,16 @@ pub(crate) fn registration(registration: Registration) -> (&'static str, Tone) {
         Registration::Retrying => ("Network lost, retrying", Tone::Doubt),
         Registration::Failed => ("Registration failed", Tone::Bad),
     }
+}
+
+/// Names a desk, with the person or the program that acted for it if that has another account.
+pub(crate) fn actor(desk: &AccountName, operator: Option<&AccountName>) -> String {
+    operator.filter(|it| *it != desk).map_or(desk.to_string(), |it| format!("{it} at {desk}"))
+}
+
+/// Names those who are at a desk.
+pub(crate) fn on_duty(desk: &DeskStatus) -> String {
+    Vec::from_iter(desk.on_duty.iter().map(|shift| shift.operator_name.as_str())).join(", ")
 }
 
 pub(crate) fn role(role: Role) -> &'static str {

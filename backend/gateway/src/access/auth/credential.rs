@@ -32,6 +32,17 @@ impl Presented {
         Self { kind, digest: digest(&SHA256, secret.as_bytes()).as_ref().to_vec() }
     }
 
+    /// Has this credential act at a desk from now on, or at its account's own.
+    pub(crate) async fn take_desk(
+        &self,
+        store: &Store,
+        desk: Option<&AccountName>,
+    ) -> Result<(), store::Error> {
+        let mut transaction = store.begin().await?;
+        transaction.take_desk(&self.digest, desk).await?;
+        transaction.commit().await
+    }
+
     pub(crate) async fn revoke(&self, store: &Store) -> Result<(), store::Error> {
         let mut transaction = store.begin().await?;
         transaction.remove_credential(&self.digest).await?;

@@ -38,6 +38,10 @@ const MAX_KNOWN: usize = 10_000;
 /// How exact the time of a credential's last use is, and so how often it is written.
 const USE_PRECISION_MS: i64 = 60_000;
 
+/// A session that has been handed over stands for the relief's for this long, so that its sockets and
+/// the HTTP requests on their way are not cut off.
+const HANDOVER_GRACE: Duration = Duration::from_secs(10);
+
 type Answer = Option<Arc<Holder>>;
 
 pub(crate) struct Holders {
@@ -56,6 +60,8 @@ struct State {
     /// Since when the reader has had no answer from the database.
     unanswered_since: Option<Instant>,
     unrecorded_uses: HashMap<Presented, Timestamp>,
+    /// The sessions that have just been handed over, each with its successor and the time.
+    successors: HashMap<Presented, (Presented, Instant)>,
 }
 
 struct Known {
@@ -110,6 +116,22 @@ impl Holders {
     /// Gives the last known answer at once. Asking keeps the credential among those that are rechecked.
     pub(crate) fn last_known(&self, presented: &Presented) -> Answer {
         lock(&self.state).use_known(presented)
+    }
+
+    pub(crate) fn hand_over(&self, from: Presented, to: Presented) {
+        let successors = &mut lock(&self.state).successors;
+        successors.retain(|_, (_, at)| at.elapsed() < HANDOVER_GRACE);
+        successors.insert(from, (to, Instant::now()));
+    }
+
+    /// Replaces a session that has just been handed over by the relief's.
+    pub(crate) fn follow_handover(&self, presented: &mut Presented) {
+        let state = lock(&self.state);
+        while let Some((next, _)) =
+            state.successors.get(presented).filter(|(_, at)| at.elapsed() < HANDOVER_GRACE)
+        {
+            presented.clone_from(next);
+        }
     }
 
     pub(super) async fn run(&self) {

@@ -2,6 +2,7 @@
 //! token for service authorisation (TS 24.379 7.2).
 
 mod attempt;
+mod mapping;
 mod provider;
 mod refresh;
 mod transport;
@@ -15,7 +16,10 @@ pub(super) use self::refresh::keep_tokens_fresh;
 pub(crate) use self::{attempt::Attempt, provider::Provider};
 use super::credential;
 use crate::{
-    access::{accounts, vault::Vault},
+    access::{
+        accounts::{self, Accounts},
+        vault::Vault,
+    },
     store::{self, Grant, Store, StoredAccount},
 };
 
@@ -28,6 +32,14 @@ const LONGEST_LIFETIME: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) struct Failure {
     pub(crate) code: SignOnError,
     pub(crate) cause: anyhow::Error,
+}
+
+/// Who the provider says has signed on.
+struct Identity {
+    mcptt_id: McpttId,
+    name: Option<String>,
+    /// The values of the claim that the rules are matched against.
+    values: Vec<String>,
 }
 
 /// What the provider's token endpoint gave.
@@ -46,27 +58,21 @@ pub(crate) async fn complete(
     attempt: Attempt,
     code: Secret,
 ) -> Result<(AccountName, Secret), Failure> {
-    let (mcptt_id, tokens) = provider.redeem(attempt, code).await?;
-    admit(store, vault, &mcptt_id, &tokens).await
-}
-
-async fn admit(
-    store: &Store,
-    vault: &Vault,
-    mcptt_id: &McpttId,
-    tokens: &Tokens,
-) -> Result<(AccountName, Secret), Failure> {
+    let (identity, tokens) = provider.redeem(attempt, code).await?;
     let mut transaction = store.begin().await?;
-    let Some(mut account) = transaction.account_with_mcptt_id(mcptt_id).await? else {
-        let cause = anyhow!("no account has the MCPTT ID {mcptt_id}");
-        return Err(Failure::new(SignOnError::UnknownAccount, cause));
-    };
-    if account.disabled {
+    let known = transaction.account_with_mcptt_id(&identity.mcptt_id).await?;
+    if let Some(account) = known.as_ref().filter(|account| account.disabled) {
         let cause = anyhow!("the account {} is disabled", account.name);
         return Err(Failure::new(SignOnError::AccountDisabled, cause));
     }
-    tokens.give_to(&mut account, vault).map_err(Failure::ours)?;
-    transaction.save_account(&account).await?;
+    let accounts = Accounts { store, vault, by: None };
+    let mut account =
+        mapping::admit(&accounts, &mut transaction, &provider.settings, identity, known).await?;
+    // A person with no desk of their own has no use for the token.
+    if account.sip_uri.is_some() {
+        tokens.give_to(&mut account, vault).map_err(Failure::ours)?;
+        transaction.save_account(&account).await?;
+    }
     let name = account.name;
     accounts::log_change(&mut transaction, &name, Some(&name), "signed on".into()).await?;
     let session = credential::add_session(&mut transaction, &name).await.map_err(Failure::ours)?;

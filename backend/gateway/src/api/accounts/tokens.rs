@@ -9,9 +9,9 @@ use shared::{AccountName, CreatedToken, NewToken, Page, Token};
 use uuid::Uuid;
 
 use crate::{
-    access::{accounts::Error, auth::credential, policy},
+    access::{auth::credential, policy},
     api::{
-        Result, Routes, State,
+        App, Result, Routes, State,
         caller::Caller,
         extract::{Body, Id},
         problem::ApiError,
@@ -36,8 +36,7 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn list(app: State, caller: Caller, Id(name): Id<AccountName>) -> Result<Json<Page<Token>>> {
-    policy::manage_tokens(&caller.account, &name)?;
-    app.store.account(&name).await?.ok_or_else(|| Error::NotFound(name.clone()))?;
+    admit(&app, &caller, &name).await?;
     Ok(Json(Page::whole(app.store.tokens(&name).await?)))
 }
 
@@ -47,12 +46,12 @@ async fn create(
     Id(name): Id<AccountName>,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<CreatedToken>)> {
-    policy::manage_tokens(&caller.account, &name)?;
+    admit(&app, &caller, &name).await?;
     if !policy::makes_tokens(caller.credential.kind) {
         let detail = "A token cannot make tokens. Sign in, or use the command line.";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "session_required", detail));
     }
-    let created = credential::issue_token(&app.store, &name, new, Some(&caller.account.name));
+    let created = credential::issue_token(&app.store, &name, new, Some(caller.actor.name()));
     Ok((StatusCode::CREATED, Json(created.await?)))
 }
 
@@ -63,7 +62,15 @@ async fn revoke(
 ) -> Result<StatusCode> {
     let no_such_token = || ApiError::not_found("The account has no such token.");
     let Path((name, TokenId(id))) = path.map_err(|_| no_such_token())?;
-    policy::manage_tokens(&caller.account, &name)?;
-    let existed = credential::revoke_token(&app.store, &name, id, Some(&caller.account.name));
+    admit(&app, &caller, &name).await?;
+    let existed = credential::revoke_token(&app.store, &name, id, Some(caller.actor.name()));
     existed.await?.then_some(StatusCode::NO_CONTENT).ok_or_else(no_such_token)
+}
+
+async fn admit(app: &App, caller: &Caller, owner: &AccountName) -> Result<()> {
+    policy::manage_tokens(&caller.actor, owner)?;
+    if owner != caller.actor.name() {
+        super::find(app, &caller.actor, owner).await?;
+    }
+    Ok(())
 }

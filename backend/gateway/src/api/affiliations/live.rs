@@ -29,7 +29,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
             },
             () = viewer.changed() => {}
         }
-        for view in viewer.update(&socket.app.affiliations, &socket.caller.account, &interest) {
+        for view in viewer.update(&socket.app.affiliations, &socket.caller.actor, &interest) {
             socket.send_json(&view).await?;
         }
     }

@@ -17,7 +17,10 @@ use crate::{
         extract::Query,
         socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
     },
-    features::calls::{Console, Output, Spoken},
+    features::{
+        calls::{Console, Output, Spoken},
+        shifts::Presence,
+    },
 };
 
 pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A binary message is \
@@ -34,12 +37,13 @@ pub(super) async fn connect(
     Query(VoiceQuery { codec }): Query<VoiceQuery>,
 ) -> Response {
     // The desk is attended before the handshake ends, so that a client may place a call at once.
-    let console = Console::open(&upgrade.app.calls, &upgrade.caller.0.account.name, codec);
+    let console = Console::open(&upgrade.app.calls, &upgrade.caller.0.actor.desk.name, codec);
     upgrade.accept(move |socket| Box::pin(serve(socket, console, codec)))
 }
 
 async fn serve(socket: &mut Socket, mut console: Console, codec: Codec) -> Result<Infallible, End> {
-    let (mut shown, mut quiet_seconds) = (None, 0);
+    let (mut shown, mut quiet_seconds, mut presence) = (None, 0, Presence::default());
+    socket.app.shifts.attend(&mut presence, Some(&socket.caller.actor));
     loop {
         tokio::select! {
             input = socket.next() => match input? {
@@ -50,15 +54,16 @@ async fn serve(socket: &mut Socket, mut console: Console, codec: Codec) -> Resul
                 }
                 Input::Text(text) => {
                     let command = serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?;
-                    console.command(&socket.caller.account, command);
+                    console.command(&socket.caller.actor, command);
                     quiet_seconds = 0;
                 }
                 Input::Second if quiet_seconds >= SILENCE_LIMIT_SECONDS => return Err(SILENT),
-                Input::Second if Dispatchers::admit(&socket.caller.account).is_err() => {
+                Input::Second if Dispatchers::admit(&socket.caller.actor).is_err() => {
                     return Err(NO_DISPATCHER);
                 }
                 Input::Second => {
                     socket.keep_up().await?;
+                    socket.app.shifts.attend(&mut presence, Some(&socket.caller.actor));
                     (shown, quiet_seconds) = (None, quiet_seconds + 1);
                 }
             },
@@ -69,7 +74,7 @@ async fn serve(socket: &mut Socket, mut console: Console, codec: Codec) -> Resul
         }
         let view = DeskView {
             has_audio: console.has_audio(),
-            settings: CallSettings { auto_answer: socket.caller.account.auto_answer },
+            settings: CallSettings { auto_answer: socket.caller.actor.desk.auto_answer },
             calls: console.calls(),
             refusal: console.refusal.clone(),
         };

@@ -21,7 +21,9 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn list(app: State, caller: Caller) -> Result<Json<Page<Favourite>>> {
-    Ok(Json(Page::whole(app.store.favourites(&caller.account.name).await?)))
+    let mut favourites = app.store.favourites(caller.actor.name()).await?;
+    favourites.retain(|it| caller.actor.scope.has_party(&it.id));
+    Ok(Json(Page::whole(favourites)))
 }
 
 async fn add(
@@ -31,7 +33,7 @@ async fn add(
     Body(new): Body<NewFavourite>,
 ) -> Result<StatusCode> {
     let mut transaction = app.store.begin().await?;
-    if !transaction.add_favourite(&caller.account.name, &id, new.kind).await? {
+    if !transaction.add_favourite(caller.actor.name(), &id, new.kind).await? {
         let detail = format!("There is room for {MAX_FAVOURITES} favourites. Remove one first.");
         return Err(ApiError::new(StatusCode::CONFLICT, "too_many_favourites", detail));
     }
@@ -41,7 +43,7 @@ async fn add(
 
 async fn remove(app: State, caller: Caller, Id(id): Id<McpttId>) -> Result<StatusCode> {
     let mut transaction = app.store.begin().await?;
-    transaction.remove_favourite(&caller.account.name, &id).await?;
+    transaction.remove_favourite(caller.actor.name(), &id).await?;
     transaction.commit().await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -31,6 +31,8 @@ pub(in crate::api) enum Content {
     Json(Shape),
     List(Shape),
     File(&'static str),
+    /// A file of this media type, each of whose lines is JSON.
+    Lines(&'static str, Shape),
 }
 
 impl Operation {
@@ -115,10 +117,17 @@ impl Content {
         let schema = match self {
             Self::Json(shape) => schemas.reference(shape),
             Self::List(shape) => json!({"type": "array", "items": schemas.reference(shape)}),
-            Self::File(media_type @ "application/octet-stream") => {
+            Self::File("application/json") => json!({"type": "object"}),
+            Self::File(media_type @ "text/csv") => {
+                return json!({media_type: {"schema": {"type": "string"}}});
+            }
+            Self::File(media_type) => {
                 return json!({media_type: {"schema": {"type": "string", "format": "binary"}}});
             }
-            Self::File(media_type) => return json!({media_type: {}}),
+            Self::Lines(media_type, shape) => {
+                let line = schemas.reference(shape);
+                return json!({media_type: {"schema": {"type": "string"}, "x-line": line}});
+            }
         };
         json!({"application/json": {"schema": schema}})
     }

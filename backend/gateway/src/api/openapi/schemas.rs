@@ -52,7 +52,17 @@ impl Schemas {
             })
         });
         let cases: Value = cases.collect();
+        // A generated client cannot read `if`, so it gets the same as a choice.
+        let known = EventType::ALL.iter().map(|kind| {
+            let mut event = self.0["Event"].clone();
+            event["properties"]["type"] = json!({"type": "string", "enum": [kind]});
+            event["properties"]["data"] = self.reference(data_of(*kind));
+            event.as_object_mut().map(|event| event.remove("description"));
+            event
+        });
+        let known = json!({"description": "An `Event` of a type that this version knows.", "oneOf": Value::from_iter(known)});
         let mut schemas = Value::from(self.0);
+        schemas["KnownEvent"] = known;
         schemas["Event"]["allOf"] = cases;
         schemas
     }
@@ -77,6 +87,8 @@ fn data_of(kind: EventType) -> Shape {
         MessageUnmatched => Shape::of::<shared::UnmatchedMessage>(),
         AccountUpdated => Shape::of::<shared::AccountUpdate>(),
         TimerUpdated => Shape::of::<shared::Timer>(),
+        ShiftUpdated => Shape::of::<shared::Shift>(),
+        IncidentUpdated => Shape::of::<shared::IncidentUpdate>(),
         DeskActed => Shape::of::<shared::DeskAct>(),
         AffiliationChanged => Shape::of::<shared::AffiliationRecord>(),
         DirectoryUpdated => Shape::of::<shared::DirectoryUpdate>(),

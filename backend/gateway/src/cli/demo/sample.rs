@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use shared::{
-    AccountName, Entry, EntryKind, GroupSet, Layout, McpttId, NewAccount, Right, Rights, Role,
-    Secret,
+    AccountName, Entry, EntryKind, GroupSet, Layout, McpttId, NewAccount, Right, RightsTemplate,
+    Role, Secret,
 };
 use simulator::{Network, Radio};
 
@@ -28,9 +28,7 @@ pub(super) async fn install(config: &Config, network: &Network, has_boards: bool
     let vault = Vault::open(&config.key_file(), &store).await?;
     for account in accounts(network)? {
         match (Accounts { store: &store, vault: &vault, by: None }).create(account).await {
-            Ok(new) if has_boards && new.role == Role::Dispatcher => {
-                fill_board(&store, &new.name).await?
-            }
+            Ok(new) if has_boards && new.is_desk() => fill_board(&store, &new.name).await?,
             Ok(_) | Err(Error::Exists(_)) => {}
             Err(error) => return Err(error.into()),
         }
@@ -81,6 +79,7 @@ fn accounts(network: &Network) -> Result<Vec<NewAccount>> {
             Right::ALL.iter().copied().filter(|right| number == 1 || !is_held_back(*right));
         accounts.push(NewAccount {
             rights: rights.collect(),
+            withheld: Some(Default::default()),
             mcptt_id: Some(desk.mcptt_id.parse()?),
             sip_uri: Some(desk.sip_uri.parse()?),
             sip_password: desk.password.as_deref().map(Secret::new),
@@ -88,31 +87,32 @@ fn accounts(network: &Network) -> Result<Vec<NewAccount>> {
             ..without_desk(&format!("desk{number}"), &desk.name, Role::Dispatcher)?
         });
     }
+    let desks =
+        Vec::from_iter(accounts.iter().filter(|it| it.sip_uri.is_some()).map(|it| it.name.clone()));
+    for (name, display_name, template) in [
+        ("relief", "Relief dispatcher", RightsTemplate::Dispatcher),
+        ("cad", "CAD system", RightsTemplate::Automation),
+    ] {
+        let account = without_desk(name, display_name, Role::Dispatcher)?;
+        accounts.push(NewAccount { rights: template.rights(), desks: desks.clone(), ..account });
+    }
     Ok(accounts)
 }
 
 fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount> {
-    Ok(NewAccount {
-        name: name.parse()?,
-        role,
-        password: Secret::new(PASSWORD),
-        display_name: Some(display_name.to_owned()),
-        rights: Rights::new(),
-        mcptt_id: None,
-        sip_uri: None,
-        sip_user: None,
-        client_id: None,
-        sip_password: None,
-        access_token: None,
-    })
+    let (password, display_name) = (Secret::new(PASSWORD), Some(display_name.to_owned()));
+    Ok(NewAccount { password, display_name, ..NewAccount::new(name.parse()?, role) })
 }
 
 /// Lists the radios as a CSV file would. Groups and priorities come from the network's documents.
 fn radios(network: &Network) -> Result<Vec<Entry>> {
     let entries = network.radios.iter().cloned().map(|radio| {
         let Radio { id, name, call_sign, tags, .. } = radio;
-        let (kind, call_sign) = (EntryKind::User, Some(call_sign));
-        Ok(Entry { kind, id: id.parse()?, name, call_sign, tags, psi: None })
+        Ok(Entry {
+            call_sign: Some(call_sign),
+            tags,
+            ..Entry::new(EntryKind::User, id.parse()?, name)
+        })
     });
     entries.collect()
 }

@@ -40,13 +40,13 @@ impl Acts {
 
     pub(crate) fn record(
         &self,
-        dispatcher: &AccountName,
+        (desk, operator): (&AccountName, &AccountName),
         act: Act,
         targets: Vec<Named>,
         message: String,
     ) {
-        let act =
-            DeskAct { at: Timestamp::now(), dispatcher: dispatcher.clone(), act, targets, message };
+        let (dispatcher, operator) = (desk.clone(), Some(operator.clone()));
+        let act = DeskAct { at: Timestamp::now(), dispatcher, operator, act, targets, message };
         if let Err(unsent) = self.0.try_send(act) {
             tracing::error!(act = ?unsent.into_inner(), "cannot record what a desk did");
         }

@@ -1,16 +1,20 @@
 //! Words each entry of the log as who did it and one sentence.
 
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 use shared::{
     AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct,
-    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, Kind, McpttId, Playback,
-    PrunedRecordings, Pruning, RemoteRequest, Request, Reviewable, SessionRecord, Sighting,
-    SignInMethod, StoredRecordings, Timer, UnmatchedMessage, Verdict, VoiceCall,
+    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, IncidentUpdate, Kind, McpttId,
+    Playback, PrunedRecordings, Pruning, RemoteRequest, Request, Reviewable, SessionRecord, Shift,
+    Sighting, SignInMethod, StoredRecordings, Timer, Timestamp, UnmatchedMessage, Verdict,
+    VoiceCall,
     batch::{BatchUpdate, Change, Member},
+    webhook::WebhookUpdate,
 };
 
 use crate::store::LoggedEvent;
+
+/// The entry of an import names this many of its changes.
+const NAMED: usize = 5;
 
 pub(crate) fn entry(logged: LoggedEvent, hash: &[u8]) -> AuditEntry {
     let (who, message) = tell(&logged).unwrap_or_else(|| tell_plainly(&logged));
@@ -19,19 +23,24 @@ pub(crate) fn entry(logged: LoggedEvent, hash: &[u8]) -> AuditEntry {
     AuditEntry { seq, at, kind, who, account, request, message, hash }
 }
 
-fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
+/// Gives who did it and what, unless the type has no wording or the data does not fit it.
+pub(crate) fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
     Some(match logged.kind? {
         EventType::RequestUpdated => {
-            let (request, step) = (data::<Request>(logged)?, logged.event.step.as_ref()?);
+            let (request, step) = (logged.data::<Request>()?, logged.event.step.as_ref()?);
             let mut words = format!("The {}: {}", subject(&request), step.message);
-            let is_new = request.revision <= 1;
+            let (is_new, operator) = (request.revision <= 1, request.operator().clone());
+            words.extend(
+                (is_new && operator != request.dispatcher)
+                    .then(|| format!(" From {}.", request.dispatcher)),
+            );
             if let Some(note) = request.note.filter(|_| is_new) {
                 words += &format!(" Note: {note}");
             }
-            (is_new.then_some(request.dispatcher), words)
+            (is_new.then_some(operator), words)
         }
         EventType::RequestReviewed => {
-            let Reviewable { request, review } = data(logged)?;
+            let Reviewable { request, review } = logged.data()?;
             let (review, subject) = (review?, subject(&request));
             let words = match review.verdict {
                 Verdict::Justified => format!("Found the {subject} justified: {}", review.comment),
@@ -40,88 +49,91 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             (Some(review.by), words)
         }
         EventType::RequestKept => {
-            let subject = subject(&data::<Reviewable>(logged)?.request);
+            let subject = subject(&logged.data::<Reviewable>()?.request);
             (
                 None,
                 format!("The {subject} is kept beyond the retention period until it is reviewed."),
             )
         }
         EventType::CallUpdated => {
-            let call: VoiceCall = data(logged)?;
+            let call: VoiceCall = logged.data()?;
             let (direction, kind, state) = (call.direction, call.kind, call.state);
             let cause = call.cause.as_ref().map_or(String::new(), |it| format!(" {}", it.message));
             let kind = if call.listen { "listening" } else { kind.as_str() };
             let words =
                 format!("The {direction} {kind} call with {}: {state}.{cause}", call.label());
-            (Some(call.dispatcher), words)
+            (call.operator.filter(|_| call.revision <= 1), words)
         }
-        EventType::AlertUpdated => {
-            let alert: Alert = data(logged)?;
-            let user = alert.user_name.as_deref().or(alert.user.as_ref().map(McpttId::short));
-            let kind = if alert.timer.is_some() { "check-in alarm" } else { "emergency alert" };
-            let subject = format!("The {kind} of {}", user.unwrap_or("an unknown user"));
-            match (alert.cause, alert.acknowledged_by) {
-                (Some(cause), _) => (None, format!("{subject} is over. {}", cause.message)),
-                (None, Some(by)) => (Some(by), format!("{subject} is active, and acknowledged.")),
-                (None, None) if alert.escalation.is_some() => {
-                    let desks: Vec<_> = alert.desks.iter().map(AccountName::as_str).collect();
-                    (
-                        None,
-                        format!(
-                            "{subject} is active, and has been passed on. It is at {}.",
-                            desks.join(", ")
-                        ),
-                    )
-                }
-                (None, None) => (None, format!("{subject} is active.")),
-            }
-        }
+        EventType::AlertUpdated => alert(logged.data()?, logged.event.at),
         EventType::BatchUpdated => {
-            let update: BatchUpdate = data(logged)?;
+            let update: BatchUpdate = logged.data()?;
             (update.by.clone(), roll_call(&update))
         }
         EventType::CallBackUpdated => {
-            let CallBack { dispatcher, user, user_name, state, .. } = data(logged)?;
+            let CallBack { dispatcher, user, user_name, state, .. } = logged.data()?;
             let user = user_name.as_deref().unwrap_or(user.short());
             (None, format!("The call-back that {user} asked of {dispatcher}: {state}."))
         }
-        EventType::RemoteRequestUpdated => (None, data::<RemoteRequest>(logged)?.message),
+        EventType::RemoteRequestUpdated => (None, logged.data::<RemoteRequest>()?.message),
         EventType::TimerUpdated => {
-            let timer: Timer = data(logged)?;
+            let timer: Timer = logged.data()?;
             let words = format!("The check-in timer of {}: {}", timer.label(), timer.message);
             (timer.by, words)
         }
         EventType::DeskActed => {
-            let DeskAct { dispatcher, message, .. } = data(logged)?;
-            (Some(dispatcher), message)
+            let DeskAct { dispatcher, operator, message, .. } = logged.data()?;
+            (operator.or(Some(dispatcher)), message)
         }
         EventType::PositionReported => {
-            let Sighting { user, user_name, .. } = data(logged)?;
+            let Sighting { user, user_name, .. } = logged.data()?;
             (None, format!("{} reported a position.", user_name.as_deref().unwrap_or(user.short())))
         }
         EventType::AffiliationChanged => {
-            let record: AffiliationRecord = data(logged)?;
-            (Some(record.dispatcher), record.message)
+            let record: AffiliationRecord = logged.data()?;
+            (record.operator.or(Some(record.dispatcher)), record.message)
         }
         EventType::MessageUnmatched => {
-            let UnmatchedMessage { dispatcher, code, .. } = data(logged)?;
+            let UnmatchedMessage { dispatcher, code, .. } = logged.data()?;
             (None, format!("A message to {dispatcher} settled no request ({code})."))
         }
         EventType::AccountUpdated => {
-            let AccountUpdate { account, by, change } = data(logged)?;
+            let AccountUpdate { account, by, change } = logged.data()?;
             (by, format!("Account {account}: {change}."))
         }
         EventType::DirectoryUpdated => {
-            let DirectoryUpdate { by, sources, counts, .. } = data(logged)?;
+            let DirectoryUpdate { by, sources, counts, changes } = logged.data()?;
+            if let ([change], []) = (&changes[..], &sources[..]) {
+                return Some((by, directory_edit(change)));
+            }
             let deed = match sources.is_empty() {
                 true => "Edited the directory".to_owned(),
                 false => format!("Imported {}", sources.join(", ")),
             };
             let (added, changed, removed) = (counts.added, counts.changed, counts.removed);
-            (by, format!("{deed}: {added} added, {changed} changed, {removed} removed."))
+            let mut names = Vec::from_iter(changes.iter().take(NAMED).map(|it| it.name.as_str()));
+            names.extend(
+                (counts.total() > names.len() && !names.is_empty()).then_some("and others"),
+            );
+            let names =
+                if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
+            (by, format!("{deed}: {added} added, {changed} changed, {removed} removed{names}."))
+        }
+        EventType::WebhookUpdated => {
+            let WebhookUpdate { origin, by, change, .. } = logged.data()?;
+            (by, format!("The webhook to {origin}: {change}."))
+        }
+        EventType::ShiftUpdated => {
+            let Shift { desk, operator, ended_at, .. } = logged.data()?;
+            let words = ended_at.map(|at| format!("Was at {desk} until {at}."));
+            (Some(operator), words.unwrap_or_else(|| format!("Came on duty at {desk}.")))
+        }
+        EventType::IncidentUpdated => {
+            let IncidentUpdate { incident, by, message, is_note } = logged.data()?;
+            let note = if is_note { "Note: " } else { "" };
+            (Some(by), format!("Incident {}: {note}{message}", incident.label()))
         }
         EventType::SessionStarted | EventType::SessionEnded => {
-            let SessionRecord { by, address, method } = data(logged)?;
+            let SessionRecord { by, address, method } = logged.data()?;
             let deed = match method {
                 Some(SignInMethod::Password) => "Signed in with a password",
                 Some(SignInMethod::SignOn) => "Signed on through the identity provider",
@@ -129,14 +141,14 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             };
             (Some(by), format!("{deed}, from {address}."))
         }
-        EventType::SessionRefused => (None, failed_sign_ins(data(logged)?)),
+        EventType::SessionRefused => (None, failed_sign_ins(logged.data()?)),
         EventType::ExportStarted => {
-            let ExportRecord { by, file, filter } = data(logged)?;
+            let ExportRecord { by, file, filter } = logged.data()?;
             let filter = if filter.is_empty() { filter } else { format!(", filtered by {filter}") };
             (by, format!("Exported {file}{filter}."))
         }
         EventType::LogPruned => {
-            let Pruning { through, older_than, requests, damaged } = data(logged)?;
+            let Pruning { through, older_than, requests, damaged } = logged.data()?;
             let mut words = format!(
                 "Pruned the log up to entry {}, as older than {older_than}. Requests removed: {requests}.",
                 through.seq
@@ -145,7 +157,8 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             (None, words)
         }
         EventType::RecordingStored => {
-            let ids = data::<StoredRecordings>(logged)?
+            let ids = logged
+                .data::<StoredRecordings>()?
                 .recordings
                 .into_iter()
                 .map(|it| it.id.to_string());
@@ -158,11 +171,11 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
             )
         }
         EventType::RecordingPlayed => {
-            let Playback { by, subject, .. } = data(logged)?;
+            let Playback { by, subject, .. } = logged.data()?;
             (Some(by), format!("Played the recording of {subject}."))
         }
         EventType::RecordingPruned => {
-            let PrunedRecordings { older_than, count, .. } = data(logged)?;
+            let PrunedRecordings { older_than, count, .. } = logged.data()?;
             (
                 None,
                 format!(
@@ -176,7 +189,7 @@ fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)> {
 
 /// Words an entry whose type has no wording of its own, or whose data does not fit its type.
 fn tell_plainly(logged: &LoggedEvent) -> (Option<AccountName>, String) {
-    let data = data::<Value>(logged).unwrap_or_default();
+    let data = logged.data::<Value>().unwrap_or_default();
     let who = ["by", "dispatcher"].into_iter().find_map(|field| data[field].as_str()?.parse().ok());
     let detail = ["change", "message", "state"].into_iter().find_map(|field| data[field].as_str());
     let mut words = logged.event.kind.replace('.', " ");
@@ -187,7 +200,45 @@ fn tell_plainly(logged: &LoggedEvent) -> (Option<AccountName>, String) {
     (who, words + ".")
 }
 
-fn subject(request: &Request) -> String {
+fn alert(alert: Alert, at: Timestamp) -> (Option<AccountName>, String) {
+    let user = alert.user_name.as_deref().or(alert.user.as_ref().map(McpttId::short));
+    let kind = if alert.timer.is_some() { "check-in alarm" } else { "emergency alert" };
+    let subject = format!("The {kind} of {}", user.unwrap_or("an unknown user"));
+    // A revision from before alerts had owners shows only by its time that it is the acknowledgement.
+    let is_old_acknowledgement =
+        alert.owner.is_none() && alert.acknowledged_at.is_some_and(|it| (at.0 - it.0).abs() < 50);
+    let who = alert.operator.or(alert.acknowledged_by.clone().filter(|_| is_old_acknowledgement));
+    let desks = Vec::from_iter(alert.desks.iter().map(AccountName::as_str)).join(", ");
+    let words = match (alert.cause, &who, alert.acknowledged_by, alert.owner) {
+        (Some(cause), ..) => return (None, format!("{subject} is over. {}", cause.message)),
+        (_, Some(_), Some(desk), _) => format!("is active, and acknowledged at {desk}"),
+        (_, Some(_), None, Some(desk)) => format!("was passed to {desk}"),
+        _ if alert.escalation.is_some() => {
+            format!("is active, and has been passed on. It is at {desks}")
+        }
+        _ if alert.revision > 1 => "is still active".to_owned(),
+        _ => "is active".to_owned(),
+    };
+    (who, format!("{subject} {words}."))
+}
+
+fn directory_edit(shared::Change { action, name, id, fields, .. }: &shared::Change) -> String {
+    let field = |it: &shared::FieldChange| {
+        let (field, [before, after]) = (
+            it.field.replace('_', " "),
+            [&it.before, &it.after].map(|it| it.as_deref().unwrap_or("none")),
+        );
+        format!(" {field} from {before} to {after};")
+    };
+    let fields = String::from_iter(
+        fields.iter().filter(|_| *action == shared::ChangeAction::Changed).map(field),
+    );
+    let colon = if fields.is_empty() { "" } else { ":" };
+    let id = id.as_deref().unwrap_or_default();
+    format!("Edited the directory: {action} {name} ({id}){colon}{}.", fields.trim_end_matches(';'))
+}
+
+pub(crate) fn subject(request: &Request) -> String {
     let silent = if request.notify { "" } else { "silent " };
     let (user, target) = (request.remote_user_label(), request.target_label());
     match request.kind {
@@ -220,8 +271,4 @@ fn failed_sign_ins(FailedSignIns { account, address, reason, count }: FailedSign
     words.extend(account.map(|account| format!(" as {account}")));
     words.extend(address.map(|address| format!(" from {address}")));
     format!("{words} failed ({}).", reason.replace('_', " "))
-}
-
-fn data<T: DeserializeOwned>(logged: &LoggedEvent) -> Option<T> {
-    serde_json::from_str(logged.event.data.get()).ok()
 }

@@ -4,16 +4,16 @@ use std::{sync::Arc, time::Duration};
 
 use mcptt::affiliation::{Fulfilled, Goal};
 use shared::{
-    AffiliationChange, AffiliationRecord, AffiliationResult, Cause, EventType, InvalidField,
-    McpttId,
+    AccountName, AffiliationChange, AffiliationRecord, AffiliationResult, Cause, EventType,
+    InvalidField, McpttId,
 };
 use tokio::sync::oneshot;
 
 use super::Affiliations;
 use crate::{
-    access::policy::{self, Denied},
+    access::policy::{self, Actor, Denied},
     network::desks::Desk,
-    store::{self, NewEvent, StoredAccount},
+    store::{self, NewEvent},
 };
 
 const PAUSE_AFTER_FAILED_WRITE: Duration = Duration::from_secs(1);
@@ -37,21 +37,33 @@ impl Affiliations {
     /// or the record lacks the result.
     pub(crate) async fn change(
         self: Arc<Self>,
-        account: StoredAccount,
-        AffiliationChange { user, group, affiliated }: AffiliationChange,
+        actor: Actor,
+        change: AffiliationChange,
     ) -> Result<AffiliationRecord, ChangeError> {
-        if user == group {
+        if change.user == change.group {
             return Err(InvalidField::new("group", "must differ from the user").into());
         }
-        policy::change_affiliation(&account, &user)?;
-        let desk = self.desks.ready(&account.name).ok_or(ChangeError::NoNetwork)?;
+        policy::change_affiliation(&actor, &change.user)?;
+        [&change.user, &change.group].into_iter().try_for_each(|it| policy::reach(&actor, it))?;
+        let desk = self.desks.ready(&actor.desk.name).ok_or(ChangeError::NoNetwork)?;
+        self.change_at(&desk, Some(actor.name().clone()), change).await
+    }
+
+    /// Makes and records a change that is allowed. `operator` is `None` for the gateway itself.
+    pub(crate) async fn change_at(
+        &self,
+        desk: &Arc<Desk>,
+        operator: Option<AccountName>,
+        AffiliationChange { user, group, affiliated }: AffiliationChange,
+    ) -> Result<AffiliationRecord, ChangeError> {
         let goal = if affiliated { Goal::Affiliate } else { Goal::Deaffiliate };
         let directory = self.directory.excerpt(&[&user, &group]).await?;
-        let task = self.task(&desk, goal, &user, &group, Some(&directory));
+        let task = self.task(desk, goal, &user, &group, Some(&directory));
 
         let (is_own, message) = (user == desk.mcptt_id, format!("Asked to {}.", task.wish.deed()));
-        let (dispatcher, result) = (account.name, AffiliationResult::Asked);
-        let mut record = AffiliationRecord { dispatcher, user, group, affiliated, result, message };
+        let (dispatcher, result) = (desk.account.clone(), AffiliationResult::Asked);
+        let mut record =
+            AffiliationRecord { dispatcher, operator, user, group, affiliated, result, message };
         // A desk stops rejoining a group as soon as it is told to, and starts only once it has joined.
         self.log(&record, is_own && !affiliated).await?;
 
@@ -76,8 +88,15 @@ impl Affiliations {
             let outcome = job.result().await;
             drop(done);
             let (is_joined, (result, message)) = (outcome.is_ok(), describe(outcome));
-            let record =
-                AffiliationRecord { dispatcher, user, group, affiliated: true, result, message };
+            let record = AffiliationRecord {
+                dispatcher,
+                operator: None,
+                user,
+                group,
+                affiliated: true,
+                result,
+                message,
+            };
             let membership = (record.dispatcher.clone(), record.group.clone());
             this.own_groups
                 .send_if_modified(|groups| is_joined && groups.insert(membership.clone()));

@@ -17,13 +17,12 @@ use tokio::sync::watch;
 
 use super::Affiliations;
 use crate::{
-    access::policy,
+    access::policy::{self, Actor, Scope},
     features::directory::Index,
     network::{
         desks::Desk,
         presence::{PresenceSubscription, Reading},
     },
-    store::StoredAccount,
 };
 
 const TOO_MANY: &str = "too many users and groups are being followed";
@@ -34,6 +33,8 @@ pub(crate) struct Viewer {
     followed: Vec<Followed>,
     /// The index that the shown names came from.
     directory: Weak<Index>,
+    /// The scope that what is shown was confined to.
+    scope: Scope,
 }
 
 struct Followed {
@@ -53,14 +54,14 @@ impl Affiliations {
     /// Lists who is affiliated to a group now, or says why that is not known.
     pub(crate) async fn members_now(
         &self,
-        account: &StoredAccount,
+        actor: &Actor,
         group: &McpttId,
     ) -> Result<Vec<McpttId>, String> {
         let (mut viewer, interest) =
             (Viewer::default(), Interest { users: Vec::new(), groups: vec![group.clone()] });
         let reading = async {
             loop {
-                match viewer.update(self, account, &interest).pop() {
+                match viewer.update(self, actor, &interest).pop() {
                     Some(Affiliation { reason: Some(reason), .. }) => return Err(reason),
                     Some(Affiliation { knowledge: Knowledge::Known, items, .. }) => {
                         return Ok(items.into_iter().map(|it| it.id).collect());
@@ -81,13 +82,14 @@ impl Viewer {
     pub(crate) fn update(
         &mut self,
         affiliations: &Affiliations,
-        account: &StoredAccount,
+        actor: &Actor,
         Interest { users, groups }: &Interest,
     ) -> Vec<Affiliation> {
         let (desk, directory) =
-            (affiliations.desks.ready(&account.name), affiliations.directory.at_hand());
+            (affiliations.desks.ready(&actor.desk.name), affiliations.directory.at_hand());
         let index = directory.as_ref().map(Arc::downgrade).unwrap_or_default();
-        let has_same_names = std::mem::replace(&mut self.directory, index).ptr_eq(&self.directory);
+        let has_same_names = std::mem::replace(&mut self.directory, index).ptr_eq(&self.directory)
+            & (std::mem::replace(&mut self.scope, actor.scope.clone()) == self.scope);
         let users = users.iter().map(|user| (user, EntryKind::User));
         let subjects = users.chain(groups.iter().map(|group| (group, EntryKind::Group)));
 
@@ -95,7 +97,7 @@ impl Viewer {
         for (place, (subject, kind)) in subjects.enumerate() {
             let mut source = match &desk {
                 _ if place >= MAX_INTERESTS => Err(TOO_MANY),
-                Some(desk) => Source::open(affiliations, account, desk, subject, kind),
+                Some(desk) => Source::open(affiliations, actor, desk, subject, kind),
                 None => Err("this desk is not on the network"),
             };
             let earlier = before
@@ -105,7 +107,8 @@ impl Viewer {
                 // A large group takes long to list, so a view is made anew only if it may differ.
                 Some(earlier) if has_same_names && earlier.is_current(&source) => earlier,
                 earlier => {
-                    let shown = view(subject, kind, &mut source, directory.as_deref());
+                    let mut shown = view(subject, kind, &mut source, directory.as_deref());
+                    shown.items.retain(|item| actor.scope.has_party(&item.id));
                     changed
                         .extend(earlier.is_none_or(|it| it.shown != shown).then(|| shown.clone()));
                     Followed { source, shown }
@@ -131,12 +134,12 @@ impl Viewer {
 impl Source {
     fn open(
         affiliations: &Affiliations,
-        account: &StoredAccount,
+        actor: &Actor,
         desk: &Arc<Desk>,
         subject: &McpttId,
         kind: EntryKind,
     ) -> Result<Self, &'static str> {
-        policy::view_affiliation(account, subject)
+        policy::view_affiliation(actor, subject)
             .or(Err("this account may not view affiliation"))?;
         let own_device = (*subject == desk.mcptt_id).then(|| desk.sender.client_id.clone());
         let subscription = affiliations.watches.lease(desk, subject, kind).ok_or(TOO_MANY)?;

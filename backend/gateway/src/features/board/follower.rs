@@ -10,8 +10,8 @@ use tokio::sync::watch;
 
 use super::Boards;
 use crate::{
+    access::policy::Actor,
     features::{desk_boards::ByDesk, roll_calls::Underway},
-    store::StoredAccount,
 };
 
 /// A watcher that wakes when any board may have changed.
@@ -66,13 +66,9 @@ impl BoardChanges {
 
 impl BoardFollower {
     /// Gives the snapshot at first, and after that what has changed, if anything has.
-    pub(crate) fn update(
-        &mut self,
-        boards: &Boards,
-        account: &StoredAccount,
-    ) -> Option<LiveMessage> {
+    pub(crate) fn update(&mut self, boards: &Boards, actor: &Actor) -> Option<LiveMessage> {
         let (mut change, mut shown) = (BoardChange::default(), mem::take(&mut self.alerts));
-        for alert in boards.alerts_of(account) {
+        for alert in boards.alerts_of(actor) {
             match (shown.remove(&alert.id), alert.position) {
                 (Some(before), _) if Arc::ptr_eq(&before, &alert) || before == alert => {}
                 (Some(before), Some(position))
@@ -86,7 +82,7 @@ impl BoardFollower {
         }
         change.ended.extend(shown.into_keys());
 
-        let mut board = boards.view_without_alerts(account);
+        let mut board = boards.view_without_alerts(actor);
         let Some(before) = self.rest.replace(board.clone()) else {
             change.apply_to(&mut board);
             return Some(LiveMessage::Board(board));
@@ -101,6 +97,7 @@ impl BoardFollower {
         change.follows = news(board.follows, &before.follows);
         change.roll_calls = news(board.roll_calls, &before.roll_calls);
         change.reminders = news(board.reminders, &before.reminders);
+        change.notes = news(board.notes, &before.notes);
         change.selection =
             news(board.selected_group, &before.selected_group).map(|group| SelectedGroup { group });
         (change != BoardChange::default()).then_some(LiveMessage::BoardChange(change))

@@ -20,10 +20,9 @@ use super::{
     sound::Sound,
 };
 use crate::{
-    access::policy,
+    access::policy::{self, Actor},
     events::audit::Acts,
     features::{desk_boards::ByDesk, directory::Directory},
-    store::StoredAccount,
 };
 
 /// An open console. Dropping it lets go of the key, and hands the audio to the desk's next console.
@@ -98,7 +97,7 @@ impl Console {
         self.state.borrow().calls().map(view).collect()
     }
 
-    pub(crate) fn command(&mut self, account: &StoredAccount, command: VoiceCommand) {
+    pub(crate) fn command(&mut self, actor: &Actor, command: VoiceCommand) {
         match command {
             VoiceCommand::Alive => {}
             VoiceCommand::TakeAudio => self.line.give_audio_to(self.id),
@@ -108,7 +107,7 @@ impl Console {
             }
             VoiceCommand::KeyDown { .. } | VoiceCommand::Press(_) if !self.has_audio() => {}
             VoiceCommand::KeyDown { call } => self.key.press_plainly(call, &self.state.borrow()),
-            VoiceCommand::Press(press) => self.press(account, press),
+            VoiceCommand::Press(press) => self.press(actor, press),
             VoiceCommand::Mute { call, muted } => {
                 self.line.change_level(|it| it.id == call, |level| level.muted = muted);
                 self.follow_line();
@@ -141,8 +140,8 @@ impl Console {
         Output::Changed
     }
 
-    fn press(&mut self, account: &StoredAccount, press: Press) {
-        self.refusal = match policy::press_key(account, &press) {
+    fn press(&mut self, actor: &Actor, press: Press) {
+        self.refusal = match policy::press_key(actor, &press) {
             Ok(()) if press.groups.len() + press.calls.len() <= MAX_CALLS => None,
             Ok(()) => Some(format!("The key can be down for at most {MAX_CALLS} calls.")),
             Err(denied) => Some(denied.to_string()),
@@ -150,12 +149,12 @@ impl Console {
         if self.refusal.is_some() {
             return self.key.release();
         }
-        self.record(&press);
+        self.record(actor, &press);
         self.key.press(press, &self.state.borrow());
     }
 
     /// Records a press that does more than talk.
-    fn record(&self, press: &Press) {
+    fn record(&self, actor: &Actor, press: &Press) {
         let tone = press.tone.map(|tone| (Act::Tone, format!("the {tone} tone for")));
         let floor =
             press.is_override.then(|| (Act::Override, "an override of any talker on".to_owned()));
@@ -165,7 +164,7 @@ impl Console {
             let targets: Vec<_> = ids.map(|id| self.directory.named(id)).collect();
             let names = targets.iter().map(Named::label).collect::<Vec<_>>().join(", ");
             self.acts.record(
-                &self.desk,
+                actor.names(),
                 act,
                 targets,
                 format!("Pressed the talk key with {deed} {names}."),

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use mcptt::call::{Attempt, Call, DeskState, Media, MediaFault};
 use shared::{
-    CallBackState, CallId, CallKind, CallState, Direction, GroupCondition, InvalidField,
-    InvalidPriority, Kind, McpttId, NamedPriorities, NewCall, Timestamp, VoiceCall,
+    AccountName, CallBackState, CallId, CallKind, CallState, Direction, GroupCondition,
+    InvalidField, InvalidPriority, Kind, McpttId, NamedPriorities, NewCall, Timestamp, VoiceCall,
 };
 use tokio::sync::oneshot;
 
@@ -16,9 +16,9 @@ use crate::{
 };
 
 /// Who wants the desk to place a call.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(PartialEq)]
 pub(crate) enum Origin {
-    Dispatcher,
+    Operator(AccountName),
     /// Another dispatcher has asked for it.
     RemoteRequest,
     /// The gateway joins a chat group that the desk is affiliated to.
@@ -101,6 +101,7 @@ impl Calls {
         }
         let (caller, target) = (Some(desk.mcptt_id.clone()), Some(new.target.clone()));
         let record = VoiceCall {
+            operator: if let Origin::Operator(name) = &origin { Some(name.clone()) } else { None },
             priority: new.priority.clone(),
             commencement: new.commencement,
             condition: new.condition,
@@ -122,7 +123,7 @@ impl Calls {
             it.kind == new.kind && it.peer() == Some(&new.target) && (new.listen || !it.listen)
         };
         let place = line.reserve(&record, is_same);
-        if place.is_err() && origin == Origin::Dispatcher && !new.listen {
+        if place.is_err() && record.operator.is_some() && !new.listen {
             // The dispatcher is returning a call to someone whom the desk is talking to already.
             if !line
                 .calls(|it| it.state == CallState::Active && it.peer() == Some(&new.target))
@@ -210,6 +211,7 @@ impl Calls {
         VoiceCall {
             id: CallId(uuid::Uuid::now_v7()),
             dispatcher: desk.account.clone(),
+            operator: None,
             revision: 0,
             kind,
             direction,

@@ -17,12 +17,12 @@ use tokio::time::{interval, timeout};
 
 use super::{Findings, Stop, findings::Topic, service::await_desk};
 use crate::{
+    access::policy::Actor,
     features::{
         calls::{Calls, Console, Output},
         requests::{Posting, Requests},
     },
     network::desks::Desk,
-    store::StoredAccount,
 };
 
 pub(crate) const REQUEST: Topic = Topic::of_service(
@@ -50,7 +50,7 @@ const TONE_HZ: f32 = 800.0;
 pub(crate) struct RadioCheck<'a> {
     pub(crate) requests: &'a Requests,
     pub(crate) calls: &'a Calls,
-    pub(crate) account: StoredAccount,
+    pub(crate) actor: Actor,
     pub(crate) radio: McpttId,
 }
 
@@ -64,7 +64,7 @@ struct Headset<'a> {
 
 impl RadioCheck<'_> {
     pub(crate) async fn run(&self, out: &mut Findings) -> Result<(), Stop> {
-        let desk = await_desk(&self.requests.desks, &self.account, out).await?;
+        let desk = await_desk(&self.requests.desks, &self.actor.desk, out).await?;
         let line = self.calls.line(&desk.account);
         let console = Console::open(self.calls, &desk.account, Codec::Pcm);
         let request = out.require(REQUEST, self.ask(&desk).await)?;
@@ -83,17 +83,12 @@ impl RadioCheck<'_> {
 
     async fn ask(&self, desk: &Desk) -> anyhow::Result<RequestId> {
         let new = NewRequest {
-            kind: Kind::Private,
-            remote_user: self.radio.clone(),
             target: Some(desk.mcptt_id.clone()),
-            notify: true,
-            priority: None,
             commencement: Some(Commencement::Auto),
-            urgency: None,
-            verify_affiliation: false,
             note: Some(NOTE.to_owned()),
+            ..NewRequest::plain(Kind::Private, self.radio.clone())
         };
-        let posting = Posting { account: self.account.clone(), new, posted_at: Instant::now() };
+        let posting = Posting { actor: self.actor.clone(), new, posted_at: Instant::now() };
         Ok(self.requests.submit(posting, None).await?.id)
     }
 }
@@ -111,7 +106,7 @@ impl Headset<'_> {
                     out.pass(CALL, "the radio has called, and the desk has answered");
                     return Ok(());
                 }
-                check.calls.line(&check.account.name).command(call.id, Command::Answer);
+                check.calls.line(&check.actor.desk.name).command(call.id, Command::Answer);
             }
             looks.tick().await;
             let store = &check.requests.store;
@@ -170,7 +165,7 @@ impl Headset<'_> {
         let Some(LiveCall { call, .. }) = self.call() else {
             return Err(out.fail(FLOOR, self.why_silenced()));
         };
-        self.console.command(&self.check.account, VoiceCommand::KeyDown { call: call.id });
+        self.console.command(&self.check.actor, VoiceCommand::KeyDown { call: call.id });
         let is_answered =
             |it: &Self| !matches!(it.floor(), Some(Idle | Taken | Requesting | Queued));
         let _ = timeout(FLOOR_PATIENCE, self.until(is_answered)).await;
@@ -198,7 +193,7 @@ impl Headset<'_> {
             }
             self.console.speak(&tone.into());
         }
-        self.console.command(&self.check.account, VoiceCommand::KeyUp);
+        self.console.command(&self.check.actor, VoiceCommand::KeyUp);
         let sent = if granted == Some(Granted) {
             "the server kept the floor for"
         } else {

@@ -61,6 +61,10 @@ pub(super) fn of_entry(before: Option<&Entry>, after: Option<&Entry>) -> Vec<Fie
         field("call_sign", |entry| entry.call_sign.clone()),
         field("tags", |entry| joined(&entry.tags)),
         field("psi", |entry| entry.psi.as_ref().map(ToString::to_string)),
+        field("agency", |entry| entry.agency.as_ref().map(ToString::to_string)),
+        field("shared_with", |entry| {
+            joined(entry.shared_with.iter().map(|it| format!("{} until {}", it.agency, it.until)))
+        }),
     ];
     fields.into_iter().flatten().collect()
 }

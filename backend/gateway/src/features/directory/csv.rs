@@ -1,19 +1,15 @@
-//! Reads the directory's CSV files as spreadsheets and people really save them, and writes them.
+//! The directory as a CSV file.
 
-mod encoding;
 mod export;
-mod header;
-mod records;
 #[cfg(test)]
 mod tests;
 
-use shared::{Entry, EntryKind, McpttId, NewEntry, SipUri, fold, tidy};
+use std::convert::Infallible;
 
-pub(crate) use self::export::{export, guard};
-use self::{
-    header::{Column, Header},
-    records::Record,
-};
+use shared::{Agency, Entry, EntryKind, McpttId, NewEntry, SipUri, fold};
+
+pub(crate) use self::export::export;
+use crate::util::sheet::{self, Fault};
 
 /// Of a file, and of the whole directory.
 pub(super) const MAX_ENTRIES: usize = 250_000;
@@ -32,40 +28,74 @@ pub(super) struct Given {
     call_sign: bool,
     tags: bool,
     psi: bool,
+    pub(super) agency: bool,
 }
 
-#[derive(Debug, PartialEq)]
-pub(super) struct Fault {
-    pub(super) line: Option<usize>,
-    pub(super) cause: String,
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
+    Type,
+    McpttId,
+    Name,
+    CallSign,
+    Tags,
+    Psi,
+    Agency,
+}
+
+impl sheet::Column for Column {
+    const ALL: &[Self] = &[
+        Self::Type,
+        Self::McpttId,
+        Self::Name,
+        Self::CallSign,
+        Self::Tags,
+        Self::Psi,
+        Self::Agency,
+    ];
+    const REQUIRED: &[Self] = &[Self::Type, Self::McpttId, Self::Name];
+    const NAME: Self = Self::Name;
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Type => "type",
+            Self::McpttId => "mcptt_id",
+            Self::Name => "name",
+            Self::CallSign => "call_sign",
+            Self::Tags => "tags",
+            Self::Psi => "psi",
+            Self::Agency => "agency",
+        }
+    }
+
+    fn is_row(cells: &[&str]) -> bool {
+        cells.iter().any(|cell| cell.contains('@'))
+            && cells.iter().any(|cell| fold(cell).parse::<EntryKind>().is_ok())
+    }
 }
 
 /// Hands each row to `take` with the line that it starts on, and returns the notes on the file.
 pub(super) fn read(bytes: &[u8], mut take: impl FnMut(usize, Row)) -> Result<Vec<String>, Fault> {
-    let mut notes = Vec::new();
-    let text = encoding::decode(bytes, &mut notes)?;
-    let (header, records) = Header::find(&text, &mut notes)?;
     let mut count = 0;
-    for record in records {
-        let record = record?;
-        if !record.is_blank() && !record.is_comment() && !header.is_repeated_by(&record) {
-            count += 1;
-            if count > MAX_ENTRIES {
-                let cause = format!("the directory holds at most {MAX_ENTRIES} entries");
-                return Err(Fault::at(record.line, cause));
-            }
-            let row = row(&header, &record).map_err(|cause| Fault::at(record.line, cause))?;
-            take(record.line, row);
+    sheet::read(bytes, |cells| {
+        count += 1;
+        if count > MAX_ENTRIES {
+            return Err(format!("the directory holds at most {MAX_ENTRIES} entries"));
         }
-    }
-    Ok(notes)
+        row(cells).map(|row| take(cells.line(), row))
+    })
 }
 
 impl Row {
     /// The entry, with what the file is silent on taken from `earlier`.
     pub(super) fn over(&self, earlier: &Entry) -> Entry {
         let source = |is_given| if is_given { &self.entry } else { earlier };
+        let agency = source(self.given.agency).agency.clone();
+        // What one agency has shared, the next has not.
+        let shared_with =
+            if agency == earlier.agency { earlier.shared_with.clone() } else { Vec::new() };
         Entry {
+            agency,
+            shared_with,
             kind: self.entry.kind,
             id: self.entry.id.clone(),
             name: self.entry.name.clone(),
@@ -77,7 +107,7 @@ impl Row {
 }
 
 impl Given {
-    pub(super) const ALL: Self = Self { call_sign: true, tags: true, psi: true };
+    pub(super) const ALL: Self = Self { call_sign: true, tags: true, psi: true, agency: true };
 
     /// The fields that either of two rows speaks of.
     pub(super) fn union(self, other: Self) -> Self {
@@ -85,64 +115,25 @@ impl Given {
             call_sign: self.call_sign || other.call_sign,
             tags: self.tags || other.tags,
             psi: self.psi || other.psi,
+            agency: self.agency || other.agency,
         }
     }
 }
 
-impl Fault {
-    fn at(line: usize, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), cause: cause.into() }
-    }
-
-    fn of_file(cause: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into() }
-    }
-}
-
-fn row(header: &Header, record: &Record) -> Result<Row, String> {
-    header.check_quoting(record)?;
-    let cell = |column| header.cell(record, column).map(|text| export::unguard(&tidy(text)));
-    let required = |column: Column| {
-        cell(column)
-            .filter(|it| !it.is_empty())
-            .ok_or_else(|| format!("{} is empty", column.name()))
-    };
-    let wrong = |column: Column, text: &str, fault: &dyn std::error::Error| {
-        format!("{} {} {fault}", column.name(), quoted(text))
-    };
-
-    let kind = required(Column::Type)?;
-    let kind: EntryKind =
-        fold(&kind).parse().map_err(|fault| wrong(Column::Type, &kind, &fault))?;
-    let id = required(Column::McpttId)?;
-    let id = McpttId::parse_lenient(&id).map_err(|fault| wrong(Column::McpttId, &id, &fault))?;
-    let (call_sign, tags, psi) = (cell(Column::CallSign), cell(Column::Tags), cell(Column::Psi));
-    let given = Given { call_sign: call_sign.is_some(), tags: tags.is_some(), psi: psi.is_some() };
-    let psi = psi.filter(|text| !text.is_empty());
-    let psi = psi.map(|text| parse_psi(&text).map_err(|fault| wrong(Column::Psi, &text, &fault)));
+fn row(cells: &sheet::Row<Column>) -> Result<Row, String> {
+    let kind = cells.required(Column::Type, |text| fold(text).parse::<EntryKind>())?;
+    let id = cells.required(Column::McpttId, McpttId::parse_lenient)?;
     let new = NewEntry {
         kind,
-        name: required(Column::Name)?,
-        call_sign,
-        tags: tags.into_iter().collect(),
-        psi: psi.transpose()?,
+        psi: cells.parsed(Column::Psi, SipUri::parse_lenient)?,
+        name: cells.required(Column::Name, |text| Ok::<_, Infallible>(text.to_owned()))?,
+        call_sign: cells.cell(Column::CallSign),
+        tags: cells.cell(Column::Tags).into_iter().collect(),
+        agency: Some(cells.parsed(Column::Agency, str::parse::<Agency>)?),
     };
+    let [call_sign, tags, psi, agency] =
+        [Column::CallSign, Column::Tags, Column::Psi, Column::Agency]
+            .map(|column| cells.raw(column).is_some());
     let entry = new.validate(id).map_err(|fault| format!("{} {}", fault.field, fault.reason))?;
-    Ok(Row { entry, given })
-}
-
-/// Without its `sip:`, only an @ tells an address from a word that has strayed into the column.
-fn parse_psi(text: &str) -> Result<SipUri, shared::InvalidUri> {
-    match McpttId::parse_lenient(text) {
-        Ok(with_user) => with_user.as_str().parse(),
-        Err(_) => text.parse(),
-    }
-}
-
-/// The start of a cell, fit for a message of one line.
-fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let start: String = tidy(text).chars().take(LONGEST).collect();
-    let ellipsis = if text.chars().count() > LONGEST { "…" } else { "" };
-    format!("\"{}{ellipsis}\"", start.replace(char::is_control, "\u{FFFD}"))
+    Ok(Row { entry, given: Given { call_sign, tags, psi, agency } })
 }

@@ -1,7 +1,10 @@
 //! Changes the directory, the same from the API, the command line and XCAP.
 
+use std::collections::HashSet;
+
 use shared::{
-    AccountName, ChangeAction, ChangeSubject, DirectoryUpdate, EventType, ImportReport, McpttId,
+    AccountName, Agency, ChangeAction, ChangeSubject, DirectoryUpdate, Entry, EventType,
+    ImportReport, InvalidField, Loan, McpttId, Sharing, Timestamp,
 };
 use tokio::task::block_in_place;
 
@@ -12,13 +15,16 @@ use super::{
     plan::Plan,
     rights::Mirroring,
 };
-use crate::store::{self, Contents, NewEvent, Store, Transaction};
+use crate::store::{self, Contents, NewEvent, Store, StoredAccount, StoredEntry, Transaction};
+
+const MAX_LOANS: usize = 20;
+const LONGEST_LOAN_MS: i64 = 366 * 86_400_000;
 
 /// Changes made on someone's behalf.
 pub(crate) struct Editor<'a> {
     pub(crate) store: &'a Store,
-    /// `None` for the command line and XCAP.
-    pub(crate) by: Option<&'a AccountName>,
+    /// `None` for the command line and XCAP. An account of an agency changes only that agency's entries.
+    pub(crate) by: Option<&'a StoredAccount>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +33,10 @@ pub(crate) enum Error {
     Full(usize),
     #[error("the directory has no entry {0}")]
     NotFound(McpttId),
+    #[error("{0} is not this agency's to change")]
+    NotOwn(McpttId),
+    #[error(transparent)]
+    Invalid(#[from] InvalidField),
     #[error(transparent)]
     Store(#[from] store::Error),
 }
@@ -48,14 +58,82 @@ impl Editor<'_> {
 
     pub(crate) async fn remove(&self, id: &McpttId) -> Result<(), Error> {
         let mut transaction = self.store.begin().await?;
-        let excerpt = self.store.directory_excerpt(&[id]).await?;
-        let entry = &excerpt.entries.first().ok_or_else(|| Error::NotFound(id.clone()))?.to_entry();
-        let mut tally = Tally::default();
+        let stored = self.own(id).await?;
+        let (entry, mut tally) = (&stored.to_entry(), Tally::default());
         let fields = changes::of_entry(Some(entry), None);
         tally.record(changes::to_entry(ChangeAction::Removed, entry, fields));
-        transaction.remove_entry(id).await?;
+        transaction.remove_entry(&stored).await?;
         self.log(&mut transaction, Vec::new(), &tally).await?;
         Ok(transaction.commit().await?)
+    }
+
+    /// Shares an entry with another agency until a time, or ends that.
+    pub(crate) async fn share(&self, id: &McpttId, sharing: Sharing) -> Result<(), Error> {
+        let (Sharing { agency, until }, now) = (sharing, Timestamp::now());
+        if until.is_some_and(|until| !(1..=LONGEST_LOAN_MS).contains(&(until.0 - now.0))) {
+            return Err(
+                InvalidField::new("until", "must be in the future, and within a year").into()
+            );
+        }
+        self.change_loans(id, |entry| {
+            entry.shared_with.retain(|loan| loan.agency != agency);
+            let refusal = match &entry.agency {
+                None => "needs no sharing: an entry with no agency is everyone's".to_owned(),
+                Some(own) if *own == agency => "is the entry's own".to_owned(),
+                _ if entry.shared_with.len() >= MAX_LOANS => {
+                    format!("is one more than {MAX_LOANS}")
+                }
+                _ => {
+                    entry.shared_with.extend(until.map(|until| Loan { agency, until }));
+                    return Ok(());
+                }
+            };
+            Err(InvalidField::new("agency", refusal))
+        })
+        .await
+    }
+
+    /// Records the end of an entry's loans that have run out.
+    pub(crate) async fn end_loans(&self, id: &McpttId) -> Result<(), Error> {
+        self.change_loans(id, |entry| {
+            entry.shared_with.retain(|loan| loan.until > Timestamp::now());
+            Ok(())
+        })
+        .await
+    }
+
+    async fn change_loans(
+        &self,
+        id: &McpttId,
+        change: impl FnOnce(&mut Entry) -> Result<(), InvalidField>,
+    ) -> Result<(), Error> {
+        let mut transaction = self.store.begin().await?;
+        let stored = self.own(id).await?;
+        let (before, mut after, mut tally) =
+            (stored.to_entry(), stored.to_entry(), Tally::default());
+        change(&mut after)?;
+        let fields = changes::of_entry(Some(&before), Some(&after));
+        tally.record(changes::to_entry(ChangeAction::Changed, &after, fields));
+        if tally.counts.total() > 0 {
+            let entries = vec![StoredEntry::new(after, stored.name_rank)];
+            transaction.save_directory(&Contents { entries, ..Contents::default() }).await?;
+            self.log(&mut transaction, Vec::new(), &tally).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    async fn own(&self, id: &McpttId) -> Result<StoredEntry, Error> {
+        let entry = self.store.directory_excerpt(&[id]).await?.entries.pop();
+        let entry = entry.ok_or_else(|| Error::NotFound(id.clone()))?;
+        self.may_change(entry.agency()).then_some(entry).ok_or_else(|| Error::NotOwn(id.clone()))
+    }
+
+    fn may_change(&self, owner: Option<&Agency>) -> bool {
+        self.by.and_then(|by| by.agency.as_ref()).is_none_or(|own| Some(own) == owner)
+    }
+
+    fn author(&self) -> Option<&AccountName> {
+        self.by.map(|by| &by.name)
     }
 
     pub(super) async fn import_from(
@@ -75,7 +153,7 @@ impl Editor<'_> {
             transaction.save_directory(&plan.writes).await?;
         }
         for mirroring in Mirroring::all_for(import, self.store).await? {
-            mirroring.save(&mut transaction, self.by).await?;
+            mirroring.save(&mut transaction, self.author()).await?;
             plan.tally.record(mirroring.change());
         }
         if plan.tally.counts.total() > 0 {
@@ -88,6 +166,18 @@ impl Editor<'_> {
     /// With the version that it was made against.
     async fn plan(&self, import: &Import) -> Result<(i64, Plan), Error> {
         let (version, stored) = self.store.directory().await?;
+        if !self.may_change(None) {
+            let ids: HashSet<_> = import.rows.iter().map(|row| &row.entry.id).collect();
+            let listed = stored.entries.iter().map(|entry| (&entry.id, entry.agency()));
+            let removed =
+                stored.removed.iter().filter_map(|(id, it)| Some((id, Some(&it.as_ref()?.agency))));
+            let mut owners = listed.chain(removed);
+            if let Some((id, _)) =
+                owners.find(|(id, owner)| ids.contains(id) && !self.may_change(*owner))
+            {
+                return Err(Error::NotOwn(id.clone()));
+            }
+        }
         let plan = block_in_place(move || Plan::new(stored, import));
         if plan.size > MAX_ENTRIES { Err(Error::Full(plan.size)) } else { Ok((version, plan)) }
     }
@@ -102,7 +192,7 @@ impl Editor<'_> {
         let is_public = |it| !matches!(it, ChangeSubject::Profile | ChangeSubject::Account);
         let changes = tally.listed().filter(|change| is_public(change.subject)).cloned().collect();
         let update =
-            DirectoryUpdate { by: self.by.cloned(), sources, counts: tally.counts, changes };
+            DirectoryUpdate { by: self.author().cloned(), sources, counts: tally.counts, changes };
         transaction.log(NewEvent::new(EventType::DirectoryUpdated, None, &update)).await
     }
 }

@@ -3,13 +3,16 @@
 use std::{fmt, sync::Arc};
 
 use mcptt::documents::{self, Document};
-use shared::{Entry, FileKind, ImportedFile, MAX_IMPORT_BYTES};
+use shared::{Agency, Entry, FileKind, ImportedFile, MAX_IMPORT_BYTES};
 
 use super::{
     changes,
     csv::{self, Given, Row},
 };
-use crate::store::{NameRank, StoredEntry};
+use crate::{
+    store::{NameRank, StoredEntry},
+    util::sheet::Fault,
+};
 
 #[derive(Debug, Default)]
 pub(crate) struct Import {
@@ -17,6 +20,8 @@ pub(crate) struct Import {
     /// One for each ID, in no order.
     pub(super) rows: Vec<ImportedRow>,
     pub(super) documents: Vec<Arc<Document>>,
+    /// Whether it came over XCAP, and so must not bring back what an admin has removed.
+    pub(super) is_fetched: bool,
     /// The file of each of `documents`, where they are from files.
     document_files: Vec<String>,
 }
@@ -52,9 +57,33 @@ impl Import {
         Self { rows: entries.into_iter().enumerate().map(row).collect(), ..Self::default() }
     }
 
+    /// One entry, whose agency stays as it is unless `has_agency`.
+    pub(crate) fn of_entry(entry: Entry, has_agency: bool) -> Self {
+        let mut import = Self::of_entries([entry]);
+        import.rows.iter_mut().for_each(|row| row.given.agency = has_agency);
+        import
+    }
+
+    /// Gives each row to an admin's agency, if they have one. An error says what is not theirs to import.
+    pub(crate) fn confined_to(mut self, agency: Option<&Agency>) -> Result<Self, String> {
+        let Some(agency) = agency else { return Ok(self) };
+        if !self.documents.is_empty() {
+            return Err("Only an admin with no agency imports the network's documents.".to_owned());
+        }
+        for imported in &mut self.rows {
+            let mut row = imported.to_row();
+            if row.entry.agency.get_or_insert_with(|| agency.clone()) != agency {
+                return Err(format!("{} cannot be given to another agency.", row.entry.id));
+            }
+            row.given.agency = true;
+            *imported = ImportedRow::new(row, imported.origin);
+        }
+        Ok(self)
+    }
+
     /// Of two that disagree, the later holds: a server may show each desk something else.
     pub(super) fn of_documents(documents: Vec<Arc<Document>>) -> Self {
-        Self { documents, ..Self::default() }
+        Self { documents, is_fetched: true, ..Self::default() }
     }
 
     /// Tells the kind of file by its content.
@@ -133,6 +162,12 @@ impl ImportedRow {
         }
         *self = Self::new(Row { entry, given: earlier.given.union(later.given) }, self.origin);
         Ok(())
+    }
+}
+
+impl FileError {
+    pub(crate) fn new(file: &str, Fault { line, cause }: Fault) -> Self {
+        Self { file: file.to_owned(), line, cause }
     }
 }
 

@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use shared::{EntryKind, Listing, McpttId, NamedPriorities, Safeguards, fold};
+use shared::{EntryKind, Listing, McpttId, NamedPriorities, Safeguards, Timestamp, fold};
 
 use super::plan::unnamed;
-use crate::store::{Contents, StoredEntry, StoredGroup};
+use crate::{
+    access::policy::{Actor, Belongings, Scope},
+    store::{Belonging, Contents, StoredEntry, StoredGroup},
+};
 
 /// One MESSAGE asks for the positions of at most this many users.
 const MAX_LOCATED: usize = 500;
@@ -21,13 +24,17 @@ pub(crate) struct Index {
     /// For each profile, what its user's private calls do without, and the KMSs of its contacts.
     private_calls: HashMap<McpttId, (Safeguards, BTreeMap<McpttId, String>)>,
     priorities: NamedPriorities,
+    removed: HashMap<McpttId, Option<Belonging>>,
+    /// The end of each loan, and the entry that it is of.
+    loans: Vec<(Timestamp, McpttId)>,
 }
 
-/// The directory as one user sees it: what their profile lists comes first.
+/// The directory as one actor sees it: only its agency's entries, and first those of its desk's profile.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
     index: &'a Index,
     own: &'a [usize],
+    scope: &'a Scope,
 }
 
 struct Row {
@@ -55,7 +62,10 @@ struct Query {
 
 impl Index {
     pub(super) fn new(contents: Contents) -> Self {
-        let Contents { mut entries, groups, profiles, priorities, .. } = contents;
+        let Contents { mut entries, groups, profiles, priorities, removed, .. } = contents;
+        let shared = entries.iter().filter_map(|it| Some((&it.belonging.as_ref()?.loans, &it.id)));
+        let loans =
+            shared.flat_map(|(loans, id)| loans.iter().map(|it| (it.until, id.clone()))).collect();
         // The second sort is stable, so equal names stay in the order of their IDs.
         entries.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         entries.sort_by_cached_key(|entry| natural_order(entry.name()));
@@ -69,6 +79,8 @@ impl Index {
             profiles: HashMap::new(),
             private_calls: HashMap::new(),
             priorities,
+            removed,
+            loans,
         };
         for (id, profile) in profiles {
             let listed = profile.contacts.iter().chain(&profile.groups);
@@ -86,7 +98,7 @@ impl Index {
     }
 
     /// In the order of their names.
-    pub(crate) fn entries(&self) -> impl Iterator<Item = &StoredEntry> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &StoredEntry> + Clone {
         self.rows.iter().map(|row| &row.entry)
     }
 
@@ -121,19 +133,27 @@ impl Index {
         self.groups.get(group)?.members.as_deref()
     }
 
-    /// Lists whom to ask for a position: a user, or a group's members but for the asker. An error
-    /// says what is wrong with the subject.
+    /// Lists the entries that have a loan which has run out.
+    pub(crate) fn loans_due(&self, now: Timestamp) -> impl Iterator<Item = &McpttId> {
+        self.loans.iter().filter(move |(until, _)| *until <= now).map(|(_, id)| id)
+    }
+
+    /// Lists whom to ask for a position: a user, or a group's members but for the asker's desk and
+    /// other agencies' radios. An error says what is wrong with the subject.
     pub(crate) fn radios_of(
         &self,
         subject: &McpttId,
-        asker: &McpttId,
+        asker: &Actor,
     ) -> Result<Vec<McpttId>, String> {
         let is_group = self.get(subject).is_some_and(|entry| entry.kind == EntryKind::Group);
         let users = match self.members(subject) {
             None if is_group => return Err("has no document that lists its members".to_owned()),
             members => members.unwrap_or(std::slice::from_ref(subject)),
         };
-        let users = Vec::from_iter(users.iter().filter(|user| *user != asker).cloned());
+        let is_wanted = |user: &&McpttId| {
+            Some(*user) != asker.desk.mcptt_id.as_ref() && asker.scope.has_party(user)
+        };
+        let users = Vec::from_iter(users.iter().filter(is_wanted).cloned());
         match users.len() {
             0 => Err("names no radio".to_owned()),
             1..=MAX_LOCATED => Ok(users),
@@ -143,9 +163,21 @@ impl Index {
         }
     }
 
-    pub(crate) fn seen_by(&self, user: Option<&McpttId>) -> View<'_> {
+    pub(crate) fn seen_by<'a>(&'a self, actor: &'a Actor) -> View<'a> {
+        self.view(actor.desk.mcptt_id.as_ref(), &actor.scope)
+    }
+
+    pub(crate) fn in_order_of_names(&self, users: &[McpttId]) -> Vec<McpttId> {
+        self.view(None, &Scope::default())
+            .search_among(users, "")
+            .into_iter()
+            .map(|it| it.id)
+            .collect()
+    }
+
+    fn view<'a>(&'a self, user: Option<&McpttId>, scope: &'a Scope) -> View<'a> {
         let own = user.and_then(|user| self.profiles.get(user));
-        View { index: self, own: own.map_or(&[], Vec::as_slice) }
+        View { index: self, own: own.map_or(&[], Vec::as_slice), scope }
     }
 
     fn place_of(&self, id: &McpttId) -> Option<usize> {
@@ -154,7 +186,20 @@ impl Index {
     }
 }
 
+impl Belongings for Index {
+    fn belonging(&self, id: &McpttId) -> Option<&Belonging> {
+        match self.get(id) {
+            Some(entry) => entry.belonging.as_deref(),
+            None => self.removed.get(id)?.as_ref(),
+        }
+    }
+}
+
 impl<'a> View<'a> {
+    pub(crate) fn get(self, id: &McpttId) -> Option<&'a StoredEntry> {
+        self.index.get(id).filter(|entry| self.scope.has_entry(entry))
+    }
+
     pub(crate) fn search(self, kind: EntryKind, text: &str) -> Vec<&'a StoredEntry> {
         let rows = self.index.rows.iter().enumerate();
         self.rank(rows.filter(|(_, row)| row.entry.kind == kind), text)
@@ -169,7 +214,8 @@ impl<'a> View<'a> {
     pub(crate) fn search_among(self, users: &[McpttId], text: &str) -> Vec<StoredEntry> {
         let (index, rows) = (self.index, &self.index.rows);
         let listed = users.iter().filter_map(|id| index.place_of(id)).map(|at| (at, &rows[at]));
-        let unlisted = users.iter().filter(|id| index.place_of(id).is_none());
+        let unlisted =
+            users.iter().filter(|id| index.place_of(id).is_none() && self.scope.has_party(id));
         let unlisted: Vec<_> = unlisted.map(|id| Row::new(unnamed(EntryKind::User, id))).collect();
         self.rank(listed.chain((rows.len()..).zip(&unlisted)), text).into_iter().cloned().collect()
     }
@@ -191,7 +237,7 @@ impl<'a> View<'a> {
         let words: Vec<_> = fold(text).split_whitespace().map(|word| format!(" {word}")).collect();
         let query = Query { joined: squeeze(text), words };
         let ranked = rows.filter_map(|(at, row)| {
-            let quality = row.rank(&query)?;
+            let quality = row.rank(&query).filter(|_| self.scope.has_entry(&row.entry))?;
             // Whoever types a whole call sign and presses Enter must get that radio.
             Some(((quality != Match::Exact, !self.is_own(at), quality, at), &row.entry))
         });
@@ -287,6 +333,8 @@ mod tests {
             ("munoz", "José Muñoz", "SO1"),
         ];
         let entries = entries.map(|(user, name, call_sign)| Entry {
+            agency: None,
+            shared_with: Vec::new(),
             kind: EntryKind::User,
             id: id(user),
             name: name.into(),
@@ -306,7 +354,8 @@ mod tests {
         let profiles = [(id("desk"), profile)].into();
         let index =
             Index::new(Contents { entries: entries.into(), profiles, ..Contents::default() });
-        let found = index.seen_by(Some(&id("desk"))).search(EntryKind::User, query);
+        let scope = Scope::default();
+        let found = index.view(Some(&id("desk")), &scope).search(EntryKind::User, query);
         found.into_iter().map(|entry| entry.name().to_owned()).collect()
     }
 

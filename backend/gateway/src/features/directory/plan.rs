@@ -65,8 +65,7 @@ impl Plan {
 /// An entry of which only the ID is known.
 pub(super) fn unnamed(kind: EntryKind, id: &McpttId) -> StoredEntry {
     let name = fit_name(id.short());
-    let entry = Entry { kind, id: id.clone(), name, call_sign: None, tags: Vec::new(), psi: None };
-    StoredEntry::new(entry, NameRank::Id)
+    StoredEntry::new(Entry::new(kind, id.clone(), name), NameRank::Id)
 }
 
 impl<'a> Draft<'a> {
@@ -84,6 +83,10 @@ impl<'a> Draft<'a> {
                     draft.take_service_configuration(service)
                 }
             }
+        }
+        if import.is_fetched {
+            let Self { stored, mentions, .. } = &mut draft;
+            mentions.retain(|it| !stored.removed.contains_key(it.id()));
         }
         draft
     }

@@ -1,6 +1,6 @@
 //! Gives an account the rights of the user profile that has its MCPTT ID.
 
-use mcptt::documents::{Document, mirror_rights};
+use mcptt::documents::Document;
 use shared::{AccountName, Change, ChangeAction, ChangeSubject, FieldChange, Rights};
 
 use super::{Import, changes};
@@ -47,7 +47,7 @@ impl Mirroring {
     }
 
     fn new(mut account: StoredAccount, of_profile: &Rights) -> Option<Self> {
-        let rights = mirror_rights(&account.rights, of_profile);
+        let rights = accounts::rights_by_profile(&account, of_profile);
         let difference = changes::of_rights(&account.rights, &rights)?;
         account.rights = rights;
         Some(Self { account, difference })

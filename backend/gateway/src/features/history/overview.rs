@@ -4,7 +4,7 @@ use std::{cmp::Reverse, collections::BTreeMap};
 
 use shared::{CauseBar, Overview, Percentiles, RequestFilter, TimeBar, Timestamp, VolumeBar};
 
-use crate::store::{self, Facts, Store};
+use crate::store::{self, Among, Facts, Store};
 
 const MAX_VOLUME_BARS: i64 = 60;
 const MINUTE_MS: i64 = 60_000;
@@ -20,8 +20,12 @@ struct Volume {
     bars: Vec<VolumeBar>,
 }
 
-pub(crate) async fn count(store: &Store, filter: &RequestFilter) -> Result<Overview, store::Error> {
-    let search = store.search(filter).await?;
+pub(crate) async fn count(
+    store: &Store,
+    filter: &RequestFilter,
+    among: &Among,
+) -> Result<Overview, store::Error> {
+    let search = store.search(filter, among).await?;
     let mut volume = Volume::new(filter, search.span());
     let (mut causes, mut times) = (BTreeMap::<String, u64>::new(), BTreeMap::<u32, u64>::new());
     let add = |Facts { created_at, state, cause, outcome_ms }: Facts| {
@@ -96,7 +100,7 @@ fn time_bars(times: &BTreeMap<u32, u64>) -> Vec<TimeBar> {
     TIME_BAR_STARTS_MS.into_iter().zip(ends).map(bar).collect()
 }
 
-fn percentiles(times: &BTreeMap<u32, u64>) -> Option<Percentiles> {
+pub(super) fn percentiles(times: &BTreeMap<u32, u64>) -> Option<Percentiles> {
     let total: u64 = times.values().sum();
     let at = |percent: u64| {
         let mut so_far = 0;

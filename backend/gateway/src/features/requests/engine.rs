@@ -247,7 +247,7 @@ impl Engine {
         let note = |code, words| {
             self.change(|state, now| state.procedure.handle_check_step(now, id, code, words))
         };
-        let result = check::run(transmission, &self.store, note).await;
+        let result = check::run(transmission, note).await;
         self.change(|state, now| state.procedure.handle_checked(now, id, result));
     }
 

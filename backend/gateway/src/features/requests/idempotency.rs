@@ -28,12 +28,17 @@ impl Requests {
         posting: Posting,
         key: String,
     ) -> Result<Request, Error> {
-        let _turn = self.idempotency.take((&posting.account.name, &key)).await;
+        let _turn = self.idempotency.take((&posting.actor.desk.name, &key)).await;
         let first =
-            in_time(posting.posted_at, self.store.request_with_key(&posting.account.name, &key));
+            in_time(posting.posted_at, self.store.request_with_key(&posting.actor.desk.name, &key));
         let Some(first) = first.await? else { return self.submit(posting, Some(key)).await };
+        if first.operator() != posting.actor.name() {
+            return Err(
+                InvalidField::new(HEADER, "was used at this desk by another account").into()
+            );
+        }
         let first_order = NewRequest::repeating(&first).validate().ok();
-        if first_order != Some(posting.new.validate()?) {
+        if first.incident != posting.new.incident || first_order != Some(posting.new.validate()?) {
             return Err(InvalidField::new(HEADER, "was used before, with another body").into());
         }
         let was_refused_at_once = (first.state, first.revision) == (State::Refused, 1);

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use mcptt::{Outgoing, procedure::Delivery};
-use shared::{Order, RequestId, SipUri};
+use shared::{AccountName, Order, RequestId, SipUri};
 use sip::{SendError, Tap};
 
-use crate::{features::affiliation::Task, network::desks::Desk};
+use crate::{
+    features::{affiliation::Task, agencies::Agencies},
+    network::desks::Desk,
+};
 
 pub(super) struct Transmission {
     pub(super) desk: Arc<Desk>,
@@ -16,7 +19,13 @@ pub(super) struct Transmission {
     /// What the dispatcher asked for. Its rights are checked again after the affiliation check.
     pub(super) order: Order,
     /// The affiliation check that must pass before the MESSAGE is sent.
-    pub(super) check: Option<Task>,
+    pub(super) check: Option<Check>,
+}
+
+pub(super) struct Check {
+    pub(super) task: Task,
+    pub(super) operator: AccountName,
+    pub(super) agencies: Arc<Agencies>,
 }
 
 pub(super) enum Payload {

@@ -9,23 +9,19 @@ use shared::{
 };
 
 use super::RollCalls;
-use crate::{features::directory::Index, store::StoredAccount};
+use crate::{access::policy::Actor, features::directory::Index};
 
 impl RollCalls {
     /// Picks the members, in the order of their turns, with a name for the roll call. It never picks
     /// the dispatcher or the `target`.
     pub(super) async fn choose(
         &self,
-        account: &StoredAccount,
+        actor: &Actor,
         new: &NewBatch,
         target: Option<&McpttId>,
         directory: &Index,
     ) -> Result<(Option<String>, Vec<McpttId>), InvalidField> {
-        let by_name = |users: &[McpttId]| {
-            Vec::from_iter(
-                directory.seen_by(None).search_among(users, "").into_iter().map(|it| it.id),
-            )
-        };
+        let by_name = |users: &[McpttId]| directory.in_order_of_names(users);
         let name_of = |group: &McpttId| {
             Some(directory.get(group).map_or(group.short(), |it| it.name()).to_owned())
         };
@@ -42,7 +38,7 @@ impl RollCalls {
                     )
                 }
                 (None, None, Some(group), None, None) => {
-                    let users = self.requests.affiliations.members_now(account, group).await;
+                    let users = self.requests.affiliations.members_now(actor, group).await;
                     let unknown =
                         |why| InvalidField::new("affiliated", format!("is not known: {why}"));
                     ("affiliated", name_of(group), by_name(&users.map_err(unknown)?))
@@ -69,6 +65,14 @@ impl RollCalls {
                     ));
                 }
             };
+        let named =
+            new.users.iter().flatten().chain(&new.group).chain(&new.affiliated).chain(target);
+        if let Some(other) = named.into_iter().find(|it| !actor.scope.has_party(it)) {
+            return Err(InvalidField::new(
+                field,
+                format!("names {}, of another agency", other.short()),
+            ));
+        }
         let desks = self
             .requests
             .desks
@@ -77,8 +81,8 @@ impl RollCalls {
             .filter(|_| new.users.is_none())
             .map(|desk| desk.mcptt_id.clone());
         let mut seen: HashSet<_> =
-            account.mcptt_id.iter().chain(target).cloned().chain(desks).collect();
-        users.retain(|user| seen.insert(user.clone()));
+            actor.desk.mcptt_id.iter().chain(target).cloned().chain(desks).collect();
+        users.retain(|user| actor.scope.has_party(user) && seen.insert(user.clone()));
         match users.len() {
             0 => Err(InvalidField::new(field, "names nobody to call")),
             1..=MAX_MEMBERS => Ok((name, users)),

@@ -6,18 +6,19 @@ use shared::{
 };
 
 use super::{Error, RollCalls, halt, record, runner::is_in_the_way};
+use crate::access::policy::Actor;
 
 impl RollCalls {
     /// Sets a member's mark in a roll call and in all its repeats, which are one account of who is missing.
     pub(crate) async fn mark(
         &self,
-        by: &AccountName,
+        by: &Actor,
         id: BatchId,
         position: u32,
         is_heard: bool,
     ) -> Result<Batch, Error> {
-        let _lock = self.lock(by).await;
-        let batch = self.own(by, id).await?;
+        let _lock = self.lock(&by.desk.name).await;
+        let batch = self.own(&by.desk.name, id).await?;
         let user = self.store.member(id, position).await?.ok_or(Error::NotFound("member"))?.user;
         let (heard_at, mut updates) = (is_heard.then(Timestamp::now), Vec::new());
         for mut batch in self.store.batch_family(batch).await? {
@@ -38,7 +39,7 @@ impl RollCalls {
             };
             updates.push(BatchUpdate {
                 change,
-                by: Some(by.clone()),
+                by: Some(by.name().clone()),
                 batch,
                 member: Some(Member { heard_at, ..member }),
             });
@@ -48,41 +49,39 @@ impl RollCalls {
             transaction.update_batch(update).await?;
         }
         transaction.commit().await?;
-        self.own(by, id).await
+        self.own(&by.desk.name, id).await
     }
 
-    pub(crate) async fn next(
-        &self,
-        by: &AccountName,
-        id: BatchId,
-        after: u32,
-    ) -> Result<Batch, Error> {
-        let _lock = self.lock(by).await;
-        let batch = self.own(by, id).await?;
+    pub(crate) async fn next(&self, by: &Actor, id: BatchId, after: u32) -> Result<Batch, Error> {
+        let _lock = self.lock(&by.desk.name).await;
+        let batch = self.own(&by.desk.name, id).await?;
         if batch.current != Some(after) || batch.moving_on {
             return Ok(batch);
         }
         let member = self.store.member(id, after).await?;
         let batch = Batch { moving_on: true, ..batch };
-        Ok(record(&self.store, batch, Change::Next, Some(by), member).await?)
+        Ok(record(&self.store, batch, Change::Next, Some(by.name()), member).await?)
     }
 
-    pub(crate) async fn stop(&self, by: &AccountName, id: BatchId) -> Result<Batch, Error> {
-        let _lock = self.lock(by).await;
-        let batch = self.own(by, id).await?;
+    pub(crate) async fn stop(&self, by: &Actor, id: BatchId) -> Result<Batch, Error> {
+        let _lock = self.lock(&by.desk.name).await;
+        let batch = self.own(&by.desk.name, id).await?;
         if batch.state != BatchState::Running {
             return Ok(batch);
         }
         let cause = Cause::new(CauseCode::Stopped, "The dispatcher stopped the roll call.");
-        Ok(halt(&self.store, batch, Some(by), cause).await?)
+        Ok(halt(&self.store, batch, Some(by.name()), cause).await?)
     }
 
     /// Has a running roll call go on beside the calls that it waits for.
-    pub(crate) async fn go_on(&self, by: &AccountName, id: BatchId) -> Result<Batch, Error> {
-        let _lock = self.lock(by).await;
-        let (batch, calls) = (self.own(by, id).await?, self.calls.line(by).calls(is_in_the_way));
+    pub(crate) async fn go_on(&self, by: &Actor, id: BatchId) -> Result<Batch, Error> {
+        let _lock = self.lock(&by.desk.name).await;
+        let (batch, calls) = (
+            self.own(&by.desk.name, id).await?,
+            self.calls.line(&by.desk.name).calls(is_in_the_way),
+        );
         let is_waiting = self.underway.send_if_modified(|underway| {
-            let waiting = underway.get_mut(by).filter(|it| it.shown.batch.id == id);
+            let waiting = underway.get_mut(&by.desk.name).filter(|it| it.shown.batch.id == id);
             let waiting = waiting.filter(|it| {
                 it.shown.waiting.is_some() && calls.iter().any(|call| !it.beside.contains(&call.id))
             });
@@ -92,7 +91,7 @@ impl RollCalls {
             let peers =
                 calls.iter().filter_map(|call| call.peer()).map(|peer| self.directory.named(peer));
             self.acts.record(
-                by,
+                by.names(),
                 Act::GoOn,
                 peers.collect(),
                 "Had a roll call go on beside another call.".to_owned(),

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use ring::digest::{SHA256, digest};
 use serde::Serialize;
 use shared::{
-    AccountName, InvalidField, InvalidPriority, Kind, McpttId, Timestamp,
+    InvalidField, InvalidPriority, Kind, McpttId, Timestamp,
     batch::{
         Batch, BatchFilter, BatchId, BatchState, BatchUpdate, Change, DEFAULT_INTERVAL_MS,
         INTERVALS_MS, Member, Mode, NewBatch, Reminder, Template,
@@ -13,10 +13,7 @@ use shared::{
 };
 
 use super::{Error, RollCalls, request_to};
-use crate::{
-    features::requests::idempotency,
-    store::{StoredAccount, batches::Receipt},
-};
+use crate::{access::policy::Actor, features::requests::idempotency, store::batches::Receipt};
 
 const MAX_REMINDERS: usize = 10;
 
@@ -45,11 +42,11 @@ impl RollCalls {
     /// Starts a roll call. If `key` has started one before, it returns that one and starts nothing.
     pub(crate) async fn start(
         &self,
-        account: &StoredAccount,
+        actor: &Actor,
         start: Start,
         key: Option<String>,
     ) -> Result<Batch, Error> {
-        let dispatcher = &account.name;
+        let dispatcher = &actor.desk.name;
         let receipt = key.map(|key| Receipt { key, fingerprint: fingerprint(&start) });
         let _lock = self.lock(dispatcher).await;
         if let Some(Receipt { key, fingerprint }) = &receipt
@@ -63,31 +60,28 @@ impl RollCalls {
 
         let (mut replaced, is_repeat) = (None, matches!(start, Start::Repeat(_)));
         let (batch, members) = match start {
-            Start::New(new) => self.plan(account, *new).await?,
-            Start::Repeat(id) => self.plan_repeat(dispatcher, id).await?,
+            Start::New(new) => self.plan(actor, *new).await?,
+            Start::Repeat(id) => self.plan_repeat(actor, id).await?,
             Start::Again(id) => {
                 let first =
                     self.store.batch_family(self.own(dispatcher, id).await?).await?.remove(0);
                 let members = self.store.members(*replaced.insert(first.id)).await?;
                 Manner::of(first).plan(
-                    dispatcher,
+                    actor,
                     None,
                     members.into_iter().map(|it| waiting(it.user, it.name)),
                 )
             }
         };
-        let running = BatchFilter {
-            state: Some(BatchState::Running),
-            dispatcher: Some(dispatcher.clone()),
-            ..Default::default()
-        };
-        if !self.store.batches(&running, None, 1).await?.is_empty() {
+        let running = BatchFilter { state: Some(BatchState::Running), ..Default::default() };
+        if !self.store.batches(&running, &Some(vec![dispatcher.clone()]), None, 1).await?.is_empty()
+        {
             return Err(Error::Running);
         }
 
         let mut transaction = self.store.begin().await?;
         transaction.add_batch(&batch, &members, receipt.as_ref()).await?;
-        let by = Some(dispatcher.clone());
+        let by = Some(actor.name().clone());
         let update = BatchUpdate { change: Change::Started, by, batch, member: None };
         transaction.update_batch(&update).await?;
         transaction.commit().await?;
@@ -113,18 +107,18 @@ impl RollCalls {
         });
     }
 
-    async fn plan(&self, account: &StoredAccount, new: NewBatch) -> Result<Plan, Error> {
+    async fn plan(&self, actor: &Actor, new: NewBatch) -> Result<Plan, Error> {
         let (mode, interval_ms, mut request) = procedure(&new)?;
         new.remind_after_s
             .map_or(Ok(()), |it| InvalidField::check_range("remind_after_s", it, 1..=86_400))?;
         if request.kind == Kind::Private && request.target.is_none() {
-            request.target.clone_from(&account.mcptt_id);
+            request.target.clone_from(&actor.desk.mcptt_id);
         }
         let directory = self.directory.current().await?;
         if request.target.as_ref().is_some_and(|it| directory.is_preconfigured_only(it)) {
             return Err(InvalidField::new("request.target", "is for preconfigured use only").into());
         }
-        let (name, users) = self.choose(account, &new, request.target.as_ref(), &directory).await?;
+        let (name, users) = self.choose(actor, &new, request.target.as_ref(), &directory).await?;
         if let Some(first) = users.first().filter(|_| !new.checklist) {
             let order = request_to(first.clone(), &request).validate();
             let order = order
@@ -138,12 +132,12 @@ impl RollCalls {
         let member = |user: McpttId| {
             waiting(user.clone(), directory.get(&user).map(|it| it.name().to_owned()))
         };
-        Ok(manner.plan(&account.name, None, users.into_iter().map(member)))
+        Ok(manner.plan(actor, None, users.into_iter().map(member)))
     }
 
     /// Plans a roll call of those whom neither the first one nor any repeat has marked.
-    async fn plan_repeat(&self, dispatcher: &AccountName, id: BatchId) -> Result<Plan, Error> {
-        let (batch, mut members) = (self.own(dispatcher, id).await?, Vec::new());
+    async fn plan_repeat(&self, actor: &Actor, id: BatchId) -> Result<Plan, Error> {
+        let (batch, mut members) = (self.own(&actor.desk.name, id).await?, Vec::new());
         for relative in self.store.batch_family(batch.clone()).await? {
             members.extend(self.store.members(relative.id).await?);
         }
@@ -155,7 +149,7 @@ impl RollCalls {
         }
         let again =
             |it: Member| Member { transmitted_at: it.transmitted_at, ..waiting(it.user, it.name) };
-        Ok(Manner::of(batch).plan(dispatcher, Some(id), members.into_iter().map(again)))
+        Ok(Manner::of(batch).plan(actor, Some(id), members.into_iter().map(again)))
     }
 }
 
@@ -209,7 +203,7 @@ impl Manner {
 
     fn plan(
         self,
-        dispatcher: &AccountName,
+        actor: &Actor,
         repeats: Option<BatchId>,
         members: impl Iterator<Item = Member>,
     ) -> Plan {
@@ -217,7 +211,8 @@ impl Manner {
             Vec::from_iter((0..).zip(members).map(|(position, it)| Member { position, ..it }));
         let batch = Batch {
             id: BatchId(uuid::Uuid::now_v7()),
-            dispatcher: dispatcher.clone(),
+            dispatcher: actor.desk.name.clone(),
+            operator: Some(actor.name().clone()),
             created_at: Timestamp::now(),
             ended_at: None,
             revision: 1,

@@ -239,9 +239,11 @@ impl Runner {
 
     async fn send(&mut self, batch: Batch, mut member: Member) -> Result<Step> {
         let store = &self.roll_calls.store;
-        let Some(account) = store.account(&self.dispatcher).await?.filter(|it| !it.disabled) else {
-            let cause =
-                Cause::new(CauseCode::AccountDisabled, "The dispatcher's account was disabled.");
+        let operator = batch.operator.as_ref().unwrap_or(&self.dispatcher);
+        let Some(actor) = self.roll_calls.agencies.actor_now(operator, &self.dispatcher).await?
+        else {
+            let words = "The dispatcher's account was disabled, or may no longer staff this desk.";
+            let cause = Cause::new(CauseCode::AccountDisabled, words);
             return halt(store, batch, None, cause).await.map(|_| Step::Done);
         };
         let new = request_to(member.user.clone(), &batch.request);
@@ -250,7 +252,7 @@ impl Runner {
             .roll_calls
             .requests
             .clone()
-            .submit_once(Posting { account, new, posted_at: Instant::now() }, key)
+            .submit_once(Posting { actor, new, posted_at: Instant::now() }, key)
             .await;
         self.due = Instant::now() + Duration::from_millis(batch.interval_ms.unwrap_or(0).into());
         (member.request, member.not_sent) = match result {

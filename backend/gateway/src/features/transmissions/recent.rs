@@ -17,7 +17,10 @@ use shared::{
 use tokio::sync::watch;
 
 use super::{Transmissions, entry::Entry};
-use crate::{access::policy, store::StoredAccount, util::sync::lock};
+use crate::{
+    access::policy::{self, Actor},
+    util::sync::lock,
+};
 
 pub(super) type Shared = Arc<Mutex<Entry>>;
 
@@ -146,10 +149,10 @@ impl Follower {
     pub(crate) fn update(
         &mut self,
         transmissions: &Transmissions,
-        account: &StoredAccount,
+        actor: &Actor,
     ) -> Vec<LiveMessage> {
         let mut recent = lock(&transmissions.recent);
-        let log = recent.desks.entry(account.name.clone()).or_default();
+        let log = recent.desks.entry(actor.desk.name.clone()).or_default();
         let count = *log.count.borrow();
         let seen = self.0.replace((log.count.subscribe(), count)).map(|(_, seen)| seen);
         let changed =
@@ -157,7 +160,7 @@ impl Follower {
         drop(recent);
         let records = changed
             .iter()
-            .filter_map(|entry| policy::transmission_for(account, lock(entry).record.clone()));
+            .filter_map(|entry| policy::transmission_for(actor, lock(entry).record.clone()));
         let records = BTreeMap::from_iter(records.map(|it| (it.id, it))).into_values();
         match seen {
             None => vec![LiveMessage::Transmissions(records.collect())],

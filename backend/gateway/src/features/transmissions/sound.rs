@@ -5,8 +5,8 @@ use shared::{Transmission, TransmissionId};
 
 use super::{FRAME_MS, Transmissions, recorder::purpose};
 use crate::{
-    access::policy,
-    store::{self, StoredAccount},
+    access::policy::{self, Actor},
+    store::{self},
     util::sync::lock,
 };
 
@@ -27,7 +27,7 @@ impl Transmissions {
     /// comes from memory, and needs no database.
     pub(crate) async fn sound(
         &self,
-        account: &StoredAccount,
+        actor: &Actor,
         id: TransmissionId,
     ) -> Result<(Transmission, Vec<u8>), Error> {
         let entry = lock(&self.recent).replayable.get(&id).cloned();
@@ -39,15 +39,15 @@ impl Transmissions {
             Some(found) => found,
             None => (self.parts.store.transmission(id).await?.ok_or(Error::NoSuch)?, None),
         };
-        let record = policy::transmission_for(account, record).ok_or(Error::NoSuch)?;
+        let record = policy::transmission_for(actor, record).ok_or(Error::NoSuch)?;
         let sound = match sound {
-            Some(sound) if record.recorded || policy::replays(account) => sound,
+            Some(sound) if record.recorded || policy::replays(actor) => sound,
             _ if record.recorded => self.recording(&record).await?,
             _ => return Err(Error::NotRecorded),
         };
         let mut heard = Vec::with_capacity(sound.len());
         for (ms, frame) in (0..).step_by(FRAME_MS as usize).zip(Coded::all(&sound)) {
-            if policy::hears_moment(account, &record, ms) {
+            if policy::hears_moment(actor, &record, ms) {
                 heard.extend_from_slice(frame.as_bytes());
             }
         }

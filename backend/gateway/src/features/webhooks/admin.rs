@@ -1,13 +1,16 @@
 //! What an admin does to webhooks. Each deed is logged in the transaction that does it.
 
 use shared::{
-    AccountName, EventType, InvalidField, Secret, Timestamp,
+    EventType, InvalidField, Secret, Timestamp,
     webhook::{Delivery, MAX_WEBHOOKS, Trigger, Webhook, WebhookId, WebhookSettings},
 };
 use url::Url;
 
 use super::{Webhooks, log_change, save_change, sender::Message, signature};
-use crate::store::{self, Store, webhooks::StoredWebhook};
+use crate::{
+    access::policy::Actor,
+    store::{self, Store, webhooks::StoredWebhook},
+};
 
 const MAX_URL_LENGTH: usize = 2000;
 const MAX_LABEL_LENGTH: usize = 100;
@@ -31,10 +34,10 @@ pub(crate) enum Error {
 impl Webhooks {
     pub(crate) async fn create(
         &self,
-        by: &AccountName,
+        by: &Actor,
         settings: WebhookSettings,
     ) -> Result<(StoredWebhook, Secret)> {
-        let (settings, secret) = (self.checked(settings)?, signature::new_secret()?);
+        let (settings, secret) = (self.checked(by, settings)?, signature::new_secret()?);
         let mut transaction = self.store.begin().await?;
         if transaction.webhooks().await?.len() >= MAX_WEBHOOKS {
             return Err(Error::TooMany);
@@ -50,20 +53,20 @@ impl Webhooks {
             failures: 0,
             retry_at: None,
         };
-        save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+        save_change(&mut transaction, &mut webhook, Some(by.name()), &change).await?;
         transaction.commit().await?;
         Ok((webhook, secret))
     }
 
     pub(crate) async fn update(
         &self,
-        by: &AccountName,
+        by: &Actor,
         id: WebhookId,
         settings: WebhookSettings,
     ) -> Result<StoredWebhook> {
-        let settings = self.checked(settings)?;
+        let settings = self.checked(by, settings)?;
         let mut transaction = self.store.begin().await?;
-        let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        let mut webhook = own(by, transaction.webhook(id).await?)?;
         // The position lags behind unwanted events, and a newly added type must not deliver those.
         if self.store.backlog(&webhook).await? == 0 {
             webhook.position = self.store.last_seq().await?;
@@ -72,45 +75,40 @@ impl Webhooks {
             if settings.url == webhook.settings.url { "saved" } else { "saved with a new URL" };
         let change = format!("{what}: {}", summary(&settings));
         webhook.settings = settings;
-        save_change(&mut transaction, &mut webhook, Some(by), &change).await?;
+        save_change(&mut transaction, &mut webhook, Some(by.name()), &change).await?;
         transaction.commit().await?;
         Ok(webhook)
     }
 
     pub(crate) async fn replace_secret(
         &self,
-        by: &AccountName,
+        by: &Actor,
         id: WebhookId,
     ) -> Result<(StoredWebhook, Secret)> {
         let secret = signature::new_secret()?;
         let mut transaction = self.store.begin().await?;
-        let mut webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        let mut webhook = own(by, transaction.webhook(id).await?)?;
         webhook.secret = Some(self.vault.seal_for(StoredWebhook::SECRET_PURPOSE, &secret)?);
-        save_change(&mut transaction, &mut webhook, Some(by), "secret replaced").await?;
+        save_change(&mut transaction, &mut webhook, Some(by.name()), "secret replaced").await?;
         transaction.commit().await?;
         Ok((webhook, secret))
     }
 
-    pub(crate) async fn remove(&self, by: &AccountName, id: WebhookId) -> Result<()> {
+    pub(crate) async fn remove(&self, by: &Actor, id: WebhookId) -> Result<()> {
         let mut transaction = self.store.begin().await?;
-        let webhook = transaction.webhook(id).await?.ok_or(Error::NotFound)?;
+        let webhook = own(by, transaction.webhook(id).await?)?;
         transaction.remove_webhook(id).await?;
-        log_change(&mut transaction, &webhook, Some(by), "removed").await?;
+        log_change(&mut transaction, &webhook, Some(by.name()), "removed").await?;
         Ok(transaction.commit().await?)
     }
 
-    pub(crate) async fn test(&self, by: &AccountName, id: WebhookId) -> Result<Delivery> {
-        let webhook = find(&self.store, id).await?;
+    pub(crate) async fn test(&self, by: &Actor, id: WebhookId) -> Result<Delivery> {
+        let webhook = find(&self.store, by, id).await?;
         self.send_now(by, &webhook, Message::test(id), "test sent").await
     }
 
-    pub(crate) async fn redeliver(
-        &self,
-        by: &AccountName,
-        id: WebhookId,
-        seq: i64,
-    ) -> Result<Delivery> {
-        let webhook = find(&self.store, id).await?;
+    pub(crate) async fn redeliver(&self, by: &Actor, id: WebhookId, seq: i64) -> Result<Delivery> {
+        let webhook = find(&self.store, by, id).await?;
         if !self.store.has_delivery_of(id, seq).await? {
             return Err(InvalidField::new("seq", "is not in this webhook's delivery log").into());
         }
@@ -124,25 +122,41 @@ impl Webhooks {
 
     async fn send_now(
         &self,
-        by: &AccountName,
+        by: &Actor,
         webhook: &StoredWebhook,
         message: Message,
         deed: &str,
     ) -> Result<Delivery> {
         let mut transaction = self.store.begin().await?;
-        log_change(&mut transaction, webhook, Some(by), deed).await?;
+        log_change(&mut transaction, webhook, Some(by.name()), deed).await?;
         transaction.commit().await?;
 
         let delivery = self.sender.send(&self.vault, webhook, message).await;
         let mut transaction = self.store.begin().await?;
-        transaction.webhook(webhook.id).await?.ok_or(Error::NotFound)?;
+        let mut webhook = transaction.webhook(webhook.id).await?.ok_or(Error::NotFound)?;
+        // Only the first event that waits has been tried, so the backlog can go on after it.
+        if let Some(seq) =
+            delivery.seq.filter(|seq| delivery.error.is_none() && *seq > webhook.position)
+        {
+            (webhook.position, webhook.failures) = (seq, 0);
+            save_change(&mut transaction, &mut webhook, Some(by.name()), "delivering again")
+                .await?;
+        }
         transaction.add_deliveries(webhook.id, std::slice::from_ref(&delivery)).await?;
         transaction.commit().await?;
         Ok(delivery)
     }
 
-    fn checked(&self, mut settings: WebhookSettings) -> Result<WebhookSettings, InvalidField> {
+    fn checked(
+        &self,
+        by: &Actor,
+        mut settings: WebhookSettings,
+    ) -> Result<WebhookSettings, InvalidField> {
         let invalid = |field, reason: &str| Err(InvalidField::new(field, reason));
+        settings.agency = settings.agency.or(by.scope.agency().cloned());
+        if !by.scope.has_agency(settings.agency.as_ref()) {
+            return invalid("agency", "must be the admin's own");
+        }
         let url = match Url::parse(&settings.url) {
             Ok(url) if matches!(url.scheme(), "http" | "https") => url,
             _ => return invalid("url", "must be a URL that starts with http:// or https://"),
@@ -173,21 +187,26 @@ impl Webhooks {
     }
 }
 
-pub(crate) async fn find(store: &Store, id: WebhookId) -> Result<StoredWebhook> {
-    store.webhook(id).await?.ok_or(Error::NotFound)
+pub(crate) async fn find(store: &Store, by: &Actor, id: WebhookId) -> Result<StoredWebhook> {
+    own(by, store.webhook(id).await?)
+}
+
+fn own(by: &Actor, found: Option<StoredWebhook>) -> Result<StoredWebhook> {
+    found.filter(|it| by.scope.has_agency(it.settings.agency.as_ref())).ok_or(Error::NotFound)
 }
 
 pub(crate) async fn describe(store: &Store, webhook: StoredWebhook) -> Result<Webhook> {
     let backlog = store.backlog(&webhook).await?;
     let last_delivery = store.deliveries(webhook.id, None, 1).await?.pop().map(|(_, last)| last);
     let StoredWebhook { id, created_at, settings, secret, failures, retry_at, .. } = webhook;
-    let WebhookSettings { url, label, events, enabled } = settings;
+    let WebhookSettings { url, label, events, enabled, agency } = settings;
     Ok(Webhook {
         id,
         url,
         label,
         events,
         enabled,
+        agency,
         created_at,
         has_secret: secret.is_some(),
         backlog,
@@ -199,5 +218,7 @@ pub(crate) async fn describe(store: &Store, webhook: StoredWebhook) -> Result<We
 
 fn summary(settings: &WebhookSettings) -> String {
     let events: Vec<_> = settings.events.iter().map(|kind| kind.as_str()).collect();
-    format!("{}, for {}", if settings.enabled { "enabled" } else { "disabled" }, events.join(", "))
+    let state = if settings.enabled { "enabled" } else { "disabled" };
+    let agency = settings.agency.as_ref().map(|agency| format!(" of {agency}"));
+    format!("{state}, for {}{}", events.join(", "), agency.unwrap_or_default())
 }

@@ -72,8 +72,12 @@ impl Webhooks {
     async fn deliver(&self, webhook: &StoredWebhook, page: &[LoggedEvent]) -> Result<()> {
         let (started, mut position, mut deliveries) =
             (Instant::now(), webhook.position, Vec::new());
+        let scope = self.agencies.scope(webhook.settings.agency.as_ref());
         for logged in page {
-            if is_among(logged, &webhook.settings.events) && !accounts::is_routine(logged) {
+            if is_among(logged, &webhook.settings.events)
+                && !accounts::is_routine(logged)
+                && scope.has_event(logged)
+            {
                 let message = Message::event(webhook.id, logged, Trigger::Event);
                 let delivery = self.sender.send(&self.vault, webhook, message).await;
                 let has_failed = delivery.error.is_some();

@@ -1,6 +1,7 @@
 //! One user or group of the directory, in the compact form that memory holds 250,000 times.
 
-use shared::{Entry, EntryKind, McpttId, SipUri};
+use serde::{Deserialize, Serialize};
+use shared::{Agency, Entry, EntryKind, Loan, McpttId, SipUri, Timestamp};
 
 /// Validation keeps control characters out of names, call signs, URIs and tags.
 const SEPARATOR: &str = "\n";
@@ -11,8 +12,16 @@ pub(crate) struct StoredEntry {
     pub(crate) kind: EntryKind,
     pub(crate) id: McpttId,
     pub(crate) name_rank: NameRank,
+    pub(crate) belonging: Option<Box<Belonging>>,
     /// The name, the call sign, the PSI and each tag, with [`SEPARATOR`] between them.
     texts: Box<str>,
+}
+
+/// The agencies that have an entry which is not everyone's.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Belonging {
+    pub(crate) agency: Agency,
+    pub(crate) loans: Vec<Loan>,
 }
 
 /// Where a name is from, the least trusted first.
@@ -28,13 +37,20 @@ pub(crate) enum NameRank {
     Operator = 3,
 }
 
+impl Belonging {
+    pub(crate) fn is_with(&self, agency: &Agency, now: Timestamp) -> bool {
+        self.agency == *agency || self.loans.iter().any(|it| it.agency == *agency && now < it.until)
+    }
+}
+
 impl StoredEntry {
     pub(crate) fn new(entry: Entry, name_rank: NameRank) -> Self {
-        let Entry { kind, id, name, call_sign, tags, psi } = entry;
+        let Entry { kind, id, name, call_sign, tags, psi, agency, shared_with: loans } = entry;
+        let belonging = agency.map(|agency| Box::new(Belonging { agency, loans }));
         let psi = psi.as_ref().map_or("", SipUri::as_str);
         let mut texts = vec![&name, call_sign.as_deref().unwrap_or_default(), psi];
         texts.extend(tags.iter().map(String::as_str));
-        Self { kind, id, name_rank, texts: texts.join(SEPARATOR).into() }
+        Self { kind, id, name_rank, belonging, texts: texts.join(SEPARATOR).into() }
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -53,6 +69,10 @@ impl StoredEntry {
         self.texts().skip(3)
     }
 
+    pub(crate) fn agency(&self) -> Option<&Agency> {
+        self.belonging.as_ref().map(|it| &it.agency)
+    }
+
     pub(crate) fn to_entry(&self) -> Entry {
         Entry {
             kind: self.kind,
@@ -61,6 +81,8 @@ impl StoredEntry {
             call_sign: self.call_sign().map(str::to_owned),
             tags: self.tags().map(str::to_owned).collect(),
             psi: self.psi(),
+            agency: self.agency().cloned(),
+            shared_with: self.belonging.iter().flat_map(|it| it.loans.clone()).collect(),
         }
     }
 

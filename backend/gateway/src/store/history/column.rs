@@ -1,6 +1,9 @@
 //! One fact of each request in a block, in a form that is searched as it is stored.
 
-use std::{collections::HashMap, ops::Range};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 /// The number of requests in a block. The triggers in the schema divide by the same number.
 pub(super) const SLOTS: usize = 1024;
@@ -15,6 +18,7 @@ pub(super) struct Column(pub(super) Vec<u8>);
 
 pub(super) enum Test {
     Is(String),
+    IsOneOf(HashSet<String>),
     IsPresent,
     Contains(String),
     Within(Range<i64>),
@@ -65,6 +69,7 @@ impl Column {
             // One search of the whole list is much quicker than one of each word.
             Test::Is(text) | Test::Contains(text) if !self.list().contains(text) => Vec::new(),
             Test::Is(text) => self.words().map(|word| word == text).collect(),
+            Test::IsOneOf(texts) => self.words().map(|word| texts.contains(word)).collect(),
             Test::Contains(text) => self.words().map(|word| word.contains(text)).collect(),
             Test::IsPresent => self.words().map(|word| !word.is_empty()).collect(),
         };

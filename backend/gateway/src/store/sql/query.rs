@@ -3,11 +3,11 @@
 use std::{borrow::Cow, fmt::Write};
 
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
-use shared::McpttId;
+use shared::{AccountName, McpttId, Timestamp};
 use sqlx::{AssertSqlSafe, Postgres, Sqlite, postgres::PgArguments, sqlite::SqliteArguments};
 
 use super::{Executor, Row, Value};
-use crate::store::{Result, postgres::Watchdog};
+use crate::store::{Among, Result, first_id_from, postgres::Watchdog};
 
 /// An SQL statement. Either its text names its parameters, from `$1`, for [`Self::bind`], or it is
 /// put together with the `push` methods. No text but our own is ever pushed.
@@ -68,6 +68,40 @@ impl Query {
             0 => self.push("FALSE"),
             _ => self.push(column).push(" IN ").push_list(values),
         }
+    }
+
+    /// Appends `AND` and the test that a column names one of these desks, unless all will do.
+    pub(in crate::store) fn and_among(self, column: &str, desks: &Among) -> Self {
+        match desks {
+            Some(desks) => {
+                self.push(" AND ").push_one_of(column, desks.iter().map(AccountName::as_str))
+            }
+            None => self,
+        }
+    }
+
+    /// Appends the tests that the column `id` was made within a span.
+    pub(in crate::store) fn and_made(self, from: Option<Timestamp>, to: Option<Timestamp>) -> Self {
+        self.and("id >=", from.map(first_id_from)).and("id <", to.map(first_id_from))
+    }
+
+    /// Appends the test that a text of the JSON in the column `data` is one of these IDs.
+    pub(in crate::store) fn push_mentions<'a>(
+        self,
+        ids: impl IntoIterator<Item = &'a McpttId>,
+    ) -> Self {
+        let texts = ids
+            .into_iter()
+            .flat_map(|id| ['"', ';'].map(|end| format!("\"{}{end}", id.identity())));
+        let test = |query: Self, text| {
+            query.push(" OR replace(data, ").push_value(text).push(", '') <> data")
+        };
+        texts.fold(self.push("(FALSE"), test).push(")")
+    }
+
+    /// Appends `AND` and [`Self::push_mentions`], if there is an ID.
+    pub(in crate::store) fn and_mentions(self, id: Option<&McpttId>) -> Self {
+        if id.is_some() { self.push(" AND ").push_mentions(id) } else { self }
     }
 
     /// Appends the test that a column holds an ID, in any of its spellings. The column must sort

@@ -12,6 +12,7 @@ impl Bench {
     fn attend(&mut self, desks: &[&str], calls: &[VoiceCall], seconds: u64) -> String {
         let attended = desks.iter().map(|desk| desk.parse().unwrap()).collect();
         let room = ControlRoom {
+            agencies: Default::default(),
             attended,
             emergency_calls: calls.to_vec(),
             patience: Duration::from_secs(PATIENCE),

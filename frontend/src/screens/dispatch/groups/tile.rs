@@ -47,7 +47,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
     let (heard, player): (Heard, Player) = (expect_context(), expect_context());
     let last = Memo::new(move |_| {
         let last = heard.last_on(&id())?;
-        let is_own = last.spoken_by.as_ref() == Some(&session.me.read_untracked().account);
+        let is_own = last.spoken_by == Some(session.workplace());
         Some((
             if is_own { "You" } else { last.talker_label() }.to_owned(),
             (!last.live).then(|| end_of(&last)),

@@ -16,11 +16,11 @@ use openidconnect::{
     StandardTokenResponse, TokenResponse, UserInfoClaims, UserInfoError, core::*,
 };
 use serde::{Deserialize, Serialize};
-use shared::{McpttId, Secret, SignOnError, Timestamp};
+use shared::{Secret, SignOnError, Timestamp};
 use tokio::sync::{Mutex, Semaphore};
 use url::Url;
 
-use super::{Attempt, Failure, Tokens, transport::Transport};
+use super::{Attempt, Failure, Identity, Tokens, transport::Transport};
 use crate::{
     access::accounts,
     config::Oidc,
@@ -49,6 +49,8 @@ struct Discovery {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Claims {
     mcptt_id: Option<String>,
+    #[serde(flatten)]
+    others: serde_json::Map<String, serde_json::Value>,
 }
 
 impl AdditionalClaims for Claims {}
@@ -127,7 +129,7 @@ impl Provider {
         &self,
         Attempt { nonce, verifier, redirect_uri, .. }: Attempt,
         code: Secret,
-    ) -> Result<(McpttId, Tokens), Failure> {
+    ) -> Result<(Identity, Tokens), Failure> {
         let place = self.redemptions.try_acquire().context("too many sign-ons are under way");
         let _place = place.map_err(Failure::ours)?;
         let client = self.client(METADATA_KEPT_FOR).await?;
@@ -154,13 +156,13 @@ impl Provider {
         Ok(tokens)
     }
 
-    /// Reads the `mcptt_id` of the verified ID token, or else that of the UserInfo endpoint.
+    /// Reads the claims of the verified ID token, and from the UserInfo endpoint any that it lacks.
     async fn identify(
         &self,
         client: &Client,
         answer: &Answer,
         nonce: &Nonce,
-    ) -> Result<McpttId, Failure> {
+    ) -> Result<Identity, Failure> {
         let id_token = answer.id_token().context("no ID token came").map_err(Failure::invalid)?;
         let mut verified = id_token.claims(&client.id_token_verifier(), nonce);
         if matches!(verified, Err(ClaimsVerificationError::SignatureVerification(_))) {
@@ -170,9 +172,10 @@ impl Provider {
         }
         let claims = verified.context("the ID token is not valid").map_err(Failure::invalid)?;
 
-        let mut claimed = claims.additional_claims().mcptt_id.clone();
+        let Claims { mcptt_id: mut claimed, mut others } = claims.additional_claims().clone();
+        let mut mapped = others.remove(&self.settings.claim);
         let (token, subject) = (answer.access_token().clone(), claims.subject().clone());
-        if claimed.is_none()
+        if (claimed.is_none() || mapped.is_none() && !self.settings.rules.is_empty())
             && let Ok(request) = client.user_info(token, Some(subject))
         {
             let info: Result<UserInfoClaims<Claims, CoreGenderClaim>, _> =
@@ -181,11 +184,21 @@ impl Provider {
                 UserInfoError::Request(_) => Failure::unreachable(error),
                 _ => Failure::new(SignOnError::NoMcpttId, error),
             })?;
-            claimed.clone_from(&info.additional_claims().mcptt_id);
+            let Claims { mcptt_id, others } = info.additional_claims();
+            claimed = claimed.or(mcptt_id.clone());
+            mapped = mapped.or(others.get(&self.settings.claim).cloned());
         }
         let claimed = claimed.context("the claim mcptt_id is missing");
         let id = claimed.and_then(|id| id.parse().context("the claim mcptt_id is no MCPTT ID"));
-        id.map_err(|error| Failure::new(SignOnError::NoMcpttId, error))
+        let values = match mapped {
+            Some(serde_json::Value::Array(values)) => values,
+            one => Vec::from_iter(one),
+        };
+        Ok(Identity {
+            mcptt_id: id.map_err(|error| Failure::new(SignOnError::NoMcpttId, error))?,
+            name: claims.name().and_then(|name| name.get(None)).map(|name| name.to_string()),
+            values: values.iter().filter_map(|value| Some(value.as_str()?.to_owned())).collect(),
+        })
     }
 
     async fn client(&self, oldest: Duration) -> Result<Arc<Client>, Failure> {

@@ -28,6 +28,8 @@ fn in_code_page(encoding: &'static encoding_rs::Encoding, text: &str) -> Vec<u8>
 fn a_clean_file_gives_its_entries() {
     let rows = rows(CLEAN);
     let expected = Entry {
+        agency: None,
+        shared_with: Vec::new(),
         kind: EntryKind::User,
         id: "sip:munoz@mcx.example".parse().unwrap(),
         name: "José Muñoz".into(),
@@ -131,7 +133,7 @@ fn any_entry() -> impl Strategy<Value = Entry> {
     let id = "[-=+;,'a]{1,4}".prop_map(|user| format!("sip:{user}@mcx.example"));
     (id, text(), text(), text()).prop_filter_map("no name", |(id, name, call_sign, tags)| {
         let (call_sign, tags, psi) = (Some(call_sign), vec![tags], id.parse().ok());
-        NewEntry { kind: EntryKind::User, name, call_sign, tags, psi }
+        NewEntry { kind: EntryKind::User, name, call_sign, tags, psi, agency: None }
             .validate(id.parse().ok()?)
             .ok()
     })
@@ -145,7 +147,7 @@ proptest! {
 
     #[test]
     fn an_export_has_no_formula_and_comes_back_the_same(entry in any_entry()) {
-        let file = export([entry.clone()]).unwrap();
+        let file = export([entry.clone()].into_iter()).unwrap();
         for record in ::csv::Reader::from_reader(&*file).records() {
             for cell in record.unwrap().iter().flat_map(|cell| cell.split(';')) {
                 prop_assert!(!cell.trim_start().starts_with(['=', '+', '-', '@', '＝']), "{cell}");

@@ -2,7 +2,8 @@
 
 use leptos::prelude::*;
 use shared::{
-    Change, ChangeAction, ChangeCounts, FieldChange, ImportQuery, ImportReport, MAX_IMPORT_BYTES,
+    Change, ChangeAction, ChangeCounts, ChangeSubject, FieldChange, ImportQuery, ImportReport,
+    MAX_IMPORT_BYTES,
 };
 use wasm_bindgen::JsValue;
 use web_sys::{Event, HtmlInputElement};
@@ -20,14 +21,20 @@ use crate::{
 
 #[derive(Clone, Copy)]
 struct Import {
+    /// The route that takes the file.
+    path: &'static str,
     /// The bytes that were previewed, which stay the same even if the file is saved again.
     content: StoredValue<JsValue, LocalStorage>,
     report: RwSignal<Option<(String, ImportReport)>>,
 }
 
-pub(super) fn panel(close: Callback<()>) -> AnyView {
-    let import =
-        Import { content: StoredValue::new_local(JsValue::NULL), report: RwSignal::new(None) };
+/// `formats` says which files the route at `path` takes.
+pub(crate) fn panel(path: &'static str, formats: &'static str, close: Callback<()>) -> AnyView {
+    let import = Import {
+        path,
+        content: StoredValue::new_local(JsValue::NULL),
+        report: RwSignal::new(None),
+    };
     let previewing = Task::default();
     let choose = move |event: Event| {
         if let Some(file) = ChosenFile::take(&event_target::<HtmlInputElement>(&event)) {
@@ -39,8 +46,7 @@ pub(super) fn panel(close: Callback<()>) -> AnyView {
         <label class="drop">
             <strong>"Choose a file, or drop it here"</strong>
             <span class="id">
-                "CSV with the columns type, mcptt_id and name; or a user profile, group document or \
-                 service configuration. You see what would change first."
+                {formats}" You see what would change first."
             </span>
             <input type="file" disabled=move || previewing.is_busy() on:change=choose />
         </label>
@@ -73,7 +79,8 @@ impl Import {
     async fn send(self, name: String, dry_run: bool) -> api::Result<()> {
         let Some(content) = self.content.try_get_value() else { return Ok(()) };
         let report =
-            api::import(&ImportQuery { dry_run, name: Some(name.clone()) }, content).await?;
+            api::import(self.path, &ImportQuery { dry_run, name: Some(name.clone()) }, content)
+                .await?;
         self.report.try_set(Some((name, report)));
         Ok(())
     }
@@ -106,7 +113,7 @@ impl Import {
 fn verdict(report: &ImportReport) -> (Tone, String) {
     let ChangeCounts { added, changed, unchanged, .. } = report.counts;
     match (report.counts.total(), report.dry_run) {
-        (0, _) => (Tone::Good, "Nothing to change: the directory has all of this already.".into()),
+        (0, _) => (Tone::Good, "Nothing to change: all of this is there already.".into()),
         (_, true) => (
             Tone::Neutral,
             format!("Preview: {added} to add, {changed} to change, {unchanged} unchanged."),
@@ -122,7 +129,11 @@ fn row(change: Change) -> Vec<AnyView> {
     let is_new = change.action == ChangeAction::Added;
     let field = |FieldChange { field, before, after }| {
         let value = |value: Option<String>| value.unwrap_or_else(|| "none".into());
-        let before = if is_new { String::new() } else { format!("{} → ", value(before)) };
+        let before = if is_new || change.subject == ChangeSubject::Account {
+            String::new()
+        } else {
+            format!("{} → ", value(before))
+        };
         text("id", format!("{}: {before}{}", field.replace('_', " "), value(after)))
     };
     let mut lines = vec![titled(change.name, change.id.unwrap_or_default())];

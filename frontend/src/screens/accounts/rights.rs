@@ -1,0 +1,43 @@
+//! The rights in the account form, with their templates and what the network says of each.
+
+use leptos::prelude::*;
+use shared::{Account, Right, RightsTemplate};
+
+use crate::{
+    browser,
+    ui::{block, button, checkbox, fieldset, text, wording},
+};
+
+const OF_A_NEW_DESK: [Right; 3] =
+    [Right::RemoteGroupCall, Right::RemotePrivateCall, Right::ViewAffiliation];
+
+pub(super) fn view(account: Option<&Account>) -> AnyView {
+    let network = account.and_then(|it| it.network_rights.as_ref());
+    let tick = |right: &Right| {
+        let is_given =
+            account.map_or(OF_A_NEW_DESK.contains(right), |it| it.rights.contains(right));
+        let mut parts = vec![checkbox(right.as_str(), wording::right(*right), is_given)];
+        let mark = if is_given { "network" } else { "withheld" };
+        parts.extend(network.filter(|it| it.contains(right)).map(|_| text("tag", mark)));
+        block("actions", parts)
+    };
+    let mut parts = vec![
+        block("actions wrapping", RightsTemplate::ALL.iter().copied().map(template).collect()),
+        block("pair", Right::ALL.iter().map(tick).collect()),
+    ];
+    let remark =
+        "A marked right is in its user profile on the network. One that you untick stays withheld.";
+    parts.extend(network.map(|_| text("id", remark)));
+    block("rights", vec![fieldset("Rights", parts)])
+}
+
+fn template(template: RightsTemplate) -> AnyView {
+    let apply = move || {
+        let rights = template.rights();
+        for right in Right::ALL {
+            browser::input(&format!("field-{right}"))
+                .inspect(|it| it.set_checked(rights.contains(right)));
+        }
+    };
+    button(wording::in_words(template.as_str()), "template", Box::new(apply))
+}
