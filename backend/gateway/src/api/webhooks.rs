@@ -44,7 +44,7 @@ async fn list(app: State, caller: Caller<Admins>) -> Result<Json<Page<Webhook>>>
     let mut webhooks = Vec::new();
     for webhook in app.store.webhooks().await? {
         if caller.actor.scope.has_agency(webhook.settings.agency.as_ref()) {
-            webhooks.push(admin::describe(&app.store, webhook).await?);
+            webhooks.push(app.webhooks.describe(webhook).await?);
         }
     }
     Ok(Json(Page::whole(webhooks)))
@@ -57,12 +57,12 @@ async fn create(
 ) -> Result<(StatusCode, Location, Json<WebhookWithSecret>)> {
     let (webhook, secret) = app.webhooks.create(&caller.actor, settings).await?;
     let location = [(header::LOCATION, format!("/api/v1/webhooks/{}", webhook.id))];
-    let webhook = admin::describe(&app.store, webhook).await?;
+    let webhook = app.webhooks.describe(webhook).await?;
     Ok((StatusCode::CREATED, location, Json(WebhookWithSecret { webhook, secret })))
 }
 
 async fn show(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<Json<Webhook>> {
-    Ok(Json(admin::describe(&app.store, admin::find(&app.store, &caller.actor, id).await?).await?))
+    Ok(Json(app.webhooks.describe(admin::find(&app.store, &caller.actor, id).await?).await?))
 }
 
 async fn update(
@@ -72,7 +72,7 @@ async fn update(
     Body(settings): Body<WebhookSettings>,
 ) -> Result<Json<Webhook>> {
     let webhook = app.webhooks.update(&caller.actor, id, settings).await?;
-    Ok(Json(admin::describe(&app.store, webhook).await?))
+    Ok(Json(app.webhooks.describe(webhook).await?))
 }
 
 async fn remove(app: State, caller: Caller<Admins>, Id(id): Id<WebhookId>) -> Result<StatusCode> {
@@ -86,7 +86,7 @@ async fn replace_secret(
     Id(id): Id<WebhookId>,
 ) -> Result<Json<WebhookWithSecret>> {
     let (webhook, secret) = app.webhooks.replace_secret(&caller.actor, id).await?;
-    Ok(Json(WebhookWithSecret { webhook: admin::describe(&app.store, webhook).await?, secret }))
+    Ok(Json(WebhookWithSecret { webhook: app.webhooks.describe(webhook).await?, secret }))
 }
 
 async fn deliveries(

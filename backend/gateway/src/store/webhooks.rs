@@ -6,8 +6,9 @@ use shared::{
 };
 
 use super::{
-    Result, Store, Transaction,
-    sql::{Row, query, to_json},
+    LoggedEvent, Result, Store, Transaction,
+    events::logged_event,
+    sql::{Query, Row, query, to_json},
 };
 use crate::store::Sealed;
 
@@ -40,12 +41,15 @@ impl Store {
     }
 
     pub(crate) async fn backlog(&self, webhook: &StoredWebhook) -> Result<u32> {
-        query("SELECT count(*) AS backlog FROM (SELECT 1 FROM events WHERE ")
-            .push_one_of("type", webhook.settings.events.iter().map(|kind| kind.as_str()))
-            .and("seq >", Some(webhook.position))
-            .push(&format!(" LIMIT {MAX_BACKLOG_COUNTED}) AS waiting"))
+        waiting("SELECT count(*) AS backlog FROM (SELECT 1 FROM events WHERE ", webhook)
+            .push(") AS waiting")
             .one(&self.readers, |row| row.count("backlog"))
             .await
+    }
+
+    /// Lists the events that [`Self::backlog`] counts, whichever agency's they are.
+    pub(crate) async fn backlog_events(&self, webhook: &StoredWebhook) -> Result<Vec<LoggedEvent>> {
+        waiting("SELECT * FROM events WHERE ", webhook).all(&self.readers, logged_event).await
     }
 
     /// Lists a webhook's deliveries, newest first, each with its number.
@@ -159,4 +163,11 @@ fn webhook(row: &Row) -> Result<StoredWebhook> {
 impl StoredWebhook {
     /// What the vault seals a webhook's secret for.
     pub(crate) const SECRET_PURPOSE: &str = "webhook secret";
+}
+
+fn waiting(select: &'static str, webhook: &StoredWebhook) -> Query {
+    query(select)
+        .push_one_of("type", webhook.settings.events.iter().map(|kind| kind.as_str()))
+        .and("seq >", Some(webhook.position))
+        .push(&format!(" LIMIT {MAX_BACKLOG_COUNTED}"))
 }

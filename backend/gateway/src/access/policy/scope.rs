@@ -95,10 +95,21 @@ impl Scope {
     }
 
     fn has_update(&self, DirectoryUpdate { by, sources, changes, .. }: &DirectoryUpdate) -> bool {
-        let id = changes.first().and_then(|change| change.id.as_ref()?.parse().ok());
-        let is_one_edit = sources.is_empty() && changes.len() == 1;
-        by.as_ref().is_some_and(|by| self.has_account(by))
-            || is_one_edit && id.is_some_and(|id| self.has_party(&id))
+        let Some(confinement) = &self.0 else { return true };
+        let author = by.as_ref().and_then(|by| confinement.accounts.get(by));
+        let ([change], []) = (&changes[..], &sources[..]) else { return self.has_agency(author) };
+        let Some(id) = change.id.as_ref().and_then(|id| id.parse().ok()) else { return false };
+        // The directory at hand may not have the entry yet, so its owner is read from the edit itself.
+        let named = change.fields.iter().find(|it| it.field == "agency");
+        let named = named.and_then(|it| it.after.as_ref().or(it.before.as_ref())?.parse().ok());
+        match named.as_ref().or(author) {
+            Some(owner) if *owner != confinement.agency => {
+                let known = confinement.directory.as_ref().and_then(|it| it.belonging(&id));
+                known.is_some() && confinement.has(&id, known)
+            }
+            Some(_) => true,
+            None => self.has_party(&id),
+        }
     }
 }
 

@@ -120,6 +120,35 @@ impl Webhooks {
         self.send_now(by, &webhook, message, &format!("event {seq} sent again")).await
     }
 
+    pub(crate) async fn describe(&self, webhook: StoredWebhook) -> Result<Webhook> {
+        let backlog = match &webhook.settings.agency {
+            None => self.store.backlog(&webhook).await?,
+            Some(agency) => {
+                let (scope, waiting) =
+                    (self.agencies.scope(Some(agency)), self.store.backlog_events(&webhook).await?);
+                waiting.iter().filter(|it| scope.has_event(it)).count() as u32
+            }
+        };
+        let last_delivery =
+            self.store.deliveries(webhook.id, None, 1).await?.pop().map(|(_, last)| last);
+        let StoredWebhook { id, created_at, settings, secret, failures, retry_at, .. } = webhook;
+        let WebhookSettings { url, label, events, enabled, agency } = settings;
+        Ok(Webhook {
+            id,
+            url,
+            label,
+            events,
+            enabled,
+            agency,
+            created_at,
+            has_secret: secret.is_some(),
+            backlog,
+            failures,
+            retry_at,
+            last_delivery,
+        })
+    }
+
     async fn send_now(
         &self,
         by: &Actor,
@@ -193,27 +222,6 @@ pub(crate) async fn find(store: &Store, by: &Actor, id: WebhookId) -> Result<Sto
 
 fn own(by: &Actor, found: Option<StoredWebhook>) -> Result<StoredWebhook> {
     found.filter(|it| by.scope.has_agency(it.settings.agency.as_ref())).ok_or(Error::NotFound)
-}
-
-pub(crate) async fn describe(store: &Store, webhook: StoredWebhook) -> Result<Webhook> {
-    let backlog = store.backlog(&webhook).await?;
-    let last_delivery = store.deliveries(webhook.id, None, 1).await?.pop().map(|(_, last)| last);
-    let StoredWebhook { id, created_at, settings, secret, failures, retry_at, .. } = webhook;
-    let WebhookSettings { url, label, events, enabled, agency } = settings;
-    Ok(Webhook {
-        id,
-        url,
-        label,
-        events,
-        enabled,
-        agency,
-        created_at,
-        has_secret: secret.is_some(),
-        backlog,
-        failures,
-        retry_at,
-        last_delivery,
-    })
 }
 
 fn summary(settings: &WebhookSettings) -> String {
