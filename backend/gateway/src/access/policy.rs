@@ -199,9 +199,9 @@ pub(crate) fn manage_tokens(actor: &Actor, owner: &AccountName) -> Result<(), De
 }
 
 /// Whether a credential of this kind may make tokens. A leaked token could otherwise outlive its
-/// own expiry or revocation.
-pub(crate) fn makes_tokens(kind: CredentialKind) -> bool {
-    kind == CredentialKind::Session
+/// own expiry or revocation, and a session that was handed over could leave a token of the relief's.
+pub(crate) fn makes_tokens(kind: CredentialKind, is_relieved: bool) -> bool {
+    kind == CredentialKind::Session && !is_relieved
 }
 
 pub(crate) fn hand_over(kind: CredentialKind) -> Result<(), Denied> {

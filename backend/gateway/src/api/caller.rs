@@ -33,6 +33,8 @@ pub(super) struct Caller<A = Anyone> {
     pub(super) actor: Actor,
     pub(super) credential: Presented,
     pub(super) arrived_at: Instant,
+    /// The HTTP request came with a session that has just been handed over, and acts as the relief.
+    pub(super) is_relieved: bool,
     is_read_only: bool,
     /// A WebSocket or a long poll counts against its limit for as long as it keeps its caller.
     _place: Option<Place<AccountName>>,
@@ -63,7 +65,7 @@ impl<A: Audience> Caller<A> {
         if credential.kind == CredentialKind::Session && may_act(parts) {
             check_origin(&parts.headers, app)?;
         }
-        app.auth.holders.follow_handover(&mut credential);
+        let is_relieved = app.auth.holders.follow_handover(&mut credential);
         let holder = match proof {
             Proof::Confirmed => app.auth.holders.confirmed(&credential).await?,
             Proof::LastKnown => app.auth.holders.last_known_or_better(&credential).await?,
@@ -77,7 +79,15 @@ impl<A: Audience> Caller<A> {
             actor = actor_of(app, &holder);
         }
         let _place = share::take_place(app, actor.name(), parts)?;
-        Ok(Self { actor, credential, arrived_at, is_read_only, _place, audience: PhantomData })
+        Ok(Self {
+            actor,
+            credential,
+            arrived_at,
+            is_relieved,
+            is_read_only,
+            _place,
+            audience: PhantomData,
+        })
     }
 
     /// Applies the limits on a caller who may do more than watch.
@@ -100,8 +110,16 @@ impl<A: Audience> Caller<A> {
 
     /// Forgets the audience, for a socket that outlasts the check.
     fn widen(self) -> Caller {
-        let Self { actor, credential, arrived_at, is_read_only, _place, .. } = self;
-        Caller { actor, credential, arrived_at, is_read_only, _place, audience: PhantomData }
+        let Self { actor, credential, arrived_at, is_relieved, is_read_only, _place, .. } = self;
+        Caller {
+            actor,
+            credential,
+            arrived_at,
+            is_relieved,
+            is_read_only,
+            _place,
+            audience: PhantomData,
+        }
     }
 }
 

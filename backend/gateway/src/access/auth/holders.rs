@@ -124,14 +124,16 @@ impl Holders {
         successors.insert(from, (to, Instant::now()));
     }
 
-    /// Replaces a session that has just been handed over by the relief's.
-    pub(crate) fn follow_handover(&self, presented: &mut Presented) {
-        let state = lock(&self.state);
+    /// Replaces a session that has just been handed over by the relief's, and tells whether it did.
+    pub(crate) fn follow_handover(&self, presented: &mut Presented) -> bool {
+        let (state, mut is_replaced) = (lock(&self.state), false);
         while let Some((next, _)) =
             state.successors.get(presented).filter(|(_, at)| at.elapsed() < HANDOVER_GRACE)
         {
             presented.clone_from(next);
+            is_replaced = true;
         }
+        is_replaced
     }
 
     pub(super) async fn run(&self) {

@@ -47,8 +47,9 @@ async fn create(
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<CreatedToken>)> {
     admit(&app, &caller, &name).await?;
-    if !policy::makes_tokens(caller.credential.kind) {
-        let detail = "A token cannot make tokens. Sign in, or use the command line.";
+    if !policy::makes_tokens(caller.credential.kind, caller.is_relieved) {
+        let detail =
+            "Only a session of one's own can make tokens. Sign in, or use the command line.";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "session_required", detail));
     }
     let created = credential::issue_token(&app.store, &name, new, Some(caller.actor.name()));
