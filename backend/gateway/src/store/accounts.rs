@@ -90,8 +90,10 @@ impl Transaction {
             .push_value(account.name.as_str())
             .push(" AND (client_id = ")
             .push_value(account.client_id.0.to_string());
-        if let (Some(id), Some(uri)) = (&account.mcptt_id, &account.sip_uri) {
+        if let Some(uri) = &account.sip_uri {
             find = find.push(" OR sip_uri = ").push_value(uri.as_str());
+        }
+        if let Some(id) = &account.mcptt_id {
             find = find.push(" OR ").push_same_id("mcptt_id", id);
         }
         find.push(")").optional(&mut self.sql, stored_account).await
