@@ -62,7 +62,7 @@ pub(crate) fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)
             let kind = if call.listen { "listening" } else { kind.as_str() };
             let words =
                 format!("The {direction} {kind} call with {}: {state}.{cause}", call.label());
-            (call.operator.filter(|_| call.revision <= 1), words)
+            (call.operator.filter(|_| call.revision <= 1).or(Some(call.dispatcher)), words)
         }
         EventType::AlertUpdated => alert(logged.data()?, logged.event.at),
         EventType::BatchUpdated => {
