@@ -26,6 +26,7 @@ tests_run_twice=(
   batches::a_tag_or_a_group_names
   commands::a_missing_or_wrong_key
   commands::mistakes_with_accounts
+  documents::a_removed_radio
   documents::xcap_documents_are_fetched
   locating::a_track_leaves_early
   maydays::an_emergency_call_to_an_empty_desk
@@ -35,11 +36,13 @@ tests_run_twice=(
   protection::calls::a_radio_of_another_kms
   protection::keys::stored_keys_are_sealed
   requests::of_twenty_clicks_at_once
+  sign_on::a_claim_gives
   sign_on::a_token_from_a_sign_on
   tiles::order_volume_mute
   timers::a_timer_outlasts
   webhooks::a_lost_key_is_noticed
   webhooks::a_receiver_that_never_answers
+  webhooks::a_redelivery
   webhooks::events_arrive_in_order
 )
 

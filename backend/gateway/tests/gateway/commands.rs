@@ -83,3 +83,18 @@ async fn a_database_that_cannot_be_opened_is_named_without_its_password() {
     installation.write("dispatch.db", "not a database, though long enough to be read as one");
     assert!(failure(&installation, "token create night").await.contains("dispatch.db"));
 }
+
+#[tokio::test]
+async fn a_supervisor_who_only_signs_on_needs_no_sip_uri_and_the_log_level_takes_any_case() {
+    let installation = Installation::new("sip:127.0.0.1", "log.level = 'INFO'");
+    installation
+        .run("account add night --role supervisor --no-password --mcptt-id night@mcx.example")
+        .await;
+    let token = installation.run("token create night").await;
+    let serving = installation.serve().await;
+    let me = Client::with_token(&serving.url, &token).get("/me").await.expect(200);
+    assert_eq!(
+        pick(&me, "mcptt_id has_password desk"),
+        serde_json::json!([id("night"), false, null])
+    );
+}

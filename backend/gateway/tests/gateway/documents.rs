@@ -8,7 +8,7 @@ use crate::{
     support::*,
 };
 
-const PROFILE: &str = include_str!("../../../mcptt/tests/samples/user-profile.xml");
+pub(crate) const PROFILE: &str = include_str!("../../../mcptt/tests/samples/user-profile.xml");
 const GROUP: &str = include_str!("../../../mcptt/tests/samples/group.xml");
 const SERVICE: &str = include_str!("../../../mcptt/tests/samples/service-configuration.xml");
 
@@ -17,7 +17,7 @@ async fn rights(client: &Client) -> Value {
 }
 
 /// The documents come from a simulator of their own, so that they can fail while SIP works.
-async fn with_xcap(network: Network, settings: &str) -> (TestApp, Peer, Simulator) {
+pub(crate) async fn with_xcap(network: Network, settings: &str) -> (TestApp, Peer, Simulator) {
     let any_port = "127.0.0.1:0".parse().unwrap();
     let simulator = Simulator::start(any_port, network).await.unwrap();
     let root = simulator.serve_documents(any_port).await.unwrap();
@@ -25,7 +25,7 @@ async fn with_xcap(network: Network, settings: &str) -> (TestApp, Peer, Simulato
     (app, peer, simulator)
 }
 
-async fn refresh(app: &TestApp) -> Vec<Value> {
+pub(crate) async fn refresh(app: &TestApp) -> Vec<Value> {
     app.admin.post("/directory/documents/refresh", &json!({})).await.expect(200);
     let mut status =
         app.admin.await_body("/directory/documents", |it| it["refreshing"] == false).await;
@@ -229,4 +229,25 @@ async fn a_wrong_xcap_setting_is_named() {
         let error = Installation::fail(installation.command("serve")).await;
         assert!(error.contains(expected) && !error.contains(":secret"), "{error}");
     }
+}
+
+#[tokio::test]
+async fn a_removed_radio_does_not_return_over_xcap_but_does_from_a_file() {
+    let (mut app, _peer, _simulator) = with_xcap(Network::sample(), "").await;
+    refresh(&app).await;
+    let engine = format!("/directory/entries/{}", id("engine7"));
+    app.admin.delete(&engine).await.expect(204);
+    let entry = app.admin.items("/audit?type=directory.updated").await.remove(0);
+    assert_eq!(
+        entry["message"],
+        "Edited the directory: removed Engine 7 (sip:engine7@mcx.example)."
+    );
+
+    // After a restart, every document is fetched and applied anew.
+    app.serving.stop().await;
+    app.start_again().await;
+    refresh(&app).await;
+    app.admin.get(&engine).await.expect(404);
+    upload(&app, "", RADIOS).await;
+    assert_eq!(app.admin.get(&engine).await.expect(200)["call_sign"], "E7");
 }

@@ -3,6 +3,7 @@
 mod audit;
 mod export;
 mod ladder;
+mod records;
 mod reviews;
 mod search;
 

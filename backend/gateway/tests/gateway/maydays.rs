@@ -3,11 +3,7 @@
 use serde_json::{Value, json};
 use simulator::{CallType, Urgency};
 
-use crate::support::*;
-
-async fn first_alert(client: &Client, test: impl Fn(&Value) -> bool) -> Value {
-    client.await_body("/board", |board| test(&board["alerts"][0])).await["alerts"][0].take()
-}
+use crate::{desks::first_alert, support::*};
 
 fn missed(board: &Value) -> Vec<&str> {
     board["missed_calls"]

@@ -6,12 +6,16 @@ use crate::{support::*, upgrade::Fixture};
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
 /// Rows for the tables that are newer than the fixtures.
-const LATER_ROWS: [&str; 6] = [
+const LATER_ROWS: [&str; 10] = [
     "INSERT INTO timers VALUES ('t', 1, 'stopped', '{}')",
     "INSERT INTO transmissions VALUES ('t', 'sip:a@b', NULL, FALSE, FALSE, '{}')",
     "INSERT INTO hearings VALUES ('t', 'c', 'desk1', 20, NULL, NULL)",
     "INSERT INTO recordings VALUES ('t', 0, x'00ff')",
     "INSERT INTO desk_boards VALUES ('desk2', '{}')",
+    "INSERT INTO removed_entries VALUES ('sip:a@b', NULL)",
+    "INSERT INTO shifts VALUES ('s', 'desk1', 'desk2', 1, '{}')",
+    "INSERT INTO incidents VALUES ('i', 2, '{}')",
+    "INSERT INTO incident_radios VALUES ('sip:a@b', 'i', 1, 2)",
     "INSERT INTO desk_keys SELECT name, access_token FROM accounts WHERE name = 'desk1'",
 ];
 

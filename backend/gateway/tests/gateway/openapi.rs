@@ -14,7 +14,7 @@ async fn described() -> (TestApp, Value) {
 }
 
 /// With its method and path.
-fn operations(document: &Value) -> impl Iterator<Item = (Method, &str, &Value)> {
+pub(crate) fn operations(document: &Value) -> impl Iterator<Item = (Method, &str, &Value)> {
     document["paths"].as_object().unwrap().iter().flat_map(|(path, methods)| {
         methods.as_object().unwrap().iter().map(|(method, operation)| {
             (method.to_uppercase().parse().unwrap(), path.as_str(), operation)

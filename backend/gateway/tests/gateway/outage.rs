@@ -87,7 +87,8 @@ async fn a_mayday_is_answered_while_the_database_is_stopped_and_recorded_after_a
     entries.retain(|it| it["type"] == "alert.updated" || it["type"] == "call.updated");
     assert!(entries.iter().rev().map(|it| it["at"].as_str()).is_sorted(), "{entries:?}");
     let told: Vec<_> = entries.iter().rev().map(|it| it["message"].as_str().unwrap()).collect();
-    let endings = ["active.", "acknowledged.", "ringing.", "active.", "The desk left the call."];
+    let endings =
+        ["active.", "acknowledged at desk1.", "ringing.", "active.", "The desk left the call."];
     assert!(
         told.len() == 5 && told.iter().zip(endings).all(|(it, end)| it.ends_with(end)),
         "{told:?}"

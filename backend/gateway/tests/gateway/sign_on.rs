@@ -183,3 +183,42 @@ async fn a_token_from_a_sign_on_does_not_pass_to_another_mcptt_id() {
         assert_eq!(account["has_access_token"], has_token);
     }
 }
+
+#[tokio::test]
+async fn a_claim_gives_a_person_their_role_agency_and_desks_at_each_sign_on() {
+    let rules = "oidc.rules = [{value = 'chiefs', role = 'supervisor', agency = 'Redwood'}, \
+                 {value = 'staff', role = 'dispatcher', desks = ['desk1'], rights = 'call-taker'}]";
+    let (app, provider, _rest) = start(rules).await;
+    let sign_on = async |user, groups: Value| {
+        let claims = json!({"mcptt_id": id(user), "name": "Ana Ruiz", "groups": groups});
+        Visit::begin(&app).await.sign_on(&provider, claims, json!({})).await
+    };
+    let account = async |name: &str| {
+        let account = app.admin.get(&format!("/accounts/{name}")).await.expect(200);
+        pick(&account, "display_name role agency desks rights has_access_token")
+    };
+    let (refused, rights) = (
+        "/?sign_on_error=unknown_account",
+        ["view-affiliation", "call-back", "cancel-call-back", "locate"],
+    );
+    assert_eq!(sign_on("ana", json!(["visitors"])).await, refused);
+    app.admin.get("/accounts/ana@mcx.example").await.expect(404);
+
+    assert_eq!(sign_on("ana", json!("staff")).await, "/");
+    assert_eq!(
+        account("ana@mcx.example").await,
+        json!(["Ana Ruiz", "dispatcher", null, ["desk1"], rights, false])
+    );
+    assert_eq!(sign_on("ana", json!(["staff", "chiefs"])).await, "/");
+    assert_eq!(
+        account("ana@mcx.example").await,
+        json!(["Ana Ruiz", "supervisor", "Redwood", [], rights, false])
+    );
+    assert_eq!(sign_on("ana", Value::Null).await, refused);
+
+    assert_eq!(sign_on("desk2", json!(["chiefs"])).await, "/");
+    assert_eq!(
+        account("desk2").await,
+        json!(["desk2", "dispatcher", null, [], ["remote-group-call"], true])
+    );
+}

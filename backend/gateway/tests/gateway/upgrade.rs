@@ -50,6 +50,11 @@ impl Fixture {
         (installation, network)
     }
 
+    fn recordings(&self) -> Vec<Recording> {
+        let lines = fs::read_to_string(self.folder.join("answers.jsonl")).unwrap();
+        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
     /// Serves the installation, which must hold this fixture's data, and adds a request to it.
     pub(crate) async fn check(&self, installation: &Installation) {
         let verify = format!("audit verify --head {}", self.notes["head"].as_str().unwrap());
@@ -63,8 +68,7 @@ impl Fixture {
             client(desk).await_registration("registered").await;
         }
 
-        for line in fs::read_to_string(self.folder.join("answers.jsonl")).unwrap().lines() {
-            let Recording { account, path, answer } = serde_json::from_str(line).unwrap();
+        for Recording { account, path, answer } in self.recordings() {
             let today = client(&account).get(&path).await.expect(200);
             assert_holds(&today, &answer, &format!("{}: {path} ", self.folder.display()));
         }
@@ -85,6 +89,60 @@ async fn every_release_s_database_is_whole_after_an_upgrade() {
     for fixture in Fixture::all() {
         let (installation, _network) = fixture.install().await;
         fixture.check(&installation).await;
+    }
+}
+
+#[tokio::test]
+async fn each_released_account_can_do_what_it_could_as_a_person_with_a_desk_of_their_own() {
+    for fixture in Fixture::all() {
+        let (installation, _network) = fixture.install().await;
+        let serving = installation.serve().await;
+        let client = |name: &str| {
+            Client::with_token(&serving.url, fixture.notes["tokens"][name].as_str().unwrap())
+        };
+        let released = fixture.recordings().into_iter().find(|it| it.path == "/accounts").unwrap();
+        for account in released.answer["items"].as_array().unwrap() {
+            let (name, role) = (account["name"].as_str().unwrap(), &account["role"]);
+            let (client, desk) = (client(name), account["sip_uri"].is_string().then_some(name));
+            let sign_in = json!({"name": name, "password": fixture.notes["password"]});
+            let me = Client::new(&serving.url).post("/session", &sign_in).await.expect(200);
+            assert_eq!(
+                pick(&me, "role rights desk desks agency"),
+                json!([role, account["rights"], desk, [], null])
+            );
+            for (path, roles) in [
+                ("/accounts", "admin"),
+                ("/directory/documents", "admin"),
+                ("/audit", "admin supervisor"),
+                ("/board", "dispatcher supervisor"),
+            ] {
+                let status = if roles.contains(role.as_str().unwrap()) { 200 } else { 403 };
+                client.get(path).await.expect(status);
+            }
+            let call = group_call("ladder2", "fire-ops");
+            if desk.is_none() {
+                client.post("/requests", &call).await.expect(403);
+                continue;
+            }
+            client.await_registration("registered").await;
+            let request = client.send_and_wait(&call).await;
+            assert_eq!(
+                pick(&request, "dispatcher operator state"),
+                json!([name, name, "succeeded"])
+            );
+            assert!(client.items("/requests").await.iter().all(|it| it["dispatcher"] == name));
+            let silent = with(
+                private_call("engine7", "medic4"),
+                json!({"notify": false, "note": "No answer."}),
+            );
+            let may = account["rights"].as_array().unwrap().contains(&json!("silent"));
+            client.post("/requests", &silent).await.expect(if may { 202 } else { 403 });
+            let _console = Console::open(&client).await;
+            assert_eq!(
+                pick(&client.items("/shifts").await[0], "desk operator"),
+                json!([name, name])
+            );
+        }
     }
 }
 

@@ -203,3 +203,25 @@ async fn a_lost_key_is_noticed_and_a_new_secret_mends_the_webhook() {
     let (delivery, (_, event)) = tokio::join!(admin.post(&test, &nothing), receiver.answer(200));
     assert_eq!(json!([delivery.body["error"], event["type"]]), json!([null, "webhook.test"]));
 }
+
+#[tokio::test]
+async fn a_redelivery_that_succeeds_ends_the_failure_and_the_event_does_not_go_again() {
+    let ((app, _peer), mut receiver) = tokio::join!(TestApp::scripted(LOOPBACK), Receiver::start());
+    let webhook = create(&app, &receiver.url).await;
+    refuse_a_request_to(&app, "first").await;
+    refuse_a_request_to(&app, "second").await;
+    // The pause grows with each failure, which leaves time for the redelivery.
+    receiver.answer(503).await;
+    let first = receiver.answer(503).await;
+    app.admin.await_body(&webhook, |it| it["failures"] == 2).await;
+
+    let (redeliver, seq) = (format!("{webhook}/redeliver"), json!({"seq": first.1["seq"]}));
+    let (delivery, again) = tokio::join!(app.admin.post(&redeliver, &seq), receiver.answer(200));
+    assert_eq!((&delivery.expect(200)["status"], again), (&json!(200), first));
+    let mended = app.admin.get(&webhook).await.expect(200);
+    assert_eq!(pick(&mended, "failures retry_at backlog"), json!([0, null, 1]));
+    assert_eq!(receiver.answer(200).await.1["data"]["remote_user"], id("second"));
+    let origin = receiver.url.strip_suffix("/private-path").unwrap();
+    let entry = app.admin.items("/audit?type=webhook.updated").await.remove(0);
+    assert_eq!(entry["message"], format!("The webhook to {origin}: delivering again."));
+}

@@ -29,10 +29,7 @@ async fn a_csv_keeps_accents_and_has_no_formula() {
     assert_eq!(others.unwrap(), b"");
     app.admin.get("/exports/requests.csv").await.expect(403);
     let logged = app.supervisor.items("/audit?type=export.started").await;
-    assert_eq!(
-        logged[1]["message"],
-        "Exported requests.csv, filtered by kind=group&dispatcher=desk1."
-    );
+    assert_eq!(logged[1]["message"], "Exported requests.csv, filtered by kind=group.");
 }
 
 #[tokio::test]

@@ -60,8 +60,12 @@ impl Client {
 
     /// A browser on the console's own page.
     pub(crate) async fn signed_in(&self, name: &str) -> Self {
+        self.signed_in_with(name, PASSWORD).await
+    }
+
+    pub(crate) async fn signed_in_with(&self, name: &str, password: &str) -> Self {
         let browser = self.with_header("origin", &self.url);
-        let answer = browser.post("/session", &json!({"name": name, "password": PASSWORD})).await;
+        let answer = browser.post("/session", &json!({"name": name, "password": password})).await;
         let cookie = answer.headers["set-cookie"].to_str().unwrap();
         browser.with_header("cookie", cookie.split(';').next().unwrap())
     }
@@ -211,6 +215,19 @@ impl Events {
     pub(crate) async fn settle(&mut self) {
         self.0.send(Message::Ping(Vec::new().into())).await.unwrap();
         while !soon("the pong", self.0.next()).await.unwrap().unwrap().is_pong() {}
+    }
+
+    /// Reads every message that is due, of which there must be one.
+    pub(crate) async fn gather(&mut self) -> Vec<Value> {
+        let mut messages = vec![self.until(|_| true).await];
+        self.0.send(Message::Ping(Vec::new().into())).await.unwrap();
+        loop {
+            match soon("the pong", self.0.next()).await.unwrap().unwrap() {
+                Message::Text(text) => messages.push(serde_json::from_str(&text).unwrap()),
+                Message::Pong(_) => return messages,
+                _ => {}
+            }
+        }
     }
 
     pub(crate) async fn close_code(&mut self) -> u16 {

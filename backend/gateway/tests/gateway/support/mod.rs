@@ -46,6 +46,12 @@ pub(crate) fn with(mut object: Value, fields: Value) -> Value {
     object
 }
 
+/// Lists the values of some fields of an object, whose names are separated by spaces.
+pub(crate) fn pick(object: &Value, fields: &str) -> Value {
+    let value = |field| object.get(field).unwrap_or_else(|| panic!("{object} has no {field}"));
+    fields.split(' ').map(value).cloned().collect()
+}
+
 /// Asks until there is an answer.
 pub(crate) async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
     let mut asking = tokio::time::interval(Duration::from_millis(20));

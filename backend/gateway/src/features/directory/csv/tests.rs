@@ -37,7 +37,10 @@ fn a_clean_file_gives_its_entries() {
         tags: vec!["fire".into(), "command".into()],
         psi: None,
     };
-    assert_eq!(rows[0], Row { entry: expected, given: Given { psi: false, ..Given::ALL } });
+    assert_eq!(
+        rows[0],
+        Row { entry: expected, given: Given { psi: false, agency: false, ..Given::ALL } }
+    );
     assert_eq!((rows.len(), rows[2].entry.kind), (3, EntryKind::Group));
 }
 
@@ -153,7 +156,7 @@ proptest! {
                 prop_assert!(!cell.trim_start().starts_with(['=', '+', '-', '@', '＝']), "{cell}");
             }
         }
-        prop_assert_eq!(rows(file), [Row { entry, given: Given::ALL }]);
+        prop_assert_eq!(rows(file), [Row { given: Given { agency: entry.agency.is_some(), ..Given::ALL }, entry }]);
     }
 
     #[test]
