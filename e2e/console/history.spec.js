@@ -32,7 +32,7 @@ test("filters live in the URL", async ({ desk, page }) => {
   await expect(desk.rows).toHaveText([/Engine 7/]);
   await page.reload();
   await expect(desk.rows).toHaveText([/Engine 7/]);
-  await page.getByLabel("Before").fill("2020-01-01T00:00");
+  await page.getByLabel("Before").fill("2020-01-01");
   await expect(page.getByText("No request matches")).toBeVisible();
 
   await page.goto(`${desk.url}/history?state=lost`);
@@ -44,6 +44,51 @@ test("filters live in the URL", async ({ desk, page }) => {
   await page.getByLabel("Notice", { exact: true }).selectOption("Silent");
   await expect(page).toHaveURL(/\?note=CAFE&silent=true$/);
   await expect(page.getByText("No request matches")).toBeVisible();
+});
+
+test("an export takes what was typed without Enter, and nothing after a mistake", async ({ desk, page }) => {
+  const [radio, exported] = [page.getByLabel("Radio"), []];
+  page.on("download", (file) => exported.push(file.url()));
+  await radio.fill("Nobody at all");
+  await desk.open("Export CSV");
+  await expect(page.getByRole("alert")).toContainText("Nobody in the directory matches");
+  await expect(radio).toHaveAttribute("aria-invalid", "true");
+
+  await radio.fill("Engine 9");
+  const rows = (await download(page, "Export CSV")).toString().trim().split("\n");
+  expect(rows.slice(1)).toEqual([expect.stringContaining("engine9")]);
+  expect(exported).toEqual([expect.stringContaining("engine9")]);
+
+  await page.getByLabel("Target").fill("Nobody at all");
+  await desk.open("Clear filters");
+  await expect(desk.rows).toHaveCount(3);
+  await expect(radio).toHaveValue("");
+});
+
+test("a date filters without a time, keeps what is typed into it, and says when it is half there", async ({ desk, page }) => {
+  const before = page.getByLabel("Before");
+  await before.fill("2020-01-15");
+  await expect(page.getByText("No request matches")).toBeVisible();
+  await before.focus();
+  await page.keyboard.type("0205");
+  await expect(before).toHaveValue("2020-02-05");
+  await expect(page).toHaveURL(/to=2020-02-0[45]T/);
+  await page.keyboard.press("Backspace");
+  await page.getByLabel("Note").focus();
+  await expect(page.getByRole("alert")).toContainText("“Before” needs a whole date");
+  await desk.open("Clear filters");
+  await expect(desk.rows).toHaveCount(3);
+});
+
+test("a cause is found by its words, and a desk by what it is called", async ({ desk, page }) => {
+  await expect(page.getByLabel("Outcome", { exact: true })).toContainText("Succeeded");
+  await desk.signOut();
+  await desk.signIn("supervisor");
+  await desk.fill({ Dispatcher: "Desk 1", Cause: "Not affiliated" });
+  await page.keyboard.press("Enter");
+  await expect(page).toHaveURL(/dispatcher=desk1/);
+  await expect(desk.rows).toHaveText([/Ladder 2/]);
+  await expect(page.getByLabel("Cause")).toHaveValue("Not affiliated");
 });
 
 test("pages follow one another, and a row opens its timeline", async ({ desk, page }) => {

@@ -48,6 +48,7 @@ impl Screen {
                 Self::Map,
                 Self::RollCall,
                 Self::Desks,
+                Self::Directory,
                 Self::Overview,
                 Self::Reviews,
                 Self::Audit,

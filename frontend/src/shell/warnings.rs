@@ -48,7 +48,7 @@ fn about_connection(session: Session) -> Warning {
         Registration::Retrying => "This desk is off the network, and is trying again.",
         Registration::Failed => "This desk cannot register. An admin must check its settings.",
         Registration::None if !desks.is_empty() => {
-            "You are at no desk, so no call or alert reaches you."
+            "You are at no desk. Take one to answer its calls and alerts."
         }
         Registration::None => "This account has no SIP identity. An admin can give it one.",
         _ => return None,

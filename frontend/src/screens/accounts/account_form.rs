@@ -68,11 +68,13 @@ fn fields(account: Option<&Account>) -> Vec<AnyView> {
     );
     let desks =
         account.map(|it| Vec::from_iter(it.desks.iter().map(AccountName::as_str)).join(", "));
-    let desks = Input::text("desks", "Desks").value(desks.as_deref()).placeholder("desk1, desk2");
+    let desks = Input::text("desks", "Desks").value(desks.as_deref()).placeholder("None");
     let agency = Input::text("agency", "Agency")
         .value(account.and_then(|it| Some(it.agency.as_ref()?.as_str())));
-    let (desks, agency) =
-        (desks.hint("Those that it may take or act for."), agency.hint("With none, it sees all."));
+    let (desks, agency) = (
+        desks.hint("Those that it may take or act for, separated by commas."),
+        agency.hint("With none, it sees all."),
+    );
     fields.extend([block("pair", vec![desks.view(), agency.view()]), rights::view(account)]);
 
     let mcptt_id = account.and_then(|it| it.mcptt_id.as_ref()).map(McpttId::as_str);

@@ -68,11 +68,10 @@ pub(super) fn screen() -> AnyView {
 fn row(account: Account, open: RwSignal<SidePanel>, reconnecting: Task) -> Vec<AnyView> {
     let name = account.name.to_string();
     let works_a_desk = account.role == Role::Dispatcher || !account.desks.is_empty();
-    let rights = account
-        .rights
-        .iter()
+    let rights = rights::summary(&account)
+        .into_iter()
         .filter(|_| works_a_desk)
-        .map(|right| text("tag", wording::right(*right)));
+        .map(|words| text("tag", words));
     let mcptt_id = account.mcptt_id.iter().map(|id| text("", format!("MCPTT {id}")));
     let sip_uri = account.sip_uri.iter().map(|uri| text("", format!("SIP {uri}")));
     let desks = Vec::from_iter(account.desks.iter().map(AccountName::as_str)).join(", ");

@@ -17,7 +17,8 @@ pub(super) fn view(account: Option<&Account>) -> AnyView {
         let is_given =
             account.map_or(OF_A_NEW_DESK.contains(right), |it| it.rights.contains(right));
         let mut parts = vec![checkbox(right.as_str(), wording::right(*right), is_given)];
-        let mark = if is_given { "network" } else { "withheld" };
+        let is_withheld = account.is_some_and(|it| it.withheld.contains(right));
+        let mark = if is_withheld { "withheld" } else { "network" };
         parts.extend(network.filter(|it| it.contains(right)).map(|_| text("tag", mark)));
         block("actions", parts)
     };
@@ -29,6 +30,14 @@ pub(super) fn view(account: Option<&Account>) -> AnyView {
         "A marked right is in its user profile on the network. One that you untick stays withheld.";
     parts.extend(network.map(|_| text("id", remark)));
     block("rights", vec![fieldset("Rights", parts)])
+}
+
+/// Lists an account's rights in words, or names the template that has just those.
+pub(super) fn summary(account: &Account) -> Vec<String> {
+    match RightsTemplate::ALL.iter().find(|it| it.rights() == account.rights) {
+        Some(template) => vec![format!("{} rights", wording::in_words(template.as_str()))],
+        None => account.rights.iter().map(|right| wording::right(*right).to_owned()).collect(),
+    }
 }
 
 fn template(template: RightsTemplate) -> AnyView {

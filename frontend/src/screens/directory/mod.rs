@@ -1,17 +1,19 @@
-//! The directory as an admin keeps it: search, entries, import and export.
+//! The directory as an admin keeps it: search, entries, import and export. A supervisor only shares
+//! its entries for mutual aid.
 
 mod entry_form;
 mod sharing;
 
 use leptos::prelude::*;
-use shared::{Entry, EventType, Listing, Loan};
+use shared::{Entry, EventType, Listing, Loan, Role};
 
 use crate::{
     client::{api, remote::Remote},
     screens::common::{LoadFailure, import},
+    state::session::Session,
     ui::{
-        Empty, Glyph, Loading, block, button, dynamic, nothing, panel, search_box, table, text,
-        time, titled, wording,
+        Empty, Glyph, Loading, block, button, dynamic, nothing, panel, search_box, side_panel,
+        table, text, time, titled, wording,
     },
 };
 
@@ -24,6 +26,7 @@ enum SidePanel {
     Import,
     /// The panel edits this entry, or a new one if it is `None`.
     Entry(Option<Entry>),
+    Sharing(Entry),
 }
 
 pub(super) fn screen() -> AnyView {
@@ -49,16 +52,23 @@ pub(super) fn screen() -> AnyView {
     let side = dynamic(move || match open.get() {
         SidePanel::Nothing => nothing(),
         SidePanel::Import => import::panel("/directory/imports", FORMATS, close),
+        SidePanel::Sharing(entry) => side_panel(
+            entry.name.clone(),
+            vec![sharing::view(&entry, close)],
+            Box::new(move || close.run(())),
+        ),
         SidePanel::Entry(entry) => entry_form::panel(entry, close),
     });
     let export = format!("{}/exports/directory.csv", api::ROOT);
-    let tools = vec![
-        search_box("Search the directory", "Name, call sign, ID or tag", typed),
-        button("Add entry", "", Box::new(move || open.set(SidePanel::Entry(None)))),
-        button("Import", "", Box::new(move || open.set(SidePanel::Import))),
-        view! { <a class="button small" href=export download="directory.csv">"Export CSV"</a> }
-            .into_any(),
-    ];
+    let mut tools = vec![search_box("Search the directory", "Name, call sign, ID or tag", typed)];
+    if is_admin() {
+        tools.extend([
+            button("Add entry", "", Box::new(move || open.set(SidePanel::Entry(None)))),
+            button("Import", "", Box::new(move || open.set(SidePanel::Import))),
+            view! { <a class="button small" href=export download="directory.csv">"Export CSV"</a> }
+                .into_any(),
+        ]);
+    }
     block("screen admin", vec![panel("Users and groups", tools, vec![list]), side])
 }
 
@@ -95,7 +105,16 @@ fn row(listing: Listing, open: RwSignal<SidePanel>) -> Vec<AnyView> {
         block("tags", entry.tags.iter().map(|tag| text("tag", tag)).collect()),
     ];
     let name = entry.name.clone();
-    let edit = move || open.set(SidePanel::Entry(Some(entry.clone())));
-    cells.push(block("actions", vec![button("Edit", &name, Box::new(edit))]));
+    let action = match is_admin() {
+        true => Some(("Edit", SidePanel::Entry(Some(entry)))),
+        false => entry.agency.is_some().then_some(("Share", SidePanel::Sharing(entry))),
+    };
+    let action = action
+        .map(|(label, panel)| button(label, &name, Box::new(move || open.set(panel.clone()))));
+    cells.push(block("actions", Vec::from_iter(action)));
     cells
+}
+
+fn is_admin() -> bool {
+    expect_context::<Session>().role() == Role::Admin
 }

@@ -99,11 +99,14 @@ pub(super) fn parties(incident: Memo<Incident>) -> AnyView {
     };
     let about = dynamic(move || {
         let it = incident.read();
-        let mut facts =
-            vec![text("", format!("Opened by {}.", it.opened_by)), text("", "From"), time(it.from)];
+        let mut facts = vec![
+            text("", format!("Opened by {}", it.opened_by)),
+            text("", "· from"),
+            time(it.from),
+        ];
         facts.extend(it.to.into_iter().flat_map(|to| [text("", "to"), time(to)]));
         let desks = Vec::from_iter(it.desks.iter().map(AccountName::as_str)).join(", ");
-        facts.extend((!desks.is_empty()).then(|| text("", format!("Shared by {desks}."))));
+        facts.extend((!desks.is_empty()).then(|| text("", format!("· shared by {desks}"))));
         [block("id times", facts), block("tags", it.parties().map(chip).collect())].into_any()
     });
     let sharers = Memo::new(move |_| incident.read().desks.clone());

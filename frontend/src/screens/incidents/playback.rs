@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gloo_timers::callback::Interval;
 use leptos::prelude::*;
-use shared::{Timeline, TimelineEntry, Timestamp, Transmission};
+use shared::{Alert, McpttId, Timeline, TimelineEntry, Timestamp, Transmission};
 
 use crate::{
     browser::{effect, map::Canvas, time},
@@ -14,6 +14,8 @@ use crate::{
 };
 
 const TICK_MS: u32 = 200;
+/// The slider has this many steps, however long the incident is.
+const STEPS: i64 = 1000;
 const SPEEDS: [i64; 3] = [1, 10, 60];
 
 #[derive(Clone, Copy)]
@@ -68,21 +70,26 @@ impl Playback {
                 None => canvas.tell("setRadios", &sightings),
             }
             drawn = Some(times);
+            let in_trouble = in_trouble(past.clone());
             let talking =
                 past.filter_map(|it| it.transmission.as_deref()).filter(|it| is_under_way(it, now));
             let talking = talking.filter_map(|it| it.talker.clone()).collect();
-            canvas.tell("setScene", &Scene { talking, gone_after_ms: i64::MAX, ..Scene::at(now) });
+            canvas.tell(
+                "setScene",
+                &Scene { talking, in_trouble, gone_after_ms: i64::MAX, ..Scene::at(now) },
+            );
         });
         let label =
             move || if self.is_playing.get() { "Pause the incident" } else { "Play the incident" };
         let clock = move || time::time_of_day(self.shown());
+        let length = move || (self.end.get().0 - self.start().0).max(1);
         let seek = move |event| {
-            self.seek(Timestamp(
-                self.start().0 + event_target_value(&event).parse().unwrap_or(0) * 1000,
-            ))
+            let step = event_target_value(&event).parse().unwrap_or(STEPS);
+            self.seek(Timestamp(self.start().0 + length() * step / STEPS));
         };
-        // The last step may be shorter than a second.
-        let seconds = move |at: Timestamp| (at.0 - self.start().0 + 999) / 1000;
+        let step = move || {
+            self.moment.get().map_or(STEPS, |at| (at.0 - self.start().0) * STEPS / length())
+        };
         let speeds = || SPEEDS.map(|it| (it.to_string(), format!("{it}×"))).into();
         let speed = Signal::derive(move || self.speed.get().to_string());
         view! {
@@ -96,8 +103,8 @@ impl Playback {
                         type="range"
                         aria-label="Moment"
                         aria-valuetext=clock
-                        max=move || seconds(self.end.get())
-                        prop:value=move || seconds(self.shown()).to_string()
+                        max=STEPS
+                        prop:value=move || step().to_string()
                         on:input=seek
                     />
                     <span class="name">{clock}</span>
@@ -139,6 +146,16 @@ impl Playback {
         }
         self.seek(after);
     }
+}
+
+/// Lists the radios whose alerts are active after these entries.
+fn in_trouble<'a>(entries: impl Iterator<Item = &'a TimelineEntry>) -> Vec<McpttId> {
+    let mut active = Vec::<&Alert>::new();
+    for alert in entries.filter_map(|it| it.alert.as_deref()) {
+        active.retain(|it| it.id != alert.id);
+        active.extend(alert.active.then_some(alert));
+    }
+    active.into_iter().filter_map(|it| it.user.clone()).collect()
 }
 
 fn is_under_way(it: &Transmission, now: Timestamp) -> bool {

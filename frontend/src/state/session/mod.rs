@@ -17,6 +17,7 @@ use crate::{
 
 /// Whether anyone is signed in.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "the page has only one")]
 pub(crate) enum Access {
     Asking,
     Unreachable,
