@@ -39,7 +39,7 @@ test("axe finds no fault on any screen", async ({ desk, demo, page }) => {
   await desk.signOut();
   await desk.signIn("admin");
   await desk.open("Accounts");
-  await expect(desk.rows).toHaveCount(4);
+  await expect(desk.rows).toHaveCount(6);
   await expectAccessible(page);
   await demo.kill();
   await expect(desk.network).toHaveText("Connection lost");

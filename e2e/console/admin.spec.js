@@ -31,7 +31,7 @@ test("a new account makes its first request", async ({ desk, page }) => {
 });
 
 test("a wrong SIP password shows on the account, and what was typed stays with it", async ({ desk, page }) => {
-  const row = desk.rows.filter({ hasText: "desk2" });
+  const row = desk.rows.filter({ hasText: "Desk 2" });
   await desk.signIn("admin");
   await desk.press("Edit desk1");
   await desk.fill({ "SIP password": "meant for desk 1" });

@@ -54,5 +54,5 @@ test("an alert's buttons stay under the pointer while the database comes and goe
   hasStorage = true;
   await page.keyboard.press("F8");
   await expect(headset.alerts).toContainText(/Acknowledged by desk1.*Call me/);
-  expect(await buttonsAndLinks.evaluate((all) => all.filter((element) => element.isConnected).length)).toBe(6);
+  expect(await buttonsAndLinks.evaluate((all) => all.filter((element) => element.isConnected).length)).toBe(7);
 });

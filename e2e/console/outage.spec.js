@@ -76,7 +76,7 @@ test("without its database a reloaded desk answers an alert, and all of it is re
   const log = (await supervisor.get("/audit")).items.filter(({ type }) => /^(alert|call)\./.test(type));
   expect(log.map(({ message }) => message).reverse()).toEqual([
     "The emergency alert of Engine 7 is active.",
-    "The emergency alert of Engine 7 is active, and acknowledged.",
+    "The emergency alert of Engine 7 is active, and acknowledged at desk1.",
     expect.stringContaining("call with Engine 7: ringing"),
     expect.stringContaining("call with Engine 7: active"),
     expect.stringContaining("call with Engine 7: ended"),

@@ -47,7 +47,7 @@ test("a supervisor lands on everyone's history, and cannot send", async ({ desk,
 test("an admin lands on the accounts, each with its registration", async ({ desk, page }) => {
   await desk.signIn("admin", "/history");
   await expect(page).toHaveURL(/\/accounts$/);
-  await expect(desk.rows.filter({ hasText: "desk1" })).toContainText("Network ready");
+  await expect(desk.rows.filter({ hasText: "Desk 1" })).toContainText("Network ready");
   await expect(desk.rows.filter({ hasText: "supervisor" })).toContainText("Not on the network");
 });
 

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, Agency, McpttId, Named, RequestId, Sighting, Timestamp, Transmission,
+    AccountName, Agency, Alert, McpttId, Named, RequestId, Sighting, Timestamp, Transmission,
     text::{identifier, vocabulary},
 };
 
@@ -118,6 +118,9 @@ pub struct TimelineEntry {
     pub message: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub request: Option<RequestId>,
+    /// The alert as it was then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alert: Option<Box<Alert>>,
     /// Absent if the caller may not hear it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub transmission: Option<Box<Transmission>>,

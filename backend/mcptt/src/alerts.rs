@@ -183,7 +183,7 @@ impl Alerts {
         if let Some(group) = notice.group.as_ref().filter(|it| Some(*it) != alert.group.as_ref()) {
             // On another group the alert is news, even to someone who has acknowledged it.
             (alert.group, alert.group_name) = (Some(group.clone()), registry.name_of(group));
-            (alert.acknowledged_by, alert.acknowledged_at) = (None, None);
+            (alert.acknowledged_by, alert.acknowledged_at, alert.owner) = (None, None, None);
             active.changed_at = now.instant;
             is_news = true;
         }

@@ -126,6 +126,8 @@ Console  {url}
 Login       Password        Role
 desk1       {password}   dispatcher, with every right
 desk2       {password}   dispatcher, with fewer rights
+relief      {password}   dispatcher, who takes either desk
+cad         {password}   a program that acts for either desk
 supervisor  {password}   sees everyone's requests
 admin       {password}   manages accounts
 

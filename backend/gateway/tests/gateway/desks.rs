@@ -1,6 +1,9 @@
 //! People and programs at desks: taking one, handing it over, shifts, and passing an alert.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
+use simulator::{Network, Position};
 
 use crate::support::*;
 
@@ -137,7 +140,7 @@ async fn a_note_and_a_shift_outlast_a_restart() {
 }
 
 #[tokio::test]
-async fn a_passed_alert_sounds_again_at_its_new_owner_and_a_repeat_is_nobodys_deed() {
+async fn a_passed_alert_sounds_again_at_its_new_owner() {
     let (app, mut peer) = TestApp::scripted("alerts.escalate_after_s = 3600").await;
     let _console = attend(&app.desk1).await;
     assert_eq!(peer.tell("desk1", &alert("engine7", RAISED)).await, 200);
@@ -147,14 +150,6 @@ async fn a_passed_alert_sounds_again_at_its_new_owner_and_a_repeat_is_nobodys_de
     );
     let (acknowledge, pass) = (format!("{path}/acknowledge"), format!("{path}/pass"));
     app.desk1.post(&acknowledge, &json!({})).await.expect(204);
-    let on_another_group = alert("engine7", RAISED).replace("fire-ops", "hazmat");
-    assert_eq!(peer.tell("desk1", &on_another_group).await, 200);
-    let log = app.supervisor.items("/audit?type=alert.updated").await;
-    assert_eq!(
-        Value::from_iter(log.iter().map(|it| it["who"].clone())),
-        json!([null, "desk1", null])
-    );
-
     let to_desk2 = json!({"desk": "desk2"});
     assert_eq!(app.desk1.post(&pass, &to_desk2).await.expect(409)["code"], "no_console");
     let _colleague = attend(&app.desk2).await;
@@ -167,6 +162,24 @@ async fn a_passed_alert_sounds_again_at_its_new_owner_and_a_repeat_is_nobodys_de
     assert_eq!(pick(&entry, "who message"), json!(["desk1", words]));
     app.desk2.post(&acknowledge, &json!({})).await.expect(204);
     assert_eq!(first_alert(&app.desk1, Value::is_object).await["acknowledged_by"], "desk2");
+}
+
+#[tokio::test]
+async fn the_repeat_of_an_acknowledged_alert_is_logged_as_nobodys_deed() {
+    let network = Network { alert_repeat: Some(Duration::from_millis(200)), ..Network::sample() };
+    let (app, simulator) = TestApp::on_network(network, "").await;
+    app.desk1.post("/affiliations", &own_change(&id("ems"), true)).await.expect(200);
+    simulator.control().raise_alert(&id("medic1")).unwrap();
+    let alert = first_alert(&app.desk1, Value::is_object).await;
+    let acknowledge = format!("/alerts/{}/acknowledge", alert["id"].as_str().unwrap());
+    app.desk1.post(&acknowledge, &json!({})).await.expect(204);
+    simulator.control().move_to(&id("medic1"), Position::new(48.2, 16.4).unwrap()).unwrap();
+
+    let is_repeat = |page: &Value| page["items"][0]["message"].to_string().contains("still active");
+    let log = app.supervisor.await_body("/audit?type=alert.updated", is_repeat).await;
+    let deeds = log["items"].as_array().unwrap().iter().filter(|it| it["who"] == "desk1");
+    let words = "The emergency alert of medic1@mcx.example is active, and acknowledged at desk1.";
+    assert_eq!(Vec::from_iter(deeds.map(|it| &it["message"])), [words]);
 }
 
 #[tokio::test]

@@ -19,7 +19,7 @@ use ring::{
     signature::{ED25519, KeyPair, UnparsedPublicKey},
 };
 use serde::{Deserialize, Serialize};
-use shared::{AccountName, Incident, Timestamp};
+use shared::{AccountName, Incident, TimelineEntry, Timestamp};
 use tokio::task::block_in_place;
 use zip::{CompressionMethod, ZipArchive, ZipWriter, write::SimpleFileOptions};
 
@@ -63,21 +63,26 @@ pub(crate) fn public_key(vault: &Vault) -> String {
 impl Incidents {
     /// Writes all that the actor sees and may hear of an incident into a temporary file.
     pub(crate) async fn evidence(&self, actor: &Actor, incident: Incident) -> Result<File, Error> {
-        let timeline = self.timeline(actor, incident).await?;
-        let talks = timeline.entries.iter().filter_map(|entry| entry.transmission.as_deref());
-        let talks = Vec::from_iter(talks.filter(|it| it.recorded));
+        let mut timeline = self.timeline(actor, incident).await?;
+        let recorded = |it: &TimelineEntry| it.transmission.clone().filter(|it| it.recorded);
+        let talks = timeline.entries.iter().filter_map(recorded);
         if !timeline.complete
-            || talks.iter().map(|it| u64::from(it.duration_ms)).sum::<u64>() > MAX_SOUND_MS
+            || talks.map(|it| u64::from(it.duration_ms)).sum::<u64>() > MAX_SOUND_MS
         {
             return Err(Error::TooLarge);
         }
         let (mut archive, mut sounds) = (Archive::new()?, HashMap::new());
-        for talk in talks {
+        for entry in &mut timeline.entries {
+            let Some(talk) = recorded(entry) else { continue };
             let mut wav = Wav::default();
             match self.transmissions.sound(actor, talk.id).await {
                 Ok((_, frames)) => wav.add(&frames, None),
                 Err(transmissions::Error::Store(error)) => return Err(error.into()),
-                Err(error) => return Err(anyhow::Error::new(error).into()),
+                // One damaged recording must not keep the rest from an inquiry.
+                Err(error) => {
+                    entry.message = format!("{} Its sound is missing. {error}", entry.message);
+                    continue;
+                }
             }
             let (name, bytes) =
                 (format!("audio/{}.wav", talk.id), pin!(wav.into_stream().1).concat().await);

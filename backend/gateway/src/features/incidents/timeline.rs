@@ -61,8 +61,8 @@ impl Incidents {
                     if last_of_alert.insert(alert.id, entry.message.clone()).as_ref()
                         == Some(&entry.message) => {}
                 Some(alert) if all.sees_alert(&alert, entry.at) => {
-                    radios.extend(alert.user.filter(|user| !radios.contains(user)));
-                    all.entries.push(entry);
+                    radios.extend(alert.user.clone().filter(|user| !radios.contains(user)));
+                    all.entries.push(TimelineEntry { alert: Some(Box::new(alert)), ..entry });
                 }
                 Some(_) => {}
                 None => all.add(entry),
@@ -122,8 +122,8 @@ fn entry(
     desk: Option<AccountName>,
     message: String,
 ) -> TimelineEntry {
-    let (operator, request, transmission, sighting) = Default::default();
-    TimelineEntry { at, kind, desk, operator, message, request, transmission, sighting }
+    let (operator, request, alert, transmission, sighting) = Default::default();
+    TimelineEntry { at, kind, desk, operator, message, request, alert, transmission, sighting }
 }
 
 fn of_update(
