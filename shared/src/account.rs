@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 pub use self::{client_id::*, sign_on::*, template::*, token::*};
 use crate::{
     Agency, McpttId, SipUri, Timestamp,
-    text::{checked_text, vocabulary},
+    words::{checked_text, vocabulary},
 };
 
 /// The answer to `GET /me`. At a desk that the caller has taken, the role is `dispatcher`, the rights
@@ -225,7 +225,7 @@ vocabulary! {
 }
 
 vocabulary! {
-    /// What a dispatcher may do. All but the last four mirror a right of the user profile (TS 24.484).
+    /// What a dispatcher may do. All but the last five mirror a right of the user profile (TS 24.484).
     Right (open) {
         RemoteGroupCall = "remote-group-call",
         RemotePrivateCall = "remote-private-call",
@@ -241,6 +241,22 @@ vocabulary! {
         EndEmergency = "end-emergency",
         /// May listen to a radio without its user's knowledge.
         AmbientListening = "ambient-listening",
+        /// May patch groups together, and remove patches.
+        Patch = "patch",
+        /// May hold a functional alias.
+        Alias = "alias",
+        /// May take a functional alias from its holder.
+        TakeOverAlias = "take-over-alias",
+        /// May call several users, and talk to the first who answers.
+        FirstToAnswer = "first-to-answer",
+        /// May call several users together, as an ad hoc group.
+        AdHocCall = "ad-hoc-call",
+        /// May pass an answered private call on.
+        Transfer = "transfer",
+        /// May pass a ringing private call on.
+        Forward = "forward",
+        /// May send text messages.
+        Text = "text",
         /// May ask for a radio's position.
         Locate = "locate",
         /// May take the floor from a talker.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, Named, Timestamp, text::vocabulary};
+use crate::{AccountName, Named, Timestamp, words::vocabulary};
 
 /// The `data` of a `desk.acted` event.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -38,5 +38,9 @@ vocabulary! {
         Handover = "handover",
         /// The desk fetched a transmission's sound as a WAV file.
         ExportSound = "export-sound",
+        /// The desk asked to hold a functional alias, or to give it up.
+        Alias = "alias",
+        /// The desk asked to transfer or forward a private call.
+        Transfer = "transfer",
     }
 }

@@ -10,7 +10,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, EntryKind, McpttId, text::vocabulary};
+use crate::{AccountName, EntryKind, McpttId, words::vocabulary};
 
 /// A user's groups, or a group's affiliated members.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use std::{str::FromStr, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Timestamp, text::serde_as_text, tidy};
+use crate::{Timestamp, words::serde_as_text, tidy};
 
 const MAX_LENGTH: usize = 64;
 

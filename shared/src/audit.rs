@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, EventType, RequestId, Timestamp,
-    text::{serde_as_text, vocabulary},
+    words::{serde_as_text, vocabulary},
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, Area, Cause, Commencement, Kind, McpttId, Priority, Request, Timestamp,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 pub const MAX_MEMBERS: usize = 500;

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     AccountName, Cause, Commencement, GroupCondition, Kind, McpttId, Position, Priority, Timestamp,
     Urgency,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 /// All that needs attention now. It comes from memory, so storage trouble cannot hide it.
@@ -60,6 +60,18 @@ pub struct Board {
     /// The note that has been left at the desk, if there is one.
     #[serde(default)]
     pub notes: Vec<crate::HandoverNote>,
+    /// The patches that stand and have a group of the caller's agency, oldest first.
+    #[serde(default)]
+    pub patches: Vec<crate::Patch>,
+    /// The functional aliases that the desk holds. It presents the first in its calls.
+    #[serde(default)]
+    pub aliases: Vec<Named>,
+    /// `None` on a network without text messages.
+    #[serde(default)]
+    pub texting: Option<crate::Texting>,
+    /// The latest status of each unit that has reported one within a day.
+    #[serde(default)]
+    pub statuses: Vec<crate::UnitStatus>,
 }
 
 /// Asks the network to end a group's emergency or imminent peril.

@@ -7,6 +7,7 @@
 //! - `PUT /calls/{id}/condition` takes a [`ConditionChange`], and answers 204 once the network has
 //!   agreed. `GET /calls/{id}/participants` lists who is in a live group call.
 //! - `POST /calls/{id}/dismiss` takes a missed call off the board.
+//! - `POST /calls/{id}/transfer` takes a [`Transfer`], and answers 204 once the call has moved on.
 //! - `PUT /calls/settings` takes [`CallSettings`].
 //!
 //! Placing and answering need an open console: without one they get 409, `no_console`.
@@ -14,8 +15,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, Cause, Commencement, GroupCondition, McpttId, Priority, RequestId, Timestamp,
-    text::{identifier, vocabulary},
+    AccountName, Cause, Commencement, GroupCondition, McpttId, Named, Priority, RequestId, Timestamp,
+    words::{identifier, vocabulary},
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -34,9 +35,28 @@ pub struct VoiceCall {
     /// `None` if the network withholds it.
     pub caller: Option<McpttId>,
     pub caller_name: Option<String>,
-    /// The group, or the user who is called.
+    /// The group, or the user who is called. A call to several has none until it is answered.
     pub target: Option<McpttId>,
     pub target_name: Option<String>,
+    /// The functional alias that the caller presents.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caller_alias: Option<Named>,
+    /// The functional alias by which the target was called.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_alias: Option<Named>,
+    /// Several users were called: for the first to answer in a private call, and as an ad hoc group
+    /// in a group call.
+    #[serde(default)]
+    pub to_several: bool,
+    /// Those users, if the desk called them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub invited: Vec<Named>,
+    /// The groups of the patch that is the target.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub patched: Vec<McpttId>,
+    /// It takes the place of a call that was transferred or forwarded.
+    #[serde(default)]
+    pub transferred: bool,
     pub condition: Option<GroupCondition>,
     /// Only the caller talks, and the call ends when they have finished.
     #[serde(default)]
@@ -117,6 +137,26 @@ pub struct NewCall {
     pub listen: bool,
     /// Why the desk listens.
     pub note: Option<String>,
+    /// Up to 49 users to call beside the target. A private call goes to the first who answers, and
+    /// needs the right `first-to-answer`. A group call joins them all, and needs `ad-hoc-call`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub also: Vec<McpttId>,
+    /// The functional alias that the target must hold. If the target is the alias too, or is listed
+    /// as one, the network chooses the holder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alias: Option<McpttId>,
+}
+
+/// The most users that one call can be placed to.
+pub const MAX_INVITED: usize = 50;
+
+/// Passes a private call on: an answered one is transferred, and one that rings is forwarded.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Transfer {
+    /// A user, another desk or a functional alias.
+    pub target: McpttId,
 }
 
 /// Raises a live call to a condition, or with `null` ends the one that it is in.
@@ -158,9 +198,14 @@ pub struct CallFilter {
 impl NewCall {
     /// Describes a call with no option set.
     pub fn to(kind: CallKind, target: McpttId) -> Self {
-        let (priority, commencement, request, condition, broadcast, listen, note) =
+        let (priority, commencement, request, condition, broadcast, listen, note, also, alias) =
             Default::default();
-        Self { kind, target, priority, commencement, request, condition, broadcast, listen, note }
+        Self { kind, target, priority, commencement, request, condition, broadcast, listen, note, also, alias }
+    }
+
+    /// Lists the target and those who are called beside it.
+    pub fn targets(&self) -> impl Iterator<Item = &McpttId> {
+        [&self.target].into_iter().chain(&self.also)
     }
 }
 
@@ -172,6 +217,15 @@ impl VoiceCall {
     /// Whether the desk and this user can talk to each other in it.
     pub fn is_conversation_with(&self, user: &McpttId) -> bool {
         !self.listen && self.peer() == Some(user)
+    }
+
+    /// Lists the groups that it is heard on: its own, and those of its patch.
+    pub fn groups(&self) -> impl Iterator<Item = &McpttId> {
+        self.target.iter().filter(|_| self.kind == CallKind::Group).chain(&self.patched)
+    }
+
+    pub fn is_on(&self, group: &McpttId) -> bool {
+        self.groups().any(|own| own == group)
     }
 
     /// The group, or the other person.

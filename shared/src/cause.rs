@@ -4,7 +4,7 @@ use std::{convert::Infallible, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::serde_as_text;
+use crate::words::serde_as_text;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -149,6 +149,19 @@ cause_codes! {
     CommencementNotAllowed = "commencement_not_allowed",
     Unreachable = "unreachable",
     MediaRefused = "media_refused",
+    AnsweredElsewhere = "answered_elsewhere",
+    Transferred = "transferred",
+    Forwarded = "forwarded",
+    Patched = "patched",
+
+    // An alias, a patch or a text was not what it was asked to be.
+    NoHolder = "no_holder",
+    SeveralHolders = "several_holders",
+    NotTheHolder = "not_the_holder",
+    HoldersNotKnown = "holders_not_known",
+    AliasTaken = "alias_taken",
+    AliasRefused = "alias_refused",
+    InEmergency = "in_emergency",
 
     // The condition of a call or a group was not changed.
     NoCall = "no_call",

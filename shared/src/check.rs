@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, text::vocabulary};
+use crate::{AccountName, words::vocabulary};
 
 /// The body of `POST /check`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

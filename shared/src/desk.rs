@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, Agency, InvalidField, MAX_NOTE_LENGTH, McpttId, Registration, Timestamp,
-    text::identifier,
+    words::identifier,
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

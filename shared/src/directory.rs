@@ -9,7 +9,7 @@ mod import;
 use serde::{Deserialize, Serialize};
 
 pub use self::{documents::*, fields::*, import::*};
-use crate::{Agency, Loan, McpttId, SipUri, text::vocabulary};
+use crate::{Agency, Loan, McpttId, SipUri, words::vocabulary};
 
 pub const MAX_FAVOURITES: usize = 100;
 
@@ -36,6 +36,11 @@ impl Entry {
     pub fn new(kind: EntryKind, id: McpttId, name: String) -> Self {
         let (call_sign, tags, psi, agency, shared_with) = Default::default();
         Self { kind, id, name, call_sign, tags, psi, agency, shared_with }
+    }
+
+    /// Whether it is a functional alias, and not a user of its own.
+    pub fn is_alias(&self) -> bool {
+        self.tags.iter().any(|tag| tag == crate::ALIAS_TAG)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, Role, Step, Timestamp, text::vocabulary};
+use crate::{AccountName, Role, Step, Timestamp, words::vocabulary};
 
 /// One entry of the event log. `D` is whatever its [`EventType`] says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,10 @@ vocabulary! {
         DeskActed = "desk.acted",
         /// `data` is the [`Timer`](crate::Timer).
         TimerUpdated = "timer.updated",
+        /// `data` is the [`Patch`](crate::Patch).
+        PatchUpdated = "patch.updated",
+        /// `data` is the [`Text`](crate::Text).
+        TextUpdated = "text.updated",
         /// `data` is the [`Shift`](crate::Shift).
         ShiftUpdated = "shift.updated",
         /// `data` is an [`IncidentUpdate`](crate::IncidentUpdate).

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, Agency, Alert, McpttId, Named, RequestId, Sighting, Timestamp, Transmission,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -137,6 +137,8 @@ vocabulary! {
         Position = "position",
         RollCall = "roll-call",
         Timer = "timer",
+        Patch = "patch",
+        Text = "text",
         /// A dispatcher's use of authority, such as an evacuation tone.
         Act = "act",
         Note = "note",

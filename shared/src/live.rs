@@ -28,6 +28,8 @@ pub struct Topics {
     pub training: bool,
     /// What the caller's desk has heard and spoken, for as long as it can be replayed.
     pub transmissions: bool,
+    /// The functional aliases whose holders the client follows. Only the first 16 count.
+    pub holders: Vec<McpttId>,
 }
 
 /// A message from the gateway. Later versions may add types, which a client skips.
@@ -54,6 +56,8 @@ pub enum LiveMessage {
     Transmissions(Vec<Transmission>),
     /// A transmission that has begun or ended.
     Transmission(Transmission),
+    /// All that is known of one alias of the topic `holders`.
+    Holders(crate::Holders),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -116,6 +120,21 @@ pub struct BoardChange {
     /// The handover note or none, if that has changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub notes: Option<Vec<crate::HandoverNote>>,
+    /// Every patch, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub patches: Option<Vec<crate::Patch>>,
+    /// Every alias of the desk, if any has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aliases: Option<Vec<Named>>,
+    /// The whole of `texting`, if it has changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub texting: Option<crate::Texting>,
+    /// The statuses that are new.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub statuses: Vec<crate::UnitStatus>,
+    /// The units whose status has left the board or been replaced.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub former_statuses: Vec<McpttId>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -154,6 +173,11 @@ impl BoardChange {
         replace(&mut board.roll_calls, self.roll_calls);
         replace(&mut board.reminders, self.reminders);
         replace(&mut board.notes, self.notes);
+        replace(&mut board.patches, self.patches);
+        replace(&mut board.aliases, self.aliases);
+        replace(&mut board.texting, self.texting.map(Some));
+        board.statuses.retain(|it| !self.former_statuses.contains(&it.user));
+        board.statuses.extend(self.statuses);
         replace(&mut board.selected_group, self.selection.map(|it| it.group));
     }
 }

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, InvalidField, McpttId, Named, Timestamp, text::identifier};
+use crate::{AccountName, InvalidField, McpttId, Named, Timestamp, words::identifier};
 
 /// A position that is older than this is shown as stale.
 pub const STALE_AFTER_MS: i64 = 5 * 60 * 1000;

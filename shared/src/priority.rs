@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::checked_text;
+use crate::words::checked_text;
 
 /// A resource priority, `namespace.level` (RFC 4412 3.1), in lower case.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]

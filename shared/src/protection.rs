@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, Cause, McpttId, Timestamp, text::vocabulary};
+use crate::{AccountName, Cause, McpttId, Timestamp, words::vocabulary};
 
 vocabulary! {
     /// A protection that is on unless the network's documents or the settings waive it.

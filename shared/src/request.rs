@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub use self::order::*;
 use crate::{
     AccountName, CallId, Cause, McpttId, Priority, Timestamp,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,9 @@ pub struct Request {
     pub remote_user: McpttId,
     /// The directory's name for the user when the request was made.
     pub remote_user_name: Option<String>,
+    /// The functional alias by which the remote user was chosen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alias: Option<crate::Named>,
     /// `None` for a kind that has no target.
     pub target: Option<McpttId>,
     pub target_name: Option<String>,

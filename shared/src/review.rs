@@ -12,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, InvalidField, MAX_NOTE_LENGTH, Request, State, Timestamp, text::vocabulary,
+    AccountName, InvalidField, MAX_NOTE_LENGTH, Request, State, Timestamp, words::vocabulary,
 };
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

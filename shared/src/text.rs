@@ -1,166 +1,187 @@
-//! Types that are written as text, and the folding that search compares by.
+//! Text messages and the status of units (MCData short data, TS 24.282 9.2.2).
+//!
+//! - `POST /texts` takes a [`NewText`], and answers 202 while it is being sent.
+//! - `GET /texts` takes a [`TextFilter`], and `GET /texts/{id}` gives one.
+//! - `POST /texts/read` takes a [`TextsRead`], and answers 204.
+//!
+//! Without the setting `mcdata.psi` the [`Board`](crate::Board) has no `texting`, and nothing can be sent.
 
-use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
+use serde::{Deserialize, Serialize};
 
-/// A word outside a closed vocabulary, such as a state that does not exist.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("must be one of: {}", .0.join(", "))]
-pub struct UnknownWord(pub &'static [&'static str]);
+use crate::{
+    AccountName, Cause, Direction, InvalidField, McpttId, Named, Timestamp,
+    words::{identifier, vocabulary},
+};
 
-/// Lowers the case and drops the accents, so that "MÜLLER" finds "Muller" and the reverse.
-pub fn fold(text: &str) -> String {
-    let mut folded = String::with_capacity(text.len());
-    let letters = text.nfkd().filter(|c| !is_combining_mark(*c));
-    for letter in letters.flat_map(char::to_lowercase) {
-        // These have no decomposition, yet people type them without their stroke.
-        match letter {
-            'ß' => folded.push_str("ss"),
-            'æ' => folded.push_str("ae"),
-            'œ' => folded.push_str("oe"),
-            'ø' => folded.push('o'),
-            'ł' => folded.push('l'),
-            'đ' | 'ð' => folded.push('d'),
-            'ı' => folded.push('i'),
-            'ς' => folded.push('σ'),
-            other => folded.push(other),
-        }
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "openapi", schema(examples(json!({
+    "to": "sip:engine7@mcx.example", "text": "Stage at the north gate.",
+}))))]
+#[serde(deny_unknown_fields)]
+pub struct NewText {
+    /// A user, or a group of the directory.
+    pub to: McpttId,
+    pub text: String,
+}
+
+/// The `data` of a `text.updated` event.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Text {
+    pub id: TextId,
+    /// Rises with every change. Of two copies, the higher one is the truth.
+    pub revision: u32,
+    /// The desk that sent or received it.
+    pub dispatcher: AccountName,
+    /// Who sent it from the desk, or read it there.
+    pub operator: Option<AccountName>,
+    pub direction: Direction,
+    pub from: Named,
+    /// The user or the group that it was sent to.
+    pub to: Named,
+    pub to_group: bool,
+    pub content: TextContent,
+    /// The text, the status in words, or why there is nothing to read.
+    pub text: String,
+    pub state: TextState,
+    /// Why it is `failed` or `unknown`.
+    pub cause: Option<Cause>,
+    /// What the network has said of each recipient of a text from the desk.
+    pub receipts: Vec<Receipt>,
+    /// The IDs that MCData gives the conversation and the message (TS 24.282 15.2.9, 15.2.10).
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
+    pub conversation_id: MessageId,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
+    pub message_id: MessageId,
+    /// Whether its sender has asked to be told when it is read.
+    pub wants_read_receipt: bool,
+    pub created_at: Timestamp,
+}
+
+identifier!(TextId);
+identifier!(MessageId);
+
+vocabulary! {
+    TextContent (open) {
+        Text = "text",
+        Status = "status",
+        /// It is encrypted, or of a type that is no text.
+        Unreadable = "unreadable",
     }
-    folded
 }
 
-/// Tells whether a text has nothing to read. Many characters are invisible without being white
-/// space, so it takes a letter or a digit to count, and not one of the Hangul fillers.
-pub fn is_blank(text: &str) -> bool {
-    let is_filler = |c| matches!(c, '\u{115f}' | '\u{1160}' | '\u{3164}' | '\u{ffa0}');
-    !text.chars().any(|c| c.is_alphanumeric() && !is_combining_mark(c) && !is_filler(c))
+vocabulary! {
+    TextState {
+        Sending = "sending",
+        /// The network has taken it, which is not to say that anybody has it: see `receipts`.
+        Sent = "sent",
+        Failed = "failed",
+        /// The network did not answer, so it may have been sent.
+        Unknown = "unknown",
+        /// It has come to the desk, and nobody has read it there.
+        Unread = "unread",
+        Read = "read",
+    }
 }
 
-/// Serialises a type through `Display` and reads it back through `FromStr`.
-macro_rules! serde_as_text {
-    ($name:ty) => {
-        impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.collect_str(self)
-            }
-        }
-
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                let text = String::deserialize(deserializer)?;
-                text.parse().map_err(serde::de::Error::custom)
-            }
-        }
-    };
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Receipt {
+    pub user: Named,
+    pub state: ReceiptState,
+    pub at: Timestamp,
 }
 
-/// Gives a newtype of checked text, which has a `FromStr`, everything that only reads it.
-macro_rules! checked_text {
-    ($name:ty) => {
-        impl $name {
-            pub fn as_str(&self) -> &str {
-                self.0.as_str()
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str(self.as_str())
-            }
-        }
-
-        $crate::text::serde_as_text!($name);
-    };
+vocabulary! {
+    /// A receipt only moves on in this order.
+    ReceiptState {
+        Undelivered = "undelivered",
+        Delivered = "delivered",
+        Read = "read",
+    }
 }
 
-/// Declares an enum whose variants have one spelling in JSON, SQL and on the command line.
-/// `(open)` after its name tells the API's readers that later versions may add to it.
-macro_rules! vocabulary {
-    (
-        $(#[$($meta:tt)*])* $name:ident $(($open:ident))? {
-            $($(#[$($variant_meta:tt)*])* $variant:ident = $word:literal,)+
-        }
-    ) => {
-        $(#[$($meta)*])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub enum $name {
-            $($(#[$($variant_meta)*])* $variant,)+
-        }
-
-        impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant,)+];
-
-            pub fn as_str(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $word,)+
-                }
-            }
-        }
-
-        impl std::str::FromStr for $name {
-            type Err = $crate::UnknownWord;
-
-            fn from_str(word: &str) -> Result<Self, Self::Err> {
-                match word {
-                    $($word => Ok(Self::$variant),)+
-                    _ => Err($crate::UnknownWord(&[$($word,)+])),
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str(self.as_str())
-            }
-        }
-
-        $crate::text::serde_as_text!($name);
-
-        #[cfg(feature = "openapi")]
-        $crate::schema::describe!($name, $crate::schema::vocabulary(
-            concat!($($crate::schema::documentation!($($meta)*)),*),
-            &[$(($word, concat!($($crate::schema::documentation!($($variant_meta)*)),*)),)+],
-            stringify!($($open)?) == "open",
-        ));
-    };
+/// The parameters of `GET /texts`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct TextFilter {
+    /// The conversation with this user or group.
+    pub with: Option<McpttId>,
+    pub dispatcher: Option<AccountName>,
+    /// It was sent or received at this time or later.
+    pub from: Option<Timestamp>,
+    /// It was sent or received before this time.
+    pub to: Option<Timestamp>,
+    pub limit: Option<u32>,
+    pub cursor: Option<String>,
 }
 
-/// Declares the ID of something that we make: a version 7 UUID, so IDs sort by when they were made.
-macro_rules! identifier {
-    ($name:ident) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name(pub uuid::Uuid);
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                self.0.fmt(f)
-            }
-        }
-
-        impl std::str::FromStr for $name {
-            type Err = uuid::Error;
-
-            fn from_str(text: &str) -> Result<Self, uuid::Error> {
-                text.parse().map(Self)
-            }
-        }
-
-        $crate::text::serde_as_text!($name);
-
-        #[cfg(feature = "openapi")]
-        $crate::schema::describe!($name, $crate::schema::uuid());
-    };
+/// Says that the dispatcher has read a conversation, as far as one text.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub struct TextsRead {
+    pub with: McpttId,
+    pub through: TextId,
 }
 
-pub(crate) use {checked_text, identifier, serde_as_text, vocabulary};
+/// What a desk needs in order to send and read texts.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Texting {
+    /// The longest text, in bytes of UTF-8.
+    pub max_bytes: u32,
+    /// The messages that the operator has prepared.
+    pub canned: Vec<String>,
+    /// Why the desk cannot send now.
+    pub obstacle: Option<String>,
+    /// The conversations that have something unread, the latest first.
+    pub unread: Vec<Unread>,
+}
 
-#[cfg(test)]
-mod tests {
-    use super::fold;
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Unread {
+    pub with: Named,
+    pub is_group: bool,
+    pub count: u32,
+    /// The sender of the latest text.
+    pub from: Named,
+    /// The latest text.
+    pub text: String,
+    pub at: Timestamp,
+}
 
-    #[test]
-    fn folding_ignores_case_and_accents() {
-        assert_eq!(fold("Équipe MÜLLER"), "equipe muller");
-        assert_eq!(fold("Straße Tromsø Łódź"), "strasse tromso lodz");
-        assert_eq!(fold("e\u{301}"), fold("é"));
+/// The status that a unit has last reported.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct UnitStatus {
+    pub user: McpttId,
+    pub status: String,
+    pub at: Timestamp,
+}
+
+impl NewText {
+    pub fn validate(&self, max_bytes: u32) -> Result<(), InvalidField> {
+        let reason = match &self.text {
+            text if text.trim().is_empty() => "must not be empty".to_owned(),
+            text if text.len() > max_bytes as usize => {
+                format!("is {} bytes long, and the network takes at most {max_bytes}", text.len())
+            }
+            text if text.contains(|c: char| c.is_control() && !"\r\n\t".contains(c)) => {
+                "must not contain control characters".to_owned()
+            }
+            _ => return Ok(()),
+        };
+        Err(InvalidField::new("text", reason))
+    }
+}
+
+impl Text {
+    /// The group or the other user, whose conversation it belongs to.
+    pub fn peer(&self) -> &Named {
+        if self.to_group || self.direction == Direction::Outgoing { &self.to } else { &self.from }
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, InvalidField, McpttId, Named, Timestamp,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 /// The most users on one timer. Each of them gets an alarm when it runs out.

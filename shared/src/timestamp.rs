@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use time::{OffsetDateTime, UtcOffset, format_description::well_known::Rfc3339};
 
-use crate::text::serde_as_text;
+use crate::words::serde_as_text;
 
 /// Milliseconds since the Unix epoch. Its text is in UTC and of fixed width, so it sorts too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Commencement, GroupCondition, Kind, McpttId, Named, Urgency, text::vocabulary};
+use crate::{Commencement, GroupCondition, Kind, McpttId, Named, Urgency, words::vocabulary};
 
 /// A radio as its user would see it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,12 @@ pub struct TrainingRadio {
     pub call_backs: Vec<Named>,
     /// The desks that it has asked to call back.
     pub awaited_call_backs: Vec<Named>,
+    /// The functional aliases that it holds.
+    #[serde(default)]
+    pub aliases: Vec<Named>,
+    /// The latest text that it has received.
+    #[serde(default)]
+    pub last_text: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -109,5 +115,18 @@ pub enum RadioAction {
         desk: McpttId,
     },
     Talk,
+    /// To a desk or a group.
+    SendText {
+        to: McpttId,
+        text: String,
+    },
+    /// To its selected group: 1 is available, 2 en route, 3 on scene and 4 out of service.
+    SendStatus {
+        status: u16,
+    },
+    SetAlias {
+        alias: McpttId,
+        held: bool,
+    },
     HangUp,
 }

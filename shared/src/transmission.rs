@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, CallId, CallKind, McpttId, RequestId, Timestamp,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 /// A desk can replay what it has heard for this long, whether or not that is recorded.

@@ -15,7 +15,7 @@ use std::{
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
 pub use self::mcptt_id::McpttId;
-use crate::text::checked_text;
+use crate::words::checked_text;
 
 /// An address in SIP headers: an account's public identity, or a server's.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -13,7 +13,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{CallId, CallSettings, Level, McpttId, VoiceCall, text::vocabulary};
+use crate::{CallId, CallSettings, Level, McpttId, VoiceCall, words::vocabulary};
 
 pub const SAMPLE_RATE: u32 = 16_000;
 pub const FRAME_SAMPLES: usize = 320;
@@ -78,6 +78,9 @@ pub struct Floor {
     /// When it is `taken`, unless the network withholds it.
     pub talker: Option<McpttId>,
     pub talker_name: Option<String>,
+    /// The name of the functional alias that the talker presents.
+    #[serde(default)]
+    pub talker_alias: Option<String>,
     /// When it is `queued`. 1 is next.
     pub position: Option<u8>,
     /// A sentence, when it is `denied` or `revoked`.
@@ -118,7 +121,7 @@ vocabulary! {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct Press {
-    /// For each group the key takes the call that it is in, or else the first that it comes to be in.
+    /// For each group the key takes the call that it or its patch is in, or else the first that it comes to be in.
     pub groups: Vec<McpttId>,
     pub calls: Vec<CallId>,
     /// Takes the floor from whoever has it, if the network agrees. It needs the right `override`.

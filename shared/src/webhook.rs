@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccountName, EventType, Secret, Timestamp,
-    text::{identifier, vocabulary},
+    words::{identifier, vocabulary},
 };
 
 pub const MAX_WEBHOOKS: usize = 20;

@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use crate::text::serde_as_text;
+use crate::words::serde_as_text;
 
 /// A client ID. Its text is a UUID's URN.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::vocabulary;
+use crate::words::vocabulary;
 
 /// The answer to `GET /sign-on`, which needs no session.
 ///

@@ -1,7 +1,7 @@
 //! The usual sets of rights.
 
 use super::{Right, Rights};
-use crate::text::vocabulary;
+use crate::words::vocabulary;
 
 vocabulary! {
     RightsTemplate {
@@ -21,12 +21,12 @@ impl RightsTemplate {
         use Right::*;
         let has = |right: &Right| match self {
             Self::CallTaker => {
-                matches!(right, ViewAffiliation | CallBack | CancelCallBack | Locate)
+                matches!(right, ViewAffiliation | CallBack | CancelCallBack | Locate | Text)
             }
             Self::Dispatcher => !matches!(right, Silent | AmbientListening),
             Self::Senior => true,
             Self::Automation => {
-                matches!(right, RemoteGroupCall | RemotePrivateCall | CallBack | Locate)
+                matches!(right, RemoteGroupCall | RemotePrivateCall | CallBack | Locate | Text)
             }
         };
         Right::ALL.iter().copied().filter(has).collect()

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, FileKind, McpttId, Timestamp, text::vocabulary};
+use crate::{AccountName, FileKind, McpttId, Timestamp, words::vocabulary};
 
 /// The answer to `GET /directory/documents`.
 ///

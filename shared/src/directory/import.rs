@@ -9,7 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AccountName, text::vocabulary};
+use crate::{AccountName, words::vocabulary};
 
 pub const MAX_IMPORT_BYTES: usize = 32 << 20;
 pub const MAX_CHANGES_LISTED: usize = 300;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, IncidentId, InvalidField, Kind, McpttId, Priority, Request, text::vocabulary,
+    AccountName, IncidentId, InvalidField, Kind, McpttId, Priority, Request, words::vocabulary,
 };
 
 /// The body of `POST /requests`. Each field is valid; [`Order`] is valid as a whole.
@@ -36,6 +36,10 @@ pub struct NewRequest {
     /// Puts it on this incident's timeline, whomever it is for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub incident: Option<IncidentId>,
+    /// The functional alias that the remote user must hold. `remote_user` may be the alias too, if
+    /// that has one holder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alias: Option<McpttId>,
 }
 
 /// A request whose fields agree with each other.
@@ -101,6 +105,7 @@ impl NewRequest {
             note,
             desk: None,
             incident: None,
+            alias: None,
         }
     }
 
@@ -118,6 +123,7 @@ impl NewRequest {
             note: request.note.clone(),
             desk: None,
             incident: request.incident,
+            alias: request.alias.as_ref().map(|alias| alias.id.clone()),
         }
     }
 

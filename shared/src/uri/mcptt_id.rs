@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{InvalidUri, SipUri, tel};
-use crate::text::serde_as_text;
+use crate::words::serde_as_text;
 
 /// A `sip:`, `sips:` or `tel:` URI. A user's SIP URI is unrelated to it, so the types are apart.
 ///
