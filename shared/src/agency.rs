@@ -4,7 +4,7 @@ use std::{str::FromStr, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Timestamp, words::serde_as_text, tidy};
+use crate::{Timestamp, tidy, words::serde_as_text};
 
 const MAX_LENGTH: usize = 64;
 

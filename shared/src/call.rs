@@ -15,7 +15,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccountName, Cause, Commencement, GroupCondition, McpttId, Named, Priority, RequestId, Timestamp,
+    AccountName, Cause, Commencement, GroupCondition, McpttId, Named, Priority, RequestId,
+    Timestamp,
     words::{identifier, vocabulary},
 };
 
@@ -200,7 +201,19 @@ impl NewCall {
     pub fn to(kind: CallKind, target: McpttId) -> Self {
         let (priority, commencement, request, condition, broadcast, listen, note, also, alias) =
             Default::default();
-        Self { kind, target, priority, commencement, request, condition, broadcast, listen, note, also, alias }
+        Self {
+            kind,
+            target,
+            priority,
+            commencement,
+            request,
+            condition,
+            broadcast,
+            listen,
+            note,
+            also,
+            alias,
+        }
     }
 
     /// Lists the target and those who are called beside it.

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod affiliations;
+mod aliases;
 mod app;
 mod assets;
 mod audit;
@@ -25,6 +26,7 @@ mod messages;
 mod metrics;
 mod openapi;
 mod paging;
+mod patches;
 mod positions;
 mod problem;
 pub(crate) mod relay;
@@ -35,6 +37,7 @@ mod route;
 mod server;
 mod session;
 mod socket;
+mod texts;
 mod timers;
 mod training;
 mod transmissions;
@@ -65,6 +68,9 @@ fn api() -> Vec<(&'static str, Routes)> {
         ("Directory", directory::routes()),
         ("Affiliation", affiliations::routes()),
         ("Calls", calls::routes()),
+        ("Roles", aliases::routes()),
+        ("Patches", patches::routes()),
+        ("Texts", texts::routes()),
         ("Transmissions", transmissions::routes()),
         ("Alerts and call-backs", board::routes()),
         ("Positions and the map", [positions::routes(), map::routes()].concat()),
@@ -77,6 +83,15 @@ fn api() -> Vec<(&'static str, Routes)> {
         ("Training", training::routes()),
         ("The gateway", [check::routes(), openapi::routes()].concat()),
     ]
+}
+
+/// Runs work in a task of its own, so that it ends and is recorded even if the client disconnects.
+async fn to_its_end<T, E>(work: impl Future<Output = Result<T, E>> + Send + 'static) -> Result<T>
+where
+    T: Send + 'static,
+    E: Into<ApiError> + Send + 'static,
+{
+    tokio::spawn(work).await.map_err(anyhow::Error::from)?.map_err(Into::into)
 }
 
 pub(crate) fn router(app: Arc<App>) -> Router {

@@ -5,6 +5,7 @@ mod http;
 mod layers;
 mod log;
 mod map;
+mod mcdata;
 mod media;
 mod metrics;
 mod oidc;
@@ -25,12 +26,12 @@ use std::{
 use anyhow::{Context, Result};
 use mcptt::ElementNames;
 use serde::{Deserialize, Deserializer, de::Error};
-use shared::SipUri;
+use shared::{McpttId, SipUri};
 use url::Url;
 
 pub(crate) use self::{
-    database::*, http::*, log::*, map::*, media::*, metrics::*, oidc::*, retention::*, security::*,
-    sip::*, webhooks::*, xcap::*,
+    database::*, http::*, log::*, map::*, mcdata::*, media::*, metrics::*, oidc::*, retention::*,
+    security::*, sip::*, webhooks::*, xcap::*,
 };
 use crate::util::files;
 
@@ -45,6 +46,8 @@ pub(crate) struct Config {
     pub(crate) cluster: Cluster,
     pub(crate) sip: Sip,
     pub(crate) mcptt: Mcptt,
+    pub(crate) mcdata: Mcdata,
+    pub(crate) patches: Patches,
     pub(crate) media: Media,
     pub(crate) alerts: Alerts,
     pub(crate) console: Console,
@@ -70,6 +73,8 @@ pub(crate) struct Mcptt {
     pub(crate) affiliation_timeout: Duration,
     pub(crate) element_names: ElementNames,
     pub(crate) authorise_in: AuthoriseIn,
+    /// The group that lends patches and ad hoc groups its settings and keys. Absent: one of the directory's.
+    pub(crate) preconfigured_group: Option<McpttId>,
 }
 
 /// The request that carries the access token (TS 24.379 7.2.1, 7.2.2).
@@ -86,6 +91,14 @@ pub(crate) struct Alerts {
     /// An alert that nobody has acknowledged in this time goes to every attended desk.
     #[serde(rename = "escalate_after_s", deserialize_with = "seconds")]
     pub(crate) escalate_after: Duration,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Patches {
+    /// A desk is reminded of its patch when that has had no call for this long.
+    #[serde(rename = "remind_after_s", deserialize_with = "seconds")]
+    pub(crate) remind_after: Duration,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -121,7 +134,10 @@ impl Config {
         });
         let mut config = layers::merge(text, variables)?;
         if let Some((oidc, _)) = config.oidc.as_mut().zip(config.security.as_ref()) {
-            oidc.ask_for_keys();
+            oidc.ask_for("ptt_key_management_service", "key_management");
+        }
+        if let Some((oidc, _)) = config.oidc.as_mut().zip(config.mcdata.psi.as_ref()) {
+            oidc.ask_for("data_service", "data_service");
         }
         Ok(config)
     }
@@ -204,6 +220,7 @@ impl Default for Mcptt {
             affiliation_timeout: Duration::from_secs(10),
             element_names: ElementNames::default(),
             authorise_in: AuthoriseIn::Publish,
+            preconfigured_group: None,
         }
     }
 }
@@ -211,6 +228,12 @@ impl Default for Mcptt {
 impl Default for Alerts {
     fn default() -> Self {
         Self { escalate_after: Duration::from_secs(20) }
+    }
+}
+
+impl Default for Patches {
+    fn default() -> Self {
+        Self { remind_after: Duration::from_secs(900) }
     }
 }
 

@@ -3,6 +3,7 @@
 //! No code outside this module holds a user agent or a SIP body. A feature gives a desk what
 //! `mcptt` wrote, and gets back what `mcptt` read. On the way, both pass through [`envelope`].
 
+pub(crate) mod aliases;
 pub(crate) mod desks;
 pub(crate) mod dialog;
 pub(crate) mod distrust;

@@ -42,7 +42,7 @@ impl Proof<'_> {
 }
 
 impl ClientSettings {
-    fn part(self, sender: &Sender) -> Part<'static> {
+    pub(crate) fn part(self, sender: &Sender) -> Part<'static> {
         let mode = if self.auto_answer { "automatic" } else { "manual" };
         let element = |name| Element::new("urn:oma:params:xml:ns:poc:poc-settings", name);
         let extension = |name| Element::new("urn:3gpp:mcsSettings:1.0", name);

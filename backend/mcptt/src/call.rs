@@ -18,13 +18,16 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shared::{CallState, Cause, CauseCode, NamedPriorities, Timestamp, VoiceCall};
+use shared::{CallState, Cause, CauseCode, Named, NamedPriorities, Timestamp, VoiceCall};
 
 pub(crate) use self::invite::SDP;
 pub use self::{
     condition::{Reinvite, Verdict},
     incoming::DeskState,
-    invite::{Attempt, Content, commencement, invitation, permits_release, reinvitation, sdp_body},
+    invite::{
+        Attempt, Content, commencement, invitation, is_not_selected, permits_release, reinvitation,
+        sdp_body,
+    },
     keying::KeyPlan,
 };
 use crate::{EmergencyNotice, Moment, ReadError, Refusal};
@@ -37,6 +40,9 @@ const RELOAD_TIME: Duration = Duration::from_secs(10);
 /// The voice of one call, as far as its signalling is concerned.
 pub trait Media {
     fn key_plan(&self) -> KeyPlan;
+
+    /// Takes note of the other party of an outgoing call, where the network has named that.
+    fn meet(&mut self, call: &VoiceCall);
 
     /// Tells whether [`Self::answer`] would accept an offer, and takes no resources.
     fn check(&self, offer: &str) -> Result<(), MediaFault>;
@@ -84,6 +90,8 @@ pub enum Signal {
         status: u16,
         warning: Option<u16>,
     },
+    /// The network turned our INVITE down, and named this user to call instead.
+    Redirected(Named),
     /// Our INVITE got no final response, for this reason.
     Failed(String),
     /// A re-INVITE or an UPDATE came, and awaits [`Action::AnswerOffer`].
@@ -96,6 +104,8 @@ pub enum Signal {
     /// The desk has had the floor, and has it no more.
     FloorGivenUp,
     HungUp,
+    /// The network hung up, because another callee had answered first.
+    NotSelected,
     /// The session broke down, as this sentence says.
     Lost(String),
 }
@@ -106,6 +116,8 @@ pub enum Command {
     Answer,
     /// Ends, declines or cancels the call, whichever applies.
     End,
+    /// Lets the call go, because the other party has been asked to call a third.
+    PassOn,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -230,6 +242,9 @@ impl<M: Media> Call<M> {
             (Command::End, _) => {
                 self.abandon(now, Cause::new(CauseCode::Left, "The desk left the call."))
             }
+            (Command::PassOn, Phase::Ringing(_)) => self.forward(now),
+            (Command::PassOn, _) => self
+                .abandon(now, Cause::new(CauseCode::Transferred, "The desk transferred the call.")),
             (Command::Answer, _) => {}
         }
     }

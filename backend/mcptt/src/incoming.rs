@@ -6,7 +6,10 @@ use crate::{
     Asked, EmergencyNotice, Envelope, LocationQuery, LocationReport, Outcome, Refusal,
     info::{self, Info},
     location::{self, Location},
+    mcdata::ShortData,
     multipart::MultipartError,
+    referral::{self, Referral},
+    regroup,
     xml::XmlError,
 };
 
@@ -21,6 +24,11 @@ pub enum Received {
     Positions(Vec<LocationReport>),
     /// Location configurations and requests, which are about the desk's own position.
     PositionWanted(Vec<LocationQuery>),
+    /// The other party of a private call asks the desk to call a third.
+    Referral(Referral),
+    ReferralOutcome(referral::Outcome),
+    Regroup(regroup::Notice),
+    ShortData(ShortData),
     /// A valid body that can settle nothing. The description is one short line for the record.
     Other {
         description: String,
@@ -74,6 +82,12 @@ pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
         return Err(ReadError::KeyDownload);
     }
     let sender = info.as_ref().and_then(|info| info.identity("mcptt-calling-user-id").ok()?);
+    if let Some(part) = part(regroup::MEDIA_TYPE) {
+        return regroup::Notice::read(part, sender).map(Received::Regroup);
+    }
+    if let Some(data) = ShortData::read(envelope)? {
+        return Ok(Received::ShortData(data));
+    }
     let description = match (part(location::MEDIA_TYPE).map(Location::read).transpose()?, info) {
         (Some(Location::Queries(queries)), _) => return Ok(Received::PositionWanted(queries)),
         (Some(Location::Reports(reports)), _) => {
@@ -97,6 +111,16 @@ pub fn read_message(envelope: &Envelope) -> Result<Received, ReadError> {
 }
 
 fn request_or_response(info: &Info) -> Option<Received> {
+    match (Referral::read(info), referral::Outcome::read(info)) {
+        (Ok(Some(referral)), _) => return Some(Received::Referral(referral)),
+        (_, Ok(Some(outcome))) => return Some(Received::ReferralOutcome(outcome)),
+        (Err(fault), _) | (_, Err(fault)) => {
+            return Some(Received::Other {
+                description: format!("A message about passing a call on whose {fault}."),
+            });
+        }
+        (Ok(None), Ok(None)) => {}
+    }
     let description = match (Outcome::read(info), Asked::read(info)) {
         (Ok(Some(outcome)), _) => return Some(Received::Outcome(outcome)),
         (Err(fault), _) => format!("An outcome whose {fault}."),

@@ -5,10 +5,11 @@
 //!
 //! Each procedure is a state machine that takes events and the time through `handle_*`, and yields
 //! what is to be done through `poll_*`: [`procedure`] for requests, [`affiliation`], [`call`],
-//! [`alerts`] and [`timers`].
+//! [`alerts`], [`timers`], [`patches`] and [`texts`].
 
 pub mod affiliation;
 pub mod alerts;
+pub mod alias;
 mod authorisation;
 pub mod call;
 pub mod conference;
@@ -18,16 +19,22 @@ pub mod group_keys;
 mod incoming;
 mod info;
 mod location;
+pub mod mcdata;
 mod media_type;
 mod moment;
 pub mod multipart;
 mod notice;
 mod outgoing;
+pub mod patches;
+mod pidf;
 pub mod procedure;
 mod protection;
+pub mod referral;
+pub mod regroup;
 mod rejection;
 mod remote_call;
 mod report_filter;
+pub mod texts;
 pub mod timers;
 mod warning;
 pub mod xml;

@@ -28,7 +28,8 @@ pub enum MultipartError {
     TooDeep,
 }
 
-pub const MAX_PARTS: usize = 32;
+/// The receipts for a text to a group may come in one body, with a part for each.
+pub const MAX_PARTS: usize = 256;
 pub const MAX_DEPTH: usize = 4;
 
 /// Adds every part that can be made out to `parts`, even if it then returns a fault.

@@ -40,8 +40,16 @@ const SERVICE: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 impl Outgoing {
     /// Makes a request that the participating function itself answers.
     pub(crate) fn for_server(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
+        Self::for_service(SERVICE, sender, body)
+    }
+
+    pub(crate) fn for_service(
+        service: &str,
+        sender: &Sender,
+        body: impl Into<Envelope<'static>>,
+    ) -> Self {
         let headers = vec![
-            ("P-Preferred-Service", SERVICE.to_owned()),
+            ("P-Preferred-Service", service.to_owned()),
             ("P-Preferred-Identity", format!("<{}>", sender.sip_uri)),
         ];
         Self { headers, envelope: body.into() }
@@ -49,12 +57,22 @@ impl Outgoing {
 
     /// Makes a request that is passed on, and must reach none but an MCPTT client (RFC 3841 9.2).
     pub(crate) fn for_client(sender: &Sender, body: impl Into<Envelope<'static>>) -> Self {
-        let mut outgoing = Self::for_server(sender, body);
-        let tags = CONTACT_FEATURE_TAGS.split(';').skip(1);
-        outgoing
-            .headers
+        Self::for_server(sender, body).requiring(CONTACT_FEATURE_TAGS)
+    }
+
+    /// Has the request reach only a client whose Contact has each of these parameters.
+    pub(crate) fn requiring(mut self, tags: &str) -> Self {
+        let tags = tags.split(';').skip(1);
+        self.headers
             .extend(tags.map(|tag| ("Accept-Contact", format!("*;{tag};require;explicit"))));
-        outgoing
+        self
+    }
+
+    /// Makes the request a PUBLISH of presence, which lasts unless it lists nothing.
+    pub(crate) fn publishing(mut self, is_empty: bool) -> Self {
+        let expires = if is_empty { 0 } else { EXPIRES_NEVER };
+        self.headers.extend([("Event", "presence".to_owned()), ("Expires", expires.to_string())]);
+        self
     }
 }
 

@@ -68,6 +68,7 @@ pub(crate) struct Turn {
 
 struct Talker {
     turn: Turn,
+    alias: Option<String>,
     may_request: bool,
     heard: Instant,
 }
@@ -127,7 +128,8 @@ impl Participant {
             (_, Phase::Talking { .. }, _) => FloorState::Granted,
             (_, Phase::Queued { position, .. }, _) => FloorState::Queued { position },
             (Key::Held, ..) => FloorState::Requesting,
-            (Key::Up, _, Some(Talker { turn, may_request, .. })) => FloorState::Taken {
+            (Key::Up, _, Some(Talker { turn, alias, may_request, .. })) => FloorState::Taken {
+                alias: alias.clone(),
                 user: turn.user.as_deref().map(str::to_owned),
                 may_request: *may_request,
             },
@@ -311,7 +313,12 @@ impl Participant {
                 point.map(|[latitude, longitude]| TalkerLocation { user, latitude, longitude });
         }
         let turn = Turn { number: self.turns, user, is_shared: shared };
-        self.talker = (kind == Kind::Taken).then_some(Talker { turn, may_request, heard: now });
+        self.talker = (kind == Kind::Taken).then_some(Talker {
+            turn,
+            alias: fields.talker_alias,
+            may_request,
+            heard: now,
+        });
         match (self.phase, kind) {
             (Phase::Talking { .. }, _) if shared => {}
             (Phase::Talking { .. }, Kind::Taken) => self.stop(now, Reason::Preempted),

@@ -10,9 +10,10 @@ mod sight;
 
 use std::fmt;
 
+use mcptt::referral::{Manner, Referral};
 use shared::{
-    AccountName, Alert, Cause, CauseCode, Kind, McpttId, NewCall, Order, Request, Right, Role,
-    Timer, voice::Press,
+    AccountName, Alert, AliasChange, CallKind, Cause, CauseCode, Kind, McpttId, NewCall, Order,
+    Patch, Request, Right, Role, Timer, voice::Press,
 };
 
 pub(crate) use self::{actor::*, scope::*, sight::*};
@@ -48,6 +49,19 @@ macro_rules! audiences {
             const DENIED: Denied = Denied(concat!("This is for ", $words, "."));
         }
     )+};
+}
+
+/// Checks one right, whose refusal names the deed and the right's word.
+macro_rules! need {
+    ($actor:expr, $right:ident, $deed:literal, $word:literal) => {
+        $actor.rights.contains(&Right::$right).then_some(()).ok_or(Denied(concat!(
+            "This account may not ",
+            $deed,
+            " (right: ",
+            $word,
+            ")."
+        )))
+    };
 }
 
 audiences! {
@@ -164,22 +178,62 @@ pub(crate) fn change_affiliation(actor: &Actor, user: &McpttId) -> Result<(), De
 
 /// Checks that the actor may put a call in a condition or, unless that `holds`, end one.
 pub(crate) fn change_condition(actor: &Actor, holds: bool) -> Result<(), Denied> {
-    let (right, words) = match holds {
-        true => (
-            Right::EmergencyCall,
-            "This account may not place or raise emergency calls (right: emergency-call).",
-        ),
-        false => (
-            Right::EndEmergency,
-            "This account may not end an emergency or a peril (right: end-emergency).",
-        ),
-    };
-    actor.rights.contains(&right).then_some(()).ok_or(Denied(words))
+    match holds {
+        true => need!(actor, EmergencyCall, "place or raise emergency calls", "emergency-call"),
+        false => need!(actor, EndEmergency, "end an emergency or a peril", "end-emergency"),
+    }
 }
 
 pub(crate) fn place_call(actor: &Actor, call: &NewCall) -> Result<(), Denied> {
-    reach(actor, &call.target)?;
+    call.targets().chain(&call.alias).try_for_each(|party| reach(actor, party))?;
+    match call.kind {
+        _ if call.also.is_empty() => {}
+        CallKind::Private => {
+            need!(actor, FirstToAnswer, "call several for the first to answer", "first-to-answer")?
+        }
+        CallKind::Group => need!(actor, AdHocCall, "call ad hoc groups", "ad-hoc-call")?,
+    }
     call.condition.map_or(Ok(()), |_| change_condition(actor, true))
+}
+
+pub(crate) fn pass_call_on(actor: &Actor, referral: &Referral) -> Result<(), Denied> {
+    reach(actor, &referral.target)?;
+    match referral.manner {
+        Manner::Transfer => need!(actor, Transfer, "transfer calls", "transfer"),
+        Manner::Forward => need!(actor, Forward, "forward calls", "forward"),
+    }
+}
+
+/// Checks that the actor may take an alias. Giving one up needs no right.
+pub(crate) fn change_alias(actor: &Actor, change: &AliasChange) -> Result<(), Denied> {
+    if change.active {
+        reach(actor, &change.alias)?;
+        need!(actor, Alias, "hold roles", "alias")?;
+    }
+    if change.take_over {
+        need!(actor, TakeOverAlias, "take roles over", "take-over-alias")
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn make_patch(actor: &Actor, groups: &[McpttId]) -> Result<(), Denied> {
+    groups.iter().try_for_each(|group| reach(actor, group))?;
+    need!(actor, Patch, "patch groups", "patch")
+}
+
+/// Checks that the actor may keep or remove a patch. A desk needs no right for its own.
+pub(crate) fn manage_patch(actor: &Actor, patch: &Patch) -> Result<(), Denied> {
+    if patch.dispatcher.as_ref() == Some(&actor.desk.name) {
+        Ok(())
+    } else {
+        make_patch(actor, &patch.groups)
+    }
+}
+
+pub(crate) fn send_text(actor: &Actor, to: &McpttId) -> Result<(), Denied> {
+    reach(actor, to)?;
+    need!(actor, Text, "send texts", "text")
 }
 
 pub(crate) fn press_key(actor: &Actor, press: &Press) -> Result<(), Denied> {

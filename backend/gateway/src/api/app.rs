@@ -16,6 +16,7 @@ use crate::{
         affiliation::Affiliations,
         agencies::Agencies,
         alerts::Alerts,
+        aliases::Aliases,
         board::Boards,
         call_backs::CallBacks,
         calls::Calls,
@@ -26,11 +27,14 @@ use crate::{
         locations::Locations,
         map::Map,
         metrics::Metrics,
+        patches::Patches,
         requests::Requests,
         roll_calls::RollCalls,
         shifts::Shifts,
         signs_of_life::SignsOfLife,
+        texts::Texts,
         timers::Timers,
+        transfers::Transfers,
         transmissions::Transmissions,
         webhooks::Webhooks,
     },
@@ -74,6 +78,14 @@ pub(crate) struct App {
     pub(crate) requests: Arc<Requests>,
     /// The desks' voice calls.
     pub(crate) calls: Arc<Calls>,
+    /// The passing on of private calls.
+    pub(crate) transfers: Arc<Transfers>,
+    /// The roles that desks and radios hold.
+    pub(crate) aliases: Arc<Aliases>,
+    /// The groups that are joined into one.
+    pub(crate) patches: Arc<Patches>,
+    /// The text messages, and the status of units.
+    pub(crate) texts: Arc<Texts>,
     /// The talker log, and the sound of each transmission.
     pub(crate) transmissions: Arc<Transmissions>,
     /// The active emergency alerts.

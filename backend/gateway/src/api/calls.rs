@@ -2,11 +2,11 @@
 
 mod voice;
 
-use anyhow::Context;
 use axum::{Json, http::StatusCode};
 use mcptt::call::Command;
 use shared::{
-    Act, CallFilter, CallId, CallSettings, ConditionChange, Named, NewCall, Page, VoiceCall,
+    Act, CallFilter, CallId, CallSettings, ConditionChange, Named, NewCall, Page, Transfer,
+    VoiceCall,
     voice::{DeskView, VoiceCommand},
 };
 
@@ -17,6 +17,7 @@ use super::{
     paging::Paging,
     problem::ApiError,
     route::{get, post, put},
+    to_its_end,
 };
 use crate::{
     access::{
@@ -26,7 +27,7 @@ use crate::{
     api::App,
     features::{
         calls::{self, Origin},
-        conditions, listening,
+        conditions, listening, transfers,
     },
     store::StoredAccount,
 };
@@ -38,8 +39,8 @@ pub(super) fn routes() -> Routes {
             .note("Before a group call, the gateway affiliates the desk to the group.")
             .note("With `listen`, the call's `request` is its record, which is stored before the call is placed.")
             .answers(202)
-            .problem(403, "`preconfigured_group`, or `not_allowed` without the right `emergency-call` or `ambient-listening`.")
-            .problem(409, "`no_console`, `no_desk`, `in_call` or `too_many_calls`.")
+            .problem(403, "`preconfigured_group`, or `not_allowed` without the right that such a call needs.")
+            .problem(409, "`no_console`, `no_desk`, `in_call`, `too_many_calls`, or the reason why the target does not hold the `alias`.")
             .problem(503, "`no_network` or `no_media`."),
         put("/calls/settings", change_settings, "Set how the desk answers"),
         get("/calls/{id}", show, "Read a call"),
@@ -48,6 +49,10 @@ pub(super) fn routes() -> Routes {
         put("/calls/{id}/condition", change_condition, "Raise a call to an emergency or a peril, or end that")
             .note("Raising needs the right `emergency-call`, and ending `end-emergency`. The answer waits for the network's.")
             .problem(409, "The network did not agree, or the call cannot be changed now. The code is the cause's."),
+        post("/calls/{id}/transfer", transfer, "Transfer an answered private call, or forward one that rings")
+            .note("They need the rights `transfer` and `forward`. The answer to a transfer waits until the target has answered.")
+            .problem(409, "The call was not passed on, and the desk still has it. The code is the cause's.")
+            .problem(503, "`no_network`."),
         get("/calls/{id}/participants", participants, "List who is in one of the desk's live group calls")
             .note("The answer is 404 while the network does not tell."),
         post("/calls/{id}/dismiss", dismiss, "Take a missed call off the board"),
@@ -109,6 +114,9 @@ async fn place(
     policy::place_call(&caller.actor, &new)?;
     let desk =
         app.desks.ready(&caller.actor.desk.name).ok_or_else(|| ApiError::offline(&caller.actor))?;
+    if let Some(alias) = new.alias.as_ref().filter(|alias| **alias != new.target) {
+        app.aliases.holder(&caller.actor, alias, &new.target).await?;
+    }
     let placed = app.calls.place(desk, new, Origin::Operator(caller.actor.name().clone())).await?;
     Ok((StatusCode::ACCEPTED, Json(placed.call)))
 }
@@ -135,10 +143,17 @@ async fn change_condition(
     Id(id): Id<CallId>,
     Body(ConditionChange { condition }): Body<ConditionChange>,
 ) -> Result<StatusCode> {
-    // The change runs in its own task, so its result is recorded even if the client disconnects.
-    let task =
-        tokio::spawn(async move { app.conditions.change(&caller.actor, id, condition).await });
-    task.await.context("a change of condition")??;
+    to_its_end(async move { app.conditions.change(&caller.actor, id, condition).await }).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn transfer(
+    app: State,
+    Live(caller): Live<Dispatchers>,
+    Id(id): Id<CallId>,
+    Body(Transfer { target }): Body<Transfer>,
+) -> Result<StatusCode> {
+    to_its_end(app.transfers.clone().pass_on(caller.actor, id, target)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -215,6 +230,7 @@ impl From<calls::Error> for ApiError {
             InCall => Self::new(StatusCode::CONFLICT, "in_call", error),
             TooMany => Self::new(StatusCode::CONFLICT, "too_many_calls", error),
             NoMedia(_) => Self::unavailable("no_media", error),
+            Failed(cause) => cause.into(),
         }
     }
 }
@@ -234,9 +250,18 @@ impl From<conditions::Error> for ApiError {
             conditions::Error::Denied(denied) => denied.into(),
             conditions::Error::NoSuchCall => Self::not_found(error),
             conditions::Error::NoNetwork => Self::unavailable("no_network", error),
-            conditions::Error::Failed(cause) => {
-                Self::new(StatusCode::CONFLICT, cause.code.as_str(), cause.message)
-            }
+            conditions::Error::Failed(cause) => cause.into(),
+        }
+    }
+}
+
+impl From<transfers::Error> for ApiError {
+    fn from(error: transfers::Error) -> Self {
+        match error {
+            transfers::Error::Invalid(invalid) => invalid.into(),
+            transfers::Error::Denied(denied) => denied.into(),
+            transfers::Error::NoSuchCall => Self::not_found(error),
+            transfers::Error::Failed(cause) => cause.into(),
         }
     }
 }

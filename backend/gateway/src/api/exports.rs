@@ -34,6 +34,7 @@ pub(super) fn routes() -> Routes {
         get("/exports/requests.jsonl", requests(false), "Export requests as JSON Lines")
             .lines_of::<ExportedRequest>(JSON_LINES),
         get("/exports/calls.csv", calls, "Export calls").file(CSV),
+        get("/exports/texts.csv", texts, "Export texts").file(CSV),
         get("/exports/alerts.csv", alerts, "Export alerts").file(CSV),
         get("/exports/batches.csv", roll_calls, "Export roll calls, with a row for each member")
             .file(CSV),
@@ -85,6 +86,19 @@ async fn calls(
         }
     };
     Ok(send("calls.csv", pages(read, |is_first, rows| csv(export::CALLS, is_first, &rows))))
+}
+
+async fn texts(
+    app: State,
+    Caller { actor, .. }: Caller<ControlRoom>,
+    Query(filter): Query<shared::TextFilter>,
+) -> Result<Response> {
+    let job = Job::begin(app, actor, "texts.csv", filter).await?;
+    let read = move |before| {
+        let job = job.clone();
+        async move { records::texts(&job.app.store, &job.actor, &job.filter, before, PAGE).await }
+    };
+    Ok(send("texts.csv", pages(read, |is_first, rows| csv(export::TEXTS, is_first, &rows))))
 }
 
 async fn alerts(

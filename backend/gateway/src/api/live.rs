@@ -20,6 +20,7 @@ use crate::{
     access::policy::{self, Actor, Audience, ControlRoom},
     features::{
         affiliation::Viewer,
+        aliases::HoldersViewer,
         board::{BoardChanges, BoardFollower},
         calls::Onlooker,
         locations::MapFollower,
@@ -40,6 +41,7 @@ struct Client {
     onlooker: Option<Onlooker>,
     presence: Presence,
     affiliations: Viewer,
+    holders: HoldersViewer,
     positions: HashMap<McpttId, Position>,
     map: MapFollower,
     radios: Option<Vec<TrainingRadio>>,
@@ -68,10 +70,11 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
     loop {
         let change = async {
             sleep_until(quiet_until).await;
-            let Client { topics, affiliations, transmissions, .. } = &client;
+            let Client { topics, affiliations, holders, transmissions, .. } = &client;
             tokio::select! {
                 () = boards.changed(), if topics.board => {}
                 () = affiliations.changed() => {}
+                () = holders.changed() => {}
                 () = transmissions.changed() => {}
                 Ok(()) = positions.changed(), if topics.map || !topics.positions.is_empty() => {}
                 Some(()) = async { radios.as_mut()?.changed().await.ok() }, if topics.training => {}
@@ -123,6 +126,10 @@ impl Client {
         }
         let views = self.affiliations.update(&app.affiliations, actor, &self.topics.affiliations);
         messages.extend(views.into_iter().map(LiveMessage::Affiliation));
+        let aliases = if is_in_control_room { &self.topics.holders[..] } else { &[] };
+        messages.extend(
+            self.holders.update(&app.aliases, actor, aliases).into_iter().map(LiveMessage::Holders),
+        );
 
         let users = self
             .topics

@@ -7,7 +7,7 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-use shared::{InvalidField, Problem};
+use shared::{Cause, CauseCode, InvalidField, Problem};
 
 use crate::{
     access::{
@@ -136,9 +136,20 @@ impl From<requests::Error> for ApiError {
             }
             InFlight(other) => Self::new(StatusCode::CONFLICT, "in_flight", detail).about(*other),
             NoNetwork(_) => Self::unavailable("no_network", detail),
+            NoHolder(cause) => Cause { message: detail, ..cause }.into(),
             Overloaded => Self::unavailable("overloaded", detail),
             NotRecorded => Self::unavailable("storage_unavailable", detail),
             Store(error) => error.into(),
+        }
+    }
+}
+
+/// The network has not done what it was asked, or cannot be asked.
+impl From<Cause> for ApiError {
+    fn from(Cause { code, message, .. }: Cause) -> Self {
+        match code {
+            CauseCode::NoNetwork => Self::unavailable(code.as_str(), message),
+            _ => Self::new(StatusCode::CONFLICT, code.as_str(), message),
         }
     }
 }

@@ -45,7 +45,7 @@ pub(super) fn routes() -> Routes {
             )
             .answers(202)
             .problem(403, "`request` is in the history as `refused`, and the code is its cause's.")
-            .problem(409, "`in_flight`: `request` is the same request, which has no result yet. `no_desk`: the caller is at no desk, and names none.")
+            .problem(409, "`in_flight`: `request` is the same request, which has no result yet. `no_desk`: the caller is at no desk, and names none. `no_holder`, `several_holders`, `not_the_holder` or `holders_not_known`: the alias does not stand for one user.")
             .problem(503, "`no_network`: the desk is not registered."),
         get("/requests", list, "List requests, newest first"),
         get("/requests/{id}", show, "Read a request, or wait for its result"),

@@ -71,6 +71,7 @@ pub(super) async fn run(options: Options) -> Result<()> {
     config.sip.listen = loopback(0);
     config.sip.proxies = vec![format!("sip:{};transport=tcp", simulator.local_addr()).parse()?];
     config.mcptt.psi = Some(network.psi.parse()?);
+    (config.mcdata.psi, config.mcdata.clear_payloads) = (Some(network.mcdata_psi.parse()?), true);
     let documents = simulator.serve_documents(loopback(0)).await?;
     config.xcap.root = Some(format!("http://{documents}/").parse()?);
     if !options.clear {

@@ -14,6 +14,8 @@ const SECTIONS: &[&str] = &[
     "cluster",
     "sip",
     "mcptt",
+    "mcdata",
+    "patches",
     "media",
     "alerts",
     "console",

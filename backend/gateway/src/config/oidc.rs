@@ -44,10 +44,10 @@ pub(crate) struct SignOnRule {
 }
 
 impl Oidc {
-    /// Adds the scope that a KMS wants, unless the scopes have one for it in any release's spelling.
-    pub(super) fn ask_for_keys(&mut self) {
-        if !self.scopes.iter().any(|scope| scope.contains("key_management")) {
-            self.scopes.push("3gpp:mc:ptt_key_management_service".to_owned());
+    /// Adds a service's scope, unless one with `sign` in it is there: releases differ on the spelling.
+    pub(super) fn ask_for(&mut self, service: &str, sign: &str) {
+        if !self.scopes.iter().any(|scope| scope.contains(sign)) {
+            self.scopes.push(format!("3gpp:mc:{service}"));
         }
     }
 

@@ -14,8 +14,8 @@ use tokio::sync::watch;
 
 pub(crate) use self::follower::{BoardChanges, BoardFollower};
 use super::{
-    alerts::Alerts, call_backs::CallBacks, calls::Calls, desk_boards::DeskBoards,
-    directory::Directory, roll_calls::RollCalls, timers::Timers,
+    alerts::Alerts, aliases::Aliases, call_backs::CallBacks, calls::Calls, desk_boards::DeskBoards,
+    directory::Directory, patches::Patches, roll_calls::RollCalls, texts::Texts, timers::Timers,
 };
 use crate::{
     access::policy::{self, Actor},
@@ -32,6 +32,9 @@ pub(crate) struct Boards {
     pub(crate) distrust: Distrust,
     pub(crate) roll_calls: Arc<RollCalls>,
     pub(crate) timers: Arc<Timers>,
+    pub(crate) aliases: Arc<Aliases>,
+    pub(crate) patches: Arc<Patches>,
+    pub(crate) texts: Arc<Texts>,
     pub(crate) selections: Selections,
     pub(crate) map_url: Option<String>,
 }
@@ -63,7 +66,7 @@ impl Boards {
         let selected = self.selections.by_desk.borrow().get(&actor.desk.name).cloned();
         let mut distrusted = self.distrust.recent();
         distrusted.retain(|it| policy::sees_work_of(actor, &it.desk));
-        let DeskBoard { mut layout, missed_calls, follows, reminders, note } =
+        let DeskBoard { mut layout, missed_calls, follows, reminders, note, .. } =
             Arc::unwrap_or_clone(self.desk_boards.of(&actor.desk.name));
         layout.tiles.retain(|tile| actor.scope.has_party(&tile.group.id));
         layout.tiles.iter_mut().for_each(|tile| tile.group = self.directory.named(&tile.group.id));
@@ -74,6 +77,15 @@ impl Boards {
             reminders,
             notes: Vec::from_iter(note),
             timers: self.timers.seen_by(actor),
+            patches: self.patches.seen_by(actor),
+            aliases: self
+                .aliases
+                .held_by(&actor.desk.name)
+                .iter()
+                .map(|id| self.directory.named(id))
+                .collect(),
+            texting: self.texts.texting(&actor.desk.name),
+            statuses: self.texts.statuses(actor),
             roll_calls: Vec::from_iter(self.roll_calls.running_at(&actor.desk.name)),
             empty_desks: if actor.role == Role::Supervisor {
                 self.empty_desks(actor)
@@ -112,7 +124,9 @@ impl Boards {
     fn conditions(&self, actor: &Actor) -> Vec<GroupInCondition> {
         let calls =
             self.calls.live(|call| call.kind == CallKind::Group && call.condition.is_some());
-        let called = calls.iter().filter_map(|call| call.target.as_ref().zip(call.condition));
+        let called = calls
+            .iter()
+            .flat_map(|call| call.groups().filter_map(|it| Some((it, call.condition?))));
         let (alerts, mut gravest) = (self.alerts.watch(), BTreeMap::new());
         let alerts = alerts.borrow();
         for (group, condition) in alerts.conditions().chain(called) {

@@ -4,6 +4,7 @@
 //! open consoles meet. Sound and the talk key go straight between a [`Console`] and the call's
 //! media, and nothing here waits for the database.
 
+mod addressing;
 mod chats;
 mod console;
 mod driver;
@@ -17,6 +18,7 @@ mod voice;
 use std::{
     collections::{BTreeSet, HashMap},
     sync::{Arc, Mutex},
+    time::Instant,
 };
 
 use shared::{AccountName, Level, McpttId, Timestamp, VoiceCall};
@@ -31,8 +33,9 @@ pub(crate) use self::{
     voice::MediaPorts,
 };
 use super::{
-    affiliation::Affiliations, alerts::Alerts, call_backs::CallBacks, desk_boards::DeskBoards,
-    directory::Directory, locations::Locations, requests::Engine, transmissions::Transmissions,
+    affiliation::Affiliations, agencies::Agencies, alerts::Alerts, aliases::Aliases,
+    call_backs::CallBacks, desk_boards::DeskBoards, directory::Directory, locations::Locations,
+    patches::Patches, requests::Engine, transmissions::Transmissions,
 };
 use crate::{
     events::{audit::Acts, writer::Writer},
@@ -46,6 +49,8 @@ pub(crate) struct Calls {
     /// The desks' lines, at most one for each account.
     lines: Mutex<HashMap<AccountName, Arc<Line>>>,
     chats: Mutex<chats::Chats>,
+    /// The last call that each desk has placed and its callee has forwarded, and when.
+    forwarded: Mutex<HashMap<AccountName, (VoiceCall, Instant)>>,
     condition_changes: watch::Sender<()>,
     tasks: TaskTracker,
 }
@@ -61,6 +66,9 @@ pub(crate) struct Parts {
     pub(crate) engine: Arc<Engine>,
     pub(crate) affiliations: Arc<Affiliations>,
     pub(crate) alerts: Arc<Alerts>,
+    pub(crate) agencies: Arc<Agencies>,
+    pub(crate) aliases: Arc<Aliases>,
+    pub(crate) patches: Arc<Patches>,
     pub(crate) locations: Arc<Locations>,
     pub(crate) call_backs: Arc<CallBacks>,
     pub(crate) desk_boards: Arc<DeskBoards>,
@@ -77,8 +85,8 @@ impl Calls {
         {
             parts.writer.record(LiveRecord::Call(call.into()), |_| ());
         }
-        let (lines, chats, condition_changes, tasks) = Default::default();
-        Ok(Self { parts, lines, chats, condition_changes, tasks })
+        let (lines, chats, forwarded, condition_changes, tasks) = Default::default();
+        Ok(Self { parts, lines, chats, forwarded, condition_changes, tasks })
     }
 
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {
@@ -99,8 +107,16 @@ impl Calls {
 
     /// Undoes whatever keeps a desk from hearing a group or a user.
     pub(crate) fn make_audible(&self, desk: &AccountName, peer: &McpttId) {
-        self.parts.desk_boards.make_audible(desk, peer);
-        self.line(desk).change_level(|call| call.peer() == Some(peer), Level::make_audible);
+        let patched = self.parts.patches.of(peer).filter(|it| it.uri == *peer).map(|it| it.groups);
+        patched
+            .iter()
+            .flatten()
+            .chain([peer])
+            .for_each(|it| self.parts.desk_boards.make_audible(desk, it));
+        self.line(desk).change_level(
+            |call| call.peer() == Some(peer) || call.is_on(peer),
+            Level::make_audible,
+        );
     }
 
     /// Wakes when a call may have entered or left an emergency or an imminent peril.

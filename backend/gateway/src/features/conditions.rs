@@ -4,9 +4,7 @@
 use std::{sync::Arc, time::Duration};
 
 use mcptt::ConditionNews;
-use shared::{
-    Act, CallId, CallKind, CallState, Cause, CauseCode, GroupCondition, McpttId, VoiceCall,
-};
+use shared::{Act, CallId, CallState, Cause, CauseCode, GroupCondition, McpttId, VoiceCall};
 
 use super::{alerts::Alerts, calls::Calls, directory::Directory};
 use crate::{
@@ -67,11 +65,7 @@ impl Conditions {
     pub(crate) async fn clear(&self, actor: &Actor, group: &McpttId) -> Result<(), Error> {
         policy::change_condition(actor, false)?;
         policy::reach(actor, group)?;
-        let is_its = |call: &VoiceCall| {
-            call.state == CallState::Active
-                && call.kind == CallKind::Group
-                && call.peer() == Some(group)
-        };
+        let is_its = |call: &VoiceCall| call.state == CallState::Active && call.is_on(group);
         let (call, told) = (
             self.calls.line(&actor.desk.name).calls(is_its).pop(),
             self.alerts.told_condition(group),

@@ -17,7 +17,7 @@ use std::{
     time::Instant,
 };
 
-use shared::{EventType, McpttId, Named};
+use shared::{ALIAS_TAG, EntryKind, EventType, McpttId, Named};
 use tokio::sync::{Mutex, MutexGuard};
 
 pub(crate) use self::{
@@ -90,6 +90,16 @@ impl Directory {
     /// Looks a name up in the last index that was built.
     pub(crate) fn name_at_hand(&self, id: &McpttId) -> Option<String> {
         Some(self.at_hand()?.get(id)?.name().to_owned())
+    }
+
+    /// Whether the last index lists an ID as a functional alias.
+    pub(crate) fn is_alias(&self, id: &McpttId) -> bool {
+        self.at_hand()
+            .is_some_and(|it| it.get(id).is_some_and(|it| it.tags().any(|it| it == ALIAS_TAG)))
+    }
+
+    pub(crate) fn kind_at_hand(&self, id: &McpttId) -> Option<EntryKind> {
+        Some(self.at_hand()?.get(id)?.kind)
     }
 
     pub(crate) fn named(&self, id: &McpttId) -> Named {

@@ -147,8 +147,9 @@ impl RemoteRequests {
 
         let (priority, commencement) = (order.priority.clone(), order.errand.commencement());
         let call = NewCall { priority, commencement, ..NewCall::to(kind, target.clone()) };
-        let is_it =
-            |call: &VoiceCall| call.state == CallState::Active && call.peer() == Some(target);
+        let is_it = |call: &VoiceCall| {
+            call.state == CallState::Active && (call.peer() == Some(target) || call.is_on(target))
+        };
         match self.calls.place(desk.clone(), call, Origin::RemoteRequest).await {
             Ok(placed) => match placed.answered.await {
                 Ok(()) => Ok(Done {

@@ -11,8 +11,8 @@ use std::{sync::Arc, time::Instant};
 
 use mcptt::{ElementNames, affiliation::Goal, procedure::COMMIT_DEADLINE};
 use shared::{
-    Cause, CauseCode, Errand, InvalidField, InvalidPriority, Kind, NetworkStatus, NewRequest,
-    Order, Request, RequestId, State, Timestamp,
+    Cause, CauseCode, Errand, InvalidField, InvalidPriority, Kind, Named, NetworkStatus,
+    NewRequest, Order, Request, RequestId, State, Timestamp,
 };
 
 use self::transmission::{Check, Payload, Transmission};
@@ -23,6 +23,7 @@ pub(crate) use self::{
 use super::{
     affiliation::Affiliations,
     agencies::Agencies,
+    aliases::Aliases,
     directory::{Directory, Index},
     signs_of_life::SignsOfLife,
 };
@@ -41,6 +42,7 @@ pub(crate) struct Requests {
     pub(crate) directory: Arc<Directory>,
     pub(crate) affiliations: Arc<Affiliations>,
     pub(crate) agencies: Arc<Agencies>,
+    pub(crate) aliases: Arc<Aliases>,
     pub(crate) signs_of_life: Arc<SignsOfLife>,
     pub(crate) element_names: ElementNames,
     /// Postings with the same desk and `Idempotency-Key` take turns.
@@ -68,6 +70,9 @@ pub(crate) enum Error {
     InFlight(Box<Request>),
     #[error("Not sent: {}.", why_offline(.0))]
     NoNetwork(NetworkStatus),
+    /// The alias does not stand for one user, or not for the one who was chosen.
+    #[error("Not sent. {}", .0.message)]
+    NoHolder(Cause),
     #[error("Not sent: the gateway is overloaded.")]
     Overloaded,
     #[error("Not sent: the request could not be recorded.")]
@@ -100,13 +105,32 @@ impl Requests {
         self.take(posting, None, Some(placing)).await
     }
 
+    /// Puts a role's holder in its place, because a request takes no alias (TS 24.379 10.1.5.2.1), and gives the role.
+    async fn resolve_alias(
+        &self,
+        actor: &Actor,
+        new: &mut NewRequest,
+    ) -> Result<Option<Named>, Error> {
+        if new.target.as_ref().is_some_and(|target| self.directory.is_alias(target)) {
+            return Err(InvalidField::new("target", "is a role: name its holder").into());
+        }
+        let listed = || self.directory.is_alias(&new.remote_user).then(|| new.remote_user.clone());
+        let Some(alias) = new.alias.clone().or_else(listed) else { return Ok(None) };
+        policy::reach(actor, &alias)
+            .map_err(|_| InvalidField::new("alias", "belongs to another agency"))?;
+        new.remote_user =
+            self.aliases.holder(actor, &alias, &new.remote_user).await.map_err(Error::NoHolder)?;
+        Ok(Some(self.directory.named(&alias)))
+    }
+
     async fn take(
         &self,
         posting: Posting,
         idempotency_key: Option<String>,
         placing: Option<Placing>,
     ) -> Result<Request, Error> {
-        let Posting { actor, new, posted_at } = posting;
+        let Posting { actor, mut new, posted_at } = posting;
+        let alias = self.resolve_alias(&actor, &mut new).await?;
         let (incident, order) = (new.incident, new.validate()?);
         if let Some(id) = incident {
             let found = in_time(posted_at, self.store.incident(id)).await?;
@@ -118,7 +142,8 @@ impl Requests {
         }
         let parties = Vec::from_iter(order.errand.target().into_iter().chain([&order.remote_user]));
         let directory = in_time(posted_at, self.directory.excerpt(&parties)).await?;
-        let request = Request { idempotency_key, incident, ..draft(&actor, &order, &directory) };
+        let request =
+            Request { idempotency_key, incident, alias, ..draft(&actor, &order, &directory) };
         if let Some(cause) =
             policy::objection_to(&actor, &order).or(preconfigured(&order, &directory))
         {
@@ -202,6 +227,7 @@ fn draft(actor: &Actor, order: &Order, directory: &Index) -> Request {
         kind: order.errand.kind(),
         remote_user: order.remote_user.clone(),
         remote_user_name: name_of(&order.remote_user),
+        alias: None,
         target: order.errand.target().cloned(),
         target_name: order.errand.target().and_then(name_of),
         notify: order.notify,

@@ -16,7 +16,7 @@ use crate::{
     access::policy::{self, Actor},
     events::{feed::Follower, writer::Writer},
     store::{self, LiveRecord, Store},
-    util::clock,
+    util::{clock, sync},
 };
 
 pub(crate) struct Timers {
@@ -134,20 +134,17 @@ impl Timers {
         });
     }
 
-    /// Applies a change, and queues its records under the machine's lock so that they keep order.
     fn change<T>(&self, change: impl FnOnce(&mut timers::Timers, Moment) -> T) -> T {
-        let mut result = None;
-        self.machine.send_if_modified(|machine| {
-            result = Some(change(machine, clock::now()));
-            let records = Vec::from_iter(std::iter::from_fn(|| machine.poll_record()));
-            for timer in &records {
+        sync::drive(
+            &self.machine,
+            |it| change(it, clock::now()),
+            timers::Timers::poll_record,
+            |timer| {
                 // The alarm's end is stored first: a restart could not end that of a stopped timer.
-                self.tell_alerts(timer);
-                self.parts.writer.record(LiveRecord::Timer(timer.clone().into()), |_| ());
-            }
-            !records.is_empty()
-        });
-        result.expect("a watch channel runs the closure that it is given")
+                self.tell_alerts(&timer);
+                self.parts.writer.record(LiveRecord::Timer(timer.into()), |_| ());
+            },
+        )
     }
 
     fn tell_alerts(&self, timer: &Timer) {

@@ -45,6 +45,9 @@ pub(crate) fn act(control: &Control, action: TrainingAction) -> Result<(), simul
         }
         RadioAction::OpenMicrophone { desk } => control.open_microphone(radio, desk.as_str()),
         RadioAction::Talk => control.talk(radio),
+        RadioAction::SendText { to, text } => control.send_text(radio, to.as_str(), &text),
+        RadioAction::SendStatus { status } => control.send_status(radio, status),
+        RadioAction::SetAlias { alias, held } => control.set_alias(radio, alias.as_str(), held),
         RadioAction::HangUp => control.hang_up(radio),
     }
 }
@@ -81,6 +84,8 @@ fn describe(radio: &RadioView, named: &impl Fn(&str) -> Option<Named>) -> Option
         is_alerting: radio.alert.is_some(),
         call_backs: desks(&radio.call_backs),
         awaited_call_backs: desks(&radio.awaited_call_backs),
+        aliases: radio.aliases.iter().filter_map(|alias| named(alias)).collect(),
+        last_text: radio.texts.last().map(|it| it.text.clone()),
     })
 }
 

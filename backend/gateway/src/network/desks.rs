@@ -1,6 +1,7 @@
 //! A desk is an account's presence on the network. Every enabled account with a SIP identity has
 //! one, whether or not anyone is signed in.
 
+mod data_login;
 mod desk;
 mod quirk;
 mod server;
@@ -11,15 +12,18 @@ mod task;
 use std::{
     collections::HashMap,
     fmt::Display,
-    sync::{Arc, RwLock},
+    sync::{Arc, RwLock, Weak},
     time::Duration,
 };
 
-use shared::{AccountName, CauseCode, EventType, McpttId, NetworkStatus, Registration, SipUri};
+use shared::{
+    AccountName, Cause, CauseCode, EventType, McpttId, NetworkStatus, Registration, SipUri,
+};
 use tokio::sync::watch;
+use tokio_util::task::AbortOnDropHandle;
 
 use self::server::Server;
-pub(crate) use self::{desk::Desk, quirk::Quirk, settings::Settings};
+pub(crate) use self::{data_login::DataLogin, desk::Desk, quirk::Quirk, settings::Settings};
 use super::{
     distrust::Distrust,
     envelope::{self, Envelopes},
@@ -85,6 +89,12 @@ impl Desks {
         self.get(account).filter(|desk| desk.is_ready())
     }
 
+    /// Gives the account's desk, or the cause for which nothing can be sent from it.
+    pub(crate) fn require(&self, account: &AccountName) -> Result<Arc<Desk>, Cause> {
+        self.ready(account)
+            .ok_or_else(|| Cause::new(CauseCode::NoNetwork, "This desk is not on the network."))
+    }
+
     pub(crate) fn all(&self) -> Vec<Arc<Desk>> {
         sync::read(&self.by_account).values().flatten().cloned().collect()
     }
@@ -144,6 +154,33 @@ impl Desks {
     /// Wakes when any desk's status changes.
     pub(crate) fn changes(&self) -> watch::Receiver<()> {
         self.changes.subscribe()
+    }
+
+    /// Runs a task for each desk that is ready. It is started anew whenever the desk comes onto the
+    /// network, because a server forgets all about a client with its login.
+    pub(crate) async fn run_for_each<F>(&self, task: impl Fn(Arc<Desk>) -> F)
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let (mut changes, mut running) = (self.changes(), Vec::<(Weak<Desk>, u64, _)>::new());
+        changes.mark_changed();
+        while changes.changed().await.is_ok() {
+            let ready = self.all().into_iter().filter(|desk| desk.is_ready());
+            let keep_or_start = |desk: Arc<Desk>| {
+                let (weak, arrival) = (Arc::downgrade(&desk), desk.arrivals());
+                let known =
+                    running.extract_if(.., |it| it.0.ptr_eq(&weak) && it.1 == arrival).next();
+                known.unwrap_or_else(|| {
+                    (weak, arrival, AbortOnDropHandle::new(tokio::spawn(task(desk))))
+                })
+            };
+            running = ready.map(keep_or_start).collect();
+        }
+    }
+
+    /// Logs a desk in with the MCData server, if the network has one.
+    pub(crate) fn log_in_for_data(&self, desk: Arc<Desk>) -> Option<DataLogin> {
+        DataLogin::start(desk, self.server.clone())
     }
 
     /// Makes the account's desk agree with its settings.

@@ -7,7 +7,7 @@ use mcptt::{
     call::{self, Content, Signal, Verdict},
     conference,
 };
-use shared::SipUri;
+use shared::{Named, SipUri};
 use sip::{Ending, Method, SessionEvent, Tap};
 
 use super::{
@@ -75,7 +75,14 @@ impl Dialog {
                     sip::OutboundEvent::Refused(response) => {
                         let status = Status::of(&response);
                         self.desk.note_status(status);
-                        Signal::Refused { status: status.code, warning: status.warning }
+                        let named = (status.code == 300)
+                            .then(|| read(&self.desk, response.body()).redirection);
+                        match named.flatten() {
+                            Some(id) => Signal::Redirected(Named { id, name: None }),
+                            None => {
+                                Signal::Refused { status: status.code, warning: status.warning }
+                            }
+                        }
                     }
                     sip::OutboundEvent::Failed(error) => Signal::Failed(error.to_string()),
                 },
@@ -92,7 +99,7 @@ impl Dialog {
                     SessionEvent::Answer(body) => Signal::Answer(read(&self.desk, Some(&body))),
                     SessionEvent::Changed(outcome) => Signal::Changed(judge(&self.desk, outcome)),
                     SessionEvent::Info(body) => Signal::Info(read(&self.desk, Some(&body))),
-                    SessionEvent::Ended(ending) => describe(&ending),
+                    SessionEvent::Ended(ending) => describe(&self.desk, &ending),
                 },
             };
         }
@@ -198,9 +205,12 @@ fn judge(desk: &Desk, outcome: Result<sip::Response, sip::SendError>) -> Verdict
     }
 }
 
-fn describe(ending: &Ending) -> Signal {
+fn describe(desk: &Desk, ending: &Ending) -> Signal {
     Signal::Lost(match ending {
-        Ending::ByPeer => return Signal::HungUp,
+        Ending::ByPeer(body) if call::is_not_selected(&desk.envelopes.open(body.as_ref())) => {
+            return Signal::NotSelected;
+        }
+        Ending::ByPeer(_) => return Signal::HungUp,
         Ending::NotAcknowledged => "The network never confirmed the answer.".to_owned(),
         Ending::Expired => "The network stopped refreshing the call.".to_owned(),
         Ending::Lost(why) => format!("The call was lost: {why}."),

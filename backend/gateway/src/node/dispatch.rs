@@ -15,8 +15,11 @@ use crate::{
         alerts::Alerts,
         calls::Calls,
         locations::{Locations, owed::Asking},
+        patches::Patches,
         remote_requests::RemoteRequests,
         requests::{Engine, Evidence},
+        texts::Texts,
+        transfers::Transfers,
     },
     network::{
         desks::Desk,
@@ -32,6 +35,9 @@ pub(super) struct Dispatch {
     pub(super) locations: Arc<Locations>,
     pub(super) askings: mpsc::Sender<Asking>,
     pub(super) remote_requests: Arc<RemoteRequests>,
+    pub(super) patches: Arc<Patches>,
+    pub(super) texts: Arc<Texts>,
+    pub(super) transfers: Arc<Transfers>,
 }
 
 /// A MESSAGE for the engine, which settles a request by it or else keeps it for the record.
@@ -82,6 +88,19 @@ impl Dispatch {
                 ),
                 _ => ForEngine::Evidence(Evidence::Outcome(outcome)),
             },
+            Ok(Received::ShortData(data)) => return self.texts.take(&desk, &data, message),
+            Ok(Received::Referral(referral)) => {
+                return drop(tokio::spawn(self.transfers.clone().follow(desk, referral, message)));
+            }
+            Ok(Received::ReferralOutcome(outcome)) => {
+                self.transfers.take_outcome(&desk, outcome);
+                return drop(tokio::spawn(message.respond(Ok(()))));
+            }
+            Ok(Received::Regroup(notice)) => {
+                self.patches.take_notice(notice);
+                message.respond_after(self.writer.durable());
+                return drop(tokio::spawn(message.respond(Ok(()))));
+            }
             Ok(Received::Other { description }) => ForEngine::Stray("not_understood", description),
             Err(error) => ForEngine::Unreadable(error),
             Ok(Received::Positions(reports)) => {

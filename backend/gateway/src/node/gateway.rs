@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::{Error, Result, anyhow};
 use shared::AccountName;
 use tokio::{
-    sync::{mpsc, watch},
+    sync::{broadcast, mpsc, watch},
     task::JoinSet,
     time::timeout,
 };
@@ -25,6 +25,7 @@ use crate::{
         affiliation::Affiliations,
         agencies::Agencies,
         alerts::Alerts,
+        aliases::Aliases,
         board::{Boards, Selections},
         call_backs::CallBacks,
         calls::{self, Calls, MediaPorts},
@@ -39,13 +40,16 @@ use crate::{
         map::Map,
         maydays,
         metrics::Metrics,
+        patches::{self, Patches},
         remote_requests::RemoteRequests,
         requests::{Engine, Requests},
         retention,
         roll_calls::RollCalls,
         shifts::Shifts,
         signs_of_life::SignsOfLife,
+        texts::{self, Texts},
         timers::{self, Timers},
+        transfers::Transfers,
         transmissions::{self, Transmissions},
         webhooks::Webhooks,
     },
@@ -136,7 +140,33 @@ impl Gateway {
         let selections = Selections::recover(store.clone()).await?;
         let desk_boards = Arc::new(DeskBoards::recover(store.clone()).await?);
         let (acts, storing_acts) = Acts::new(store.clone(), stopping.clone());
+        let aliases = Arc::new(Aliases {
+            desks: desks.clone(),
+            directory: directory.clone(),
+            desk_boards: desk_boards.clone(),
+            acts: acts.clone(),
+            patience: config.mcptt.affiliation_timeout,
+            handles: Default::default(),
+        });
+        let patches = Patches::recover(patches::Parts {
+            store: store.clone(),
+            writer: writer.clone(),
+            desks: desks.clone(),
+            directory: directory.clone(),
+            alerts: alerts.clone(),
+            preconfigured_group: config.mcptt.preconfigured_group.clone(),
+        });
+        let texts = texts::Parts {
+            writer: writer.clone(),
+            desks: desks.clone(),
+            directory: directory.clone(),
+            affiliations: affiliations.clone(),
+            settings: config.mcdata.clone(),
+        };
+        let (patches, texts) =
+            (Arc::new(patches.await?), Arc::new(Texts::recover(&store, texts).await?));
         let requests = Arc::new(Requests {
+            aliases: aliases.clone(),
             agencies: agencies.clone(),
             engine: engine.clone(),
             store: store.clone(),
@@ -158,6 +188,9 @@ impl Gateway {
         });
         let transmissions = Arc::new(transmissions.await?);
         let calls = Calls::recover(calls::Parts {
+            agencies: agencies.clone(),
+            aliases: aliases.clone(),
+            patches: patches.clone(),
             transmissions: transmissions.clone(),
             store: store.clone(),
             writer: writer.clone(),
@@ -221,6 +254,9 @@ impl Gateway {
                 distrust: desks.distrust.clone(),
                 roll_calls: roll_calls.clone(),
                 timers: timers.clone(),
+                aliases: aliases.clone(),
+                patches: patches.clone(),
+                texts: texts.clone(),
                 selections,
                 map_url: config.console.map_url.clone(),
             },
@@ -238,6 +274,19 @@ impl Gateway {
                 directory: directory.clone(),
                 transmissions: transmissions.clone(),
             },
+            transfers: Arc::new(Transfers {
+                calls: calls.clone(),
+                desks: desks.clone(),
+                directory: directory.clone(),
+                agencies: agencies.clone(),
+                acts: acts.clone(),
+                patience: config.mcptt.outcome_timeout,
+                outcomes: broadcast::Sender::new(256),
+                underway: Default::default(),
+            }),
+            aliases,
+            patches,
+            texts,
             agencies,
             shifts,
             acts,
@@ -297,6 +346,7 @@ impl Gateway {
         self.spawn(async move |app| app.alerts.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.call_backs.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.timers.follow(app.feed.follow(seq)).await);
+        self.spawn(async move |app| app.patches.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.requests.engine.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| app.directory.follow(app.feed.follow(seq)).await);
         self.spawn(async move |app| {
@@ -326,6 +376,12 @@ impl Gateway {
         self.spawn(async |app| app.timers.run(&app.signs_of_life).await);
         self.spawn(async |app| app.roll_calls.note_transmissions(&app.signs_of_life).await);
         self.background.spawn(self.app.follows.clone().run());
+        self.background.spawn(self.app.aliases.clone().run());
+        self.background.spawn(self.app.texts.clone().run());
+        self.spawn(async |app| {
+            let is_in_use = |uri: &_| !app.calls.live(|call| call.is_on(uri)).is_empty();
+            app.patches.run(app.config.patches.remind_after, is_in_use).await
+        });
         if self.app.config.security.is_some() {
             self.spawn(async |app| app.calls.keep_keys_at_hand(&app.desks).await);
         }
@@ -394,6 +450,9 @@ fn dispatch(app: &App, askings: mpsc::Sender<owed::Asking>) -> Dispatch {
         calls: app.calls.clone(),
         locations: app.locations.clone(),
         askings,
+        patches: app.patches.clone(),
+        texts: app.texts.clone(),
+        transfers: app.transfers.clone(),
         remote_requests: Arc::new(remote_requests),
     }
 }

@@ -37,6 +37,8 @@ const TABLES: &[&str] = &[
     "call_backs",
     "positions",
     "timers",
+    "patches",
+    "texts",
     "shifts",
     "incidents",
     "incident_radios",

@@ -1,7 +1,7 @@
 //! The `desk_boards` table.
 
 use serde::{Deserialize, Serialize};
-use shared::{AccountName, Follow, HandoverNote, Layout, VoiceCall, batch::Reminder};
+use shared::{AccountName, Follow, HandoverNote, Layout, McpttId, VoiceCall, batch::Reminder};
 
 use super::{
     Result, Store,
@@ -18,6 +18,8 @@ pub(crate) struct DeskBoard {
     pub(crate) follows: Vec<Follow>,
     pub(crate) reminders: Vec<Reminder>,
     pub(crate) note: Option<HandoverNote>,
+    /// The functional aliases that the desk takes whenever it comes onto the network, the latest first.
+    pub(crate) aliases: Vec<McpttId>,
 }
 
 impl Store {

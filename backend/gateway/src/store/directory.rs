@@ -36,6 +36,8 @@ pub(crate) struct StoredGroup {
     pub(crate) preconfigured_only: bool,
     pub(crate) is_chat: bool,
     pub(crate) waived: Safeguards,
+    /// The words for each enhanced status.
+    pub(crate) statuses: BTreeMap<u32, String>,
     /// Sorted.
     pub(crate) members: Option<Vec<McpttId>>,
 }
@@ -99,7 +101,7 @@ impl Store {
                     preconfigured_only,
                     is_chat,
                     waived: waived(&row)?,
-                    members: None,
+                    ..StoredGroup::default()
                 };
                 contents.groups.insert(entry.id.clone(), group);
             }
@@ -143,15 +145,16 @@ impl Transaction {
         query(returned).execute(&mut self.sql).await?;
         for (id, group) in &changed.groups {
             query(
-                "INSERT INTO group_documents (id, preconfigured_only, members, is_chat, waived)
-                 VALUES ($1, $2, $3, $4, $5) ON CONFLICT (id)
-                 DO UPDATE SET preconfigured_only = $2, members = $3, is_chat = $4, waived = $5",
+                "INSERT INTO group_documents (id, preconfigured_only, members, is_chat, waived, statuses)
+                 VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (id) DO UPDATE
+                 SET preconfigured_only = $2, members = $3, is_chat = $4, waived = $5, statuses = $6",
             )
             .bind(id.as_str())
             .bind(group.preconfigured_only)
             .bind(group.members.as_ref().map(to_json).transpose()?)
             .bind(group.is_chat)
             .bind(to_json(&group.waived)?)
+            .bind(to_json(&group.statuses)?)
             .execute(&mut self.sql)
             .await?;
         }
@@ -270,6 +273,7 @@ fn group(row: &Row) -> Result<(McpttId, StoredGroup)> {
         preconfigured_only: row.get("preconfigured_only")?,
         is_chat: row.get("is_chat")?,
         waived: waived(row)?,
+        statuses: row.json("statuses")?,
         members: row.json("members")?,
     };
     Ok((row.parsed("id")?, group))

@@ -3,8 +3,8 @@
 //! Each search gives at most `limit` records, and the latest of them.
 
 use shared::{
-    EventType, Incident, IncidentId, IncidentUpdate, McpttId, Request, Sighting, Transmission,
-    batch::Batch,
+    EventType, Incident, IncidentId, IncidentUpdate, McpttId, Patch, Request, Sighting,
+    Transmission, batch::Batch,
 };
 
 use super::{
@@ -64,7 +64,13 @@ impl Store {
         incident: &Incident,
         limit: u32,
     ) -> Result<Vec<Transmission>> {
-        let parties = Vec::from_iter(ids(incident).map(McpttId::identity));
+        // What is said on a patch is said to each of its groups.
+        let patches = query("SELECT data FROM patches WHERE ")
+            .push_mentions(incident.groups.iter().map(|it| &it.id));
+        let patches: Vec<Patch> = patches.used_once().all(&self.readers, data).await?;
+        let parties = Vec::from_iter(
+            ids(incident).chain(patches.iter().map(|it| &it.uri)).map(McpttId::identity),
+        );
         let find = query("SELECT * FROM transmissions WHERE (")
             .push_one_of("talker", parties.iter().copied())
             .push(" OR ")

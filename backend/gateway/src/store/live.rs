@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use shared::{Alert, CallBack, CallBackState, EventType, Shift, Timer, Timestamp, VoiceCall};
+use shared::{
+    Alert, CallBack, CallBackState, EventType, Patch, Shift, Text, Timer, Timestamp, VoiceCall,
+};
 
 use super::{LoggedEvent, NewEvent, Result, Transaction, sql::query};
 
@@ -24,6 +26,8 @@ pub(crate) enum LiveRecord {
     CallBack(Box<CallBack>),
     Timer(Box<Timer>),
     Shift(Box<Shift>),
+    Patch(Box<Patch>),
+    Text(Box<Text>),
 }
 
 impl TimedRecord {
@@ -92,6 +96,14 @@ impl Transaction {
             LiveRecord::Shift(it) => (
                 self.save_shift(it).await?,
                 NewEvent::new(EventType::ShiftUpdated, Some(&it.desk), it).at(at)?,
+            ),
+            LiveRecord::Patch(it) => (
+                self.save_patch(it).await?,
+                NewEvent::new(EventType::PatchUpdated, it.dispatcher.as_ref(), it).at(at)?,
+            ),
+            LiveRecord::Text(it) => (
+                self.save_text(it).await?,
+                NewEvent::new(EventType::TextUpdated, Some(&it.dispatcher), it).at(at)?,
             ),
             LiveRecord::Timer(it) => (
                 self.save_timer(it).await?,

@@ -111,12 +111,13 @@ impl Transaction {
                 request.cause.as_ref().map(to_json).transpose()?,
                 request.operator().as_str(),
                 request.incident.map(|id| id.to_string()),
+                request.alias.as_ref().map(to_json).transpose()?,
             ])
         });
         let add = query(
             "INSERT INTO requests (id, dispatcher, created_at, kind, remote_user, remote_user_name,
                  target, target_name, notify, priority, commencement, urgency, verify_affiliation,
-                 note, idempotency_key, updated_at, revision, state, cause, operator, incident)",
+                 note, idempotency_key, updated_at, revision, state, cause, operator, incident, alias)",
         );
         add.push_rows(rows.collect::<Result<Vec<_>>>()?).execute(&mut self.sql).await.map(drop)
     }
@@ -177,6 +178,7 @@ pub(super) fn request(row: &Row) -> Result<Request> {
         kind: row.parsed("kind")?,
         remote_user: row.parsed("remote_user")?,
         remote_user_name: row.get("remote_user_name")?,
+        alias: row.json("alias")?,
         target: row.parsed_if_any("target")?,
         target_name: row.get("target_name")?,
         notify: row.get("notify")?,

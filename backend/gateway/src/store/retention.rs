@@ -104,7 +104,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Removes old calls, timers and roll calls. Each has entries, so the same limit a step keeps up.
+    /// Removes old calls, timers, patches, texts and roll calls. Each has entries, so the same limit a step keeps up.
     async fn remove_calls_and_batches(&mut self, older_than: Timestamp) -> Result<()> {
         let first_to_stay = first_id_from(older_than);
         for removal in [
@@ -114,6 +114,9 @@ impl Transaction {
                  LIMIT $2)",
             "DELETE FROM timers WHERE id IN (
                  SELECT id FROM timers WHERE id < $1 AND state = 'stopped' LIMIT $2)",
+            "DELETE FROM patches WHERE id IN (
+                 SELECT id FROM patches WHERE id < $1 AND state IN ('refused', 'removed') LIMIT $2)",
+            "DELETE FROM texts WHERE id IN (SELECT id FROM texts WHERE id < $1 LIMIT $2)",
             "DELETE FROM batches WHERE id IN (
                  SELECT id FROM batches WHERE id < $1 AND state <> 'running'
                      AND NOT EXISTS (

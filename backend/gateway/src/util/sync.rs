@@ -28,6 +28,22 @@ impl Default for Turns {
     }
 }
 
+/// Changes a watched state machine, and passes its records on under its lock, so that they keep their
+/// order. Watchers wake only if there was a record.
+pub(crate) fn drive<M, R, T>(
+    machine: &tokio::sync::watch::Sender<M>,
+    change: impl FnOnce(&mut M) -> T,
+    poll_record: impl Fn(&mut M) -> Option<R>,
+    record: impl Fn(R),
+) -> T {
+    let mut result = None;
+    machine.send_if_modified(|machine| {
+        result = Some(change(machine));
+        std::iter::from_fn(|| poll_record(machine)).map(record).count() > 0
+    });
+    result.expect("a watch channel runs the closure that it is given")
+}
+
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -19,6 +19,8 @@ user,sip:medic1@mcx.example,Medic 1,,Redwood
 user,sip:desk1@mcx.example,Desk 1,,Redwood
 group,sip:fire-ops@mcx.example,Fire Ops,,Redwood
 group,sip:ems@mcx.example,EMS,,Redwood
+group,sip:command@mcx.example,Command,,Redwood
+group,sip:traffic@mcx.example,Traffic,,Redwood
 user,sip:patrol11@mcx.example,Patrol 11,,Harbour
 ";
 

@@ -2,19 +2,16 @@
 
 use shared::{AffiliationStatus, EntryKind, GroupCondition, McpttId};
 
+pub use crate::pidf::MEDIA_TYPE;
 use crate::{
-    EXPIRES_NEVER, Envelope, Outgoing, ReadError, Sender, info,
+    Envelope, Outgoing, ReadError, Sender, info,
     multipart::Part,
-    xml::{self, Element, Limits},
+    pidf::{self, PIDF, is_id},
+    xml::Element,
 };
 
-pub const MEDIA_TYPE: &str = "application/pidf+xml";
-const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
 const MCPTT: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
 const FILTER: &str = "urn:ietf:params:xml:ns:simple-filter";
-/// A group's presence lists every affiliated member, in five nodes and 150 bytes or more. These
-/// limits leave room for 10,000 members with long IDs and several devices each.
-const LIMITS: Limits = Limits { bytes: 8 << 20, depth: 32, nodes: 250_000 };
 
 /// What a NOTIFY says of a user or a group.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -52,43 +49,24 @@ pub fn subscription(sender: &Sender, subject: &McpttId, kind: EntryKind) -> Outg
 
 /// The PUBLISH that replaces a device's list (TS 24.379 9.2.1.2).
 pub fn publication(sender: &Sender, list: &GroupList) -> Outgoing {
-    let affiliation =
-        |group: &String| Element::new(MCPTT, "affiliation").with_attribute("group", group);
-    let status = Element::new(PIDF, "status").with_children(list.groups.iter().map(affiliation));
-    let presence = Element::new(PIDF, "presence")
-        .with_attribute("entity", list.user.as_str())
-        .with_child(
-            Element::new(PIDF, "tuple").with_attribute("id", &list.device).with_child(status),
-        )
-        .with_child(Element::new(MCPTT, "p-id").with_text(&list.publication_id));
-    let presence = Part::new(MEDIA_TYPE, presence.to_document().into_bytes());
+    let parts = vec![about(&list.user), list.part(MCPTT)];
+    Outgoing::for_server(sender, parts).publishing(list.groups.is_empty())
+}
 
-    let mut outgoing = Outgoing::for_server(sender, vec![about(&list.user), presence]);
-    let expires = if list.groups.is_empty() { 0 } else { EXPIRES_NEVER };
-    outgoing.headers.extend([("Event", "presence".to_owned()), ("Expires", expires.to_string())]);
-    outgoing
+impl GroupList {
+    /// Writes the list in the namespace of one service.
+    pub(crate) fn part(&self, namespace: &str) -> Part<'static> {
+        let affiliation =
+            |group: &String| Element::new(namespace, "affiliation").with_attribute("group", group);
+        let id = Element::new(namespace, "p-id").with_text(&self.publication_id);
+        pidf::part(&self.user, &self.device, self.groups.iter().map(affiliation), id)
+    }
 }
 
 impl Presence {
     /// Fails if the body is about anyone but `subject`.
     pub fn read(subject: &McpttId, envelope: &Envelope) -> Result<Self, ReadError> {
-        let wrong = |expected| ReadError::WrongDocument { expected };
-        let Some(part) = envelope.part(MEDIA_TYPE) else {
-            return envelope.check_whole().and(Err(wrong("PIDF")));
-        };
-        let root = xml::read(&part.bytes, part.media_type().parameter("charset"), LIMITS)?;
-        if root.descendants().any(info::is_encrypted) {
-            return Err(ReadError::Encrypted);
-        }
-        if !root.is(PIDF, "presence") {
-            return Err(wrong("PIDF"));
-        }
-        // RFC 3863 4.1.1 lets the entity be a pres: URI.
-        let entity = root.attribute("entity").map(|it| it.trim().trim_start_matches("pres:"));
-        if !entity.is_some_and(|entity| is_id(entity, subject)) {
-            return Err(wrong("the presence that was asked for"));
-        }
-
+        let root = pidf::read(subject, envelope)?;
         let find = |name| root.descendants().find(|element| element.is(MCPTT, name));
         let ongoing = find("additionalData").and_then(|data| data.attribute("groupCallOngoing"));
         Ok(Self {
@@ -162,8 +140,4 @@ fn group_filter() -> Part<'static> {
         .with_child(element("ns-bindings").with_children(bindings))
         .with_child(filter.with_child(element("what").with_children(includes)));
     Part::new("application/simple-filter+xml", set.to_document().into_bytes())
-}
-
-fn is_id(text: &str, id: &McpttId) -> bool {
-    McpttId::parse_lenient(text).is_ok_and(|parsed| parsed == *id)
 }

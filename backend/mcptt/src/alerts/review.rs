@@ -59,7 +59,9 @@ impl Active {
     fn is_spent(&self, now: Moment, room: &ControlRoom) -> bool {
         let Alert { from_call, acknowledged_by, user, group, .. } = &*self.alert;
         let is_its = |call: &VoiceCall| match call.kind {
-            CallKind::Group => call.target == *group,
+            CallKind::Group => {
+                call.target == *group || group.as_ref().is_some_and(|it| call.is_on(it))
+            }
             CallKind::Private => call.peer() == user.as_ref(),
         };
         *from_call

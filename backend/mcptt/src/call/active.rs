@@ -41,6 +41,11 @@ impl<M: Media> Call<M> {
                 let words = "The other side ended the call.";
                 self.close(now, CallState::Ended, Cause::new(CauseCode::EndedByNetwork, words));
             }
+            Signal::NotSelected => self.close(
+                now,
+                CallState::Ended,
+                Cause::new(CauseCode::AnsweredElsewhere, "Another answered first."),
+            ),
             Signal::Lost(words) => {
                 self.close(now, CallState::Ended, Cause::new(CauseCode::Lost, words))
             }

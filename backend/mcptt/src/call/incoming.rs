@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use shared::{CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
+use shared::{CallKind, CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
 
 use super::{Action, Call, Content, LONGEST_RING, Media, Phase, Signal, invite};
 use crate::{Moment, Refusal};
@@ -12,6 +12,7 @@ const ANSWER_PATIENCE: Duration = Duration::from_secs(32);
 
 const DECLINED: Refusal =
     Refusal { status: 480, warning: Some("110 user declined the call invitation") };
+const FORWARDED: Refusal = Refusal { status: 480, warning: Some("175 call is forwarded") };
 
 /// How the desk stands when a call reaches it.
 #[derive(Debug, Clone, Copy)]
@@ -36,10 +37,13 @@ impl<M: Media> Call<M> {
         let mut call = Self::new(record, priorities, media);
         call.record.remotely_initiated = content.remotely_initiated;
         call.record.broadcast = content.is_broadcast;
+        call.record.to_several = content.is_first_to_answer || content.is_ad_hoc;
+        call.record.transferred = content.is_referred;
         // An alarm stands whatever becomes of the call.
         call.follow_condition(&content);
         call.record.must_stay = call.record.listen && !content.may_release;
         let is_automatic = !call.media.key_plan().is_downgrade
+            && !content.is_first_to_answer
             && invite::is_answered_automatically(call.record.commencement, desk.auto_answer);
         // Whoever opens their own microphone to the desk cannot wait for an answer.
         let rings = !is_automatic && !call.record.listen;
@@ -100,6 +104,13 @@ impl<M: Media> Call<M> {
                 }
                 _ => {}
             },
+            // A CANCEL does not say whether another callee has answered, or the caller has given up.
+            Signal::Cancelled
+                if self.record.to_several && self.record.kind == CallKind::Private =>
+            {
+                let words = "Several were called, and the call no longer waits for this desk.";
+                self.close(now, CallState::Ended, Cause::new(CauseCode::AnsweredElsewhere, words));
+            }
             Signal::Cancelled => {
                 let words = "The caller gave up before the desk answered.";
                 self.close(now, CallState::Missed, Cause::new(CauseCode::Cancelled, words));
@@ -142,6 +153,15 @@ impl<M: Media> Call<M> {
             Cause::new(CauseCode::Declined, "The desk declined the call."),
         );
         self.actions.push_back(Action::Refuse(DECLINED));
+    }
+
+    pub(super) fn forward(&mut self, now: Moment) {
+        self.close(
+            now,
+            CallState::Ended,
+            Cause::new(CauseCode::Forwarded, "The desk forwarded the call."),
+        );
+        self.actions.push_back(Action::Refuse(FORWARDED));
     }
 
     /// Records the call as missed before it is refused, so that whoever sees the refusal finds it.

@@ -8,6 +8,7 @@ use crate::{
     Sender,
     info::{self, Info},
     multipart::Part,
+    referral::{Manner, Referral, TO_ALIAS},
     remote_call::recipient_list,
     xml::Element,
 };
@@ -17,6 +18,11 @@ const LISTENING: &str = "ambient-listening";
 const LISTENING_TYPE: &str = "ambient-listening-type";
 const RELEASE_FEATURE: &str = "+g.3gpp.mcptt.ambient-listening-call-release";
 const REMOTELY_INITIATED: &str = "remotely-initiated-call-request-ind";
+const FIRST_TO_ANSWER: &str = "first-to-answer";
+const AD_HOC: &str = "adhoc";
+const OWN_ALIAS: &str = "functional-alias-URI";
+const CALLED_ALIAS: &str = "called-functional-alias-URI";
+const PRECONFIGURED_GROUP: &str = "preconfigured-group-id";
 
 /// What the body of an INVITE, a re-INVITE or an answer says.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -43,6 +49,17 @@ pub struct Content {
     pub is_broadcast: bool,
     /// Whether several users are called and the first to answer gets the call, and makes its key.
     pub is_first_to_answer: bool,
+    pub is_ad_hoc: bool,
+    /// The group whose keys an ad hoc group uses.
+    pub preconfigured_group: Option<McpttId>,
+    /// Whether the call takes the place of one that was transferred or forwarded.
+    pub is_referred: bool,
+    pub caller_alias: Option<McpttId>,
+    pub called_alias: Option<McpttId>,
+    /// The user who has answered first.
+    pub called: Option<McpttId>,
+    /// The user whom a 300 names.
+    pub redirection: Option<McpttId>,
     /// Why a part could not be read. The other parts are read all the same.
     pub fault: Option<ReadError>,
 }
@@ -54,27 +71,42 @@ pub struct Attempt {
     /// Whether the group is a chat group, and not a prearranged one.
     pub is_chat: bool,
     pub remotely_initiated: bool,
+    /// The functional alias that the desk presents.
+    pub own_alias: Option<McpttId>,
+    /// The user whom the network has named for the alias that was called.
+    pub holder: Option<McpttId>,
+    /// The patch that the group is in, which is called in its place.
+    pub patch: Option<McpttId>,
+    /// The group whose keys a protected ad hoc group is to use.
+    pub preconfigured_group: Option<McpttId>,
+    /// The request that the call follows.
+    pub referral: Option<Referral>,
 }
 
 /// Writes the INVITE for the participating function.
 pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoing {
-    let Attempt { sdp, is_chat, remotely_initiated } = attempt;
-    let mut parameters = match call.listen {
-        true => vec![info::plain("session-type", LISTENING)],
-        false => session(Some(&call.target).filter(|_| call.kind == CallKind::Group), *is_chat),
+    let (is_group, is_to_several) = (call.kind == CallKind::Group, !call.also.is_empty());
+    let target = attempt.holder.as_ref().or(attempt.patch.as_ref()).unwrap_or(&call.target);
+    let mut parameters = match call.kind {
+        _ if call.listen => vec![info::plain("session-type", LISTENING)],
+        CallKind::Group if is_to_several => vec![info::plain("session-type", AD_HOC)],
+        CallKind::Private if is_to_several => vec![info::plain("session-type", FIRST_TO_ANSWER)],
+        _ => session(Some(target).filter(|_| is_group), attempt.is_chat),
     };
     parameters
         .extend(call.condition.into_iter().flat_map(|it| ConditionNews::of(it, true).flags()));
     parameters.extend(call.broadcast.then(|| info::plain("broadcast-ind", "true")));
+    parameters.extend(
+        attempt.patch.as_ref().map(|_| info::identity("associated-group-id", &call.target)),
+    );
     parameters.push(info::string("mcptt-client-id", &sender.client_id));
-    parameters.extend(
-        remotely_initiated.then(|| info::extensions([info::boolean(REMOTELY_INITIATED, true)])),
+    let extensions = extensions(call, target, attempt);
+    parameters.extend((!extensions.is_empty()).then(|| info::extensions(extensions)));
+    let mut parts = vec![Part::new(SDP, attempt.sdp.clone().into()), info::part(parameters)];
+    parts.extend(
+        (!is_group || is_to_several)
+            .then(|| recipient_list([target].into_iter().chain(&call.also))),
     );
-    parameters.extend(
-        call.listen.then(|| info::extensions([info::plain(LISTENING_TYPE, "remote-init")])),
-    );
-    let mut parts = vec![Part::new(SDP, sdp.clone().into()), info::part(parameters)];
-    parts.extend((call.kind == CallKind::Private).then(|| recipient_list([&call.target])));
 
     let mut outgoing = Outgoing::for_client(sender, parts);
     let commencement = call.listen.then_some(Commencement::ForceAuto).or(call.commencement);
@@ -88,10 +120,38 @@ pub fn invitation(call: &NewCall, sender: &Sender, attempt: &Attempt) -> Outgoin
     outgoing
 }
 
+fn extensions(call: &NewCall, target: &McpttId, attempt: &Attempt) -> Vec<Element> {
+    let called_alias = call.alias.as_ref().map(|alias| match alias == target {
+        true => info::plain(TO_ALIAS, "true"),
+        false => info::identity(CALLED_ALIAS, alias),
+    });
+    let lender = attempt.preconfigured_group.as_ref();
+    let single = [
+        attempt.remotely_initiated.then(|| info::boolean(REMOTELY_INITIATED, true)),
+        call.listen.then(|| info::plain(LISTENING_TYPE, "remote-init")),
+        called_alias,
+        attempt.own_alias.as_ref().map(|alias| info::identity(OWN_ALIAS, alias)),
+        lender.map(|_| info::plain("end-to-end-security", "true")),
+        lender.map(|group| info::plain(PRECONFIGURED_GROUP, group.as_str())),
+    ];
+    single.into_iter().flatten().chain(attempt.referral.iter().flat_map(Referral::marks)).collect()
+}
+
+/// Tells whether a BYE's body says that another callee has answered first (TS 24.379 11.1.1.4.2).
+pub fn is_not_selected(envelope: &Envelope) -> bool {
+    let info = envelope.part(info::MEDIA_TYPE).and_then(|part| Info::read(part).ok());
+    info.is_some_and(|info| {
+        matches!(info.value("release-reason"), Ok(Some("not selected for call")))
+    })
+}
+
 /// Writes the re-INVITE that begins or ends a call's condition (TS 24.379 10.1.1.2.1.3 to 5, 11.1.1.2.1.4 and 5).
 pub fn reinvitation(call: &VoiceCall, sender: &Sender, change: &Reinvite) -> Outgoing {
     let mut parameters =
         session(call.target.as_ref().filter(|_| call.kind == CallKind::Group), change.is_chat);
+    if call.to_several && call.kind == CallKind::Group {
+        parameters[0] = info::plain("session-type", AD_HOC);
+    }
     parameters.extend(change.news.flags());
     parameters.push(info::string("mcptt-client-id", &sender.client_id));
     let parts = vec![Part::new(SDP, change.sdp.clone().into()), info::part(parameters)];
@@ -148,9 +208,32 @@ pub(super) fn is_answered_automatically(asked: Option<Commencement>, auto_answer
 }
 
 /// Explains why a call that the desk placed to `callee` was not set up.
-pub(super) fn refusal_cause(callee: &str, status: u16, warning: Option<u16>) -> Cause {
+pub(super) fn refusal_cause(
+    callee: &str,
+    is_alias: bool,
+    status: u16,
+    warning: Option<u16>,
+) -> Cause {
     let (code, message) = match (status, warning) {
         (_, Some(110)) | (603, _) => (CauseCode::Declined, format!("{callee} declined the call.")),
+        (_, Some(145)) if is_alias => {
+            (CauseCode::NoHolder, format!("Nobody holds the role {callee}."))
+        }
+        (_, Some(175)) => (CauseCode::Forwarded, format!("{callee} forwarded the call.")),
+        (_, Some(148)) => (
+            CauseCode::Patched,
+            format!("{callee} is in a patch that this desk has not been told of."),
+        ),
+        (_, Some(156 | 185)) => (
+            CauseCode::NotAllowed,
+            "The network does not let this desk call several at once.".to_owned(),
+        ),
+        (_, Some(186)) => {
+            (CauseCode::NotSupported, "This network has no ad hoc group calls.".to_owned())
+        }
+        (_, Some(189)) => {
+            (CauseCode::CallFull, "The network does not take so many in one call.".to_owned())
+        }
         (_, Some(120)) => {
             (CauseCode::NotAffiliated, format!("This desk is not affiliated to {callee}."))
         }
@@ -226,14 +309,15 @@ impl Content {
                 return Self { sdp, kind, fault, locations, ..Self::default() };
             }
         };
-        let group = info.identity("mcptt-calling-group-id").ok().flatten();
+        let identity = |name| info.identity(name).ok().flatten();
+        let group = identity("mcptt-calling-group-id");
         let session = info.value("session-type").ok().flatten();
         let is_listening = session == Some(LISTENING)
             && matches!(info.value(LISTENING_TYPE), Ok(Some("local-init")));
         let kind = match (session, &group) {
             (Some(LISTENING), _) => is_listening.then_some(CallKind::Private),
-            (Some("private" | "first-to-answer"), _) => Some(CallKind::Private),
-            (Some("prearranged" | "chat" | "adhoc"), _) | (_, Some(_)) => Some(CallKind::Group),
+            (Some("private" | FIRST_TO_ANSWER), _) => Some(CallKind::Private),
+            (Some("prearranged" | "chat" | AD_HOC), _) | (_, Some(_)) => Some(CallKind::Group),
             (_, None) => Some(CallKind::Private),
         };
         let ends_alert = |notice: &EmergencyNotice| {
@@ -245,7 +329,7 @@ impl Content {
             is_listening,
             may_release: false,
             locations,
-            caller: info.identity("mcptt-calling-user-id").ok().flatten(),
+            caller: identity("mcptt-calling-user-id"),
             group,
             condition: ConditionNews::read(&info),
             alert: EmergencyNotice::read_beside(&info, envelope),
@@ -253,7 +337,14 @@ impl Content {
             priority: None,
             remotely_initiated: info.flag(REMOTELY_INITIATED) == Some(true),
             is_broadcast: info.flag("broadcast-ind") == Some(true),
-            is_first_to_answer: session == Some("first-to-answer"),
+            is_first_to_answer: session == Some(FIRST_TO_ANSWER),
+            is_ad_hoc: session == Some(AD_HOC),
+            preconfigured_group: identity(PRECONFIGURED_GROUP),
+            is_referred: Manner::is_marked_in(&info),
+            caller_alias: identity(OWN_ALIAS),
+            called_alias: identity(CALLED_ALIAS),
+            called: identity("mcptt-called-party-id"),
+            redirection: identity("mcptt-request-uri"),
             fault: None,
         }
     }

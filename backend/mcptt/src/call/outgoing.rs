@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use shared::{CallKind, CallState, Cause, CauseCode, NamedPriorities, VoiceCall};
 
-use super::{Action, Attempt, Call, LONGEST_RING, Media, Phase, Signal, invite};
+use super::{Action, Attempt, Call, Content, LONGEST_RING, Media, Phase, Signal, invite};
 use crate::Moment;
 
 /// A group call waits this long for the desk's affiliation, and is then tried regardless.
@@ -29,7 +29,11 @@ impl<M: Media> Call<M> {
         match call.record.kind {
             // The network refuses a caller who is not affiliated (TS 24.379 10.1.1). Where another
             // dispatcher has asked for the call, seeing to that is their part (10.1.5.2.1).
-            CallKind::Group if !call.record.remotely_initiated && !call.record.automatic => {
+            CallKind::Group
+                if !(call.record.remotely_initiated
+                    || call.record.automatic
+                    || call.record.to_several) =>
+            {
                 call.enter(Phase::Affiliating, Some(now.instant + AFFILIATION_PATIENCE));
                 call.actions.push_back(Action::Affiliate);
             }
@@ -58,13 +62,28 @@ impl<M: Media> Call<M> {
         match signal {
             Signal::Answered(content) => {
                 self.record.must_stay = self.record.listen && !content.may_release;
+                if self.record.to_several {
+                    self.learn_target(&content);
+                }
                 self.start_voice(now, content);
+            }
+            // TS 24.379 11.1.1.2.1.1: the network names the holder of an alias, and only once.
+            Signal::Redirected(holder) if self.is_to_alias() => {
+                self.attempt.holder = Some(holder.id.clone());
+                (self.record.target, self.record.target_name) = (Some(holder.id), holder.name);
+                self.media.meet(&self.record);
+                self.publish(CallState::Ringing);
+                self.prepare(now);
+            }
+            Signal::Redirected(_) => {
+                self.handle_response(now, Signal::Refused { status: 300, warning: None })
             }
             Signal::Refused { status, warning } if self.adapt_to(status, warning) => {
                 self.invite(now)
             }
             Signal::Refused { status, warning } => {
-                let cause = invite::refusal_cause(self.record.label(), status, warning);
+                let cause =
+                    invite::refusal_cause(self.record.label(), self.is_to_alias(), status, warning);
                 self.close(now, CallState::Ended, cause);
             }
             Signal::Failed(why) => {
@@ -73,6 +92,24 @@ impl<M: Media> Call<M> {
             }
             _ => {}
         }
+    }
+
+    fn is_to_alias(&self) -> bool {
+        let alias = self.record.target_alias.as_ref().filter(|_| self.attempt.holder.is_none());
+        alias.is_some_and(|alias| Some(&alias.id) == self.record.target.as_ref())
+    }
+
+    /// Takes from the answer who has answered first, or which group the network has made.
+    fn learn_target(&mut self, answer: &Content) {
+        let record = &mut self.record;
+        if record.kind == CallKind::Group {
+            record.target.clone_from(&answer.group);
+        } else if let Some(winner) = &answer.called {
+            let named = record.invited.iter().find(|it| it.id == *winner);
+            (record.target, record.target_name) =
+                (Some(winner.clone()), named.and_then(|it| it.name.clone()));
+        }
+        self.media.meet(record);
     }
 
     /// Changes the attempt to what a refusal asks for, and tells whether it is worth another INVITE.

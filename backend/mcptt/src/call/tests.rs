@@ -21,6 +21,8 @@ impl Media for Voice {
         self.2
     }
 
+    fn meet(&mut self, _: &VoiceCall) {}
+
     fn check(&self, offer: &str) -> Result<(), MediaFault> {
         let is_usable = !offer.is_empty() && offer != UNUSABLE;
         is_usable.then_some(()).ok_or(MediaFault::Unusable("no codec".to_owned()))
@@ -59,6 +61,12 @@ pub(crate) fn incoming_record() -> VoiceCall {
         caller_name: None,
         target: None,
         target_name: None,
+        caller_alias: None,
+        target_alias: None,
+        to_several: false,
+        invited: Vec::new(),
+        patched: Vec::new(),
+        transferred: false,
         condition: None,
         broadcast: false,
         listen: false,

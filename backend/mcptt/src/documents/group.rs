@@ -1,19 +1,22 @@
 //! The group document (TS 24.481 7.2): a group's name, members and use.
 
+use std::collections::BTreeMap;
+
 use shared::{McpttId, Safeguard, Safeguards};
 
 use super::{
     DocumentError, Notes, Party, descend, display_name, first_text, is_set, subject, waived,
 };
-use crate::xml::Element;
+use crate::{incoming::excerpt, xml::Element};
 
 pub(super) const NAMESPACE: &str = "urn:oma:xml:poc:list-service";
 const NAMESPACES: &[&str] = &[
     NAMESPACE,
     "urn:ietf:params:xml:ns:resource-lists",
     "urn:ietf:params:xml:ns:common-policy",
-    "urn:3gpp:ns:mcpttGroupInfo:1.0",
+    GROUP_INFO,
 ];
+const GROUP_INFO: &str = "urn:3gpp:ns:mcpttGroupInfo:1.0";
 const INVITE_MEMBERS: &str = "on-network-invite-members";
 const SWITCHES: [(Safeguard, &str); 2] = [
     (Safeguard::Media, "protect-media"),
@@ -32,6 +35,8 @@ pub struct Group {
     pub is_chat: bool,
     /// The protection that the group's calls do without.
     pub waived: Safeguards,
+    /// The words for each enhanced status that members can report (TS 24.481 7.2.2).
+    pub statuses: BTreeMap<u32, String>,
 }
 
 impl Group {
@@ -71,8 +76,21 @@ fn group(service: &Element, notes: &mut Notes) -> Result<Group, DocumentError> {
         is_chat: first_text(service, NAMESPACES, INVITE_MEMBERS).is_some()
             && is_set(service, NAMESPACES, INVITE_MEMBERS) == Ok(false),
         waived: waived(&[service], NAMESPACES, SWITCHES),
+        statuses: statuses(service),
         party: Party { id, name: display_name(service, NAMESPACES) },
         members: (!find(&["list"]).is_empty()).then(|| notes.parties(entries)),
         preconfigured_only: is_set(service, NAMESPACES, "preconfigured-group-use-only")?,
     })
+}
+
+fn statuses(service: &Element) -> BTreeMap<u32, String> {
+    let tables = service
+        .descendants()
+        .filter(|it| it.is(GROUP_INFO, "mcdata-enhanced-status-operational-values"));
+    let read = |status: &Element| {
+        let id = status.attribute("id").or_else(|| first_text(status, NAMESPACES, "id"))?;
+        let words = descend(status, NAMESPACES, &["shortText", "langText"]).first()?.text();
+        Some((id.trim().parse().ok()?, excerpt(words)))
+    };
+    tables.flat_map(|table| descend(table, NAMESPACES, &["status"])).filter_map(read).collect()
 }

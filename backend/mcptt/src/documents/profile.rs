@@ -26,6 +26,13 @@ pub const MIRRORED_RIGHTS: &[(Right, &str)] = &[
     (Right::EndEmergency, "allow-cancel-group-emergency"),
     (Right::EndEmergency, "allow-cancel-private-emergency-call"),
     (Right::EndEmergency, "allow-cancel-imminent-peril"),
+    (Right::Patch, "allow-regroup"),
+    (Right::TakeOverAlias, "allow-takeover-functional-alias-other-user"),
+    (Right::FirstToAnswer, "allow-request-first-to-answer-call"),
+    (Right::AdHocCall, "allow-adhoc-group-call"),
+    (Right::Transfer, "allow-call-transfer"),
+    (Right::Forward, "allow-call-forward-manual-input"),
+    (Right::Forward, "allow-call-fwd-manual-any"),
 ];
 
 const SWITCHES: [(Safeguard, &str); 2] = [
@@ -39,6 +46,13 @@ pub(super) const NAMESPACE: &str = "urn:3gpp:mcptt:user-profile:1.0";
 const NAMESPACES: &[&str] = &[NAMESPACE, "urn:ietf:params:xml:ns:common-policy"];
 
 const CONTACTS: &[&str] = &["Common", "PrivateCall", "PrivateCallList", "PrivateCallURI"];
+const ALIASES: &[&str] = &["OnNetwork", "anyExt", "FunctionalAliasList", "entry"];
+
+/// The rights that a profile grants by a list with an entry in it. The server enforces the list.
+const LISTED_RIGHTS: [(Right, &[&str]); 2] = [
+    (Right::ChangeSelectedGroup, &["OnNetwork", "anyExt", "RemoteGroupSelectionURIList", "entry"]),
+    (Right::Alias, ALIASES),
+];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Profile {
@@ -48,6 +62,8 @@ pub struct Profile {
     pub rights: Option<Rights>,
     pub contacts: Vec<Party>,
     pub groups: Vec<Party>,
+    /// The functional aliases that the user may hold.
+    pub aliases: Vec<Party>,
     /// The protection that the user's private calls do without.
     pub waived: Safeguards,
     /// The KMS of each contact for whom the profile names one.
@@ -57,7 +73,8 @@ pub struct Profile {
 /// Applies a profile's rights to an account's. Those that no profile decides are kept.
 pub fn mirror_rights(of_account: &Rights, of_profile: &Rights) -> Rights {
     let is_mirrored = |right: &Right| {
-        *right == Right::ChangeSelectedGroup || MIRRORED_RIGHTS.iter().any(|(it, _)| it == right)
+        LISTED_RIGHTS.iter().any(|(it, _)| it == right)
+            || MIRRORED_RIGHTS.iter().any(|(it, _)| it == right)
     };
     of_account.iter().filter(|right| !is_mirrored(right)).chain(of_profile).copied().collect()
 }
@@ -69,6 +86,7 @@ pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<Profile, Documen
     };
     let contacts = list(CONTACTS);
     let groups = list(&["OnNetwork", "MCPTTGroupInfo", "entry"]);
+    let aliases = list(ALIASES);
     let waived =
         waived(&descend(root, NAMESPACES, &["ruleset", "rule", "actions"]), NAMESPACES, SWITCHES);
     Ok(Profile {
@@ -76,6 +94,7 @@ pub(super) fn read(root: &Element, notes: &mut Notes) -> Result<Profile, Documen
         rights: rights(root, notes)?,
         contacts,
         groups,
+        aliases,
         waived,
         kms_uris: kms_uris(root),
     })
@@ -106,10 +125,9 @@ fn rights(root: &Element, notes: &mut Notes) -> Result<Option<Rights>, DocumentE
         notes.add("The profile has no ruleset, so it changes no account's rights.".to_owned());
         return Ok(None);
     }
-    // This right is a list of the users whose group may be changed. The server enforces the list.
-    let list = ["OnNetwork", "anyExt", "RemoteGroupSelectionURIList", "entry"];
-    let selectable = descend(root, NAMESPACES, &list);
-    rights.extend((!selectable.is_empty()).then_some(Right::ChangeSelectedGroup));
+    let listed =
+        LISTED_RIGHTS.iter().filter(|(_, list)| !descend(root, NAMESPACES, list).is_empty());
+    rights.extend(listed.map(|(right, _)| right));
     // RFC 4745 10.2: what any rule permits is permitted.
     for actions in descend(root, NAMESPACES, &["ruleset", "rule", "actions"]) {
         for (right, action) in MIRRORED_RIGHTS {

@@ -133,19 +133,27 @@ impl<M> Procedure<M> {
             CallKind::Group => Kind::Group,
             CallKind::Private => Kind::Private,
         };
-        let (dispatcher, target) = (call.dispatcher.clone(), Some(call.target.as_ref()?));
-        let parties = Parties { dispatcher, kind, remote_user: call.caller.clone()? };
+        let parties = Parties {
+            dispatcher: call.dispatcher.clone(),
+            kind,
+            remote_user: call.caller.clone()?,
+        };
         let may_have_caused = |it: &&Attempt<M>| {
             it.request.state != State::Unknown
                 || call.remotely_initiated
                     && it.request.call.is_none()
                     && now < it.submitted_at + CALL_AFTER_SILENCE
         };
-        let open = self.candidates(&parties, target).find(may_have_caused).map(|it| it.request.id);
-        let is_it = |it: &&AwaitedCall| {
-            now < it.until && it.parties == parties && it.target.as_ref() == target
+        // A radio that is asked to call a patched group calls the patch.
+        let for_target = |target| {
+            let open =
+                self.candidates(&parties, target).find(may_have_caused).map(|it| it.request.id);
+            let is_it = |it: &&AwaitedCall| {
+                now < it.until && it.parties == parties && it.target.as_ref() == target
+            };
+            open.max(self.awaited_calls.0.iter().rfind(is_it).map(|it| it.request))
         };
-        open.max(self.awaited_calls.0.iter().rfind(is_it).map(|it| it.request))
+        call.target.iter().chain(&call.patched).map(Some).filter_map(for_target).max()
     }
 
     /// Gives the outcome that had settled `disproved` to the newest attempt before it.

@@ -6,6 +6,7 @@
 mod documents;
 mod incoming;
 mod location;
+mod mcdata;
 mod multipart;
 mod outgoing;
 mod presence;

@@ -10,8 +10,10 @@ use std::{
 use mcptt::{
     Asked, ElementNames, Outgoing, Proof,
     affiliation::{self, GroupList},
+    alias::{Claim, Subject},
     call::Attempt,
-    remote_call_request,
+    referral::{Manner, Referral},
+    regroup, remote_call_request,
 };
 use shared::{CallKind, Commencement, EntryKind, Errand, McpttId, NewCall, Order, Secret, Urgency};
 
@@ -41,14 +43,14 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         let call = NewCall { priority, commencement, ..NewCall::to(kind, target) };
         let attempt = Attempt {
             sdp: "v=0\r\n".into(),
-            is_chat: false,
             remotely_initiated: commencement.is_some(),
+            ..Attempt::default()
         };
         mcptt::call::invitation(&call, &sender(), &attempt)
     };
     let listening = NewCall { listen: true, ..NewCall::to(CallKind::Private, id("engine7")) };
     let [requested, triggered] = crate::location::owed_reports();
-    vec![
+    let mut all = vec![
         ("listening", mcptt::call::invitation(&listening, &sender(), &Attempt::default())),
         (
             "location_request",
@@ -87,12 +89,87 @@ fn everything_we_send() -> Vec<(&'static str, Outgoing)> {
         ("group_emergency_cancel", mcptt::group_emergency_cancel(&group(), &sender())),
         ("conference_subscription", mcptt::conference::subscription(&sender(), &group())),
         ("service_authorisation", service_settings(Proof::Token(&Secret::new("a.token")))),
+    ];
+    all.extend(
+        calls_by_other_names()
+            .into_iter()
+            .chain(aliases_and_patches())
+            .chain(crate::mcdata::everything_we_send()),
+    );
+    all
+}
+
+fn calls_by_other_names() -> Vec<(&'static str, Outgoing)> {
+    let invite = |call: NewCall, attempt| mcptt::call::invitation(&call, &sender(), &attempt);
+    let (private, plain) = (|user| NewCall::to(CallKind::Private, id(user)), Attempt::default);
+    let to_role = || NewCall { alias: Some(id("commander")), ..private("commander") };
+    let several = |kind| NewCall { kind, also: vec![id("medic4")], ..private("engine7") };
+    let referral = |manner| Referral {
+        manner,
+        peer: id("engine7"),
+        target: id("desk2"),
+        is_to_alias: false,
+        hops: 1,
+    };
+    let following =
+        |manner| invite(private("desk2"), Attempt { referral: Some(referral(manner)), ..plain() });
+    vec![
+        (
+            "alias_invite",
+            invite(to_role(), Attempt { own_alias: Some(id("duty-officer")), ..plain() }),
+        ),
+        ("holder_invite", invite(to_role(), Attempt { holder: Some(id("battalion1")), ..plain() })),
+        ("first_to_answer_invite", invite(several(CallKind::Private), plain())),
+        (
+            "ad_hoc_invite",
+            invite(
+                several(CallKind::Group),
+                Attempt { preconfigured_group: Some(id("spare")), ..plain() },
+            ),
+        ),
+        (
+            "patch_invite",
+            invite(
+                NewCall::to(CallKind::Group, id("ems")),
+                Attempt { patch: Some(id("patch-1")), ..plain() },
+            ),
+        ),
+        ("transfer_request", referral(Manner::Transfer).request(&id("desk1"), &sender())),
+        ("transfer_invite", following(Manner::Transfer)),
+        ("transfer_response", referral(Manner::Transfer).response(&sender(), true)),
+        ("forward_request", referral(Manner::Forward).request(&id("desk1"), &sender())),
+        ("forward_invite", following(Manner::Forward)),
+        ("forward_response", referral(Manner::Forward).response(&sender(), false)),
+    ]
+}
+
+fn aliases_and_patches() -> Vec<(&'static str, Outgoing)> {
+    let claim = |aliases, takes_over| {
+        Claim { user: id("desk1"), aliases, takes_over, publication_id: "1".into() }
+            .publication(&sender())
+    };
+    let patch = serde_json::from_value(serde_json::json!({
+        "id": "0".repeat(32), "revision": 1, "state": "unconfirmed", "uri": id("patch-1"), "name": "",
+        "groups": [id("fire-ops"), id("ems")], "preconfigured_group": id("spare"),
+        "created_at": shared::Timestamp(0), "idle": false, "message": "",
+    }));
+    let patch = patch.unwrap();
+    vec![
+        ("alias_subscription", Subject::User(id("desk1")).subscription(&sender())),
+        ("holders_subscription", Subject::Alias(id("commander")).subscription(&sender())),
+        ("alias_take_over", claim(vec![id("duty-officer")], true)),
+        ("alias_to_none", claim(Vec::new(), false)),
+        ("patch_creation", regroup::creation(&patch, &sender())),
+        ("patch_removal", regroup::removal(&patch, &sender())),
     ]
 }
 
 #[test]
 fn each_message_is_as_its_snapshot() {
-    for (name, Outgoing { headers, envelope }) in everything_we_send() {
+    for (name, Outgoing { headers, mut envelope }) in everything_we_send() {
+        for part in envelope.parts.iter_mut().filter(|part| is_binary(part)) {
+            part.bytes = hex::encode(&part.bytes).into_bytes().into();
+        }
         let body = envelope.seal();
         let headers: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
@@ -128,12 +205,14 @@ fn xmllint_accepts_every_body() {
     for (name, Outgoing { envelope, .. }) in everything_we_send() {
         for part in envelope.parts {
             // A client ID is no xs:ID, so a correct MCPTT PIDF fails the schema of RFC 3863.
-            if part.media_type().is("application/sdp") {
+            if part.media_type().is("application/sdp") || is_binary(&part) {
                 continue;
             }
             let without = [
                 "application/poc-settings+xml",
                 "application/simple-filter+xml",
+                "application/vnd.3gpp.mcptt-regroup+xml",
+                "application/vnd.3gpp.mcdata-info+xml",
                 affiliation::MEDIA_TYPE,
             ];
             let has_schema = !without.iter().any(|other| part.media_type().is(other));
@@ -151,6 +230,10 @@ fn xmllint_accepts_every_body() {
 
     let misplaced = br#"<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><request-type/></mcpttinfo>"#;
     assert_eq!(xmllint(misplaced, schema.as_ref()).status.success(), schema.is_none());
+}
+
+fn is_binary(part: &mcptt::multipart::Part) -> bool {
+    ["signalling", "payload"].iter().any(|it| part.content_type.ends_with(it))
 }
 
 fn xmllint(document: &[u8], schema: Option<&PathBuf>) -> Output {

@@ -25,6 +25,7 @@ pub(super) struct Fields {
     pub(super) cause: Option<u16>,
     pub(super) position: Option<u8>,
     pub(super) talker: Option<String>,
+    pub(super) talker_alias: Option<String>,
     pub(super) talker_ssrc: Option<u32>,
     pub(super) permission: Option<u16>,
     pub(super) sequence: Option<u16>,
@@ -59,6 +60,7 @@ const SOURCE: u8 = 10;
 const MESSAGE_TYPE: u8 = 12;
 const INDICATOR: u8 = 13;
 const SSRC: u8 = 14;
+const FUNCTIONAL_ALIAS: u8 = 17;
 const LOCATION: u8 = 19;
 const LOCATIONS: u8 = 20;
 /// The type of a location that is a point.
@@ -102,10 +104,8 @@ impl Fields {
                 DURATION => fields.seconds = be16(value),
                 REJECT_CAUSE => fields.cause = be16(value),
                 QUEUE_INFO => fields.position = value.first().copied(),
-                GRANTED_PARTY => {
-                    let name = String::from_utf8_lossy(value).replace(char::is_control, "");
-                    fields.talker = Some(name).filter(|name| !name.is_empty());
-                }
+                GRANTED_PARTY => fields.talker = name(value),
+                FUNCTIONAL_ALIAS => fields.talker_alias = name(value),
                 PERMISSION => fields.permission = be16(value),
                 SEQUENCE => fields.sequence = be16(value),
                 INDICATOR => fields.indicator = be16(value),
@@ -120,6 +120,11 @@ impl Fields {
         }
         fields
     }
+}
+
+fn name(value: &[u8]) -> Option<String> {
+    Some(String::from_utf8_lossy(value).replace(char::is_control, ""))
+        .filter(|name| !name.is_empty())
 }
 
 impl Outgoing {

@@ -17,6 +17,8 @@ pub enum FloorState {
     /// `user` is the talker's MCPTT ID, unless it is withheld. It is the network's text.
     Taken {
         user: Option<String>,
+        /// The functional alias that the talker presents. It is the network's text too.
+        alias: Option<String>,
         may_request: bool,
     },
     Denied(Reason),

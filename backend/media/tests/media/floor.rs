@@ -22,7 +22,7 @@ fn placed(answered: &str, key_down: bool) -> Call {
 }
 
 fn taken_by(user: &str) -> FloorState {
-    Taken { user: Some(user.to_owned()), may_request: true }
+    Taken { user: Some(user.to_owned()), alias: None, may_request: true }
 }
 
 #[track_caller]
@@ -167,7 +167,7 @@ fn a_talker_whose_voice_stops_is_stalled_and_then_forgotten() {
     assert_eq!(call.engine.reception(), Reception::Flowing);
     call.wait(2999);
     assert_eq!(call.engine.reception(), Reception::Stalled);
-    expect(&mut call, Taken { user: None, may_request: false }, &[]);
+    expect(&mut call, Taken { user: None, alias: None, may_request: false }, &[]);
     call.wait(2);
     assert_eq!((call.engine.floor_state(), call.engine.reception()), (Idle, Reception::Quiet));
 }

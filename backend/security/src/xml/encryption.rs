@@ -21,7 +21,7 @@ const DOMAIN: &str = "mc1-encryption.3gppnetwork.org";
 const MAX_BYTES: usize = 8 << 20;
 
 /// The elements whose content is encrypted (TS 24.379 4.8).
-const ELEMENTS: [&str; 11] = [
+const ELEMENTS: [&str; 17] = [
     "mcptt-access-token",
     "mcptt-request-uri",
     "mcptt-calling-user-id",
@@ -33,10 +33,21 @@ const ELEMENTS: [&str; 11] = [
     "emergency-ind",
     "alert-ind",
     "imminentperil-ind",
+    "functional-alias-URI",
+    "called-functional-alias-URI",
+    "mcdata-access-token",
+    "mcdata-request-uri",
+    "mcdata-calling-group-id",
+    "mcdata-client-id",
 ];
 /// The attributes that are encrypted, each with its element.
-const ATTRIBUTES: [(&str, &str); 4] =
-    [("entry", "uri"), ("presence", "entity"), ("affiliation", "group"), ("tuple", "id")];
+const ATTRIBUTES: [(&str, &str); 5] = [
+    ("entry", "uri"),
+    ("presence", "entity"),
+    ("affiliation", "group"),
+    ("tuple", "id"),
+    ("functionalAlias", "functionalAliasID"),
+];
 
 type Replacement = (Range<usize>, String);
 

@@ -24,6 +24,8 @@ pub struct Publish {
     /// Sent with every PUBLISH, refreshes included.
     pub headers: Vec<(String, String)>,
     pub body: BodySource,
+    /// Whether the server starts afresh with each initial PUBLISH, so that subscriptions are renewed.
+    pub renews_subscriptions: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -144,7 +146,9 @@ async fn run(
         }
         if *controls.state.borrow() != *machine.status() {
             // This comes first, so that a subscription which the state gives rise to is not renewed.
-            if let Published::Active { generation } = *machine.status() {
+            if let Published::Active { generation } = *machine.status()
+                && publish.renews_subscriptions
+            {
                 client.accepted_publications.send_replace(generation);
             }
             controls.state.send_replace(machine.status().clone());

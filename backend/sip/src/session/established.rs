@@ -86,7 +86,7 @@ impl Established {
             request.respond_unheeded(Reply::new(487));
         }
         let Application { events, ending: told, finished, .. } = application;
-        let owes_goodbye = ending != Some(Ending::ByPeer);
+        let owes_goodbye = !matches!(ending, Some(Ending::ByPeer(_)));
         if let Some(ending) = ending {
             told.get_or_init(|| ending);
         }
@@ -161,8 +161,9 @@ impl Established {
             _ if !self.dialog.advance_to(&request) => Reply::new(500),
             Method::Invite | Method::Update => return self.on_change(request),
             Method::Bye => {
+                let body = request.body().cloned();
                 request.respond_unheeded(Reply::new(200));
-                return Err(Ending::ByPeer);
+                return Err(Ending::ByPeer(body));
             }
             // Half the room is kept for the events that cannot be refused.
             Method::Info if self.application.events.capacity() < MOST_UNREAD_SESSION_EVENTS / 2 => {

@@ -57,8 +57,9 @@ pub enum SessionEvent {
 /// Unless the peer ended the session, it is sent a BYE.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Ending {
+    /// The other side sent a BYE, with this body.
     #[error("the other side hung up")]
-    ByPeer,
+    ByPeer(Option<Body>),
     #[error("the other side never acknowledged the answer")]
     NotAcknowledged,
     #[error("the session was not refreshed in time")]

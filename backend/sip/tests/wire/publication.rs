@@ -6,6 +6,7 @@ use crate::support::*;
 
 fn publish(scene: &Scene) -> Publication {
     scene.agent.publish(Publish {
+        renews_subscriptions: true,
         uri: PSI.to_owned(),
         event: "poc-settings".to_owned(),
         expires: u32::MAX,

@@ -51,7 +51,7 @@ async fn a_refused_offer_leaves_the_session_and_bye_ends_a_pending_one() {
     scene.peer.expect_status(200).await;
     scene.peer.expect_status(487).await;
     for _ in 0..2 {
-        assert_eq!(ending_of(&mut session).await, Ending::ByPeer);
+        assert_eq!(ending_of(&mut session).await, Ending::ByPeer(None));
     }
     session.hang_up().await;
     far.send(&scene, "INFO", &[], "");

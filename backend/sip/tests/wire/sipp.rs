@@ -49,7 +49,7 @@ async fn sipp_calls_us_and_hangs_up() {
     invitation.ring().await;
     let mut session = invitation.accept(description(), Vec::new()).unwrap();
     assert!(matches!(soon(session.next()).await, SessionEvent::Confirmed));
-    assert_eq!(ending_of(&mut session).await, Ending::ByPeer);
+    assert_eq!(ending_of(&mut session).await, Ending::ByPeer(None));
     assert!(soon(sipp.wait()).await.unwrap().success());
 }
 

@@ -236,8 +236,14 @@ async fn a_refusal_is_reported_and_asked_again_once_a_publication_is_accepted() 
     assert_eq!(state(&subscription), Subscribed::Refused { status: 404, warnings });
 
     let (uri, event) = (PSI.to_owned(), "poc-settings".to_owned());
-    let publish =
-        Publish { uri, event, expires: 60, headers: Vec::new(), body: body("token").into() };
+    let publish = Publish {
+        uri,
+        event,
+        expires: 60,
+        headers: Vec::new(),
+        body: body("token").into(),
+        renews_subscriptions: true,
+    };
     let _publication = scene.agent.publish(publish);
     scene.peer.expect("PUBLISH").await.reply(200, &[]);
     Notifier::active(&mut scene, &subscription, "allowed").await;

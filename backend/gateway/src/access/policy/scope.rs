@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use shared::{
     AccountName, Agency, Alert, DirectoryUpdate, EventType, Incident, IncidentUpdate, McpttId,
-    Sighting, Timestamp,
+    Patch, Sighting, Timestamp,
 };
 
 use crate::store::{Belonging, LoggedEvent, StoredEntry};
@@ -75,12 +75,19 @@ impl Scope {
             || incident.desks.iter().any(|desk| self.has_account(desk))
     }
 
+    /// Whether it has a patch. One group is enough, because that group's calls reach all the others.
+    pub(crate) fn has_patch(&self, patch: &Patch) -> bool {
+        patch.groups.iter().any(|group| self.has_party(group))
+            || patch.dispatcher.as_ref().is_some_and(|desk| self.has_account(desk))
+    }
+
     pub(crate) fn has_event(&self, logged: &LoggedEvent) -> bool {
         if self.0.is_none() {
             return true;
         }
         match logged.kind {
             Some(EventType::AlertUpdated) => logged.data().is_some_and(|it| self.has_alert(&it)),
+            Some(EventType::PatchUpdated) => logged.data().is_some_and(|it| self.has_patch(&it)),
             Some(EventType::PositionReported) => {
                 logged.data().is_some_and(|it: Sighting| self.has_party(&it.user))
             }

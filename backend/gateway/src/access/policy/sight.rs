@@ -1,7 +1,8 @@
 //! What an actor sees of the control room's work.
 
 use shared::{
-    AccountName, Alert, EventType, Incident, IncidentUpdate, Request, Role, Timestamp, Transmission,
+    AccountName, Alert, EventType, Incident, IncidentUpdate, Patch, Request, Role, Timestamp,
+    Transmission,
 };
 
 use super::{Actor, Audience, Auditors, ControlRoom};
@@ -67,6 +68,10 @@ pub(crate) fn sees_alert(actor: &Actor, alert: &Alert) -> bool {
         || alert.desks.iter().any(|desk| sees_work_of(actor, desk))
 }
 
+pub(crate) fn sees_patch(actor: &Actor, patch: &Patch) -> bool {
+    ControlRoom::admit(actor).is_ok() && actor.scope.has_patch(patch)
+}
+
 /// Whether the actor sees where the radios of its scope are.
 pub(crate) fn sees_positions(actor: &Actor) -> bool {
     ControlRoom::admit(actor).is_ok()
@@ -101,8 +106,11 @@ pub(crate) fn sees_event(actor: &Actor, logged: &LoggedEvent) -> bool {
     let is_for = |role| actor.role == role && actor.scope.has_event(logged);
     match kind {
         RequestUpdated | RequestReviewed | CallBackUpdated | RemoteRequestUpdated | CallUpdated
-        | BatchUpdated | AffiliationChanged | DeskActed | TimerUpdated => is_seen_desk(),
+        | BatchUpdated | AffiliationChanged | DeskActed | TimerUpdated | TextUpdated => {
+            is_seen_desk()
+        }
         AlertUpdated => logged.data().is_some_and(|it| sees_alert(actor, &it)),
+        PatchUpdated => logged.data().is_some_and(|it| sees_patch(actor, &it)),
         IncidentUpdated => {
             logged.data().is_some_and(|it: IncidentUpdate| sees_incident(actor, &it.incident))
         }

@@ -87,6 +87,8 @@ fn data_of(kind: EventType) -> Shape {
         MessageUnmatched => Shape::of::<shared::UnmatchedMessage>(),
         AccountUpdated => Shape::of::<shared::AccountUpdate>(),
         TimerUpdated => Shape::of::<shared::Timer>(),
+        PatchUpdated => Shape::of::<shared::Patch>(),
+        TextUpdated => Shape::of::<shared::Text>(),
         ShiftUpdated => Shape::of::<shared::Shift>(),
         IncidentUpdated => Shape::of::<shared::IncidentUpdate>(),
         DeskActed => Shape::of::<shared::DeskAct>(),

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use shared::{
-    AccountName, Entry, EntryKind, GroupSet, Layout, McpttId, NewAccount, Right, RightsTemplate,
-    Role, Secret,
+    ALIAS_TAG, AccountName, Entry, EntryKind, GroupSet, Layout, McpttId, NewAccount, Right,
+    RightsTemplate, Role, Secret,
 };
 use simulator::{Network, Radio};
 
@@ -104,7 +104,7 @@ fn without_desk(name: &str, display_name: &str, role: Role) -> Result<NewAccount
     Ok(NewAccount { password, display_name, ..NewAccount::new(name.parse()?, role) })
 }
 
-/// Lists the radios as a CSV file would. Groups and priorities come from the network's documents.
+/// Lists the radios and the roles as a CSV file would. Groups and priorities come from the network's documents.
 fn radios(network: &Network) -> Result<Vec<Entry>> {
     let entries = network.radios.iter().cloned().map(|radio| {
         let Radio { id, name, call_sign, tags, .. } = radio;
@@ -114,5 +114,11 @@ fn radios(network: &Network) -> Result<Vec<Entry>> {
             ..Entry::new(EntryKind::User, id.parse()?, name)
         })
     });
-    entries.collect()
+    let roles = network.aliases.iter().map(|alias| {
+        Ok(Entry {
+            tags: vec![ALIAS_TAG.to_owned()],
+            ..Entry::new(EntryKind::User, alias.id.parse()?, alias.name.clone())
+        })
+    });
+    entries.chain(roles).collect()
 }

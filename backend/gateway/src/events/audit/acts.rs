@@ -46,7 +46,28 @@ impl Acts {
         message: String,
     ) {
         let (dispatcher, operator) = (desk.clone(), Some(operator.clone()));
-        let act = DeskAct { at: Timestamp::now(), dispatcher, operator, act, targets, message };
+        self.queue(DeskAct { at: Timestamp::now(), dispatcher, operator, act, targets, message });
+    }
+
+    /// Records what the network has done to a desk, or has had it do.
+    pub(crate) fn record_for_network(
+        &self,
+        desk: &AccountName,
+        act: Act,
+        targets: Vec<Named>,
+        message: String,
+    ) {
+        self.queue(DeskAct {
+            at: Timestamp::now(),
+            dispatcher: desk.clone(),
+            operator: None,
+            act,
+            targets,
+            message,
+        });
+    }
+
+    fn queue(&self, act: DeskAct) {
         if let Err(unsent) = self.0.try_send(act) {
             tracing::error!(act = ?unsent.into_inner(), "cannot record what a desk did");
         }

@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 use shared::{
-    AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct,
-    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, IncidentUpdate, Kind, McpttId,
-    Playback, PrunedRecordings, Pruning, RemoteRequest, Request, Reviewable, SessionRecord, Shift,
-    Sighting, SignInMethod, StoredRecordings, Timer, Timestamp, UnmatchedMessage, Verdict,
-    VoiceCall,
+    AccountName, AccountUpdate, AffiliationRecord, Alert, AuditEntry, CallBack, DeskAct, Direction,
+    DirectoryUpdate, EventType, ExportRecord, FailedSignIns, IncidentUpdate, Kind, McpttId, Named,
+    Patch, Playback, PrunedRecordings, Pruning, ReceiptState, RemoteRequest, Request, Reviewable,
+    SessionRecord, Shift, Sighting, SignInMethod, StoredRecordings, Text, TextContent, TextState,
+    Timer, Timestamp, UnmatchedMessage, Verdict, VoiceCall,
     batch::{BatchUpdate, Change, Member},
     webhook::WebhookUpdate,
 };
@@ -60,8 +60,16 @@ pub(crate) fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)
             let (direction, kind, state) = (call.direction, call.kind, call.state);
             let cause = call.cause.as_ref().map_or(String::new(), |it| format!(" {}", it.message));
             let kind = if call.listen { "listening" } else { kind.as_str() };
-            let words =
-                format!("The {direction} {kind} call with {}: {state}.{cause}", call.label());
+            let alias = if direction == Direction::Outgoing {
+                &call.target_alias
+            } else {
+                &call.caller_alias
+            };
+            let peer = in_role(
+                call.label(),
+                alias.as_ref().filter(|it| kind == "private" && Some(&it.id) != call.peer()),
+            );
+            let words = format!("The {direction} {kind} call with {peer}: {state}.{cause}");
             (call.operator.filter(|_| call.revision <= 1).or(Some(call.dispatcher)), words)
         }
         EventType::AlertUpdated => alert(logged.data()?, logged.event.at),
@@ -80,6 +88,11 @@ pub(crate) fn tell(logged: &LoggedEvent) -> Option<(Option<AccountName>, String)
             let words = format!("The check-in timer of {}: {}", timer.label(), timer.message);
             (timer.by, words)
         }
+        EventType::PatchUpdated => {
+            let Patch { name, operator, message, .. } = logged.data()?;
+            (operator, format!("The patch {name}: {message}"))
+        }
+        EventType::TextUpdated => text(logged.data()?),
         EventType::DeskActed => {
             let DeskAct { dispatcher, operator, message, .. } = logged.data()?;
             (operator.or(Some(dispatcher)), message)
@@ -240,7 +253,8 @@ fn directory_edit(shared::Change { action, name, id, fields, .. }: &shared::Chan
 
 pub(crate) fn subject(request: &Request) -> String {
     let silent = if request.notify { "" } else { "silent " };
-    let (user, target) = (request.remote_user_label(), request.target_label());
+    let (user, target) =
+        (in_role(request.remote_user_label(), request.alias.as_ref()), request.target_label());
     match request.kind {
         Kind::Group | Kind::Private => format!("{silent}request that {user} call {target}"),
         Kind::SelectedGroup => format!("request that {user} select {target}"),
@@ -250,6 +264,37 @@ pub(crate) fn subject(request: &Request) -> String {
         Kind::Locate => format!("request for the position of {user}"),
         Kind::Listen => format!("listening to {user}"),
     }
+}
+
+fn in_role(user: &str, alias: Option<&Named>) -> String {
+    alias.map_or_else(|| user.to_owned(), |alias| format!("{user} ({})", alias.label()))
+}
+
+fn text(it: Text) -> (Option<AccountName>, String) {
+    let (from, to, text) = (it.from.label(), it.to.label(), &it.text);
+    let having = |least| it.receipts.iter().filter(|receipt| receipt.state >= least).count();
+    let news = match (it.revision, it.content, it.state) {
+        (1, TextContent::Status, _) => {
+            return (None, format!("{from} reported the status {text}."));
+        }
+        (1, TextContent::Unreadable, _) => {
+            return (None, format!("{from} sent {to} something unreadable. {text}"));
+        }
+        (1, ..) => return (it.operator, format!("Text from {from} to {to}: {text}")),
+        (.., TextState::Read) => {
+            return (it.operator, format!("Read the text from {from} to {to}."));
+        }
+        _ if it.receipts.is_empty() => it
+            .cause
+            .as_ref()
+            .map_or("The network has taken it.".to_owned(), |it| it.message.clone()),
+        _ => format!(
+            "Delivered to {}, and read by {}.",
+            having(ReceiptState::Delivered),
+            having(ReceiptState::Read)
+        ),
+    };
+    (None, format!("The text from {from} to {to}: {news}"))
 }
 
 fn roll_call(BatchUpdate { change, member, .. }: &BatchUpdate) -> String {

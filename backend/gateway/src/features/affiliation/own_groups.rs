@@ -1,14 +1,7 @@
 //! Puts a desk back on its groups whenever it comes onto the network: a server forgets a client's
 //! affiliation with its registration.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Weak},
-    time::Duration,
-};
-
-use shared::AccountName;
-use tokio_util::task::AbortOnDropHandle;
+use std::{sync::Arc, time::Duration};
 
 use super::Affiliations;
 use crate::network::desks::Desk;
@@ -16,33 +9,9 @@ use crate::network::desks::Desk;
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(300);
 
-struct Rejoining {
-    desk: Weak<Desk>,
-    arrival: u64,
-    _task: AbortOnDropHandle<()>,
-}
-
 impl Affiliations {
     pub(super) async fn keep_own_groups(self: &Arc<Self>) {
-        let mut changes = self.desks.changes();
-        let mut desks = HashMap::<AccountName, Rejoining>::new();
-        changes.mark_changed();
-        while changes.changed().await.is_ok() {
-            let ready = self.desks.all().into_iter().filter(|desk| desk.is_ready());
-            let rejoining = |desk: Arc<Desk>| {
-                let (account, weak, arrival) =
-                    (desk.account.clone(), Arc::downgrade(&desk), desk.arrivals());
-                let known = desks
-                    .remove(&account)
-                    .filter(|it| it.desk.ptr_eq(&weak) && it.arrival == arrival);
-                let start = || {
-                    let task = AbortOnDropHandle::new(tokio::spawn(self.clone().rejoin(desk)));
-                    Rejoining { desk: weak, arrival, _task: task }
-                };
-                (account, known.unwrap_or_else(start))
-            };
-            desks = ready.map(rejoining).collect();
-        }
+        self.desks.run_for_each(|desk| self.clone().rejoin(desk)).await;
     }
 
     async fn rejoin(self: Arc<Self>, desk: Arc<Desk>) {

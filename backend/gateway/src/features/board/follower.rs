@@ -3,7 +3,7 @@
 use std::{collections::HashMap, mem, sync::Arc};
 
 use shared::{
-    AccountName, Alert, AlertId, Board, CallBack, Distrusted, McpttId,
+    AccountName, Alert, AlertId, Board, CallBack, Distrusted, McpttId, UnitStatus,
     live::{AlertMove, BoardChange, LiveMessage, SelectedGroup},
 };
 use tokio::sync::watch;
@@ -24,6 +24,8 @@ pub(crate) struct BoardChanges {
     selections: watch::Receiver<HashMap<AccountName, McpttId>>,
     roll_calls: watch::Receiver<HashMap<AccountName, Underway>>,
     timers: watch::Receiver<mcptt::timers::Timers>,
+    patches: watch::Receiver<mcptt::patches::Patches>,
+    texts: watch::Receiver<mcptt::texts::Texts>,
 }
 
 /// What one client has been sent of its board.
@@ -45,6 +47,8 @@ impl BoardChanges {
             selections: boards.selections.by_desk.subscribe(),
             roll_calls: boards.roll_calls.underway.subscribe(),
             timers: boards.timers.watch(),
+            patches: boards.patches.watch(),
+            texts: boards.texts.watch(),
         }
     }
 
@@ -59,6 +63,8 @@ impl BoardChanges {
             Ok(()) = self.selections.changed() => {}
             Ok(()) = self.roll_calls.changed() => {}
             Ok(()) = self.timers.changed() => {}
+            Ok(()) = self.patches.changed() => {}
+            Ok(()) = self.texts.changed() => {}
             else => std::future::pending().await,
         }
     }
@@ -98,6 +104,12 @@ impl BoardFollower {
         change.roll_calls = news(board.roll_calls, &before.roll_calls);
         change.reminders = news(board.reminders, &before.reminders);
         change.notes = news(board.notes, &before.notes);
+        change.patches = news(board.patches, &before.patches);
+        change.aliases = news(board.aliases, &before.aliases);
+        change.texting = news(board.texting, &before.texting).flatten();
+        change.former_statuses =
+            absent(&before.statuses, &board.statuses).map(|it| it.user.clone()).collect();
+        change.statuses = absent(&board.statuses, &before.statuses).cloned().collect();
         change.selection =
             news(board.selected_group, &before.selected_group).map(|group| SelectedGroup { group });
         (change != BoardChange::default()).then_some(LiveMessage::BoardChange(change))
@@ -106,4 +118,14 @@ impl BoardFollower {
 
 fn news<T: PartialEq>(now: T, before: &T) -> Option<T> {
     (now != *before).then_some(now)
+}
+
+/// Lists the statuses of one list that another lacks. Both are in the order of their users.
+fn absent<'a>(
+    these: &'a [UnitStatus],
+    from: &'a [UnitStatus],
+) -> impl Iterator<Item = &'a UnitStatus> {
+    these.iter().filter(|it| {
+        !from.binary_search_by_key(&&it.user, |other| &other.user).is_ok_and(|at| from[at] == **it)
+    })
 }

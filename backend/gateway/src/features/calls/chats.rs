@@ -55,7 +55,10 @@ impl Calls {
         }
     }
 
+    /// Whether a group's calls are chats. Those of a patch are as its preconfigured group has them.
     pub(super) fn is_chat(&self, group: &McpttId) -> bool {
+        let lender = self.parts.patches.of(group).and_then(|patch| patch.preconfigured_group);
+        let group = lender.as_ref().unwrap_or(group);
         let correction = lock(&self.chats).corrections.get(group).copied();
         correction.unwrap_or_else(|| self.is_listed_as_chat(group))
     }
@@ -71,8 +74,13 @@ impl Calls {
 
     /// Decides when the desk next joins the group whose call has ended, if it is a chat group.
     pub(super) fn note_end_of_chat(&self, call: &VoiceCall) {
-        let Some(group) = call.target.clone().filter(|it| self.is_chat(it)) else { return };
-        let (mut chats, key) = (lock(&self.chats), (call.dispatcher.clone(), group));
+        call.groups()
+            .filter(|it| self.is_chat(it))
+            .for_each(|group| self.note_absence(call, group));
+    }
+
+    fn note_absence(&self, call: &VoiceCall, group: &McpttId) {
+        let (mut chats, key) = (lock(&self.chats), (call.dispatcher.clone(), group.clone()));
         let times = call.answered_at.zip(call.ended_at);
         if times.is_some_and(|(start, end)| end.0 - start.0 >= SOUND_CALL_MS) {
             chats.absences.remove(&key);
@@ -103,7 +111,7 @@ impl Calls {
                 .groups_of(account)
                 .into_iter()
                 .filter(|it| self.is_chat(it));
-            let is_in = |group: &McpttId| !line.calls(|call| call.peer() == Some(group)).is_empty();
+            let is_in = |group: &McpttId| !line.calls(|call| call.is_on(group)).is_empty();
             wanted.extend(chats.map(|group| (is_in(&group), (account.clone(), group))));
         }
         let absences = &mut lock(&self.chats).absences;

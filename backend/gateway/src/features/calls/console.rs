@@ -187,9 +187,10 @@ impl Console {
         self.floor_changes.clear();
         for live in state.calls() {
             let (call, Some(media)) = (live.call.id, &live.media) else { continue };
-            let tile = live.call.peer().and_then(|group| board.layout.tile(group));
-            let is_heard =
-                has_audio && !live.level.muted && tile.is_none_or(|tile| !tile.level.muted);
+            // A patch is silent only if each of its tiles is muted.
+            let tiles = live.call.groups().filter_map(|group| board.layout.tile(group));
+            let is_muted = tiles.map(|tile| tile.level.muted).min().unwrap_or(false);
+            let is_heard = has_audio && !live.level.muted && !is_muted;
             heard.extend(is_heard.then_some((call, media)));
             let (floor, reception) = (media.floor(), media.reception());
             self.floor_changes.extend([changes(floor.clone()), changes(reception.clone())]);
@@ -214,6 +215,7 @@ impl Monitor {
             state,
             talker: None,
             talker_name: None,
+            talker_alias: None,
             position: None,
             reason: None,
             stalled,
@@ -226,10 +228,12 @@ impl Monitor {
             Queued { position } => Floor { position: *position, ..plain(FloorState::Queued) },
             Denied(why) => Floor { reason: Some(why.to_string()), ..plain(FloorState::Denied) },
             Revoked(why) => Floor { reason: Some(why.to_string()), ..plain(FloorState::Revoked) },
-            Taken { user, .. } => {
+            Taken { user, alias, .. } => {
                 let talker = user.as_deref().and_then(|user| McpttId::parse_lenient(user).ok());
                 let talker_name = talker.as_ref().and_then(|id| directory.name_at_hand(id));
-                Floor { talker, talker_name, ..plain(FloorState::Taken) }
+                let alias = alias.as_deref().and_then(|alias| McpttId::parse_lenient(alias).ok());
+                let talker_alias = alias.map(|id| directory.named(&id).label().to_owned());
+                Floor { talker, talker_name, talker_alias, ..plain(FloorState::Taken) }
             }
         }
     }

@@ -118,6 +118,19 @@ impl Driver {
         {
             content.fault = Some(ReadError::BadKey(why));
         }
+        match (&mut signal, self.call.media().keying.clone()) {
+            (Signal::Redirected(holder), _) => {
+                signal = self.calls.vet_holder(&self.call.record().dispatcher, holder)
+            }
+            (Signal::Answered(content), Some(keying)) if content.fault.is_none() => {
+                if let Err(MediaFault::BadKey(why) | MediaFault::NoKey(why)) =
+                    keying.take_answer(content).await
+                {
+                    content.fault = Some(ReadError::BadKey(why));
+                }
+            }
+            _ => {}
+        }
         if let Signal::Offer(content) | Signal::Answered(content) | Signal::Info(content) = &signal
         {
             self.positions = Self::positions_in(content, self.call.record());
@@ -189,7 +202,7 @@ impl Driver {
                     drop(self.changing.take().map(|it| it.send(result)))
                 }
                 Action::Affiliate => {
-                    let group = self.call.record().target.as_ref();
+                    let group = self.order.as_ref().map(|order| &order.target);
                     self.affiliation =
                         group.map(|it| parts.affiliations.join_for_call(self.dialog.desk(), it));
                 }

@@ -7,7 +7,7 @@ use std::{collections::VecDeque, f32::consts::TAU, future, sync::Arc, time::Dura
 
 use media::{FRAME_SAMPLES, FRAME_TIME, FloorState, Frame, Speech};
 use shared::{
-    CallId, CallKind, McpttId,
+    CallId, McpttId,
     voice::{AttentionTone, MAX_CALLS, Press, QUIET, SAMPLE_RATE},
 };
 use tokio::time::{Instant, sleep_until};
@@ -100,9 +100,7 @@ impl TalkKey {
             self.legs.iter().filter_map(|leg| Some(leg.call.as_ref()?.0)).collect();
         for leg in self.legs.iter_mut().filter(|leg| leg.call.is_none()) {
             let is_meant = |call: &shared::VoiceCall| match &leg.target {
-                Target::Group(group) => {
-                    call.kind == CallKind::Group && call.target.as_ref() == Some(group)
-                }
+                Target::Group(group) => call.is_on(group),
                 Target::Call(id) => call.id == *id,
             };
             let mut calls =

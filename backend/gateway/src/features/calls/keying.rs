@@ -15,6 +15,7 @@ use shared::{CallKind, McpttId, Protection, Safeguard, VoiceCall};
 
 use super::Calls;
 use crate::{
+    features::directory::Directory,
     network::{
         desks::{Desk, Desks},
         keys::{GroupKeys, KeyFault, Keyring},
@@ -28,6 +29,8 @@ const REVIEW_INTERVAL: Duration = Duration::from_millis(250);
 pub(super) struct Keying {
     desk: Arc<Desk>,
     keyring: Arc<Keyring>,
+    /// The group whose keys a group call uses.
+    group: Option<McpttId>,
     voice: Voice,
     protects_floor: bool,
     is_downgrade: bool,
@@ -41,9 +44,10 @@ enum Voice {
 }
 
 struct Private {
-    peer: Option<McpttId>,
-    /// The peer's KMS, if the desk's profile names it.
-    kms_uri: Option<String>,
+    /// The other party, whom the network may name only while the call is set up.
+    peer: Mutex<Option<McpttId>>,
+    /// The directory has the peer's KMS, if the desk's profile names it.
+    directory: Arc<Directory>,
     source: Source,
     keys: SharedKeys,
     /// The message that brought the present key, and whether it is ours.
@@ -54,19 +58,25 @@ struct Private {
 enum Source {
     Desk,
     Offer(Option<String>),
+    /// The desk has called several, and the first to answer makes the key (TS 33.180 7.2.3).
+    Answer,
 }
 
 impl Calls {
     /// Settles how a call is protected, or returns `None` on a network without protection. The
     /// documents and settings decide what the desk offers, and an offer that comes decides for itself.
+    /// `lender` is the group whose keys an ad hoc group uses.
     pub(super) fn keying(
         &self,
         desk: &Arc<Desk>,
         call: &VoiceCall,
+        lender: Option<McpttId>,
         invite: Option<&Content>,
     ) -> Option<Keying> {
         let (keyring, directory) = (desk.keys()?.clone(), self.parts.directory.at_hand());
-        let subject = if call.kind == CallKind::Group { call.peer() } else { Some(&desk.mcptt_id) };
+        let group = lender.or_else(|| call.peer().map(|group| self.key_group(group)));
+        let subject =
+            if call.kind == CallKind::Group { group.as_ref() } else { Some(&desk.mcptt_id) };
         let waived =
             directory.as_ref().zip(subject).map(|(it, id)| it.waived_by(id)).unwrap_or_default();
         let has = |safeguard| keyring.service.settings.has(safeguard, &waived);
@@ -74,15 +84,16 @@ impl Calls {
         let is_protected = offered.as_ref().map_or(has(Safeguard::Media), |it| it.is_protected);
         let voice = match call.kind {
             _ if !is_protected => Voice::Clear,
-            CallKind::Group => Voice::Group(call.peer().and_then(|group| desk.group_keys(group))),
+            CallKind::Group => {
+                Voice::Group(group.as_ref().and_then(|group| desk.group_keys(group)))
+            }
             CallKind::Private => Voice::Private(Private {
-                kms_uri: directory
-                    .zip(call.peer())
-                    .and_then(|(it, peer)| Some(it.kms_of(&desk.mcptt_id, peer)?.to_owned())),
-                peer: call.peer().cloned(),
+                directory: self.parts.directory.clone(),
+                peer: Mutex::new(call.peer().cloned()),
                 source: match offered.map(|it| it.key_message) {
                     // TS 33.180 7.2.3: the caller cannot know who will answer first, so that one makes the key.
                     Some(None) if invite.is_some_and(|it| it.is_first_to_answer) => Source::Desk,
+                    None if invite.is_none() && call.to_several => Source::Answer,
                     message => message.map_or(Source::Desk, Source::Offer),
                 },
                 keys: SharedKeys::default(),
@@ -91,7 +102,19 @@ impl Calls {
         };
         let (protects_floor, is_downgrade) =
             (has(Safeguard::FloorControl), has(Safeguard::Media) && !is_protected);
-        Some(Keying { desk: desk.clone(), keyring, voice, protects_floor, is_downgrade })
+        Some(Keying { desk: desk.clone(), keyring, group, voice, protects_floor, is_downgrade })
+    }
+
+    /// Whether a group call of the desk's is protected, unless its group does without that.
+    pub(super) fn protects_groups(&self, desk: &Desk) -> bool {
+        desk.keys()
+            .is_some_and(|keys| keys.service.settings.has(Safeguard::Media, &Default::default()))
+    }
+
+    /// Gives the group whose keys a group's calls use: for a patch, its preconfigured group.
+    fn key_group(&self, group: &McpttId) -> McpttId {
+        let patch = self.parts.patches.of(group).filter(|patch| patch.uri == *group);
+        patch.and_then(|patch| patch.preconfigured_group).unwrap_or_else(|| group.clone())
     }
 
     /// Follows the keys of each attended desk's groups, so that no call has to wait for them. An
@@ -108,13 +131,15 @@ impl Calls {
                 };
                 let Some(keyring) = desk.keys() else { continue };
                 keyring.set_attended(line.is_attended());
-                let groups =
-                    self.parts.affiliations.groups_of(&account).into_iter().filter(|group| {
-                        let waived =
-                            directory.as_ref().map(|it| it.waived_by(group)).unwrap_or_default();
-                        line.is_attended()
-                            && keyring.service.settings.has(Safeguard::Media, &waived)
-                    });
+                let own = self.parts.affiliations.groups_of(&account);
+                let lenders = Vec::from_iter(
+                    own.iter().filter_map(|it| self.parts.patches.of(it)?.preconfigured_group),
+                );
+                let groups = own.into_iter().chain(lenders).filter(|group| {
+                    let waived =
+                        directory.as_ref().map(|it| it.waived_by(group)).unwrap_or_default();
+                    line.is_attended() && keyring.service.settings.has(Safeguard::Media, &waived)
+                });
                 if desk.is_ready() {
                     held.insert(
                         account.clone(),
@@ -159,7 +184,7 @@ impl Keying {
     pub(super) async fn fetch(&self) -> Result<(), MediaFault> {
         let lack = |why: &str| MediaFault::NoKey(why.to_owned());
         match &self.voice {
-            Voice::Clear => Ok(()),
+            Voice::Clear | Voice::Private(Private { source: Source::Answer, .. }) => Ok(()),
             Voice::Group(keys) => keys
                 .as_ref()
                 .ok_or_else(|| lack("the call names no group"))?
@@ -172,12 +197,46 @@ impl Keying {
                 call.adopt(key, message.clone());
                 Ok(())
             }
-            Voice::Private(call @ Private { source: Source::Desk, peer, kms_uri, .. }) => {
-                let peer = peer.as_ref().ok_or_else(|| lack("the network withholds the caller"))?;
-                let made = self.keyring.make_pck(peer, kms_uri.as_deref()).await;
+            Voice::Private(call @ Private { source: Source::Desk, .. }) => {
+                let peer = call.peer().ok_or_else(|| lack("the network withholds the caller"))?;
+                let kms_uri = call
+                    .directory
+                    .at_hand()
+                    .and_then(|it| it.kms_of(&self.desk.mcptt_id, &peer).map(str::to_owned));
+                let made = self.keyring.make_pck(&peer, kms_uri.as_deref()).await;
                 made.map(|(key, message)| call.adopt(key, message))
                     .map_err(|error| lack(&one_line(&error)))
             }
+        }
+    }
+
+    pub(super) fn meet(&self, peer: Option<&McpttId>) {
+        if let Voice::Private(call) = &self.voice {
+            *lock(&call.peer) = peer.cloned();
+        }
+    }
+
+    /// Opens the key of the user who has answered first, and checks that an ad hoc group has the keys that the desk asked for.
+    pub(super) async fn take_answer(&self, answer: &Content) -> Result<(), MediaFault> {
+        let lack = |why: &str| MediaFault::NoKey(why.to_owned());
+        match (&self.voice, &answer.preconfigured_group) {
+            (Voice::Private(call @ Private { source: Source::Answer, .. }), _) => {
+                self.meet(Some(
+                    answer
+                        .called
+                        .as_ref()
+                        .ok_or_else(|| lack("the network does not say who has answered"))?,
+                ));
+                self.follow(answer.sdp.as_deref().unwrap_or_default()).await?;
+                call.keys
+                    .sending()
+                    .map(drop)
+                    .ok_or_else(|| lack("the user who answered has sent none"))
+            }
+            (Voice::Group(_), Some(chosen)) if self.group.as_ref() != Some(chosen) => {
+                Err(lack("the network has chosen the keys of another group"))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -211,7 +270,7 @@ impl Keying {
     }
 
     async fn open(&self, call: &Private, message: &str) -> Result<Arc<Key>, MediaFault> {
-        self.keyring.open_pck(message, call.peer.as_ref()).await.map_err(|fault| match fault {
+        self.keyring.open_pck(message, call.peer().as_ref()).await.map_err(|fault| match fault {
             KeyFault::Missing(_) => MediaFault::NoKey(fault.to_string()),
             KeyFault::Bad(_) => self.distrust(fault.to_string()),
         })
@@ -232,6 +291,10 @@ impl Keying {
 }
 
 impl Private {
+    fn peer(&self) -> Option<McpttId> {
+        lock(&self.peer).clone()
+    }
+
     /// Sends with a key from now on, and still hears the one before it.
     fn adopt(&self, key: Arc<Key>, message: String) {
         *lock(&self.message) = Some((message, key.is_ours));

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use mcptt::call::{Attempt, Call, DeskState, Media, MediaFault};
+use mcptt::{
+    call::{Attempt, Call, DeskState, Media, MediaFault},
+    referral::Referral,
+};
 use shared::{
-    AccountName, CallBackState, CallId, CallKind, CallState, Direction, GroupCondition,
+    AccountName, CallBackState, CallId, CallKind, CallState, Cause, Direction, GroupCondition,
     InvalidField, InvalidPriority, Kind, McpttId, NamedPriorities, NewCall, Timestamp, VoiceCall,
 };
 use tokio::sync::oneshot;
@@ -23,6 +26,8 @@ pub(crate) enum Origin {
     RemoteRequest,
     /// The gateway joins a chat group that the desk is affiliated to.
     ChatGroup,
+    /// The other party of a call has passed that on.
+    Referral(Referral),
 }
 
 pub(crate) struct Placed {
@@ -45,6 +50,8 @@ pub(crate) enum Error {
     TooMany,
     #[error("The gateway cannot carry voice: {0}.")]
     NoMedia(String),
+    #[error("{}", .0.message)]
+    Failed(Cause),
 }
 
 impl Calls {
@@ -57,15 +64,18 @@ impl Calls {
             CallKind::Private => Some(desk.mcptt_id.clone()),
         };
         let draft = self.draft(desk, kind, Direction::Incoming, content.caller.clone(), target);
-        let draft = VoiceCall {
+        let mut draft = VoiceCall {
             remotely_initiated: content.remotely_initiated,
             listen: content.is_listening,
             ..draft
         };
+        self.identify(&mut draft, &content);
         let request = self.parts.engine.request_behind(&draft);
         trace.belongs_to(request);
         let record = VoiceCall { commencement, request, ..draft };
-        let voice = Voice::new(self, desk, &record, self.keying(desk, &record, Some(&content)));
+        let keying =
+            self.keying(desk, &record, content.preconfigured_group.clone(), Some(&content));
+        let voice = Voice::new(self, desk, &record, keying);
 
         let line = self.line(&desk.account);
         let place = line.reserve(&record, |_| false).ok();
@@ -88,7 +98,7 @@ impl Calls {
         new: NewCall,
         origin: Origin,
     ) -> Result<Placed, Error> {
-        let new = self.validate(&desk, new).await?;
+        let mut new = self.validate(&desk, new).await?;
         let directory = self.parts.directory.at_hand().filter(|_| new.kind == CallKind::Group);
         if directory.is_some_and(|directory| directory.is_preconfigured_only(&new.target)) {
             return Err(Error::Preconfigured(
@@ -100,7 +110,7 @@ impl Calls {
             return Err(Error::NoConsole);
         }
         let (caller, target) = (Some(desk.mcptt_id.clone()), Some(new.target.clone()));
-        let record = VoiceCall {
+        let mut record = VoiceCall {
             operator: if let Origin::Operator(name) = &origin { Some(name.clone()) } else { None },
             priority: new.priority.clone(),
             commencement: new.commencement,
@@ -112,15 +122,23 @@ impl Calls {
             automatic: origin == Origin::ChatGroup,
             ..self.draft(&desk, new.kind, Direction::Outgoing, caller, target)
         };
-        let mut voice = Voice::new(self, &desk, &record, self.keying(&desk, &record, None));
+        let addressed = self.address(&desk, &mut new, &origin, &mut record)?;
+        let keying = self.keying(&desk, &record, addressed.preconfigured_group.clone(), None);
+        let mut voice = Voice::new(self, &desk, &record, keying);
         let attempt = Attempt {
             sdp: voice.offer()?,
-            is_chat: new.kind == CallKind::Group && !new.broadcast && self.is_chat(&new.target),
+            is_chat: !new.broadcast && record.groups().any(|it| self.is_chat(it)),
             remotely_initiated: record.remotely_initiated,
+            ..addressed
         };
         // A desk may call the radio that it listens to, and the network then ends the listening.
         let is_same = |it: &VoiceCall| {
-            it.kind == new.kind && it.peer() == Some(&new.target) && (new.listen || !it.listen)
+            let has_same_parties = if record.to_several {
+                it.invited == record.invited
+            } else {
+                it.peer() == record.peer()
+            };
+            it.kind == new.kind && has_same_parties && (new.listen || !it.listen)
         };
         let place = line.reserve(&record, is_same);
         if place.is_err() && record.operator.is_some() && !new.listen {
@@ -157,6 +175,7 @@ impl Calls {
         } else if new.note.is_some() {
             return Err(InvalidField::new("note", "applies to listening only"));
         }
+        self.check_targets(desk, &mut new)?;
         if new.kind == CallKind::Group && new.commencement.is_some() {
             return Err(InvalidField::new("commencement", "applies to private calls only"));
         }
@@ -220,6 +239,12 @@ impl Calls {
             caller,
             target_name: name(&target),
             target,
+            caller_alias: None,
+            target_alias: None,
+            to_several: false,
+            invited: Vec::new(),
+            patched: Vec::new(),
+            transferred: false,
             condition: None,
             broadcast: false,
             listen: false,

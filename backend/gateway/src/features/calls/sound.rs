@@ -75,7 +75,8 @@ impl Observer for Outlet {
             request: None,
             coordinates: Coordinates::decode(latitude, longitude),
         };
-        let peer = self.call.peer().filter(|_| self.call.kind == CallKind::Private);
+        let call = self.log.call();
+        let peer = call.peer().filter(|_| call.kind == CallKind::Private);
         self.locations.report(&self.call.dispatcher, &report.sent_by(peer));
     }
 }

@@ -99,6 +99,11 @@ impl Media for Voice {
         self.keying.as_ref().map(|keying| keying.plan()).unwrap_or_default()
     }
 
+    fn meet(&mut self, call: &VoiceCall) {
+        self.outlet.log.follow(call);
+        self.keying.iter().for_each(|keying| keying.meet(call.peer()));
+    }
+
     fn check(&self, offer: &str) -> Result<(), MediaFault> {
         self.ports()?.check_offer(offer).map_err(unusable)
     }

@@ -78,7 +78,11 @@ pub(super) fn of_group(before: Option<&StoredGroup>, after: &StoredGroup) -> Vec
     let chat = |group: &StoredGroup| group.is_chat.then(|| "yes".to_owned());
     let chat = differing("chat", before.and_then(chat), chat(after));
     let waived = of_waived(before.map(|group| &group.waived), &after.waived);
-    usage.into_iter().chain(chat).chain(waived).chain(members).collect()
+    let statuses = |group: &StoredGroup| {
+        joined(group.statuses.iter().map(|(id, words)| format!("{id} {words}")))
+    };
+    let statuses = differing("statuses", before.and_then(statuses), statuses(after));
+    usage.into_iter().chain(chat).chain(waived).chain(statuses).chain(members).collect()
 }
 
 pub(super) fn of_profile(

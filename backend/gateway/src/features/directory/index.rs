@@ -1,6 +1,6 @@
 //! Ranked search over the directory, ignoring case and accents.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use shared::{EntryKind, Listing, McpttId, NamedPriorities, Safeguards, Timestamp, fold};
 
@@ -104,6 +104,16 @@ impl Index {
 
     pub(crate) fn is_preconfigured_only(&self, group: &McpttId) -> bool {
         self.groups.get(group).is_some_and(|group| group.preconfigured_only)
+    }
+
+    /// Lists the groups that are for preconfigured use only, in the order of their IDs.
+    pub(crate) fn preconfigured_groups(&self) -> BTreeSet<&McpttId> {
+        self.groups.iter().filter(|(_, group)| group.preconfigured_only).map(|(id, _)| id).collect()
+    }
+
+    /// Looks an enhanced status up in its group's document.
+    pub(crate) fn status(&self, group: &McpttId, id: u32) -> Option<String> {
+        self.groups.get(group)?.statuses.get(&id).cloned()
     }
 
     pub(crate) fn is_chat(&self, group: &McpttId) -> bool {

@@ -7,8 +7,8 @@ use std::{collections::HashMap, mem};
 
 use mcptt::documents::{Document, Group, Party, Profile, ServiceConfiguration};
 use shared::{
-    Change, ChangeAction, ChangeSubject, Entry, EntryKind, MAX_ENTRY_NAME_LENGTH, McpttId,
-    NamedPriorities, tidy,
+    ALIAS_TAG, Change, ChangeAction, ChangeSubject, Entry, EntryKind, MAX_ENTRY_NAME_LENGTH,
+    McpttId, NamedPriorities, tidy,
 };
 
 use super::{
@@ -41,6 +41,7 @@ struct Draft<'a> {
 enum Mention<'a> {
     Row(&'a ImportedRow),
     Party(EntryKind, &'a Party, NameRank),
+    Alias(&'a Party),
 }
 
 impl Plan {
@@ -93,6 +94,7 @@ impl<'a> Draft<'a> {
 
     fn take_profile(&mut self, profile: &'a Profile) {
         self.mentions.push(Mention::Party(EntryKind::User, &profile.user, NameRank::OwnDocument));
+        self.mentions.extend(profile.aliases.iter().map(Mention::Alias));
         let next = StoredProfile {
             rights: profile.rights.clone(),
             contacts: self.take_list(EntryKind::User, &profile.contacts),
@@ -114,8 +116,13 @@ impl<'a> Draft<'a> {
             group.possible_reader().zip(known).is_some_and(|(it, all)| all.contains(it));
         let members = listed.filter(|_| !is_reduced).or_else(|| known.cloned());
         let Group { preconfigured_only, is_chat, .. } = *group;
-        let next =
-            StoredGroup { preconfigured_only, is_chat, waived: group.waived.clone(), members };
+        let next = StoredGroup {
+            preconfigured_only,
+            is_chat,
+            waived: group.waived.clone(),
+            statuses: group.statuses.clone(),
+            members,
+        };
         self.next.groups.insert(id.clone(), next);
     }
 
@@ -205,7 +212,7 @@ impl<'a> Mention<'a> {
     fn id(self) -> &'a McpttId {
         match self {
             Self::Row(row) => &row.entry.id,
-            Self::Party(_, party, _) => &party.id,
+            Self::Party(_, party, _) | Self::Alias(party) => &party.id,
         }
     }
 
@@ -213,6 +220,7 @@ impl<'a> Mention<'a> {
         match self {
             Self::Row(row) => row.entry.kind,
             Self::Party(kind, ..) => kind,
+            Self::Alias(_) => EntryKind::User,
         }
     }
 
@@ -226,6 +234,11 @@ impl<'a> Mention<'a> {
                 }
                 // An entry keeps the spelling of its ID, by which its row is stored.
                 entry = Entry { id: entry.id.clone(), ..row.to_row().over(&entry) };
+            }
+            Self::Alias(party) => {
+                entry.tags.extend((!entry.is_alias()).then(|| ALIAS_TAG.to_owned()));
+                let named = Self::Party(EntryKind::User, party, NameRank::Mention);
+                return named.apply_to(StoredEntry::new(entry, name_rank));
             }
             // A document knows no call sign or tags, and yields to a better source on the rest.
             Self::Party(_, _, rank) if rank < name_rank => return stored,

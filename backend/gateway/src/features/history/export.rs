@@ -51,6 +51,7 @@ pub(crate) const REQUESTS: Columns<Reviewable> = &[
     ("review_comment", |it| Some(it.review.as_ref()?.comment.clone())),
     ("operator", |it| text(Some(it.request.operator()))),
     ("incident", |it| text(it.request.incident)),
+    ("alias", |it| text(Some(&it.request.alias.as_ref()?.id))),
 ];
 
 pub(crate) const CALLS: Columns<VoiceCall> = &[
@@ -70,6 +71,30 @@ pub(crate) const CALLS: Columns<VoiceCall> = &[
     ("listen", |it| text(Some(it.listen))),
     ("state", |it| text(Some(it.state))),
     ("cause", |it| Some(it.cause.as_ref()?.message.clone())),
+    ("caller_alias", |it| text(Some(&it.caller_alias.as_ref()?.id))),
+    ("target_alias", |it| text(Some(&it.target_alias.as_ref()?.id))),
+];
+
+pub(crate) const TEXTS: Columns<shared::Text> = &[
+    ("id", |it| text(Some(it.id))),
+    ("created_at", |it| text(Some(it.created_at))),
+    ("dispatcher", |it| text(Some(&it.dispatcher))),
+    ("operator", |it| text(it.operator.as_ref())),
+    ("from", |it| text(Some(&it.from.id))),
+    ("from_name", |it| it.from.name.clone()),
+    ("to", |it| text(Some(&it.to.id))),
+    ("to_name", |it| it.to.name.clone()),
+    ("content", |it| text(Some(it.content))),
+    ("text", |it| Some(it.text.clone())),
+    ("state", |it| text(Some(it.state))),
+    ("receipts", |it| {
+        Some(
+            Vec::from_iter(
+                it.receipts.iter().map(|it| format!("{}: {}", it.user.label(), it.state)),
+            )
+            .join("; "),
+        )
+    }),
 ];
 
 pub(crate) const ALERTS: Columns<Alert> = &[

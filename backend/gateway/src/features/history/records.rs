@@ -1,6 +1,8 @@
-//! The lists that the database cannot confine to an agency by itself.
+//! The lists of records, each confined to what an actor sees.
 
-use shared::{Alert, AlertFilter, AlertId, AuditEntry, AuditFilter, EventType};
+use shared::{
+    Alert, AlertFilter, AlertId, AuditEntry, AuditFilter, EventType, Text, TextFilter, TextId,
+};
 
 use crate::{
     access::policy::{self, Actor},
@@ -25,6 +27,23 @@ pub(crate) async fn alerts(
             .collect())
     };
     sift(read, before, limit).await
+}
+
+/// Lists the texts that the actor sees, newest first.
+pub(crate) async fn texts(
+    store: &Store,
+    actor: &Actor,
+    filter: &TextFilter,
+    before: Option<TextId>,
+    limit: u32,
+) -> Result<Vec<(TextId, Text)>, Error> {
+    let among = policy::narrow(actor, filter.dispatcher.as_ref());
+    Ok(store
+        .texts(filter, &among, before, limit)
+        .await?
+        .into_iter()
+        .map(|it| (it.id, it))
+        .collect())
 }
 
 /// Lists the entries of the audit log that the actor sees, newest first.

@@ -1,10 +1,10 @@
 //! Gathers an incident's records into one timeline.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use shared::{
-    AccountName, Alert, CallState, EventType, Happening, Incident, IncidentUpdate, Request,
-    Sighting, Timeline, TimelineEntry, Timestamp, Transmission, VoiceCall,
+    AccountName, Alert, CallState, EventType, Happening, Incident, IncidentUpdate, MessageId,
+    Request, Sighting, Text, Timeline, TimelineEntry, Timestamp, Transmission, VoiceCall,
     batch::{BatchUpdate, Change, Member},
 };
 
@@ -19,19 +19,22 @@ use crate::{
 const MAX_RECORDS: u32 = 5000;
 
 /// The types of entry in the log that belong on a timeline.
-const LOGGED: [EventType; 6] = [
+const LOGGED: [EventType; 8] = [
     EventType::AlertUpdated,
     EventType::CallUpdated,
     EventType::CallBackUpdated,
     EventType::BatchUpdated,
     EventType::TimerUpdated,
     EventType::DeskActed,
+    EventType::PatchUpdated,
+    EventType::TextUpdated,
 ];
 
 struct Gathering<'a> {
     actor: &'a Actor,
     incident: &'a Incident,
     entries: Vec<TimelineEntry>,
+    texts: HashSet<MessageId>,
     is_complete: bool,
 }
 
@@ -44,7 +47,13 @@ impl Incidents {
         self.transmissions.catch_up().await;
         self.writer.catch_up().await;
         let (store, it) = (&self.store, &incident);
-        let mut all = Gathering { actor, incident: it, entries: Vec::new(), is_complete: true };
+        let mut all = Gathering {
+            actor,
+            incident: it,
+            entries: Vec::new(),
+            texts: HashSet::new(),
+            is_complete: true,
+        };
         for update in all.counted(store.updates_of(it, MAX_RECORDS).await?, MAX_RECORDS) {
             all.entries.extend(update.data().map(|data| of_update(update.event.at, data)));
         }
@@ -65,6 +74,12 @@ impl Incidents {
                     all.entries.push(TimelineEntry { alert: Some(Box::new(alert)), ..entry });
                 }
                 Some(_) => {}
+                None if entry.kind == Happening::Patch => {
+                    all.entries.extend(
+                        logged.data().filter(|it| policy::sees_patch(actor, it)).map(|_| entry),
+                    );
+                }
+                None if entry.kind == Happening::Text => all.add_text(entry, logged.data()),
                 None => all.add(entry),
             }
         }
@@ -103,6 +118,14 @@ impl Gathering<'_> {
 
     fn add(&mut self, entry: TimelineEntry) {
         if entry.desk.as_ref().is_some_and(|desk| self.sees(desk, entry.at)) {
+            self.entries.push(entry);
+        }
+    }
+
+    /// Adds a text once, however many desks have had it, and then only what its own desk must know.
+    fn add_text(&mut self, entry: TimelineEntry, text: Option<Text>) {
+        let Some(text) = text.filter(|it| self.sees(&it.dispatcher, entry.at)) else { return };
+        if text.revision == 1 && self.texts.insert(text.message_id) || text.cause.is_some() {
             self.entries.push(entry);
         }
     }
@@ -158,6 +181,8 @@ fn of_logged(logged: &LoggedEvent) -> Option<TimelineEntry> {
             (Happening::RollCall, Some(logged.data().filter(is_mark)?.batch.dispatcher))
         }
         EventType::CallBackUpdated => (Happening::Call, logged.account.clone()),
+        EventType::PatchUpdated => (Happening::Patch, logged.account.clone()),
+        EventType::TextUpdated => (Happening::Text, logged.account.clone()),
         EventType::TimerUpdated => (Happening::Timer, logged.account.clone()),
         _ => (Happening::Act, logged.account.clone()),
     };

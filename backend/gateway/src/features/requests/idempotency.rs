@@ -38,7 +38,11 @@ impl Requests {
             );
         }
         let first_order = NewRequest::repeating(&first).validate().ok();
-        if first.incident != posting.new.incident || first_order != Some(posting.new.validate()?) {
+        let mut again = posting.new;
+        if first.alias.as_ref().is_some_and(|alias| alias.id == again.remote_user) {
+            again.remote_user.clone_from(&first.remote_user);
+        }
+        if first.incident != again.incident || first_order != Some(again.validate()?) {
             return Err(InvalidField::new(HEADER, "was used before, with another body").into());
         }
         let was_refused_at_once = (first.state, first.revision) == (State::Refused, 1);

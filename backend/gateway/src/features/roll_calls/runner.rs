@@ -288,6 +288,7 @@ impl Runner {
 fn code(error: &requests::Error) -> CauseCode {
     use requests::Error::*;
     match error {
+        NoHolder(cause) => cause.code.clone(),
         Invalid(_) => CauseCode::InvalidField,
         Refused(_) => CauseCode::NotAllowed,
         InFlight(_) => CauseCode::InFlight,

@@ -1,10 +1,7 @@
 //! Turns one call's talk bursts into transmissions. It runs on the media threads, and never waits.
 
 use std::{
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::{Arc, Mutex},
     time::Instant,
 };
 
@@ -19,11 +16,9 @@ use crate::util::sync::lock;
 
 pub(crate) struct CallLog {
     transmissions: Arc<Transmissions>,
-    /// The call as it began. Its parties never change.
-    call: VoiceCall,
+    /// The call's latest revision. Its parties no longer change once it has voice.
+    call: Mutex<Arc<VoiceCall>>,
     own_id: McpttId,
-    is_emergency: AtomicBool,
-    is_over: AtomicBool,
     bursts: Mutex<Vec<Burst>>,
 }
 
@@ -41,21 +36,21 @@ impl CallLog {
         call: &VoiceCall,
         own_id: McpttId,
     ) -> Self {
-        let is_emergency = call.is_emergency().into();
         Self {
             transmissions,
-            call: call.clone(),
+            call: Mutex::new(Arc::new(call.clone())),
             own_id,
-            is_emergency,
-            is_over: false.into(),
             bursts: Mutex::default(),
         }
     }
 
+    pub(crate) fn call(&self) -> Arc<VoiceCall> {
+        lock(&self.call).clone()
+    }
+
     /// Takes a revision of the call, before its media does.
     pub(crate) fn follow(&self, call: &VoiceCall) {
-        self.is_emergency.store(call.is_emergency(), Relaxed);
-        self.is_over.store(call.ended_at.is_some(), Relaxed);
+        *lock(&self.call) = Arc::new(call.clone());
     }
 
     /// Takes the next step of one of the call's bursts.
@@ -75,7 +70,7 @@ impl CallLog {
                 let burst = &mut bursts[place];
                 burst.waiting.push((gap, frame));
                 burst.talker = talker;
-                if burst.talker != Talker::Awaited || self.call.kind == CallKind::Private {
+                if burst.talker != Talker::Awaited || self.call().kind == CallKind::Private {
                     self.pass_on(now, burst);
                 }
             }
@@ -85,7 +80,8 @@ impl CallLog {
                         self.pass_on(now, &mut burst);
                     }
                     // The end of a call lets go of the key, though the dispatcher has not.
-                    let is_cut = burst.talker == Talker::Ourselves && self.is_over.load(Relaxed);
+                    let is_cut =
+                        burst.talker == Talker::Ourselves && self.call().ended_at.is_some();
                     let ending = if is_cut { Ending::CutOff } else { ending };
                     burst.entry.inspect(|entry| self.leave(now, entry, ending));
                 }
@@ -103,14 +99,14 @@ impl CallLog {
         let entry = burst
             .entry
             .get_or_insert_with(|| self.join(now, &burst.talker, burst.waiting.len(), is_start));
-        let mut entry = lock(entry);
-        entry.record.emergency |= entry.record.live && self.is_emergency.load(Relaxed);
-        burst.waiting.drain(..).for_each(|(gap, frame)| entry.add(now, self.call.id, gap, frame));
+        let (call, mut entry) = (self.call(), lock(entry));
+        entry.record.emergency |= entry.record.live && call.is_emergency();
+        burst.waiting.drain(..).for_each(|(gap, frame)| entry.add(now, call.id, gap, frame));
     }
 
     /// Finds or begins a transmission. Unless it `is_start`, it continues one that grew too long.
     fn join(&self, now: Instant, talker: &Talker, frames_so_far: usize, is_start: bool) -> Shared {
-        let (call, is_spoken) = (&self.call, *talker == Talker::Ourselves);
+        let (call, is_spoken) = (&*self.call(), *talker == Talker::Ourselves);
         let (own, peer) = (Some(self.own_id.clone()), call.peer().cloned());
         let (talker, target) = match (talker, call.kind) {
             (Talker::Ourselves, _) => (own, peer),
@@ -131,13 +127,14 @@ impl CallLog {
                 talker: talker.clone(),
                 talker_name: name(talker),
                 target: target.clone(),
-                target_name: name(target),
+                target_name: name(target)
+                    .or_else(|| call.target_name.clone().filter(|_| call.kind == CallKind::Group)),
                 spoken_by: is_spoken.then(|| call.dispatcher.clone()),
                 started_at,
                 duration_ms: 0,
                 live: true,
                 cut_off: false,
-                emergency: self.is_emergency.load(Relaxed),
+                emergency: call.is_emergency(),
                 lost_ms: 0,
                 recorded: parts.is_recording,
                 unrecorded_ms: 0,
@@ -154,6 +151,6 @@ impl CallLog {
     }
 
     fn leave(&self, now: Instant, entry: &Shared, ending: Ending) {
-        lock(&self.transmissions.recent).leave(now, entry, &self.call, ending);
+        lock(&self.transmissions.recent).leave(now, entry, &self.call(), ending);
     }
 }

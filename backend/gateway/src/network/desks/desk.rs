@@ -46,7 +46,7 @@ pub(crate) struct Desk {
     /// The desk's SIP URI as an MCPTT ID, unless the two are the same.
     pub(in crate::network) alias: Option<McpttId>,
     contact_user: String,
-    settings: watch::Sender<Settings>,
+    pub(super) settings: watch::Sender<Settings>,
     commands: mpsc::Sender<Command>,
     status: watch::Receiver<NetworkStatus>,
     published: watch::Receiver<Published>,
@@ -159,8 +159,11 @@ impl Desk {
         any_status_changed: watch::Sender<()>,
     ) -> Self {
         let register_body = server.register_body(&settings, &envelopes);
-        let agent =
-            endpoint.user_agent(sip::Identity { register_body, ..settings.identity.clone() });
+        let mut identity = sip::Identity { register_body, ..settings.identity.clone() };
+        if server.data_psi.is_some() {
+            mcptt::mcdata::CONTACT_FEATURE_TAGS.clone_into(&mut identity.contact_params);
+        }
+        let agent = endpoint.user_agent(identity);
         let publication = agent.publish(server.publication(&settings, &envelopes));
         let (commands, received) = mpsc::channel(1);
         let registering =

@@ -14,6 +14,8 @@ use crate::{
 #[derive(Clone)]
 pub(super) struct Server {
     pub(super) psi: SipUri,
+    /// The participating MCData function, if the network has one.
+    pub(super) data_psi: Option<SipUri>,
     authorise_in: AuthoriseIn,
     profile_index: u8,
 }
@@ -21,7 +23,12 @@ pub(super) struct Server {
 impl Server {
     pub(super) fn new(config: &Config) -> Result<Self> {
         let (psi, authorise_in) = (config.mcptt.psi()?.clone(), config.mcptt.authorise_in);
-        Ok(Self { psi, authorise_in, profile_index: config.xcap.profile_index })
+        Ok(Self {
+            psi,
+            data_psi: config.mcdata.psi.clone(),
+            authorise_in,
+            profile_index: config.xcap.profile_index,
+        })
     }
 
     /// The desk's access token, if it has one and this kind of request is to carry it.
@@ -58,17 +65,31 @@ impl Server {
             }
         };
         let (uri, event) = (self.psi.to_string(), "poc-settings".to_owned());
-        sip::Publish { uri, event, expires: mcptt::EXPIRES_NEVER, headers, body }
+        sip::Publish {
+            uri,
+            event,
+            expires: mcptt::EXPIRES_NEVER,
+            headers,
+            body,
+            renews_subscriptions: true,
+        }
     }
 
     pub(super) fn settings(&self, desk: &Settings) -> Outgoing {
         let token = self.token_in(AuthoriseIn::Publish, desk);
         let proof = token.map_or(Proof::User(&desk.mcptt_id), Proof::Token);
-        let settings = ClientSettings {
-            auto_answer: desk.service.auto_answer,
-            profile_index: self.profile_index,
-        };
-        mcptt::service_settings(&desk.sender, proof, settings)
+        mcptt::service_settings(&desk.sender, proof, self.client_settings(desk))
+    }
+
+    /// Writes the PUBLISH for the MCData server, which no REGISTER gives the token.
+    pub(super) fn data_settings(&self, desk: &Settings) -> Outgoing {
+        let proof =
+            desk.service.access_token.as_ref().map_or(Proof::User(&desk.mcptt_id), Proof::Token);
+        mcptt::mcdata::service_settings(&desk.sender, proof, self.client_settings(desk))
+    }
+
+    fn client_settings(&self, desk: &Settings) -> ClientSettings {
+        ClientSettings { auto_answer: desk.service.auto_answer, profile_index: self.profile_index }
     }
 }
 

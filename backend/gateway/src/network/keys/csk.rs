@@ -94,8 +94,13 @@ impl Keyring {
             let next = Csk::new(Key::generate(Purpose::ClientServer)?, &self.user, None);
             self.change_csks(|csks| csks.replace(next));
         }
+        self.share_csk(self.service.server_id.clone()).await
+    }
+
+    /// Makes the message that gives a server the present CSK.
+    pub(in crate::network) async fn share_csk(&self, server_id: String) -> Result<Vec<u8>> {
         let key = sync::read(&self.csks).current.key.clone();
-        let message = self.wrap(key, self.service.server_id.clone(), None).await?;
+        let message = self.wrap(key, server_id, None).await?;
         self.storage.durable().await;
         Ok(message)
     }

@@ -26,7 +26,7 @@ const OWN_EVENTS: &str = "request.updated call.updated batch.updated webhook.upd
     call_back.updated remote_request.updated desk.acted timer.updated shift.updated incident.updated \
     position.reported message.unmatched account.updated affiliation.changed directory.updated \
     request.reviewed request.kept session.started session.refused session.ended export.started \
-    recording.played";
+    recording.played patch.updated text.updated";
 /// The types of event that are the whole gateway's, and so reach no agency.
 const GATEWAY_EVENTS: &str = "log.pruned recording.stored recording.pruned";
 
@@ -62,7 +62,7 @@ fn rules() -> Vec<Rule> {
 fn topics() -> Value {
     json!({
         "board": true, "map": true, "training": true, "transmissions": true,
-        "positions": [id("engine7")],
+        "positions": [id("engine7")], "holders": [id("triage-officer")],
         "affiliations": {"users": [id("engine7")], "groups": [id("fire-ops"), id("hazmat")]},
     })
 }
@@ -98,7 +98,8 @@ async fn another_agency_finds_nothing_of_the_first_and_changes_nothing() {
     network.calls.hang_time = Duration::from_secs(3600);
     let settings = "recording.enabled = true\nhttp.calls_per_second = 10000\nalerts.escalate_after_s = 3600\n\
                     webhooks.allowed_networks = ['127.0.0.1']";
-    let (app, simulator) = with_documents(network, settings).await;
+    let (app, simulator) =
+        with_documents(network, &format!("{settings}\n{}", crate::texts::SETTINGS)).await;
     app.admin.await_body("/directory/documents", |it| it["refreshing"] == false).await;
     let (redwood, harbour) = divide(&app).await;
     let (rules, mut findings) = (rules(), Findings::default());

@@ -76,6 +76,15 @@ pub(super) async fn fill(
     batches::mark(desk, &roll_call, 1).await;
 
     desk.post("/affiliations", &own_change(&id("fire-ops"), true)).await.expect(200);
+    control.set_alias(&id("engine7"), &id("triage-officer"), true).unwrap();
+    let patch = json!({"groups": [id("command"), id("traffic")]});
+    keep("/patches/", &desk.post("/patches", &patch).await.expect(201));
+    crate::texts::await_texting(desk).await;
+    let text = json!({"to": id("engine7"), "text": "confidential"});
+    let text = keep("/texts/", &desk.post("/texts", &text).await.expect(202));
+    desk.await_body(&text, |it| it["receipts"][0]["state"] == "read").await;
+    control.send_status(&id("engine7"), 3).unwrap();
+    desk.await_body("/board", |it| it["statuses"][0].is_object()).await;
     control.raise_alert(&id("engine7")).unwrap();
     control.ask_for_call_back(&id("medic1"), &id("desk1"), Urgency::High).unwrap();
     let has_both = |it: &Value| it["alerts"][0].is_object() && it["call_backs"][0].is_object();
@@ -91,6 +100,7 @@ pub(super) async fn fill(
         database.run("COMMIT").await;
     }
     records.push(("/directory/groups/", id("fire-ops")));
+    records.push(("/aliases/", id("triage-officer")));
     records.push(("/directory/", id("engine7")));
     records
 }

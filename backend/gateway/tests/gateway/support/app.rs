@@ -9,7 +9,7 @@ use super::{Client, Engine, Installation, Peer, Serving};
 
 const EVERY_RIGHT: &str = "remote-group-call,remote-private-call,view-affiliation,change-affiliation,\
     change-selected-group,call-back,cancel-call-back,cancel-alert,silent,emergency-call,end-emergency,override,\
-    locate,ambient-listening";
+    locate,ambient-listening,patch,alias,take-over-alias,first-to-answer,ad-hoc-call,transfer,forward,text";
 
 static SEED: OnceCell<Seed> = OnceCell::const_new();
 

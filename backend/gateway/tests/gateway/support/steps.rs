@@ -85,3 +85,26 @@ pub(crate) async fn with_documents(
     app.desk1.await_body("/directory/groups", is_read).await;
     (app, simulator)
 }
+
+/// Gives the sample network in the clear, and protected.
+pub(crate) fn both_networks() -> [simulator::Network; 2] {
+    [simulator::Network::sample(), simulator::Network::sample().protected()]
+}
+
+/// Puts a desk on groups, and so on its board.
+pub(crate) async fn join(client: &Client, desk: &str, groups: &[&str]) {
+    for group in groups {
+        let change = json!({"user": id(desk), "group": id(group), "affiliated": true});
+        client.post("/affiliations", &change).await.expect(200);
+    }
+}
+
+/// Waits until a desk has the rights that its profile gives.
+pub(crate) async fn await_right(client: &Client, right: &str) {
+    client.await_body("/me", |me| me["rights"].as_array().unwrap().contains(&json!(right))).await;
+}
+
+/// Waits until the audit log has an entry with these words.
+pub(crate) async fn await_entry(supervisor: &Client, words: &str) {
+    supervisor.await_body("/audit?limit=200", |log| log.to_string().contains(words)).await;
+}

@@ -86,17 +86,19 @@ impl Driver {
             self.calls.parts.desk_boards.follow_call(&call);
         }
         let (parts, session) = (&self.calls.parts, self.call.media().session());
-        if let Some(order) = self
-            .order
-            .as_ref()
-            .filter(|it| it.kind == CallKind::Group && !it.broadcast && before.is_some())
-        {
+        if let Some(order) = self.order.as_ref().filter(|it| {
+            call.target.as_ref() == Some(&it.target)
+                && it.kind == CallKind::Group
+                && !it.broadcast
+                && before.is_some()
+        }) {
             self.calls.learn_type(&order.target, self.call.is_chat());
         }
         // This comes before the call leaves the line, or a chat would be joined again at once.
         if call.ended_at.is_some() && call.kind == CallKind::Group {
             self.calls.note_end_of_chat(&call);
         }
+        self.calls.note_end(&call);
         self.call.media().outlet.log.follow(&call);
         session.inspect(|session| session.set_call_type(call_type(&call)));
         match (call.state, &self.place) {
