@@ -132,6 +132,9 @@ pub struct Desk {
     pub may_end_emergency: bool,
     /// Whether it may listen to a radio (TS 24.379 11.1.6).
     pub may_listen: bool,
+    /// Whether it may patch groups, take over and look up functional aliases, send texts, transfer
+    /// and forward calls, and place first-to-answer and ad hoc group calls.
+    pub may_use_supplementary_services: bool,
     /// The highest `mc_priority` that it is granted. It can take the floor from a talker with 100
     /// or more.
     pub floor_priority: u8,
@@ -153,6 +156,7 @@ pub struct Rights {
     pub emergency_call: bool,
     pub end_emergency: bool,
     pub listen: bool,
+    pub supplementary_services: bool,
 }
 
 impl Rights {
@@ -170,6 +174,7 @@ impl Rights {
         emergency_call: true,
         end_emergency: true,
         listen: true,
+        supplementary_services: true,
     };
 }
 
@@ -234,6 +239,7 @@ impl Desk {
             emergency_call: self.may_place_emergency_call,
             end_emergency: self.may_end_emergency,
             listen: self.may_listen,
+            supplementary_services: self.may_use_supplementary_services,
         }
     }
 }

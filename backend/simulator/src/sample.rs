@@ -173,6 +173,7 @@ fn desk(number: u8) -> Desk {
         may_place_emergency_call: true,
         may_end_emergency: true,
         may_listen: true,
+        may_use_supplementary_services: true,
         floor_priority: Desk::USUAL_FLOOR_PRIORITY,
     }
 }

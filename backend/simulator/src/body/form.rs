@@ -2,7 +2,7 @@
 
 use super::{
     INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, RequestKind, Urgency,
-    XML_DECLARATION, escape, info::NAMESPACE, location::LOCATION_TYPE,
+    XML_DECLARATION, escape, info::NAMESPACE,
 };
 use crate::{
     media::SDP_TYPE,
@@ -43,7 +43,7 @@ impl Form {
         self,
         message: Request,
         info: &Info,
-        location: Option<&str>,
+        attachment: Option<Part>,
     ) -> Request {
         let list = info.request_uri.as_ref().filter(|_| self.multipart).map(|to| {
             format!(
@@ -52,13 +52,13 @@ impl Form {
             )
         });
         let info = self.write(info);
-        if list.is_none() && location.is_none() {
+        if list.is_none() && attachment.is_none() {
             return message.with_body(INFO_TYPE, info.into_bytes());
         }
         let parts = [
             list.map(|list| Part::new(RESOURCE_LISTS_TYPE, list)),
             Some(Part::new(INFO_TYPE, info)),
-            location.map(|location| Part::new(LOCATION_TYPE, location)),
+            attachment,
         ];
         message.with_body(
             &format!(r#"multipart/mixed; boundary="{BOUNDARY}""#),

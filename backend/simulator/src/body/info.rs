@@ -42,6 +42,8 @@ pub(crate) struct Info {
     pub(crate) imminent_peril: Option<bool>,
     pub(crate) broadcast: bool,
     pub(crate) organisation: Option<String>,
+    /// The group by which the caller of a patch belongs to it.
+    pub(crate) associated_group: Option<Identity>,
     pub(crate) originated_by: Option<Identity>,
     pub(crate) client_id: Option<String>,
     pub(crate) alert_received: bool,
@@ -152,6 +154,7 @@ impl Info {
             alert: flag("alert-ind"),
             imminent_peril: flag("imminentperil-ind"),
             broadcast: flag("broadcast-ind") == Some(true),
+            associated_group: identity("associated-group-id")?,
             originated_by: identity("originated-by")?,
             client_id: text("mcptt-client-id"),
             request: kind("request-type", "-request"),

@@ -6,7 +6,7 @@ use crate::{
     sip::{Identity, Request},
 };
 
-pub(super) const LOCATION_TYPE: &str = "application/vnd.3gpp.mcptt-location-info+xml";
+pub(crate) const LOCATION_TYPE: &str = "application/vnd.3gpp.mcptt-location-info+xml";
 const NAMESPACE: &str = "urn:3gpp:ns:mcpttLocationInfo:1.0";
 
 /// What a fresh fix adds: 130 m of altitude, and the code for an accuracy of 11 m (TS 23.032 6.2).

@@ -6,6 +6,7 @@ mod form;
 mod info;
 pub(crate) mod location;
 pub(crate) mod presence;
+pub(crate) mod regroup;
 
 use roxmltree::{Document, Node, ParsingOptions};
 

@@ -38,6 +38,8 @@ pub(crate) struct Setup {
     pub(crate) is_remotely_initiated: bool,
     /// In ambient listening, the radio that is heard. Nobody else may talk.
     pub(crate) listened_to: Option<Identity>,
+    /// The group whose GMK protects the call, if that is not its target.
+    pub(crate) key_group: Option<Identity>,
 }
 
 impl CallType {
@@ -90,6 +92,7 @@ impl Setup {
             answer_mode: None,
             is_remotely_initiated: false,
             listened_to: None,
+            key_group: None,
         }
     }
 

@@ -151,6 +151,12 @@ impl Engine {
         }
     }
 
+    pub(super) fn release_group(&mut self, now: Instant, group: &Identity) {
+        if let Some(number) = self.calls.of_group(group) {
+            self.with_call(now, number, |_, call| call.phase = Phase::Over);
+        }
+    }
+
     pub(super) fn end_calls_of(&mut self, now: Instant, desk: &Identity) {
         let calls = self.calls.iter().filter(|call| call.legs.contains_key(desk));
         for number in calls.map(|call| call.number).collect::<Vec<_>>() {

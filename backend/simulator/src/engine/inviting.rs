@@ -17,8 +17,9 @@ use crate::{
 impl Engine {
     /// Places a radio's call, or joins it to the one that its group has.
     pub(super) fn place_call(&mut self, now: Instant, setup: Setup) -> Result<CallNumber, Error> {
-        let (radio, target) = (setup.caller.clone(), setup.target.clone());
         self.check_radio_may_call(now, &setup)?;
+        let setup = self.server.patched(setup);
+        let (radio, target) = (setup.caller.clone(), setup.target.clone());
         [&radio, &target].into_iter().for_each(|party| self.end_listening(now, party));
         let is_between_radios = self.server.radio(&target).is_some();
         let is_the_same = |call: &&Call| call.setup.caller == radio && call.setup.target == target;
@@ -221,7 +222,7 @@ impl Engine {
                 .ok_or_else(|| Error::Unreachable(target.to_string()));
         }
         self.server
-            .usable_group(target)
+            .check_usable(target)
             .map_err(|_| Error::PreconfiguredGroup(target.to_string()))?;
         self.server.check_affiliated(caller, target).map_err(|_| Error::NotAffiliated {
             radio: caller.to_string(),

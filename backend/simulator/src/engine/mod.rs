@@ -154,6 +154,11 @@ impl Engine {
         self.server.subscriptions()
     }
 
+    /// See [`Control::patches`](crate::Control::patches).
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        self.server.patches()
+    }
+
     /// See [`Simulator::set_affiliation`](crate::Simulator::set_affiliation).
     pub fn set_affiliation(
         &mut self,
@@ -284,6 +289,10 @@ impl Engine {
                     return self.send_message(now, flow, message, Some(purpose));
                 }
                 Ok(Delivery::EndEmergency(cancel)) => self.cancel_emergency(now, *cancel),
+                Ok(Delivery::Release(groups)) => {
+                    groups.iter().for_each(|group| self.release_group(now, group));
+                    Ok(Response::new(Status::OK))
+                }
                 Ok(Delivery::Done) => Ok(Response::new(Status::OK)),
                 Err(refusal) => Err(refusal),
             },

@@ -115,7 +115,8 @@ impl Engine {
     /// Gives the keys that a call has before any offer. Only a group's are known by then.
     pub(super) fn keys_of_group(&self, setup: &Setup) -> CallKeys {
         let keyring = self.server.keyring.as_ref().filter(|_| setup.is_group);
-        keyring.map(|keyring| keyring.group_call(&setup.target)).unwrap_or_default()
+        let group = setup.key_group.as_ref().unwrap_or(&setup.target);
+        keyring.map(|keyring| keyring.group_call(group)).unwrap_or_default()
     }
 
     /// Gives the keys of a call in which this desk makes the first offer.

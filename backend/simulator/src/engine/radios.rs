@@ -155,10 +155,12 @@ impl Engine {
     }
 
     fn select_group(&mut self, radio: &Identity, group: &Identity) -> Result<(), Error> {
-        self.server.check_affiliated(radio, group).map_err(|_| Error::NotAffiliated {
-            radio: radio.to_string(),
-            group: group.to_string(),
-        })?;
+        if self.server.is_patch(group) || self.server.check_affiliated(radio, group).is_err() {
+            return Err(Error::NotAffiliated {
+                radio: radio.to_string(),
+                group: group.to_string(),
+            });
+        }
         if let Some(terminal) = self.server.radio_mut(radio) {
             terminal.selected_group = Some(group.clone());
         }

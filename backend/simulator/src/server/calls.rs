@@ -1,11 +1,11 @@
 //! Who may call whom (TS 24.379 10.1.1.3, 10.1.1.4 and 11.1.1.3), and who is in a group's call.
 
-use std::time::Instant;
+use std::{collections::BTreeSet, time::Instant};
 
 use super::{Refusal, Server, attendance::Sender, check_asks_for_mcptt, messages::only_recipient};
 use crate::{
     AnswerMode, CallType, ServerHabit,
-    affiliation::{GroupPolicy, GroupState},
+    affiliation::GroupState,
     call::Setup,
     sip::{Flow, Identity, Request, syntax},
 };
@@ -37,8 +37,14 @@ impl Server {
             (Admission::BySession { group }, _) => self.admit_group_call(&sender, group)?,
             (_, Some(kind @ ("prearranged" | "chat"))) => {
                 let missing = Refusal::Malformed("mcptt-request-uri is missing");
-                let setup =
-                    self.admit_group_call(&sender, info.request_uri.as_ref().ok_or(missing)?)?;
+                let group = info.request_uri.as_ref().ok_or(missing)?;
+                let setup = self.admit_group_call(&sender, group)?;
+                if let Some(patch) = self.patches.get(group) {
+                    let own = info.associated_group.as_ref().filter(|it| patch.groups.contains(it));
+                    let wrong =
+                        Refusal::Malformed("associated-group-id is no group of the regroup");
+                    self.check_affiliated(&sender.mcptt_id, own.ok_or(wrong)?)?;
+                }
                 match (self.habits.has(ServerHabit::ChatGroups), kind) {
                     (true, "prearranged") => return Err(Refusal::GroupIsChat),
                     (false, "chat") => return Err(Refusal::GroupIsPrearranged),
@@ -73,13 +79,15 @@ impl Server {
     }
 
     pub(crate) fn is_group(&self, id: &Identity) -> bool {
-        self.roster.groups.contains_key(id)
+        self.roster.groups.contains_key(id) || self.is_patch(id)
     }
 
-    /// The radios and the desks that are affiliated to a group.
+    /// The radios and the desks that are affiliated to a group, or to any group of a patch.
     pub(crate) fn affiliated(&self, group: &Identity) -> (Vec<Identity>, Vec<Identity>) {
-        let members = self.roster.affiliated_members(group).into_iter();
-        members.map(|(user, _)| user.clone()).partition(|user| self.radios.contains_key(user))
+        let groups = self.constituents(group).into_iter();
+        let members = groups.flat_map(|group| self.roster.affiliated_members(group));
+        let users: BTreeSet<_> = members.map(|(user, _)| user).collect();
+        users.into_iter().cloned().partition(|user| self.radios.contains_key(user))
     }
 
     /// The `Resource-Priority` that the service configuration gives a call of this type.
@@ -103,18 +111,28 @@ impl Server {
         }
     }
 
-    /// A group's watchers see an emergency also while a radio has alerted it.
+    /// A group's watchers see an emergency also while a radio has alerted it. They see the call of
+    /// its patch as its own.
     pub(super) fn review_group(&mut self, group: &Identity) {
-        let has_call = self.group_calls.contains_key(group);
+        if !self.roster.groups.contains_key(group) {
+            let groups = self.patches.get(group).map(|patch| patch.groups.clone());
+            return groups.iter().flatten().for_each(|group| self.review_group(group));
+        }
+        let called = self.patch_of(group).unwrap_or(group);
+        let has_call = self.group_calls.contains_key(called);
         let mut alerts = self.radios.values().filter_map(|radio| radio.alert.as_ref());
         let is_alerted = alerts.any(|alert| alert.group.as_ref() == Some(group));
-        let status = if is_alerted { CallType::Emergency } else { self.group_call_type(group) };
+        let status = if is_alerted { CallType::Emergency } else { self.group_call_type(called) };
         self.roster.set_state(group, GroupState { has_call, status });
     }
 
-    pub(crate) fn usable_group(&self, group: &Identity) -> Result<&GroupPolicy, Refusal> {
-        let policy = self.roster.groups.get(group).ok_or(Refusal::NoSuchGroup)?;
-        (!policy.preconfigured_only).then_some(policy).ok_or(Refusal::PreconfiguredGroup)
+    /// Checks that a group or a patch exists and can be called.
+    pub(crate) fn check_usable(&self, group: &Identity) -> Result<(), Refusal> {
+        match self.roster.groups.get(group) {
+            Some(policy) if policy.preconfigured_only => Err(Refusal::PreconfiguredGroup),
+            None if !self.is_patch(group) => Err(Refusal::NoSuchGroup),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn check_affiliated(
@@ -122,7 +140,8 @@ impl Server {
         user: &Identity,
         group: &Identity,
     ) -> Result<(), Refusal> {
-        let is_affiliated = !self.roster.devices_in(user, group).is_empty();
+        let mut groups = self.constituents(group).into_iter();
+        let is_affiliated = groups.any(|group| !self.roster.devices_in(user, group).is_empty());
         is_affiliated.then_some(()).ok_or(Refusal::NotAffiliated)
     }
 
@@ -145,14 +164,20 @@ impl Server {
 
     pub(super) fn check_member(&self, desk: &Identity, group: &Identity) -> Result<(), Refusal> {
         let is_guest = self.desks.by_mcptt_id(desk).is_some_and(|desk| desk.is_guest);
-        self.usable_group(group)?.admits(desk, is_guest).then_some(()).ok_or(Refusal::NotAMember)
+        self.check_usable(group)?;
+        let groups = self.constituents(group).into_iter();
+        let mut policies = groups.filter_map(|group| self.roster.groups.get(group));
+        policies.any(|it| it.admits(desk, is_guest)).then_some(()).ok_or(Refusal::NotAMember)
     }
 
     fn admit_group_call(&self, sender: &Sender, group: &Identity) -> Result<Setup, Refusal> {
         let caller = &sender.mcptt_id;
         self.check_member(caller, group)?;
         self.check_affiliated(caller, group)?;
-        Ok(Setup::new(caller, group, true))
+        if self.patch_of(group).is_some() {
+            return Err(Refusal::GroupIsPatched);
+        }
+        Ok(self.patched(Setup::new(caller, group, true)))
     }
 
     fn admit_private_call(

@@ -8,9 +8,13 @@ use rsip::Method;
 use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
     RequestKind, Rights, ServerHabit,
-    body::{self, Form, Info, location::LocationBody},
+    body::{
+        self, Form, Info,
+        location::{LOCATION_TYPE, LocationBody},
+        regroup::Regroup,
+    },
     radio::{self, RemoteRequest},
-    sip::{Flow, Identity, Request},
+    sip::{Flow, Identity, Request, multipart::Part},
 };
 
 const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is missing");
@@ -23,6 +27,8 @@ pub(crate) enum Delivery {
     Forward(Flow, Request),
     /// It asks to end a group's emergency, which concerns any call that the group has.
     EndEmergency(Box<EmergencyCancel>),
+    /// It has made or removed a patch, which ends the calls of these groups.
+    Release(Vec<Identity>),
     Done,
 }
 
@@ -32,11 +38,12 @@ pub(crate) struct Letter {
     pub(super) info: Info,
     pub(super) form: Form,
     pub(super) location: Option<String>,
+    pub(super) regroup: Option<Part>,
 }
 
 impl Letter {
     pub(super) fn new(desk: &Identity, info: Info) -> Self {
-        Self { desk: desk.clone(), info, form: Form::default(), location: None }
+        Self { desk: desk.clone(), info, form: Form::default(), location: None, regroup: None }
     }
 }
 
@@ -57,6 +64,9 @@ impl Server {
             return self.deliver_location(now, flow, request, location).map(|()| Delivery::Done);
         }
         let (sender, info) = checked?;
+        if let Some(regroup) = Regroup::read(request)? {
+            return self.regroup(&sender, &info, regroup).map(Delivery::Release);
+        }
         match (info.request, info.response, info.alert) {
             (Some(kind), _, _) => {
                 let is_for_call = matches!(kind, RequestKind::GroupCall | RequestKind::PrivateCall);
@@ -98,9 +108,10 @@ impl Server {
     }
 
     fn address(&mut self, now: Instant, letter: &Letter) -> Option<(Flow, Request)> {
-        let Letter { desk, info, form, location } = letter;
+        let Letter { desk, info, form, location, regroup } = letter;
         let (flow, message) = self.request_to_desk(now, Method::Message, desk)?;
-        Some((flow, form.attach_to_message(message, info, location.as_deref())))
+        let location = location.as_deref().map(|location| Part::new(LOCATION_TYPE, location));
+        Some((flow, form.attach_to_message(message, info, location.or(regroup.clone()))))
     }
 
     fn pass_on(
@@ -159,7 +170,7 @@ impl Server {
         group: &Identity,
         user: &Identity,
     ) -> Result<(), Refusal> {
-        self.usable_group(group)?;
+        self.check_usable(group)?;
         // A user who is off the network is in no group, but 480 tells the desk more than that.
         self.check_present(now, user)?;
         self.check_affiliated(user, group)

@@ -12,6 +12,7 @@ mod documents;
 mod emergencies;
 mod leases;
 mod messages;
+mod patches;
 mod protection;
 mod radios;
 mod refusal;
@@ -27,7 +28,6 @@ use std::{
 
 use rsip::Method;
 
-use self::desks::Desks;
 pub(crate) use self::{
     calls::Admission,
     documents::DocumentError,
@@ -35,6 +35,7 @@ pub(crate) use self::{
     messages::{Delivery, Letter},
     refusal::Refusal,
 };
+use self::{desks::Desks, patches::Patch};
 use crate::{
     CallType, Error, Network, Priorities, ServerHabits,
     affiliation::{Notify, Roster, Watchers},
@@ -73,6 +74,8 @@ pub(crate) struct Server {
     participants: BTreeMap<Identity, Vec<Identity>>,
     /// The groups that are in emergency, each with the users who have declared it, in that order.
     emergencies: BTreeMap<Identity, Vec<Identity>>,
+    /// The patches, by their regroup URI.
+    patches: BTreeMap<Identity, Patch>,
     /// Radios, for when they repeat their alert.
     alert_repeats: Agenda<Identity>,
     alert_repeat: Option<Duration>,
@@ -109,6 +112,7 @@ impl Server {
             group_calls: BTreeMap::new(),
             participants: BTreeMap::new(),
             emergencies: BTreeMap::new(),
+            patches: BTreeMap::new(),
             alert_repeats: Agenda::new(),
             alert_repeat: network.alert_repeat,
             configures_location: network.configures_location,

@@ -114,7 +114,9 @@ impl Server {
             _ => return Err(Refusal::Malformed("the resource list must select the group's GKTPs")),
         }
         let policy = self.roster.groups.get(group).ok_or(Refusal::NoSuchGroup)?;
-        policy.admits(&desk.mcptt_id, desk.is_guest).then_some(()).ok_or(Refusal::NotAMember)
+        // A preconfigured group lends its keys to calls that any desk can be brought into.
+        let may = policy.preconfigured_only || policy.admits(&desk.mcptt_id, desk.is_guest);
+        may.then_some(()).ok_or(Refusal::NotAMember)
     }
 
     /// Sends a group's keys to all who have subscribed to them.

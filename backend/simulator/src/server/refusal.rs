@@ -69,6 +69,13 @@ pub(crate) enum Refusal {
         least: u32,
     },
     NoSuchCall,
+    MayNotPatch,
+    MayNotRemovePatch,
+    NothingToRegroup,
+    PatchUriInUse,
+    PatchInEmergency,
+    AlreadyPatched,
+    GroupIsPatched,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -140,6 +147,13 @@ impl Refusal {
             Self::SessionTooShort { least } => {
                 plain(Status::SESSION_TOO_SHORT).with("Min-SE", least)
             }
+            Self::MayNotPatch => forbid("160 no right to create a regroup"),
+            Self::MayNotRemovePatch => forbid("161 no right to remove a regroup"),
+            Self::NothingToRegroup => forbid("163 there is no such group or regroup"),
+            Self::PatchUriInUse => forbid("165 the regroup URI is in use"),
+            Self::PatchInEmergency => forbid("169 a group is in an emergency"),
+            Self::AlreadyPatched => warn(Status::UNAVAILABLE, "148 a group is regrouped already"),
+            Self::GroupIsPatched => forbid("148 the group is regrouped"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

@@ -96,6 +96,9 @@ impl Server {
 
     pub(super) fn announce_changes(&mut self, now: Instant) {
         while let Some(Change { subject, p_id }) = self.roster.poll_change() {
+            if let Some(patch) = self.patch_of(&subject).cloned() {
+                self.announce_patch(&patch, None);
+            }
             if self.habits.has(ServerHabit::NoNotifyAfterPublish) && !self.is_group(&subject) {
                 continue;
             }

@@ -55,6 +55,11 @@ impl Control {
         self.engine.lock().group_call_type(group)
     }
 
+    /// Gives the groups of each patch, in the order of their IDs.
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        self.engine.lock().patches()
+    }
+
     /// Signals when [`radios`](Self::radios) has changed, at most 20 times a second, and closes
     /// when the network stops. Call it first and read afterwards, to miss nothing.
     pub fn changes(&self) -> watch::Receiver<()> {
