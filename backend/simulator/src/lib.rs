@@ -28,7 +28,7 @@ pub use call::{AnswerMode, CallType, CallView};
 pub use engine::{Action, Engine};
 pub use habit::{ServerHabit, ServerHabits};
 pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
-pub use network::{CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
+pub use network::{Alias, CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
 pub use protection::{Protection, ProtectionReport, Spoil};
 pub use radio::{AlertView, CallBackView, RadioView};
 pub use shell::{Control, Simulator};
@@ -55,6 +55,8 @@ pub enum Error {
     NoSuchRadio(String),
     #[error("the simulated network has no group {0}")]
     NoSuchGroup(String),
+    #[error("the simulated network has no functional alias {0}")]
+    NoSuchAlias(String),
     #[error("the simulated network is not protected")]
     NotProtected,
     #[error("{0} is switched off")]

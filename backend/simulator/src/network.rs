@@ -14,6 +14,7 @@ pub struct Network {
     pub radios: Vec<Radio>,
     pub groups: Vec<Group>,
     pub desks: Vec<Desk>,
+    pub aliases: Vec<Alias>,
     /// The UDP addresses of proxies that register desks themselves. The simulator believes the
     /// identity in what they forward, and reaches a desk through the one that it last used.
     pub cores: Vec<SocketAddr>,
@@ -103,6 +104,19 @@ pub struct Group {
     pub preconfigured_only: bool,
     /// Nobody may ask who is affiliated to it.
     pub refuses_subscriptions: bool,
+}
+
+/// A functional alias: the URI of a role, which users take on and lay down (TS 24.379 9A).
+#[derive(Clone, Debug)]
+pub struct Alias {
+    pub id: String,
+    pub name: String,
+    /// The MCPTT IDs of the radios that hold it at the start.
+    pub holders: Vec<String>,
+    /// Whether it has one holder at most.
+    pub is_exclusive: bool,
+    /// Whether desks may activate it.
+    pub is_for_desks: bool,
 }
 
 /// A dispatcher whom the network knows in advance.
@@ -207,7 +221,8 @@ impl Network {
         let of_protection = self.protection.iter_mut().flat_map(|it| {
             it.clear_groups.iter_mut().chain(&mut it.clear_radios).chain(&mut it.foreign_radios)
         });
-        for id in of_radios.chain(of_groups).chain(of_protection) {
+        let of_aliases = self.aliases.iter_mut().flat_map(|alias| &mut alias.holders);
+        for id in of_radios.chain(of_groups).chain(of_protection).chain(of_aliases) {
             if let Some(place) = former.iter().position(|other| other == id) {
                 *id = format!("tel:+{}", 15_550_100 + place);
             }

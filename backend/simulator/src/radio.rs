@@ -53,6 +53,8 @@ pub struct RadioView {
     /// The desks that it has asked to call back.
     pub awaited_call_backs: Vec<CallBackView>,
     pub position: Position,
+    /// The functional aliases that it holds. It presents the first in its calls.
+    pub aliases: Vec<String>,
 }
 
 /// A radio's emergency alert, until someone cancels it.

@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
-use crate::{CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio, ServerHabits};
+use crate::{
+    Alias, CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio, ServerHabits,
+};
 
 impl Network {
-    /// Two desks, eight groups and three dozen radios with every [`Habit`].
+    /// Two desks, eight groups, four functional aliases and three dozen radios with every [`Habit`].
     pub fn sample() -> Network {
         let radios: Vec<Radio> = (0..).zip(RADIOS).map(|(place, row)| radio(place, row)).collect();
         let desks =
@@ -15,6 +17,19 @@ impl Network {
             groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
             desks,
             radios,
+            aliases: vec![
+                Alias {
+                    is_exclusive: true,
+                    ..alias("incident-commander", "Incident commander", "battalion1")
+                },
+                alias("safety-officer", "Safety officer", "munoz battalion2"),
+                alias("triage-officer", "Triage officer", ""),
+                Alias {
+                    is_exclusive: true,
+                    is_for_desks: true,
+                    ..alias("duty-officer", "Duty officer", "")
+                },
+            ],
             cores: Vec::new(),
             max_affiliations: 16,
             max_subscription_seconds: 3600,
@@ -150,6 +165,16 @@ fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio], desks: &[Desk
         members,
         preconfigured_only: user == PRECONFIGURED_GROUP,
         refuses_subscriptions: user == GROUP_THAT_REFUSES_SUBSCRIPTIONS,
+    }
+}
+
+fn alias(user: &str, name: &str, holders: &str) -> Alias {
+    Alias {
+        id: mcptt_id(user),
+        name: name.into(),
+        holders: holders.split_whitespace().map(mcptt_id).collect(),
+        is_exclusive: false,
+        is_for_desks: false,
     }
 }
 

@@ -44,6 +44,10 @@ pub(crate) struct Watch {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Package {
     Affiliations,
+    /// A user's functional aliases.
+    Aliases,
+    /// The users who hold a functional alias.
+    Holders,
     /// A group's GMKs.
     Keys,
     /// Who is in a group's call.
@@ -79,7 +83,7 @@ impl Watch {
 impl Package {
     pub(crate) fn media_type(self) -> &'static str {
         match self {
-            Self::Affiliations => PIDF_TYPE,
+            Self::Affiliations | Self::Aliases | Self::Holders => PIDF_TYPE,
             Self::Keys => XCAP_DIFF_TYPE,
             Self::Participants => CONFERENCE_TYPE,
         }

@@ -27,6 +27,10 @@ const FLOOR_SETTINGS: [(&str, &str); 17] = [
     ("C56-disconnect", "3"),
 ];
 
+/// The rights to supplementary services that belong in `anyExt`.
+const SUPPLEMENTARY_RIGHTS: [&str; 2] =
+    ["allow-query-functional-alias-other-user", "allow-takeover-functional-alias-other-user"];
+
 /// A user or a group, and its name.
 pub(crate) type Entry<'a> = (&'a Identity, &'a str);
 
@@ -36,12 +40,15 @@ pub(crate) struct Profile<'a> {
     pub(crate) rights: Rights,
     pub(crate) contacts: Vec<Entry<'a>>,
     pub(crate) groups: Vec<Entry<'a>>,
+    /// The functional aliases that the user may activate.
+    pub(crate) aliases: Vec<Entry<'a>>,
     pub(crate) max_affiliations: usize,
     pub(crate) has_ruleset: bool,
 }
 
 pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> String {
-    let Profile { user, index, rights, contacts, groups, max_affiliations, has_ruleset } = profile;
+    let Profile { user, index, rights, contacts, groups, aliases, max_affiliations, has_ruleset } =
+        profile;
     let entries = |name, entries: &[Entry]| -> String {
         let parts = |(id, label): &Entry| {
             let kms = keyring.filter(|_| name == "PrivateCallURI");
@@ -58,16 +65,23 @@ pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> Stri
     }
     let mut on_network = element("MCPTTGroupInfo", &entries("entry", groups))
         + &value("MaxAffiliationsN2", max_affiliations);
+    let mut lists = String::new();
     // TS 24.484 has no flag for this right, but a list of the users whom it covers.
     if rights.change_selected_group && !contacts.is_empty() {
-        let list = element("RemoteGroupSelectionURIList", &entries("entry", contacts));
-        on_network += &element("anyExt", &list);
+        lists += &element("RemoteGroupSelectionURIList", &entries("entry", contacts));
+    }
+    if !aliases.is_empty() {
+        lists += &element("FunctionalAliasList", &entries("entry", aliases));
+    }
+    if !lists.is_empty() {
+        on_network += &element("anyExt", &lists);
     }
     let extensions = value("allow-request-private-call-call-back", rights.request_call_back)
         + &value("allow-cancel-private-call-call-back", rights.cancel_call_back)
         + &value("allow-request-remote-init-private-call", rights.request_private_call)
         + &value("allow-request-remote-init-group-call", rights.request_group_call)
-        + &value("allow-request-remote-initiated-ambient-listening", rights.listen);
+        + &value("allow-request-remote-initiated-ambient-listening", rights.listen)
+        + &SUPPLEMENTARY_RIGHTS.map(|name| value(name, rights.supplementary_services)).concat();
     let protection = keyring.map(|Keyring { settings, .. }| {
         value("allow-private-call-media-protection", settings.media)
             + &value("allow-private-call-floor-control-protection", settings.floor_control)

@@ -79,9 +79,7 @@ impl Form {
 
     /// The children of `mcptt-Params` keep the schema's order.
     pub(crate) fn write(self, info: &Info) -> String {
-        let uri = |name, identity: &Option<Identity>| {
-            identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
-        };
+        let uri = |name, identity| self.uri(name, identity);
         let flag = |name, value: Option<bool>| value.map(|value| self.flag(name, value));
         let parameters = [
             info.session_type.as_ref().map(|text| self.value("session-type", text)),
@@ -115,6 +113,7 @@ impl Form {
         let kind = |name, kind: Option<RequestKind>, suffix| {
             kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.procedure())))
         };
+        let mark = |name, is_set: bool| text(name, is_set.then(|| self.boolean(true)));
         let outcome = info.response.and_then(RequestKind::outcome_element).zip(info.outcome);
         let extensions = [
             self.loose.then(|| battery.into()),
@@ -127,10 +126,17 @@ impl Form {
             kind("response-type", info.response, "response"),
             outcome.map(|(name, done)| self.value(name, if done { "success" } else { "fail" })),
             text("ambient-listening-type", info.listening_type.as_deref()),
+            self.uri("functional-alias-URI", &info.alias),
+            self.uri("called-functional-alias-URI", &info.called_alias),
+            mark("call-to-functional-alias-ind", info.is_to_alias),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];
         extensions.into_iter().flatten().collect()
+    }
+
+    fn uri(self, name: &str, identity: &Option<Identity>) -> Option<String> {
+        identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
     }
 
     fn flag(self, name: &str, value: bool) -> String {

@@ -29,6 +29,13 @@ pub enum Urgency {
     High,
 }
 
+/// What a SUBSCRIBE asks about functional aliases.
+#[derive(Clone, Copy)]
+pub(crate) enum AliasQuery {
+    OfUser,
+    Holders,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Info {
     pub(crate) access_token: Option<String>,
@@ -60,6 +67,13 @@ pub(crate) struct Info {
     /// Set in the INVITE of a call that was asked for.
     pub(crate) remotely_initiated: bool,
     pub(crate) listening_type: Option<String>,
+    /// The functional alias that the sender presents.
+    pub(crate) alias: Option<Identity>,
+    /// The functional alias by which the callee was found.
+    pub(crate) called_alias: Option<Identity>,
+    /// Whether the one to call is named by a functional alias.
+    pub(crate) is_to_alias: bool,
+    pub(crate) alias_query: Option<AliasQuery>,
 }
 
 impl RequestKind {
@@ -145,6 +159,11 @@ impl Info {
         if wrapped.any(|parent| parent.has_tag_name((NAMESPACE, "broadcast-ind"))) {
             return Err(BodyError::Invalid("broadcast-ind"));
         }
+        let alias_query = match (text("request-type").as_deref(), text("req-type").as_deref()) {
+            (_, Some("fa-user-status-determination")) => Some(AliasQuery::Holders),
+            (Some("functional-alias-status-determination"), _) => Some(AliasQuery::OfUser),
+            _ => None,
+        };
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),
@@ -170,6 +189,10 @@ impl Info {
             outcome: outcome.map(|outcome| outcome == "success"),
             remotely_initiated: flag("remotely-initiated-call-request-ind") == Some(true),
             listening_type: text("ambient-listening-type"),
+            alias: identity("functional-alias-URI")?,
+            called_alias: identity("called-functional-alias-URI")?,
+            is_to_alias: flag("call-to-functional-alias-ind") == Some(true),
+            alias_query,
             ..Self::default()
         })
     }

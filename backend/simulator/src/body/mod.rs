@@ -1,5 +1,6 @@
 //! The XML bodies of MCPTT, and the forms in which radios write them.
 
+pub(crate) mod aliases;
 pub(crate) mod conference;
 pub(crate) mod documents;
 mod form;
@@ -11,7 +12,7 @@ pub(crate) mod regroup;
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub(crate) use form::Form;
-pub(crate) use info::Info;
+pub(crate) use info::{AliasQuery, Info};
 pub use info::{RequestKind, Urgency};
 
 use crate::sip::{Identity, Request, multipart};

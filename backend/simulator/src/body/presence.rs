@@ -12,31 +12,41 @@ use crate::{
 };
 
 pub(crate) const PIDF_TYPE: &str = "application/pidf+xml";
-const PIDF_NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf";
+pub(super) const PIDF_NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf";
 const MCPTT_NAMESPACE: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
 
-/// The groups that a PUBLISH wants for one device.
+/// The groups, or the functional aliases, that a PUBLISH wants for one device.
 pub(crate) struct Wish {
     pub(crate) user: Identity,
     pub(crate) client_id: String,
-    pub(crate) groups: BTreeSet<Identity>,
+    pub(crate) wanted: BTreeSet<Identity>,
     pub(crate) p_id: Option<String>,
 }
 
 impl Wish {
     pub(crate) fn read(request: &Request) -> Result<Self, BodyError> {
+        Self::read_as(request, MCPTT_NAMESPACE, ["affiliation", "group", "p-id"])
+    }
+
+    /// Reads a PUBLISH of the same shape in another extension of PIDF. The names are those of an
+    /// entry, of the entry's URI and of the publication's ID.
+    pub(super) fn read_as(
+        request: &Request,
+        namespace: &'static str,
+        [entry, uri, p_id]: [&'static str; 3],
+    ) -> Result<Self, BodyError> {
         let pidf = document(request, PIDF_TYPE, (PIDF_NAMESPACE, "presence"))?;
         let presence = pidf.root_element();
         let tuples: Vec<_> = children(presence, (PIDF_NAMESPACE, "tuple")).collect();
         let [tuple] = tuples[..] else { return Err(BodyError::NotOneTuple) };
-        let groups = children(tuple, (PIDF_NAMESPACE, "status"))
-            .flat_map(|status| children(status, (MCPTT_NAMESPACE, "affiliation")))
-            .map(|affiliation| identity(affiliation, "group"));
+        let wanted = children(tuple, (PIDF_NAMESPACE, "status"))
+            .flat_map(|status| children(status, (namespace, entry)))
+            .map(|entry| identity(entry, uri));
         Ok(Self {
             user: identity(presence, "entity")?,
             client_id: tuple.attribute("id").ok_or(BodyError::NotOneTuple)?.into(),
-            groups: groups.collect::<Result<_, _>>()?,
-            p_id: children(presence, (MCPTT_NAMESPACE, "p-id")).next().map(text_of),
+            wanted: wanted.collect::<Result<_, _>>()?,
+            p_id: children(presence, (namespace, p_id)).next().map(text_of),
         })
     }
 }

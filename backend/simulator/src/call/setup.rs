@@ -40,6 +40,10 @@ pub(crate) struct Setup {
     pub(crate) listened_to: Option<Identity>,
     /// The group whose GMK protects the call, if that is not its target.
     pub(crate) key_group: Option<Identity>,
+    /// The functional alias that the caller presents.
+    pub(crate) alias: Option<Identity>,
+    /// The functional alias by which the callee was found.
+    pub(crate) called_alias: Option<Identity>,
 }
 
 impl CallType {
@@ -93,6 +97,8 @@ impl Setup {
             is_remotely_initiated: false,
             listened_to: None,
             key_group: None,
+            alias: None,
+            called_alias: None,
         }
     }
 
@@ -147,6 +153,8 @@ impl Setup {
             imminent_peril: indication(CallType::ImminentPeril),
             broadcast: self.is_broadcast,
             remotely_initiated: self.is_remotely_initiated,
+            alias: self.alias.clone(),
+            called_alias: self.called_alias.clone(),
             ..Info::default()
         };
         info.forwarded(&self.caller, desk)

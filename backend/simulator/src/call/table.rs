@@ -59,11 +59,18 @@ impl Calls {
     }
 
     /// Adds a call that is up and has nobody in it.
-    pub(crate) fn open(&mut self, now: Instant, setup: Setup, keys: CallKeys) -> CallNumber {
+    pub(crate) fn open(
+        &mut self,
+        now: Instant,
+        setup: Setup,
+        keys: CallKeys,
+        aliases: BTreeMap<Identity, Identity>,
+    ) -> CallNumber {
         self.opened += 1;
         let number = CallNumber(self.opened);
         let mut bridge = Bridge::new(now, self.settings, self.habits, self.tokens.next_number());
         bridge.call_type = setup.call_type;
+        bridge.aliases = aliases;
         bridge.broadcaster =
             setup.is_broadcast.then(|| setup.caller.clone()).or(setup.listened_to.clone());
         let call = Call {
@@ -103,6 +110,13 @@ impl Calls {
     /// Oldest first.
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &Call> {
         self.calls.values().map(Box::as_ref)
+    }
+
+    /// Gives each call's functional aliases, by the users who present them.
+    pub(crate) fn presented_aliases(
+        &mut self,
+    ) -> impl Iterator<Item = &mut BTreeMap<Identity, Identity>> {
+        self.calls.values_mut().map(|call| &mut call.bridge.aliases)
     }
 
     pub(crate) fn of_group(&self, group: &Identity) -> Option<CallNumber> {

@@ -157,6 +157,8 @@ impl Engine {
             // A desk has one leg: the new one takes the place of any other, even a broadcaster's.
             engine.dismiss(now, call, &desk);
             call.phase = Phase::Up;
+            call.bridge.aliases.remove(&desk);
+            call.bridge.aliases.extend(setup.alias.clone().map(|alias| (desk.clone(), alias)));
             let asked = setup.call_type;
             if asked > former {
                 call.setup = call.setup.merged_with(setup);
@@ -171,7 +173,7 @@ impl Engine {
     fn begin_call(&mut self, now: Instant, setup: Setup, keys: CallKeys, leg: Leg) {
         let Setup { caller, target, is_group, call_type, answer_mode, .. } = setup.clone();
         self.end_listening(now, &target);
-        let number = self.calls.open(now, setup, keys);
+        let number = self.open_call(now, setup, keys);
         self.with_call(now, number, |engine, call| {
             engine.note_urgency(call, &caller, call_type);
             engine.calls.add_leg(call, &caller, leg);

@@ -9,6 +9,7 @@ use crate::{
     CallType, Channel, Flow,
     call::{Call, CallNumber, Leg, Phase, Setup},
     media::Reception,
+    protection::CallKeys,
     server::Refusal,
     sip::Identity,
 };
@@ -39,6 +40,22 @@ impl Engine {
             };
             reception.map(|reception| engine.let_radios_hear(call, &reception))
         });
+    }
+
+    /// Adds a call that is up and has nobody in it.
+    pub(super) fn open_call(&mut self, now: Instant, setup: Setup, keys: CallKeys) -> CallNumber {
+        let mut aliases = self.server.aliases_of_radios();
+        aliases.extend(setup.alias.clone().map(|alias| (setup.caller.clone(), alias)));
+        self.calls.open(now, setup, keys, aliases)
+    }
+
+    /// Has the talkers of every call present only aliases that they hold, and radios their new ones.
+    pub(super) fn follow_aliases(&mut self) {
+        let of_radios = self.server.aliases_of_radios();
+        for aliases in self.calls.presented_aliases() {
+            aliases.retain(|user, alias| self.server.holders(alias).contains(&user));
+            aliases.extend(of_radios.clone());
+        }
     }
 
     /// Every change to a call is made here, so that all that follows from it is done.

@@ -75,8 +75,11 @@ impl Engine {
         }
         call.bridge.call_type = call.setup.call_type;
         for desk in call.legs.keys().filter(|desk| *desk != changer).cloned().collect::<Vec<_>>() {
-            let info =
-                Info { calling_user: Some(changer.clone()), ..self.describe(call, &desk, former) };
+            let info = Info {
+                calling_user: Some(changer.clone()),
+                alias: call.bridge.aliases.get(changer).cloned(),
+                ..self.describe(call, &desk, former)
+            };
             self.reinvite(now, call, &desk, Some(info));
         }
     }

@@ -6,10 +6,10 @@ use std::time::Instant;
 use super::Engine;
 use crate::{
     CallType,
-    body::{Form, INFO_TYPE, Info},
+    body::Info,
     call::{Call, Leg},
     server::{EmergencyCancel, Refusal},
-    sip::{Identity, Response, Status, multipart::Part},
+    sip::{Identity, Response, Status},
 };
 
 impl Engine {
@@ -86,21 +86,23 @@ impl Engine {
         Ok(Response::new(Status::OK))
     }
 
-    /// Gives the response for a refusal. One about an emergency or a peril states which is in force.
+    /// Gives the response for a refusal. One about an emergency or a peril states which is in force,
+    /// and a redirection names the user to call.
     pub(super) fn explain(&mut self, refusal: Refusal) -> Response {
-        let Refusal::Urgency { desk, state, .. } = &refusal else {
-            return refusal.into_response(self.server.host());
+        let mut info = Info::default();
+        let desk = match &refusal {
+            Refusal::Urgency { desk, state, .. } => {
+                info.emergency = Some(*state == CallType::Emergency);
+                info.imminent_peril = Some(*state == CallType::ImminentPeril);
+                desk.clone()
+            }
+            Refusal::Redirected { desk, holder, .. } => {
+                info.request_uri = Some(Identity::clone(holder));
+                Identity::clone(desk)
+            }
+            _ => return refusal.into_response(self.server.host()),
         };
-        let info = Info {
-            emergency: Some(*state == CallType::Emergency),
-            imminent_peril: Some(*state == CallType::ImminentPeril),
-            ..Info::default()
-        };
-        let (desk, body) = (desk.clone(), Form::default().write(&info));
         let response = refusal.into_response(self.server.host());
-        match &mut self.server.keyring {
-            Some(keyring) => keyring.seal_into(&desk, response, Part::new(INFO_TYPE, body)),
-            None => response.with_body(INFO_TYPE, body.into_bytes()),
-        }
+        self.with_info(&desk, response, None, &info)
     }
 }

@@ -18,7 +18,8 @@ impl Engine {
     /// Places a radio's call, or joins it to the one that its group has.
     pub(super) fn place_call(&mut self, now: Instant, setup: Setup) -> Result<CallNumber, Error> {
         self.check_radio_may_call(now, &setup)?;
-        let setup = self.server.patched(setup);
+        let alias = self.server.aliases_of_radios().remove(&setup.caller);
+        let setup = Setup { alias, ..self.server.patched(setup) };
         let (radio, target) = (setup.caller.clone(), setup.target.clone());
         [&radio, &target].into_iter().for_each(|party| self.end_listening(now, party));
         let is_between_radios = self.server.radio(&target).is_some();
@@ -33,7 +34,7 @@ impl Engine {
         let number = match existing {
             Some(number) => number,
             None if self.calls.is_full() => return Err(Error::TooManyCalls),
-            None => self.calls.open(now, setup.clone(), self.keys_of_group(&setup)),
+            None => self.open_call(now, setup.clone(), self.keys_of_group(&setup)),
         };
         self.with_call(now, number, |engine, call| {
             let (former, asked) = (call.setup.call_type, setup.call_type);

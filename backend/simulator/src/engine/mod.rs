@@ -218,6 +218,9 @@ impl Engine {
             self.with_call(now, number, |engine, call| engine.handle_call_timeout(now, call));
         }
         self.server.advance(now);
+        if self.server.poll_alias_change() {
+            self.follow_aliases();
+        }
         while let Some((flow, message)) = self.server.poll_message(now) {
             self.send_message(now, flow, message, None);
         }

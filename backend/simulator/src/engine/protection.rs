@@ -7,11 +7,12 @@ use rsip::Method;
 use super::{Engine, Purpose};
 use crate::{
     Datagram, Error, Flow, ProtectionReport, Spoil,
+    body::{Form, Info},
     call::{Call, Setup},
     media::{Description, Outgoing, Unusable},
     protection::CallKeys,
     server::Refusal,
-    sip::{Identity, Incoming, Request},
+    sip::{Identity, Incoming, Request, Response},
 };
 
 impl Engine {
@@ -99,6 +100,29 @@ impl Engine {
     ) {
         let desk = message.headers.identity("To").and_then(|to| self.server.desk_at(&to).cloned());
         self.send(now, flow, desk.as_ref(), message, purpose);
+    }
+
+    /// Gives a response an mcptt-info body beside any SDP, protected as a request's is. On a
+    /// protected network, a desk without a CSK gets no body.
+    pub(super) fn with_info(
+        &mut self,
+        desk: &Identity,
+        response: Response,
+        sdp: Option<&str>,
+        info: &Info,
+    ) -> Response {
+        // The carrier's method is one that `spoil_next` leaves alone.
+        let carrier = Form::default().attach_offer(Request::new(Method::Info, ""), sdp, info);
+        let carrier = match &mut self.server.keyring {
+            Some(keyring) => keyring.seal(desk, carrier),
+            None => Some(carrier),
+        };
+        match carrier {
+            Some(Request { headers, body, .. }) => {
+                response.with_body(headers.get("Content-Type").unwrap_or_default(), body)
+            }
+            None => response,
+        }
     }
 
     /// Gives the next packet of a call, protected as the call is.

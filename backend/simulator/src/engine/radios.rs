@@ -28,6 +28,7 @@ pub enum Action<'a> {
     CancelCallBack { desk: &'a str },
     MoveTo(Position),
     ReportPosition,
+    SetAlias { alias: &'a str, is_held: bool },
 }
 
 impl Engine {
@@ -85,6 +86,9 @@ impl Engine {
                 self.server.cancel_call_back(&id, &Identity::configured(desk)?)
             }
             Action::ReportPosition => self.server.send_position_to_all(now, &id),
+            Action::SetAlias { alias, is_held } => {
+                self.server.set_alias(now, &id, alias, is_held)?
+            }
         }
         self.advance(now);
         Ok(())

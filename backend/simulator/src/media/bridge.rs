@@ -30,6 +30,8 @@ pub(crate) struct Bridge {
     pub(crate) call_type: CallType,
     /// The only one who may talk, if the call is a broadcast or ambient listening.
     pub(crate) broadcaster: Option<Identity>,
+    /// The functional alias that each user presents as a talker.
+    pub(crate) aliases: BTreeMap<Identity, Identity>,
     radios: BTreeSet<Identity>,
     desks: BTreeMap<Identity, Link>,
     floor: Floor,
@@ -91,6 +93,7 @@ impl Bridge {
         Self {
             call_type: CallType::Normal,
             broadcaster: None,
+            aliases: BTreeMap::new(),
             radios: BTreeSet::new(),
             desks: BTreeMap::new(),
             floor: Floor::new(now),
@@ -358,7 +361,11 @@ impl Bridge {
             self.notices_sent = self.notices_sent.wrapping_add(1);
             let is_dual = self.on_air.as_ref().is_some_and(|on_air| !on_air.overlap.is_empty());
             let is_broadcast = self.broadcaster.is_some();
-            let call = Indications { call_type: self.call_type, is_broadcast, is_dual };
+            let alias = match &notice {
+                Notice::Taken { by } => self.aliases.get(by),
+                _ => None,
+            };
+            let call = Indications { call_type: self.call_type, is_broadcast, is_dual, alias };
             let links = self.desks.iter().filter(|(desk, _)| audience.includes(desk));
             self.outbox.extend(links.filter_map(|(desk, link)| {
                 let datagram =

@@ -33,6 +33,7 @@ mod field {
     pub(super) const MESSAGE_TYPE: u8 = 12;
     pub(super) const INDICATOR: u8 = 13;
     pub(super) const SSRC: u8 = 14;
+    pub(super) const FUNCTIONAL_ALIAS: u8 = 17;
 }
 
 const FROM_CONTROLLING_FUNCTION: u16 = 2;
@@ -81,17 +82,19 @@ pub(super) enum Revocation {
 
 /// What floor messages say of the call.
 #[derive(Clone, Copy)]
-pub(super) struct Indications {
+pub(super) struct Indications<'a> {
     pub(super) call_type: CallType,
     pub(super) is_broadcast: bool,
     pub(super) is_dual: bool,
+    /// The functional alias of the talker that a Floor Taken names.
+    pub(super) alias: Option<&'a Identity>,
 }
 
 /// What a notice needs of the call and of the desk that it goes to.
-pub(super) struct Context {
+pub(super) struct Context<'a> {
     pub(super) source: u32,
     pub(super) sequence: u16,
-    pub(super) call: Indications,
+    pub(super) call: Indications<'a>,
     pub(super) queueing: bool,
     /// The SSRC that a grant tells the desk to talk with.
     pub(super) voice_source: Option<u32>,
@@ -169,15 +172,18 @@ impl Notice {
         if subtype != subtype::ACK {
             fields.push(number(field::INDICATOR, context.indicator()));
         }
+        if let Some(alias) = context.call.alias {
+            fields.push(write_field(field::FUNCTIONAL_ALIAS, alias.to_string().as_bytes()));
+        }
         let content = [&context.source.to_be_bytes()[..], NAME, &fields.concat()].concat();
         let words = (content.len() / 4) as u16;
         [&[0x80 | subtype, APP][..], &words.to_be_bytes(), &content].concat()
     }
 }
 
-impl Context {
+impl Context<'_> {
     fn indicator(&self) -> u16 {
-        let Indications { call_type, is_broadcast, is_dual } = self.call;
+        let Indications { call_type, is_broadcast, is_dual, .. } = self.call;
         let call_type = match call_type {
             CallType::Normal if is_broadcast => 0,
             CallType::Normal => 0x8000,

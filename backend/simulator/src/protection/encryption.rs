@@ -38,12 +38,17 @@ const SENSITIVE_ELEMENTS: [&str; 15] = [
     "NeighbouringEcgi",
 ];
 /// The attributes that a desk must encrypt, each after its element.
-const SENSITIVE_ATTRIBUTES: [(&str, &str); 3] =
-    [("entry", "uri"), ("presence", "entity"), ("affiliation", "group")];
+const SENSITIVE_ATTRIBUTES: [(&str, &str); 4] = [
+    ("entry", "uri"),
+    ("presence", "entity"),
+    ("affiliation", "group"),
+    ("functionalAlias", "functionalAliasID"),
+];
 /// The attributes that the server encrypts as well.
-const FURTHER_ATTRIBUTES: [(&str, &str); 6] = [
+const FURTHER_ATTRIBUTES: [(&str, &str); 7] = [
     ("tuple", "id"),
     ("affiliation", "client"),
+    ("functionalAlias", "user"),
     ("element", "sel"),
     ("conference-info", "entity"),
     ("user", "entity"),

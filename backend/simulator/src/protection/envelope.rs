@@ -14,7 +14,7 @@ use super::{
 use crate::{
     media::KEY_ATTRIBUTE,
     sip::{
-        Identity, Request, Response,
+        Identity, Request,
         multipart::{self, Part},
     },
 };
@@ -123,23 +123,6 @@ impl Keyring {
             parts.push(Part::new(SIGNATURES_TYPE, xml));
         }
         Some(request.with_parts(&parts))
-    }
-
-    /// Gives a response this body, protected as a request's is. Without a CSK it gets none.
-    pub(crate) fn seal_into(
-        &mut self,
-        desk: &Identity,
-        response: Response,
-        body: Part,
-    ) -> Response {
-        // The carrier's method is one that `spoil_next` leaves alone.
-        let carrier = Request::new(Method::Info, "").with_parts(&[body]);
-        match self.seal(desk, carrier) {
-            Some(Request { headers, body, .. }) => {
-                response.with_body(headers.get("Content-Type").unwrap_or_default(), body)
-            }
-            None => response,
-        }
     }
 }
 

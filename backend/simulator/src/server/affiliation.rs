@@ -1,11 +1,12 @@
 //! Changes of affiliation (TS 24.379 9.2.2.2.3), by a desk's PUBLISH or on the radio itself.
+//! A PUBLISH of functional aliases has the same shape, and comes in by the same way.
 
-use std::{collections::BTreeSet, time::Instant};
+use std::time::Instant;
 
 use super::{Refusal, Server, asked_seconds};
 use crate::{
     Error, ServerHabit,
-    body::presence::Wish,
+    body::{aliases::Activation, presence::Wish},
     sip::{Flow, Identity, Request, Response, Status},
 };
 
@@ -37,13 +38,13 @@ impl Server {
         let (sender, info) = self.check_sender(now, flow, request)?;
         let user = info.request_uri.ok_or(Refusal::Malformed("mcptt-request-uri is missing"))?;
         let is_own = user == sender.mcptt_id;
-        if !is_own && !sender.rights.change_affiliation {
+        let activation = Activation::read(request)?;
+        if activation.is_none() && !is_own && !sender.rights.change_affiliation {
             return Err(Refusal::MayNotChangeAffiliation);
         }
-        let Some(seconds @ (0 | FOR_EVER)) = asked_seconds(request.headers.get("Expires"))? else {
-            return Err(Refusal::NotForEver);
-        };
-        let wish = Wish::read(request)?;
+        let seconds = for_ever_or_not_at_all(request)?;
+        let takes_over = activation.as_ref().map(|activation| activation.takes_over);
+        let mut wish = activation.map_or_else(|| Wish::read(request), |it| Ok(it.wish))?;
         if wish.user != user {
             return Err(Refusal::Malformed("the entity is not the user in mcptt-request-uri"));
         }
@@ -52,8 +53,15 @@ impl Server {
         }
 
         let device = self.find_device(&user, &wish.client_id)?;
-        let groups = if seconds == 0 { BTreeSet::new() } else { wish.groups };
-        self.roster.replace(now, &user, device, &groups, wish.p_id);
+        if seconds == 0 {
+            wish.wanted.clear();
+        }
+        match takes_over {
+            Some(takes_over) => {
+                self.activate_aliases(now, &sender, Activation { wish, takes_over })?
+            }
+            None => self.roster.replace(now, &user, device, &wish.wanted, wish.p_id),
+        }
         Ok(Response::new(Status::OK).with("SIP-ETag", self.tokens.next()).with("Expires", seconds))
     }
 
@@ -68,4 +76,10 @@ impl Server {
             }
         }
     }
+}
+
+/// Gives the request's expiry, if it is one of the two that the procedure allows.
+pub(super) fn for_ever_or_not_at_all(request: &Request) -> Result<u64, Refusal> {
+    let seconds = asked_seconds(request.headers.get("Expires"))?;
+    seconds.filter(|seconds| matches!(*seconds, 0 | FOR_EVER)).ok_or(Refusal::NotForEver)
 }

@@ -69,6 +69,8 @@ impl Server {
             if let Some(keyring) = &mut self.keyring {
                 keyring.forget(&desk.mcptt_id);
             }
+            let user = desk.mcptt_id.clone();
+            self.release_aliases(now, &user);
             self.desks.forget_if_guest(sip_uri);
         }
     }

@@ -48,7 +48,7 @@ impl Server {
             _ => self.check_settings(now, &sip_uri, request)?,
         };
         if former.is_none() {
-            self.log_in_anew(&sip_uri)?;
+            self.log_in_anew(now, &sip_uri)?;
         }
         if is_authorising {
             self.authorise(now, &sip_uri, client_id.clone(), seconds)?;
@@ -139,13 +139,14 @@ impl Server {
         }
     }
 
-    /// Forgets a desk's groups, subscriptions and calls. Only of the calls is the desk told.
-    fn log_in_anew(&mut self, sip_uri: &Identity) -> Result<(), Refusal> {
+    /// Forgets a desk's groups, aliases, subscriptions and calls. Only of the calls is the desk told.
+    fn log_in_anew(&mut self, now: Instant, sip_uri: &Identity) -> Result<(), Refusal> {
         let user = self.desks.by_sip_uri(sip_uri)?.mcptt_id.clone();
         for tag in self.watchers.tags(|watch| watch.watcher == *sip_uri) {
             self.watchers.forget(&tag);
         }
         self.roster.remove(&user);
+        self.release_aliases(now, &user);
         self.logins.push_back(user);
         Ok(())
     }

@@ -51,6 +51,15 @@ impl Server {
                     _ => setup,
                 }
             }
+            (_, Some("private")) if info.is_to_alias => {
+                sender.rights.private_call.then_some(()).ok_or(Refusal::MayNotPlacePrivateCall)?;
+                let holder = self.holder_for(&sender.mcptt_id, &only_recipient(invite)?);
+                return Err(Refusal::Redirected {
+                    holder: holder.ok_or(Refusal::NoHolder)?.into(),
+                    desk: sender.mcptt_id.into(),
+                    psi: self.psi.to_string(),
+                });
+            }
             (_, Some("private")) => self.admit_private_call(now, &sender, invite)?,
             (_, Some("ambient-listening"))
                 if info.listening_type.as_deref() == Some("remote-init") =>
@@ -73,6 +82,9 @@ impl Server {
             call_type: CallType::Normal.as_changed_by(&info),
             priority: priority.map(String::from),
             is_remotely_initiated: info.remotely_initiated,
+            // The server leaves out an alias that the caller does not hold.
+            alias: info.alias.filter(|alias| self.holders(alias).contains(&&sender.mcptt_id)),
+            called_alias: setup.called_alias.or(info.called_alias),
             ..setup
         };
         self.check_urgency(&setup, invite).map(|()| setup)

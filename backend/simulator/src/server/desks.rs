@@ -19,7 +19,7 @@ pub(super) struct Desks {
     by_sip_uri: BTreeMap<Identity, Account>,
     /// By MCPTT ID.
     sip_uris: HashMap<Identity, Identity>,
-    /// The IDs of the radios and the groups, which no guest may take.
+    /// The IDs of the radios, the groups and the aliases, which no guest may take.
     reserved: HashSet<Identity>,
     guest_host: String,
     capacity: usize,
@@ -63,6 +63,7 @@ impl Desks {
     pub(super) fn new(network: &Network, guest_host: &str) -> Result<Self, Error> {
         let radios = network.radios.iter().map(|radio| &radio.id);
         let reserved = radios.chain(network.groups.iter().map(|group| &group.id));
+        let reserved = reserved.chain(network.aliases.iter().map(|alias| &alias.id));
         let mut desks = Self {
             by_sip_uri: BTreeMap::new(),
             sip_uris: HashMap::new(),

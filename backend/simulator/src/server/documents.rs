@@ -42,6 +42,7 @@ impl Server {
             rights: desk.map_or(Rights::ALL, |desk| desk.rights),
             contacts: radios.chain(desks).collect(),
             groups: groups.map(|(id, policy)| (id, policy.name.as_str())).collect(),
+            aliases: self.aliases_for_desks(),
             max_affiliations: self.roster.max_affiliations,
             has_ruleset: !self.habits.has(ServerHabit::NoRuleset),
         };

@@ -2,6 +2,7 @@
 
 mod affiliation;
 mod alerts;
+mod aliases;
 mod attendance;
 mod authorisation;
 mod calls;
@@ -28,6 +29,7 @@ use std::{
 
 use rsip::Method;
 
+use self::{aliases::Role, desks::Desks, patches::Patch};
 pub(crate) use self::{
     calls::Admission,
     documents::DocumentError,
@@ -35,7 +37,6 @@ pub(crate) use self::{
     messages::{Delivery, Letter},
     refusal::Refusal,
 };
-use self::{desks::Desks, patches::Patch};
 use crate::{
     CallType, Error, Network, Priorities, ServerHabits,
     affiliation::{Notify, Roster, Watchers},
@@ -76,6 +77,9 @@ pub(crate) struct Server {
     emergencies: BTreeMap<Identity, Vec<Identity>>,
     /// The patches, by their regroup URI.
     patches: BTreeMap<Identity, Patch>,
+    /// The functional aliases, by their URI.
+    roles: BTreeMap<Identity, Role>,
+    has_alias_change: bool,
     /// Radios, for when they repeat their alert.
     alert_repeats: Agenda<Identity>,
     alert_repeat: Option<Duration>,
@@ -113,6 +117,8 @@ impl Server {
             participants: BTreeMap::new(),
             emergencies: BTreeMap::new(),
             patches: BTreeMap::new(),
+            roles: aliases::roles(network)?,
+            has_alias_change: false,
             alert_repeats: Agenda::new(),
             alert_repeat: network.alert_repeat,
             configures_location: network.configures_location,
@@ -268,7 +274,8 @@ fn check_distinct(network: &Network) -> Result<(), Error> {
     let radios = network.radios.iter().map(|radio| &radio.id);
     let groups = network.groups.iter().map(|group| &group.id);
     let desks = network.desks.iter().map(|desk| &desk.mcptt_id);
-    let mcptt_ids: Vec<_> = radios.chain(groups).chain(desks).collect();
+    let aliases = network.aliases.iter().map(|alias| &alias.id);
+    let mcptt_ids: Vec<_> = radios.chain(groups).chain(desks).chain(aliases).collect();
     let sip_uris = network.desks.iter().map(|desk| &desk.sip_uri).collect();
     for names in [mcptt_ids, sip_uris] {
         let mut seen = HashSet::new();

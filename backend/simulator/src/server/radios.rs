@@ -43,14 +43,19 @@ impl Server {
                 group: alert.group.as_ref().map(Identity::to_string),
                 sent: alert.sent,
             }),
+            aliases: self.aliases_of(id).into_iter().map(Identity::to_string).collect(),
             ..radio.view.clone()
         })
     }
 
     pub(crate) fn set_habit(&mut self, now: Instant, id: &Identity, habit: Habit) {
         if let Some(radio) = self.radios.get_mut(id) {
+            let was_on = radio.is_registered();
             radio.set_habit(habit);
             self.roster.switch(now, id, radio.is_registered());
+            if radio.is_registered() != was_on {
+                self.announce_holder(now, id);
+            }
         }
     }
 

@@ -76,6 +76,15 @@ pub(crate) enum Refusal {
     PatchInEmergency,
     AlreadyPatched,
     GroupIsPatched,
+    NotOwnAlias,
+    MayNotViewAliases,
+    NoHolder,
+    /// The desk has called a functional alias, and is told whom to call at the PSI instead.
+    Redirected {
+        desk: Box<Identity>,
+        holder: Box<Identity>,
+        psi: String,
+    },
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -154,6 +163,12 @@ impl Refusal {
             Self::PatchInEmergency => forbid("169 a group is in an emergency"),
             Self::AlreadyPatched => warn(Status::UNAVAILABLE, "148 a group is regrouped already"),
             Self::GroupIsPatched => forbid("148 the group is regrouped"),
+            Self::NotOwnAlias => forbid("201 the user may not activate that functional alias"),
+            Self::MayNotViewAliases => forbid("no right to view the functional aliases of others"),
+            Self::NoHolder => forbid("145 nobody holds that functional alias"),
+            Self::Redirected { psi, .. } => {
+                plain(Status::MULTIPLE_CHOICES).with("Contact", format!("<{psi}>"))
+            }
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

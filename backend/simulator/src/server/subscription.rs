@@ -1,5 +1,5 @@
 //! SUBSCRIBE (RFC 6665 4.2.1): to the affiliations of a user or a group (TS 24.379 9.2.2.2.4), to a
-//! group's keys, or to the participants of its call.
+//! group's keys, to the participants of its call, or to functional aliases (9A.2.2).
 
 use std::time::Instant;
 
@@ -7,7 +7,7 @@ use super::{Refusal, Server, asked_seconds, conferences::check_participant, focu
 use crate::{
     Error, Rights, ServerHabit,
     affiliation::{Change, Device, Package, Watch},
-    body::{self, presence},
+    body::{self, AliasQuery, presence},
     call::Call,
     sip::{Dialog, Flow, Identity, Request, Response, Status, syntax},
 };
@@ -54,6 +54,8 @@ impl Server {
             Package::Participants => self.participants_for(&tag).ok_or(Refusal::NoSuchSession)?,
             Package::Keys => self.keys_for(&watcher, &subject).ok_or(Refusal::UnknownSender)?,
             Package::Affiliations => self.state_of(&subject, None),
+            Package::Aliases => self.aliases_document(&subject, &[], None),
+            Package::Holders => self.holders_document(&subject),
         };
         self.watchers.grant(now, &tag, seconds, state);
         Ok(response)
@@ -85,8 +87,7 @@ impl Server {
         desk.rights = rights;
         let is_lost = |watch: &Watch| {
             watch.watcher == desk.sip_uri
-                && watch.package == Package::Affiliations
-                && !may_watch(&desk.mcptt_id, rights, &watch.subject)
+                && !may_watch(&desk.mcptt_id, rights, watch.package, &watch.subject)
         };
         for tag in self.watchers.tags(is_lost) {
             self.watchers.end(now, &tag, "rejected", None);
@@ -142,13 +143,23 @@ impl Server {
         };
         let (sender, info) = self.check_sender(now, flow, request)?;
         let subject = info.request_uri.ok_or(Refusal::Malformed("mcptt-request-uri is missing"))?;
+        let package = match (package, info.alias_query) {
+            (Package::Affiliations, Some(AliasQuery::OfUser)) => Package::Aliases,
+            (Package::Affiliations, Some(AliasQuery::Holders)) => Package::Holders,
+            _ => package,
+        };
         if package == Package::Participants {
             check_participant(&sender.mcptt_id, &subject, call.ok_or(Refusal::NoSuchSession)?)?;
         } else if package == Package::Keys {
             self.check_key_subscription(&sender, &subject, info.access_token, request)?;
-        } else if !may_watch(&sender.mcptt_id, sender.rights, &subject) {
-            return Err(Refusal::MayNotViewAffiliation);
-        } else if body::has_group_filter(request)? {
+        } else if !may_watch(&sender.mcptt_id, sender.rights, package, &subject) {
+            return Err(match package {
+                Package::Affiliations => Refusal::MayNotViewAffiliation,
+                _ => Refusal::MayNotViewAliases,
+            });
+        } else if package == Package::Holders {
+            self.roles.get(&subject).ok_or(Refusal::NoSuchUser)?;
+        } else if package == Package::Affiliations && body::has_group_filter(request)? {
             if self.roster.groups.get(&subject).ok_or(Refusal::NoSuchGroup)?.refuses_subscriptions {
                 return Err(Refusal::GroupNotWatchable);
             }
@@ -198,8 +209,12 @@ impl Server {
     }
 }
 
-fn may_watch(desk: &Identity, rights: Rights, subject: &Identity) -> bool {
-    rights.view_affiliation || desk == subject
+fn may_watch(desk: &Identity, rights: Rights, package: Package, subject: &Identity) -> bool {
+    match package {
+        Package::Affiliations => rights.view_affiliation || desk == subject,
+        Package::Aliases | Package::Holders => rights.supplementary_services || desk == subject,
+        Package::Keys | Package::Participants => true,
+    }
 }
 
 /// RFC 3856 6.5: without an Accept header, the event package's own type is meant.

@@ -147,6 +147,11 @@ impl Control {
         self.act(radio, Action::ReportPosition)
     }
 
+    /// Has it take on a functional alias or lay it down. It takes an exclusive one from its holder.
+    pub fn set_alias(&self, radio: &str, alias: &str, is_held: bool) -> Result<(), Error> {
+        self.act(radio, Action::SetAlias { alias, is_held })
+    }
+
     pub(super) fn new(engine: SharedEngine, wake: Arc<Notify>) -> (Self, Announcer) {
         let (sender, changes) = watch::channel(());
         let is_watched = Arc::new(AtomicBool::new(false));
