@@ -30,7 +30,7 @@ pub use habit::{ServerHabit, ServerHabits};
 pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
 pub use network::{Alias, CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
 pub use protection::{Protection, ProtectionReport, Spoil};
-pub use radio::{AlertView, CallBackView, RadioView};
+pub use radio::{AlertView, CallBackView, RadioView, TextView};
 pub use shell::{Control, Simulator};
 pub use sip::{Flow, Transmit, Transport};
 
@@ -67,6 +67,10 @@ pub enum Error {
     NotAffiliated { radio: String, group: String },
     #[error("{0} is for preconfigured use only")]
     PreconfiguredGroup(String),
+    #[error("{0} is in no group")]
+    NoSelectedGroup(String),
+    #[error("a text may have at most {0} bytes")]
+    TextTooLong(usize),
     #[error("{0} is in no call")]
     NotInCall(String),
     #[error("the simulated network has too many calls")]

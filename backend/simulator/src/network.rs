@@ -11,6 +11,8 @@ use crate::{
 pub struct Network {
     /// The public service identity of the participating function.
     pub psi: String,
+    /// The same for MCData, in which users and groups have their MCPTT IDs.
+    pub mcdata_psi: String,
     pub radios: Vec<Radio>,
     pub groups: Vec<Group>,
     pub desks: Vec<Desk>,

@@ -1,12 +1,15 @@
 //! The radios: the remote client of TS 24.379 10.1.4, 10.1.5.2.2, 11.1.5 and 11.1.7.2.2, each with
 //! its habit.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    time::Duration,
+};
 
 use crate::{
     AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, RequestKind, Urgency,
     agenda::Slot,
-    body::{Form, Info},
+    body::{Form, Info, short_data::TextId},
     call::Setup,
     sip::{Identity, syntax},
 };
@@ -16,6 +19,10 @@ const REACTION_TIME: Duration = Duration::from_millis(300);
 const LONGEST_RINGING: Duration = Duration::from_secs(60);
 /// Beyond it, a radio forgets the oldest.
 const MAX_CALL_BACKS: usize = 32;
+/// A radio shows this many of the latest texts.
+const MAX_TEXTS: usize = 20;
+/// A radio awaits the reading of this many of its own texts, and forgets older ones.
+const MAX_UNREAD_TEXTS: usize = 256;
 
 /// A radio as its user would see it. `kind` to `target` describe the last request that reached it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,6 +62,18 @@ pub struct RadioView {
     pub position: Position,
     /// The functional aliases that it holds. It presents the first in its calls.
     pub aliases: Vec<String>,
+    /// The latest 20 texts that it has received, oldest first.
+    pub texts: Vec<TextView>,
+    /// How many of its own texts a desk has reported as read.
+    pub texts_read: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TextView {
+    pub from: String,
+    /// The group, or the radio itself.
+    pub to: String,
+    pub text: String,
 }
 
 /// A radio's emergency alert, until someone cancels it.
@@ -83,6 +102,8 @@ pub(crate) struct Terminal {
     pub(crate) view: RadioView,
     pub(crate) selected_group: Option<Identity>,
     pub(crate) alert: Option<Alert>,
+    /// Its own texts that nobody has reported as read.
+    unread_texts: VecDeque<TextId>,
     /// What it goes back to when it is switched on.
     habit_when_on: Habit,
 }
@@ -119,6 +140,7 @@ impl Terminal {
             organisation: radio.organisation.clone(),
             selected_group: radio.affiliated.first().and_then(|group| Identity::parse(group)),
             alert: None,
+            unread_texts: VecDeque::new(),
             habit_when_on: Habit::Prompt,
         };
         terminal.set_habit(radio.habit);
@@ -186,6 +208,24 @@ impl Terminal {
         view.mode = mode;
         view.target = Some(request.target.to_string());
         Some(request)
+    }
+
+    pub(crate) fn show_text(&mut self, from: &Identity, to: &Identity, text: &str) {
+        let texts = &mut self.view.texts;
+        texts.push(TextView { from: from.to_string(), to: to.to_string(), text: text.into() });
+        texts.drain(..texts.len().saturating_sub(MAX_TEXTS));
+    }
+
+    pub(crate) fn await_reading(&mut self, text: TextId) {
+        self.unread_texts.push_back(text);
+        self.unread_texts.drain(..self.unread_texts.len().saturating_sub(MAX_UNREAD_TEXTS));
+    }
+
+    pub(crate) fn note_reading(&mut self, text: TextId) {
+        if let Some(place) = self.unread_texts.iter().position(|unread| *unread == text) {
+            self.unread_texts.remove(place);
+            self.view.texts_read += 1;
+        }
     }
 
     /// A private call with a desk is the call-back that either was waiting for.

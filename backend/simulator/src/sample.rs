@@ -14,6 +14,7 @@ impl Network {
             vec![desk(1), Desk { may_change_affiliation: false, may_listen: false, ..desk(2) }];
         Network {
             psi: mcptt_id("pf"),
+            mcdata_psi: mcptt_id("mcdata"),
             groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
             desks,
             radios,

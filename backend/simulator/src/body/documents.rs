@@ -31,6 +31,9 @@ const FLOOR_SETTINGS: [(&str, &str); 17] = [
 const SUPPLEMENTARY_RIGHTS: [&str; 2] =
     ["allow-query-functional-alias-other-user", "allow-takeover-functional-alias-other-user"];
 
+/// The enhanced statuses of every group. Their IDs count from 1.
+const STATUSES: [&str; 4] = ["Available", "En route", "On scene", "Out of service"];
+
 /// A user or a group, and its name.
 pub(crate) type Entry<'a> = (&'a Identity, &'a str);
 
@@ -128,6 +131,10 @@ pub(crate) fn group(
     let entry = |(id, name): &Entry| {
         format!(r#"<entry uri="{}">{}</entry>"#, escape(id), value("rl:display-name", name))
     };
+    let statuses = (1..).zip(STATUSES).map(|(id, text)| {
+        let text = element("gi:shortText", &value("gi:langText", text));
+        format!(r#"<gi:status id="{id}">{text}</gi:status>"#)
+    });
     let content = value("display-name", &policy.name)
         + &element("list", &members.iter().map(entry).collect::<String>())
         + &ruleset(&value(
@@ -136,7 +143,10 @@ pub(crate) fn group(
         ))
         + &value("gi:on-network-invite-members", !habits.has(ServerHabit::ChatGroups))
         + &protection.unwrap_or_default()
-        + &value("gi:preconfigured-group-use-only", policy.preconfigured_only);
+        + &value("gi:preconfigured-group-use-only", policy.preconfigured_only)
+        + &value("gi:mcdata-allow-short-data-service", !policy.preconfigured_only)
+        + &value("gi:mcdata-allow-enhanced-status", true)
+        + &element("gi:mcdata-enhanced-status-operational-values", &statuses.collect::<String>());
     format!(
         r#"{XML_DECLARATION}<group xmlns="urn:oma:xml:poc:list-service"
  xmlns:cp="urn:ietf:params:xml:ns:common-policy"

@@ -1,13 +1,15 @@
-//! The XML bodies of MCPTT, and the forms in which radios write them.
+//! The bodies of MCPTT and MCData, and the forms in which radios write them.
 
 pub(crate) mod aliases;
 pub(crate) mod conference;
+pub(crate) mod data_info;
 pub(crate) mod documents;
 mod form;
 mod info;
 pub(crate) mod location;
 pub(crate) mod presence;
 pub(crate) mod regroup;
+pub(crate) mod short_data;
 
 use roxmltree::{Document, Node, ParsingOptions};
 

@@ -14,6 +14,7 @@ use crate::{
 pub(crate) const PIDF_TYPE: &str = "application/pidf+xml";
 pub(super) const PIDF_NAMESPACE: &str = "urn:ietf:params:xml:ns:pidf";
 const MCPTT_NAMESPACE: &str = "urn:3gpp:ns:mcpttPresInfo:1.0";
+const MCDATA_NAMESPACE: &str = "urn:3gpp:ns:mcdataPresInfo:1.0";
 
 /// The groups, or the functional aliases, that a PUBLISH wants for one device.
 pub(crate) struct Wish {
@@ -26,6 +27,10 @@ pub(crate) struct Wish {
 impl Wish {
     pub(crate) fn read(request: &Request) -> Result<Self, BodyError> {
         Self::read_as(request, MCPTT_NAMESPACE, ["affiliation", "group", "p-id"])
+    }
+
+    pub(crate) fn read_for_data(request: &Request) -> Result<Self, BodyError> {
+        Self::read_as(request, MCDATA_NAMESPACE, ["affiliation", "group", "p-id"])
     }
 
     /// Reads a PUBLISH of the same shape in another extension of PIDF. The names are those of an

@@ -221,7 +221,9 @@ impl Engine {
         if self.server.poll_alias_change() {
             self.follow_aliases();
         }
-        while let Some((flow, message)) = self.server.poll_message(now) {
+        while let Some((flow, message)) =
+            self.server.poll_message(now).or_else(|| self.server.poll_short_data(now))
+        {
             self.send_message(now, flow, message, None);
         }
         while let Some(Notify { tag, watcher, flow, request }) = self.server.poll_notify() {
@@ -282,6 +284,9 @@ impl Engine {
                     Ok(response) => return self.accept_subscription(now, incoming, response),
                     Err(refusal) => Err(refusal),
                 }
+            }
+            Method::Message if self.server.is_for_data(request) => {
+                self.server.deliver_short_data(now, *flow, request)
             }
             Method::Message => match self.server.deliver(now, *flow, request) {
                 Ok(Delivery::RemoteRequest(request)) => {

@@ -5,6 +5,7 @@ use std::time::{Instant, SystemTime};
 use super::{Engine, Task};
 use crate::{
     AnswerMode, CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
+    body::short_data::Content,
     call::{Phase, Setup},
     radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
@@ -29,6 +30,9 @@ pub enum Action<'a> {
     MoveTo(Position),
     ReportPosition,
     SetAlias { alias: &'a str, is_held: bool },
+    SendText { to: &'a str, text: &'a str, at: SystemTime },
+    SendSealedText { to: &'a str, at: SystemTime },
+    SendStatus { status: u16, at: SystemTime },
 }
 
 impl Engine {
@@ -86,6 +90,15 @@ impl Engine {
                 self.server.cancel_call_back(&id, &Identity::configured(desk)?)
             }
             Action::ReportPosition => self.server.send_position_to_all(now, &id),
+            Action::SendText { to, text, at } => {
+                self.server.send_text(now, &id, Some(to), Content::Text(text), at)?
+            }
+            Action::SendSealedText { to, at } => {
+                self.server.send_text(now, &id, Some(to), Content::Sealed, at)?
+            }
+            Action::SendStatus { status, at } => {
+                self.server.send_text(now, &id, None, Content::Status(status), at)?
+            }
             Action::SetAlias { alias, is_held } => {
                 self.server.set_alias(now, &id, alias, is_held)?
             }

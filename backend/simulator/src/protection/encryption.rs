@@ -20,13 +20,18 @@ const AES_128_GCM: &str = "http://www.w3.org/2009/xmlenc11#aes128-gcm";
 const ENCRYPTED_URI_HOST: &str = "@mc1-encryption.3gppnetwork.org";
 
 /// The elements that a desk must encrypt.
-const SENSITIVE_ELEMENTS: [&str; 15] = [
+const SENSITIVE_ELEMENTS: [&str; 20] = [
     "mcptt-access-token",
     "mcptt-request-uri",
     "mcptt-calling-user-id",
     "mcptt-called-party-id",
     "mcptt-calling-group-id",
     "mcptt-client-id",
+    "mcdata-access-token",
+    "mcdata-request-uri",
+    "mcdata-calling-user-id",
+    "mcdata-calling-group-id",
+    "mcdata-client-id",
     "originated-by",
     "associated-group-id",
     "emergency-ind",

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Refusal, Server};
+use super::{Refusal, Server, desks::Account};
 use crate::{
     Rights,
     body::Info,
@@ -14,6 +14,12 @@ pub(super) struct Sender {
     pub(super) sip_uri: Identity,
     pub(super) mcptt_id: Identity,
     pub(super) rights: Rights,
+}
+
+impl Sender {
+    pub(super) fn of(desk: &Account) -> Self {
+        Self { sip_uri: desk.sip_uri.clone(), mcptt_id: desk.mcptt_id.clone(), rights: desk.rights }
+    }
 }
 
 impl Server {
@@ -41,11 +47,7 @@ impl Server {
         self.admit_from_core(now, flow, request)?;
         let desk = self.desks.sender(now, flow, request);
         let desk = desk.filter(|desk| desk.is_authorised(now)).ok_or(Refusal::UnknownSender)?;
-        Ok(Sender {
-            sip_uri: desk.sip_uri.clone(),
-            mcptt_id: desk.mcptt_id.clone(),
-            rights: desk.rights,
-        })
+        Ok(Sender::of(desk))
     }
 
     pub(super) fn learn_client_id(&mut self, now: Instant, sip_uri: &Identity, client_id: &str) {
@@ -69,6 +71,7 @@ impl Server {
             if let Some(keyring) = &mut self.keyring {
                 keyring.forget(&desk.mcptt_id);
             }
+            desk.data_publications.revoke(|_| true);
             let user = desk.mcptt_id.clone();
             self.release_aliases(now, &user);
             self.desks.forget_if_guest(sip_uri);

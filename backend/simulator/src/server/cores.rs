@@ -25,7 +25,7 @@ impl Server {
         let contact = sip_uri.to_string();
         let desk = self.desks.find_or_admit(&sip_uri)?;
         desk.bindings.revoke(|binding| binding.contact == contact);
-        desk.bindings.grant(now, PRESUMED_SECONDS, Binding { contact, flow });
+        desk.bindings.grant(now, PRESUMED_SECONDS, Binding { contact, flow, has_short_data: true });
         self.review_desk(now, &sip_uri);
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The desks, listed ones and guests, with their registrations and service authorisations.
 
 use std::{
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     time::Instant,
 };
 
@@ -39,6 +39,10 @@ pub(super) struct Account {
     pub(super) authorisations: Leases<String>,
     /// The settings that clients have published, each with an answer mode.
     pub(super) publications: Leases<Publication>,
+    /// The settings that clients have published for MCData, each of which authorises them for it.
+    pub(super) data_publications: Leases<Publication>,
+    /// The groups that it is affiliated to for MCData.
+    pub(super) data_groups: BTreeSet<Identity>,
     /// The client ID that it last gave in any request.
     pub(super) stated_client_id: Option<String>,
     /// When its next registration or authorisation ends.
@@ -49,6 +53,8 @@ pub(super) struct Account {
 pub(super) struct Binding {
     pub(super) contact: String,
     pub(super) flow: Flow,
+    /// Whether the Contact has the feature tags of MCData short data.
+    pub(super) has_short_data: bool,
 }
 
 #[derive(Clone)]
@@ -106,6 +112,13 @@ impl Desks {
     pub(super) fn reachable(&self, now: Instant) -> impl Iterator<Item = &Identity> {
         let accounts = self.by_sip_uri.values();
         accounts.filter(move |desk| desk.reachable_at(now).is_some()).map(|desk| &desk.mcptt_id)
+    }
+
+    /// Gives the desks that get a group's texts.
+    pub(super) fn in_data_group(&self, now: Instant, group: &Identity) -> Vec<Identity> {
+        let desks = self.by_sip_uri.values().filter(|desk| desk.data_groups.contains(group));
+        let desks = desks.filter(|desk| desk.data_binding(now).is_some());
+        desks.map(|desk| desk.mcptt_id.clone()).collect()
     }
 
     pub(super) fn by_access_token(&self, token: &str) -> Option<&Account> {
@@ -202,6 +215,12 @@ impl Account {
         self.bindings.live(now).last().filter(|_| self.is_authorised(now))
     }
 
+    /// Gives the way for texts to a desk that is registered and authorised for them.
+    pub(super) fn data_binding(&self, now: Instant) -> Option<&Binding> {
+        let bindings = self.bindings.live(now).filter(|binding| binding.has_short_data);
+        bindings.last().filter(|_| !self.data_publications.is_empty(now))
+    }
+
     /// None, once it is neither registered nor authorised.
     pub(super) fn next_lease_end(&self, now: Instant) -> Option<Instant> {
         self.bindings.next_end(now).into_iter().chain(self.authorisations.next_end(now)).min()
@@ -227,6 +246,8 @@ impl Account {
             bindings: Leases::new(),
             authorisations: Leases::new(),
             publications: Leases::new(),
+            data_publications: Leases::new(),
+            data_groups: BTreeSet::new(),
             stated_client_id: None,
             review: None,
             is_guest: true,

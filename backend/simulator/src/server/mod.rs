@@ -8,6 +8,7 @@ mod authorisation;
 mod calls;
 mod conferences;
 mod cores;
+mod data;
 mod desks;
 mod documents;
 mod emergencies;
@@ -19,6 +20,7 @@ mod radios;
 mod refusal;
 mod registrar;
 mod subscription;
+mod texts;
 mod urgency;
 
 use std::{
@@ -29,7 +31,7 @@ use std::{
 
 use rsip::Method;
 
-use self::{aliases::Role, desks::Desks, patches::Patch};
+use self::{aliases::Role, desks::Desks, patches::Patch, texts::Dispatch};
 pub(crate) use self::{
     calls::Admission,
     documents::DocumentError,
@@ -62,6 +64,7 @@ pub(crate) struct Server {
     /// The keys of a protected network.
     pub(crate) keyring: Option<Keyring>,
     psi: Identity,
+    data_psi: Identity,
     radios: BTreeMap<Identity, Terminal>,
     desks: Desks,
     cores: Vec<SocketAddr>,
@@ -85,6 +88,8 @@ pub(crate) struct Server {
     alert_repeat: Option<Duration>,
     configures_location: bool,
     outbox: VecDeque<Letter>,
+    /// The texts and the notifications for desks, by when they leave.
+    dispatches: Agenda<Dispatch>,
     /// The desks that have logged in anew, and whose calls are therefore to end.
     logins: VecDeque<Identity>,
     max_subscription_seconds: u64,
@@ -108,6 +113,7 @@ impl Server {
             keyring: network.protection.as_ref().map(|it| Keyring::new(network, it)).transpose()?,
             logins: VecDeque::new(),
             psi,
+            data_psi: Identity::configured(&network.mcdata_psi)?,
             radios,
             cores: network.cores.clone(),
             reviews: Agenda::new(),
@@ -123,6 +129,7 @@ impl Server {
             alert_repeat: network.alert_repeat,
             configures_location: network.configures_location,
             outbox: VecDeque::new(),
+            dispatches: Agenda::new(),
             max_subscription_seconds: network.max_subscription_seconds.into(),
             priorities: network.priorities.clone(),
             authenticator: Authenticator::new(tokens.fork()),
@@ -178,6 +185,7 @@ impl Server {
         let times = [
             self.reviews.next_due(),
             self.alert_repeats.next_due(),
+            self.dispatches.next_due(),
             self.roster.poll_timeout(),
             self.watchers.poll_timeout(),
         ];
@@ -190,6 +198,9 @@ impl Server {
         flow: Flow,
         request: &Request,
     ) -> Result<Response, Refusal> {
+        if self.is_for_data(request) {
+            return self.publish_for_data(now, flow, request);
+        }
         self.check_addressed_to_psi(request)?;
         match request.headers.get("Event").map(syntax::without_parameters) {
             Some("poc-settings") => self.publish_settings(now, flow, request),
@@ -207,17 +218,9 @@ impl Server {
     ) -> Option<(Flow, Request)> {
         let desk = self.desks.by_mcptt_id(mcptt_id)?;
         let binding = desk.reachable_at(now)?;
-        let mut request = Request::new(method, &binding.contact)
-            .with("From", format!("<{}>;tag={}", self.psi, self.tokens.next()))
-            .with("To", format!("<{}>", desk.sip_uri))
-            .with("Call-ID", self.tokens.next())
-            .with("CSeq", format!("1 {method}"))
-            .with("P-Asserted-Identity", format!("<{}>", self.psi))
-            .with("P-Asserted-Service", ICSI);
-        for feature in [MCPTT_FEATURE, ICSI_FEATURE] {
-            request = request.with("Accept-Contact", format!("*;{feature};require;explicit"));
-        }
-        Some((binding.flow, request))
+        let request = Request::new(method, &binding.contact);
+        let request = addressed(request, &self.psi, &desk.sip_uri, &mut self.tokens);
+        Some((binding.flow, of_service(request, ICSI, [MCPTT_FEATURE, ICSI_FEATURE])))
     }
 
     /// The way to a desk that is registered and, if it has to be, authorised.
@@ -245,6 +248,24 @@ impl Server {
 /// The Contact of the controlling function in a call, which is also the call's session identity.
 pub(crate) fn focus_contact(flow: Flow, session: &str) -> String {
     format!("<{}>;{MCPTT_FEATURE};{ICSI_FEATURE};isfocus", flow.local_uri(session))
+}
+
+/// Adds the headers of a request that is outside any dialog.
+fn addressed(request: Request, psi: &Identity, to: &Identity, tokens: &mut Tokens) -> Request {
+    let method = request.method;
+    request
+        .with("From", format!("<{psi}>;tag={}", tokens.next()))
+        .with("To", format!("<{to}>"))
+        .with("Call-ID", tokens.next())
+        .with("CSeq", format!("1 {method}"))
+        .with("P-Asserted-Identity", format!("<{psi}>"))
+}
+
+/// Adds the headers that name a request's service.
+fn of_service(request: Request, icsi: &str, features: [&str; 2]) -> Request {
+    features.iter().fold(request.with("P-Asserted-Service", icsi), |request, feature| {
+        request.with("Accept-Contact", format!("*;{feature};require;explicit"))
+    })
 }
 
 /// Checks the feature tags in Accept-Contact. Every procedure has the ICSI, and some both.

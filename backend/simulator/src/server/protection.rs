@@ -29,7 +29,10 @@ impl Server {
     ) -> Result<Option<Request>, Refusal> {
         let Some(envelope) = self.envelope_of(request) else { return Ok(None) };
         let event = request.headers.get("Event").map(syntax::without_parameters);
-        let may_upload = request.method == Method::Publish && event == Some("poc-settings");
+        // MCData uses the CSK of MCPTT, so a key in its PUBLISH is passed over.
+        let may_upload = request.method == Method::Publish
+            && event == Some("poc-settings")
+            && !self.is_for_data(request);
         let desk = match party {
             Some(party) => self.desks.by_mcptt_id(party),
             None => {

@@ -85,6 +85,14 @@ pub(crate) enum Refusal {
         holder: Box<Identity>,
         psi: String,
     },
+    NotForData,
+    NotRegisteredForData,
+    NobodyAffiliated,
+    DataPartMissing,
+    MayNotSendText,
+    TextTooLong,
+    NoTextRecipient,
+    GroupTakesNoTexts,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -169,6 +177,14 @@ impl Refusal {
             Self::Redirected { psi, .. } => {
                 plain(Status::MULTIPLE_CHOICES).with("Contact", format!("<{psi}>"))
             }
+            Self::NotForData => forbid("the request does not ask for the MCData service"),
+            Self::NotRegisteredForData => forbid("the Contact has no MCData feature tags"),
+            Self::NobodyAffiliated => forbid("198 nobody else is affiliated to the group"),
+            Self::DataPartMissing => forbid("199 the signalling or the payload is missing"),
+            Self::MayNotSendText => forbid("200 no right to transmit data"),
+            Self::TextTooLong => forbid("203 the text is too large for the signalling plane"),
+            Self::NoTextRecipient => forbid("204 the resource list must name one known user"),
+            Self::GroupTakesNoTexts => forbid("206 the group allows no short data"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

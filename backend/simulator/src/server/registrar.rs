@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
-use super::{Refusal, SHORT_EXPIRES, Server, desks::Binding, granted_seconds};
+use super::{
+    Refusal, SHORT_EXPIRES, Server, data::names_short_data, desks::Binding, granted_seconds,
+};
 use crate::{
     ServerHabit,
     body::Info,
@@ -49,8 +51,11 @@ impl Server {
         let longest = changes.iter().map(|(_, seconds)| *seconds).max();
         for (contact, seconds) in changes {
             desk.bindings.revoke(|binding| contact == "*" || binding.contact == contact);
+            let stated = request.headers.list("Contact");
+            let has_short_data =
+                names_short_data(stated.filter(|it| syntax::address_uri(it) == contact));
             let contact = contact.into();
-            desk.bindings.grant(now, seconds, Binding { contact, flow });
+            desk.bindings.grant(now, seconds, Binding { contact, flow, has_short_data });
         }
 
         let mut response = Response::new(Status::OK);

@@ -152,6 +152,21 @@ impl Control {
         self.act(radio, Action::SetAlias { alias, is_held })
     }
 
+    /// Sends a text to a desk, a radio or a group, and asks to be told of its delivery and reading.
+    pub fn send_text(&self, radio: &str, to: &str, text: &str) -> Result<(), Error> {
+        self.act(radio, Action::SendText { to, text, at: SystemTime::now() })
+    }
+
+    /// Sends a text whose payload is flagged as encrypted, and which nobody can read.
+    pub fn send_sealed_text(&self, radio: &str, to: &str) -> Result<(), Error> {
+        self.act(radio, Action::SendSealedText { to, at: SystemTime::now() })
+    }
+
+    /// Sends an enhanced status to its selected group. The group documents list the IDs 1 to 4.
+    pub fn send_status(&self, radio: &str, status: u16) -> Result<(), Error> {
+        self.act(radio, Action::SendStatus { status, at: SystemTime::now() })
+    }
+
     pub(super) fn new(engine: SharedEngine, wake: Arc<Notify>) -> (Self, Announcer) {
         let (sender, changes) = watch::channel(());
         let is_watched = Arc::new(AtomicBool::new(false));

@@ -53,6 +53,7 @@ impl Status {
     pub(crate) const TRYING: Self = Self(100, "Trying");
     pub(crate) const RINGING: Self = Self(180, "Ringing");
     pub(crate) const OK: Self = Self(200, "OK");
+    pub(crate) const ACCEPTED: Self = Self(202, "Accepted");
     pub(crate) const MULTIPLE_CHOICES: Self = Self(300, "Multiple Choices");
     pub(crate) const BAD_REQUEST: Self = Self(400, "Bad Request");
     pub(crate) const UNAUTHORIZED: Self = Self(401, "Unauthorized");
