@@ -9,12 +9,12 @@ use std::{
 use crate::{
     AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, RequestKind, Urgency,
     agenda::Slot,
-    body::{Form, Info, short_data::TextId},
+    body::{Detour, Form, Info, short_data::TextId},
     call::Setup,
     sip::{Identity, syntax},
 };
 
-const REACTION_TIME: Duration = Duration::from_millis(300);
+pub(crate) const REACTION_TIME: Duration = Duration::from_millis(300);
 /// However slow its user, a radio does not ring for longer.
 const LONGEST_RINGING: Duration = Duration::from_secs(60);
 /// Beyond it, a radio forgets the oldest.
@@ -102,6 +102,8 @@ pub(crate) struct Terminal {
     pub(crate) view: RadioView,
     pub(crate) selected_group: Option<Identity>,
     pub(crate) alert: Option<Alert>,
+    /// The user or the alias that it forwards the private calls of desks to.
+    pub(crate) forwards_to: Option<Identity>,
     /// Its own texts that nobody has reported as read.
     unread_texts: VecDeque<TextId>,
     /// What it goes back to when it is switched on.
@@ -124,6 +126,11 @@ pub(crate) struct RemoteRequest {
     pub(crate) kind: RequestKind,
     /// For a call-back, the requester.
     pub(crate) target: Identity,
+    /// Whether the target of a transfer or a forwarding is a functional alias.
+    pub(crate) is_to_alias: bool,
+    /// Whether the request can be followed at all: a transfer cannot without a call.
+    pub(crate) is_possible: bool,
+    detour: Detour,
     habit: Habit,
     priority: Option<String>,
     answer_mode: Option<AnswerMode>,
@@ -140,6 +147,7 @@ impl Terminal {
             organisation: radio.organisation.clone(),
             selected_group: radio.affiliated.first().and_then(|group| Identity::parse(group)),
             alert: None,
+            forwards_to: None,
             unread_texts: VecDeque::new(),
             habit_when_on: Habit::Prompt,
         };
@@ -180,6 +188,8 @@ impl Terminal {
         let (target, mode) = match kind {
             RequestKind::GroupCall | RequestKind::GroupChange => (info.calling_group?, None),
             RequestKind::PrivateCall => (info.called_party?, info.mode),
+            RequestKind::Transfer => (info.called_party?, None),
+            RequestKind::Forward => (info.forwarding_target?, None),
             RequestKind::CallBack | RequestKind::CallBackCancel => (requester.clone(), None),
         };
         let view = &mut self.view;
@@ -191,11 +201,22 @@ impl Terminal {
             RequestKind::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
             _ => {}
         }
+        let is_forwarded = kind == RequestKind::Forward;
+        let detour = Detour {
+            is_transferred: kind == RequestKind::Transfer,
+            is_forwarded,
+            forwarded_by: is_forwarded.then(|| requester.clone()),
+            forwardings: is_forwarded
+                .then(|| info.detour.forwardings.unwrap_or(0).saturating_add(1)),
+        };
         let request = RemoteRequest {
             radio: self.id.clone(),
             requester,
             kind,
             target,
+            is_to_alias: info.is_to_alias,
+            is_possible: true,
+            detour,
             habit: view.habit,
             priority: info.priority.clone().filter(|priority| syntax::is_token(priority)),
             answer_mode: mode.as_deref().and_then(AnswerMode::of_commencement_mode),
@@ -252,7 +273,7 @@ impl RemoteRequest {
     }
 
     pub(crate) fn is_attempted(&self) -> bool {
-        self.habit != Habit::Fails
+        self.is_possible && self.habit != Habit::Fails
     }
 
     /// The call that it asks for.
@@ -260,7 +281,11 @@ impl RemoteRequest {
         Setup {
             priority: self.priority.clone(),
             answer_mode: self.answer_mode,
-            is_remotely_initiated: true,
+            is_remotely_initiated: matches!(
+                self.kind,
+                RequestKind::GroupCall | RequestKind::PrivateCall
+            ),
+            detour: self.detour.clone(),
             ..Setup::new(&self.radio, &self.target, self.kind == RequestKind::GroupCall)
         }
     }
@@ -277,7 +302,9 @@ impl RemoteRequest {
         };
         let response = Info {
             request_uri: self.kind.is_about_group().then(|| self.target.clone()),
-            called_party: is_private_call.then(|| self.target.clone()),
+            called_party: (is_private_call || self.detour.is_transferred)
+                .then(|| self.target.clone()),
+            forwarding_target: self.detour.is_forwarded.then(|| self.target.clone()),
             response: Some(self.kind),
             outcome: Some(is_done),
             ..Info::default()

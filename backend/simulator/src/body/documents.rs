@@ -28,8 +28,13 @@ const FLOOR_SETTINGS: [(&str, &str); 17] = [
 ];
 
 /// The rights to supplementary services that belong in `anyExt`.
-const SUPPLEMENTARY_RIGHTS: [&str; 2] =
-    ["allow-query-functional-alias-other-user", "allow-takeover-functional-alias-other-user"];
+const SUPPLEMENTARY_RIGHTS: [&str; 5] = [
+    "allow-call-transfer",
+    "allow-call-forward-manual-input",
+    "allow-query-functional-alias-other-user",
+    "allow-takeover-functional-alias-other-user",
+    "allow-transmit-data",
+];
 
 /// The enhanced statuses of every group. Their IDs count from 1.
 const STATUSES: [&str; 4] = ["Available", "En route", "On scene", "Out of service"];

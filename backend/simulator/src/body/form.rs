@@ -114,6 +114,8 @@ impl Form {
             kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.procedure())))
         };
         let mark = |name, is_set: bool| text(name, is_set.then(|| self.boolean(true)));
+        let bare =
+            |name, id: &Option<Identity>| id.as_ref().map(|id| self.value(name, &id.to_string()));
         let outcome = info.response.and_then(RequestKind::outcome_element).zip(info.outcome);
         let extensions = [
             self.loose.then(|| battery.into()),
@@ -129,6 +131,15 @@ impl Form {
             self.uri("functional-alias-URI", &info.alias),
             self.uri("called-functional-alias-URI", &info.called_alias),
             mark("call-to-functional-alias-ind", info.is_to_alias),
+            mark("call-transfer-ind", info.detour.is_transferred),
+            mark("call-forwarding-ind", info.detour.is_forwarded),
+            bare("forwarding-target-id", &info.forwarding_target),
+            text("forwarding-reason", info.forwarding_reason.as_deref()),
+            bare("forwarded-by-mcptt-id", &info.detour.forwarded_by),
+            text(
+                "forwarding-sequence-number",
+                info.detour.forwardings.map(|it| it.to_string()).as_deref(),
+            ),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];

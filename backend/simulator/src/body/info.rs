@@ -19,6 +19,10 @@ pub enum RequestKind {
     /// TS 24.379 11.1.5.
     CallBack,
     CallBackCancel,
+    /// TS 24.379 11.1.8.
+    Transfer,
+    /// TS 24.379 11.1.9.
+    Forward,
 }
 
 /// Of a call-back.
@@ -34,6 +38,16 @@ pub enum Urgency {
 pub(crate) enum AliasQuery {
     OfUser,
     Holders,
+}
+
+/// How a private call has come to its callee, if another user has sent it there.
+#[derive(Clone, Default)]
+pub(crate) struct Detour {
+    pub(crate) is_transferred: bool,
+    pub(crate) is_forwarded: bool,
+    pub(crate) forwarded_by: Option<Identity>,
+    /// How often the call has been forwarded.
+    pub(crate) forwardings: Option<u32>,
 }
 
 #[derive(Clone, Default)]
@@ -74,15 +88,20 @@ pub(crate) struct Info {
     /// Whether the one to call is named by a functional alias.
     pub(crate) is_to_alias: bool,
     pub(crate) alias_query: Option<AliasQuery>,
+    pub(crate) forwarding_target: Option<Identity>,
+    pub(crate) forwarding_reason: Option<String>,
+    pub(crate) detour: Detour,
 }
 
 impl RequestKind {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 7] = [
         Self::GroupCall,
         Self::PrivateCall,
         Self::GroupChange,
         Self::CallBack,
         Self::CallBackCancel,
+        Self::Transfer,
+        Self::Forward,
     ];
 
     /// Whether its sender names a group in `mcptt-request-uri`.
@@ -98,6 +117,8 @@ impl RequestKind {
             Self::GroupChange => "group-selection-change",
             Self::CallBack => "private-call-call-back",
             Self::CallBackCancel => "private-call-call-back-cancel",
+            Self::Transfer => "transfer-private-call",
+            Self::Forward => "forward-private-call",
         }
     }
 
@@ -105,6 +126,8 @@ impl RequestKind {
         match self {
             Self::GroupCall | Self::PrivateCall => Some("remotely-initiated-call-outcome"),
             Self::GroupChange => Some("selected-group-change-outcome"),
+            Self::Transfer => Some("transfer-call-outcome"),
+            Self::Forward => Some("forwarding-call-outcome"),
             Self::CallBack | Self::CallBackCancel => None,
         }
     }
@@ -164,6 +187,15 @@ impl Info {
             (Some("functional-alias-status-determination"), _) => Some(AliasQuery::OfUser),
             _ => None,
         };
+        let forwardings = text("forwarding-sequence-number").map(|number| number.parse());
+        let detour = Detour {
+            is_transferred: flag("call-transfer-ind") == Some(true),
+            is_forwarded: flag("call-forwarding-ind") == Some(true),
+            forwarded_by: identity("forwarded-by-mcptt-id")?,
+            forwardings: forwardings
+                .transpose()
+                .map_err(|_| BodyError::Invalid("forwarding-sequence-number"))?,
+        };
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),
@@ -193,6 +225,9 @@ impl Info {
             called_alias: identity("called-functional-alias-URI")?,
             is_to_alias: flag("call-to-functional-alias-ind") == Some(true),
             alias_query,
+            forwarding_target: identity("forwarding-target-orig-id")?,
+            forwarding_reason: text("forwarding-reason"),
+            detour,
             ..Self::default()
         })
     }

@@ -14,13 +14,15 @@ pub(crate) mod short_data;
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub(crate) use form::Form;
-pub(crate) use info::{AliasQuery, Info};
+pub(crate) use info::{AliasQuery, Detour, Info};
 pub use info::{RequestKind, Urgency};
 
 use crate::sip::{Identity, Request, multipart};
 
 pub(crate) const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
 pub(crate) const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
+/// The `forwarding-reason` of a call that its callee forwards.
+pub(crate) const BY_HAND: &str = "manual-input";
 const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
 const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
 const POC_SETTINGS_TYPE: &str = "application/poc-settings+xml";

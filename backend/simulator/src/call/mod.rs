@@ -61,6 +61,8 @@ pub(crate) struct Call {
     pub(crate) requested_by: Option<RemoteRequest>,
     /// The users who have made a private call an emergency call. The server keeps a group's.
     pub(crate) in_emergency: BTreeSet<Identity>,
+    /// Whether the radio in this private call has asked the desk to call someone else instead.
+    pub(crate) is_rerouted: bool,
     timer: Option<Slot>,
 }
 

@@ -1,7 +1,7 @@
 //! What a call is asked to be, and how an INVITE says so.
 
 use crate::{
-    body::Info,
+    body::{Detour, Info},
     media::{Description, Unusable},
     sip::{Headers, Identity, Request, syntax},
 };
@@ -44,6 +44,7 @@ pub(crate) struct Setup {
     pub(crate) alias: Option<Identity>,
     /// The functional alias by which the callee was found.
     pub(crate) called_alias: Option<Identity>,
+    pub(crate) detour: Detour,
 }
 
 impl CallType {
@@ -99,6 +100,7 @@ impl Setup {
             key_group: None,
             alias: None,
             called_alias: None,
+            detour: Detour::default(),
         }
     }
 
@@ -155,6 +157,7 @@ impl Setup {
             remotely_initiated: self.is_remotely_initiated,
             alias: self.alias.clone(),
             called_alias: self.called_alias.clone(),
+            detour: self.detour.clone(),
             ..Info::default()
         };
         info.forwarded(&self.caller, desk)

@@ -83,6 +83,7 @@ impl Calls {
             phase: Phase::Up,
             requested_by: None,
             in_emergency: BTreeSet::new(),
+            is_rerouted: false,
             timer: None,
         };
         self.calls.insert(number, Box::new(call));

@@ -7,6 +7,7 @@ use crate::{
     call::{Call, CallNumber, Calling, Joined, Leg, Phase, Setup},
     media::{Description, Link, SDP_TYPE},
     protection::CallKeys,
+    radio::REACTION_TIME,
     server::{Admission, Refusal, focus_contact},
     sip::{Dialog, Identity, Incoming, Response, SessionTimer, Status},
 };
@@ -181,12 +182,14 @@ impl Engine {
                 engine.accept(now, call, &caller);
                 return engine.gather_group(now, call);
             }
+            let is_forwarded = engine.ask_for_forwarding(call);
             let Some(radio) = engine.server.radio(&target) else {
                 call.phase = Phase::RingingAtDesk;
                 engine.tell_caller(call, Status::TRYING);
                 return engine.invite(now, call, &target);
             };
-            let Some(delay) = radio.delay_before_answering(answer_mode) else {
+            let delay = is_forwarded.then_some(REACTION_TIME);
+            let Some(delay) = delay.or(radio.delay_before_answering(answer_mode)) else {
                 let declined = Refusal::Declined.into_response(engine.server.host());
                 return engine.refuse_caller(now, call, declined);
             };

@@ -100,7 +100,7 @@ impl Engine {
     pub(super) fn handle_call_timeout(&mut self, now: Instant, call: &mut Call) {
         call.bridge.handle_timeout(now);
         if matches!(call.phase, Phase::RingingAtRadio { answers_at } if answers_at <= now) {
-            self.connect_private_call(now, call);
+            self.stop_ringing(now, call);
         }
         let due =
             call.legs.iter().filter(|(_, leg)| leg.session_due().is_some_and(|due| due <= now));
@@ -179,6 +179,15 @@ impl Engine {
         for number in calls.map(|call| call.number).collect::<Vec<_>>() {
             self.with_call(now, number, |engine, call| engine.dismiss(now, call, desk));
         }
+    }
+
+    /// Has the radio that is ringing answer, or decline the call that it has forwarded.
+    fn stop_ringing(&mut self, now: Instant, call: &mut Call) {
+        if call.is_rerouted {
+            let forwarded = Refusal::Forwarded.into_response(self.server.host());
+            return self.refuse_caller(now, call, forwarded);
+        }
+        self.connect_private_call(now, call);
     }
 
     fn close(&mut self, now: Instant, call: &mut Call) {

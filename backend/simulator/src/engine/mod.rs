@@ -8,6 +8,7 @@ mod emergencies;
 mod inviting;
 mod protection;
 mod radios;
+mod rerouting;
 
 use std::{
     collections::VecDeque,
@@ -299,6 +300,10 @@ impl Engine {
                 Ok(Delivery::EndEmergency(cancel)) => self.cancel_emergency(now, *cancel),
                 Ok(Delivery::Release(groups)) => {
                     groups.iter().for_each(|group| self.release_group(now, group));
+                    Ok(Response::new(Status::OK))
+                }
+                Ok(Delivery::Transferred { radio, desk }) => {
+                    self.finish_transfer(now, &radio, &desk);
                     Ok(Response::new(Status::OK))
                 }
                 Ok(Delivery::Done) => Ok(Response::new(Status::OK)),

@@ -33,6 +33,8 @@ pub enum Action<'a> {
     SendText { to: &'a str, text: &'a str, at: SystemTime },
     SendSealedText { to: &'a str, at: SystemTime },
     SendStatus { status: u16, at: SystemTime },
+    Transfer { target: &'a str },
+    SetForwarding(Option<&'a str>),
 }
 
 impl Engine {
@@ -57,6 +59,12 @@ impl Engine {
             Action::SetHabit(habit) => self.set_habit(now, &id, habit),
             Action::MoveTo(position) => terminal.view.position = position,
             _ if !terminal.is_registered() => return Err(Error::SwitchedOff(radio.into())),
+            Action::SetForwarding(target) => {
+                terminal.forwards_to = target.map(Identity::configured).transpose()?
+            }
+            Action::Transfer { target } => {
+                self.ask_for_transfer(now, &id, Identity::configured(target)?)?
+            }
             Action::SetGroups(groups) => self.server.set_affiliation(now, radio, 0, groups)?,
             Action::SelectGroup(group) => self.select_group(&id, &Identity::configured(group)?)?,
             Action::Call { target, call_type } => {
@@ -111,8 +119,10 @@ impl Engine {
         &mut self,
         now: Instant,
         incoming: Incoming,
-        request: RemoteRequest,
+        mut request: RemoteRequest,
     ) {
+        request.is_possible = request.kind != RequestKind::Transfer
+            || self.calls_with_desks(&request.radio).any(|(_, desk)| *desk == request.requester);
         let accept_at = now + request.delay_before_accepting();
         self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
         // A radio that is slower than the clock can count never acts.
@@ -130,15 +140,19 @@ impl Engine {
             _ if !request.is_attempted() => false,
             RequestKind::GroupChange => self.select_group(&request.radio, &request.target).is_ok(),
             RequestKind::GroupCall | RequestKind::PrivateCall => {
-                return self.place_requested_call(now, request);
+                return self.place_requested_call(now, request.setup(), request);
             }
+            RequestKind::Transfer | RequestKind::Forward => match self.rerouted_call(&request) {
+                Some(setup) => return self.place_requested_call(now, setup, request),
+                None => false,
+            },
         };
         self.server.report(&request, is_done);
     }
 
     /// Only a private call to a desk has to wait for its outcome.
-    fn place_requested_call(&mut self, now: Instant, request: RemoteRequest) {
-        let Ok(number) = self.place_call(now, request.setup()) else {
+    fn place_requested_call(&mut self, now: Instant, setup: Setup, request: RemoteRequest) {
+        let Ok(number) = self.place_call(now, setup) else {
             return self.server.report(&request, false);
         };
         self.with_call(now, number, |engine, call| match call.phase {

@@ -51,6 +51,10 @@ impl Server {
         self.holders(alias).into_iter().find(|holder| *holder != caller).cloned()
     }
 
+    pub(crate) fn is_alias(&self, id: &Identity) -> bool {
+        self.roles.contains_key(id)
+    }
+
     pub(crate) fn aliases_of(&self, user: &Identity) -> Vec<&Identity> {
         self.roles.keys().filter(|alias| self.holders(alias).contains(&user)).collect()
     }

@@ -85,6 +85,7 @@ impl Server {
             // The server leaves out an alias that the caller does not hold.
             alias: info.alias.filter(|alias| self.holders(alias).contains(&&sender.mcptt_id)),
             called_alias: setup.called_alias.or(info.called_alias),
+            detour: info.detour,
             ..setup
         };
         self.check_urgency(&setup, invite).map(|()| setup)

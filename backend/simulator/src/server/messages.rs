@@ -1,5 +1,5 @@
-//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7), checked in the order of the
-//! functions that it passes: participating, controlling, then the recipient's own.
+//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9), checked in the order of
+//! the functions that it passes: participating, controlling, then the recipient's own.
 
 use std::time::Instant;
 
@@ -9,7 +9,7 @@ use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
     RequestKind, Rights, ServerHabit,
     body::{
-        self, Form, Info,
+        self, BY_HAND, Form, Info,
         location::{LOCATION_TYPE, LocationBody},
         regroup::Regroup,
     },
@@ -29,6 +29,11 @@ pub(crate) enum Delivery {
     EndEmergency(Box<EmergencyCancel>),
     /// It has made or removed a patch, which ends the calls of these groups.
     Release(Vec<Identity>),
+    /// A desk has followed a transfer, so the radio that asked for it can hang up.
+    Transferred {
+        radio: Identity,
+        desk: Identity,
+    },
     Done,
 }
 
@@ -123,8 +128,19 @@ impl Server {
     ) -> Result<Delivery, Refusal> {
         self.check_present(now, recipient)?;
         let info = info.forwarded(sender, recipient);
-        if info.request == Some(RequestKind::PrivateCall) && info.called_party.is_none() {
-            return Err(NO_TARGET);
+        match info.request {
+            Some(RequestKind::PrivateCall | RequestKind::Transfer)
+                if info.called_party.is_none() =>
+            {
+                return Err(NO_TARGET);
+            }
+            Some(RequestKind::Forward) if info.forwarding_target.is_none() => {
+                return Err(NO_TARGET);
+            }
+            Some(RequestKind::Forward) if info.forwarding_reason.as_deref() != Some(BY_HAND) => {
+                return Err(Refusal::Malformed("forwarding-reason is not manual-input"));
+            }
+            _ => {}
         }
         let Some(radio) = self.radios.get_mut(recipient) else {
             let message = self.address(now, &Letter::new(recipient, info));
@@ -136,6 +152,9 @@ impl Server {
         }
         if info.response == Some(RequestKind::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);
+        }
+        if info.response == Some(RequestKind::Transfer) && info.outcome == Some(true) {
+            return Ok(Delivery::Transferred { radio: recipient.clone(), desk: sender.clone() });
         }
         Ok(Delivery::Done)
     }
@@ -194,6 +213,8 @@ fn check_right(kind: RequestKind, rights: Rights) -> Result<(), Refusal> {
         }
         RequestKind::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
         RequestKind::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
+        RequestKind::Transfer => (rights.supplementary_services, Refusal::MayNotTransfer),
+        RequestKind::Forward => (rights.supplementary_services, Refusal::MayNotForward),
     };
     is_allowed.then_some(()).ok_or(refusal)
 }

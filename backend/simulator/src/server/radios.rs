@@ -124,7 +124,7 @@ impl Server {
         self.send_from_radio(id, desk, Info::default(), Some(report));
     }
 
-    fn send_from_radio(
+    pub(crate) fn send_from_radio(
         &mut self,
         id: &Identity,
         desk: &Identity,

@@ -93,6 +93,9 @@ pub(crate) enum Refusal {
     TextTooLong,
     NoTextRecipient,
     GroupTakesNoTexts,
+    MayNotTransfer,
+    MayNotForward,
+    Forwarded,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -185,6 +188,9 @@ impl Refusal {
             Self::TextTooLong => forbid("203 the text is too large for the signalling plane"),
             Self::NoTextRecipient => forbid("204 the resource list must name one known user"),
             Self::GroupTakesNoTexts => forbid("206 the group allows no short data"),
+            Self::MayNotTransfer => forbid("170 no right to transfer a call"),
+            Self::MayNotForward => forbid("173 no right to forward a call"),
+            Self::Forwarded => warn(Status::UNAVAILABLE, "175 the call is forwarded"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

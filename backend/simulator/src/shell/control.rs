@@ -167,6 +167,17 @@ impl Control {
         self.act(radio, Action::SendStatus { status, at: SystemTime::now() })
     }
 
+    /// Asks the desk that it is in a private call with to call the target, and hangs up when the
+    /// desk reports success.
+    pub fn transfer(&self, radio: &str, target: &str) -> Result<(), Error> {
+        self.act(radio, Action::Transfer { target })
+    }
+
+    /// Has it forward the private calls of desks to a user or an alias, or take them again.
+    pub fn set_forwarding(&self, radio: &str, target: Option<&str>) -> Result<(), Error> {
+        self.act(radio, Action::SetForwarding(target))
+    }
+
     pub(super) fn new(engine: SharedEngine, wake: Arc<Notify>) -> (Self, Announcer) {
         let (sender, changes) = watch::channel(());
         let is_watched = Arc::new(AtomicBool::new(false));
