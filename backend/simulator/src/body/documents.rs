@@ -106,6 +106,7 @@ pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> Stri
         + &value("allow-cancel-imminent-peril", rights.end_emergency)
         + &value("allow-cancel-emergency-alert", rights.cancel_alert)
         + &protection.unwrap_or_default()
+        + &value("allow-request-first-to-answer-call", rights.supplementary_services)
         + &value("allow-regroup", rights.supplementary_services)
         + &value("allow-request-affiliated-groups", rights.view_affiliation)
         + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)

@@ -140,6 +140,7 @@ impl Form {
                 "forwarding-sequence-number",
                 info.detour.forwardings.map(|it| it.to_string()).as_deref(),
             ),
+            text("release-reason", info.release_reason),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];

@@ -91,6 +91,7 @@ pub(crate) struct Info {
     pub(crate) forwarding_target: Option<Identity>,
     pub(crate) forwarding_reason: Option<String>,
     pub(crate) detour: Detour,
+    pub(crate) release_reason: Option<&'static str>,
 }
 
 impl RequestKind {

@@ -63,6 +63,8 @@ pub(crate) struct Call {
     pub(crate) in_emergency: BTreeSet<Identity>,
     /// Whether the radio in this private call has asked the desk to call someone else instead.
     pub(crate) is_rerouted: bool,
+    /// While a first-to-answer call rings, this has its radios and when each will answer.
+    pub(crate) contest: Option<Vec<(Identity, Instant)>>,
     timer: Option<Slot>,
 }
 
@@ -152,6 +154,20 @@ impl Call {
     pub(crate) fn hold_floor(&mut self, now: Instant, radio: &Identity) {
         let is_endless = self.setup.listened_to.is_some();
         self.bridge.repeat(now, radio, voice::greeting(radio, self.setup.call_type), is_endless);
+    }
+
+    /// Sets the phase of a first-to-answer call by the callees who are still ringing.
+    pub(crate) fn follow_contest(&mut self) {
+        let Some(radios) = &mut self.contest else { return };
+        radios.retain(|(radio, _)| self.bridge.radios().contains(radio));
+        self.phase = match radios.iter().min_by_key(|(_, answers_at)| answers_at) {
+            Some((radio, answers_at)) => {
+                self.setup.target = radio.clone();
+                Phase::RingingAtRadio { answers_at: *answers_at }
+            }
+            None if self.legs.keys().any(|desk| *desk != self.setup.caller) => Phase::RingingAtDesk,
+            None => Phase::Over,
+        };
     }
 
     /// The radios in the call, and then the desks that have answered or joined.

@@ -45,6 +45,9 @@ pub(crate) struct Setup {
     /// The functional alias by which the callee was found.
     pub(crate) called_alias: Option<Identity>,
     pub(crate) detour: Detour,
+    /// The users of a call that is to a list. The target of a first-to-answer call is one of them,
+    /// and in the end the one who has answered.
+    pub(crate) listed: Vec<Identity>,
 }
 
 impl CallType {
@@ -101,7 +104,18 @@ impl Setup {
             alias: None,
             called_alias: None,
             detour: Detour::default(),
+            listed: Vec::new(),
         }
+    }
+
+    /// Gives a first-to-answer call, unless it would have no callee.
+    pub(crate) fn first_to_answer(caller: &Identity, callees: Vec<Identity>) -> Option<Self> {
+        let first = callees.first()?.clone();
+        Some(Self { listed: callees, ..Self::new(caller, &first, false) })
+    }
+
+    pub(crate) fn is_first_to_answer(&self) -> bool {
+        !self.is_group && !self.listed.is_empty()
     }
 
     /// Gives the setup after a later caller has asked for the same call. The type never falls,
@@ -136,6 +150,12 @@ impl Setup {
             .map(|_| ("Feature-Caps", "*;+g.3gpp.mcptt.ambient-listening-call-release"))
     }
 
+    /// Gives the mcptt-info of the 200 to a desk, if the desk cannot know whom it has reached.
+    pub(crate) fn answer_info(&self) -> Option<Info> {
+        let called_party = self.is_first_to_answer().then(|| self.target.clone());
+        (!self.listed.is_empty()).then(|| Info { called_party, ..Info::default() })
+    }
+
     /// The body of the INVITE to a desk that knows the call as one of the `former` type.
     pub(crate) fn info(&self, desk: &Identity, former: CallType) -> Info {
         let indication = |call_type| {
@@ -145,6 +165,7 @@ impl Setup {
         let session_type = match self.listened_to {
             Some(_) => "ambient-listening",
             None if self.is_group => "prearranged",
+            None if self.is_first_to_answer() => "first-to-answer",
             None => "private",
         };
         let info = Info {

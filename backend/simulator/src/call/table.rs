@@ -84,6 +84,7 @@ impl Calls {
             requested_by: None,
             in_emergency: BTreeSet::new(),
             is_rerouted: false,
+            contest: None,
             timer: None,
         };
         self.calls.insert(number, Box::new(call));

@@ -82,17 +82,22 @@ impl Engine {
         let gets_floor = offer.floor.is_some_and(|terms| terms.implicit_request)
             && call.bridge.talker().is_none()
             && call.bridge.may_talk(desk);
-        let local = offer.answer(self.site(way_back, desk), gets_floor);
+        let mut local = offer.answer(self.site(way_back, desk), gets_floor);
+        local.key_message = call.keys.take_message_for(desk);
         timer.restart(now);
-        let response = timer.state_in(response).with_body(SDP_TYPE, local.write(1).into_bytes());
+        let (response, sdp) = (timer.state_in(response), local.write(1));
+        let response = match call.setup.answer_info() {
+            Some(info) => self.with_info(desk, response, Some(&sdp), &info),
+            None => response.with_body(SDP_TYPE, sdp.into_bytes()),
+        };
 
         call.bridge.link(now, desk, Link::new(&local, offer.clone()));
         if gets_floor {
             call.bridge.request_floor(now, desk, 0);
         }
-        // A later offer repeats this SDP, but not the grant.
+        // A later offer repeats this SDP, but not the grant or the key.
+        let version = 1 + u32::from(gets_floor || local.key_message.is_some());
         let local = offer.answer(self.site(way_back, desk), false);
-        let version = 1 + u32::from(gets_floor);
         let joined = Joined {
             flow: way_back,
             dialog,
@@ -181,6 +186,12 @@ impl Engine {
             if is_group {
                 engine.accept(now, call, &caller);
                 return engine.gather_group(now, call);
+            }
+            if call.setup.is_first_to_answer() {
+                engine.ring_all(now, call);
+                let has_radio = matches!(call.phase, Phase::RingingAtRadio { .. });
+                let status = if has_radio { Status::RINGING } else { Status::TRYING };
+                return engine.tell_caller(call, status);
             }
             let is_forwarded = engine.ask_for_forwarding(call);
             let Some(radio) = engine.server.radio(&target) else {

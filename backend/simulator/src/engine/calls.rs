@@ -113,7 +113,7 @@ impl Engine {
     }
 
     /// Takes a radio or a desk out of a call, and gives the desk's leg. That ends a private call,
-    /// and a broadcast if the party is its caller.
+    /// unless another callee still rings, and a broadcast if the party is its caller.
     pub(super) fn remove(
         &mut self,
         now: Instant,
@@ -124,7 +124,10 @@ impl Engine {
         if !call.setup.is_group || call.bridge.broadcaster.as_ref() == Some(party) {
             call.phase = Phase::Over;
         }
-        self.calls.remove_leg(call, party)
+        let leg = self.calls.remove_leg(call, party);
+        call.contest.take_if(|_| call.setup.caller == *party);
+        call.follow_contest();
+        leg
     }
 
     /// The same, and tells a desk so.
@@ -186,6 +189,10 @@ impl Engine {
         if call.is_rerouted {
             let forwarded = Refusal::Forwarded.into_response(self.server.host());
             return self.refuse_caller(now, call, forwarded);
+        }
+        let radio = call.setup.target.clone();
+        if call.contest.is_some() && self.choose(now, call, &radio, None).is_err() {
+            return self.dismiss(now, call, &radio);
         }
         self.connect_private_call(now, call);
     }

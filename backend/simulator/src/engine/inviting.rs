@@ -93,24 +93,34 @@ impl Engine {
         let invite =
             form.attach_offer(invite, sdp.as_deref(), &self.describe(call, desk, CallType::Normal));
         let call_id = invite.call_id().to_owned();
+        let contestant = call.contest.is_some().then(|| desk.clone());
         self.send(
             now,
             flow,
             Some(desk),
             invite,
-            Some(Purpose::Invite { call_id: call_id.clone() }),
+            Some(Purpose::Invite { call_id: call_id.clone(), contestant }),
         );
         self.calls.add_leg(call, desk, Leg::Invited { call_id, offer });
     }
 
-    pub(super) fn handle_invite_ending(&mut self, now: Instant, call_id: &str, ending: Ending) {
+    pub(super) fn handle_invite_ending(
+        &mut self,
+        now: Instant,
+        call_id: &str,
+        contestant: Option<Identity>,
+        ending: Ending,
+    ) {
         if self.calls.by_call_id(call_id).is_some() {
             self.with_leg(now, call_id, |engine, call, desk| {
                 engine.take_answer(now, call, desk, ending)
             });
         } else if let Some((flow, mut dialog)) = ending.call {
             // RFC 3261 15: the answer has crossed the CANCEL.
-            self.endpoint.send(now, flow, dialog.next_request(Method::Bye), None);
+            match contestant {
+                Some(desk) => self.release_loser(now, &desk, (flow, dialog)),
+                None => self.endpoint.send(now, flow, dialog.next_request(Method::Bye), None),
+            }
         }
     }
 
@@ -157,7 +167,8 @@ impl Engine {
         desk: &Identity,
         offer: &Description,
     ) -> Result<(), Unusable> {
-        if !call.setup.is_group && self.server.radio(&call.setup.caller).is_some() {
+        let is_private = !call.setup.is_group && call.contest.is_none();
+        if is_private && self.server.radio(&call.setup.caller).is_some() {
             call.keys = self.keys_from_offer(&call.setup, desk, offer)?;
         }
         Ok(())
@@ -167,7 +178,8 @@ impl Engine {
         let Ending { response, call: dialog } = ending;
         let Some(Leg::Invited { offer, .. }) = self.calls.remove_leg(call, desk) else { return };
         let Some((flow, dialog)) = dialog else {
-            if !call.setup.is_group {
+            call.follow_contest();
+            if !call.setup.is_group && (call.contest.is_none() || call.phase == Phase::Over) {
                 self.refuse_caller(now, call, response.relayed());
             }
             return;
@@ -195,7 +207,12 @@ impl Engine {
         };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
         let remote = remote.and_then(|it| it.check(self.server.habits).map(|()| it));
-        let answer = match remote.and_then(|remote| call.check_media(remote)) {
+        let remote = remote.and_then(|remote| call.check_media(remote));
+        let remote = remote.and_then(|remote| match call.contest {
+            Some(_) => self.choose(now, call, desk, Some(&remote)).map(|()| remote),
+            None => Ok(remote),
+        });
+        let answer = match remote {
             Ok(answer) => answer,
             Err(cause) => {
                 tracing::warn!(%desk, %cause, "hung up on a desk that answered");

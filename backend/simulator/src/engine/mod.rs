@@ -5,6 +5,7 @@ mod calls;
 mod dialect;
 mod dialogs;
 mod emergencies;
+mod first_to_answer;
 mod inviting;
 mod protection;
 mod radios;
@@ -59,6 +60,8 @@ pub struct Engine {
 enum Purpose {
     Invite {
         call_id: String,
+        /// The desk, if it is one of several callees of whom the first to answer is taken.
+        contestant: Option<Identity>,
     },
     Reinvite {
         call_id: String,
@@ -240,8 +243,8 @@ impl Engine {
     fn handle_event(&mut self, now: Instant, event: Event<Purpose>) {
         match event {
             Event::Request(incoming) => self.serve(now, incoming),
-            Event::Ended(Purpose::Invite { call_id }, ending) => {
-                self.handle_invite_ending(now, &call_id, ending)
+            Event::Ended(Purpose::Invite { call_id, contestant }, ending) => {
+                self.handle_invite_ending(now, &call_id, contestant, ending)
             }
             Event::Ended(Purpose::Reinvite { call_id }, Ending { response, .. }) => {
                 self.handle_reinvite_ending(now, &call_id, &response)

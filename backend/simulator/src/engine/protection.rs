@@ -153,6 +153,9 @@ impl Engine {
         let other = if setup.caller == *desk { &setup.target } else { &setup.caller };
         let keys = match self.server.keyring.as_ref().filter(|_| !setup.is_group) {
             None => self.keys_of_group(setup),
+            Some(keyring) if setup.is_first_to_answer() => {
+                keyring.await_key(desk, &setup.listed, Some(offer))?
+            }
             Some(keyring) if self.server.radio(other).is_some() => {
                 keyring.accept_call(desk, other, offer)?
             }
@@ -166,6 +169,7 @@ impl Engine {
         let Setup { caller, is_group, .. } = &call.setup;
         if let Some(keyring) = &self.server.keyring
             && !is_group
+            && call.contest.is_none()
             && self.server.radio(caller).is_some()
         {
             call.keys = keyring.offer_call(caller, desk)?;

@@ -19,6 +19,7 @@ pub enum Action<'a> {
     SetGroups(&'a [&'a str]),
     SelectGroup(&'a str),
     Call { target: &'a str, call_type: CallType },
+    CallFirstToAnswer(&'a [&'a str]),
     OpenMicrophone { desk: &'a str },
     Talk,
     HoldFloor,
@@ -73,6 +74,7 @@ impl Engine {
                 let priority = Some(self.server.priority_of(call_type));
                 self.place_call(now, Setup { call_type, priority, ..setup })?;
             }
+            Action::CallFirstToAnswer(users) => self.place_first_to_answer(now, &id, users)?,
             Action::OpenMicrophone { desk } => {
                 let setup = Setup::new(&id, &self.reachable_desk(now, desk)?, false);
                 self.place_call(

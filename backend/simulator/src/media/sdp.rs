@@ -35,7 +35,7 @@ pub(crate) struct Description {
     pub(crate) floor: Option<FloorTerms>,
     /// Whether the voice is `RTP/SAVP`.
     pub(crate) is_secure: bool,
-    /// The message with the PCK, in base64. Only an offer has one.
+    /// The message with the PCK, in base64. It is in the offer, but for a first-to-answer call.
     pub(crate) key_message: Option<String>,
     pub(super) format: Format,
     sends: bool,
@@ -85,6 +85,8 @@ pub(crate) enum Unusable {
     NotClear,
     #[error("a private call needs a PCK in a=key-mgmt")]
     NoKey,
+    #[error("the offer of a first-to-answer call has no PCK")]
+    EarlyKey,
     #[error("{}", Breach::KeyMessage)]
     BadKey,
 }

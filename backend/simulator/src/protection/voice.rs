@@ -38,7 +38,8 @@ pub(super) enum Voice {
     Group(Identity),
     /// The call is between a desk and a radio.
     Private(Box<PrivateVoice>),
-    /// The call is between two desks, and the server does not have their key.
+    /// The server does not have the key: the call is between two desks, or is a first-to-answer
+    /// call that nobody has answered yet.
     Relayed,
 }
 
@@ -60,6 +61,11 @@ impl CallKeys {
     /// Gives the key message that belongs in every offer to this desk.
     pub(crate) fn message_for(&self, desk: &Identity) -> Option<String> {
         self.offer.as_ref().filter(|(callee, _)| callee == desk).map(|(_, message)| message.clone())
+    }
+
+    /// Takes the key message for the answer to the caller of a first-to-answer call.
+    pub(crate) fn take_message_for(&mut self, desk: &Identity) -> Option<String> {
+        self.offer.take_if(|(receiver, _)| receiver == desk).map(|(_, message)| message)
     }
 
     /// Checks that a desk's SDP has the call's profile, so that voice never falls back to clear.
@@ -89,11 +95,32 @@ impl Keyring {
         CallKeys { voice, protects_floor, ..CallKeys::default() }
     }
 
+    /// Gives the keys of a first-to-answer call until it is answered. A desk may offer clear voice
+    /// if all its callees may take that.
+    pub(crate) fn await_key(
+        &self,
+        caller: &Identity,
+        callees: &[Identity],
+        offer: Option<&Description>,
+    ) -> Result<CallKeys, Unusable> {
+        let is_clear = match offer {
+            Some(offer) if offer.key_message.is_some() => return Err(Unusable::EarlyKey),
+            Some(offer) => !offer.is_secure && callees.iter().all(|it| self.may_be_clear(it)),
+            None => self.may_be_clear(caller),
+        };
+        Ok(self.private_call(if is_clear { Voice::Clear } else { Voice::Relayed }))
+    }
+
     /// Makes the PCK that a radio offers a desk, unless the radio calls in the clear.
     pub(crate) fn offer_call(&self, radio: &Identity, desk: &Identity) -> Option<CallKeys> {
         if self.may_be_clear(radio) {
             return Some(self.private_call(Voice::Clear));
         }
+        self.make_pck(radio, desk)
+    }
+
+    /// Makes a radio's PCK, and its message to a desk.
+    pub(crate) fn make_pck(&self, radio: &Identity, desk: &Identity) -> Option<CallKeys> {
         let pck = Key::new(Tag::Pck);
         let message = BASE64_STANDARD.encode(Draft::new(&pck, radio, desk).write(&self.kms)?);
         let keys = self.private_call(Voice::private(&pck, false));

@@ -61,6 +61,9 @@ impl Server {
                 });
             }
             (_, Some("private")) => self.admit_private_call(now, &sender, invite)?,
+            (_, Some("first-to-answer")) => {
+                self.admit_first_to_answer(now, &sender, &info, invite)?
+            }
             (_, Some("ambient-listening"))
                 if info.listening_type.as_deref() == Some("remote-init") =>
             {

@@ -13,6 +13,7 @@ mod desks;
 mod documents;
 mod emergencies;
 mod leases;
+mod list_calls;
 mod messages;
 mod patches;
 mod protection;

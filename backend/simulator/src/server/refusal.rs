@@ -96,6 +96,8 @@ pub(crate) enum Refusal {
     MayNotTransfer,
     MayNotForward,
     Forwarded,
+    MayNotCallFirstToAnswer,
+    NobodyToCall,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -191,6 +193,8 @@ impl Refusal {
             Self::MayNotTransfer => forbid("170 no right to transfer a call"),
             Self::MayNotForward => forbid("173 no right to forward a call"),
             Self::Forwarded => warn(Status::UNAVAILABLE, "175 the call is forwarded"),
+            Self::MayNotCallFirstToAnswer => forbid("156 no right to make a first-to-answer call"),
+            Self::NobodyToCall => forbid("153 none of the listed users can be called"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)

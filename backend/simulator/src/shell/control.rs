@@ -93,6 +93,11 @@ impl Control {
         self.act(radio, Action::Call { target, call_type })
     }
 
+    /// Calls several desks or radios at once, and talks to the first who answers.
+    pub fn call_first_to_answer(&self, radio: &str, callees: &[&str]) -> Result<(), Error> {
+        self.act(radio, Action::CallFirstToAnswer(callees))
+    }
+
     /// Has a desk listen to it, until either hangs up (TS 24.379 11.1.6, locally initiated).
     pub fn open_microphone(&self, radio: &str, desk: &str) -> Result<(), Error> {
         self.act(radio, Action::OpenMicrophone { desk })
