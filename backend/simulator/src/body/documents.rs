@@ -28,7 +28,8 @@ const FLOOR_SETTINGS: [(&str, &str); 17] = [
 ];
 
 /// The rights to supplementary services that belong in `anyExt`.
-const SUPPLEMENTARY_RIGHTS: [&str; 5] = [
+const SUPPLEMENTARY_RIGHTS: [&str; 6] = [
+    "allow-adhoc-group-call",
     "allow-call-transfer",
     "allow-call-forward-manual-input",
     "allow-query-functional-alias-other-user",

@@ -141,6 +141,8 @@ impl Form {
                 info.detour.forwardings.map(|it| it.to_string()).as_deref(),
             ),
             text("release-reason", info.release_reason),
+            mark("end-to-end-security", info.key_group.is_some()),
+            bare("preconfigured-group-id", &info.key_group),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];

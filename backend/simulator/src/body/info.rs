@@ -92,6 +92,8 @@ pub(crate) struct Info {
     pub(crate) forwarding_reason: Option<String>,
     pub(crate) detour: Detour,
     pub(crate) release_reason: Option<&'static str>,
+    /// The preconfigured group whose GMK protects an ad hoc group call, if that is protected.
+    pub(crate) key_group: Option<Identity>,
 }
 
 impl RequestKind {
@@ -197,6 +199,9 @@ impl Info {
                 .transpose()
                 .map_err(|_| BodyError::Invalid("forwarding-sequence-number"))?,
         };
+        let key_group = (flag("end-to-end-security") == Some(true)).then(|| {
+            identity("preconfigured-group-id")?.ok_or(BodyError::Invalid("preconfigured-group-id"))
+        });
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),
@@ -229,6 +234,7 @@ impl Info {
             forwarding_target: identity("forwarding-target-orig-id")?,
             forwarding_reason: text("forwarding-reason"),
             detour,
+            key_group: key_group.transpose()?,
             ..Self::default()
         })
     }

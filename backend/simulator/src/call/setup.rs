@@ -45,8 +45,8 @@ pub(crate) struct Setup {
     /// The functional alias by which the callee was found.
     pub(crate) called_alias: Option<Identity>,
     pub(crate) detour: Detour,
-    /// The users of a call that is to a list. The target of a first-to-answer call is one of them,
-    /// and in the end the one who has answered.
+    /// The members of an ad hoc group, or the callees of a first-to-answer call. The target of
+    /// the latter is one of them, and in the end the one who has answered.
     pub(crate) listed: Vec<Identity>,
 }
 
@@ -114,6 +114,10 @@ impl Setup {
         Some(Self { listed: callees, ..Self::new(caller, &first, false) })
     }
 
+    pub(crate) fn is_ad_hoc(&self) -> bool {
+        self.is_group && !self.listed.is_empty()
+    }
+
     pub(crate) fn is_first_to_answer(&self) -> bool {
         !self.is_group && !self.listed.is_empty()
     }
@@ -152,8 +156,12 @@ impl Setup {
 
     /// Gives the mcptt-info of the 200 to a desk, if the desk cannot know whom it has reached.
     pub(crate) fn answer_info(&self) -> Option<Info> {
-        let called_party = self.is_first_to_answer().then(|| self.target.clone());
-        (!self.listed.is_empty()).then(|| Info { called_party, ..Info::default() })
+        (!self.listed.is_empty()).then(|| Info {
+            called_party: self.is_first_to_answer().then(|| self.target.clone()),
+            calling_group: self.is_group.then(|| self.target.clone()),
+            key_group: self.key_group.clone(),
+            ..Info::default()
+        })
     }
 
     /// The body of the INVITE to a desk that knows the call as one of the `former` type.
@@ -164,6 +172,7 @@ impl Setup {
         };
         let session_type = match self.listened_to {
             Some(_) => "ambient-listening",
+            None if self.is_ad_hoc() => "adhoc",
             None if self.is_group => "prearranged",
             None if self.is_first_to_answer() => "first-to-answer",
             None => "private",
@@ -179,6 +188,7 @@ impl Setup {
             alias: self.alias.clone(),
             called_alias: self.called_alias.clone(),
             detour: self.detour.clone(),
+            key_group: self.key_group.clone().filter(|_| self.is_ad_hoc()),
             ..Info::default()
         };
         info.forwarded(&self.caller, desk)

@@ -130,10 +130,9 @@ impl Engine {
         if self.is_overloaded() || self.calls.is_full() {
             return Err(Refusal::Overloaded);
         }
-        let group = self.calls.of_session(&request.uri).map(|call| call.setup.target.clone());
-        let admission = group
-            .as_ref()
-            .map_or(Admission::ByServiceIdentity, |group| Admission::BySession { group });
+        let call = self.calls.of_session(&request.uri).map(|call| &call.setup);
+        let admission =
+            call.map_or(Admission::ByServiceIdentity, |call| Admission::BySession { call });
         let setup = self.server.admit_call(now, *flow, request, admission)?;
         if self.calls.by_call_id(request.call_id()).is_some() {
             return Err(Refusal::Malformed("another call has this Call-ID"));

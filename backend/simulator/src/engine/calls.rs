@@ -205,6 +205,10 @@ impl Engine {
         if *is_group && *call_type == CallType::ImminentPeril {
             self.server.announce_end(target, CallType::ImminentPeril, caller, &[]);
         }
+        // An ad hoc group ends with its call, and so does its emergency.
+        if call.setup.is_ad_hoc() {
+            self.server.end_emergency(target, caller, &[]);
+        }
         if let Some(request) = call.requested_by.take() {
             self.server.report(&request, false);
         }

@@ -57,14 +57,14 @@ impl Engine {
         Ok(number)
     }
 
-    /// Brings in everyone who is affiliated to the call's group and not in the call. A chat
+    /// Brings in everyone who belongs in a group's call and is not in it. A chat
     /// group's desks must come by themselves.
     pub(super) fn gather_group(&mut self, now: Instant, call: &mut Call) {
-        let (radios, desks) = self.server.affiliated(&call.setup.target);
+        let (radios, desks) = self.server.audience_of(now, &call.setup);
         for radio in &radios {
             call.bridge.add_radio(now, radio);
         }
-        let is_chat = self.server.habits.has(ServerHabit::ChatGroups);
+        let is_chat = self.server.habits.has(ServerHabit::ChatGroups) && !call.setup.is_ad_hoc();
         for desk in desks.iter().filter(|_| !is_chat) {
             if !call.legs.contains_key(desk) && self.server.check_callable(now, desk).is_ok() {
                 self.invite(now, call, desk);

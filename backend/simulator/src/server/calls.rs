@@ -13,9 +13,9 @@ use crate::{
 /// How an INVITE names its call.
 pub(crate) enum Admission<'a> {
     ByServiceIdentity,
-    /// TS 24.379 10.1.1.2.4: it is addressed to the session of this group's call.
+    /// TS 24.379 10.1.1.2.4: it is addressed to the session of this group call.
     BySession {
-        group: &'a Identity,
+        call: &'a Setup,
     },
 }
 
@@ -34,7 +34,12 @@ impl Server {
         check_asks_for_mcptt(invite, true)?;
         let (sender, info) = self.check_sender(now, flow, invite)?;
         let setup = match (admission, info.session_type.as_deref()) {
-            (Admission::BySession { group }, _) => self.admit_group_call(&sender, group)?,
+            (Admission::BySession { call }, _) if call.is_ad_hoc() => {
+                call.listed.contains(&sender.mcptt_id).then_some(()).ok_or(Refusal::NotAMember)?;
+                Setup { caller: sender.mcptt_id.clone(), ..call.clone() }
+            }
+            (Admission::BySession { call }, _) => self.admit_group_call(&sender, &call.target)?,
+            (_, Some("adhoc")) => self.admit_ad_hoc(now, &sender, &info, invite)?,
             (_, Some(kind @ ("prearranged" | "chat"))) => {
                 let missing = Refusal::Malformed("mcptt-request-uri is missing");
                 let group = info.request_uri.as_ref().ok_or(missing)?;

@@ -98,6 +98,9 @@ pub(crate) enum Refusal {
     Forwarded,
     MayNotCallFirstToAnswer,
     NobodyToCall,
+    MayNotCallAdHoc,
+    NoAdHocMembers,
+    TooManyAdHocMembers,
     NotSimulated(&'static str),
     Overloaded,
 }
@@ -195,6 +198,9 @@ impl Refusal {
             Self::Forwarded => warn(Status::UNAVAILABLE, "175 the call is forwarded"),
             Self::MayNotCallFirstToAnswer => forbid("156 no right to make a first-to-answer call"),
             Self::NobodyToCall => forbid("153 none of the listed users can be called"),
+            Self::MayNotCallAdHoc => forbid("185 no right to make an ad hoc group call"),
+            Self::NoAdHocMembers => forbid("187 the resource list names no other user"),
+            Self::TooManyAdHocMembers => forbid("189 the resource list names too many users"),
             Self::NotSimulated(what) => warn(Status::NOT_IMPLEMENTED, what),
             Self::Overloaded => {
                 plain(Status::SERVER_ERROR).with("Retry-After", RETRY_AFTER_SECONDS)
