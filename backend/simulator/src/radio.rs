@@ -1,21 +1,28 @@
 //! The radios: the remote client of TS 24.379 10.1.4, 10.1.5.2.2, 11.1.5 and 11.1.7.2.2, each with
 //! its habit.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    time::Duration,
+};
 
 use crate::{
     AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, RequestKind, Urgency,
     agenda::Slot,
-    body::{Form, Info},
+    body::{Detour, Form, Info, short_data::TextId},
     call::Setup,
     sip::{Identity, syntax},
 };
 
-const REACTION_TIME: Duration = Duration::from_millis(300);
+pub(crate) const REACTION_TIME: Duration = Duration::from_millis(300);
 /// However slow its user, a radio does not ring for longer.
 const LONGEST_RINGING: Duration = Duration::from_secs(60);
 /// Beyond it, a radio forgets the oldest.
 const MAX_CALL_BACKS: usize = 32;
+/// A radio shows this many of the latest texts.
+const MAX_TEXTS: usize = 20;
+/// A radio awaits the reading of this many of its own texts, and forgets older ones.
+const MAX_UNREAD_TEXTS: usize = 256;
 
 /// A radio as its user would see it. `kind` to `target` describe the last request that reached it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -53,6 +60,20 @@ pub struct RadioView {
     /// The desks that it has asked to call back.
     pub awaited_call_backs: Vec<CallBackView>,
     pub position: Position,
+    /// The functional aliases that it holds. It presents the first in its calls.
+    pub aliases: Vec<String>,
+    /// The latest 20 texts that it has received, oldest first.
+    pub texts: Vec<TextView>,
+    /// How many of its own texts a desk has reported as read.
+    pub texts_read: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TextView {
+    pub from: String,
+    /// The group, or the radio itself.
+    pub to: String,
+    pub text: String,
 }
 
 /// A radio's emergency alert, until someone cancels it.
@@ -81,6 +102,10 @@ pub(crate) struct Terminal {
     pub(crate) view: RadioView,
     pub(crate) selected_group: Option<Identity>,
     pub(crate) alert: Option<Alert>,
+    /// The user or the alias that it forwards the private calls of desks to.
+    pub(crate) forwards_to: Option<Identity>,
+    /// Its own texts that nobody has reported as read.
+    unread_texts: VecDeque<TextId>,
     /// What it goes back to when it is switched on.
     habit_when_on: Habit,
 }
@@ -101,6 +126,11 @@ pub(crate) struct RemoteRequest {
     pub(crate) kind: RequestKind,
     /// For a call-back, the requester.
     pub(crate) target: Identity,
+    /// Whether the target of a transfer or a forwarding is a functional alias.
+    pub(crate) is_to_alias: bool,
+    /// Whether the request can be followed at all: a transfer cannot without a call.
+    pub(crate) is_possible: bool,
+    detour: Detour,
     habit: Habit,
     priority: Option<String>,
     answer_mode: Option<AnswerMode>,
@@ -117,6 +147,8 @@ impl Terminal {
             organisation: radio.organisation.clone(),
             selected_group: radio.affiliated.first().and_then(|group| Identity::parse(group)),
             alert: None,
+            forwards_to: None,
+            unread_texts: VecDeque::new(),
             habit_when_on: Habit::Prompt,
         };
         terminal.set_habit(radio.habit);
@@ -156,6 +188,8 @@ impl Terminal {
         let (target, mode) = match kind {
             RequestKind::GroupCall | RequestKind::GroupChange => (info.calling_group?, None),
             RequestKind::PrivateCall => (info.called_party?, info.mode),
+            RequestKind::Transfer => (info.called_party?, None),
+            RequestKind::Forward => (info.forwarding_target?, None),
             RequestKind::CallBack | RequestKind::CallBackCancel => (requester.clone(), None),
         };
         let view = &mut self.view;
@@ -167,11 +201,22 @@ impl Terminal {
             RequestKind::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
             _ => {}
         }
+        let is_forwarded = kind == RequestKind::Forward;
+        let detour = Detour {
+            is_transferred: kind == RequestKind::Transfer,
+            is_forwarded,
+            forwarded_by: is_forwarded.then(|| requester.clone()),
+            forwardings: is_forwarded
+                .then(|| info.detour.forwardings.unwrap_or(0).saturating_add(1)),
+        };
         let request = RemoteRequest {
             radio: self.id.clone(),
             requester,
             kind,
             target,
+            is_to_alias: info.is_to_alias,
+            is_possible: true,
+            detour,
             habit: view.habit,
             priority: info.priority.clone().filter(|priority| syntax::is_token(priority)),
             answer_mode: mode.as_deref().and_then(AnswerMode::of_commencement_mode),
@@ -184,6 +229,24 @@ impl Terminal {
         view.mode = mode;
         view.target = Some(request.target.to_string());
         Some(request)
+    }
+
+    pub(crate) fn show_text(&mut self, from: &Identity, to: &Identity, text: &str) {
+        let texts = &mut self.view.texts;
+        texts.push(TextView { from: from.to_string(), to: to.to_string(), text: text.into() });
+        texts.drain(..texts.len().saturating_sub(MAX_TEXTS));
+    }
+
+    pub(crate) fn await_reading(&mut self, text: TextId) {
+        self.unread_texts.push_back(text);
+        self.unread_texts.drain(..self.unread_texts.len().saturating_sub(MAX_UNREAD_TEXTS));
+    }
+
+    pub(crate) fn note_reading(&mut self, text: TextId) {
+        if let Some(place) = self.unread_texts.iter().position(|unread| *unread == text) {
+            self.unread_texts.remove(place);
+            self.view.texts_read += 1;
+        }
     }
 
     /// A private call with a desk is the call-back that either was waiting for.
@@ -210,7 +273,7 @@ impl RemoteRequest {
     }
 
     pub(crate) fn is_attempted(&self) -> bool {
-        self.habit != Habit::Fails
+        self.is_possible && self.habit != Habit::Fails
     }
 
     /// The call that it asks for.
@@ -218,7 +281,11 @@ impl RemoteRequest {
         Setup {
             priority: self.priority.clone(),
             answer_mode: self.answer_mode,
-            is_remotely_initiated: true,
+            is_remotely_initiated: matches!(
+                self.kind,
+                RequestKind::GroupCall | RequestKind::PrivateCall
+            ),
+            detour: self.detour.clone(),
             ..Setup::new(&self.radio, &self.target, self.kind == RequestKind::GroupCall)
         }
     }
@@ -235,7 +302,9 @@ impl RemoteRequest {
         };
         let response = Info {
             request_uri: self.kind.is_about_group().then(|| self.target.clone()),
-            called_party: is_private_call.then(|| self.target.clone()),
+            called_party: (is_private_call || self.detour.is_transferred)
+                .then(|| self.target.clone()),
+            forwarding_target: self.detour.is_forwarded.then(|| self.target.clone()),
             response: Some(self.kind),
             outcome: Some(is_done),
             ..Info::default()

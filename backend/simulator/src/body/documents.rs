@@ -27,6 +27,19 @@ const FLOOR_SETTINGS: [(&str, &str); 17] = [
     ("C56-disconnect", "3"),
 ];
 
+/// The rights to supplementary services that belong in `anyExt`.
+const SUPPLEMENTARY_RIGHTS: [&str; 6] = [
+    "allow-adhoc-group-call",
+    "allow-call-transfer",
+    "allow-call-forward-manual-input",
+    "allow-query-functional-alias-other-user",
+    "allow-takeover-functional-alias-other-user",
+    "allow-transmit-data",
+];
+
+/// The enhanced statuses of every group. Their IDs count from 1.
+const STATUSES: [&str; 4] = ["Available", "En route", "On scene", "Out of service"];
+
 /// A user or a group, and its name.
 pub(crate) type Entry<'a> = (&'a Identity, &'a str);
 
@@ -36,12 +49,15 @@ pub(crate) struct Profile<'a> {
     pub(crate) rights: Rights,
     pub(crate) contacts: Vec<Entry<'a>>,
     pub(crate) groups: Vec<Entry<'a>>,
+    /// The functional aliases that the user may activate.
+    pub(crate) aliases: Vec<Entry<'a>>,
     pub(crate) max_affiliations: usize,
     pub(crate) has_ruleset: bool,
 }
 
 pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> String {
-    let Profile { user, index, rights, contacts, groups, max_affiliations, has_ruleset } = profile;
+    let Profile { user, index, rights, contacts, groups, aliases, max_affiliations, has_ruleset } =
+        profile;
     let entries = |name, entries: &[Entry]| -> String {
         let parts = |(id, label): &Entry| {
             let kms = keyring.filter(|_| name == "PrivateCallURI");
@@ -58,16 +74,23 @@ pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> Stri
     }
     let mut on_network = element("MCPTTGroupInfo", &entries("entry", groups))
         + &value("MaxAffiliationsN2", max_affiliations);
+    let mut lists = String::new();
     // TS 24.484 has no flag for this right, but a list of the users whom it covers.
     if rights.change_selected_group && !contacts.is_empty() {
-        let list = element("RemoteGroupSelectionURIList", &entries("entry", contacts));
-        on_network += &element("anyExt", &list);
+        lists += &element("RemoteGroupSelectionURIList", &entries("entry", contacts));
+    }
+    if !aliases.is_empty() {
+        lists += &element("FunctionalAliasList", &entries("entry", aliases));
+    }
+    if !lists.is_empty() {
+        on_network += &element("anyExt", &lists);
     }
     let extensions = value("allow-request-private-call-call-back", rights.request_call_back)
         + &value("allow-cancel-private-call-call-back", rights.cancel_call_back)
         + &value("allow-request-remote-init-private-call", rights.request_private_call)
         + &value("allow-request-remote-init-group-call", rights.request_group_call)
-        + &value("allow-request-remote-initiated-ambient-listening", rights.listen);
+        + &value("allow-request-remote-initiated-ambient-listening", rights.listen)
+        + &SUPPLEMENTARY_RIGHTS.map(|name| value(name, rights.supplementary_services)).concat();
     let protection = keyring.map(|Keyring { settings, .. }| {
         value("allow-private-call-media-protection", settings.media)
             + &value("allow-private-call-floor-control-protection", settings.floor_control)
@@ -84,6 +107,8 @@ pub(crate) fn user_profile(profile: &Profile, keyring: Option<&Keyring>) -> Stri
         + &value("allow-cancel-imminent-peril", rights.end_emergency)
         + &value("allow-cancel-emergency-alert", rights.cancel_alert)
         + &protection.unwrap_or_default()
+        + &value("allow-request-first-to-answer-call", rights.supplementary_services)
+        + &value("allow-regroup", rights.supplementary_services)
         + &value("allow-request-affiliated-groups", rights.view_affiliation)
         + &value("allow-request-to-affiliate-other-users", rights.change_affiliation)
         + &element("anyExt", &extensions);
@@ -113,6 +138,10 @@ pub(crate) fn group(
     let entry = |(id, name): &Entry| {
         format!(r#"<entry uri="{}">{}</entry>"#, escape(id), value("rl:display-name", name))
     };
+    let statuses = (1..).zip(STATUSES).map(|(id, text)| {
+        let text = element("gi:shortText", &value("gi:langText", text));
+        format!(r#"<gi:status id="{id}">{text}</gi:status>"#)
+    });
     let content = value("display-name", &policy.name)
         + &element("list", &members.iter().map(entry).collect::<String>())
         + &ruleset(&value(
@@ -121,7 +150,10 @@ pub(crate) fn group(
         ))
         + &value("gi:on-network-invite-members", !habits.has(ServerHabit::ChatGroups))
         + &protection.unwrap_or_default()
-        + &value("gi:preconfigured-group-use-only", policy.preconfigured_only);
+        + &value("gi:preconfigured-group-use-only", policy.preconfigured_only)
+        + &value("gi:mcdata-allow-short-data-service", !policy.preconfigured_only)
+        + &value("gi:mcdata-allow-enhanced-status", true)
+        + &element("gi:mcdata-enhanced-status-operational-values", &statuses.collect::<String>());
     format!(
         r#"{XML_DECLARATION}<group xmlns="urn:oma:xml:poc:list-service"
  xmlns:cp="urn:ietf:params:xml:ns:common-policy"

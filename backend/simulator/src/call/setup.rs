@@ -1,7 +1,7 @@
 //! What a call is asked to be, and how an INVITE says so.
 
 use crate::{
-    body::Info,
+    body::{Detour, Info},
     media::{Description, Unusable},
     sip::{Headers, Identity, Request, syntax},
 };
@@ -38,6 +38,16 @@ pub(crate) struct Setup {
     pub(crate) is_remotely_initiated: bool,
     /// In ambient listening, the radio that is heard. Nobody else may talk.
     pub(crate) listened_to: Option<Identity>,
+    /// The group whose GMK protects the call, if that is not its target.
+    pub(crate) key_group: Option<Identity>,
+    /// The functional alias that the caller presents.
+    pub(crate) alias: Option<Identity>,
+    /// The functional alias by which the callee was found.
+    pub(crate) called_alias: Option<Identity>,
+    pub(crate) detour: Detour,
+    /// The members of an ad hoc group, or the callees of a first-to-answer call. The target of
+    /// the latter is one of them, and in the end the one who has answered.
+    pub(crate) listed: Vec<Identity>,
 }
 
 impl CallType {
@@ -90,7 +100,26 @@ impl Setup {
             answer_mode: None,
             is_remotely_initiated: false,
             listened_to: None,
+            key_group: None,
+            alias: None,
+            called_alias: None,
+            detour: Detour::default(),
+            listed: Vec::new(),
         }
+    }
+
+    /// Gives a first-to-answer call, unless it would have no callee.
+    pub(crate) fn first_to_answer(caller: &Identity, callees: Vec<Identity>) -> Option<Self> {
+        let first = callees.first()?.clone();
+        Some(Self { listed: callees, ..Self::new(caller, &first, false) })
+    }
+
+    pub(crate) fn is_ad_hoc(&self) -> bool {
+        self.is_group && !self.listed.is_empty()
+    }
+
+    pub(crate) fn is_first_to_answer(&self) -> bool {
+        !self.is_group && !self.listed.is_empty()
     }
 
     /// Gives the setup after a later caller has asked for the same call. The type never falls,
@@ -125,6 +154,16 @@ impl Setup {
             .map(|_| ("Feature-Caps", "*;+g.3gpp.mcptt.ambient-listening-call-release"))
     }
 
+    /// Gives the mcptt-info of the 200 to a desk, if the desk cannot know whom it has reached.
+    pub(crate) fn answer_info(&self) -> Option<Info> {
+        (!self.listed.is_empty()).then(|| Info {
+            called_party: self.is_first_to_answer().then(|| self.target.clone()),
+            calling_group: self.is_group.then(|| self.target.clone()),
+            key_group: self.key_group.clone(),
+            ..Info::default()
+        })
+    }
+
     /// The body of the INVITE to a desk that knows the call as one of the `former` type.
     pub(crate) fn info(&self, desk: &Identity, former: CallType) -> Info {
         let indication = |call_type| {
@@ -133,7 +172,9 @@ impl Setup {
         };
         let session_type = match self.listened_to {
             Some(_) => "ambient-listening",
+            None if self.is_ad_hoc() => "adhoc",
             None if self.is_group => "prearranged",
+            None if self.is_first_to_answer() => "first-to-answer",
             None => "private",
         };
         let info = Info {
@@ -144,6 +185,10 @@ impl Setup {
             imminent_peril: indication(CallType::ImminentPeril),
             broadcast: self.is_broadcast,
             remotely_initiated: self.is_remotely_initiated,
+            alias: self.alias.clone(),
+            called_alias: self.called_alias.clone(),
+            detour: self.detour.clone(),
+            key_group: self.key_group.clone().filter(|_| self.is_ad_hoc()),
             ..Info::default()
         };
         info.forwarded(&self.caller, desk)

@@ -9,6 +9,7 @@ use crate::{
     CallType, Channel, Flow,
     call::{Call, CallNumber, Leg, Phase, Setup},
     media::Reception,
+    protection::CallKeys,
     server::Refusal,
     sip::Identity,
 };
@@ -39,6 +40,22 @@ impl Engine {
             };
             reception.map(|reception| engine.let_radios_hear(call, &reception))
         });
+    }
+
+    /// Adds a call that is up and has nobody in it.
+    pub(super) fn open_call(&mut self, now: Instant, setup: Setup, keys: CallKeys) -> CallNumber {
+        let mut aliases = self.server.aliases_of_radios();
+        aliases.extend(setup.alias.clone().map(|alias| (setup.caller.clone(), alias)));
+        self.calls.open(now, setup, keys, aliases)
+    }
+
+    /// Has the talkers of every call present only aliases that they hold, and radios their new ones.
+    pub(super) fn follow_aliases(&mut self) {
+        let of_radios = self.server.aliases_of_radios();
+        for aliases in self.calls.presented_aliases() {
+            aliases.retain(|user, alias| self.server.holders(alias).contains(&user));
+            aliases.extend(of_radios.clone());
+        }
     }
 
     /// Every change to a call is made here, so that all that follows from it is done.
@@ -83,7 +100,7 @@ impl Engine {
     pub(super) fn handle_call_timeout(&mut self, now: Instant, call: &mut Call) {
         call.bridge.handle_timeout(now);
         if matches!(call.phase, Phase::RingingAtRadio { answers_at } if answers_at <= now) {
-            self.connect_private_call(now, call);
+            self.stop_ringing(now, call);
         }
         let due =
             call.legs.iter().filter(|(_, leg)| leg.session_due().is_some_and(|due| due <= now));
@@ -96,7 +113,7 @@ impl Engine {
     }
 
     /// Takes a radio or a desk out of a call, and gives the desk's leg. That ends a private call,
-    /// and a broadcast if the party is its caller.
+    /// unless another callee still rings, and a broadcast if the party is its caller.
     pub(super) fn remove(
         &mut self,
         now: Instant,
@@ -107,7 +124,10 @@ impl Engine {
         if !call.setup.is_group || call.bridge.broadcaster.as_ref() == Some(party) {
             call.phase = Phase::Over;
         }
-        self.calls.remove_leg(call, party)
+        let leg = self.calls.remove_leg(call, party);
+        call.contest.take_if(|_| call.setup.caller == *party);
+        call.follow_contest();
+        leg
     }
 
     /// The same, and tells a desk so.
@@ -151,11 +171,30 @@ impl Engine {
         }
     }
 
+    pub(super) fn release_group(&mut self, now: Instant, group: &Identity) {
+        if let Some(number) = self.calls.of_group(group) {
+            self.with_call(now, number, |_, call| call.phase = Phase::Over);
+        }
+    }
+
     pub(super) fn end_calls_of(&mut self, now: Instant, desk: &Identity) {
         let calls = self.calls.iter().filter(|call| call.legs.contains_key(desk));
         for number in calls.map(|call| call.number).collect::<Vec<_>>() {
             self.with_call(now, number, |engine, call| engine.dismiss(now, call, desk));
         }
+    }
+
+    /// Has the radio that is ringing answer, or decline the call that it has forwarded.
+    fn stop_ringing(&mut self, now: Instant, call: &mut Call) {
+        if call.is_rerouted {
+            let forwarded = Refusal::Forwarded.into_response(self.server.host());
+            return self.refuse_caller(now, call, forwarded);
+        }
+        let radio = call.setup.target.clone();
+        if call.contest.is_some() && self.choose(now, call, &radio, None).is_err() {
+            return self.dismiss(now, call, &radio);
+        }
+        self.connect_private_call(now, call);
     }
 
     fn close(&mut self, now: Instant, call: &mut Call) {
@@ -165,6 +204,10 @@ impl Engine {
         let Setup { caller, target, is_group, call_type, .. } = &call.setup;
         if *is_group && *call_type == CallType::ImminentPeril {
             self.server.announce_end(target, CallType::ImminentPeril, caller, &[]);
+        }
+        // An ad hoc group ends with its call, and so does its emergency.
+        if call.setup.is_ad_hoc() {
+            self.server.end_emergency(target, caller, &[]);
         }
         if let Some(request) = call.requested_by.take() {
             self.server.report(&request, false);

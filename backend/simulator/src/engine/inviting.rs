@@ -17,8 +17,10 @@ use crate::{
 impl Engine {
     /// Places a radio's call, or joins it to the one that its group has.
     pub(super) fn place_call(&mut self, now: Instant, setup: Setup) -> Result<CallNumber, Error> {
-        let (radio, target) = (setup.caller.clone(), setup.target.clone());
         self.check_radio_may_call(now, &setup)?;
+        let alias = self.server.aliases_of_radios().remove(&setup.caller);
+        let setup = Setup { alias, ..self.server.patched(setup) };
+        let (radio, target) = (setup.caller.clone(), setup.target.clone());
         [&radio, &target].into_iter().for_each(|party| self.end_listening(now, party));
         let is_between_radios = self.server.radio(&target).is_some();
         let is_the_same = |call: &&Call| call.setup.caller == radio && call.setup.target == target;
@@ -32,7 +34,7 @@ impl Engine {
         let number = match existing {
             Some(number) => number,
             None if self.calls.is_full() => return Err(Error::TooManyCalls),
-            None => self.calls.open(now, setup.clone(), self.keys_of_group(&setup)),
+            None => self.open_call(now, setup.clone(), self.keys_of_group(&setup)),
         };
         self.with_call(now, number, |engine, call| {
             let (former, asked) = (call.setup.call_type, setup.call_type);
@@ -55,14 +57,14 @@ impl Engine {
         Ok(number)
     }
 
-    /// Brings in everyone who is affiliated to the call's group and not in the call. A chat
+    /// Brings in everyone who belongs in a group's call and is not in it. A chat
     /// group's desks must come by themselves.
     pub(super) fn gather_group(&mut self, now: Instant, call: &mut Call) {
-        let (radios, desks) = self.server.affiliated(&call.setup.target);
+        let (radios, desks) = self.server.audience_of(now, &call.setup);
         for radio in &radios {
             call.bridge.add_radio(now, radio);
         }
-        let is_chat = self.server.habits.has(ServerHabit::ChatGroups);
+        let is_chat = self.server.habits.has(ServerHabit::ChatGroups) && !call.setup.is_ad_hoc();
         for desk in desks.iter().filter(|_| !is_chat) {
             if !call.legs.contains_key(desk) && self.server.check_callable(now, desk).is_ok() {
                 self.invite(now, call, desk);
@@ -91,24 +93,34 @@ impl Engine {
         let invite =
             form.attach_offer(invite, sdp.as_deref(), &self.describe(call, desk, CallType::Normal));
         let call_id = invite.call_id().to_owned();
+        let contestant = call.contest.is_some().then(|| desk.clone());
         self.send(
             now,
             flow,
             Some(desk),
             invite,
-            Some(Purpose::Invite { call_id: call_id.clone() }),
+            Some(Purpose::Invite { call_id: call_id.clone(), contestant }),
         );
         self.calls.add_leg(call, desk, Leg::Invited { call_id, offer });
     }
 
-    pub(super) fn handle_invite_ending(&mut self, now: Instant, call_id: &str, ending: Ending) {
+    pub(super) fn handle_invite_ending(
+        &mut self,
+        now: Instant,
+        call_id: &str,
+        contestant: Option<Identity>,
+        ending: Ending,
+    ) {
         if self.calls.by_call_id(call_id).is_some() {
             self.with_leg(now, call_id, |engine, call, desk| {
                 engine.take_answer(now, call, desk, ending)
             });
         } else if let Some((flow, mut dialog)) = ending.call {
             // RFC 3261 15: the answer has crossed the CANCEL.
-            self.endpoint.send(now, flow, dialog.next_request(Method::Bye), None);
+            match contestant {
+                Some(desk) => self.release_loser(now, &desk, (flow, dialog)),
+                None => self.endpoint.send(now, flow, dialog.next_request(Method::Bye), None),
+            }
         }
     }
 
@@ -155,7 +167,8 @@ impl Engine {
         desk: &Identity,
         offer: &Description,
     ) -> Result<(), Unusable> {
-        if !call.setup.is_group && self.server.radio(&call.setup.caller).is_some() {
+        let is_private = !call.setup.is_group && call.contest.is_none();
+        if is_private && self.server.radio(&call.setup.caller).is_some() {
             call.keys = self.keys_from_offer(&call.setup, desk, offer)?;
         }
         Ok(())
@@ -165,7 +178,8 @@ impl Engine {
         let Ending { response, call: dialog } = ending;
         let Some(Leg::Invited { offer, .. }) = self.calls.remove_leg(call, desk) else { return };
         let Some((flow, dialog)) = dialog else {
-            if !call.setup.is_group {
+            call.follow_contest();
+            if !call.setup.is_group && (call.contest.is_none() || call.phase == Phase::Over) {
                 self.refuse_caller(now, call, response.relayed());
             }
             return;
@@ -193,7 +207,12 @@ impl Engine {
         };
         self.calls.add_leg(call, desk, Leg::Joined(Box::new(joined)));
         let remote = remote.and_then(|it| it.check(self.server.habits).map(|()| it));
-        let answer = match remote.and_then(|remote| call.check_media(remote)) {
+        let remote = remote.and_then(|remote| call.check_media(remote));
+        let remote = remote.and_then(|remote| match call.contest {
+            Some(_) => self.choose(now, call, desk, Some(&remote)).map(|()| remote),
+            None => Ok(remote),
+        });
+        let answer = match remote {
             Ok(answer) => answer,
             Err(cause) => {
                 tracing::warn!(%desk, %cause, "hung up on a desk that answered");
@@ -221,7 +240,7 @@ impl Engine {
                 .ok_or_else(|| Error::Unreachable(target.to_string()));
         }
         self.server
-            .usable_group(target)
+            .check_usable(target)
             .map_err(|_| Error::PreconfiguredGroup(target.to_string()))?;
         self.server.check_affiliated(caller, target).map_err(|_| Error::NotAffiliated {
             radio: caller.to_string(),

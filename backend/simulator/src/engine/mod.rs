@@ -5,9 +5,11 @@ mod calls;
 mod dialect;
 mod dialogs;
 mod emergencies;
+mod first_to_answer;
 mod inviting;
 mod protection;
 mod radios;
+mod rerouting;
 
 use std::{
     collections::VecDeque,
@@ -58,6 +60,8 @@ pub struct Engine {
 enum Purpose {
     Invite {
         call_id: String,
+        /// The desk, if it is one of several callees of whom the first to answer is taken.
+        contestant: Option<Identity>,
     },
     Reinvite {
         call_id: String,
@@ -154,6 +158,11 @@ impl Engine {
         self.server.subscriptions()
     }
 
+    /// See [`Control::patches`](crate::Control::patches).
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        self.server.patches()
+    }
+
     /// See [`Simulator::set_affiliation`](crate::Simulator::set_affiliation).
     pub fn set_affiliation(
         &mut self,
@@ -213,7 +222,12 @@ impl Engine {
             self.with_call(now, number, |engine, call| engine.handle_call_timeout(now, call));
         }
         self.server.advance(now);
-        while let Some((flow, message)) = self.server.poll_message(now) {
+        if self.server.poll_alias_change() {
+            self.follow_aliases();
+        }
+        while let Some((flow, message)) =
+            self.server.poll_message(now).or_else(|| self.server.poll_short_data(now))
+        {
             self.send_message(now, flow, message, None);
         }
         while let Some(Notify { tag, watcher, flow, request }) = self.server.poll_notify() {
@@ -229,8 +243,8 @@ impl Engine {
     fn handle_event(&mut self, now: Instant, event: Event<Purpose>) {
         match event {
             Event::Request(incoming) => self.serve(now, incoming),
-            Event::Ended(Purpose::Invite { call_id }, ending) => {
-                self.handle_invite_ending(now, &call_id, ending)
+            Event::Ended(Purpose::Invite { call_id, contestant }, ending) => {
+                self.handle_invite_ending(now, &call_id, contestant, ending)
             }
             Event::Ended(Purpose::Reinvite { call_id }, Ending { response, .. }) => {
                 self.handle_reinvite_ending(now, &call_id, &response)
@@ -275,6 +289,9 @@ impl Engine {
                     Err(refusal) => Err(refusal),
                 }
             }
+            Method::Message if self.server.is_for_data(request) => {
+                self.server.deliver_short_data(now, *flow, request)
+            }
             Method::Message => match self.server.deliver(now, *flow, request) {
                 Ok(Delivery::RemoteRequest(request)) => {
                     return self.start_request(now, incoming, request);
@@ -284,6 +301,14 @@ impl Engine {
                     return self.send_message(now, flow, message, Some(purpose));
                 }
                 Ok(Delivery::EndEmergency(cancel)) => self.cancel_emergency(now, *cancel),
+                Ok(Delivery::Release(groups)) => {
+                    groups.iter().for_each(|group| self.release_group(now, group));
+                    Ok(Response::new(Status::OK))
+                }
+                Ok(Delivery::Transferred { radio, desk }) => {
+                    self.finish_transfer(now, &radio, &desk);
+                    Ok(Response::new(Status::OK))
+                }
                 Ok(Delivery::Done) => Ok(Response::new(Status::OK)),
                 Err(refusal) => Err(refusal),
             },

@@ -7,11 +7,12 @@ use rsip::Method;
 use super::{Engine, Purpose};
 use crate::{
     Datagram, Error, Flow, ProtectionReport, Spoil,
+    body::{Form, Info},
     call::{Call, Setup},
     media::{Description, Outgoing, Unusable},
     protection::CallKeys,
     server::Refusal,
-    sip::{Identity, Incoming, Request},
+    sip::{Identity, Incoming, Request, Response},
 };
 
 impl Engine {
@@ -101,6 +102,29 @@ impl Engine {
         self.send(now, flow, desk.as_ref(), message, purpose);
     }
 
+    /// Gives a response an mcptt-info body beside any SDP, protected as a request's is. On a
+    /// protected network, a desk without a CSK gets no body.
+    pub(super) fn with_info(
+        &mut self,
+        desk: &Identity,
+        response: Response,
+        sdp: Option<&str>,
+        info: &Info,
+    ) -> Response {
+        // The carrier's method is one that `spoil_next` leaves alone.
+        let carrier = Form::default().attach_offer(Request::new(Method::Info, ""), sdp, info);
+        let carrier = match &mut self.server.keyring {
+            Some(keyring) => keyring.seal(desk, carrier),
+            None => Some(carrier),
+        };
+        match carrier {
+            Some(Request { headers, body, .. }) => {
+                response.with_body(headers.get("Content-Type").unwrap_or_default(), body)
+            }
+            None => response,
+        }
+    }
+
     /// Gives the next packet of a call, protected as the call is.
     pub(super) fn poll_call(&mut self, call: &mut Call) -> Option<Datagram> {
         std::iter::from_fn(|| call.bridge.poll_outgoing()).find_map(|outgoing| {
@@ -115,7 +139,8 @@ impl Engine {
     /// Gives the keys that a call has before any offer. Only a group's are known by then.
     pub(super) fn keys_of_group(&self, setup: &Setup) -> CallKeys {
         let keyring = self.server.keyring.as_ref().filter(|_| setup.is_group);
-        keyring.map(|keyring| keyring.group_call(&setup.target)).unwrap_or_default()
+        let group = setup.key_group.as_ref().unwrap_or(&setup.target);
+        keyring.map(|keyring| keyring.group_call(group)).unwrap_or_default()
     }
 
     /// Gives the keys of a call in which this desk makes the first offer.
@@ -128,6 +153,9 @@ impl Engine {
         let other = if setup.caller == *desk { &setup.target } else { &setup.caller };
         let keys = match self.server.keyring.as_ref().filter(|_| !setup.is_group) {
             None => self.keys_of_group(setup),
+            Some(keyring) if setup.is_first_to_answer() => {
+                keyring.await_key(desk, &setup.listed, Some(offer))?
+            }
             Some(keyring) if self.server.radio(other).is_some() => {
                 keyring.accept_call(desk, other, offer)?
             }
@@ -141,6 +169,7 @@ impl Engine {
         let Setup { caller, is_group, .. } = &call.setup;
         if let Some(keyring) = &self.server.keyring
             && !is_group
+            && call.contest.is_none()
             && self.server.radio(caller).is_some()
         {
             call.keys = keyring.offer_call(caller, desk)?;

@@ -5,6 +5,7 @@ use std::time::{Instant, SystemTime};
 use super::{Engine, Task};
 use crate::{
     AnswerMode, CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
+    body::short_data::Content,
     call::{Phase, Setup},
     radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
@@ -18,6 +19,7 @@ pub enum Action<'a> {
     SetGroups(&'a [&'a str]),
     SelectGroup(&'a str),
     Call { target: &'a str, call_type: CallType },
+    CallFirstToAnswer(&'a [&'a str]),
     OpenMicrophone { desk: &'a str },
     Talk,
     HoldFloor,
@@ -28,6 +30,12 @@ pub enum Action<'a> {
     CancelCallBack { desk: &'a str },
     MoveTo(Position),
     ReportPosition,
+    SetAlias { alias: &'a str, is_held: bool },
+    SendText { to: &'a str, text: &'a str, at: SystemTime },
+    SendSealedText { to: &'a str, at: SystemTime },
+    SendStatus { status: u16, at: SystemTime },
+    Transfer { target: &'a str },
+    SetForwarding(Option<&'a str>),
 }
 
 impl Engine {
@@ -52,6 +60,12 @@ impl Engine {
             Action::SetHabit(habit) => self.set_habit(now, &id, habit),
             Action::MoveTo(position) => terminal.view.position = position,
             _ if !terminal.is_registered() => return Err(Error::SwitchedOff(radio.into())),
+            Action::SetForwarding(target) => {
+                terminal.forwards_to = target.map(Identity::configured).transpose()?
+            }
+            Action::Transfer { target } => {
+                self.ask_for_transfer(now, &id, Identity::configured(target)?)?
+            }
             Action::SetGroups(groups) => self.server.set_affiliation(now, radio, 0, groups)?,
             Action::SelectGroup(group) => self.select_group(&id, &Identity::configured(group)?)?,
             Action::Call { target, call_type } => {
@@ -60,6 +74,7 @@ impl Engine {
                 let priority = Some(self.server.priority_of(call_type));
                 self.place_call(now, Setup { call_type, priority, ..setup })?;
             }
+            Action::CallFirstToAnswer(users) => self.place_first_to_answer(now, &id, users)?,
             Action::OpenMicrophone { desk } => {
                 let setup = Setup::new(&id, &self.reachable_desk(now, desk)?, false);
                 self.place_call(
@@ -85,6 +100,18 @@ impl Engine {
                 self.server.cancel_call_back(&id, &Identity::configured(desk)?)
             }
             Action::ReportPosition => self.server.send_position_to_all(now, &id),
+            Action::SendText { to, text, at } => {
+                self.server.send_text(now, &id, Some(to), Content::Text(text), at)?
+            }
+            Action::SendSealedText { to, at } => {
+                self.server.send_text(now, &id, Some(to), Content::Sealed, at)?
+            }
+            Action::SendStatus { status, at } => {
+                self.server.send_text(now, &id, None, Content::Status(status), at)?
+            }
+            Action::SetAlias { alias, is_held } => {
+                self.server.set_alias(now, &id, alias, is_held)?
+            }
         }
         self.advance(now);
         Ok(())
@@ -94,8 +121,10 @@ impl Engine {
         &mut self,
         now: Instant,
         incoming: Incoming,
-        request: RemoteRequest,
+        mut request: RemoteRequest,
     ) {
+        request.is_possible = request.kind != RequestKind::Transfer
+            || self.calls_with_desks(&request.radio).any(|(_, desk)| *desk == request.requester);
         let accept_at = now + request.delay_before_accepting();
         self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
         // A radio that is slower than the clock can count never acts.
@@ -113,15 +142,19 @@ impl Engine {
             _ if !request.is_attempted() => false,
             RequestKind::GroupChange => self.select_group(&request.radio, &request.target).is_ok(),
             RequestKind::GroupCall | RequestKind::PrivateCall => {
-                return self.place_requested_call(now, request);
+                return self.place_requested_call(now, request.setup(), request);
             }
+            RequestKind::Transfer | RequestKind::Forward => match self.rerouted_call(&request) {
+                Some(setup) => return self.place_requested_call(now, setup, request),
+                None => false,
+            },
         };
         self.server.report(&request, is_done);
     }
 
     /// Only a private call to a desk has to wait for its outcome.
-    fn place_requested_call(&mut self, now: Instant, request: RemoteRequest) {
-        let Ok(number) = self.place_call(now, request.setup()) else {
+    fn place_requested_call(&mut self, now: Instant, setup: Setup, request: RemoteRequest) {
+        let Ok(number) = self.place_call(now, setup) else {
             return self.server.report(&request, false);
         };
         self.with_call(now, number, |engine, call| match call.phase {
@@ -155,10 +188,12 @@ impl Engine {
     }
 
     fn select_group(&mut self, radio: &Identity, group: &Identity) -> Result<(), Error> {
-        self.server.check_affiliated(radio, group).map_err(|_| Error::NotAffiliated {
-            radio: radio.to_string(),
-            group: group.to_string(),
-        })?;
+        if self.server.is_patch(group) || self.server.check_affiliated(radio, group).is_err() {
+            return Err(Error::NotAffiliated {
+                radio: radio.to_string(),
+                group: group.to_string(),
+            });
+        }
         if let Some(terminal) = self.server.radio_mut(radio) {
             terminal.selected_group = Some(group.clone());
         }

@@ -1,5 +1,5 @@
-//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7), checked in the order of the
-//! functions that it passes: participating, controlling, then the recipient's own.
+//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9), checked in the order of
+//! the functions that it passes: participating, controlling, then the recipient's own.
 
 use std::time::Instant;
 
@@ -8,9 +8,13 @@ use rsip::Method;
 use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
     RequestKind, Rights, ServerHabit,
-    body::{self, Form, Info, location::LocationBody},
+    body::{
+        self, BY_HAND, Form, Info,
+        location::{LOCATION_TYPE, LocationBody},
+        regroup::Regroup,
+    },
     radio::{self, RemoteRequest},
-    sip::{Flow, Identity, Request},
+    sip::{Flow, Identity, Request, multipart::Part},
 };
 
 const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is missing");
@@ -23,6 +27,13 @@ pub(crate) enum Delivery {
     Forward(Flow, Request),
     /// It asks to end a group's emergency, which concerns any call that the group has.
     EndEmergency(Box<EmergencyCancel>),
+    /// It has made or removed a patch, which ends the calls of these groups.
+    Release(Vec<Identity>),
+    /// A desk has followed a transfer, so the radio that asked for it can hang up.
+    Transferred {
+        radio: Identity,
+        desk: Identity,
+    },
     Done,
 }
 
@@ -32,11 +43,12 @@ pub(crate) struct Letter {
     pub(super) info: Info,
     pub(super) form: Form,
     pub(super) location: Option<String>,
+    pub(super) regroup: Option<Part>,
 }
 
 impl Letter {
     pub(super) fn new(desk: &Identity, info: Info) -> Self {
-        Self { desk: desk.clone(), info, form: Form::default(), location: None }
+        Self { desk: desk.clone(), info, form: Form::default(), location: None, regroup: None }
     }
 }
 
@@ -57,6 +69,9 @@ impl Server {
             return self.deliver_location(now, flow, request, location).map(|()| Delivery::Done);
         }
         let (sender, info) = checked?;
+        if let Some(regroup) = Regroup::read(request)? {
+            return self.regroup(&sender, &info, regroup).map(Delivery::Release);
+        }
         match (info.request, info.response, info.alert) {
             (Some(kind), _, _) => {
                 let is_for_call = matches!(kind, RequestKind::GroupCall | RequestKind::PrivateCall);
@@ -98,9 +113,10 @@ impl Server {
     }
 
     fn address(&mut self, now: Instant, letter: &Letter) -> Option<(Flow, Request)> {
-        let Letter { desk, info, form, location } = letter;
+        let Letter { desk, info, form, location, regroup } = letter;
         let (flow, message) = self.request_to_desk(now, Method::Message, desk)?;
-        Some((flow, form.attach_to_message(message, info, location.as_deref())))
+        let location = location.as_deref().map(|location| Part::new(LOCATION_TYPE, location));
+        Some((flow, form.attach_to_message(message, info, location.or(regroup.clone()))))
     }
 
     fn pass_on(
@@ -112,8 +128,19 @@ impl Server {
     ) -> Result<Delivery, Refusal> {
         self.check_present(now, recipient)?;
         let info = info.forwarded(sender, recipient);
-        if info.request == Some(RequestKind::PrivateCall) && info.called_party.is_none() {
-            return Err(NO_TARGET);
+        match info.request {
+            Some(RequestKind::PrivateCall | RequestKind::Transfer)
+                if info.called_party.is_none() =>
+            {
+                return Err(NO_TARGET);
+            }
+            Some(RequestKind::Forward) if info.forwarding_target.is_none() => {
+                return Err(NO_TARGET);
+            }
+            Some(RequestKind::Forward) if info.forwarding_reason.as_deref() != Some(BY_HAND) => {
+                return Err(Refusal::Malformed("forwarding-reason is not manual-input"));
+            }
+            _ => {}
         }
         let Some(radio) = self.radios.get_mut(recipient) else {
             let message = self.address(now, &Letter::new(recipient, info));
@@ -125,6 +152,9 @@ impl Server {
         }
         if info.response == Some(RequestKind::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);
+        }
+        if info.response == Some(RequestKind::Transfer) && info.outcome == Some(true) {
+            return Ok(Delivery::Transferred { radio: recipient.clone(), desk: sender.clone() });
         }
         Ok(Delivery::Done)
     }
@@ -159,7 +189,7 @@ impl Server {
         group: &Identity,
         user: &Identity,
     ) -> Result<(), Refusal> {
-        self.usable_group(group)?;
+        self.check_usable(group)?;
         // A user who is off the network is in no group, but 480 tells the desk more than that.
         self.check_present(now, user)?;
         self.check_affiliated(user, group)
@@ -183,6 +213,8 @@ fn check_right(kind: RequestKind, rights: Rights) -> Result<(), Refusal> {
         }
         RequestKind::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
         RequestKind::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
+        RequestKind::Transfer => (rights.supplementary_services, Refusal::MayNotTransfer),
+        RequestKind::Forward => (rights.supplementary_services, Refusal::MayNotForward),
     };
     is_allowed.then_some(()).ok_or(refusal)
 }

@@ -55,6 +55,11 @@ impl Control {
         self.engine.lock().group_call_type(group)
     }
 
+    /// Gives the groups of each patch, in the order of their IDs.
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        self.engine.lock().patches()
+    }
+
     /// Signals when [`radios`](Self::radios) has changed, at most 20 times a second, and closes
     /// when the network stops. Call it first and read afterwards, to miss nothing.
     pub fn changes(&self) -> watch::Receiver<()> {
@@ -86,6 +91,11 @@ impl Control {
     /// Calls a desk, a radio or a group, at the priority that the network gives that type of call.
     pub fn call(&self, radio: &str, target: &str, call_type: CallType) -> Result<(), Error> {
         self.act(radio, Action::Call { target, call_type })
+    }
+
+    /// Calls several desks or radios at once, and talks to the first who answers.
+    pub fn call_first_to_answer(&self, radio: &str, callees: &[&str]) -> Result<(), Error> {
+        self.act(radio, Action::CallFirstToAnswer(callees))
     }
 
     /// Has a desk listen to it, until either hangs up (TS 24.379 11.1.6, locally initiated).
@@ -140,6 +150,37 @@ impl Control {
     /// Sends a location `Report` to every desk.
     pub fn report_position(&self, radio: &str) -> Result<(), Error> {
         self.act(radio, Action::ReportPosition)
+    }
+
+    /// Has it take on a functional alias or lay it down. It takes an exclusive one from its holder.
+    pub fn set_alias(&self, radio: &str, alias: &str, is_held: bool) -> Result<(), Error> {
+        self.act(radio, Action::SetAlias { alias, is_held })
+    }
+
+    /// Sends a text to a desk, a radio or a group, and asks to be told of its delivery and reading.
+    pub fn send_text(&self, radio: &str, to: &str, text: &str) -> Result<(), Error> {
+        self.act(radio, Action::SendText { to, text, at: SystemTime::now() })
+    }
+
+    /// Sends a text whose payload is flagged as encrypted, and which nobody can read.
+    pub fn send_sealed_text(&self, radio: &str, to: &str) -> Result<(), Error> {
+        self.act(radio, Action::SendSealedText { to, at: SystemTime::now() })
+    }
+
+    /// Sends an enhanced status to its selected group. The group documents list the IDs 1 to 4.
+    pub fn send_status(&self, radio: &str, status: u16) -> Result<(), Error> {
+        self.act(radio, Action::SendStatus { status, at: SystemTime::now() })
+    }
+
+    /// Asks the desk that it is in a private call with to call the target, and hangs up when the
+    /// desk reports success.
+    pub fn transfer(&self, radio: &str, target: &str) -> Result<(), Error> {
+        self.act(radio, Action::Transfer { target })
+    }
+
+    /// Has it forward the private calls of desks to a user or an alias, or take them again.
+    pub fn set_forwarding(&self, radio: &str, target: Option<&str>) -> Result<(), Error> {
+        self.act(radio, Action::SetForwarding(target))
     }
 
     pub(super) fn new(engine: SharedEngine, wake: Arc<Notify>) -> (Self, Announcer) {
