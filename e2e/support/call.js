@@ -30,13 +30,13 @@ export function inDialog(method, sequence, { headers = [], parts } = {}) {
 
 export const DESK_HANGS_UP = [receive("BYE"), respond("200 OK")];
 
-/** SIPp takes an INVITE from the desk, and answers it. */
-export function accept(checks, sdp, ...more) {
+/** SIPp takes an INVITE from the desk, and answers it with one part or several. */
+export function accept(checks, body, ...more) {
   const headers = ["Require: timer", "Session-Expires: 1800;refresher=uas", ...more];
   return [
     receive("INVITE", checks),
     respond("180 Ringing", { opensDialog: true }),
-    respond("200 OK", { opensDialog: true, headers, parts: [sdp] }),
+    respond("200 OK", { opensDialog: true, headers, parts: [body].flat() }),
     receive("ACK"),
   ];
 }

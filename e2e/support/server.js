@@ -12,9 +12,12 @@ import { receive, request, respond, scenario } from "./scenario.js";
 import { launchSipp } from "./sipp.js";
 
 export const DESK_URI = DESK1["sip-uri"];
-export const ALL_RIGHTS = `${DESK1.allow},change-selected-group,call-back,cancel-call-back,cancel-alert,locate,ambient-listening`;
+export const ALL_RIGHTS = `${DESK1.allow},change-selected-group,call-back,cancel-call-back,cancel-alert,locate,ambient-listening,patch,alias,first-to-answer,ad-hoc-call,transfer,forward,text`;
 
 export const test = base.extend({
+  /** Further sections of the gateway's settings. */
+  moreSettings: [{}, { option: true }],
+
   prepareServer: removingAfterwards(prepareServer),
 
   peer: async ({}, use) => {
@@ -24,11 +27,11 @@ export const test = base.extend({
   },
 
   /** SIPp, Kamailio, and a gateway whose desk is registered. It has no token to show. */
-  network: async ({ prepareKamailio, prepareServer, startGateway }, use) => {
+  network: async ({ prepareKamailio, prepareServer, startGateway, moreSettings }, use) => {
     const core = await prepareKamailio({ takesSettings: true });
     const server = await prepareServer(core);
     await core.start(server.uri);
-    const gateway = await startGateway({ sip: core.settings("udp"), mcptt: { psi: PSI }, media: await mediaPorts() });
+    const gateway = await startGateway({ sip: core.settings("udp"), mcptt: { psi: PSI }, media: await mediaPorts(), ...moreSettings });
     const desk = await gateway.addAccount("desk1", { ...DESK1, allow: ALL_RIGHTS, "access-token-file": undefined });
     await desk.registered();
     await use({ server, gateway, desk });

@@ -4,9 +4,9 @@
 # These modules of the gateway's tests choose their database themselves, or are not about storage.
 # Every other module runs on both databases, so a new one does until it is listed here.
 modules_run_once=(
-  access accountability accounts affiliation authority batches check commands documents full_disk layers
-  limits listening live locating manual map maydays metrics migrate nodes openapi other_servers outage
-  outcomes protection requests sign_on talk_key tiles timers upgrade webhooks
+  access accountability accounts affiliation aliases authority batches check commands documents full_disk
+  layers limits listening live locating manual map maydays metrics migrate nodes openapi other_servers outage
+  outcomes patches protection requests several sign_on talk_key texts tiles timers transfers upgrade webhooks
 )
 
 # These tests of those modules run on both all the same. Each races, restarts, or reaches a
@@ -20,6 +20,7 @@ tests_run_twice=(
   accounts::only_admins_manage_accounts
   affiliation::a_desk_rejoins_its_groups
   affiliation::a_restart_refuses
+  aliases::a_request_to_a_role
   batches::a_key_starts_one_batch
   batches::a_placed_call_is_not_heard_from
   batches::a_stop_or_a_restart
@@ -33,11 +34,13 @@ tests_run_twice=(
   other_servers::identities::a_user_is_one_entry
   outcomes::crossed_outcomes
   outcomes::what_settles_nothing
+  patches::a_patch_outlasts
   protection::calls::a_radio_of_another_kms
   protection::keys::stored_keys_are_sealed
   requests::of_twenty_clicks_at_once
   sign_on::a_claim_gives
   sign_on::a_token_from_a_sign_on
+  texts::a_text_to_the_desk
   tiles::order_volume_mute
   timers::a_timer_outlasts
   webhooks::a_lost_key_is_noticed

@@ -19,6 +19,8 @@ const wanted = { device: "", isAtHand: false, isTesting: false, isKeyDown: false
 let held;
 /** The newest attempt to get the device. An older one that succeeds lets go of it. */
 let attempt = 0;
+/** The last attempt to have ended. A press of the key must not start anew one that is under way. */
+let ended = 0;
 
 /** @param {string} device Empty for the system's own choice. */
 export function chooseMicrophone(device) {
@@ -34,7 +36,7 @@ export function testMicrophone(isTesting) {
 export function want(change) {
   const [device, wasNeeded] = [wanted.device, isNeeded()];
   Object.assign(wanted, change);
-  const isWorthRetrying = !held && (change.isKeyDown || change.isTesting);
+  const isWorthRetrying = !held && ended === attempt && (change.isKeyDown || change.isTesting);
   if (device !== wanted.device || wasNeeded !== isNeeded() || isWorthRetrying) reopen();
   if (held) held.track.enabled = wanted.isKeyDown || wanted.isTesting;
 }
@@ -48,9 +50,9 @@ async function reopen() {
   held?.track.stop();
   held?.source.disconnect();
   held = undefined;
-  if (!isNeeded()) return;
   let track;
   try {
+    if (!isNeeded()) return;
     const stream = await getStream(wanted.device);
     [track] = stream.getAudioTracks();
     if (thisAttempt !== attempt) return track.stop();
@@ -65,6 +67,8 @@ async function reopen() {
   } catch (error) {
     if (track !== held?.track) track?.stop();
     if (thisAttempt === attempt) report({ microphone: explain(/** @type {Error} */ (error)) });
+  } finally {
+    ended = Math.max(ended, thisAttempt);
   }
 }
 
