@@ -294,7 +294,7 @@ impl Engine {
             }
             Method::Message => match self.server.deliver(now, *flow, request) {
                 Ok(Delivery::RemoteRequest(request)) => {
-                    return self.start_request(now, incoming, request);
+                    return self.start_request(now, incoming, *request);
                 }
                 Ok(Delivery::Forward(flow, message)) => {
                     let purpose = Purpose::Forward(Box::new(incoming));

@@ -22,7 +22,7 @@ const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is 
 /// What is left to do about a MESSAGE that has passed the checks.
 pub(crate) enum Delivery {
     /// A radio has taken it.
-    RemoteRequest(RemoteRequest),
+    RemoteRequest(Box<RemoteRequest>),
     /// It goes on to a desk, whose response goes back to the sender.
     Forward(Flow, Request),
     /// It asks to end a group's emergency, which concerns any call that the group has.
@@ -148,7 +148,8 @@ impl Server {
             return Ok(Delivery::Forward(flow, message));
         };
         if info.request.is_some() {
-            return radio.handle_request(info).map(Delivery::RemoteRequest).ok_or(NO_TARGET);
+            let request = radio.handle_request(info).ok_or(NO_TARGET)?;
+            return Ok(Delivery::RemoteRequest(Box::new(request)));
         }
         if info.response == Some(RequestKind::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);
