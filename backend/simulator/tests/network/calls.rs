@@ -178,7 +178,7 @@ fn each_refusal_of_an_invite_has_its_status_and_warning() {
         (good().edit("<entry", "<other"), (403, Some(145))),
         (good().edit("AMR-WB", "AMR"), (488, None)),
         (good().edit("octet-align=0", "mode-set=9"), (488, None)),
-        (good().edit(">private<", ">first-to-answer<"), (501, None)),
+        (good().edit(">private<", ">pre-established<"), (501, None)),
         (good().add("Session-Expires", 89), (422, None)),
         (good().without("Contact"), (400, None)),
     ] {

@@ -113,6 +113,11 @@ impl Answer {
                 "allow-cancel-imminent-peril",
             ]),
             listen: has("anyExt/allow-request-remote-initiated-ambient-listening"),
+            supplementary_services: agree([
+                "allow-regroup",
+                "allow-request-first-to-answer-call",
+                "anyExt/allow-adhoc-group-call",
+            ]),
             request_call_back: has("anyExt/allow-request-private-call-call-back"),
             cancel_call_back: has("anyExt/allow-cancel-private-call-call-back"),
             change_selected_group: !selectable.is_empty(),
@@ -141,6 +146,8 @@ async fn a_profile_is_valid_and_has_the_rights_contacts_and_groups_of_its_user()
         assert_valid(&profile.body);
         assert_eq!(profile.values("Common/MCPTTUserID/uri-entry"), [id(user)]);
         assert_eq!(profile.rights(), rights);
+        let aliases = profile.values("OnNetwork/anyExt/FunctionalAliasList/entry/uri-entry");
+        assert_eq!(aliases, [id("duty-officer")]);
         assert_eq!(profile.values("OnNetwork/MCPTTGroupInfo/entry/uri-entry").len(), 8);
         let names =
             profile.values("Common/PrivateCall/PrivateCallList/PrivateCallURI/display-name");
@@ -169,6 +176,9 @@ async fn a_group_document_has_its_name_its_members_and_its_use() {
     assert_eq!(traffic.values("list-service/list/entry/@uri"), members.map(id));
     assert_eq!(traffic.values("list-service/list/entry/display-name")[1..3], ["Desk 2", "Motor 1"]);
     assert_eq!(traffic.values("list-service/preconfigured-group-use-only"), ["false"]);
+    let statuses = "list-service/mcdata-enhanced-status-operational-values/status";
+    assert_eq!(traffic.values(&format!("{statuses}/@id")), ["1", "2", "3", "4"]);
+    assert_eq!(traffic.values(&format!("{statuses}/shortText/langText"))[1], "En route");
     let mutual_aid = xcap.get(&group("mutual-aid"), DESK1).await;
     assert_eq!(mutual_aid.values("list-service/preconfigured-group-use-only"), ["true"]);
 }
@@ -225,6 +235,7 @@ async fn a_change_of_rights_gives_a_new_etag_and_is_enforced_at_once() {
         cancel_call_back: false,
         change_selected_group: false,
         end_emergency: false,
+        supplementary_services: false,
         ..Rights::ALL
     };
     xcap.simulator.set_rights(&id("desk1"), rights).unwrap();

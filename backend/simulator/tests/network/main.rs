@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod affiliation;
+mod aliases;
 mod authorisation;
 mod bad_input;
 mod calls;
@@ -14,13 +15,17 @@ mod emergencies;
 mod floor_authority;
 mod habits;
 mod kamailio;
+mod list_calls;
 mod participants;
+mod patches;
 mod registrar;
 mod requests;
+mod rerouting;
 mod sipp;
 mod sockets;
 mod strictness;
 mod subscriptions;
 mod support;
+mod texts;
 mod urgent_calls;
 mod voice;

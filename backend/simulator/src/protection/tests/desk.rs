@@ -23,6 +23,8 @@ use crate::{
     },
 };
 
+pub(super) const SETTINGS: &str = r#"<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings"><answer-mode>manual</answer-mode></poc-settings>"#;
+
 pub(super) struct Desk {
     pub(super) id: Identity,
     pub(super) csk: Key,
@@ -106,10 +108,9 @@ impl Desk {
         let psi = id("pf");
         let draft = Draft::new(&self.csk, &self.id, &psi);
         let upload = Draft { time: draft.time - age, ..draft }.write(&self.keyring.kms).unwrap();
-        let settings = r#"<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings"><answer-mode>manual</answer-mode></poc-settings>"#;
         let parts = [
             info(&(value("mcptt-access-token", &self.id) + &value("mcptt-client-id", "client"))),
-            Part::new("application/poc-settings+xml", settings),
+            Part::new("application/poc-settings+xml", SETTINGS),
             Part::new(MIKEY_TYPE, upload),
         ];
         self.sealed(Method::Publish, &parts).with("Event", "poc-settings")

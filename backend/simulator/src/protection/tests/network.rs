@@ -1,13 +1,14 @@
 //! What a protected network takes from a desk, what it refuses, and what it sends.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use rsip::Method;
 
-use super::desk::{Bench, Desk, body, edited, id, info, list, value, verdict};
+use super::desk::{Bench, Desk, SETTINGS, body, edited, id, info, list, value, verdict};
 use crate::{
     Action, CallType, Channel, ServerHabit, Spoil,
+    body::regroup,
     media::{Description, KEY_ATTRIBUTE},
     protection::{
         Breach,
@@ -17,7 +18,7 @@ use crate::{
         srtp::{self, Session, split_number},
     },
     sip::{
-        Request,
+        Request, Response,
         multipart::{self, Part},
     },
 };
@@ -306,4 +307,113 @@ fn the_desk_makes_the_pck_of_a_late_offer() {
     let (packet, _) = split_number(&heard[0]).unwrap();
     let index = srtp::source_and_sequence(packet).unwrap().1.into();
     assert!(Session::for_rtp(&srtp::master(&pck, 1, pck.id)).open_rtp(packet, index).is_some());
+}
+
+/// Gives a response's body as a request's, which is what a desk of these tests can open.
+fn carried(response: Response) -> Request {
+    Request { headers: response.headers, body: response.body, ..Request::new(Method::Info, "") }
+}
+
+fn first_to_answer(desk: &mut Desk, callee: &str, further_lines: &str) -> Request {
+    let kind = info("<session-type>first-to-answer</session-type>");
+    desk.sealed(Method::Invite, &[kind, list(id(callee)), desk.sdp("RTP/SAVP", further_lines)])
+}
+
+#[test]
+fn the_winner_of_a_first_to_answer_call_makes_its_pck() {
+    let mut bench = Bench::new(|_| {});
+    let (mut ann, bob) = (bench.sign_on("ann", 7000), bench.sign_on("bob", 7002));
+    let pck = Key::new(Tag::Pck);
+    let early = key_line(&ann, &pck, "engine7");
+    assert_eq!(bench.ask(&first_to_answer(&mut ann, "engine7", &early)).code, 488);
+    bench.ask(&first_to_answer(&mut ann, "engine7", ""));
+    let answer = ann.open(&carried(bench.wait(SECOND / 4).pop().unwrap())).unwrap();
+    assert!(offered_pck(&ann, &answer, "engine7").is_some() && body(&answer).contains("engine7@"));
+
+    bench.ask(&first_to_answer(&mut ann, "bob", ""));
+    let invite = bench.take(Method::Invite);
+    assert!(body(&invite).contains("RTP/SAVP") && !body(&invite).contains(KEY_ATTRIBUTE));
+    bench.answer(&invite, Some(bob.sdp("RTP/SAVP", &key_line(&bob, &pck, "ann"))));
+    let answer = carried(bench.wait(Duration::ZERO).pop().unwrap());
+    assert_eq!(offered_pck(&ann, &answer, "bob").unwrap().secret, pck.secret);
+
+    let action = Action::CallFirstToAnswer(&[&bob.id.to_string()]);
+    bench.engine.act(bench.now, &id("ladder2").to_string(), action).unwrap();
+    let invite = bench.take(Method::Invite);
+    bench.answer(&invite, Some(bob.sdp("RTP/SAVP", &key_line(&bob, &pck, "ladder2"))));
+    bench.wait(SECOND);
+    assert_eq!(split_number(&bench.packets_to(bob.audio()).pop().unwrap()).unwrap().1, pck.id);
+}
+
+#[test]
+fn an_ad_hoc_group_and_a_patch_talk_under_the_gmk_of_the_preconfigured_group() {
+    let mut bench = Bench::new(|_| {});
+    let (mut desk, lender) = (bench.sign_on("ann", 7000), id("mutual-aid"));
+    let selector = format!(
+        "org.3gpp.MCPTT-GKTP/global/byGroupID/{lender}/~~/group/list-service/\
+         mgktp:GKTPs?xmlns(mgktp=urn:3gpp:ns:mcpttGKTP:1.0)"
+    );
+    let parameters = value("mcptt-access-token", &desk.id) + &value("mcptt-request-uri", &lender);
+    let subscribe = desk.sealed(Method::Subscribe, &[info(&parameters), list(selector)]);
+    bench.accepts(&subscribe.with("Event", "xcap-diff"));
+    let gmk = listed_gmks(&desk, &bench.take(Method::Notify)).remove(0);
+    let last_gmk_id = |bench: &mut Bench, audio| {
+        bench.wait(SECOND);
+        let packet = bench.packets_to(audio).pop().unwrap();
+        split_number(&packet[..packet.len() - 8]).unwrap().1
+    };
+
+    let mut ad_hoc = |extensions: &str| {
+        let kind =
+            info(&format!("<session-type>adhoc</session-type><anyExt>{extensions}</anyExt>"));
+        desk.sealed(Method::Invite, &[kind, list(id("engine7")), desk.sdp("RTP/SAVP", "")])
+    };
+    assert_eq!(bench.ask(&ad_hoc("")).code, 400);
+    let named = format!("<preconfigured-group-id>{lender}</preconfigured-group-id>");
+    let answer =
+        bench.accepts(&ad_hoc(&format!("<end-to-end-security>true</end-to-end-security>{named}")));
+    assert!(body(&desk.open(&carried(answer)).unwrap()).contains(&named));
+    bench.engine.act(bench.now, &id("engine7").to_string(), Action::Talk).unwrap();
+    request_floor(&mut bench, &desk);
+    assert_eq!(last_gmk_id(&mut bench, desk.audio()), gmk.id);
+
+    let mut bob = bench.sign_on("bob", 7002);
+    bench
+        .engine
+        .set_affiliation(bench.now, &bob.id.to_string(), 0, &[&id("ems").to_string()])
+        .unwrap();
+    let document = regroup::write(&id("patch"), &lender, Some(&[id("ems"), id("traffic")].into()));
+    bench.accepts(
+        &bob.sealed(Method::Message, &[info(&value("mcptt-client-id", "client")), document]),
+    );
+    bench.wait(SECOND);
+    assert!(body(&bob.open(&bench.take(Method::Message)).unwrap()).contains("sip:patch@"));
+    call(&mut bench, "motor2", "traffic");
+    let invite = bench.take(Method::Invite);
+    bench.answer(&invite, Some(bob.sdp("RTP/SAVP", "")));
+    assert_eq!(last_gmk_id(&mut bench, bob.audio()), gmk.id);
+}
+
+#[test]
+fn a_text_has_its_xml_protected_under_the_csk_and_its_binary_parts_clear() {
+    let mut bench = Bench::new(|_| {});
+    let mut desk = bench.sign_on("ann", 7000);
+    let tags = "<sip:ann@127.0.0.2>;+g.3gpp.mcdata.sds;+g.3gpp.icsi-ref=ims.icsi.mcdata.sds";
+    bench.accepts(&desk.request(Method::Register).with("Contact", tags));
+    let parameters = value("mcdata-access-token", "token") + &value("mcdata-client-id", "client");
+    let xml = String::from_utf8(info(&parameters).content).unwrap().replace("mcptt", "mcdata");
+    let parts = [
+        Part::new("application/vnd.3gpp.mcdata-info+xml", xml),
+        Part::new("application/poc-settings+xml", SETTINGS),
+    ];
+    let publish = Request { uri: id("mcdata").to_string(), ..desk.sealed(Method::Publish, &parts) };
+    let service = "urn:urn-7:3gpp-service.ims.icsi.mcdata";
+    bench.accepts(&publish.with("Event", "poc-settings").with("P-Preferred-Service", service));
+
+    let text =
+        Action::SendText { to: &desk.id.to_string(), text: "On scene", at: SystemTime::now() };
+    bench.engine.act(bench.now, &id("engine7").to_string(), text).unwrap();
+    let message = bench.take(Method::Message);
+    assert!(body(&message).contains("On scene") && !body(&message).contains("engine7"));
+    assert!(body(&desk.open(&message).unwrap()).contains("sip:engine7@mcx.example"));
 }

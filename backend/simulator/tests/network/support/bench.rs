@@ -5,7 +5,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use simulator::{Action, CallType, Channel, Datagram, Engine, Flow, Network, RadioView, Transport};
+use simulator::{
+    Action, CallType, Channel, Datagram, Engine, Flow, Network, RadioView, Rights, Transport,
+};
 
 use super::{CLIENT_ID, Client, Headset, Sip, floor_packet, id, in_words, seconds};
 
@@ -80,6 +82,11 @@ impl Bench {
         desk
     }
 
+    pub(crate) fn bar_supplementary_services(&mut self, user: &str) {
+        let rights = Rights { supplementary_services: false, ..Rights::ALL };
+        self.engine.set_rights(self.now, &id(user), rights).unwrap();
+    }
+
     /// Sends a request that must end in a 200, and acknowledges that if it was an INVITE.
     pub(crate) fn connect(&mut self, desk: &Client, request: Sip) -> Sip {
         self.send(&request);
@@ -124,7 +131,7 @@ impl Bench {
     }
 
     pub(crate) fn send(&mut self, message: &Sip) {
-        self.engine.handle_message(self.now, self.flow, message.to_string().as_bytes());
+        self.engine.handle_message(self.now, self.flow, &message.to_bytes());
         self.collect();
     }
 

@@ -243,7 +243,7 @@ impl Client {
             )
     }
 
-    fn for_user(&self, method: &str, user: &str, parameters: &str) -> Sip {
+    pub(crate) fn for_user(&self, method: &str, user: &str, parameters: &str) -> Sip {
         let list = format!(
             r#"<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="{}"/></list></resource-lists>"#,
             id(user)
@@ -269,7 +269,7 @@ fn token_info(token: &str) -> String {
     info(&(element("mcptt-access-token", token) + &element("mcptt-client-id", CLIENT_ID)))
 }
 
-fn uri_element(name: &str, user: &str) -> String {
+pub(crate) fn uri_element(name: &str, user: &str) -> String {
     format!(r#"<{name} type="Normal"><mcpttURI>{}</mcpttURI></{name}>"#, id(user))
 }
 

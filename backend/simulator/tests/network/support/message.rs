@@ -15,14 +15,20 @@ impl Sip {
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Self {
-        let (head, body) = str::from_utf8(bytes).unwrap().split_once("\r\n\r\n").unwrap();
+        let by_byte: String = bytes.iter().copied().map(char::from).collect();
+        let text = if is_binary(&by_byte) { &by_byte } else { str::from_utf8(bytes).unwrap() };
+        let (head, body) = text.split_once("\r\n\r\n").unwrap();
         let mut lines = head.split("\r\n");
         let mut message = Self::new(lines.next().unwrap().into());
         for (name, value) in lines.map(|line| line.split_once(':').unwrap()) {
             message = message.add(name, value.trim());
         }
-        assert_eq!(message.header("Content-Length"), body.len().to_string());
+        assert_eq!(message.header("Content-Length"), encoded(body).len().to_string());
         Self { body: body.into(), ..message.without("Content-Length") }
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        encoded(&self.to_string())
     }
 
     pub(crate) fn add(mut self, name: &str, value: impl ToString) -> Self {
@@ -48,6 +54,11 @@ impl Sip {
     /// Adds parameters to the end of the mcptt-info body.
     pub(crate) fn stating(self, parameters: &str) -> Self {
         self.edit("</mcptt-Params>", &format!("{parameters}</mcptt-Params>"))
+    }
+
+    /// Adds an `anyExt` with these elements to the mcptt-info body.
+    pub(crate) fn extended(self, elements: &str) -> Self {
+        self.stating(&format!("<anyExt>{elements}</anyExt>"))
     }
 
     pub(crate) fn all(&self, name: &str) -> Vec<&str> {
@@ -155,12 +166,21 @@ impl Sip {
     }
 }
 
+/// A message with binary parts is held with one character for each byte.
+fn is_binary(text: &str) -> bool {
+    text.contains("mcdata-signalling")
+}
+
+fn encoded(text: &str) -> Vec<u8> {
+    if is_binary(text) { text.chars().map(|it| it as u8).collect() } else { text.into() }
+}
+
 impl fmt::Display for Sip {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}\r\n", self.start_line)?;
         for (name, value) in &self.headers {
             write!(formatter, "{name}: {value}\r\n")?;
         }
-        write!(formatter, "Content-Length: {}\r\n\r\n{}", self.body.len(), self.body)
+        write!(formatter, "Content-Length: {}\r\n\r\n{}", encoded(&self.body).len(), self.body)
     }
 }

@@ -10,7 +10,7 @@ mod wire;
 use std::{env, fs, path::PathBuf, process::Command, time::Duration};
 
 pub(crate) use bench::{Bench, tcp, udp};
-pub(crate) use client::{CLIENT_ID, Client, flag};
+pub(crate) use client::{CLIENT_ID, Client, flag, uri_element};
 pub(crate) use headset::{
     ACK, Headset, QUEUE_POSITION, RELEASE, REQUEST, WANTS_ACK, floor_field, floor_packet, in_words,
 };
