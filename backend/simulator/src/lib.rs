@@ -23,14 +23,14 @@ mod sip;
 use std::{io, net::SocketAddr};
 
 pub use affiliation::DeviceView;
-pub use body::{RequestKind, Urgency, location::Position};
+pub use body::{Urgency, location::Position};
 pub use call::{AnswerMode, CallType, CallView};
 pub use engine::{Action, Engine};
 pub use habit::{ServerHabit, ServerHabits};
 pub use media::{Channel, Datagram, Heard, MediaPorts, strongest_frequency};
 pub use network::{Alias, CallSettings, Desk, Group, Habit, Network, Priorities, Radio, Rights};
 pub use protection::{Protection, ProtectionReport, Spoil};
-pub use radio::{AlertView, CallBackView, RadioView, TextView};
+pub use radio::{AlertView, CallBackView, RadioView, RequestKind, TextView};
 pub use shell::{Control, Simulator};
 pub use sip::{Flow, Transmit, Transport};
 

@@ -7,9 +7,9 @@ use std::{
 };
 
 use crate::{
-    AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, RequestKind, Urgency,
+    AnswerMode, CallView, DeviceView, Error, Habit, Heard, Position, Radio, Urgency,
     agenda::Slot,
-    body::{Detour, Form, Info, short_data::TextId},
+    body::{Detour, Form, Info, Procedure, short_data::TextId},
     call::Setup,
     sip::{Identity, syntax},
 };
@@ -35,6 +35,7 @@ pub struct RadioView {
     pub habit: Habit,
     /// The requests that reached it. SIP's retransmissions and refused requests do not count.
     pub requests: usize,
+    /// None after a transfer or a forwarding, which is about a call that the radio has already.
     pub kind: Option<RequestKind>,
     pub requester: Option<String>,
     pub notify: Option<bool>,
@@ -66,6 +67,16 @@ pub struct RadioView {
     pub texts: Vec<TextView>,
     /// How many of its own texts a desk has reported as read.
     pub texts_read: usize,
+}
+
+/// A request that a radio shows to its user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RequestKind {
+    GroupCall,
+    PrivateCall,
+    GroupChange,
+    CallBack,
+    CallBackCancel,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -123,7 +134,7 @@ pub(crate) struct Alert {
 pub(crate) struct RemoteRequest {
     pub(crate) radio: Identity,
     pub(crate) requester: Identity,
-    pub(crate) kind: RequestKind,
+    pub(crate) kind: Procedure,
     /// For a call-back, the requester.
     pub(crate) target: Identity,
     /// Whether the target of a transfer or a forwarding is a functional alias.
@@ -186,24 +197,24 @@ impl Terminal {
     pub(crate) fn handle_request(&mut self, info: Info) -> Option<RemoteRequest> {
         let (kind, requester) = (info.request?, info.calling_user?);
         let (target, mode) = match kind {
-            RequestKind::GroupCall | RequestKind::GroupChange => (info.calling_group?, None),
-            RequestKind::PrivateCall => (info.called_party?, info.mode),
-            RequestKind::Transfer => (info.called_party?, None),
-            RequestKind::Forward => (info.forwarding_target?, None),
-            RequestKind::CallBack | RequestKind::CallBackCancel => (requester.clone(), None),
+            Procedure::GroupCall | Procedure::GroupChange => (info.calling_group?, None),
+            Procedure::PrivateCall => (info.called_party?, info.mode),
+            Procedure::Transfer => (info.called_party?, None),
+            Procedure::Forward => (info.forwarding_target?, None),
+            Procedure::CallBack | Procedure::CallBackCancel => (requester.clone(), None),
         };
         let view = &mut self.view;
         match kind {
-            RequestKind::CallBack => {
+            Procedure::CallBack => {
                 let urgency = info.urgency.unwrap_or(Urgency::Normal);
                 note_call_back(&mut view.call_backs, &requester, urgency);
             }
-            RequestKind::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
+            Procedure::CallBackCancel => forget_call_back(&mut view.call_backs, &requester),
             _ => {}
         }
-        let is_forwarded = kind == RequestKind::Forward;
+        let is_forwarded = kind == Procedure::Forward;
         let detour = Detour {
-            is_transferred: kind == RequestKind::Transfer,
+            is_transferred: kind == Procedure::Transfer,
             is_forwarded,
             forwarded_by: is_forwarded.then(|| requester.clone()),
             forwardings: is_forwarded
@@ -222,7 +233,14 @@ impl Terminal {
             answer_mode: mode.as_deref().and_then(AnswerMode::of_commencement_mode),
         };
         view.requests += 1;
-        view.kind = Some(kind);
+        view.kind = match kind {
+            Procedure::GroupCall => Some(RequestKind::GroupCall),
+            Procedure::PrivateCall => Some(RequestKind::PrivateCall),
+            Procedure::GroupChange => Some(RequestKind::GroupChange),
+            Procedure::CallBack => Some(RequestKind::CallBack),
+            Procedure::CallBackCancel => Some(RequestKind::CallBackCancel),
+            Procedure::Transfer | Procedure::Forward => None,
+        };
         view.requester = Some(request.requester.to_string());
         view.notify = info.notify;
         view.priority = info.priority;
@@ -283,16 +301,16 @@ impl RemoteRequest {
             answer_mode: self.answer_mode,
             is_remotely_initiated: matches!(
                 self.kind,
-                RequestKind::GroupCall | RequestKind::PrivateCall
+                Procedure::GroupCall | Procedure::PrivateCall
             ),
             detour: self.detour.clone(),
-            ..Setup::new(&self.radio, &self.target, self.kind == RequestKind::GroupCall)
+            ..Setup::new(&self.radio, &self.target, self.kind == Procedure::GroupCall)
         }
     }
 
     /// The responses that the radio sends, as it writes them.
     pub(crate) fn responses(&self, is_done: bool) -> Vec<Info> {
-        let is_private_call = self.kind == RequestKind::PrivateCall;
+        let is_private_call = self.kind == Procedure::PrivateCall;
         let copies = match self.habit {
             // TS 24.379 11.1.7.2.2: the call itself tells the requester.
             _ if is_private_call && is_done && self.target == self.requester => 0,

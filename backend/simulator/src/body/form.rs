@@ -1,7 +1,7 @@
 //! Writes mcptt-info in the several forms that mean the same, as radios of different makes do.
 
 use super::{
-    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, RequestKind, Urgency,
+    INFO_TYPE, Info, Procedure, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, Urgency,
     XML_DECLARATION, escape, info::NAMESPACE,
 };
 use crate::{
@@ -110,13 +110,13 @@ impl Form {
     fn extensions(self, info: &Info) -> String {
         let battery = r#"<battery xmlns="urn:example:radio-maker">82</battery>"#;
         let text = |name, text: Option<&str>| text.map(|text| self.value(name, text));
-        let kind = |name, kind: Option<RequestKind>, suffix| {
-            kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.procedure())))
+        let kind = |name, kind: Option<Procedure>, suffix| {
+            kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.keyword())))
         };
         let mark = |name, is_set: bool| text(name, is_set.then(|| self.boolean(true)));
         let bare =
             |name, id: &Option<Identity>| id.as_ref().map(|id| self.value(name, &id.to_string()));
-        let outcome = info.response.and_then(RequestKind::outcome_element).zip(info.outcome);
+        let outcome = info.response.and_then(Procedure::outcome_element).zip(info.outcome);
         let extensions = [
             self.loose.then(|| battery.into()),
             kind("request-type", info.request, "request"),

@@ -9,7 +9,7 @@ pub(super) const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 
 /// What one user can ask of another in a MESSAGE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RequestKind {
+pub(crate) enum Procedure {
     /// TS 24.379 10.1.5.
     GroupCall,
     /// TS 24.379 11.1.7.
@@ -69,13 +69,13 @@ pub(crate) struct Info {
     pub(crate) client_id: Option<String>,
     pub(crate) alert_received: bool,
     pub(crate) emergency_received: bool,
-    pub(crate) request: Option<RequestKind>,
+    pub(crate) request: Option<Procedure>,
     pub(crate) notify: Option<bool>,
     pub(crate) priority: Option<String>,
     pub(crate) mode: Option<String>,
     pub(crate) urgency: Option<Urgency>,
     pub(crate) time_of_request: Option<String>,
-    pub(crate) response: Option<RequestKind>,
+    pub(crate) response: Option<Procedure>,
     /// Whether the call was placed, or the group changed.
     pub(crate) outcome: Option<bool>,
     /// Set in the INVITE of a call that was asked for.
@@ -96,7 +96,7 @@ pub(crate) struct Info {
     pub(crate) key_group: Option<Identity>,
 }
 
-impl RequestKind {
+impl Procedure {
     const ALL: [Self; 7] = [
         Self::GroupCall,
         Self::PrivateCall,
@@ -113,7 +113,7 @@ impl RequestKind {
     }
 
     /// The start of its `request-type` and `response-type`.
-    pub(super) fn procedure(self) -> &'static str {
+    pub(super) fn keyword(self) -> &'static str {
         match self {
             Self::GroupCall => "remotely-initiated-group-call",
             Self::PrivateCall => "remotely-initiated-private-call",
@@ -163,10 +163,10 @@ impl Info {
         let kind = |name, suffix| {
             let text = text(name)?;
             let procedure = text.strip_suffix(suffix)?;
-            RequestKind::ALL.into_iter().find(|kind| kind.procedure() == procedure)
+            Procedure::ALL.into_iter().find(|kind| kind.keyword() == procedure)
         };
         let response = kind("response-type", "-response");
-        let outcome = response.and_then(RequestKind::outcome_element).and_then(text);
+        let outcome = response.and_then(Procedure::outcome_element).and_then(text);
         let urgency = text("urgency-ind").and_then(|keyword| {
             let urgencies = [Urgency::Low, Urgency::Normal, Urgency::High];
             urgencies.into_iter().find(|urgency| urgency.keyword() == keyword)
@@ -241,8 +241,7 @@ impl Info {
 
     /// The body as the server passes it from `sender` to `recipient`, request and outcome alike.
     pub(crate) fn forwarded(self, sender: &Identity, recipient: &Identity) -> Self {
-        let is_about_group =
-            self.request.or(self.response).is_some_and(RequestKind::is_about_group);
+        let is_about_group = self.request.or(self.response).is_some_and(Procedure::is_about_group);
         Self {
             calling_user: Some(sender.clone()),
             calling_group: self.calling_group.or(self.request_uri.filter(|_| is_about_group)),

@@ -14,8 +14,8 @@ pub(crate) mod short_data;
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub(crate) use form::Form;
-pub(crate) use info::{AliasQuery, Detour, Info};
-pub use info::{RequestKind, Urgency};
+pub use info::Urgency;
+pub(crate) use info::{AliasQuery, Detour, Info, Procedure};
 
 use crate::sip::{Identity, Request, multipart};
 

@@ -4,8 +4,8 @@ use std::time::{Instant, SystemTime};
 
 use super::{Engine, Task};
 use crate::{
-    AnswerMode, CallType, Error, Habit, Position, RadioView, RequestKind, ServerHabit, Urgency,
-    body::short_data::Content,
+    AnswerMode, CallType, Error, Habit, Position, RadioView, ServerHabit, Urgency,
+    body::{Procedure, short_data::Content},
     call::{Phase, Setup},
     radio::{RemoteRequest, Terminal},
     sip::{Identity, Incoming, Response, Status},
@@ -123,7 +123,7 @@ impl Engine {
         incoming: Incoming,
         mut request: RemoteRequest,
     ) {
-        request.is_possible = request.kind != RequestKind::Transfer
+        request.is_possible = request.kind != Procedure::Transfer
             || self.calls_with_desks(&request.radio).any(|(_, desk)| *desk == request.requester);
         let accept_at = now + request.delay_before_accepting();
         self.agenda.add(accept_at, Task::Respond(incoming, Response::new(Status::OK)));
@@ -138,13 +138,13 @@ impl Engine {
             return;
         }
         let is_done = match request.kind {
-            RequestKind::CallBack | RequestKind::CallBackCancel => true,
+            Procedure::CallBack | Procedure::CallBackCancel => true,
             _ if !request.is_attempted() => false,
-            RequestKind::GroupChange => self.select_group(&request.radio, &request.target).is_ok(),
-            RequestKind::GroupCall | RequestKind::PrivateCall => {
+            Procedure::GroupChange => self.select_group(&request.radio, &request.target).is_ok(),
+            Procedure::GroupCall | Procedure::PrivateCall => {
                 return self.place_requested_call(now, request.setup(), request);
             }
-            RequestKind::Transfer | RequestKind::Forward => match self.rerouted_call(&request) {
+            Procedure::Transfer | Procedure::Forward => match self.rerouted_call(&request) {
                 Some(setup) => return self.place_requested_call(now, setup, request),
                 None => false,
             },

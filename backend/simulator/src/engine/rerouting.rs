@@ -4,8 +4,8 @@ use std::time::Instant;
 
 use super::Engine;
 use crate::{
-    AnswerMode, Error, RequestKind,
-    body::{BY_HAND, Detour, Info},
+    AnswerMode, Error,
+    body::{BY_HAND, Detour, Info, Procedure},
     call::{Call, Phase, Setup},
     radio::RemoteRequest,
     sip::Identity,
@@ -47,7 +47,7 @@ impl Engine {
         let (number, desk) = newest.ok_or_else(|| Error::NotInCall(radio.to_string()))?;
         self.with_call(now, number, |_, call| call.is_rerouted = true);
         let request = Info {
-            request: Some(RequestKind::Transfer),
+            request: Some(Procedure::Transfer),
             is_to_alias: self.server.is_alias(&target),
             called_party: Some(target),
             ..Info::default()
@@ -72,7 +72,7 @@ impl Engine {
         let target = self.server.radio(radio).and_then(|radio| radio.forwards_to.clone());
         let Some(target) = target.filter(|_| !is_forced) else { return false };
         let request = Info {
-            request: Some(RequestKind::Forward),
+            request: Some(Procedure::Forward),
             is_to_alias: self.server.is_alias(&target),
             forwarding_target: Some(target),
             forwarding_reason: Some(BY_HAND.into()),

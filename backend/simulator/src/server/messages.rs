@@ -7,9 +7,9 @@ use rsip::Method;
 
 use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
-    RequestKind, Rights, ServerHabit,
+    Rights, ServerHabit,
     body::{
-        self, BY_HAND, Form, Info,
+        self, BY_HAND, Form, Info, Procedure,
         location::{LOCATION_TYPE, LocationBody},
         regroup::Regroup,
     },
@@ -74,7 +74,7 @@ impl Server {
         }
         match (info.request, info.response, info.alert) {
             (Some(kind), _, _) => {
-                let is_for_call = matches!(kind, RequestKind::GroupCall | RequestKind::PrivateCall);
+                let is_for_call = matches!(kind, Procedure::GroupCall | Procedure::PrivateCall);
                 check_asks_for_mcptt(request, is_for_call)?;
                 check_right(kind, sender.rights)?;
             }
@@ -89,7 +89,7 @@ impl Server {
             _ => return Err(Refusal::NotSimulated("that kind of MESSAGE is not simulated")),
         }
         let recipient = only_recipient(request)?;
-        if info.request.is_some_and(RequestKind::is_about_group) {
+        if info.request.is_some_and(Procedure::is_about_group) {
             self.check_as_controlling(
                 now,
                 info.request_uri.as_ref().ok_or(NO_TARGET)?,
@@ -129,15 +129,13 @@ impl Server {
         self.check_present(now, recipient)?;
         let info = info.forwarded(sender, recipient);
         match info.request {
-            Some(RequestKind::PrivateCall | RequestKind::Transfer)
-                if info.called_party.is_none() =>
-            {
+            Some(Procedure::PrivateCall | Procedure::Transfer) if info.called_party.is_none() => {
                 return Err(NO_TARGET);
             }
-            Some(RequestKind::Forward) if info.forwarding_target.is_none() => {
+            Some(Procedure::Forward) if info.forwarding_target.is_none() => {
                 return Err(NO_TARGET);
             }
-            Some(RequestKind::Forward) if info.forwarding_reason.as_deref() != Some(BY_HAND) => {
+            Some(Procedure::Forward) if info.forwarding_reason.as_deref() != Some(BY_HAND) => {
                 return Err(Refusal::Malformed("forwarding-reason is not manual-input"));
             }
             _ => {}
@@ -151,10 +149,10 @@ impl Server {
             let request = radio.handle_request(info).ok_or(NO_TARGET)?;
             return Ok(Delivery::RemoteRequest(Box::new(request)));
         }
-        if info.response == Some(RequestKind::CallBack) {
+        if info.response == Some(Procedure::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);
         }
-        if info.response == Some(RequestKind::Transfer) && info.outcome == Some(true) {
+        if info.response == Some(Procedure::Transfer) && info.outcome == Some(true) {
             return Ok(Delivery::Transferred { radio: recipient.clone(), desk: sender.clone() });
         }
         Ok(Delivery::Done)
@@ -203,19 +201,17 @@ pub(super) fn only_recipient(request: &Request) -> Result<Identity, Refusal> {
     recipients.map(|[recipient]| recipient).map_err(|_| Refusal::NotOneRecipient)
 }
 
-fn check_right(kind: RequestKind, rights: Rights) -> Result<(), Refusal> {
+fn check_right(kind: Procedure, rights: Rights) -> Result<(), Refusal> {
     let (is_allowed, refusal) = match kind {
-        RequestKind::GroupCall => (rights.request_group_call, Refusal::MayNotRequestGroupCall),
-        RequestKind::PrivateCall => {
-            (rights.request_private_call, Refusal::MayNotRequestPrivateCall)
-        }
-        RequestKind::GroupChange => {
+        Procedure::GroupCall => (rights.request_group_call, Refusal::MayNotRequestGroupCall),
+        Procedure::PrivateCall => (rights.request_private_call, Refusal::MayNotRequestPrivateCall),
+        Procedure::GroupChange => {
             (rights.change_selected_group, Refusal::MayNotChangeSelectedGroup)
         }
-        RequestKind::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
-        RequestKind::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
-        RequestKind::Transfer => (rights.supplementary_services, Refusal::MayNotTransfer),
-        RequestKind::Forward => (rights.supplementary_services, Refusal::MayNotForward),
+        Procedure::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
+        Procedure::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
+        Procedure::Transfer => (rights.supplementary_services, Refusal::MayNotTransfer),
+        Procedure::Forward => (rights.supplementary_services, Refusal::MayNotForward),
     };
     is_allowed.then_some(()).ok_or(refusal)
 }

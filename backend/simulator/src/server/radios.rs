@@ -9,9 +9,9 @@ use time::{UtcDateTime, macros::format_description};
 
 use super::{Letter, Server};
 use crate::{
-    AlertView, Habit, RadioView, RequestKind, Urgency,
+    AlertView, Habit, RadioView, Urgency,
     affiliation::{Device, Standing},
-    body::{Info, location},
+    body::{Info, Procedure, location},
     radio::{self, RemoteRequest, Terminal},
     sip::Identity,
 };
@@ -70,7 +70,7 @@ impl Server {
     pub(crate) fn report(&mut self, request: &RemoteRequest, is_done: bool) {
         for response in request.responses(is_done) {
             if let Some(radio) = self.radios.get_mut(&request.radio)
-                && request.kind == RequestKind::CallBack
+                && request.kind == Procedure::CallBack
             {
                 radio::confirm_call_back(&mut radio.view.call_backs, &request.requester);
             }
@@ -88,7 +88,7 @@ impl Server {
         let Some(radio) = self.radios.get_mut(id) else { return };
         radio::note_call_back(&mut radio.view.awaited_call_backs, desk, urgency);
         let request = Info {
-            request: Some(RequestKind::CallBack),
+            request: Some(Procedure::CallBack),
             urgency: Some(urgency),
             time_of_request: time_of_request(at),
             ..Info::default()
@@ -99,7 +99,7 @@ impl Server {
     pub(crate) fn cancel_call_back(&mut self, id: &Identity, desk: &Identity) {
         let Some(radio) = self.radios.get_mut(id) else { return };
         radio::forget_call_back(&mut radio.view.awaited_call_backs, desk);
-        let request = Info { request: Some(RequestKind::CallBackCancel), ..Info::default() };
+        let request = Info { request: Some(Procedure::CallBackCancel), ..Info::default() };
         self.send_from_radio(id, desk, request, None);
     }
 
