@@ -44,13 +44,9 @@ impl Patches {
 
     /// Notes that a desk is about to ask for a patch, or gives one of its groups that is in another.
     pub fn propose(&mut self, now: Instant, patch: Patch) -> Result<(), McpttId> {
-        match self.standing().flat_map(|it| &it.groups).find(|it| patch.groups.contains(it)) {
-            Some(taken) => Err(taken.clone()),
-            None => {
-                self.add(now, patch);
-                Ok(())
-            }
-        }
+        let taken =
+            self.standing().flat_map(|it| &it.groups).find(|it| patch.groups.contains(it)).cloned();
+        taken.map_or(Ok(()), Err).map(|()| self.add(now, patch))
     }
 
     /// Takes the network's answer to the request for a patch.

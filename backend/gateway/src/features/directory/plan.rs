@@ -292,6 +292,7 @@ mod tests {
         let parties = || vec(party(), 0..3);
         let profile = (party(), parties(), parties()).prop_map(|(user, contacts, groups)| {
             Document::Profile(Profile {
+                aliases: Vec::new(),
                 user,
                 rights: Some([].into()),
                 contacts,
@@ -303,6 +304,7 @@ mod tests {
         let group = (party(), option::of(parties()), any::<bool>()).prop_map(
             |(party, members, preconfigured_only)| {
                 Document::Groups(vec![Group {
+                    statuses: Default::default(),
                     party,
                     members,
                     preconfigured_only,
