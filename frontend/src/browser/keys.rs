@@ -63,7 +63,7 @@ pub(crate) const HELP: &[(&[&str], &str)] = &[
     (&["Esc"], "Clear the search, then the request, and put away a tone or an override"),
     (&["1", "…", "9"], "Talk to that group. After /, a digit is text"),
     (&["Shift", "1", "…", "9"], "Talk to that group too"),
-    (&["0"], "Talk in the latest private call"),
+    (&["0"], "Talk in the latest private or ad hoc call"),
     (&["Space"], "Hold to talk, unless you are typing"),
     (&[TALK], "Hold to talk, even while typing"),
     (&[REPLAY], "Replay the last transmission, and again for the one before"),

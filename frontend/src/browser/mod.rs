@@ -26,6 +26,13 @@ pub(crate) fn focus(id: &str) {
     }
 }
 
+/// Puts the focus in the first element that a CSS selector finds.
+pub(crate) fn focus_first(selector: &str) {
+    if let Ok(Some(element)) = document().query_selector(selector) {
+        _ = element.unchecked_into::<HtmlElement>().focus();
+    }
+}
+
 pub(crate) fn has_focus(id: &str) -> bool {
     document().active_element().is_some_and(|active| active.id() == id)
 }
@@ -63,6 +70,21 @@ pub(crate) fn hide_popover(id: &str) {
     if let Some(element) = element(id) {
         _ = element.hide_popover();
     }
+}
+
+pub(crate) fn hide_open_popover() {
+    if let Ok(Some(element)) = document().query_selector(":popover-open") {
+        _ = element.unchecked_into::<HtmlElement>().hide_popover();
+    }
+}
+
+/// Follows whether the page is in sight, for as long as the calling component is shown.
+pub(crate) fn visibility() -> ReadSignal<bool> {
+    let (is_visible, set) = signal(!document().hidden());
+    let listener =
+        window_event_listener_untyped("visibilitychange", move |_| set.set(!document().hidden()));
+    on_cleanup(move || listener.remove());
+    is_visible
 }
 
 pub(crate) fn set_title(screen: &str) {

@@ -21,6 +21,7 @@ pub(crate) fn read(text: &str) -> serde_json::Result<Option<LiveMessage>> {
         "board" => LiveMessage::Board(from_str(data)?),
         "board_change" => LiveMessage::BoardChange(from_str(data)?),
         "affiliation" => LiveMessage::Affiliation(from_str(data)?),
+        "holders" => LiveMessage::Holders(from_str(data)?),
         "position" => LiveMessage::Position(from_str(data)?),
         "map" => LiveMessage::Map(from_str(data)?),
         "map_change" => LiveMessage::MapChange(from_str(data)?),

@@ -4,7 +4,7 @@ use leptos::{prelude::*, task::spawn_local};
 
 use shared::{Role, batch::BatchState};
 
-use super::Screen;
+use super::{Screen, roles};
 use crate::{
     browser::{
         self,
@@ -53,7 +53,10 @@ pub(super) fn AccountMenu() -> impl IntoView {
 
     view! {
         <button type="button" class="button quiet account" popovertarget="account-menu">
-            <span>{move || taken().map(|desk| format!("{desk} · "))}{name}</span>
+            <span class="stack">
+                <span>{move || taken().map(|desk| format!("{desk} · "))}{name}</span>
+                {roles::brief()}
+            </span>
             <Icon glyph=Glyph::Chevron />
         </button>
         <div id="account-menu" class="menu" popover="auto" on:toggle=move |_| warning.set(None)>
@@ -64,6 +67,7 @@ pub(super) fn AccountMenu() -> impl IntoView {
                 </span>
                 <span class="id">{move || session.me.get().mcptt_id.map(|id| id.to_string())}</span>
             </div>
+            {roles::list()}
             <Segments legend="Theme">
                 {option("System", Theme::System)}
                 {option("Light", Theme::Light)}

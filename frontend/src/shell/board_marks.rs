@@ -1,12 +1,12 @@
-//! What the board says of groups and positions, drawn the same way on every screen.
+//! What the board says of groups, units and positions, drawn the same way on every screen.
 
 use leptos::prelude::*;
-use shared::{McpttId, Position, Timestamp};
+use shared::{McpttId, Position, Timestamp, UnitStatus};
 
 use crate::{
     state::board::LiveBoard,
     ui::{
-        Clock, ago, condition, dynamic, nothing, status,
+        Clock, ago, block, condition, dynamic, nothing, status, text,
         wording::{self, Tone},
     },
 };
@@ -18,6 +18,16 @@ pub(crate) fn group_mark(group: Option<&McpttId>) -> AnyView {
     };
     let current = Memo::new(move |_| board.condition_of(&group));
     dynamic(move || condition(current.get()))
+}
+
+/// Draws the status that a unit has last reported, with its age.
+pub(crate) fn unit_status(user: &McpttId) -> AnyView {
+    let (LiveBoard { statuses, .. }, user) = (expect_context(), user.clone());
+    let current = Memo::new(move |_| statuses.read().iter().find(|it| it.user == user).cloned());
+    dynamic(move || {
+        let Some(UnitStatus { status, at, .. }) = current.get() else { return nothing() };
+        block("unit-status", vec![text("tag", status), ago(Box::new(move || at))])
+    })
 }
 
 /// Draws coordinates, their age, and the link to the map if one is set up. A move changes only

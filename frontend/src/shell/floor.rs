@@ -9,7 +9,10 @@ use shared::{
 use crate::{
     browser::audio::Devices,
     state::calls::Calls,
-    ui::{sound::Cue, wording::Tone},
+    ui::{
+        sound::Cue,
+        wording::{self, Tone},
+    },
 };
 
 /// What the talk key does to one call.
@@ -66,6 +69,7 @@ fn words(live: &LiveCall, key: Key) -> (String, Tone) {
                 .as_deref()
                 .or(floor.talker.as_ref().map(McpttId::short))
                 .unwrap_or("Someone");
+            let talker = wording::in_role(talker, floor.talker_alias.as_deref());
             if floor.stalled {
                 (format!("{talker} is talking, but no sound arrives"), Tone::Doubt)
             } else {
@@ -96,6 +100,7 @@ mod tests {
 
     fn floor(state: FloorState) -> Floor {
         Floor {
+            talker_alias: None,
             state,
             talker: None,
             talker_name: None,

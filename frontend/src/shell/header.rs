@@ -29,8 +29,13 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
             let count = board.call_backs.read().len() + board.missed_calls.read().len();
             (each == Screen::Calls && count > 0).then_some(count)
         };
+        let unread = move || {
+            let count: u32 = board.texting.read().as_ref()?.unread.iter().map(|it| it.count).sum();
+            let is_away = each == Screen::Dispatch && screen.get() != each;
+            (is_away && count > 0).then(|| wording::counted(count.into(), ["text", "texts"]))
+        };
         view! {
-            <a href=each.path() aria-current=current hidden=is_absent data-waiting=waiting>{each.title()}</a>
+            <a href=each.path() aria-current=current hidden=is_absent data-waiting=waiting data-unread=unread>{each.title()}</a>
         }
     };
     let screens = Screen::of(session.role()).iter().chain(&[Screen::Training]);

@@ -12,6 +12,7 @@ mod header;
 mod key_help;
 mod notices;
 mod player;
+mod roles;
 mod roll_call;
 mod screen;
 mod warnings;
@@ -25,11 +26,12 @@ use shared::{AccountName, Role};
 
 use self::header::Header;
 pub(crate) use self::{
-    board_marks::{group_mark, position},
+    board_marks::{group_mark, position, unit_status},
     call_controls::{
         condition_controls, mute_button, participants, ringing_controls, volume_slider,
     },
     floor::floor_words,
+    roles::give_up_button,
     screen::Screen,
 };
 use crate::{

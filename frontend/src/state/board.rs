@@ -5,7 +5,8 @@
 use leptos::prelude::*;
 use shared::{
     AccountName, Alert, AlertId, Board, CallBack, Distrusted, Follow, GroupCondition,
-    GroupInCondition, HandoverNote, Layout, McpttId, Named, Timer, VoiceCall,
+    GroupInCondition, HandoverNote, Layout, McpttId, Named, Patch, PatchState, Texting, Timer,
+    UnitStatus, VoiceCall,
     batch::{Reminder, Running},
     live::{AlertMove, BoardChange, SelectedGroup},
 };
@@ -28,6 +29,12 @@ pub(crate) struct LiveBoard {
     pub(crate) roll_calls: RwSignal<Vec<Running>>,
     pub(crate) reminders: RwSignal<Vec<Reminder>>,
     pub(crate) notes: RwSignal<Vec<HandoverNote>>,
+    pub(crate) patches: RwSignal<Vec<Patch>>,
+    /// The functional aliases that the desk holds.
+    pub(crate) aliases: RwSignal<Vec<Named>>,
+    /// This is `None` on a network without text messages.
+    pub(crate) texting: RwSignal<Option<Texting>>,
+    pub(crate) statuses: RwSignal<Vec<UnitStatus>>,
     /// Whether the gateway has told the board yet.
     pub(crate) is_known: RwSignal<bool>,
     conditions: RwSignal<Vec<GroupInCondition>>,
@@ -45,6 +52,20 @@ pub(crate) struct LiveAlert {
 impl LiveBoard {
     pub(crate) fn condition_of(self, group: &McpttId) -> Option<GroupCondition> {
         self.conditions.read().iter().find(|it| it.group == *group).map(|it| it.condition)
+    }
+
+    pub(crate) fn patch_of(self, group: &McpttId) -> Option<Patch> {
+        self.patches.read().iter().find(|it| it.groups.contains(group)).cloned()
+    }
+
+    /// Returns the patch that carries a group's calls. One that is unconfirmed carries none.
+    pub(crate) fn carrier_of(self, group: &McpttId) -> Option<Patch> {
+        self.patch_of(group).filter(|it| it.state == PatchState::Active)
+    }
+
+    /// Lists the targets of the transmissions that a group's tile stands for.
+    pub(crate) fn targets_of(self, group: McpttId) -> Vec<McpttId> {
+        self.patch_of(&group).map(|it| it.uri).into_iter().chain([group]).collect()
     }
 
     /// Returns an active alert, without subscribing to the list.
@@ -70,10 +91,16 @@ impl LiveBoard {
             roll_calls,
             reminders,
             notes,
+            patches,
+            aliases,
+            texting,
+            statuses,
         } = snapshot;
         let known = self.alerts.get_untracked().into_iter().map(|it| it.id);
         let ended = known.filter(|id| alerts.iter().all(|alert| alert.id != *id)).collect();
         set_if_changed(self.map_url, map_url);
+        set_if_changed(self.texting, texting);
+        set_if_changed(self.statuses, statuses);
         set_if_changed(self.is_known, true);
         self.apply(BoardChange {
             alerts,
@@ -90,6 +117,11 @@ impl LiveBoard {
             roll_calls: Some(roll_calls),
             reminders: Some(reminders),
             notes: Some(notes),
+            patches: Some(patches),
+            aliases: Some(aliases),
+            texting: None,
+            statuses: Vec::new(),
+            former_statuses: Vec::new(),
             selection: Some(SelectedGroup { group: selected_group }),
         });
     }
@@ -105,6 +137,11 @@ impl LiveBoard {
                 alert.write().position = Some(position);
             }
         }
+        if !change.statuses.is_empty() || !change.former_statuses.is_empty() {
+            let mut statuses = self.statuses.write();
+            statuses.retain(|it| !change.former_statuses.contains(&it.user));
+            statuses.extend(change.statuses);
+        }
         follow(self.call_backs, change.call_backs);
         follow(self.distrusted, change.distrusted);
         follow(self.conditions, change.conditions);
@@ -116,6 +153,9 @@ impl LiveBoard {
         follow(self.roll_calls, change.roll_calls);
         follow(self.reminders, change.reminders);
         follow(self.notes, change.notes);
+        follow(self.patches, change.patches);
+        follow(self.aliases, change.aliases);
+        follow(self.texting, change.texting.map(Some));
         follow(self.selected_group, change.selection.map(|it| it.group));
     }
 }

@@ -30,26 +30,29 @@ impl Heard {
         });
     }
 
-    pub(crate) fn last_on(self, group: &McpttId) -> Option<Transmission> {
-        self.0.read().iter().rfind(|it| it.target.as_ref() == Some(group)).cloned()
+    pub(crate) fn last_on(self, targets: &[McpttId]) -> Option<Transmission> {
+        self.0.read().iter().rfind(|it| is_on(it, targets)).cloned()
     }
+}
+
+fn is_on(transmission: &Transmission, targets: &[McpttId]) -> bool {
+    transmission.target.as_ref().is_some_and(|target| targets.contains(target))
 }
 
 pub(crate) fn end_of(transmission: &Transmission) -> Timestamp {
     Timestamp(transmission.started_at.0 + i64::from(transmission.duration_ms))
 }
 
-/// Finds what a replay is to play: the last that somebody else said, on a group or anywhere, or else
+/// Finds what a replay is to play: the last that somebody else said, to these targets or any, or else
 /// the one before what it played last. At the oldest it stays there.
 pub(super) fn to_replay<'a>(
     all: &'a [Transmission],
     desk: &AccountName,
-    group: Option<&McpttId>,
+    targets: Option<&[McpttId]>,
     last_played: Option<TransmissionId>,
 ) -> Option<&'a Transmission> {
     let is_meant = |it: &&Transmission| {
-        it.spoken_by.as_ref() != Some(desk)
-            && group.is_none_or(|group| it.target.as_ref() == Some(group))
+        it.spoken_by.as_ref() != Some(desk) && targets.is_none_or(|targets| is_on(it, targets))
     };
     let mut meant = all.iter().filter(is_meant);
     meant.clone().rfind(|it| last_played.is_none_or(|last| it.id < last)).or_else(|| meant.next())
@@ -68,7 +71,8 @@ mod tests {
         let presses = |group: Option<McpttId>| {
             let mut last = None;
             [(); 4].map(|()| {
-                let played = to_replay(&all, &desk, group.as_ref(), last)?;
+                let played =
+                    to_replay(&all, &desk, group.as_ref().map(std::slice::from_ref), last)?;
                 last = Some(played.id);
                 Some(played.started_at.0)
             })

@@ -2,7 +2,7 @@
 
 use leptos::prelude::*;
 use shared::{
-    Affiliation, EntryKind, McpttId, Position, RecordingState, Role, Sighting,
+    Affiliation, EntryKind, Holders, McpttId, Position, RecordingState, Role, Sighting,
     live::{Heartbeat, LiveMessage, Topics},
     training::TrainingRadio,
 };
@@ -32,6 +32,8 @@ pub(crate) struct Live {
     pub(crate) radios: RwSignal<Vec<TrainingRadio>>,
     /// What the present socket has said of the subjects that are still followed.
     affiliations: RwSignal<Vec<Affiliation>>,
+    /// What the present socket has said of the functional aliases that are still followed.
+    holders: RwSignal<Vec<Holders>>,
     /// The last position of each followed user. It outlasts the socket, since it shows its age.
     positions: RwSignal<Vec<Sighting>>,
     /// The topics that the screens want.
@@ -64,6 +66,7 @@ impl Live {
             recording: RwSignal::default(),
             radios: RwSignal::default(),
             affiliations: RwSignal::default(),
+            holders: RwSignal::default(),
             positions: RwSignal::default(),
             wanted: RwSignal::new(topics.clone()),
             topics: StoredValue::new(topics),
@@ -103,6 +106,10 @@ impl Live {
         self.affiliations.read().iter().find(|it| (it.kind, &it.subject) == (kind, id)).cloned()
     }
 
+    pub(crate) fn holders(self, alias: &McpttId) -> Option<Holders> {
+        self.holders.read().iter().find(|it| it.alias == *alias).cloned()
+    }
+
     pub(crate) fn position(self, user: &McpttId) -> Option<Position> {
         self.positions.read().iter().find(|it| it.user == *user).map(|it| it.position)
     }
@@ -114,6 +121,7 @@ impl Live {
     /// Drops what the gateway no longer keeps current.
     fn drop_unfollowed(self) {
         let topics = self.topics.read_value();
+        self.holders.write().retain(|it| topics.holders.contains(&it.alias));
         self.positions.write().retain(|it| topics.positions.contains(&it.user));
         self.affiliations.write().retain(|it| match it.kind {
             EntryKind::User => topics.affiliations.users.contains(&it.subject),
@@ -162,6 +170,13 @@ impl Protocol for Live {
                 // A message can still be on its way when its subject is given up.
                 self.drop_unfollowed();
             }
+            LiveMessage::Holders(news) => {
+                self.holders.update(|known| {
+                    known.retain(|it| it.alias != news.alias);
+                    known.push(news);
+                });
+                self.drop_unfollowed();
+            }
             LiveMessage::Position(news)
                 if self.topics.read_value().positions.contains(&news.user) =>
             {
@@ -186,6 +201,7 @@ impl Protocol for Live {
     fn handle_loss(&self, _: Option<u16>) {
         set_if_changed(self.is_lost, true);
         self.affiliations.set(Vec::new());
+        self.holders.set(Vec::new());
         self.radios.set(Vec::new());
     }
 }

@@ -9,6 +9,7 @@ pub(crate) mod live;
 pub(crate) mod player;
 pub(crate) mod requests;
 pub(crate) mod session;
+pub(crate) mod texts;
 pub(crate) mod whereabouts;
 
 use leptos::prelude::*;
@@ -22,6 +23,7 @@ use self::{
     player::Player,
     requests::Requests,
     session::{Access, Session},
+    texts::Texts,
     whereabouts::Whereabouts,
 };
 use crate::{client::staleness::Staleness, ui::Clock};
@@ -37,6 +39,7 @@ pub(crate) fn start(access: RwSignal<Access>, me: Me) {
     provide_context(Whereabouts::default());
     provide_context(Live::start(session, board, heard, staleness));
     provide_context(Player::new(session, calls, heard));
+    provide_context(Texts::new(session, board));
     provide_context(heard);
     provide_context(calls);
     provide_context(session);

@@ -39,8 +39,8 @@ pub(crate) struct Playlist {
 
 #[derive(Clone, PartialEq)]
 enum Source {
-    /// The replay key, or the replay button of this group's tile.
-    Replay(Option<McpttId>),
+    /// The replay key, or the replay button of the tile that stands for these targets.
+    Replay(Option<Vec<McpttId>>),
     List,
 }
 
@@ -106,15 +106,16 @@ impl Player {
         player
     }
 
-    /// Plays the last transmission, of a group or of any. Asked again, it plays the one before.
-    pub(crate) fn replay(self, group: Option<McpttId>) {
-        let (desk, source) = (self.session.workplace(), Source::Replay(group.clone()));
+    /// Plays the last transmission, to these targets or to any. Asked again, it plays the one before.
+    pub(crate) fn replay(self, targets: Option<Vec<McpttId>>) {
+        let (desk, source) = (self.session.workplace(), Source::Replay(targets.clone()));
         let last = self
             .playlist
             .get_untracked()
             .filter(|it| it.source == source)
             .and_then(|it| Some(it.current()?.id));
-        let next = to_replay(&self.heard.0.read_untracked(), &desk, group.as_ref(), last).cloned();
+        let next =
+            to_replay(&self.heard.0.read_untracked(), &desk, targets.as_deref(), last).cloned();
         match next {
             Some(next) => self.start(Playlist { items: vec![next], place: 0, source }),
             None => sound::cue(Cue::Refused),

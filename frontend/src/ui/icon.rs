@@ -18,9 +18,11 @@ pub(crate) enum Glyph {
     Group,
     Headset,
     Keyboard,
+    Link,
     Lock,
     LockOpen,
     Mast,
+    Message,
     Microphone,
     Minus,
     More,
@@ -33,11 +35,13 @@ pub(crate) enum Glyph {
     Radio,
     Repeat,
     Replay,
+    Role,
     Search,
     Sound,
     SoundOff,
     Spinner,
     Star,
+    Transfer,
     Warning,
 }
 
@@ -89,11 +93,15 @@ impl Glyph {
             Self::Keyboard => {
                 "M4 6h16a1.5 1.5 0 0 1 1.5 1.5v9A1.5 1.5 0 0 1 20 18H4a1.5 1.5 0 0 1-1.5-1.5v-9A1.5 1.5 0 0 1 4 6M6.5 10h.1M10 10h.1M14 10h.1M17.5 10h.1M8 14.2h8"
             }
+            Self::Link => {
+                "M9.5 7.5H7a4.5 4.5 0 0 0 0 9h2.5M14.5 7.5H17a4.5 4.5 0 0 1 0 9h-2.5M8 12h8"
+            }
             Self::Lock => "M5.5 11h13v9.5h-13zM8 11V7.5a4 4 0 0 1 8 0V11",
             Self::LockOpen => "M5.5 11h13v9.5h-13zM8 11V7a4 4 0 0 1 7.7-1.5",
             Self::Mast => {
                 "M12 11v10M10.5 9.5a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0M8.2 13a5.2 5.2 0 0 1 0-7M15.8 6a5.2 5.2 0 0 1 0 7M5.2 15.5a9 9 0 0 1 0-12M18.8 3.5a9 9 0 0 1 0 12"
             }
+            Self::Message => "M4 5h16v11.5h-9.5L6 20v-3.5H4zM8 9.2h8M8 12.5h5",
             Self::Minus => circled!("M8 12h8"),
             Self::More => {
                 "M4.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M11 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0M17.5 12a1 1 0 1 0 2 0a1 1 0 1 0-2 0"
@@ -112,6 +120,9 @@ impl Glyph {
                 "M8 8h8a1 1 0 0 1 1 1v11a1.5 1.5 0 0 1-1.5 1.5h-7A1.5 1.5 0 0 1 7 20V9a1 1 0 0 1 1-1M9.5 8V2.5M14.5 8V6M10 12h4M10 15h4"
             }
             Self::Repeat => "M19.5 13a7.5 7.5 0 1 1-2-6.1L20 9.5M20 4.5v5h-5",
+            Self::Role => {
+                "M12 3l7.5 2.5v6c0 4.5-3 7.8-7.5 9.5-4.5-1.7-7.5-5-7.5-9.5v-6zM9 12.5l3-2.5 3 2.5"
+            }
             Self::Search => "M4 10.5a6.5 6.5 0 1 0 13 0a6.5 6.5 0 1 0-13 0M15.3 15.3L20 20",
             Self::Sound => {
                 "M3.5 9.5h3.5l5-4v13l-5-4H3.5zM15.5 9a4.5 4.5 0 0 1 0 6M18.3 6.5a8 8 0 0 1 0 11"
@@ -119,6 +130,7 @@ impl Glyph {
             Self::SoundOff => "M3.5 9.5h3.5l5-4v13l-5-4H3.5zM16 9.5l5 5M21 9.5l-5 5",
             Self::Spinner => "M12 3a9 9 0 1 1-9 9",
             Self::Star => "M12 3.5l2.6 5.6 6 .7-4.4 4.2 1.2 6L12 17l-5.4 3 1.2-6-4.4-4.2 6-.7z",
+            Self::Transfer => "M4 19v-3a6 6 0 0 1 6-6h10M15 5l5 5-5 5",
             Self::Warning => "M12 3.5l9.5 16.5h-19zM12 10v4.3M12 17.1v.1",
         }
     }

@@ -20,6 +20,7 @@ mod segments;
 pub(crate) mod sound;
 mod table;
 pub(crate) mod task;
+pub(crate) mod text_message;
 pub(crate) mod transmission;
 pub(crate) mod wording;
 
@@ -66,6 +67,11 @@ pub(crate) fn status((word, tone): (&'static str, Tone)) -> AnyView {
 pub(crate) fn condition(condition: Option<GroupCondition>) -> AnyView {
     let Some((word, tone)) = condition.map(wording::condition) else { return nothing() };
     view! { <span class="condition"><Status word tone glyph=Glyph::Warning /></span> }.into_any()
+}
+
+/// Draws the name of a functional alias, beside the name of whoever holds it.
+pub(crate) fn role_mark(role: Option<&shared::Named>) -> AnyView {
+    role.map_or_else(nothing, |role| text("tag role", role.label()))
 }
 
 /// Says how something is protected. A lack of protection stands out, in words and in colour.

@@ -19,6 +19,7 @@ pub(crate) enum Cue {
     TargetEnded,
     /// Something needs a look, though it is no emergency.
     Attention,
+    Text,
 }
 
 /// A sound that goes on until someone acts. Nothing mutes it.
@@ -49,6 +50,7 @@ pub(crate) fn cue(cue: Cue) {
         Cue::Refused => (&[220.0, 220.0], 0.2),
         Cue::TargetEnded => (&[880.0, 660.0, 440.0], 0.09),
         Cue::Attention => (&[990.0, REST, 990.0, REST, 990.0, REST, 1320.0], 0.1),
+        Cue::Text => (&[780.0, 1040.0], 0.06),
         Cue::CallBegan => (&[590.0], 0.1),
     };
     audio::play_notes(hertz, seconds, VOLUME);

@@ -2,8 +2,9 @@
 
 use gloo_net::http::Method;
 use shared::{
-    AlertId, CallBackId, CallId, CallSettings, Clearing, ConditionChange, GroupCondition, GroupSet,
-    McpttId, Named, NewCall, Page, Selection, TileChange, VoiceCall, training::TrainingAction,
+    AlertId, AliasChange, CallBackId, CallId, CallSettings, Clearing, ConditionChange,
+    GroupCondition, GroupSet, McpttId, Named, NewCall, NewPatch, Page, PatchId, Selection,
+    TileChange, Transfer, VoiceCall, training::TrainingAction,
 };
 
 use super::{HttpRequest, Result, get};
@@ -22,6 +23,30 @@ pub(crate) async fn answer_call(id: CallId) -> Result<()> {
 
 pub(crate) async fn end_call(id: CallId) -> Result<()> {
     HttpRequest::new(Method::POST, &format!("/calls/{id}/end")).finish().await
+}
+
+pub(crate) async fn transfer_call(id: CallId, target: McpttId) -> Result<()> {
+    let path = format!("/calls/{id}/transfer");
+    HttpRequest::new(Method::POST, &path).json(&Transfer { target }).patient().finish().await
+}
+
+pub(crate) async fn change_alias(change: AliasChange) -> Result<()> {
+    HttpRequest::new(Method::POST, "/aliases").json(&change).patient().finish().await
+}
+
+pub(crate) async fn make_patch(groups: Vec<McpttId>) -> Result<()> {
+    HttpRequest::new(Method::POST, "/patches").json(&NewPatch { groups }).patient().finish().await
+}
+
+pub(crate) async fn remove_patch(id: PatchId, force: bool) -> Result<()> {
+    HttpRequest::new(Method::DELETE, &format!("/patches/{id}?force={force}"))
+        .patient()
+        .finish()
+        .await
+}
+
+pub(crate) async fn keep_patch(id: PatchId) -> Result<()> {
+    HttpRequest::new(Method::POST, &format!("/patches/{id}/keep")).finish().await
 }
 
 pub(crate) async fn change_condition(id: CallId, condition: Option<GroupCondition>) -> Result<()> {

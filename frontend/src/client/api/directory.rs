@@ -3,8 +3,8 @@
 use futures_util::future::try_join;
 use gloo_net::http::Method;
 use shared::{
-    DirectoryQuery, DocumentsStatus, EntryKind, Favourite, ImportQuery, ImportReport, Listing,
-    McpttId, NamedPriorities, NewEntry, NewFavourite, Page, Sharing,
+    ALIAS_TAG, DirectoryQuery, DocumentsStatus, EntryKind, Favourite, ImportQuery, ImportReport,
+    Listing, McpttId, Named, NamedPriorities, NewEntry, NewFavourite, Page, Sharing,
 };
 use wasm_bindgen::JsValue;
 
@@ -27,6 +27,13 @@ pub(crate) async fn search(text: String, limit: Option<u32>) -> Result<Matches> 
 
 pub(crate) async fn directory(kind: EntryKind, text: &str) -> Result<Page<Listing>> {
     directory_page(kind, text, None).await
+}
+
+/// Fetches the functional aliases that the directory lists.
+pub(crate) async fn roles() -> Result<Vec<Named>> {
+    let found = directory_page(EntryKind::User, ALIAS_TAG, Some(shared::MAX_PAGE_SIZE)).await?;
+    let roles = found.items.into_iter().map(|it| it.entry).filter(|it| it.is_alias());
+    Ok(roles.map(|it| Named { id: it.id, name: Some(it.name) }).collect())
 }
 
 async fn directory_page(kind: EntryKind, text: &str, limit: Option<u32>) -> Result<Page<Listing>> {

@@ -7,6 +7,7 @@ mod incidents;
 mod responders;
 mod shifts;
 pub(crate) mod supervision;
+mod texts;
 
 use std::fmt;
 
@@ -19,7 +20,9 @@ use shared::{
 use wasm_bindgen::JsValue;
 use web_sys::AbortSignal;
 
-pub(crate) use self::{accounts::*, desk::*, directory::*, incidents::*, responders::*, shifts::*};
+pub(crate) use self::{
+    accounts::*, desk::*, directory::*, incidents::*, responders::*, shifts::*, texts::*,
+};
 use crate::{
     browser::{time, with_query},
     ui::task::Failure,

@@ -60,6 +60,7 @@ fn call_cells(call: &VoiceCall, is_desk: bool) -> Vec<AnyView> {
                 "actions",
                 vec![
                     text("name", call.label()),
+                    ui::role_mark(wording::peer_role(call)),
                     ui::condition(call.condition),
                     crate::ui::protection(call.protection),
                 ],

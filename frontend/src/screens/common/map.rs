@@ -125,7 +125,7 @@ impl Map {
         let rows =
             keyed(Box::new(move || self.nearest.read().iter().take(count).map(row).collect()));
         view! {
-            <div class="whereabouts">{position}<div class="stack" role="status">{asking}</div>{responder::controls(user)}</div>
+            <div class="whereabouts">{shell::unit_status(&user.id)}{position}<div class="stack" role="status">{asking}</div>{responder::controls(user)}</div>
             <section class="nearest" aria-label="Nearest units" hidden=move || self.nearest.read().is_empty()>
                 {text("section-title", "Nearest units")}{rows}
             </section>

@@ -1,7 +1,7 @@
 //! The calls that this desk has missed, until each is returned or dismissed.
 
 use leptos::prelude::*;
-use shared::{NewCall, VoiceCall};
+use shared::{CallKind, NewCall, VoiceCall};
 
 use crate::{
     client::api,
@@ -22,8 +22,13 @@ pub(crate) fn missed_calls() -> AnyView {
 
 /// Draws the button that returns a call, unless its caller is withheld.
 pub(crate) fn return_button(label: &'static str, call: &VoiceCall) -> AnyView {
-    let (Some(peer), calls) = (call.peer(), expect_context::<Calls>()) else { return nothing() };
-    let (new, name) = (NewCall::to(call.kind, peer.clone()), call.label().to_owned());
+    // An ad hoc group ends with its call, and a patch is called by way of one of its groups.
+    let (kind, peer, name) = match call.to_several {
+        true => (CallKind::Private, call.caller.as_ref(), call.caller_label()),
+        false => (call.kind, call.patched.first().or(call.peer()), call.label()),
+    };
+    let (Some(peer), calls) = (peer, expect_context::<Calls>()) else { return nothing() };
+    let (new, name) = (NewCall::to(kind, peer.clone()), name.to_owned());
     let control = Control::new(label, &name)
         .glyph(Glyph::Phone)
         .obstacle(Signal::derive(move || calls.obstacle()));

@@ -2,6 +2,7 @@
 
 pub(super) mod call_backs;
 mod call_options;
+pub(super) mod conversation;
 mod downloads;
 pub(super) mod filters;
 pub(super) mod import;
@@ -13,6 +14,7 @@ pub(crate) mod missed_calls;
 pub(super) mod request;
 pub(super) mod responder;
 pub(super) mod review;
+pub(super) mod several;
 pub(super) mod tokens;
 pub(super) mod transmissions;
 

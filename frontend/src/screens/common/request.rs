@@ -37,6 +37,7 @@ pub(crate) fn parties(request: &Request) -> AnyView {
     view! {
         <span class="parties">
             <bdi title=request.remote_user.to_string()>{request.remote_user_label().to_owned()}</bdi>
+            {ui::role_mark(request.alias.as_ref())}
             {target}
         </span>
     }
@@ -78,6 +79,7 @@ pub(crate) fn summary(request: Request) -> AnyView {
         ),
         ("Kind", Some(words(wording::kind(request.kind)))),
         ("Radio", Some(words(request.remote_user.as_str()))),
+        ("Role", request.alias.as_ref().map(|role| words(role.id.as_str()))),
         ("Target", request.target.as_ref().map(|target| words(target.as_str()))),
         (
             "Notice",

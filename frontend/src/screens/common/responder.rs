@@ -6,6 +6,7 @@ use shared::{
     Role, Timer, TimerState,
 };
 
+use super::conversation;
 use crate::{
     browser,
     client::api,
@@ -42,7 +43,13 @@ pub(crate) fn controls(user: &Named) -> AnyView {
             session.lacks(Right::RemotePrivateCall).or_else(|| calls.obstacle())
         }))
         .view(Box::new(move || requests.ask(call_me(id.clone(), &session.me.read_untracked()))));
-    let buttons = vec![call_me, call_button(user), locate_button(user, true), more_menu(user)];
+    let buttons = vec![
+        call_me,
+        call_button(user),
+        locate_button(user, true),
+        conversation::button(user),
+        more_menu(user),
+    ];
     block("actions wrapping", buttons)
 }
 

@@ -1,7 +1,7 @@
 //! The side panel that adds an entry to the directory, changes one or removes it.
 
 use leptos::prelude::*;
-use shared::{Entry, EntryKind, InvalidField, McpttId, NewEntry, SipUri};
+use shared::{ALIAS_TAG, Entry, EntryKind, InvalidField, McpttId, NewEntry, SipUri};
 
 use super::sharing;
 use crate::{
@@ -15,6 +15,9 @@ use crate::{
     },
 };
 
+/// The form offers a functional alias as a third type, which is stored as a user with a tag.
+const ROLE: &str = "role";
+
 pub(super) fn panel(entry: Option<Entry>, close: Callback<()>) -> AnyView {
     let known_id = entry.as_ref().map(|entry| entry.id.clone());
     let agency = entry.as_ref().and_then(|entry| entry.agency.clone());
@@ -25,11 +28,16 @@ pub(super) fn panel(entry: Option<Entry>, close: Callback<()>) -> AnyView {
                 Some(id) => id,
                 None => unused_id(&fields).await?,
             };
+            let is_role = fields.text("type").as_deref() == Some(ROLE);
             let entry = NewEntry {
-                kind: fields.required("type")?,
+                kind: if is_role { EntryKind::User } else { fields.required("type")? },
                 name: fields.required("name")?,
                 call_sign: fields.text("call_sign"),
-                tags: fields.text("tags").into_iter().collect(),
+                tags: fields
+                    .text("tags")
+                    .into_iter()
+                    .chain(is_role.then(|| ALIAS_TAG.into()))
+                    .collect(),
                 psi: fields.uri("psi")?,
                 agency: Some(fields.optional("agency")?).filter(|typed| *typed != agency),
             };
@@ -59,8 +67,15 @@ async fn unused_id(fields: &Fields) -> Result<McpttId, Failure> {
 
 fn inputs(entry: Option<&Entry>) -> Vec<AnyView> {
     let kinds = EntryKind::ALL.iter().map(|kind| (kind.as_str(), wording::entry_kind(*kind)));
-    let kind = entry.map_or(EntryKind::User, |entry| entry.kind);
-    let tags = entry.map(|entry| entry.tags.join(", "));
+    let kinds = kinds.chain([(ROLE, "Role (functional alias)")]);
+    let kind = match entry {
+        Some(entry) if entry.is_alias() => ROLE,
+        _ => entry.map_or(EntryKind::User, |entry| entry.kind).as_str(),
+    };
+    let tags = entry.map(|entry| {
+        Vec::from_iter(entry.tags.iter().map(String::as_str).filter(|tag| *tag != ALIAS_TAG))
+            .join(", ")
+    });
     let psi = entry.and_then(|entry| entry.psi.as_ref()).map(SipUri::as_str);
     vec![
         match entry {
@@ -74,7 +89,7 @@ fn inputs(entry: Option<&Entry>) -> Vec<AnyView> {
         block(
             "pair",
             vec![
-                select("type", "Type", kinds.collect(), kind.as_str()),
+                select("type", "Type", kinds.collect(), kind),
                 Input::text("call_sign", "Call sign")
                     .value(entry.and_then(|it| it.call_sign.as_deref()))
                     .view(),

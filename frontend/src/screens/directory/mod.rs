@@ -88,7 +88,8 @@ fn list(found: api::Matches, open: RwSignal<SidePanel>) -> AnyView {
 
 fn row(listing: Listing, open: RwSignal<SidePanel>) -> Vec<AnyView> {
     let Listing { entry, member_count, preconfigured_only, .. } = listing;
-    let mut kind = vec![text("", wording::entry_kind(entry.kind))];
+    let mut kind =
+        vec![text("", if entry.is_alias() { "Role" } else { wording::entry_kind(entry.kind) })];
     kind.extend(
         member_count.map(|count| text("id", wording::counted(count as u64, ["member", "members"]))),
     );

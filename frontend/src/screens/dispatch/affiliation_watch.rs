@@ -45,7 +45,10 @@ impl AffiliationWatch {
     /// Returns the affiliation of the draft's radio to its group, once the draft has both.
     pub(super) fn state(self) -> Option<AffiliationState> {
         let draft = self.desk.draft.read();
-        Some(self.view_of(EntryKind::User, &draft.radio.as_ref()?.id).state(&draft.group()?.id))
+        Some(
+            self.view_of(EntryKind::User, &draft.radio.as_ref().filter(|it| !it.is_role())?.id)
+                .state(&draft.group()?.id),
+        )
     }
 }
 
@@ -55,7 +58,12 @@ fn interest(desk: Desk) -> Interest {
     if desk.session.may(Right::ViewAffiliation) {
         let (draft, favourites) = (desk.draft.read(), desk.favourites.read());
         interest.groups.extend(draft.group().map(|group| group.id.clone()));
-        for user in draft.radio.iter().chain(&*favourites).filter(|it| it.kind == EntryKind::User) {
+        for user in draft
+            .radio
+            .iter()
+            .chain(&*favourites)
+            .filter(|it| it.kind == EntryKind::User && !it.is_role())
+        {
             if !interest.users.contains(&user.id) {
                 interest.users.push(user.id.clone());
             }

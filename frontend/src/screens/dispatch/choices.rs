@@ -18,7 +18,7 @@ pub(super) struct ChoiceSources<'a> {
     pub(super) excluded: Option<&'a McpttId>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Choice {
     pub(super) section: &'static str,
     pub(super) party: Party,

@@ -2,12 +2,15 @@
 
 use gloo_timers::future::TimeoutFuture;
 use leptos::{prelude::*, task::spawn_local};
-use shared::{AffiliationChange, EntryKind, EventType, Favourite, Kind, NewRequest, Page, Request};
+use shared::{
+    AffiliationChange, EntryKind, EventType, Favourite, Kind, Named, NewRequest, Page, Request,
+};
 
 use super::{
     NOTE_ID, SEARCH_ID, SUMMARY_ID,
     draft::{Draft, Party, Slot},
     next_step::NextStep,
+    role,
 };
 use crate::{
     browser::{self, effect, storage::StorageArea},
@@ -15,6 +18,7 @@ use crate::{
     state::{
         board::LiveBoard,
         calls::{Calls, Selection},
+        live::Live,
         requests::{REPEAT_PAUSE_MS, Requests, kinds::right_for},
         session::Session,
     },
@@ -27,6 +31,7 @@ pub(crate) struct Desk {
     pub(super) requests: Requests,
     pub(super) calls: Calls,
     pub(super) board: LiveBoard,
+    pub(super) live: Live,
     pub(super) draft: RwSignal<Draft>,
     /// The slot that the directory is choosing for.
     pub(super) slot: RwSignal<Slot>,
@@ -35,6 +40,9 @@ pub(crate) struct Desk {
     pub(super) is_searching: RwSignal<bool>,
     /// The groups that are being added to the board.
     pub(super) joining: RwSignal<Vec<Party>>,
+    /// The radios that are being gathered for one call. While there are any, the directory adds to them.
+    pub(super) gathered: RwSignal<Vec<Named>>,
+    pub(super) is_gathering: Memo<bool>,
     pub(super) favourites: Memo<Vec<Party>>,
     pub(super) favourites_load: Remote<(), Page<Favourite>>,
     pub(super) starring: Task,
@@ -48,9 +56,23 @@ impl Desk {
             StorageArea::Tab.signal(format!("draft:{}", session.workplace()));
         let favourites_load =
             Remote::new(|| (), &[EventType::DirectoryUpdated], |()| api::favourites());
+        // A favourite does not say whether it is a role.
+        let has_favourites = move || {
+            favourites_load.get().is_some_and(|it| it.is_ok_and(|page| !page.items.is_empty()))
+        };
+        let roles =
+            Remote::new(has_favourites, &[EventType::DirectoryUpdated], async |is_needed| {
+                if is_needed { api::roles().await } else { Ok(Vec::new()) }
+            });
+        let marked = move |favourite: Favourite| {
+            let role = roles.get().into_iter().flatten().flatten().find(|it| it.id == favourite.id);
+            Party { role, ..favourite.into() }
+        };
+        let gathered: RwSignal<Vec<Named>> =
+            StorageArea::Tab.signal(format!("gathered:{}", session.workplace()));
         let favourites =
             Memo::new(move |earlier: Option<&Vec<Party>>| match favourites_load.get() {
-                Some(Ok(page)) => page.items.into_iter().map(Party::from).collect(),
+                Some(Ok(page)) => page.items.into_iter().map(marked).collect(),
                 _ => earlier.cloned().unwrap_or_default(),
             });
         let desk = Self {
@@ -63,6 +85,9 @@ impl Desk {
             is_searching: RwSignal::new(false),
             joining: RwSignal::default(),
             board: expect_context(),
+            live: expect_context(),
+            gathered,
+            is_gathering: Memo::new(move |_| !gathered.read().is_empty()),
             favourites,
             favourites_load,
             starring: Task::default(),
@@ -95,6 +120,12 @@ impl Desk {
         if party.is_preconfigured {
             return;
         }
+        if self.is_gathering.get_untracked() {
+            if self.gathered.read_untracked().iter().all(|it| it.id != party.id) {
+                self.gathered.write().push(party.named());
+            }
+            return self.clear_search();
+        }
         if (self.slot.get_untracked(), party.kind) == (Slot::Radio, EntryKind::Group) {
             self.clear_search();
             return self.monitor(party);
@@ -125,7 +156,18 @@ impl Desk {
         self.session.attempt(&name, "added to the board", Box::pin(join));
     }
 
+    /// Begins a call to several with the users of the draft.
+    pub(super) fn gather(self) {
+        let Draft { radio, target, .. } = self.draft.get_untracked();
+        let users =
+            radio.iter().chain(&target).filter(|it| it.kind == EntryKind::User && !it.is_role());
+        browser::hide_open_popover();
+        self.clear();
+        self.gathered.set(users.map(Party::named).collect());
+    }
+
     pub(super) fn clear(self) {
+        self.gathered.set(Vec::new());
         self.draft.set(Draft::default());
         self.requests.dismiss_failure();
         self.move_on();
@@ -166,6 +208,11 @@ impl Desk {
     fn prepare(self, draft: &Draft) -> Result<NewRequest, String> {
         self.requests.check_can_send()?;
         let request = draft.to_request(&self.session.me.read().rights)?;
+        if let Some(lapse) =
+            draft.radio.iter().chain(&draft.target).find_map(|it| role::lapse(self.live, it))
+        {
+            return Err(lapse);
+        }
         // The dispatcher may believe that the name just typed has replaced the one in the draft.
         if !self.search.read().trim().is_empty() {
             return Err("Finish or clear the search first.".into());
@@ -262,6 +309,7 @@ impl Desk {
             Some(Slot::Target) => draft.target = None,
             None => {}
         }
+        self.gathered.set(Vec::new());
         self.draft.set(draft);
         self.move_on();
     }

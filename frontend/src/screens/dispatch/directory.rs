@@ -22,6 +22,7 @@ pub(super) fn Directory() -> impl IntoView {
     let desk: Desk = expect_context();
     let picker = Picker::new(desk);
     let purpose = move || match desk.slot.get() {
+        _ if desk.is_gathering.get() => "Add to the call",
         Slot::Radio => "Choose the radio",
         Slot::Target => "Choose the target",
     };
@@ -130,7 +131,7 @@ fn sections(desk: Desk, picker: Picker, may_view: bool) -> Vec<AnyView> {
 fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: bool) -> AnyView {
     let is_favourite = desk.is_favourite(party);
     let star = is_favourite.then(|| view! { <Icon glyph=Glyph::Star /> });
-    let is_followed = is_favourite && party.kind == EntryKind::User && may_view;
+    let is_followed = is_favourite && party.kind == EntryKind::User && !party.is_role() && may_view;
     let is_for_board =
         party.kind == EntryKind::Group && desk.slot.get() == Slot::Radio && !party.is_preconfigured;
     let id = party.id.clone();
@@ -142,7 +143,11 @@ fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: boo
         }
     };
     let deed = is_for_board.then(|| view! { <span class="id">{deed}</span> }.into_any());
-    let groups = is_followed.then(|| affiliation::groups_in_brief(&party.id)).or(deed);
+    let is_gathered = desk.gathered.read().iter().any(|it| it.id == party.id);
+    let groups = is_gathered
+        .then(|| text("purpose", "Added"))
+        .or_else(|| is_followed.then(|| affiliation::groups_in_brief(&party.id)))
+        .or(deed);
     let chosen = party.clone();
     let choose = move |event: MouseEvent| {
         // The second half of a double click would land on the list for the next slot.

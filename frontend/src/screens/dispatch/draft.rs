@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    Commencement, Entry, EntryKind, Favourite, Kind, Listing, McpttId, NewRequest, Priority,
+    Commencement, Entry, EntryKind, Favourite, Kind, Listing, McpttId, Named, NewRequest, Priority,
     Request, Right, Rights, Urgency,
 };
 
@@ -26,7 +26,7 @@ pub(super) struct Draft {
 }
 
 /// A user or a group: from the directory, from an earlier request, or typed.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Party {
     pub(super) kind: EntryKind,
     pub(super) id: McpttId,
@@ -34,6 +34,8 @@ pub(super) struct Party {
     pub(super) call_sign: Option<String>,
     /// Whether this is a group that takes no calls (TS 24.481).
     pub(super) is_preconfigured: bool,
+    /// The functional alias by which it was chosen. Until a holder is chosen, the party is that alias.
+    pub(super) role: Option<Named>,
 }
 
 /// One of the two places in a draft that the directory fills.
@@ -101,6 +103,15 @@ impl Draft {
         }
     }
 
+    /// Puts a holder in the place of a role, or of the holder who was chosen before.
+    pub(super) fn choose_holder(&mut self, slot: Slot, Named { id, name }: Named) {
+        let place = match slot {
+            Slot::Radio => &mut self.radio,
+            Slot::Target => &mut self.target,
+        };
+        *place = place.take().map(|it| Party { name, role: it.role, ..Party::typed(it.kind, id) });
+    }
+
     pub(super) fn group(&self) -> Option<&Party> {
         self.target.as_ref().filter(|target| target.kind == EntryKind::Group)
     }
@@ -149,6 +160,9 @@ impl Draft {
             Some(_) => return Err("Choose a group.".into()),
             None => {}
         }
+        if let Some(role) = self.radio.iter().chain(&self.target).find(|it| it.is_role()) {
+            return Err(format!("Choose who holds {}.", role.label()));
+        }
         let needed =
             [Some(right_for(self.kind())), self.is_sent_silently().then_some(Right::Silent)];
         if let Some(missing) = needed.into_iter().flatten().find(|right| !rights.contains(right)) {
@@ -170,6 +184,7 @@ impl Draft {
             note: (!note.is_empty()).then(|| note.to_owned()),
             desk: None,
             incident: None,
+            alias: radio.role.as_ref().map(|role| role.id.clone()),
         };
         match request.clone().validate() {
             Ok(_) => Ok(request),
@@ -180,10 +195,10 @@ impl Draft {
     /// Says all that will be asked, in one sentence. `state` is the radio's affiliation to the
     /// group.
     pub(super) fn summary(&self, rights: &Rights, state: Option<AffiliationState>) -> String {
-        let radio = self.radio.as_ref().map_or("a radio", Party::label);
+        let radio = self.radio.as_ref().map_or("a radio".into(), Party::full_label);
         let (someone, privately) =
             if self.kind == Kind::Private { ("a user", " privately") } else { ("a group", "") };
-        let target = self.target.as_ref().map_or(someone, Party::label);
+        let target = self.target.as_ref().map_or(someone.into(), Party::full_label);
         let manner = wording::manner(self.priority.as_ref(), self.answer_mode());
         let notice = if self.is_silent { "no notice" } else { "a notice" };
         let may_add = self.checks_affiliation(rights) && rights.contains(&Right::ChangeAffiliation);
@@ -221,7 +236,10 @@ impl From<&Request> for Draft {
         };
         let target_kind = target_of(request.kind).unwrap_or(EntryKind::User);
         Self {
-            radio: Some(party(EntryKind::User, &request.remote_user, &request.remote_user_name)),
+            radio: Some(Party {
+                role: request.alias.clone(),
+                ..party(EntryKind::User, &request.remote_user, &request.remote_user_name)
+            }),
             target: request.target.as_ref().map(|id| party(target_kind, id, &request.target_name)),
             kind: request.kind,
             urgency: request.urgency.unwrap_or(Urgency::Normal),
@@ -236,11 +254,34 @@ impl From<&Request> for Draft {
 
 impl Party {
     pub(super) fn typed(kind: EntryKind, id: McpttId) -> Self {
-        Self { kind, id, name: None, call_sign: None, is_preconfigured: false }
+        Self { kind, id, name: None, call_sign: None, is_preconfigured: false, role: None }
     }
 
     pub(super) fn label(&self) -> &str {
         self.name.as_deref().unwrap_or(self.id.short())
+    }
+
+    /// Names a holder with their role.
+    fn full_label(&self) -> String {
+        wording::in_role(
+            self.label(),
+            self.role.as_ref().filter(|_| !self.is_role()).map(Named::label),
+        )
+    }
+
+    pub(super) fn named(&self) -> Named {
+        Named { id: self.id.clone(), name: self.name.clone() }
+    }
+
+    /// Whether it is a functional alias whose holder is yet to be chosen.
+    pub(super) fn is_role(&self) -> bool {
+        self.role.as_ref().is_some_and(|role| role.id == self.id)
+    }
+
+    /// Returns the role by which a holder was chosen, and any other party as it is.
+    pub(super) fn without_holder(self) -> Self {
+        let Some(Named { id, name }) = self.role.clone() else { return self };
+        Self { id, name, ..self }
     }
 
     pub(super) fn is(&self, other: &Self) -> bool {
@@ -249,8 +290,10 @@ impl Party {
 }
 
 impl From<Entry> for Party {
-    fn from(Entry { kind, id, name, call_sign, .. }: Entry) -> Self {
-        Self { kind, id, name: Some(name), call_sign, is_preconfigured: false }
+    fn from(entry: Entry) -> Self {
+        let (is_role, Entry { kind, id, name, call_sign, .. }) = (entry.is_alias(), entry);
+        let party = Self { name: Some(name), call_sign, ..Self::typed(kind, id) };
+        Self { role: is_role.then(|| party.named()), ..party }
     }
 }
 
@@ -262,7 +305,7 @@ impl From<Listing> for Party {
 
 impl From<Favourite> for Party {
     fn from(Favourite { kind, id, name, call_sign, preconfigured_only }: Favourite) -> Self {
-        Self { kind, id, name, call_sign, is_preconfigured: preconfigured_only }
+        Self { kind, id, name, call_sign, is_preconfigured: preconfigured_only, role: None }
     }
 }
 

@@ -51,7 +51,7 @@ pub(super) fn RequestForm() -> impl IntoView {
     });
 
     view! {
-        <section class="panel request" class:silent=move || desk.draft.read().is_sent_silently() aria-labelledby="request-title">
+        <section class="panel request" class:silent=move || desk.draft.read().is_sent_silently() aria-labelledby="request-title" hidden=desk.is_gathering>
             <h2 id="request-title" class="visually-hidden">"Request"</h2>
             <div class="panel-body">
                 <div class="route">

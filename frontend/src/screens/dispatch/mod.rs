@@ -9,12 +9,14 @@ mod desk;
 mod directory;
 mod draft;
 mod form;
+mod gathering;
 mod groups;
 mod heard;
 mod next_step;
 mod options;
 mod party;
 mod picker;
+mod role;
 mod spotlight;
 
 use leptos::prelude::*;
@@ -26,7 +28,7 @@ use self::{
 };
 use crate::{
     browser::{self, effect, keyboard, keys::Command},
-    screens::common::{call_backs, missed_calls, responder},
+    screens::common::{call_backs, conversation, missed_calls, responder},
     state::live::Live,
 };
 
@@ -42,6 +44,7 @@ pub(super) fn screen() -> AnyView {
     live.follow(Box::new(move |topics| topics.positions = radio()), |topics| {
         topics.positions.clear()
     });
+    role::follow(desk);
     effect(|| browser::focus(SEARCH_ID));
     keyboard::on_command(move |command, event| {
         match command {
@@ -66,8 +69,12 @@ pub(super) fn screen() -> AnyView {
         <div class="screen dispatch">
             <Directory />
             <RequestForm />
+            {gathering::panel(desk)}
             {groups::panel()}
-            <div class="incoming">{spotlight::view()}{missed_calls::missed_calls()}{call_backs::call_back_queue()}{responder::watch_list()}<Activity /></div>
+            <div class="incoming">
+                {spotlight::view()}{missed_calls::missed_calls()}{call_backs::call_back_queue()}{responder::watch_list()}
+                {groups::patch::panel(desk)}{conversation::unread()}{conversation::view()}<Activity />
+            </div>
         </div>
     }
     .into_any()

@@ -1,15 +1,16 @@
 //! How a user or a group is drawn: in the directory, and in its place in the form.
 
 use leptos::prelude::*;
-use shared::{CallKind, EntryKind, Kind, Named, NewCall};
+use shared::{CallKind, EntryKind, Kind, NewCall};
 
 use super::{
     Desk, affiliation,
     draft::{Party, Slot},
+    role,
 };
 use crate::{
-    screens::common::responder,
-    shell::{self, group_mark},
+    screens::common::{conversation, responder, several},
+    shell::{self, group_mark, unit_status},
     state::live::Live,
     ui::{Control, Glyph, Icon, block, dynamic, menu, nothing, text, wording},
 };
@@ -18,22 +19,27 @@ use crate::{
 pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
     let badge = match (&party.call_sign, party.kind) {
         (Some(call_sign), _) => call_sign.clone().into_any(),
+        _ if party.is_role() => view! { <Icon glyph=Glyph::Role /> }.into_any(),
         (None, EntryKind::User) => view! { <Icon glyph=Glyph::Radio /> }.into_any(),
         (None, EntryKind::Group) => view! { <Icon glyph=Glyph::Group /> }.into_any(),
     };
     let id = match (&party.name, party.kind) {
         _ if party.is_preconfigured => wording::PRECONFIGURED.to_owned(),
+        _ if party.is_role() => format!("Role · {}", party.id.short()),
+
         (Some(_), _) => party.id.short().to_owned(),
         (None, EntryKind::User) => "User, by ID".to_owned(),
         (None, EntryKind::Group) => "Group, by ID".to_owned(),
     };
+    let held = party.role.as_ref().filter(|_| !party.is_role()).map(|role| role.label().to_owned());
     view! {
         <span class="badge" data-kind=party.kind.as_str()>{badge}</span>
         <span class="stack" title=party.id.to_string()>
             <strong>{party.label().to_owned()}</strong>
             <span class="actions">
                 {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
-                {detail.unwrap_or_else(|| text("id", id))}
+                {(party.kind == EntryKind::User).then(|| unit_status(&party.id))}
+                {detail.unwrap_or_else(|| text("id", held.unwrap_or(id)))}
             </span>
         </span>
     }
@@ -75,25 +81,28 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
     .into_any()
 }
 
-/// Draws what is known of the party in a place: its groups or members, and its position.
+/// Draws what is known of the party in a place: its holders, groups or members, and its position.
 pub(super) fn details(place: Slot) -> AnyView {
     let desk: Desk = expect_context();
     let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
-    dynamic(move || match (place, party.get()) {
-        (Slot::Radio, Some(radio)) => {
+    let details = dynamic(move || match (place, party.get()) {
+        (Slot::Radio, Some(radio)) if !radio.is_role() => {
             block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
         }
         (Slot::Target, Some(group)) if group.kind == EntryKind::Group => {
             affiliation::members_of(&group)
         }
         _ => nothing(),
-    })
+    });
+    vec![role::view(desk, place), details].into_any()
 }
 
 fn tools(desk: Desk, party: Party) -> AnyView {
     let kind = if party.kind == EntryKind::Group { CallKind::Group } else { CallKind::Private };
-    let (peer, calls) = (Named { id: party.id.clone(), name: party.name.clone() }, desk.calls);
-    let (new, name) = (NewCall::to(kind, peer.id.clone()), party.label().to_owned());
+    let (peer, calls) = (party.named(), desk.calls);
+    let alias = party.role.as_ref().map(|role| role.id.clone());
+    let (new, name) =
+        (NewCall { alias, ..NewCall::to(kind, peer.id.clone()) }, party.label().to_owned());
     let title = format!("More for {name}");
     let id = format!("menu-{}", party.id);
     let menu_id = id.clone();
@@ -103,14 +112,28 @@ fn tools(desk: Desk, party: Party) -> AnyView {
         } else {
             responder::all(&peer, &menu_id)
         };
-        vec![shell::condition_controls(kind, peer.clone()), finding].into_any()
+        let gather = (kind == CallKind::Private && several::may_call(desk.session)).then(|| {
+            let gather = Control::new("Call with others", "").glyph(Glyph::Group);
+            block("actions", vec![gather.view(Box::new(move || desk.gather()))])
+        });
+        (gather, shell::condition_controls(kind, peer.clone()), finding).into_any()
     };
-    let more = menu(id, Glyph::More, title, Box::new(content));
+    // These need a person, so a role has them once its holder is chosen.
+    let [texting, more] = match party.is_role() {
+        true => [nothing(), nothing()],
+        false => {
+            [conversation::button(&party.named()), menu(id, Glyph::More, title, Box::new(content))]
+        }
+    };
+    let called = party.clone();
     let call = Control::new("Call", &format!("{} from this desk", party.label()))
         .glyph(Glyph::Phone)
-        .obstacle(Signal::derive(move || calls.obstacle()))
+        .obstacle(Signal::derive(move || {
+            calls.obstacle().or_else(|| role::call_obstacle(desk.live, &called))
+        }))
         .view(Box::new(move || calls.place(new.clone(), &name)));
-    block("slot-tools actions", vec![call, view! { <Favourite party /> }.into_any(), more])
+    let party = party.without_holder();
+    block("slot-tools actions", vec![call, texting, view! { <Favourite party /> }.into_any(), more])
 }
 
 /// Draws the radio's last position, if it has reported one.

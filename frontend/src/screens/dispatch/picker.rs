@@ -130,14 +130,22 @@ fn choices(desk: Desk, text: &str, found: &[Party]) -> Vec<Choice> {
         Slot::Target => vec![EntryKind::Group, EntryKind::User],
     };
     kinds.retain(|kind| slot == Slot::Radio || desk.session.may(right_for(draft.kind_with(*kind))));
+    let is_gathering = desk.is_gathering.get();
+    if is_gathering {
+        kinds = vec![EntryKind::User];
+    }
     let recent = desk.requests.recent.read();
     let desk_id = desk.session.me.read().mcptt_id.clone();
     let earlier = recent.newest_first().iter().map(Draft::from);
     let recents: Vec<Party> = earlier
-        .filter_map(|draft| draft.party(slot).cloned())
+        .filter_map(|draft| draft.party(slot).cloned().map(Party::without_holder))
         .filter(|party| Some(&party.id) != desk_id.as_ref())
         .collect();
     let excluded = draft.radio.as_ref().filter(|_| slot == Slot::Target).map(|radio| &radio.id);
     let favourites = &desk.favourites.read();
-    ChoiceSources { text, found, kinds: &kinds, favourites, recents: &recents, excluded }.choices()
+    let mut choices =
+        ChoiceSources { text, found, kinds: &kinds, favourites, recents: &recents, excluded }
+            .choices();
+    choices.retain(|it| !(is_gathering && it.party.is_role()));
+    choices
 }

@@ -1,8 +1,9 @@
-//! The History screen: every request, filtered and paged by the URL, and each one's own page.
+//! The History screen: every request, filtered and paged by the URL, and each one's own page. It lists the texts too.
 
 mod ladder;
 mod page;
 mod table;
+mod texts;
 
 use leptos::prelude::*;
 use shared::Role;
@@ -10,17 +11,44 @@ use shared::Role;
 use crate::{
     screens::common::filters::Filters,
     shell::Screen,
-    state::session::Session,
+    state::{board::LiveBoard, session::Session},
     ui::{
-        address::{OPEN, Route},
+        address::{Address, OPEN, Route, TAB},
         dynamic, nothing,
     },
 };
 
 const PATH: &str = Screen::History.path();
+const TEXTS: &str = "texts";
 
 pub(super) fn screen() -> AnyView {
     let route = Route::new(PATH);
+    let shows_texts = Memo::new(move |_| route.get(TAB) == TEXTS);
+    dynamic(move || {
+        let list = if shows_texts.get() { texts::list } else { requests };
+        untrack(|| list(route))
+    })
+}
+
+/// Draws the title of the list that is shown, or the tabs of both on a network that has texts.
+fn heading(shows_texts: bool) -> AnyView {
+    let LiveBoard { texting, .. } = expect_context();
+    let has_texts = Memo::new(move |_| shows_texts || texting.read().is_some());
+    dynamic(move || {
+        match has_texts.get() {
+        false => view! { <h2>"Requests"</h2> }.into_any(),
+        true => view! {
+            <nav class="tabs" aria-label="Lists">
+                <a href=PATH aria-current=(!shows_texts).then_some("page")>"Requests"</a>
+                <a href=Address::default().with(TAB, TEXTS).at(PATH) aria-current=shows_texts.then_some("page")>"Texts"</a>
+            </nav>
+        }
+        .into_any(),
+    }
+    })
+}
+
+fn requests(route: Route) -> AnyView {
     let open = Memo::new(move |_| route.get(OPEN).parse().ok());
     let has_charts = expect_context::<Session>().role() == Role::Supervisor;
     let filters = Filters::new(route);
@@ -36,7 +64,7 @@ pub(super) fn screen() -> AnyView {
     view! {
         <div class="screen single" hidden=move || open.read().is_some()>
             <section class="panel perishable" aria-label="Requests">
-                <div class="panel-head"><h2>"Requests"</h2>{tools}</div>
+                <div class="panel-head">{heading(false)}{tools}</div>
                 {filters.of_requests()}
                 {table::requests(route)}
             </section>

@@ -36,6 +36,8 @@ const EVENTS: &[EventType] = &[
     EventType::RequestUpdated,
     EventType::AlertUpdated,
     EventType::CallUpdated,
+    EventType::PatchUpdated,
+    EventType::TextUpdated,
 ];
 
 pub(super) fn screen() -> AnyView {

@@ -6,6 +6,7 @@ use shared::{Named, Sighting};
 use crate::{
     browser::{self, effect, keyboard, keys::Command, text::contains},
     screens::common::map::Map,
+    shell::unit_status,
     state::session::Session,
     ui::{
         Glyph, Icon, KeyedRow, dynamic, keyed, nothing, text,
@@ -92,7 +93,7 @@ fn row(map: Map, user: &Named, is_desk: bool) -> AnyView {
                 aria-pressed=move || map.whereabouts.spotlight.read().as_ref().is_some_and(is_this).to_string()
                 on:click=move |_| map.whereabouts.spotlight.set(Some(user.get_value()))
             >
-                {text("name", name)}" "{standing}
+                <span class="stack">{text("name", name)}{unit_status(&user.read_value().id)}</span>" "{standing}
             </button>
         </div>
     }

@@ -7,7 +7,7 @@ use leptos_router::hooks::use_navigate;
 use shared::Role;
 
 use crate::{
-    screens::common::{map::Map, responder},
+    screens::common::{conversation, map::Map, responder, several},
     shell::Screen,
     state::session::Session,
     ui::{
@@ -52,6 +52,7 @@ pub(super) fn screen() -> AnyView {
             <section class="panel streets" aria-label="Streets">{block("panel-head actions", tools)}{map.view()}</section>
             <div class="map-side">
                 <section class="panel chosen" aria-label="Chosen radio">{chosen}</section>
+                {conversation::view()}
                 {responder::watch_list()}
             </div>
         </div>
@@ -81,6 +82,7 @@ fn picking(map: Map) -> AnyView {
         let parts = vec![
             text("name", format!("{} selected", counted(count.get() as u64, RADIOS))),
             button("Roll call", "of the selected radios", Box::new(roll_call)),
+            several::buttons(picked, Callback::new(|()| {})),
             menu(
                 CREW_MENU.to_owned(),
                 Glyph::Clock,

@@ -3,11 +3,17 @@
 use leptos::prelude::*;
 use shared::{
     GroupCondition, McpttId, Named, Urgency,
-    training::{Habit, RadioAction, TrainingRadio},
+    training::{Habit, RadioAction, TrainingAction, TrainingRadio},
 };
 
 use super::{Training, display};
-use crate::ui::{block, button, dynamic, nothing, text};
+use crate::{
+    client::api,
+    state::board::LiveBoard,
+    ui::{
+        Input, block, button, checkbox, dynamic, fields::Fields, form, nothing, task::Work, text,
+    },
+};
 
 /// A radio calls the demo's first desk when the instructor has no desk.
 const FIRST_DESK: &str = "sip:desk1@mcx.example";
@@ -54,16 +60,20 @@ const TROUBLE: &[Offer] = &[
     },
 ];
 
+const STATUSES: &[Offer] = &[
+    |_, _| Some(("Available", RadioAction::SendStatus { status: 1 })),
+    |_, _| Some(("En route", RadioAction::SendStatus { status: 2 })),
+    |_, _| Some(("On scene", RadioAction::SendStatus { status: 3 })),
+    |_, _| Some(("Out of service", RadioAction::SendStatus { status: 4 })),
+];
+
 pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
     let Some(first) = radio.get_untracked() else { return nothing() };
     let id = StoredValue::new(first.id.clone());
     let work = move |action| training.work(id.get_value(), action);
     let buttons = |offers: &[Offer]| {
         let offered = |&offer: &Offer| {
-            let current = Memo::new(move |_| {
-                let desk = training.session.me.read().mcptt_id.clone();
-                offer(radio.read().as_ref()?, desk.or_else(|| FIRST_DESK.parse().ok())?)
-            });
+            let current = Memo::new(move |_| offer(radio.read().as_ref()?, desk(training)?));
             dynamic(move || {
                 let Some((label, action)) = current.get() else { return nothing() };
                 button(label, "", Box::new(move || work(action.clone())))
@@ -81,6 +91,7 @@ pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
             work(RadioAction::SetHabit { habit });
         }
     };
+    let LiveBoard { texting, .. } = expect_context();
     let groups = first.groups.iter().chain(&first.other_groups);
     let groups = groups.map(|group| group_tick(training, radio, group)).collect();
     view! {
@@ -95,22 +106,81 @@ pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
             </div>
             {text("section-title", "Affiliated to")}
             {block("keypad", groups)}
+            {roles(training, radio)}
+            <div class="texting" hidden=move || texting.read().is_none()>
+                {text("section-title", "Send a status")}
+                {buttons(STATUSES)}
+                {text_form(training, radio)}
+            </div>
         </div>
     }
     .into_any()
+}
+
+fn desk(training: Training) -> Option<McpttId> {
+    training.session.me.read().mcptt_id.clone().or_else(|| FIRST_DESK.parse().ok())
+}
+
+fn text_form(training: Training, radio: Radio) -> AnyView {
+    let send = move |fields: Fields| -> Work {
+        let radio = radio.get_untracked();
+        let group = radio.as_ref().and_then(|it| Some(it.selected_group.as_ref()?.id.clone()));
+        let to =
+            group.filter(|_| fields.is_ticked("to_group")).or_else(|| untrack(|| desk(training)));
+        Box::pin(async move {
+            let Some((radio, to)) = radio.zip(to) else { return Ok(()) };
+            let action = RadioAction::SendText { to, text: fields.required("text")? };
+            Ok(api::work_radio(&TrainingAction { radio: radio.id, action }).await?)
+        })
+    };
+    let fields = vec![
+        Input::text("text", "A text to the desk").required().view(),
+        checkbox("to_group", "To its group instead", false),
+    ];
+    form("Send the text", fields, Box::new(send))
+}
+
+/// Draws a box for each role of the directory, ticked while the radio holds it.
+fn roles(training: Training, radio: Radio) -> AnyView {
+    let role_tick = move |role: Named| {
+        let id = StoredValue::new(role.id.clone());
+        let holds = move |it: &TrainingRadio| it.aliases.iter().any(|it| it.id == *id.read_value());
+        let toggle = move |held| {
+            let action = RadioAction::SetAlias { alias: id.get_value(), held };
+            radio.get_untracked().inspect(|radio| training.work(radio.id.clone(), action));
+        };
+        tick(
+            &role,
+            Signal::derive(move || radio.read().as_ref().is_some_and(holds)),
+            Box::new(toggle),
+        )
+    };
+    dynamic(move || match training.roles.get() {
+        roles if roles.is_empty() => nothing(),
+        roles => vec![
+            text("section-title", "Holds the role"),
+            block("keypad", roles.into_iter().map(role_tick).collect()),
+        ]
+        .into_any(),
+    })
 }
 
 fn group_tick(training: Training, radio: Radio, group: &Named) -> AnyView {
     let id = StoredValue::new(group.id.clone());
     let is_this = move |group: &Named| group.id == *id.read_value();
     let is_ticked = move || radio.read().as_ref().is_some_and(|it| it.groups.iter().any(is_this));
-    let toggle = move |event| {
+    let toggle = move |is_wanted: bool| {
         let Some(radio) = radio.get_untracked() else { return };
         let others = radio.groups.into_iter().filter(|group| !is_this(group)).map(|it| it.id);
-        let groups = others.chain(event_target_checked(&event).then(|| id.get_value())).collect();
+        let groups = others.chain(is_wanted.then(|| id.get_value())).collect();
         training.work(radio.id, RadioAction::SetGroups { groups });
     };
-    let label = group.label().to_owned();
+    tick(group, Signal::derive(is_ticked), Box::new(toggle))
+}
+
+fn tick(subject: &Named, is_ticked: Signal<bool>, set: Box<dyn Fn(bool)>) -> AnyView {
+    let (label, toggle) =
+        (subject.label().to_owned(), move |event| set(event_target_checked(&event)));
     view! { <label class="tick"><input type="checkbox" prop:checked=is_ticked on:change=toggle />{label}</label> }
         .into_any()
 }

@@ -35,8 +35,12 @@ pub(super) fn in_full(radio: &TrainingRadio) -> AnyView {
             ],
         ),
     ];
+    lines.extend(radio.aliases.iter().map(|role| text("", format!("Holds {}", role.label()))));
     lines.extend(radio.call.as_ref().map(call));
     lines.extend(radio.last_request.as_ref().map(|last| request(last, radio.requests)));
+    lines.extend(radio.last_text.as_ref().map(|last| {
+        block("stack", vec![text("section-title", "Last text"), text("text-body", last)])
+    }));
     for desk in &radio.call_backs {
         lines.push(text("", format!("{} asks you to call back.", desk.label())));
     }

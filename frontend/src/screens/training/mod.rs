@@ -6,12 +6,12 @@ mod guide;
 
 use leptos::prelude::*;
 use shared::{
-    McpttId,
+    EventType, McpttId, Named,
     training::{RadioAction, TrainingAction, TrainingRadio},
 };
 
 use crate::{
-    client::api,
+    client::{api, remote::Remote},
     state::{live::Live, session::Session},
     ui::{Empty, Glyph, Loading, block, dynamic, nothing, panel, text},
 };
@@ -23,6 +23,8 @@ struct Training {
     radios: RwSignal<Vec<TrainingRadio>>,
     /// The radio whose controls are shown. Until one is chosen, it is the drill's radio.
     chosen: RwSignal<Option<McpttId>>,
+    /// The functional aliases that a radio can hold.
+    roles: Memo<Vec<Named>>,
 }
 
 pub(super) fn screen() -> AnyView {
@@ -40,7 +42,9 @@ pub(super) fn screen() -> AnyView {
 fn radios_and_controls(session: Session) -> AnyView {
     let live: Live = expect_context();
     live.follow(Box::new(|topics| topics.training = true), |topics| topics.training = false);
-    let training = Training { session, radios: live.radios, chosen: RwSignal::new(None) };
+    let roles = Remote::new(|| (), &[EventType::DirectoryUpdated], |()| api::roles());
+    let roles = Memo::new(move |_| roles.get().and_then(Result::ok).unwrap_or_default());
+    let training = Training { session, radios: live.radios, chosen: RwSignal::new(None), roles };
 
     let ids = Memo::new(move |_| {
         training.radios.read().iter().map(|radio| radio.id.clone()).collect::<Vec<_>>()

@@ -3,33 +3,46 @@
 use leptos::prelude::*;
 use shared::{CallId, CallKind, CallState, Direction, Named, VoiceCall, voice::LiveCall};
 
+use super::transfer;
 use crate::{
     browser::{self, audio, effect},
     shell::{
         condition_controls, floor_words, group_mark, mute_button, participants, ringing_controls,
         volume_slider,
     },
-    state::calls::{Calls, Channel, Selection},
+    state::calls::{Calls, Channel},
     ui::{
-        Control, Glyph, block, condition, dynamic, menu, nothing, protection, stopwatch, text,
-        wording,
+        Control, Glyph, block, condition, dynamic, menu, nothing, protection, role_mark, stopwatch,
+        text,
+        wording::{self, Tone},
     },
 };
 
 pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
     let Some(first) = untrack(|| calls.live(id)) else { return nothing() };
-    let (name, devices) = (first.call.label().to_owned(), expect_context());
+    let devices = expect_context();
     let current = Memo::new(move |last: Option<&LiveCall>| {
         calls.live(id).unwrap_or_else(|| last.unwrap_or(&first).clone())
     });
     let call = Memo::new(move |_| current.read().call.clone());
     let is_active = Memo::new(move |_| call.read().state == CallState::Active);
     let is_selected = Memo::new(move |_| calls.is_selected(&call.read()));
-    let floor = Memo::new(move |_| floor_words(calls, devices, &current.read()));
+    let floor = Memo::new(move |_| match calls.passing_to(id) {
+        Some(name) if !calls.is_keyed(&call.read()) => {
+            (format!("Passing it to {name}…"), Tone::Busy)
+        }
+        _ => floor_words(calls, devices, &current.read()),
+    });
     let channel = Memo::new(move |_| calls.channel_of(&current.read()));
     let controls = dynamic(move || match is_active.get() {
         true => active_controls(calls, call, channel.into()),
-        false => ringing_controls(call.get_untracked()),
+        false => block(
+            "actions",
+            vec![
+                transfer::menu(calls, call.get_untracked()),
+                ringing_controls(call.get_untracked()),
+            ],
+        ),
     });
     effect(move || {
         if is_selected.get() {
@@ -42,7 +55,7 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
             id=id.to_string()
             class="call"
             role="group"
-            aria-label=format!("Call with {name}")
+            aria-label=move || format!("Call with {}", call.read().label())
             class:selected=is_selected
             class:ringing=move || !is_active.get()
             data-listening=move || call.read().listen.then(|| call.read().direction.as_str())
@@ -56,7 +69,7 @@ pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
                     title=move || wording::call_details(&call.read())
                     aria-pressed=move || is_selected.get().to_string()
                     disabled=move || call.read().listen
-                    on:click=move |_| calls.choose(Selection::of_call(&call.read_untracked()))
+                    on:click=move |_| calls.choose_call(&call.read_untracked())
                 >
                     {dynamic(move || heading(&call.read()))}
                 </button>
@@ -80,10 +93,24 @@ fn heading(call: &VoiceCall) -> AnyView {
         (true, Direction::Outgoing) => text("listening-mark", "Listening"),
         (true, Direction::Incoming) => text("listening-mark", "Open microphone"),
         _ if call.condition.is_some() => condition(call.condition),
+        _ if call.to_several
+            && call.state == CallState::Ringing
+            && call.kind == CallKind::Private =>
+        {
+            text("tag role", "First to answer")
+        }
+        _ if call.transferred => text("tag role", "Passed on"),
         _ => group_mark(group),
     };
     let details = text("visually-hidden", wording::call_details(call));
-    vec![text("name", call.label()), mark, protection(call.protection), details].into_any()
+    vec![
+        text("name", call.label()),
+        mark,
+        role_mark(wording::peer_role(call)),
+        protection(call.protection),
+        details,
+    ]
+    .into_any()
 }
 
 fn active_controls(calls: Calls, call: Memo<VoiceCall>, channel: Signal<Channel>) -> AnyView {
@@ -92,11 +119,16 @@ fn active_controls(calls: Calls, call: Memo<VoiceCall>, channel: Signal<Channel>
         let call = call.get();
         let peer =
             call.peer().map(|id| Named { id: id.clone(), name: Some(call.label().to_owned()) });
+        // Neither an ad hoc group nor a patch is a group whose condition could be set.
+        let is_improvised =
+            call.kind == CallKind::Group && (call.to_several || !call.patched.is_empty());
+        let invited = Vec::from_iter(call.invited.iter().map(Named::label)).join(", ");
         let parts = vec![
             text("id", wording::call_details(&call)),
+            if invited.is_empty() { nothing() } else { text("", format!("Called: {invited}")) },
             block("actions", vec![text("", "Volume"), volume_slider(channel, call.label())]),
             if call.kind == CallKind::Group { participants(id) } else { nothing() },
-            peer.filter(|_| !call.listen)
+            peer.filter(|_| !(call.listen || is_improvised))
                 .map_or_else(nothing, |peer| condition_controls(call.kind, peer)),
         ];
         parts.into_any()
@@ -114,5 +146,6 @@ fn active_controls(calls: Calls, call: Memo<VoiceCall>, channel: Signal<Channel>
         format!("More for the call with {name}"),
         Box::new(more),
     );
-    block("actions", vec![mute_button(channel, &name), more, leave])
+    let transfer = transfer::menu(calls, call.get_untracked());
+    block("actions", vec![mute_button(channel, &name), transfer, more, leave])
 }

@@ -4,6 +4,7 @@ mod call_row;
 mod readied;
 mod settings;
 mod talk_key;
+mod transfer;
 
 use leptos::prelude::*;
 use shared::{

@@ -98,7 +98,9 @@ fn listen_for_digits(calls: Calls) {
             Command::SelectPrivateCall => calls.view.get_untracked().and_then(|view| {
                 view.calls
                     .iter()
-                    .rfind(|it| it.call.kind == CallKind::Private && !it.call.listen)
+                    .rfind(|it| {
+                        (it.call.kind == CallKind::Private || it.call.to_several) && !it.call.listen
+                    })
                     .map(|it| Selection::of_call(&it.call))
             }),
             _ => None,

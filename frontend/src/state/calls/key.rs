@@ -2,7 +2,7 @@
 
 use leptos::prelude::*;
 use shared::{
-    CallKind, CallState, Direction, NewCall, VoiceCall,
+    CallKind, CallState, Direction, Named, NewCall, VoiceCall,
     voice::{AttentionTone, Press, VoiceCommand},
 };
 
@@ -36,7 +36,19 @@ pub(crate) struct Readied {
 impl Calls {
     /// Returns what a press would be for now, unless the key is dead.
     pub(crate) fn target(self) -> Option<Press> {
-        self.selection.read().press(&self.view.read().as_ref().filter(|view| view.has_audio)?.calls)
+        let mut press = self
+            .selection
+            .read()
+            .press(&self.view.read().as_ref().filter(|view| view.has_audio)?.calls)?;
+        // One group stands for its whole patch, which has one call and one floor.
+        let mut patches = Vec::new();
+        press.groups.retain(|group| {
+            let Some(patch) = self.board.carrier_of(group) else { return true };
+            let is_first = !patches.contains(&patch.id);
+            patches.push(patch.id);
+            is_first
+        });
+        Some(press)
     }
 
     pub(crate) fn is_keyed(self, call: &VoiceCall) -> bool {
@@ -51,7 +63,13 @@ impl Calls {
     }
 
     pub(crate) fn target_words(self) -> String {
-        self.selection.read().words(self.view.read().as_ref().map_or(&[], |view| &view.calls))
+        let label = |group: &Named| match self.board.carrier_of(&group.id) {
+            Some(patch) => format!("the patch {}", patch.name),
+            None => group.label().to_owned(),
+        };
+        self.selection
+            .read()
+            .words(self.view.read().as_ref().map_or(&[], |view| &view.calls), &label)
     }
 
     /// Presses the key, and starts or answers the call of each selected group that needs it.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use leptos::prelude::*;
 use serde::Serialize;
 use shared::{
-    CallId, CallKind, Level, McpttId, TileChange,
+    CallId, CallKind, Level, McpttId, Named, Tile, TileChange, VoiceCall,
     voice::{LiveCall, VoiceCommand},
 };
 
@@ -36,9 +36,17 @@ struct Route {
 }
 
 impl Calls {
+    /// A patch has several tiles. It is heard as a selected one is, or else as the loudest.
     pub(crate) fn channel_of(self, live: &LiveCall) -> Channel {
-        let group = live.call.peer().filter(|it| self.board.layout.read().tile(it).is_some());
-        group.cloned().map_or(Channel::Call(live.call.id), Channel::Tile)
+        self.tile_of(&live.call).map_or(Channel::Call(live.call.id), |it| Channel::Tile(it.id))
+    }
+
+    pub(super) fn tile_of(self, call: &VoiceCall) -> Option<Named> {
+        let (layout, selection) = (self.board.layout.read(), self.selection.read());
+        let tiles = layout.tiles.iter().filter(|it| call.is_on(&it.group.id));
+        let rank =
+            |it: &&Tile| (!it.level.muted, selection.has_group(&it.group.id), it.level.volume);
+        tiles.rev().max_by_key(rank).map(|it| it.group.clone())
     }
 
     pub(crate) fn level(self, channel: &Channel) -> Level {
@@ -116,7 +124,8 @@ impl Calls {
 
     /// Whether a call gives way to the selected one. No group that is in trouble does.
     fn is_other_group(self, LiveCall { call, .. }: &LiveCall) -> bool {
-        let condition = call.condition.or_else(|| self.board.condition_of(call.peer()?));
+        let condition =
+            call.condition.or_else(|| call.groups().find_map(|it| self.board.condition_of(it)));
         call.kind == CallKind::Group
             && condition.is_none()
             && self.target().is_some()

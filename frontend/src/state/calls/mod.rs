@@ -43,6 +43,8 @@ pub(crate) struct Calls {
     pub(crate) selection: RwSignal<Selection>,
     pub(crate) pressed: RwSignal<Option<Pressed>>,
     pub(crate) readied: RwSignal<Readied>,
+    /// The calls that are being transferred or forwarded, each with the name of its new party.
+    passing: RwSignal<Vec<(CallId, String)>>,
 }
 
 impl Calls {
@@ -59,6 +61,7 @@ impl Calls {
             selection: StorageArea::Tab.signal(format!("selection:{desk}")),
             pressed: RwSignal::new(None),
             readied: RwSignal::default(),
+            passing: RwSignal::default(),
         };
         if session.role() == Role::Dispatcher && audio::can_carry_voice() {
             socket::open_voice(move |text| {
@@ -81,7 +84,7 @@ impl Calls {
     }
 
     pub(crate) fn call_with(self, peer: &McpttId) -> Option<CallId> {
-        self.find(&|call| call.is_conversation_with(peer))
+        self.find(&|call| call.is_conversation_with(peer) || call.is_on(peer))
     }
 
     pub(crate) fn live(self, id: CallId) -> Option<LiveCall> {
@@ -109,6 +112,14 @@ impl Calls {
         set_if_changed(self.selection, bound.unwrap_or(selection));
     }
 
+    /// Gives the key to a live call, by way of its tile if it has one.
+    pub(crate) fn choose_call(self, call: &VoiceCall) {
+        let tile = untrack(|| self.tile_of(call));
+        self.choose(
+            tile.map_or_else(|| Selection::of_call(call), |it| Selection::Groups(vec![it])),
+        );
+    }
+
     /// Gives the key to the call with a user, which may be yet to come.
     pub(crate) fn await_call(self, user: &McpttId) {
         self.choose(Selection::Awaited(Named { id: user.clone(), name: None }));
@@ -125,6 +136,39 @@ impl Calls {
         self.start(call);
     }
 
+    /// Calls several users at once, unless the desk is in that call already, and gives it the key.
+    pub(crate) fn place_to_several(self, kind: CallKind, users: Vec<McpttId>) {
+        let [first, also @ ..] = users.as_slice() else { return };
+        let call = NewCall { also: also.to_vec(), ..NewCall::to(kind, first.clone()) };
+        let is_live = untrack(|| self.find(&|it| selection::invites(it, &users))).is_some();
+        self.choose(Selection::Invited(users));
+        if !is_live {
+            self.start(call);
+        }
+    }
+
+    /// Transfers an answered private call, or forwards one that rings.
+    pub(crate) fn pass_on(self, call: &VoiceCall, to: Named) {
+        let (id, subject) = (call.id, format!("The call with {}", call.label()));
+        if untrack(|| self.passing_to(id)).is_some() {
+            return;
+        }
+        let done = if call.state == CallState::Active { "transferred" } else { "forwarded" };
+        let text = format!("{subject} was {done} to {}.", to.label());
+        self.passing.write().push((id, to.label().to_owned()));
+        let pass = async move {
+            let passed = api::transfer_call(id, to.id).await;
+            self.passing.try_update(|passing| passing.retain(|it| it.0 != id));
+            passed.map(|()| self.session.notify(Notice { tone: Tone::Good, text }))
+        };
+        self.session.attempt(&subject, done, Box::pin(pass));
+    }
+
+    /// Returns the name of the one whom a call is being passed to.
+    pub(crate) fn passing_to(self, id: CallId) -> Option<String> {
+        self.passing.read().iter().find(|it| it.0 == id).map(|it| it.1.clone())
+    }
+
     /// Gives the key to where a roll call's radios will call. A checklist has none call.
     pub(crate) fn follow_roll_call(self, Board { batch, members, .. }: &Board) {
         let name = members.iter().find_map(|member| member.request.as_ref()?.target_name.clone());
@@ -138,7 +182,7 @@ impl Calls {
     }
 
     pub(crate) fn answer(self, call: &VoiceCall) {
-        self.choose(Selection::of_call(call));
+        self.choose_call(call);
         self.accept(call.id);
     }
 
@@ -150,11 +194,12 @@ impl Calls {
 
     /// Ends the key's wait for a user whose call is not going to come.
     pub(super) fn give_up_on(self, user: &McpttId) {
-        if let Some(Selection::Awaited(awaited)) = self.selection.try_get_untracked()
-            && awaited.id == *user
-        {
-            self.lose_target(Selection::Ended(awaited.label().to_owned()));
-        }
+        let name = match self.selection.try_get_untracked() {
+            Some(Selection::Awaited(awaited)) if awaited.id == *user => awaited.label().to_owned(),
+            Some(Selection::Invited(users)) if users.first() == Some(user) => "The call".to_owned(),
+            _ => return,
+        };
+        self.lose_target(Selection::Ended(name));
     }
 
     /// Follows a request that a radio call this desk.
@@ -177,7 +222,9 @@ impl Calls {
             && !call.listen
             && call.ended_at.is_some()
             && call.answered_at.is_none();
-        call.peer().filter(|_| has_failed).inspect(|peer| self.give_up_on(peer));
+        let called =
+            call.invited.iter().chain(&call.target_alias).map(|it| &it.id).chain(call.peer());
+        called.filter(|_| has_failed).for_each(|user| self.give_up_on(user));
     }
 
     fn accept(self, id: CallId) {
@@ -238,9 +285,7 @@ impl Calls {
             sound::cue(Cue::Attention);
         }
         // A group's tile shows its calls, which come and go all day.
-        let is_news = |call: &VoiceCall| {
-            call.peer().is_none_or(|it| self.board.layout.read_untracked().tile(it).is_none())
-        };
+        let is_news = |call: &VoiceCall| untrack(|| self.tile_of(call)).is_none();
         if present.has_audio
             && active_calls(&view).any(|call| !was_active(call.id) && is_news(call))
         {

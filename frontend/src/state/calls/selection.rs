@@ -6,7 +6,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    CallId, CallKind, CallState, McpttId, Named, VoiceCall,
+    CallId, CallKind, CallState, Direction, McpttId, Named, VoiceCall,
     voice::{LiveCall, Press},
 };
 
@@ -18,6 +18,8 @@ pub(crate) enum Selection {
     Groups(Vec<Named>),
     /// A user whom the desk is calling, or has asked to call it.
     Awaited(Named),
+    /// The users whom the desk is calling at once.
+    Invited(Vec<McpttId>),
     Call {
         id: CallId,
         name: String,
@@ -29,8 +31,11 @@ pub(crate) enum Selection {
 }
 
 impl Selection {
+    /// An ad hoc group and a patch are no groups of their own, so the key takes their call.
     pub(crate) fn of_call(call: &VoiceCall) -> Self {
-        match call.target.clone().filter(|_| call.kind == CallKind::Group) {
+        let is_of_group =
+            call.kind == CallKind::Group && !call.to_several && call.patched.is_empty();
+        match call.target.clone().filter(|_| is_of_group) {
             Some(id) => Self::Groups(vec![Named { id, name: call.target_name.clone() }]),
             None => Self::Call { id: call.id, name: call.label().to_owned() },
         }
@@ -58,8 +63,9 @@ impl Selection {
         let mut calls = calls.iter().map(|live| &live.call);
         match self {
             Self::Awaited(user) => calls
-                .rfind(|it| it.kind == CallKind::Private && it.is_conversation_with(&user.id))
+                .rfind(|it| it.kind == CallKind::Private && is_with(it, &user.id))
                 .map(Self::of_call),
+            Self::Invited(users) => calls.rfind(|it| invites(it, users)).map(Self::of_call),
             Self::Call { id, name } if calls.all(|it| it.id != *id) => {
                 Some(Self::Ended(name.clone()))
             }
@@ -86,22 +92,29 @@ impl Selection {
                     && it.request.is_some()
                     && it.peer().is_some_and(|it| users.contains(it))
             })?,
-            Self::Nothing | Self::Awaited(_) | Self::Ended(_) => return None,
+            Self::Nothing | Self::Awaited(_) | Self::Invited(_) | Self::Ended(_) => return None,
         };
         Some(Press { calls: vec![call.id], ..Press::default() })
     }
 
-    /// Says whom the key talks to, or why it is dead.
-    pub(crate) fn words(&self, calls: &[LiveCall]) -> String {
+    /// Says whom the key talks to, or why it is dead. `label` names a group.
+    pub(crate) fn words(&self, calls: &[LiveCall], label: &dyn Fn(&Named) -> String) -> String {
         let called = self
             .press(calls)
             .and_then(|press| calls.iter().find(|it| press.calls.contains(&it.call.id)));
         match (self, called) {
             (_, Some(live)) => format!("to {}", live.call.label()),
             (Self::Groups(groups), _) => {
-                format!("to {}", groups.iter().map(Named::label).collect::<Vec<_>>().join(", "))
+                let mut labels = Vec::new();
+                for label in groups.iter().map(label) {
+                    if !labels.contains(&label) {
+                        labels.push(label);
+                    }
+                }
+                format!("to {}", labels.join(", "))
             }
             (Self::Awaited(user), _) => format!("Waiting for {}", user.label()),
+            (Self::Invited(users), _) => format!("Waiting for {} radios", users.len()),
             (Self::Call { name, .. }, _) => format!("Waiting for {name}"),
             (Self::RollCall(_), _) => "No radio of the roll call is on".to_owned(),
             (Self::Ended(name), _) => format!("{name} is gone. Choose again"),
@@ -112,7 +125,16 @@ impl Selection {
 
 /// Tells whether a press of the key is for this call.
 pub(crate) fn reaches(press: &Press, call: &VoiceCall) -> bool {
-    let is_on_group = call.kind == CallKind::Group
-        && call.target.as_ref().is_some_and(|it| press.groups.contains(it));
-    is_on_group || press.calls.contains(&call.id)
+    press.groups.iter().any(|group| call.is_on(group)) || press.calls.contains(&call.id)
+}
+
+/// Tells whether this is the desk's call to just these users.
+pub(super) fn invites(call: &VoiceCall, users: &[McpttId]) -> bool {
+    call.invited.len() == users.len() && call.invited.iter().all(|it| users.contains(&it.id))
+}
+
+/// Tells whether the desk talks to this user in the call, or has called this functional alias.
+fn is_with(call: &VoiceCall, user: &McpttId) -> bool {
+    let called_role = call.target_alias.as_ref().filter(|_| call.direction == Direction::Outgoing);
+    call.is_conversation_with(user) || called_role.is_some_and(|role| role.id == *user)
 }

@@ -22,6 +22,9 @@ impl Notice {
     pub(crate) fn of_ending(call: &VoiceCall) -> Self {
         let (peer, why) = (call.label(), call.cause.as_ref().map_or("", |cause| &cause.message));
         let text = match (call.state, call.answered_at, call.direction) {
+            (CallState::Ringing, _, Direction::Incoming) if call.to_several => {
+                format!("The call from {} has stopped ringing.", call.caller_label())
+            }
             (CallState::Missed, ..) | (CallState::Ringing, _, Direction::Incoming) => {
                 format!("Missed a call from {}.", call.caller_label())
             }

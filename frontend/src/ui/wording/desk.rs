@@ -1,8 +1,8 @@
 //! The words for calls, alerts, call-backs and positions.
 
 use shared::{
-    Alert, CallBack, CallKind, CallState, Direction, GroupCondition, McpttId, Position, Priority,
-    Urgency, VoiceCall, batch::Batch,
+    Alert, CallBack, CallKind, CallState, CauseCode, Direction, GroupCondition, McpttId, Named,
+    Position, Priority, Urgency, VoiceCall, batch::Batch,
 };
 
 use super::{Tone, counted};
@@ -25,10 +25,16 @@ pub(crate) fn urgency(urgency: Urgency) -> (&'static str, Tone) {
 }
 
 pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
+    let has_cause = |code| call.cause.as_ref().is_some_and(|cause| cause.code == code);
     match call.state {
         CallState::Ringing => ("Ringing", Tone::Busy),
         CallState::Active => ("In progress", Tone::Busy),
         CallState::Missed => ("Missed", Tone::Doubt),
+        CallState::Ended if has_cause(CauseCode::AnsweredElsewhere) => {
+            ("Answered elsewhere", Tone::Neutral)
+        }
+        CallState::Ended if has_cause(CauseCode::Forwarded) => ("Forwarded", Tone::Neutral),
+        CallState::Ended if has_cause(CauseCode::Transferred) => ("Transferred", Tone::Good),
         CallState::Ended if call.answered_at.is_none() => ("Not answered", Tone::Neutral),
         CallState::Ended if was_ended_by_choice(call) => ("Ended", Tone::Good),
         CallState::Ended => ("Ended", Tone::Doubt),
@@ -36,10 +42,11 @@ pub(crate) fn call_state(call: &VoiceCall) -> (&'static str, Tone) {
 }
 
 pub(crate) fn was_ended_by_choice(call: &VoiceCall) -> bool {
-    use shared::CauseCode::*;
+    use CauseCode::*;
     let code = call.cause.as_ref().map(|cause| &cause.code);
     // An outgoing call is declined by the other side, which is news to the desk.
     matches!(code, Some(Left | Cancelled | EndedByNetwork))
+        || matches!(code, Some(AnsweredElsewhere | Transferred | Forwarded | Patched))
         || code == Some(&Declined) && call.direction == Direction::Incoming
 }
 
@@ -56,11 +63,30 @@ pub(crate) fn call_details(call: &VoiceCall) -> String {
         (CallKind::Private, Direction::Incoming) => "Incoming private call".into(),
         (CallKind::Private, Direction::Outgoing) => "Outgoing private call".into(),
     };
+    let role = |words, role: &Option<Named>| Some(format!("{words} {}", role.as_ref()?.label()));
+    let roles = [role("As", &call.caller_alias), role("To the role", &call.target_alias)];
     let mut parts = vec![origin.as_str()];
+    parts.extend(call.to_several.then_some(match call.kind {
+        CallKind::Group => "Ad hoc",
+        CallKind::Private => "First to answer",
+    }));
+    parts.extend((!call.patched.is_empty()).then_some("Patch"));
+    parts.extend(call.transferred.then_some("Passed on"));
+    parts.extend(roles.iter().flatten().map(String::as_str));
     parts.extend(call.broadcast.then_some("Broadcast"));
     parts.extend(call.remotely_initiated.then_some("Remotely initiated"));
     parts.extend(call.priority.as_ref().map(Priority::as_str));
     parts.join(" · ")
+}
+
+/// Returns the functional alias of the other person in a private call.
+pub(crate) fn peer_role(call: &VoiceCall) -> Option<&Named> {
+    match (call.kind, call.direction) {
+        (CallKind::Group, _) => None,
+        (_, Direction::Incoming) => call.caller_alias.as_ref(),
+        (_, Direction::Outgoing) => call.target_alias.as_ref(),
+    }
+    .filter(|role| Some(&role.id) != call.peer())
 }
 
 /// Returns the name of the alert's group, which is empty if the alert names no group.

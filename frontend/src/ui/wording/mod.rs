@@ -178,6 +178,11 @@ pub(crate) fn on_duty(desk: &DeskStatus) -> String {
     Vec::from_iter(desk.on_duty.iter().map(|shift| shift.operator_name.as_str())).join(", ")
 }
 
+/// Names a user, with the functional alias that they hold.
+pub(crate) fn in_role(name: &str, role: Option<&str>) -> String {
+    role.map_or(name.to_owned(), |role| format!("{name} ({role})"))
+}
+
 pub(crate) fn role(role: Role) -> &'static str {
     match role {
         Role::Dispatcher => "Dispatcher",
@@ -200,6 +205,14 @@ pub(crate) fn right(right: Right) -> &'static str {
         Right::EmergencyCall => "Emergency calls",
         Right::EndEmergency => "End emergencies",
         Right::AmbientListening => "Listen to radios",
+        Right::Patch => "Patch groups",
+        Right::Alias => "Hold roles",
+        Right::TakeOverAlias => "Take roles over",
+        Right::FirstToAnswer => "First-to-answer calls",
+        Right::AdHocCall => "Ad hoc group calls",
+        Right::Transfer => "Transfer calls",
+        Right::Forward => "Forward calls",
+        Right::Text => "Send texts",
         Right::Locate => "Locate radios",
         Right::Override => "Override talkers",
         Right::AcceptRemoteRequests => "Act for other dispatchers",

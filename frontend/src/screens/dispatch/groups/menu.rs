@@ -3,10 +3,13 @@
 use leptos::prelude::*;
 use shared::{CallKind, Named, TileChange};
 
-use super::super::{Desk, affiliation};
+use super::{
+    super::{Desk, affiliation},
+    patch,
+};
 use crate::{
     client::api,
-    screens::common::responder,
+    screens::common::{conversation, responder},
     shell::{condition_controls, participants},
     ui::{
         Control, Glyph, block, careful_button, dynamic, menu, nothing, protection, task::Task,
@@ -19,7 +22,9 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
         (format!("menu-tile-{}", group.id), format!("More for the group {}", group.label()));
     let content = move || {
         vec![
+            patch::of_group(desk, &group),
             call(desk, &group),
+            block("actions", vec![conversation::button(&group)]),
             condition_controls(CallKind::Group, group.clone()),
             responder::locating(&group, false),
             arrangement(desk, &group),

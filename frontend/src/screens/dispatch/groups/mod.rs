@@ -1,6 +1,7 @@
 //! The board of groups: a fixed tile for each group that the desk monitors, and its saved sets.
 
 mod menu;
+pub(super) mod patch;
 mod sets;
 mod tile;
 
@@ -39,6 +40,7 @@ pub(super) fn panel() -> AnyView {
             <div class="panel-head">
                 <h2 id="groups-title">"Groups"</h2>
                 <span class="id count">{move || Some(board.layout.read().tiles.len()).filter(|count| *count > ALWAYS_IN_VIEW)}</span>
+                {patch::button(desk)}
                 {sets::view(desk)}
             </div>
             <div class="panel-body">

@@ -5,7 +5,7 @@ use shared::{CallState, Direction, EntryKind, Named, Protection, voice::FloorSta
 
 use super::{
     super::{Desk, affiliation_view::AffiliationState, affiliation_watch::AffiliationWatch},
-    menu,
+    menu, patch,
 };
 use crate::{
     browser::audio,
@@ -46,7 +46,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
     });
     let (heard, player): (Heard, Player) = (expect_context(), expect_context());
     let last = Memo::new(move |_| {
-        let last = heard.last_on(&id())?;
+        let last = heard.last_on(&board.targets_of(id()))?;
         let is_own = last.spoken_by == Some(session.workplace());
         Some((
             if is_own { "You" } else { last.talker_label() }.to_owned(),
@@ -89,7 +89,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
             let replay = icon_button(
                 Glyph::Replay,
                 format!("Replay {subject}"),
-                Box::new(move || player.replay(Some(id()))),
+                Box::new(move || player.replay(Some(untrack(|| board.targets_of(id()))))),
             );
             block(
                 "actions",
@@ -128,7 +128,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
     .into_any()
 }
 
-/// Draws how the desk stands to the group: in its call and with how many, or not even affiliated.
+/// Draws the group's patch, or how the desk stands to it: in its call and with how many, or not even affiliated.
 fn marks(
     desk: Desk,
     group: StoredValue<Named>,
@@ -142,8 +142,13 @@ fn marks(
             live.read().as_ref().map(|it| (it.participants, it.call.broadcast, it.call.protection));
         (call, affiliation, desk.board.selected_group.read().as_ref().is_some_and(|it| it.id == id))
     });
-    dynamic(move || match standing.get() {
-        (Some((participants, is_broadcast, safety)), ..) => {
+    let patched = Memo::new(move |_| desk.board.patch_of(&group.read_value().id));
+    dynamic(move || match (standing.get(), patched.get()) {
+        ((call, ..), Some(patch)) => {
+            let lack = call.and_then(|it| it.2).filter(|it| *it != Protection::Protected);
+            vec![protection(lack), patch::mark(&patch, &group.read_value())].into_any()
+        }
+        ((Some((participants, is_broadcast, safety)), ..), _) => {
             let words = match participants {
                 _ if is_broadcast => "Broadcast".to_owned(),
                 Some(count) => format!("{count} in call"),
@@ -154,10 +159,11 @@ fn marks(
             marks.rotate_left(usize::from(safety == Some(Protection::Protected)));
             marks.into_any()
         }
-        (None, Some(state @ (AffiliationState::NotAffiliated | AffiliationState::NoDevice)), _) => {
-            status(("Not affiliated", state.wording().1))
-        }
-        (None, _, true) => text("id", "Home group"),
-        (None, _, false) => nothing(),
+        (
+            (None, Some(state @ (AffiliationState::NotAffiliated | AffiliationState::NoDevice)), _),
+            _,
+        ) => status(("Not affiliated", state.wording().1)),
+        ((None, _, true), _) => text("id", "Home group"),
+        ((None, _, false), _) => nothing(),
     })
 }

@@ -138,3 +138,22 @@ fn a_roll_call_has_the_key_for_the_calls_that_it_asked_for_alone() {
     assert_eq!(selection.press(&calls).unwrap().calls, [calls[0].call.id]);
     assert_eq!(selection.press(&calls[1..]), None);
 }
+
+#[test]
+fn the_key_takes_an_ad_hoc_call_by_its_id_and_is_dead_once_that_ends() {
+    let mut ad_hoc = live(1, CallKind::Group, "ad-hoc-1", CallState::Active);
+    (ad_hoc.call.to_several, ad_hoc.call.invited) = (true, USERS.map(named).into());
+    let calls = [ad_hoc, live(3, CallKind::Private, USERS[0], CallState::Active)];
+    let selection = Selection::Invited(USERS.map(id).into()).following(&calls).unwrap();
+    assert_eq!(selection.press(&calls).unwrap().calls, [calls[0].call.id]);
+    assert!(matches!(selection.following(&calls[1..]), Some(Selection::Ended(_))));
+}
+
+#[test]
+fn a_press_for_a_patched_group_reaches_the_call_of_its_patch() {
+    let mut patch = live(1, CallKind::Group, "patch-1", CallState::Active).call;
+    patch.patched = vec![id("fire-ops"), id("ems")];
+    let press = |group| Selection::Groups(vec![named(group)]).press(&[]).unwrap();
+    assert!(reaches(&press("ems"), &patch));
+    assert!(!reaches(&press("hazmat"), &patch));
+}
