@@ -261,8 +261,7 @@ fn each_refusal_that_can_be_met_is_met_once() {
     let mut call = outgoing(now, CallKind::Group);
     call.handle_affiliation_done(now);
     call.actions.clear();
-    let attempt =
-        |sdp: &str| Attempt { sdp: sdp.to_owned(), is_chat: true, remotely_initiated: false };
+    let attempt = |sdp: &str| Attempt { sdp: sdp.to_owned(), is_chat: true, ..Attempt::default() };
     for (status, warning, next) in
         [(404, Some(118), Some("")), (488, None, Some("less")), (404, Some(117), None)]
     {

@@ -39,6 +39,7 @@ impl Bench {
     fn request(&mut self, user: &str, target: &str) -> Request {
         self.submitted += 1;
         Request {
+            alias: None,
             id: format!("{:032x}", self.submitted).parse().unwrap(),
             dispatcher: "desk1".parse().unwrap(),
             created_at: self.now.wall,

@@ -33,6 +33,7 @@ fn party(user: &str, name: &str) -> Party {
 #[test]
 fn a_profile_gives_its_user_rights_contacts_and_groups() {
     let expected = Profile {
+        aliases: Vec::new(),
         waived: [].into(),
         kms_uris: [].into(),
         user: party("desk2", "Desk 2"),
@@ -67,6 +68,7 @@ fn a_profile_replaces_every_right_but_silent() {
 #[test]
 fn a_group_gives_its_name_members_and_use() {
     let expected = Group {
+        statuses: Default::default(),
         waived: [].into(),
         shows_members: false,
         is_chat: false,

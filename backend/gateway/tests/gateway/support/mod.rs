@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 pub(crate) use self::{
     app::TestApp,
     cable::{Cable, Fault},
-    client::{Client, Events},
+    client::{Answer, Client, Events},
     console::{Console, MICROPHONE_HZ, tone_frame},
     database::Database,
     installation::{Engine, Installation, PASSWORD, Serving},
