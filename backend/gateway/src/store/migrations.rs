@@ -38,6 +38,7 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0015_transmissions",
     "0016_accountability",
     "0017_control_room",
+    "0018_patches_and_texts",
 ];
 
 pub(super) const POSTGRES: Migrations = migrations!["postgres":
@@ -48,6 +49,7 @@ pub(super) const POSTGRES: Migrations = migrations!["postgres":
     "0005_transmissions",
     "0006_accountability",
     "0007_control_room",
+    "0008_patches_and_texts",
 ];
 
 pub(super) async fn run<'c>(
