@@ -3,7 +3,7 @@
 import { CANCEL, DESK_HANGS_UP, accept, answered, inDialog, invite, refused } from "../support/call.js";
 import { expect } from "../support/index.js";
 import { PSI } from "../support/installation.js";
-import { receive, respond } from "../support/scenario.js";
+import { CONTACT, receive, request, respond } from "../support/scenario.js";
 import { FOR_THE_SERVICE, from, hear, holding, id, info, listing, tell, test } from "../support/server.js";
 import { attend } from "../support/voice.js";
 
@@ -30,9 +30,12 @@ function notify(has, subject, attributes) {
   const aliases = attributes.map((some) => `<functionalAlias xmlns="urn:3gpp:ns:mcpttPresInfoFA:1.0" ${some} status="activated"/>`);
   const text = `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${id(subject)}"><tuple id="t"><status>${aliases.join("")}</status></tuple></presence>`;
   return [
-    receive("SUBSCRIBE", { has: ["Event: presence", holding("mcptt-request-uri", id(subject)), ...has], opensDialog: true }),
+    receive("SUBSCRIBE", { has: ["Event: presence", holding("mcptt-request-uri", id(subject)), ...has], keeps: { desk: /From: ([^\r]*)/ }, opensDialog: true }),
     respond("200 OK", { opensDialog: true, headers: ["Expires: 3600"] }),
-    inDialog("NOTIFY", 1, { headers: ["Event: presence", "Subscription-State: active;expires=3600"], parts: [{ type: "application/pidf+xml", text }] }),
+    request("NOTIFY", "[next_url]", {
+      headers: ["To: [$desk]", "[routes]", CONTACT, "Event: presence", "Subscription-State: active;expires=3600"],
+      parts: [{ type: "application/pidf+xml", text }],
+    }),
     receive(200),
   ];
 }
@@ -114,7 +117,7 @@ for (const { verb, state, has, outcome, refusal, mode, last } of [
   test(`the desk asks to ${verb} a call, and follows such a request`, async ({ network, peer }) => {
     const { server, gateway, desk } = network;
     const seat = await attend(gateway, desk);
-    const request = [holding("request-type", `${verb}-private-call-request`), has, ...listing("engine7")];
+    const asking = [holding("request-type", `${verb}-private-call-request`), has, ...listing("engine7")];
 
     await test.step("the other party of an answered or a ringing call is followed", async () => {
       const call = { kind: "private", target: id("engine7") };
@@ -129,12 +132,12 @@ for (const { verb, state, has, outcome, refusal, mode, last } of [
     await server.play(invite([peer.sdp(), info({ "session-type": "private", ...from("engine7") })], `Answer-Mode: ${mode}`), last);
     const call = await seat.shows({ call: { state, direction: "incoming" } });
     const passOn = () => desk.call("POST", `/calls/${call.id}/transfer`, { target: id("medic4") });
-    const [denied] = await Promise.all([passOn(), server.play(turnDown("MESSAGE", "403 Forbidden", refusal, request))]);
+    const [denied] = await Promise.all([passOn(), server.play(turnDown("MESSAGE", "403 Forbidden", refusal, asking))]);
     expect(denied).toMatchObject({ status: 409, body: { code: "not_allowed" } });
     expect(await desk.get(`/calls/${call.id}`)).toMatchObject({ state });
 
     const passed = passOn();
-    await server.play(hear(...request));
+    await server.play(hear(...asking));
     await server.play(tell([info(from("engine7"), { "response-type": `${verb}-private-call-response`, [outcome]: "success" })]));
     expect(await passed).toMatchObject({ status: 204 });
     await desk.newest("/calls", { id: call.id, cause: { code: verb === "transfer" ? "transferred" : "forwarded" } });

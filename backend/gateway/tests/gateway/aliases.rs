@@ -65,7 +65,7 @@ async fn a_request_to_a_role_goes_to_its_one_holder_or_to_the_chosen_one() {
     list_role(&app, COMMANDER, "Incident commander").await;
     list_role(&app, "safety-officer", "Safety officer").await;
     let (once, request) =
-        (app.desk1.with_header("Idempotency-Key", "1"), group_call(COMMANDER, "command"));
+        (app.desk1.with_header("idempotency-key", "1"), group_call(COMMANDER, "command"));
     let sent = once.send_and_wait(&request).await;
     assert_eq!(
         json!([sent["state"], sent["remote_user"], sent["alias"]["id"]]),

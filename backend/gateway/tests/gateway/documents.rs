@@ -45,7 +45,7 @@ async fn a_profile_replaces_its_accounts_rights_and_ranks_its_contacts_first() {
     upload(&app, "", &profile).await;
     assert_eq!(
         rights(&app.desk1).await,
-        json!(["remote-private-call", "view-affiliation", "locate", "override", "silent"])
+        json!(["remote-private-call", "view-affiliation", "text", "locate", "override", "silent"])
     );
     assert_eq!(rights(&app.desk2).await, json!(["remote-group-call"]));
     assert_eq!(events.next("account.updated").await["data"]["by"], "admin");
@@ -144,6 +144,14 @@ async fn xcap_documents_are_fetched_kept_fresh_and_outlast_a_failure() {
         "emergency-call",
         "end-emergency",
         "ambient-listening",
+        "patch",
+        "alias",
+        "take-over-alias",
+        "first-to-answer",
+        "ad-hoc-call",
+        "transfer",
+        "forward",
+        "text",
         "locate",
         "override",
         "silent"

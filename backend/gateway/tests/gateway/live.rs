@@ -59,8 +59,11 @@ async fn a_new_position_is_sent_without_its_alert() {
 
     peer.report("desk1", "medic4", 1).await;
     peer.report("desk1", "engine7", 0x40_0000).await;
-    let change = live.next("board_change").await["data"].take();
-    let position = live.next("position").await["data"]["position"].take();
+    // The two topics keep no order between them.
+    let is_news = |it: &Value| it["type"] != "heartbeat";
+    let mut news = [live.until(is_news).await, live.until(is_news).await];
+    news.sort_by_key(|it| it["type"] == "position");
+    let (change, position) = (news[0]["data"].take(), news[1]["data"]["position"].take());
     assert_eq!(position["latitude"], 45.0);
     assert_eq!(change, json!({"moved": [{"id": alert["id"], "position": position}]}));
 }

@@ -6,8 +6,14 @@ use crate::{support::*, upgrade::Fixture};
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
 /// Rows for the tables that are newer than the fixtures.
-const LATER_ROWS: [&str; 10] = [
+const LATER_ROWS: [&str; 12] = [
     "INSERT INTO timers VALUES ('t', 1, 'stopped', '{}')",
+    "INSERT INTO patches VALUES ('p', 2, 'removed', '{}')",
+    r#"INSERT INTO texts VALUES ('t', 1, 'desk1', 'sip:a@b', '{"id": "0193c0de-0000-7000-8000-000000000000", "revision": 1,
+        "dispatcher": "desk1", "direction": "incoming", "from": {"id": "sip:a@b"}, "to": {"id": "sip:c@d"}, "to_group": true,
+        "content": "text", "text": "Hi", "state": "read", "receipts": [], "created_at": "2026-01-01T00:00:00.000Z",
+        "conversation_id": "0193c0de-0000-7000-8000-000000000001", "message_id": "0193c0de-0000-7000-8000-000000000002",
+        "wants_read_receipt": false}')"#,
     "INSERT INTO transmissions VALUES ('t', 'sip:a@b', NULL, FALSE, FALSE, '{}')",
     "INSERT INTO hearings VALUES ('t', 'c', 'desk1', 20, NULL, NULL)",
     "INSERT INTO recordings VALUES ('t', 0, x'00ff')",

@@ -116,7 +116,7 @@ async fn a_file_of_accounts_is_previewed_and_imported_whole_or_not_at_all() {
         .put("/me/desk", &json!({"desk": "desk3"}))
         .await
         .expect(200);
-    let rights = ["view-affiliation", "call-back", "cancel-call-back", "locate", "silent"];
+    let rights = ["view-affiliation", "call-back", "cancel-call-back", "text", "locate", "silent"];
     assert_eq!(pick(&me, "agency mcptt_id rights"), json!(["Redwood", id("desk3"), rights]));
     assert_eq!(names("q=REDWOOD").await, json!(["Ana Ruiz", "Desk 3"]));
     assert_eq!(names("q=ruiz%20desk3").await, json!(["Ana Ruiz"]));

@@ -199,7 +199,7 @@ async fn a_claim_gives_a_person_their_role_agency_and_desks_at_each_sign_on() {
     };
     let (refused, rights) = (
         "/?sign_on_error=unknown_account",
-        ["view-affiliation", "call-back", "cancel-call-back", "locate"],
+        ["view-affiliation", "call-back", "cancel-call-back", "text", "locate"],
     );
     assert_eq!(sign_on("ana", json!(["visitors"])).await, refused);
     app.admin.get("/accounts/ana@mcx.example").await.expect(404);

@@ -39,7 +39,7 @@ async fn a_profile_without_a_ruleset_takes_no_right_and_check_warns() {
     let (app, _network) =
         TestApp::on_network(network_with(ServerHabit::NoRuleset), "xcap.root = 'XCAP'").await;
     await_documents(&app).await;
-    assert_eq!(app.desk1.get("/me").await.expect(200)["rights"].as_array().unwrap().len(), 14);
+    assert_eq!(app.desk1.get("/me").await.expect(200)["rights"].as_array().unwrap().len(), 22);
     let report = app.installation.run("check").await;
     assert!(
         report.contains("warning  rights of desk1: the user profile has no ruleset"),

@@ -217,7 +217,14 @@ async fn a_key_that_is_replayed_stale_or_missing_starts_no_call_even_after_a_res
 async fn in_a_first_to_answer_call_the_desk_makes_the_key() {
     let (app, mut caller) = Caller::start().await;
     let mut console = Console::open(&app.desk1).await;
-    let answer = caller.invite(&mut Dialog::to("desk1"), "first-to-answer", "SAVP", "").await;
+    let pick_up = async {
+        let path =
+            format!("/calls/{}/answer", console.call("ringing").await["id"].as_str().unwrap());
+        app.desk1.post(&path, &json!({})).await.expect(204);
+    };
+    let mut dialog = Dialog::to("desk1");
+    let (answer, ()) =
+        tokio::join!(caller.invite(&mut dialog, "first-to-answer", "SAVP", ""), pick_up);
     let message =
         mikey::Message::read(answer.between("a=key-mgmt:mikey ", '\r').as_bytes()).unwrap();
     let desk = Party { uri: &id("desk1"), certificate: &caller.keys.certificate };
