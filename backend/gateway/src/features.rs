@@ -11,6 +11,7 @@ pub(crate) mod check;
 pub(crate) mod conditions;
 pub(crate) mod desk_boards;
 pub(crate) mod directory;
+pub(crate) mod failure;
 pub(crate) mod follows;
 pub(crate) mod history;
 pub(crate) mod incidents;

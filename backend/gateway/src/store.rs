@@ -15,6 +15,7 @@ mod credentials;
 mod desk_boards;
 mod desk_groups;
 mod desk_keys;
+mod dialogs;
 mod directory;
 mod error;
 mod events;
@@ -54,6 +55,7 @@ pub(crate) use self::{
     accounts::*,
     credentials::*,
     desk_boards::DeskBoard,
+    dialogs::OpenDialog,
     directory::*,
     error::{Error, is_outage},
     events::*,

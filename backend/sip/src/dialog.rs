@@ -1,19 +1,20 @@
 //! A dialog (RFC 3261 12): where its later requests go, and the order of those that come.
 
+use serde::{Deserialize, Serialize};
 use sipx_sip::Address;
 
 use crate::message::{leading_number, parse_address, parse_uri};
 use crate::{Incoming, Method, Request, Response};
 
 /// Our half of the dialog's name, which is known before the first request leaves.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct DialogKey {
     pub(crate) call_id: String,
     pub(crate) local_tag: String,
 }
 
 /// The remote half. The local one is the [`Series`](crate::message::Series) that it is sent in.
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Dialog {
     pub(crate) remote_tag: Option<String>,
     /// The nearest proxy first.

@@ -42,7 +42,7 @@ pub use proxy::{Proxy, ProxyError};
 pub use publication::{Publication, Publish, Published};
 pub use registration::Registration;
 pub use session::{
-    Cancelled, Ending, Invitation, Offer, Outbound, OutboundEvent, Session, SessionEvent,
+    Cancelled, Ending, Goodbye, Invitation, Offer, Outbound, OutboundEvent, Session, SessionEvent,
 };
 pub use subscription::{Screen, Subscribe, Subscribed, Subscription};
 pub use tap::{Direction, Packet, Tap};

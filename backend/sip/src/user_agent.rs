@@ -9,7 +9,7 @@ use crate::proxy::Protocol;
 use crate::registration::Registrant;
 use crate::subscription::{Subscribe, Subscription};
 use crate::{
-    BodySource, Endpoint, Identity, Outbound, Publication, Publish, Registration, Request,
+    BodySource, Endpoint, Goodbye, Identity, Outbound, Publication, Publish, Registration, Request,
     Response, SendError, Tap,
 };
 
@@ -59,6 +59,11 @@ impl UserAgent {
     /// `Contact`, `Allow` and the session timer are added; a `Session-Expires` in it is our wish.
     pub fn invite(&self, request: Request) -> Outbound {
         Outbound::start(self.client(), request)
+    }
+
+    /// Sends the BYE of a session that this identity had in a process which has died.
+    pub async fn say_goodbye(&self, goodbye: &Goodbye) -> Result<Response, SendError> {
+        goodbye.send(&*self.client().map_err(SendError::NotSent)?).await
     }
 
     /// Replaces [`Identity::register_body`] from the next REGISTER on, as when a token is renewed.

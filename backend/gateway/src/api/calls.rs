@@ -27,7 +27,8 @@ use crate::{
     api::App,
     features::{
         calls::{self, Origin},
-        conditions, listening, transfers,
+        failure::NO_SUCH_CALL,
+        listening,
     },
     store::StoredAccount,
 };
@@ -208,7 +209,7 @@ fn command(
 ) -> Result<StatusCode> {
     let line = app.calls.line(&caller.actor.desk.name);
     let call = line.calls(|call| call.id == id).pop();
-    let call = call.ok_or_else(|| ApiError::not_found("This desk has no such live call."))?;
+    let call = call.ok_or(NO_SUCH_CALL)?;
     if command == Command::End && call.must_stay {
         let detail = "The network does not let the desk end this listening. It can be muted.";
         return Err(ApiError::new(StatusCode::CONFLICT, "release_not_allowed", detail));
@@ -240,28 +241,6 @@ impl From<listening::Error> for ApiError {
         match error {
             listening::Error::Call(error) => error.into(),
             listening::Error::Request(error) => error.into(),
-        }
-    }
-}
-
-impl From<conditions::Error> for ApiError {
-    fn from(error: conditions::Error) -> Self {
-        match error {
-            conditions::Error::Denied(denied) => denied.into(),
-            conditions::Error::NoSuchCall => Self::not_found(error),
-            conditions::Error::NoNetwork => Self::unavailable("no_network", error),
-            conditions::Error::Failed(cause) => cause.into(),
-        }
-    }
-}
-
-impl From<transfers::Error> for ApiError {
-    fn from(error: transfers::Error) -> Self {
-        match error {
-            transfers::Error::Invalid(invalid) => invalid.into(),
-            transfers::Error::Denied(denied) => denied.into(),
-            transfers::Error::NoSuchCall => Self::not_found(error),
-            transfers::Error::Failed(cause) => cause.into(),
         }
     }
 }

@@ -7,14 +7,10 @@ use super::{
     Result, Routes, State,
     caller::Live,
     extract::{Body, Id, Query},
-    problem::ApiError,
     route::{delete, get, post},
     to_its_end,
 };
-use crate::{
-    access::policy::{ControlRoom, Dispatchers},
-    features::patches::Error,
-};
+use crate::access::policy::{ControlRoom, Dispatchers};
 
 pub(super) fn routes() -> Routes {
     vec![
@@ -62,15 +58,4 @@ async fn keep(
 ) -> Result<StatusCode> {
     app.patches.keep(&caller.actor, id)?;
     Ok(StatusCode::NO_CONTENT)
-}
-
-impl From<Error> for ApiError {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Invalid(invalid) => invalid.into(),
-            Error::Denied(denied) => denied.into(),
-            Error::NotFound => Self::not_found(error),
-            Error::Failed(cause) => cause.into(),
-        }
-    }
 }

@@ -14,7 +14,7 @@ use crate::{
         accounts,
         policy::{Actor, Denied},
     },
-    features::requests,
+    features::{failure::Failure, requests},
     store,
 };
 
@@ -150,6 +150,17 @@ impl From<Cause> for ApiError {
         match code {
             CauseCode::NoNetwork => Self::unavailable(code.as_str(), message),
             _ => Self::new(StatusCode::CONFLICT, code.as_str(), message),
+        }
+    }
+}
+
+impl From<Failure> for ApiError {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Invalid(invalid) => invalid.into(),
+            Failure::Denied(denied) => denied.into(),
+            Failure::NotFound(words) => Self::not_found(words),
+            Failure::Network(cause) => cause.into(),
         }
     }
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     access::policy::{self, ControlRoom, Dispatchers},
-    features::{history::records, texts::Error},
+    features::history::records,
 };
 
 pub(super) fn routes() -> Routes {
@@ -64,13 +64,4 @@ async fn read(
 ) -> StatusCode {
     app.texts.mark_read(&caller.actor, &read);
     StatusCode::NO_CONTENT
-}
-
-impl From<Error> for ApiError {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Invalid(invalid) => invalid.into(),
-            Error::Failed(cause) => cause.into(),
-        }
-    }
 }

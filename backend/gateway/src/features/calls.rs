@@ -11,6 +11,7 @@ mod driver;
 mod key;
 mod keying;
 mod line;
+mod orphans;
 mod setup;
 mod sound;
 mod voice;
@@ -21,7 +22,7 @@ use std::{
     time::Instant,
 };
 
-use shared::{AccountName, Level, McpttId, Timestamp, VoiceCall};
+use shared::{AccountName, CallId, Level, McpttId, Timestamp, VoiceCall};
 use tokio::sync::watch;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
@@ -40,7 +41,7 @@ use super::{
 use crate::{
     events::{audit::Acts, writer::Writer},
     network::traces::Traces,
-    store::{self, LiveRecord, Store},
+    store::{self, LiveRecord, OpenDialog, Store},
     util::sync,
 };
 
@@ -51,6 +52,8 @@ pub(crate) struct Calls {
     chats: Mutex<chats::Chats>,
     /// The last call that each desk has placed and its callee has forwarded, and when.
     forwarded: Mutex<HashMap<AccountName, (VoiceCall, Instant)>>,
+    /// The dialogs that the last run has left open, until each has had its BYE.
+    orphans: Mutex<Vec<(CallId, OpenDialog)>>,
     condition_changes: watch::Sender<()>,
     tasks: TaskTracker,
 }
@@ -86,7 +89,8 @@ impl Calls {
             parts.writer.record(LiveRecord::Call(call.into()), |_| ());
         }
         let (lines, chats, forwarded, condition_changes, tasks) = Default::default();
-        Ok(Self { parts, lines, chats, forwarded, condition_changes, tasks })
+        let orphans = Mutex::new(parts.store.open_dialogs().await?);
+        Ok(Self { parts, lines, chats, forwarded, orphans, condition_changes, tasks })
     }
 
     pub(crate) fn line(&self, account: &AccountName) -> Arc<Line> {

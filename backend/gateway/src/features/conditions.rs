@@ -6,9 +6,14 @@ use std::{sync::Arc, time::Duration};
 use mcptt::ConditionNews;
 use shared::{Act, CallId, CallState, Cause, CauseCode, GroupCondition, McpttId, VoiceCall};
 
-use super::{alerts::Alerts, calls::Calls, directory::Directory};
+use super::{
+    alerts::Alerts,
+    calls::Calls,
+    directory::Directory,
+    failure::{Failure, NO_SUCH_CALL},
+};
 use crate::{
-    access::policy::{self, Actor, Denied},
+    access::policy::{self, Actor},
     events::audit::Acts,
     network::desks::{Desk, Desks},
 };
@@ -24,18 +29,6 @@ pub(crate) struct Conditions {
     pub(crate) acts: Acts,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(transparent)]
-    Denied(#[from] Denied),
-    #[error("This desk has no such live call.")]
-    NoSuchCall,
-    #[error("This desk is not on the network.")]
-    NoNetwork,
-    #[error("{}", .0.message)]
-    Failed(Cause),
-}
-
 impl Conditions {
     /// Raises a live call to a condition or, without one, ends the condition that it is in.
     pub(crate) async fn change(
@@ -43,14 +36,14 @@ impl Conditions {
         actor: &Actor,
         id: CallId,
         wanted: Option<GroupCondition>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         policy::change_condition(actor, wanted.is_some())?;
         let call = self
             .calls
             .line(&actor.desk.name)
             .calls(|call| call.id == id)
             .pop()
-            .ok_or(Error::NoSuchCall)?;
+            .ok_or(NO_SUCH_CALL)?;
         let present = call.condition.or_else(|| self.alerts.told_condition(call.peer()?));
         match (wanted, present) {
             (Some(wanted), _) if call.condition != Some(wanted) => {
@@ -62,7 +55,7 @@ impl Conditions {
     }
 
     /// Ends a group's condition: in its call if the desk is in one, and otherwise by a MESSAGE.
-    pub(crate) async fn clear(&self, actor: &Actor, group: &McpttId) -> Result<(), Error> {
+    pub(crate) async fn clear(&self, actor: &Actor, group: &McpttId) -> Result<(), Failure> {
         policy::change_condition(actor, false)?;
         policy::reach(actor, group)?;
         let is_its = |call: &VoiceCall| call.state == CallState::Active && call.is_on(group);
@@ -76,7 +69,7 @@ impl Conditions {
         if let Some(call) = call {
             return self.change_in_call(actor, &call, condition, false).await;
         }
-        let desk = self.desks.ready(&actor.desk.name).ok_or(Error::NoNetwork)?;
+        let desk = self.desks.require(&actor.desk.name)?;
         let result = match condition {
             GroupCondition::Emergency => self.cancel_by_message(&desk, group).await,
             GroupCondition::ImminentPeril => Err(Cause::new(
@@ -93,7 +86,7 @@ impl Conditions {
         call: &VoiceCall,
         condition: GroupCondition,
         holds: bool,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         let result =
             self.calls.line(&call.dispatcher).change_condition(call.id, condition, holds).await;
         let result = result.unwrap_or_else(|| {
@@ -146,7 +139,7 @@ impl Conditions {
         condition: GroupCondition,
         holds: bool,
         result: Result<(), Cause>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         if let Some(peer) = peer.filter(|_| result.is_ok() && !holds) {
             self.alerts.follow_condition(peer, ConditionNews::of(condition, false));
         }
@@ -164,6 +157,6 @@ impl Conditions {
         let outcome =
             result.as_ref().map_or_else(|cause| cause.message.as_str(), |()| "The network agreed.");
         self.acts.record(actor.names(), act, Vec::from_iter(named), format!("{deed} {outcome}"));
-        result.map_err(Error::Failed)
+        result.map_err(Failure::Network)
     }
 }

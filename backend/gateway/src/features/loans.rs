@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mcptt::call::Command;
-use shared::{AffiliationChange, CallKind, Timestamp};
+use shared::{AffiliationChange, CallKind, Timestamp, VoiceCall};
 
 use super::{
     affiliation::Affiliations,
@@ -40,7 +40,11 @@ pub(crate) async fn keep_desks_within(
             let (scope, line) = (agencies.scope_at(desk), calls.line(desk));
             // An emergency is heard to its end.
             let calls = line.calls(|call| call.kind == CallKind::Group && !call.is_emergency());
-            for call in calls.iter().filter(|it| it.peer().is_some_and(|it| !scope.has_party(it))) {
+            let is_foreign = |call: &&VoiceCall| match &call.patched[..] {
+                [] => call.peer().is_some_and(|group| !scope.has_party(group)),
+                groups => !groups.iter().any(|group| scope.has_party(group)),
+            };
+            for call in calls.iter().filter(is_foreign) {
                 line.command(call.id, Command::End);
             }
             let Some(at) = affiliations.desks.ready(desk) else { continue };

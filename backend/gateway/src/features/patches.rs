@@ -15,9 +15,9 @@ use shared::{
 };
 use tokio::sync::watch;
 
-use super::{alerts::Alerts, directory::Directory};
+use super::{alerts::Alerts, directory::Directory, failure::Failure};
 use crate::{
-    access::policy::{self, Actor, Denied, Scope},
+    access::policy::{self, Actor, Scope},
     events::{feed::Follower, writer::Writer},
     network::{
         desks::{Desk, Desks},
@@ -27,6 +27,7 @@ use crate::{
     util::sync,
 };
 
+const NO_SUCH_PATCH: Failure = Failure::NotFound("There is no such patch.");
 const REVIEW_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(crate) struct Patches {
@@ -43,18 +44,6 @@ pub(crate) struct Parts {
     pub(crate) alerts: Arc<Alerts>,
     /// The preconfigured group that the settings name.
     pub(crate) preconfigured_group: Option<McpttId>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(transparent)]
-    Invalid(#[from] InvalidField),
-    #[error(transparent)]
-    Denied(#[from] Denied),
-    #[error("There is no such patch.")]
-    NotFound,
-    #[error("{}", .0.message)]
-    Failed(Cause),
 }
 
 impl Patches {
@@ -129,11 +118,11 @@ impl Patches {
     }
 
     /// Has the network make a patch. It is durable before it is asked for, so that it can always be removed.
-    pub(crate) async fn create(&self, actor: &Actor, new: NewPatch) -> Result<Patch, Error> {
+    pub(crate) async fn create(&self, actor: &Actor, new: NewPatch) -> Result<Patch, Failure> {
         policy::make_patch(actor, &new.groups)?;
         let groups = self.validate(new)?;
-        let desk = self.parts.desks.require(&actor.desk.name).map_err(Error::Failed)?;
-        let lender = self.lender(&actor.scope).map_err(Error::Failed)?;
+        let desk = self.parts.desks.require(&actor.desk.name)?;
+        let lender = self.lender(&actor.scope)?;
         let notice = Notice {
             uri: new_uri(&lender)?,
             is_removal: false,
@@ -151,7 +140,7 @@ impl Patches {
                 "{} is in another patch. Remove that first.",
                 self.parts.directory.named(&group).label()
             );
-            Error::Failed(Cause::new(CauseCode::Patched, words))
+            Failure::Network(Cause::new(CauseCode::Patched, words))
         })?;
         self.parts.writer.durable().await;
 
@@ -160,8 +149,8 @@ impl Patches {
             self.change(|machine| machine.handle_answer(patch.id, answer.as_ref().copied()));
         }
         self.parts.writer.durable().await;
-        answer.map_err(Error::Failed)?;
-        self.machine.borrow().get(patch.id).cloned().ok_or(Error::NotFound)
+        answer?;
+        self.machine.borrow().get(patch.id).cloned().ok_or(NO_SUCH_PATCH)
     }
 
     /// Has the network remove a patch. With `force`, the patch leaves the boards whatever that says.
@@ -170,7 +159,7 @@ impl Patches {
         actor: &Actor,
         id: PatchId,
         force: bool,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         let patch = self.managed_by(actor, id)?;
         let answer = async {
             let desk = self.parts.desks.require(&actor.desk.name)?;
@@ -185,14 +174,14 @@ impl Patches {
                 "Taken off the boards, though the network may still have it. {}",
                 cause.message
             ),
-            Err(cause) => return Err(Error::Failed(cause)),
+            Err(cause) => return Err(Failure::Network(cause)),
         };
         self.change(|machine| machine.handle_removal(id, Some(actor.name()), &words));
         self.parts.writer.durable().await;
         Ok(())
     }
 
-    pub(crate) fn keep(&self, actor: &Actor, id: PatchId) -> Result<(), Error> {
+    pub(crate) fn keep(&self, actor: &Actor, id: PatchId) -> Result<(), Failure> {
         self.managed_by(actor, id).map(|_| {
             self.change(|machine| machine.handle_use(Instant::now(), id, Some(actor.name())))
         })
@@ -277,9 +266,8 @@ impl Patches {
         }
     }
 
-    fn managed_by(&self, actor: &Actor, id: PatchId) -> Result<Patch, Error> {
-        let patch =
-            self.seen_by(actor).into_iter().find(|it| it.id == id).ok_or(Error::NotFound)?;
+    fn managed_by(&self, actor: &Actor, id: PatchId) -> Result<Patch, Failure> {
+        let patch = self.seen_by(actor).into_iter().find(|it| it.id == id).ok_or(NO_SUCH_PATCH)?;
         Ok(policy::manage_patch(actor, &patch).map(|()| patch)?)
     }
 

@@ -15,14 +15,14 @@ use mcptt::{
     texts,
 };
 use shared::{
-    AccountName, Cause, CauseCode, Direction, EntryKind, InvalidField, McpttId, MessageId, NewText,
+    AccountName, CauseCode, Direction, EntryKind, InvalidField, McpttId, MessageId, NewText,
     Receipt, Text, TextContent, TextFilter, TextId, TextState, Texting, TextsRead, Timestamp,
     UnitStatus,
 };
 use tokio::sync::watch;
 use uuid::Uuid;
 
-use super::{affiliation::Affiliations, directory::Directory};
+use super::{affiliation::Affiliations, directory::Directory, failure::Failure};
 use crate::{
     access::policy::Actor,
     config,
@@ -53,14 +53,6 @@ pub(crate) struct Parts {
     pub(crate) settings: config::Mcdata,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(transparent)]
-    Invalid(#[from] InvalidField),
-    #[error("{}", .0.message)]
-    Failed(Cause),
-}
-
 impl Texts {
     pub(crate) async fn recover(store: &Store, parts: Parts) -> Result<Self, store::Error> {
         let latest =
@@ -74,10 +66,15 @@ impl Texts {
         self.machine.subscribe()
     }
 
+    /// Whether the settings name a server for texts.
+    pub(crate) fn is_in_service(&self) -> bool {
+        self.parts.settings.psi.is_some()
+    }
+
     /// Gives what a console needs for texts, unless the network has none.
     pub(crate) fn texting(&self, desk: &AccountName) -> Option<Texting> {
-        let config::Mcdata { psi, max_bytes, canned, .. } = &self.parts.settings;
-        psi.as_ref().map(|_| Texting {
+        let config::Mcdata { max_bytes, canned, .. } = &self.parts.settings;
+        self.is_in_service().then(|| Texting {
             max_bytes: max_bytes.get().into(),
             canned: canned.clone(),
             obstacle: self.login(desk).err().map(|cause| cause.message),
@@ -96,10 +93,14 @@ impl Texts {
     }
 
     /// Records a text, and returns while it is being sent.
-    pub(crate) async fn send(self: &Arc<Self>, actor: &Actor, new: NewText) -> Result<Text, Error> {
+    pub(crate) async fn send(
+        self: &Arc<Self>,
+        actor: &Actor,
+        new: NewText,
+    ) -> Result<Text, Failure> {
         let Parts { directory, settings, affiliations, .. } = &self.parts;
         new.validate(settings.max_bytes.get().into())?;
-        let (desk, login) = self.login(&actor.desk.name).map_err(Error::Failed)?;
+        let (desk, login) = self.login(&actor.desk.name)?;
         if directory.is_alias(&new.to) {
             return Err(InvalidField::new("to", "is a role: name its holder").into());
         } else if new.to == desk.mcptt_id {

@@ -21,9 +21,10 @@ use super::{
     agencies::Agencies,
     calls::{Calls, Origin},
     directory::Directory,
+    failure::{Failure, NO_SUCH_CALL},
 };
 use crate::{
-    access::policy::{self, Actor, Denied},
+    access::policy::{self, Actor},
     events::audit::Acts,
     network::{
         desks::{Desk, Desks},
@@ -47,18 +48,6 @@ pub(crate) struct Transfers {
     pub(crate) underway: Mutex<HashSet<CallId>>,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(transparent)]
-    Invalid(#[from] InvalidField),
-    #[error(transparent)]
-    Denied(#[from] Denied),
-    #[error("This desk has no such live call.")]
-    NoSuchCall,
-    #[error("{}", .0.message)]
-    Failed(Cause),
-}
-
 impl Transfers {
     /// Transfers an answered call, which the desk keeps until the target has answered, or forwards one that rings.
     pub(crate) async fn pass_on(
@@ -66,16 +55,14 @@ impl Transfers {
         actor: Actor,
         id: CallId,
         target: McpttId,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         let line = self.calls.line(&actor.desk.name);
-        let call = line.calls(|call| call.id == id).pop().ok_or(Error::NoSuchCall)?;
-        let (desk, referral) = (
-            self.desks.require(&call.dispatcher).map_err(Error::Failed)?,
-            self.referral(&call, target)?,
-        );
+        let call = line.calls(|call| call.id == id).pop().ok_or(NO_SUCH_CALL)?;
+        let (desk, referral) =
+            (self.desks.require(&call.dispatcher)?, self.referral(&call, target)?);
         policy::pass_call_on(&actor, &referral)?;
         if !lock(&self.underway).insert(id) {
-            return Err(Error::Failed(Cause::new(
+            return Err(Failure::Network(Cause::new(
                 CauseCode::InFlight,
                 "The call is being passed on already.",
             )));
@@ -114,7 +101,7 @@ impl Transfers {
         if is_forwarded {
             Ok(())
         } else {
-            conclusion.await.map_err(|_| Error::NoSuchCall)?.map_err(Error::Failed)
+            conclusion.await.map_err(|_| NO_SUCH_CALL)?.map_err(Failure::Network)
         }
     }
 
@@ -173,8 +160,8 @@ impl Transfers {
             .map_err(|_| "The call was not answered.".to_owned())
     }
 
-    fn referral(&self, call: &VoiceCall, target: McpttId) -> Result<Referral, Error> {
-        let cannot = |words| Err(Error::Failed(Cause::new(CauseCode::NotSupported, words)));
+    fn referral(&self, call: &VoiceCall, target: McpttId) -> Result<Referral, Failure> {
+        let cannot = |words| Err(Failure::Network(Cause::new(CauseCode::NotSupported, words)));
         let manner = match (call.state, call.direction) {
             _ if call.kind == CallKind::Group || call.listen => {
                 return cannot("Only a private conversation can be passed on.");

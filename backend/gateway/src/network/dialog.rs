@@ -14,6 +14,7 @@ use super::{
     desks::Desk,
     envelope::{self, Status},
 };
+use crate::store::OpenDialog;
 
 /// A call's SIP dialog. Dropping it refuses, cancels or hangs up, whichever its state needs.
 pub(crate) struct Dialog {
@@ -49,6 +50,12 @@ impl Dialog {
 
     pub(crate) fn session_identity(&self) -> Option<&SipUri> {
         self.session_identity.as_ref()
+    }
+
+    /// Describes an established dialog for the store.
+    pub(crate) fn as_open(&self) -> Option<OpenDialog> {
+        let State::Established(session, _) = &self.state else { return None };
+        Some(OpenDialog { desk: self.desk.account.clone(), goodbye: session.goodbye().clone() })
     }
 
     /// Waits for the next thing that the other side does. Cancelling it loses nothing.
@@ -174,6 +181,16 @@ impl Dialog {
         if let State::Established(session, _) = mem::replace(&mut self.state, State::Absent) {
             session.hang_up().await;
         }
+    }
+}
+
+impl Desk {
+    /// Hangs up a call that an earlier run has left open, and tells whether the BYE has left.
+    pub(crate) async fn end_dialog(&self, dialog: &OpenDialog) -> bool {
+        matches!(
+            self.agent.say_goodbye(&dialog.goodbye).await,
+            Ok(_) | Err(sip::SendError::Timeout)
+        )
     }
 }
 

@@ -32,7 +32,8 @@ const MAX_WAITING_CHUNKS: usize = 128;
 /// The limit on one trace. A request has a trace for its own exchanges, another for its outcome,
 /// and one for each of its calls.
 const MAX_BYTES_PER_TRACE: usize = 128 * 1024;
-const TOKEN_ELEMENT: &str = "mcptt-access-token";
+/// The end of the name of the element that holds an access token, in MCPTT and in MCData.
+const TOKEN_ELEMENT: &str = "-access-token";
 
 #[derive(Clone, Default)]
 pub(crate) struct Traces {

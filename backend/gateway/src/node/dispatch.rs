@@ -88,6 +88,9 @@ impl Dispatch {
                 ),
                 _ => ForEngine::Evidence(Evidence::Outcome(outcome)),
             },
+            Ok(Received::ShortData(_)) if !self.texts.is_in_service() => {
+                ForEngine::Unreadable(ReadError::UnsupportedType("MCData short data".to_owned()))
+            }
             Ok(Received::ShortData(data)) => return self.texts.take(&desk, &data, message),
             Ok(Received::Referral(referral)) => {
                 return drop(tokio::spawn(self.transfers.clone().follow(desk, referral, message)));

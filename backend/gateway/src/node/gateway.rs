@@ -358,6 +358,7 @@ impl Gateway {
     fn spawn_upkeep(&mut self) {
         self.spawn(async |app| app.auth.run(&app.store, &app.vault).await);
         self.spawn(async |app| app.calls.keep_chats(&app.desks).await);
+        self.spawn(async |app| app.calls.end_orphans(&app.desks).await);
         self.spawn(async |app| app.boards.desk_boards.run(&app.affiliations).await);
         self.spawn(async |app| {
             maydays::watch_over(

@@ -27,6 +27,7 @@ const TABLES: &[&str] = &[
     "desk_groups",
     "desk_keys",
     "calls",
+    "dialogs",
     "batches",
     "batch_members",
     "webhooks",

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use shared::{
-    Alert, CallBack, CallBackState, EventType, Patch, Shift, Text, Timer, Timestamp, VoiceCall,
+    Alert, CallBack, CallBackState, CallId, EventType, Patch, Shift, Text, Timer, Timestamp,
+    VoiceCall,
 };
 
-use super::{LoggedEvent, NewEvent, Result, Transaction, sql::query};
+use super::{LoggedEvent, NewEvent, OpenDialog, Result, Transaction, sql::query};
 
 /// A record, with the time at which it happened. The spool keeps this in JSON, so later versions
 /// must go on reading that form.
@@ -28,6 +29,8 @@ pub(crate) enum LiveRecord {
     Shift(Box<Shift>),
     Patch(Box<Patch>),
     Text(Box<Text>),
+    /// A call's dialog has begun or, without one, has ended. This has no event.
+    Dialog(CallId, Option<Box<OpenDialog>>),
 }
 
 impl TimedRecord {
@@ -82,6 +85,9 @@ impl Transaction {
         record: &LiveRecord,
     ) -> Result<Option<LoggedEvent>> {
         let (is_new, event) = match record {
+            LiveRecord::Dialog(call, it) => {
+                return self.save_dialog(*call, it.as_deref()).await.map(|()| None);
+            }
             LiveRecord::Alert(it) => {
                 (!self.save_alerts(&[it]).await?.is_empty(), alert_event(at, it)?)
             }

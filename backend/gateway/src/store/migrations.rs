@@ -39,6 +39,7 @@ pub(super) const SQLITE: Migrations = migrations!["sqlite":
     "0016_accountability",
     "0017_control_room",
     "0018_patches_and_texts",
+    "0019_dialogs",
 ];
 
 pub(super) const POSTGRES: Migrations = migrations!["postgres":
@@ -50,6 +51,7 @@ pub(super) const POSTGRES: Migrations = migrations!["postgres":
     "0006_accountability",
     "0007_control_room",
     "0008_patches_and_texts",
+    "0009_dialogs",
 ];
 
 pub(super) async fn run<'c>(

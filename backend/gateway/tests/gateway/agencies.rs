@@ -126,3 +126,21 @@ async fn mutual_aid_is_the_owners_to_give_is_audited_and_ends_by_itself() {
         .until(|it| it["type"] == "affiliation.changed" && it["data"]["affiliated"] == false)
         .await;
 }
+
+#[tokio::test]
+async fn a_patch_is_within_reach_only_of_an_agency_that_has_one_of_its_groups() {
+    let (app, _simulator) = with_documents(simulator::Network::sample(), "").await;
+    let ([redwood, ..], [harbour, ..]) = divide(&app).await;
+    let _console = Console::open(&harbour).await;
+    let patch = async |groups: [&str; 2]| {
+        redwood.post("/patches", &json!({"groups": groups.map(id)})).await.expect(201)
+    };
+    let (own, shared) = (patch(["fire-ops", "ems"]).await, patch(["command", "hazmat"]).await);
+    assert_eq!(harbour.items("/patches").await, std::slice::from_ref(&shared));
+    let call = |patch: &Value| json!({"kind": "group", "target": patch["uri"]});
+    assert_eq!(harbour.post("/calls", &call(&own)).await.expect(422)["field"], "target");
+    harbour.post("/calls", &call(&shared)).await.expect(202);
+    let tiles = harbour.await_body("/board", |it| it["layout"]["tiles"][0].is_object()).await["layout"]["tiles"].take();
+    assert_eq!(tiles[0]["group"]["id"], id("hazmat"));
+    harbour.delete(&format!("/patches/{}", shared["id"].as_str().unwrap())).await.expect(403);
+}

@@ -274,3 +274,28 @@ async fn a_console_that_stops_answering_counts_as_closed() {
     let (app, _network) = TestApp::simulated("").await;
     assert_eq!(app.desk1.socket("/voice").await.unwrap().close_code().await, 4408);
 }
+
+#[tokio::test]
+async fn a_radio_whose_call_a_crash_left_open_is_hung_up_on_and_a_call_that_ended_leaves_no_dialog()
+{
+    let (mut app, network) = TestApp::simulated("").await;
+    let mut console = Console::open(&app.desk1).await;
+    app.desk1.send_and_wait(&call_me("medic4", "auto")).await;
+    let ended = console.call("active").await;
+    hang_up(&app.desk1, &mut console, &ended).await;
+    app.desk1.send_and_wait(&call_me("engine7", "auto")).await;
+    let open = console.call("active").await["id"].as_str().unwrap().to_owned();
+    let mut database = Database::of(&app.installation).await;
+    let mut await_dialogs = async |calls: &[String]| {
+        eventually("the dialogs", async || {
+            (database.texts("SELECT call_id FROM dialogs").await == calls).then_some(())
+        })
+        .await;
+    };
+    await_dialogs(&[open]).await;
+
+    app.serving.kill().await;
+    app.start_again().await;
+    await_bye(&network, "engine7").await;
+    await_dialogs(&[]).await;
+}

@@ -97,7 +97,7 @@ async fn it_reads_the_affiliation_and_names_the_rights_that_a_profile_takes() {
 
 #[tokio::test]
 async fn a_radio_is_tried_both_ways_and_the_report_has_it_all_but_the_secrets() {
-    let (installation, network) = with_desk(Network::sample(), "").await;
+    let (installation, network) = with_desk(Network::sample(), crate::texts::SETTINGS).await;
     let file = installation.path("report.zip");
     let output = installation
         .run(&format!("check --radio {} --report {}", id("engine7"), file.display()))
@@ -116,6 +116,7 @@ async fn a_radio_is_tried_both_ways_and_the_report_has_it_all_but_the_secrets() 
     for secret in ["desk1-access-token", "desk1-sip-password", "response=\""] {
         assert!(!whole.contains(secret), "{secret}");
     }
+    assert!(whole.contains("<mcdata-access-token"));
     let mut zip = zip::ZipArchive::new(std::fs::File::open(file).unwrap()).unwrap();
     let text = std::io::read_to_string(zip.by_name("report.txt").unwrap()).unwrap();
     for words in

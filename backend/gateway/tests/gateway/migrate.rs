@@ -6,9 +6,12 @@ use crate::{support::*, upgrade::Fixture};
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
 /// Rows for the tables that are newer than the fixtures.
-const LATER_ROWS: [&str; 12] = [
+const LATER_ROWS: [&str; 13] = [
     "INSERT INTO timers VALUES ('t', 1, 'stopped', '{}')",
     "INSERT INTO patches VALUES ('p', 2, 'removed', '{}')",
+    r#"INSERT INTO dialogs VALUES ('0193c0de-0000-7000-8000-000000000000', '{"desk": "gone", "goodbye": {
+        "local_uri": "sip:c@d", "key": {"call_id": "1", "local_tag": "2"},
+        "dialog": {"route_set": [], "remote_uri": "sip:a@b", "remote_target": "sip:a@b"}}}')"#,
     r#"INSERT INTO texts VALUES ('t', 1, 'desk1', 'sip:a@b', '{"id": "0193c0de-0000-7000-8000-000000000000", "revision": 1,
         "dispatcher": "desk1", "direction": "incoming", "from": {"id": "sip:a@b"}, "to": {"id": "sip:c@d"}, "to_group": true,
         "content": "text", "text": "Hi", "state": "read", "receipts": [], "created_at": "2026-01-01T00:00:00.000Z",

@@ -227,3 +227,31 @@ async fn a_request_whose_commit_is_not_confirmed_is_never_sent_and_ends_as_refus
     assert!(peer.receive().await.text.contains("ladder2"));
     room.app.installation.run("audit verify").await;
 }
+
+#[tokio::test]
+async fn a_call_on_a_node_that_died_gets_its_bye_from_the_next_leader() {
+    let (mut room, mut peer) = Room::scripted().await;
+    let _console = Console::open(&room.app.desk1).await;
+    room.app
+        .desk1
+        .post("/calls", &json!({"kind": "private", "target": id("engine7")}))
+        .await
+        .expect(202);
+    let invite = peer.expect("INVITE").await;
+    peer.pick_up(&invite, "v=0\r\nc=IN IP4 127.0.0.1\r\nm=audio 9 RTP/AVP 96\r\na=rtcp:0\r\na=rtpmap:96 AMR-WB/16000\r\n").await;
+    let ack = peer.receive().await;
+    room.app.desk1.await_body("/calls", |page| page["items"][0]["state"] == "active").await;
+
+    room.app.serving.kill().await;
+    let bye = peer.receive().await;
+    let dialog =
+        |it: &Message| ["Call-ID", "From", "To", "Route"].map(|name| it.header(name).to_owned());
+    assert_eq!((dialog(&bye), bye.between(" ", ' ')), (dialog(&ack), ack.between(" ", ' ')));
+    assert_eq!(bye.header("CSeq"), "1073741824 BYE");
+    peer.answer(&bye, 200, "").await;
+    let mut database = Database::of(&room.app.installation).await;
+    eventually("the dialog's removal", async || {
+        database.texts("SELECT call_id FROM dialogs").await.is_empty().then_some(())
+    })
+    .await;
+}

@@ -67,7 +67,7 @@ async fn a_patch_outlasts_a_crash_and_its_desk_removes_it_without_the_right() {
     app.admin.patch("/accounts/desk1", &json!({"withhold": ["patch"]})).await.expect(200);
     app.serving.kill().await;
     app.start_again().await;
-    assert_eq!(app.supervisor.items("/patches").await, [patch.clone()]);
+    assert_eq!(app.supervisor.items("/patches").await, std::slice::from_ref(&patch));
     app.desk1.post("/patches", &of(["hazmat", "command"])).await.expect(403);
     app.desk1.delete(&path_of(&patch)).await.expect(204);
     assert!(simulator.control().patches().is_empty());

@@ -136,7 +136,11 @@ async fn no_text_leaves_that_is_too_long_or_would_have_to_be_encrypted_or_has_no
     );
     assert!(simulator.radio(&id("engine7")).unwrap().texts.is_empty());
 
-    let (app, _peer) = TestApp::scripted("").await;
+    let (app, mut peer) = TestApp::scripted("").await;
+    assert_eq!(
+        peer.request("MESSAGE", "desk1", "application/vnd.3gpp.mcdata-payload", "Hi").await,
+        415
+    );
     assert_eq!(app.desk1.get("/board").await.expect(200)["texting"], Value::Null);
     assert_eq!(
         app.desk1.post("/texts", &text("Hello".into())).await.expect(409)["code"],

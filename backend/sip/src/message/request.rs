@@ -164,6 +164,14 @@ impl Series {
         Self { from_uri: from_uri.to_owned(), key, next_sequence: AtomicU32::new(1) }
     }
 
+    pub(crate) fn local_uri(&self) -> &str {
+        &self.from_uri
+    }
+
+    pub(crate) fn starting_at(self, sequence: u32) -> Self {
+        Self { next_sequence: AtomicU32::new(sequence), ..self }
+    }
+
     pub(crate) fn dialog_key(&self) -> &DialogKey {
         &self.key
     }

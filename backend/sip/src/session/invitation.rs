@@ -183,7 +183,7 @@ impl Invitation {
             return Err(Cancelled::Refused(500));
         }
         let refresh = Refresh::of_callee(timer, lists_update(request.headers("Allow")));
-        let (session, application) = Session::new(Some(answer), leg.client.timers().patience);
+        let (session, application) = Session::new(Some(answer), &leg, &dialog);
         let (sequence, is_offer) = (dialog::sequence(&request), request.body().is_none());
         let repetition = request.responder.accept(reply)?;
         let mut established = Box::new(Established::new(leg, dialog, refresh, application));

@@ -5,6 +5,7 @@
 
 mod change;
 mod established;
+mod goodbye;
 mod invitation;
 mod inviting;
 mod leg;
@@ -20,10 +21,12 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
-use self::change::Change;
+use self::{change::Change, leg::Leg};
+use crate::dialog::Dialog;
 use crate::limits::MOST_UNREAD_SESSION_EVENTS;
 use crate::transport::CLOSED;
 use crate::{Body, Response, SendError};
+pub use goodbye::Goodbye;
 pub use invitation::{Cancelled, Invitation};
 pub use offer::Offer;
 pub use outbound::{Outbound, OutboundEvent};
@@ -37,6 +40,7 @@ pub struct Session {
     /// Closes when the task is done.
     finished: oneshot::Receiver<()>,
     patience: Duration,
+    goodbye: Box<Goodbye>,
 }
 
 #[derive(Debug)]
@@ -107,7 +111,14 @@ impl Session {
         let _ = timeout(self.patience, self.finished).await;
     }
 
-    fn new(description: Option<Body>, patience: Duration) -> (Self, Application) {
+    /// Gives what another process needs to [end the session](crate::UserAgent::say_goodbye), should this one die.
+    pub fn goodbye(&self) -> &Goodbye {
+        &self.goodbye
+    }
+
+    fn new(description: Option<Body>, leg: &Leg, dialog: &Dialog) -> (Self, Application) {
+        let (patience, goodbye) =
+            (leg.client.timers().patience, Box::new(Goodbye::of(leg, dialog)));
         let (sender, events) = mpsc::channel(MOST_UNREAD_SESSION_EVENTS);
         let (finish, finished) = oneshot::channel();
         let (changes, wanted) = mpsc::channel(1);
@@ -119,7 +130,7 @@ impl Session {
             finished: finish,
         };
         let (ending, description) = (application.ending.clone(), application.description.clone());
-        (Self { events, ending, description, changes, finished, patience }, application)
+        (Self { events, ending, description, changes, finished, patience, goodbye }, application)
     }
 }
 

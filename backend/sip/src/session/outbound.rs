@@ -110,7 +110,7 @@ async fn place(
     concluded.acknowledge(&leg, &dialog).await;
     timer.follow(&response);
     let refresh = Refresh::of_caller(timer, lists_update(response.headers("Allow")));
-    let (session, application) = Session::new(request.body.clone(), leg.client.timers().patience);
+    let (session, application) = Session::new(request.body.clone(), &leg, &dialog);
     leg.spawn(Established::new(leg.clone(), dialog.clone(), refresh, application).run(mailbox));
     // If nobody waits any more, this drops the session, which hangs up.
     drop(reports.try_send(OutboundEvent::Answered(session, response)));

@@ -91,14 +91,19 @@ impl Calls {
         } else if let Some(patch) =
             self.parts.patches.of(&new.target).filter(|_| new.kind == CallKind::Group)
         {
-            if new.target == patch.uri {
+            if new.target == patch.uri && !patch.groups.is_empty() {
                 // The INVITE names the group by which the desk is in the patch.
-                let own = self.parts.affiliations.groups_of(&desk.account);
-                new.target = patch
+                let (own, scope) = (
+                    self.parts.affiliations.groups_of(&desk.account),
+                    self.parts.agencies.scope_at(&desk.account),
+                );
+                let group = patch
                     .groups
                     .iter()
-                    .min_by_key(|it| !own.contains(it))
-                    .unwrap_or(&patch.uri)
+                    .filter(|it| scope.has_party(it))
+                    .min_by_key(|it| !own.contains(it));
+                new.target = group
+                    .ok_or_else(|| InvalidField::new("target", "belongs to another agency"))?
                     .clone();
             }
             attempt.patch = Some(patch.uri.clone()).filter(|uri| *uri != new.target);

@@ -18,7 +18,7 @@ use super::{
     line::{Order, Place},
     voice::Voice,
 };
-use crate::{network::dialog::Dialog, util::clock};
+use crate::{network::dialog::Dialog, store::LiveRecord, util::clock};
 
 pub(super) struct Driver {
     calls: Arc<Calls>,
@@ -102,6 +102,9 @@ impl Driver {
                 () = self.calls.parts.stopping.cancelled() => self.call.handle_stop(clock::now()),
             }
             self.act().await;
+        }
+        if let VoiceCall { id, answered_at: Some(_), .. } = self.call.record() {
+            self.calls.parts.writer.record(LiveRecord::Dialog(*id, None), |_| ());
         }
     }
 

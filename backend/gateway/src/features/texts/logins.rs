@@ -36,7 +36,7 @@ impl Texts {
         account: &AccountName,
     ) -> Result<(Arc<Desk>, Arc<DataLogin>), Cause> {
         let settings = &self.parts.settings;
-        if settings.psi.is_none() {
+        if !self.is_in_service() {
             return Err(Cause::new(
                 CauseCode::NotSupported,
                 "This gateway has no text messages: mcdata.psi is not set.",

@@ -79,6 +79,10 @@ impl Driver {
     pub(super) fn record(&mut self, call: Box<VoiceCall>, before: Option<CallState>) {
         let is_answer = call.state == CallState::Active && before != Some(CallState::Active);
         if is_answer {
+            self.calls
+                .parts
+                .writer
+                .record(LiveRecord::Dialog(call.id, self.dialog.as_open().map(Box::new)), |_| ());
             self.begin(&call);
         }
         self.follow_condition(&call, before.is_none());
