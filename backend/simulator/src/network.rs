@@ -11,9 +11,12 @@ use crate::{
 pub struct Network {
     /// The public service identity of the participating function.
     pub psi: String,
+    /// The same for MCData, in which users and groups have their MCPTT IDs.
+    pub mcdata_psi: String,
     pub radios: Vec<Radio>,
     pub groups: Vec<Group>,
     pub desks: Vec<Desk>,
+    pub aliases: Vec<Alias>,
     /// The UDP addresses of proxies that register desks themselves. The simulator believes the
     /// identity in what they forward, and reaches a desk through the one that it last used.
     pub cores: Vec<SocketAddr>,
@@ -105,6 +108,19 @@ pub struct Group {
     pub refuses_subscriptions: bool,
 }
 
+/// A functional alias: the URI of a role, which users take on and lay down (TS 24.379 9A).
+#[derive(Clone, Debug)]
+pub struct Alias {
+    pub id: String,
+    pub name: String,
+    /// The MCPTT IDs of the radios that hold it at the start.
+    pub holders: Vec<String>,
+    /// Whether it has one holder at most.
+    pub is_exclusive: bool,
+    /// Whether desks may activate it.
+    pub is_for_desks: bool,
+}
+
 /// A dispatcher whom the network knows in advance.
 #[derive(Clone)]
 pub struct Desk {
@@ -132,6 +148,9 @@ pub struct Desk {
     pub may_end_emergency: bool,
     /// Whether it may listen to a radio (TS 24.379 11.1.6).
     pub may_listen: bool,
+    /// Whether it may patch groups, take over and look up functional aliases, send texts, transfer
+    /// and forward calls, and place first-to-answer and ad hoc group calls.
+    pub may_use_supplementary_services: bool,
     /// The highest `mc_priority` that it is granted. It can take the floor from a talker with 100
     /// or more.
     pub floor_priority: u8,
@@ -153,6 +172,7 @@ pub struct Rights {
     pub emergency_call: bool,
     pub end_emergency: bool,
     pub listen: bool,
+    pub supplementary_services: bool,
 }
 
 impl Rights {
@@ -170,6 +190,7 @@ impl Rights {
         emergency_call: true,
         end_emergency: true,
         listen: true,
+        supplementary_services: true,
     };
 }
 
@@ -202,7 +223,8 @@ impl Network {
         let of_protection = self.protection.iter_mut().flat_map(|it| {
             it.clear_groups.iter_mut().chain(&mut it.clear_radios).chain(&mut it.foreign_radios)
         });
-        for id in of_radios.chain(of_groups).chain(of_protection) {
+        let of_aliases = self.aliases.iter_mut().flat_map(|alias| &mut alias.holders);
+        for id in of_radios.chain(of_groups).chain(of_protection).chain(of_aliases) {
             if let Some(place) = former.iter().position(|other| other == id) {
                 *id = format!("tel:+{}", 15_550_100 + place);
             }
@@ -234,6 +256,7 @@ impl Desk {
             emergency_call: self.may_place_emergency_call,
             end_emergency: self.may_end_emergency,
             listen: self.may_listen,
+            supplementary_services: self.may_use_supplementary_services,
         }
     }
 }

@@ -2,19 +2,35 @@
 
 use std::time::Duration;
 
-use crate::{CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio, ServerHabits};
+use crate::{
+    Alias, CallSettings, Desk, Group, Habit, Network, Position, Priorities, Radio, ServerHabits,
+};
 
 impl Network {
-    /// Two desks, eight groups and three dozen radios with every [`Habit`].
+    /// Two desks, eight groups, four functional aliases and three dozen radios with every [`Habit`].
     pub fn sample() -> Network {
         let radios: Vec<Radio> = (0..).zip(RADIOS).map(|(place, row)| radio(place, row)).collect();
         let desks =
             vec![desk(1), Desk { may_change_affiliation: false, may_listen: false, ..desk(2) }];
         Network {
             psi: mcptt_id("pf"),
+            mcdata_psi: mcptt_id("mcdata"),
             groups: GROUPS.iter().map(|row| group(row, &radios, &desks)).collect(),
             desks,
             radios,
+            aliases: vec![
+                Alias {
+                    is_exclusive: true,
+                    ..alias("incident-commander", "Incident commander", "battalion1")
+                },
+                alias("safety-officer", "Safety officer", "munoz battalion2"),
+                alias("triage-officer", "Triage officer", ""),
+                Alias {
+                    is_exclusive: true,
+                    is_for_desks: true,
+                    ..alias("duty-officer", "Duty officer", "")
+                },
+            ],
             cores: Vec::new(),
             max_affiliations: 16,
             max_subscription_seconds: 3600,
@@ -153,6 +169,16 @@ fn group(&(user, name, unaffiliated): &GroupRow, radios: &[Radio], desks: &[Desk
     }
 }
 
+fn alias(user: &str, name: &str, holders: &str) -> Alias {
+    Alias {
+        id: mcptt_id(user),
+        name: name.into(),
+        holders: holders.split_whitespace().map(mcptt_id).collect(),
+        is_exclusive: false,
+        is_for_desks: false,
+    }
+}
+
 fn desk(number: u8) -> Desk {
     Desk {
         mcptt_id: mcptt_id(&format!("desk{number}")),
@@ -173,6 +199,7 @@ fn desk(number: u8) -> Desk {
         may_place_emergency_call: true,
         may_end_emergency: true,
         may_listen: true,
+        may_use_supplementary_services: true,
         floor_priority: Desk::USUAL_FLOOR_PRIORITY,
     }
 }

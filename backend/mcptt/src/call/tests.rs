@@ -21,6 +21,8 @@ impl Media for Voice {
         self.2
     }
 
+    fn meet(&mut self, _: &VoiceCall) {}
+
     fn check(&self, offer: &str) -> Result<(), MediaFault> {
         let is_usable = !offer.is_empty() && offer != UNUSABLE;
         is_usable.then_some(()).ok_or(MediaFault::Unusable("no codec".to_owned()))
@@ -59,6 +61,12 @@ pub(crate) fn incoming_record() -> VoiceCall {
         caller_name: None,
         target: None,
         target_name: None,
+        caller_alias: None,
+        target_alias: None,
+        to_several: false,
+        invited: Vec::new(),
+        patched: Vec::new(),
+        transferred: false,
         condition: None,
         broadcast: false,
         listen: false,
@@ -253,8 +261,7 @@ fn each_refusal_that_can_be_met_is_met_once() {
     let mut call = outgoing(now, CallKind::Group);
     call.handle_affiliation_done(now);
     call.actions.clear();
-    let attempt =
-        |sdp: &str| Attempt { sdp: sdp.to_owned(), is_chat: true, remotely_initiated: false };
+    let attempt = |sdp: &str| Attempt { sdp: sdp.to_owned(), is_chat: true, ..Attempt::default() };
     for (status, warning, next) in
         [(404, Some(118), Some("")), (488, None, Some("less")), (404, Some(117), None)]
     {

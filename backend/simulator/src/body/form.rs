@@ -1,8 +1,8 @@
 //! Writes mcptt-info in the several forms that mean the same, as radios of different makes do.
 
 use super::{
-    INFO_TYPE, Info, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, RequestKind, Urgency,
-    XML_DECLARATION, escape, info::NAMESPACE, location::LOCATION_TYPE,
+    INFO_TYPE, Info, Procedure, RESOURCE_LISTS_NAMESPACE, RESOURCE_LISTS_TYPE, Urgency,
+    XML_DECLARATION, escape, info::NAMESPACE,
 };
 use crate::{
     media::SDP_TYPE,
@@ -43,7 +43,7 @@ impl Form {
         self,
         message: Request,
         info: &Info,
-        location: Option<&str>,
+        attachment: Option<Part>,
     ) -> Request {
         let list = info.request_uri.as_ref().filter(|_| self.multipart).map(|to| {
             format!(
@@ -52,13 +52,13 @@ impl Form {
             )
         });
         let info = self.write(info);
-        if list.is_none() && location.is_none() {
+        if list.is_none() && attachment.is_none() {
             return message.with_body(INFO_TYPE, info.into_bytes());
         }
         let parts = [
             list.map(|list| Part::new(RESOURCE_LISTS_TYPE, list)),
             Some(Part::new(INFO_TYPE, info)),
-            location.map(|location| Part::new(LOCATION_TYPE, location)),
+            attachment,
         ];
         message.with_body(
             &format!(r#"multipart/mixed; boundary="{BOUNDARY}""#),
@@ -79,9 +79,7 @@ impl Form {
 
     /// The children of `mcptt-Params` keep the schema's order.
     pub(crate) fn write(self, info: &Info) -> String {
-        let uri = |name, identity: &Option<Identity>| {
-            identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
-        };
+        let uri = |name, identity| self.uri(name, identity);
         let flag = |name, value: Option<bool>| value.map(|value| self.flag(name, value));
         let parameters = [
             info.session_type.as_ref().map(|text| self.value("session-type", text)),
@@ -112,10 +110,13 @@ impl Form {
     fn extensions(self, info: &Info) -> String {
         let battery = r#"<battery xmlns="urn:example:radio-maker">82</battery>"#;
         let text = |name, text: Option<&str>| text.map(|text| self.value(name, text));
-        let kind = |name, kind: Option<RequestKind>, suffix| {
-            kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.procedure())))
+        let kind = |name, kind: Option<Procedure>, suffix| {
+            kind.map(|kind| self.value(name, &format!("{}-{suffix}", kind.keyword())))
         };
-        let outcome = info.response.and_then(RequestKind::outcome_element).zip(info.outcome);
+        let mark = |name, is_set: bool| text(name, is_set.then(|| self.boolean(true)));
+        let bare =
+            |name, id: &Option<Identity>| id.as_ref().map(|id| self.value(name, &id.to_string()));
+        let outcome = info.response.and_then(Procedure::outcome_element).zip(info.outcome);
         let extensions = [
             self.loose.then(|| battery.into()),
             kind("request-type", info.request, "request"),
@@ -127,10 +128,29 @@ impl Form {
             kind("response-type", info.response, "response"),
             outcome.map(|(name, done)| self.value(name, if done { "success" } else { "fail" })),
             text("ambient-listening-type", info.listening_type.as_deref()),
+            self.uri("functional-alias-URI", &info.alias),
+            self.uri("called-functional-alias-URI", &info.called_alias),
+            mark("call-to-functional-alias-ind", info.is_to_alias),
+            mark("call-transfer-ind", info.detour.is_transferred),
+            mark("call-forwarding-ind", info.detour.is_forwarded),
+            bare("forwarding-target-id", &info.forwarding_target),
+            text("forwarding-reason", info.forwarding_reason.as_deref()),
+            bare("forwarded-by-mcptt-id", &info.detour.forwarded_by),
+            text(
+                "forwarding-sequence-number",
+                info.detour.forwardings.map(|it| it.to_string()).as_deref(),
+            ),
+            text("release-reason", info.release_reason),
+            mark("end-to-end-security", info.key_group.is_some()),
+            bare("preconfigured-group-id", &info.key_group),
             info.emergency_received.then(|| self.flag("emergency-ind-rcvd", true)),
             info.remotely_initiated.then(|| self.flag("remotely-initiated-call-request-ind", true)),
         ];
         extensions.into_iter().flatten().collect()
+    }
+
+    fn uri(self, name: &str, identity: &Option<Identity>) -> Option<String> {
+        identity.as_ref().map(|identity| self.content(name, "mcpttURI", &identity.to_string()))
     }
 
     fn flag(self, name: &str, value: bool) -> String {

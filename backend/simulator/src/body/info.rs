@@ -9,7 +9,7 @@ pub(super) const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 
 /// What one user can ask of another in a MESSAGE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RequestKind {
+pub(crate) enum Procedure {
     /// TS 24.379 10.1.5.
     GroupCall,
     /// TS 24.379 11.1.7.
@@ -19,6 +19,10 @@ pub enum RequestKind {
     /// TS 24.379 11.1.5.
     CallBack,
     CallBackCancel,
+    /// TS 24.379 11.1.8.
+    Transfer,
+    /// TS 24.379 11.1.9.
+    Forward,
 }
 
 /// Of a call-back.
@@ -27,6 +31,23 @@ pub enum Urgency {
     Low,
     Normal,
     High,
+}
+
+/// What a SUBSCRIBE asks about functional aliases.
+#[derive(Clone, Copy)]
+pub(crate) enum AliasQuery {
+    OfUser,
+    Holders,
+}
+
+/// How a private call has come to its callee, if another user has sent it there.
+#[derive(Clone, Default)]
+pub(crate) struct Detour {
+    pub(crate) is_transferred: bool,
+    pub(crate) is_forwarded: bool,
+    pub(crate) forwarded_by: Option<Identity>,
+    /// How often the call has been forwarded.
+    pub(crate) forwardings: Option<u32>,
 }
 
 #[derive(Clone, Default)]
@@ -42,31 +63,48 @@ pub(crate) struct Info {
     pub(crate) imminent_peril: Option<bool>,
     pub(crate) broadcast: bool,
     pub(crate) organisation: Option<String>,
+    /// The group by which the caller of a patch belongs to it.
+    pub(crate) associated_group: Option<Identity>,
     pub(crate) originated_by: Option<Identity>,
     pub(crate) client_id: Option<String>,
     pub(crate) alert_received: bool,
     pub(crate) emergency_received: bool,
-    pub(crate) request: Option<RequestKind>,
+    pub(crate) request: Option<Procedure>,
     pub(crate) notify: Option<bool>,
     pub(crate) priority: Option<String>,
     pub(crate) mode: Option<String>,
     pub(crate) urgency: Option<Urgency>,
     pub(crate) time_of_request: Option<String>,
-    pub(crate) response: Option<RequestKind>,
+    pub(crate) response: Option<Procedure>,
     /// Whether the call was placed, or the group changed.
     pub(crate) outcome: Option<bool>,
     /// Set in the INVITE of a call that was asked for.
     pub(crate) remotely_initiated: bool,
     pub(crate) listening_type: Option<String>,
+    /// The functional alias that the sender presents.
+    pub(crate) alias: Option<Identity>,
+    /// The functional alias by which the callee was found.
+    pub(crate) called_alias: Option<Identity>,
+    /// Whether the one to call is named by a functional alias.
+    pub(crate) is_to_alias: bool,
+    pub(crate) alias_query: Option<AliasQuery>,
+    pub(crate) forwarding_target: Option<Identity>,
+    pub(crate) forwarding_reason: Option<String>,
+    pub(crate) detour: Detour,
+    pub(crate) release_reason: Option<&'static str>,
+    /// The preconfigured group whose GMK protects an ad hoc group call, if that is protected.
+    pub(crate) key_group: Option<Identity>,
 }
 
-impl RequestKind {
-    const ALL: [Self; 5] = [
+impl Procedure {
+    const ALL: [Self; 7] = [
         Self::GroupCall,
         Self::PrivateCall,
         Self::GroupChange,
         Self::CallBack,
         Self::CallBackCancel,
+        Self::Transfer,
+        Self::Forward,
     ];
 
     /// Whether its sender names a group in `mcptt-request-uri`.
@@ -75,13 +113,15 @@ impl RequestKind {
     }
 
     /// The start of its `request-type` and `response-type`.
-    pub(super) fn procedure(self) -> &'static str {
+    pub(super) fn keyword(self) -> &'static str {
         match self {
             Self::GroupCall => "remotely-initiated-group-call",
             Self::PrivateCall => "remotely-initiated-private-call",
             Self::GroupChange => "group-selection-change",
             Self::CallBack => "private-call-call-back",
             Self::CallBackCancel => "private-call-call-back-cancel",
+            Self::Transfer => "transfer-private-call",
+            Self::Forward => "forward-private-call",
         }
     }
 
@@ -89,6 +129,8 @@ impl RequestKind {
         match self {
             Self::GroupCall | Self::PrivateCall => Some("remotely-initiated-call-outcome"),
             Self::GroupChange => Some("selected-group-change-outcome"),
+            Self::Transfer => Some("transfer-call-outcome"),
+            Self::Forward => Some("forwarding-call-outcome"),
             Self::CallBack | Self::CallBackCancel => None,
         }
     }
@@ -121,10 +163,10 @@ impl Info {
         let kind = |name, suffix| {
             let text = text(name)?;
             let procedure = text.strip_suffix(suffix)?;
-            RequestKind::ALL.into_iter().find(|kind| kind.procedure() == procedure)
+            Procedure::ALL.into_iter().find(|kind| kind.keyword() == procedure)
         };
         let response = kind("response-type", "-response");
-        let outcome = response.and_then(RequestKind::outcome_element).and_then(text);
+        let outcome = response.and_then(Procedure::outcome_element).and_then(text);
         let urgency = text("urgency-ind").and_then(|keyword| {
             let urgencies = [Urgency::Low, Urgency::Normal, Urgency::High];
             urgencies.into_iter().find(|urgency| urgency.keyword() == keyword)
@@ -143,6 +185,23 @@ impl Info {
         if wrapped.any(|parent| parent.has_tag_name((NAMESPACE, "broadcast-ind"))) {
             return Err(BodyError::Invalid("broadcast-ind"));
         }
+        let alias_query = match (text("request-type").as_deref(), text("req-type").as_deref()) {
+            (_, Some("fa-user-status-determination")) => Some(AliasQuery::Holders),
+            (Some("functional-alias-status-determination"), _) => Some(AliasQuery::OfUser),
+            _ => None,
+        };
+        let forwardings = text("forwarding-sequence-number").map(|number| number.parse());
+        let detour = Detour {
+            is_transferred: flag("call-transfer-ind") == Some(true),
+            is_forwarded: flag("call-forwarding-ind") == Some(true),
+            forwarded_by: identity("forwarded-by-mcptt-id")?,
+            forwardings: forwardings
+                .transpose()
+                .map_err(|_| BodyError::Invalid("forwarding-sequence-number"))?,
+        };
+        let key_group = (flag("end-to-end-security") == Some(true)).then(|| {
+            identity("preconfigured-group-id")?.ok_or(BodyError::Invalid("preconfigured-group-id"))
+        });
         Ok(Self {
             access_token: text("mcptt-access-token"),
             session_type: text("session-type"),
@@ -152,6 +211,7 @@ impl Info {
             alert: flag("alert-ind"),
             imminent_peril: flag("imminentperil-ind"),
             broadcast: flag("broadcast-ind") == Some(true),
+            associated_group: identity("associated-group-id")?,
             originated_by: identity("originated-by")?,
             client_id: text("mcptt-client-id"),
             request: kind("request-type", "-request"),
@@ -167,14 +227,21 @@ impl Info {
             outcome: outcome.map(|outcome| outcome == "success"),
             remotely_initiated: flag("remotely-initiated-call-request-ind") == Some(true),
             listening_type: text("ambient-listening-type"),
+            alias: identity("functional-alias-URI")?,
+            called_alias: identity("called-functional-alias-URI")?,
+            is_to_alias: flag("call-to-functional-alias-ind") == Some(true),
+            alias_query,
+            forwarding_target: identity("forwarding-target-orig-id")?,
+            forwarding_reason: text("forwarding-reason"),
+            detour,
+            key_group: key_group.transpose()?,
             ..Self::default()
         })
     }
 
     /// The body as the server passes it from `sender` to `recipient`, request and outcome alike.
     pub(crate) fn forwarded(self, sender: &Identity, recipient: &Identity) -> Self {
-        let is_about_group =
-            self.request.or(self.response).is_some_and(RequestKind::is_about_group);
+        let is_about_group = self.request.or(self.response).is_some_and(Procedure::is_about_group);
         Self {
             calling_user: Some(sender.clone()),
             calling_group: self.calling_group.or(self.request_uri.filter(|_| is_about_group)),

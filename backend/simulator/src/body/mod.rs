@@ -1,22 +1,28 @@
-//! The XML bodies of MCPTT, and the forms in which radios write them.
+//! The bodies of MCPTT and MCData, and the forms in which radios write them.
 
+pub(crate) mod aliases;
 pub(crate) mod conference;
+pub(crate) mod data_info;
 pub(crate) mod documents;
 mod form;
 mod info;
 pub(crate) mod location;
 pub(crate) mod presence;
+pub(crate) mod regroup;
+pub(crate) mod short_data;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub(crate) use form::Form;
-pub(crate) use info::Info;
-pub use info::{RequestKind, Urgency};
+pub use info::Urgency;
+pub(crate) use info::{AliasQuery, Detour, Info, Procedure};
 
 use crate::sip::{Identity, Request, multipart};
 
 pub(crate) const XML_DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
 pub(crate) const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
+/// The `forwarding-reason` of a call that its callee forwards.
+pub(crate) const BY_HAND: &str = "manual-input";
 const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
 const RESOURCE_LISTS_NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
 const POC_SETTINGS_TYPE: &str = "application/poc-settings+xml";

@@ -7,6 +7,7 @@ use crate::{
     call::{Call, CallNumber, Calling, Joined, Leg, Phase, Setup},
     media::{Description, Link, SDP_TYPE},
     protection::CallKeys,
+    radio::REACTION_TIME,
     server::{Admission, Refusal, focus_contact},
     sip::{Dialog, Identity, Incoming, Response, SessionTimer, Status},
 };
@@ -81,17 +82,22 @@ impl Engine {
         let gets_floor = offer.floor.is_some_and(|terms| terms.implicit_request)
             && call.bridge.talker().is_none()
             && call.bridge.may_talk(desk);
-        let local = offer.answer(self.site(way_back, desk), gets_floor);
+        let mut local = offer.answer(self.site(way_back, desk), gets_floor);
+        local.key_message = call.keys.take_message_for(desk);
         timer.restart(now);
-        let response = timer.state_in(response).with_body(SDP_TYPE, local.write(1).into_bytes());
+        let (response, sdp) = (timer.state_in(response), local.write(1));
+        let response = match call.setup.answer_info() {
+            Some(info) => self.with_info(desk, response, Some(&sdp), &info),
+            None => response.with_body(SDP_TYPE, sdp.into_bytes()),
+        };
 
         call.bridge.link(now, desk, Link::new(&local, offer.clone()));
         if gets_floor {
             call.bridge.request_floor(now, desk, 0);
         }
-        // A later offer repeats this SDP, but not the grant.
+        // A later offer repeats this SDP, but not the grant or the key.
+        let version = 1 + u32::from(gets_floor || local.key_message.is_some());
         let local = offer.answer(self.site(way_back, desk), false);
-        let version = 1 + u32::from(gets_floor);
         let joined = Joined {
             flow: way_back,
             dialog,
@@ -124,10 +130,9 @@ impl Engine {
         if self.is_overloaded() || self.calls.is_full() {
             return Err(Refusal::Overloaded);
         }
-        let group = self.calls.of_session(&request.uri).map(|call| call.setup.target.clone());
-        let admission = group
-            .as_ref()
-            .map_or(Admission::ByServiceIdentity, |group| Admission::BySession { group });
+        let call = self.calls.of_session(&request.uri).map(|call| &call.setup);
+        let admission =
+            call.map_or(Admission::ByServiceIdentity, |call| Admission::BySession { call });
         let setup = self.server.admit_call(now, *flow, request, admission)?;
         if self.calls.by_call_id(request.call_id()).is_some() {
             return Err(Refusal::Malformed("another call has this Call-ID"));
@@ -157,6 +162,8 @@ impl Engine {
             // A desk has one leg: the new one takes the place of any other, even a broadcaster's.
             engine.dismiss(now, call, &desk);
             call.phase = Phase::Up;
+            call.bridge.aliases.remove(&desk);
+            call.bridge.aliases.extend(setup.alias.clone().map(|alias| (desk.clone(), alias)));
             let asked = setup.call_type;
             if asked > former {
                 call.setup = call.setup.merged_with(setup);
@@ -171,7 +178,7 @@ impl Engine {
     fn begin_call(&mut self, now: Instant, setup: Setup, keys: CallKeys, leg: Leg) {
         let Setup { caller, target, is_group, call_type, answer_mode, .. } = setup.clone();
         self.end_listening(now, &target);
-        let number = self.calls.open(now, setup, keys);
+        let number = self.open_call(now, setup, keys);
         self.with_call(now, number, |engine, call| {
             engine.note_urgency(call, &caller, call_type);
             engine.calls.add_leg(call, &caller, leg);
@@ -179,12 +186,20 @@ impl Engine {
                 engine.accept(now, call, &caller);
                 return engine.gather_group(now, call);
             }
+            if call.setup.is_first_to_answer() {
+                engine.ring_all(now, call);
+                let has_radio = matches!(call.phase, Phase::RingingAtRadio { .. });
+                let status = if has_radio { Status::RINGING } else { Status::TRYING };
+                return engine.tell_caller(call, status);
+            }
+            let is_forwarded = engine.ask_for_forwarding(call);
             let Some(radio) = engine.server.radio(&target) else {
                 call.phase = Phase::RingingAtDesk;
                 engine.tell_caller(call, Status::TRYING);
                 return engine.invite(now, call, &target);
             };
-            let Some(delay) = radio.delay_before_answering(answer_mode) else {
+            let delay = is_forwarded.then_some(REACTION_TIME);
+            let Some(delay) = delay.or(radio.delay_before_answering(answer_mode)) else {
                 let declined = Refusal::Declined.into_response(engine.server.host());
                 return engine.refuse_caller(now, call, declined);
             };

@@ -1,5 +1,5 @@
-//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7), checked in the order of the
-//! functions that it passes: participating, controlling, then the recipient's own.
+//! A desk's MESSAGE (TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9), checked in the order of
+//! the functions that it passes: participating, controlling, then the recipient's own.
 
 use std::time::Instant;
 
@@ -7,10 +7,14 @@ use rsip::Method;
 
 use super::{EmergencyCancel, Refusal, Server, check_asks_for_mcptt};
 use crate::{
-    RequestKind, Rights, ServerHabit,
-    body::{self, Form, Info, location::LocationBody},
+    Rights, ServerHabit,
+    body::{
+        self, BY_HAND, Form, Info, Procedure,
+        location::{LOCATION_TYPE, LocationBody},
+        regroup::Regroup,
+    },
     radio::{self, RemoteRequest},
-    sip::{Flow, Identity, Request},
+    sip::{Flow, Identity, Request, multipart::Part},
 };
 
 const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is missing");
@@ -18,11 +22,18 @@ const NO_TARGET: Refusal = Refusal::Malformed("the group or the user to call is 
 /// What is left to do about a MESSAGE that has passed the checks.
 pub(crate) enum Delivery {
     /// A radio has taken it.
-    RemoteRequest(RemoteRequest),
+    RemoteRequest(Box<RemoteRequest>),
     /// It goes on to a desk, whose response goes back to the sender.
     Forward(Flow, Request),
     /// It asks to end a group's emergency, which concerns any call that the group has.
     EndEmergency(Box<EmergencyCancel>),
+    /// It has made or removed a patch, which ends the calls of these groups.
+    Release(Vec<Identity>),
+    /// A desk has followed a transfer, so the radio that asked for it can hang up.
+    Transferred {
+        radio: Identity,
+        desk: Identity,
+    },
     Done,
 }
 
@@ -32,11 +43,12 @@ pub(crate) struct Letter {
     pub(super) info: Info,
     pub(super) form: Form,
     pub(super) location: Option<String>,
+    pub(super) regroup: Option<Part>,
 }
 
 impl Letter {
     pub(super) fn new(desk: &Identity, info: Info) -> Self {
-        Self { desk: desk.clone(), info, form: Form::default(), location: None }
+        Self { desk: desk.clone(), info, form: Form::default(), location: None, regroup: None }
     }
 }
 
@@ -57,9 +69,12 @@ impl Server {
             return self.deliver_location(now, flow, request, location).map(|()| Delivery::Done);
         }
         let (sender, info) = checked?;
+        if let Some(regroup) = Regroup::read(request)? {
+            return self.regroup(&sender, &info, regroup).map(Delivery::Release);
+        }
         match (info.request, info.response, info.alert) {
             (Some(kind), _, _) => {
-                let is_for_call = matches!(kind, RequestKind::GroupCall | RequestKind::PrivateCall);
+                let is_for_call = matches!(kind, Procedure::GroupCall | Procedure::PrivateCall);
                 check_asks_for_mcptt(request, is_for_call)?;
                 check_right(kind, sender.rights)?;
             }
@@ -74,7 +89,7 @@ impl Server {
             _ => return Err(Refusal::NotSimulated("that kind of MESSAGE is not simulated")),
         }
         let recipient = only_recipient(request)?;
-        if info.request.is_some_and(RequestKind::is_about_group) {
+        if info.request.is_some_and(Procedure::is_about_group) {
             self.check_as_controlling(
                 now,
                 info.request_uri.as_ref().ok_or(NO_TARGET)?,
@@ -98,9 +113,10 @@ impl Server {
     }
 
     fn address(&mut self, now: Instant, letter: &Letter) -> Option<(Flow, Request)> {
-        let Letter { desk, info, form, location } = letter;
+        let Letter { desk, info, form, location, regroup } = letter;
         let (flow, message) = self.request_to_desk(now, Method::Message, desk)?;
-        Some((flow, form.attach_to_message(message, info, location.as_deref())))
+        let location = location.as_deref().map(|location| Part::new(LOCATION_TYPE, location));
+        Some((flow, form.attach_to_message(message, info, location.or(regroup.clone()))))
     }
 
     fn pass_on(
@@ -112,8 +128,17 @@ impl Server {
     ) -> Result<Delivery, Refusal> {
         self.check_present(now, recipient)?;
         let info = info.forwarded(sender, recipient);
-        if info.request == Some(RequestKind::PrivateCall) && info.called_party.is_none() {
-            return Err(NO_TARGET);
+        match info.request {
+            Some(Procedure::PrivateCall | Procedure::Transfer) if info.called_party.is_none() => {
+                return Err(NO_TARGET);
+            }
+            Some(Procedure::Forward) if info.forwarding_target.is_none() => {
+                return Err(NO_TARGET);
+            }
+            Some(Procedure::Forward) if info.forwarding_reason.as_deref() != Some(BY_HAND) => {
+                return Err(Refusal::Malformed("forwarding-reason is not manual-input"));
+            }
+            _ => {}
         }
         let Some(radio) = self.radios.get_mut(recipient) else {
             let message = self.address(now, &Letter::new(recipient, info));
@@ -121,10 +146,14 @@ impl Server {
             return Ok(Delivery::Forward(flow, message));
         };
         if info.request.is_some() {
-            return radio.handle_request(info).map(Delivery::RemoteRequest).ok_or(NO_TARGET);
+            let request = radio.handle_request(info).ok_or(NO_TARGET)?;
+            return Ok(Delivery::RemoteRequest(Box::new(request)));
         }
-        if info.response == Some(RequestKind::CallBack) {
+        if info.response == Some(Procedure::CallBack) {
             radio::confirm_call_back(&mut radio.view.awaited_call_backs, sender);
+        }
+        if info.response == Some(Procedure::Transfer) && info.outcome == Some(true) {
+            return Ok(Delivery::Transferred { radio: recipient.clone(), desk: sender.clone() });
         }
         Ok(Delivery::Done)
     }
@@ -159,7 +188,7 @@ impl Server {
         group: &Identity,
         user: &Identity,
     ) -> Result<(), Refusal> {
-        self.usable_group(group)?;
+        self.check_usable(group)?;
         // A user who is off the network is in no group, but 480 tells the desk more than that.
         self.check_present(now, user)?;
         self.check_affiliated(user, group)
@@ -172,17 +201,17 @@ pub(super) fn only_recipient(request: &Request) -> Result<Identity, Refusal> {
     recipients.map(|[recipient]| recipient).map_err(|_| Refusal::NotOneRecipient)
 }
 
-fn check_right(kind: RequestKind, rights: Rights) -> Result<(), Refusal> {
+fn check_right(kind: Procedure, rights: Rights) -> Result<(), Refusal> {
     let (is_allowed, refusal) = match kind {
-        RequestKind::GroupCall => (rights.request_group_call, Refusal::MayNotRequestGroupCall),
-        RequestKind::PrivateCall => {
-            (rights.request_private_call, Refusal::MayNotRequestPrivateCall)
-        }
-        RequestKind::GroupChange => {
+        Procedure::GroupCall => (rights.request_group_call, Refusal::MayNotRequestGroupCall),
+        Procedure::PrivateCall => (rights.request_private_call, Refusal::MayNotRequestPrivateCall),
+        Procedure::GroupChange => {
             (rights.change_selected_group, Refusal::MayNotChangeSelectedGroup)
         }
-        RequestKind::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
-        RequestKind::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
+        Procedure::CallBack => (rights.request_call_back, Refusal::MayNotRequestCallBack),
+        Procedure::CallBackCancel => (rights.cancel_call_back, Refusal::MayNotCancelCallBack),
+        Procedure::Transfer => (rights.supplementary_services, Refusal::MayNotTransfer),
+        Procedure::Forward => (rights.supplementary_services, Refusal::MayNotForward),
     };
     is_allowed.then_some(()).ok_or(refusal)
 }

@@ -29,7 +29,10 @@ impl Server {
     ) -> Result<Option<Request>, Refusal> {
         let Some(envelope) = self.envelope_of(request) else { return Ok(None) };
         let event = request.headers.get("Event").map(syntax::without_parameters);
-        let may_upload = request.method == Method::Publish && event == Some("poc-settings");
+        // MCData uses the CSK of MCPTT, so a key in its PUBLISH is passed over.
+        let may_upload = request.method == Method::Publish
+            && event == Some("poc-settings")
+            && !self.is_for_data(request);
         let desk = match party {
             Some(party) => self.desks.by_mcptt_id(party),
             None => {
@@ -114,7 +117,9 @@ impl Server {
             _ => return Err(Refusal::Malformed("the resource list must select the group's GKTPs")),
         }
         let policy = self.roster.groups.get(group).ok_or(Refusal::NoSuchGroup)?;
-        policy.admits(&desk.mcptt_id, desk.is_guest).then_some(()).ok_or(Refusal::NotAMember)
+        // A preconfigured group lends its keys to calls that any desk can be brought into.
+        let may = policy.preconfigured_only || policy.admits(&desk.mcptt_id, desk.is_guest);
+        may.then_some(()).ok_or(Refusal::NotAMember)
     }
 
     /// Sends a group's keys to all who have subscribed to them.
