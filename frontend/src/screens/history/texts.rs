@@ -31,7 +31,7 @@ pub(super) fn list(route: Route) -> AnyView {
     view! {
         <div class="screen single">
             <section class="panel perishable text-history" aria-label="Texts">
-                <div class="panel-head">{super::heading(true)}</div>
+                <div class="panel-head">{super::heading(true)}{filters.export("Export CSV", "/exports/texts.csv")}</div>
                 {filters.view(vec![with, filters.dispatcher(), filters.period()])}
                 {list.view()}
             </section>
