@@ -16,7 +16,7 @@ test("the holder of a role is made to call the desk, which transfers the call to
   await expect(headset.call("Battalion 1")).toContainText("Battalion 1 (Incident commander) is talking");
   await headset.hears(RADIO_HERTZ);
   expect(desk.posted).toMatchObject([{ remote_user: id("battalion1"), alias: id("incident-commander") }]);
-  await expect(desk.latest).toContainText(/Battalion 1\s*Incident commander.*Call placed/);
+  await expect(desk.latest).toContainText(/Battalion 1 to Desk 1 As Incident commander.*Call placed/);
 
   await desk.press("Transfer the call with Battalion 1");
   await expect(page.getByRole("searchbox", { name: "Whom to pass it to" })).toBeFocused();
@@ -71,18 +71,18 @@ test("the dispatcher chooses among holders, and one who gives the role up is not
 test("a desk takes a role over from another, shows it in the header, and gives it up", async ({ apiOf, desk, headset, page }) => {
   await headset.signIn();
   await desk.compose("Duty officer");
-  await expect(desk.form).toContainText("Held byNobody");
+  await expect(desk.form).toContainText("held byNobody");
   await desk.press("Clear");
   await expect(await (await apiOf("desk2")).post("aliases", { data: { alias: id("duty-officer"), active: true } })).toBeOK();
   await desk.search.fill("Duty officer");
-  await desk.options.filter({ hasText: "Role" }).click();
+  await desk.options.filter({ hasText: "Duty officer" }).click();
   await expect(desk.summary).toContainText("Desk 2 (Duty officer)");
   await desk.press("Take this role Duty officer");
   await desk.press("Take it over Duty officer");
   await desk.press("Confirm: take it over Duty officer");
   const account = page.locator("[popovertarget=account-menu]");
   await expect(account).toContainText("Duty officer");
-  await expect(desk.form).toContainText("Held byThis desk");
+  await expect(desk.form).toContainText("held byThis desk");
   await expectAccessible(page);
   await desk.press("Give it up Duty officer");
   await desk.press("Confirm: give it up Duty officer");

@@ -57,7 +57,7 @@ test("a desk sees another's patch on its tile, and its own without one", async (
   await headset.post("/patches", { groups: [id("ems"), id("traffic")] });
   await expect(patchesOf(page)).toContainText(/Made by Desk 2.*EMS \+ Traffic/);
 
-  const problem = { status: 409, code: "rejected", title: "Conflict", detail: "The network has refused." };
+  const problem = { type: "about:blank", status: 409, code: "rejected", title: "Conflict", detail: "The network has refused." };
   await page.route("**/patches/*?force=false", (route) => route.fulfill({ status: 409, json: problem }));
   await desk.press("Unpatch EMS + Traffic");
   await desk.press("Confirm: unpatch EMS + Traffic");

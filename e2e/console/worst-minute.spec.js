@@ -42,6 +42,8 @@ test("in the worst minute all that matters is in view, and no tile has moved", a
   for (const [group, radio] of Object.entries(CALLERS).slice(1)) await headset.radio(radio, "call", { target: id(group) });
   for (const radio of ["engine7", "medic4", "ladder2"]) await headset.radio(radio, "raise_alert");
   await headset.radio("tanker5", "ask_for_call_back", { desk: id("desk1"), urgency: "high" });
+  await headset.post("/patches", { groups: [id("police-south"), id("traffic")] });
+  await headset.radio("medic6", "send_text", { to: id("desk1"), text: "Two patients, both walking" });
   await desk.compose("Brush 6");
   await desk.press("Call Brush 6 from this desk");
   await expect(headset.notices).toContainText("failed");

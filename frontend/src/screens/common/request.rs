@@ -37,8 +37,8 @@ pub(crate) fn parties(request: &Request) -> AnyView {
     view! {
         <span class="parties">
             <bdi title=request.remote_user.to_string()>{request.remote_user_label().to_owned()}</bdi>
-            {ui::role_mark(request.alias.as_ref())}
             {target}
+            {request.alias.as_ref().map(|role| text("id role", format!(" As {}", role.label())))}
         </span>
     }
     .into_any()

@@ -53,7 +53,7 @@ pub(super) fn Activity() -> impl IntoView {
                 </button>
             </div>
             {dynamic(move || if shows_heard.get() { ui::block("panel-body", vec![heard::list()]) } else { nothing() })}
-            <div class="panel-body" hidden=shows_heard>
+            <div class="panel-body" hidden=shows_heard tabindex=move || latest.read().is_none().then_some("0")>
                 {remark}
                 <For each=cards key=|request| request.id let:request><Card first=request /></For>
             </div>

@@ -11,6 +11,7 @@ use super::{
         UrgencyOption,
     },
     party::{PartySlot, details},
+    role,
 };
 use crate::{
     state::requests::kinds::target_of,
@@ -61,6 +62,7 @@ pub(super) fn RequestForm() -> impl IntoView {
                         <Icon glyph=Glyph::Close />
                     </button>
                 </div>
+                {role::view(desk, Slot::Radio)}{role::view(desk, Slot::Target)}
                 <div class="request-options" hidden=is_folded>
                     <KindOption />
                     {options}

@@ -39,7 +39,7 @@ pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
             <span class="actions">
                 {group_mark((party.kind == EntryKind::Group).then_some(&party.id))}
                 {(party.kind == EntryKind::User).then(|| unit_status(&party.id))}
-                {detail.unwrap_or_else(|| text("id", held.unwrap_or(id)))}
+                {detail.unwrap_or_else(|| text("id plain", held.unwrap_or(id)))}
             </span>
         </span>
     }
@@ -81,11 +81,11 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
     .into_any()
 }
 
-/// Draws what is known of the party in a place: its holders, groups or members, and its position.
+/// Draws what is known of the party in a place: its groups or members, and its position.
 pub(super) fn details(place: Slot) -> AnyView {
     let desk: Desk = expect_context();
     let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
-    let details = dynamic(move || match (place, party.get()) {
+    dynamic(move || match (place, party.get()) {
         (Slot::Radio, Some(radio)) if !radio.is_role() => {
             block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
         }
@@ -93,8 +93,7 @@ pub(super) fn details(place: Slot) -> AnyView {
             affiliation::members_of(&group)
         }
         _ => nothing(),
-    });
-    vec![role::view(desk, place), details].into_any()
+    })
 }
 
 fn tools(desk: Desk, party: Party) -> AnyView {

@@ -5,7 +5,6 @@ use shared::{AliasChange, CauseCode, Holders, Named, Right};
 
 use super::{
     Desk,
-    affiliation::line,
     draft::{Party, Slot},
 };
 use crate::{
@@ -72,7 +71,7 @@ pub(super) fn view(desk: Desk, slot: Slot) -> AnyView {
     let role = Memo::new(move |_| desk.draft.read().party(slot)?.role.clone());
     dynamic(move || {
         let Some(role) = role.get() else { return nothing() };
-        let (id, task) = (role.id.clone(), Task::default());
+        let (id, name, task) = (role.id.clone(), text("name", role.label()), Task::default());
         let known = Memo::new(move |_| desk.live.holders(&id));
         let holders = dynamic(move || match known.get() {
             None if desk.live.is_lost.get() => {
@@ -89,7 +88,13 @@ pub(super) fn view(desk: Desk, slot: Slot) -> AnyView {
         });
         block(
             "slot-foot holders",
-            vec![line("Held by", vec![holders, taking(desk, role, task)]), task.failure_banner()],
+            vec![
+                block(
+                    "actions",
+                    vec![name, text("id", "held by"), holders, taking(desk, role, task)],
+                ),
+                task.failure_banner(),
+            ],
         )
     })
 }

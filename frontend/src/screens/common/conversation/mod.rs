@@ -137,11 +137,11 @@ fn conversation(texts: Texts, with: Named) -> AnyView {
             close();
         }
     };
-    let (name, label) = (with.label().to_owned(), format!("Texts with {}", with.label()));
+    let title = format!("Texts with {}", with.label());
     view! {
-        <section class="panel conversation perishable" aria-label=label on:keydown=close_on_escape>
+        <section class="panel conversation perishable" aria-labelledby=TITLE_ID on:keydown=close_on_escape>
             <div class="panel-head">
-                <h2 id=TITLE_ID tabindex="-1">{name}</h2>
+                <h2 id=TITLE_ID tabindex="-1">{title}</h2>
                 {icon_button(Glyph::Close, "Close the conversation".to_owned(), Box::new(close))}
             </div>
             <div class="panel-body" tabindex="0"><div class="messages" role="log">{remark}{rows}</div></div>
