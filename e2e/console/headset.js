@@ -102,6 +102,13 @@ class Headset {
     await this.page.keyboard.up(key);
   }
 
+  /** Resolves once a second of the microphone's note has left. Frames are silent until the device has opened. */
+  async speaks() {
+    await expect(this.page.locator("[data-level=microphone]").first()).toHaveAttribute("style", /--level: (0\.[5-9]|1)/);
+    const before = this.sent.length;
+    await expect.poll(() => this.sent.length).toBeGreaterThan(before + 50);
+  }
+
   /** How many moments of the calls' sound have had this pitch. */
   moments(hertz) {
     return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => it === hertz).length, hertz);

@@ -23,7 +23,7 @@ test("police is patched to fire, each hears the other, and the key talks to both
   await headset.holding("Space", async () => {
     await expect(desk.tile("Police North")).toContainText("You are talking");
     await expect(headset.talk).toContainText(/Talking to the patch/);
-    await expect.poll(() => headset.sent.length).toBeGreaterThan(50);
+    await headset.speaks();
   });
   await headset.hears(DESK_HERTZ);
   expect(await read("calls")).toMatchObject([{ patched: [id("fire-ops"), id("police-north")] }]);

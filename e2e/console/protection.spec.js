@@ -54,7 +54,7 @@ async function speak(headset, page, peer) {
   const [sent, heard] = [headset.sent.length, await headset.moments(DESK_HERTZ)];
   await page.keyboard.down("F4");
   await expect(headset.call(peer).or(headset.desk.tile(peer))).toContainText("You are talking");
-  await expect.poll(() => headset.sent.length).toBeGreaterThan(sent + 50);
+  await headset.speaks();
   await page.keyboard.up("F4");
   await expect.poll(() => headset.moments(DESK_HERTZ)).toBeGreaterThan(heard + 1);
 }

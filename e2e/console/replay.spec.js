@@ -34,7 +34,7 @@ test("a radio is heard, replayed by key and answered, and after a restart the su
 
   await headset.holding("F4", async () => {
     await expect(player(page)).toBeHidden();
-    await expect.poll(() => headset.sent.length).toBeGreaterThan(40);
+    await headset.speaks();
   });
   // The radio plays the desk's words back.
   await headset.hears(DESK_HERTZ);

@@ -21,7 +21,7 @@ test("radios gathered in the directory are called together, and the key dies wit
   await expect(gathering).toBeHidden();
   await headset.holding("Space", async () => {
     await expect(headset.calls).toContainText("You are talking");
-    await expect.poll(() => headset.sent.length).toBeGreaterThan(50);
+    await headset.speaks();
   });
   await headset.hears(DESK_HERTZ);
   await expect(desk.tiles).toHaveCount(0);

@@ -37,10 +37,7 @@ test("the key starts the call on a quiet group, and the tile remembers who talke
   await page.keyboard.press("1");
   await headset.holding("Space", async () => {
     await expect(desk.tile("Traffic")).toContainText(/You are talking.*3 in call/);
-    // The frames are silent until the device has opened.
-    await expect(page.locator("[data-level=microphone]").first()).toHaveAttribute("style", /--level: (0\.[5-9]|1)/);
-    const before = headset.sent.length;
-    await expect.poll(() => headset.sent.length).toBeGreaterThan(before + 50);
+    await headset.speaks();
   });
   await headset.hears(DESK_HERTZ);
   await expect(desk.tile("Traffic")).toContainText(/Motor \d · \d+ s ago/);

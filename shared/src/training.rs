@@ -95,6 +95,11 @@ pub enum RadioAction {
     SetGroups {
         groups: Vec<McpttId>,
     },
+    /// Adds or removes one group, and leaves the others as they are by then.
+    SetGroup {
+        group: McpttId,
+        affiliated: bool,
+    },
     RaiseAlert,
     CancelAlert,
     AskForCallBack {

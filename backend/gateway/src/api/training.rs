@@ -69,7 +69,16 @@ async fn act(
     Body(action): Body<TrainingAction>,
 ) -> Result<StatusCode> {
     policy::reach(&caller.actor, &action.radio)?;
-    let refused = |error| ApiError::new(StatusCode::CONFLICT, "radio_cannot", sentence(error));
+    let refused = |error: simulator::Error| {
+        // The simulator knows its radios and groups by their IDs alone.
+        let (error, name) = (error.to_string(), |word: &str| {
+            word.parse().ok().map(|id| app.directory.named(&id).label().to_owned())
+        });
+        let words = Vec::from_iter(
+            error.split(' ').map(|word| name(word).unwrap_or_else(|| word.to_owned())),
+        );
+        ApiError::new(StatusCode::CONFLICT, "radio_cannot", sentence(words.join(" ")))
+    };
     training::act(&control(&app)?, action).map(|()| StatusCode::NO_CONTENT).map_err(refused)
 }
 

@@ -23,6 +23,9 @@ pub(crate) fn act(control: &Control, action: TrainingAction) -> Result<(), simul
         RadioAction::SetGroups { groups } => {
             control.set_groups(radio, &groups.iter().map(McpttId::as_str).collect::<Vec<_>>())
         }
+        RadioAction::SetGroup { group, affiliated } => {
+            control.set_group(radio, group.as_str(), affiliated)
+        }
         RadioAction::RaiseAlert => control.raise_alert(radio),
         RadioAction::CancelAlert => control.cancel_alert(radio),
         RadioAction::AskForCallBack { desk, urgency } => {

@@ -84,6 +84,20 @@ impl Control {
         self.act(radio, Action::SetGroups(groups))
     }
 
+    /// Adds a group to those of its first device, or removes one.
+    pub fn set_group(&self, radio: &str, group: &str, is_wanted: bool) -> Result<(), Error> {
+        self.change(|engine| {
+            let device = engine.radio(radio).and_then(|it| it.devices.into_iter().next());
+            let present = device.iter().flat_map(|it| it.affiliated.iter().chain(&it.affiliating));
+            let others = present.map(String::as_str).filter(|other| *other != group);
+            engine.act(
+                now(),
+                radio,
+                Action::SetGroups(&Vec::from_iter(others.chain(is_wanted.then_some(group)))),
+            )
+        })
+    }
+
     pub fn select_group(&self, radio: &str, group: &str) -> Result<(), Error> {
         self.act(radio, Action::SelectGroup(group))
     }

@@ -169,11 +169,9 @@ fn group_tick(training: Training, radio: Radio, group: &Named) -> AnyView {
     let id = StoredValue::new(group.id.clone());
     let is_this = move |group: &Named| group.id == *id.read_value();
     let is_ticked = move || radio.read().as_ref().is_some_and(|it| it.groups.iter().any(is_this));
-    let toggle = move |is_wanted: bool| {
+    let toggle = move |affiliated: bool| {
         let Some(radio) = radio.get_untracked() else { return };
-        let others = radio.groups.into_iter().filter(|group| !is_this(group)).map(|it| it.id);
-        let groups = others.chain(is_wanted.then(|| id.get_value())).collect();
-        training.work(radio.id, RadioAction::SetGroups { groups });
+        training.work(radio.id, RadioAction::SetGroup { group: id.get_value(), affiliated });
     };
     tick(group, Signal::derive(is_ticked), Box::new(toggle))
 }
