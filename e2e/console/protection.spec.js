@@ -51,7 +51,7 @@ async function work({ desk, headset, page }, raiseAlert) {
 
 /** Talks until the radio has something to play back, and waits to hear that. */
 async function speak(headset, page, peer) {
-  const [sent, heard] = [headset.sent.length, await headset.moments(DESK_HERTZ)];
+  const heard = await headset.moments(DESK_HERTZ);
   await page.keyboard.down("F4");
   await expect(headset.call(peer).or(headset.desk.tile(peer))).toContainText("You are talking");
   await headset.speaks();
