@@ -32,6 +32,7 @@ export async function attend(gateway, { authorization }) {
     /** All that it has heard, at 16 kHz. */
     samples,
     command,
+    isOpen: () => socket.readyState === socket.OPEN,
     /** Sends 20 ms of a 500 Hz tone. */
     speak(amplitude) {
       const sample = (_, at) => amplitude * Math.sin((2 * Math.PI * at) / 32);

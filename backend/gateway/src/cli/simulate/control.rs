@@ -1,5 +1,5 @@
 //! The HTTP port by which a script works the radios of `simulate`. Its routes and bodies are those
-//! of the demo's `/training`.
+//! of the demo's `/training`, with `/training/tally` beside them.
 
 use std::net::SocketAddr;
 
@@ -10,11 +10,12 @@ use axum::{
     http::StatusCode,
     routing::{get, post},
 };
+use serde_json::{Map, Value, json};
 use shared::{
     Named, Page,
     training::{TrainingAction, TrainingRadio},
 };
-use simulator::Control;
+use simulator::{Control, RadioView};
 use tokio::net::TcpListener;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -31,6 +32,7 @@ pub(super) async fn serve(
     tracing::info!("controlling the radios at http://{}/api/v1/training/", listener.local_addr()?);
     let router = Router::new()
         .route("/api/v1/training/radios", get(list))
+        .route("/api/v1/training/tally", get(tally))
         .route("/api/v1/training/actions", post(act))
         .with_state(control);
     Ok(AbortOnDropHandle::new(tokio::spawn(axum::serve(listener, router).into_future())))
@@ -38,6 +40,17 @@ pub(super) async fn serve(
 
 async fn list(State(control): State<Control>) -> Json<Page<TrainingRadio>> {
     Json(Page::whole(training::radios(&control, |id| Named { id: id.clone(), name: None })))
+}
+
+/// Gives the network's own count of what has reached it, against which a test checks a gateway's.
+async fn tally(State(control): State<Control>) -> Json<Value> {
+    let of_radio = |it: RadioView| {
+        let texts = Vec::from_iter(it.texts.into_iter().map(|it| it.text));
+        (it.id, json!({"requests": it.requests, "frames_heard": it.heard.frames, "texts": texts}))
+    };
+    Json(
+        json!({"radios": Map::from_iter(control.radios().into_iter().map(of_radio)), "patches": control.patches()}),
+    )
 }
 
 async fn act(
