@@ -63,7 +63,7 @@ async function drag(page) {
   await page.mouse.up();
 }
 
-const demo = await startDemo({ args: ["--quiet", "--clear"] });
+const demo = await startDemo({ args: ["--quiet", "--clear"], env: { RUST_LOG: "info" } });
 const { launchOptions, viewport } = config.projects.find(({ name }) => name === "console").use;
 const [browser, network] = [await chromium.launch(launchOptions), await openRadioMessages(await demo.sipPort())];
 try {
