@@ -14,7 +14,7 @@ test("a form that was left open restores no right, and a change of role drops no
   await desk.press("Call taker template");
   await expect(await other.patch("accounts/relief", { data: { withhold: ["locate"] } })).toBeOK();
   await desk.press("Save");
-  await expect.poll(rights).toEqual(["view-affiliation", "call-back", "cancel-call-back"]);
+  await expect.poll(rights).toEqual(["view-affiliation", "call-back", "cancel-call-back", "text"]);
 
   for (const role of ["Supervisor", "Dispatcher"]) {
     await expect(page.getByLabel("Role")).toBeHidden();
@@ -23,7 +23,7 @@ test("a form that was left open restores no right, and a change of role drops no
     await desk.press("Save");
     await expect(desk.rows).toHaveText([new RegExp(`relief${role}`)]);
   }
-  expect(await rights()).toEqual(["view-affiliation", "call-back", "cancel-call-back"]);
+  expect(await rights()).toEqual(["view-affiliation", "call-back", "cancel-call-back", "text"]);
 });
 
 test("an imported supervisor sees another agency's radio only while it is shared", async ({ apiOf, desk, page }) => {
