@@ -6,7 +6,7 @@ async function setRights(apiOf, account, rights) {
   await expect(await admin.patch(`accounts/${account}`, { data: { rights } })).toBeOK();
 }
 
-test("the drill: an emergency is acknowledged, heard, cancelled, and found by the supervisor", async ({ desk, headset, page }) => {
+test("an emergency is acknowledged, heard, cancelled, and found by the supervisor", async ({ desk, headset, page }) => {
   await headset.signIn("desk1", "/training");
   await desk.press("Mute outcome sounds");
   await desk.press("Start the drill");
@@ -21,7 +21,8 @@ test("the drill: an emergency is acknowledged, heard, cancelled, and found by th
   await headset.expectAlarms(0);
   await page.keyboard.press("F9");
   await headset.hears(RADIO_HERTZ);
-  await expect(page.getByRole("region", { name: "In the user's hand" })).toContainText(/Its user was told.*Automatic answer/);
+  await expect(page.getByRole("region", { name: "In the user's hand" })).toContainText("Desk 1 asked this radio to call Desk 1.");
+  await expect(page.getByRole("region", { name: "For the instructor only" })).toContainText(/Its user was told.*Automatic answer/);
   await desk.press("Leave the call with Engine 7");
   await desk.press("Cancel alert of Engine 7");
   await desk.press("Confirm: cancel alert of Engine 7");

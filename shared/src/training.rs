@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Commencement, GroupCondition, Kind, McpttId, Named, Urgency, words::vocabulary};
 
-/// A radio as its user would see it.
+/// A radio as the instructor knows it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TrainingRadio {
@@ -59,6 +59,9 @@ pub struct TrainingCall {
     pub priority: Option<String>,
     pub commencement: Option<Commencement>,
     pub remotely_initiated: bool,
+    /// Whether the radio hides the call from its user, as after a silent request.
+    #[serde(default)]
+    pub unseen: bool,
     pub talker: Option<Named>,
 }
 

@@ -83,7 +83,7 @@ fn describe(radio: &RadioView, named: &impl Fn(&str) -> Option<Named>) -> Option
             priority: radio.priority.clone(),
             commencement: radio.mode.as_deref().and_then(mcptt::commencement_of_mode),
         }),
-        call: radio.call.as_ref().map(|call| describe_call(call, named)),
+        call: radio.call.as_ref().map(|call| describe_call(radio, call, named)),
         is_alerting: radio.alert.is_some(),
         call_backs: desks(&radio.call_backs),
         awaited_call_backs: desks(&radio.awaited_call_backs),
@@ -92,7 +92,11 @@ fn describe(radio: &RadioView, named: &impl Fn(&str) -> Option<Named>) -> Option
     })
 }
 
-fn describe_call(call: &CallView, named: &impl Fn(&str) -> Option<Named>) -> TrainingCall {
+fn describe_call(
+    radio: &RadioView,
+    call: &CallView,
+    named: &impl Fn(&str) -> Option<Named>,
+) -> TrainingCall {
     TrainingCall {
         caller: named(&call.caller),
         target: named(&call.target),
@@ -109,6 +113,10 @@ fn describe_call(call: &CallView, named: &impl Fn(&str) -> Option<Named>) -> Tra
             AnswerMode::Forced => Commencement::ForceAuto,
         }),
         remotely_initiated: call.is_remotely_initiated,
+        unseen: match call.caller == radio.id {
+            true => call.is_remotely_initiated && radio.notify == Some(false),
+            false => call.is_listening,
+        },
         talker: call.talker.as_deref().and_then(named),
     }
 }

@@ -18,7 +18,7 @@ use crate::{
 /// A radio calls the demo's first desk when the instructor has no desk.
 const FIRST_DESK: &str = "sip:desk1@mcx.example";
 
-type Radio = Memo<Option<TrainingRadio>>;
+pub(super) type Radio = Memo<Option<TrainingRadio>>;
 
 /// What a button says and does, given the radio's state. `None` while it does not apply.
 type Offer = fn(&TrainingRadio, McpttId) -> Option<(&'static str, RadioAction)>;
@@ -53,7 +53,7 @@ const TROUBLE: &[Offer] = &[
         let label = if radio.is_on { "Switch off" } else { "Switch on" };
         Some((label, RadioAction::Switch { on: !radio.is_on }))
     },
-    |_, desk| Some(("Open its microphone to the desk", RadioAction::OpenMicrophone { desk })),
+    |_, desk| Some(("Open its microphone", RadioAction::OpenMicrophone { desk })),
     |radio, _| Some(("Emergency call", group_call(radio, Some(GroupCondition::Emergency))?)),
     |radio, _| {
         Some(("Imminent peril call", group_call(radio, Some(GroupCondition::ImminentPeril))?))
@@ -67,46 +67,25 @@ const STATUSES: &[Offer] = &[
     |_, _| Some(("Out of service", RadioAction::SendStatus { status: 4 })),
 ];
 
-pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
-    let Some(first) = radio.get_untracked() else { return nothing() };
-    let id = StoredValue::new(first.id.clone());
-    let work = move |action| training.work(id.get_value(), action);
+/// Draws the radio's screen, and all that its user can press.
+pub(super) fn handset(training: Training, radio: Radio) -> AnyView {
     let buttons = |offers: &[Offer]| {
         let offered = |&offer: &Offer| {
             let current = Memo::new(move |_| offer(radio.read().as_ref()?, desk(training)?));
             dynamic(move || {
                 let Some((label, action)) = current.get() else { return nothing() };
-                button(label, "", Box::new(move || work(action.clone())))
+                button(label, "", Box::new(move || work(training, radio, action.clone())))
             })
         };
         block("keypad", offers.iter().map(offered).collect())
     };
-
-    let habit = |&habit: &Habit| {
-        let is_chosen = move || radio.read().as_ref().is_some_and(|radio| radio.habit == habit);
-        view! { <option value=habit.as_str() prop:selected=is_chosen>{display::habit(habit)}</option> }
-    };
-    let set_habit = move |event| {
-        if let Ok(habit) = event_target_value(&event).parse() {
-            work(RadioAction::SetHabit { habit });
-        }
-    };
     let LiveBoard { texting, .. } = expect_context();
-    let groups = first.groups.iter().chain(&first.other_groups);
-    let groups = groups.map(|group| group_tick(training, radio, group)).collect();
     view! {
         <div class="handset">
-            {dynamic(move || radio.read().as_ref().map_or_else(nothing, display::in_full))}
+            {dynamic(move || radio.read().as_ref().map_or_else(nothing, display::as_seen))}
             {buttons(CALLS)}
             {text("section-title", "Trouble")}
             {buttons(TROUBLE)}
-            <div class="field">
-                <label for="habit">"When it is asked to call, it"</label>
-                <select id="habit" on:change=set_habit>{Habit::ALL.iter().map(habit).collect_view()}</select>
-            </div>
-            {text("section-title", "Affiliated to")}
-            {block("keypad", groups)}
-            {roles(training, radio)}
             <div class="texting" hidden=move || texting.read().is_none()>
                 {text("section-title", "Send a status")}
                 {buttons(STATUSES)}
@@ -115,6 +94,43 @@ pub(super) fn controls(training: Training, radio: Radio) -> AnyView {
         </div>
     }
     .into_any()
+}
+
+/// Draws what only the instructor knows of the radio, and sets for it.
+pub(super) fn settings(training: Training, radio: Radio) -> AnyView {
+    let Some(first) = radio.get_untracked() else { return nothing() };
+    let habit = |&habit: &Habit| {
+        let is_chosen = move || radio.read().as_ref().is_some_and(|radio| radio.habit == habit);
+        view! { <option value=habit.as_str() prop:selected=is_chosen>{display::habit(habit)}</option> }
+    };
+    let set_habit = move |event| {
+        if let Ok(habit) = event_target_value(&event).parse() {
+            work(training, radio, RadioAction::SetHabit { habit });
+        }
+    };
+    let groups = first.groups.iter().chain(&first.other_groups);
+    let groups = groups.map(|group| group_tick(training, radio, group)).collect();
+    view! {
+        <div class="instructor">
+            {dynamic(move || radio.read().as_ref().map_or_else(nothing, display::as_known))}
+            <div class="settings">
+                <div class="field">
+                    <label for="habit">{format!("When {} is asked to call, it", first.name)}</label>
+                    <select id="habit" on:change=set_habit>{Habit::ALL.iter().map(habit).collect_view()}</select>
+                </div>
+                {text("section-title", "Affiliated to")}
+                {block("keypad", groups)}
+                {roles(training, radio)}
+            </div>
+        </div>
+    }
+    .into_any()
+}
+
+fn work(training: Training, radio: Radio, action: RadioAction) {
+    if let Some(radio) = radio.get_untracked() {
+        training.work(radio.id, action);
+    }
 }
 
 fn desk(training: Training) -> Option<McpttId> {
@@ -146,8 +162,7 @@ fn roles(training: Training, radio: Radio) -> AnyView {
         let id = StoredValue::new(role.id.clone());
         let holds = move |it: &TrainingRadio| it.aliases.iter().any(|it| it.id == *id.read_value());
         let toggle = move |held| {
-            let action = RadioAction::SetAlias { alias: id.get_value(), held };
-            radio.get_untracked().inspect(|radio| training.work(radio.id.clone(), action));
+            work(training, radio, RadioAction::SetAlias { alias: id.get_value(), held });
         };
         tick(
             &role,
@@ -170,8 +185,7 @@ fn group_tick(training: Training, radio: Radio, group: &Named) -> AnyView {
     let is_this = move |group: &Named| group.id == *id.read_value();
     let is_ticked = move || radio.read().as_ref().is_some_and(|it| it.groups.iter().any(is_this));
     let toggle = move |affiliated: bool| {
-        let Some(radio) = radio.get_untracked() else { return };
-        training.work(radio.id, RadioAction::SetGroup { group: id.get_value(), affiliated });
+        work(training, radio, RadioAction::SetGroup { group: id.get_value(), affiliated });
     };
     tick(group, Signal::derive(is_ticked), Box::new(toggle))
 }

@@ -1,4 +1,4 @@
-//! What a simulated radio's own screen says.
+//! What a simulated radio's own screen says, and what only the instructor knows of it.
 
 use leptos::prelude::*;
 use shared::{
@@ -20,13 +20,16 @@ pub(super) fn in_brief(radio: &TrainingRadio) -> AnyView {
         Habit::Prompt => group.to_owned(),
         other => format!("{group} · {}", habit(other)),
     };
-    vec![text("name", &radio.name), text("id", detail), state(radio)].into_any()
+    vec![text("name", &radio.name), text("id", detail), state(radio, radio.call.as_ref())]
+        .into_any()
 }
 
-pub(super) fn in_full(radio: &TrainingRadio) -> AnyView {
-    let group = radio.selected_group.as_ref();
+/// Draws the radio's screen, which has no sign of a silent request or of its call.
+pub(super) fn as_seen(radio: &TrainingRadio) -> AnyView {
+    let (group, seen_call) =
+        (radio.selected_group.as_ref(), radio.call.as_ref().filter(|call| !call.unseen));
     let mut lines = vec![
-        block("headline", vec![text("name", &radio.name), state(radio)]),
+        block("headline", vec![text("name", &radio.name), state(radio, seen_call)]),
         block(
             "actions",
             vec![
@@ -36,8 +39,12 @@ pub(super) fn in_full(radio: &TrainingRadio) -> AnyView {
         ),
     ];
     lines.extend(radio.aliases.iter().map(|role| text("", format!("Holds {}", role.label()))));
-    lines.extend(radio.call.as_ref().map(call));
-    lines.extend(radio.last_request.as_ref().map(|last| request(last, radio.requests)));
+    lines.extend(seen_call.map(call));
+    let told = radio.last_request.as_ref().filter(|request| request.notified);
+    lines.extend(told.map(|request| {
+        let words = format!("{} asked this radio to {}.", name(&request.requester), deed(request));
+        block("stack", vec![text("section-title", "Notice"), text("", words)])
+    }));
     lines.extend(radio.last_text.as_ref().map(|last| {
         block("stack", vec![text("section-title", "Last text"), text("text-body", last)])
     }));
@@ -48,6 +55,23 @@ pub(super) fn in_full(radio: &TrainingRadio) -> AnyView {
         lines.push(text("", format!("Waiting for {} to call.", desk.label())));
     }
     block("display", lines)
+}
+
+/// Draws what has reached the radio, whether or not its user can tell.
+pub(super) fn as_known(radio: &TrainingRadio) -> AnyView {
+    let mut parts = vec![match &radio.last_request {
+        Some(last) => request(last, radio.requests),
+        None => text("muted", format!("No request has reached {}.", radio.name)),
+    }];
+    parts.extend(radio.call.as_ref().map(|call| {
+        let mut details = options(call.priority.as_deref(), call.commencement);
+        details.extend(call.remotely_initiated.then_some("Remotely initiated"));
+        details.extend(call.unseen.then_some("Its user cannot tell that the microphone is open"));
+        let lines =
+            vec![text("section-title", "Call"), parties(call), text("id", details.join(" · "))];
+        block("stack", lines)
+    }));
+    block("known", parts)
 }
 
 pub(super) fn habit(habit: Habit) -> &'static str {
@@ -61,11 +85,12 @@ pub(super) fn habit(habit: Habit) -> &'static str {
     }
 }
 
-fn state(radio: &TrainingRadio) -> AnyView {
-    let (word, tone, glyph) = match &radio.call {
+fn state(radio: &TrainingRadio, call: Option<&TrainingCall>) -> AnyView {
+    let (word, tone, glyph) = match call {
         _ if !radio.is_on => ("Switched off", Tone::Neutral, Glyph::Barred),
         _ if radio.is_alerting => ("Emergency", Tone::Bad, Glyph::Warning),
         Some(call) if call.is_ringing => ("Ringing", Tone::Busy, Glyph::Bell),
+        Some(call) if call.unseen => ("In a silent call", Tone::Doubt, Glyph::Phone),
         Some(_) => ("In a call", Tone::Good, Glyph::Phone),
         None if !radio.call_backs.is_empty() => ("Asked to call", Tone::Doubt, Glyph::Bell),
         None => ("Idle", Tone::Neutral, Glyph::Radio),
@@ -74,34 +99,34 @@ fn state(radio: &TrainingRadio) -> AnyView {
 }
 
 fn call(call: &TrainingCall) -> AnyView {
-    let mut details = options(call.priority.as_deref(), call.commencement);
-    details.extend(call.remotely_initiated.then_some("Remotely initiated"));
-    let mut lines = vec![
-        text("section-title", "Call"),
-        text("", format!("{} to {}", name(&call.caller), name(&call.target))),
-        condition(call.condition),
-        text("id", details.join(" · ")),
-    ];
+    let mut lines = vec![text("section-title", "Call"), parties(call), condition(call.condition)];
     lines.extend(
         call.talker.as_ref().map(|it| text("purpose", format!("{} is talking", it.label()))),
     );
     block("stack", lines)
 }
 
-fn request(request: &TrainingRequest, count: usize) -> AnyView {
+fn parties(call: &TrainingCall) -> AnyView {
+    text("", format!("{} to {}", name(&call.caller), name(&call.target)))
+}
+
+fn deed(request: &TrainingRequest) -> String {
     let target = name(&request.target);
-    let deed = match request.kind {
+    match request.kind {
         Kind::Group | Kind::Private => format!("call {target}"),
         Kind::SelectedGroup => format!("select {target}"),
         Kind::CallBack => "call back".into(),
         Kind::CallBackCancel => "forget the call-back".into(),
         Kind::AlertCancel | Kind::Locate | Kind::Listen => "end its alert".into(),
-    };
+    }
+}
+
+fn request(request: &TrainingRequest, count: usize) -> AnyView {
     let mut details = options(request.priority.as_deref(), request.commencement);
     details.insert(0, if request.notified { "Its user was told" } else { "Its user saw nothing" });
     let lines = vec![
         text("section-title", format!("Request {count}")),
-        text("", format!("{} asked it to {deed}.", name(&request.requester))),
+        text("", format!("{} asked it to {}.", name(&request.requester), deed(request))),
         text("id", details.join(" · ")),
     ];
     block("stack", lines)

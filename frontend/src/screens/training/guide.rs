@@ -1,4 +1,4 @@
-//! The product in two minutes, for someone who has never seen it.
+//! The product in five minutes, for someone who has never seen it.
 
 use leptos::prelude::*;
 use shared::{Role, training::RadioAction};
@@ -8,19 +8,29 @@ use crate::ui::{Control, block, nothing, text};
 
 pub(super) const HERO: &str = "sip:engine7@mcx.example";
 
-const STEPS: [(&str, &str); 6] = [
+const STEPS: [(&str, &str); 8] = [
     ("A firefighter is in trouble", "Engine 7 presses the emergency button on the radio."),
     ("Acknowledge", "Press F8. The alarm stops, and the record says who took it."),
+    ("Make the radio call you", "Press F9. The radio calls this desk, though nobody touches it."),
+    ("Talk, and hear it again", "Hold Space and speak. F6 replays what the radio last said."),
     (
-        "Make the radio call you",
-        "Press F9. The radio calls this desk by itself, though nobody touches it.",
+        "Find them, and get the others out",
+        "Under Dispatch, a map shows the nearest units. Select the tile Fire Ops, press Evacuate, \
+         and hold Space.",
     ),
-    ("Talk", "When Engine 7 has finished, hold Space and speak. The radio plays your words back."),
-    ("Cancel the alert", "Then find the alert and the call under Calls."),
     (
-        "Send any request",
-        "Under Dispatch, ask a radio to call a group, and see here what its user saw. Engine 9 \
-         fails, and Rescue 3 never reports.",
+        "Account for everyone",
+        "Under Roll call, choose Fire Ops and the pace Checklist. Mark each one whom you hear.",
+    ),
+    (
+        "Keep the record",
+        "Under Incidents, open one with Engine 7's emergency, and read its timeline. Then cancel \
+         the alert.",
+    ),
+    (
+        "Meet a radio that does not obey",
+        "Under Dispatch, ask Engine 9 and then Rescue 3 to call Fire Ops. One fails, and one never \
+         reports.",
     ),
 ];
 
@@ -40,7 +50,7 @@ pub(super) fn guide(training: Training) -> AnyView {
     let role = match training.session.role() {
         Role::Dispatcher => nothing(),
         _ => {
-            text("purpose", "Steps 2 to 6 are a dispatcher's: sign in as desk1 in another browser.")
+            text("purpose", "Steps 2 to 8 are a dispatcher's: sign in as desk1 in another browser.")
         }
     };
     let steps = view! { <ol>{steps}</ol> }.into_any();

@@ -1,4 +1,4 @@
-//! The Training screen of the demo: each simulated radio as its user would see it.
+//! The Training screen of the demo: a drill, and each simulated radio from both sides.
 
 mod controls;
 mod display;
@@ -54,14 +54,17 @@ fn radios_and_controls(session: Session) -> AnyView {
         let tiles: Vec<_> = ids.get().into_iter().map(|id| training.tile(id, shown)).collect();
         if tiles.is_empty() { Loading().into_any() } else { block("radios", tiles) }
     });
-    let controls = dynamic(move || match shown.get().filter(|id| ids.read().contains(id)) {
-        Some(id) => controls::controls(training, training.radio(id)),
-        None => nothing(),
-    });
+    let of_shown = |draw: fn(Training, controls::Radio) -> AnyView| {
+        vec![dynamic(move || match shown.get().filter(|id| ids.read().contains(id)) {
+            Some(id) => draw(training, training.radio(id)),
+            None => nothing(),
+        })]
+    };
     let panels = vec![
-        panel("Try this", Vec::new(), vec![guide::guide(training)]),
+        panel("The drill", Vec::new(), vec![guide::guide(training)]),
         panel("Radios", vec![text("id", "Choose one to work it")], vec![tiles]),
-        panel("In the user's hand", Vec::new(), vec![controls]),
+        panel("In the user's hand", Vec::new(), of_shown(controls::handset)),
+        panel("For the instructor only", Vec::new(), of_shown(controls::settings)),
     ];
     block("screen training", panels)
 }

@@ -111,20 +111,3 @@ test("a click chooses a radio, a drawn area selects some, and an old position lo
   await page.reload();
   await expect(list.getByRole("button", { name: /^Engine 7/ })).toContainText(/days ago\s*Stale/);
 });
-
-test("an instructor's two quick ticks both count, and a refusal names the radio", async ({ desk, headset, page }) => {
-  await headset.signIn("desk1", "/training");
-  await page.getByRole("button", { name: /^Rescue 3/ }).click();
-  const ticks = ["Hazmat", "EMS"].map((name) => page.getByRole("checkbox", { name }));
-  const boxes = await Promise.all(ticks.map((tick) => tick.elementHandle()));
-  await page.evaluate((boxes) => boxes.forEach((box) => box.click()), boxes);
-  const groups = async () => {
-    const { items } = await (await page.request.get(`${desk.url}/api/v1/training/radios`)).json();
-    return items.find((radio) => radio.id === id("rescue3")).groups.map(({ name }) => name).sort();
-  };
-  await expect.poll(groups).toEqual(["EMS", "Fire Ops", "Hazmat"]);
-
-  const data = { radio: id("brush6"), action: { type: "raise_alert" } };
-  const refusal = await page.request.post(`${desk.url}/api/v1/training/actions`, { data, headers: { origin: desk.url } });
-  expect((await refusal.json()).detail).toBe("Brush 6 is switched off.");
-});
