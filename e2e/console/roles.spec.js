@@ -48,7 +48,7 @@ test("an admin lands on the accounts, each with its registration", async ({ desk
   await desk.signIn("admin", "/history");
   await expect(page).toHaveURL(/\/accounts$/);
   await expect(desk.rows.filter({ hasText: "Desk 1" })).toContainText("Network ready");
-  await expect(desk.rows.filter({ hasText: "supervisor" })).toContainText("Not on the network");
+  await expect(desk.rows.filter({ hasText: "supervisor" })).toContainText("No SIP identity");
 });
 
 test("a screen keeps its address across a reload, and Back returns", async ({ desk, page }) => {

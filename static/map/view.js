@@ -183,7 +183,8 @@ export class MapView {
 
   #draw() {
     const [camera, scene, [below, above]] = [this.#camera, this.#scene, this.#pens];
-    Object.assign(camera, { width: this.#element.clientWidth, height: this.#element.clientHeight });
+    const [width, height] = [this.#element.clientWidth, this.#element.clientHeight].map((side) => side / magnification());
+    Object.assign(camera, { width, height });
     if (!scene || !camera.width || !camera.height) return;
     this.#keepFramed(scene);
     if (this.#hasViewChanged) this.#streets.draw(blank(below, camera), camera);
@@ -214,9 +215,10 @@ export class MapView {
  * @returns {CanvasRenderingContext2D}
  */
 function blank(pen, camera) {
-  const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * devicePixelRatio));
+  const density = devicePixelRatio * magnification();
+  const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * density));
   if (pen.canvas.width !== width || pen.canvas.height !== height) Object.assign(pen.canvas, { width, height });
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.setTransform(density, 0, 0, density, 0, 0);
   pen.clearRect(0, 0, camera.width, camera.height);
   return pen;
 }
@@ -235,7 +237,7 @@ function paletteOf(canvas) {
     stale: style.borderRightColor,
     talking: style.borderBottomColor,
     trouble: style.borderLeftColor,
-    font: `600 ${style.fontSize} ${style.fontFamily}`,
+    font: `600 ${parseFloat(style.fontSize) / magnification()}px ${style.fontFamily}`,
   };
 }
 
@@ -244,7 +246,15 @@ function paletteOf(canvas) {
  * @returns {Point}
  */
 function pixelOf({ offsetX, offsetY }) {
-  return { x: offsetX, y: offsetY };
+  return { x: offsetX / magnification(), y: offsetY / magnification() };
+}
+
+/**
+ * Gives the size of the map's pixel in CSS pixels. On a wall display the console's text grows, and the map grows with it.
+ * @returns {number}
+ */
+function magnification() {
+  return parseFloat(getComputedStyle(document.documentElement).fontSize) / 16;
 }
 
 /**

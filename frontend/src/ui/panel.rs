@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use wasm_bindgen::JsCast;
 use web_sys::HtmlElement;
 
-use super::{Glyph, Icon};
+use super::{Glyph, icon_button};
 use crate::browser::{self, effect};
 
 const SIDE_TITLE_ID: &str = "side-title";
@@ -23,7 +23,7 @@ pub(crate) fn panel(title: &'static str, tools: Vec<AnyView>, body: Vec<AnyView>
 pub(crate) fn side_panel(title: String, body: Vec<AnyView>, close: Box<dyn Fn()>) -> AnyView {
     let opener = document().active_element().and_then(|it| it.dyn_into::<HtmlElement>().ok());
     effect(|| browser::focus(SIDE_TITLE_ID));
-    let close = move |_| {
+    let close = move || {
         close();
         _ = opener.as_ref().map(HtmlElement::focus);
     };
@@ -31,9 +31,7 @@ pub(crate) fn side_panel(title: String, body: Vec<AnyView>, close: Box<dyn Fn()>
         <section class="panel side" aria-labelledby=SIDE_TITLE_ID>
             <div class="panel-head">
                 <h2 id=SIDE_TITLE_ID tabindex="-1">{title}</h2>
-                <button type="button" class="icon-button" aria-label="Close" on:click=close>
-                    <Icon glyph=Glyph::Close />
-                </button>
+                {icon_button(Glyph::Close, "Close".into(), Box::new(close))}
             </div>
             <div class="panel-body" tabindex="0">{body}</div>
         </section>

@@ -68,7 +68,7 @@ pub(super) fn screen() -> AnyView {
 fn row(account: Account, open: RwSignal<SidePanel>, reconnecting: Task) -> Vec<AnyView> {
     let name = account.name.to_string();
     let works_a_desk = account.role == Role::Dispatcher || !account.desks.is_empty();
-    let rights = rights::summary(&account)
+    let rights = rights::summary(&account.rights)
         .into_iter()
         .filter(|_| works_a_desk)
         .map(|words| text("tag", words));

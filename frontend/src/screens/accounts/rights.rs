@@ -1,7 +1,7 @@
 //! The rights in the account form, with their templates and what the network says of each.
 
 use leptos::prelude::*;
-use shared::{Account, Right, RightsTemplate};
+use shared::{Account, Right, Rights, RightsTemplate};
 
 use crate::{
     browser,
@@ -32,12 +32,17 @@ pub(super) fn view(account: Option<&Account>) -> AnyView {
     block("rights", vec![fieldset("Rights", parts)])
 }
 
-/// Lists an account's rights in words, or names the template that has just those.
-pub(super) fn summary(account: &Account) -> Vec<String> {
-    match RightsTemplate::ALL.iter().find(|it| it.rights() == account.rights) {
-        Some(template) => vec![format!("{} rights", wording::in_words(template.as_str()))],
-        None => account.rights.iter().map(|right| wording::right(*right).to_owned()).collect(),
-    }
+/// Lists an account's rights in words: one by one, or as a template and its exceptions if that is shorter.
+pub(super) fn summary(rights: &Rights) -> Vec<String> {
+    let by_template = RightsTemplate::ALL.iter().map(|template| {
+        let (mut words, given) = (Vec::new(), template.rights());
+        words.push(format!("{} rights", wording::in_words(template.as_str())));
+        words.extend(rights.difference(&given).map(|it| format!("+ {}", wording::right(*it))));
+        words.extend(given.difference(rights).map(|it| format!("− {}", wording::right(*it))));
+        words
+    });
+    let one_by_one = rights.iter().map(|right| wording::right(*right).to_owned()).collect();
+    [one_by_one].into_iter().chain(by_template).min_by_key(Vec::len).unwrap_or_default()
 }
 
 fn template(template: RightsTemplate) -> AnyView {
@@ -49,4 +54,19 @@ fn template(template: RightsTemplate) -> AnyView {
         }
     };
     button(wording::in_words(template.as_str()), "template", Box::new(apply))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rights_are_summed_up_by_the_nearest_template_unless_they_are_few() {
+        let mut rights = RightsTemplate::CallTaker.rights();
+        assert_eq!(summary(&rights), ["Call taker rights"]);
+        rights.remove(&Right::Locate);
+        rights.insert(Right::Patch);
+        assert_eq!(summary(&rights), ["Call taker rights", "+ Patch groups", "− Locate radios"]);
+        assert_eq!(summary(&Rights::from([Right::Locate])), ["Locate radios"]);
+    }
 }

@@ -159,7 +159,7 @@ pub(crate) fn options(request: &Request) -> String {
 
 pub(crate) fn registration(registration: Registration) -> (&'static str, Tone) {
     match registration {
-        Registration::None => ("Not on the network", Tone::Neutral),
+        Registration::None => ("No SIP identity", Tone::Neutral),
         Registration::Registering => ("Registering", Tone::Busy),
         Registration::Authorising => ("Authorising", Tone::Busy),
         Registration::Registered => ("Network ready", Tone::Good),
