@@ -22,11 +22,15 @@ use crate::util::sync;
 const OLDEST_VERSION: u32 = 14_00_00;
 const STATEMENT_PATIENCE: Duration = Duration::from_secs(60);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(1);
+/// These settings make the planner find rows by their indexes, as SQLite does. It would otherwise plan
+/// a scan while a table is small, and keep that plan as the table grows, until the next `ANALYZE`.
+const BY_INDEX: &str = "SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET jit = off";
 
 /// A pool whose connections can all be given up at once.
 pub(super) struct Pool {
     options: PgConnectOptions,
     size: u32,
+    planning: &'static str,
     current: RwLock<(PgPool, Watchdog)>,
 }
 
@@ -45,9 +49,9 @@ pub(super) async fn open(options: &PgConnectOptions) -> anyhow::Result<[sql::Poo
 
 /// Makes the readers, the lookups and the writer, which connect when they are used.
 pub(super) fn pools(options: &PgConnectOptions) -> [sql::Pool; 3] {
-    [READERS, LOOKUP_READERS, 1].map(|size| {
-        let current = RwLock::new(lazy_pool(options, size));
-        sql::Pool::Postgres(Arc::new(Pool { options: options.clone(), size, current }))
+    [(READERS, ""), (LOOKUP_READERS, ""), (1, BY_INDEX)].map(|(size, planning)| {
+        let current = RwLock::new(lazy_pool(options, size, planning));
+        sql::Pool::Postgres(Arc::new(Pool { options: options.clone(), size, planning, current }))
     })
 }
 
@@ -77,7 +81,7 @@ impl Pool {
 
     /// Replaces the connections, which may hang for minutes or lead to a server that has restarted.
     pub(super) fn reconnect(&self) {
-        let fresh = lazy_pool(&self.options, self.size);
+        let fresh = lazy_pool(&self.options, self.size, self.planning);
         *sync::write(&self.current) = fresh;
     }
 
@@ -96,14 +100,14 @@ impl Watchdog {
     }
 }
 
-fn lazy_pool(options: &PgConnectOptions, size: u32) -> (PgPool, Watchdog) {
+fn lazy_pool(options: &PgConnectOptions, size: u32, planning: &'static str) -> (PgPool, Watchdog) {
     let pool = PgPoolOptions::new().max_connections(size).acquire_timeout(LOCK_PATIENCE);
-    let pool = pool.after_connect(|connection, _| {
+    let pool = pool.after_connect(move |connection, _| {
         // Commits are durable whatever the server's default. A stricter one is left as it is.
         let settings = format!(
             "SET lock_timeout = {}; SET idle_in_transaction_session_timeout = {};
              SELECT set_config('synchronous_commit', 'on', FALSE)
-             WHERE current_setting('synchronous_commit') = 'off'",
+             WHERE current_setting('synchronous_commit') = 'off'; {planning}",
             LOCK_PATIENCE.as_millis(),
             STATEMENT_PATIENCE.as_millis()
         );
