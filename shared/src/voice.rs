@@ -3,7 +3,7 @@
 //! While at least one is open, the desk is attended. Text messages are a [`DeskView`] from the
 //! gateway, on every change and each second, and a [`VoiceCommand`] from the console.
 //!
-//! Binary messages are 20 ms of sound: [`FRAME_SAMPLES`] mono samples at [`SAMPLE_RATE`], each two
+//! Binary messages are 20 ms of sound: 320 mono samples at [`SAMPLE_RATE`], each two
 //! bytes, little-endian. The gateway's start with the 16 bytes of their call's ID. The console's
 //! have no prefix, and go to the calls whose key is down, where the floor allows.
 //!
@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 use crate::{CallId, CallSettings, Level, McpttId, VoiceCall, words::vocabulary};
 
 pub const SAMPLE_RATE: u32 = 16_000;
-pub const FRAME_SAMPLES: usize = 320;
 
 /// A frame is quiet if no sample is louder than this: -44 dB from full scale.
 pub const QUIET: u16 = 200;

@@ -9,14 +9,12 @@ use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use self::{
-    curve::{Affine, POINT_BYTES},
+    curve::Affine,
     field::{Fq, Group, Pair, Q},
     pairing::pair,
 };
 use crate::{Error, Result};
 
-/// The encapsulated data are the point R and the hint.
-pub const ENCAPSULATED_BYTES: usize = POINT_BYTES + 16;
 /// An identity is used as a number, which must be below q.
 const MAX_IDENTITY_BYTES: usize = 127;
 
@@ -147,7 +145,7 @@ mod tests {
         let kms = master.public_key().unwrap();
         let key = ReceiverKey::from_bytes(&kms, b"desk", &master.issue(b"desk").unwrap()).unwrap();
         let data = kms.encapsulate(b"desk", &[9; 16]).unwrap();
-        let (point, hint) = data.split_at(POINT_BYTES);
+        let (point, hint) = data.split_at(data.len() - 16);
         let point = Affine::from_bytes(point).unwrap();
         let shifted =
             curve::Jacobian::from(&point).plus_affine(&Affine::default()).to_affine().unwrap();

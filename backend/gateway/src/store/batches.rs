@@ -6,7 +6,9 @@ use shared::{
 };
 
 use super::{
-    Among, NewEvent, Result, Store, Transaction, first_id_from,
+    Among, NewEvent, Result, Store, Transaction,
+    board::data,
+    first_id_from,
     sql::{Query, Row, query, to_json, values},
 };
 
@@ -19,7 +21,7 @@ pub(crate) struct Receipt {
 impl Store {
     pub(crate) async fn batch(&self, id: BatchId) -> Result<Option<Batch>> {
         let find = query("SELECT data FROM batches WHERE id = $1").bind(id.to_string());
-        find.optional(&self.readers, batch).await
+        find.optional(&self.readers, data).await
     }
 
     /// Lists the roll calls that match the filter, newest first. `among` stands for its `dispatcher`.
@@ -39,10 +41,8 @@ impl Store {
         find.and("state =", filter.state.map(|state| state.as_str()))
             .and_among("dispatcher", among)
             .and_made(filter.from, filter.to)
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
-            .all(&self.readers, batch)
+            .page(before, limit)
+            .all(&self.readers, data)
             .await
     }
 
@@ -70,7 +70,8 @@ impl Store {
         let repeats = query(
             r#"SELECT data FROM batches WHERE dispatcher = $1 AND data LIKE '%"repeats":"%' ORDER BY id"#,
         );
-        let mut repeats = repeats.bind(first.dispatcher.as_str()).all(&self.readers, batch).await?;
+        let mut repeats: Vec<Batch> =
+            repeats.bind(first.dispatcher.as_str()).all(&self.readers, data).await?;
         let mut family = vec![first];
         while let Some(place) =
             repeats.iter().position(|it| family.iter().any(|known| Some(known.id) == it.repeats))
@@ -207,10 +208,6 @@ fn members_of(batch: BatchId) -> Query {
          FROM batch_members WHERE batch_id = ",
     )
     .push_value(batch.to_string())
-}
-
-fn batch(row: &Row) -> Result<Batch> {
-    row.json("data")
 }
 
 fn member(row: &Row) -> Result<Member> {

@@ -30,9 +30,7 @@ impl Store {
         find.and("active =", filter.active)
             .and("raised_at >=", filter.from.map(|time| time.0))
             .and("raised_at <", filter.to.map(|time| time.0))
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
+            .page(before, limit)
             .all(&self.readers, data)
             .await
     }
@@ -48,9 +46,7 @@ impl Store {
         query("SELECT data FROM call_backs WHERE TRUE")
             .and_among("dispatcher", among)
             .and("state =", state.map(CallBackState::as_str))
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
+            .page(before, limit)
             .all(&self.readers, data)
             .await
     }

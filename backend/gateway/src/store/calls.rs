@@ -4,13 +4,14 @@ use shared::{CallFilter, CallId, CallState, Timestamp, VoiceCall};
 
 use super::{
     Among, Result, Store, Transaction,
-    sql::{Row, query, to_json},
+    board::data,
+    sql::{query, to_json},
 };
 
 impl Store {
     pub(crate) async fn call(&self, id: CallId) -> Result<Option<VoiceCall>> {
         let find = query("SELECT data FROM calls WHERE id = $1").bind(id.to_string());
-        find.optional(&self.lookups, call).await
+        find.optional(&self.lookups, data).await
     }
 
     /// Lists the calls that match the filter, newest first. `among` stands for its `dispatcher`.
@@ -27,10 +28,8 @@ impl Store {
             .and_made(filter.from, filter.to)
             .and_mentions(filter.user.as_ref())
             .and("request_id =", filter.request.map(|id| id.to_string()))
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
-            .all(&self.readers, call)
+            .page(before, limit)
+            .all(&self.readers, data)
             .await
     }
 
@@ -45,7 +44,7 @@ impl Store {
                  OR (requests.state = 'unknown' AND updated_at >= $1)",
         )
         .bind(unknown_since.0)
-        .all(&self.readers, call)
+        .all(&self.readers, data)
         .await
     }
 
@@ -53,7 +52,7 @@ impl Store {
         query("SELECT data FROM calls WHERE state IN ($1, $2)")
             .bind(CallState::Ringing.as_str())
             .bind(CallState::Active.as_str())
-            .all(&self.readers, call)
+            .all(&self.readers, data)
             .await
     }
 }
@@ -78,8 +77,4 @@ impl Transaction {
         .await?;
         Ok(saved > 0)
     }
-}
-
-fn call(row: &Row) -> Result<VoiceCall> {
-    row.json("data")
 }

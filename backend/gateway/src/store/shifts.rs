@@ -22,9 +22,7 @@ impl Store {
             .and("operator =", filter.operator.as_ref().map(AccountName::as_str))
             .and(&format!("coalesce(ended_at, {}) >=", i64::MAX), filter.from.map(|time| time.0))
             .and_made(None, filter.to)
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
+            .page(before, limit)
             .all(&self.readers, data)
             .await
     }

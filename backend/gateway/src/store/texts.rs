@@ -28,9 +28,7 @@ impl Store {
             .and("peer =", filter.with.as_ref().map(McpttId::identity))
             .and_among("dispatcher", among)
             .and_made(filter.from, filter.to)
-            .and("id <", before.map(|id| id.to_string()))
-            .push(" ORDER BY id DESC LIMIT ")
-            .push_value(limit)
+            .page(before, limit)
             .all(&self.readers, data)
             .await
     }

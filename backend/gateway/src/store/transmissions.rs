@@ -6,6 +6,7 @@ use shared::{Hearing, McpttId, Timestamp, Transmission, TransmissionFilter, Tran
 
 use super::{
     Among, Piece, ROWS_PER_STATEMENT, Result, Store, Transaction, first_id_from,
+    retention::ENTRIES_PER_STEP,
     sql::{Pool, Query, Row, query, to_json, values},
 };
 
@@ -17,8 +18,6 @@ pub(crate) struct TransmissionUpdate {
     pub(crate) hearings: Vec<Hearing>,
     pub(crate) sound: Option<Piece>,
 }
-
-const PRUNED_PER_STEP: u32 = 500;
 
 impl Store {
     pub(crate) async fn transmission(&self, id: TransmissionId) -> Result<Option<Transmission>> {
@@ -134,7 +133,7 @@ impl Transaction {
         );
         let ids: Vec<String> = old
             .bind(first_id_from(older_than))
-            .bind(PRUNED_PER_STEP)
+            .bind(ENTRIES_PER_STEP)
             .all(&mut self.sql, Row::first)
             .await?;
         let hearings = query("DELETE FROM hearings WHERE ").push_one_of("transmission", ids.iter());

@@ -5,8 +5,6 @@ use zeroize::DefaultIsZeroes;
 
 use super::field::{Fp, Group, P};
 
-pub(super) const POINT_BYTES: usize = 257;
-
 const BASE_X: &str = "53fc09ee332c29ad0a7990053ed9b52a2b1a2fd60aec69c698b2f204b6ff7cbfb5edb6c0f6ce2308ab10db\
      9030b09e1043d5f22cdb9dfa55718bd9e7406ce8909760af765dd5bccb337c86548b72f2e1a702c3397a60\
      de74a7c1514dba66910dd5cfb4cc80728d87ee9163a5b63f73ec80ec46c4967e0979880dc8abeae63895";

@@ -85,6 +85,12 @@ impl Query {
         self.and("id >=", from.map(first_id_from)).and("id <", to.map(first_id_from))
     }
 
+    /// Ends a search with the page that lies before a cursor, newest first by the column `id`.
+    pub(in crate::store) fn page(self, before: Option<impl ToString>, limit: u32) -> Self {
+        let earlier = self.and("id <", before.map(|id| id.to_string()));
+        earlier.push(" ORDER BY id DESC LIMIT ").push_value(limit)
+    }
+
     /// Appends the test that a text of the JSON in the column `data` is one of these IDs.
     pub(in crate::store) fn push_mentions<'a>(
         self,
