@@ -3,26 +3,16 @@
 //   MCPTT_DISPATCH_BIN=target/release/mcptt-dispatch node e2e/bench/protection.js [SECONDS [DESKS]]
 
 import assert from "node:assert/strict";
-import { groupCall, startSimulator } from "../support/installation.js";
-import { id, mediaPorts } from "../support/server.js";
+import { groupCall } from "../support/installation.js";
+import { id } from "../support/server.js";
 import { attend } from "../support/voice.js";
 import { MACHINE, now, outcome, percentiles, readArguments, spread, until, verdict } from "./parts/figures.js";
 import { measureRate } from "./parts/rate.js";
 import { withRoom } from "./parts/room.js";
+import { withSimulator } from "./parts/simulator.js";
 
 const CALLS = 21;
 const { seconds, desks } = readArguments({ seconds: 10, desks: 1000 });
-
-/** Runs `work` with a simulator, and with the settings that lead to its KMS if it has one. */
-async function withSimulator(isProtected, work) {
-  const simulator = await startSimulator({ args: ["--documents", "127.0.0.1:0", ...(isProtected ? ["--protected"] : [])] });
-  try {
-    const security = isProtected && { security: { kms_url: await simulator.documentsUrl() } };
-    return await work({ proxy: `${simulator.uri};transport=tcp`, settings: { media: await mediaPorts(), ...security } });
-  } finally {
-    await simulator.remove();
-  }
-}
 
 /** Measures from the desk's click until its call is active, and from a "Call me" until the radio's is. */
 async function measureCalls({ gateway, desks: [desk] }) {

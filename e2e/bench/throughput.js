@@ -9,6 +9,7 @@ import { MACHINE, readArguments } from "./parts/figures.js";
 import { CONNECTIONS } from "./parts/load.js";
 import { measureRate } from "./parts/rate.js";
 import { withRoom } from "./parts/room.js";
+import { withSimulator } from "./parts/simulator.js";
 
 const WORKERS = [1, 2, 4];
 const { seconds } = readArguments({ seconds: 10 });
@@ -27,6 +28,8 @@ const measure = (room) => measureRate(room, seconds);
 console.log(`gateway on PostgreSQL, for comparison: ${(await withRoom(measure, { database: "PostgreSQL" })).text}`);
 const ours = await withRoom(measure);
 console.log(`gateway: ${ours.text}`);
+const sealed = await withSimulator(true, ({ settings }) => withRoom(measure, { settings, hasTokens: true }));
+console.log(`gateway, protected: ${sealed.text}, ${(sealed.perSecond / baseline.perSecond).toFixed(2)} times the baseline`);
 const p99Ratio = ours.p99 / baseline.p99;
 console.log(`p99 is ${p99Ratio.toFixed(2)} times the baseline's, target at most 2: ${p99Ratio <= 2 ? "met" : "MISSED"}`);
 console.log(`ratio to baseline: ${(ours.perSecond / baseline.perSecond).toFixed(2)}`);

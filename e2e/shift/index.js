@@ -45,7 +45,7 @@ async function allIsWell() {
 /** Each job is begun beside the fault, and resolves with the check that follows the mending. */
 const JOBS = [
   async function request(round) {
-    const before = (await room.tally()).radios[id(CALLER)].requests;
+    const before = (await room.simulator.tally()).radios[id(CALLER)].requests;
     const order = { kind: "private", remote_user: id(CALLER), target: id("desk1"), commencement: "auto", note: `round ${round}.` };
     const { status, body } = await desk.call("POST", "/requests", order);
     return async () => {
@@ -53,7 +53,7 @@ const JOBS = [
       assert.deepEqual(doubles, [], "a request is recorded twice");
       if (status === 202) assert.equal(record?.id, body.id, "an acknowledged request is lost");
       const result = record && (await desk.read(`/requests/${record.id}?wait=6`)).state;
-      const arrived = (await room.tally()).radios[id(CALLER)].requests - before;
+      const arrived = (await room.simulator.tally()).radios[id(CALLER)].requests - before;
       const possible = { undefined: [0], refused: [0], succeeded: [1], failed: [1] }[result] ?? [0, 1];
       assert.ok(possible.includes(arrived), `a request that is ${result} reached its radio ${arrived} times`);
       counts.requests += arrived;
@@ -68,12 +68,12 @@ const JOBS = [
   },
 
   async function mayday() {
-    assert.ok(await room.radio(IN_TROUBLE, "raise_alert"));
+    assert.ok(await room.simulator.work(IN_TROUBLE, "raise_alert"));
     return async () => {
       const isShown = async () => (await desk.read("/board")).alerts.some(({ user }) => user === id(IN_TROUBLE));
       await eventually("the mayday reaches an attended desk", async () => (await desk.attend()) && isShown());
       counts.maydays++;
-      await room.radio(IN_TROUBLE, "cancel_alert");
+      await room.simulator.work(IN_TROUBLE, "cancel_alert");
       await eventually("the mayday is over", async () => !(await isShown()));
     };
   },
@@ -96,7 +96,7 @@ const JOBS = [
       counts.patches += status === 201;
       await eventually("the gateway has removed each patch that the network has", async () => {
         for (const patch of await listed()) await desk.call("DELETE", `/patches/${patch}`);
-        return (await listed()).length + (await room.tally()).patches.length === 0;
+        return (await listed()).length + (await room.simulator.tally()).patches.length === 0;
       });
     };
   },
@@ -108,7 +108,7 @@ const JOBS = [
       let state;
       const isSettled = async () => (state = (await desk.call("GET", `/texts/${body.id}`)).body?.state) && state !== "sending";
       if (status === 202) await eventually("an acknowledged text has its result", isSettled);
-      const arrived = (await room.tally()).radios[id(READER)].texts.filter((it) => it === words).length;
+      const arrived = (await room.simulator.tally()).radios[id(READER)].texts.filter((it) => it === words).length;
       assert.ok(({ sent: [1], failed: [0] }[state] ?? [0, 1]).includes(arrived), `a text that is ${state} reached its radio ${arrived} times`);
       counts.texts += arrived;
     };
@@ -116,7 +116,7 @@ const JOBS = [
 ];
 
 async function framesHeard() {
-  return Object.values((await room.tally()).radios).reduce((sum, radio) => sum + radio.frames_heard, 0);
+  return Object.values((await room.simulator.tally()).radios).reduce((sum, radio) => sum + radio.frames_heard, 0);
 }
 
 async function endCalls() {
@@ -125,7 +125,7 @@ async function endCalls() {
     for (const call of live) await desk.call("POST", `/calls/${call.id}/end`);
     return live.length === 0;
   });
-  for (const radio of [CALLER, CALLEE]) await room.radio(radio, "hang_up");
+  for (const radio of [CALLER, CALLEE]) await room.simulator.work(radio, "hang_up");
 }
 
 async function playRound(round, strike) {

@@ -13,7 +13,6 @@ const RIGHTS = "remote-group-call,remote-private-call,view-affiliation,patch,tex
 
 export async function startRoom() {
   const simulator = await startSimulator({ args: ["--protected", "--documents", "127.0.0.1:0", "--control", "127.0.0.1:0"] });
-  const [, control] = await simulator.program.printed(/controlling the radios at (\S+)/);
   const [proxy, kms] = await Promise.all([simulator.url, await simulator.documentsUrl()].map(layCable));
   const postgres = await startStoppablePostgres();
   const folder = path.dirname(postgres.settings.secrets.key_file);
@@ -36,6 +35,7 @@ export async function startRoom() {
   }
 
   return {
+    simulator,
     nodes,
     desks,
     proxy,
@@ -46,12 +46,6 @@ export async function startRoom() {
       const leads = async ({ url }) => /^mcptt_leader 1/m.test(await (await fetch(`${url}/metrics`)).text());
       return nodes[(await Promise.all(nodes.map(leads))).indexOf(true)];
     },
-    /** Does what a radio's user would, and resolves with whether the radio could. */
-    async radio(name, type, fields) {
-      const body = JSON.stringify({ radio: id(name), action: { type, ...fields } });
-      return (await fetch(`${control}actions`, { method: "POST", headers: { "content-type": "application/json" }, body })).ok;
-    },
-    tally: async () => (await fetch(`${control}tally`)).json(),
     async remove() {
       await Promise.all([simulator, ...nodes].map((it) => it.remove()));
       [proxy, kms].forEach((cable) => cable.close());

@@ -24,11 +24,11 @@ export async function startDemo({ settings = {}, env = {}, args = ["--quiet"] } 
 
 /**
  * Starts `serve`. `config` is the file's content, in which ports and database may be left out.
- * With `memoryCap`, in bytes, an allocation past it ends the gateway.
+ * With `memoryCap`, in bytes, an allocation past it ends the gateway. `binary` is another build to run.
  */
-export async function startGateway(config, { memoryCap } = {}) {
+export async function startGateway(config, { memoryCap, binary = BINARY } = {}) {
   const launcher = memoryCap ? ["prlimit", `--data=${memoryCap}`] : [];
-  return new Gateway(await temporaryFolder(), config, launcher).start();
+  return Object.assign(new Gateway(await temporaryFolder(), config, launcher), { binary }).start();
 }
 
 /** Starts `simulate`. `cores` are the UDP addresses of the proxies that stand before it, and `args` are further arguments. */
@@ -58,6 +58,7 @@ class Installation {
   /** `http://127.0.0.1:PORT`. The port is chosen at the first start, and stays. */
   url;
   folder;
+  binary = BINARY;
   /** The latest run. */
   program;
   #runs = [];
@@ -81,7 +82,7 @@ class Installation {
   /** Starts it on the same port and data as before, and resolves once it listens. */
   async start() {
     const args = await this.startArguments(this.url ? new URL(this.url).host : `127.0.0.1:${await freePort()}`);
-    const [command, ...rest] = [...this.#launcher, BINARY, ...args];
+    const [command, ...rest] = [...this.#launcher, this.binary, ...args];
     this.program = new Program(command, rest, { cwd: this.folder, env: this.#env });
     this.#runs.push(this.program);
     this.url = await this.announcedUrl();
@@ -122,7 +123,7 @@ class Installation {
   /** Starts another of the program's commands, with `settings` over its configuration. */
   launch(args, { input, settings = {} }) {
     const env = { ...this.#env, ...asEnvironment(settings) };
-    return new Program(BINARY, args, { cwd: this.folder, env, input });
+    return new Program(this.binary, args, { cwd: this.folder, env, input });
   }
 }
 
@@ -142,6 +143,21 @@ class Simulator extends Installation {
   /** Resolves with the root of its documents and its KMS, if it was started with `--documents`. */
   async documentsUrl() {
     return (await this.program.printed(/serving documents at (\S+)/))[1];
+  }
+
+  /** Does what a radio's user would, and resolves with whether the radio could. It needs `--control`, as `tally` does. */
+  async work(name, type, fields) {
+    const body = JSON.stringify({ radio: `sip:${name}@mcx.example`, action: { type, ...fields } });
+    return (await this.#control("actions", { method: "POST", headers: { "content-type": "application/json" }, body })).ok;
+  }
+
+  /** Resolves with the network's own count of what has reached each radio. */
+  async tally() {
+    return (await this.#control("tally")).json();
+  }
+
+  async #control(path, options) {
+    return fetch((await this.program.printed(/controlling the radios at (\S+)/))[1] + path, options);
   }
 
   startArguments(address) {

@@ -71,7 +71,7 @@ class Room {
   /** Adds accounts until there are so many, and resolves once all are registered. */
   async staff({ desks = 0, supervisors = 0 }) {
     while (this.desks.length < desks) {
-      this.desks.push(await this.#addAccount(`${this.#hasTokens ? "guest" : "desk"}${this.desks.length}`, "dispatcher", ["remote-group-call", "remote-private-call"]));
+      this.desks.push(await this.#addAccount(`${this.#hasTokens ? "guest" : "desk"}${this.desks.length}`, "dispatcher", ["remote-group-call", "remote-private-call", "call-back"]));
     }
     while (this.supervisors.length < supervisors) {
       this.supervisors.push(await this.#addAccount(`supervisor${this.supervisors.length}`, "supervisor", []));
