@@ -1,44 +1,32 @@
 //! From SQLite to PostgreSQL, and back as a backup.
 
+use std::collections::BTreeMap;
+
 use crate::{support::*, upgrade::Fixture};
 
 /// The history's index is made anew, and each database has its own migrations.
 const COPIED_TABLES: &str = "SELECT name FROM sqlite_schema WHERE type = 'table'
     AND name NOT IN ('request_blocks', 'request_facets', '_sqlx_migrations') ORDER BY name";
-/// Rows for the tables that are newer than the fixtures.
-const LATER_ROWS: [&str; 13] = [
-    "INSERT INTO timers VALUES ('t', 1, 'stopped', '{}')",
-    "INSERT INTO patches VALUES ('p', 2, 'removed', '{}')",
+/// Rows for the tables in which no fixture has any.
+const OTHER_ROWS: [&str; 2] = [
     r#"INSERT INTO dialogs VALUES ('0193c0de-0000-7000-8000-000000000000', '{"desk": "gone", "goodbye": {
         "local_uri": "sip:c@d", "key": {"call_id": "1", "local_tag": "2"},
         "dialog": {"route_set": [], "remote_uri": "sip:a@b", "remote_target": "sip:a@b"}}}')"#,
-    r#"INSERT INTO texts VALUES ('t', 1, 'desk1', 'sip:a@b', '{"id": "0193c0de-0000-7000-8000-000000000000", "revision": 1,
-        "dispatcher": "desk1", "direction": "incoming", "from": {"id": "sip:a@b"}, "to": {"id": "sip:c@d"}, "to_group": true,
-        "content": "text", "text": "Hi", "state": "read", "receipts": [], "created_at": "2026-01-01T00:00:00.000Z",
-        "conversation_id": "0193c0de-0000-7000-8000-000000000001", "message_id": "0193c0de-0000-7000-8000-000000000002",
-        "wants_read_receipt": false}')"#,
-    "INSERT INTO transmissions VALUES ('t', 'sip:a@b', NULL, FALSE, FALSE, '{}')",
-    "INSERT INTO hearings VALUES ('t', 'c', 'desk1', 20, NULL, NULL)",
-    "INSERT INTO recordings VALUES ('t', 0, x'00ff')",
-    "INSERT INTO desk_boards VALUES ('desk2', '{}')",
     "INSERT INTO removed_entries VALUES ('sip:a@b', NULL)",
-    "INSERT INTO shifts VALUES ('s', 'desk1', 'desk2', 1, '{}')",
-    "INSERT INTO incidents VALUES ('i', 2, '{}')",
-    "INSERT INTO incident_radios VALUES ('sip:a@b', 'i', 1, 2)",
-    "INSERT INTO desk_keys SELECT name, access_token FROM accounts WHERE name = 'desk1'",
 ];
 
 #[tokio::test]
 async fn an_installation_moves_whole_and_its_backup_is_a_whole_installation() {
+    let mut rows_moved = BTreeMap::<String, usize>::new();
     for fixture in Fixture::all() {
-        let (old, network) = fixture.install().await;
+        let (old, network) = fixture.install(Engine::Sqlite).await;
         let proxy = format!("sip:{};transport=tcp", network.local_addr());
         let (new, copy) = (
             Installation::on(Engine::Postgres, &proxy, ""),
             Installation::on(Engine::Sqlite, &proxy, ""),
         );
         old.run("audit verify").await;
-        for row in LATER_ROWS {
+        for row in OTHER_ROWS {
             Database::of(&old).await.run(row).await;
         }
         let migrate = format!("migrate --from {}", old.path("dispatch.db").display());
@@ -49,11 +37,12 @@ async fn an_installation_moves_whole_and_its_backup_is_a_whole_installation() {
         let (mut before, mut after) = (Database::of(&old).await, Database::of(&copy).await);
         for table in before.texts(COPIED_TABLES).await {
             let rows = rows_of(&mut before, &table).await;
-            assert!(!rows.is_empty(), "the fixture has nothing in {table}");
             assert_eq!(rows_of(&mut after, &table).await, rows, "{table}");
+            *rows_moved.entry(table).or_default() += rows.len();
         }
         fixture.check(&new).await;
     }
+    assert!(rows_moved.values().all(|rows| *rows > 0), "a table is untried: {rows_moved:?}");
 }
 
 #[tokio::test]

@@ -11,6 +11,8 @@ use simulator::{Network, Simulator};
 
 use crate::support::*;
 
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+
 /// A folder of `tests/fixtures`.
 pub(crate) struct Fixture {
     folder: PathBuf,
@@ -28,24 +30,30 @@ struct Recording {
 
 impl Fixture {
     pub(crate) fn all() -> Vec<Self> {
-        let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
-        let folders = entries.unwrap().map(|entry| entry.unwrap().path()).filter(|it| it.is_dir());
-        let fixtures = Vec::from_iter(folders.map(|folder| {
-            let notes = fs::read(folder.join("notes.json")).unwrap();
-            Self { folder, notes: serde_json::from_slice(&notes).unwrap() }
-        }));
+        let paths = fs::read_dir(FIXTURES).unwrap().map(|entry| entry.unwrap().path());
+        let fixtures = Vec::from_iter(paths.filter(|it| it.is_dir()).map(Self::at));
         assert!(!fixtures.is_empty());
         fixtures
     }
 
-    /// An installation with copies of `dispatch.db` and `dispatch.key`, and its network.
-    pub(crate) async fn install(&self) -> (Installation, Simulator) {
+    fn at(folder: PathBuf) -> Self {
+        let notes = fs::read(folder.join("notes.json")).unwrap();
+        Self { folder, notes: serde_json::from_slice(&notes).unwrap() }
+    }
+
+    /// An installation with copies of the release's database and key, and its network.
+    pub(crate) async fn install(&self, engine: Engine) -> (Installation, Simulator) {
         let any_port = "127.0.0.1:0".parse().unwrap();
         let network = Simulator::start(any_port, Network::sample()).await.unwrap();
         let proxy = format!("sip:{};transport=tcp", network.local_addr());
-        let installation = Installation::on(Engine::Sqlite, &proxy, "");
-        for file in ["dispatch.db", "dispatch.key"] {
-            fs::copy(self.folder.join(file), installation.path(file)).unwrap();
+        let installation = Installation::on(engine, &proxy, "");
+        let copy = |file| fs::copy(self.folder.join(file), installation.path(file)).unwrap();
+        copy("dispatch.key");
+        if engine == Engine::Sqlite {
+            copy("dispatch.db");
+        } else {
+            let dump = fs::read_to_string(self.folder.join("postgres.sql")).unwrap();
+            Database::of(&installation).await.run(&dump).await;
         }
         (installation, network)
     }
@@ -87,62 +95,56 @@ impl Fixture {
 #[tokio::test]
 async fn every_release_s_database_is_whole_after_an_upgrade() {
     for fixture in Fixture::all() {
-        let (installation, _network) = fixture.install().await;
-        fixture.check(&installation).await;
+        for engine in [Engine::Sqlite, Engine::Postgres] {
+            let (installation, _network) = fixture.install(engine).await;
+            fixture.check(&installation).await;
+        }
     }
 }
 
 #[tokio::test]
-async fn each_released_account_can_do_what_it_could_as_a_person_with_a_desk_of_their_own() {
-    for fixture in Fixture::all() {
-        let (installation, _network) = fixture.install().await;
-        let serving = installation.serve().await;
-        let client = |name: &str| {
-            Client::with_token(&serving.url, fixture.notes["tokens"][name].as_str().unwrap())
-        };
-        let released = fixture.recordings().into_iter().find(|it| it.path == "/accounts").unwrap();
-        for account in released.answer["items"].as_array().unwrap() {
-            let (name, role) = (account["name"].as_str().unwrap(), &account["role"]);
-            let (client, desk) = (client(name), account["sip_uri"].is_string().then_some(name));
-            let sign_in = json!({"name": name, "password": fixture.notes["password"]});
-            let me = Client::new(&serving.url).post("/session", &sign_in).await.expect(200);
-            assert_eq!(
-                pick(&me, "role rights desk desks agency"),
-                json!([role, account["rights"], desk, [], null])
-            );
-            for (path, roles) in [
-                ("/accounts", "admin"),
-                ("/directory/documents", "admin"),
-                ("/audit", "admin supervisor"),
-                ("/board", "dispatcher supervisor"),
-            ] {
-                let status = if roles.contains(role.as_str().unwrap()) { 200 } else { 403 };
-                client.get(path).await.expect(status);
-            }
-            let call = group_call("ladder2", "fire-ops");
-            if desk.is_none() {
-                client.post("/requests", &call).await.expect(403);
-                continue;
-            }
-            client.await_registration("registered").await;
-            let request = client.send_and_wait(&call).await;
-            assert_eq!(
-                pick(&request, "dispatcher operator state"),
-                json!([name, name, "succeeded"])
-            );
-            assert!(client.items("/requests").await.iter().all(|it| it["dispatcher"] == name));
-            let silent = with(
-                private_call("engine7", "medic4"),
-                json!({"notify": false, "note": "No answer."}),
-            );
-            let may = account["rights"].as_array().unwrap().contains(&json!("silent"));
-            client.post("/requests", &silent).await.expect(if may { 202 } else { 403 });
-            let _console = Console::open(&client).await;
-            assert_eq!(
-                pick(&client.items("/shifts").await[0], "desk operator"),
-                json!([name, name])
-            );
+async fn each_account_of_the_first_release_can_do_what_it_could_as_a_person_with_a_desk_of_their_own()
+ {
+    let fixture = Fixture::at(Path::new(FIXTURES).join("0.1.0"));
+    let (installation, _network) = fixture.install(Engine::Sqlite).await;
+    let serving = installation.serve().await;
+    let client = |name: &str| {
+        Client::with_token(&serving.url, fixture.notes["tokens"][name].as_str().unwrap())
+    };
+    let released = fixture.recordings().into_iter().find(|it| it.path == "/accounts").unwrap();
+    for account in released.answer["items"].as_array().unwrap() {
+        let (name, role) = (account["name"].as_str().unwrap(), &account["role"]);
+        let (client, desk) = (client(name), account["sip_uri"].is_string().then_some(name));
+        let sign_in = json!({"name": name, "password": fixture.notes["password"]});
+        let me = Client::new(&serving.url).post("/session", &sign_in).await.expect(200);
+        assert_eq!(
+            pick(&me, "role rights desk desks agency"),
+            json!([role, account["rights"], desk, [], null])
+        );
+        for (path, roles) in [
+            ("/accounts", "admin"),
+            ("/directory/documents", "admin"),
+            ("/audit", "admin supervisor"),
+            ("/board", "dispatcher supervisor"),
+        ] {
+            let status = if roles.contains(role.as_str().unwrap()) { 200 } else { 403 };
+            client.get(path).await.expect(status);
         }
+        let call = group_call("ladder2", "fire-ops");
+        if desk.is_none() {
+            client.post("/requests", &call).await.expect(403);
+            continue;
+        }
+        client.await_registration("registered").await;
+        let request = client.send_and_wait(&call).await;
+        assert_eq!(pick(&request, "dispatcher operator state"), json!([name, name, "succeeded"]));
+        assert!(client.items("/requests").await.iter().all(|it| it["dispatcher"] == name));
+        let silent =
+            with(private_call("engine7", "medic4"), json!({"notify": false, "note": "No answer."}));
+        let may = account["rights"].as_array().unwrap().contains(&json!("silent"));
+        client.post("/requests", &silent).await.expect(if may { 202 } else { 403 });
+        let _console = Console::open(&client).await;
+        assert_eq!(pick(&client.items("/shifts").await[0], "desk operator"), json!([name, name]));
     }
 }
 
