@@ -313,6 +313,10 @@ impl Bridge {
     /// Sends every frame that is due, and releases the floor when the last has had its time.
     fn play(&mut self, now: Instant) {
         while let Some(mut on_air) = self.on_air.take_if(|on_air| on_air.next_due <= now) {
+            // Opening a call's key may have held us up. A listener skips speech that comes in a rush.
+            if on_air.sent == 0 {
+                on_air.next_due = now;
+            }
             let Speech { radio, frames, length } = &on_air.speech;
             let place = on_air.sent.checked_rem(frames.len()).filter(|_| on_air.sent < *length);
             let Some(frame) = place.and_then(|place| frames.get(place..=place)) else {

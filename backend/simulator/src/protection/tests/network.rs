@@ -151,6 +151,17 @@ fn switches_to_a_downloaded_csk_at_the_200_and_still_opens_under_the_old() {
 }
 
 #[test]
+fn a_radio_that_is_held_up_begins_late_and_does_not_rush() {
+    let mut bench = Bench::new(|_| {});
+    let desk = bench.sign_on("ann", 7000);
+    call(&mut bench, "engine7", "ann");
+    let invite = bench.take(Method::Invite);
+    bench.answer(&invite, Some(desk.sdp("RTP/SAVP", "")));
+    bench.engine.handle_timeout(bench.now + SECOND);
+    assert_eq!(bench.packets_to(desk.audio()).len(), 1);
+}
+
+#[test]
 fn a_radio_offers_a_pck_and_speaks_under_it() {
     let mut bench = Bench::new(|network| {
         let protection = network.protection.as_mut().unwrap();
