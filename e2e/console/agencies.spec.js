@@ -17,9 +17,9 @@ test("a form that was left open restores no right, and a change of role drops no
   await expect.poll(rights).toEqual(["view-affiliation", "call-back", "cancel-call-back", "text"]);
 
   for (const role of ["Supervisor", "Dispatcher"]) {
-    await expect(page.getByLabel("Role")).toBeHidden();
+    await expect(page.getByLabel("Role", { exact: true })).toBeHidden();
     await desk.press("Edit relief");
-    await page.getByLabel("Role").selectOption(role);
+    await page.getByLabel("Role", { exact: true }).selectOption(role);
     await desk.press("Save");
     await expect(desk.rows).toHaveText([new RegExp(`relief${role}`)]);
   }

@@ -55,13 +55,13 @@ test("input past the limits is refused within a memory cap, and a call is still 
   });
 
   await test.step("XML in SIP", async () => {
-    const parts = `${"--b\r\n\r\nx\r\n".repeat(33)}--b--`;
+    const parts = `${"--b\r\n\r\nx\r\n".repeat(257)}--b--`;
     for (const [type, body, cause] of [
       [INFO, EXPANDING, "document type"],
       [INFO, "<a>".repeat(20_000), "32 elements deep"],
       [INFO, `<a>${"<b/>".repeat(4096)}</a>`, "more than 4096"],
       [INFO, `<a>${"x".repeat(64 * KiB)}</a>`, "longer than 65536"],
-      ["multipart/mixed;boundary=b", parts, "32 parts"],
+      ["multipart/mixed;boundary=b", parts, "256 parts"],
     ]) {
       expect(await exchange(sipPort, message(type, body))).toMatch(/^SIP\/2.0 400/);
       expect((await admin.get("/messages/unmatched")).items[0].message).toContain(cause);
