@@ -1,7 +1,6 @@
 // A dispatcher's seat, which turns to the other node when one is away, as a browser behind a load balancer does.
 
 import { setTimeout as pause } from "node:timers/promises";
-import { Api } from "../support/api.js";
 import { attend } from "../support/voice.js";
 
 const PATIENCE_MS = 8000;
@@ -10,12 +9,12 @@ export class Seat {
   /** The open console, whose microphone never stops. */
   console;
   #nodes;
-  #token;
+  #desk;
   #turn = 0;
   #microphone = setInterval(() => this.console?.isOpen() && this.console.speak(12_000), 20).unref();
 
-  constructor(nodes, { authorization }) {
-    [this.#nodes, this.#token] = [nodes, authorization.replace("Bearer ", "")];
+  constructor(nodes, desk) {
+    [this.#nodes, this.#desk] = [nodes, desk];
   }
 
   /** Calls the API once. The status is 0 if no answer came, in which case anything may have happened. */
@@ -51,6 +50,6 @@ export class Seat {
   }
 
   #api() {
-    return new Api(this.#node().url, this.#token);
+    return this.#desk.through(this.#node());
   }
 }

@@ -15,6 +15,11 @@ export class Api {
     return `Bearer ${this.#token}`;
   }
 
+  /** The same account at another node. */
+  through({ url }) {
+    return new Api(url, this.#token);
+  }
+
   /** Resolves with `{ status, body }`, whatever the status. */
   call(method, path, json) {
     const headers = json && { "content-type": "application/json" };

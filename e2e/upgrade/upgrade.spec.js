@@ -1,6 +1,6 @@
 // The released gateway, which MCPTT_RELEASED_BIN names, gives way to today's in the middle of a shift.
 
-import { Api, DESK1, PSI, expect, groupCall, test as base } from "../support/index.js";
+import { DESK1, PSI, expect, groupCall, test as base } from "../support/index.js";
 import { BINARY } from "../support/installation.js";
 import { startPostgres } from "../support/postgres.js";
 import { id } from "../support/server.js";
@@ -23,8 +23,6 @@ const test = base.extend({
   },
 });
 
-const through = (node, desk) => new Api(node.url, desk.authorization.replace("Bearer ", ""));
-
 async function upgrade(node, end) {
   await node[end]();
   node.binary = BINARY;
@@ -43,7 +41,7 @@ async function beginWork(network, node, desk) {
   for (const request of [unreported, slow]) await expect.poll(async () => (await desk.get(`/requests/${request.id}`)).state).toBe("accepted");
 
   return async (node) => {
-    desk = through(node, desk);
+    desk = desk.through(node);
     await expect.poll(async () => (await desk.call("GET", "/me")).body).toMatchObject({ registration: "registered", desk: "desk9" });
     expect((await desk.get("/board")).alerts).toMatchObject([{ id: alert.id, active: true }]);
     expect(await desk.settled(slow)).toMatchObject({ state: "succeeded" });
@@ -71,11 +69,11 @@ for (const database of ["SQLite", "PostgreSQL"]) {
   }
 }
 
-test("a pair of nodes is upgraded one at a time, and serves throughout", async ({ network, startReleased }) => {
+test("a pair of nodes is upgraded one at a time, and the work in hand outlasts it", async ({ network, startReleased }) => {
   const [leader, standby] = [await startReleased("PostgreSQL"), await startReleased("PostgreSQL")];
   const desk = await leader.addAccount("desk9", DESK);
   await upgrade(standby, "stop");
-  const relayed = through(standby, desk);
+  const relayed = desk.through(standby);
   await attend(standby, relayed);
   expect(await relayed.get("/me"), "the released leader answers").not.toHaveProperty("desks");
   const check = await beginWork(network, leader, relayed);
