@@ -15,9 +15,15 @@ mod directory {
     }
 }
 
+#[allow(dead_code, unused_imports, reason = "the gateway uses more of it")]
+#[path = "../../backend/gateway/src/util"]
+mod util {
+    pub(crate) mod sheet;
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(entries) = directory::entries(bytes) {
-        let exported = directory::csv::export(entries.clone()).unwrap();
+        let exported = directory::csv::export(entries.iter().cloned()).unwrap();
         assert_eq!(directory::entries(&exported), Some(entries));
     }
 });
