@@ -10,15 +10,38 @@ stage() (
 )
 
 # together FUNCTION...
-# Waits for them all, and fails if one does. In a pipeline, unlike in the background, they get Ctrl+C.
+# Waits for them all, and fails if one does. The last lines of each that failed then come again,
+# since the output of the others may have buried them.
 together() {
-  (($#)) || return 0
-  labelled "$1" | together "${@:2}"
+  local logs
+  logs=$(mktemp --directory)
+  (
+    trap repeat_failures EXIT
+    at_once "$@"
+  )
 }
 
+# In a pipeline, unlike in the background, the functions get Ctrl+C.
+at_once() {
+  (($#)) || return 0
+  labelled "$1" | at_once "${@:2}"
+}
+
+# Leaves the function's output in $logs only if it fails.
 labelled() {
   local line
-  "$1" </dev/null 2>&1 | while IFS= read -r line || [[ $line ]]; do
+  "$1" </dev/null 2>&1 | tee "$logs/$1" | while IFS= read -r line || [[ $line ]]; do
     printf '[%s] %s\n' "$1" "$line" >&2
   done
+  rm "$logs/$1"
+}
+
+repeat_failures() {
+  local log
+  for log in "$logs"/*; do
+    [[ -f $log ]] || continue
+    say "FAILED: ${log##*/}. Its last lines were:"
+    tail --lines=150 "$log" >&2
+  done
+  rm -r "$logs"
 }
