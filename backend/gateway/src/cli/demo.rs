@@ -25,6 +25,8 @@ use crate::{
 const USUAL_PORT: u16 = 8080;
 /// The demo waits less for an outcome than a real network needs, so that `unknown` shows soon.
 const SETTINGS: &str = "mcptt.outcome_timeout_s = 15";
+/// With no traffic to keep it up, a call would end while someone was still looking at it.
+const QUIET_HANG_TIME: Duration = Duration::from_secs(3600);
 
 /// The one radio whose private calls are not protected, to show how such a call looks.
 const CLEAR_RADIO: &str = "sip:motor2@mcx.example";
@@ -41,7 +43,7 @@ pub(super) struct Options {
     /// Simulate a network that protects neither signalling nor voice
     #[arg(long)]
     clear: bool,
-    /// Start with no groups on the boards, and let no radio talk unless it is told to
+    /// Start with empty boards, let no radio talk unless it is told to, and keep silent calls up
     #[arg(long)]
     quiet: bool,
 }
@@ -58,8 +60,11 @@ pub(super) async fn run(options: Options) -> Result<()> {
         hides_identities: true,
         ..Protection::default()
     };
-    let network =
+    let mut network =
         Network { protection: (!options.clear).then_some(protection), ..Network::sample() };
+    if options.quiet {
+        network.calls.hang_time = QUIET_HANG_TIME;
+    }
     let simulator = Simulator::start(loopback(0), network.clone()).await?;
     // The environment sets only these two sections, so it cannot point the demo at a real network.
     let Config { mcptt, webhooks, .. } = Config::from_text(SETTINGS)?;
