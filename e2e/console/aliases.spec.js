@@ -1,7 +1,7 @@
 // Functional aliases, which the console calls roles, and private calls that are passed on.
 
 import { expectAccessible } from "./axe.js";
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 test("the holder of a role is made to call the desk, which transfers the call to a second desk", async ({ apiOf, browser, desk, headset, page }) => {
   const colleague = await browser.newPage({ storageState: await (await apiOf("desk2")).storageState() });
@@ -13,8 +13,8 @@ test("the holder of a role is made to call the desk, which transfers the call to
   await page.keyboard.press("Enter");
   await expect(desk.summary).toContainText("Ask Battalion 1 (Incident commander) to call");
   await desk.press("Call me");
-  await expect(headset.call("Battalion 1")).toContainText("Battalion 1 (Incident commander) is talking");
-  await headset.hears(RADIO_HERTZ);
+  await headset.showsTalker("Battalion 1 (Incident commander)");
+  await headset.hearsRadio();
   expect(desk.posted).toMatchObject([{ remote_user: id("battalion1"), alias: id("incident-commander") }]);
   await expect(desk.latest).toContainText(/Battalion 1 to Desk 1 As Incident commander.*Call placed/);
 

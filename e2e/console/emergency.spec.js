@@ -1,5 +1,5 @@
 import { DEMO_PASSWORD } from "../support/index.js";
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 async function setRights(apiOf, account, rights) {
   const admin = await apiOf("admin");
@@ -20,7 +20,7 @@ test("an emergency is acknowledged, heard, cancelled, and found by the superviso
   await expect(headset.alerts).toContainText("Acknowledged by desk1");
   await headset.expectAlarms(0);
   await page.keyboard.press("F9");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(page.getByRole("region", { name: "In the user's hand" })).toContainText("Desk 1 asked this radio to call Desk 1.");
   await expect(page.getByRole("region", { name: "For the instructor only" })).toContainText(/Its user was told.*Automatic answer/);
   await desk.press("Leave the call with Engine 7");

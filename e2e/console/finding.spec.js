@@ -1,7 +1,7 @@
 // A responder stops answering, and the dispatcher finds them and accounts for everyone else.
 
 import { expectAccessible } from "./axe.js";
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 const CREW = { engine7: "Engine 7", medic4: "Medic 4", ladder2: "Ladder 2" };
 
@@ -38,7 +38,7 @@ test("a timer runs out: locate, see, listen, call the nearest unit, and take a r
   await desk.fill({ "Reason for listening": "Overdue, and no answer" });
   await desk.press("Listen");
   await expect(headset.call("Engine 7")).toContainText("Listening");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await page.keyboard.press("0");
   await expect(headset.talk).toContainText("Choose a group or a call");
 
@@ -65,7 +65,7 @@ test("one key hears and shows a responder who is overdue, and a radio can open i
   await headset.post("/timers", { users: [id("engine7")], interval_s: 1 });
   await expect(headset.alerts).toHaveCount(1);
   await page.keyboard.press("F9");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(page.getByRole("region", { name: "Where Engine 7 is" })).toContainText("° N");
   expect(desk.posted.map(({ kind }) => kind).sort()).toEqual(["locate", "private"]);
 

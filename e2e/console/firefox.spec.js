@@ -7,7 +7,7 @@ import { DEMO_PASSWORD, Program, expect, test as base } from "../support/index.j
 import { temporaryFolder } from "../support/installation.js";
 import { findProgram } from "../support/program.js";
 import { DESK_HERTZ, RADIO_HERTZ } from "./headset.js";
-import { listenToPage } from "./sound.js";
+import { hasHeardRadio, listenToPage } from "./sound.js";
 
 const FIREFOX = process.env.FIREFOX || findProgram("firefox-esr");
 
@@ -80,7 +80,7 @@ test('the main job and "Call me" work in Firefox', async ({ firefox, startDemo }
   await enter("medic 4");
   await shows("#summary", "Ask Medic 4");
   await chord("Alt");
-  await hears(RADIO_HERTZ);
+  await expect.poll(() => firefox.evaluate(hasHeardRadio, RADIO_HERTZ)).toBe(true);
   await shows(".call", "Nobody is talking");
   await keyboard.down("F4");
   await shows(".call", "You are talking");

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { DEMO_PASSWORD } from "../support/index.js";
 import { expect, id, test as base } from "./desk.js";
-import { listenToPage, withMicrophone, writeTone } from "./sound.js";
+import { hasHeardRadio, listenToPage, noteTalkers, withMicrophone, writeTone } from "./sound.js";
 
 export { expect, id };
 
@@ -43,6 +43,7 @@ export const test = base.extend({
 
   headset: async ({ page, desk }, use) => {
     await page.addInitScript(listenToPage, [RADIO_HERTZ, DESK_HERTZ]);
+    await page.addInitScript(noteTalkers);
     await use(new Headset(page, desk));
   },
 });
@@ -87,7 +88,7 @@ class Headset {
   async callMe(radio) {
     await this.desk.compose(radio);
     await this.desk.press("Call me");
-    await this.hears(RADIO_HERTZ);
+    await this.hearsRadio();
     await expect(this.call(radio)).toContainText("Nobody is talking");
   }
 
@@ -116,6 +117,15 @@ class Headset {
 
   hears(hertz) {
     return expect.poll(() => this.moments(hertz), `${hertz} Hz is heard`).toBeGreaterThan(1);
+  }
+
+  hearsRadio() {
+    return expect.poll(() => this.page.evaluate(hasHeardRadio, RADIO_HERTZ), "a radio is heard").toBe(true);
+  }
+
+  /** Resolves once the page has said, however briefly, that this one is talking. */
+  showsTalker(name) {
+    return expect.poll(() => this.page.evaluate(() => [...window.talkers].join("\n"))).toContain(`${name} is talking`);
   }
 
   async expectWarningAtSignOut(words) {

@@ -2,7 +2,7 @@
 
 import { readFile, writeFile } from "node:fs/promises";
 import { expectAccessible } from "./axe.js";
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 test("an incident goes from its opening to a verified export, in which one changed byte is caught", async ({ apiOf, demo, desk, headset, page }, testInfo) => {
   const entries = page.getByRole("region", { name: "Timeline" }).getByRole("listitem");
@@ -23,7 +23,7 @@ test("an incident goes from its opening to a verified export, in which one chang
   await expect(page.getByRole("heading", { name: "F26-0412 Mill <Street>" })).toBeVisible();
 
   await headset.alerts.getByRole("button", { name: /^Call me/ }).click();
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
   await desk.press("Leave the call with Engine 7");
   await desk.fill({ Note: "Found on the second floor" });

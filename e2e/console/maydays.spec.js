@@ -1,4 +1,4 @@
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 test("an emergency call without an alert alarms, and is heard on a group that was muted", async ({ desk, headset, page }) => {
   await headset.signIn();
@@ -13,7 +13,7 @@ test("an emergency call without an alert alarms, and is heard on a group that wa
   await headset.radio("medic1", "call", { target: id("ems"), condition: "emergency" });
   await expect(headset.alerts).toHaveText([/Emergency call Medic 1 EMS/]);
   await headset.expectAlarms(1);
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await page.keyboard.press("F10");
   await headset.expectAlarms(0);
   await expect(headset.talk).toContainText("to EMS");

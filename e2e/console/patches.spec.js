@@ -1,7 +1,7 @@
 // Groups that the network has joined into one.
 
 import { expectAccessible } from "./axe.js";
-import { DESK_HERTZ, RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { DESK_HERTZ, expect, id, test } from "./headset.js";
 
 const patchesOf = (page) => page.getByRole("region", { name: "Patches" });
 
@@ -31,11 +31,11 @@ test("police is patched to fire, each hears the other, and the key talks to both
 
   await desk.press("Mute Police North");
   await page.evaluate(() => (window.sound.pitches = []));
-  await headset.radio("patrol11", "talk");
+  await headset.radio("patrol11", "hold_floor");
   await expect(desk.tile("Fire Ops")).toContainText("Patrol 11 is talking");
   const engine = async () => (await read("training/radios")).find((radio) => radio.id === id("engine7"));
   expect((await engine()).call.talker.id).toBe(id("patrol11"));
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(headset.calls).toHaveCount(0);
   await expectAccessible(page);
 

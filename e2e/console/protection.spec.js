@@ -5,7 +5,7 @@ import { DESK1, PSI, removingAfterwards } from "../support/index.js";
 import { mediaPorts } from "../support/server.js";
 import { startWiretap } from "../support/wiretap.js";
 import { expectAccessible } from "./axe.js";
-import { DESK_HERTZ, RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { DESK_HERTZ, expect, id, test } from "./headset.js";
 import { openRadioMessages } from "./radio-messages.js";
 
 /** The demo's network and desk, in two processes with a wiretap between them. */
@@ -108,9 +108,9 @@ test("a call that is not protected rings and stands out", async ({ desk, headset
   await expect(headset.call("Engine 7")).not.toContainText("Not protected");
   await expectAccessible(page);
   await page.screenshot({ path: testInfo.outputPath("calls.png") });
-  const heard = await headset.moments(RADIO_HERTZ);
+  await page.evaluate(() => (window.sound.pitches = []));
   await desk.press("Answer Motor 2");
-  await expect.poll(() => headset.moments(RADIO_HERTZ)).toBeGreaterThan(heard);
+  await headset.hearsRadio();
 });
 
 /** The demo names its SIP port only in its log. */

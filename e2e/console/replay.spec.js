@@ -124,7 +124,7 @@ test("the key goes back through what was muted, a tile and the Activity list rep
 test("the review of a silent request plays what the desk heard", async ({ desk, headset, page }) => {
   await headset.signIn();
   await headset.post("/requests", { kind: "private", remote_user: id("engine7"), target: id("desk1"), notify: false, note: "No answer" });
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
 
   await page.context().clearCookies();

@@ -1,4 +1,4 @@
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 async function choose(page, ...names) {
   for (const name of names) {
@@ -115,7 +115,7 @@ test("it follows the dispatcher to other screens, and F2 repeats their own reque
   await desk.open("Dispatch");
   const strip = page.getByRole("region", { name: "Running roll call" });
   await expect(strip).toContainText(/2 radios: 0 of 2 heard.*Engine 7.*Call placed/s);
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await page.keyboard.press("F2");
   await expect.poll(() => desk.posted).toMatchObject([{ remote_user: id("ladder2") }]);
   await page.keyboard.press("Alt+s");

@@ -2,7 +2,7 @@
 
 import { DEMO_PASSWORD } from "../support/index.js";
 import { expectAccessible } from "./axe.js";
-import { DESK_HERTZ, RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { DESK_HERTZ, expect, id, test } from "./headset.js";
 
 async function openDesks(page) {
   await page.locator("[popovertarget=account-menu]").click();
@@ -17,7 +17,7 @@ test("a relief takes over in mid-mayday, with the alert, the call, the timer and
   await headset.post("/timers", { users: [id("medic4")], interval_s: 600 });
   await headset.radio("engine7", "raise_alert");
   await headset.alerts.getByRole("button", { name: /^Call me/ }).click();
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
 
   await openDesks(page);

@@ -37,6 +37,24 @@ export function withMicrophone(launchOptions, file, answer = "allow") {
 }
 
 /**
+ * In the page: whether a radio's note has been heard, or else some of its words. The console drops
+ * live speech that is late, so a machine that stalls for the length of the note loses it.
+ */
+export function hasHeardRadio(note) {
+  const moments = (hertz) => window.sound.pitches.filter((it) => it === hertz).length;
+  return moments(note) > 1 || moments(0) > 10;
+}
+
+/** In the page, before its own scripts. `talkers` gets each "… is talking", which may be gone before a test looks. */
+export function noteTalkers() {
+  window.talkers = new Set();
+  const note = (node) => node.textContent?.includes(" is talking") && window.talkers.add(node.textContent);
+  new MutationObserver((changes) => {
+    for (const { type, target, addedNodes } of changes) (type === "childList" ? addedNodes : [target]).forEach(note);
+  }).observe(document, { subtree: true, childList: true, characterData: true });
+}
+
+/**
  * In the page, before its own scripts. `sound.pitches` gets an entry for every loud 20 ms of the
  * calls' mixed sound: the one of `notes` that it consists of, or else 0, and `sound.loudest` is the
  * level of the loudest. `sound.tones` counts the console's tones, and `sound.alarms` those that are looping.

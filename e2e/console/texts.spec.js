@@ -44,8 +44,12 @@ test("an incoming text stays text, is counted on any screen, and is read only on
       document.dispatchEvent(new Event("visibilitychange", { bubbles: true }));
     }, value);
   await headset.signIn("desk1", "/calls");
+  const placeOfMap = async () => (await page.getByRole("link", { name: "Map" }).boundingBox()).x;
+  const [before, counted] = [await placeOfMap(), page.getByRole("link", { name: "Dispatch 1 text" })];
   await headset.radio("medic4", "send_text", { to: id("desk1"), text: markup });
-  await page.getByRole("link", { name: "Dispatch 1 text" }).click();
+  await expect(counted).toBeVisible();
+  expect(await placeOfMap(), "the count moves no link").toBe(before);
+  await counted.click();
   await expect(page.getByRole("region", { name: "Unread texts" })).toContainText(markup);
   await headset.expectAlarms(0);
   await expectAccessible(page);

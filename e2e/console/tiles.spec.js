@@ -1,4 +1,4 @@
-import { RADIO_HERTZ, DESK_HERTZ, expect, id, test } from "./headset.js";
+import { DESK_HERTZ, expect, id, test } from "./headset.js";
 
 test("order, volume, mute, sets and the key's target outlast a reload, and tabs agree", async ({ desk, headset, page, context }) => {
   await headset.signIn();
@@ -49,7 +49,7 @@ test("a group that is not selected is lower, unless the dispatcher wants it as l
   const loudness = async () => {
     await page.evaluate(() => Object.assign(window.sound, { pitches: [], loudest: 0 }));
     await headset.radio("motor1", "talk");
-    await headset.hears(RADIO_HERTZ);
+    await headset.hearsRadio();
     await expect(desk.tile("Traffic")).toContainText("ago");
     return page.evaluate(() => window.sound.loudest);
   };

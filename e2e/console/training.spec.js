@@ -1,6 +1,6 @@
 // The Training screen: its drill, followed word for word, and the instructor's controls.
 
-import { RADIO_HERTZ, expect, id, test } from "./headset.js";
+import { expect, id, test } from "./headset.js";
 
 test("each step of the drill does what it says", async ({ desk, headset, page }) => {
   await headset.signIn("desk1", "/training");
@@ -12,7 +12,7 @@ test("each step of the drill does what it says", async ({ desk, headset, page })
   await expect(headset.alerts).toContainText("Acknowledged by desk1");
 
   await page.keyboard.press("F9");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
   await headset.holding("Space", () => expect(headset.talk).toContainText("Talking to Engine 7"));
   await page.keyboard.press("F6");

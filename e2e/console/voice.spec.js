@@ -100,9 +100,9 @@ test("a new call never takes the key, and a muted one is not heard", async ({ de
   await expect(headset.calls).toHaveCount(1);
   await desk.press("Mute Medic 4");
   await headset.settled();
-  await page.evaluate(() => (window.sound.pitches = []));
+  await page.evaluate(() => (window.talkers.clear(), (window.sound.pitches = [])));
   await headset.radio("medic4", "talk");
-  await expect(headset.call("Medic 4")).toContainText("Medic 4 is talking");
+  await headset.showsTalker("Medic 4");
   await expect(headset.call("Medic 4")).toContainText("Nobody is talking");
   expect(await page.evaluate(() => window.sound.pitches)).toEqual([]);
 });
@@ -118,7 +118,7 @@ test("of two tabs one has the audio, and the other can take it", async ({ desk, 
   await page.bringToFront();
   await desk.compose("Engine 7");
   await desk.press("Call me");
-  await expect(headset.call("Engine 7")).toContainText("Engine 7 is talking");
+  await headset.showsTalker("Engine 7");
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
   await expect(headset.talk).toBeDisabled();
   expect(await headset.moments(RADIO_HERTZ)).toBe(0);
@@ -126,7 +126,7 @@ test("of two tabs one has the audio, and the other can take it", async ({ desk, 
   await other.close();
   await expect(headset.talk).toBeEnabled();
   await headset.radio("engine7", "talk");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
 });
 
 test("a reload in mid-call keeps the call, and drops the key", async ({ headset, page }) => {
@@ -140,7 +140,7 @@ test("a reload in mid-call keeps the call, and drops the key", async ({ headset,
   await page.keyboard.up("Space");
   await page.getByRole("heading", { name: "Directory" }).click();
   await expect(async () => headset.radio("engine7", "talk")).toPass();
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
 });
 
 test("with automatic answer off a call rings, and a missed one can be called back", async ({ desk, headset, page }) => {
@@ -154,7 +154,7 @@ test("with automatic answer off a call rings, and a missed one can be called bac
   await headset.radio("medic4", "call", { target: id("desk1") });
   await headset.expectAlarms(1);
   await desk.press("Answer Medic 4");
-  await headset.hears(RADIO_HERTZ);
+  await headset.hearsRadio();
   await headset.expectAlarms(0);
 
   await headset.radio("engine7", "call", { target: id("desk1") });

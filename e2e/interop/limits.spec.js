@@ -14,6 +14,8 @@ const ENTITIES = Array.from({ length: 10 }, (_, at) => `<!ENTITY e${at + 1} "${`
 const EXPANDING = `<!DOCTYPE a [<!ENTITY e0 "x">${ENTITIES.join("")}]><a>&e10;</a>`;
 
 test("input past the limits is refused within a memory cap, and a call is still placed", async ({ startSimulator, startGateway }) => {
+  // It imports the largest directory, without optimisation.
+  test.slow();
   const config = { sip: { proxy: (await startSimulator()).uri }, mcptt: { psi: PSI } };
   const gateway = await startGateway(config, { memoryCap: MEMORY_CAP });
   const desk = await gateway.addAccount("desk1", DESK1);
