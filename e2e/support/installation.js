@@ -27,7 +27,8 @@ export async function startDemo({ settings = {}, env = {}, args = ["--quiet"] } 
  * With `memoryCap`, in bytes, an allocation past it ends the gateway. `binary` is another build to run.
  */
 export async function startGateway(config, { memoryCap, binary = BINARY } = {}) {
-  const launcher = memoryCap ? ["prlimit", `--data=${memoryCap}`] : [];
+  // The cap would also count what the allocator has only reserved.
+  const launcher = memoryCap ? ["env", "MIMALLOC_ARENA_RESERVE=0", "prlimit", `--data=${memoryCap}`] : [];
   return Object.assign(new Gateway(await temporaryFolder(), config, launcher), { binary }).start();
 }
 
