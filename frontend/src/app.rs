@@ -6,7 +6,7 @@ use leptos_router::components::Router;
 use shared::Me;
 
 use crate::{
-    browser::{audio, foot_switch, preferences::Preferences},
+    browser::{audio, foot_switch, memo, preferences::Preferences},
     client::api::{self, RETRY_MS},
     screens::{self, Desk, SignInScreen},
     shell,
@@ -23,7 +23,7 @@ pub(crate) fn App() -> impl IntoView {
     let access = RwSignal::new(Access::Asking);
     spawn_local(ask_who_is_signed_in(access));
 
-    let current = Memo::new(move |_| access.get());
+    let current = memo(move || access.get());
     let screen = move || match current.get() {
         Access::Asking => view! { <Waiting text="Starting…" /> }.into_any(),
         Access::Unreachable => {

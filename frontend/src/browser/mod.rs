@@ -1,13 +1,13 @@
 //! Thin wrappers around the browser's own facilities.
 
 pub(crate) mod audio;
-mod effect;
 pub(crate) mod file;
 pub(crate) mod foot_switch;
 pub(crate) mod keyboard;
 pub(crate) mod keys;
 pub(crate) mod map;
 pub(crate) mod preferences;
+mod reactive;
 pub(crate) mod socket;
 pub(crate) mod storage;
 pub(crate) mod text;
@@ -18,7 +18,7 @@ use serde::Serialize;
 use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{HtmlElement, HtmlInputElement, ScrollIntoViewOptions, ScrollLogicalPosition};
 
-pub(crate) use self::effect::effect;
+pub(crate) use self::reactive::{effect, memo, memo_from_last};
 
 pub(crate) fn focus(id: &str) {
     if let Some(element) = element(id) {

@@ -6,7 +6,7 @@ use leptos::{prelude::*, task::spawn_local};
 use shared::EventType;
 
 use super::{api, staleness::Staleness};
-use crate::browser::effect;
+use crate::browser::{effect, memo};
 
 /// The answer to a question `K`. An answer to an earlier question never passes for the current one.
 pub(crate) struct Remote<K: Send + Sync + 'static, T: 'static> {
@@ -43,7 +43,7 @@ where
         stale_on: &'static [EventType],
         fetch: impl Fn(K) -> F + 'static,
     ) -> Self {
-        let (question, schedule) = (Memo::new(move |_| question()), Schedule::new(stale_on));
+        let (question, schedule) = (memo(move || question()), Schedule::new(stale_on));
         let remote = Self { question, answer: RwSignal::new(None), schedule };
         let mut asked = None;
         effect(move || {

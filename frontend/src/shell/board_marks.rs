@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use shared::{McpttId, Position, Timestamp, UnitStatus};
 
 use crate::{
+    browser::memo,
     state::board::LiveBoard,
     ui::{
         Clock, ago, block, condition, dynamic, nothing, status, text,
@@ -16,14 +17,14 @@ pub(crate) fn group_mark(group: Option<&McpttId>) -> AnyView {
     let (Some(group), board) = (group.cloned(), expect_context::<LiveBoard>()) else {
         return nothing();
     };
-    let current = Memo::new(move |_| board.condition_of(&group));
+    let current = memo(move || board.condition_of(&group));
     dynamic(move || condition(current.get()))
 }
 
 /// Draws the status that a unit has last reported, with its age.
 pub(crate) fn unit_status(user: &McpttId) -> AnyView {
     let (LiveBoard { statuses, .. }, user) = (expect_context(), user.clone());
-    let current = Memo::new(move |_| statuses.read().iter().find(|it| it.user == user).cloned());
+    let current = memo(move || statuses.read().iter().find(|it| it.user == user).cloned());
     dynamic(move || {
         let Some(UnitStatus { status, at, .. }) = current.get() else { return nothing() };
         block("unit-status", vec![text("tag", status), ago(Box::new(move || at))])
@@ -34,7 +35,7 @@ pub(crate) fn unit_status(user: &McpttId) -> AnyView {
 /// their text, so the link stays under the pointer.
 pub(crate) fn position(position: Memo<Option<Position>>) -> AnyView {
     let (board, Clock(now)): (LiveBoard, _) = (expect_context(), expect_context());
-    let map = Memo::new(move |_| {
+    let map = memo(move || {
         let (url, position) = (board.map_url.get()?, position.get()?);
         let url = url.replace("{lat}", &wording::degrees(position.latitude));
         Some(url.replace("{lon}", &wording::degrees(position.longitude)))

@@ -7,6 +7,7 @@ use shared::{
 };
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     state::{
         board::LiveBoard,
@@ -18,7 +19,7 @@ use crate::{
 
 pub(crate) fn volume_slider(channel: Signal<Channel>, name: &str) -> AnyView {
     let calls: Calls = expect_context();
-    let volume = Memo::new(move |_| calls.level(&channel.get()).volume);
+    let volume = memo(move || calls.level(&channel.get()).volume);
     let set = move |event| {
         if let Ok(volume) = event_target_value(&event).parse() {
             calls.set_volume(&channel.get_untracked(), volume);
@@ -33,7 +34,7 @@ pub(crate) fn volume_slider(channel: Signal<Channel>, name: &str) -> AnyView {
 
 pub(crate) fn mute_button(channel: Signal<Channel>, name: &str) -> AnyView {
     let calls: Calls = expect_context();
-    let is_muted = Memo::new(move |_| calls.level(&channel.get()).muted);
+    let is_muted = memo(move || calls.level(&channel.get()).muted);
     view! {
         <button
             type="button"
@@ -69,7 +70,7 @@ pub(crate) fn condition_controls(kind: CallKind, peer: Named) -> AnyView {
     let (session, calls, board): (Session, Calls, LiveBoard) =
         (expect_context(), expect_context(), expect_context());
     let peer = StoredValue::new(peer);
-    let standing = Memo::new(move |_| {
+    let standing = memo(move || {
         let id = &peer.read_value().id;
         let call = calls.call_with(id).and_then(|it| calls.live(it)).map(|it| it.call);
         let call = call.filter(|it| it.state == CallState::Active).map(|it| (it.id, it.condition));
@@ -144,7 +145,7 @@ pub(crate) fn condition_controls(kind: CallKind, peer: Named) -> AnyView {
 /// Names those who are in a group call, and again whenever their number changes.
 pub(crate) fn participants(id: CallId) -> AnyView {
     let calls: Calls = expect_context();
-    let count = Memo::new(move |_| calls.live(id)?.participants);
+    let count = memo(move || calls.live(id)?.participants);
     let users = Remote::new(move || count.get(), &[], move |_| api::participants(id));
     dynamic(move || match users.latest() {
         Some((Some(count), Ok(users))) => {

@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::{Distrusted, Role, Timestamp};
 
 use crate::{
-    browser::{effect, time},
+    browser::{effect, memo, time},
     state::{board::LiveBoard, session::Session},
     ui::{Banner, block, button, dynamic, nothing, sound, wording::Tone},
 };
@@ -12,13 +12,13 @@ use crate::{
 pub(super) fn view() -> AnyView {
     let (session, board): (Session, LiveBoard) = (expect_context(), expect_context());
     let dismissed_through = RwSignal::new(Timestamp(0));
-    let unseen = Memo::new(move |_| {
+    let unseen = memo(move || {
         let mut all = board.distrusted.get();
         all.retain(|it| it.at > dismissed_through.get());
         all
     });
     // A flood of such messages sounds once, until the warning is dismissed.
-    let is_shown = Memo::new(move |_| !unseen.read().is_empty());
+    let is_shown = memo(move || !unseen.read().is_empty());
     effect(move || {
         if is_shown.get() {
             sound::play(Tone::Bad);

@@ -5,7 +5,7 @@ use shared::{Protection, RecordingState, Role};
 
 use super::{account_menu::AccountMenu, key_help::KeyHelp, screen::Screen};
 use crate::{
-    browser::{preferences::Preferences, time},
+    browser::{memo, preferences::Preferences, time},
     state::{
         board::LiveBoard,
         live::Live,
@@ -50,7 +50,7 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
         })
     };
     let Live { recording, .. } = expect_context();
-    let signalling = Memo::new(move |_| session.me.read().network.protection);
+    let signalling = memo(move || session.me.read().network.protection);
     let desk_tools = (session.role() == Role::Dispatcher).then(|| view! { <Mute /><KeyHelp /> });
 
     view! {
@@ -77,7 +77,7 @@ pub(super) fn Header(screen: Memo<Screen>) -> impl IntoView {
 #[component]
 fn NetworkState() -> impl IntoView {
     let session: Session = expect_context();
-    let state = Memo::new(move |_| match session.connection.get() {
+    let state = memo(move || match session.connection.get() {
         Connection::Opening => ("Connecting", Tone::Busy),
         Connection::Lost { .. } => ("Connection lost", Tone::Doubt),
         Connection::Open if session.role() != Role::Dispatcher => ("Connected", Tone::Good),

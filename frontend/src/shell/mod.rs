@@ -35,7 +35,7 @@ pub(crate) use self::{
     screen::Screen,
 };
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     state::{requests::Requests, session::Session},
     ui::dynamic,
 };
@@ -50,7 +50,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
     let (path, query) = (use_location().pathname, use_location().search);
     // A dispatcher who has yet to take a desk has nothing to dispatch from.
     let needs_desk = session.me.with_untracked(|me| me.desk.is_none() && !me.desks.is_empty());
-    let screen = Memo::new(move |_| match Screen::at(&path.read(), session.role()) {
+    let screen = memo(move || match Screen::at(&path.read(), session.role()) {
         Screen::Dispatch if needs_desk => Screen::Desks,
         screen => screen,
     });
@@ -100,7 +100,7 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
 /// Leads another person, or the same one at another desk, to their first screen.
 fn start_each_user_afresh(session: Session) {
     let (LastUser(last), navigate) = (expect_context(), use_navigate());
-    let user = Memo::new(move |_| (session.me.read().account.clone(), session.workplace()));
+    let user = memo(move || (session.me.read().account.clone(), session.workplace()));
     effect(move || {
         let user = user.get();
         if last.write_value().replace(user.clone()).is_some_and(|last| last != user) {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use leptos::prelude::*;
 
 use crate::{
-    browser::{audio, keyboard, keys::Command},
+    browser::{audio, keyboard, keys::Command, memo},
     state::player::{PlayState, Player, Playlist},
     ui::{
         Glyph, Icon, block, button, dynamic, icon_button, nothing, text, time, transmission,
@@ -23,12 +23,12 @@ pub(super) fn view() -> AnyView {
         }
         event.prevent_default();
     });
-    let is_shown = Memo::new(move |_| player.playlist.read().is_some());
+    let is_shown = memo(move || player.playlist.read().is_some());
     dynamic(move || if is_shown.get() { bar(player) } else { nothing() })
 }
 
 fn bar(player: Player) -> AnyView {
-    let state = Memo::new(move |_| player.progress.read().state);
+    let state = memo(move || player.progress.read().state);
     let is_playing = move || matches!(state.get(), PlayState::Loading | PlayState::Playing);
     let label = move || if is_playing() { "Pause" } else { "Play" };
     let subject =
@@ -45,10 +45,10 @@ fn bar(player: Player) -> AnyView {
         }
         _ => nothing(),
     });
-    let place = Memo::new(move |_| {
+    let place = memo(move || {
         player.playlist.read().as_ref().map_or((0, 0), |it| (it.place + 1, it.items.len()))
     });
-    let is_list = Memo::new(move |_| place.get().1 > 1);
+    let is_list = memo(move || place.get().1 > 1);
     let steps = dynamic(move || {
         let step =
             |label, steps| button(label, "transmission", Box::new(move || _ = player.skip(steps)));
@@ -84,8 +84,8 @@ fn bar(player: Player) -> AnyView {
 
 /// Draws the sound, with its gaps, under a slider that moves through it.
 fn waveform(Player { progress, .. }: Player) -> AnyView {
-    let bars = Memo::new(move |_| progress.read().bars.clone());
-    let times = Memo::new(move |_| progress.with(|it| (it.position_ms, it.length_ms)));
+    let bars = memo(move || progress.read().bars.clone());
+    let times = memo(move || progress.with(|it| (it.position_ms, it.length_ms)));
     let clock = move || {
         times.with(|(position, length)| {
             format!("{} / {}", elapsed((*position).into()), elapsed((*length).into()))

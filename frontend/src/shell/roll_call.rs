@@ -14,7 +14,7 @@ use shared::{
 
 use super::Screen;
 use crate::{
-    browser::effect,
+    browser::{effect, memo},
     client::api::supervision,
     state::{board::LiveBoard, calls::Calls, session::Session},
     ui::{
@@ -30,9 +30,9 @@ const SETTLING_MS: u32 = 1000;
 
 pub(super) fn view() -> AnyView {
     let (session, board): (Session, LiveBoard) = (expect_context(), expect_context());
-    let running = Memo::new(move |_| board.roll_calls.read().first().cloned());
-    let id = Memo::new(move |_| Some(running.read().as_ref()?.batch.id));
-    let due = Memo::new(move |_| {
+    let running = memo(move || board.roll_calls.read().first().cloned());
+    let id = memo(move || Some(running.read().as_ref()?.batch.id));
+    let due = memo(move || {
         let is_due = |it: &&Reminder| it.due_at <= session.now.get();
         board.reminders.read().iter().rfind(is_due).cloned()
     });
@@ -69,7 +69,7 @@ fn strip(session: Session, id: BatchId, running: Memo<Option<Running>>) -> AnyVi
         _ => nothing(),
     });
     // Only these change the buttons, which must not be replaced under a finger.
-    let standing = Memo::new(move |_| {
+    let standing = memo(move || {
         let Running { member, waiting, .. } = running.get()?;
         Some((waiting.map(|it| it.code), member.map(|it| it.position)))
     });

@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::{Me, RecordingState, Registration, Role, SignOnState};
 
 use crate::{
-    browser::time,
+    browser::{memo, time},
     state::{
         live::Live,
         session::{Connection, Session},
@@ -20,7 +20,7 @@ type Warning = Option<(Tone, String)>;
 pub(super) fn view() -> AnyView {
     let session: Session = expect_context();
     let banner = |warning: fn(Session) -> Warning| {
-        let warning = Memo::new(move |_| warning(session));
+        let warning = memo(move || warning(session));
         dynamic(move || match warning.get() {
             Some((tone, text)) => view! { <Banner tone text /> }.into_any(),
             None => nothing(),

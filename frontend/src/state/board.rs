@@ -12,6 +12,7 @@ use shared::{
 };
 
 use super::set_if_changed;
+use crate::browser::memo;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LiveBoard {
@@ -238,7 +239,7 @@ mod tests {
         let [moving, still] = [1, 2].map(|number| board.alert(alert(number).id).unwrap());
         let runs = Arc::new(AtomicUsize::new(0));
         let counter = runs.clone();
-        let bystander = Memo::new(move |_| {
+        let bystander = memo(move || {
             board.alerts.track();
             still.track();
             counter.fetch_add(1, Ordering::Relaxed)

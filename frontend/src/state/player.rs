@@ -12,7 +12,7 @@ use super::{
     session::Session,
 };
 use crate::{
-    browser::{audio, effect},
+    browser::{audio, effect, memo},
     client::api,
     ui::sound::{self, Cue},
 };
@@ -85,7 +85,7 @@ impl Player {
             handle,
             closing,
         };
-        let state = Memo::new(move |_| progress.read().state);
+        let state = memo(move || progress.read().state);
         effect(move || {
             let state = state.get();
             untrack(|| player.follow(state));
@@ -96,7 +96,7 @@ impl Player {
                 player.stop();
             }
         });
-        let has_heard = Memo::new(move |_| !heard.0.read().is_empty());
+        let has_heard = memo(move || !heard.0.read().is_empty());
         effect(move || {
             if has_heard.get() {
                 audio::prepare_replay();

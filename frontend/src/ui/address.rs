@@ -9,6 +9,8 @@ use leptos_router::{
     hooks::{use_location, use_navigate},
 };
 
+use crate::browser::memo;
+
 /// The parameters of a URL's query.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Address(Vec<(String, String)>);
@@ -79,7 +81,7 @@ impl Route {
     pub(crate) fn new(path: &'static str) -> Self {
         let (query, navigate) = (use_location().search, use_navigate());
         let navigate = move |href: String| navigate(&href, NavigateOptions::default());
-        let address = Memo::new(move |_| Address::parse(&query.read()));
+        let address = memo(move || Address::parse(&query.read()));
         Self { path, address, navigate: UnsyncCallback::new(navigate) }
     }
 

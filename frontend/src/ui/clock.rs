@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::Timestamp;
 
 use super::wording;
-use crate::browser::time;
+use crate::browser::{memo, time};
 
 /// The gateway's time, to the second. The session provides it as a context.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub(crate) struct Clock(pub(crate) RwSignal<Timestamp>);
 #[component]
 pub(crate) fn Time(at: Timestamp) -> impl IntoView {
     let (Clock(now), day) = (expect_context(), time::day(at));
-    let other_day = Memo::new(move |_| (time::day(now.get()) != day).then(|| format!("{day} ")));
+    let other_day = memo(move || (time::day(now.get()) != day).then(|| format!("{day} ")));
     view! {
         <time datetime=at.to_string() title=time::utc(at)>{other_day}{time::time_of_day(at)}</time>
     }
@@ -28,20 +28,20 @@ pub(crate) fn time(at: Timestamp) -> AnyView {
 /// Draws an age, such as `3 min ago`.
 pub(crate) fn ago(at: Box<dyn Fn() -> Timestamp + Send + Sync>) -> AnyView {
     let Clock(now) = expect_context();
-    let age = Memo::new(move |_| wording::age(now.get().0 - at().0));
+    let age = memo(move || wording::age(now.get().0 - at().0));
     view! { <span class="id">{age}</span> }.into_any()
 }
 
 /// Draws the time that is left, such as `9:42`.
 pub(crate) fn countdown(until: Timestamp) -> AnyView {
     let Clock(now) = expect_context();
-    let left = move || wording::elapsed(until.0 - now.get().0);
+    let left = memo(move || wording::elapsed(until.0 - now.get().0));
     view! { <span class="elapsed" role="timer">{left}</span> }.into_any()
 }
 
 /// Draws a running time, such as `0:42`.
 pub(crate) fn stopwatch(since: Timestamp) -> AnyView {
     let Clock(now) = expect_context();
-    let elapsed = move || wording::elapsed(now.get().0 - since.0);
+    let elapsed = memo(move || wording::elapsed(now.get().0 - since.0));
     view! { <span class="elapsed" role="timer">{elapsed}</span> }.into_any()
 }

@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 
 use super::dynamic;
+use crate::browser::memo;
 
 /// Each option is its value and its label.
 type Options = Vec<(String, String)>;
@@ -14,7 +15,7 @@ pub(crate) fn drop_down(
     chosen: Signal<String>,
     choose: Box<dyn Fn(String)>,
 ) -> AnyView {
-    let options = Memo::new(move |_| options());
+    let options = memo(move || options());
     let option = move |(value, label): (String, String)| {
         let own = value.clone();
         view! { <option value=value prop:selected=move || chosen.get() == own>{label}</option> }

@@ -10,6 +10,7 @@ use shared::{
 };
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     screens::common::{
         filters::{FilterKind, Filters},
@@ -73,8 +74,7 @@ pub(crate) fn of_request(request: RequestId) -> String {
 
 pub(super) fn screen() -> AnyView {
     let route = Route::new(PATH);
-    let (filters, shown) =
-        (Filters::new(route), Memo::new(move |_| List::at(&route.address.read())));
+    let (filters, shown) = (Filters::new(route), memo(move || List::at(&route.address.read())));
     let records = Remote::new(move || route.address.get(), EVENTS, fetch);
     let tab = |(list, word, title): (List, &str, &'static str)| {
         let is_current = move || shown.get() == list && route.get(OPEN).is_empty();

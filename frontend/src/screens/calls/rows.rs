@@ -8,6 +8,7 @@ use shared::{
 
 use super::Record;
 use crate::{
+    browser::memo,
     screens::common::{call_backs, missed_calls},
     shell::{self, Screen},
     state::session::Session,
@@ -92,7 +93,7 @@ fn alert_cells(alert: &Alert) -> Vec<AnyView> {
         detailed(text("name", alert.user_label()), about.join(" · ")),
         detailed(status(state), alert.cause.as_ref().map_or(unrecorded, |cause| &cause.message)),
         acknowledgement,
-        alert.position.map_or_else(nothing, |it| shell::position(Memo::new(move |_| Some(it)))),
+        alert.position.map_or_else(nothing, |it| shell::position(memo(move || Some(it)))),
     ]
 }
 

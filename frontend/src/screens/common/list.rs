@@ -5,6 +5,7 @@ use leptos::prelude::*;
 use shared::{EventType, Page, Timestamp};
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     screens::common::LoadFailure,
     ui::{
@@ -85,8 +86,8 @@ impl List {
         };
         let remote = Remote::new(question, stale_on, load);
         let remote = if updates == Updates::Polled { remote.polled() } else { remote };
-        let answer = Memo::new(move |_| remote.get());
-        let shown = Memo::new(move |_| answer.get().and_then(Result::ok).unwrap_or_default());
+        let answer = memo(move || remote.get());
+        let shown = memo(move || answer.get().and_then(Result::ok).unwrap_or_default());
 
         let remark = dynamic(move || match answer.get() {
             None => Loading().into_any(),
@@ -105,7 +106,7 @@ impl List {
             0 => String::new(),
             count => format!("{} on this page, newest first", counted(count as u64, noun)),
         };
-        let newer = Memo::new(move |_| shown.with(|it| (it.newer, it.has_yet_more)));
+        let newer = memo(move || shown.with(|it| (it.newer, it.has_yet_more)));
         let release = move || {
             hold.set_value(None);
             remote.retry();
@@ -115,7 +116,7 @@ impl List {
             (count, false) => button(format!("Show {count} newer"), "", Box::new(release)),
             (count, true) => button(format!("Show over {count} newer"), "", Box::new(release)),
         });
-        let older = Memo::new(move |_| shown.read().next_cursor.clone());
+        let older = memo(move || shown.read().next_cursor.clone());
         let pages = dynamic(move || {
             let page =
                 |label, cursor: &str| link("button small", label, route.href(CURSOR, cursor));

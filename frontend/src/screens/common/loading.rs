@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     ui::{Empty, Glyph, Icon, Loading},
 };
@@ -21,7 +22,7 @@ where
     K: Clone + PartialEq + Send + Sync + 'static,
     T: Clone + PartialEq + Send + Sync + 'static,
 {
-    let answer = Memo::new(move |_| remote.get());
+    let answer = memo(move || remote.get());
     let content = move || match answer.get() {
         None => Loading().into_any(),
         Some(Err(error)) => load_failure(&error, Box::new(move || remote.retry())),

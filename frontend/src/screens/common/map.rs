@@ -8,7 +8,7 @@ use super::{
     responder,
 };
 use crate::{
-    browser::{effect, map::Canvas},
+    browser::{effect, map::Canvas, memo},
     client::{api, remote::Remote},
     shell,
     state::{
@@ -44,7 +44,7 @@ impl Map {
         let (whereabouts, board, Heard(heard)): (Whereabouts, LiveBoard, _) =
             (expect_context(), expect_context(), expect_context());
         expect_context::<Live>().follow_map();
-        let position = Memo::new(move |_| {
+        let position = memo(move || {
             Some(
                 whereabouts.radios.read().get(&whereabouts.spotlight.read().as_ref()?.id)?.position,
             )
@@ -62,7 +62,7 @@ impl Map {
             whereabouts,
             picked: RwSignal::default(),
             is_picking: RwSignal::new(false),
-            in_trouble: Memo::new(move |_| {
+            in_trouble: memo(move || {
                 board
                     .alerts
                     .read()
@@ -70,7 +70,7 @@ impl Map {
                     .filter_map(|it| it.alert.read_untracked().user.clone())
                     .collect()
             }),
-            talking: Memo::new(move |_| {
+            talking: memo(move || {
                 heard
                     .read()
                     .iter()
@@ -79,7 +79,7 @@ impl Map {
                     .collect()
             }),
             position,
-            nearest: Memo::new(move |_| nearest.get().and_then(Result::ok).unwrap_or_default()),
+            nearest: memo(move || nearest.get().and_then(Result::ok).unwrap_or_default()),
         }
     }
 
@@ -97,7 +97,7 @@ impl Map {
     /// Draws the position of the radio in the spotlight, its buttons, and this many nearest units.
     pub(crate) fn details(self, user: &Named, count: usize) -> AnyView {
         let (session, requests): (Session, Requests) = (expect_context(), expect_context());
-        let is_known = Memo::new(move |_| self.position.read().is_some());
+        let is_known = memo(move || self.position.read().is_some());
         let position = dynamic(move || {
             match is_known.get() {
             true => view! { {shell::position(self.position)}<span class="id">{move || self.position.get().map(wording::fix)}</span> }.into_any(),
@@ -105,7 +105,7 @@ impl Map {
         }
         });
         let id = user.id.clone();
-        let asking = Memo::new(move |_| {
+        let asking = memo(move || {
             let recent = requests.recent.read();
             let latest = recent
                 .newest_first()
@@ -135,9 +135,8 @@ impl Map {
 
     fn nearby(self, session: Session, user: &Named) -> AnyView {
         let id = user.id.clone();
-        let unit = Memo::new(move |_| {
-            self.nearest.read().iter().find(|it| it.sighting.user == id).cloned()
-        });
+        let unit =
+            memo(move || self.nearest.read().iter().find(|it| it.sighting.user == id).cloned());
         let about = dynamic(move || {
             let Some(Nearby { sighting, distance_m, bearing }) = unit.get() else {
                 return nothing();
@@ -165,7 +164,7 @@ impl Map {
     /// Says in words what a radio's marker shows: its age, and what else is so.
     pub(crate) fn standing(self, session: Session, user: &McpttId, position: Position) -> AnyView {
         let user = user.clone();
-        let state = Memo::new(move |_| match () {
+        let state = memo(move || match () {
             () if self.in_trouble.read().contains(&user) => Some(("Alert", Tone::Bad)),
             () if self.talking.read().contains(&user) => Some(("Talking", Tone::Good)),
             () => position.is_stale(session.now.get()).then_some(("Stale", Tone::Doubt)),

@@ -5,7 +5,7 @@ use serde::Serialize;
 use shared::{McpttId, ON_MAP_FOR_MS, Position, STALE_AFTER_MS, Timestamp};
 
 use crate::{
-    browser::{effect, map::Canvas},
+    browser::{effect, map::Canvas, memo},
     client::{api, remote::Remote},
     ui::{Banner, dynamic, nothing, wording::Tone},
 };
@@ -65,7 +65,7 @@ pub(crate) fn surface(
         }
     });
     let source = Remote::new(|| (), &[], |()| api::map_source());
-    let source = Memo::new(move |_| element.get().and(source.get()?.ok()));
+    let source = memo(move || element.get().and(source.get()?.ok()));
     effect(move || source.get().iter().for_each(|source| canvas.tell("setStreets", source)));
     let remark = dynamic(move || {
         let text = match (has_failed.get(), is_cut_off.get()) {

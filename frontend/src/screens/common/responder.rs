@@ -9,6 +9,7 @@ use shared::{
 use super::conversation;
 use crate::{
     browser,
+    browser::memo,
     client::api,
     state::{
         board::LiveBoard,
@@ -73,7 +74,7 @@ pub(crate) fn all(user: &Named, menu_id: &str) -> AnyView {
 pub(crate) fn locating(subject: &Named, is_user: bool) -> AnyView {
     let (session, board): (Session, LiveBoard) = (expect_context(), expect_context());
     let (id, name) = (StoredValue::new(subject.id.clone()), subject.label().to_owned());
-    let current = Memo::new(move |_| {
+    let current = memo(move || {
         board.follows.read().iter().find(|it| it.subject.id == *id.read_value()).map(|it| it.id)
     });
     let toggle = move || match current.get_untracked() {
@@ -163,8 +164,7 @@ pub(crate) fn timer_form(users: Vec<McpttId>, menu_id: String) -> AnyView {
 /// Draws the timers and the follows. It draws nothing while there are none.
 pub(crate) fn watch_list() -> AnyView {
     let (session, board): (Session, LiveBoard) = (expect_context(), expect_context());
-    let is_empty =
-        Memo::new(move |_| board.timers.read().is_empty() && board.follows.read().is_empty());
+    let is_empty = memo(move || board.timers.read().is_empty() && board.follows.read().is_empty());
     // The rows keep their order, so that none moves from under the pointer when a radio checks in.
     let rows = move || {
         let timer = |it: Timer| {

@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use shared::{EventType, NewReview, RequestId, ReviewState, Role, Verdict};
 
 use crate::{
+    browser::memo_from_last,
     client::{api::supervision, remote::Remote},
     screens::common::{transmissions, when_loaded},
     state::session::Session,
@@ -26,7 +27,7 @@ pub(crate) fn section(id: RequestId, done: Option<Callback<()>>) -> AnyView {
         supervision::review,
     );
     // Neither a late outcome nor a failed refresh may wipe a comment that is being typed.
-    let takes_verdict = Memo::new(move |before: Option<&bool>| match remote.get() {
+    let takes_verdict = memo_from_last(move |before: Option<&bool>| match remote.get() {
         Some(Ok(reviewable)) => reviewable.is_some_and(|it| {
             it.state() == Some(ReviewState::Waiting)
                 && session.role() == Role::Supervisor

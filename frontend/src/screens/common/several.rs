@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use shared::{CallKind, MAX_INVITED, Named, Right};
 
 use crate::{
+    browser::memo,
     state::{calls::Calls, session::Session},
     ui::{Control, Glyph, dynamic},
 };
@@ -35,7 +36,6 @@ pub(crate) fn buttons(users: RwSignal<Vec<Named>>, placed: Callback<()>) -> AnyV
         };
         Control::new(label, "").glyph(glyph).obstacle(obstacle).view(Box::new(place))
     };
-    let allowed =
-        Memo::new(move |_| Vec::from_iter(KINDS.into_iter().filter(|it| session.may(it.1))));
+    let allowed = memo(move || Vec::from_iter(KINDS.into_iter().filter(|it| session.may(it.1))));
     dynamic(move || Vec::from_iter(allowed.get().into_iter().map(button)).into_any())
 }

@@ -8,6 +8,7 @@ use leptos::prelude::*;
 use shared::{Entry, EventType, Listing, Loan, Role};
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     screens::common::{LoadFailure, import},
     state::session::Session,
@@ -37,7 +38,7 @@ pub(super) fn screen() -> AnyView {
         |text| api::search(text, None),
     );
     // The last results stay until the next come, so the list does not blink between keystrokes.
-    let latest = Memo::new(move |_| results.latest().map(|(_, answer)| answer));
+    let latest = memo(move || results.latest().map(|(_, answer)| answer));
     let list = dynamic(move || match latest.get() {
         None => Loading().into_any(),
         Some(Err(error)) => {

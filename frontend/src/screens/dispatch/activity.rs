@@ -5,7 +5,7 @@ use shared::{CallKind, CallState, Direction, Kind, NewCall, Request, State};
 
 use super::{Desk, heard, next_step::NextStep};
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     screens::{
         calls::of_request,
         common::{LoadFailure, Timeline, request::parties},
@@ -21,7 +21,7 @@ use crate::{
 pub(super) fn Activity() -> impl IntoView {
     let requests: Requests = expect_context();
     let cards = move || requests.recent.read().newest_first().to_vec();
-    let latest = Memo::new(move |_| requests.recent.read().newest_first().first().map(|r| r.id));
+    let latest = memo(move || requests.recent.read().newest_first().first().map(|r| r.id));
     let shows_heard = RwSignal::new(false);
     effect(move || {
         if let Some(id) = latest.get() {
@@ -88,10 +88,10 @@ fn Card(first: Request) -> impl IntoView {
     let note = first.note.clone().map(|note| view! { <p class="note">{note}</p> });
     let sender = (!requests.is_own(&first))
         .then(|| ui::text("tag sender", format!("Sent by {}", first.operator())));
-    let request = Memo::new(move |_| requests.recent.read().get(id).unwrap_or(&first).clone());
-    let state = Memo::new(move |_| request.read().state);
+    let request = memo(move || requests.recent.read().get(id).unwrap_or(&first).clone());
+    let state = memo(move || request.read().state);
     let Desk { calls, .. } = expect_context();
-    let is_ringing = Memo::new(move |_| {
+    let is_ringing = memo(move || {
         let rings = |it: &shared::VoiceCall| {
             (it.request, it.state, it.direction)
                 == (Some(id), CallState::Ringing, Direction::Incoming)
@@ -99,7 +99,7 @@ fn Card(first: Request) -> impl IntoView {
         state.get().is_in_flight() && calls.find(&rings).is_some()
     });
     let is_open = RwSignal::new(false);
-    let shows_steps = Memo::new(move |_| is_open.get() || state.get() == State::Checking);
+    let shows_steps = memo(move || is_open.get() || state.get() == State::Checking);
     let time = move || {
         if state.get().is_in_flight() {
             ui::stopwatch(created_at)
@@ -143,7 +143,7 @@ fn Card(first: Request) -> impl IntoView {
 fn way_to_call(request: Memo<Request>) -> AnyView {
     const JOIN_OFFER_MS: i64 = 5 * 60 * 1000;
     let Desk { session, calls, .. } = expect_context();
-    let joinable = Memo::new(move |_| {
+    let joinable = memo(move || {
         let request = request.read();
         let may_be_on = request.kind == Kind::Group
             && matches!(request.state, State::Succeeded | State::Unknown)
@@ -165,9 +165,12 @@ fn way_to_call(request: Memo<Request>) -> AnyView {
 #[component]
 fn NextStepButton(request: Memo<Request>) -> impl IntoView {
     let desk: Desk = expect_context();
-    let step = Memo::new(move |_| desk.next_step(&request.read()));
-    let is_latest =
-        Memo::new(move |_| desk.requests.latest_own().is_some_and(|it| it.id == request.read().id));
+    let step = memo(move || desk.next_step(&request.read()));
+    let is_latest = memo(move || {
+        let latest = desk.requests.latest_own();
+        latest.is_some_and(|it| it.id == request.read().id) && desk.is_latest_certain()
+    });
+    let can_repeat = memo(move || desk.can_repeat());
     let take = move |event: MouseEvent| {
         if event.detail() <= 1 {
             desk.take_next_step(&request.get());
@@ -184,13 +187,13 @@ fn NextStepButton(request: Memo<Request>) -> impl IntoView {
             <button
                 type="button"
                 class="button small next-step"
-                aria-disabled=move || (sends && !desk.can_repeat()).to_string()
+                aria-disabled=move || (sends && !can_repeat.get()).to_string()
                 on:keydown=ui::ignore_held_enter
                 on:click=take
             >
                 {sends.then(|| view! { <Icon glyph=Glyph::Repeat /> })}
                 {label}
-                <kbd aria-hidden="true" hidden=move || !has_key || !is_latest.get() || !desk.is_latest_certain()>"F2"</kbd>
+                <kbd aria-hidden="true" hidden=move || !has_key || !is_latest.get()>"F2"</kbd>
             </button>
         };
         Some(button.into_any())

@@ -10,6 +10,7 @@ use super::{
     draft::{Party, Slot},
 };
 use crate::{
+    browser::memo,
     client::api,
     shell::group_mark,
     state::board::LiveBoard,
@@ -53,8 +54,8 @@ pub(super) fn members_of(group: &Party) -> AnyView {
     let (desk, watch): (Desk, AffiliationWatch) = (expect_context(), expect_context());
     let (view, task) = (view_of(EntryKind::Group, &group.id), Task::default());
     let (board, group): (LiveBoard, _) = (expect_context(), StoredValue::new(group.id.clone()));
-    let radio = Memo::new(move |_| desk.draft.read().radio.clone().zip(watch.state()));
-    let own = Memo::new(move |_| {
+    let radio = memo(move || desk.draft.read().radio.clone().zip(watch.state()));
+    let own = memo(move || {
         let id = desk.session.me.read().mcptt_id.clone()?;
         Some((watch.view_of(EntryKind::User, &id).state(&group.read_value()), id))
     });
@@ -91,7 +92,7 @@ pub(super) fn members_of(group: &Party) -> AnyView {
         );
         block("actions", parts)
     });
-    let is_call = Memo::new(move |_| desk.draft.read().kind() == Kind::Group);
+    let is_call = memo(move || desk.draft.read().kind() == Kind::Group);
     let joining = dynamic(move || match own.get() {
         Some((AffiliationState::NotAffiliated, id)) if is_call.get() => {
             let join = change(&id, &group.read_value(), true);
@@ -120,7 +121,7 @@ pub(super) fn groups_in_brief(user: &McpttId) -> AnyView {
 
 fn view_of(kind: EntryKind, id: &McpttId) -> Memo<AffiliationView> {
     let (watch, id): (AffiliationWatch, _) = (expect_context(), id.clone());
-    Memo::new(move |_| watch.view_of(kind, &id))
+    memo(move || watch.view_of(kind, &id))
 }
 
 pub(super) fn line(title: &'static str, mut parts: Vec<AnyView>) -> AnyView {

@@ -7,7 +7,7 @@ use super::{
     Desk,
     affiliation_view::{AffiliationState, AffiliationView},
 };
-use crate::{state::live::Live, ui::wording::denial};
+use crate::{browser::memo, state::live::Live, ui::wording::denial};
 
 #[derive(Clone, Copy)]
 pub(super) struct AffiliationWatch {
@@ -19,7 +19,7 @@ pub(super) struct AffiliationWatch {
 impl AffiliationWatch {
     /// Follows the affiliations for as long as the calling component is shown.
     pub(super) fn start(desk: Desk) -> Self {
-        let (live, interest): (Live, _) = (expect_context(), Memo::new(move |_| interest(desk)));
+        let (live, interest): (Live, _) = (expect_context(), memo(move || interest(desk)));
         live.follow(Box::new(move |topics| topics.affiliations = interest.get()), |topics| {
             topics.affiliations = Interest::default();
         });

@@ -13,7 +13,7 @@ use super::{
     role,
 };
 use crate::{
-    browser::{self, effect, storage::StorageArea},
+    browser::{self, effect, memo, memo_from_last, storage::StorageArea},
     client::{api, remote::Remote},
     state::{
         board::LiveBoard,
@@ -71,7 +71,7 @@ impl Desk {
         let gathered: RwSignal<Vec<Named>> =
             StorageArea::Tab.signal(format!("gathered:{}", session.workplace()));
         let favourites =
-            Memo::new(move |earlier: Option<&Vec<Party>>| match favourites_load.get() {
+            memo_from_last(move |earlier: Option<&Vec<Party>>| match favourites_load.get() {
                 Some(Ok(page)) => page.items.into_iter().map(marked).collect(),
                 _ => earlier.cloned().unwrap_or_default(),
             });
@@ -87,7 +87,7 @@ impl Desk {
             board: expect_context(),
             live: expect_context(),
             gathered,
-            is_gathering: Memo::new(move |_| !gathered.read().is_empty()),
+            is_gathering: memo(move || !gathered.read().is_empty()),
             favourites,
             favourites_load,
             starring: Task::default(),

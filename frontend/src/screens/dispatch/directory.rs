@@ -10,7 +10,7 @@ use super::{
     picker::Picker,
 };
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     screens::common::LoadFailure,
     ui::{Empty, Glyph, Icon, Loading, block, button, dynamic, nothing, text},
 };
@@ -30,8 +30,8 @@ pub(super) fn Directory() -> impl IntoView {
         picker.choices.track();
         browser::reveal(&option_id(picker.highlighted.get().unwrap_or(0)));
     });
-    let may_view = Memo::new(move |_| desk.session.may(Right::ViewAffiliation));
-    let is_busy = Memo::new(move |_| picker.results.get().is_none());
+    let may_view = memo(move || desk.session.may(Right::ViewAffiliation));
+    let is_busy = memo(move || picker.results.get().is_none());
     let has_choices = move || !picker.choices.read().is_empty();
 
     view! {
@@ -135,13 +135,9 @@ fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: boo
     let is_for_board =
         party.kind == EntryKind::Group && desk.slot.get() == Slot::Radio && !party.is_preconfigured;
     let id = party.id.clone();
-    let deed = move || {
-        if desk.board.layout.read().tile(&id).is_some() {
-            "Talk to it"
-        } else {
-            "Add it to the board"
-        }
-    };
+    let has_tile = memo(move || desk.board.layout.read().tile(&id).is_some());
+    let deed = move || if has_tile.get() { "Talk to it" } else { "Add it to the board" };
+    let is_highlighted = memo(move || picker.highlighted.get() == Some(index));
     let deed = is_for_board.then(|| view! { <span class="id">{deed}</span> }.into_any());
     let is_gathered = desk.gathered.read().iter().any(|it| it.id == party.id);
     let groups = is_gathered
@@ -161,7 +157,7 @@ fn option(desk: Desk, picker: Picker, index: usize, party: &Party, may_view: boo
             class="choice"
             role="option"
             aria-disabled=party.is_preconfigured.then_some("true")
-            aria-selected=move || (picker.highlighted.get() == Some(index)).to_string()
+            aria-selected=move || is_highlighted.get().to_string()
             on:mousedown=|event| event.prevent_default()
             on:click=choose
         >

@@ -14,6 +14,7 @@ use super::{
     role,
 };
 use crate::{
+    browser::memo,
     state::requests::kinds::target_of,
     ui::{Banner, Control, Glyph, Icon, dynamic, ignore_held_enter, nothing},
 };
@@ -24,7 +25,7 @@ pub(super) fn RequestForm() -> impl IntoView {
     let is_blank = move || {
         *desk.draft.read() == Draft::default() && desk.requests.send_failure.read().is_none()
     };
-    let needs = Memo::new(move |_| {
+    let needs = memo(move || {
         let kind = desk.draft.read().kind();
         (kind.is_call(), target_of(kind).is_some())
     });
@@ -47,9 +48,8 @@ pub(super) fn RequestForm() -> impl IntoView {
         .into_any()
     });
     // Until there is something to set options for, the form takes almost no room.
-    let is_folded = Memo::new(move |_| {
-        *desk.draft.read() == Draft::default() && desk.slot.get() == Slot::Radio
-    });
+    let is_folded =
+        memo(move || *desk.draft.read() == Draft::default() && desk.slot.get() == Slot::Radio);
 
     view! {
         <section class="panel request" class:silent=move || desk.draft.read().is_sent_silently() aria-labelledby="request-title" hidden=desk.is_gathering>
@@ -80,8 +80,8 @@ pub(super) fn RequestForm() -> impl IntoView {
 fn Confirmation() -> impl IntoView {
     let desk: Desk = expect_context();
     let watch: AffiliationWatch = expect_context();
-    let obstacle = Memo::new(move |_| desk.ready().err());
-    let is_silent = Memo::new(move |_| desk.draft.read().is_sent_silently());
+    let obstacle = memo(move || desk.ready().err());
+    let is_silent = memo(move || desk.draft.read().is_sent_silently());
     let warning = move || {
         is_silent.get().then(|| {
             view! {

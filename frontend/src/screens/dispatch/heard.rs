@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::REPLAY_MINUTES;
 
 use crate::{
-    browser::keys::REPLAY,
+    browser::{keys::REPLAY, memo},
     screens::common::transmissions::{keyed_row, line},
     state::heard::Heard,
     ui::{Empty, Glyph, button, dynamic, keyed, nothing},
@@ -18,7 +18,7 @@ pub(super) fn list() -> AnyView {
     let lines = move || {
         all.read().iter().rev().take(shown.get()).map(|it| keyed_row(it.clone(), line)).collect()
     };
-    let extent = Memo::new(move |_| all.with(|all| (all.is_empty(), all.len() > shown.get())));
+    let extent = memo(move || all.with(|all| (all.is_empty(), all.len() > shown.get())));
     let rest = dynamic(move || {
         match extent.get() {
         (true, _) => view! { <Empty glyph=Glyph::Replay title="Nothing heard yet" hint="What this desk hears and says is listed here." /> }.into_any(),

@@ -5,6 +5,7 @@ use shared::{Kind, MAX_NOTE_LENGTH, Right, Urgency};
 
 use super::{Desk, NOTE_ID, draft::Slot};
 use crate::{
+    browser::memo,
     screens::common::{answer_mode_list, priority_list},
     state::requests::kinds::{needs_affiliation, right_for, target_of},
     ui::{Glyph, Segment, Segments, wording::denial},
@@ -130,7 +131,7 @@ pub(super) fn NoticeOption() -> impl IntoView {
 #[component]
 pub(super) fn CheckOption() -> impl IntoView {
     let desk: Desk = expect_context();
-    let obstacle = Memo::new(move |_| {
+    let obstacle = memo(move || {
         if desk.session.may(Right::ViewAffiliation) {
             (!needs_affiliation(desk.draft.read().kind())).then(|| "Group calls only.".to_owned())
         } else {

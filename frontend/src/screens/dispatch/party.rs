@@ -9,6 +9,7 @@ use super::{
     role,
 };
 use crate::{
+    browser::memo,
     screens::common::{conversation, responder, several},
     shell::{self, group_mark, unit_status},
     state::live::Live,
@@ -50,7 +51,7 @@ pub(super) fn identity(party: &Party, detail: Option<AnyView>) -> AnyView {
 #[component]
 pub(super) fn PartySlot(place: Slot) -> impl IntoView {
     let desk: Desk = expect_context();
-    let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
+    let party = memo(move || desk.draft.read().party(place).cloned());
     let title = match place {
         Slot::Radio => "Radio",
         Slot::Target => "Target",
@@ -84,7 +85,7 @@ pub(super) fn PartySlot(place: Slot) -> impl IntoView {
 /// Draws what is known of the party in a place: its groups or members, and its position.
 pub(super) fn details(place: Slot) -> AnyView {
     let desk: Desk = expect_context();
-    let party = Memo::new(move |_| desk.draft.read().party(place).cloned());
+    let party = memo(move || desk.draft.read().party(place).cloned());
     dynamic(move || match (place, party.get()) {
         (Slot::Radio, Some(radio)) if !radio.is_role() => {
             block("slot-foot", vec![affiliation::groups_of(&radio.id), last_position(&radio)])
@@ -138,8 +139,8 @@ fn tools(desk: Desk, party: Party) -> AnyView {
 /// Draws the radio's last position, if it has reported one.
 fn last_position(radio: &Party) -> AnyView {
     let (live, id): (Live, _) = (expect_context(), radio.id.clone());
-    let position = Memo::new(move |_| live.position(&id));
-    let is_known = Memo::new(move |_| position.read().is_some());
+    let position = memo(move || live.position(&id));
+    let is_known = memo(move || position.read().is_some());
     dynamic(move || {
         if is_known.get() {
             affiliation::line("Position", vec![shell::position(position)])

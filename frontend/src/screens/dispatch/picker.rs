@@ -10,7 +10,7 @@ use super::{
     draft::{Draft, Party, Slot},
 };
 use crate::{
-    browser::effect,
+    browser::{effect, memo},
     client::{api, remote::Remote},
     state::requests::kinds::right_for,
 };
@@ -42,12 +42,12 @@ impl Picker {
     pub(super) fn new(desk: Desk) -> Self {
         let text = move || desk.search.read().trim().to_owned();
         let results = Remote::new(text, &[EventType::DirectoryUpdated], search);
-        let choices = Memo::new(move |_| {
+        let choices = memo(move || {
             let Some((text, found)) = results.latest() else { return Vec::new() };
             choices(desk, &text, &found.unwrap_or_default().parties)
         });
         let moved_to = RwSignal::new(None::<Party>);
-        let highlighted = Memo::new(move |_| match moved_to.get() {
+        let highlighted = memo(move || match moved_to.get() {
             Some(party) => choices.read().iter().position(|choice| choice.party.is(&party)),
             None => (!text().is_empty() && !choices.read().is_empty()).then_some(0),
         });

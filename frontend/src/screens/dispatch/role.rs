@@ -8,7 +8,7 @@ use super::{
     draft::{Party, Slot},
 };
 use crate::{
-    browser::effect,
+    browser::{effect, memo},
     client::api,
     shell::give_up_button,
     state::live::Live,
@@ -24,7 +24,7 @@ const SLOTS: [Slot; 2] = [Slot::Radio, Slot::Target];
 /// Follows the holders of the draft's roles, for as long as the calling component is shown. A role
 /// that one other user holds becomes that user. A holder who was chosen is never replaced.
 pub(super) fn follow(desk: Desk) {
-    let roles = Memo::new(move |_| {
+    let roles = memo(move || {
         let draft = desk.draft.read();
         Vec::from_iter(
             SLOTS.iter().filter_map(|it| Some(draft.party(*it)?.role.as_ref()?.id.clone())),
@@ -68,11 +68,11 @@ pub(super) fn call_obstacle(live: Live, party: &Party) -> Option<String> {
 
 /// Draws who holds the role of the party in a place, if it has one.
 pub(super) fn view(desk: Desk, slot: Slot) -> AnyView {
-    let role = Memo::new(move |_| desk.draft.read().party(slot)?.role.clone());
+    let role = memo(move || desk.draft.read().party(slot)?.role.clone());
     dynamic(move || {
         let Some(role) = role.get() else { return nothing() };
         let (id, name, task) = (role.id.clone(), text("name", role.label()), Task::default());
-        let known = Memo::new(move |_| desk.live.holders(&id));
+        let known = memo(move || desk.live.holders(&id));
         let holders = dynamic(move || match known.get() {
             None if desk.live.is_lost.get() => {
                 text("names", "Not known. The connection to the gateway is lost.")
@@ -112,9 +112,8 @@ fn holder(desk: Desk, slot: Slot, user: Named) -> AnyView {
 /// Draws the button that takes the role for this desk, takes it over, or gives it up.
 fn taking(Desk { session, board, .. }: Desk, role: Named, task: Task) -> AnyView {
     let (role, is_taken) = (StoredValue::new(role), RwSignal::new(false));
-    let is_held =
-        Memo::new(move |_| board.aliases.read().iter().any(|it| it.id == role.read_value().id));
-    let may = Memo::new(move |_| (session.may(Right::Alias), session.may(Right::TakeOverAlias)));
+    let is_held = memo(move || board.aliases.read().iter().any(|it| it.id == role.read_value().id));
+    let may = memo(move || (session.may(Right::Alias), session.may(Right::TakeOverAlias)));
     let take = move |take_over| -> Work {
         let change = AliasChange { alias: role.read_value().id.clone(), active: true, take_over };
         Box::pin(async move {

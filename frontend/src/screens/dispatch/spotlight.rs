@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 
 use crate::{
+    browser::memo,
     screens::common::map::Map,
     shell::Screen,
     state::whereabouts::Whereabouts,
@@ -11,7 +12,7 @@ use crate::{
 
 pub(super) fn view() -> AnyView {
     let Whereabouts { spotlight, .. } = expect_context();
-    let user = Memo::new(move |_| spotlight.get());
+    let user = memo(move || spotlight.get());
     dynamic(move || {
         let Some(user) = user.get() else { return nothing() };
         let (map, name) = (Map::new(), user.label().to_owned());

@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::{EventType, Page, Request, RequestId, SipDirection, SipMessage, State};
 
 use crate::{
-    browser::{effect, time},
+    browser::{effect, memo, time},
     client::{api::supervision, remote::Remote, staleness::Staleness},
     screens::common::{download, when_loaded},
     ui::{
@@ -26,7 +26,7 @@ const EVENTS: &[EventType] = &[
 pub(super) fn view(id: RequestId, request: Memo<Option<Request>>) -> AnyView {
     let remote = messages_of(id);
     let messages = move || remote.get().and_then(Result::ok).map(|it| it.items).unwrap_or_default();
-    let has_messages = Memo::new(move |_| !messages().is_empty());
+    let has_messages = memo(move || !messages().is_empty());
 
     let head = when_loaded(remote, |page| match page.items.first() {
         Some(first) => {

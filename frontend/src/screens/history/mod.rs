@@ -9,6 +9,7 @@ use leptos::prelude::*;
 use shared::Role;
 
 use crate::{
+    browser::memo,
     screens::common::filters::Filters,
     shell::Screen,
     state::{board::LiveBoard, session::Session},
@@ -23,7 +24,7 @@ const TEXTS: &str = "texts";
 
 pub(super) fn screen() -> AnyView {
     let route = Route::new(PATH);
-    let shows_texts = Memo::new(move |_| route.get(TAB) == TEXTS);
+    let shows_texts = memo(move || route.get(TAB) == TEXTS);
     dynamic(move || {
         let list = if shows_texts.get() { texts::list } else { requests };
         untrack(|| list(route))
@@ -33,7 +34,7 @@ pub(super) fn screen() -> AnyView {
 /// Draws the title of the list that is shown, or the tabs of both on a network that has texts.
 fn heading(shows_texts: bool) -> AnyView {
     let LiveBoard { texting, .. } = expect_context();
-    let has_texts = Memo::new(move |_| shows_texts || texting.read().is_some());
+    let has_texts = memo(move || shows_texts || texting.read().is_some());
     dynamic(move || {
         match has_texts.get() {
         false => view! { <h2>"Requests"</h2> }.into_any(),
@@ -49,7 +50,7 @@ fn heading(shows_texts: bool) -> AnyView {
 }
 
 fn requests(route: Route) -> AnyView {
-    let open = Memo::new(move |_| route.get(OPEN).parse().ok());
+    let open = memo(move || route.get(OPEN).parse().ok());
     let has_charts = expect_context::<Session>().role() == Role::Supervisor;
     let filters = Filters::new(route);
     let charts = move || route.address.get().filter().at(Screen::Overview.path());

@@ -5,7 +5,7 @@ use shared::{EventType, Kind, Page, RequestId, Step, VoiceCall};
 
 use super::ladder;
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     client::{
         api::{self, supervision},
         remote::Remote,
@@ -25,9 +25,9 @@ pub(super) fn screen(id: RequestId, route: Route) -> AnyView {
     let request = Remote::new(move || id, &[EventType::RequestUpdated], api::request);
     let steps = Remote::new(move || id, &[EventType::RequestUpdated], api::timeline);
     let calls = Remote::new(move || id, &[EventType::CallUpdated], supervision::calls_of);
-    let known = Memo::new(move |_| request.get().and_then(Result::ok));
-    let kind = Memo::new(move |_| known.read().as_ref().map(|it| it.kind));
-    let is_silent = Memo::new(move |_| known.read().as_ref().is_some_and(|it| !it.notify));
+    let known = memo(move || request.get().and_then(Result::ok));
+    let kind = memo(move || known.read().as_ref().map(|it| it.kind));
+    let is_silent = memo(move || known.read().as_ref().is_some_and(|it| !it.notify));
     effect(|| browser::focus(TITLE_ID));
     on_cleanup(move || request_animation_frame(move || browser::focus(&id.to_string())));
 

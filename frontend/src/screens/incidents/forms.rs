@@ -8,6 +8,7 @@ use shared::{
 
 use super::SHOWN;
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     screens::common::filters::identify,
     state::{board::LiveBoard, session::Session},
@@ -109,7 +110,7 @@ pub(super) fn parties(incident: Memo<Incident>) -> AnyView {
         facts.extend((!desks.is_empty()).then(|| text("", format!("· shared by {desks}"))));
         [block("id times", facts), block("tags", it.parties().map(chip).collect())].into_any()
     });
-    let sharers = Memo::new(move |_| incident.read().desks.clone());
+    let sharers = memo(move || incident.read().desks.clone());
     let adding = dynamic(move || {
         let (desks, sharing) = other_desks(sharers.get());
         let submit = move |fields: Fields| -> Work {
@@ -153,7 +154,7 @@ fn other_desks(sharers: Vec<AccountName>) -> (Memo<Vec<DeskStatus>>, AnyView) {
         (expect_context(), Remote::new(|| (), &[], |()| api::desks()));
     let is_other =
         move |it: &DeskStatus| !sharers.contains(&it.name) && it.name != session.workplace();
-    let desks = Memo::new(move |_| {
+    let desks = memo(move || {
         Vec::from_iter(
             all.get()
                 .and_then(Result::ok)
@@ -162,7 +163,7 @@ fn other_desks(sharers: Vec<AccountName>) -> (Memo<Vec<DeskStatus>>, AnyView) {
                 .filter(&is_other),
         )
     });
-    let names = Memo::new(move |_| {
+    let names = memo(move || {
         Vec::from_iter(desks.read().iter().map(|it| (tick_of(it), it.display_name.clone())))
     });
     let ticks = dynamic(move || {

@@ -11,7 +11,7 @@ use shared::{EventType, Incident, IncidentId, Page, Timeline};
 
 use self::playback::Playback;
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo, memo_from_last},
     client::{api, remote::Remote},
     screens::common::{LoadFailure, when_loaded},
     shell::Screen,
@@ -47,7 +47,7 @@ pub(super) fn screen() -> AnyView {
     };
     let fetch = async |url: String| api::supervision::page::<Incident>(&url).await;
     let incidents = Remote::new(query, &[EventType::IncidentUpdated], fetch);
-    let shown = Memo::new(move |_| route.get(SHOWN));
+    let shown = memo(move || route.get(SHOWN));
     let new = button("New incident", "", Box::new(move || route.set(SHOWN, NEW)));
     let search = search_box("Search the incidents", "Number or title", typed);
     let list = panel(
@@ -102,17 +102,17 @@ fn incident(id: IncidentId) -> AnyView {
     let fetch = async |id| api::incident_timeline(id).await.map(Arc::new);
     let remote = Remote::new(move || id, EVENTS, fetch).with_pause(PAUSE_MS);
     // A refresh that fails must not take away a note that is being typed, but a refusal has to.
-    let latest = Memo::new(move |before: Option<&Option<Arc<Timeline>>>| match remote.get() {
+    let latest = memo_from_last(move |before: Option<&Option<Arc<Timeline>>>| match remote.get() {
         Some(Ok(timeline)) => Some(timeline),
         Some(Err(error)) if error.is_not_found() => None,
         _ => before.cloned().flatten(),
     });
-    let poll = Memo::new(move |_| {
+    let poll = memo(move || {
         latest.read().as_ref().filter(|it| it.incident.to.is_none()).map(|_| now.get().0 / POLL_MS)
     });
     effect(move || poll.read().iter().for_each(|_| remote.expire()));
-    let is_loaded = Memo::new(move |_| latest.read().is_some());
-    let is_behind = Memo::new(move |_| remote.get().is_some_and(|it| it.is_err()));
+    let is_loaded = memo(move || latest.read().is_some());
+    let is_behind = memo(move || remote.get().is_some_and(|it| it.is_err()));
     browser::audio::prepare_replay();
     dynamic(move || {
         let Some(first) = is_loaded.get().then(|| latest.get_untracked()).flatten() else {
@@ -124,8 +124,8 @@ fn incident(id: IncidentId) -> AnyView {
             };
             return block("panel beside-list", vec![remark]);
         };
-        let timeline = Memo::new(move |_| latest.get().unwrap_or_else(|| first.clone()));
-        let incident = Memo::new(move |_| timeline.read().incident.clone());
+        let timeline = memo(move || latest.get().unwrap_or_else(|| first.clone()));
+        let incident = memo(move || timeline.read().incident.clone());
         let playback = Playback::new(timeline);
         let beside = block("incident-side", vec![playback.view(), forms::parties(incident)]);
         [timeline::panel(incident, playback, is_behind), beside].into_any()

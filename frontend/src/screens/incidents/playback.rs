@@ -7,7 +7,7 @@ use leptos::prelude::*;
 use shared::{Alert, McpttId, Timeline, TimelineEntry, Timestamp, Transmission};
 
 use crate::{
-    browser::{effect, map::Canvas, time},
+    browser::{effect, map::Canvas, memo, time},
     screens::common::map_surface::{Scene, surface},
     state::{player::Player, session::Session},
     ui::{Glyph, Icon, button, drop_down},
@@ -35,7 +35,7 @@ impl Playback {
         let playback = Self {
             timeline,
             moment: RwSignal::new(None),
-            end: Memo::new(move |_| timeline.read().incident.to.unwrap_or_else(|| now.get())),
+            end: memo(move || timeline.read().incident.to.unwrap_or_else(|| now.get())),
             is_playing: RwSignal::new(false),
             speed: RwSignal::new(SPEEDS[0]),
             player: expect_context(),

@@ -5,6 +5,7 @@ use shared::{Happening, Incident, IncidentChange, TimelineEntry};
 
 use super::{playback::Playback, standing};
 use crate::{
+    browser::memo,
     client::api,
     screens::common::{save_button, transmissions::play_button},
     state::session::Session,
@@ -74,7 +75,7 @@ pub(super) fn panel(
 
 fn closing(incident: Memo<Incident>) -> AnyView {
     let (session, id): (Session, _) = (expect_context(), incident.read_untracked().id);
-    let is_open = Memo::new(move |_| incident.read().to.is_none());
+    let is_open = memo(move || incident.read().to.is_none());
     dynamic(move || {
         let (label, done, open) =
             if is_open.get() { ("Close", "closed", false) } else { ("Reopen", "opened", true) };

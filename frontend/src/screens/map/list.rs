@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::{Named, Sighting};
 
 use crate::{
-    browser::{self, effect, keyboard, keys::Command, text::contains},
+    browser::{self, effect, keyboard, keys::Command, memo, text::contains},
     screens::common::map::Map,
     shell::unit_status,
     state::session::Session,
@@ -21,8 +21,8 @@ const MAX_ROWS: usize = 100;
 pub(super) fn view(map: Map, is_desk: bool) -> AnyView {
     let (radios, search) = (map.whereabouts.radios, RwSignal::new(String::new()));
     // A move changes no order, so the list is made anew only when a radio has come.
-    let roster = Memo::new(move |_| (radios.read().snapshot, radios.read().since(0).count()));
-    let found = Memo::new(move |_| {
+    let roster = memo(move || (radios.read().snapshot, radios.read().since(0).count()));
+    let found = memo(move || {
         roster.track();
         let (radios, wanted, in_trouble) =
             (radios.read_untracked(), search.get(), map.in_trouble.read());
@@ -73,9 +73,8 @@ fn row(map: Map, user: &Named, is_desk: bool) -> AnyView {
     let (session, name, user): (Session, _, _) =
         (expect_context(), user.label().to_owned(), StoredValue::new(user.clone()));
     let is_this = move |other: &Named| other.id == user.read_value().id;
-    let position = Memo::new(move |_| {
-        Some(map.whereabouts.radios.read().get(&user.read_value().id)?.position)
-    });
+    let position =
+        memo(move || Some(map.whereabouts.radios.read().get(&user.read_value().id)?.position));
     let standing = dynamic(move || {
         position.get().map_or_else(nothing, |it| map.standing(session, &user.read_value().id, it))
     });

@@ -7,6 +7,7 @@ use leptos_router::hooks::use_navigate;
 use shared::Role;
 
 use crate::{
+    browser::memo,
     screens::common::{conversation, map::Map, responder, several},
     shell::Screen,
     state::session::Session,
@@ -20,7 +21,7 @@ const CREW_MENU: &str = "menu-crew";
 
 pub(super) fn screen() -> AnyView {
     let (map, is_desk) = (Map::new(), expect_context::<Session>().role() == Role::Dispatcher);
-    let spotlight = Memo::new(move |_| map.whereabouts.spotlight.get());
+    let spotlight = memo(move || map.whereabouts.spotlight.get());
     let chosen = dynamic(move || {
         let Some(user) = spotlight.get() else {
             let hint = "Choose a radio on the map or in the list, to see who is nearest to it.";
@@ -68,7 +69,7 @@ fn picking(map: Map) -> AnyView {
         whereabouts.for_roll_call.set(picked.get_untracked());
         navigate.with_value(|navigate| navigate(Screen::RollCall.path(), Default::default()));
     };
-    let count = Memo::new(move |_| picked.read().len());
+    let count = memo(move || picked.read().len());
     let uses = dynamic(move || {
         if count.get() == 0 {
             return nothing();

@@ -9,7 +9,7 @@ use shared::{
 };
 
 use crate::{
-    browser::time,
+    browser::{memo, time},
     client::{api, remote::Remote},
     screens::common::when_loaded,
     ui::{
@@ -71,8 +71,7 @@ fn findings(report: CheckReport) -> AnyView {
 fn documents() -> AnyView {
     let documents =
         Remote::new(|| (), &[EventType::DirectoryUpdated], |()| api::documents()).polled();
-    let has_server =
-        Memo::new(move |_| matches!(documents.get(), Some(Ok(it)) if it.root.is_some()));
+    let has_server = memo(move || matches!(documents.get(), Some(Ok(it)) if it.root.is_some()));
     let task = Task::default();
     let refresh = move || -> Work {
         Box::pin(async move {

@@ -8,6 +8,7 @@ use leptos::prelude::*;
 use shared::{Overview, State, Timestamp};
 
 use crate::{
+    browser::memo,
     client::{api::supervision, remote::Remote},
     screens::common::{filters::Filters, request::LIST_EVENTS, when_loaded},
     shell::Screen,
@@ -35,7 +36,7 @@ pub(super) fn screen() -> AnyView {
     let overview = Remote::new(move || filter().at(""), LIST_EVENTS, supervision::overview)
         .with_pause(REFRESH_MS);
 
-    let minute = Memo::new(move |_| now.get().0 / MINUTE_MS);
+    let minute = memo(move || now.get().0 / MINUTE_MS);
     let tools = dynamic(move || {
         let period = |(label, minutes): (&str, i64)| {
             let from = Timestamp((minute.get() + 1 - minutes) * MINUTE_MS);

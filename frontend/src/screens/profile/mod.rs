@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use shared::{InvalidField, PasswordChange};
 
 use crate::{
+    browser::memo,
     client::api,
     screens::common::tokens::tokens,
     state::session::Session,
@@ -15,7 +16,7 @@ use crate::{
 
 pub(super) fn screen() -> AnyView {
     let session: Session = expect_context();
-    let has_password = Memo::new(move |_| session.me.read().has_password);
+    let has_password = memo(move || session.me.read().has_password);
     let password = dynamic(move || {
         if has_password.get() {
             return password_form();

@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use shared::{EventType, RequestId, ReviewState, Reviewable};
 
 use crate::{
+    browser::memo,
     client::{
         api::{self, supervision},
         remote::Remote,
@@ -61,7 +62,7 @@ pub(super) fn screen() -> AnyView {
         no_match: "No request matches",
         fetch,
     };
-    let open = Memo::new(move |_| route.get(OPEN).parse().ok());
+    let open = memo(move || route.get(OPEN).parse().ok());
     view! {
         <div class="screen reviews">
             <section class="panel perishable" aria-label="Silent requests">

@@ -8,7 +8,7 @@ use shared::{
 };
 
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     client::{api::supervision, remote::Remote},
     screens::common::{LoadFailure, responder},
     state::{board::LiveBoard, calls::Calls, session::Session},
@@ -30,8 +30,8 @@ const COLUMNS: [&str; 5] =
 pub(super) fn view(id: BatchId, route: Route, is_desk: bool) -> AnyView {
     let stale_on = &[EventType::BatchUpdated, EventType::RequestUpdated];
     let remote = Remote::new(move || id, stale_on, supervision::board).polled();
-    let board = Memo::new(move |_| remote.get().and_then(Result::ok));
-    let batch = Memo::new(move |_| board.read().as_ref().map(|board| board.batch.clone()));
+    let board = memo(move || remote.get().and_then(Result::ok));
+    let batch = memo(move || board.read().as_ref().map(|board| board.batch.clone()));
     let steering = Task::default();
 
     let remark = dynamic(move || match remote.get() {
@@ -40,7 +40,7 @@ pub(super) fn view(id: BatchId, route: Route, is_desk: bool) -> AnyView {
         Some(Ok(_)) => nothing(),
     });
     // Only these change the buttons, which must not be replaced under a finger.
-    let standing = Memo::new(move |_| {
+    let standing = memo(move || {
         let batch = batch.get()?;
         let unheard = batch.member_count.saturating_sub(batch.heard_count);
         (batch.state != BatchState::Running).then_some(unheard > 0 && !batch.checklist)
@@ -71,7 +71,7 @@ pub(super) fn view(id: BatchId, route: Route, is_desk: bool) -> AnyView {
         };
         members.into_iter().map(line).collect()
     };
-    let current = Memo::new(move |_| batch.get()?.current);
+    let current = memo(move || batch.get()?.current);
     effect(move || {
         if let Some(position) = current.get() {
             request_animation_frame(move || browser::reveal(&mark_id(position)));

@@ -7,7 +7,7 @@ use web_sys::KeyboardEvent;
 use super::draft::{Choice, Draft, Whom};
 use crate::{
     browser::{
-        self, effect,
+        self, effect, memo,
         text::{contains, is_same},
     },
     client::{api, remote::Remote},
@@ -27,7 +27,7 @@ pub(super) struct Candidate {
 pub(super) const SEARCH_ID: &str = "roll-call-search";
 
 pub(super) fn picker(draft: RwSignal<Draft>, search: RwSignal<String>) -> AnyView {
-    let whom = Memo::new(move |_| draft.read().whom);
+    let whom = memo(move || draft.read().whom);
     let found =
         Remote::new(move || (whom.get(), search.get()), &[EventType::DirectoryUpdated], find);
 
@@ -73,7 +73,7 @@ pub(super) fn picker(draft: RwSignal<Draft>, search: RwSignal<String>) -> AnyVie
         }
         block("stack", candidates.into_iter().map(option).collect())
     });
-    let chosen = Memo::new(move |_| draft.read().chosen.clone());
+    let chosen = memo(move || draft.read().chosen.clone());
     let chip = move |choice: Choice| {
         let name = choice.name.clone();
         let remove = move || {

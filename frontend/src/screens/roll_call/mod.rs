@@ -13,6 +13,7 @@ use shared::{
 };
 
 use crate::{
+    browser::{memo, memo_from_last},
     client::{api::supervision, remote::Remote},
     screens::common::when_loaded,
     shell::Screen,
@@ -44,16 +45,16 @@ pub(super) fn screen() -> AnyView {
         supervision::latest_roll_calls,
     );
     // A failed refresh must not take the board away: that has an error state of its own.
-    let latest = Memo::new(move |before: Option<&Vec<Batch>>| {
+    let latest = memo_from_last(move |before: Option<&Vec<Batch>>| {
         let page = remote.get().and_then(Result::ok);
         page.map(|page| page.items).or_else(|| before.cloned()).unwrap_or_default()
     });
-    let shown = Memo::new(move |_| {
+    let shown = memo(move || {
         route.get(SHOWN).parse::<BatchId>().ok().or_else(|| Some(latest.read().first()?.id))
     });
     let LiveBoard { roll_calls, .. } = expect_context();
-    let is_running = Memo::new(move |_| !roll_calls.read().is_empty());
-    let older = Memo::new(move |_| remote.get()?.ok()?.next_cursor);
+    let is_running = memo(move || !roll_calls.read().is_empty());
+    let older = memo(move || remote.get()?.ok()?.next_cursor);
 
     let board = dynamic(move || match shown.get() {
         Some(id) => board::view(id, route, is_desk),

@@ -8,7 +8,7 @@ use super::{
     draft::{Choice, Draft, Whom},
 };
 use crate::{
-    browser::{self, effect, keyboard, keys::Command, storage::StorageArea},
+    browser::{self, effect, keyboard, keys::Command, memo, storage::StorageArea},
     client::{api::supervision, remote::Remote},
     screens::common::{answer_mode_list, priority_list},
     state::{board::LiveBoard, calls::Calls, session::Session, whereabouts::Whereabouts},
@@ -32,7 +32,7 @@ pub(super) fn panel(route: Route, is_running: Memo<bool>) -> AnyView {
     }
     let (search, task) = (RwSignal::new(String::new()), Task::default());
 
-    let ready = Memo::new(move |_| {
+    let ready = memo(move || {
         if session.is_lost() {
             return Err("The connection to the gateway is lost.".to_owned());
         }
@@ -130,7 +130,7 @@ fn target(draft: RwSignal<Draft>) -> AnyView {
         candidates::find,
     );
     // A long directory lists only its first groups, so the draft's own are offered too.
-    let groups = Memo::new(move |_| {
+    let groups = memo(move || {
         let listed: Vec<_> = listed.get().into_iter().flatten().flatten().collect();
         let is_barred =
             |choice: &Choice| listed.iter().any(|it| it.is_preconfigured && it.choice == *choice);

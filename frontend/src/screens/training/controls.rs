@@ -8,6 +8,7 @@ use shared::{
 
 use super::{Training, display};
 use crate::{
+    browser::memo,
     client::api,
     state::board::LiveBoard,
     ui::{
@@ -71,7 +72,7 @@ const STATUSES: &[Offer] = &[
 pub(super) fn handset(training: Training, radio: Radio) -> AnyView {
     let buttons = |offers: &[Offer]| {
         let offered = |&offer: &Offer| {
-            let current = Memo::new(move |_| offer(radio.read().as_ref()?, desk(training)?));
+            let current = memo(move || offer(radio.read().as_ref()?, desk(training)?));
             dynamic(move || {
                 let Some((label, action)) = current.get() else { return nothing() };
                 button(label, "", Box::new(move || work(training, radio, action.clone())))

@@ -11,6 +11,7 @@ use shared::{
 };
 
 use crate::{
+    browser::memo,
     client::{api, remote::Remote},
     state::{live::Live, session::Session},
     ui::{Empty, Glyph, Loading, block, dynamic, nothing, panel, text},
@@ -43,13 +44,13 @@ fn radios_and_controls(session: Session) -> AnyView {
     let live: Live = expect_context();
     live.follow(Box::new(|topics| topics.training = true), |topics| topics.training = false);
     let roles = Remote::new(|| (), &[EventType::DirectoryUpdated], |()| api::roles());
-    let roles = Memo::new(move |_| roles.get().and_then(Result::ok).unwrap_or_default());
+    let roles = memo(move || roles.get().and_then(Result::ok).unwrap_or_default());
     let training = Training { session, radios: live.radios, chosen: RwSignal::new(None), roles };
 
-    let ids = Memo::new(move |_| {
+    let ids = memo(move || {
         training.radios.read().iter().map(|radio| radio.id.clone()).collect::<Vec<_>>()
     });
-    let shown = Memo::new(move |_| training.chosen.get().or_else(|| guide::HERO.parse().ok()));
+    let shown = memo(move || training.chosen.get().or_else(|| guide::HERO.parse().ok()));
     let tiles = dynamic(move || {
         let tiles: Vec<_> = ids.get().into_iter().map(|id| training.tile(id, shown)).collect();
         if tiles.is_empty() { Loading().into_any() } else { block("radios", tiles) }
@@ -71,7 +72,7 @@ fn radios_and_controls(session: Session) -> AnyView {
 
 impl Training {
     fn radio(self, id: McpttId) -> Memo<Option<TrainingRadio>> {
-        Memo::new(move |_| self.radios.read().iter().find(|radio| radio.id == id).cloned())
+        memo(move || self.radios.read().iter().find(|radio| radio.id == id).cloned())
     }
 
     fn work(self, radio: McpttId, action: RadioAction) {

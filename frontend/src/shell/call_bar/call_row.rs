@@ -5,7 +5,7 @@ use shared::{CallId, CallKind, CallState, Direction, Named, VoiceCall, voice::Li
 
 use super::transfer;
 use crate::{
-    browser::{self, audio, effect},
+    browser::{self, audio, effect, memo, memo_from_last},
     shell::{
         condition_controls, floor_words, group_mark, mute_button, participants, ringing_controls,
         volume_slider,
@@ -21,19 +21,19 @@ use crate::{
 pub(super) fn call_row(calls: Calls, id: CallId) -> AnyView {
     let Some(first) = untrack(|| calls.live(id)) else { return nothing() };
     let devices = expect_context();
-    let current = Memo::new(move |last: Option<&LiveCall>| {
+    let current = memo_from_last(move |last: Option<&LiveCall>| {
         calls.live(id).unwrap_or_else(|| last.unwrap_or(&first).clone())
     });
-    let call = Memo::new(move |_| current.read().call.clone());
-    let is_active = Memo::new(move |_| call.read().state == CallState::Active);
-    let is_selected = Memo::new(move |_| calls.is_selected(&call.read()));
-    let floor = Memo::new(move |_| match calls.passing_to(id) {
+    let call = memo(move || current.read().call.clone());
+    let is_active = memo(move || call.read().state == CallState::Active);
+    let is_selected = memo(move || calls.is_selected(&call.read()));
+    let floor = memo(move || match calls.passing_to(id) {
         Some(name) if !calls.is_keyed(&call.read()) => {
             (format!("Passing it to {name}…"), Tone::Busy)
         }
         _ => floor_words(calls, devices, &current.read()),
     });
-    let channel = Memo::new(move |_| calls.channel_of(&current.read()));
+    let channel = memo(move || calls.channel_of(&current.read()));
     let controls = dynamic(move || match is_active.get() {
         true => active_controls(calls, call, channel.into()),
         false => block(

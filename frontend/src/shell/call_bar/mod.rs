@@ -17,6 +17,7 @@ use crate::{
     browser::{
         audio::{self, Devices, Microphone},
         foot_switch::FootSwitch,
+        memo,
     },
     state::calls::{Calls, Channel, send},
     ui::{
@@ -42,7 +43,7 @@ pub(super) fn view(screen: Memo<Screen>) -> AnyView {
     talk_key::listen(calls);
 
     // A tile stands for its group's call. Away from the tiles, the bar has those that need a look.
-    let ids = Memo::new(move |_| {
+    let ids = memo(move || {
         let is_listed = |live: &LiveCall| {
             let needs_look = live.floor.is_none()
                 || live.call.condition.is_some()
@@ -56,8 +57,8 @@ pub(super) fn view(screen: Memo<Screen>) -> AnyView {
     let rings = move || {
         calls.find(&|it| (it.state, it.direction) == (CallState::Ringing, Direction::Incoming))
     };
-    sound::sound_while(Alarm::Ringing, Memo::new(move |_| calls.has_audio() && rings().is_some()));
-    let is_idle = Memo::new(move |_| ids.read().is_empty());
+    sound::sound_while(Alarm::Ringing, memo(move || calls.has_audio() && rings().is_some()));
+    let is_idle = memo(move || ids.read().is_empty());
     let tally = move || match (ids.read().len(), calls.find(&|_| true)) {
         (0, _) if calls.is_lost.get() => "Calls not known".to_owned(),
         (0, None) => "No calls".to_owned(),
@@ -83,7 +84,7 @@ pub(super) fn view(screen: Memo<Screen>) -> AnyView {
 fn sound_problem(calls: Calls) -> AnyView {
     let devices: ReadSignal<Devices> = expect_context();
     let foot_switch: ReadSignal<FootSwitch> = expect_context();
-    let worst = Memo::new(move |_| {
+    let worst = memo(move || {
         let devices = devices.read();
         Some(match &*calls.view.read() {
             _ if !audio::can_carry_voice() => SoundProblem::NotSecure,

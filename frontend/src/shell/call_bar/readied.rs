@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use shared::{Right, voice::AttentionTone};
 
 use crate::{
-    browser::{keyboard, keys::Command},
+    browser::{keyboard, keys::Command, memo},
     state::{
         calls::{Calls, Readied},
         session::Session,
@@ -24,7 +24,7 @@ pub(super) fn buttons(calls: Calls) -> AnyView {
                        right: Option<Right>,
                        is_on: fn(Readied) -> bool,
                        set: fn(&mut Readied, bool, bool)| {
-        let obstacle = Memo::new(move |_| session.lacks(right?));
+        let obstacle = memo(move || session.lacks(right?));
         let toggle = move |event: web_sys::MouseEvent| {
             if event.detail() <= 1
                 && obstacle.read_untracked().is_none()

@@ -8,6 +8,7 @@ use crate::{
         self,
         audio::{self, Device, Devices},
         foot_switch::{self, FootSwitch},
+        memo,
         preferences::{OtherGroups, Preferences},
     },
     client::api,
@@ -25,8 +26,8 @@ pub(super) fn menu(calls: Calls) -> AnyView {
     let (preferences, devices): (Preferences, ReadSignal<Devices>) =
         (expect_context(), expect_context());
     let session: Session = expect_context();
-    let microphones = Memo::new(move |_| devices.read().microphones.clone());
-    let speakers = Memo::new(move |_| devices.read().speakers.clone());
+    let microphones = memo(move || devices.read().microphones.clone());
+    let speakers = memo(move || devices.read().speakers.clone());
     let answers = move || calls.view.read().as_ref().is_some_and(|it| it.settings.auto_answer);
     let change_answer = move |event: web_sys::MouseEvent| {
         // The box shows what the gateway does, so only the next view ticks it.
@@ -92,7 +93,7 @@ fn other_groups(speakers: Memo<Vec<Device>>, chosen: RwSignal<OtherGroups>) -> A
 
 fn foot_switch_setting() -> AnyView {
     let state: ReadSignal<FootSwitch> = expect_context();
-    let words = Memo::new(move |_| match state.get() {
+    let words = memo(move || match state.get() {
         FootSwitch::None => None,
         FootSwitch::Learning => Some("Press it once, and let go."),
         FootSwitch::Unplugged => Some("It does not answer."),

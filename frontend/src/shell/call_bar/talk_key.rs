@@ -15,6 +15,7 @@ use crate::{
         foot_switch::FootSwitch,
         keyboard,
         keys::{self, Command, Keystroke},
+        memo,
         preferences::Preferences,
     },
     shell::floor,
@@ -144,8 +145,8 @@ fn progress(calls: Calls, Pressed { press, .. }: &Pressed) -> Option<Progress> {
 pub(super) fn button(calls: Calls) -> AnyView {
     let preferences: Preferences = expect_context();
     let devices: ReadSignal<Devices> = expect_context();
-    let progress = Memo::new(move |_| progress(calls, calls.pressed.read().as_ref()?));
-    let cue = Memo::new(move |_| match progress.get()?.cue {
+    let progress = memo(move || progress(calls, calls.pressed.read().as_ref()?));
+    let cue = memo(move || match progress.get()?.cue {
         Some(Cue::Talk) if devices.read().microphone.is_dead() => Some(Cue::Refused),
         cue => cue,
     });
@@ -165,7 +166,7 @@ pub(super) fn button(calls: Calls) -> AnyView {
         (_, Some(Cue::Refused)) => ("waiting", "Not heard".to_owned()),
         _ => ("waiting", "Wait…".to_owned()),
     };
-    let peer = Memo::new(move |_| {
+    let peer = memo(move || {
         let refusal = calls.view.read().as_ref().and_then(|view| view.refusal.clone());
         refusal
             .or_else(|| calls.pressed.get().map(|it| it.words))

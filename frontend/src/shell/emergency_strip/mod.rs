@@ -20,6 +20,7 @@ use crate::{
         audio::Devices,
         effect, keyboard,
         keys::{self, Command},
+        memo,
     },
     client::api,
     state::{
@@ -74,10 +75,10 @@ pub(super) fn view() -> AnyView {
     let (live, devices): (Live, ReadSignal<Devices>) = (expect_context(), expect_context());
     let is_desk = session.role() == Role::Dispatcher;
 
-    let ids = Memo::new(move |_| board.alerts.read().iter().map(|it| it.id).collect::<Vec<_>>());
+    let ids = memo(move || board.alerts.read().iter().map(|it| it.id).collect::<Vec<_>>());
     // Those that wait come first. A desk's order is fixed as the list unfolds, so that no row moves
     // from under the pointer.
-    let acknowledged = Memo::new(move |_| {
+    let acknowledged = memo(move || {
         is_unfolded.track();
         if !is_desk {
             board.alerts.track();
@@ -87,7 +88,7 @@ pub(super) fn view() -> AnyView {
     });
     let room = RwSignal::new(0);
     effect(move || room.set(if is_unfolded.get() { ROWS_AT_ONCE } else { 0 }));
-    let rows = Memo::new(move |_| {
+    let rows = memo(move || {
         let (mut ids, acknowledged) = (ids.get(), acknowledged.read());
         ids.sort_by_key(|id| acknowledged.binary_search(id).is_ok());
         let beyond = ids.split_off(room.get().min(ids.len()));
@@ -118,7 +119,7 @@ pub(super) fn view() -> AnyView {
         known = alerts.iter().filter(|it| it.is_waiting).map(|it| it.id).collect();
     });
 
-    let sounds = Memo::new(move |_| board.alerts.read().iter().any(|it| strip.sounds(it)));
+    let sounds = memo(move || board.alerts.read().iter().any(|it| strip.sounds(it)));
     sound::sound_while(Alarm::Emergency, sounds);
     keyboard::on_command(move |command, event| {
         if let Some(id) = strip.subject_of(command) {
@@ -127,7 +128,7 @@ pub(super) fn view() -> AnyView {
         }
     });
 
-    let remarks = Memo::new(move |_| {
+    let remarks = memo(move || {
         let is_held_back = sounds.get() && devices.read().is_held_back;
         let is_cut_off = live.is_lost.get() && (!ids.read().is_empty() || !session.is_lost());
         let remarks = [
@@ -136,13 +137,13 @@ pub(super) fn view() -> AnyView {
         ];
         remarks.into_iter().flatten().collect::<Vec<_>>().join(" ")
     });
-    let tally = Memo::new(move |_| {
+    let tally = memo(move || {
         let alerts = board.alerts.read();
         let waiting = alerts.iter().filter(|alert| alert.is_waiting).count();
         (alerts.len() > 1)
             .then(|| format!("{} emergencies, {waiting} not acknowledged.", alerts.len()))
     });
-    let is_calm = Memo::new(move |_| ids.read().is_empty() && remarks.read().is_empty());
+    let is_calm = memo(move || ids.read().is_empty() && remarks.read().is_empty());
     let calm = move || {
         if board.is_known.get() && !live.is_lost.get() {
             "No emergencies"
@@ -172,7 +173,7 @@ pub(super) fn view() -> AnyView {
 /// Draws the count of the alerts that are out of sight, and names the next to be acknowledged.
 fn more_button(strip: Strip) -> AnyView {
     let Strip { board, current, is_unfolded, .. } = strip;
-    let others = Memo::new(move |_| {
+    let others = memo(move || {
         let alerts = board.alerts.read();
         let others = alerts.iter().filter(|it| Some(it.id) != current.get());
         let waiting: Vec<_> = others.clone().filter(|it| it.is_waiting).collect();
@@ -220,19 +221,17 @@ impl Strip {
             calls,
             whereabouts: expect_context(),
             current,
-            next_to_acknowledge: Memo::new(move |_| {
+            next_to_acknowledge: memo(move || {
                 attention::next_to_acknowledge(current.get(), &board.alerts.read())
             }),
             is_unfolded: RwSignal::new(session.role() != Role::Dispatcher),
             silenced: RwSignal::default(),
-            cannot_reach_user: Memo::new(move |_| {
+            cannot_reach_user: memo(move || {
                 cannot_ask().filter(|_| session.has_storage.get()).or_else(|| calls.obstacle())
             }),
-            cannot_call: Memo::new(move |_| calls.obstacle()),
-            cannot_locate: Memo::new(move |_| session.lacks(Right::Locate).or_else(no_storage)),
-            cannot_cancel: Memo::new(move |_| {
-                session.lacks(Right::CancelAlert).or_else(no_storage)
-            }),
+            cannot_call: memo(move || calls.obstacle()),
+            cannot_locate: memo(move || session.lacks(Right::Locate).or_else(no_storage)),
+            cannot_cancel: memo(move || session.lacks(Right::CancelAlert).or_else(no_storage)),
         }
     }
 

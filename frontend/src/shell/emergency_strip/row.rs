@@ -5,7 +5,10 @@ use shared::{Alert, AlertId, Escalation, Kind, NewRequest, Right, Role};
 
 use super::{Strip, pass};
 use crate::{
-    browser::keys::{self, Command},
+    browser::{
+        keys::{self, Command},
+        memo,
+    },
     client::api,
     shell::board_marks,
     ui::{
@@ -17,16 +20,16 @@ use crate::{
 pub(super) fn view(strip: Strip, id: AlertId) -> AnyView {
     let Some(whole) = strip.board.alert(id) else { return nothing() };
     let moving = whole.clone();
-    let position = Memo::new(move |_| moving.read().position);
+    let position = memo(move || moving.read().position);
     // The rest of the row reads the alert without its position, and so sleeps through a move.
-    let alert = Memo::new(move |_| Alert { position: None, ..whole.get() });
+    let alert = memo(move || Alert { position: None, ..whole.get() });
     let first = alert.get_untracked();
     let name = first.user_label().to_owned();
-    let group = Memo::new(move |_| match alert.read().timer {
+    let group = memo(move || match alert.read().timer {
         Some(_) => "has not checked in".to_owned(),
         None => wording::alert_group(&alert.read()),
     });
-    let has_position = Memo::new(move |_| position.read().is_some());
+    let has_position = memo(move || position.read().is_some());
     let position = dynamic(move || {
         if has_position.get() { board_marks::position(position) } else { text("", "No position") }
     });
@@ -96,7 +99,7 @@ fn desks(strip: Strip, alert: &Alert) -> AnyView {
 
 /// Draws what became of the desk's latest request about this alert's user.
 fn latest_request(strip: Strip, alert: Memo<Alert>) -> AnyView {
-    let latest = Memo::new(move |_| {
+    let latest = memo(move || {
         let (alert, recent) = (alert.read(), strip.requests.recent.read());
         let since = recent.newest_first().iter().filter(|it| it.created_at >= alert.raised_at);
         // What has come of "Call me" matters more than the position that was asked for with it.
@@ -115,7 +118,7 @@ fn latest_request(strip: Strip, alert: Memo<Alert>) -> AnyView {
 fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let (id, subject) = (alert.read_untracked().id, format!("for {name}"));
     let button = move |label: Signal<_>, subject: &str, command, key, obstacle| {
-        let key = Memo::new(move |_| (strip.subject_of(command) == Some(id)).then_some(key));
+        let key = memo(move || (strip.subject_of(command) == Some(id)).then_some(key));
         let control = Control::new(label, subject).key(key.into()).obstacle(obstacle);
         let control = match command {
             Command::Acknowledge => control.class("acknowledge"),
@@ -129,8 +132,7 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let done = Signal::derive(move || (!is_waiting(alert)).then(|| "It is acknowledged.".into()));
     let cannot_reach = Signal::derive(move || no_user().or_else(|| strip.cannot_reach_user.get()));
     let cannot_call = Signal::derive(move || no_group().or_else(|| strip.cannot_call.get()));
-    let cannot_cancel =
-        Memo::new(move |_| strip.cannot_cancel.get().or_else(no_user).or_else(no_group));
+    let cannot_cancel = memo(move || strip.cannot_cancel.get().or_else(no_user).or_else(no_group));
 
     let [acknowledge_key, user_key, group_key, locate_key] = keys::EMERGENCY;
     let acknowledge =
@@ -158,7 +160,7 @@ fn actions(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
         return block("actions", vec![acknowledge, reach_user, locate("Locate", name), checked_in]);
     }
     let locate = locate("", &format!("Locate {name}"));
-    let (is_call, name) = (Memo::new(move |_| alert.read().from_call), format!("of {name}"));
+    let (is_call, name) = (memo(move || alert.read().from_call), format!("of {name}"));
     let cancel = dynamic(move || match is_call.get() {
         true => end_button(strip, alert, name.clone()),
         false => cancel_button(strip, alert, name.clone(), cannot_cancel),
@@ -184,10 +186,10 @@ fn cancel_button(
 /// An emergency call has no alert to cancel, so its button ends the emergency itself.
 fn end_button(strip: Strip, alert: Memo<Alert>, subject: String) -> AnyView {
     let Strip { session, board, calls, .. } = strip;
-    let private_call = Memo::new(move |_| {
+    let private_call = memo(move || {
         calls.find(&|it| it.is_emergency() && it.peer() == alert.read().user.as_ref())
     });
-    let obstacle = Memo::new(move |_| {
+    let obstacle = memo(move || {
         let is_on = alert
             .read()
             .group
@@ -223,7 +225,7 @@ fn guarded(
 /// A supervisor cannot answer an alert, so cannot acknowledge it for the desks.
 fn silence_button(strip: Strip, alert: Memo<Alert>, name: &str) -> AnyView {
     let id = alert.read_untracked().id;
-    let is_quiet = Memo::new(move |_| {
+    let is_quiet = memo(move || {
         let sounds = strip.board.alerts.read().iter().any(|it| it.id == id && strip.sounds(it));
         (!sounds).then(|| "It is quiet.".into())
     });

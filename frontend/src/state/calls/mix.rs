@@ -13,7 +13,7 @@ use super::{Calls, send};
 use crate::{
     browser::{
         audio::{self, Devices},
-        effect,
+        effect, memo,
         preferences::{OtherGroups, Preferences},
     },
     client::api,
@@ -101,7 +101,7 @@ impl Calls {
     pub(super) fn keep_mixed(self) {
         let (Preferences { other_groups, .. }, devices): (_, ReadSignal<Devices>) =
             (expect_context(), expect_context());
-        let mix = Memo::new(move |_| {
+        let mix = memo(move || {
             let has_second_speaker = devices.read().has_second_speaker;
             let route = |live: &LiveCall| {
                 let (gain, is_other) =

@@ -21,7 +21,7 @@ pub(crate) use self::{
 };
 use super::{board::LiveBoard, set_if_changed};
 use crate::{
-    browser::{audio, effect, storage::StorageArea},
+    browser::{audio, effect, memo, storage::StorageArea},
     client::{api, socket},
     state::session::{Notice, Session},
     ui::{
@@ -68,7 +68,7 @@ impl Calls {
                 calls.handle(text.and_then(|text| serde_json::from_str(&text).ok()));
             });
             calls.keep_mixed();
-            let may_talk = Memo::new(move |_| {
+            let may_talk = memo(move || {
                 calls.target().is_some()
                     || calls.has_audio() && calls.find(&|it| !it.listen).is_some()
             });

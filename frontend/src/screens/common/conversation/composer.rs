@@ -5,6 +5,7 @@ use shared::{Named, NewText, Right};
 
 use crate::{
     browser,
+    browser::memo,
     client::api,
     state::{board::LiveBoard, session::Session, texts::Texts},
     ui::{Control, block, button, dynamic, nothing, task::Task},
@@ -17,11 +18,11 @@ pub(super) fn view(texts: Texts, to: Named, sent: Callback<()>) -> AnyView {
     let (session, LiveBoard { texting, .. }): (Session, _) = (expect_context(), expect_context());
     let (label, to, task) =
         (format!("Text to {}", to.label()), StoredValue::new(to.id), Task::default());
-    let draft = Memo::new(move |_| texts.draft(&to.read_value()));
+    let draft = memo(move || texts.draft(&to.read_value()));
     let write = move |text| texts.set_draft(&to.read_value(), text);
     let new = move || NewText { to: to.get_value(), text: draft.get() };
     let max_bytes = move || texting.read().as_ref().map_or(0, |it| it.max_bytes);
-    let hindrance = Memo::new(move |_| {
+    let hindrance = memo(move || {
         let lost =
             || session.is_lost().then(|| "Nothing can be sent until the gateway answers.".into());
         session
@@ -29,11 +30,11 @@ pub(super) fn view(texts: Texts, to: Named, sent: Callback<()>) -> AnyView {
             .or_else(lost)
             .or_else(|| texting.read().as_ref()?.obstacle.clone())
     });
-    let obstacle = Memo::new(move |_| {
+    let obstacle = memo(move || {
         let invalid = || Some(format!("The text {}.", new().validate(max_bytes()).err()?.reason));
         hindrance.get().or_else(invalid).or_else(|| task.is_busy().then(|| "Sending…".into()))
     });
-    let is_blank = Memo::new(move |_| draft.read().trim().is_empty());
+    let is_blank = memo(move || draft.read().trim().is_empty());
     let refusal =
         move || if is_blank.get() || task.is_busy() { hindrance.get() } else { obstacle.get() };
     let counter = move || {
@@ -59,8 +60,7 @@ pub(super) fn view(texts: Texts, to: Named, sent: Callback<()>) -> AnyView {
             }
         }
     };
-    let canned =
-        Memo::new(move |_| texting.get().filter(|_| is_blank.get()).unwrap_or_default().canned);
+    let canned = memo(move || texting.get().filter(|_| is_blank.get()).unwrap_or_default().canned);
     let chip = move |words: String| {
         button(
             words.clone(),

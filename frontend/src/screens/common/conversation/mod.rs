@@ -7,7 +7,7 @@ use shared::{Direction, EventType, Named, Right, Role, Text, TextState, TextsRea
 
 use super::LoadFailure;
 use crate::{
-    browser::{self, effect},
+    browser::{self, effect, memo},
     client::{api, remote::Remote},
     shell::Screen,
     state::{board::LiveBoard, session::Session, texts::Texts},
@@ -24,7 +24,7 @@ const TITLE_ID: &str = "conversation-title";
 pub(crate) fn button(with: &Named) -> AnyView {
     let (session, board, texts): (Session, LiveBoard, Texts) =
         (expect_context(), expect_context(), expect_context());
-    let is_offered = Memo::new(move |_| board.texting.read().is_some() && session.may(Right::Text));
+    let is_offered = memo(move || board.texting.read().is_some() && session.may(Right::Text));
     let with = StoredValue::new(with.clone());
     dynamic(move || match is_offered.get() {
         true => Control::new("Text", with.read_value().label())
@@ -47,12 +47,12 @@ fn open(texts: Texts, with: Named) {
 /// Draws the conversations that have something unread. It draws nothing while there are none.
 pub(crate) fn unread() -> AnyView {
     let (board, texts): (LiveBoard, Texts) = (expect_context(), expect_context());
-    let waiting = Memo::new(move |_| {
+    let waiting = memo(move || {
         let mut all = board.texting.get().unwrap_or_default().unread;
         all.retain(|it| texts.open.read().as_ref().is_none_or(|open| open.id != it.with.id));
         all
     });
-    let is_empty = Memo::new(move |_| waiting.read().is_empty());
+    let is_empty = memo(move || waiting.read().is_empty());
     let row = move |it: Unread| {
         KeyedRow::new(format!("{} {} {}", it.with.id, it.count, it.at.0), move || {
             unread_row(texts, &it)
@@ -89,7 +89,7 @@ fn unread_row(texts: Texts, it: &Unread) -> AnyView {
 pub(crate) fn view() -> AnyView {
     let (session, board, texts): (Session, LiveBoard, Texts) =
         (expect_context(), expect_context(), expect_context());
-    let shown = Memo::new(move |_| {
+    let shown = memo(move || {
         texts
             .open
             .get()

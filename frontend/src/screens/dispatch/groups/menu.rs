@@ -8,6 +8,7 @@ use super::{
     patch,
 };
 use crate::{
+    browser::memo,
     client::api,
     screens::common::{conversation, responder},
     shell::{condition_controls, participants},
@@ -36,7 +37,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
 
 fn call(Desk { calls, .. }: Desk, group: &Named) -> AnyView {
     let id = group.id.clone();
-    let call = Memo::new(move |_| Some(calls.live(calls.call_with(&id)?)?.call));
+    let call = memo(move || Some(calls.live(calls.call_with(&id)?)?.call));
     dynamic(move || {
         let Some(call) = call.get() else { return nothing() };
         let (id, subject) = (call.id, format!("with {}", call.label()));
@@ -50,7 +51,7 @@ fn call(Desk { calls, .. }: Desk, group: &Named) -> AnyView {
 fn arrangement(Desk { session, calls, board, .. }: Desk, group: &Named) -> AnyView {
     let (name, id, task) = (group.label(), StoredValue::new(group.id.clone()), Task::default());
     let shift = |label, step: isize| {
-        let place = Memo::new(move |_| {
+        let place = memo(move || {
             let tiles = &board.layout.read().tiles;
             let place = tiles
                 .iter()

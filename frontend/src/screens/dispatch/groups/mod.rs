@@ -8,7 +8,10 @@ mod tile;
 use leptos::prelude::*;
 
 use super::Desk;
-use crate::ui::{Empty, Glyph, Loading, Status, dynamic, nothing, wording::Tone};
+use crate::{
+    browser::memo,
+    ui::{Empty, Glyph, Loading, Status, dynamic, nothing, wording::Tone},
+};
 
 /// Beyond this many tiles, a small screen may have to be scrolled, so the heading counts them.
 const ALWAYS_IN_VIEW: usize = 8;
@@ -16,8 +19,7 @@ const ALWAYS_IN_VIEW: usize = 8;
 pub(super) fn panel() -> AnyView {
     let desk @ Desk { board, joining, .. } = expect_context();
     let groups = move || board.layout.get().tiles.into_iter().map(|tile| tile.group);
-    let is_empty =
-        Memo::new(move |_| board.layout.read().tiles.is_empty() && joining.read().is_empty());
+    let is_empty = memo(move || board.layout.read().tiles.is_empty() && joining.read().is_empty());
     let remark = dynamic(move || match (board.is_known.get(), is_empty.get()) {
         (false, _) => Loading().into_any(),
         (true, true) => {

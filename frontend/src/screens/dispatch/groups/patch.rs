@@ -5,6 +5,7 @@ use shared::{MAX_PATCHED_GROUPS, Named, Patch, PatchId, PatchState, Right};
 
 use super::super::Desk;
 use crate::{
+    browser::memo,
     client::api,
     ui::{
         self, Control, Glyph, Icon, KeyedRow, ago, block, careful_button, dynamic, keyed, nothing,
@@ -17,8 +18,8 @@ use crate::{
 
 /// Draws the Patch button while several tiles are selected that are not one patch already.
 pub(super) fn button(Desk { session, calls, board, .. }: Desk) -> AnyView {
-    let selected = Memo::new(move |_| calls.selection.read().groups().to_vec());
-    let is_offered = Memo::new(move |_| {
+    let selected = memo(move || calls.selection.read().groups().to_vec());
+    let is_offered = memo(move || {
         let selected = selected.read();
         let has_all = |patch: &Patch| selected.iter().all(|it| patch.groups.contains(&it.id));
         selected.len() > 1 && session.may(Right::Patch) && !board.patches.read().iter().any(has_all)
@@ -68,13 +69,13 @@ pub(super) fn mark(patch: &Patch, group: &Named) -> AnyView {
 
 /// Draws the patches that this desk has made or has a tile of. It draws nothing while there are none.
 pub(in crate::screens::dispatch) fn panel(desk: Desk) -> AnyView {
-    let ids = Memo::new(move |_| {
+    let ids = memo(move || {
         let (layout, patches) = (desk.board.layout.read(), desk.board.patches.read());
         let concerns =
             |it: &&Patch| is_own(desk, it) || it.groups.iter().any(|it| layout.tile(it).is_some());
         Vec::from_iter(patches.iter().filter(concerns).map(|it| it.id))
     });
-    let is_empty = Memo::new(move |_| ids.read().is_empty());
+    let is_empty = memo(move || ids.read().is_empty());
     let rows = move || {
         ids.get()
             .into_iter()
@@ -90,12 +91,12 @@ pub(in crate::screens::dispatch) fn panel(desk: Desk) -> AnyView {
 /// Draws a group's patch, for the menu of its tile.
 pub(super) fn of_group(desk: Desk, group: &Named) -> AnyView {
     let group = group.id.clone();
-    let id = Memo::new(move |_| Some(desk.board.patch_of(&group)?.id));
+    let id = memo(move || Some(desk.board.patch_of(&group)?.id));
     dynamic(move || id.get().map_or_else(nothing, |id| row(desk, id)))
 }
 
 fn row(desk @ Desk { session, board, .. }: Desk, id: PatchId) -> AnyView {
-    let patch = Memo::new(move |_| board.patches.read().iter().find(|it| it.id == id).cloned());
+    let patch = memo(move || board.patches.read().iter().find(|it| it.id == id).cloned());
     let (task, has_failed) = (Task::default(), RwSignal::new(false));
     let remove = move |force| -> Work {
         Box::pin(async move {

@@ -6,6 +6,7 @@ use shared::{GroupSet, MAX_SET_NAME, McpttId, Named, voice::MAX_CALLS};
 use super::super::Desk;
 use crate::{
     browser,
+    browser::memo,
     client::api,
     state::calls::Selection,
     ui::{Glyph, block, button, dynamic, menu, task::Task, text},
@@ -15,7 +16,7 @@ const MENU_ID: &str = "sets-menu";
 
 pub(super) fn view(desk: Desk) -> AnyView {
     let Desk { board, calls, .. } = desk;
-    let sets = Memo::new(move |_| {
+    let sets = memo(move || {
         let layout = board.layout.read();
         let named = |id: &McpttId| {
             layout.tile(id).map_or(Named { id: id.clone(), name: None }, |tile| tile.group.clone())
@@ -60,7 +61,7 @@ pub(super) fn view(desk: Desk) -> AnyView {
 
 fn editor(Desk { board, calls, .. }: Desk) -> AnyView {
     let (name, task) = (RwSignal::new(String::new()), Task::default());
-    let selected = Memo::new(move |_| calls.selection.read().groups().to_vec());
+    let selected = memo(move || calls.selection.read().groups().to_vec());
     let save = move |event: SubmitEvent| {
         event.prevent_default();
         let set = GroupSet {

@@ -8,7 +8,7 @@ use super::{
     menu, patch,
 };
 use crate::{
-    browser::audio,
+    browser::{audio, memo},
     shell::{floor_words, mute_button, ringing_controls, volume_slider},
     state::{
         calls::{Channel, Selection},
@@ -29,10 +29,10 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
     let (name, devices, group) =
         (group.label().to_owned(), expect_context(), StoredValue::new(group));
     let id = move || group.read_value().id.clone();
-    let live = Memo::new(move |_| calls.live(calls.call_with(&id())?));
-    let call_id = Memo::new(move |_| live.read().as_ref().map(|live| live.call.id));
-    let is_selected = Memo::new(move |_| calls.selection.read().has_group(&id()));
-    let state = Memo::new(move |_| {
+    let live = memo(move || calls.live(calls.call_with(&id())?));
+    let call_id = memo(move || live.read().as_ref().map(|live| live.call.id));
+    let is_selected = memo(move || calls.selection.read().has_group(&id()));
+    let state = memo(move || {
         live.read()
             .as_ref()
             .and_then(|live| live.call.condition)
@@ -40,12 +40,12 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
             .chain(board.condition_of(&id()))
             .min()
     });
-    let digit = Memo::new(move |_| {
+    let digit = memo(move || {
         let place = board.layout.read().tiles.iter().position(|tile| tile.group.id == id());
         place.filter(|place| *place < DIGITS).map(|place| (place + 1).to_string())
     });
     let (heard, player): (Heard, Player) = (expect_context(), expect_context());
-    let last = Memo::new(move |_| {
+    let last = memo(move || {
         let last = heard.last_on(&board.targets_of(id()))?;
         let is_own = last.spoken_by == Some(session.workplace());
         Some((
@@ -53,7 +53,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
             (!last.live).then(|| end_of(&last)),
         ))
     });
-    let floor = Memo::new(move |_| {
+    let floor = memo(move || {
         let is_busy = |state| state != FloorState::Idle;
         match (
             live.get().filter(|it| it.floor.as_ref().is_none_or(|it| is_busy(it.state))),
@@ -77,7 +77,7 @@ pub(super) fn view(desk: Desk, group: Named) -> AnyView {
         }
     };
     let toggle = move |_| calls.choose(calls.selection.get_untracked().toggled(group.get_value()));
-    let ringing = Memo::new(move |_| {
+    let ringing = memo(move || {
         live.get()
             .map(|it| it.call)
             .filter(|it| (it.state, it.direction) == (CallState::Ringing, Direction::Incoming))
@@ -135,14 +135,14 @@ fn marks(
     live: Memo<Option<shared::voice::LiveCall>>,
 ) -> AnyView {
     let watch: AffiliationWatch = expect_context();
-    let standing = Memo::new(move |_| {
+    let standing = memo(move || {
         let (id, own) = (group.read_value().id.clone(), desk.session.me.get().mcptt_id);
         let affiliation = own.map(|own| watch.view_of(EntryKind::User, &own).state(&id));
         let call =
             live.read().as_ref().map(|it| (it.participants, it.call.broadcast, it.call.protection));
         (call, affiliation, desk.board.selected_group.read().as_ref().is_some_and(|it| it.id == id))
     });
-    let patched = Memo::new(move |_| desk.board.patch_of(&group.read_value().id));
+    let patched = memo(move || desk.board.patch_of(&group.read_value().id));
     dynamic(move || match (standing.get(), patched.get()) {
         ((call, ..), Some(patch)) => {
             let lack = call.and_then(|it| it.2).filter(|it| *it != Protection::Protected);
