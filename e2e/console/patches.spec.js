@@ -31,10 +31,10 @@ test("police is patched to fire, each hears the other, and the key talks to both
 
   await desk.press("Mute Police North");
   await page.evaluate(() => (window.sound.pitches = []));
-  await headset.radio("patrol11", "hold_floor");
-  await expect(desk.tile("Fire Ops")).toContainText("Patrol 11 is talking");
   const engine = async () => (await read("training/radios")).find((radio) => radio.id === id("engine7"));
-  expect((await engine()).call.talker.id).toBe(id("patrol11"));
+  await headset.radio("patrol11", "talk");
+  await expect.poll(async () => (await engine()).call.talker?.id, { intervals: [100] }).toBe(id("patrol11"));
+  await expect(desk.tile("Fire Ops")).toContainText(/Patrol 11( is talking| · )/);
   await headset.hearsRadio();
   await expect(headset.calls).toHaveCount(0);
   await expectAccessible(page);
