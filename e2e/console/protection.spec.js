@@ -106,11 +106,11 @@ test("a call that is not protected rings and stands out", async ({ desk, headset
   await headset.radio("motor2", "call", { target: id("desk1") });
   await expect(headset.call("Motor 2")).toContainText("Not protected");
   await expect(headset.call("Engine 7")).not.toContainText("Not protected");
-  await expectAccessible(page);
   await page.screenshot({ path: testInfo.outputPath("calls.png") });
   await page.evaluate(() => (window.sound.pitches = []));
   await desk.press("Answer Motor 2");
   await headset.hearsRadio();
+  await expectAccessible(page);
 });
 
 /** The demo names its SIP port only in its log. */
