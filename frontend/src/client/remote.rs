@@ -43,7 +43,7 @@ where
         stale_on: &'static [EventType],
         fetch: impl Fn(K) -> F + 'static,
     ) -> Self {
-        let (question, schedule) = (memo(move || question()), Schedule::new(stale_on));
+        let (question, schedule) = (memo(question), Schedule::new(stale_on));
         let remote = Self { question, answer: RwSignal::new(None), schedule };
         let mut asked = None;
         effect(move || {

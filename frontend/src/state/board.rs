@@ -12,7 +12,6 @@ use shared::{
 };
 
 use super::set_if_changed;
-use crate::browser::memo;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LiveBoard {
@@ -199,7 +198,10 @@ mod tests {
     };
 
     use super::*;
-    use crate::ui::samples::{acknowledged_alert, alert, position};
+    use crate::{
+        browser::memo,
+        ui::samples::{acknowledged_alert, alert, position},
+    };
 
     fn board_with(alerts: Vec<Alert>) -> LiveBoard {
         let board = LiveBoard::default();

@@ -15,7 +15,7 @@ pub(crate) fn drop_down(
     chosen: Signal<String>,
     choose: Box<dyn Fn(String)>,
 ) -> AnyView {
-    let options = memo(move || options());
+    let options = memo(options);
     let option = move |(value, label): (String, String)| {
         let own = value.clone();
         view! { <option value=value prop:selected=move || chosen.get() == own>{label}</option> }
