@@ -60,7 +60,10 @@ fn main() -> Result<()> {
 fn compile(workspace: &Path, out: &Path, profile: &str) -> Result<PathBuf> {
     // The outer cargo holds the lock on its own folder. OUT_DIR is
     // `target/PROFILE/build/PACKAGE/out`, and changes with every change of features or flags.
-    let target = out.ancestors().nth(4).unwrap_or(out).join("console");
+    let mut target = out.ancestors().nth(4).unwrap_or(out).join("console");
+    // Cargo takes its own checkouts for unchanging, so `cargo install` of a later commit would find
+    // an earlier one's console fresh. It names each checkout after its commit.
+    target.extend(workspace.canonicalize()?.file_name());
 
     let mut cargo = wasm_cargo()?;
     for outer_setting in ["RUSTC_WRAPPER", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_TARGET"] {
