@@ -197,6 +197,9 @@ async fn change_settings(
         let change = format!("automatic answer {}", if auto_answer { "on" } else { "off" });
         accounts::log_change(&mut transaction, name, Some(caller.actor.name()), change).await?;
         transaction.commit().await?;
+        if let Some(desk) = app.desks.get(name) {
+            desk.set_auto_answer(auto_answer);
+        }
     }
     Ok(Json(settings))
 }

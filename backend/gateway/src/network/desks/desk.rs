@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeSet,
+    mem,
     sync::{
         Arc, Mutex,
         atomic::{AtomicU64, Ordering},
@@ -79,6 +80,12 @@ impl Desk {
 
     pub(crate) fn auto_answer(&self) -> bool {
         self.settings.borrow().service.auto_answer
+    }
+
+    /// Puts a stored change into force at once, ahead of the event that tells of it.
+    pub(crate) fn set_auto_answer(&self, is_on: bool) {
+        self.settings
+            .send_if_modified(|it| mem::replace(&mut it.service.auto_answer, is_on) != is_on);
     }
 
     /// Waits for the server's answer to the desk's settings, and gives the cause of a failure.
