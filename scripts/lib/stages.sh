@@ -40,8 +40,9 @@ repeat_failures() {
   local log
   for log in "$logs"/*; do
     [[ -f $log ]] || continue
-    say "FAILED: ${log##*/}. Its last lines were:"
-    tail --lines=150 "$log" >&2
+    say "FAILED: ${log##*/}. Its last lines, and any panics, were:"
+    tail --lines=120 "$log" >&2
+    sed -n '/ panicked at /,+2p' "$log" | tail --lines=30 >&2
   done
   rm -r "$logs"
 }
