@@ -7,14 +7,21 @@ import { LiveCodec } from "./live-codec.js";
 
 /** With about 150 ms of speech unsent, more is dropped, lest all that follows it be late too. */
 const MOST_UNSENT_BYTES = 256;
+/** The page answers each view. Once it is this late the worker answers for it, so that the sound goes on. */
+const BUSY_PAGE_MS = 1500;
+/** A page that is this late would not see the key come up, so it loses a key that it holds. */
+const FROZEN_PAGE_MS = 5000;
 
 /** @type {WebSocket | undefined} */
 let socket;
 let isKeyDown = false;
 /** @type {LiveCodec | undefined} */
 let codec;
+/** @type {number | undefined} When the page was given the oldest view that it has not answered. */
+let unansweredSince;
 
 onmessage = ({ data }) => {
+  unansweredSince = undefined;
   if (data.url) {
     data.spoken.onmessage = (/** @type {MessageEvent<Int16Array>} */ { data: samples }) => {
       if (isKeyDown && codec && socket && socket.bufferedAmount < MOST_UNSENT_BYTES) socket.send(codec.encode(samples));
@@ -54,5 +61,8 @@ async function connect(settings) {
     clearTimeout(watchdog);
     watchdog = setTimeout(lose, silenceLimitMs);
     postMessage(data);
+    const lateness = performance.now() - (unansweredSince ??= performance.now());
+    if (isKeyDown && lateness > FROZEN_PAGE_MS) lose();
+    else if (lateness > BUSY_PAGE_MS) opened.send('{"type":"alive"}');
   };
 }
