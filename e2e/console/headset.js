@@ -110,6 +110,14 @@ class Headset {
     await expect.poll(() => this.sent.length).toBeGreaterThan(before + 50);
   }
 
+  /** Forgets what has been heard, and who has talked. */
+  forget() {
+    return this.page.evaluate(() => {
+      Object.assign(window.sound, { pitches: [], loudest: 0 });
+      window.talkers.clear();
+    });
+  }
+
   /** How many moments of the calls' sound have had this pitch. */
   moments(hertz) {
     return this.page.evaluate((hertz) => window.sound.pitches.filter((it) => it === hertz).length, hertz);

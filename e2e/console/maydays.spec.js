@@ -8,7 +8,7 @@ test("an emergency call without an alert alarms, and is heard on a group that wa
   await expect(desk.tile("EMS")).toContainText(/ago.*Muted/);
   await headset.radio("medic2", "hang_up");
   await expect(desk.tile("EMS")).not.toContainText("in call");
-  await page.evaluate(() => (window.sound.pitches = []));
+  await headset.forget();
 
   await headset.radio("medic1", "call", { target: id("ems"), condition: "emergency" });
   await expect(headset.alerts).toHaveText([/Emergency call Medic 1 EMS/]);

@@ -32,7 +32,7 @@ test("a desk hears its calls at either node, and goes on when either dies", asyn
   await headset.signIn();
   await headset.callMe("Engine 7");
   await page.keyboard.down("F4");
-  await expect.poll(() => headset.sent.length).toBeGreaterThan(75);
+  await headset.speaks();
   await page.keyboard.up("F4");
   await headset.hears(DESK_HERTZ);
   await loses(first, "Engine 7");

@@ -42,7 +42,7 @@ test("without its database a reloaded desk answers an alert, and all of it is re
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
   await page.keyboard.down("F4");
   await expect(headset.call("Engine 7")).toContainText("You are talking");
-  await expect.poll(() => headset.sent.length).toBeGreaterThan(75);
+  await headset.speaks();
   await page.keyboard.up("F4");
   // The simulated radio plays back what it has heard.
   await headset.hears(DESK_HERTZ);

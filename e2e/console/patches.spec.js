@@ -30,7 +30,7 @@ test("police is patched to fire, each hears the other, and the key talks to both
   await expect(desk.tile("Fire Ops")).toContainText(/(?<!You) · \d+ s ago/);
 
   await desk.press("Mute Police North");
-  await page.evaluate(() => (window.sound.pitches = []));
+  await headset.forget();
   const engine = async () => (await read("training/radios")).find((radio) => radio.id === id("engine7"));
   await headset.radio("patrol11", "talk");
   await expect.poll(async () => (await engine()).call.talker?.id, { intervals: [100] }).toBe(id("patrol11"));

@@ -107,7 +107,7 @@ test("a call that is not protected rings and stands out", async ({ desk, headset
   await expect(headset.call("Motor 2")).toContainText("Not protected");
   await expect(headset.call("Engine 7")).not.toContainText("Not protected");
   await page.screenshot({ path: testInfo.outputPath("calls.png") });
-  await page.evaluate(() => (window.sound.pitches = []));
+  await headset.forget();
   await desk.press("Answer Motor 2");
   await headset.hearsRadio();
   await expectAccessible(page);

@@ -8,7 +8,7 @@ const player = (page) => page.getByRole("region", { name: "Player" });
 
 /** Resolves once this pitch has been heard anew since `act`. */
 async function hearsAgain(headset, hertz, act) {
-  await headset.page.evaluate(() => (window.sound.pitches.length = 0));
+  await headset.forget();
   await act();
   await headset.hears(hertz);
 }

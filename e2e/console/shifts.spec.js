@@ -35,7 +35,7 @@ test("a relief takes over in mid-mayday, with the alert, the call, the timer and
   await expect(headset.alerts).toHaveText([/Engine 7.*Acknowledged by desk1/]);
   const note = page.getByRole("region", { name: "Handover note" });
   await expect(note).toContainText(/Note from Desk 1.*Engine 7 is on the <b>second<\/b> floor/);
-  await headset.holding("F4", () => expect.poll(() => headset.sent.length).toBeGreaterThan(75));
+  await headset.holding("F4", () => headset.speaks());
   await headset.hears(DESK_HERTZ);
   expect(sockets.map((socket) => socket.isClosed())).toEqual([false, false, false]);
   await desk.press("I have read it");

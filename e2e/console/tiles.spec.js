@@ -47,7 +47,7 @@ test("the key starts the call on a quiet group, and the tile remembers who talke
 
 test("a group that is not selected is lower, unless the dispatcher wants it as loud", async ({ desk, headset, page }) => {
   const loudness = async () => {
-    await page.evaluate(() => Object.assign(window.sound, { pitches: [], loudest: 0 }));
+    await headset.forget();
     await headset.radio("motor1", "talk");
     await headset.hearsRadio();
     await expect(desk.tile("Traffic")).toContainText("ago");
