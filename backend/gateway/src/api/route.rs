@@ -8,11 +8,13 @@ mod signature;
 use std::sync::Arc;
 
 use axum::{
-    extract::DefaultBodyLimit,
+    extract::{DefaultBodyLimit, Request, State},
     handler::Handler,
     http::HeaderName,
+    response::Response,
     routing::{MethodFilter, MethodRouter, on},
 };
+use futures_util::future::BoxFuture;
 use utoipa::ToSchema;
 
 use self::signature::Signature;
@@ -28,6 +30,8 @@ pub(super) struct Route {
 /// The `Location` header of an answer.
 pub(super) type Location = [(HeaderName, String); 1];
 
+type Answer = BoxFuture<'static, Response>;
+
 macro_rules! methods {
     ($($method:ident = $filter:ident),+) => {$(
         pub(super) fn $method<H, T: 'static, Arguments>(
@@ -36,17 +40,27 @@ macro_rules! methods {
             summary: &'static str,
         ) -> Route
         where
-            H: Handler<T, Arc<App>> + Signature<Arguments>,
+            H: Handler<T, Arc<App>, Future = Answer> + Signature<Arguments>,
         {
             let method = stringify!($method);
             let mut operation = Operation { method, path, summary, ..Operation::default() };
             H::describe(&mut operation);
-            Route { handler: on(MethodFilter::$filter, handler), operation }
+            let handle = Arc::new(move |request, app| handler.clone().call(request, app));
+            Route { handler: serve(MethodFilter::$filter, handle), operation }
         }
     )+};
 }
 
 methods!(get = GET, post = POST, put = PUT, patch = PATCH, delete = DELETE);
+
+/// axum's layers see one type of handler here. Given each handler's own type, the compiler proves
+/// its future `Send` again for every layer, which doubles the time of the gateway's build.
+fn serve(
+    method: MethodFilter,
+    handle: Arc<dyn Fn(Request, Arc<App>) -> Answer + Send + Sync>,
+) -> MethodRouter<Arc<App>> {
+    on(method, move |State(app), request| handle(request, app))
+}
 
 impl Route {
     /// Adds a note, in Markdown, on what the summary leaves out.
