@@ -32,6 +32,7 @@ export default defineConfig({
   timeout: 120_000,
   expect: { timeout: 30_000 },
   reporter: "list",
+  // The longest specs start first, so that no worker is left alone with one at the end.
   projects: [
     { name: "console", testDir: "console", use: browser },
     { name: "interop", testDir: "interop", use: browser },
