@@ -79,8 +79,6 @@ enum Command {
     },
 }
 
-// Inline, so that the build of the unit tests does not generate the whole gateway's code again.
-#[inline]
 pub fn main() -> ExitCode {
     match start(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
