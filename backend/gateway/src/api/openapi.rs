@@ -5,7 +5,7 @@ mod problems;
 mod schemas;
 pub(super) mod viewer;
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use axum::{
     http::header,
@@ -31,8 +31,10 @@ pub(super) fn routes() -> Routes {
 }
 
 async fn serve() -> Response {
-    static DOCUMENT: LazyLock<String> = LazyLock::new(|| document().to_string());
-    ([(header::CONTENT_TYPE, "application/json")], DOCUMENT.as_str()).into_response()
+    // A `LazyLock` would name every handler, and the build of the unit tests would compile them all.
+    static DOCUMENT: OnceLock<String> = OnceLock::new();
+    let document = DOCUMENT.get_or_init(|| document().to_string());
+    ([(header::CONTENT_TYPE, "application/json")], document.as_str()).into_response()
 }
 
 fn document() -> Value {
