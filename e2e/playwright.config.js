@@ -35,7 +35,7 @@ export default defineConfig({
   // The longest specs start first, so that no worker is left alone with one at the end.
   projects: [
     { name: "console", testDir: "console", use: browser },
-    { name: "interop", testDir: "interop", use: browser },
     { name: "api", testDir: "api", use: browser },
+    { name: "interop", testDir: "interop", use: browser },
   ],
 });
