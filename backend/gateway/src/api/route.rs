@@ -54,7 +54,7 @@ macro_rules! methods {
 methods!(get = GET, post = POST, put = PUT, patch = PATCH, delete = DELETE);
 
 /// axum's layers see one type of handler here. Given each handler's own type, the compiler proves
-/// its future `Send` again for every layer, which doubles the time of the gateway's build.
+/// its future `Send` again for every layer, which slows the gateway's build.
 fn serve(
     method: MethodFilter,
     handle: Arc<dyn Fn(Request, Arc<App>) -> Answer + Send + Sync>,
