@@ -103,11 +103,11 @@ class Headset {
     await this.page.keyboard.up(key);
   }
 
-  /** Resolves once a second of the microphone's note has left. Frames are silent until the device has opened. */
+  /** Resolves once 1.5 s of the microphone's note have left. Frames are silent until the device has opened. */
   async speaks() {
     await expect(this.page.locator("[data-level=microphone]").first()).toHaveAttribute("style", /--level: (0\.[5-9]|1)/);
     const before = this.sent.length;
-    await expect.poll(() => this.sent.length).toBeGreaterThan(before + 50);
+    await expect.poll(() => this.sent.length).toBeGreaterThan(before + 75);
   }
 
   /** Forgets what has been heard, and who has talked. */

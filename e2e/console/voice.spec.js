@@ -74,39 +74,6 @@ test("a lost focus, pointer or gateway lets go of the key, and a lost call says 
   await expect(headset.bar).toContainText("No calls");
 });
 
-test("a frozen page keeps its voice connection and its menu, but not a held key", async ({ desk, headset, page }) => {
-  const voice = page.waitForEvent("websocket", (socket) => socket.url().includes("/voice?"));
-  await headset.signIn();
-  await headset.callMe("Engine 7");
-  const socket = await voice;
-  const freezeUntil = async (condition) => {
-    const thaw = await desk.holdAnswers("**/healthz");
-    const frozen = page.evaluate(() => {
-      const request = new XMLHttpRequest();
-      request.open("GET", "/healthz", false);
-      request.send();
-    });
-    await expect.poll(condition).toBe(true);
-    thaw();
-    await frozen;
-  };
-
-  await desk.press("Transfer the call with Engine 7");
-  let views = 0;
-  socket.on("framereceived", ({ payload }) => (views += typeof payload === "string"));
-  // A view comes each second, and the gateway gives a console five.
-  await freezeUntil(() => views > 8 || socket.isClosed());
-  expect(socket.isClosed()).toBe(false);
-  await expect(page.getByRole("dialog")).toContainText("Desk 2");
-  await page.keyboard.press("Escape");
-
-  await page.keyboard.down("F4");
-  await headset.speaks();
-  await freezeUntil(() => socket.isClosed());
-  await expect(headset.talk).toContainText("Hold to talk");
-  await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
-});
-
 test("a call that dies with its gateway during a reload is told of all the same", async ({ desk, demo, headset, page }) => {
   await headset.signIn();
   await headset.callMe("Engine 7");

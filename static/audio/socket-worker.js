@@ -11,6 +11,8 @@ const MOST_UNSENT_BYTES = 256;
 const BUSY_PAGE_MS = 1500;
 /** A page that is this late would not see the key come up, so it loses a key that it holds. */
 const FROZEN_PAGE_MS = 5000;
+/** A page that is this late would show no mayday. It has no socket until it answers, lest its desk count as attended. */
+const DEAD_PAGE_MS = 15_000;
 
 /** @type {WebSocket | undefined} */
 let socket;
@@ -19,6 +21,8 @@ let isKeyDown = false;
 let codec;
 /** @type {number | undefined} When the page was given the oldest view that it has not answered. */
 let unansweredSince;
+
+const lateness = () => (unansweredSince === undefined ? 0 : performance.now() - unansweredSince);
 
 onmessage = ({ data }) => {
   unansweredSince = undefined;
@@ -41,6 +45,7 @@ async function connect(settings) {
     postMessage(null);
     setTimeout(connect, pauseMs, settings);
   };
+  if (lateness() > DEAD_PAGE_MS) return tryAgain();
   // Without the codec it does not connect, or the gateway would answer calls that nobody hears.
   codec ??= await loadCodec().then((loaded) => new LiveCodec(loaded), () => undefined);
   if (!codec) return tryAgain();
@@ -61,8 +66,8 @@ async function connect(settings) {
     clearTimeout(watchdog);
     watchdog = setTimeout(lose, silenceLimitMs);
     postMessage(data);
-    const lateness = performance.now() - (unansweredSince ??= performance.now());
-    if (isKeyDown && lateness > FROZEN_PAGE_MS) lose();
-    else if (lateness > BUSY_PAGE_MS) opened.send('{"type":"alive"}');
+    unansweredSince ??= performance.now();
+    if (lateness() > (isKeyDown ? FROZEN_PAGE_MS : DEAD_PAGE_MS)) lose();
+    else if (lateness() > BUSY_PAGE_MS) opened.send('{"type":"alive"}');
   };
 }

@@ -1,0 +1,52 @@
+// A page whose scripts have stopped running, while its worker and its sound go on.
+
+import { expect, test } from "./headset.js";
+
+/** Blocks the page's thread, with a request that is answered once the condition holds. */
+async function freezeUntil(desk, condition) {
+  const thaw = await desk.holdAnswers("**/healthz");
+  const frozen = desk.page.evaluate(() => {
+    const request = new XMLHttpRequest();
+    request.open("GET", "/healthz", false);
+    request.send();
+  });
+  await expect.poll(condition, { timeout: 60_000 }).toBe(true);
+  thaw();
+  await frozen;
+}
+
+test("a frozen page keeps its voice connection and its menu, but not a held key", async ({ desk, headset, page }) => {
+  const voice = page.waitForEvent("websocket", (socket) => socket.url().includes("/voice?"));
+  await headset.signIn();
+  await headset.callMe("Engine 7");
+  const socket = await voice;
+
+  await desk.press("Transfer the call with Engine 7");
+  let views = 0;
+  socket.on("framereceived", ({ payload }) => (views += typeof payload === "string"));
+  // A view comes each second, and the gateway gives a console five.
+  await freezeUntil(desk, () => views > 8 || socket.isClosed());
+  expect(socket.isClosed()).toBe(false);
+  await expect(page.getByRole("dialog")).toContainText("Desk 2");
+  await page.keyboard.press("Escape");
+
+  await page.keyboard.down("F4");
+  await headset.speaks();
+  await freezeUntil(desk, () => socket.isClosed());
+  await expect(headset.talk).toContainText("Hold to talk");
+  await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
+});
+
+test("a page that stays frozen leaves its desk unattended, until it runs again", async ({ apiOf, desk, headset }) => {
+  const supervisor = await apiOf("supervisor");
+  const read = async (path) => (await (await supervisor.get(path)).json()).items;
+  const isAttended = async () => (await read("desks")).find(({ name }) => name === "desk1").attended;
+  await headset.signIn();
+  await headset.callMe("Engine 7");
+
+  // The gateway ends a call for this cause only when the desk has been empty for 10 s on end.
+  await freezeUntil(desk, async () => (await read("calls"))[0].cause?.code === "console_closed" && !(await isAttended()));
+  await expect.poll(isAttended).toBe(true);
+  await expect(headset.notices).toContainText("The call with Engine 7 has ended.");
+  await expect(headset.trouble).toBeEmpty();
+});
