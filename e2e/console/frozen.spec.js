@@ -1,5 +1,7 @@
 // A page whose scripts have stopped running, while its worker and its sound go on.
 
+import { once } from "node:events";
+import bundled from "playwright-core/lib/utilsBundle";
 import { expect, test } from "./headset.js";
 
 /** Blocks the page's thread, with a request that is answered once the condition holds. */
@@ -37,16 +39,25 @@ test("a frozen page keeps its voice connection and its menu, but not a held key"
   await expect(headset.call("Engine 7")).toContainText("Nobody is talking");
 });
 
-test("a page that stays frozen leaves its desk unattended, until it runs again", async ({ apiOf, desk, headset }) => {
+test("a page that stays frozen loses its call, and leaves its desk unattended until it runs again", async ({ apiOf, desk, headset }) => {
   const supervisor = await apiOf("supervisor");
   const read = async (path) => (await (await supervisor.get(path)).json()).items;
-  const isAttended = async () => (await read("desks")).find(({ name }) => name === "desk1").attended;
+  const attended = async () => (await read("desks")).filter((it) => it.attended).map((it) => it.name);
   await headset.signIn();
   await headset.callMe("Engine 7");
 
+  // A script that never answers a heartbeat keeps its desk for all that time.
+  const { cookies } = await (await apiOf("desk2")).storageState();
+  const headers = { origin: desk.url, cookie: cookies.map(({ name, value }) => `${name}=${value}`).join("; ") };
+  const script = new bundled.ws(`${desk.url.replace("http", "ws")}/api/v1/live`, { headers });
+  await once(script, "message");
+  script.send(JSON.stringify({ board: true }));
+
   // The gateway ends a call for this cause only when the desk has been empty for 10 s on end.
-  await freezeUntil(desk, async () => (await read("calls"))[0].cause?.code === "console_closed" && !(await isAttended()));
-  await expect.poll(isAttended).toBe(true);
+  const hasLostCall = async () => (await read("calls"))[0].cause?.code === "console_closed";
+  await freezeUntil(desk, async () => (await hasLostCall()) && String(await attended()) === "desk2");
+  await expect.poll(attended).toEqual(["desk1", "desk2"]);
   await expect(headset.notices).toContainText("The call with Engine 7 has ended.");
   await expect(headset.trouble).toBeEmpty();
+  script.terminate();
 });

@@ -25,7 +25,7 @@ test("a silent /live keeps its alerts in sight, and the next connection asks for
     const server = socket.connectToServer();
     server.onMessage((message) => isSilent || socket.send(message));
     socket.onMessage((message) => {
-      topics.push(JSON.parse(message));
+      if (message !== "alive") topics.push(JSON.parse(message));
       server.send(message);
     });
   });

@@ -11,6 +11,12 @@ use crate::{
     Position, RecordingState, Sighting, Transmission, training::TrainingRadio,
 };
 
+/// A client may answer each heartbeat with this text. A browser keeps a frozen page's socket open, and
+/// nothing closes that of a computer without power, so only the answers show that a console still runs.
+pub const ALIVE: &str = "alive";
+/// A client that has said [`ALIVE`], and then has not for this long, counts as closed.
+pub const SILENCE_LIMIT_SECONDS: u64 = 15;
+
 /// What a client follows. Each message replaces the one before it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]

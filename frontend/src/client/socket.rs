@@ -22,7 +22,7 @@ pub(crate) trait Protocol {
     }
 
     /// Handles a message. An error drops the connection, so that the next one starts afresh.
-    fn handle_text(&self, text: &str) -> serde_json::Result<()>;
+    fn handle_text(&self, text: &str, socket: ReconnectingSocket) -> serde_json::Result<()>;
 
     /// Handles the end of a connection, or of an attempt at one. The close code is `None` if the
     /// console gave the connection up.
@@ -76,7 +76,7 @@ impl ReconnectingSocket {
         };
         let receive = move |text: String| {
             self.watchdog.write_value().handle_message(time::monotonic_ms());
-            if self.protocol.read_value().handle_text(&text).is_err() {
+            if self.protocol.read_value().handle_text(&text, self).is_err() {
                 self.lose(None);
             }
         };

@@ -46,7 +46,7 @@ impl Protocol for Events {
         browser::with_query("/events", &query)
     }
 
-    fn handle_text(&self, text: &str) -> serde_json::Result<()> {
+    fn handle_text(&self, text: &str, _: ReconnectingSocket) -> serde_json::Result<()> {
         // A new connection would resume before an unreadable event, and meet it again.
         let Ok(event) = from_str::<Event<Box<RawValue>>>(text) else { return Ok(()) };
         self.resume_after.set_value(Some(event.seq));

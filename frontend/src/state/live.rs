@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use shared::{
     Affiliation, EntryKind, Holders, McpttId, Position, RecordingState, Role, Sighting,
-    live::{Heartbeat, LiveMessage, Topics},
+    live::{ALIVE, Heartbeat, LiveMessage, Topics},
     training::TrainingRadio,
 };
 
@@ -142,11 +142,12 @@ impl Protocol for Live {
         Some(self.topics_as_json())
     }
 
-    fn handle_text(&self, text: &str) -> serde_json::Result<()> {
+    fn handle_text(&self, text: &str, socket: ReconnectingSocket) -> serde_json::Result<()> {
         let Some(message) = live::read(text)? else { return Ok(()) };
         set_if_changed(self.is_lost, false);
         match message {
             LiveMessage::Heartbeat(Heartbeat { has_storage, recording }) => {
+                socket.send(ALIVE);
                 set_if_changed(self.recording, recording);
                 set_if_changed(self.session.has_storage, has_storage);
                 self.staleness.handle_storage(has_storage);

@@ -5,7 +5,7 @@ use std::{collections::HashMap, convert::Infallible, time::Duration};
 use axum::response::Response;
 use shared::{
     MAX_INTERESTS, McpttId, Position,
-    live::{Heartbeat, LiveMessage, Topics},
+    live::{ALIVE, Heartbeat, LiveMessage, SILENCE_LIMIT_SECONDS, Topics},
     training::TrainingRadio,
 };
 use tokio::time::{Instant, sleep_until};
@@ -14,7 +14,7 @@ use super::{
     App, Result, Routes,
     caller::Observer,
     route::get,
-    socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
+    socket::{End, Input, NOT_UNDERSTOOD, SILENT, Socket, Upgrade},
 };
 use crate::{
     access::policy::{self, Actor, Audience, ControlRoom},
@@ -28,6 +28,10 @@ use crate::{
         transmissions,
     },
 };
+
+const PROTOCOL: &str = "Send `Topics`, and again whenever they change. It works while the database \
+    is away. A client that answers a heartbeat with the text `alive` must go on doing so, or it is \
+    closed with 4408 after 15 s.";
 
 /// A change is sent at once, and those that follow within this time are sent together.
 const GATHERING: Duration = Duration::from_millis(100);
@@ -51,7 +55,7 @@ struct Client {
 pub(super) fn routes() -> Routes {
     vec![
         get("/live", connect, "Follow the board, affiliations, positions and transmissions")
-            .note("Send `Topics`, and again whenever they change. It works while the database is away.")
+            .note(PROTOCOL)
             .receives::<Topics>()
             .sends::<LiveMessage>(),
     ]
@@ -65,7 +69,7 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
     let (app, mut client) = (socket.app.clone(), Client::default());
     let (mut boards, mut positions) = (BoardChanges::new(&app.boards), app.locations.changes());
     let mut radios = app.training.as_ref().map(simulator::Control::changes);
-    let mut quiet_until = Instant::now();
+    let (mut quiet_until, mut unanswered_beats) = (Instant::now(), None);
     beat(socket).await?;
     loop {
         let change = async {
@@ -82,12 +86,18 @@ async fn serve(socket: &mut Socket) -> Result<Infallible, End> {
         };
         tokio::select! {
             input = socket.next() => match input? {
+                Input::Text(text) if text == ALIVE => {
+                    unanswered_beats = Some(0);
+                    continue;
+                }
                 Input::Text(text) => client.topics = serde_json::from_str(&text).or(Err(NOT_UNDERSTOOD))?,
                 Input::Binary(_) => return Err(NOT_UNDERSTOOD),
+                Input::Second if unanswered_beats == Some(SILENCE_LIMIT_SECONDS) => return Err(SILENT),
                 // The update that follows also notices a change of rights, desk or names.
                 Input::Second => {
                     socket.keep_up().await?;
                     beat(socket).await?;
+                    unanswered_beats = unanswered_beats.map(|count| count + 1);
                 }
             },
             () = change => quiet_until = Instant::now() + GATHERING,

@@ -64,6 +64,7 @@ pub(super) enum End {
 }
 
 pub(super) const NOT_UNDERSTOOD: End = End::Close(1007, "the message was not understood");
+pub(super) const SILENT: End = End::Close(4408, "the console has stopped answering");
 const STOPPING: End = End::Close(1001, "the gateway is stopping");
 const OTHER_DESK: End = End::Close(4409, "the session or token is now at another desk");
 const SIGNED_OUT: End = End::Close(4401, "the session or token is no longer valid");

@@ -15,7 +15,7 @@ use crate::{
         Result,
         caller::Live,
         extract::Query,
-        socket::{End, Input, NOT_UNDERSTOOD, Socket, Upgrade},
+        socket::{End, Input, NOT_UNDERSTOOD, SILENT, Socket, Upgrade},
     },
     features::{
         calls::{Console, Output, Spoken},
@@ -29,7 +29,6 @@ pub(super) const PROTOCOL: &str = "Send a `VoiceCommand` at least every 5 s. A b
     messages are then a run of entries: the last 4 bytes of a call's ID, a byte that changes with each \
     talk burst, and a frame. The client's are a byte that is 1 if the frame is quiet, and a speech frame.";
 
-const SILENT: End = End::Close(4408, "the console has stopped answering");
 const NO_DISPATCHER: End = End::Close(4403, "the account is no longer a dispatcher's");
 
 pub(super) async fn connect(
