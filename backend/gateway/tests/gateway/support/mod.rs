@@ -54,7 +54,7 @@ pub(crate) fn pick(object: &Value, fields: &str) -> Value {
 
 /// Asks until there is an answer.
 pub(crate) async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
-    let mut asking = tokio::time::interval(Duration::from_millis(20));
+    let mut asking = tokio::time::interval(Duration::from_millis(50));
     let answer = async {
         loop {
             asking.tick().await;
