@@ -11,6 +11,8 @@ const chromium = process.env.CHROMIUM || findProgram("chromium-headless-shell", 
 const browser = {
   viewport: { width: 1440, height: 900 },
   screenshot: "only-on-failure",
+  // Without a GPU, each frame of an animation takes CPU from the other tests.
+  contextOptions: { reducedMotion: "reduce" },
   launchOptions: {
     executablePath: chromium,
     // Nothing leaves loopback.

@@ -27,7 +27,9 @@ class Capture extends scope.AudioWorkletProcessor {
 
   /** @param {Float32Array[][]} inputs */
   process([[samples = SILENCE]]) {
-    for (const sample of samples) this.#resampler.add(sample, this.#take);
+    // A desk is silent for most of its shift, and resampling is most of this thread's work.
+    const isIdle = !this.#isKeyDown && this.#meter.isAtRest && samples.every((sample) => sample === 0);
+    if (!isIdle) for (const sample of samples) this.#resampler.add(sample, this.#take);
     return true;
   }
 

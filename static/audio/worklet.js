@@ -28,6 +28,11 @@ export class Meter {
     this.source = source;
   }
 
+  /** Whether it has told of silence, and has had no sound since. */
+  get isAtRest() {
+    return this.#told === 0 && this.#peak === 0;
+  }
+
   /** @param {number} sample */
   add(sample) {
     this.#peak = Math.max(this.#peak, Math.abs(sample));
