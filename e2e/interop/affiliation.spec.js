@@ -12,8 +12,8 @@ const test = base.extend({
 
   /** Asks ladder2 to call the group, and resolves once SIPp has played its part without a fault. */
   play: ({ startSipp, startGateway }, use, testInfo) =>
-    use(async ({ group, calls, ending }) => {
-      const sipp = await startSipp({ scenario, transport: "tcp", calls });
+    use(async ({ group, calls, flags, ending }) => {
+      const sipp = await startSipp({ scenario, transport: "tcp", calls, flags });
       const gateway = await startGateway({ sip: { proxy: sipp.proxy }, mcptt: { psi: PSI } });
       const desk = await gateway.addAccount("desk1", { ...DESK1, "access-token-file": undefined });
       await desk.registered();
@@ -37,7 +37,7 @@ test("a radio keeps its groups, gains one, and is asked to call only then", asyn
 
 test("when the server refuses the group, no MESSAGE leaves", async ({ play }) => {
   const cause = { code: "affiliation_refused", sip_status: 403, warning: 102 };
-  const messages = await play({ group: "traffic", calls: 4, ending: { state: "refused", cause } });
+  const messages = await play({ group: "traffic", calls: 4, flags: ["expects_refusal"], ending: { state: "refused", cause } });
 
   expect(messages).toContain("403 PUBLISH");
   expect(messages).not.toContain("MESSAGE");

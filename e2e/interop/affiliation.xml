@@ -5,7 +5,7 @@
   scenario, and a check that fails makes SIPp's exit code 1. It retransmits nothing: use TCP.
 -->
 <scenario name="MCPTT affiliation">
-  <Global variables="is_published,is_confirmed"/>
+  <Global variables="is_published,is_confirmed,expects_refusal"/>
 
   <recv request="REGISTER" optional="true" next="register"/>
 
@@ -53,7 +53,8 @@
     </status></tuple></presence>
   ]]></send>
   <recv response="200"/>
-  <send><![CDATA[
+  <!-- After a refusal the gateway unsubscribes. SIPp would abort if that came in the loop below. -->
+  <send test="expects_refusal" next="answered"><![CDATA[
     SIP/2.0 200 OK
     Via:[$via]
     From:[$subscriber]
@@ -65,10 +66,10 @@
     Content-Length: 0
   ]]></send>
 
-  <!-- Until the run of the PUBLISH has accepted it, or the gateway gives up. -->
+  <!-- Until the run of the PUBLISH has accepted it. -->
   <label id="wait"/>
   <nop test="is_published" next="confirm"/>
-  <recv request="SUBSCRIBE" timeout="20" ontimeout="wait" next="unsubscribe"/>
+  <pause milliseconds="20" next="wait"/>
 
   <label id="confirm"/>
   <send><![CDATA[
@@ -145,7 +146,6 @@
 
   <label id="answered"/>
   <recv request="SUBSCRIBE"/>
-  <label id="unsubscribe"/>
   <send next="end"><![CDATA[
     SIP/2.0 200 OK
     [last_Via:]

@@ -7,10 +7,11 @@ import { startRelay } from "./relay.js";
 /** For audio and for video, each with its RTCP. */
 const MEDIA_PORTS = 4;
 
-/** Plays `scenario` once for each of the first `calls` Call-IDs that reach it, and ends. */
-export async function startSipp({ scenario, transport, calls }) {
+/** Plays `scenario` once for each of the first `calls` Call-IDs that reach it, and ends. `flags` are its variables that start as true. */
+export async function startSipp({ scenario, transport, calls, flags = [] }) {
   const port = await freePort();
-  const program = await launchSipp(port, ["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport]]);
+  const settings = flags.flatMap((name) => ["-set", name, "true"]);
+  const program = await launchSipp(port, ["-sf", scenario, "-m", calls, "-t", { udp: "u1", tcp: "t1" }[transport], ...settings]);
   const endedEarly = program.succeeded().then(() => Promise.reject(new Error(program.transcript)));
   const relay = await Promise.race([startRelay(transport, port), endedEarly]);
   return {
