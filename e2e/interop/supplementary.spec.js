@@ -3,7 +3,7 @@
 import { CANCEL, DESK_HANGS_UP, accept, answered, inDialog, invite, refused } from "../support/call.js";
 import { expect } from "../support/index.js";
 import { PSI } from "../support/installation.js";
-import { CONTACT, receive, request, respond } from "../support/scenario.js";
+import { CONTACT, receive, request, respond, unsubscribed } from "../support/scenario.js";
 import { FOR_THE_SERVICE, from, hear, holding, id, info, listing, tell, test } from "../support/server.js";
 import { attend } from "../support/voice.js";
 
@@ -26,7 +26,7 @@ async function during({ server, desk }, steps, path, body, method = "POST") {
 }
 
 /** Steps: SIPp grants a subscription, and tells these `functionalAlias` attributes of its subject. */
-function notify(has, subject, attributes) {
+function notify(has, subject, attributes, afterwards = receive(200)) {
   const aliases = attributes.map((some) => `<functionalAlias xmlns="urn:3gpp:ns:mcpttPresInfoFA:1.0" ${some} status="activated"/>`);
   const text = `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${id(subject)}"><tuple id="t"><status>${aliases.join("")}</status></tuple></presence>`;
   return [
@@ -36,7 +36,7 @@ function notify(has, subject, attributes) {
       headers: ["To: [$desk]", "[routes]", CONTACT, "Event: presence", "Subscription-State: active;expires=3600"],
       parts: [{ type: "application/pidf+xml", text }],
     }),
-    receive(200),
+    afterwards,
   ];
 }
 
@@ -46,9 +46,8 @@ test("a role's holders are asked for, a role is called, and the desk takes one",
 
   await test.step("the holders are told, or withheld", async () => {
     const path = `/aliases/${role}/holders`;
-    const told = notify([holding("req-type", "fa-user-status-determination")], "commander", [`user="${id("battalion1")}"`]);
-    const unsubscribed = [receive("SUBSCRIBE", { has: ["Expires: 0"] }), respond("200 OK", { headers: ["Expires: 0"] })];
-    expect((await during(network, [told, unsubscribed], path, undefined, "GET")).body.users).toMatchObject([{ id: id("battalion1") }]);
+    const told = notify([holding("req-type", "fa-user-status-determination")], "commander", [`user="${id("battalion1")}"`], unsubscribed());
+    expect((await during(network, told, path, undefined, "GET")).body.users).toMatchObject([{ id: id("battalion1") }]);
     const { body } = await during(network, turnDown("SUBSCRIBE", "403 Forbidden", 100), path, undefined, "GET");
     expect(body).toMatchObject({ users: [], cause: { code: "holders_not_known" } });
   });

@@ -43,6 +43,17 @@ export function respond(status, { headers = [], parts, opensDialog = false } = {
   return send([...lines, ...(opensDialog ? dialog : ["[last_To:]"]), ...headers], parts, false);
 }
 
+/** After a NOTIFY: waits for its 200 and for the end of the subscription, in either order, and grants that end. */
+export function unsubscribed() {
+  const keeps = { vias: /(Via: [^\r]*\r\nVia: [^\r]*)/, from: /(From: [^\r]*)/, to: /(To: [^\r]*)/, sequence: /(CSeq: [^\r]*)/ };
+  const ending = receive("SUBSCRIBE", { has: ["Expires: 0"], keeps });
+  return [
+    ['<recv response="200" optional="true" next="answered"/>', ending, receive(200), '<nop next="ended"/>'],
+    ['<label id="answered"/>', ending, '<label id="ended"/>'],
+    send(["SIP/2.0 200 OK", ...Object.keys(keeps).map((name) => `[$${name}]`), "[last_Call-ID:]", "Expires: 0"], [], false),
+  ];
+}
+
 export const CONTACT = "Contact: <sip:session@[local_ip]:[local_port]>";
 
 /** Prints a line, which tells the test how far SIPp has come. */
