@@ -5,14 +5,14 @@ import bundled from "playwright-core/lib/utilsBundle";
 import { expect, test } from "./headset.js";
 
 /** Blocks the page's thread, with a request that is answered once the condition holds. */
-async function freezeUntil(desk, condition) {
+async function freezeUntil(desk, condition, patience) {
   const thaw = await desk.holdAnswers("**/healthz");
   const frozen = desk.page.evaluate(() => {
     const request = new XMLHttpRequest();
     request.open("GET", "/healthz", false);
     request.send();
   });
-  await expect.poll(condition, { timeout: 60_000 }).toBe(true);
+  await expect.poll(condition, patience).toBe(true);
   thaw();
   await frozen;
 }
@@ -55,7 +55,7 @@ test("a page that stays frozen loses its call, and leaves its desk unattended un
 
   // The gateway ends a call for this cause only when the desk has been empty for 10 s on end.
   const hasLostCall = async () => (await read("calls"))[0].cause?.code === "console_closed";
-  await freezeUntil(desk, async () => (await hasLostCall()) && String(await attended()) === "desk2");
+  await freezeUntil(desk, async () => (await hasLostCall()) && String(await attended()) === "desk2", { timeout: 60_000 });
   await expect.poll(attended).toEqual(["desk1", "desk2"]);
   await expect(headset.notices).toContainText("The call with Engine 7 has ended.");
   await expect(headset.trouble).toBeEmpty();
