@@ -37,7 +37,7 @@ pub(crate) use self::{
 use crate::{
     browser::{self, effect, memo},
     state::{requests::Requests, session::Session},
-    ui::dynamic,
+    ui::{Rows, dynamic},
 };
 
 /// Who was last signed in on this page, and at which desk.
@@ -85,9 +85,9 @@ pub(crate) fn view(content: fn(Screen) -> AnyView) -> AnyView {
                 {distrust::view()}
                 {warnings::view()}
                 <div class="visually-hidden" role="log" aria-live="polite" aria-label="Outcomes">
-                    <For each=move || requests.announcements.get() key=|(number, _)| *number let((_, text))>
+                    <Rows each=move || requests.announcements.get() key=|(number, _)| *number let((_, text))>
                         <p>{text}</p>
-                    </For>
+                    </Rows>
                 </div>
                 {notices::notices()}
             </main>

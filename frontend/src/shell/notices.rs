@@ -4,7 +4,7 @@ use leptos::prelude::*;
 
 use crate::{
     state::session::{Notice, Session},
-    ui::{Glyph, Icon, wording::Tone},
+    ui::{Glyph, Icon, Rows, wording::Tone},
 };
 
 pub(super) fn notices() -> AnyView {
@@ -23,12 +23,12 @@ pub(super) fn notices() -> AnyView {
             </div>
         }
     };
-    let newest_first = move || notices.get().into_iter().rev();
+    let newest_first = move || notices.get().into_iter().rev().collect();
     view! {
         <div class="notices" role="log" aria-label="Notices">
-            <For each=newest_first key=|(number, _)| *number let((number, notice))>
+            <Rows each=newest_first key=|(number, _)| *number let((number, notice))>
                 {line(number, notice)}
-            </For>
+            </Rows>
         </div>
     }
     .into_any()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use leptos::prelude::*;
 
+use super::Rows;
 use crate::browser;
 
 /// One row of a list, which is drawn again only when its key changes.
@@ -31,7 +32,7 @@ pub(crate) fn keyed(lines: Box<dyn Fn() -> Vec<KeyedRow> + Send>) -> AnyView {
         keep_focus();
         lines()
     };
-    view! { <For each=lines key=|line| line.key.clone() children=|line| (line.draw)() /> }
+    view! { <Rows each=lines key=|line| line.key.clone() children=|line| (line.draw)() /> }
         .into_any()
 }
 

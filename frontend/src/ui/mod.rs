@@ -14,6 +14,7 @@ mod menu;
 mod panel;
 mod placeholder;
 mod request;
+mod rows;
 #[cfg(test)]
 pub(crate) mod samples;
 mod segments;
@@ -30,7 +31,7 @@ use shared::GroupCondition;
 use self::wording::Tone;
 pub(crate) use self::{
     button::*, clock::*, control::*, drop_down::*, facts::*, form::*, icon::*, keyed::*, menu::*,
-    panel::*, placeholder::*, request::*, segments::*, table::*,
+    panel::*, placeholder::*, request::*, rows::*, segments::*, table::*,
 };
 #[component]
 pub(crate) fn Brand() -> impl IntoView {

@@ -12,7 +12,7 @@ use crate::{
     },
     state::{requests::Requests, session::Session},
     ui::{
-        self, Control, Empty, Glyph, Icon, Loading, Status, Time, dynamic, link, nothing,
+        self, Control, Empty, Glyph, Icon, Loading, Rows, Status, Time, dynamic, link, nothing,
         wording::{self, Tone},
     },
 };
@@ -55,7 +55,7 @@ pub(super) fn Activity() -> impl IntoView {
             {dynamic(move || if shows_heard.get() { ui::block("panel-body", vec![heard::list()]) } else { nothing() })}
             <div class="panel-body" hidden=shows_heard tabindex=move || latest.read().is_none().then_some("0")>
                 {remark}
-                <For each=cards key=|request| request.id let:request><Card first=request /></For>
+                <Rows each=cards key=|request| request.id let:request><Card first=request /></Rows>
             </div>
         </section>
     }

@@ -21,7 +21,7 @@ use crate::{
     },
     state::calls::{Calls, Channel, send},
     ui::{
-        Control, Glyph, Icon, dynamic, nothing,
+        Control, Glyph, Icon, Rows, dynamic, nothing,
         sound::{self, Alarm},
         spoken,
     },
@@ -70,7 +70,7 @@ pub(super) fn view(screen: Memo<Screen>) -> AnyView {
         <section class="call-bar" class:idle=is_idle aria-label="Live calls">
             {spoken("Sound", sound_problem(calls))}
             <div class="calls">
-                <For each=move || ids.get() key=|id| *id let:id>{call_row::call_row(calls, id)}</For>
+                <Rows each=move || ids.get() key=|id| *id let:id>{call_row::call_row(calls, id)}</Rows>
             </div>
             <p class="tally" hidden=move || (1..=2).contains(&ids.read().len())><Icon glyph=Glyph::Phone />{tally}</p>
             {readied::buttons(calls)}

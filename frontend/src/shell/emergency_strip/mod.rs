@@ -35,7 +35,7 @@ use crate::{
         whereabouts::Whereabouts,
     },
     ui::{
-        self, Glyph, Icon,
+        self, Glyph, Icon, Rows,
         sound::{self, Alarm},
         wording,
     },
@@ -159,7 +159,7 @@ pub(super) fn view() -> AnyView {
                 <span class:visually-hidden=is_desk>{tally}</span>" "{remarks}
             </p>
             <div class="alerts" on:scroll=follow_scroll>
-                <For each=move || rows.get() key=|id| *id let:id>{row::view(strip, id)}</For>
+                <Rows each=move || rows.get() key=|id| *id let:id>{row::view(strip, id)}</Rows>
                 <p class="undrawn" hidden=move || undrawn() == 0>
                     {undrawn}" further emergencies. "{ui::button("Show more", "emergencies", Box::new(draw_more))}
                 </p>

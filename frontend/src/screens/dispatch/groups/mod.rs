@@ -10,7 +10,7 @@ use leptos::prelude::*;
 use super::Desk;
 use crate::{
     browser::memo,
-    ui::{Empty, Glyph, Loading, Status, dynamic, nothing, wording::Tone},
+    ui::{Empty, Glyph, Loading, Rows, Status, dynamic, nothing, wording::Tone},
 };
 
 /// Beyond this many tiles, a small screen may have to be scrolled, so the heading counts them.
@@ -18,7 +18,7 @@ const ALWAYS_IN_VIEW: usize = 8;
 
 pub(super) fn panel() -> AnyView {
     let desk @ Desk { board, joining, .. } = expect_context();
-    let groups = move || board.layout.get().tiles.into_iter().map(|tile| tile.group);
+    let groups = move || board.layout.get().tiles.into_iter().map(|tile| tile.group).collect();
     let is_empty = memo(move || board.layout.read().tiles.is_empty() && joining.read().is_empty());
     let remark = dynamic(move || match (board.is_known.get(), is_empty.get()) {
         (false, _) => Loading().into_any(),
@@ -48,10 +48,10 @@ pub(super) fn panel() -> AnyView {
             <div class="panel-body">
                 {remark}
                 <div class="group-tiles">
-                    <For each=groups key=|group| (group.id.clone(), group.name.clone()) let:group>{tile::view(desk, group)}</For>
-                    <For each=coming key=|group| group.id.clone() let:group>
+                    <Rows each=groups key=|group| (group.id.clone(), group.name.clone()) let:group>{tile::view(desk, group)}</Rows>
+                    <Rows each=coming key=|group| group.id.clone() let:group>
                         <div class="group-tile coming"><strong>{group.label().to_owned()}</strong><Status word="Joining" tone=Tone::Busy /></div>
-                    </For>
+                    </Rows>
                 </div>
             </div>
         </section>
