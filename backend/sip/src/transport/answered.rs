@@ -2,6 +2,7 @@
 //! are many, so each keeps its response and nothing else.
 
 use std::collections::HashMap;
+use std::hash::BuildHasher;
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -21,9 +22,13 @@ pub(super) struct Answered(Mutex<Memory>);
 
 #[derive(Default)]
 struct Memory {
-    by_key: HashMap<Box<TransactionKey>, Remains>,
+    by_key: HashMap<Fingerprint, Remains>,
     swept_at: Option<Instant>,
 }
+
+/// A key's 128-bit hash, under a secret so that no peer can make two alike. The key itself would
+/// take a quarter of what is kept.
+type Fingerprint = [u64; 2];
 
 pub(super) struct Remains {
     pub(super) response: Box<[u8]>,
@@ -32,9 +37,17 @@ pub(super) struct Remains {
     pub(super) repeats: Repeats,
 }
 
+impl Memory {
+    fn fingerprint(&self, key: &TransactionKey) -> Fingerprint {
+        [0, 1].map(|half: u8| self.by_key.hasher().hash_one((half, key)))
+    }
+}
+
 impl Answered {
-    pub(super) fn remember(&self, key: TransactionKey, remains: Remains) {
-        lock(&self.0).by_key.insert(Box::new(key), remains);
+    pub(super) fn remember(&self, key: &TransactionKey, remains: Remains) {
+        let mut memory = lock(&self.0);
+        let key = memory.fingerprint(key);
+        memory.by_key.insert(key, remains);
     }
 
     /// The response to send again, and the tap to show it to.
@@ -44,8 +57,9 @@ impl Answered {
         arrival: &Arrival,
     ) -> Option<(Bytes, Option<Tap>)> {
         let mut memory = lock(&self.0);
+        let key = memory.fingerprint(key);
         let Remains { response, tap, repeats, .. } =
-            memory.by_key.get_mut(key).filter(|remains| Instant::now() < remains.until)?;
+            memory.by_key.get_mut(&key).filter(|remains| Instant::now() < remains.until)?;
         arrival.show(repeats.admit(tap.as_ref(), true));
         Some((Bytes::copy_from_slice(response), repeats.admit(tap.as_ref(), true).cloned()))
     }

@@ -121,7 +121,7 @@ impl Server {
             tap: self.answers.standing.tap.get().cloned(),
             repeats: std::mem::take(&mut self.repeats),
         };
-        self.switchboard.answered.remember(key.clone(), remains);
+        self.switchboard.answered.remember(key, remains);
     }
 
     /// A response that cannot be sent is like one that was lost: the sender repeats its request
